@@ -15,11 +15,19 @@ from qgis.core import (
 from ..core.errors import InputError
 from ..core.jobs.specs import FitJob
 from ..core.settings import FitSettings
-from . import regression
-from .arguments import Arguments
-from .base import WorkerAlgorithm
-from .parameters import Parameter, advanced, choice, integer, number, raster_output, with_help
-from .translation import tr
+from .parameters import regression
+from .parameters.arguments import Arguments
+from .parameters.definitions import (
+    Parameter,
+    advanced,
+    choice,
+    integer,
+    number,
+    raster_output,
+    with_help,
+)
+from .parameters.translation import tr
+from .running.base import WorkerAlgorithm
 
 
 class FitAlgorithm(WorkerAlgorithm):

@@ -6,11 +6,11 @@ from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
 from ..core.jobs.specs import LassoJob
 from ..core.settings import LassoSettings
-from . import regression
-from .arguments import Arguments
-from .base import WorkerAlgorithm
-from .parameters import Parameter, advanced, number
-from .translation import tr
+from .parameters import regression
+from .parameters.arguments import Arguments
+from .parameters.definitions import Parameter, advanced, number
+from .parameters.translation import tr
+from .running.base import WorkerAlgorithm
 
 
 class LassoAlgorithm(WorkerAlgorithm):

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ..core.jobs.specs import PredictJob
-from . import regression
-from .arguments import Arguments
-from .base import WorkerAlgorithm
-from .parameters import Parameter, band, raster, raster_output
-from .translation import tr
+from .parameters import regression
+from .parameters.arguments import Arguments
+from .parameters.definitions import Parameter, band, raster, raster_output
+from .parameters.translation import tr
+from .running.base import WorkerAlgorithm
 
 
 class PredictAlgorithm(WorkerAlgorithm):

@@ -12,11 +12,20 @@ from qgis.core import (
 )
 
 from ..core.jobs.specs import SignificanceJob
-from . import regression
-from .arguments import Arguments
-from .base import Values, WorkerAlgorithm
-from .parameters import Parameter, advanced, band, choice, number, raster, raster_output, with_help
-from .translation import tr
+from .parameters import regression
+from .parameters.arguments import Arguments
+from .parameters.definitions import (
+    Parameter,
+    advanced,
+    band,
+    choice,
+    number,
+    raster,
+    raster_output,
+    with_help,
+)
+from .parameters.translation import tr
+from .running.base import Values, WorkerAlgorithm
 
 
 class SignificanceMapAlgorithm(WorkerAlgorithm):

@@ -6,11 +6,11 @@ from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
 from ..core.jobs.specs import SimulateJob
 from ..core.model import simulation
-from .arguments import Arguments
-from .base import WorkerAlgorithm
-from .parameters import Parameter, choice, integer, number, raster_output
-from .regression import seed_parameter
-from .translation import tr
+from .parameters.arguments import Arguments
+from .parameters.definitions import Parameter, choice, integer, number, raster_output
+from .parameters.regression import seed_parameter
+from .parameters.translation import tr
+from .running.base import WorkerAlgorithm
 
 
 class SimulateAlgorithm(WorkerAlgorithm):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.base import PROVIDER_ID, icon_path
 from ..algorithms.fit import FitAlgorithm
 from ..algorithms.lasso import LassoAlgorithm
 from ..algorithms.predict import PredictAlgorithm
+from ..algorithms.running.base import PROVIDER_ID, icon_path
 from ..algorithms.significance_map import SignificanceMapAlgorithm
 from ..algorithms.simulate import SimulateAlgorithm
 from ..core.version import version

@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProject
 
 from ...core.jobs.legend import Legend, Stretch
-from ..translation import tr
+from ..parameters.translation import tr
 from .choropleth import hatch_classes, paint_classes
 from .ramps import paint_ramp
 

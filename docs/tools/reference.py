@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingAlgorithm
-from spatial_bvs.algorithms.parameters import Parameter
+from spatial_bvs.algorithms.parameters.definitions import Parameter
 from spatial_bvs.provider.provider import ALGORITHMS, SpatialBvsProvider
 
 INTRODUCTION = """# Parameters

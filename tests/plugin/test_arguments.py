@@ -17,7 +17,7 @@ from qgis.core import (
     QgsRasterRange,
     QgsVectorLayer,
 )
-from spatial_bvs.algorithms.arguments import Arguments
+from spatial_bvs.algorithms.parameters.arguments import Arguments
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs.worker.protocol import decode, encode
 from spatial_bvs.core.raster.sources import BandNodata

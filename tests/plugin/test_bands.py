@@ -1,5 +1,5 @@
 import pytest
-from spatial_bvs.algorithms.bands import parse_bands
+from spatial_bvs.algorithms.parameters.bands import parse_bands
 from spatial_bvs.core.errors import InputError
 
 LAYERS = ["landsat", "dem"]

@@ -3,7 +3,7 @@
 import runpy
 
 import pytest
-from spatial_bvs.algorithms.parameters import Parameter
+from spatial_bvs.algorithms.parameters.definitions import Parameter
 from spatial_bvs.core.model.simulation import Case, CovariatePattern
 from spatial_bvs.core.raster.sources import Resampling
 from spatial_bvs.core.settings import Model, Prior, Sampler, Scaling

@@ -4,7 +4,7 @@ import os
 import sys
 
 import pytest
-from spatial_bvs.algorithms.interpreter import Host, find_python, worker_python
+from spatial_bvs.algorithms.running.interpreter import Host, find_python, worker_python
 from spatial_bvs.core.errors import SpatialBvsError
 from spatial_bvs.core.jobs.worker.dependencies import install_advice
 

@@ -17,13 +17,13 @@ from typing import IO, Any, cast
 from qgis.core import QgsProcessingFeedback, QgsProcessingUtils
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 
-from ..core.errors import Cancelled, SpatialBvsError
-from ..core.jobs.specs import Job
-from ..core.jobs.worker.protocol import Message, Request, decode, encode
-from ..core.jobs.worker.staging import Stage
-from ..core.version import PACKAGE_FOLDER
+from ...core.errors import Cancelled, SpatialBvsError
+from ...core.jobs.specs import Job
+from ...core.jobs.worker.protocol import Message, Request, decode, encode
+from ...core.jobs.worker.staging import Stage
+from ...core.version import PACKAGE_FOLDER
+from ..parameters.translation import tr
 from .interpreter import worker_python
-from .translation import tr
 
 WORKER_SCRIPT = PACKAGE_FOLDER / "core" / "jobs" / "worker" / "__main__.py"
 _POLL_SECONDS = 0.05

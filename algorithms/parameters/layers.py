@@ -15,8 +15,8 @@ from qgis.core import (
     QgsRasterRange,
 )
 
-from ..core.errors import InputError
-from ..core.raster.sources import BandNodata, MaskSource, RasterSource
+from ...core.errors import InputError
+from ...core.raster.sources import BandNodata, MaskSource, RasterSource
 from .translation import tr
 
 

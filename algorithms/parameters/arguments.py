@@ -21,12 +21,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..core.errors import InputError
-from ..core.raster.sources import MaskSource, RasterSource
-from ..core.settings import draw_seed
+from ...core.errors import InputError
+from ...core.raster.sources import MaskSource, RasterSource
+from ...core.settings import draw_seed
 from .bands import parse_bands
+from .definitions import Parameter
 from .layers import mask_source, name_from_path, raster_source
-from .parameters import Parameter
 from .translation import tr
 
 _FLAGS = {

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..core.errors import InputError
+from ...core.errors import InputError
 
 _WRAPPING = "\"'\u2018\u2019\u201c\u201d\u200b\ufeff[]() \t\r\n"
 _RANGE = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")

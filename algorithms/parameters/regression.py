@@ -13,10 +13,19 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.jobs.specs import Inputs
-from ..core.settings import MAX_COVARIATES, MAX_SEED, MIN_TILE_CELLS, GridSettings
+from ...core.jobs.specs import Inputs
+from ...core.settings import MAX_COVARIATES, MAX_SEED, MIN_TILE_CELLS, GridSettings
 from .arguments import Arguments
-from .parameters import Parameter, advanced, band, choice, integer, raster, raster_output, with_help
+from .definitions import (
+    Parameter,
+    advanced,
+    band,
+    choice,
+    integer,
+    raster,
+    raster_output,
+    with_help,
+)
 from .translation import tr
 
 

@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.errors import SpatialBvsError
+from ...core.errors import SpatialBvsError
 
 PYTHON_VARIABLE = "SPATIAL_BVS_PYTHON"
 

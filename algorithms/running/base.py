@@ -15,14 +15,14 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.errors import SpatialBvsError
-from ..core.jobs.specs import Job
-from ..core.version import PACKAGE_FOLDER
-from .arguments import Arguments
+from ...core.errors import SpatialBvsError
+from ...core.jobs.specs import Job
+from ...core.version import PACKAGE_FOLDER
+from ..parameters.arguments import Arguments
+from ..parameters.definitions import Parameter
+from ..styles.catalogue import Style, styles_for
+from ..styles.presentation import save_styles, style_when_loaded
 from .launcher import run_job
-from .parameters import Parameter
-from .presentation import save_styles, style_when_loaded
-from .styles.catalogue import Style, styles_for
 
 PROVIDER_ID = "spatialbvs"
 

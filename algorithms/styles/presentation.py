@@ -18,8 +18,8 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QIODevice, QSaveFile
 from qgis.PyQt.QtXml import QDomDocument
 
-from .styles.catalogue import Style, show
-from .translation import tr
+from ..parameters.translation import tr
+from .catalogue import Style, show
 
 # A style needs a layer but no pixels. Opening the output would have QGIS compute its statistics.
 _BLANK_RASTER = (

@@ -1,0 +1,1 @@
+"""Declaring the parameters of an algorithm, and reading their values."""

@@ -1,0 +1,1 @@
+"""Running an algorithm's job in the worker process."""
