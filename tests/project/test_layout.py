@@ -5,7 +5,6 @@ import sys
 from importlib.util import resolve_name
 
 import pytest
-import tomllib
 from support.command_line import ROOT
 
 # From the top down, each with the libraries that it may use beside the standard ones.
@@ -67,7 +66,6 @@ def test_the_check_sees_a_wrong_import(module, source):
     assert list(faults(module, source))
 
 
-def test_the_wheel_lists_every_package_of_the_core():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    core = {path.parent.parts for path in SOURCES if path.parts[0] == "core"}
-    assert set(listed) == {"spatial_bvs", *(".".join(["spatial_bvs", *parts]) for parts in core)}
+def test_a_listing_of_the_algorithms_folder_is_the_toolbox(provider):
+    modules = {type(each).__module__.rpartition(".")[2] for each in provider.algorithms()}
+    assert {path.stem for path in (ROOT / "algorithms").glob("*.py")} == {"__init__", *modules}
