@@ -22,7 +22,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.errors import InputError
-from ...core.raster.sources import MaskSource, RasterSource
+from ...core.raster.reading.sources import MaskSource, RasterSource
 from ...core.settings import draw_seed
 from .bands import parse_bands
 from .definitions import Parameter

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.raster.sources import BandNodata, MaskSource, RasterSource
+from ...core.raster.reading.sources import BandNodata, MaskSource, RasterSource
 from .translation import tr
 
 

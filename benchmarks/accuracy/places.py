@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 
 from ...core.model.scene import Floats
-from ...core.raster.layer import Layer
-from ...core.raster.sources import RasterSource
+from ...core.raster.reading.layer import Layer
+from ...core.raster.reading.sources import RasterSource
 
 AMAZON = "amazon_tm/LT52240631988227CUB02_B{}.TIF"
 

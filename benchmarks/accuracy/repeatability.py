@@ -12,7 +12,7 @@ from ...core import Feedback, fit
 from ...core.jobs.regression import open_scene
 from ...core.jobs.specs import Inputs
 from ...core.model.scene import Floats
-from ...core.raster.sources import RasterSource
+from ...core.raster.reading.sources import RasterSource
 from .places import AMAZON, places, source
 
 HEADER = ("Rasters", "Pixels", "Median", "95th percentile", "R-hat", "ESS", "Converged")

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.jobs.predict.residual_correction import ResidualCorrection
 from ...core.model.scene import Floats
-from ...core.raster.correction import ResidualCorrection
-from ...core.raster.layer import Layer
-from ...core.raster.library import gdal
-from ...core.raster.placement import Placement
-from ...core.raster.sources import RasterSource
+from ...core.raster.aligning.placement import Placement
+from ...core.raster.gdal_setup import gdal
+from ...core.raster.reading.layer import Layer
+from ...core.raster.reading.sources import RasterSource
 from ..markdown import print_table
 from .scenes import (
     FACTOR,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.model.scene import Floats
-from ...core.raster.library import gdal
+from ...core.raster.gdal_setup import gdal
 from ..markdown import print_table
 from .scenes import SEED, Bands, coverage, fit_posterior, global_regression, predicted, rmse
 

@@ -14,9 +14,9 @@ from ...core.jobs.predict import job as predict
 from ...core.jobs.specs import FitJob, Inputs, PredictJob
 from ...core.model.scene import Floats, Window
 from ...core.raster.grid import Grid
-from ...core.raster.layer import Layer
-from ...core.raster.sources import RasterSource
-from ...core.raster.writer import Layout, RasterWriter
+from ...core.raster.reading.layer import Layer
+from ...core.raster.reading.sources import RasterSource
+from ...core.raster.writing.writer import Layout, RasterWriter
 from ...core.settings import FitSettings
 from ..accuracy.places import AMAZON, source
 

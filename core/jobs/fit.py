@@ -16,10 +16,10 @@ from ..model.forest.memory import scratch_bytes
 from ..model.summary import FitSummary
 from ..model.surfaces import Surfaces, Units
 from ..model.survey.statistics import Survey
-from ..raster.aligned import RasterScene
-from ..raster.formats import GEOTIFF, cannot_hold, driver_for
+from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import Header, posterior_layout
-from ..raster.writer import RasterWriter
+from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
+from ..raster.writing.writer import RasterWriter
 from ..settings import FitSettings, Scaling, draw_seed
 from .outputs import describe_bands, open_outputs, require_known_formats
 from .provenance import without_secrets

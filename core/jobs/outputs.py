@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from ..raster.disk import require_space
-from ..raster.formats import GEOTIFF, driver_for
+from ..raster.disk_space import require_space
 from ..raster.grid import Grid
-from ..raster.store import raster_bytes
-from ..raster.writer import Layout, RasterWriter
+from ..raster.scratch import raster_bytes
+from ..raster.writing.formats import GEOTIFF, driver_for
+from ..raster.writing.writer import Layout, RasterWriter
 from .provenance import provenance
 from .specs import Job
 

@@ -7,7 +7,7 @@ import re
 from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
-from ..raster.sources import MaskSource, RasterSource
+from ..raster.reading.sources import MaskSource, RasterSource
 from ..version import version
 from .specs import Inputs, Job
 

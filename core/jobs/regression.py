@@ -9,11 +9,11 @@ from pathlib import Path
 from ..feedback import Feedback
 from ..model.surfaces import Surfaces
 from ..model.survey.statistics import Survey, require_covariate_count
-from ..raster.aligned import RasterScene
-from ..raster.layer import Layer
+from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import to_bands
-from ..raster.sources import RasterSource, Resampling
-from ..raster.writer import Layout, RasterWriter, float_type
+from ..raster.reading.layer import Layer
+from ..raster.reading.sources import RasterSource, Resampling
+from ..raster.writing.writer import Layout, RasterWriter, float_type
 from ..settings import Scaling
 from .specs import Inputs
 

@@ -9,9 +9,9 @@ from typing import Any
 from ..feedback import Feedback
 from ..model.scene import blocks
 from ..model.simulation import simulate
+from ..raster.gdal_setup import osr
 from ..raster.grid import Grid
-from ..raster.library import osr
-from ..raster.writer import Layout
+from ..raster.writing.writer import Layout
 from ..settings import draw_seed
 from .outputs import describe_bands, open_outputs
 from .specs import SimulateJob

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..raster.sources import MaskSource, RasterSource
+from ..raster.reading.sources import MaskSource, RasterSource
 from ..settings import FitSettings, LassoSettings
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..model.scene import Floats, Window
-from .library import gdal, osr
+from .gdal_setup import gdal, osr
 
 EARTH_RADIUS = 6_371_008.8  # metres
 ROUNDING = 0.05  # pixels: grids that are nowhere further apart than this are the same grid

@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..model.scene import Floats, Window
 from ..model.surfaces import Surfaces, Units
 from ..settings import Scaling
-from .layer import Layer
-from .sources import RasterSource
-from .writer import Layout
+from .reading.layer import Layer
+from .reading.sources import RasterSource
+from .writing.writer import Layout
 
 FORMAT = 1
 FORMAT_KEY = "SPATIAL_BVS_POSTERIOR_FORMAT"

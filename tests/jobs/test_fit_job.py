@@ -11,8 +11,8 @@ from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs import fit, lasso
 from spatial_bvs.core.jobs.provenance import provenance
 from spatial_bvs.core.jobs.specs import FitJob, Inputs, LassoJob
-from spatial_bvs.core.raster.layer import Layer
-from spatial_bvs.core.raster.sources import RasterSource
+from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.settings import MAX_COVARIATES, FitSettings
 from spatial_bvs.core.version import version
 from support.fit_jobs import MAPS, Run, run_fit

@@ -10,13 +10,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from spatial_bvs import core
 from spatial_bvs.core.errors import InputError
+from spatial_bvs.core.jobs.predict import interpolation
 from spatial_bvs.core.model.surfaces import Units
-from spatial_bvs.core.raster import interpolation
+from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid, reproject
-from spatial_bvs.core.raster.layer import Layer
-from spatial_bvs.core.raster.library import gdal
 from spatial_bvs.core.raster.posterior import FORMAT_KEY, HEADER_KEY, Header
-from spatial_bvs.core.raster.sources import RasterSource
+from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.settings import Model, Scaling
 from support.fit_jobs import run_fit, run_predict
 from support.rasters import NORTH, PIXEL, SHAPE, TRANSFORM, UTM, WEST, scaled, wkt, write

@@ -12,7 +12,7 @@ from spatial_bvs.core.errors import Cancelled, InputError, SpatialBvsError
 from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs.significance import job as significance
 from spatial_bvs.core.jobs.specs import SignificanceJob
-from spatial_bvs.core.raster.sources import RasterSource
+from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.plain_classes import plain_classes
 from support.rasters import TRANSFORM, Log
 from support.slope_files import save, wavy_pair

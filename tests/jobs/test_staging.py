@@ -12,7 +12,7 @@ from spatial_bvs.core.errors import InputError, SpatialBvsError
 from spatial_bvs.core.jobs.specs import FitJob, Inputs
 from spatial_bvs.core.jobs.worker.destinations import check_destinations, input_files
 from spatial_bvs.core.jobs.worker.staging import Stage
-from spatial_bvs.core.raster.sources import RasterSource
+from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.folders import contents
 
 

@@ -20,7 +20,7 @@ from qgis.core import (
 from spatial_bvs.algorithms.parameters.arguments import Arguments
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs.worker.protocol import decode, encode
-from spatial_bvs.core.raster.sources import BandNodata
+from spatial_bvs.core.raster.reading.sources import BandNodata
 from spatial_bvs.core.settings import FitSettings, Model
 
 

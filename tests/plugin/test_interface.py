@@ -5,7 +5,7 @@ import runpy
 import pytest
 from spatial_bvs.algorithms.parameters.definitions import Parameter
 from spatial_bvs.core.model.simulation import Case, CovariatePattern
-from spatial_bvs.core.raster.sources import Resampling
+from spatial_bvs.core.raster.reading.sources import Resampling
 from spatial_bvs.core.settings import Model, Prior, Sampler, Scaling
 from support.command_line import ROOT
 

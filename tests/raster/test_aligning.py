@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.model.scene import Window
+from spatial_bvs.core.raster.aligning.placement import Placement
+from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid, reproject
-from spatial_bvs.core.raster.library import gdal
-from spatial_bvs.core.raster.placement import Placement
-from spatial_bvs.core.raster.sources import MaskSource, Resampling
+from spatial_bvs.core.raster.reading.sources import MaskSource, Resampling
 from support.rasters import (
     NORTH,
     PIXEL,

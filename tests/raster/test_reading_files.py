@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.raster.datasets import files_behind
-from spatial_bvs.core.raster.library import gdal
-from spatial_bvs.core.raster.sources import BandNodata, RasterSource
+from spatial_bvs.core.raster.gdal_setup import gdal
+from spatial_bvs.core.raster.reading.datasets import files_behind
+from spatial_bvs.core.raster.reading.sources import BandNodata, RasterSource
 from support.rasters import SHAPE, TRANSFORM, UTM, Reading, read, whole_numbers, wkt, write
 
 Y, X = whole_numbers(1), whole_numbers(2)

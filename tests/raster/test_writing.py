@@ -9,12 +9,12 @@ import pytest
 from numpy.testing import assert_array_equal
 from spatial_bvs.core.errors import InputError, SpatialBvsError
 from spatial_bvs.core.model.scene import blocks
-from spatial_bvs.core.raster.disk import require_space
+from spatial_bvs.core.raster.disk_space import require_space
+from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid
-from spatial_bvs.core.raster.layer import Layer
-from spatial_bvs.core.raster.library import gdal
-from spatial_bvs.core.raster.sources import RasterSource
-from spatial_bvs.core.raster.writer import Layout, RasterWriter
+from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.sources import RasterSource
+from spatial_bvs.core.raster.writing.writer import Layout, RasterWriter
 from support.rasters import NORTH, TRANSFORM, UTM, WEST, read, wkt
 
 GRID = Grid((260, 270), TRANSFORM, wkt(UTM))

@@ -6,7 +6,7 @@ from pathlib import Path
 from spatial_bvs.core.jobs import fit
 from spatial_bvs.core.jobs.predict import job as predict
 from spatial_bvs.core.jobs.specs import FitJob, Inputs, PredictJob
-from spatial_bvs.core.raster.sources import RasterSource
+from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.settings import FitSettings
 from support.rasters import Log, read
 

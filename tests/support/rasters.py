@@ -4,9 +4,9 @@ import numpy as np
 from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs.regression import open_scene
 from spatial_bvs.core.jobs.specs import Inputs
-from spatial_bvs.core.raster.layer import Layer
-from spatial_bvs.core.raster.library import gdal, osr
-from spatial_bvs.core.raster.sources import RasterSource
+from spatial_bvs.core.raster.gdal_setup import gdal, osr
+from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.sources import RasterSource
 
 UTM = 32633
 WEST, NORTH, PIXEL = 500_000.0, 4_000_000.0, 30.0

@@ -13,19 +13,19 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks
 from ...model.surfaces import Surfaces, Units
-from ...raster.aligned import RasterScene, distinct_names, place, share_crs
-from ...raster.correction import ResidualCorrection
-from ...raster.interpolation import SurfaceReader
-from ...raster.layer import Layer
-from ...raster.placement import Placement
+from ...raster.aligning.placement import Placement
+from ...raster.aligning.scene import RasterScene, distinct_names, place, share_crs
 from ...raster.posterior import Header, from_bands, open_posterior
-from ...raster.store import Store
-from ...raster.writer import Layout, RasterWriter, float_type
+from ...raster.reading.layer import Layer
+from ...raster.scratch import Store
+from ...raster.writing.writer import Layout, RasterWriter, float_type
 from ...settings import Scaling
 from ..outputs import describe_bands, open_outputs, require_known_formats
 from ..regression import RESPONSE_KEY, open_response
 from ..specs import PredictJob
 from .checks import Extrapolation, name_warnings, require_same_count
+from .interpolation import SurfaceReader
+from .residual_correction import ResidualCorrection
 
 FIRST_COVARIATE = "the first covariate"
 FIRST_PASS = 0.8  # its share of the progress bar

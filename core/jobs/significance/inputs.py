@@ -12,8 +12,8 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...model.classes import refuse_negative, valid_pairs
 from ...model.scene import Floats, Window, blocks
-from ...raster.layer import Layer
-from ...raster.sources import RasterSource
+from ...raster.reading.layer import Layer
+from ...raster.reading.sources import RasterSource
 
 READ_SIZE = 512
 

@@ -16,7 +16,7 @@ from ...feedback import Feedback
 from ...model.classes import Codes, Correction, Criteria, Thresholds, find_thresholds
 from ...model.scene import Floats, Window, blocks
 from ...raster.grid import moved
-from ...raster.writer import Layout
+from ...raster.writing.writer import Layout
 from ..legend import Legend, Palette, channels, number
 from ..outputs import open_outputs, require_known_formats
 from ..specs import SignificanceJob

@@ -16,9 +16,9 @@ from ...errors import InputError, SpatialBvsError
 from ...feedback import Feedback
 from ...model.classes import NO_CLASS, Codes
 from ...model.scene import Window
-from ...raster.formats import cannot_write
+from ...raster.gdal_setup import failing_as, gdal, ogr
 from ...raster.grid import Grid, spatial_reference
-from ...raster.library import failing_as, gdal, ogr
+from ...raster.writing.formats import cannot_write
 from ..legend import CLASS_FIELD, Legend, LegendEntry
 from ..provenance import provenance
 from ..specs import SignificanceJob

@@ -10,13 +10,13 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 from ...errors import InputError
-from ...raster.sources import RasterSource
+from ...raster.reading.sources import RasterSource
 from ..specs import Job
 
 
 def input_files(job: Job) -> dict[Path, str]:
     """Every raster file that a job reads, with the name of its layer."""
-    from ...raster.datasets import files_behind  # changes GDAL's settings, so not in QGIS
+    from ...raster.reading.datasets import files_behind  # changes GDAL's settings, so not in QGIS
 
     return {Path(file): layer.name for layer in _rasters(job) for file in files_behind(layer)}
 

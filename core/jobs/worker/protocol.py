@@ -12,7 +12,7 @@ from enum import Enum
 from typing import Any
 
 from ... import settings
-from ...raster import sources
+from ...raster.reading import sources
 from .. import specs
 
 

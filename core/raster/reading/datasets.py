@@ -6,8 +6,8 @@ import os
 import re
 from functools import partial
 
-from ..errors import InputError
-from .library import failing_as, gdal
+from ...errors import InputError
+from ..gdal_setup import failing_as, gdal
 from .sources import RasterSource
 
 PICTURE_DRIVERS = ("WMS", "WMTS")

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, SpatialBvsError
-from ..model.scene import blocks
-from .layer import Layer
-from .library import failing_as, gdal
-from .sources import RasterSource
+from ...errors import InputError, SpatialBvsError
+from ...model.scene import blocks
+from ..gdal_setup import failing_as, gdal
+from ..reading.layer import Layer
+from ..reading.sources import RasterSource
 
 GEOTIFF = "GTiff"
 PREFERRED_DRIVERS = {"": GEOTIFF, "tif": GEOTIFF, "tiff": GEOTIFF, "dat": "ENVI", "grd": "GS7BG"}

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..errors import SpatialBvsError
 from ..model.scene import BLOCK_SIZE, Floats, Window
-from .disk import require_space
+from .disk_space import require_space
+from .gdal_setup import failing_as, gdal
 from .grid import Grid
-from .library import failing_as, gdal
 
 NUMPY_TYPES = {"Byte": "uint8", "Float32": "float32", "Float64": "float64"}
 

@@ -10,20 +10,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..feedback import Feedback
-from ..model.scene import Floats, Window, blocks
-from ..model.survey.statistics import Survey, survey_scene
-from ..model.survey.suspects import ValueProfile
-from .disk import require_space
-from .grid import Grid, crs_name, moved
-from .layer import Layer
-from .library import failing_as
+from ...errors import InputError
+from ...feedback import Feedback
+from ...model.scene import Floats, Window, blocks
+from ...model.survey.statistics import Survey, survey_scene
+from ...model.survey.suspects import ValueProfile
+from ..disk_space import require_space
+from ..gdal_setup import failing_as
+from ..grid import Grid, crs_name, moved
+from ..reading.layer import Layer
+from ..reading.sources import MaskSource, Resampling
+from ..scratch import Store, raster_bytes
 from .placement import Placement
 from .region import Extent, burn_mask, extent_window
 from .resample import copy_bands, method_for, warp_bands
-from .sources import MaskSource, Resampling
-from .store import Store, raster_bytes
 
 MUCH_COARSER = 3
 

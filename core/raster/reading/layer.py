@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..model.scene import Floats, Window
+from ...errors import InputError
+from ...model.scene import Floats, Window
+from ..gdal_setup import failing_as, gdal
+from ..grid import Grid, crs_differ, crs_name, intersection, moved
 from .datasets import damaged, open_dataset
-from .grid import Grid, crs_differ, crs_name, intersection, moved
-from .library import failing_as, gdal
 from .sources import BandNodata, RasterSource
 
 LARGEST_VALUE = 1e38  # beyond lie only nodata markers, such as -3.4e38, however they were rounded

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import correlate
 
-from ..model.scene import Floats, Window, blocks
-from .grid import grown, intersection, moved
+from ...model.scene import Floats, Window, blocks
+from ...raster.aligning.placement import Placement
+from ...raster.grid import grown, intersection, moved
+from ...raster.reading.layer import Layer
+from ...raster.scratch import Store
 from .interpolation import CORNERS, Neighbours
-from .layer import Layer
-from .placement import Placement
-from .store import Store
 
 LEAST_COVER = 0.49  # a sliver of a coarse pixel need not have that pixel's mean
 HALO = 16  # coarse pixels; a residual's influence falls about sixfold with each

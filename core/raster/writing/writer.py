@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import SpatialBvsError
-from ..model.scene import Floats, Window
-from .datasets import open_dataset
+from ...errors import SpatialBvsError
+from ...model.scene import Floats, Window
+from ..gdal_setup import failing_as, gdal
+from ..grid import Grid
+from ..reading.datasets import open_dataset
+from ..reading.sources import RasterSource
+from ..scratch import NUMPY_TYPES, create_geotiff, tiling, write_window
 from .formats import GEOTIFF, cannot_hold, cannot_write, convert, driver_for
-from .grid import Grid
-from .library import failing_as, gdal
-from .sources import RasterSource
-from .store import NUMPY_TYPES, create_geotiff, tiling, write_window
 
 FLOAT_NODATA = float(np.finfo(np.float32).min)  # for formats other than GeoTIFF: many lack NaN
 FLOAT32_OFFSET = 2000  # standard deviations from zero, where rounding reaches 1e-4 of one

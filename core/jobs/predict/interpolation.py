@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import correlate1d
 
-from ..model.scene import Floats, Window
-from .grid import grown, moved
-from .layer import Layer
-from .placement import Placement
+from ...model.scene import Floats, Window
+from ...raster.aligning.placement import Placement
+from ...raster.grid import grown, moved
+from ...raster.reading.layer import Layer
 
 MOST_VALUES = 2**23  # read at once
 WIDEST_BOX = 32  # pixels

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.scene import Window, blocks
-from ..model.survey.suspects import ValueProfile
-from .disk import require_space
-from .grid import Grid, intersection, moved, spatial_reference
-from .layer import Layer
-from .library import failing_as, gdal
+from ...model.scene import Window, blocks
+from ...model.survey.suspects import ValueProfile
+from ..disk_space import require_space
+from ..gdal_setup import failing_as, gdal
+from ..grid import Grid, intersection, moved, spatial_reference
+from ..reading.layer import Layer
+from ..reading.sources import Resampling
+from ..scratch import Store, raster_bytes
 from .placement import Placement
-from .sources import Resampling
-from .store import Store, raster_bytes
 
 GDAL_METHODS = {
     Resampling.NEAREST: "near",

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.scene import Floats, Window
-from .grid import (
+from ...errors import InputError
+from ...model.scene import Floats, Window
+from ..gdal_setup import failing_as, gdal, ogr
+from ..grid import (
     Grid,
     crs_differ,
     crs_name,
@@ -18,10 +19,9 @@ from .grid import (
     spatial_reference,
     transformation,
 )
-from .library import failing_as, gdal, ogr
+from ..reading.sources import MaskSource
+from ..scratch import Store
 from .placement import SAMPLES
-from .sources import MaskSource
-from .store import Store
 
 Extent = tuple[float, float, float, float]
 

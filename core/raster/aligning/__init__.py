@@ -1,0 +1,1 @@
+"""Bringing layers of any grid and CRS onto one grid."""

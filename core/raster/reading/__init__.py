@@ -1,0 +1,1 @@
+"""From a file to the true values of its bands."""

@@ -1,0 +1,1 @@
+"""Writing outputs, in any format that can hold them."""
