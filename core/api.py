@@ -14,9 +14,9 @@ from .feedback import Feedback
 from .model.fitting import fit_scene
 from .model.lasso.fitting import lasso_scene
 from .model.scene import ArrayScene, Floats
+from .model.screening.descriptives import Survey, survey_scene
 from .model.summary import FitSummary
 from .model.surfaces import Surfaces
-from .model.survey.statistics import Survey, survey_scene
 from .settings import FitSettings, LassoSettings
 
 

@@ -13,9 +13,9 @@ from ..feedback import Feedback
 from ..model.fitting import fit_scene
 from ..model.forest.cluster import connect
 from ..model.forest.memory import scratch_bytes
+from ..model.screening.descriptives import Survey
 from ..model.summary import FitSummary
 from ..model.surfaces import Surfaces, Units
-from ..model.survey.statistics import Survey
 from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import Header, posterior_layout
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
@@ -26,7 +26,7 @@ from .provenance import without_secrets
 from .regression import open_scene, surface_layouts, write_surfaces
 from .report.findings import Findings
 from .report.page import write_report
-from .report.sketch import Sketch
+from .report.previews import Sketch
 from .specs import FitJob
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..feedback import Feedback
+from ..model.screening.descriptives import Survey, require_covariate_count
 from ..model.surfaces import Surfaces
-from ..model.survey.statistics import Survey, require_covariate_count
 from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import to_bands
 from ..raster.reading.layer import Layer

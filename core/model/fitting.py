@@ -23,11 +23,11 @@ from .sampling.chain import Chain
 from .sampling.priors import make_priors
 from .sampling.run_length import RunLength, chain_count, plan_run, run_chain
 from .scene import Floats, Scene
+from .screening.descriptives import Survey
+from .screening.smoothness import needs_gradients
+from .screening.unscaled import unscaled_warnings
 from .summary import FitSummary
 from .surfaces import Surfaces, Units
-from .survey.smoothness import needs_gradients
-from .survey.statistics import Survey
-from .survey.unscaled import unscaled_warnings
 
 
 class _ChainDetails(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..settings import Scaling
 from .scene import Floats, Window
-from .survey.statistics import Survey
+from .screening.descriptives import Survey
 
 
 @dataclass(frozen=True)

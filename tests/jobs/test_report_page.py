@@ -14,11 +14,11 @@ from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs import report
 from spatial_bvs.core.jobs.report.findings import Findings
 from spatial_bvs.core.jobs.report.page import write_report
-from spatial_bvs.core.jobs.report.sketch import Sketch
+from spatial_bvs.core.jobs.report.previews import Sketch
 from spatial_bvs.core.model.scene import blocks
+from spatial_bvs.core.model.screening.descriptives import Survey
 from spatial_bvs.core.model.summary import Convergence, FitSummary, SlopeScales
 from spatial_bvs.core.model.surfaces import Surfaces, Units
-from spatial_bvs.core.model.survey.statistics import Survey
 from spatial_bvs.core.settings import FitSettings, Scaling
 from support.html_pages import parse_page
 from support.rasters import Log

@@ -7,8 +7,8 @@ from spatial_bvs.benchmarks.accuracy.places import places
 from spatial_bvs.core import FitSettings, InputError, Model, Sampler, Scaling, fit
 from spatial_bvs.core.model.sampling import chain
 from spatial_bvs.core.model.scene import ArrayScene
+from spatial_bvs.core.model.screening.smoothness import has_smooth_covariate
 from spatial_bvs.core.model.simulation import fractal_field
-from spatial_bvs.core.model.survey.smoothness import has_smooth_covariate
 from support.chains import random_layers
 from support.rasters import Log
 

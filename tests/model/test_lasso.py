@@ -9,9 +9,9 @@ from spatial_bvs.core.model.lasso import penalty as lasso_penalty
 from spatial_bvs.core.model.lasso.descent import Descent, largest_penalty
 from spatial_bvs.core.model.quadtree import build_quadtree
 from spatial_bvs.core.model.scene import ArrayScene
+from spatial_bvs.core.model.screening.descriptives import survey_scene
 from spatial_bvs.core.model.simulation import CovariatePattern, fractal_field, simulate
 from spatial_bvs.core.model.surfaces import Units
-from spatial_bvs.core.model.survey.statistics import survey_scene
 from support.dense_model import haar_basis
 from support.rasters import Log
 

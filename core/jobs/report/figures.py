@@ -14,7 +14,7 @@ from ..legend import EVIDENCE, Legend, Palette, Stretch, number
 from . import drawing
 from .findings import Findings, Link
 from .markup import Html, image, join, name, note, sentence, tag
-from .sketch import CLEAR_LEVEL, usual_range
+from .previews import CLEAR_LEVEL, usual_range
 
 _MODERATE_LEVEL = 0.1
 _WIDEST, _TALLEST = 5.0, 0.5  # width over height; a strip beyond these is stretched to be seen

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...model.screening.descriptives import Survey
 from ...model.summary import FitSummary
-from ...model.survey.statistics import Survey
 from ...settings import FitSettings, Scaling
-from .sketch import Sketch
+from .previews import Sketch
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .findings import Findings, Link
 from .markup import Html, join, name, percent, sentence, tag
-from .sketch import CLEAR_LEVEL
+from .previews import CLEAR_LEVEL
 
 _MOST_LINKS = 3
 

@@ -14,7 +14,7 @@ from ...version import version
 from ..legend import number
 from .findings import Findings, Link
 from .markup import Html, bullets, join, name, note, percent, sentence, table, tag
-from .sketch import CLEAR_LEVEL, usual_range
+from .previews import CLEAR_LEVEL, usual_range
 
 _MODELS = {
     Model.ADAPTIVE: "adaptive",

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..scene import Floats
+from ..screening.descriptives import Survey
 from ..surfaces import Surfaces
-from ..survey.statistics import Survey
 
 STRONG_AUTOCORRELATION = 0.3
 _EXACT_R2 = 0.99999  # what is left of an exact fit is not noise

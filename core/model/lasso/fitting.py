@@ -16,9 +16,9 @@ from ..forest.estimation import Estimate, Estimator, Task, estimate_scene
 from ..forest.progress import Progress
 from ..forest.runners import Tick
 from ..scene import Scene
+from ..screening.descriptives import Survey
+from ..screening.unscaled import unscaled_warnings
 from ..surfaces import Surfaces, Units
-from ..survey.statistics import Survey
-from ..survey.unscaled import unscaled_warnings
 from .descent import Descent
 from .penalty import choose_penalty
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..quadtree import Flags, build_quadtree
 from ..scene import Floats, Scene, blocks, valid_pixels
+from ..screening.descriptives import Survey
 from ..surfaces import Units
-from ..survey.statistics import Survey
 from .descent import Descent, largest_penalty
 
 SAMPLE_PIXELS = 2**16

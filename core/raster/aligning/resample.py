@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...model.scene import Window, blocks
-from ...model.survey.suspects import ValueProfile
+from ...model.screening.fill_values import ValueProfile
 from ..disk_space import require_space
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, intersection, moved, spatial_reference

@@ -13,8 +13,8 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks
-from ...model.survey.statistics import Survey, survey_scene
-from ...model.survey.suspects import ValueProfile
+from ...model.screening.descriptives import Survey, survey_scene
+from ...model.screening.fill_values import ValueProfile
 from ..disk_space import require_space
 from ..gdal_setup import failing_as
 from ..grid import Grid, crs_name, moved

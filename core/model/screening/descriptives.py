@@ -10,8 +10,8 @@ import numpy as np
 from ...errors import InputError
 from ...settings import MAX_COVARIATES
 from ..scene import Floats, Scene, blocks
-from .dependence import correlation_warnings, require_independence, require_variation
-from .suspects import ValueProfile
+from .collinearity import correlation_warnings, require_independence, require_variation
+from .fill_values import ValueProfile
 
 PIXELS_PER_SURFACE = 8  # the fewest that are accepted
 

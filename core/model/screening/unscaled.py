@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...errors import InputError
-from .statistics import Survey
+from .descriptives import Survey
 
 _FAR_FROM_ZERO = 10  # SDs
 _LOST_TO_ROUNDING = 1e6  # SDs: sums of squares then keep too few digits of the variation

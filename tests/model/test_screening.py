@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.model.scene import ArrayScene
-from spatial_bvs.core.model.survey.statistics import survey_scene
+from spatial_bvs.core.model.screening.descriptives import survey_scene
 from spatial_bvs.core.settings import MAX_COVARIATES
 
 SHAPE = (120, 290)  # two blocks
