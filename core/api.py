@@ -14,7 +14,7 @@ from .feedback import Feedback
 from .model.fitting import fit_scene
 from .model.lasso.fitting import lasso_scene
 from .model.scene import ArrayScene, Floats
-from .model.screening.descriptives import Survey, survey_scene
+from .model.screening.descriptives import Descriptives, screen_scene
 from .model.summary import FitSummary
 from .model.surfaces import Surfaces
 from .settings import FitSettings, LassoSettings
@@ -57,9 +57,9 @@ def fit(
         InputError: the data or the settings cannot be used. The text says why.
     """
     chosen, feedback = FitSettings(**settings), feedback or Feedback()
-    scene, survey = _surveyed_scene(response, covariates, names, feedback)
+    scene, stats = _screened_scene(response, covariates, names, feedback)
     maps = _Maps(scene, FitResult)
-    summary = fit_scene(scene, survey, chosen, maps.write, feedback, client=client)
+    summary = fit_scene(scene, stats, chosen, maps.write, feedback, client=client)
     return FitResult(**maps.arrays, summary=summary)
 
 
@@ -88,9 +88,9 @@ def lasso(
     `LassoSettings`. Without `penalty`, lambda is chosen from the data.
     """
     chosen, feedback = LassoSettings(**settings), feedback or Feedback()
-    scene, survey = _surveyed_scene(response, covariates, names, feedback)
+    scene, stats = _screened_scene(response, covariates, names, feedback)
     maps = _Maps(scene, LassoResult)
-    penalty = lasso_scene(scene, survey, chosen, maps.write, feedback)
+    penalty = lasso_scene(scene, stats, chosen, maps.write, feedback)
     return LassoResult(**maps.arrays, penalty=penalty)
 
 
@@ -110,12 +110,12 @@ class _Maps:
             array[(..., *surfaces.window.slices)] = getattr(surfaces, name)
 
 
-def _surveyed_scene(
+def _screened_scene(
     response: ArrayLike,
     covariates: Sequence[ArrayLike],
     names: Sequence[str] | None,
     feedback: Feedback,
-) -> tuple[ArrayScene, Survey]:
+) -> tuple[ArrayScene, Descriptives]:
     if getattr(covariates, "ndim", 3) != 3 or len(covariates) == 0:
         raise InputError("The covariates must be a list of one or more arrays, as in fit(y, [x]).")
     if names is None:
@@ -133,12 +133,12 @@ def _surveyed_scene(
                 f"has {layers[0].shape}. Put them on one grid."
             )
     scene = ArrayScene(layers, tuple(names))
-    survey = survey_scene(scene)
-    for note in survey.notes:
+    stats = screen_scene(scene)
+    for note in stats.notes:
         feedback.info(note)
-    for warning in survey.warnings:
+    for warning in stats.warnings:
         feedback.warning(warning)
-    return scene, survey
+    return scene, stats
 
 
 def _as_layer(values: ArrayLike, name: str) -> Floats:

@@ -82,7 +82,9 @@ def input_parameters() -> list[Parameter]:
     ]
 
 
-def grid_parameters() -> list[Parameter]:
+def grid_parameters(
+    shifts: int | None = GridSettings.shifts, shifts_note: str = ""
+) -> list[Parameter]:
     return advanced(
         integer(
             "CELL_SIZE",
@@ -100,8 +102,9 @@ def grid_parameters() -> list[Parameter]:
             tr(
                 "The fit is averaged over this many shifted grids, so that no squares show in the "
                 "maps. 1 is the paper's fixed grid."
-            ),
-            GridSettings.shifts,
+            )
+            + shifts_note,
+            shifts,
             least=1,
         ),
     )

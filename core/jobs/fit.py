@@ -13,7 +13,7 @@ from ..feedback import Feedback
 from ..model.fitting import fit_scene
 from ..model.forest.cluster import connect
 from ..model.forest.memory import scratch_bytes
-from ..model.screening.descriptives import Survey
+from ..model.screening.descriptives import Descriptives
 from ..model.summary import FitSummary
 from ..model.surfaces import Surfaces, Units
 from ..raster.aligning.scene import RasterScene
@@ -26,7 +26,7 @@ from .provenance import without_secrets
 from .regression import open_scene, surface_layouts, write_surfaces
 from .report.findings import Findings
 from .report.page import write_report
-from .report.previews import Sketch
+from .report.previews import Previews
 from .specs import FitJob
 
 
@@ -38,23 +38,23 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     with ExitStack() as stack:
         client = stack.enter_context(connect(job.scheduler)) if job.scheduler else None
         scene = stack.enter_context(open_scene(job.inputs, scratch, feedback))
-        survey = scene.survey()
-        writers = _open_writers(job, scene, survey, scratch, stack)
-        sink = _Sink(scene, writers, sketching="REPORT" in job.outputs)
-        summary = fit_scene(scene, survey, job.settings, sink.write, feedback, scratch, client)
+        stats = scene.screen()
+        writers = _open_writers(job, scene, stats, scratch, stack)
+        sink = _Sink(scene, writers, previewing="REPORT" in job.outputs)
+        summary = fit_scene(scene, stats, job.settings, sink.write, feedback, scratch, client)
         if "POSTERIOR" in writers:
-            header = _header(scene.names, survey, job.settings, sink.units, summary.sigma)
+            header = _header(scene.names, stats, job.settings, sink.units, summary.sigma)
             writers["POSTERIOR"].annotate(header.metadata())
     pixel_size, unit = scene.grid.ground_size()
     for name, scales in zip(scene.names[1:], summary.scales):
         feedback.info(f"The slope on '{name}' {scales.describe(pixel_size, unit)}.")
-    if sink.sketch:
+    if sink.previews:
         findings = Findings(
             names=scene.names,
             settings=job.settings,
-            survey=survey,
+            stats=stats,
             summary=summary,
-            sketch=sink.sketch,
+            previews=sink.previews,
             geotransform=scene.grid.transform,
             pixel_size=pixel_size,
             unit=unit,
@@ -68,17 +68,17 @@ class _Sink:
     """Takes the fit's blocks to the outputs and the report, and notes the units they came in."""
 
     def __init__(
-        self, scene: RasterScene, writers: Mapping[str, RasterWriter], sketching: bool
+        self, scene: RasterScene, writers: Mapping[str, RasterWriter], previewing: bool
     ) -> None:
         self._scene, self._writers = scene, writers
-        self.sketch = Sketch(scene.shape, len(scene.names) - 1) if sketching else None
+        self.previews = Previews(scene.shape, len(scene.names) - 1) if previewing else None
         self.units = Units.identity(len(scene.names))
 
     def write(self, surfaces: Surfaces) -> None:
         self.units = surfaces.units
         write_surfaces(self._scene, self._writers, surfaces)
-        if self.sketch:
-            self.sketch.add(surfaces)
+        if self.previews:
+            self.previews.add(surfaces)
 
 
 def _require_formats(outputs: Mapping[str, str]) -> None:
@@ -88,10 +88,10 @@ def _require_formats(outputs: Mapping[str, str]) -> None:
 
 
 def _open_writers(
-    job: FitJob, scene: RasterScene, survey: Survey, scratch: Path, stack: ExitStack
+    job: FitJob, scene: RasterScene, stats: Descriptives, scratch: Path, stack: ExitStack
 ) -> dict[str, RasterWriter]:
     settings = job.settings
-    layouts = surface_layouts(job.outputs, scene.names, survey, settings.scaling)
+    layouts = surface_layouts(job.outputs, scene.names, stats, settings.scaling)
     layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling)
     working_bytes = scratch_bytes(scene.shape, len(scene.names), settings)
     return stack.enter_context(
@@ -100,11 +100,15 @@ def _open_writers(
 
 
 def _header(
-    names: tuple[str, ...], survey: Survey, settings: FitSettings, reported: Units, sigma: float
+    names: tuple[str, ...],
+    stats: Descriptives,
+    settings: FitSettings,
+    reported: Units,
+    sigma: float,
 ) -> Header:
     is_standard = settings.scaling == Scaling.STANDARD_UNITS
-    units = Units.of(survey, settings.scaling) if is_standard else reported
-    extremes = survey.minimum, survey.maximum
+    units = Units.of(stats, settings.scaling) if is_standard else reported
+    extremes = stats.minimum, stats.maximum
     return Header(names, units, *extremes, settings.scaling, settings.cell_size, sigma)
 
 

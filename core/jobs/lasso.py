@@ -17,12 +17,12 @@ def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     require_known_formats(job.outputs.values())
     settings = job.settings
     with open_scene(job.inputs, scratch, feedback) as scene:
-        survey = scene.survey()
-        layouts = surface_layouts(job.outputs, scene.names, survey, settings.scaling)
+        stats = scene.screen()
+        layouts = surface_layouts(job.outputs, scene.names, stats, settings.scaling)
         outputs = open_outputs(job, scene.file_grid, layouts, scratch, threads=settings.threads)
         with outputs as writers:
             write = partial(write_surfaces, scene, writers)
-            penalty = float(lasso_scene(scene, survey, settings, write, feedback, scratch))
+            penalty = float(lasso_scene(scene, stats, settings, write, feedback, scratch))
             for writer in writers.values():
                 writer.annotate({"SPATIAL_BVS_LAMBDA": repr(penalty)})
     return {"LAMBDA_USED": penalty, "names": list(scene.names), "bands": describe_bands(writers)}

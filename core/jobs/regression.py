@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..feedback import Feedback
-from ..model.screening.descriptives import Survey, require_covariate_count
+from ..model.screening.descriptives import Descriptives, require_covariate_count
 from ..model.surfaces import Surfaces
 from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import to_bands
@@ -42,11 +42,11 @@ def open_scene(inputs: Inputs, scratch: Path, feedback: Feedback) -> RasterScene
 
 
 def surface_layouts(
-    outputs: Iterable[str], names: tuple[str, ...], survey: Survey, scaling: Scaling
+    outputs: Iterable[str], names: tuple[str, ...], stats: Descriptives, scaling: Scaling
 ) -> dict[str, Layout]:
     """The layouts of those of `outputs` that are maps of a surface."""
     is_standard = scaling == Scaling.STANDARD_UNITS
-    data_type = "Float32" if is_standard else float_type(survey.mean, survey.sd)
+    data_type = "Float32" if is_standard else float_type(stats.mean, stats.sd)
     return {
         output: Layout(
             (pattern.format(names[0]),) if pattern else names[1:],

@@ -23,7 +23,7 @@ from .sampling.chain import Chain
 from .sampling.priors import make_priors
 from .sampling.run_length import RunLength, chain_count, plan_run, run_chain
 from .scene import Floats, Scene
-from .screening.descriptives import Survey
+from .screening.descriptives import Descriptives
 from .screening.smoothness import needs_gradients
 from .screening.unscaled import unscaled_warnings
 from .summary import FitSummary
@@ -38,7 +38,7 @@ class _ChainDetails(NamedTuple):
 
 def fit_scene(
     scene: Scene,
-    survey: Survey,
+    stats: Descriptives,
     settings: FitSettings,
     write: Callable[[Surfaces], None],
     feedback: Feedback,
@@ -48,23 +48,23 @@ def fit_scene(
     """Sample every tile of every shifted grid, and `write` each block of the pooled posterior.
 
     `scene` and `write` are used from the calling thread only. The summary's warnings begin with
-    the survey's; only the others are sent to `feedback`.
+    the screening's; only the others are sent to `feedback`.
     """
     layers = len(scene.names)
     seed = draw_seed() if settings.seed is None else settings.seed
     # The adaptive prior is stated for standardised data.
     adaptive = settings.model == Model.ADAPTIVE
-    units = Units.of(survey, Scaling.INPUT_UNITS if adaptive else settings.scaling)
+    units = Units.of(stats, Scaling.INPUT_UNITS if adaptive else settings.scaling)
     reported = units.for_reporting(settings.scaling)
     unscaled = not adaptive and settings.scaling == Scaling.NONE
-    warnings = unscaled_warnings(scene.names, survey) if unscaled else []
+    warnings = unscaled_warnings(scene.names, stats) if unscaled else []
     tilted = adaptive and needs_gradients(scene, settings.cell_size)
     if tilted:
         feedback.info("A covariate is smooth, so the intercept gets local gradients of its own.")
-    length = plan_run(settings, survey.pixels, tilted)
+    length = plan_run(settings, stats.pixels, tilted)
 
-    chains = ConvergenceTally(layers, survey.pixels, length.burn_in)
-    adequacy = AdequacyTally(scene.names, survey, survey.sd / units.scale)
+    chains = ConvergenceTally(layers, stats.pixels, length.burn_in)
+    adequacy = AdequacyTally(scene.names, stats, stats.sd / units.scale)
     energy, means = np.zeros((MOST_LEVELS, 2, layers - 1)), BlockMeans(scene.shape, layers - 1)
 
     def collect(pixels: int, details: list[_ChainDetails]) -> None:
@@ -93,12 +93,12 @@ def fit_scene(
     return FitSummary(
         sigma=float(adequacy.sigma * scale[0]),
         r2=adequacy.r2,
-        pixels=survey.pixels,
+        pixels=stats.pixels,
         seed=seed,
         residual_autocorrelation=adequacy.autocorrelation,
         convergence=convergence,
-        scales=slope_scales(all_levels / survey.pixels, settings.cell_size, scale[1:]),
-        warnings=(*survey.warnings, *warnings),
+        scales=slope_scales(all_levels / stats.pixels, settings.cell_size, scale[1:]),
+        warnings=(*stats.warnings, *warnings),
     )
 
 

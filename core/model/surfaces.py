@@ -9,7 +9,7 @@ import numpy as np
 
 from ..settings import Scaling
 from .scene import Floats, Window
-from .screening.descriptives import Survey
+from .screening.descriptives import Descriptives
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class Units:
         return cls(np.zeros(layers), np.ones(layers))
 
     @classmethod
-    def of(cls, survey: Survey, scaling: Scaling) -> Units:
+    def of(cls, stats: Descriptives, scaling: Scaling) -> Units:
         if scaling == Scaling.NONE:
-            return cls.identity(len(survey.mean))
-        return cls(survey.mean, survey.sd)
+            return cls.identity(len(stats.mean))
+        return cls(stats.mean, stats.sd)
 
     def for_reporting(self, scaling: Scaling) -> Units:
         """What outputs undo: nothing, if they are to stay standardised."""

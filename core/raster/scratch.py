@@ -18,7 +18,7 @@ from .grid import Grid
 NUMPY_TYPES = {"Byte": "uint8", "Float32": "float32", "Float64": "float64"}
 
 
-class Store:
+class ScratchRaster:
     """A raster that is read and written by windows. It starts as NaN, or as 0 if it holds bytes."""
 
     def __init__(self, folder: Path, grid: Grid, data_type: str, bands: int = 1) -> None:

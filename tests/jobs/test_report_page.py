@@ -14,9 +14,9 @@ from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs import report
 from spatial_bvs.core.jobs.report.findings import Findings
 from spatial_bvs.core.jobs.report.page import write_report
-from spatial_bvs.core.jobs.report.previews import Sketch
+from spatial_bvs.core.jobs.report.previews import Previews
 from spatial_bvs.core.model.scene import blocks
-from spatial_bvs.core.model.screening.descriptives import Survey
+from spatial_bvs.core.model.screening.descriptives import Descriptives
 from spatial_bvs.core.model.summary import Convergence, FitSummary, SlopeScales
 from spatial_bvs.core.model.surfaces import Surfaces, Units
 from spatial_bvs.core.settings import FitSettings, Scaling
@@ -34,10 +34,10 @@ def surfaces(window, slopes):
 
 
 def sketch_of(slopes, order=list):
-    sketch = Sketch(slopes.shape[1:], len(slopes))
-    for window in order(list(blocks(sketch.shape))):
-        sketch.add(surfaces(window, slopes))
-    return sketch
+    previews = Previews(slopes.shape[1:], len(slopes))
+    for window in order(list(blocks(previews.shape))):
+        previews.add(surfaces(window, slopes))
+    return previews
 
 
 def belts(*values, shape=(20, 30)):
@@ -50,7 +50,7 @@ def findings_of(slopes, notes=(), names=None, converged=True, warnings=(), **cha
     correlation = np.eye(1 + count)
     correlation[0, 1] = correlation[1, 0] = 0.5
     sd = np.array([6.0] + [2.0] * count)
-    survey = Survey(600, sd * 0, sd, correlation, -sd, sd, notes)
+    stats = Descriptives(600, sd * 0, sd, correlation, -sd, sd, notes)
     traces = tuple(np.random.default_rng(0).normal(size=(2, 50, 1 + count)))
     rhats, draws = np.full(1 + count, 1.004), np.full(1 + count, 432.0)
     run = Convergence(rhats, draws, 1.017, 321.0, converged, 20, 70, traces)
@@ -58,7 +58,7 @@ def findings_of(slopes, notes=(), names=None, converged=True, warnings=(), **cha
     summary = FitSummary(0.25, 0.81, 600, 4711, 0.1, run, (scales,) * count, warnings)
     names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
     north_up, command = (0, 30, 0, 0, 0, -30), "qgis_process run 'A=<&>'"
-    parts = (FitSettings(), survey, summary, sketch_of(slopes), north_up, 30.0, "m", command)
+    parts = (FitSettings(), stats, summary, sketch_of(slopes), north_up, 30.0, "m", command)
     return replace(Findings(names, *parts), **changes)
 
 
@@ -190,21 +190,24 @@ def test_a_strip_keeps_its_rows_and_is_stretched(page):
 
 
 def test_the_sketch_of_a_huge_scene_is_small():
-    sketch = Sketch((100_000, 80_000), covariates=24)
-    assert sketch.slope.nbytes + sketch.slope_psd.nbytes < 25e6
+    previews = Previews((100_000, 80_000), covariates=24)
+    assert previews.slope.nbytes + previews.slope_psd.nbytes < 25e6
 
 
 def test_the_sketch_shows_each_dots_first_pixel_in_any_order():
     rng = np.random.default_rng(0)
     slope = np.where(rng.random((1000, 600)) < 0.1, rng.normal(0, 2, (1000, 600)), np.nan)
-    sketch = sketch_of(slope[None], reversed)
+    previews = sketch_of(slope[None], reversed)
     groups = np.pad(slope, ((0, 2), (0, 0)), constant_values=np.nan).reshape(334, 3, 300, 2)
     groups = groups.transpose(0, 2, 1, 3).reshape(334, 300, 6)
     first = np.take_along_axis(groups, np.isfinite(groups).argmax(2)[..., None], 2)[..., 0]
-    np.testing.assert_array_equal(sketch.slope[0], first)
+    np.testing.assert_array_equal(previews.slope[0], first)
     np.testing.assert_array_equal(sketch_of(slope[None]).slope[0], first)
-    assert sketch.pixels == np.isfinite(slope).sum()
-    assert (sketch.rising, sketch.falling) == ((slope > 1.959964).sum(), (slope < -1.959964).sum())
+    assert previews.pixels == np.isfinite(slope).sum()
+    assert (previews.rising, previews.falling) == (
+        (slope > 1.959964).sum(),
+        (slope < -1.959964).sum(),
+    )
 
 
 def test_matplotlib_is_not_imported_until_a_report_is_written():

@@ -9,7 +9,7 @@ from spatial_bvs.core.model.lasso import penalty as lasso_penalty
 from spatial_bvs.core.model.lasso.descent import Descent, largest_penalty
 from spatial_bvs.core.model.quadtree import build_quadtree
 from spatial_bvs.core.model.scene import ArrayScene
-from spatial_bvs.core.model.screening.descriptives import survey_scene
+from spatial_bvs.core.model.screening.descriptives import screen_scene
 from spatial_bvs.core.model.simulation import CovariatePattern, fractal_field, simulate
 from spatial_bvs.core.model.surfaces import Units
 from support.dense_model import haar_basis
@@ -187,8 +187,8 @@ def test_lambda_is_chosen_from_a_bounded_sample(monkeypatch):
             return super().read(window)
 
     data = tuple(make_layers((512, 512))), ("y", "x")
-    survey = survey_scene(ArrayScene(*data))
-    lasso_penalty.choose_penalty(Counting(*data), survey, Units.identity(2), 1, lambda _: None)
+    stats = screen_scene(ArrayScene(*data))
+    lasso_penalty.choose_penalty(Counting(*data), stats, Units.identity(2), 1, lambda _: None)
     assert 5000 <= sum(read) < 10_000
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.model.scene import ArrayScene
-from spatial_bvs.core.model.screening.descriptives import survey_scene
+from spatial_bvs.core.model.screening.descriptives import screen_scene
 from spatial_bvs.core.settings import MAX_COVARIATES
 
 SHAPE = (120, 290)  # two blocks
@@ -13,15 +13,15 @@ Y, A, B, C = np.random.default_rng(0).normal(size=(4, *SHAPE))
 SHARE = np.random.default_rng(1).random(SHAPE)
 
 
-def survey(y, *covariates):
+def screen(y, *covariates):
     names = ("y", *(chr(ord("a") + index) for index in range(len(covariates))))
-    return survey_scene(ArrayScene((y, *covariates), names))
+    return screen_scene(ArrayScene((y, *covariates), names))
 
 
 def test_moments_survive_a_large_offset_and_gaps():
     layers = np.array([Y + A, A, np.where(SHARE < 0.3, np.nan, B)])
     complete = layers[:, SHARE >= 0.3]
-    result = survey(*(layers + 1e9))
+    result = screen(*(layers + 1e9))
     assert result.pixels == complete.shape[1]
     assert_allclose(result.mean - 1e9, complete.mean(axis=1), atol=1e-6)
     assert_allclose(result.sd, complete.std(axis=1, ddof=1), rtol=1e-6)
@@ -32,7 +32,7 @@ def test_moments_survive_a_large_offset_and_gaps():
 def test_every_dropped_pixel_is_counted_once():
     y, b = Y.copy(), B.copy()
     y[:10], b[5:30] = np.nan, np.inf
-    assert survey(y, A, b).notes == (
+    assert screen(y, A, b).notes == (
         "Using 26,100 of 34,800 pixels.",
         "Dropped 2,900 where 'y' has no value.",
         "Dropped 5,800 where 'b' has no value (1,450 more are counted above).",
@@ -63,7 +63,7 @@ def test_every_dropped_pixel_is_counted_once():
 )
 def test_refusals(layers, message):
     with pytest.raises(InputError, match=message):
-        survey(*layers)
+        screen(*layers)
 
 
 def spiked(values, marker, share=0.02):
@@ -87,7 +87,7 @@ def spiked(values, marker, share=0.02):
     ],
 )
 def test_warnings(layers, message):
-    (warning,) = survey(*layers).warnings
+    (warning,) = screen(*layers).warnings
     assert re.search(message, warning)
 
 
@@ -119,4 +119,4 @@ def test_warnings(layers, message):
     ],
 )
 def test_ordinary_data_pass_in_silence(layers):
-    assert survey(*layers).warnings == ()
+    assert screen(*layers).warnings == ()

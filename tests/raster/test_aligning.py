@@ -141,7 +141,7 @@ def test_the_chosen_resampling_is_used(response, tmp_path):
 def test_a_smaller_covariate_leaves_pixels_missing(response, tmp_path):
     window = Window(5, 7, 20, 30)
     covariate = write(tmp_path / "x.tif", X[window.slices], GRID.crop(window).transform)
-    reading = Reading(tmp_path, response, covariate, survey=True)
+    reading = Reading(tmp_path, response, covariate, screen=True)
     assert_array_equal(reading.values[1][window.slices], X[window.slices])
     assert "Dropped 1,400 where 'x' has no value." in reading.log.notes
 
@@ -211,10 +211,10 @@ def test_a_layer_without_a_crs_shares_the_others(bare, tmp_path):
         write(tmp_path / f"{name}.tif", values, crs=None if name == bare else UTM)
         for name, values in (("y", Y), ("x", X))
     ]
-    reading = Reading(tmp_path, *sources, survey=True)
+    reading = Reading(tmp_path, *sources, screen=True)
     assert_array_equal(reading.values, [Y, X])
     assert "32633" in reading.file_grid.describe()
-    (warning,) = reading.survey.warnings
+    (warning,) = reading.stats.warnings
     assert f"'{bare}' has no CRS" in warning
     assert reading.log.warnings == [warning]
 
@@ -237,7 +237,7 @@ def test_no_overlap_is_refused(transform, crs, response, tmp_path):
 
 def test_a_much_coarser_covariate_warns(response, tmp_path):
     covariate = write(tmp_path / "x.tif", whole_numbers(3, (8, 10)), scaled(5))
-    (warning,) = Reading(tmp_path, response, covariate, survey=True).survey.warnings
+    (warning,) = Reading(tmp_path, response, covariate, screen=True).stats.warnings
     assert "'x' is 5.0 times coarser" in warning
 
 
@@ -258,7 +258,7 @@ def add_palette(dataset):
 )
 def test_resampling_hides_no_warning(factor, values, choices, message, response, tmp_path):
     covariate = write(tmp_path / "x.tif", values, scaled(factor), **choices)
-    (warning,) = Reading(tmp_path, response, covariate, survey=True).log.warnings
+    (warning,) = Reading(tmp_path, response, covariate, screen=True).log.warnings
     assert message in warning
 
 
@@ -302,7 +302,7 @@ def test_mask_in_any_crs(crs, response, tmp_path):
     inside[IN_EXTENT.slices], inside[island.slices], inside[hole.slices] = True, True, False
     covariate = write(tmp_path / "x.tif", X, nodata=7)
     mask = MaskSource("park", polygons, wkt(crs))
-    reading = Reading(tmp_path, response, covariate, mask=mask, survey=True)
+    reading = Reading(tmp_path, response, covariate, mask=mask, screen=True)
     assert_array_equal(reading.values, np.where(inside, [Y, np.where(X == 7, np.nan, X)], np.nan))
     assert reading.log.notes[-2:] == [
         f"Dropped {(~inside).sum():,} outside the mask.",

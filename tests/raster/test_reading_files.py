@@ -293,5 +293,5 @@ def test_files_behind_a_source(tmp_path):
 def test_reading_leaves_nothing_behind(tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
-    Reading(scratch, write(tmp_path / "y.tif", Y), write(tmp_path / "x.tif", X), survey=True)
+    Reading(scratch, write(tmp_path / "y.tif", Y), write(tmp_path / "x.tif", X), screen=True)
     assert sorted(path.name for path in tmp_path.rglob("*.*")) == ["x.tif", "y.tif"]

@@ -78,9 +78,9 @@ def read(path):
 class Reading:
     """A whole scene as the fit would see it."""
 
-    def __init__(self, scratch, response, *covariates, survey=False, **choices):
+    def __init__(self, scratch, response, *covariates, screen=False, **choices):
         self.log = Log()
         with open_scene(Inputs(response, covariates, **choices), scratch, self.log) as scene:
             self.values = scene.read(scene.grid.window)
             self.names, self.grid, self.file_grid = scene.names, scene.grid, scene.file_grid
-            self.survey = scene.survey() if survey else None
+            self.stats = scene.screen() if screen else None

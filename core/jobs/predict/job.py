@@ -17,7 +17,7 @@ from ...raster.aligning.placement import Placement
 from ...raster.aligning.scene import RasterScene, distinct_names, place, share_crs
 from ...raster.posterior import Header, from_bands, open_posterior
 from ...raster.reading.layer import Layer
-from ...raster.scratch import Store
+from ...raster.scratch import ScratchRaster
 from ...raster.writing.writer import Layout, RasterWriter, float_type
 from ...settings import Scaling
 from ..outputs import describe_bands, open_outputs, require_known_formats
@@ -56,7 +56,7 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         writers = stack.enter_context(open_outputs(job, scene.file_grid, layouts, scratch))
         predictions = _write_psd(scene, writers, _predict(scene, reader, header, units, feedback))
         if correction and response:
-            store = stack.enter_context(closing(Store(scratch, grid, "Float64")))
+            store = stack.enter_context(closing(ScratchRaster(scratch, grid, "Float64")))
             predictions = _corrected(predictions, correction, store, response, feedback)
         for window, values in predictions:
             if "OUTPUT" in writers:
@@ -129,7 +129,7 @@ def _write_psd(
 def _corrected(
     predictions: Iterator[tuple[Window, Floats]],
     correction: ResidualCorrection,
-    store: Store,
+    store: ScratchRaster,
     response: Layer,
     feedback: Feedback,
 ) -> Iterator[tuple[Window, Floats]]:

@@ -17,7 +17,7 @@ from ...model.scene import Floats, Window, blocks
 from ...raster.aligning.placement import Placement
 from ...raster.grid import grown, intersection, moved
 from ...raster.reading.layer import Layer
-from ...raster.scratch import Store
+from ...raster.scratch import ScratchRaster
 from .interpolation import CORNERS, Neighbours
 
 LEAST_COVER = 0.49  # a sliver of a coarse pixel need not have that pixel's mean
@@ -36,8 +36,8 @@ class ResidualCorrection:
         grid = response.grid.crop(self._area)
         with ExitStack() as stack:
             # Per coarse pixel: the fine pixels in it, their sum, and the nine weights.
-            self._sums = stack.enter_context(closing(Store(scratch, grid, "Float64", 11)))
-            self._nodes = stack.enter_context(closing(Store(scratch, grid, "Float64")))
+            self._sums = stack.enter_context(closing(ScratchRaster(scratch, grid, "Float64", 11)))
+            self._nodes = stack.enter_context(closing(ScratchRaster(scratch, grid, "Float64")))
             self._cleanup = stack.pop_all()
 
     def __enter__(self) -> ResidualCorrection:

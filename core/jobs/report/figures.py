@@ -37,7 +37,7 @@ class _Frame:
     @classmethod
     def of(cls, findings: Findings) -> _Frame:
         _, x_col, x_row, _, y_col, y_row = findings.geotransform
-        rows, cols = findings.sketch.shape
+        rows, cols = findings.previews.shape
         aspect = cols * math.hypot(x_col, y_col) / (rows * math.hypot(x_row, y_row))
         return cls(-1 if y_row > 0 else 1, -1 if x_col < 0 else 1, aspect, bool(x_row or y_col))
 
@@ -54,13 +54,13 @@ class _Frame:
 
 
 def _maps(findings: Findings) -> Html:
-    frame, sketch = _Frame.of(findings), findings.sketch
-    shared = Stretch.between(*usual_range(sketch.response))
-    errors = Stretch.around_zero(*usual_range(sketch.residual))
+    frame, previews = _Frame.of(findings), findings.previews
+    shared = Stretch.between(*usual_range(previews.response))
+    errors = Stretch.around_zero(*usual_range(previews.residual))
     fit = _row(
-        _ramp_map(frame, "Observed", sketch.response, shared),
-        _ramp_map(frame, "Fitted", sketch.fitted, shared),
-        _ramp_map(frame, "Residual: observed less fitted", sketch.residual, errors),
+        _ramp_map(frame, "Observed", previews.response, shared),
+        _ramp_map(frame, "Fitted", previews.fitted, shared),
+        _ramp_map(frame, "Residual: observed less fitted", previews.residual, errors),
     )
     slopes = (_slope_maps(findings, frame, link) for link in findings.links)
     return join([_map_note(findings, frame), tag("h3", name(findings.response)), fit, *slopes])
@@ -68,9 +68,9 @@ def _maps(findings: Findings) -> Html:
 
 def _map_note(findings: Findings, frame: _Frame) -> Html:
     remarks = ["The ends of each colour bar also stand for the few values beyond them."]
-    if findings.summary.pixels < math.prod(findings.sketch.shape):
+    if findings.summary.pixels < math.prod(findings.previews.shape):
         remarks.append("Chequered areas have no value.")
-    if max(findings.sketch.steps) > 1:
+    if max(findings.previews.steps) > 1:
         remarks.append("These previews show a sample of the pixels; the rasters have them all.")
     if frame.aspect != frame.true_aspect:
         remarks.append("The area is a narrow strip, and is drawn stretched.")
@@ -80,7 +80,7 @@ def _map_note(findings: Findings, frame: _Frame) -> Html:
 
 
 def _slope_maps(findings: Findings, frame: _Frame, link: Link) -> Html:
-    slope, psd = findings.sketch.slope[link.index], findings.sketch.slope_psd[link.index]
+    slope, psd = findings.previews.slope[link.index], findings.previews.slope_psd[link.index]
     title = sentence("Slope of {y} on {x}", y=name(findings.response), x=name(link.name))
     least_psd, most_psd = usual_range(psd)
     maps = _row(

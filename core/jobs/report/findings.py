@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...model.screening.descriptives import Survey
+from ...model.screening.descriptives import Descriptives
 from ...model.summary import FitSummary
 from ...settings import FitSettings, Scaling
-from .previews import Sketch
+from .previews import Previews
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class Findings:
 
     names: tuple[str, ...]
     settings: FitSettings
-    survey: Survey
+    stats: Descriptives
     summary: FitSummary
-    sketch: Sketch
+    previews: Previews
     geotransform: tuple[float, ...]
     pixel_size: float
     unit: str
@@ -50,19 +50,19 @@ class Findings:
 
     @property
     def global_r2(self) -> float:
-        return self.survey.global_regression()[2]
+        return self.stats.global_regression()[2]
 
     @property
     def links(self) -> list[Link]:
-        _, slopes, _ = self.survey.global_regression()
+        _, slopes, _ = self.stats.global_regression()
         if self.standardised:
-            slopes = slopes * self.survey.sd[1:] / self.survey.sd[0]
+            slopes = slopes * self.stats.sd[1:] / self.stats.sd[0]
         return [
             Link(
                 index,
                 name,
-                self.sketch.rising[index] / self.sketch.pixels,
-                self.sketch.falling[index] / self.sketch.pixels,
+                self.previews.rising[index] / self.previews.pixels,
+                self.previews.falling[index] / self.previews.pixels,
                 self.summary.scales[index].describe(self.pixel_size, self.unit),
                 slopes[index],
             )

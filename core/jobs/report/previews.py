@@ -18,7 +18,7 @@ _MAX_VALUES = 2_500_000  # over all maps, so that many covariates do not swell t
 _NO_PIXEL = np.iinfo(np.int64).max
 
 
-class Sketch:
+class Previews:
     """Small copies of the maps, and exact counts of the pixels whose slope is clearly not zero.
 
     A dot of a small map shows the first pixel with an estimate among those that it stands for.

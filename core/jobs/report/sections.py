@@ -58,7 +58,7 @@ def _map_guide(findings: Findings) -> Html:
             name(link.name),
             percent(link.rising),
             percent(link.falling),
-            number(np.nanmedian(findings.sketch.slope_psd[link.index])),
+            number(np.nanmedian(findings.previews.slope_psd[link.index])),
         ]
         for link in findings.links
     )
@@ -72,10 +72,10 @@ def _scales(findings: Findings) -> Html:
 
 
 def _comparison(findings: Findings) -> Html:
-    summary, survey = findings.summary, findings.survey
-    spread = 1.0 if findings.standardised else survey.sd[0]
-    freedom = max(survey.pixels - len(findings.names), 1)
-    noise = spread * math.sqrt(max(1 - findings.global_r2, 0) * (survey.pixels - 1) / freedom)
+    summary, stats = findings.summary, findings.stats
+    spread = 1.0 if findings.standardised else stats.sd[0]
+    freedom = max(stats.pixels - len(findings.names), 1)
+    noise = spread * math.sqrt(max(1 - findings.global_r2, 0) * (stats.pixels - 1) / freedom)
     rows = [
         ["R²", f"{findings.global_r2:.3f}", f"{summary.r2:.3f}"],
         ["Noise (sigma)", number(noise), number(summary.sigma)],
@@ -90,7 +90,7 @@ def _comparison(findings: Findings) -> Html:
 
 
 def _slope_row(findings: Findings, link: Link) -> list[str]:
-    slope = findings.sketch.slope[link.index]
+    slope = findings.previews.slope[link.index]
     low, high = usual_range(slope)
     local = f"{number(np.nanmedian(slope))} ({number(low)} to {number(high)})"
     return [sentence("Slope on {x}", x=name(link.name)), number(link.global_slope), local]
@@ -125,7 +125,7 @@ def _warnings(findings: Findings) -> Html:
 
 def _repeat(findings: Findings) -> Html:
     settings, summary = findings.settings, findings.summary
-    rows, cols = findings.sketch.shape
+    rows, cols = findings.previews.shape
     facts = [
         ["Grid", f"{cols:,} columns by {rows:,} rows"],
         ["Pixels fitted", f"{summary.pixels:,}"],
@@ -141,7 +141,7 @@ def _repeat(findings: Findings) -> Html:
         tag("pre", tag("code", findings.command)),
         table(["This run", ""], facts),
     ]
-    notes = findings.survey.notes
+    notes = findings.stats.notes
     if notes:
         parts += [tag("h3", "How the inputs were read"), bullets(notes)]
     return join(parts)

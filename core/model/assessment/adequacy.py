@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..scene import Floats
-from ..screening.descriptives import Survey
+from ..screening.descriptives import Descriptives
 from ..surfaces import Surfaces
 
 STRONG_AUTOCORRELATION = 0.3
@@ -20,9 +20,9 @@ _MUCH_OF_THE_SCENE = 1 / 3
 class AdequacyTally:
     """Sums over the valid pixels, in the reported units."""
 
-    def __init__(self, names: tuple[str, ...], survey: Survey, model_sd: Floats) -> None:
+    def __init__(self, names: tuple[str, ...], stats: Descriptives, model_sd: Floats) -> None:
         """`model_sd` is each layer's SD in the model's units."""
-        self._names, self._pixels, self._model_sd = names, survey.pixels, model_sd
+        self._names, self._pixels, self._model_sd = names, stats.pixels, model_sd
         self._residual_squares = self._noise = 0.0
         self._neighbour_products = self._neighbour_squares = 0.0
         self._flat_pixels = np.zeros(len(names) - 1)

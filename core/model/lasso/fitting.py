@@ -16,7 +16,7 @@ from ..forest.estimation import Estimate, Estimator, Task, estimate_scene
 from ..forest.progress import Progress
 from ..forest.runners import Tick
 from ..scene import Scene
-from ..screening.descriptives import Survey
+from ..screening.descriptives import Descriptives
 from ..screening.unscaled import unscaled_warnings
 from ..surfaces import Surfaces, Units
 from .descent import Descent
@@ -25,7 +25,7 @@ from .penalty import choose_penalty
 
 def lasso_scene(
     scene: Scene,
-    survey: Survey,
+    stats: Descriptives,
     settings: LassoSettings,
     write: Callable[[Surfaces], None],
     feedback: Feedback,
@@ -36,12 +36,12 @@ def lasso_scene(
     `scene` and `write` are used from the calling thread only.
     """
     layers = len(scene.names)
-    units = Units.of(survey, settings.scaling)
+    units = Units.of(stats, settings.scaling)
     reported = units.for_reporting(settings.scaling)
     if settings.scaling == Scaling.NONE:
-        for warning in unscaled_warnings(scene.names, survey):
+        for warning in unscaled_warnings(scene.names, stats):
             feedback.warning(warning)
-    penalty = settings.penalty or _automatic_penalty(scene, survey, units, settings, feedback)
+    penalty = settings.penalty or _automatic_penalty(scene, stats, units, settings, feedback)
     settled: list[bool] = []
     estimator = Estimator(
         partial(_solve_tile, penalty), layers, collect=lambda _, flags: settled.extend(flags)
@@ -71,13 +71,13 @@ def _stopped_short(settled: list[bool], penalty: float, settings: LassoSettings)
 
 
 def _automatic_penalty(
-    scene: Scene, survey: Survey, units: Units, settings: LassoSettings, feedback: Feedback
+    scene: Scene, stats: Descriptives, units: Units, settings: LassoSettings, feedback: Feedback
 ) -> float:
     feedback.info("Choosing lambda by predicting held-out pixels.")
     progress = Progress(feedback, 1.0)
     with event.install_listener("numba:compile", progress):
         penalty = choose_penalty(
-            scene, survey, units, settings.cell_size, lambda _: progress.report()
+            scene, stats, units, settings.cell_size, lambda _: progress.report()
         )
     feedback.info(f"Lambda is {penalty:.3g}.")
     return penalty

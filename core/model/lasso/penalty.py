@@ -9,7 +9,7 @@ import numpy as np
 
 from ..quadtree import Flags, build_quadtree
 from ..scene import Floats, Scene, blocks, valid_pixels
-from ..screening.descriptives import Survey
+from ..screening.descriptives import Descriptives
 from ..surfaces import Units
 from .descent import Descent, largest_penalty
 
@@ -44,17 +44,17 @@ class _Trial:
 
 
 def choose_penalty(
-    scene: Scene, survey: Survey, units: Units, cell_size: int, tick: Callable[[float], None]
+    scene: Scene, stats: Descriptives, units: Units, cell_size: int, tick: Callable[[float], None]
 ) -> float:
     """The largest lambda whose held-out error is within one standard error of the least."""
     # Where data are sparse, a window must be wider to hold pixels that can predict each other.
-    spacing = math.sqrt(math.prod(scene.shape) / survey.pixels)
+    spacing = math.sqrt(math.prod(scene.shape) / stats.pixels)
     side = min(cell_size * _WINDOW_CELLS * 2 ** round(math.log2(spacing)), _LARGEST_WINDOW)
     trials = [
         _Trial(layers, held_out, cell_size, tick)
         for layers, held_out in _folds(list(_sample(scene, units, side, tick)))
     ]
-    smallest = _SMALLEST_PENALTY * survey.sd[0] / units.scale[0]
+    smallest = _SMALLEST_PENALTY * stats.sd[0] / units.scale[0]
     largest = max(smallest, *(largest_penalty(trial.tree) for trial in trials))
     errors: dict[float, float] = {}
     good_enough = math.inf

@@ -17,7 +17,7 @@ PIXELS_PER_SURFACE = 8  # the fewest that are accepted
 
 
 @dataclass(frozen=True)
-class Survey:
+class Descriptives:
     """Statistics of the pixels that are valid in every layer. Arrays run over the layers."""
 
     pixels: int
@@ -37,9 +37,9 @@ class Survey:
         return float(intercept), slopes, float(standard @ self.correlation[1:, 0])
 
 
-def survey_scene(
+def screen_scene(
     scene: Scene, masked: int = 0, originals: Mapping[int, ValueProfile] | None = None
-) -> Survey:
+) -> Descriptives:
     """Measure a scene block by block, and refuse one that cannot be fitted.
 
     `masked` pixels are known to be blank in every layer on purpose. `originals` holds, by layer,
@@ -57,18 +57,18 @@ def survey_scene(
                 profile.add(values[layer])
     losses.require_enough()
     require_variation(names, moments.minimum, moments.maximum)
-    survey = moments.survey()
+    stats = moments.descriptives()
     warnings = [text for name, each in zip(names, profiles) for text in each.nodata_warnings(name)]
     try:
-        _require_response_apart(names, survey)
-        require_independence(names[1:], survey.correlation[1:, 1:])
+        _require_response_apart(names, stats)
+        require_independence(names[1:], stats.correlation[1:, 1:])
     except InputError as error:
         # A shared border of false values makes any two layers look alike.
         raise InputError(" ".join([*warnings, str(error)])) from None
     for name, profile in zip(names[1:], profiles[1:]):
         warnings += profile.class_warnings(name)
-    warnings += correlation_warnings(names[1:], survey.correlation[1:, 1:])
-    return replace(survey, notes=losses.notes(), warnings=tuple(warnings))
+    warnings += correlation_warnings(names[1:], stats.correlation[1:, 1:])
+    return replace(stats, notes=losses.notes(), warnings=tuple(warnings))
 
 
 def require_covariate_count(count: int) -> None:
@@ -81,11 +81,11 @@ def require_covariate_count(count: int) -> None:
         )
 
 
-def _require_response_apart(names: Sequence[str], survey: Survey) -> None:
+def _require_response_apart(names: Sequence[str], stats: Descriptives) -> None:
     """A response that is an exact function of a covariate is fine; being the covariate is not."""
     for layer in range(1, len(names)):
-        gaps = [survey.mean[layer] - survey.mean[0], survey.sd[layer] - survey.sd[0]]
-        if survey.correlation[layer, 0] > 1 - 1e-10 and np.abs(gaps).max() < 1e-6 * survey.sd[0]:
+        gaps = [stats.mean[layer] - stats.mean[0], stats.sd[layer] - stats.sd[0]]
+        if stats.correlation[layer, 0] > 1 - 1e-10 and np.abs(gaps).max() < 1e-6 * stats.sd[0]:
             raise InputError(
                 f"The response '{names[0]}' is among the covariates: '{names[layer]}' has the "
                 "same values. Remove it, or leave that band out with COVARIATE_BANDS."
@@ -111,10 +111,10 @@ class _Moments:
         self.minimum = np.minimum(self.minimum, values.min(axis=1))
         self.maximum = np.maximum(self.maximum, values.max(axis=1))
 
-    def survey(self) -> Survey:
+    def descriptives(self) -> Descriptives:
         norm = np.sqrt(np.diag(self._scatter))
         sd, correlation = norm / np.sqrt(self._count - 1), self._scatter / np.outer(norm, norm)
-        return Survey(self._count, self._mean, sd, correlation, self.minimum, self.maximum)
+        return Descriptives(self._count, self._mean, sd, correlation, self.minimum, self.maximum)
 
 
 class _Losses:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from ...errors import InputError
-from .descriptives import Survey
+from .descriptives import Descriptives
 
 _FAR_FROM_ZERO = 10  # SDs
 _LOST_TO_ROUNDING = 1e6  # SDs: sums of squares then keep too few digits of the variation
 _USUAL_SDS = 0.01, 100
 
 
-def unscaled_warnings(names: tuple[str, ...], survey: Survey) -> list[str]:
+def unscaled_warnings(names: tuple[str, ...], stats: Descriptives) -> list[str]:
     """For SCALING 2. Refuses a layer whose variation would be lost."""
     warnings = []
-    for name, mean, sd in zip(names, survey.mean, survey.sd):
+    for name, mean, sd in zip(names, stats.mean, stats.sd):
         figures = f"(mean {mean:.3g}, SD {sd:.3g})"
         if abs(mean) > _LOST_TO_ROUNDING * sd:
             raise InputError(

@@ -20,7 +20,7 @@ from ..grid import (
     transformation,
 )
 from ..reading.sources import MaskSource
-from ..scratch import Store
+from ..scratch import ScratchRaster
 from .placement import SAMPLES
 
 Extent = tuple[float, float, float, float]
@@ -57,7 +57,7 @@ def _window_around(grid: Grid, x: Floats, y: Floats) -> Window | None:
     return intersection(Window(row, col, bottom - row, right - col), grid.window)
 
 
-def burn_mask(mask: MaskSource, store: Store) -> None:
+def burn_mask(mask: MaskSource, store: ScratchRaster) -> None:
     """Set to 1 the pixels of a byte store whose centres lie in any of the polygons."""
     grid = store.grid
 

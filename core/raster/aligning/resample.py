@@ -15,7 +15,7 @@ from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, intersection, moved, spatial_reference
 from ..reading.layer import Layer
 from ..reading.sources import Resampling
-from ..scratch import Store, raster_bytes
+from ..scratch import ScratchRaster, raster_bytes
 from .placement import Placement
 
 GDAL_METHODS = {
@@ -40,7 +40,10 @@ def method_for(placement: Placement, wanted: Resampling) -> Resampling:
 
 
 def copy_bands(
-    layer: Layer, window: Window, stores: Sequence[Store], profiles: Sequence[ValueProfile] = ()
+    layer: Layer,
+    window: Window,
+    stores: Sequence[ScratchRaster],
+    profiles: Sequence[ValueProfile] = (),
 ) -> None:
     """Copy a window of the layer into one store per band."""
     for block in blocks((window.height, window.width)):
@@ -52,7 +55,11 @@ def copy_bands(
 
 
 def warp_bands(
-    layer: Layer, placement: Placement, method: Resampling, stores: Sequence[Store], scratch: Path
+    layer: Layer,
+    placement: Placement,
+    method: Resampling,
+    stores: Sequence[ScratchRaster],
+    scratch: Path,
 ) -> list[ValueProfile]:
     """Warp the layer into one store per band, and return the profiles of the original values.
 
@@ -68,7 +75,8 @@ def warp_bands(
     require_space([(scratch, raster_bytes(grid, len(stores), layer.data_type))])
     with ExitStack() as stack:
         copies = [
-            stack.enter_context(closing(Store(scratch, grid, layer.data_type))) for _ in stores
+            stack.enter_context(closing(ScratchRaster(scratch, grid, layer.data_type)))
+            for _ in stores
         ]
         copy_bands(layer, window, copies, profiles)
         for copy, store in zip(copies, stores):
@@ -76,7 +84,9 @@ def warp_bands(
     return profiles
 
 
-def _warp(source: Store, target: Store, placement: Placement, method: Resampling) -> None:
+def _warp(
+    source: ScratchRaster, target: ScratchRaster, placement: Placement, method: Resampling
+) -> None:
     options: dict[str, object] = {}
     # Given a geographic CRS, GDAL brings longitudes into the source's range by itself.
     if placement.reprojects or (placement.wraps and not placement.source.columns_round_globe):

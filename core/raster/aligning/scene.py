@@ -13,14 +13,14 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks
-from ...model.screening.descriptives import Survey, survey_scene
+from ...model.screening.descriptives import Descriptives, screen_scene
 from ...model.screening.fill_values import ValueProfile
 from ..disk_space import require_space
 from ..gdal_setup import failing_as
 from ..grid import Grid, crs_name, moved
 from ..reading.layer import Layer
 from ..reading.sources import MaskSource, Resampling
-from ..scratch import Store, raster_bytes
+from ..scratch import ScratchRaster, raster_bytes
 from .placement import Placement
 from .region import Extent, burn_mask, extent_window
 from .resample import copy_bands, method_for, warp_bands
@@ -51,8 +51,8 @@ class RasterScene:
         self.warnings: list[str] = []
         self._scratch, self._feedback = scratch, feedback
         self._title = f"{role} '{layers[0].name}'"
-        self._stores: list[Store] = []
-        self._masks: list[Store] = []
+        self._stores: list[ScratchRaster] = []
+        self._masks: list[ScratchRaster] = []
         self._masked = 0
         self._originals: dict[int, ValueProfile] = {}
         for note in dict.fromkeys(note for layer in layers for note in layer.notes):
@@ -92,14 +92,14 @@ class RasterScene:
             return window, values
         return window._replace(row=self.shape[0] - window.row - window.height), values[..., ::-1, :]
 
-    def survey(self) -> Survey:
-        """Survey the scene and log the outcome. The result also holds what reading has said."""
-        survey = survey_scene(self, self._masked, self._originals)
-        for note in survey.notes:
+    def screen(self) -> Descriptives:
+        """Screen the scene and log the outcome. The result also holds what reading has said."""
+        stats = screen_scene(self, self._masked, self._originals)
+        for note in stats.notes:
             self._note(note)
-        for warning in survey.warnings:
+        for warning in stats.warnings:
             self._warn(warning)
-        return replace(survey, notes=tuple(self.notes), warnings=tuple(self.warnings))
+        return replace(stats, notes=tuple(self.notes), warnings=tuple(self.warnings))
 
     def _choose_grid(self, first: Layer, extent: Extent | None) -> tuple[Grid, MaskSource | None]:
         grid = first.grid
@@ -116,8 +116,10 @@ class RasterScene:
         )
         return grid.crop(window), outline
 
-    def _new_store(self, data_type: str) -> Store:
-        return self._cleanup.enter_context(closing(Store(self._scratch, self.grid, data_type)))
+    def _new_store(self, data_type: str) -> ScratchRaster:
+        return self._cleanup.enter_context(
+            closing(ScratchRaster(self._scratch, self.grid, data_type))
+        )
 
     def _burn(self, masks: Sequence[MaskSource]) -> None:
         for mask in masks:
