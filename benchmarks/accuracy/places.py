@@ -24,7 +24,7 @@ def source(name: str, band: int = 1, variable: str = "") -> RasterSource:
     )
 
 
-def _read(name: str, band: int = 1) -> Floats:
+def read(name: str, band: int = 1) -> Floats:
     layer = Layer(source(name, band))
     return layer.read(layer.grid.window)[0]
 
@@ -32,16 +32,30 @@ def _read(name: str, band: int = 1) -> Floats:
 @cache
 def places() -> dict[str, dict[str, Floats]]:
     """Two layers from each of four places: one that shows vegetation, then another."""
-    red, infrared = _read(AMAZON.format(3)), _read(AMAZON.format(4))
     return {
-        "mongon": {"NDVI": _read("mongon/ndvi.tif"), "elevation": _read("mongon/dem.tif")},
+        "mongon": {"NDVI": read("mongon/ndvi.tif"), "elevation": read("mongon/dem.tif")},
         "amazon_tm": {
-            "NDVI": (infrared - red) / (infrared + red),
-            "thermal": _read(AMAZON.format(6)),
+            "NDVI": _ndvi(read(AMAZON.format(3)), read(AMAZON.format(4))),
+            "thermal": read(AMAZON.format(6)),
         },
         "olinda": {
-            "NIR": _read("olinda/L7_ETMs.tif", 4),
-            "elevation": _read("olinda/olinda_dem_utm25s.tif"),
+            "NIR": read("olinda/L7_ETMs.tif", 4),
+            "elevation": read("olinda/olinda_dem_utm25s.tif"),
         },
-        "zion": {"NIR": _read("zion/landsat_b5.tif"), "red": _read("zion/landsat_b4.tif")},
+        "zion": {"NIR": read("zion/landsat_b5.tif"), "red": read("zion/landsat_b4.tif")},
     }
+
+
+@cache
+def thermal_scenes() -> dict[str, tuple[Floats, Floats]]:
+    """A thermal band as it is delivered, and the NDVI of the same day."""
+    bands = (read("pennsylvania/july_reflective.tif", band) for band in (3, 4))
+    amazon = places()["amazon_tm"]
+    return {
+        "amazon_tm": (amazon["thermal"], amazon["NDVI"]),
+        "pennsylvania": (read("pennsylvania/july_bt_kelvin.tif"), _ndvi(*bands)),
+    }
+
+
+def _ndvi(red: Floats, infrared: Floats) -> Floats:
+    return (infrared - red) / (infrared + red)

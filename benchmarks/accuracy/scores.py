@@ -30,6 +30,7 @@ class Score(NamedTuple):
     width: float  # their mean
     power: float  # the share flagged with the right sign, where the slope is worth finding
     false_alarms: float  # the share flagged, where the slope is zero
+    interval_score: float  # the mean of the width + 40 x the distance by which the truth is missed
 
 
 def score(
@@ -48,6 +49,7 @@ def score(
         width=float(2 * margin.mean()),
         power=_share((flagged & (slope * truth > 0))[np.abs(truth) >= WORTH_FINDING]),
         false_alarms=_share(flagged[truth == 0]),
+        interval_score=float(np.mean(2 * margin + 40 * (np.abs(slope - truth) - margin).clip(0))),
     )
 
 

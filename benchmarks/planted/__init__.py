@@ -1,0 +1,1 @@
+"""Known slopes planted in real rasters, tidy and spoiled."""

@@ -1,0 +1,130 @@
+"""Print how well planted slopes are found, and what the fit makes of real thermal bands."""
+
+from __future__ import annotations
+
+import argparse
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from scipy.stats import gmean
+
+from ... import core
+from ..accuracy.cache import cached
+from ..accuracy.cases import Problem
+from ..accuracy.places import thermal_scenes
+from ..accuracy.scores import Z_95, Estimate, Score, score
+from ..earlier_version import core_at
+from ..markdown import print_table
+from . import cases
+from .gaussian_process import gaussian_process
+from .gpboost_fit import gpboost_fit
+
+Methods = Mapping[str, Callable[[Problem], Estimate]]
+
+OURS, PEER = "Default", "Gaussian process"
+CHECKED_WITH_GPBOOST = ("NDVI in NIR, wave", "SRTM in desert NDVI, zones", "DEM in NIR, fractal")
+
+
+def bvs(library: ModuleType, problem: Problem, **settings: Any) -> Estimate:
+    seed = zlib.crc32(problem.response.tobytes()) // 2
+    result = library.fit(problem.response, list(problem.covariates), seed=seed, **settings)
+    return Estimate(result.slope, result.slope_psd)
+
+
+def tidy(layout: int, methods: Methods) -> None:
+    _compare("Tidy", cases.tidy_cases(layout), {**methods, PEER: partial(cached, gaussian_process)})
+
+
+def spoiled(layout: int, methods: Methods) -> None:
+    peer = {PEER: partial(cached, gaussian_process)}
+    _compare("Spoiled", cases.spoiled_cases(layout), {**methods, **peer})
+
+
+def harder(layout: int, methods: Methods) -> None:
+    kinds = cases.mixed_sharpness_cases, cases.cloudy_cases, cases.tiled_cases
+    _print_cases("Harder cases", _scores([p for kind in kinds for p in kind(layout)], methods))
+
+
+def gpboost(layout: int, methods: Methods) -> None:
+    problems = [each for each in cases.tidy_cases(layout) if each.name in CHECKED_WITH_GPBOOST]
+    peers = {PEER: partial(cached, gaussian_process), "gpboost": partial(cached, gpboost_fit)}
+    _print_cases("Our Gaussian process beside gpboost", _scores(problems, {**methods, **peers}))
+
+
+def thermal(_layout: int, _methods: Methods) -> None:
+    def row(name: str, y: np.ndarray, x: np.ndarray, **settings: Any) -> list[str]:
+        result = core.fit(y, [x], seed=1, **settings)
+        clear = np.mean(result.slope < -Z_95 * result.slope_psd)
+        return [name, f"{np.median(result.slope):.2f}", f"{clear:.0%}"]
+
+    def rows() -> Iterator[list[str]]:
+        for name, layers in thermal_scenes().items():
+            yield row(f"{name}, as delivered", *layers)
+            yield row(f"{name}, averaged 4 x 4", *map(_averaged, layers))
+
+    print_table("Thermal on NDVI", ["Rasters", "Median slope", "Clearly negative"], rows())
+
+
+PARTS = {part.__name__: part for part in (tidy, spoiled, harder, thermal, gpboost)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=list(PARTS), default=list(PARTS))
+    parser.add_argument("--layout", type=int, default=0, help="where the rasters are cut")
+    parser.add_argument("--against", metavar="COMMIT", help="also score that commit's default fit")
+    arguments = parser.parse_args()
+    methods = {OURS: partial(bvs, core)}
+    if arguments.against:
+        methods[arguments.against] = partial(bvs, core_at(arguments.against))
+    for part in arguments.parts:
+        PARTS[part](arguments.layout, methods)
+
+
+def _scores(problems: Sequence[Problem], methods: Methods) -> dict[str, dict[str, Score]]:
+    """By case and then by method. Each covariate of a case is scored apart."""
+    scores = {}
+    for problem in problems:
+        estimates = {name: method(problem) for name, method in methods.items()}
+        for k in range(count := len(problem.covariates)):
+            scores[problem.name + f", covariate {k + 1}" * (count > 1)] = {
+                name: score([problem], [found], slice(k, k + 1))
+                for name, found in estimates.items()
+            }
+    return scores
+
+
+def _compare(title: str, problems: Sequence[Problem], methods: Methods) -> None:
+    scores = _scores(problems, methods)
+    rows = []
+    for kind in ("varying", "constant"):
+        chosen = [each for name, each in scores.items() if ("constant" in name) == (kind[0] == "c")]
+        for method in methods:
+            found = Score(*np.transpose([each[method] for each in chosen]))
+            errors = (f"{gmean(values):.3f}" for values in (found.rmse, found.interval_score))
+            coverage = (f"{summary(found.coverage):.1%}" for summary in (np.mean, np.min))
+            rows.append([kind, method, *errors, *coverage])
+    header = ["Slope", "Method", "RMSE", "Interval score", "Mean coverage", "Worst coverage"]
+    print_table(f"{title}: {len(problems)} cases", header, rows)
+    _print_cases(f"{title}: each case", scores)
+
+
+def _print_cases(title: str, scores: Mapping[str, Mapping[str, Score]]) -> None:
+    rows = (
+        [name, *(f"{each.rmse:.3f}, {each.coverage:.0%}" for each in case.values())]
+        for name, case in scores.items()
+    )
+    print_table(f"{title} (RMSE, coverage)", ["Case", *next(iter(scores.values()))], rows)
+
+
+def _averaged(layer: np.ndarray) -> np.ndarray:
+    rows, cols = (side // 4 for side in layer.shape)
+    return layer[: 4 * rows, : 4 * cols].reshape(rows, 4, cols, 4).mean(axis=(1, 3))
+
+
+if __name__ == "__main__":
+    main()
