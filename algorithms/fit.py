@@ -14,7 +14,7 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.jobs.specs import FitJob
-from ..core.settings import FitSettings
+from ..core.settings import MAX_RESOLUTION, FitSettings
 from .parameters import regression
 from .parameters.arguments import Arguments
 from .parameters.definitions import (
@@ -68,8 +68,12 @@ class FitAlgorithm(WorkerAlgorithm):
         )
         return [
             *regression.input_parameters(),
+            *_comparison_parameters(),
             *_model_parameters(),
-            *regression.grid_parameters(),
+            *regression.grid_parameters(
+                FitSettings.shifts,
+                tr(" If not set: 8, and up to 32 for a small scene or a smooth covariate."),
+            ),
             *_chain_parameters(),
             *regression.data_parameters(
                 tr("The adaptive model always standardises: for it, no scaling equals the first.")
@@ -88,6 +92,8 @@ class FitAlgorithm(WorkerAlgorithm):
             QgsProcessingOutputBoolean("CONVERGED", tr("Whether the run was long enough")),
             QgsProcessingOutputNumber("PIXELS", tr("Pixels fitted")),
             QgsProcessingOutputNumber("SEED_USED", tr("Seed used")),
+            QgsProcessingOutputNumber("RESOLUTION_USED", tr("Resolution used, in pixels")),
+            QgsProcessingOutputNumber("WARNINGS", tr("Number of warnings")),
         ]
 
     def create_job(self, arguments: Arguments) -> FitJob:
@@ -104,11 +110,47 @@ class FitAlgorithm(WorkerAlgorithm):
                 **{field: arguments.integer(field.upper()) for field in counts},
                 **{field: arguments.number(field.upper()) for field in ("phi", "nu", "mu")},
                 seed=arguments.seed(),
+                resolution=arguments.integer("RESOLUTION"),
+                trend=arguments.integer("TREND"),
             ),
             scheduler=arguments.text("SCHEDULER") or None,
             outputs=arguments.outputs,
             command=arguments.command(),
         )
+
+
+def _comparison_parameters() -> list[Parameter]:
+    return advanced(
+        integer(
+            "RESOLUTION",
+            tr("Compare at (pixels)"),
+            tr(
+                "The side, in pixels of the response, at which the rasters are compared. A blurred "
+                "or misaligned raster needs more than 1, which takes them as given. If not set, "
+                "the adaptive model finds it from the data, and Models I and II use 1."
+            ),
+            FitSettings.resolution,
+            least=1,
+            most=MAX_RESOLUTION,
+        ),
+        choice(
+            "TREND",
+            tr("Smooth trends to leave to the intercept"),
+            tr(
+                "Two rasters can rise together across a hillside for unrelated reasons. Keep the "
+                "default to find belts along a smooth covariate such as elevation. Choose every "
+                "scale to count only what the response follows in detail: that is the most "
+                "accurate if it does, but a broad belt may fade. Choose none if even a trend "
+                "across the whole scene is evidence. For the adaptive model only."
+            ),
+            [
+                tr("Broad ones, where a covariate is smooth"),
+                tr("None"),
+                tr("Those of every scale"),
+            ],
+            FitSettings.trend,
+        ),
+    )
 
 
 def _model_parameters() -> list[Parameter]:
@@ -218,6 +260,15 @@ def _file_outputs() -> list[Parameter]:
         ),
         surfaces["FITTED"],
         surfaces["RESIDUAL"],
+        raster_output(
+            "SHARPENED",
+            tr("Sharpened response"),
+            tr(
+                "The fit with all of the covariates' detail. It sharpens a response, such as a "
+                "thermal band, that is more blurred than its covariates."
+            ),
+            by_default=False,
+        ),
         raster_output(
             "POSTERIOR",
             tr("Posterior, for prediction"),

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import Cancelled, InputError, SpatialBvsError
 from .feedback import Feedback
-from .settings import FitSettings, LassoSettings, Model, Prior, Sampler, Scaling
+from .settings import FitSettings, LassoSettings, Model, Prior, Sampler, Scaling, Trend
 
 if TYPE_CHECKING:
     from .api import FitResult, LassoResult, fit, lasso
@@ -31,6 +31,7 @@ __all__ = [
     "Sampler",
     "Scaling",
     "SpatialBvsError",
+    "Trend",
     "classify",
     "fit",
     "lasso",

@@ -14,6 +14,8 @@ MAX_COVARIATES = 24
 MAX_SEED = 2**31 - 1
 MIN_KEPT_SWEEPS = 4  # the fewest that split R-hat can be computed from
 MIN_TILE_CELLS = 16
+MAX_RESOLUTION = 64
+USUAL_SHIFTS = 8
 
 
 def draw_seed() -> int:
@@ -44,12 +46,20 @@ class Scaling(IntEnum):
     NONE = 2
 
 
+class Trend(IntEnum):
+    """Which smooth trends go to the intercept."""
+
+    BROAD = 0  # where a covariate is smooth
+    NONE = 1
+    ALL = 2
+
+
 @dataclass(frozen=True)
 class GridSettings:
     """The choices that every estimator shares. `None` means automatic."""
 
     cell_size: int = 2
-    shifts: int = 8
+    shifts: int | None = USUAL_SHIFTS
     scaling: Scaling = Scaling.INPUT_UNITS
     fill_gaps: bool = False
     threads: int | None = None
@@ -58,9 +68,14 @@ class GridSettings:
     def __post_init__(self) -> None:
         self._require_choice("scaling", Scaling)
         self._require_count("cell_size", 1)
-        self._require_count("shifts", 1)
+        self._require_count("shifts", 1, optional=True)
         self._require_count("threads", 1, optional=True)
         self._require_count("tile_size", MIN_TILE_CELLS * self.cell_size, optional=True)
+
+    @property
+    def grids(self) -> int:
+        """The number of shifted grids."""
+        return self.shifts or USUAL_SHIFTS
 
     def _require_choice(self, name: str, choices: type[IntEnum]) -> None:
         value = getattr(self, name)
@@ -86,6 +101,7 @@ class GridSettings:
 class FitSettings(GridSettings):
     """The choices of a Bayesian fit. Chains, iterations and burn-in are per shifted grid."""
 
+    shifts: int | None = None
     model: Model = Model.ADAPTIVE
     prior: Prior = Prior.BOTH_DECAY
     phi: float = 0.9
@@ -96,12 +112,21 @@ class FitSettings(GridSettings):
     iterations: int | None = None
     burn_in: int | None = None
     seed: int | None = None
+    resolution: int | None = None
+    trend: Trend = Trend.BROAD
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_choice("model", Model)
         self._require_choice("prior", Prior)
         self._require_choice("sampler", Sampler)
+        self._require_choice("trend", Trend)
+        self._require_count("resolution", 1, optional=True)
+        if (self.resolution or 1) > MAX_RESOLUTION:
+            raise InputError(
+                f"RESOLUTION is {self.resolution}. It is counted in pixels, not in map units: "
+                f"give at most {MAX_RESOLUTION}, or leave it unset."
+            )
         self._require_positive("nu")
         self._require_positive("mu")
         self._require_positive("phi")

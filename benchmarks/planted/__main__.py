@@ -14,7 +14,7 @@ from scipy.stats import gmean
 
 from ... import core
 from ..accuracy.cache import cached
-from ..accuracy.cases import Problem
+from ..accuracy.cases import Problem, placebo_pairs
 from ..accuracy.places import thermal_scenes
 from ..accuracy.scores import Z_95, Estimate, Score, score
 from ..earlier_version import core_at
@@ -49,6 +49,23 @@ def harder(layout: int, methods: Methods) -> None:
     _print_cases("Harder cases", _scores([p for kind in kinds for p in kind(layout)], methods))
 
 
+def choices(layout: int, _methods: Methods) -> None:
+    def row(name: str, problems: Sequence[Problem]) -> list[str]:
+        fits = [core.fit(p.response, list(p.covariates), seed=1).summary for p in problems]
+        coarser = sum(each.resolution.side > 1 for each in fits)
+        constant = sum(each.scales[0].is_constant for each in fits)
+        return [name, *map(str, (len(fits), coarser, constant))]
+
+    def rows() -> Iterator[list[str]]:
+        for name, make in (("Tidy", cases.tidy_cases), ("Spoiled", cases.spoiled_cases)):
+            yield row(f"{name}, varying", [p for p in make(layout) if np.ptp(p.slope)])
+            yield row(f"{name}, constant", [p for p in make(layout) if not np.ptp(p.slope)])
+        yield row("Unrelated pairs", placebo_pairs())
+
+    header = ["Cases", "Count", "A coarser resolution is chosen", "The slope is called constant"]
+    print_table("What the default fit says", header, rows())
+
+
 def gpboost(layout: int, methods: Methods) -> None:
     problems = [each for each in cases.tidy_cases(layout) if each.name in CHECKED_WITH_GPBOOST]
     peers = {PEER: partial(cached, gaussian_process), "gpboost": partial(cached, gpboost_fit)}
@@ -59,17 +76,21 @@ def thermal(_layout: int, _methods: Methods) -> None:
     def row(name: str, y: np.ndarray, x: np.ndarray, **settings: Any) -> list[str]:
         result = core.fit(y, [x], seed=1, **settings)
         clear = np.mean(result.slope < -Z_95 * result.slope_psd)
-        return [name, f"{np.median(result.slope):.2f}", f"{clear:.0%}"]
+        side = result.summary.resolution.side
+        return [name, str(side), f"{np.median(result.slope):.2f}", f"{clear:.0%}"]
 
     def rows() -> Iterator[list[str]]:
         for name, layers in thermal_scenes().items():
             yield row(f"{name}, as delivered", *layers)
+            yield row(f"{name}, as delivered, `RESOLUTION=1`", *layers, resolution=1)
             yield row(f"{name}, averaged 4 x 4", *map(_averaged, layers))
 
-    print_table("Thermal on NDVI", ["Rasters", "Median slope", "Clearly negative"], rows())
+    print_table(
+        "Thermal on NDVI", ["Rasters", "Resolution", "Median slope", "Clearly negative"], rows()
+    )
 
 
-PARTS = {part.__name__: part for part in (tidy, spoiled, harder, thermal, gpboost)}
+PARTS = {part.__name__: part for part in (tidy, spoiled, harder, choices, thermal, gpboost)}
 
 
 def main() -> None:
@@ -78,7 +99,7 @@ def main() -> None:
     parser.add_argument("--layout", type=int, default=0, help="where the rasters are cut")
     parser.add_argument("--against", metavar="COMMIT", help="also score that commit's default fit")
     arguments = parser.parse_args()
-    methods = {OURS: partial(bvs, core)}
+    methods = {OURS: partial(bvs, core), "`TREND=2`": partial(bvs, core, trend=core.Trend.ALL)}
     if arguments.against:
         methods[arguments.against] = partial(bvs, core_at(arguments.against))
     for part in arguments.parts:

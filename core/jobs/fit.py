@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..feedback import Feedback
-from ..model.fitting import fit_scene
+from ..model.fitting import fit_scene, model_units
 from ..model.forest.cluster import connect
 from ..model.forest.memory import scratch_bytes
 from ..model.screening.descriptives import Descriptives
 from ..model.summary import FitSummary
-from ..model.surfaces import Surfaces, Units
+from ..model.surfaces import Surfaces
 from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import Header, posterior_layout
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ..raster.writing.writer import RasterWriter
-from ..settings import FitSettings, Scaling, draw_seed
+from ..settings import FitSettings, draw_seed
 from .outputs import describe_bands, open_outputs, require_known_formats
 from .provenance import without_secrets
 from .regression import open_scene, surface_layouts, write_surfaces
@@ -28,6 +30,8 @@ from .report.findings import Findings
 from .report.page import write_report
 from .report.previews import Previews
 from .specs import FitJob
+
+RESOLUTION_KEY = "SPATIAL_BVS_RESOLUTION"
 
 
 def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
@@ -40,21 +44,24 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         scene = stack.enter_context(open_scene(job.inputs, scratch, feedback))
         stats = scene.screen()
         writers = _open_writers(job, scene, stats, scratch, stack)
-        sink = _Sink(scene, writers, previewing="REPORT" in job.outputs)
-        summary = fit_scene(scene, stats, job.settings, sink.write, feedback, scratch, client)
+        previews = Previews(scene.shape, len(scene.names) - 1) if "REPORT" in job.outputs else None
+        write, ground = partial(_write, scene, writers, previews), scene.grid.ground_size()
+        summary = fit_scene(scene, stats, job.settings, write, feedback, scratch, client, ground)
         if "POSTERIOR" in writers:
-            header = _header(scene.names, stats, job.settings, sink.units, summary.sigma)
+            header = _header(scene.names, stats, job.settings, summary)
             writers["POSTERIOR"].annotate(header.metadata())
-    pixel_size, unit = scene.grid.ground_size()
+        for writer in writers.values():
+            writer.annotate({RESOLUTION_KEY: json.dumps(summary.resolution._asdict())})
+    pixel_size, unit = ground
     for name, scales in zip(scene.names[1:], summary.scales):
         feedback.info(f"The slope on '{name}' {scales.describe(pixel_size, unit)}.")
-    if sink.previews:
+    if previews:
         findings = Findings(
             names=scene.names,
             settings=job.settings,
             stats=stats,
             summary=summary,
-            previews=sink.previews,
+            previews=previews,
             geotransform=scene.grid.transform,
             pixel_size=pixel_size,
             unit=unit,
@@ -64,21 +71,15 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     return {**_values(summary), "names": list(scene.names), "bands": describe_bands(writers)}
 
 
-class _Sink:
-    """Takes the fit's blocks to the outputs and the report, and notes the units they came in."""
-
-    def __init__(
-        self, scene: RasterScene, writers: Mapping[str, RasterWriter], previewing: bool
-    ) -> None:
-        self._scene, self._writers = scene, writers
-        self.previews = Previews(scene.shape, len(scene.names) - 1) if previewing else None
-        self.units = Units.identity(len(scene.names))
-
-    def write(self, surfaces: Surfaces) -> None:
-        self.units = surfaces.units
-        write_surfaces(self._scene, self._writers, surfaces)
-        if self.previews:
-            self.previews.add(surfaces)
+def _write(
+    scene: RasterScene,
+    writers: Mapping[str, RasterWriter],
+    previews: Previews | None,
+    surfaces: Surfaces,
+) -> None:
+    write_surfaces(scene, writers, surfaces)
+    if previews:
+        previews.add(surfaces)
 
 
 def _require_formats(outputs: Mapping[str, str]) -> None:
@@ -92,6 +93,8 @@ def _open_writers(
 ) -> dict[str, RasterWriter]:
     settings = job.settings
     layouts = surface_layouts(job.outputs, scene.names, stats, settings.scaling)
+    (like_fitted,) = surface_layouts(["FITTED"], scene.names, stats, settings.scaling).values()
+    layouts["SHARPENED"] = replace(like_fitted, names=(f"sharpened {scene.names[0]}",))
     layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling)
     working_bytes = scratch_bytes(scene.shape, len(scene.names), settings)
     return stack.enter_context(
@@ -100,16 +103,10 @@ def _open_writers(
 
 
 def _header(
-    names: tuple[str, ...],
-    stats: Descriptives,
-    settings: FitSettings,
-    reported: Units,
-    sigma: float,
+    names: tuple[str, ...], stats: Descriptives, settings: FitSettings, summary: FitSummary
 ) -> Header:
-    is_standard = settings.scaling == Scaling.STANDARD_UNITS
-    units = Units.of(stats, settings.scaling) if is_standard else reported
-    extremes = stats.minimum, stats.maximum
-    return Header(names, units, *extremes, settings.scaling, settings.cell_size, sigma)
+    units, extremes = model_units(stats, settings), (stats.minimum, stats.maximum)
+    return Header(names, units, *extremes, settings.scaling, settings.cell_size, summary.sigma)
 
 
 def _values(summary: FitSummary) -> dict[str, Any]:
@@ -125,4 +122,6 @@ def _values(summary: FitSummary) -> dict[str, Any]:
         "CONVERGED": bool(convergence.converged),
         "PIXELS": int(summary.pixels),
         "SEED_USED": int(summary.seed),
+        "RESOLUTION_USED": summary.resolution.side,
+        "WARNINGS": len(summary.warnings),
     }

@@ -2,38 +2,36 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..feedback import Feedback
-from ..settings import FitSettings, Model, Sampler, Scaling, draw_seed
-from .assessment.adequacy import AdequacyTally
-from .assessment.convergence import ConvergenceTally, convergence_warning
-from .assessment.scales import MOST_LEVELS, BlockMeans, detail_energy, join_levels, slope_scales
-from .forest.estimation import Block, Estimate, Estimator, Task, estimate_scene
-from .forest.runners import Tick
-from .forest.tiles import tile_size
+from ..feedback import Feedback, WarningRecord
+from ..settings import FitSettings, Model, Scaling
+from .assessment.tally import FitTally
+from .forest.estimation import Block, Estimator, estimate_scene
+from .plan import plan_fit
 from .quadtree import entry_count
-from .sampling.chain import Chain
-from .sampling.priors import make_priors
-from .sampling.run_length import RunLength, chain_count, plan_run, run_chain
-from .scene import Floats, Scene
+from .resolution.consistency import resolution_warnings
+from .resolution.matching import MatchedScene
+from .scene import Scene
 from .screening.descriptives import Descriptives
-from .screening.smoothness import needs_gradients
 from .screening.unscaled import unscaled_warnings
 from .summary import FitSummary
-from .surfaces import Surfaces, Units
+from .surfaces import ModelScene, Surfaces, Units, outer_products
+from .tile_sampling import sample_tile
 
 
-class _ChainDetails(NamedTuple):
-    traces: Floats
-    kept: int
-    energy: Floats
+def model_units(stats: Descriptives, settings: FitSettings) -> Units:
+    """The adaptive prior is stated for standardised data."""
+    adaptive = settings.model == Model.ADAPTIVE
+    return Units.of(stats, Scaling.INPUT_UNITS if adaptive else settings.scaling)
 
 
 def fit_scene(
@@ -44,99 +42,53 @@ def fit_scene(
     feedback: Feedback,
     scratch: Path | None = None,
     client: Any = None,
+    pixel_size: tuple[float, str] = (1.0, "pixels"),
 ) -> FitSummary:
     """Sample every tile of every shifted grid, and `write` each block of the pooled posterior.
 
     `scene` and `write` are used from the calling thread only. The summary's warnings begin with
-    the screening's; only the others are sent to `feedback`.
+    the screening's; only the others are sent to `feedback`. `pixel_size` is for the log.
     """
-    layers = len(scene.names)
-    seed = draw_seed() if settings.seed is None else settings.seed
-    # The adaptive prior is stated for standardised data.
-    adaptive = settings.model == Model.ADAPTIVE
-    units = Units.of(stats, Scaling.INPUT_UNITS if adaptive else settings.scaling)
-    reported = units.for_reporting(settings.scaling)
-    unscaled = not adaptive and settings.scaling == Scaling.NONE
-    warnings = unscaled_warnings(scene.names, stats) if unscaled else []
-    tilted = adaptive and needs_gradients(scene, settings.cell_size)
-    if tilted:
-        feedback.info("A covariate is smooth, so the intercept gets local gradients of its own.")
-    length = plan_run(settings, stats.pixels, tilted)
+    units, feedback = model_units(stats, settings), WarningRecord(feedback)
+    reported, scene = units.for_reporting(settings.scaling), ModelScene(scene, units)
+    if settings.model != Model.ADAPTIVE and settings.scaling == Scaling.NONE:
+        for warning in unscaled_warnings(scene.names, stats):
+            feedback.warning(warning)
+    tick = partial(feedback.progress, 0.0)
+    plan = plan_fit(scene, stats, settings, tick)
+    feedback.info(plan.resolution.describe(scene.names, *pixel_size))
+    if plan.tilted:
+        feedback.info("The intercept gets local gradients of its own, to take up smooth trends.")
+    if plan.estimates and settings.resolution is None:
+        side, scale = plan.resolution.side, reported.scale[0] / reported.scale[1:]
+        for warning in resolution_warnings(scene, side, plan.estimates, scale, tick):
+            feedback.warning(warning)
 
-    chains = ConvergenceTally(layers, stats.pixels, length.burn_in)
-    adequacy = AdequacyTally(scene.names, stats, stats.sd / units.scale)
-    energy, means = np.zeros((MOST_LEVELS, 2, layers - 1)), BlockMeans(scene.shape, layers - 1)
-
-    def collect(pixels: int, details: list[_ChainDetails]) -> None:
-        chains.add(pixels, [each.traces for each in details], max(each.kept for each in details))
-        energy[:] += np.mean([each.energy for each in details], axis=0)
-
-    sample = partial(_sample_tile, settings, length, tilted, seed)
-    estimator = Estimator(sample, entry_count(layers) + 1, collect, chain_count(settings))
-    blocks = estimate_scene(scene, units, settings, estimator, feedback, scratch, client)
-    with closing(blocks):
-        for block in blocks:
-            surfaces = _posterior(block, reported)
-            adequacy.add(surfaces)
-            means.add(surfaces)
+    tally = FitTally(scene, stats, plan, units)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
+        matched = MatchedScene(scene, plan.resolution, plan.mean_square, folder)
+        channels = entry_count(len(scene.names)) + 1
+        sample = partial(sample_tile, plan)
+        estimator = Estimator(sample, channels, tally.add_chains, plan.chains, matched.read)
+        blocks = estimate_scene(scene, plan.settings, estimator, feedback, folder, client)
+        for block in stack.enter_context(closing(blocks)):
+            pooled = _posterior(block, reported, plan.grid_spread)
+            surfaces = matched.restore(pooled, settings.cell_size)
+            tally.add_block(surfaces)
             write(surfaces)
 
-    scale = reported.scale[0] / np.append(1.0, reported.scale[1:])
-    convergence = chains.result(scale)
-    warnings += adequacy.warnings()
-    if not convergence.converged:
-        warnings.insert(0, convergence_warning(convergence, settings))
-    for warning in warnings:
+    summary = tally.summary(settings, reported)
+    for warning in summary.warnings:
         feedback.warning(warning)
-    sizes = settings.cell_size, tile_size(settings)
-    all_levels = join_levels(energy / settings.shifts, means.detail_energy(), *sizes)
-    return FitSummary(
-        sigma=float(adequacy.sigma * scale[0]),
-        r2=adequacy.r2,
-        pixels=stats.pixels,
-        seed=seed,
-        residual_autocorrelation=adequacy.autocorrelation,
-        convergence=convergence,
-        scales=slope_scales(all_levels / stats.pixels, settings.cell_size, scale[1:]),
-        warnings=(*stats.warnings, *warnings),
-    )
+    return replace(summary, warnings=(*stats.warnings, *feedback.warnings))
 
 
-def _sample_tile(
-    settings: FitSettings, length: RunLength, tilted: bool, seed: int, task: Task, tick: Tick
-) -> Estimate:
-    """One chain. Its cells hold the means of v, of v v' and of sigma^2."""
-    tree, tile = task.build_tree(tilted), task.tile
-    place = tile.shift, tile.window.row, tile.window.col, task.repeat
-    planned = length.burn_in + length.kept
-    # A run that may be extended keeps the last part of the bar moving without filling it.
-    reserve = 0.2 if length.target_draws else 0.0
-
-    def on_sweeps(done: int) -> None:
-        tick((1 - reserve) * done / planned if done <= planned else 1 - reserve * planned / done)
-
-    chain = Chain(
-        tree,
-        make_priors(settings, tree),
-        settings.sampler == Sampler.COLLAPSED,
-        np.random.SeedSequence(seed, spawn_key=place),
-        on_sweeps,
-    )
-    if settings.model != Model.ADAPTIVE:
-        chain.start_at_least_squares()
-    run_chain(chain, length)
-    moments, traces = chain.cell_moments(), chain.traces
-    noise = np.full((1, *moments.shape[1:]), np.mean(traces[:, 0] ** 2))
-    details = _ChainDetails(traces, chain.kept, detail_energy(tree, chain.detail_moments()))
-    return Estimate(np.concatenate([moments, noise]), details)
-
-
-def _posterior(block: Block, units: Units) -> Surfaces:
-    """Pooled second moments hold the spread between grids as well as within them."""
-    surfaces = len(block.layers)
-    mean, covariance = block.pooled[:surfaces], block.pooled[surfaces:-1]
-    for entry, row, col in zip(covariance, *np.tril_indices(surfaces)):
-        entry -= mean[row] * mean[col]
+def _posterior(block: Block, units: Units, grid_spread: float) -> Surfaces:
+    """The covariance within grids, plus `grid_spread` of that between them."""
+    mean, covariance, noise = np.split(block.pooled, [len(block.layers), -1])
+    covariance -= grid_spread * outer_products(mean)
+    for entry, row, col in zip(covariance, *np.tril_indices(len(mean))):
         if row == col:
             np.maximum(entry, 0, out=entry)
-    return Surfaces(block.window, units, block.layers, mean, covariance, block.pooled[-1])
+    return Surfaces(block.window, units, block.layers, mean, covariance, noise[0])

@@ -1,7 +1,8 @@
 """The data of one Haar grid, reduced to sums on a quadtree.
 
-With z = (1, x_1, ..., x_K), a cell enters the likelihood only through G = sum z z' and
-h = sum z y over its valid pixels. Cells that need no estimate are left out of the tree.
+With z = (1, x_1, ..., x_K), a cell enters the likelihood only through G = sum w z z' and
+h = sum w z y over its valid pixels, where w is one over a pixel's relative noise variance. Cells
+that need no estimate are left out of the tree.
 
 A node with the value t (one number per surface) gives its child c the value
 t + sum_r HAAR[r, c] d[r], where d = b / side and b are its 3 P orthonormal Haar coefficients.
@@ -22,6 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .filters import square_sums
 from .scene import Floats, valid_pixels
 from .simd.arrays import LaneArray
 from .simd.compiling import kernel, step
@@ -31,6 +33,13 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 HAAR = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], dtype=float)
+
+
+class Noise(NamedTuple):
+    """Two (rows, cols) maps. A pixel's noise has the variance sigma^2 variance / count."""
+
+    counts: Floats  # below 1 for the mean of a square that has gaps
+    variance: Floats  # positive everywhere
 
 
 class Quadtree(NamedTuple):
@@ -47,6 +56,7 @@ class Quadtree(NamedTuple):
     starts: Integers  # (levels + 1,): each level's first batch
     sides: Floats  # (levels,): in cells
     observed_nodes: Floats  # (levels,)
+    calm: LaneArray  # (batch,): 1 over the node's mean `Noise.variance`; 1 at level 0
     cell_slots: Integers  # (cell rows, cell columns), from the first pixel's cell; -1 if left out
 
 
@@ -66,6 +76,7 @@ def build_quadtree(
     offset: tuple[int, int] = (0, 0),
     fill_gaps: bool = False,
     tilted: bool = False,
+    noise: Noise | None = None,
 ) -> Quadtree:
     """Reduce `layers`, (1 + K, rows, cols) with NaN for missing values, to a tree.
 
@@ -78,24 +89,31 @@ def build_quadtree(
     valid = covered & ~np.isnan(layers[0])
     observed = [_merge(valid, cell_size, inset)]
     wanted = [_merge(covered, cell_size, inset) if fill_gaps else observed[0]]
+    counts, variance = noise or (valid, np.ones(valid.shape))
+    variances = [square_sums(np.stack([covered, covered * variance]), cell_size, inset)]
     corners = [corner]
     while len(wanted) < 2 or wanted[0].size > 1 or any(corners[0]):
         row, col = corners[0]
         observed.insert(0, _merge(observed[0], 2, (row % 2, col % 2)))
         wanted.insert(0, _merge(wanted[0], 2, (row % 2, col % 2)))
+        variances.insert(0, square_sums(variances[0], 2, (row % 2, col % 2)))
         corners.insert(0, (row // 2, col // 2))
     # Level 0 repeats the top node.
     observed.insert(0, observed[0])
     wanted.insert(0, wanted[0])
+    variances.insert(0, np.ones_like(variances[0]))
     corners.insert(0, (0, 0))
 
     starts = np.cumsum([0] + [-(-np.count_nonzero(level) // LANES) for level in wanted[:-1]])
     batches = int(starts[-1])
     parents, has_data = LaneArray(batches, dtype=np.uint64), LaneArray(batches)
     parents.values[:] = 4 * batches * LANES
+    calm = LaneArray(batches)
+    calm.values[:] = 1
     for level, first in enumerate(starts[:-1] * LANES):
         nodes = first + np.cumsum(wanted[level]).reshape(wanted[level].shape) - 1
         has_data.values.flat[nodes[observed[level]]] = 1
+        calm.values.flat[nodes[wanted[level]]] = np.divide(*variances[level][:, wanted[level]])
         slots = _child_slots(nodes, wanted[level + 1], corners[level + 1])
         if level + 2 < len(wanted):
             used, start = slots[wanted[level + 1]], starts[level + 1] * LANES
@@ -106,9 +124,10 @@ def build_quadtree(
         layers = np.concatenate([layers, _distances(valid.shape, cell_size, offset)])
     surfaces, depth = len(layers), len(starts) - 2
     sums = LaneArray(4 * batches + 1, entry_count(surfaces))
-    squares = _add_pixels(np.ascontiguousarray(layers), valid, cell_size, inset, slots, sums.values)
+    layers, weights = np.ascontiguousarray(layers), np.ascontiguousarray(valid * counts / variance)
+    squares = _add_pixels(layers, weights, cell_size, inset, slots, sums.values)
     sides = 2.0 ** np.minimum(np.arange(depth + 1, 0, -1), depth)
-    counts = np.array([np.count_nonzero(level) for level in observed[:-1]], dtype=float)
+    node_counts = np.array([np.count_nonzero(level) for level in observed[:-1]], dtype=float)
     pixels = int(np.count_nonzero(valid))
     centres = LaneArray(batches, gradients)
     child = parents.values.astype(np.int64) // LANES % 4
@@ -125,7 +144,8 @@ def build_quadtree(
         centres,
         starts,
         sides,
-        counts,
+        node_counts,
+        calm,
         slots,
     )
 
@@ -166,24 +186,25 @@ def _child_slots(nodes: Integers, children: Flags, corner: tuple[int, int]) -> I
 @kernel
 def _add_pixels(
     layers: Floats,
-    valid: Flags,
+    weights: Floats,
     cell_size: int,
     inset: tuple[int, int],
     cell_slots: Integers,
     sums: Floats,
 ) -> float:
-    """Add each valid pixel to its cell's h and G, and return y'y."""
+    """Add each pixel that has weight to its cell's h and G, and return y'y."""
     squares = 0.0
-    for row in range(valid.shape[0]):
-        for col in range(valid.shape[1]):
-            if not valid[row, col]:
+    for row in range(weights.shape[0]):
+        for col in range(weights.shape[1]):
+            weight = weights[row, col]
+            if weight == 0:
                 continue
             slot = cell_slots[(row + inset[0]) // cell_size, (col + inset[1]) // cell_size]
             place, lane = slot // LANES, slot % LANES
             y = layers[0, row, col]
-            squares += y * y
+            squares += weight * y * y
             for i in range(len(layers)):
-                z = layers[i, row, col] if i else 1.0
+                z = weight * layers[i, row, col] if i else weight
                 sums[place, entry(i + 1, 0), lane] += z * y
                 sums[place, entry(i + 1, 1), lane] += z
                 for j in range(1, i + 1):

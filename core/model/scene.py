@@ -29,10 +29,33 @@ class Window(NamedTuple):
 
 def blocks(shape: tuple[int, int], size: int = BLOCK_SIZE) -> Iterator[Window]:
     """Cover a grid with squares, row by row."""
-    rows, cols = shape
-    for row in range(0, rows, size):
-        for col in range(0, cols, size):
-            yield Window(row, col, min(size, rows - row), min(size, cols - col))
+    return blocks_under(Window(0, 0, *shape), shape, size)
+
+
+def blocks_under(
+    window: Window, shape: tuple[int, int], size: int = BLOCK_SIZE
+) -> Iterator[Window]:
+    """Those of the grid's `blocks` that a window meets."""
+    (rows, cols), (height, width) = window.slices, shape
+    for row in range(rows.start - rows.start % size, rows.stop, size):
+        for col in range(cols.start - cols.start % size, cols.stop, size):
+            yield Window(row, col, min(size, height - row), min(size, width - col))
+
+
+def intersection(first: Window, second: Window) -> Window | None:
+    row, col = max(first.row, second.row), max(first.col, second.col)
+    height = min(first.row + first.height, second.row + second.height) - row
+    width = min(first.col + first.width, second.col + second.width) - col
+    return Window(row, col, height, width) if height > 0 and width > 0 else None
+
+
+def moved(window: Window, rows: int, cols: int) -> Window:
+    return window._replace(row=window.row + rows, col=window.col + cols)
+
+
+def grown(window: Window, margin: int) -> Window:
+    row, col, height, width = window
+    return Window(row - margin, col - margin, height + 2 * margin, width + 2 * margin)
 
 
 def valid_pixels(layers: Floats) -> NDArray[np.bool_]:

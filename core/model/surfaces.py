@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..settings import Scaling
-from .scene import Floats, Window
+from .scene import Floats, Scene, Window
 from .screening.descriptives import Descriptives
 
 
@@ -37,6 +37,36 @@ class Units:
         return (layers - self.centre[:, None, None]) / self.scale[:, None, None]
 
 
+class ModelScene:
+    """A scene in the model's units."""
+
+    def __init__(self, scene: Scene, units: Units) -> None:
+        self.shape, self.names = scene.shape, scene.names
+        self._scene, self._units = scene, units
+
+    def read(self, window: Window) -> Floats:
+        return self._units.to_model(self._scene.read(window))
+
+
+def outer_products(mean: Floats) -> Floats:
+    """The lower triangle of m m', in the order of a covariance."""
+    rows, cols = np.tril_indices(len(mean))
+    return mean[rows] * mean[cols]
+
+
+def add_to_intercept(mean: Floats, covariance: Floats, factors: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance of the surfaces once A has become A + sum_k factors[k] B_k."""
+    index = np.zeros((len(mean),) * 2, dtype=int)
+    rows, cols = np.tril_indices(len(mean))
+    index[rows, cols] = index[cols, rows] = np.arange(len(rows))
+    mean, covariance = mean.copy(), covariance.copy()
+    mean[0] += (factors * mean[1:]).sum(axis=0)
+    first = [covariance[row[0]] + (factors * covariance[row[1:]]).sum(axis=0) for row in index]
+    covariance[index[0]] = first
+    covariance[0] += (factors * covariance[index[0, 1:]]).sum(axis=0)
+    return mean, covariance
+
+
 @dataclass(frozen=True)
 class Surfaces:
     """The estimate in one window. The properties are (height, width) or (K, height, width).
@@ -53,6 +83,7 @@ class Surfaces:
     mean: Floats
     covariance: Floats
     noise_variance: Floats
+    unfollowed: Floats | float = 0.0  # each covariate as it was compared, less the covariate
 
     @property
     def slope(self) -> Floats:
@@ -79,6 +110,11 @@ class Surfaces:
     @cached_property
     def fitted(self) -> Floats:
         return self._value_at(self.layers[1:])
+
+    @property
+    def sharpened(self) -> Floats:
+        """The fit if the response followed all of the covariates' detail."""
+        return self._value_at(self.layers[1:] - self.unfollowed)
 
     @property
     def predictive_sd(self) -> Floats:

@@ -15,9 +15,10 @@ from spatial_bvs.core.jobs import report
 from spatial_bvs.core.jobs.report.findings import Findings
 from spatial_bvs.core.jobs.report.page import write_report
 from spatial_bvs.core.jobs.report.previews import Previews
+from spatial_bvs.core.model.resolution.blur import Blur
 from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
-from spatial_bvs.core.model.summary import Convergence, FitSummary, SlopeScales
+from spatial_bvs.core.model.summary import Convergence, FitSummary, Resolution, SlopeScales
 from spatial_bvs.core.model.surfaces import Surfaces, Units
 from spatial_bvs.core.settings import FitSettings, Scaling
 from support.html_pages import parse_page
@@ -53,9 +54,10 @@ def findings_of(slopes, notes=(), names=None, converged=True, warnings=(), **cha
     stats = Descriptives(600, sd * 0, sd, correlation, -sd, sd, notes)
     traces = tuple(np.random.default_rng(0).normal(size=(2, 50, 1 + count)))
     rhats, draws = np.full(1 + count, 1.004), np.full(1 + count, 432.0)
-    run = Convergence(rhats, draws, 1.017, 321.0, converged, 20, 70, traces)
-    scales = SlopeScales(np.array([2.0, 4, 8]), np.array([0, 1, 2.0]), (False, True, True))
-    summary = FitSummary(0.25, 0.81, 600, 4711, 0.1, run, (scales,) * count, warnings)
+    run = Convergence(rhats, draws, 1.017, 321.0, converged, 1.04, 8, 20, 70, traces)
+    scales = SlopeScales(np.array([2.0, 4, 8]), np.array([0, 1, 2.0]), (False, True, True), 0.3)
+    compared = Resolution(4, (Blur(1.7),) + (Blur(),) * (count - 1))
+    summary = FitSummary(0.25, 0.81, 600, 4711, 0.1, run, (scales,) * count, warnings, compared, 8)
     names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
     north_up, command = (0, 30, 0, 0, 0, -30), "qgis_process run 'A=<&>'"
     parts = (FitSettings(), stats, summary, sketch_of(slopes), north_up, 30.0, "m", command)
@@ -123,6 +125,8 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
     ("slopes", "options", "words"),
     [
         (belts(-4), {}, "clearly falls in 100% of the pixels. The slope"),
+        (belts(4), {}, "compared at 120 m, averaged over 4 x 4 pixels. 'ndvi' does not follow"),
+        (belts(4), {}, "'dem' (by 51 m)"),
         (belts(1.9), {}, "Nowhere do the data show a clear link"),
         (belts(4, *[0] * 19), {}, "only 5% of the pixels. Chance can flag that many"),
         (belts(4), {"converged": False}, "Do not rely on these maps yet"),

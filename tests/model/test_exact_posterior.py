@@ -17,11 +17,13 @@ from support.chains import (
     mean_and_error,
     new_chain,
     random_layers,
+    random_noise,
     storage_index,
 )
 from support.dense_model import DenseModel
 
 DRAWS, THINNING = 2000, 15
+TIE = 0.025
 CERTAIN = 1e12  # degrees of freedom that pin a variance
 
 
@@ -44,19 +46,26 @@ def tiny_layers(model):
     return random_layers((4, 4)) * [[[0.12 if model == Model.ADAPTIVE else 1]], [[1]]]
 
 
+def noise_for(model):
+    """Only the adaptive model weights its pixels."""
+    return random_noise((4, 4)) if model == Model.ADAPTIVE else None
+
+
 @functools.cache
 def log_evidence(model_kind):
     """(repeat, gamma): log p(y | gamma), integrated over the variances by Sobol points."""
-    model = DenseModel(tiny_layers(model_kind), FitSettings(model=model_kind))
+    model = DenseModel(
+        tiny_layers(model_kind), FitSettings(model=model_kind), noise=noise_for(model_kind)
+    )
     repeats = []
     for repeat in range(8):
         quantiles = qmc.Sobol(9, seed=repeat).random(128)
-        draws = {degrees: chi2.ppf(quantiles, degrees) for degrees in (2, 6)}
+        draws = {degrees: chi2.ppf(quantiles, degrees) for degrees in (1, 2, 4, 6)}
         logs = []
         for point in range(len(quantiles)):
             axes = iter(range(9))
             variances = model.variances(lambda d, p=point, a=axes: draws[d][p, next(a)])  # noqa: B023
-            logs.append(model.gaussian(every_gamma(model), *variances)[0])
+            logs.append(model.gaussian(every_gamma(model), *variances[:2])[0])
         repeats.append(logsumexp(logs, axis=0))
     return np.array(repeats)
 
@@ -70,19 +79,22 @@ def test_inclusion_matches_enumeration_with_unknown_variances(kind, sampler):
     gammas = every_gamma(model)
     repeats = softmax(log_evidence(kind) + model.log_prior(gammas), axis=1) @ gammas
     exact, exact_error = mean_and_error(repeats, len(repeats))
-    found, error = sampled_inclusion(new_chain(tiny_layers(kind), settings, sampler), model)
+    chain = new_chain(tiny_layers(kind), settings, sampler, noise=noise_for(kind))
+    found, error = sampled_inclusion(chain, model)
     assert np.count_nonzero((exact > 0.1) & (exact < 0.9)) >= 3
     assert np.all(np.abs(found - exact) < Z_LIMIT * np.hypot(error, exact_error))
 
 
 def pin_variances(tree, priors):
-    """At sigma^2 = 0.2 and tau^2 = 1, or the adaptive model's typical values."""
+    """At sigma^2 = 0.2 and tau^2 = 1, or the adaptive model's typical values with T = TIE."""
+    typical = priors.slab_scale / priors.slab_degrees if priors.adaptive else priors.start_variance
     return tree, priors._replace(
         noise_degrees=CERTAIN,
         noise_scale=0.2 * CERTAIN,
         start_noise_variance=0.2,
-        slab_degrees=CERTAIN,
-        slab_scale=CERTAIN * priors.start_variance,
+        slab_degrees=np.full_like(priors.slab_degrees, CERTAIN),
+        slab_scale=CERTAIN * typical,
+        ties=CERTAIN * np.outer(priors.ties[:, 0] > 0, [1, 1 / TIE]),
     )
 
 
@@ -91,11 +103,12 @@ def pin_variances(tree, priors):
 def test_inclusion_matches_enumeration_on_two_levels(settings, sampler):
     """The raster is one quarter of its tree, which leaves 2^14 models."""
     layers, offset = random_layers((4, 4), missing=0.1), (4, 0)
-    model = DenseModel(layers, settings, offset)
+    noise = noise_for(settings.model)
+    model = DenseModel(layers, settings, offset, noise=noise)
     gammas = every_gamma(model)
-    slab = model.typical_variance() if model.adaptive else np.ones(len(model.level))
+    slab = model.typical_variance([TIE]) if model.adaptive else np.ones(len(model.level))
     exact = softmax(model.gaussian(gammas, 0.2, slab)[0] + model.log_prior(gammas)) @ gammas
-    chain = new_chain(layers, settings, sampler, offset=offset, alter=pin_variances)
+    chain = new_chain(layers, settings, sampler, offset=offset, alter=pin_variances, noise=noise)
     found, error = sampled_inclusion(chain, model)
     assert np.all(np.abs(found - exact) < Z_LIMIT * error)
 
@@ -124,13 +137,16 @@ def test_collapsed_draws_are_the_gaussian_posterior(
     layers = random_layers(shape, covariates, missing=0.1 if shape != (1, 1) else 0)
     layers[0, 4:12, :8] = np.nan
     settings = replace(EVERY_MODEL[1], cell_size=cell_size, fill_gaps=fill_gaps)
-    model = DenseModel(layers, settings, offset, tilted)
+    noise = random_noise(shape) if covariates > 1 or tilted else None
+    model = DenseModel(layers, settings, offset, tilted, noise)
     _, mean, covariance = model.gaussian(True, 0.2, np.ones(len(model.level)))
     maps = model.to_surfaces
     exact_mean = maps @ mean
     exact = np.einsum("apj,bpj->abp", maps @ covariance, maps)
 
-    chain = new_chain(layers, settings, Sampler.COLLAPSED, 0, offset, tilted, include_everything)
+    chain = new_chain(
+        layers, settings, Sampler.COLLAPSED, 0, offset, tilted, include_everything, noise
+    )
     chain.advance(2)
     chain.advance(draws := 10_000, keep=True)
     rows, cols = (np.indices(shape).reshape(2, -1) + np.c_[list(offset)] % cell_size) // cell_size

@@ -6,7 +6,6 @@ from scipy.ndimage import gaussian_filter
 from spatial_bvs.benchmarks.accuracy.places import places
 from spatial_bvs.core import FitSettings, InputError, Model, Sampler, Scaling, fit
 from spatial_bvs.core.model.sampling import chain
-from spatial_bvs.core.model.scene import ArrayScene
 from spatial_bvs.core.model.screening.smoothness import has_smooth_covariate
 from spatial_bvs.core.model.simulation import fractal_field
 from support.chains import random_layers
@@ -46,7 +45,8 @@ def test_each_covariate_reports_its_own_scales(two_slopes):
     disc, constant = two_slopes[2].summary.scales
     assert {8, 16} <= set(disc.distances[list(disc.varies)])
     assert disc.describe(30, "m").startswith("varies over distances of")
-    assert constant.describe() == "is constant, as far as the data can tell"
+    assert constant.describe().startswith("is constant, as far as the data can tell, at about 0.")
+    assert constant.common == pytest.approx(0.5, abs=4 * 0.5 / SIZE)
 
 
 def test_on_one_grid_the_scales_add_up_to_the_slopes_variance(two_slopes):
@@ -105,8 +105,7 @@ def test_only_smooth_covariates_call_for_gradients():
     smooth, rough = fractal_field(SIZE, 4.5, seed=1), fractal_field(SIZE, 2.0, seed=1)
     holed = np.where(noise(1) > 0.5, np.nan, smooth)
     for covariates, expected in (([rough], False), ([rough, holed], True), ([noise(2)], False)):
-        scene = ArrayScene((smooth, *covariates), ("",) * (1 + len(covariates)))
-        assert has_smooth_covariate(scene) == expected
+        assert has_smooth_covariate([np.stack([smooth, *covariates])]) == expected
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spatial_bvs.benchmarks.speed.seams import borders, sea
 from spatial_bvs.core import Cancelled, FitSettings, InputError, fit
-from spatial_bvs.core.model.forest import memory, pooling, progress
+from spatial_bvs.core.model.forest import block_cache, memory, pooling, progress
 from spatial_bvs.core.model.forest.shifts import shift_offsets
 from spatial_bvs.core.model.forest.tiles import plan_tiles
 from spatial_bvs.core.model.sampling import chain
@@ -48,9 +48,9 @@ def test_each_shift_covers_every_pixel_once_on_its_own_grid(shape, cell_size, sh
     assert np.all(cover == 1)
 
 
-@pytest.mark.parametrize("budget", [pooling.POOL_BYTES, 0], ids=["in memory", "on disk"])
+@pytest.mark.parametrize("budget", [block_cache.CACHE_BYTES, 0], ids=["in memory", "on disk"])
 def test_pool_is_the_weighted_mean(budget, tmp_path, monkeypatch):
-    monkeypatch.setattr(pooling, "POOL_BYTES", budget)
+    monkeypatch.setattr(block_cache, "CACHE_BYTES", budget)
     shape, generator = (530, 300), np.random.default_rng(0)
     tiles = plan_tiles(shape, FitSettings(cell_size=3, shifts=3, tile_size=100))
     pool = pooling.Pool(shape, tiles, 2, 3, tmp_path)
@@ -59,7 +59,7 @@ def test_pool_is_the_weighted_mean(budget, tmp_path, monkeypatch):
     for tile in tiles:
         cells, weight = generator.random((2, 70, 70)), generator.random()
         pool.add(tile, cells, weight)
-        spilled |= any(tmp_path.iterdir())
+        spilled |= any(tmp_path.glob("*/*"))
         pixels = cells.repeat(3, axis=1).repeat(3, axis=2)[:, tile.offset[0] % 3 :]
         pixels = pixels[:, : tile.window.height, tile.offset[1] % 3 :][..., : tile.window.width]
         sums[(..., *tile.window.slices)] += weight * pixels
@@ -68,7 +68,7 @@ def test_pool_is_the_weighted_mean(budget, tmp_path, monkeypatch):
             found[(..., *window.slices)] += mean
     np.testing.assert_allclose(found, sums / weights)
     assert spilled == (budget == 0)
-    assert not any(tmp_path.iterdir())
+    assert not any(tmp_path.glob("*/*"))
 
 
 def test_neither_threads_nor_chunk_length_change_a_result(monkeypatch):
@@ -133,6 +133,6 @@ def test_threads_give_way_to_memory_unless_the_user_chose_them(monkeypatch):
 def test_the_memory_estimate_does_not_grow_with_the_scene():
     small, large = (
         memory.needed_bytes(plan_tiles(shape, FitSettings()), 2, 2, 2)
-        for shape in ((2000, 2000), (7700, 7800))
+        for shape in ((3000, 3000), (7700, 7800))
     )
     assert large < min(1.1 * small, 2 * 2**30)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from spatial_bvs.core import FitSettings, Model, Prior, Sampler
-from spatial_bvs.core.model.quadtree import build_quadtree
+from spatial_bvs.core.model.quadtree import Noise, build_quadtree
 from spatial_bvs.core.model.sampling.chain import Chain
 from spatial_bvs.core.model.sampling.priors import make_priors
 from spatial_bvs.core.model.simd.lanes import LANES
@@ -23,9 +23,11 @@ def label(value):
     return value.name if isinstance(value, Sampler) else None
 
 
-def new_chain(layers, settings, sampler, seed=0, offset=(0, 0), tilted=False, alter=None):
+def new_chain(
+    layers, settings, sampler, seed=0, offset=(0, 0), tilted=False, alter=None, noise=None
+):
     """`alter(tree, priors)` may return others to use."""
-    tree = build_quadtree(layers, settings.cell_size, offset, settings.fill_gaps, tilted)
+    tree = build_quadtree(layers, settings.cell_size, offset, settings.fill_gaps, tilted, noise)
     priors = make_priors(settings, tree)
     if alter:
         tree, priors = alter(tree, priors)
@@ -45,6 +47,13 @@ def mean_and_error(draws, batches=40):
     """The mean over the first axis, and its Monte Carlo error from the means of batches."""
     means = np.array([batch.mean(axis=0) for batch in np.array_split(draws, batches)])
     return means.mean(axis=0), means.std(axis=0, ddof=1) / np.sqrt(batches)
+
+
+def random_noise(shape):
+    """Variances that differ between pixels and, a hundredfold, from top to bottom."""
+    generator = np.random.default_rng(shape)
+    variance = generator.uniform(0.5, 1.5, shape) * np.geomspace(0.1, 10, shape[0])[:, None]
+    return Noise(generator.uniform(0.5, 1, shape), variance)
 
 
 def random_layers(shape, covariates=1, missing=0.0, noise=0.4):

@@ -44,7 +44,7 @@ def haar_basis(wanted, cell_size=2, offset=(0, 0)):
 class DenseModel:
     """y = X b + noise. Coefficient j is wavelet `wavelets[j]` of surface `surface[j]`."""
 
-    def __init__(self, layers, settings, offset=(0, 0), tilted=False):
+    def __init__(self, layers, settings, offset=(0, 0), tilted=False, noise=None):
         self.settings, self.shape, self.reported = settings, layers.shape[1:], len(layers)
         self.valid = np.isfinite(layers).all(axis=0).ravel()
         wanted = np.isfinite(layers[1:] if settings.fill_gaps else layers).all(axis=0)
@@ -71,6 +71,15 @@ class DenseModel:
         self.parent = np.array([index.get((k, w.parent), -1) for k, w in index])
         self.gradient = self.surface >= len(layers)
         self.adaptive = settings.model == Model.ADAPTIVE
+        self.slope = (self.surface > 0) & ~self.gradient
+        self.checkered = (self.surface == 0) & np.array([w.orientation == 2 for w in self.wavelets])
+        # Rows are divided by their noise's relative SD. The intercept's slab follows the noise.
+        counts, variance = noise or np.ones((2, *self.shape))
+        self.row_scale = np.sqrt(counts / variance).ravel()[self.valid]
+        self.design, self.y = self.design * self.row_scale[:, None], self.y * self.row_scale
+        inside = (basis != 0) & np.isfinite(layers[1:]).all(axis=0).reshape(-1, 1)
+        node_means = np.tile(variance.ravel() @ inside / inside.sum(axis=0), len(columns))
+        self.roughness = np.where(self.slope | (self.level == 0), 1, node_means)
 
     def inclusion(self, gamma):
         """p(gamma_j = 1 | its parent's) in Models I and II; `gamma` may have leading axes."""
@@ -81,12 +90,11 @@ class DenseModel:
         return 0.5 * phi ** (j * np.where(self.surface == 0, *powers))
 
     def groups(self):
-        """The adaptive model: (members, the Beta prior's first count) per surface and level."""
-        broad = min(priors.FINEST_GRADIENT_SIDE, 0.75 * self.cells_across)
-        for k, level in itertools.product(set(self.surface), set(self.level) - {0}):
-            members = (
-                (self.surface == k) & (self.level == level) & ~(self.gradient & (self.side < broad))
-            )
+        """The adaptive model: (members, the Beta prior's first count) per group and level."""
+        broad = min(priors.FINEST_GRADIENT_SIDE[self.settings.trend], 0.75 * self.cells_across)
+        kinds = np.where(self.checkered, -1, self.surface)
+        for k, level in itertools.product(set(kinds), set(self.level) - {0}):
+            members = (kinds == k) & (self.level == level) & ~(self.gradient & (self.side < broad))
             if members.any():
                 yield members, 0.5 if 0 < k < self.reported else 1.0
 
@@ -102,28 +110,33 @@ class DenseModel:
             free |= members
         return np.where((gamma == (self.level == 0))[..., ~free].all(axis=-1), total, -np.inf)
 
-    def typical_variance(self):
-        """The adaptive model's scale for tau^2."""
-        slope = (self.surface > 0) & ~self.gradient
-        typical = np.where(slope, 0.025 * self.side**2, 0.05 * self.side)
+    def typical_variance(self, ties):
+        """The adaptive model's scale for tau^2, given each slope's T."""
+        tie = np.append(1.0, ties)[np.where(self.slope, self.surface, 0)]
+        typical = np.where(self.slope, tie * self.side**2, 0.05 * self.side)
         typical = np.where(self.level == 0, 100 * self.side**2, typical)
         return typical / np.where(self.gradient, self.side**2, 1)
 
     def variances(self, chi_square):
-        """(sigma^2, tau_j^2) from their priors. `chi_square(degrees)` gives the next draw."""
+        """sigma^2, tau_j^2 and each slope's T from their priors.
+
+        `chi_square(degrees)` gives the next draw. A coefficient's variance is tau_j^2 `roughness`.
+        """
         count, settings = len(self.level), self.settings
         if not self.adaptive:
             draws = count if settings.model == Model.OWN_VARIANCES else 1
             slab = np.array([1 / chi_square(settings.mu) for _ in range(draws)])
-            return 1 / chi_square(settings.nu), np.broadcast_to(slab, count)
-        slab = self.typical_variance()
+            return 1 / chi_square(settings.nu), np.broadcast_to(slab, count), []
+        ties = [chi_square(1) / 20 for _ in range(1, self.reported)]
+        slab = self.typical_variance(ties)
         for members, _ in self.groups():
-            slab[members] *= 2 / chi_square(2)
-        return 0.01 / chi_square(6), slab
+            degrees = 4 if self.slope[members].any() else 2
+            slab[members] *= degrees / chi_square(degrees)
+        return 0.01 / chi_square(6), slab, ties
 
     def gaussian(self, gamma, noise, slab):
         """log p(y | gamma, variances), and b's mean and covariance. Leading axes broadcast."""
-        scale = np.sqrt(slab) * gamma
+        scale = np.sqrt(slab * self.roughness) * gamma
         outer = scale[..., :, None] * scale[..., None, :]
         noise = np.asarray(noise)[..., None]
         precision = outer * (self.design.T @ self.design) / noise[..., None] + np.eye(

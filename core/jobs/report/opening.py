@@ -15,6 +15,10 @@ def opening(findings: Findings) -> Html:
     if len(links) > _MOST_LINKS:
         paragraphs.append(_other_links(links[_MOST_LINKS:]))
     paragraphs.append(_comparison(findings))
+    resolution = findings.summary.resolution
+    paragraphs.append(
+        join([resolution.describe(findings.names, findings.pixel_size, findings.unit)])
+    )
     return join([*(tag("p", paragraph) for paragraph in paragraphs), _verdict(findings)])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.assessment.convergence import LEAST_DRAWS
 from ...model.sampling.run_length import MOST_RHAT
-from ...settings import Model, Sampler
+from ...settings import Model, Sampler, Trend
 from ...version import version
 from ..legend import number
 from .findings import Findings, Link
@@ -20,6 +20,11 @@ _MODELS = {
     Model.ADAPTIVE: "adaptive",
     Model.ONE_VARIANCE: "the paper's Model I",
     Model.OWN_VARIANCES: "the paper's Model II",
+}
+_TRENDS = {
+    Trend.BROAD: "broad ones, where a covariate is smooth",
+    Trend.NONE: "none",
+    Trend.ALL: "those of every scale",
 }
 _SAMPLERS = {Sampler.COLLAPSED: "collapsed", Sampler.SINGLE_SITE: "single-site"}
 
@@ -126,13 +131,16 @@ def _warnings(findings: Findings) -> Html:
 def _repeat(findings: Findings) -> Html:
     settings, summary = findings.settings, findings.summary
     rows, cols = findings.previews.shape
+    is_adaptive = settings.model == Model.ADAPTIVE
     facts = [
         ["Grid", f"{cols:,} columns by {rows:,} rows"],
         ["Pixels fitted", f"{summary.pixels:,}"],
         ["Model", _MODELS[settings.model]],
         ["Sampler", _SAMPLERS[settings.sampler]],
+        ["Compared at, in pixels", str(summary.resolution.side)],
+        *([["Trends left to the intercept", _TRENDS[settings.trend]]] if is_adaptive else []),
         ["Cell size, in pixels", str(settings.cell_size)],
-        ["Shifted grids", str(settings.shifts)],
+        ["Shifted grids", str(summary.shifts)],
         ["Correlation of neighbouring residuals", number(summary.residual_autocorrelation, 2)],
         ["Seed", str(summary.seed)],
     ]

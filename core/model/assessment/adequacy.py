@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..filters import square_sums
 from ..scene import Floats
 from ..screening.descriptives import Descriptives
 from ..surfaces import Surfaces
@@ -20,8 +21,11 @@ _MUCH_OF_THE_SCENE = 1 / 3
 class AdequacyTally:
     """Sums over the valid pixels, in the reported units."""
 
-    def __init__(self, names: tuple[str, ...], stats: Descriptives, model_sd: Floats) -> None:
-        """`model_sd` is each layer's SD in the model's units."""
+    def __init__(
+        self, names: tuple[str, ...], stats: Descriptives, model_sd: Floats, side: int
+    ) -> None:
+        """`model_sd` is each layer's SD in the model's units; `side` is the resolution's."""
+        self._lag = side
         self._names, self._pixels, self._model_sd = names, stats.pixels, model_sd
         self._residual_squares = self._noise = 0.0
         self._neighbour_products = self._neighbour_squares = 0.0
@@ -35,12 +39,14 @@ class AdequacyTally:
         self._residual_squares += squares.sum()
         self._noise += surfaces.noise_variance.sum(where=valid)
         for r, s, v in ((residual, squares, valid), (residual.T, squares.T, valid.T)):
-            self._neighbour_products += (r[1:] * r[:-1]).sum()
-            self._neighbour_squares += (s[1:] + s[:-1]).sum(where=v[1:] & v[:-1]) / 2
-        count = _patch_sums(valid.astype(float))
+            near, far = slice(self._lag, None), slice(None, -self._lag)
+            self._neighbour_products += (r[near] * r[far]).sum()
+            self._neighbour_squares += (s[near] + s[far]).sum(where=v[near] & v[far]) / 2
+        count = square_sums(valid, _PATCH)
         for k, layer in enumerate(surfaces.layers[1:]):
             values = np.where(valid, layer / self._model_sd[1 + k], 0)
-            scatter = _patch_sums(values**2) - _patch_sums(values) ** 2 / np.maximum(count, 1)
+            sums, squares = square_sums(np.stack([values, values**2]), _PATCH)
+            scatter = squares - sums**2 / np.maximum(count, 1)
             self._flat_pixels[k] += count[scatter < _FLAT_SD**2 * (count - 1)].sum()
 
     @property
@@ -54,32 +60,26 @@ class AdequacyTally:
 
     @property
     def autocorrelation(self) -> float:
-        """The correlation between the residuals of pixels that share an edge."""
+        """The correlation between the residuals of neighbours, at the compared resolution."""
         return float(self._neighbour_products / (self._neighbour_squares or 1))
 
-    def warnings(self) -> list[str]:
-        found = []
-        if self.autocorrelation > STRONG_AUTOCORRELATION and self.r2 < _EXACT_R2:
-            found.append(
-                f"Neighbouring residuals are strongly correlated ({self.autocorrelation:.2f}), "
-                "while the model takes them to be independent. The PSD may then be too small, and "
-                "the significance map may show more evidence than there is. Lower CELL_SIZE, add "
-                f"the covariate that is missing, or, if '{self._names[0]}' was resampled or "
-                "smoothed, fit it at its true resolution."
-            )
-        for name, share in zip(self._names[1:], self._flat_pixels / self._pixels):
-            if share > _MUCH_OF_THE_SCENE:
-                found.append(
-                    f"Covariate '{name}' barely varies between nearby pixels over {share:.0%} of "
-                    "the scene. There its slope and the intercept cannot be told apart, and the "
-                    "slope is borrowed from the surroundings or, where its PSD is huge, unknown. "
-                    "On the significance map, weak evidence there does not mean no effect, and "
-                    "strong evidence describes the wider area, not the pixel."
-                )
-        return found
+    def correlation_warnings(self) -> list[str]:
+        if self.autocorrelation <= STRONG_AUTOCORRELATION or self.r2 >= _EXACT_R2:
+            return []
+        return [
+            f"Neighbouring residuals are strongly correlated ({self.autocorrelation:.2f}), while "
+            "these settings take them to be independent. The PSD may then be too small, and the "
+            "significance map may show more evidence than there is. The defaults of MODEL, "
+            "CELL_SIZE and RESOLUTION allow for this."
+        ]
 
-
-def _patch_sums(values: Floats) -> Floats:
-    for axis in (1, 0):
-        values = np.add.reduceat(values, np.arange(0, values.shape[axis], _PATCH), axis=axis)
-    return values
+    def flatness_warnings(self) -> list[str]:
+        return [
+            f"Covariate '{name}' barely varies between nearby pixels over {share:.0%} of the "
+            "scene. There its slope and the intercept cannot be told apart, and the slope is "
+            "borrowed from the surroundings or from the scene as a whole. On the significance "
+            "map, weak evidence there does not mean no effect, and strong evidence describes the "
+            "wider area, not the pixel."
+            for name, share in zip(self._names[1:], self._flat_pixels / self._pixels)
+            if share > _MUCH_OF_THE_SCENE
+        ]

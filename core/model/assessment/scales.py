@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..quadtree import HAAR, Quadtree, entry
+from ..quadtree import HAAR, Quadtree
 from ..scene import BLOCK_SIZE, Floats, valid_pixels
 from ..simd.lanes import LANES
 from ..summary import SlopeScales
@@ -17,10 +17,11 @@ _RESOLVED_SHARE = 0.4
 MOST_LEVELS = 32
 
 
-def detail_energy(tree: Quadtree, detail_moments: Floats) -> Floats:
+def detail_energy(tree: Quadtree, cell_pixels: Floats, detail_moments: Floats) -> Floats:
     """(level from the finest, 2, K): the sums over pixels of E(detail)^2 and of E(detail^2)."""
     energy = np.zeros((MOST_LEVELS, 2, tree.surfaces - tree.gradients - 1))
-    pixels = tree.sums.values[:, entry(1, 1)].copy()
+    pixels, in_tree = np.zeros((len(tree.sums.values), LANES)), tree.cell_slots >= 0
+    pixels.flat[tree.cell_slots[in_tree]] = cell_pixels[in_tree]
     for height, level in enumerate(range(len(tree.sides) - 1, 0, -1)):
         first, end = tree.starts[level : level + 2]
         children = pixels[4 * first : 4 * end].reshape(-1, 4, LANES)
@@ -77,15 +78,21 @@ def join_levels(within_tiles: Floats, between_blocks: Floats, cell_size: int, ti
     return energy
 
 
-def slope_scales(energy: Floats, cell_size: int, slope_scale: Floats) -> tuple[SlopeScales, ...]:
-    """From the mean `detail_energy` per pixel."""
+def slope_scales(
+    energy: Floats, cell_size: int, slope_scale: Floats, common: Floats, constant: list[bool]
+) -> tuple[SlopeScales, ...]:
+    """From the mean `detail_energy` per pixel, and `ConstancyTally`'s result."""
     levels = np.flatnonzero(energy[:, 1].any(axis=1))
     resolved, total = energy[levels, 0].T, energy[levels, 1].T
+    shares = resolved / np.maximum(total, 1e-300)
+    # A slope that is not constant varies at some distance: at least at the clearest.
+    least = np.minimum(_RESOLVED_SHARE, shares.max(axis=1, initial=0))
     return tuple(
         SlopeScales(
             distances=cell_size * 2.0**levels,
             variation=np.sqrt(resolved[k]) * scale,
-            varies=tuple((resolved[k] > _RESOLVED_SHARE * total[k]).tolist()),
+            varies=tuple(((shares[k] >= least[k]) & (not constant[k])).tolist()),
+            common=float(common[k] * scale),
         )
         for k, scale in enumerate(slope_scale)
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -15,9 +14,7 @@ from numba.core import event
 
 from ...feedback import Feedback
 from ...settings import GridSettings
-from ..quadtree import Quadtree, build_quadtree
 from ..scene import Floats, Scene, Window, valid_pixels
-from ..surfaces import Units
 from .cluster import ClusterRunner
 from .memory import affordable_threads
 from .pooling import Pool, tile_weight
@@ -34,10 +31,6 @@ class Task(NamedTuple):
     layers: Floats  # in the model's units
     settings: GridSettings
 
-    def build_tree(self, tilted: bool = False) -> Quadtree:
-        cell_size, fill_gaps = self.settings.cell_size, self.settings.fill_gaps
-        return build_quadtree(self.layers, cell_size, self.tile.offset, fill_gaps, tilted)
-
 
 class Estimate(NamedTuple):
     cells: Floats  # (channel, cell rows, cell columns): what is averaged
@@ -51,6 +44,7 @@ class Estimator:
     # Called in a fixed order with a tile's valid pixels and the details of its repeats.
     collect: Callable[[int, list[Any]], None]
     repeats: int = 1  # tasks per tile
+    read: Callable[[Window], Floats] | None = None  # a task's layers, if not the scene's
 
 
 class Block(NamedTuple):
@@ -67,17 +61,16 @@ class _Started(NamedTuple):
 
 def estimate_scene(
     scene: Scene,
-    units: Units,
     settings: GridSettings,
     estimator: Estimator,
     feedback: Feedback,
-    scratch: Path | None = None,
+    folder: Path,
     client: Any = None,
 ) -> Generator[Block, None, None]:
-    """Yield every block of the scene once. Close the iterator to stop the tasks.
+    """Yield every block of a scene, which is in the model's units, once.
 
     Estimates are pooled in the order of the plan, never of completion, so the sums are the same
-    to the last bit however many threads or workers there are.
+    to the last bit however many threads or workers there are. Close the iterator to stop the tasks.
     """
     layers = len(scene.names)
     tiles = plan_tiles(scene.shape, settings)
@@ -89,18 +82,17 @@ def estimate_scene(
     )
     progress = Progress(feedback, estimator.repeats * sum(map(_area, tiles)))
     unreached = 0
-    with closing(runner), tempfile.TemporaryDirectory(dir=scratch) as folder:  # noqa: SIM117
-        with event.install_listener("numba:compile", progress):
-            pool = Pool(scene.shape, tiles, estimator.channels, settings.cell_size, Path(folder))
-            starts = _start_tiles(scene, units, settings, estimator, tiles, runner, progress)
-            for started in _read_ahead(starts, TILES_AHEAD * runner.capacity):
-                _pool_tile(started, estimator, runner, pool, progress)
-                for window, pooled in pool.finish(started.tile):
-                    values = units.to_model(scene.read(window))
-                    unwanted = ~valid_pixels(values[1:] if settings.fill_gaps else values)
-                    unreached += np.count_nonzero(np.isnan(pooled[0]) & ~unwanted)
-                    np.copyto(pooled, np.nan, where=unwanted)
-                    yield Block(window, values, pooled)
+    with closing(runner), event.install_listener("numba:compile", progress):
+        pool = Pool(scene.shape, tiles, estimator.channels, settings.cell_size, folder)
+        starts = _start_tiles(scene, settings, estimator, tiles, runner, progress)
+        for started in _read_ahead(starts, TILES_AHEAD * runner.capacity):
+            _pool_tile(started, estimator, runner, pool, progress)
+            for window, pooled in pool.finish(started.tile):
+                values = scene.read(window)
+                unwanted = ~valid_pixels(values[1:] if settings.fill_gaps else values)
+                unreached += np.count_nonzero(np.isnan(pooled[0]) & ~unwanted)
+                np.copyto(pooled, np.nan, where=unwanted)
+                yield Block(window, values, pooled)
     if unreached:
         feedback.warning(
             f"{unreached:,} pixels stay empty because '{scene.names[0]}' has no data in any tile "
@@ -110,7 +102,6 @@ def estimate_scene(
 
 def _start_tiles(
     scene: Scene,
-    units: Units,
     settings: GridSettings,
     estimator: Estimator,
     tiles: list[Tile],
@@ -118,7 +109,7 @@ def _start_tiles(
     progress: Progress,
 ) -> Iterator[_Started]:
     for index, tile in enumerate(tiles):
-        layers = units.to_model(scene.read(tile.window))
+        layers = (estimator.read or scene.read)(tile.window)
         pixels = int(np.count_nonzero(valid_pixels(layers)))
         futures = {}
         for repeat in range(estimator.repeats if pixels else 0):

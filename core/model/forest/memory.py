@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...settings import GridSettings
 from ..quadtree import entry_count
 from ..scene import BLOCK_SIZE
-from .pooling import POOL_BYTES
+from .block_cache import CACHE_BYTES
 from .runners import TILES_AHEAD, usable_cores
 from .tiles import Tile, tile_size
 
@@ -24,10 +24,10 @@ def needed_bytes(tiles: list[Tile], layers: int, cell_size: int, threads: int) -
     """An upper estimate of the peak, from the arrays of the largest tile."""
     pixels = max(tile.window.height * tile.window.width for tile in tiles)
     cells, moments = pixels / cell_size**2, entry_count(layers)
-    waiting = 8 * (pixels * layers + cells * moments)
-    running = 8 * (pixels * layers + cells * (4.5 * moments + 8 * layers + 6))
+    waiting = 8 * (pixels * (layers + 1) + cells * moments)
+    running = 8 * (3 * pixels * (layers + 1) + cells * (6 * moments + 8 * layers + 6))
     scene = sum(tile.window.height * tile.window.width for tile in tiles if tile.shift == 0)
-    pool = min(POOL_BYTES, 8 * scene * (moments + 2))
+    pool = sum(min(CACHE_BYTES, 8 * scene * channels) for channels in _cached_channels(layers))
     blocks = 8 * min(scene, BLOCK_SIZE**2) * 4 * moments
     return int(_PROCESS_BYTES + pool + blocks + threads * (running + TILES_AHEAD * waiting))
 
@@ -48,10 +48,15 @@ def affordable_threads(tiles: list[Tile], layers: int, settings: GridSettings, t
 
 
 def scratch_bytes(shape: tuple[int, int], layers: int, settings: GridSettings) -> int:
-    """The most that the pool may put on disk: bands of unfinished blocks across the scene."""
+    """The most that a fit may put on disk: bands of unfinished blocks across the scene."""
     band = 2 * (tile_size(settings) + BLOCK_SIZE)
     pixels = min(shape[0] * shape[1], band * (shape[0] + shape[1]))
-    return max(0, 8 * (entry_count(layers) + 2) * pixels - POOL_BYTES)
+    return sum(max(0, 8 * channels * pixels - CACHE_BYTES) for channels in _cached_channels(layers))
+
+
+def _cached_channels(layers: int) -> tuple[int, int]:
+    """Of the pooled sums, and of the matched layers."""
+    return entry_count(layers) + 2, layers + 1
 
 
 def available_bytes() -> float:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter, OrderedDict
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from ..scene import BLOCK_SIZE, Floats, Window
+from ..scene import Floats, Window, blocks_under
 from ..simd.compiling import kernel
+from .block_cache import BlockCache
 from .tiles import Tile
-
-POOL_BYTES = 256 * 2**20
 
 # A tile with fewer valid pixels cannot learn its hyperparameters, so it yields to the shifts
 # that put the same pixels in a fuller tile.
@@ -24,15 +23,14 @@ def tile_weight(valid_pixels: int) -> float:
 
 
 class Pool:
-    """Weighted sums for the blocks that still await tiles. Beyond POOL_BYTES they wait on disk."""
+    """Weighted sums for the blocks that still await tiles."""
 
     def __init__(
         self, shape: tuple[int, int], tiles: list[Tile], channels: int, cell_size: int, folder: Path
     ) -> None:
         self._shape, self._channels, self._cell_size = shape, channels, cell_size
-        self._folder = folder
         self._awaited = Counter(block for tile in tiles for block in self._blocks_under(tile))
-        self._sums: OrderedDict[Window, Floats] = OrderedDict()
+        self._sums = BlockCache(channels + 1, folder / "pool", self._zeros)
 
     def add(self, tile: Tile, cells: Floats, weight: float) -> None:
         """Add a tile's (channel, cell row, cell column) values."""
@@ -40,15 +38,16 @@ class Pool:
             top, left = block.row - tile.window.row, block.col - tile.window.col
             rows = self._cell_numbers(top, block.height, tile.window.height, tile.offset[0])
             cols = self._cell_numbers(left, block.width, tile.window.width, tile.offset[1])
-            _add_cells(self._open(block), cells, rows, cols, max(-top, 0), max(-left, 0), weight)
+            _add_cells(
+                self._sums.get(block), cells, rows, cols, max(-top, 0), max(-left, 0), weight
+            )
 
     def finish(self, tile: Tile) -> Iterator[tuple[Window, Floats]]:
         """The means of the blocks that awaited only `tile`: NaN where nothing was added."""
         for block in self._blocks_under(tile):
             self._awaited[block] -= 1
             if self._awaited[block] == 0:
-                sums = self._open(block)
-                del self._sums[block]
+                sums = self._sums.pop(block)
                 sums[:-1] /= np.where(sums[-1] > 0, sums[-1], np.nan)
                 yield block, sums[:-1]
 
@@ -57,25 +56,10 @@ class Pool:
         return (pixels + np.uint64(offset % self._cell_size)) // np.uint64(self._cell_size)
 
     def _blocks_under(self, tile: Tile) -> Iterator[Window]:
-        (rows, cols), (height, width) = tile.window.slices, self._shape
-        for row in range(rows.start - rows.start % BLOCK_SIZE, rows.stop, BLOCK_SIZE):
-            for col in range(cols.start - cols.start % BLOCK_SIZE, cols.stop, BLOCK_SIZE):
-                yield Window(row, col, min(BLOCK_SIZE, height - row), min(BLOCK_SIZE, width - col))
+        return blocks_under(tile.window, self._shape)
 
-    def _open(self, block: Window) -> Floats:
-        if block in self._sums:
-            self._sums.move_to_end(block)
-            return self._sums[block]
-        while self._sums and sum(sums.nbytes for sums in self._sums.values()) > POOL_BYTES:
-            oldest, sums = self._sums.popitem(last=False)
-            self._file(oldest).write_bytes(sums.data)
-        shape, file = (self._channels + 1, block.height, block.width), self._file(block)
-        self._sums[block] = np.fromfile(file).reshape(shape) if file.exists() else np.zeros(shape)
-        file.unlink(missing_ok=True)
-        return self._sums[block]
-
-    def _file(self, block: Window) -> Path:
-        return self._folder / f"{block.row}-{block.col}.sums"
+    def _zeros(self, block: Window) -> Floats:
+        return np.zeros((self._channels + 1, block.height, block.width))
 
 
 @kernel

@@ -31,7 +31,7 @@ def plan_tiles(shape: tuple[int, int], settings: GridSettings) -> list[Tile]:
     """Every shift's tiles, with neighbours close in the list so that pooling can finish early."""
     size = tile_size(settings)
     tiles = []
-    for shift, (down, across) in enumerate(shift_offsets(settings.shifts, settings.cell_size)):
+    for shift, (down, across) in enumerate(shift_offsets(settings.grids, settings.cell_size)):
         rows, cols = _cuts(shape[0], int(down), size), _cuts(shape[1], int(across), size)
         for (top, bottom), (left, right) in itertools.product(rows, cols):
             window = Window(top, left, bottom - top, right - left)

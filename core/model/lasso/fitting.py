@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -15,10 +16,11 @@ from ...settings import LassoSettings, Scaling
 from ..forest.estimation import Estimate, Estimator, Task, estimate_scene
 from ..forest.progress import Progress
 from ..forest.runners import Tick
+from ..quadtree import build_quadtree
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
 from ..screening.unscaled import unscaled_warnings
-from ..surfaces import Surfaces, Units
+from ..surfaces import ModelScene, Surfaces, Units
 from .descent import Descent
 from .penalty import choose_penalty
 
@@ -47,8 +49,10 @@ def lasso_scene(
         partial(_solve_tile, penalty), layers, collect=lambda _, flags: settled.extend(flags)
     )
     has_slope = False
-    with closing(estimate_scene(scene, units, settings, estimator, feedback, scratch)) as blocks:
-        for window, values, mean in blocks:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
+        blocks = estimate_scene(ModelScene(scene, units), settings, estimator, feedback, folder)
+        for window, values, mean in stack.enter_context(closing(blocks)):
             has_slope |= bool((np.abs(mean[1:]) > 0).any())
             write(Surfaces(window, reported, values, mean, np.empty(0), np.empty(0)))
     if not all(settled):
@@ -84,6 +88,7 @@ def _automatic_penalty(
 
 
 def _solve_tile(penalty: float, task: Task, tick: Tick) -> Estimate:
-    descent = Descent(task.build_tree(), tick)
+    cell_size, fill_gaps = task.settings.cell_size, task.settings.fill_gaps
+    descent = Descent(build_quadtree(task.layers, cell_size, task.tile.offset, fill_gaps), tick)
     settled = descent.follow_path(penalty)
     return Estimate(descent.cells(), settled)

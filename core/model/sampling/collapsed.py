@@ -14,6 +14,7 @@ from ..simd.arrays import prefetch
 from ..simd.compiling import step
 from ..simd.lanes import Lanes, any_lane, splat, where
 from .indicators import is_possible
+from .node import slab_factor
 from .state import State, Workspace
 
 
@@ -31,7 +32,7 @@ def eliminate(
     """Fill `work.rows` with the Schur complements of Q that the pass needs.
 
     rows[i, j] = Q[i, j] - sum over active p > i of rows[p, i] rows[p, j] / (rows[p, p] + ridge),
-    where ridge = sigma^2 / Var(d) = ridge_scale * slab_precision[slab].
+    where ridge = sigma^2 / Var(d) = ridge_scale * slab_precision[slab] * slab_factor.
     """
     first_coefficient, pivots = 1 + tree.surfaces, 0
     for i in range(4 * tree.surfaces, first_coefficient - 1, -1):
@@ -40,7 +41,7 @@ def eliminate(
         active = state.coefficients[batch, j] != 0.0
         if any_lane(active):
             _reduce_row(work, direction, i, pivots)
-            ridge = ridge_scale * state.slab_precision[slab, j]
+            ridge = ridge_scale * state.slab_precision[slab, j] * slab_factor(tree, batch, j)
             work.weights[pivots] = where(active, 1.0 / (positive(work.rows[i, i]) + ridge), 0.0)
             work.pivots[pivots] = i
             pivots += 1

@@ -40,7 +40,7 @@ def draw_coefficient(
 @step
 def draw_own_precision(generator: LaneArray, priors: Priors, b: Lanes) -> Lanes:
     """Model II: 1 / tau_j^2 ~ chi^2(mu + gamma_j) / (1 + b_j^2)."""
-    degrees = priors.slab_degrees + where(b != 0.0, 1.0, 0.0)
+    degrees = priors.slab_degrees[0] + where(b != 0.0, 1.0, 0.0)
     return chi_square(generator, degrees) / (priors.slab_scale[0, 0] + b * b)
 
 
@@ -59,7 +59,7 @@ def update_common_variance(tree: Quadtree, priors: Priors, state: State) -> None
         for k in range(tree.surfaces):
             active += state.tally[level, k, ACTIVE]
             squares += state.tally[level, k, SQUARES]
-    draw = _one_chi_square(state.generator, priors.slab_degrees + total(active))
+    draw = _one_chi_square(state.generator, priors.slab_degrees[0] + total(active))
     precision = draw / (priors.slab_scale[0, 0] + total(squares))
     for level in range(len(tree.sides)):
         for j in range(3 * tree.surfaces):
@@ -67,17 +67,47 @@ def update_common_variance(tree: Quadtree, priors: Priors, state: State) -> None
 
 
 @step
-def update_level(tree: Quadtree, priors: Priors, state: State, level: int, k: int) -> None:
-    """The adaptive model's variance and inclusion probability, from their conjugate priors."""
-    active = total(state.tally[level, k, ACTIVE])
-    draw = _one_chi_square(state.generator, priors.slab_degrees + active)
-    precision = draw / (priors.slab_scale[level, k] + total(state.tally[level, k, SQUARES]))
-    inactive = 3 * tree.observed_nodes[level] - active
-    counts = priors.inclusion_counts
-    inclusion = _one_beta(state.generator, counts[k, 1] + active, counts[k, 0] + inactive)
-    for j in range(3 * k, 3 * k + 3):
-        state.inclusion[level, j, 0] = inclusion
-        state.slab_precision[level, j] = precision
+def update_levels(tree: Quadtree, priors: Priors, state: State) -> None:
+    """The adaptive model's T, variances and inclusion probabilities."""
+    for group in range(len(priors.ties)):
+        if priors.ties[group, 0] > 0:
+            _update_tie(tree, priors, state, group)
+        for level in range(1, len(tree.sides)):
+            _update_level(tree, priors, state, level, group)
+
+
+@step
+def _update_tie(tree: Quadtree, priors: Priors, state: State, k: int) -> None:
+    """T ~ chi^2(a + sum of degrees) / (b + sum of scale / tau^2), over slope k's levels in use.
+
+    The variances of the empty levels are integrated out, or they would hold T where it is.
+    """
+    degrees, rate = priors.ties[k, 0], priors.ties[k, 1]
+    for level in range(1, len(tree.sides)):
+        if total(state.tally[level, k, ACTIVE]) > 0:
+            degrees += priors.slab_degrees[k]
+            rate += priors.slab_scale[level, k] * lane(state.slab_precision[level, 3 * k], 0)
+    state.ties[k] = _one_chi_square(state.generator, degrees) / rate
+
+
+@step
+def _update_level(tree: Quadtree, priors: Priors, state: State, level: int, group: int) -> None:
+    """1 / tau^2 ~ chi^2(degrees + |gamma|) / (T scale + |b|^2), and the inclusion from its Beta."""
+    members = 0
+    for j in range(len(priors.groups)):
+        members += priors.groups[j] == group and priors.inclusion[level, j, 0] > 0
+    if members == 0:
+        return
+    active = total(state.tally[level, group, ACTIVE])
+    squares = total(state.tally[level, group, SQUARES])
+    draw = _one_chi_square(state.generator, priors.slab_degrees[group] + active)
+    precision = draw / (state.ties[group] * priors.slab_scale[level, group] + squares)
+    inactive, counts = members * tree.observed_nodes[level] - active, priors.inclusion_counts
+    inclusion = _one_beta(state.generator, counts[group, 1] + active, counts[group, 0] + inactive)
+    for j in range(len(priors.groups)):
+        if priors.groups[j] == group:
+            state.inclusion[level, j, 0] = inclusion
+            state.slab_precision[level, j] = precision
 
 
 @step

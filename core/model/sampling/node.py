@@ -17,6 +17,13 @@ def haar_transform(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes
 
 
 @step
+def slab_factor(tree: Quadtree, batch: int, j: int) -> Lanes:
+    """What multiplies 1 / tau^2: the intercept and its gradients are rough where the noise is."""
+    is_slope = 3 <= j < 3 * (tree.surfaces - tree.gradients)
+    return splat(1.0) if is_slope else tree.calm[batch]
+
+
+@step
 def combine_children(tree: Quadtree, work: Workspace, batch: int) -> None:
     """Form the batch's misfit x'Qx, up to a constant, in the variables x = (-1, t, d).
 

@@ -6,35 +6,50 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...settings import FitSettings, Model, Prior
-from ..quadtree import Quadtree
+from ...settings import FitSettings, Model, Prior, Trend
+from ..quadtree import Integers, Quadtree
 from ..scene import Floats
 
 MARKOV_PERSISTENCE = 0.9
-# In cells: the smallest node whose children's gradients may differ. Finer gradients would also
-# take over narrow belts that do follow the covariate.
-FINEST_GRADIENT_SIDE = 64
+# In cells: the smallest node whose children's gradients may differ. Finer gradients also take
+# over narrow belts that do follow the covariate, so they are a choice.
+FINEST_GRADIENT_SIDE = {Trend.BROAD: 64, Trend.ALL: 4}
+
+_OVERALL_VARIANCE = 100.0
+_SLOPE_TIE = 1.0, 20.0  # T ~ chi^2(1) / 20
+_START_TIE = 0.001
 
 
 class Priors(NamedTuple):
-    """A variance with (`degrees`, `scale`) has the prior scale / chi^2(degrees)."""
+    """A variance with (`degrees`, `scale`) has the prior scale / chi^2(degrees).
 
-    adaptive: bool  # a variance and an inclusion probability are learned per level and surface
+    At each level, the coefficients of a group share a variance and an inclusion probability.
+    Group k is surface k. The adaptive model has one more, last, for the intercept's checkered
+    coefficients, which are far smaller than the others on smooth ground.
+    """
+
+    adaptive: bool  # a variance and an inclusion probability are learned per level and group
     own_variances: bool  # Model II
     linked: bool  # an indicator depends on its parent's
+    groups: Integers  # (j,)
     inclusion: Floats  # (level, j, parent's gamma); only a start where it is learned
-    inclusion_counts: Floats  # (k, gamma): the Beta prior, where inclusion is learned
-    slab_degrees: float
-    slab_scale: Floats  # (level, k)
+    inclusion_counts: Floats  # (group, gamma): the Beta prior, where inclusion is learned
+    slab_degrees: Floats  # (group,)
+    slab_scale: Floats  # (level, group), to be multiplied by the group's T
+    ties: Floats  # (group, 2): T ~ chi^2(first) / second, or T = 1 where they are zero
     noise_degrees: float
     noise_scale: float
-    start_variance: Floats  # (level, k)
+    start_variance: Floats  # (level, group)
+    start_ties: Floats  # (group,)
     start_noise_variance: float
 
 
-def make_priors(settings: FitSettings, tree: Quadtree) -> Priors:
+def make_priors(
+    settings: FitSettings, tree: Quadtree, slope_variance: Floats | None = None
+) -> Priors:
+    """`slope_variance` is that of each slope's overall mean, in the adaptive model."""
     if settings.model == Model.ADAPTIVE:
-        return _adaptive_priors(tree)
+        return _adaptive_priors(tree, settings.trend, slope_variance)
     return _paper_priors(settings, len(tree.sides), tree.surfaces)
 
 
@@ -54,47 +69,61 @@ def _paper_priors(settings: FitSettings, levels: int, surfaces: int) -> Priors:
         adaptive=False,
         own_variances=settings.model == Model.OWN_VARIANCES,
         linked=settings.prior == Prior.MARKOV_TREE,
+        groups=np.arange(3 * surfaces, dtype=np.int64) // 3,
         inclusion=inclusion,
         inclusion_counts=np.zeros((surfaces, 2)),
-        slab_degrees=float(settings.mu),
+        slab_degrees=np.full(surfaces, float(settings.mu)),
         slab_scale=np.ones((levels, surfaces)),
+        ties=np.zeros((surfaces, 2)),
         noise_degrees=float(settings.nu),
         noise_scale=1.0,
         start_variance=np.ones((levels, surfaces)),
+        start_ties=np.ones(surfaces),
         start_noise_variance=1.0,
     )
 
 
-def _adaptive_priors(tree: Quadtree) -> Priors:
-    """For standardised data. The values are those that the accuracy benchmark favours."""
-    sides, first_gradient = tree.sides, tree.surfaces - tree.gradients
-    typical = np.repeat(0.05 * sides[:, None], tree.surfaces, axis=1)
-    typical[:, 1:first_gradient] = 0.025 * sides[:, None] ** 2
-    typical[0] = 100 * sides[0] ** 2
-    typical[:, first_gradient:] /= sides[:, None] ** 2
+def _adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None) -> Priors:
+    """For standardised data. The values are those that the accuracy benchmarks favour."""
+    sides, first_gradient = tree.sides[:, None], tree.surfaces - tree.gradients
+    count, slopes = tree.surfaces + 1, slice(1, first_gradient)
+    groups = np.arange(3 * tree.surfaces, dtype=np.int64) // 3
+    groups[2] = tree.surfaces
+    typical = np.repeat(0.05 * sides, count, axis=1)
+    typical[:, slopes] = sides**2
+    typical[0] = _OVERALL_VARIANCE * sides[0] ** 2
+    if slope_variance is not None:
+        typical[0, slopes] = slope_variance * sides[0] ** 2
+    typical[:, first_gradient:-1] /= sides**2
+    degrees, ties, start_ties = np.full(count, 2.0), np.zeros((count, 2)), np.ones(count)
+    degrees[slopes], ties[slopes], start_ties[slopes] = 4.0, _SLOPE_TIE, _START_TIE
     # Slopes lean towards having no detail at a level, so that a constant slope comes out flat.
-    counts = np.ones((tree.surfaces, 2))
-    counts[1:first_gradient, 1] = 0.5
+    counts = np.ones((count, 2))
+    counts[slopes, 1] = 0.5
 
     # Inclusion rises quickly where the data ask for it but sinks slowly, so it starts low.
     inclusion = np.zeros((len(sides), 3 * tree.surfaces, 2))
     inclusion[:] = np.clip(10 / tree.observed_nodes, 0.002, 0.3)[:, None, None]
     inclusion[:, :3] = inclusion[:, :3].clip(0.05)
-    # On a small raster the nodes that span most of it still count as broad.
-    broad = min(FINEST_GRADIENT_SIDE, 0.75 * max(tree.cell_slots.shape))
-    inclusion[sides < broad, 3 * first_gradient :] = 0
+    if tree.gradients:
+        # On a small raster the nodes that span most of it still count as broad.
+        finest = min(FINEST_GRADIENT_SIDE[trend], 0.75 * max(tree.cell_slots.shape))
+        inclusion[tree.sides < finest, 3 * first_gradient :] = 0
     inclusion[0] = overall_inclusion(1.0, tree.surfaces)
     return Priors(
         adaptive=True,
         own_variances=False,
         linked=False,
+        groups=groups,
         inclusion=inclusion,
         inclusion_counts=counts,
-        slab_degrees=2.0,
-        slab_scale=2 * typical,
+        slab_degrees=degrees,
+        slab_scale=degrees * typical,
+        ties=ties,
         noise_degrees=6.0,
         noise_scale=0.01,
-        start_variance=typical,
+        start_variance=np.concatenate([typical[:1], typical[1:] * start_ties]),
+        start_ties=start_ties,
         start_noise_variance=0.1,
     )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...settings import FitSettings, Model, Sampler
+from ...settings import USUAL_SHIFTS, FitSettings, Model, Sampler
 from ..diagnostics import effective_draws, rhat
 from ..scene import Floats
 from .chain import TRACED_CELLS, Chain
@@ -29,8 +29,23 @@ class RunLength(NamedTuple):
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
 
 
+def shift_count(settings: FitSettings, scene_pixels: int, tilted: bool) -> int:
+    """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""
+    is_default = settings.model == Model.ADAPTIVE and settings.sampler == Sampler.COLLAPSED
+    if settings.shifts or settings.iterations or not is_default:
+        return settings.grids
+    if _effort(scene_pixels, tilted) >= 2:
+        return 4 * USUAL_SHIFTS
+    return 2 * USUAL_SHIFTS if tilted else USUAL_SHIFTS
+
+
+def _effort(scene_pixels: int, tilted: bool) -> int:
+    """Small scenes are cheap, and their few coefficients pin the hyperparameters less."""
+    return int(np.clip(_SMALL_SCENE_PIXELS / (scene_pixels * (2 if tilted else 1)), 1, 8))
+
+
 def chain_count(settings: FitSettings) -> int:
-    return settings.chains or -(-_LEAST_CHAINS // settings.shifts)
+    return settings.chains or -(-_LEAST_CHAINS // settings.grids)
 
 
 def plan_run(settings: FitSettings, scene_pixels: int, tilted: bool) -> RunLength:
@@ -40,14 +55,14 @@ def plan_run(settings: FitSettings, scene_pixels: int, tilted: bool) -> RunLengt
     if settings.sampler == Sampler.SINGLE_SITE:
         burn_in, kept = 2500, 2500
     else:
-        # Small scenes are cheap, and their few coefficients pin the hyperparameters less.
-        cost = scene_pixels * (2 if tilted else 1)
-        effort = int(np.clip(_SMALL_SCENE_PIXELS / cost, 1, 8))
+        effort = _effort(scene_pixels, tilted)
+        if settings.model == Model.ADAPTIVE and settings.grids > USUAL_SHIFTS:
+            effort = max(1, effort * USUAL_SHIFTS // settings.grids)
         burn_in, kept = (40 if settings.model == Model.ADAPTIVE else 200) * effort, 48 * effort
     if settings.burn_in is not None:
         burn_in = settings.burn_in
     # Each chain aims at its whole grid's share: judged together, chains are worth less than alone.
-    share = TARGET_DRAWS / settings.shifts
+    share = TARGET_DRAWS / settings.grids
     small = scene_pixels < _SMALL_SCENE_PIXELS
     return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small)
 

@@ -15,7 +15,7 @@ from ..simd.arrays import LaneArray
 from ..simd.random import new_generator
 from .priors import Priors
 
-# What a sweep counts for each level and surface, over the nodes with data.
+# What a sweep counts for each level and group, over the nodes with data.
 ACTIVE, SQUARES = range(2)
 
 
@@ -27,7 +27,8 @@ class State(NamedTuple):
     slab_precision: LaneArray  # (level, j), or (batch, j) in Model II: 1 / tau^2
     inclusion: Floats  # (level, j, parent's gamma): the prior probability of gamma = 1
     links: LaneArray  # (4 * batch + child, j): going up, evidence on the parent; down, its gamma
-    tally: LaneArray  # (level, k, count)
+    ties: Floats  # (group,): T, which scales the prior of tau^2 at all of a group's levels
+    tally: LaneArray  # (level, group, count)
 
 
 class Workspace(NamedTuple):
@@ -49,7 +50,7 @@ def new_state(tree: Quadtree, priors: Priors, seed: np.random.SeedSequence) -> S
     """All coefficients excluded, and the hyperparameters at the priors' starting values."""
     batches, levels, count = int(tree.starts[-1]), len(tree.sides), 3 * tree.surfaces
     precision = LaneArray(batches if priors.own_variances else levels, count)
-    start = np.repeat(1 / priors.start_variance, 3, axis=1)
+    start = 1 / priors.start_variance[:, priors.groups]
     if priors.own_variances:
         start = np.repeat(start, np.diff(tree.starts), axis=0)
     precision.values[:] = start[:, :, None]
@@ -61,7 +62,8 @@ def new_state(tree: Quadtree, priors: Priors, seed: np.random.SeedSequence) -> S
         slab_precision=precision,
         inclusion=priors.inclusion.copy(),
         links=LaneArray(4 * batches + 1 if priors.linked else 0, count),
-        tally=LaneArray(levels, tree.surfaces, 2),
+        ties=priors.start_ties.copy(),
+        tally=LaneArray(levels, len(priors.ties), 2),
     )
 
 

@@ -45,10 +45,7 @@ def run_sweeps(
         misfit = _pass_down(tree, priors, state, work, record, collapse, direction, keep)
         conditionals.update_noise(tree, priors, state, max(tree.response_squares + misfit, 0.0))
         if priors.adaptive:
-            for level in range(1, len(tree.sides)):
-                for k in range(tree.surfaces):
-                    if priors.inclusion[level, 3 * k, 0] > 0:
-                        conditionals.update_level(tree, priors, state, level, k)
+            conditionals.update_levels(tree, priors, state)
         elif not priors.own_variances:
             conditionals.update_common_variance(tree, priors, state)
         if keep:
@@ -93,8 +90,8 @@ def _pass_down(
     misfit = splat(0.0)
     for level in range(len(tree.sides)):
         indicators.tabulate_level(state, work, level)
-        for k in range(tree.surfaces):
-            state.tally[level, k, ACTIVE] = state.tally[level, k, SQUARES] = 0.0
+        for group in range(len(priors.ties)):
+            state.tally[level, group, ACTIVE] = state.tally[level, group, SQUARES] = 0.0
         for batch in range(tree.starts[level], tree.starts[level + 1]):
             node.combine_children(tree, work, batch)
             node.receive_values(tree, state.values, work, batch)
@@ -145,7 +142,8 @@ def _draw_batch(
         log_odds = indicators.log_odds_given_parent(work, j, parent)
         if has_linked_children:
             log_odds += indicators.evidence_of_children(state, batch, j)
-        ridge = ridge_scale * state.slab_precision[slab, j]
+        factor = node.slab_factor(tree, batch, j)
+        ridge = ridge_scale * state.slab_precision[slab, j] * factor
         d = conditionals.draw_coefficient(
             state.generator, u, information, ridge, log_odds, sigma, work.normals[i]
         )
@@ -156,14 +154,16 @@ def _draw_batch(
             precision = conditionals.draw_own_precision(state.generator, priors, d * side)
             state.slab_precision[batch, j] = precision
         else:
-            _count(state.tally, level, j // 3, d * side, tree.observed[batch])
+            _count(state.tally, level, priors.groups[j], d * side, factor, tree.observed[batch])
 
 
 @step
-def _count(tally: LaneArray, level: int, k: int, b: Lanes, observed: Lanes) -> None:
+def _count(
+    tally: LaneArray, level: int, group: int, b: Lanes, factor: Lanes, observed: Lanes
+) -> None:
     active = where(b != 0.0, observed, 0.0)
-    tally[level, k, ACTIVE] += active
-    tally[level, k, SQUARES] += active * b * b
+    tally[level, group, ACTIVE] += active
+    tally[level, group, SQUARES] += active * b * b * factor
 
 
 @step

@@ -8,32 +8,19 @@ its slope without them.
 
 from __future__ import annotations
 
-import itertools
-
 import numpy as np
 
-from ..scene import Floats, Scene, blocks
+from ..scene import Floats
 
 # Doubling the lag multiplies the variogram by 1 for white noise, 2 for a random walk and 4 for
 # a plane.
 _SMOOTH_GROWTH = 2.3
 _LAG = 2
-_SAMPLED_BLOCKS = 16
-# Outputs are constant on a cell, so with fewer cells across they would lose most of a gradient.
-_LEAST_CELLS = 8
 
 
-def needs_gradients(scene: Scene, cell_size: int) -> bool:
-    return max(scene.shape) >= _LEAST_CELLS * cell_size and has_smooth_covariate(scene)
-
-
-def has_smooth_covariate(scene: Scene) -> bool:
-    """Judged from blocks with data that are spread over the scene."""
-    windows = list(blocks(scene.shape))
-    order = np.argsort(np.arange(len(windows)) * (5**0.5 - 1) / 2 % 1)
-    read = (scene.read(windows[index])[1:] for index in order)
-    sample = itertools.islice((x for x in read if not np.isnan(x).all()), _SAMPLED_BLOCKS)
-    near, far = np.sum([_squared_steps(covariates) for covariates in sample], axis=0)
+def has_smooth_covariate(sample: list[Floats]) -> bool:
+    """`sample` holds windows of all layers, the response first."""
+    near, far = np.sum([_squared_steps(layers[1:]) for layers in sample], axis=0)
     return bool(np.any(far > _SMOOTH_GROWTH * near))
 
 

@@ -1,0 +1,74 @@
+"""Gathering, from the chains and the pooled blocks, what a fit says about itself."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...settings import FitSettings, Model
+from ..forest.tiles import tile_size
+from ..plan import Plan
+from ..scene import Floats, Scene
+from ..screening.descriptives import Descriptives
+from ..summary import FitSummary
+from ..surfaces import Surfaces, Units
+from .adequacy import AdequacyTally
+from .constancy import ConstancyTally
+from .convergence import ConvergenceTally, convergence_warnings
+from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales
+
+
+class ChainDetails(NamedTuple):
+    traces: Floats
+    kept: int
+    energy: Floats  # see `scales.detail_energy`
+
+
+class FitTally:
+    def __init__(self, scene: Scene, stats: Descriptives, plan: Plan, units: Units) -> None:
+        """`units` are the model's."""
+        layers, self._pixels, self._plan = len(scene.names), stats.pixels, plan
+        self._chains = ConvergenceTally(layers, stats.pixels, plan)
+        self._adequacy = AdequacyTally(
+            scene.names, stats, stats.sd / units.scale, plan.resolution.side
+        )
+        self._energy = np.zeros((MOST_LEVELS, 2, layers - 1))
+        self._means = BlockMeans(scene.shape, layers - 1)
+        self._constancy = ConstancyTally(stats.pixels)
+
+    def add_chains(self, pixels: int, chains: list[ChainDetails]) -> None:
+        """Take all chains of one tile."""
+        traces, kept, energy = zip(*chains)
+        self._chains.add(pixels, list(traces), max(kept))
+        self._energy += np.mean(energy, axis=0)
+
+    def add_block(self, surfaces: Surfaces) -> None:
+        self._adequacy.add(surfaces)
+        self._means.add(surfaces)
+        self._constancy.add(surfaces)
+
+    def summary(self, asked: FitSettings, reported: Units) -> FitSummary:
+        """`asked` holds the user's own choices, which the warnings' advice speaks of."""
+        settings, adequacy = self._plan.settings, self._adequacy
+        scale = reported.scale[0] / np.append(1.0, reported.scale[1:])
+        convergence = self._chains.result(scale)
+        warnings = convergence_warnings(convergence, asked)
+        # The default model expects correlated ground, and gives it to the intercept.
+        if asked.model != Model.ADAPTIVE or asked.cell_size > FitSettings.cell_size:
+            warnings += adequacy.correlation_warnings()
+        within_tiles = self._energy / settings.grids / self._pixels
+        between_blocks = self._means.detail_energy() / self._pixels
+        energy = join_levels(within_tiles, between_blocks, settings.cell_size, tile_size(settings))
+        return FitSummary(
+            sigma=float(adequacy.sigma * scale[0]),
+            r2=adequacy.r2,
+            pixels=self._pixels,
+            seed=settings.seed or 0,
+            residual_autocorrelation=adequacy.autocorrelation,
+            convergence=convergence,
+            scales=slope_scales(energy, settings.cell_size, scale[1:], *self._constancy.result()),
+            warnings=(*warnings, *adequacy.flatness_warnings()),
+            resolution=self._plan.resolution,
+            shifts=settings.grids,
+        )

@@ -1,0 +1,81 @@
+"""Where the noise is strong, from the pilot regression's residuals."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from ..filters import gaussian, local_sum, tent
+from ..scene import Floats
+from .regression import PilotRegression
+
+MARGIN = 8  # pixels: further ones hardly change what is found here
+
+_WIDTH = 1.6  # pixels over which squared residuals are averaged
+_FLOOR = 0.05  # of the scene's mean: no place is taken to be free of noise
+_PULL = 0.05  # the weight of the scene's mean, which takes over inside gaps
+
+_SPIKE = 10.0  # mean absolute residuals, which are eight SDs of normal noise
+_SPIKE_ROUNDS = 2  # the second finds a spike that stood beside a higher one
+_MOST_CHECKERBOARD_WEIGHT = 16.0
+
+
+def relative_noise(pilot: PilotRegression, scene_mean: float) -> Floats:
+    """The noise variance at every pixel, over the scene's mean squared residual."""
+    squares, weights = np.where(pilot.valid, pilot.residual**2 / scene_mean, 0), gaussian(_WIDTH)
+    local = (local_sum(squares, weights) + _PULL) / (local_sum(1.0 * pilot.valid, weights) + _PULL)
+    return local + _FLOOR
+
+
+def without_spikes(layers: Floats) -> tuple[Floats, PilotRegression]:
+    """The layers with lone wild responses set to what their neighbours predict, and their pilot.
+
+    Left in, a spike would cost its whole neighbourhood its weight, and leak into coarser means.
+    """
+    pilot = PilotRegression(layers)
+    for _ in range(_SPIKE_ROUNDS):
+        size, valid = np.nan_to_num(np.abs(pilot.residual)), 1.0 * pilot.valid
+        around = _ring_sum(size) / np.maximum(_ring_sum(valid), 1) + size.sum() / (4 * valid.sum())
+        spikes = (size > _SPIKE * around) & (size == maximum_filter(size, 3))
+        if not spikes.any():
+            break
+        own_share = tent(2)[1] ** 2 / local_sum(valid, tent(2))[spikes]
+        layers = layers.copy()
+        layers[0, spikes] -= pilot.residual[spikes] / np.maximum(1 - own_share, 0.1)
+        pilot = PilotRegression(layers)
+    return layers, pilot
+
+
+def contrast_energies(layers: Floats, pilot: PilotRegression, noise: Floats) -> Floats:
+    """Sums of the residual's squared contrasts on 2 x 2 squares: straight ones, and checkered."""
+    a, b, c, d = layers[:, :-1, :-1], layers[:, :-1, 1:], layers[:, 1:, :-1], layers[:, 1:, 1:]
+    contrasts = np.stack([a - b + c - d, a + b - c - d, a - b - c + d], axis=1)
+    residuals = contrasts[0] - (contrasts[1:] * pilot.slopes[:, None, :-1, :-1]).sum(axis=0)
+    across, down, checkered = np.nansum(residuals**2 / noise[:-1, :-1], axis=(1, 2))
+    return np.array([(across + down) / 2, checkered])
+
+
+def checkerboard_weight(energies: Floats) -> float:
+    """Smooth ground varies less in a checkered contrast, which then tells more about a slope."""
+    return float(np.clip(energies[0] / (energies[1] + 1e-300), 1, _MOST_CHECKERBOARD_WEIGHT))
+
+
+def stress_checkerboard(layers: Floats, weight: float, inset: tuple[int, int]) -> None:
+    """Multiply the checkered contrast of every full 2 x 2 square by the root of its weight."""
+    rows, cols = (
+        slice(start, length - (length - start) % 2)
+        for start, length in zip(inset, layers.shape[1:])
+    )
+    whole = layers[:, rows, cols]
+    a, b, c, d = (whole[:, row::2, col::2] for row in (0, 1) for col in (0, 1))
+    step = (a - b - c + d) * ((weight**0.5 - 1) / 4)
+    step[:, np.isnan(step).any(axis=0)] = 0
+    a += step
+    b -= step
+    c -= step
+    d += step
+
+
+def _ring_sum(values: Floats) -> Floats:
+    """Over 7 x 7 pixels, less the 3 x 3 that a spike in the middle disturbs."""
+    return local_sum(values, np.ones(7)) - local_sum(values, np.ones(3))

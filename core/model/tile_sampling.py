@@ -1,0 +1,110 @@
+"""One chain on one tile: from its pixels to its cells' posterior."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..settings import Model, Sampler
+from .assessment.scales import detail_energy
+from .assessment.tally import ChainDetails
+from .filters import square_means, square_sums
+from .forest.estimation import Estimate, Task
+from .forest.runners import Tick
+from .pilot.noise import stress_checkerboard
+from .plan import Plan
+from .quadtree import Noise, Quadtree, build_quadtree
+from .sampling.chain import TRACED_CELLS, Chain
+from .sampling.priors import make_priors
+from .sampling.run_length import run_chain
+from .scene import Floats, valid_pixels
+from .surfaces import add_to_intercept, outer_products
+
+
+def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
+    """The task's layers are a `MatchedScene`'s.
+
+    A cell holds the surfaces' mean m, their covariance + `plan.grid_spread` m m', and the
+    variance of the noise. Means of these over the grids give the pooled posterior.
+    """
+    side, offset = plan.resolution.side, task.tile.offset
+    layers, noise = _on_squares(task.layers, side, offset)
+    centre, slope = _centre(layers, plan)
+    tree, variance_share = _build_tree(layers, noise, plan, offset)
+    chain = _run(tree, plan, task, tick)
+
+    mean, covariance = np.split(chain.cell_moments(), [len(layers)])
+    covariance -= outer_products(mean)
+    mean, covariance = add_to_intercept(mean, covariance, -centre[:, None, None])
+    mean[1:] += slope[:, None, None]
+    traces = chain.traces + np.append(0, slope.repeat(TRACED_CELLS))
+    cell = plan.settings.cell_size // side
+    inset = offset[0] // side % cell, offset[1] // side % cell
+    variance = square_means(noise.variance, cell, inset)
+    variance *= variance_share * np.mean(traces[:, 0] ** 2)
+    cells = [mean, covariance + plan.grid_spread * outer_products(mean), variance[None]]
+    pixels = square_sums(noise.counts, cell, inset) * side**2
+    energy = detail_energy(tree, pixels, chain.detail_moments())
+    return Estimate(np.concatenate(cells), ChainDetails(traces, chain.kept, energy))
+
+
+def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise]:
+    """One observation for each square of this shift. A square with gaps counts for less."""
+    inset, valid = (offset[0] % side, offset[1] % side), valid_pixels(matched)
+    variance = square_means(matched[-1] / matched[-1][valid].mean(), side, inset)
+    if side == 1:
+        return matched[:-1].copy(), Noise(1.0 * valid, variance)
+    counts = square_sums(valid, side, inset) / side**2
+    layers = square_means(np.where(valid, matched[:-1], np.nan), side, inset)
+    if not counts.all():  # FILL_GAPS wants the squares where only the response is missing
+        layers[1:] = np.where(counts, layers[1:], square_means(matched[1:-1], side, inset))
+    return layers, Noise(counts, variance)
+
+
+def _centre(layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
+    """Take the scene's slope out of the response, and the tile's means out of the covariates.
+
+    A covariate that is flat over the tile is then zero, and its slope stays the scene's.
+    """
+    if plan.estimates is None:
+        return np.zeros(len(layers) - 1), np.zeros(len(layers) - 1)
+    centre = layers[1:].mean(axis=(1, 2), where=valid_pixels(layers))
+    layers[0] -= (plan.estimates.slope[:, None, None] * layers[1:]).sum(axis=0)
+    layers[1:] -= centre[:, None, None]
+    return centre, plan.estimates.slope
+
+
+def _build_tree(
+    layers: Floats, noise: Noise, plan: Plan, offset: tuple[int, int]
+) -> tuple[Quadtree, float]:
+    """With the tree comes a pixel's share of sigma^2, of which the checkerboard takes less."""
+    side, share = plan.resolution.side, 1.0
+    cell, corner = plan.settings.cell_size // side, (offset[0] // side, offset[1] // side)
+    if plan.estimates and cell % 2 == 0:
+        weight = plan.estimates.checkerboard_weight
+        stress_checkerboard(layers, weight, (corner[0] % 2, corner[1] % 2))
+        share = (3 + 1 / weight) / 4
+    return build_quadtree(layers, cell, corner, plan.settings.fill_gaps, plan.tilted, noise), share
+
+
+def _run(tree: Quadtree, plan: Plan, task: Task, tick: Tick) -> Chain:
+    settings, tile = plan.settings, task.tile
+    place = tile.shift, tile.window.row, tile.window.col, task.repeat
+    planned = plan.length.burn_in + plan.length.kept
+    # A run that may be extended keeps the last part of the bar moving without filling it.
+    reserve = 0.2 if plan.length.target_draws else 0.0
+
+    def on_sweeps(done: int) -> None:
+        tick((1 - reserve) * done / planned if done <= planned else 1 - reserve * planned / done)
+
+    slope_variance = plan.estimates.slope_variance if plan.estimates else None
+    chain = Chain(
+        tree,
+        make_priors(settings, tree, slope_variance),
+        settings.sampler == Sampler.COLLAPSED,
+        np.random.SeedSequence(settings.seed, spawn_key=place),
+        on_sweeps,
+    )
+    if settings.model != Model.ADAPTIVE:
+        chain.start_at_least_squares()
+    run_chain(chain, plan.length)
+    return chain
