@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+
 from ..core.jobs.specs import PredictJob
 from .parameters import regression
 from .parameters.arguments import Arguments
-from .parameters.definitions import Parameter, band, raster, raster_output
+from .parameters.definitions import Parameter, advanced, band, number, raster, raster_output
 from .parameters.translation import tr
 from .running.base import WorkerAlgorithm
 
@@ -57,6 +59,20 @@ class PredictAlgorithm(WorkerAlgorithm):
                 tr("The band that holds the coarse response."),
                 "RESPONSE",
             ),
+            *advanced(
+                regression.ignore_values_parameter(),
+                number(
+                    "LOWER_BOUND",
+                    tr("Lowest possible value"),
+                    tr(
+                        "No prediction is lower than this, in the response's units. If not set, it "
+                        "is 0 for a response that piles up there, as rain does. A very low number "
+                        "turns it off."
+                    ),
+                    default=None,
+                    least=-sys.float_info.max,
+                ),
+            ),
             raster_output("OUTPUT", tr("Prediction"), tr("The predicted response.")),
             raster_output(
                 "OUTPUT_PSD",
@@ -71,6 +87,8 @@ class PredictAlgorithm(WorkerAlgorithm):
             posterior=arguments.stack("POSTERIOR"),
             covariates=arguments.covariates(),
             response=arguments.raster("RESPONSE", "RESPONSE_BAND") if corrected else None,
+            ignore_values=arguments.text("IGNORE_VALUES"),
+            lower_bound=arguments.number("LOWER_BOUND"),
             outputs=arguments.outputs,
             command=arguments.command(),
         )

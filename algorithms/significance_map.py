@@ -96,7 +96,8 @@ def _inputs() -> list[Parameter]:
         tr("Threshold for a large slope (delta)"),
         tr(
             "The size from which a slope counts as large, in the slope's units. If unset, a third "
-            "of the 99.5th percentile of the absolute slope. Set it to compare maps."
+            "of the 99.5th percentile of the absolute slope, where that is known. Set it to "
+            "compare maps."
         ),
         None,
         0,

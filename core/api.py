@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .feedback import Feedback
+from .ignored_values import Span, parse_ignored
 from .model.fitting import fit_scene
 from .model.lasso.fitting import lasso_scene
 from .model.scene import ArrayScene, Floats
 from .model.screening.descriptives import Descriptives, screen_scene
+from .model.screening.inspection import inspect_scene, within
 from .model.summary import FitSummary
 from .model.surfaces import Surfaces
 from .settings import FitSettings, LassoSettings
@@ -39,6 +41,7 @@ def fit(
     covariates: Sequence[ArrayLike],
     *,
     names: Sequence[str] | None = None,
+    ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
     client: Any = None,
     **settings: Any,
@@ -49,6 +52,9 @@ def fit(
         response: y, of shape (rows, cols). NaN, infinite and masked values are missing.
         covariates: one or more arrays of the same shape.
         names: what messages call the response and each covariate.
+        ignore_values: values to treat as missing, as the text of IGNORE_VALUES ("0;250..254") or
+            as a list with an entry for each array ([0, "250..254"]). Values that look like fill
+            are left out too, with a warning, unless the entry is "none".
         feedback: receives progress and messages, and can cancel.
         client: a `distributed.Client` to run on, in place of local threads.
         **settings: any field of `FitSettings`, such as `seed=1`.
@@ -57,7 +63,7 @@ def fit(
         InputError: the data or the settings cannot be used. The text says why.
     """
     chosen, feedback = FitSettings(**settings), feedback or Feedback()
-    scene, stats = _screened_scene(response, covariates, names, feedback)
+    scene, stats = _screened_scene(response, covariates, names, ignore_values, feedback)
     maps = _Maps(scene, FitResult)
     summary = fit_scene(scene, stats, chosen, maps.write, feedback, client=client)
     return FitResult(**maps.arrays, summary=summary)
@@ -79,6 +85,7 @@ def lasso(
     covariates: Sequence[ArrayLike],
     *,
     names: Sequence[str] | None = None,
+    ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> LassoResult:
@@ -88,7 +95,7 @@ def lasso(
     `LassoSettings`. Without `penalty`, lambda is chosen from the data.
     """
     chosen, feedback = LassoSettings(**settings), feedback or Feedback()
-    scene, stats = _screened_scene(response, covariates, names, feedback)
+    scene, stats = _screened_scene(response, covariates, names, ignore_values, feedback)
     maps = _Maps(scene, LassoResult)
     penalty = lasso_scene(scene, stats, chosen, maps.write, feedback)
     return LassoResult(**maps.arrays, penalty=penalty)
@@ -114,6 +121,7 @@ def _screened_scene(
     response: ArrayLike,
     covariates: Sequence[ArrayLike],
     names: Sequence[str] | None,
+    ignore_values: str | Sequence[Any] | None,
     feedback: Feedback,
 ) -> tuple[ArrayScene, Descriptives]:
     if getattr(covariates, "ndim", 3) != 3 or len(covariates) == 0:
@@ -132,13 +140,31 @@ def _screened_scene(
                 f"Covariate '{name}' has the shape {layer.shape}, and the response '{names[0]}' "
                 f"has {layers[0].shape}. Put them on one grid."
             )
-    scene = ArrayScene(layers, tuple(names))
-    stats = screen_scene(scene)
+    ignored = parse_ignored(_as_text(ignore_values), names)
+    scene = _without(ArrayScene(layers, tuple(names)), [each.spans for each in ignored])
+    inspections = inspect_scene(scene, ignored)
+    scene = _without(scene, [each.fill_spans for each in inspections])
+    stats = screen_scene(scene, inspections=inspections)
     for note in stats.notes:
         feedback.info(note)
     for warning in stats.warnings:
         feedback.warning(warning)
     return scene, stats
+
+
+def _as_text(entries: object, separator: str = ";") -> str:
+    if isinstance(entries, (list, tuple, np.ndarray)):
+        return separator.join(_as_text(entry, ",") for entry in entries)
+    return "" if entries is None else str(entries)
+
+
+def _without(scene: ArrayScene, spans: Sequence[Sequence[Span]]) -> ArrayScene:
+    """The caller's arrays are never changed."""
+    layers = (
+        np.where(within(layer, own), np.nan, layer) if own else layer
+        for layer, own in zip(scene.layers, spans)
+    )
+    return ArrayScene(tuple(layers), scene.names)
 
 
 def _as_layer(values: ArrayLike, name: str) -> Floats:

@@ -13,16 +13,19 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsRasterLayer,
     QgsRasterRange,
+    QgsVectorLayer,
 )
 
 from ...core.errors import InputError
-from ...core.raster.reading.sources import BandNodata, MaskSource, RasterSource
+from ...core.raster.reading.sources import RASTERISING, BandNodata, MaskSource, RasterSource
 from .translation import tr
 
 
 def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
     if not isinstance(layer, QgsRasterLayer):
-        raise InputError(tr("Layer '{}' is not a raster. Rasterize it first.").format(name))
+        is_vector = isinstance(layer, QgsVectorLayer)
+        advice = RASTERISING if is_vector else tr("export it as a GeoTIFF first.")
+        raise InputError(tr("Layer '{}' is not a raster: {}").format(name, advice))
     _require_file(layer, name)
     provider = layer.dataProvider()
     if not layer.isValid():

@@ -48,6 +48,17 @@ def covariate_parameters(text: str) -> list[Parameter]:
     return [with_help(layers, text), *advanced(with_help(bands, bands_help))]
 
 
+def ignore_values_parameter() -> Parameter:
+    text = tr(
+        "Stored values to treat as missing, with one entry for each layer, response first: "
+        "0;250..254 leaves out 0 in the first layer and 250 to 254 in the second. Commas part "
+        "several values. A repeated value far from all others is left out in any case, with a "
+        "warning, unless the entry is none."
+    )
+    label = tr("Values to ignore")
+    return with_help(QgsProcessingParameterString("IGNORE_VALUES", label, optional=True), text)
+
+
 def input_parameters() -> list[Parameter]:
     return [
         raster(
@@ -78,6 +89,7 @@ def input_parameters() -> list[Parameter]:
                 ),
                 tr("Fit only the pixels inside these polygons, which may be in any CRS."),
             ),
+            ignore_values_parameter(),
         ),
     ]
 
@@ -212,6 +224,7 @@ def read_inputs(arguments: Arguments) -> Inputs:
         extent=arguments.extent("EXTENT", "RESPONSE"),
         mask=arguments.mask("MASK"),
         resampling=arguments.integer("RESAMPLING"),
+        ignore_values=arguments.text("IGNORE_VALUES"),
     )
 
 

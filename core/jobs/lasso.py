@@ -9,15 +9,15 @@ from typing import Any
 from ..feedback import Feedback
 from ..model.lasso.fitting import lasso_scene
 from .outputs import describe_bands, open_outputs, require_known_formats
-from .regression import open_scene, surface_layouts, write_surfaces
+from .regression import covering_withheld, open_scene, surface_layouts, write_surfaces
 from .specs import LassoJob
 
 
 def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     require_known_formats(job.outputs.values())
-    settings = job.settings
     with open_scene(job.inputs, scratch, feedback) as scene:
         stats = scene.screen()
+        settings = covering_withheld(scene, job.settings)
         layouts = surface_layouts(job.outputs, scene.names, stats, settings.scaling)
         outputs = open_outputs(job, scene.file_grid, layouts, scratch, threads=settings.threads)
         with outputs as writers:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
@@ -32,6 +33,14 @@ def provenance(job: Job, output: str) -> dict[str, str]:
     if settings.get("seed") is not None:
         items["SEED"] = str(settings["seed"])
     return {f"SPATIAL_BVS_{key}": value for key, value in items.items()}
+
+
+def recorded(metadata: Mapping[str, str], item: str) -> dict[str, Any]:
+    """The "INPUTS" or "SETTINGS" of an output; empty if another tool made it."""
+    try:
+        return dict(json.loads(metadata.get(f"SPATIAL_BVS_{item}", "{}")))
+    except ValueError:  # some formats cut long metadata short
+        return {}
 
 
 def _split(job: Job) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -25,6 +25,7 @@ class Inputs:
     extent: tuple[float, float, float, float] | None = None  # xmin, ymin, xmax, ymax; response CRS
     mask: MaskSource | None = None
     resampling: int = 0  # a `Resampling`
+    ignore_values: str = ""  # as the user typed it
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class PredictJob(Job):
     posterior: RasterSource
     covariates: tuple[RasterSource, ...]
     response: RasterSource | None = None
+    ignore_values: str = ""
+    lower_bound: float | None = None  # None: 0 if the response piles up there
 
 
 @dataclass(frozen=True)

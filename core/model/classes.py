@@ -18,6 +18,9 @@ from .scene import Floats
 
 NO_CLASS = 0
 DELTA_QUANTILE = 0.995
+BEST_KNOWN = 0.1  # of the pixels
+HUGE_PSD = 20  # times that of the best-known pixels
+CLEAR_Z = 4  # PSDs from zero: such a slope is known, however large its PSD
 
 Codes = NDArray[np.uint8]
 ReadPairs = Callable[[], Iterable[tuple[Floats, Floats]]]
@@ -100,6 +103,7 @@ def classify(
         psd: their posterior standard deviations, of the same shape.
         delta: the size from which a slope counts as large. By default a third of the 99.5th
             percentile of the absolute slope; if that is 0, a third of the largest; if all are 0, 1.
+            Pixels whose slope is unknown, by their huge PSD, do not count.
         alpha_strong: the two-sided level for strong evidence, taking slope / psd as normal.
         alpha_moderate: the level for moderate evidence.
         correction: 0 for none; 1 for Benjamini-Hochberg over the valid pixels, which makes the two
@@ -152,11 +156,40 @@ def p_values(slope: Floats, psd: Floats) -> Floats:
     return erfc(np.abs(z) / math.sqrt(2))
 
 
+def known_slopes(slope: Floats, psd: Floats) -> NDArray[np.bool_]:
+    """Where the data tell something of one covariate's slope, for the whole map or a sample of it.
+
+    Elsewhere, as where the covariate is flat, the estimate is noise of any size, and must set
+    neither delta nor a colour stretch.
+    """
+    limit = _psd_limit(lambda: [valid_pairs(slope, psd)])
+    return np.isfinite(slope) & np.isfinite(psd) & _is_known(slope, psd, limit)
+
+
+def _psd_limit(read: ReadPairs) -> float:
+    """A PSD is huge if it dwarfs those of the best-known pixels, and exceeds their slopes too."""
+    psds = RankedValues(lambda: (psd[psd > 0] for _, psd in read()))
+    if psds.count == 0:
+        return math.inf
+    limit = HUGE_PSD * psds.at_rank(math.ceil(BEST_KNOWN * psds.count))
+    if psds.at_rank(psds.count) <= limit:
+        return limit
+    return max(limit, _known_sizes(read, limit).quantile(DELTA_QUANTILE))
+
+
+def _known_sizes(read: ReadPairs, limit: float) -> RankedValues:
+    return RankedValues(lambda: (np.abs(b[_is_known(b, psd, limit)]) for b, psd in read()))
+
+
+def _is_known(slope: Floats, psd: Floats, limit: float) -> NDArray[np.bool_]:
+    return (psd <= limit) | (np.abs(slope) / CLEAR_Z > psd)
+
+
 def find_thresholds(read: ReadPairs, criteria: Criteria, feedback: Feedback) -> Thresholds:
     """Work out the borders in a few passes over `read`, which yields chunks of `valid_pairs`."""
     delta = criteria.delta
     if delta is None:
-        delta = _default_delta(RankedValues(lambda: (np.abs(b) for b, _ in read())), feedback)
+        delta = _default_delta(_known_sizes(read, _psd_limit(read)), feedback)
     levels = [criteria.alpha_strong, criteria.alpha_moderate]
     if criteria.correction == Correction.BENJAMINI_HOCHBERG:
         ranked = RankedValues(lambda: (p_values(*pair) for pair in read()))

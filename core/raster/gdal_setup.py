@@ -20,6 +20,7 @@ ogr.UseExceptions()
 osr.UseExceptions()
 gdal.SetCacheMax(CACHE_BYTES)
 gdal.SetConfigOption("AAIGRID_DATATYPE", "Float64")  # or the digits past the seventh are lost
+gdal.SetConfigOption("GRASSASCIIGRID_DATATYPE", "Float64")
 gdal.SetConfigOption("GDAL_ERROR_ON_LIBJPEG_WARNING", "TRUE")  # or a cut JPEG is padded with grey
 
 

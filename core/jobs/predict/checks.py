@@ -1,45 +1,33 @@
-"""Whether new covariates are like those that a saved fit was made with."""
+"""Whether the new values are like those that a saved fit was made with."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import InputError
 from ...model.scene import Floats
+from ...model.screening.profile import Histogram
 from ...raster.posterior import Header
+from ...settings import Scaling
+from .residual_correction import Match
 
 FAR = 0.5  # of the fitted range, beyond either of its ends
+SHIFT = 0.5  # SDs
+SDS_IN_A_RANGE = 6
+LARGE_CORRECTION = 3  # SDs of the noise
 
 
-def require_same_count(header: Header, fit_name: str, names: Sequence[str]) -> None:
-    fitted = header.names[1:]
-    if len(names) != len(fitted):
-        raise InputError(
-            f"The fit '{fit_name}' needs {len(fitted)} covariate{'s' * (len(fitted) > 1)} "
-            f"({', '.join(fitted)}) and was given {len(names)} ({', '.join(names) or 'none'}). "
-            "Give the same ones in the same order; choose a stack's bands with COVARIATE_BANDS."
-        )
-
-
-def name_warnings(header: Header, names: Sequence[str]) -> list[str]:
-    fitted = header.names[1:]
-    if not any(new != old and new in fitted for new, old in zip(names, fitted)):
-        return []
-    return [
-        f"The covariates seem to be in another order: the fit had {', '.join(fitted)}, and these "
-        f"are {', '.join(names)}. They are matched by position, not by name, so reorder them."
-    ]
-
-
-class Extrapolation:
-    """Counts the predicted pixels at which each covariate leaves its fitted range."""
+class CovariateTally:
+    """Sums up each covariate over the predicted pixels."""
 
     def __init__(self, header: Header, names: Sequence[str]) -> None:
-        self._names = names
+        self._header, self._names = header, names
         self._low, self._high = header.minimum[1:], header.maximum[1:]
         self._outside, self._far = np.zeros((2, len(names)), dtype=np.int64)
+        self._sums = np.zeros(len(names))
+        self._least, self._most = np.full(len(names), np.inf), np.full(len(names), -np.inf)
         self.pixels = 0
 
     def add(self, covariates: Floats) -> None:
@@ -48,15 +36,71 @@ class Extrapolation:
         excess = np.maximum(low - covariates, covariates - high) / (high - low)
         self._outside += (excess > 0).sum(axis=1)
         self._far += (excess > FAR).sum(axis=1)
+        self._sums += covariates.sum(axis=1)
+        self._least = np.minimum(self._least, covariates.min(axis=1, initial=np.inf))
+        self._most = np.maximum(self._most, covariates.max(axis=1, initial=-np.inf))
         self.pixels += covariates.shape[1]
 
-    def warnings(self) -> list[str]:
+    def warnings(self, share: float) -> list[str]:
+        """`share` is how much of the fit's area was predicted."""
         # A change of units can leave every value just outside a range that starts near zero.
         counts = np.where(self._outside > self.pixels / 2, self._outside, self._far)
-        return [
-            f"Covariate '{name}' is far outside the fitted range ({low:.4g} to {high:.4g}) at "
-            f"{count:,} of {self.pixels:,} pixels. The prediction there is an extrapolation, and "
-            "less sure than its PSD says. Check its units, its nodata and the covariates' order."
-            for name, low, high, count in zip(self._names, self._low, self._high, counts)
-            if count
-        ]
+        # The mean of a part of the same values cannot lie more SDs than this from that of all.
+        allowed = SHIFT + math.sqrt(max(1 - share, 0) / share)
+        shifts, spreads = self._shifts(), _spreads(self._header)[1:]
+        warnings = []
+        for k, name in enumerate(self._names):
+            if abs(shifts[k]) > allowed * spreads[k]:
+                warnings.append(
+                    f"Covariate '{name}' has shifted since the fit: its values are "
+                    f"{abs(shifts[k]):.3g} {'higher' if shifts[k] > 0 else 'lower'}, which is "
+                    f"{abs(shifts[k]) / spreads[k]:.1f} times their spread. The prediction shifts "
+                    "with them, and its PSD does not show that. Unless the change is real, check "
+                    "the layer's units, scale and offset: Sentinel-2 has added 1000 since 2022."
+                )
+            if counts[k]:
+                warnings.append(
+                    f"Covariate '{name}' is far outside the fitted range ({self._low[k]:.4g} to "
+                    f"{self._high[k]:.4g}) at {counts[k]:,} of {self.pixels:,} pixels. The "
+                    "prediction there is an extrapolation, and less sure than its PSD says. Check "
+                    "its units, its nodata and the covariates' order."
+                )
+        return warnings
+
+    def _shifts(self) -> Floats:
+        if self._header.scaling != Scaling.NONE:
+            return self._sums / self.pixels - self._header.units.centre[1:]
+        # Such a fit records no mean, so take what both ends of the range have moved.
+        ends = self._least - self._low, self._most - self._high
+        return np.median([*ends, np.zeros(len(self._names))], axis=0)
+
+
+def correction_warnings(header: Header, name: str, values: Histogram, match: Match) -> list[str]:
+    """For a coarse response that the fit, before any correction, does not come near."""
+    spread = _spreads(header)[0]
+    noise = header.sigma * (spread if header.scaling == Scaling.STANDARD_UNITS else 1)
+    if match.size <= max(LARGE_CORRECTION * noise, SHIFT * spread) and abs(match.mean) <= spread:
+        return []
+    return [
+        f"The response '{name}' ({values.values[0]:.5g} to {values.values[-1]:.5g}) is unlike what "
+        f"the fit of '{header.names[0]}' ({header.minimum[0]:.5g} to {header.maximum[0]:.5g}) "
+        f"predicts: the correction is about {match.size:.4g}, and the fit's noise only "
+        f"{noise:.2g}. The result follows the response, with detail from the fit's slopes. That is "
+        "fair for another date. Otherwise check the band, units and scale of all the layers."
+    ]
+
+
+def negative_warnings(header: Header, negative: int, pixels: int) -> list[str]:
+    if header.minimum[0] < 0 or negative <= pixels / 100:
+        return []
+    return [
+        f"The prediction is negative at {negative:,} of {pixels:,} pixels, while "
+        f"'{header.names[0]}' never was in the fit. If it cannot be, set LOWER_BOUND to 0."
+    ]
+
+
+def _spreads(header: Header) -> Floats:
+    """Each layer's SD in the fit. Without scaling none is recorded."""
+    if header.scaling == Scaling.NONE:
+        return (header.maximum - header.minimum) / SDS_IN_A_RANGE
+    return header.units.scale

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,58 +12,101 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...model.scene import Floats, Window, blocks
+from ...ignored_values import parse_ignored
+from ...model.scene import blocks
 from ...model.surfaces import Surfaces, Units
 from ...raster.aligning.placement import Placement
-from ...raster.aligning.scene import RasterScene, distinct_names, place, share_crs
+from ...raster.aligning.scene import RasterScene, distinct_names, match_unplaced, place, share_crs
 from ...raster.posterior import Header, from_bands, open_posterior
 from ...raster.reading.layer import Layer
-from ...raster.scratch import ScratchRaster
 from ...raster.writing.writer import Layout, RasterWriter, float_type
 from ...settings import Scaling
 from ..outputs import describe_bands, open_outputs, require_known_formats
 from ..regression import RESPONSE_KEY, open_response
 from ..specs import PredictJob
-from .checks import Extrapolation, name_warnings, require_same_count
+from .checks import CovariateTally, negative_warnings
+from .downscaling import FIRST_PASS, Downscaling, Predictions
 from .interpolation import SurfaceReader
-from .residual_correction import ResidualCorrection
+from .lower_bound import piles_up_at_zero
+from .matching import band_warnings, fitted_order, require_same_count
 
 FIRST_COVARIATE = "the first covariate"
-FIRST_PASS = 0.8  # its share of the progress bar
 
 
 def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     require_known_formats(job.outputs.values())
     header, posterior = open_posterior(job.posterior, means_only="OUTPUT_PSD" not in job.outputs)
-    covariates = list(map(Layer, job.covariates))
-    response = open_response(job.response) if job.response else None
+    covariates, response = _open_layers(job)
     names = distinct_names(covariates)
     require_same_count(header, posterior.name, names)
     layers = [*covariates, posterior, *filter(None, [response])]
-    for warning in name_warnings(header, names) + share_crs(layers):
+    for note in match_unplaced(layers):
+        feedback.info(note)
+    order, warnings = fitted_order(header, names)
+    for warning in warnings + band_warnings(posterior, covariates, response) + share_crs(layers):
         feedback.warning(warning)
     grid, title = covariates[0].grid.north_up(), f"{FIRST_COVARIATE} '{covariates[0].name}'"
-    reader = SurfaceReader(posterior, place(grid, posterior, title, "The fit"), header.cell_size)
+    placement = place(grid, posterior, title, "The fit")
+    reader = SurfaceReader(posterior, placement, header.cell_size)
     units = _reported_units(header, response, feedback)
+    downscaling = None
+    if response:
+        downscaling = Downscaling(response, place(grid, response, title, "The response"), feedback)
+    bound = _lower_bound(job, header, downscaling, feedback)
+    tally = CovariateTally(header, [names[index] for index in order])
     with ExitStack() as stack:
-        correction = None
-        if response:
-            placement = _require_coarser(place(grid, response, title, "The response"), response)
-            correction = stack.enter_context(ResidualCorrection(response, placement, scratch))
         scene = stack.enter_context(
             RasterScene(covariates, scratch, feedback, role=FIRST_COVARIATE)
         )
+        for name, found in zip(scene.names, scene.inspections):
+            for warning in found.fill_warnings(name) + found.far_warnings(name):
+                feedback.warning(warning)
         layouts = _layouts(header, units)
         writers = stack.enter_context(open_outputs(job, scene.file_grid, layouts, scratch))
-        predictions = _write_psd(scene, writers, _predict(scene, reader, header, units, feedback))
-        if correction and response:
-            store = stack.enter_context(closing(ScratchRaster(scratch, grid, "Float64")))
-            predictions = _corrected(predictions, correction, store, response, feedback)
-        for window, values in predictions:
-            if "OUTPUT" in writers:
-                writers["OUTPUT"].write(*scene.to_file(window, values))
+        estimates = _predict(scene, order, reader, header, units, tally, feedback)
+        predictions = _write_psd(scene, writers, estimates)
+        if downscaling:
+            corrected = downscaling.corrected(predictions, header, bound, scratch)
+            predictions = stack.enter_context(closing(corrected))
+        elif bound is not None:
+            predictions = _raised(predictions, bound, header, units)
+        negative = _write_output(scene, writers, predictions)
+    warnings = tally.warnings(share=tally.pixels / _fitted_pixels(posterior, placement))
+    if bound is None and units is header.units:
+        warnings += negative_warnings(header, negative, tally.pixels)
+    for warning in warnings:
+        feedback.warning(warning)
     feedback.progress(1.0)
     return {"names": [header.names[0], *names], "bands": describe_bands(writers)}
+
+
+def _open_layers(job: PredictJob) -> tuple[list[Layer], Layer | None]:
+    """Without a response, IGNORE_VALUES may still have its entry, as it had in the fit."""
+    names = [source.name for source in filter(None, (job.response, *job.covariates))]
+    ignored = parse_ignored(job.ignore_values, names, spare=job.response is None)
+    response = open_response(job.response, ignored.pop(0)) if job.response else None
+    return list(map(Layer, job.covariates, ignored)), response
+
+
+def _lower_bound(
+    job: PredictJob, header: Header, downscaling: Downscaling | None, feedback: Feedback
+) -> float | None:
+    if job.lower_bound is not None:
+        return job.lower_bound
+    if not piles_up_at_zero(header, downscaling.values if downscaling else None):
+        return None
+    feedback.info(
+        f"'{header.names[0]}' stops at 0, so no prediction is negative. If it can be, set "
+        "LOWER_BOUND to a very low number."
+    )
+    return 0.0
+
+
+def _fitted_pixels(posterior: Layer, placement: Placement) -> float:
+    """The area of the fit's estimates, in pixels of the prediction."""
+    intercept = Layer(replace(posterior.source, bands=(1,)))
+    found = (~np.isnan(intercept.read(window)) for window in blocks(intercept.grid.shape))
+    return int(sum(map(np.count_nonzero, found))) * placement.coarseness**2
 
 
 def _reported_units(header: Header, response: Layer | None, feedback: Feedback) -> Units:
@@ -71,15 +115,6 @@ def _reported_units(header: Header, response: Layer | None, feedback: Feedback) 
         return header.units
     feedback.info("The fit reported in standardised units, and so does this prediction.")
     return Units.identity(len(header.names))
-
-
-def _require_coarser(placement: Placement, response: Layer) -> Placement:
-    if placement.coarseness < 0.99:
-        raise InputError(
-            f"The response '{response.name}' is finer than {FIRST_COVARIATE}, so the prediction "
-            "cannot average back to it. Put the finest covariate first, or leave RESPONSE empty."
-        )
-    return placement
 
 
 def _layouts(header: Header, units: Units) -> dict[str, Layout]:
@@ -93,32 +128,36 @@ def _layouts(header: Header, units: Units) -> dict[str, Layout]:
 
 
 def _predict(
-    scene: RasterScene, reader: SurfaceReader, header: Header, units: Units, feedback: Feedback
+    scene: RasterScene,
+    order: Sequence[int],
+    reader: SurfaceReader,
+    header: Header,
+    units: Units,
+    tally: CovariateTally,
+    feedback: Feedback,
 ) -> Iterator[Surfaces]:
-    windows, extrapolation = list(blocks(scene.shape)), Extrapolation(header, scene.names)
+    windows = list(blocks(scene.shape))
     for done, window in enumerate(windows):
         feedback.progress(FIRST_PASS * done / len(windows))
-        covariates = scene.read(window)
+        covariates = scene.read(window)[list(order)]
         layers = header.units.to_model(np.insert(covariates, 0, np.nan, axis=0))
         surfaces = from_bands(reader.read(window), window, units, layers)
-        extrapolation.add(covariates[:, ~np.isnan(surfaces.fitted)])
+        tally.add(covariates[:, ~np.isnan(surfaces.fitted)])
         yield surfaces
-    if extrapolation.pixels == 0:
+    if tally.pixels == 0:
         raise InputError(
             f"Nothing can be predicted: no pixel has both an estimate of '{header.names[0]}' and "
             "a value in every covariate. Check the covariates' nodata and extent."
         )
     feedback.info(
-        f"Predicted {extrapolation.pixels:,} of {scene.shape[0] * scene.shape[1]:,} pixels: "
+        f"Predicted {tally.pixels:,} of {scene.shape[0] * scene.shape[1]:,} pixels: "
         "those that the fit covers and where every covariate has a value."
     )
-    for warning in extrapolation.warnings():
-        feedback.warning(warning)
 
 
 def _write_psd(
     scene: RasterScene, writers: Mapping[str, RasterWriter], estimates: Iterator[Surfaces]
-) -> Iterator[tuple[Window, Floats]]:
+) -> Predictions:
     """Write the PSD on the way, and pass on the prediction."""
     for surfaces in estimates:
         if "OUTPUT_PSD" in writers:
@@ -126,29 +165,20 @@ def _write_psd(
         yield surfaces.window, surfaces.fitted
 
 
-def _corrected(
-    predictions: Iterator[tuple[Window, Floats]],
-    correction: ResidualCorrection,
-    store: ScratchRaster,
-    response: Layer,
-    feedback: Feedback,
-) -> Iterator[tuple[Window, Floats]]:
-    for note in response.notes:
-        feedback.info(note)
+def _raised(predictions: Predictions, bound: float, header: Header, units: Units) -> Predictions:
+    """The bound is in the response's units, even where the prediction is not."""
+    if units is not header.units:
+        bound = (bound - header.units.centre[0]) / header.units.scale[0]
+    return ((window, np.maximum(values, bound)) for window, values in predictions)
+
+
+def _write_output(
+    scene: RasterScene, writers: Mapping[str, RasterWriter], predictions: Predictions
+) -> int:
+    """Returns how many pixels are negative."""
+    negative = 0
     for window, values in predictions:
-        store.write(window, values)
-        correction.add(window, values)
-    matched, worst = correction.solve()
-    if matched == 0:
-        raise InputError(
-            f"The response '{response.name}' has no valid pixel that the prediction covers by "
-            "half or more. Check its band, nodata and extent, or leave RESPONSE empty."
-        )
-    feedback.info(
-        f"Residuals corrected: the result averages back to {matched:,} pixels of "
-        f"'{response.name}', within {worst:.2g}."
-    )
-    windows = list(blocks(store.grid.shape))
-    for done, window in enumerate(windows):
-        feedback.progress(FIRST_PASS + (1 - FIRST_PASS) * done / len(windows))
-        yield window, store.read(window)[0] + correction.read(window)
+        negative += int(np.count_nonzero(values < 0))
+        if "OUTPUT" in writers:
+            writers["OUTPUT"].write(*scene.to_file(window, values))
+    return negative

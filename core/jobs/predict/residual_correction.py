@@ -8,32 +8,41 @@ from __future__ import annotations
 
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import correlate
 
 from ...model.scene import Floats, Window, blocks
+from ...raster.aligning.cover import ENOUGH
 from ...raster.aligning.placement import Placement
 from ...raster.grid import grown, intersection, moved
 from ...raster.reading.layer import Layer
 from ...raster.scratch import ScratchRaster
-from .interpolation import CORNERS, Neighbours
+from .coarse_pixels import CoarsePixels
+from .interpolation import CORNERS
 
-LEAST_COVER = 0.49  # a sliver of a coarse pixel need not have that pixel's mean
 HALO = 16  # coarse pixels; a residual's influence falls about sixfold with each
 ITERATIONS = 40
 RELAXATION = 1.4  # the equations' eigenvalues lie between about 1/4 and 1
 STENCIL = [(row, col) for row in (-1, 0, 1) for col in (-1, 0, 1)]
 
 
+class Match(NamedTuple):
+    """How a prediction compares with the response."""
+
+    pixels: int  # the coarse ones that were matched
+    worst: float  # the largest difference that remains
+    mean: float  # of the residuals before the correction
+    size: float  # their root mean square
+
+
 class ResidualCorrection:
     """A context manager: `add` every window of the prediction, `solve`, and then `read`."""
 
     def __init__(self, response: Layer, placement: Placement, scratch: Path) -> None:
-        self._response, self._placement = response, placement
-        self._area = placement.footprint(margin=2) or response.grid.window
-        grid = response.grid.crop(self._area)
+        self._coarse = CoarsePixels(response, placement)
+        grid = self._coarse.grid
         with ExitStack() as stack:
             # Per coarse pixel: the fine pixels in it, their sum, and the nine weights.
             self._sums = stack.enter_context(closing(ScratchRaster(scratch, grid, "Float64", 11)))
@@ -47,13 +56,13 @@ class ResidualCorrection:
         self._cleanup.close()
 
     def add(self, window: Window, prediction: Floats) -> None:
-        chosen, neighbours = self._neighbours(window, ~np.isnan(prediction))
+        chosen, neighbours = self._coarse.around(window, ~np.isnan(prediction))
         if neighbours is None:
             return
         sums = np.nan_to_num(self._sums.read(neighbours.window))
         flat = sums.reshape(len(sums), -1)
         weights = neighbours.weights()
-        for corner, share in zip(CORNERS, self._shares(neighbours)):
+        for corner, share in zip(CORNERS, self._coarse.shares(neighbours)):
             terms = {0: share, 1: share * prediction[chosen]}
             for (row, col), weight in zip(CORNERS, weights):
                 terms[2 + STENCIL.index((row - corner[0], col - corner[1]))] = share * weight
@@ -62,9 +71,8 @@ class ResidualCorrection:
                 flat[band] += np.bincount(index, term, flat.shape[1])
         self._sums.write(neighbours.window, sums)
 
-    def solve(self) -> tuple[int, float]:
-        """Returns how many coarse pixels were matched, and the largest difference that remains."""
-        matched, worst = 0, 0.0
+    def solve(self) -> Match:
+        matched, worst, sums = 0, 0.0, np.zeros(3)
         for block in blocks(self._nodes.grid.shape):
             window = intersection(grown(block, HALO), self._nodes.grid.window) or block
             residual, stencil = self._equations(window)
@@ -73,41 +81,31 @@ class ResidualCorrection:
             self._nodes.write(block, nodes[inner])
             matched += int(np.count_nonzero(~np.isnan(residual[inner])))
             worst = max(worst, float(np.abs(remainder[inner]).max()))
-        return matched, worst
+            sums += self._residual_sums(block)
+        mean, square = (sums[1:] / max(sums[0], 1)).tolist()
+        return Match(matched, worst, mean, square**0.5)
 
     def read(self, window: Window) -> Floats:
         """What to add to the prediction. It fades to zero where the response has no values."""
         correction = np.zeros((window.height, window.width))
-        chosen, neighbours = self._neighbours(window, np.ones(correction.shape, dtype=bool))
+        chosen, neighbours = self._coarse.around(window, np.ones(correction.shape, dtype=bool))
         if neighbours is not None:
             (correction[chosen],) = neighbours.interpolate(
                 iter(self._nodes.read(neighbours.window))
             )
         return correction
 
-    def _neighbours(
-        self, window: Window, wanted: NDArray[np.bool_]
-    ) -> tuple[NDArray[np.bool_], Neighbours | None]:
-        cols, rows = self._placement.locate_centres(window)
-        cols, rows = cols - self._area.col, rows - self._area.row
-        chosen = wanted & (cols >= 0.5) & (cols < self._area.width - 0.5)
-        chosen &= (rows >= 0.5) & (rows < self._area.height - 0.5)
-        return chosen, Neighbours.of(cols[chosen], rows[chosen]) if chosen.any() else None
-
-    def _shares(self, neighbours: Neighbours) -> list[Floats]:
-        """How much of each fine pixel lies in each of its four coarse neighbours."""
-        width, height = np.minimum(np.hypot(*self._placement.steps.T), 1)
-        down = np.clip(0.5 + (neighbours.down - 0.5) / height, 0, 1)
-        across = np.clip(0.5 + (neighbours.across - 0.5) / width, 0, 1)
-        return Neighbours(neighbours.window, neighbours.first, down, across).weights()
-
     def _equations(self, window: Window) -> tuple[Floats, Floats]:
         """Each coarse pixel's residual and weights; NaN where it is not to be matched."""
-        sums = self._sums.read(window)
-        is_covered = sums[0] >= LEAST_COVER * self._placement.coarseness**2
-        means = sums[1:] / np.where(is_covered, sums[0], np.nan)
-        response = self._response.read(moved(window, self._area.row, self._area.col))[0]
-        return response - means[0], means[1:]
+        means = self._coarse.means(self._sums.read(window))
+        return self._coarse.read(window) - means[0], means[1:]
+
+    def _residual_sums(self, block: Window) -> Floats:
+        """The count, sum and sum of squares. A pixel with gaps has a residual from those alone."""
+        means = self._coarse.means(self._sums.read(block)[:2], ENOUGH)
+        residual = self._coarse.read(block) - means[0]
+        residual = residual[~np.isnan(residual)]
+        return np.array([len(residual), residual.sum(), residual @ residual])
 
 
 def _solve(residual: Floats, stencil: Floats) -> tuple[Floats, Floats]:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +10,10 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...model.classes import refuse_negative, valid_pairs
 from ...model.scene import Floats, Window, blocks
+from ...model.screening.profile import ValueProfile
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
+from ..provenance import recorded
 
 READ_SIZE = 512
 
@@ -25,7 +25,7 @@ class SlopePair:
     """One band of each layer, on one grid."""
 
     def __init__(self, slope: RasterSource, psd: RasterSource, feedback: Feedback) -> None:
-        self._slope, self._psd = Layer(slope), Layer(psd)
+        self._slope, self._psd = (_without_fill(Layer(each), feedback) for each in (slope, psd))
         self._names = f"Slope '{slope.name}' and PSD '{psd.name}'"
         self._unpaired: dict[Window, tuple[int, int]] = {}  # by block, since each is read often
         self._require_roles()
@@ -99,7 +99,7 @@ class SlopePair:
         if not (_role(self._slope) and _role(self._psd)):
             return
         first, second = (
-            {**_recorded(layer, "INPUTS"), **_recorded(layer, "SETTINGS")}
+            {**recorded(layer.metadata, "INPUTS"), **recorded(layer.metadata, "SETTINGS")}
             for layer in (self._slope, self._psd)
         )
         differing = [
@@ -115,13 +115,22 @@ class SlopePair:
         return InputError(f"{self._names} do not match: {cause}. {_CURE}")
 
 
+def _without_fill(layer: Layer, feedback: Feedback) -> Layer:
+    """Other tools may leave nodata undeclared. A slope or PSD of 0 is an estimate, however."""
+    if _role(layer):
+        return layer
+    profile = ValueProfile()
+    for window in blocks(layer.grid.shape):
+        stored = layer.read_stored(window)[0]
+        profile.add(np.where(stored == 0, np.nan, stored))
+    (found,) = layer.inspect([profile])
+    for warning in layer.warnings:
+        feedback.warning(warning)
+    if found.fill_spans:
+        feedback.warning(f"{found.describe_fill(layer.name)} They get no class.")
+    return layer
+
+
 def _role(layer: Layer) -> str:
     """Which output a layer is; empty if another tool made it."""
     return layer.metadata.get("SPATIAL_BVS_OUTPUT", "")
-
-
-def _recorded(layer: Layer, item: str) -> dict[str, Any]:
-    try:
-        return dict(json.loads(layer.metadata.get(f"SPATIAL_BVS_{item}", "{}")))
-    except ValueError:  # some formats cut long metadata short
-        return {}

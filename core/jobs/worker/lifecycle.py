@@ -8,6 +8,7 @@ import os
 import shutil
 import signal
 import sys
+import tempfile
 import threading
 import time
 import traceback
@@ -94,6 +95,7 @@ class JobRun:
         self._end(Message.ERROR, "Cancelled.")
 
     def _compute(self) -> dict[str, Any]:
+        tempfile.tempdir = str(self._scratch)  # which is removed however the run ends
         with ExitStack() as stack:
             if isinstance(self._job, _COMPILED_JOBS):
                 stack.enter_context(private_cache(self._scratch / "kernels"))

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import InputError
+from ...ignored_values import parse_ignored
 from ...settings import MAX_COVARIATES
 from ..scene import Floats, Scene, blocks
 from .collinearity import correlation_warnings, require_independence, require_variation
-from .fill_values import ValueProfile
+from .inspection import Inspection, inspect_scene
 
 PIXELS_PER_SURFACE = 8  # the fewest that are accepted
+CHECKED = (
+    "undeclared nodata",
+    "values far from the rest",
+    "class codes and angles",
+    "constant, duplicate or correlated covariates",
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Descriptives:
     maximum: Floats
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    checked: tuple[str, ...] = ()  # each finishes the sentence "The inputs were checked for ..."
 
     def global_regression(self) -> tuple[float, Floats, float]:
         """Intercept, slopes and R-squared of one least-squares fit, in the inputs' units."""
@@ -38,46 +46,61 @@ class Descriptives:
 
 
 def screen_scene(
-    scene: Scene, masked: int = 0, originals: Mapping[int, ValueProfile] | None = None
+    scene: Scene,
+    masked: int = 0,
+    inspections: Sequence[Inspection] | None = None,
+    resampled: Collection[int] = (),
+    withheld: Mapping[str, int] | None = None,
 ) -> Descriptives:
     """Measure a scene block by block, and refuse one that cannot be fitted.
 
-    `masked` pixels are known to be blank in every layer on purpose. `originals` holds, by layer,
-    profiles to use in place of the scene's values, in which resampling has blurred the signs.
+    Args:
+        masked: how many pixels are blank in every layer on purpose.
+        inspections: those made as the layers were read. Without them, fill is only warned of.
+        resampled: the layers whose values are no longer those that were inspected.
+        withheld: by the words that say why, how many pixels of the response are blank on purpose.
     """
-    names, originals = scene.names, originals or {}
+    names = scene.names
     require_covariate_count(len(names) - 1)
-    moments, losses = _Moments(len(names)), _Losses(names, scene.shape, masked)
-    profiles = [originals.get(layer) or ValueProfile() for layer in range(len(names))]
+    inspections = inspections or inspect_scene(scene, parse_ignored("", names), removable=False)
+    moments, losses = _Moments(len(names)), _Losses(names, scene.shape, masked, withheld or {})
+    far = {
+        layer: np.zeros(each.far_groups, dtype=np.int64)
+        for layer, each in enumerate(inspections)
+        if each.far_groups and layer not in resampled
+    }
     for window in blocks(scene.shape):
         values = losses.keep_complete(scene.read(window).reshape(len(names), -1))
         moments.add(values)
-        for layer, profile in enumerate(profiles):
-            if layer not in originals:
-                profile.add(values[layer])
-    losses.require_enough()
-    require_variation(names, moments.minimum, moments.maximum)
-    stats = moments.descriptives()
-    warnings = [text for name, each in zip(names, profiles) for text in each.nodata_warnings(name)]
+        for layer, counts in far.items():
+            counts += inspections[layer].count_far(values[layer])
+    warnings = []
+    for layer, (name, each) in enumerate(zip(names, inspections)):
+        used = far[layer].tolist() if layer in far else None
+        warnings += each.fill_warnings(name) + each.far_warnings(name, used)
     try:
+        losses.require_enough()
+        require_variation(names, moments.minimum, moments.maximum)
+        stats = moments.descriptives()
         _require_response_apart(names, stats)
         require_independence(names[1:], stats.correlation[1:, 1:])
     except InputError as error:
         # A shared border of false values makes any two layers look alike.
         raise InputError(" ".join([*warnings, str(error)])) from None
-    for name, profile in zip(names[1:], profiles[1:]):
-        warnings += profile.class_warnings(name)
+    for layer, (name, each) in enumerate(zip(names, inspections)):
+        warnings += each.kind_warnings(name, is_response=layer == 0)
     warnings += correlation_warnings(names[1:], stats.correlation[1:, 1:])
-    return replace(stats, notes=losses.notes(), warnings=tuple(warnings))
+    return replace(stats, notes=losses.notes(), warnings=tuple(warnings), checked=CHECKED)
 
 
-def require_covariate_count(count: int) -> None:
+def require_covariate_count(count: int, advice: str = "") -> None:
     if count < 1:
         raise InputError("There is no covariate. Give at least one.")
     if count > MAX_COVARIATES:
         raise InputError(
             f"There are {count} covariates, and the limit is {MAX_COVARIATES}. Every band of a "
             "stack counts as one: remove layers, or choose bands with COVARIATE_BANDS."
+            + (advice and f" {advice}")
         )
 
 
@@ -120,11 +143,15 @@ class _Moments:
 class _Losses:
     """Counts each dropped pixel once, against the first layer that lacks it."""
 
-    def __init__(self, names: Sequence[str], shape: tuple[int, int], masked: int) -> None:
+    def __init__(
+        self, names: Sequence[str], shape: tuple[int, int], masked: int, withheld: Mapping[str, int]
+    ) -> None:
         self._names, self._masked, self._total = names, masked, shape[0] * shape[1]
         self._missing, self._dropped = np.zeros((2, len(names)), dtype=np.int64)
         self._missing -= masked
-        self._dropped[0] = -masked
+        self._withheld = withheld
+        self._missing[0] -= sum(withheld.values())
+        self._dropped[0] = self._missing[0]
 
     def keep_complete(self, values: Floats) -> Floats:
         """The columns of (layers, pixels) that lack no value."""
@@ -148,7 +175,8 @@ class _Losses:
             if missing + self._masked == self._total:
                 raise InputError(
                     f"{'Covariate' if layer else 'The response'} '{name}' has no valid pixels "
-                    f"{where}. Check its nodata settings, its band, and the extent and mask."
+                    f"{where}. Check its nodata settings, IGNORE_VALUES, its band, and the "
+                    "extent and mask."
                 )
         needed = PIXELS_PER_SURFACE * len(self._names)
         if self._used < needed:
@@ -161,7 +189,7 @@ class _Losses:
 
     @property
     def _used(self) -> int:
-        return int(self._total - self._masked - self._dropped.sum())
+        return int(self._total - self._masked - self._dropped.sum() - sum(self._withheld.values()))
 
     def _causes(self) -> list[str]:
         causes = [f"{self._masked:,} outside the mask"] if self._masked else []
@@ -169,4 +197,4 @@ class _Losses:
             if missing:
                 shared = f" ({missing - dropped:,} more are counted above)" * int(missing > dropped)
                 causes.append(f"{dropped:,} where '{name}' has no value{shared}")
-        return causes
+        return causes + [f"{count:,} {why}" for why, count in self._withheld.items()]

@@ -1,103 +1,170 @@
-"""Signs that a layer's values are not the measurements they pass for."""
+"""Values that a gap parts from the rest of a band. Gaps are measured in the band's own spread."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from ..scene import Floats
+from .profile import Histogram
 
-MOST_CLASSES = 20
-MOST_CLASSES_IN_A_RUN = 12  # more codes without a gap are taken for a coarsely rounded measurement
-PIXELS_PER_CLASS = 10
-USUAL_MARKERS = (-9999.0, -32768.0, -32767.0, -99999.0)
-MARKER_DIGITS = ("255", "999", "9999", "99999", "32767", "32768", "65535", "214748")  # at any scale
-HUGE_MARKER = 1e15
-LEAST_VALUE_ABOVE_A_ZERO_FILL = 1000  # satellite scenes fill their corners with zeros
-SPIKE_SHARE = 0.01
+FEW_CODES = 8  # distinct values in a group of status codes
+FEW_LEVELS = 12  # with no more distinct values than this, a band has gaps by nature
+RARE = 0.05  # of the pixels
+HEAP = 5  # times as many pixels as the nearest values have
+SURPRISE = 10  # a long tail leaves such a gap by chance once in e^10 times
 
-
-class ValueProfile:
-    """The distinct values of one layer, if they are few, and the two at either end."""
-
-    def __init__(self, paletted: bool = False) -> None:
-        self._paletted = paletted
-        self._count = 0
-        self._codes: Floats | None = np.empty(0)
-        self._bottom, self._top = _End(1.0), _End(-1.0)
-
-    def add(self, values: Floats) -> None:
-        """Take in valid values, as a flat array."""
-        if len(values) == 0:
-            return
-        self._count += len(values)
-        self._bottom.add(values)
-        self._top.add(values)
-        for part in (values[:256], values):  # a few pixels rule out most layers
-            if self._codes is not None:
-                codes = np.union1d(self._codes, part)
-                are_codes = len(codes) <= MOST_CLASSES and (codes == np.round(codes)).all()
-                self._codes = codes if are_codes else None
-
-    def class_warnings(self, name: str) -> list[str]:
-        if self._codes is not None and len(self._codes) <= 2:
-            return []
-        if self._paletted:
-            sign = "has a colour palette or class names"
-        elif self._codes is not None and self._look_like_classes(self._codes):
-            sign = f"has only {len(self._codes)} distinct whole values"
-        else:
-            return []
-        return [
-            f"Covariate '{name}' {sign}, so it may hold class codes. It is used as a quantity, "
-            "and a slope on class codes means nothing. Give a 0/1 layer for each class instead."
-        ]
-
-    def nodata_warnings(self, name: str) -> list[str]:
-        return [
-            f"'{name}' has {end.count:,} pixel{'s' * (end.count > 1)} of {end.value:.7g}, far "
-            "from its other values: this looks like undeclared nodata, and is being used as "
-            "data. If it is nodata, say so in the layer's properties (Transparency)."
-            for end, other in ((self._bottom, self._top), (self._top, self._bottom))
-            if self._is_spike(end, other)
-        ]
-
-    def _look_like_classes(self, codes: Floats) -> bool:
-        is_run = codes[-1] - codes[0] == len(codes) - 1 and codes[0] not in (0, 1)
-        is_measurement = is_run and len(codes) > MOST_CLASSES_IN_A_RUN
-        return not is_measurement and self._count >= PIXELS_PER_CLASS * len(codes)
-
-    def _is_spike(self, end: _End, other: _End) -> bool:
-        if not np.isfinite(end.next):
-            return False
-        is_common = end.count >= SPIKE_SHARE * self._count
-        if end.value in USUAL_MARKERS and is_common:
-            return True
-        if end.value == 0:
-            return is_common and end.next >= LEAST_VALUE_ABOVE_A_ZERO_FILL and self._codes is None
-        if end.next == other.value and end.value not in USUAL_MARKERS:
-            return False  # two values in all: presence and absence
-        far = other.next if _is_marker(other.value) else other.value
-        return _is_marker(end.value) and abs(end.value - end.next) > abs(far - end.next) / 2
+_GAPS_TRIED = 6
+_MOST_GROUPS = 16
 
 
-class _End:
-    """The lowest value (or, with sign -1, the highest), its count, and the next distinct value."""
-
-    def __init__(self, sign: float) -> None:
-        self._sign = sign
-        self.value = self.next = sign * np.inf
-        self.count = 0
-
-    def add(self, values: Floats) -> None:
-        extreme = np.min if self._sign > 0 else np.max
-        value = float(extreme([extreme(values), self.value]))
-        others = values[values != value]
-        earlier = self.next if value == self.value else self.value
-        self.next = float(extreme(others, initial=earlier))
-        self.count = len(values) - len(others) + (self.count if value == self.value else 0)
-        self.value = value
+class _Verdict(Enum):
+    DATA = auto()
+    FAR = auto()
+    FILL = auto()
 
 
-def _is_marker(value: float) -> bool:
-    digits = f"{abs(value):.5e}".split("e")[0].replace(".", "").rstrip("0")
-    return digits in MARKER_DIGITS or abs(value) >= HUGE_MARKER
+@dataclass(frozen=True)
+class Separation:
+    """A band's values, in three kinds."""
+
+    body: Histogram
+    fill: Histogram  # single, repeated values beyond a wide gap
+    far: tuple[Histogram, ...]  # the other values beyond a gap: a group for each end that has any
+
+
+def separate(band: Histogram, pairs: Floats) -> Separation:
+    """Take groups off either end, the widest gap first, until only the body is left.
+
+    `pairs` holds the values of neighbouring pixels.
+    """
+    start, stop = 0, len(band)
+    is_fill = np.zeros(len(band), dtype=bool)
+    for _ in range(_MOST_GROUPS):
+        found = next(_outer_groups(band[start:stop], pairs), None)
+        if found is None:
+            break
+        size, is_top, verdict = found
+        is_fill[stop - 1 if is_top else start] = verdict is _Verdict.FILL
+        start, stop = (start, stop - size) if is_top else (start + size, stop)
+    body = band[start:stop]
+    if len(body) < len(band):  # fill may have come off together with other values
+        gaps = np.diff(band.values, prepend=-np.inf, append=np.inf)
+        is_alone = np.minimum(gaps[:-1], gaps[1:]) > _wide_gap(body)
+        is_fill |= is_alone & (band.counts >= HEAP)
+    place = np.arange(len(band))
+    ends = [~is_fill & (place < start), ~is_fill & (place >= stop)]
+    fill, *far = (Histogram(band.values[part], band.counts[part]) for part in (is_fill, *ends))
+    return Separation(body, fill, tuple(filter(len, far)))
+
+
+def _outer_groups(band: Histogram, pairs: Floats) -> Iterator[tuple[int, bool, _Verdict]]:
+    """How many values a group has, whether it is at the top, and what it is."""
+    if len(band) < 3:  # two values are presence and absence
+        return
+    gaps = np.diff(band.values)
+    tried = {*np.argsort(gaps)[-_GAPS_TRIED:].tolist(), 0, len(gaps) - 1}
+    for index in sorted(tried, key=lambda index: -gaps[index]):
+        below, above = band[: index + 1], band[index + 1 :]
+        is_top = _is_the_outsider(above, below)
+        rest, group = (below, above) if is_top else (above.mirrored(), below.mirrored())
+        verdict = _judge(rest, group, pairs if is_top else -pairs, is_top)
+        if verdict is not _Verdict.DATA:
+            yield len(group), is_top, verdict
+
+
+def _is_the_outsider(one: Histogram, other: Histogram) -> bool:
+    """The smaller side of a gap, except that a code or two may cover most of a scene."""
+    larger, smaller = (one, other) if one.pixels > other.pixels else (other, one)
+    # One value other than 0 is no background for rare events.
+    is_marker = len(larger) == 1 and larger.values[0] != 0
+    is_sizeable = smaller.pixels > len(larger) * larger.pixels / 100
+    are_codes = len(larger) <= FEW_CODES and len(larger) < len(smaller)
+    return (larger if are_codes and (is_marker or is_sizeable) else smaller) is one
+
+
+def _judge(rest: Histogram, group: Histogram, pairs: Floats, is_top: bool) -> _Verdict:
+    """`group` lies above `rest`. Unless `is_top`, all values have been negated to make it so."""
+    if len(rest) < 2:
+        return _Verdict.DATA
+    gap, is_far = group.values[0] - rest.values[-1], _is_far(rest, group, pairs)
+    if len(group) == 1 and group.pixels > 1:
+        if is_far and gap > _wide_gap(rest):
+            return _Verdict.FILL
+        if len(rest) <= FEW_LEVELS:
+            is_far &= gap > 3 * rest.range
+        elif (verdict := _judge_heap(rest, group, is_top)) is not _Verdict.DATA:
+            return verdict
+    return _Verdict.FAR if is_far else _Verdict.DATA
+
+
+def _wide_gap(body: Histogram) -> float:
+    return body.range * (10 if len(body) <= FEW_LEVELS else 1)
+
+
+def _judge_heap(rest: Histogram, heap: Histogram, is_top: bool) -> _Verdict:
+    """A value that is far commoner than those next to it needs less of a gap."""
+    value, edge = heap.values[0], rest.values[-1]
+    gap = value - edge
+    least, low, lower, upper, high, most = rest.quantiles([0.01, 0.05, 0.25, 0.75, 0.95, 0.99])
+    steps = np.sort(np.diff(rest.between(low, high).values, prepend=low))
+    usual_step = max(steps[-2:][0], np.diff(rest.values).min())  # the widest may part two surfaces
+    last_steps = np.median(np.diff(rest.values[-6:])) if value else 0
+    is_heap = heap.pixels >= HEAP * np.median(rest.counts[-3:])
+    if not is_heap or gap <= max(3 * usual_step, 10 * last_steps):
+        return _Verdict.DATA
+    share = gap / max(upper - lower, (most - least) / 4, usual_step)
+    # Amounts below a threshold are often set to 0, but a threshold is never hundreds of steps.
+    is_stored_zero = value == 0 and rest.is_whole and gap > 256 * usual_step
+    if share > (0.25 if is_stored_zero else 1):
+        return _Verdict.FILL
+    is_the_only_negative = not is_top and edge <= 0 < value
+    is_suspect = is_the_only_negative or share > (0.15 if value or is_stored_zero else 0.5)
+    return _Verdict.FAR if is_suspect else _Verdict.DATA
+
+
+def _is_far(rest: Histogram, group: Histogram, pairs: Floats) -> bool:
+    edge = rest.values[-1]
+    opposite, median = rest.quantiles([0.05, 0.5])
+    gap, distance = group.values[0] - edge, group.quantiles([0.5])[0] - edge
+    width = 2 * max(edge - median, median - opposite) or rest.range
+    are_codes = len(group) == 1 or (
+        len(group) <= FEW_CODES and group.is_whole and group.range < gap
+    )
+    is_distant = (
+        gap > 2 * max(width, group.range)
+        or (are_codes and distance > width)
+        or (distance > 0.6 * width and _are_spikes(rest, group, pairs))
+    )
+    beyond = group.pixels / np.median(rest.counts[-10:]) if are_codes else 0
+    return bool(is_distant) and _breaks_the_tail(rest, gap, max(len(group), beyond))
+
+
+def _are_spikes(rest: Histogram, group: Histogram, pairs: Floats) -> bool:
+    """Few and scattered. A pond or an island is far from its surroundings too, but in one piece."""
+    neighbours = pairs[1, pairs[0] > rest.values[-1]]
+    is_scattered = np.count_nonzero(neighbours > rest.values[-1]) <= len(neighbours) / 3
+    return group.pixels <= RARE * rest.pixels and is_scattered
+
+
+def _breaks_the_tail(rest: Histogram, gap: float, beyond: float) -> bool:
+    """Whether a gap is too wide for a skewed quantity, such as rain or catchment area.
+
+    In a Pareto tail of index g, the logarithm of the distance from the median grows by about
+    g / k across the gap that has k values beyond it (Hill's estimator rests on this).
+    """
+    median = rest.quantiles([0.5])[0]
+    tail = rest.between(np.nextafter(median, np.inf), np.inf)
+    if len(tail) == 0:  # the rest is heaped against this end
+        return gap > rest.range
+    extreme = tail.values[-1] - median
+    reach = math.log(extreme / (tail.quantiles([0.8])[0] - median))
+    # Where values are not rounded, repeats come from enlarged pixels or from polygons.
+    independent = tail.pixels / (1 if tail.is_whole else tail.counts.min())
+    beyond = min(beyond, max(independent / 10, 1))
+    index = max(reach, 0.8) / math.log(1 + max(independent / 5, 1))
+    return math.log1p(gap / extreme) > max(SURPRISE * index / beyond, reach / 2)

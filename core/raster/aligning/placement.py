@@ -82,6 +82,11 @@ class Placement:
         """How many times wider the source's pixels are than the target's."""
         return 1 / math.sqrt(max(abs(float(np.linalg.det(self.steps))), 1e-300))
 
+    @property
+    def is_finer(self) -> bool:
+        """Whether the source's pixels are smaller than the target's, rounding apart."""
+        return self.coarseness < 0.99
+
     @cached_property
     def coincides(self) -> bool:
         """Whether the grids have the same pixels, in any order."""

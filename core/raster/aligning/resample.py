@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
 
-from ...model.scene import Window, blocks
-from ...model.screening.fill_values import ValueProfile
+from ...model.scene import Floats, Window, blocks
+from ...model.screening.inspection import Inspection
+from ...model.screening.profile import ValueProfile
 from ..disk_space import require_space
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, intersection, moved, spatial_reference
@@ -36,22 +37,35 @@ def method_for(placement: Placement, wanted: Resampling) -> Resampling:
         return Resampling.NEAREST  # the pixels are only put in another order
     if wanted != Resampling.AUTOMATIC:
         return wanted
-    return Resampling.AVERAGE if placement.coarseness < 0.99 else Resampling.BILINEAR
+    return Resampling.AVERAGE if placement.is_finer else Resampling.BILINEAR
 
 
 def copy_bands(
     layer: Layer,
     window: Window,
-    stores: Sequence[ScratchRaster],
-    profiles: Sequence[ValueProfile] = (),
-) -> None:
-    """Copy a window of the layer into one store per band."""
-    for block in blocks((window.height, window.width)):
-        values = layer.read(moved(block, window.row, window.col))
-        for store, band in zip(stores, values):
-            store.write(block, band)
-        for profile, band in zip(profiles, values):
-            profile.add(band[~np.isnan(band)])
+    stores: Sequence[ScratchRaster] = (),
+    blank: Callable[[Window, Floats], None] = lambda block, values: None,
+) -> list[Inspection]:
+    """Inspect a window of the layer, and copy it without its fill into one store per band.
+
+    `blank` may first set some values of each block to NaN.
+    """
+
+    def copy(profiles: Sequence[ValueProfile]) -> None:
+        for block in blocks((window.height, window.width)):
+            stored = layer.read_stored(moved(block, window.row, window.col))
+            blank(block, stored)
+            for profile, band in zip(profiles, stored):
+                profile.add(band)
+            for store, band in zip(stores, layer.unpack(stored)):
+                store.write(block, band)
+
+    profiles = [ValueProfile() for _ in layer.names]
+    copy(profiles)
+    inspections = layer.inspect(profiles)
+    if stores and any(each.fill_spans for each in inspections):
+        copy(())
+    return inspections
 
 
 def warp_bands(
@@ -60,17 +74,19 @@ def warp_bands(
     method: Resampling,
     stores: Sequence[ScratchRaster],
     scratch: Path,
-) -> list[ValueProfile]:
-    """Warp the layer into one store per band, and return the profiles of the original values.
+    cover: ScratchRaster | None = None,
+) -> list[Inspection]:
+    """Warp the layer into one store per band, and return the inspections of its own values.
 
     GDAL warps a copy in which all nodata is already NaN, so that none leaks into its neighbours.
+    `cover` receives the share of each pixel in which all the bands have values.
     """
-    profiles = [ValueProfile(paletted) for paletted in layer.paletted]
-    window = placement.footprint(round(KERNEL_RADIUS * max(1, 1 / placement.coarseness)))
-    if window and not layer.grid.columns_round_globe:
-        window = intersection(window, layer.grid.window)
-    if window is None:
-        return profiles
+    around = placement.footprint(round(KERNEL_RADIUS * max(1, 1 / placement.coarseness)))
+    window = around
+    if around and not layer.grid.columns_round_globe:
+        window = intersection(around, layer.grid.window)
+    if around is None or window is None:
+        return layer.inspect([ValueProfile() for _ in stores])
     grid = layer.grid.crop(window)
     require_space([(scratch, raster_bytes(grid, len(stores), layer.data_type))])
     with ExitStack() as stack:
@@ -78,10 +94,24 @@ def warp_bands(
             stack.enter_context(closing(ScratchRaster(scratch, grid, layer.data_type)))
             for _ in stores
         ]
-        copy_bands(layer, window, copies, profiles)
+        inspections = copy_bands(layer, window, copies)
         for copy, store in zip(copies, stores):
             _warp(copy, store, placement, method)
-    return profiles
+        if cover:  # with a margin of zeros, or a pixel on the layer's edge would seem covered
+            present = ScratchRaster(scratch, layer.grid.crop(around), "Byte")
+            stack.enter_context(closing(present))
+            _mark_present(copies, present, window.row - around.row, window.col - around.col)
+            _warp(present, cover, placement, Resampling.AVERAGE)
+    return inspections
+
+
+def _mark_present(
+    bands: Sequence[ScratchRaster], present: ScratchRaster, row: int, col: int
+) -> None:
+    """The bands begin at that row and column of `present`."""
+    for block in blocks(bands[0].grid.shape):
+        missing = np.any([np.isnan(band.read(block)) for band in bands], axis=0)
+        present.write(moved(block, row, col), (~missing).astype(np.uint8))
 
 
 def _warp(

@@ -12,20 +12,23 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...model.scene import Floats, Window, blocks
+from ...model.scene import Floats, Window, blocks, valid_pixels
 from ...model.screening.descriptives import Descriptives, screen_scene
-from ...model.screening.fill_values import ValueProfile
+from ...model.screening.inspection import Inspection
 from ..disk_space import require_space
 from ..gdal_setup import failing_as
 from ..grid import Grid, crs_name, moved
 from ..reading.layer import Layer
 from ..reading.sources import MaskSource, Resampling
 from ..scratch import ScratchRaster, raster_bytes
+from .cover import CoverCheck
 from .placement import Placement
 from .region import Extent, burn_mask, extent_window
 from .resample import copy_bands, method_for, warp_bands
 
+RESPONSE = "the response"
 MUCH_COARSER = 3
+CHECKED = ("overlap and georeferencing", "scale factors", "partly covered pixels")
 
 
 class RasterScene:
@@ -33,7 +36,7 @@ class RasterScene:
 
     Windows count rows from the north, so that a south-up file gives the same fit as a north-up
     one. `grid` is that of the windows; `file_grid` has the first layer's own order of rows.
-    Use it as a context manager.
+    `inspections` has one for each band. Use it as a context manager.
     """
 
     def __init__(
@@ -44,8 +47,10 @@ class RasterScene:
         extent: Extent | None = None,
         mask: MaskSource | None = None,
         resampling: Resampling = Resampling.AUTOMATIC,
-        role: str = "the response",
+        role: str = RESPONSE,
+        warnings: Sequence[str] = (),
     ) -> None:
+        """`role` is that of the first layer. `warnings` are those that the caller has for them."""
         self.names = distinct_names(layers)
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -54,10 +59,17 @@ class RasterScene:
         self._stores: list[ScratchRaster] = []
         self._masks: list[ScratchRaster] = []
         self._masked = 0
-        self._originals: dict[int, ValueProfile] = {}
-        for note in dict.fromkeys(note for layer in layers for note in layer.notes):
+        self.inspections: list[Inspection] = []
+        self._resampled: list[int] = []
+        self._has_response = role == RESPONSE
+        self._covers: list[CoverCheck] = []
+        self._withheld: dict[str, int] = {}
+        self._measured: ScratchRaster | None = None
+        notes = [note for layer in layers for note in layer.notes] + match_unplaced(layers)
+        for note in dict.fromkeys(notes):
             self._note(note)
-        for warning in share_crs(layers):
+        own = dict.fromkeys(warning for layer in layers for warning in layer.warnings)
+        for warning in (*warnings, *own, *share_crs(layers)):
             self._warn(warning)
         self.file_grid, outline = self._choose_grid(layers[0], extent)
         self.grid = self.file_grid.north_up()
@@ -66,6 +78,7 @@ class RasterScene:
             self._cleanup = stack
             self._burn([polygons for polygons in (outline, mask) if polygons])
             self._load(layers, placements, resampling)
+            self._withhold()
             self._cleanup = stack.pop_all()
 
     def __enter__(self) -> RasterScene:
@@ -82,9 +95,18 @@ class RasterScene:
         values = np.empty((len(self._stores), window.height, window.width))
         for band, store in enumerate(self._stores):
             store.read(window, values[band : band + 1])
-        for mask in self._masks:
-            values[:, mask.read(window)[0] == 0] = np.nan
+        self._blank_masked(window, values)
         return values
+
+    def hide_gaps(self) -> bool:
+        """Blank every layer where the response has no value, if it was withheld anywhere.
+
+        A fit that fills the response's gaps then fills the withheld pixels, and no others.
+        Returns whether there are any.
+        """
+        if self._measured:
+            self._masks.append(self._measured)
+        return self._measured is not None
 
     def to_file(self, window: Window, values: Floats) -> tuple[Window, Floats]:
         """A window and its values, moved from `grid` to `file_grid`."""
@@ -94,12 +116,13 @@ class RasterScene:
 
     def screen(self) -> Descriptives:
         """Screen the scene and log the outcome. The result also holds what reading has said."""
-        stats = screen_scene(self, self._masked, self._originals)
+        stats = screen_scene(self, self._masked, self.inspections, self._resampled, self._withheld)
         for note in stats.notes:
             self._note(note)
         for warning in stats.warnings:
             self._warn(warning)
-        return replace(stats, notes=tuple(self.notes), warnings=tuple(self.warnings))
+        notes, warnings = tuple(self.notes), tuple(self.warnings)
+        return replace(stats, notes=notes, warnings=warnings, checked=(*stats.checked, *CHECKED))
 
     def _choose_grid(self, first: Layer, extent: Extent | None) -> tuple[Grid, MaskSource | None]:
         grid = first.grid
@@ -132,6 +155,10 @@ class RasterScene:
                     f"of {self._title} ({self.grid.describe()}). Check its CRS and its polygons."
                 )
 
+    def _blank_masked(self, window: Window, values: Floats) -> None:
+        for mask in self._masks:
+            values[:, mask.read(window)[0] == 0] = np.nan
+
     def _count_masked(self) -> Iterator[int]:
         for window in blocks(self.shape):
             yield int(np.any([mask.read(window) == 0 for mask in self._masks], axis=0).sum())
@@ -150,14 +177,36 @@ class RasterScene:
             method = method_for(placement, resampling)
             self._explain(layer, placement, method, is_first=layer is layers[0])
             if placement.offset is None:
-                profiles = warp_bands(layer, placement, method, stores, self._scratch)
+                is_averaged = placement.is_finer and method != Resampling.NEAREST
+                cover = self._new_store("Float32") if is_averaged and self._has_response else None
+                found = warp_bands(layer, placement, method, stores, self._scratch, cover)
+                self._covers += [CoverCheck(layer.name, cover)] if cover else []
             else:
-                profiles = [ValueProfile(True) for _ in stores] if any(layer.paletted) else []
-                copy_bands(layer, moved(self.grid.window, *placement.offset), stores, profiles)
-            for band, profile in enumerate(profiles):
-                if layer.paletted[band] or not placement.coincides:
-                    self._originals[len(self._stores) + band] = profile
+                window = moved(self.grid.window, *placement.offset)
+                found = copy_bands(layer, window, stores, self._blank_masked)
+            if not placement.coincides:
+                self._resampled += range(len(self._stores), len(self._stores) + len(stores))
+            self.inspections += found
             self._stores += stores
+
+    def _withhold(self) -> None:
+        """Blank the response where a finer covariate has too few values to stand for the pixel."""
+        covers = [cover for cover in self._covers if cover.has_slivers]
+        if not covers:
+            return
+        measured = self._new_store("Byte")
+        for window in blocks(self.shape):
+            values = self.read(window)
+            measured.write(window, ~np.isnan(values[0]) * np.uint8(1))
+            for cover in covers:
+                values[0, cover.reject(window, valid_pixels(values))] = np.nan
+            self._stores[0].write(window, values[0])
+        for cover in covers:
+            if cover.rejected:
+                self._measured = measured
+                self._withheld[cover.reason] = self._withheld.get(cover.reason, 0) + cover.rejected
+            for warning in cover.warnings():
+                self._warn(warning)
 
     def _explain(
         self, layer: Layer, placement: Placement, method: Resampling, is_first: bool
@@ -204,6 +253,26 @@ def place(grid: Grid, layer: Layer, title: str, role: str = "Covariate") -> Plac
         if not placement.overlaps():
             raise apart()
     return placement
+
+
+def match_unplaced(layers: Sequence[Layer]) -> list[str]:
+    """Refuse layers without any georeferencing unless they are of one size. Returns the notes."""
+    unplaced = [layer for layer in layers if layer.is_unplaced]
+    if not unplaced or len(layers) == 1:
+        return []
+    first = unplaced[0]
+    for other in layers:
+        if (other.is_unplaced or other.grid.crs) and not first.grid.matches(other.grid):
+            sizes = (f"{each.grid.shape[1]} x {each.grid.shape[0]}" for each in (first, other))
+            cause = f"has none either, and their sizes differ ({' and '.join(sizes)} pixels)"
+            raise InputError(
+                f"'{first.name}' has no georeferencing, so nothing says where its pixels lie. "
+                f"'{other.name}' {cause if other.is_unplaced else 'is on the map'}, so the two "
+                "cannot be matched. Export it again with its coordinates, or place it with the "
+                "Georeferencer."
+            )
+    names = ", ".join(f"'{layer.name}'" for layer in unplaced)
+    return [f"Without any georeferencing, and so matched by row and column: {names}."]
 
 
 def share_crs(layers: Sequence[Layer]) -> list[str]:

@@ -8,33 +8,34 @@ from functools import partial
 
 from ...errors import InputError
 from ..gdal_setup import failing_as, gdal
+from .failures import cannot_open, damaged, no_variable, pictures_only
 from .sources import RasterSource
+from .text.opening import is_text_grid, open_text_grid
 
 PICTURE_DRIVERS = ("WMS", "WMTS")
 PICTURE_ADDRESS = re.compile(r"(^|&)(type=xyz|url=)|^WMT?S:", re.IGNORECASE)
 ARCHIVE_PREFIX = re.compile(r"^(/vsi(zip|gzip|tar|7z|rar)/\{?)+")
-MOST_VARIABLES_LISTED = 20
 
 
-def open_dataset(source: RasterSource) -> gdal.Dataset:
-    """A dataset with bands, whose pixels lie on a regular grid."""
+def open_dataset(source: RasterSource) -> tuple[gdal.Dataset, str]:
+    """A dataset with bands, and the name of its format."""
     if PICTURE_ADDRESS.search(source.path):
-        raise _pictures_only(source)
-    with failing_as(partial(_cannot_open, source)):
+        raise pictures_only(source)
+    with failing_as(partial(cannot_open, source)):
+        if is_text_grid(source.path):
+            return open_text_grid(source)
         dataset = gdal.Open(source.path)
         if dataset.GetDriver().ShortName in PICTURE_DRIVERS:
-            raise _pictures_only(source)
+            raise pictures_only(source)
         if dataset.RasterCount == 0:
-            raise _no_variable_chosen(source, dataset)
+            fault = (
+                "holds several variables and none was chosen"
+                if dataset.GetSubDatasets()
+                else "has no bands"
+            )
+            raise no_variable(source, dataset, fault)
         _require_whole_file(source, dataset)
-    return dataset
-
-
-def damaged(source: RasterSource, cause: str) -> InputError:
-    return InputError(
-        f"Layer '{source.name}' cannot be read: its file is truncated or damaged, or a file "
-        f"that it refers to is missing ({cause}). Copy, download or export it again."
-    )
+    return dataset, dataset.GetDriver().LongName
 
 
 def files_behind(source: RasterSource) -> set[str]:
@@ -68,32 +69,6 @@ def _local_file(path: str) -> str | None:
         if not inside:
             return None
     return path
-
-
-def _cannot_open(source: RasterSource, cause: str) -> InputError:
-    return InputError(
-        f"Layer '{source.name}' cannot be opened as a raster ({cause}). Check that its file "
-        "exists and is not truncated or damaged, or export the layer as a GeoTIFF."
-    )
-
-
-def _pictures_only(source: RasterSource) -> InputError:
-    return InputError(
-        f"Layer '{source.name}' is a web map (WMS, WMTS or XYZ), which holds pictures and not "
-        "measurements. Download the data as a raster file and use that."
-    )
-
-
-def _no_variable_chosen(source: RasterSource, dataset: gdal.Dataset) -> InputError:
-    paths = [path for path, _ in dataset.GetSubDatasets()]
-    if not paths:
-        return _cannot_open(source, "it has no bands")
-    names = [path.rsplit(":", 1)[-1] for path in paths[:MOST_VARIABLES_LISTED]]
-    more = f" and {len(paths) - len(names)} more" if len(paths) > len(names) else ""
-    return InputError(
-        f"Layer '{source.name}' holds several variables and none was chosen: "
-        f"{', '.join(names)}{more}. Add one of them as a layer, or name it as {paths[0]}"
-    )
 
 
 def _require_whole_file(source: RasterSource, dataset: gdal.Dataset) -> None:

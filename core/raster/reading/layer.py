@@ -2,45 +2,61 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import InputError
+from ...ignored_values import KEEP, IgnoredValues
 from ...model.scene import Floats, Window
+from ...model.screening.inspection import Inspection
+from ...model.screening.profile import ValueProfile
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, crs_differ, crs_name, intersection, moved
-from .datasets import damaged, open_dataset
+from .band import Band, read_band
+from .datasets import open_dataset
+from .failures import cannot_read
+from .labels import band_labels, band_name
+from .rectifying import rectified
 from .sources import BandNodata, RasterSource
+from .valid_range import hides_the_data, valid_range, without_valid_range
 
-LARGEST_VALUE = 1e38  # beyond lie only nodata markers, such as -3.4e38, however they were rounded
 PIXEL_COORDINATES = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an unreferenced raster
-FLOAT32_HOLDS = ("Byte", "UInt8", "Int8", "UInt16", "Int16", "Float16", "Float32")
 
 
 class Layer:
     """The chosen bands of a source, scaled, with NaN for every kind of nodata.
 
-    `notes` says what reading does to the stored values, for the log.
+    `notes` and `warnings` say what reading does to the stored values, for the log. `labels` has
+    one for every band of the file, and `numbers` says which of them are read.
     """
 
-    def __init__(self, source: RasterSource) -> None:
+    def __init__(self, source: RasterSource, ignored: IgnoredValues | None = None) -> None:
         self.source = source
         self.name = source.name
         self.notes: list[str] = []
-        self._original = open_dataset(source)
+        self._ignored = ignored or IgnoredValues()
+        self._original, self._format = open_dataset(source)
+        self._valid_range = valid_range(self._original)
+        if self._valid_range:
+            self._check_valid_range()
         self._dataset = self._rectified(self._original)
         self.grid = self._read_grid()
         self._period = self.grid.columns_round_globe
         count = self._dataset.RasterCount
         alphas = [n for n in range(1, count + 1) if _is_alpha(self._dataset.GetRasterBand(n))]
-        numbers = source.bands or [n for n in range(1, count + 1) if n not in alphas] or [1]
-        self._alphas = [self._dataset.GetRasterBand(n) for n in alphas if n not in numbers]
-        self._bands = [self._open_band(number) for number in numbers]
+        self.numbers = source.bands or [n for n in range(1, count + 1) if n not in alphas] or [1]
+        self._alphas = [self._dataset.GetRasterBand(n) for n in alphas if n not in self.numbers]
+        self._bands = [self._open_band(number) for number in self.numbers]
+        self.labels = band_labels(self._original)
         is_stack = count - len(alphas) > 1
-        self.names = tuple(band.name(self.name) if is_stack else self.name for band in self._bands)
+        self.names = tuple(
+            band_name(self.labels, number, self.name) if is_stack else self.name
+            for number in self.numbers
+        )
+        self.warnings = [text for band in self._bands for text in band.warnings(self.name)][:1]
         self._take_notes(is_stack)
 
     @property
@@ -59,8 +75,9 @@ class Layer:
         return "Float32" if all(band.fits_float32 for band in self._bands) else "Float64"
 
     @property
-    def paletted(self) -> tuple[bool, ...]:
-        return tuple(band.paletted for band in self._bands)
+    def is_unplaced(self) -> bool:
+        """Whether nothing says where its pixels lie."""
+        return self.grid.transform == PIXEL_COORDINATES and not self.grid.crs
 
     def assume_crs(self, crs: str) -> None:
         self.grid = replace(self.grid, crs=crs)
@@ -71,6 +88,20 @@ class Layer:
 
         The window may reach past the edges: there it is NaN, or goes on round the globe.
         """
+        return self.unpack(self.read_stored(window))
+
+    def unpack(self, stored: Floats) -> Floats:
+        """Turn the result of `read_stored` into true values, in place."""
+        for band, values in zip(self._bands, stored):
+            band.unpack(values)
+        return stored
+
+    def inspect(self, profiles: Sequence[ValueProfile]) -> list[Inspection]:
+        """Judge each band's stored values. From now on, the fill among them is read as missing."""
+        return [band.inspect(profile) for band, profile in zip(self._bands, profiles)]
+
+    def read_stored(self, window: Window) -> Floats:
+        """As `read`, without scale and offset."""
         if intersection(window, self.grid.window) == window:
             return self._read_inside(window)
         values = np.full((len(self._bands), window.height, window.width), np.nan)
@@ -91,21 +122,44 @@ class Layer:
 
     def _read_inside(self, window: Window) -> Floats:
         values = np.empty((len(self._bands), window.height, window.width))
-        with failing_as(partial(damaged, self.source)):
+        with failing_as(partial(cannot_read, self.source)):
             for band, out in zip(self._bands, values):
-                band.read(window, out)
+                band.read_stored(window, out)
             for alpha in self._alphas:
                 values[:, read_band(alpha, window) == 0] = np.nan
         return values
 
+    def _check_valid_range(self) -> None:
+        """Some files give it in true units, where stored ones are meant."""
+        last = self._original.RasterCount
+        number = max(1, min(last, *self.source.bands[:1] or (1,)))
+        with failing_as(partial(cannot_read, self.source)):
+            whole = without_valid_range(self.source.path)
+            if not hides_the_data(
+                *(each.GetRasterBand(number) for each in (self._original, whole))
+            ):
+                return
+        if not self._ignored.keeps_the_rest:
+            raise InputError(
+                f"Layer '{self.name}' declares a valid range of {self._valid_range}, and most of "
+                "its stored values lie outside it, so they count as missing. The range is probably "
+                f"in other units. To disregard it, set {self._ignored.setting_with(KEEP)}."
+            )
+        self.notes.append(f"The valid range of '{self.name}', {self._valid_range}, is disregarded.")
+        self._original, self._valid_range = whole, ""
+
     def _rectified(self, dataset: gdal.Dataset) -> gdal.Dataset:
-        """As QGIS does, put a raster that has only control points on a grid."""
-        has_points = dataset.GetGCPCount() or dataset.GetMetadata("RPC")
-        if not has_points or dataset.GetGeoTransform(can_return_null=True):
-            return dataset
-        self.notes.append(f"'{self.name}' was put on a grid by its control points.")
-        with failing_as(partial(damaged, self.source)):
-            return gdal.Warp("", dataset, format="VRT", dstAlpha=True)
+        def unplaceable(cause: str) -> InputError:
+            return InputError(
+                f"Layer '{self.name}' cannot be put on a grid by its control points or geolocation "
+                f"arrays ({cause}). Warp it to a regular grid first."
+            )
+
+        with failing_as(unplaceable):
+            dataset, means = rectified(dataset)
+        if means:
+            self.notes.append(f"'{self.name}' was put on a grid by {means}, by nearest neighbour.")
+        return dataset
 
     def _read_grid(self) -> Grid:
         dataset = self._dataset
@@ -120,99 +174,35 @@ class Layer:
             own_crs = crs
         return Grid((dataset.RasterYSize, dataset.RasterXSize), tuple(transform), own_crs)
 
-    def _open_band(self, number: int) -> _Band:
-        count = self._dataset.RasterCount
+    def _open_band(self, number: int) -> Band:
+        count = self._original.RasterCount
         if not 1 <= number <= count:
             choice = "band 1" if count == 1 else f"from bands 1 to {count}"
             raise InputError(f"Layer '{self.name}' has no band {number}. Choose {choice}.")
-        band = self._dataset.GetRasterBand(number)
+        band = self._original.GetRasterBand(number)
         if gdal.DataTypeIsComplex(band.DataType):
             raise InputError(
                 f"Layer '{self.name}' holds complex numbers, and real ones are needed. "
                 "Convert it to amplitude or phase first."
             )
         settings = (nodata for nodata in self.source.nodata if nodata.band == number)
-        return _Band(band, next(settings, BandNodata(number)))
+        pixels = self._dataset.GetRasterBand(number)
+        return Band(band, pixels, next(settings, BandNodata(number)), self._ignored)
 
     def _take_notes(self, is_stack: bool) -> None:
         rows, cols = self.grid.shape
-        what = f"{self._original.GetDriver().LongName}, {cols} x {rows} pixels"
+        what = f"{self._format}, {cols} x {rows} pixels"
         if is_stack:
-            numbers = ", ".join(str(band.number) for band in self._bands)
-            what += f", band{'s' * (len(self._bands) > 1)} {numbers}"
+            what += f", band{'s' * (len(self.numbers) > 1)} {', '.join(map(str, self.numbers))}"
+        label = self.labels[self.numbers[0] - 1]
+        if len(self.numbers) == 1 and label.variable:
+            what += f" ({label.in_full()})"
         steps = dict.fromkeys(step for band in self._bands for step in band.steps())
+        if self._valid_range:
+            steps[f"valid range {self._valid_range}"] = None
         if self._alphas:
             steps["transparent pixels are missing"] = None
         self.notes.insert(0, "; ".join([f"Reading '{self.name}': {what}", *steps]) + ".")
-
-
-class _Band:
-    """One band's way from stored numbers to true values."""
-
-    def __init__(self, band: gdal.Band, settings: BandNodata) -> None:
-        self._band = band
-        self.number = settings.band
-        self.description = str(band.GetDescription()).strip()
-        self._scale, self._offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
-        self._is_scaled = (self._scale, self._offset) != (1.0, 0.0)
-        self._nodata = band.GetNoDataValue() if settings.use_file_value else None
-        self._ranges = settings.ranges
-        flags = band.GetMaskFlags()
-        implied = flags in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA) or flags & gdal.GMF_ALPHA
-        self._mask = None if implied else band.GetMaskBand()
-        self._type = gdal.GetDataTypeName(band.DataType)
-        self.fits_float32 = self._type in FLOAT32_HOLDS and not self._is_scaled
-        self.paletted = bool(band.GetColorTable() is not None or band.GetCategoryNames())
-
-    def name(self, layer_name: str) -> str:
-        numbered = f"band {self.number}"
-        says_more = self.description.lower().replace("_", " ") not in ("", numbered)
-        return self.description if says_more else f"{layer_name} {numbered}"
-
-    def steps(self) -> list[str]:
-        steps = [self._type]
-        if self._is_scaled:
-            steps.append(f"scale {self._scale:.7g} and offset {self._offset:.7g} applied")
-        if self._nodata is not None:
-            steps.append(f"nodata {self._nodata:.7g}")
-        for low, high in self._ranges:
-            span = f"{low:.7g}" if low == high else f"{low:.7g} to {high:.7g}"
-            steps.append(f"nodata {span} from the layer's properties")
-        if self._mask is not None:
-            steps.append("mask band applied")
-        return steps
-
-    def read(self, window: Window, out: Floats) -> None:
-        stored = read_band(self._band, window)
-        with np.errstate(all="ignore"):
-            out[:] = stored
-            missing = ~(np.abs(out) < LARGEST_VALUE)
-            if self._nodata is not None:
-                missing |= out == self._nodata
-                if stored.dtype.kind == "f":  # the marker may have passed through Float32
-                    missing |= out == float(np.float32(self._nodata))
-            if self._is_scaled:
-                out *= self._scale
-                out += self._offset
-            for low, high in self._ranges:  # written so that a NaN bound leaves that end open
-                missing |= ~((out < low - self._slack(low)) | (out > high + self._slack(high)))
-        if self._mask is not None:
-            missing |= read_band(self._mask, window) == 0
-        out[missing] = np.nan
-
-    def _slack(self, typed: float) -> float:
-        """How far a value may lie from the decimal number that the user typed for it."""
-        if not self._type.startswith("Float"):
-            return abs(self._scale) / 100
-        return abs(typed) * float(np.finfo(self._type.lower()).eps)
-
-
-def read_band(band: gdal.Band, window: Window) -> NDArray[np.generic]:
-    values: NDArray[np.generic] | None
-    values = band.ReadAsArray(window.col, window.row, window.width, window.height)
-    if values is None:  # older bindings report a failed read in this way alone
-        raise RuntimeError(gdal.GetLastErrorMsg())
-    return values
 
 
 def _is_alpha(band: gdal.Band) -> bool:

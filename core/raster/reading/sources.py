@@ -5,6 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import IntEnum
 
+RASTERISING = (
+    "this is a vector layer. Make a raster of it first: with Rasterize (Vector to Raster) if it "
+    "covers the ground, or with IDW Interpolation if it holds scattered points."
+)
+
 
 class Resampling(IntEnum):
     AUTOMATIC = 0  # average when the covariate is finer than the response, bilinear otherwise

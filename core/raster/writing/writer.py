@@ -14,7 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import SpatialBvsError
+from ...model.classes import known_slopes
 from ...model.scene import Floats, Window
+from ...model.thinning import ThinnedSample
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid
 from ..reading.datasets import open_dataset
@@ -70,7 +72,7 @@ class RasterWriter:
             self._geotiff = scratch / f"{uuid.uuid4().hex}.tif"
             self._nodata = 0.0 if layout.data_type == "Byte" else FLOAT_NODATA
             self._try_format(grid, scratch)
-        self._samples = [_Sample() for _ in layout.names]
+        self._samples = [ThinnedSample(3, SAMPLE_SIZE) for _ in layout.names]
         self._explain = partial(cannot_write, self._path)
         with failing_as(self._explain):
             self._dataset = self._create(self._geotiff, grid, threads)
@@ -85,11 +87,18 @@ class RasterWriter:
             with suppress(SpatialBvsError):
                 self._close()
 
-    def write(self, window: Window, values: ArrayLike) -> None:
-        """`values` is (bands, height, width), or (height, width) for a single band."""
+    def write(self, window: Window, values: ArrayLike, estimates: Floats | None = None) -> None:
+        """`values` is (bands, height, width), or (height, width) for a single band.
+
+        `estimates` is (bands, 2, height, width): the slope and PSD that each band is about.
+        """
         bands = np.reshape(values, (len(self._samples), window.height, window.width))
-        for sample, band in zip(self._samples, bands):
-            sample.add(band)
+        for index, (sample, band) in enumerate(zip(self._samples, bands)):
+            chosen = sample.choose(~np.isnan(band))
+            if estimates is None:
+                sample.add(band.take(chosen), *np.full((2, len(chosen)), np.nan))
+            else:
+                sample.add(*(each.take(chosen) for each in (band, *estimates[index])))
         with failing_as(self._explain):
             write_window(self._dataset, window, self._as_stored(bands))
 
@@ -99,9 +108,12 @@ class RasterWriter:
             self._dataset.SetMetadataItem(key, value)
 
     def bands(self) -> list[dict[str, object]]:
-        """Each band's name, and its 2nd and 98th percentiles as "low" and "high"."""
+        """Each band's name, and its 2nd and 98th percentiles as "low" and "high".
+
+        Pixels whose slope is unknown do not count.
+        """
         return [
-            {"name": name, "low": sample.percentile(2), "high": sample.percentile(98)}
+            {"name": name, **_usual_range(sample)}
             for name, sample in zip(self._layout.names, self._samples)
         ]
 
@@ -165,22 +177,11 @@ class RasterWriter:
             self._geotiff.unlink()
 
 
-class _Sample:
-    """Every n-th valid value, with n growing so that memory stays bounded."""
-
-    def __init__(self) -> None:
-        self._parts: list[Floats] = []
-        self._step = 1
-
-    def add(self, values: Floats) -> None:
-        self._parts.append(values[~np.isnan(values)][:: self._step].copy())
-        while self._step < values.size and sum(map(len, self._parts)) > SAMPLE_SIZE:
-            self._step *= 3  # a power of two would keep to a few columns
-            self._parts = [part[::3].copy() for part in self._parts]
-
-    def percentile(self, percent: float) -> float:
-        values = np.concatenate([np.empty(0), *self._parts])
-        return float(np.percentile(values, percent)) if len(values) else 0.0
+def _usual_range(sample: ThinnedSample) -> dict[str, float]:
+    values, slope, psd = sample.fields()
+    values = values[known_slopes(slope, psd) | np.isnan(psd)]
+    ends = np.percentile(values, [2, 98]).tolist() if len(values) else [0.0, 0.0]
+    return dict(zip(("low", "high"), ends))
 
 
 def _needs(layout: Layout, grid: Grid) -> str:
@@ -204,7 +205,7 @@ def _label_classes(band: gdal.Band, layout: Layout) -> None:
 def _require_all_tiles(path: Path) -> None:
     """The last bytes are written as the file closes, where GDAL may not notice a failure."""
     try:
-        dataset = open_dataset(RasterSource(str(path), path.name))
+        dataset, _ = open_dataset(RasterSource(str(path), path.name))
     except SpatialBvsError:
         raise cannot_write(path, "it is incomplete") from None
     size = path.stat().st_size

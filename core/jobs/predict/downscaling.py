@@ -1,0 +1,112 @@
+"""Making a fine prediction average back to a coarse response, and saying how that went."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...model.scene import Floats, Window, blocks
+from ...raster.aligning.placement import Placement
+from ...raster.aligning.resample import copy_bands
+from ...raster.posterior import Header
+from ...raster.reading.layer import Layer
+from ...raster.scratch import ScratchRaster
+from .checks import correction_warnings
+from .coarse_pixels import CoarsePixels
+from .lower_bound import restore_means
+from .residual_correction import ResidualCorrection
+
+Predictions = Generator[tuple[Window, Floats], None, None]
+
+FIRST_PASS = 0.8  # its share of the progress bar
+NOTICEABLE = 0.01  # of the response's range
+
+
+class Downscaling:
+    """`values` are those of the response around the prediction, without its fill."""
+
+    def __init__(self, response: Layer, placement: Placement, feedback: Feedback) -> None:
+        if placement.is_finer:
+            raise InputError(
+                f"The response '{response.name}' is finer than the first covariate, so the "
+                "prediction cannot average back to it. Put the finest covariate first, or leave "
+                "RESPONSE empty."
+            )
+        self._response, self._placement, self._feedback = response, placement, feedback
+        self._name, self._coarse = response.name, CoarsePixels(response, placement)
+        (found,) = copy_bands(response, self._coarse.area)
+        self.values = found.true_values
+        for note in response.notes:
+            feedback.info(note)
+        doubts = found.fill_warnings(self._name) + found.far_warnings(self._name)
+        for warning in response.warnings + doubts:
+            feedback.warning(warning)
+
+    def corrected(
+        self, predictions: Predictions, header: Header, bound: float | None, scratch: Path
+    ) -> Predictions:
+        with closing(ScratchRaster(scratch, self._placement.target, "Float64")) as store:
+            with ResidualCorrection(self._response, self._placement, scratch) as correction:
+                for window, values in predictions:
+                    store.write(window, values)
+                    correction.add(window, values)
+                match = correction.solve()
+                self._require_match(match.pixels)
+                raised = self._apply(correction, store, bound)
+            for warning in correction_warnings(header, self._name, self.values, match):
+                self._feedback.warning(warning)
+            worst = match.worst
+            if bound is not None and raised:
+                tick = partial(self._feedback.progress, (1 + FIRST_PASS) / 2)
+                worst = restore_means(store, self._coarse, bound, scratch, tick)
+                self._explain_bound(bound, raised, worst)
+            self._feedback.info(
+                f"Residuals corrected: the result averages back to {match.pixels:,} pixels of "
+                f"'{self._name}', within {worst:.2g}."
+            )
+            for window in blocks(store.grid.shape):
+                yield window, store.read(window)[0]
+
+    def _require_match(self, pixels: int) -> None:
+        if pixels == 0:
+            raise InputError(
+                f"The response '{self._name}' has no valid pixel that the prediction covers by "
+                "half or more. Check its band, nodata and extent, or leave RESPONSE empty."
+            )
+
+    def _apply(
+        self, correction: ResidualCorrection, store: ScratchRaster, bound: float | None
+    ) -> int:
+        """Returns how many pixels had to be raised to the bound."""
+        windows, raised = list(blocks(store.grid.shape)), 0
+        for done, window in enumerate(windows):
+            self._feedback.progress(FIRST_PASS + (1 - FIRST_PASS) / 2 * done / len(windows))
+            values = store.read(window)[0] + correction.read(window)
+            if bound is not None:
+                raised += int(np.count_nonzero(values < bound))
+                values = np.maximum(values, bound)
+            store.write(window, values)
+        return raised
+
+    def _explain_bound(self, bound: float, raised: int, worst: float) -> None:
+        self._feedback.info(
+            f"{raised:,} pixels were raised to {bound:.7g}, and their neighbours lowered to match."
+        )
+        if self.values.values[0] < bound:
+            self._feedback.warning(
+                f"The response '{self._name}' goes down to {self.values.values[0]:.5g}, below "
+                f"LOWER_BOUND ({bound:.7g}). There the result is the bound, and does not average "
+                "back. If those values are real, lower LOWER_BOUND."
+            )
+        if worst > NOTICEABLE * self.values.range > 0:
+            self._feedback.warning(
+                f"With no value below {bound:.7g}, the result misses some pixels of '{self._name}' "
+                f"by up to {worst:.2g}, as fine pixels lie across their edges. Use a finer first "
+                "covariate, or one whose pixels nest in the response's."
+            )

@@ -1,0 +1,65 @@
+"""Whether the new layers are, by number, name and band, those that a saved fit was made with."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...errors import InputError
+from ...raster.posterior import Header
+from ...raster.reading.layer import Layer
+from ..provenance import recorded, without_secrets
+
+
+def require_same_count(header: Header, fit_name: str, names: Sequence[str]) -> None:
+    fitted = header.names[1:]
+    if len(names) != len(fitted):
+        raise InputError(
+            f"The fit '{fit_name}' needs {len(fitted)} covariate{'s' * (len(fitted) > 1)} "
+            f"({', '.join(fitted)}) and was given {len(names)} ({', '.join(names) or 'none'}). "
+            "Give the same ones in the same order; choose a stack's bands with COVARIATE_BANDS."
+        )
+
+
+def fitted_order(header: Header, names: Sequence[str]) -> tuple[list[int], list[str]]:
+    """Which new covariate stands for each of the fit's, and the warnings about that."""
+    fitted, order = header.names[1:], list(range(len(names)))
+    if not any(new != old and new in fitted for new, old in zip(names, fitted)):
+        return order, []
+    found = f"another order: the fit had {', '.join(fitted)}, and these are {', '.join(names)}"
+    if sorted(names) == sorted(fitted):
+        done = "They have been put in the fit's order, by name."
+        return [names.index(name) for name in fitted], [f"The covariates are in {found}. {done}"]
+    cure = "As their names differ, they are matched by position, so reorder them."
+    return order, [f"The covariates seem to be in {found}. {cure}"]
+
+
+def band_warnings(
+    posterior: Layer, covariates: Sequence[Layer], response: Layer | None
+) -> list[str]:
+    """For layers that the fit used too, but with other bands."""
+    inputs = recorded(posterior.metadata, "INPUTS")
+    roles = [
+        ("The response", "RESPONSE_BAND", [response] if response else [], [inputs.get("response")]),
+        ("Covariate", "COVARIATE_BANDS", covariates, inputs.get("covariates", [])),
+    ]
+    warnings = []
+    for role, parameter, layers, sources in roles:
+        for layer in layers:
+            path, every = without_secrets(layer.source.path), range(1, len(layer.labels) + 1)
+            before = [
+                number
+                for source in filter(None, sources)
+                if source.get("path") == path or source.get("name") == layer.name
+                for number in source.get("bands") or (every if role == "Covariate" else [1])
+            ]
+            if before and len(layer.labels) > 1 and not set(layer.numbers) <= set(before):
+                warnings.append(
+                    f"{role} '{layer.name}' is read from {_bands(layer.numbers)}, but the fit used "
+                    f"{_bands(before)}. That is fair if you mean another date. If not, set "
+                    f"{parameter} as in the fit."
+                )
+    return warnings
+
+
+def _bands(numbers: Sequence[int]) -> str:
+    return f"band{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"

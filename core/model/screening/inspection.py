@@ -1,0 +1,159 @@
+"""What the values of one band show by themselves, and what the user can do about it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...ignored_values import KEEP, IgnoredValues, Span
+from ..scene import Floats, Scene, blocks
+from .fill_values import Separation, separate
+from .non_quantities import angle_warnings, class_warnings
+from .profile import Histogram, ValueProfile
+
+
+class Inspection:
+    """Judges the profile of a band's stored values. True values are stored * scale + offset.
+
+    Whoever reads the band must leave out `fill`. With `removable` off, fill is only warned of.
+    """
+
+    def __init__(
+        self,
+        profile: ValueProfile,
+        ignored: IgnoredValues,
+        scale: float = 1.0,
+        offset: float = 0.0,
+        paletted: bool = False,
+        removable: bool = True,
+    ) -> None:
+        self._ignored, self._paletted = ignored, paletted
+        self._scale, self._offset = scale, offset
+        band, pairs = profile.histogram(), profile.neighbours()
+        parts = Separation(band, band[:0], ()) if ignored.keeps_the_rest else separate(band, pairs)
+        self._body, self.fill, far = parts.body, parts.fill, list(parts.far)
+        if not removable:
+            far += [self.fill[index : index + 1] for index in range(len(self.fill))]
+            self.fill = band[:0]
+        self._far = [(self._span_around(group, profile), round(group.pixels)) for group in far]
+        self._pairs = pairs[:, within(pairs, [self._usual]).all(axis=0)]
+
+    @property
+    def fill_spans(self) -> list[Span]:
+        return [(value, value) for value in self.fill.values.tolist()]
+
+    @property
+    def true_values(self) -> Histogram:
+        """Those that raise no doubt."""
+        values = self._body.values * self._scale + self._offset
+        order = np.argsort(values)
+        return Histogram(values[order], self._body.counts[order])
+
+    @property
+    def far_groups(self) -> int:
+        return len(self._far)
+
+    def count_far(self, true_values: Floats) -> list[int]:
+        """How many of some pixels belong to each far group."""
+        spans = (np.sort(np.multiply(span, self._scale) + self._offset) for span, _ in self._far)
+        return [int(np.count_nonzero(within(true_values, [(low, high)]))) for low, high in spans]
+
+    def fill_warnings(self, name: str) -> list[str]:
+        if len(self.fill) == 0:
+            return []
+        return [
+            f"{self.describe_fill(name)} If they are measurements, keep them with "
+            f"{self._ignored.setting_with(KEEP)}."
+        ]
+
+    def describe_fill(self, name: str) -> str:
+        found = zip(self.fill.values, self.fill.counts)
+        listed = " and ".join(_pixels_of((value, value), round(count)) for value, count in found)
+        return (
+            f"'{name}' has {listed}, {self._contrast()}. They look like undeclared nodata, and "
+            "are left out."
+        )
+
+    def far_warnings(self, name: str, used: Sequence[int] | None = None) -> list[str]:
+        """`used` is from `count_far`, where not all of the band's pixels are used."""
+        counts = [count for _, count in self._far] if used is None else used
+        groups = [(span, count) for (span, _), count in zip(self._far, counts) if count]
+        if not groups:
+            return []
+        listed = " and ".join(_pixels_of(*group) for group in groups)
+        spans = ",".join(typed(span) for span, _ in groups)
+        return [
+            f"'{name}' has {listed}, {self._contrast()}. They may be fill codes, saturation or "
+            "spikes, but are used as data, and a few such pixels can distort the maps. Leave them "
+            f"out with {self._ignored.setting_with(spans)}. If they are measurements, say so with "
+            f"{self._ignored.setting_with(KEEP)}."
+        ]
+
+    def kind_warnings(self, name: str, is_response: bool) -> list[str]:
+        if len(self._body) == 0:
+            return []
+        band, pairs = self.true_values, self._pairs * self._scale + self._offset
+        angles = angle_warnings(name, band, pairs, is_response)
+        return angles or class_warnings(name, band, pairs, self._paletted, is_response)
+
+    @property
+    def _usual(self) -> Span:
+        values = self._body.values
+        return (float(values[0]), float(values[-1])) if len(values) else (math.nan, math.nan)
+
+    def _contrast(self) -> str:
+        low, high = self._usual
+        stored = "stored " * ((self._scale, self._offset) != (1.0, 0.0))
+        return f"far from its other {stored}values ({low:.6g} to {high:.6g})"
+
+    def _span_around(self, group: Histogram, profile: ValueProfile) -> Span:
+        """Round numbers that hold all of a far group and none of the body."""
+        low, high = float(group.values[0]), float(group.values[-1])
+        is_above = low > self._usual[1]
+        gap = low - self._usual[1] if is_above else self._usual[0] - high
+        if not profile.is_exact_at(low if is_above else high):  # the sample may have missed some
+            low, high = (low - gap / 2, high) if is_above else (low, high + gap / 2)
+        elif low == high or group.is_whole:
+            return low, high
+        digits = 2 - math.floor(math.log10(gap))
+        nudge = 0.51 * 10.0**-digits
+        return round(low - nudge, digits), round(high + nudge, digits)
+
+
+def inspect_scene(
+    scene: Scene, ignored: Sequence[IgnoredValues], removable: bool = True
+) -> list[Inspection]:
+    profiles = [ValueProfile() for _ in scene.names]
+    for window in blocks(scene.shape):
+        for profile, block in zip(profiles, scene.read(window)):
+            profile.add(block)
+    return [Inspection(*each, removable=removable) for each in zip(profiles, ignored)]
+
+
+def within(values: Floats, spans: Sequence[Span]) -> NDArray[np.bool_]:
+    """A number that was typed also stands for what Float32 makes of it."""
+    found = np.zeros(values.shape, dtype=bool)
+    for low, high in spans:
+        found |= (values >= low) & (values <= high)
+        with np.errstate(over="ignore"):
+            for end in {float(np.float32(low)), float(np.float32(high))} - {low, high}:
+                found |= values == end
+    return found
+
+
+def typed(span: Span) -> str:
+    """As IGNORE_VALUES takes it."""
+    return "..".join(dict.fromkeys(map(_shortest, span)))
+
+
+def _shortest(value: float) -> str:
+    with np.errstate(over="ignore"):
+        single = np.float32(value)
+    return (str(single) if float(single) == value else repr(float(value))).removesuffix(".0")
+
+
+def _pixels_of(span: Span, count: int) -> str:
+    return f"{count:,} pixel{'s' * (count > 1)} of {typed(span).replace('..', ' to ')}"

@@ -1,0 +1,108 @@
+"""Bands whose numbers are not amounts: class codes and angles. A slope on them means nothing."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...settings import MAX_COVARIATES
+from ..scene import Floats
+from .profile import Histogram
+
+FEW_CLASSES = 20
+FEW_CLASSES_IN_A_RUN = 12  # more codes without a gap may be a coarsely rounded measurement
+MOST_CLASSES = 256
+PIXELS_PER_CLASS = 10
+TURNS = {"degrees": 360.0, "radians": 2 * math.pi}
+
+
+def class_warnings(
+    name: str, band: Histogram, pairs: Floats, paletted: bool, is_response: bool
+) -> list[str]:
+    """`pairs` holds the values of neighbouring pixels."""
+    sign = "has a colour palette or class names" if paletted else _sign(band, pairs, is_response)
+    if len(band) <= 2 or not sign:
+        return []
+    cure = _class_cure(name, band, is_response)
+    return [
+        f"{_role(is_response)} '{name}' {sign}, so it may hold class codes. It is used as a "
+        f"quantity, and a slope on class codes means nothing. {cure}"
+    ]
+
+
+def _class_cure(name: str, band: Histogram, is_response: bool) -> str:
+    second, commonest = band.values[np.argsort(band.counts, kind="stable")[-2:]]
+    how = f'in the Raster Calculator, such as "{name}@1" = {second:.10g}'
+    if is_response:
+        return f"Make a 0/1 layer of one class {how}, and use that as the response."
+    return (
+        f"In its place, give a 0/1 layer for each class of interest ({MAX_COVARIATES} covariates "
+        f"at most), made {how}. Make none for class {commonest:.10g}, the commonest: the others "
+        "are compared with it."
+    )
+
+
+def _sign(band: Histogram, pairs: Floats, is_response: bool) -> str:
+    count = len(band)
+    if not 2 < count <= min(MOST_CLASSES, band.pixels / PIXELS_PER_CLASS) or not band.is_whole:
+        return ""
+    is_run = band.range == count - 1
+    is_rounded = is_run and count > FEW_CLASSES_IN_A_RUN and band.values[0] not in (0, 1)
+    # Counts and scores are fair responses, so few values are not enough there.
+    if count <= FEW_CLASSES and not is_rounded and not is_response:
+        return f"has only {count} distinct whole values"
+    if _is_unevenly_spaced(band):
+        return f"has only {count} distinct whole values, unevenly spaced"
+    if _lies_in_patches(band, pairs):
+        return f"has only {count} distinct whole values, in patches"
+    return ""
+
+
+def _is_unevenly_spaced(band: Histogram) -> bool:
+    """Rounding leaves even steps between common values. A legend leaves room between its groups."""
+    is_common = band.counts >= PIXELS_PER_CLASS
+    steps = np.diff(band.values)[is_common[:-1] & is_common[1:]]
+    return len(steps) > len(band) / 2 and bool(np.mean(steps > 2 * steps.min()) > 0.15)
+
+
+def _lies_in_patches(band: Histogram, pairs: Floats) -> bool:
+    """Neighbours are mostly equal. Where a rounded measurement changes, it is to a near value."""
+    first, second = np.searchsorted(band.values, pairs)
+    commonest = band.counts.argmax()  # a background, such as that of dry days, proves nothing
+    steps = np.abs(first - second)[first != commonest]
+    if len(steps) == 0 or np.mean(steps == 0) < 0.6 or not steps.any():
+        return False
+    if len(band) <= FEW_CLASSES_IN_A_RUN and band.values[0] in (0, 1):
+        return True
+    by_chance = np.abs(first - np.roll(second, len(second) // 3))
+    return bool(by_chance.any() and steps[steps > 0].mean() > 0.8 * by_chance[by_chance > 0].mean())
+
+
+def angle_warnings(name: str, band: Histogram, pairs: Floats, is_response: bool) -> list[str]:
+    unit = next((unit for unit, turn in TURNS.items() if _wraps(band, pairs, turn)), None)
+    if unit is None:
+        return []
+    angle = f'"{name}@1"' + (f" * {math.radians(1):.7f}" if unit == "degrees" else "")
+    use = "fit each in turn as the response" if is_response else "give both in its place"
+    return [
+        f"{_role(is_response)} '{name}' looks like an angle in {unit}, such as aspect or wind "
+        f"direction: it runs from {band.values[0]:.3g} to {band.values[-1]:.3g}, and jumps from "
+        "one end to the other. Those ends are one direction, so a slope on it means nothing. In "
+        f"the Raster Calculator, make cos({angle}) and sin({angle}), and {use}."
+    ]
+
+
+def _wraps(band: Histogram, pairs: Floats, turn: float) -> bool:
+    """Whether values fill one turn to both its ends, and the two ends meet on the ground."""
+    low, high = band.values[0], band.values[-1]
+    starts = (0, -turn / 2)
+    if not any(max(abs(low - at), abs(high - at - turn)) < turn / 100 for at in starts):
+        return False
+    ends = band.between(low, low + turn / 20), band.between(high - turn / 20, high)
+    jumps = np.count_nonzero(np.abs(pairs[0] - pairs[1]) > 0.9 * turn)
+    return jumps >= 3 and all(end.pixels > band.pixels / 200 for end in ends)
+
+
+def _role(is_response: bool) -> str:
+    return "The response" if is_response else "Covariate"

@@ -1,0 +1,104 @@
+"""Saying why a source cannot serve. Only a damaged file is called damaged."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+from ...errors import InputError
+from ..gdal_setup import failing_as, gdal, ogr
+from .sources import RASTERISING, RasterSource
+
+MOST_VARIABLES_LISTED = 20
+SUBDATASET = re.compile(r'[A-Z]\w+:(?:\w+:)?(?:"(?P<quoted>[^"]+)"|(?P<bare>.+?)(?=:[^:\\/]*$)):')
+MISSING_FILE = re.compile(r"No such file|does not exist|cannot find", re.IGNORECASE)
+MISSING_CODEC = re.compile(r"missing codec|not configured|not implemented", re.IGNORECASE)
+
+
+def damaged(source: RasterSource, cause: str) -> InputError:
+    return InputError(
+        f"Layer '{source.name}' cannot be read: its file is truncated or damaged ({cause}). "
+        "Copy, download or export it again."
+    )
+
+
+def cannot_read(source: RasterSource, cause: str) -> InputError:
+    """For a file whose format is known."""
+    if MISSING_FILE.search(cause):
+        return InputError(
+            f"Layer '{source.name}' cannot be read: a file that it refers to is missing ({cause}). "
+            "Put that file back, or build the layer again."
+        )
+    if MISSING_CODEC.search(cause):
+        return InputError(
+            f"Layer '{source.name}' cannot be read: this QGIS lacks its kind of compression "
+            f"({cause}). Export it with another, such as Deflate."
+        )
+    return damaged(source, cause)
+
+
+def cannot_open(source: RasterSource, cause: str) -> InputError:
+    subdataset = SUBDATASET.match(source.path)
+    path = subdataset["quoted"] or subdataset["bare"] if subdataset else source.path
+    container = _quietly(lambda: gdal.Open(path)) if subdataset else None
+    if container:
+        return no_variable(source, container, "names none of its file's variables")
+    vectors = _quietly(lambda: gdal.OpenEx(path.partition("|")[0], gdal.OF_VECTOR))
+    if vectors and vectors.GetLayerCount() and vectors.GetLayer(0).GetGeomType() != ogr.wkbNone:
+        return InputError(f"Layer '{source.name}' is not a raster: {RASTERISING}")
+    problem = _file_problem(path)
+    if not problem and _quietly(lambda: gdal.IdentifyDriverEx(path, gdal.OF_RASTER)):
+        return cannot_read(source, cause)
+    if not problem and "not recognized as" not in cause:  # a driver took it for its own
+        return cannot_read(source, cause)
+    problem = problem or (
+        f"'{path}' is in no raster format that this QGIS knows. If it came with a header file, "
+        "such as a .hdr, put that beside it. Otherwise export it as a GeoTIFF."
+    )
+    return InputError(f"Layer '{source.name}' cannot be opened as a raster: {problem}")
+
+
+def no_variable(source: RasterSource, dataset: gdal.Dataset, fault: str) -> InputError:
+    paths = [path for path, _ in dataset.GetSubDatasets()]
+    if not paths:
+        cure = "Give the file itself." if dataset.RasterCount else "It holds no raster at all."
+        return InputError(f"Layer '{source.name}' {fault}. {cure}")
+    names = [path.rsplit(":", 1)[-1] for path in paths[:MOST_VARIABLES_LISTED]]
+    more = f" and {len(paths) - len(names)} more" if len(paths) > len(names) else ""
+    return InputError(
+        f"Layer '{source.name}' {fault}: {', '.join(names)}{more}. Add one of them "
+        f"as a layer, or name it as {paths[0]}"
+    )
+
+
+def pictures_only(source: RasterSource) -> InputError:
+    return InputError(
+        f"Layer '{source.name}' is a web map (WMS, WMTS or XYZ), which holds pictures and not "
+        "measurements. Download the data as a raster file and use that."
+    )
+
+
+def _file_problem(path: str) -> str:
+    status = _quietly(lambda: gdal.VSIStatL(path))
+    if not status:
+        return f"'{path}' does not exist, or cannot be reached. Check the path."
+    if status.IsDirectory():
+        return f"'{path}' is a folder. Choose a raster file in it."
+    if status.size == 0:
+        return f"'{path}' is empty. Copy, download or export it again."
+    if os.path.exists(path) and not os.access(path, os.R_OK):
+        return f"you may not read '{path}'. Change its permissions."
+    if path.lower().endswith((".zip", ".tar", ".gz", ".tgz", ".7z")):
+        return f"'{path}' is an archive. Unpack it, and choose a raster file in it."
+    return ""
+
+
+def _quietly(attempt: Callable[[], Any]) -> Any:
+    """None if it fails."""
+    try:
+        with failing_as(InputError):
+            return attempt()
+    except InputError:
+        return None

@@ -1,0 +1,66 @@
+"""Putting on a regular grid a raster that is placed by control points or geolocation arrays."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...model.scene import Floats
+from ..gdal_setup import gdal
+
+_SAMPLED_SIDE = 64
+
+
+def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
+    """The dataset on a grid, and what placed it there: empty if it had a grid of its own."""
+    has_grid = dataset.GetGeoTransform(can_return_null=True)
+    if not has_grid and (dataset.GetGCPCount() or dataset.GetMetadata("RPC")):
+        return gdal.Warp("", dataset, format="VRT", dstAlpha=True), "its control points"
+    items = dataset.GetMetadata("GEOLOCATION")
+    if not items or (has_grid and dataset.GetProjection()):
+        return dataset, ""
+    arrays = [gdal.Open(items[f"{axis}_DATASET"]) for axis in "XY"]
+    if arrays[0].RasterYSize == 1:  # a longitude for each column, and a latitude for each row
+        if has_grid:
+            return dataset, ""
+        return _geolocated(dataset, width=dataset.RasterXSize, height=dataset.RasterYSize)
+    x, y = (
+        _sampled(array.GetRasterBand(int(items.get(f"{axis}_BAND", 1))))
+        for axis, array in zip("XY", arrays)
+    )
+    if has_grid and _is_the_grid(has_grid, dataset, x, y):
+        return dataset, ""
+    pixels = dataset.RasterXSize * dataset.RasterYSize
+    return _geolocated(dataset, **_resolution(x, y, pixels))
+
+
+def _geolocated(dataset: gdal.Dataset, **size: float) -> tuple[gdal.Dataset, str]:
+    options = {"format": "VRT", "dstAlpha": True, "geoloc": True, "errorThreshold": 0}
+    return gdal.Warp("", dataset, **options, **size), "its geolocation arrays"
+
+
+def _sampled(band: gdal.Band) -> Floats:
+    width, height = min(band.XSize, _SAMPLED_SIDE), min(band.YSize, _SAMPLED_SIDE)
+    values = band.ReadAsArray(buf_xsize=width, buf_ysize=height).astype(float)
+    return np.where(values == band.GetNoDataValue(), np.nan, values)
+
+
+def _is_the_grid(transform: tuple[float, ...], dataset: gdal.Dataset, x: Floats, y: Floats) -> bool:
+    """Without a CRS, a geotransform may be in longitudes, or in a model's own coordinates."""
+    centre = gdal.ApplyGeoTransform(transform, dataset.RasterXSize / 2, dataset.RasterYSize / 2)
+    is_straight = np.ptp(x, axis=0).max() < abs(transform[1]) / 2
+    return bool(is_straight and math.dist(centre, (x.mean(), y.mean())) < np.ptp(x) / 10)
+
+
+def _resolution(x: Floats, y: Floats, pixels: int) -> dict[str, float]:
+    """Pixels as large as the source's and square on the ground, so that few values repeat."""
+    east = [(np.diff(x, axis=axis) + 180) % 360 - 180 for axis in (0, 1)]
+    north = [np.diff(y, axis=axis) for axis in (0, 1)]
+    areas = np.abs(east[0][:, 1:] * north[1][1:] - east[1][1:] * north[0][:, 1:])
+    areas = areas[areas > 0]
+    if areas.size == 0 or np.nanmax(np.abs(y)) > 90:  # not degrees: GDAL chooses
+        return {}
+    area = np.percentile(areas, 90) ** 0.5 * np.percentile(areas, 10) ** 0.5 * x.size / pixels
+    squeeze = math.cos(math.radians(np.nanmedian(np.abs(y))))
+    return {"xRes": math.sqrt(area / squeeze), "yRes": math.sqrt(area * squeeze)}

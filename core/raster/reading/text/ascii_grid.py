@@ -1,0 +1,76 @@
+"""ESRI and GRASS ASCII grids: a header, and then the values row by row."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..failures import damaged
+from .lines import TextFile
+
+HEADER_LINE = re.compile(
+    r"[\s\"']*(ncols|nrows|[xy]llc(?:orner|enter)|cellsize|d[xy]|nodata_value"
+    r"|(?:north|south|east|west|rows|cols|null|type|multiplier)(?=\s*:))[\s\"',;]*(:?)(.*)",
+    re.IGNORECASE,
+)
+
+_MISSING = "-3.4e38"  # read as nodata, whatever the header says
+_SHAPES = str.maketrans("123456789", "0" * 9)
+_PLAIN_SHAPE = re.compile(r"[-+]?(0+\.?0*|\.0+)([eE][-+]?0+)?")
+
+
+def needs_cleaning(text: TextFile) -> bool:
+    return any(changed for _, changed in _clean_lines(text)) or not text.is_plain
+
+
+def write_clean(text: TextFile, path: Path) -> None:
+    with path.open("w") as file:
+        file.writelines(f"{line}\n" for line, _ in _clean_lines(text))
+
+
+def _clean_lines(text: TextFile) -> Iterator[tuple[str, bool]]:
+    """Each line as GDAL must see it, and whether it had to change."""
+    header: dict[str, float] = {}
+    found = 0
+    for number, line in text:
+        if not found and (match := HEADER_LINE.match(line)):
+            key, colon, value = match[1].lower(), match[2], match[3].strip(" \t\"',;")
+            if key != "type":
+                header[key.removeprefix("n")] = parsed = text.number(value, number)
+                value = _written(parsed, value)
+            yield f"{key}{colon} {value}", line.lower().split() != [key + colon, value.lower()]
+            continue
+        # Few lines have many shapes of number, so this is much faster than reading each.
+        shapes = line.translate(_SHAPES).split()
+        is_plain = all(map(_PLAIN_SHAPE.fullmatch, set(shapes)))
+        if is_plain and ("\t" not in line or len(shapes) == header.get("cols")):
+            found += len(shapes)
+            yield line, False
+            continue
+        cells = _cells(line, header.get("cols"))
+        found += len(cells)
+        yield " ".join(_written(text.number(cell, number)) for cell in cells), True
+    _require_count(text, header, found)
+
+
+def _cells(line: str, columns: float | None) -> list[str]:
+    """A spreadsheet parts cells with a mark, and leaves those without a value empty."""
+    splits = (line.split(mark) for mark in (None, "\t", ";", ","))
+    return next((cells for cells in splits if len(cells) == columns), line.split())
+
+
+def _written(value: float, original: str = "") -> str:
+    if math.isnan(value):
+        return _MISSING
+    return original.replace(",", ".") or repr(value)
+
+
+def _require_count(text: TextFile, header: dict[str, float], found: int) -> None:
+    needed = header.get("cols", math.nan) * header.get("rows", math.nan)
+    counts = f"{found:,} values, and its header promises {needed:,.0f}"
+    if found < needed:
+        raise damaged(text.source, f"it has {counts}")
+    if found > needed:
+        raise text.fault(f"has {counts}", "Remove any row names, or correct the header.")
