@@ -150,9 +150,11 @@ def typed(span: Span) -> str:
 
 
 def _shortest(value: float) -> str:
+    if abs(value) < 1e15 and value == round(value):
+        return str(round(value))
     with np.errstate(over="ignore"):
         single = np.float32(value)
-    return (str(single) if float(single) == value else repr(float(value))).removesuffix(".0")
+    return str(single) if float(single) == value else repr(float(value))
 
 
 def _pixels_of(span: Span, count: int) -> str:

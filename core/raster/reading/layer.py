@@ -19,7 +19,7 @@ from .band import Band, read_band
 from .datasets import open_dataset
 from .failures import cannot_read
 from .labels import band_labels, band_name
-from .rectifying import rectified
+from .rectifying import rectified, uneven_row_warnings
 from .sources import BandNodata, RasterSource
 from .valid_range import hides_the_data, valid_range, without_valid_range
 
@@ -57,6 +57,7 @@ class Layer:
             for number in self.numbers
         )
         self.warnings = [text for band in self._bands for text in band.warnings(self.name)][:1]
+        self.warnings += uneven_row_warnings(self._dataset, self.name)
         self._take_notes(is_stack)
 
     @property

@@ -10,6 +10,7 @@ from ...model.scene import Floats
 from ..gdal_setup import gdal
 
 _SAMPLED_SIDE = 64
+_MISPLACED = 0.5  # pixels
 
 
 def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
@@ -22,7 +23,8 @@ def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
         return dataset, ""
     arrays = [gdal.Open(items[f"{axis}_DATASET"]) for axis in "XY"]
     if arrays[0].RasterYSize == 1:  # a longitude for each column, and a latitude for each row
-        if has_grid:
+        places = (array.ReadAsArray().ravel() for array in arrays)
+        if has_grid and not any(_unevenness(each) > _MISPLACED for each in places):
             return dataset, ""
         return _geolocated(dataset, width=dataset.RasterXSize, height=dataset.RasterYSize)
     x, y = (
@@ -46,6 +48,25 @@ def _sampled(band: gdal.Band) -> Floats:
     return np.where(values == band.GetNoDataValue(), np.nan, values)
 
 
+def uneven_row_warnings(dataset: gdal.Dataset, name: str) -> list[str]:
+    """GDAL spaces some NetCDF rows evenly, and keeps their true latitudes only as a remark."""
+    listed = dataset.GetMetadataItem("Y_VALUES", "GEOLOCATION2")
+    error = _unevenness(np.array(listed.strip("{}").split(","), dtype=float)) if listed else 0
+    if not error > _MISPLACED:
+        return []
+    return [
+        f"The rows of '{name}' are unevenly spaced, but are read as if they were not, so some lie "
+        f"{error:.1f} pixels from their place. Unless all the layers have this same grid, regrid "
+        "it to even latitudes with the program that made it."
+    ]
+
+
+def _unevenness(places: Floats) -> float:
+    """How many pixels, at most, even spacing would move them."""
+    even, step = np.linspace(places[0], places[-1], len(places), retstep=True)
+    return float(np.abs(places - even).max() / abs(step))
+
+
 def _is_the_grid(transform: tuple[float, ...], dataset: gdal.Dataset, x: Floats, y: Floats) -> bool:
     """Without a CRS, a geotransform may be in longitudes, or in a model's own coordinates."""
     centre = gdal.ApplyGeoTransform(transform, dataset.RasterXSize / 2, dataset.RasterYSize / 2)
@@ -61,6 +82,6 @@ def _resolution(x: Floats, y: Floats, pixels: int) -> dict[str, float]:
     areas = areas[areas > 0]
     if areas.size == 0 or np.nanmax(np.abs(y)) > 90:  # not degrees: GDAL chooses
         return {}
-    area = np.percentile(areas, 90) ** 0.5 * np.percentile(areas, 10) ** 0.5 * x.size / pixels
+    area = areas[areas < 10 * np.median(areas)].mean() * x.size / pixels
     squeeze = math.cos(math.radians(np.nanmedian(np.abs(y))))
     return {"xRes": math.sqrt(area / squeeze), "yRes": math.sqrt(area * squeeze)}

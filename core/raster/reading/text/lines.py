@@ -14,8 +14,9 @@ from ..sources import RasterSource
 MISSING_WORDS = frozenset(
     {"", "*", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "nodata", "inf", "-inf"}
 )
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+NUMBER = re.compile(r"[-+]?(\d+\.?|\d*[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CHUNK_BYTES = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,7 +33,8 @@ class TextFile:
     def __init__(self, source: RasterSource) -> None:
         self.source = source
         self.is_plain = True  # so far, whether it is the ASCII that GDAL expects
-        self._decimal_mark = ""
+        self._first_marked: tuple[str, int] | None = None  # a number with a mark, and its line
+        self._mark, self._mark_is_decimal = "", False
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         return ((number, line) for number, line in enumerate(self._lines(), 1) if line.strip())
@@ -47,15 +49,28 @@ class TextFile:
                 f"has '{text[:40]}' on line {line}, which is not a number",
                 "Replace it with a plain number, or with NA if the value is missing.",
             )
-        mark = "," if "," in text else "." if "." in text else self._decimal_mark
-        if self._decimal_mark not in ("", mark):
-            raise self.fault(
-                f"has '{text}' on line {line}, after numbers with '{self._decimal_mark}' in them, "
-                "so one of the two marks may group thousands",
-                "Save it with decimal points, and without thousands separators.",
-            )
-        self._decimal_mark = mark
+        if "," in text or "." in text:
+            self._note_mark(text, line)
         return float(text.replace(",", "."))
+
+    def require_decimal_mark(self, doubtful: str) -> None:
+        """Refuse, once all is read, a file in which one of these marks may group thousands."""
+        if self._first_marked and self._mark in doubtful and not self._mark_is_decimal:
+            raise self._grouping(*self._first_marked)
+
+    def _note_mark(self, text: str, line: int) -> None:
+        mark = "," if "," in text else "."
+        if self._first_marked is None:
+            self._first_marked, self._mark = (text, line), mark
+        elif mark != self._mark:
+            raise self._grouping(*((text, line) if self._mark_is_decimal else self._first_marked))
+        self._mark_is_decimal = self._mark_is_decimal or not _GROUPED.fullmatch(text)
+
+    def _grouping(self, text: str, line: int) -> InputError:
+        return self.fault(
+            f"has '{text}' on line {line}, which may be a decimal or have a thousands separator",
+            "Save it with decimal points, no thousands separators, and commas between any columns.",
+        )
 
     def fault(self, cause: str, cure: str) -> InputError:
         return InputError(f"Layer '{self.source.name}' {cause}. {cure}")

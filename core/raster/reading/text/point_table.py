@@ -54,6 +54,7 @@ class PointTable:
                 count += len(points)
                 if max(len(xs), len(ys)) > _LONGEST_SIDE:
                     raise self._scattered()
+        self._text.require_decimal_mark(",." if self._separator == ";" else ",")
         grid = self._grid(xs, ys, count, np.fromfile(waiting, count=6))
         dataset = create_geotiff(path, grid, 1, "Float64", ["BIGTIFF=IF_SAFER"])
         rows, cols = grid.shape
@@ -115,7 +116,8 @@ class PointTable:
     def _points(self) -> Iterator[list[float]]:
         for number, line in self._text:
             cells = self._cells(line)
-            if number < self._first_line or line[0] == "#" or not any(cells):
+            is_comment = line[0] == "#" and not any(map(NUMBER.fullmatch, cells[1:2]))
+            if number < self._first_line or is_comment or not any(cells):
                 continue
             if any(cells[self._width :]) or len(cells) < self._width - 1:
                 raise self._text.fault(
@@ -124,11 +126,6 @@ class PointTable:
                     "Give every line the same columns, and numbers a decimal point.",
                 )
             chosen = [cells[at] if at < len(cells) else "" for at in self._columns]
-            if self._separator == "," and any(re.fullmatch(r"-?\d+,\d{3}", c) for c in chosen):
-                raise self._text.fault(
-                    f"has a comma inside a number on line {number}, which may group thousands",
-                    "Save it with decimal points, and without thousands separators.",
-                )
             point = [self._text.number(cell, number) for cell in chosen]
             if math.isfinite(point[0] + point[1]):
                 yield point
