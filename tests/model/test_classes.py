@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.model.classes import classify
+from spatial_bvs.core.model.classes import classify, known_slopes
 from spatial_bvs.core.model.ranks import RankedValues
 from support.plain_classes import plain_classes
 
@@ -47,6 +47,20 @@ def test_zero_slopes_are_never_large():
     slope[0] = -6
     found = classify(slope, np.ones(1000))
     assert (found.delta, found.codes[0], set(found.codes[1:])) == (2, 11, {33})
+
+
+@pytest.mark.parametrize("unknown", [20, 800])
+def test_unknown_slopes_do_not_move_delta(unknown):
+    rng = np.random.default_rng(0)
+    psd = np.where(np.arange(1000) < unknown, 50, 0.1)
+    slope = 1 + psd * rng.uniform(-2, 2, 1000)
+    np.testing.assert_array_equal(known_slopes(slope, psd), psd < 1)
+    assert classify(slope, psd).delta == classify(slope[unknown:], psd[unknown:]).delta
+
+
+def test_a_slope_that_dwarfs_its_huge_psd_is_known():
+    slope, psd = np.repeat([[0.1, 100], [0.01, 5]], 50, axis=1)
+    assert classify(slope, psd).delta == pytest.approx(100 / 3)
 
 
 def test_benjamini_hochberg_steps_up():

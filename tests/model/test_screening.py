@@ -3,14 +3,23 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import distance_transform_edt
+from spatial_bvs import core
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.model.scene import ArrayScene
+from spatial_bvs.core.ignored_values import parse_ignored
+from spatial_bvs.core.model.scene import ArrayScene, blocks
 from spatial_bvs.core.model.screening.descriptives import screen_scene
+from spatial_bvs.core.model.screening.inspection import inspect_scene, within
+from spatial_bvs.core.model.screening.profile import ValueProfile
 from spatial_bvs.core.settings import MAX_COVARIATES
+from support.rasters import Log, advised, landscape
 
 SHAPE = (120, 290)  # two blocks
 Y, A, B, C = np.random.default_rng(0).normal(size=(4, *SHAPE))
 SHARE = np.random.default_rng(1).random(SHAPE)
+HILLS = landscape(2, SHAPE)
+PLOTS = np.kron(np.random.default_rng(3).random((12, 29)), np.ones((10, 10)))
+ASPECT = np.arctan2(*np.gradient(HILLS))
 
 
 def screen(y, *covariates):
@@ -80,6 +89,13 @@ def spiked(values, marker, share=0.02):
         ((Y, spiked(A, 1e20)), r"of 1e\+20"),
         ((Y, spiked(np.round(9000 + 500 * A), 0)), "of 0,"),
         ((Y, spiked(np.round(50 + 5 * A), 255)), "of 255,"),
+        ((np.take([11, 21, 42, 52, 82], (5 * SHARE).astype(int)) * 1.0, A), "response 'y' .*codes"),
+        ((np.ceil(5 * PLOTS), A), "response 'y' .* in patches.* as the response"),
+        ((Y, np.ceil(40 * PLOTS)), "'a' has only 40 distinct whole values, in patches"),
+        ((Y, 100 * np.ceil(5 * SHARE) + np.ceil(5 * PLOTS)), "only 25 .* unevenly spaced"),
+        ((Y, np.degrees(ASPECT) % 360), r'in degrees.* cos\("a@1" \* 0.0174533\)'),
+        ((Y, np.round(np.degrees(ASPECT))), "'a' looks like an angle in degrees"),
+        ((ASPECT, A), "response 'y' looks like an angle in radians"),
         ((Y, np.ceil(17 * SHARE)), "'a' has only 17 distinct"),
         ((Y, np.take([11, 21, 42, 90], (4 * SHARE).astype(int)) * 1.0), "class codes"),
         ((Y, A, B, A + 0.2 * C), "'a' and 'c' are strongly correlated .up to 0.98"),
@@ -120,3 +136,170 @@ def test_warnings(layers, message):
 )
 def test_ordinary_data_pass_in_silence(layers):
     assert screen(*layers).warnings == ()
+
+
+def inspect(values):
+    return inspect_scene(ArrayScene((values,), ("a",)), parse_ignored("", ["a"]))[0]
+
+
+RAIN = np.maximum(HILLS, 0) ** 2 * 10
+COAST = np.round(np.where(HILLS < 0, 7300 + 100 * A, 20_000 + 3000 * A))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+@pytest.mark.parametrize(
+    ("values", "fill", "share"),
+    [
+        (300 + 2 * A, 0, 0.06),
+        (300 + 2 * A, 0, 0.9),
+        (A, 123.456, 0.0002),
+        (A, -9999, 0.995),
+        (np.round(1500 * np.exp(0.3 * A)), 20_000, 0.005),
+        (RAIN, 999, 0.05),
+        (1.0 * (A > 0), 255, 0.6),
+        (np.round(137 + 2 * HILLS), 0, 0.01),
+    ],
+    ids=["kelvin", "mostly", "few", "nearly all", "saturated", "rain", "0/1", "coarsely rounded"],
+)
+def test_fill_is_found_in_any_units(values, fill, share, unit):
+    found = inspect(unit * spiked(values, fill, share))
+    assert found.fill.values.tolist() == [unit * fill]
+    assert found.fill.counts.tolist() == [(share > SHARE).sum()]
+    assert found.far_groups == 0
+
+
+def test_several_kinds_of_fill_are_found_together():
+    values = spiked(spiked(spiked(300 + A, 9999, 0.7), 0, 0.4), -9999, 0.3)
+    assert inspect(values).fill.values.tolist() == [-9999, 0, 9999]
+
+
+def test_zeros_round_a_coastal_scene_are_noticed():
+    found = inspect(spiked(COAST, 0, 0.3))
+    (warning,) = found.fill_warnings("a") + found.far_warnings("a")
+    assert f"{(SHARE < 0.3).sum():,} pixels of 0," in warning
+
+
+@pytest.mark.parametrize("copies", [1, 4], ids=["held whole", "sampled"])
+@pytest.mark.parametrize(
+    ("values", "wrong", "share"),
+    [
+        (np.round(30 + 6 * A), np.where(B > 0, 250, 254), 0.2),
+        (A, 30 + B, 0.005),
+        (A, np.sign(B) * (12 + 40 * PLOTS + C), 0.005),
+        (A, 1e4 * A.max(), SHARE.min() * 1.0001),
+        (20 + 3 * A, 293 + 3 * A, 0.3),
+        (RAIN, -1, 0.05),
+        (0.5 + 0.2 * np.clip(A, -1.8, 2), 0, 0.06),
+    ],
+    ids=["codes", "spikes", "both ways", "one pixel", "mixed units", "negative", "narrow gap"],
+)
+def test_the_advised_range_holds_the_far_values_and_no_others(values, wrong, share, copies):
+    spoiled = np.vstack([spiked(values, wrong, share), *[values] * (copies - 1)])
+    is_wrong = np.vstack([share > SHARE, *[SHARE < 0] * (copies - 1)])
+    (warning,) = inspect(spoiled).far_warnings("a")
+    (entry,) = parse_ignored(advised(warning)[0], ["a"])
+    np.testing.assert_array_equal(within(spoiled, entry.spans), is_wrong)
+
+
+CLEAN = {
+    "dry days": lambda a, b, hills: np.where(b > 0.5, np.exp(a), 0),
+    "rare showers": lambda a, b, hills: np.where(b > 2.3, a**2, 0),
+    "whole millimetres": lambda a, b, hills: np.round(20 * np.maximum(hills, 0) ** 2),
+    "skewed": lambda a, b, hills: np.exp(2 * a),
+    "long tails": lambda a, b, hills: a / np.sqrt((b**2 + hills**2) / 2),
+    "sea level": lambda a, b, hills: np.maximum(200 * hills + 50, 0),
+    "dark water": lambda a, b, hills: np.where(hills < -0.8, 0.02 + a / 200, 0.3 + a / 25),
+    "a pond": lambda a, b, hills: np.where(hills < -2.2, 0.02 + a / 200, 0.3 + a / 30),
+    "mostly sea": lambda a, b, hills: np.where(hills < 1, 0.02 + a / 200, 0.3 + a / 25),
+    "canopy": lambda a, b, hills: np.round(np.maximum(15 + 7 * a, 3)) * (hills > 0),
+    "per cent": lambda a, b, hills: np.round(np.clip(50 + 50 * hills, 0, 100)),
+    "counts": lambda a, b, hills: np.floor(np.exp(a)),
+    "distance": lambda a, b, hills: 30 * distance_transform_edt(a < 0.5),
+    "stretched": lambda a, b, hills: np.round(2.6 * np.round(40 + 8 * hills)),
+    "hills up to 360 m": lambda a, b, hills: np.clip(180 + 120 * hills, 0, 360),
+    "enlarged": lambda a, b, hills: np.kron(np.exp(a[:30, :70]), np.ones((4, 4))),
+}
+
+
+@pytest.mark.parametrize("kind", CLEAN)
+def test_no_false_alarm(kind):
+    for seed in range(8):
+        a, b = np.random.default_rng(seed).normal(size=(2, *SHAPE))
+        found = inspect(CLEAN[kind](a, b, landscape(100 + seed, SHAPE)))
+        assert found.fill_warnings("a") + found.far_warnings("a") == []
+        assert found.kind_warnings("a", is_response=True) == []
+
+
+def test_the_profile_is_bounded_and_exact_at_its_ends():
+    values, profile = np.random.default_rng(0).normal(size=(900, 1000)), ValueProfile()
+    for window in blocks(values.shape):
+        profile.add(values[window.slices])
+    histogram, ordered = profile.histogram(), np.sort(values, axis=None)
+    assert len(histogram) < 70_000 and histogram.pixels == pytest.approx(values.size)
+    assert histogram.values[:2000].tolist() == ordered[:2000].tolist()
+    assert histogram.values[-2000:].tolist() == ordered[-2000:].tolist()
+    assert_allclose(histogram.quantiles([0.25, 0.75]), [-0.6745, 0.6745], atol=0.04)
+
+
+def test_far_values_that_are_not_used_raise_no_warning():
+    assert screen(spiked(Y, np.nan), spiked(A, 30 + B)).warnings == ()
+
+
+def test_the_advice_on_classes_leads_to_a_fit():
+    codes = np.take([11, 21, 42, 90], (4 * SHARE**2).astype(int))
+    (warning,) = screen(Y, 1.0 * codes).warnings
+    assert '"a@1" = 21' in warning and "none for class 11" in warning
+    assert screen(Y, *(1.0 * (codes == code) for code in (21, 42, 90))).warnings == ()
+
+
+def test_the_screening_says_what_it_checked():
+    assert "undeclared nodata" in screen(Y, A).checked
+
+
+@pytest.mark.parametrize(
+    ("text", "spans", "keeps"),
+    [
+        ("0;250..254", [[(0, 0)], [(250, 254)]], [False, False]),
+        (" \u201c-1, 1E3 .. ; None\u201d; ", [[(-1, -1), (1000, np.inf)], []], [False, True]),
+        ('IGNORE_VALUES="auto;..\u22125"', [[], [(-np.inf, -5)]], [False, False]),
+        ("none", [[], []], [True, True]),
+        ("none,7;", [[(7, 7)], []], [True, False]),
+        ("0", [[(0, 0)], []], [False, False]),
+    ],
+)
+def test_ignore_values_is_read(text, spans, keeps):
+    entries = parse_ignored(text, ["y", "x"])
+    assert [list(entry.spans) for entry in entries] == spans
+    assert [entry.keeps_the_rest for entry in entries] == keeps
+
+
+@pytest.mark.parametrize("text", ["0;0;0", ";250-254", ";5..1", ";nan", ";..", ";cloud"])
+def test_ignore_values_is_never_guessed(text):
+    with pytest.raises(InputError, match=r"IGNORE_VALUES .*x.*250\.\.254"):
+        parse_ignored(text, ["y", "x"])
+
+
+def test_advice_keeps_what_was_already_given():
+    entry = parse_ignored("0;1", ["y", "x", "z"])[1]
+    assert advised(entry.setting_with("5..6")) == ["0;1,5..6;auto"]
+
+
+@pytest.mark.parametrize(
+    ("estimate", "settings"),
+    [(core.fit, {"seed": 1, "iterations": 20, "burn_in": 10}), (core.lasso, {"penalty": 1.0})],
+)
+def test_arrays_lose_their_fill_unless_it_is_kept(estimate, settings):
+    x, is_fill = A[:32, :32], SHARE[:32, :32] < 0.06
+    y = 300 - 2 * x + 0.1 * Y[:32, :32]
+    spoiled, log = np.where(is_fill, 0, y), Log()
+
+    def slope(response, **choices):
+        return estimate(response, [x], shifts=1, **settings, **choices).slope[0]
+
+    clean = slope(np.where(is_fill, np.nan, y))
+    np.testing.assert_array_equal(slope(spoiled, feedback=log), clean)
+    assert f"'y' has {is_fill.sum()} pixels of 0" in log.warnings[0]
+    assert (spoiled[is_fill] == 0).all()
+    assert not np.isnan(slope(spoiled, ignore_values=advised(log.warnings[0])[0])).any()
+    chosen = slope(y, ignore_values=[None, [x[0, 0], "1..9"]])
+    np.testing.assert_array_equal(np.isnan(chosen), (x >= 1) | (x == x[0, 0]))

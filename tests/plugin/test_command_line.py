@@ -5,6 +5,7 @@ import subprocess
 
 import numpy as np
 from support.command_line import ROOT
+from support.rasters import whole_numbers, write
 from support.running import metadata, pixels
 
 
@@ -45,3 +46,18 @@ def test_a_refusal_fails_without_a_traceback(small_scene, qgis_process):
     code, output = qgis_process.run("spatialbvs:fit", **small_scene, ITERATIONS=50, BURN_IN=50)
     assert code != 0
     assert "must be below ITERATIONS" in output and "Traceback" not in output
+
+
+def test_ignored_values_and_the_lower_bound_reach_the_worker(qgis_process, tmp_path):
+    x = whole_numbers(1)
+    y = write(tmp_path / "y.tif", x + whole_numbers(2)).path
+    layers = {"COVARIATES": write(tmp_path / "x.tif", x).path, "IGNORE_VALUES": "auto;90..99"}
+    fit, output = tmp_path / "fit.tif", tmp_path / "output.tif"
+    qgis_process.results("spatialbvs:fit", RESPONSE=y, **layers, SHIFTS=1, POSTERIOR=fit)
+    np.testing.assert_array_equal(np.isnan(pixels(fit)[0]), x >= 90)
+    layers["IGNORE_VALUES"] = "80.."
+    qgis_process.results(
+        "spatialbvs:predict", POSTERIOR=fit, **layers, LOWER_BOUND=70, OUTPUT=output
+    )
+    np.testing.assert_array_equal(np.isnan(pixels(output)), x >= 80)
+    assert np.nanmin(pixels(output)) == 70

@@ -10,7 +10,7 @@ from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.datasets import files_behind
 from spatial_bvs.core.raster.reading.sources import BandNodata, RasterSource
-from support.rasters import SHAPE, TRANSFORM, UTM, Reading, read, whole_numbers, wkt, write
+from support.rasters import SHAPE, TRANSFORM, UTM, Reading, packed, read, whole_numbers, wkt, write
 
 Y, X = whole_numbers(1), whole_numbers(2)
 HOLE = whole_numbers(3) < 20
@@ -113,9 +113,7 @@ def test_digits_past_the_seventh_are_kept(name, driver, data_type, step, expect,
     expect(write(tmp_path / name, values, data_type=data_type, driver=driver), values)
 
 
-def rescale(dataset):
-    dataset.GetRasterBand(1).SetScale(0.01)
-    dataset.GetRasterBand(1).SetOffset(273.15)
+rescale = packed(0.01, 273.15)
 
 
 def test_scale_and_offset_come_after_nodata(expect, tmp_path):

@@ -35,6 +35,8 @@ def run_fit(folder, response, *covariates, extent=None, **settings):
     return Run(folder, (*MAPS, "POSTERIOR"), fit.run, lambda *job: FitJob(*job, inputs, chosen))
 
 
-def run_predict(folder, posterior, *covariates, response=None, outputs=("OUTPUT", "OUTPUT_PSD")):
+def run_predict(
+    folder, posterior, *covariates, response=None, outputs=("OUTPUT", "OUTPUT_PSD"), **choices
+):
     sources = posterior, covariates, response
-    return Run(folder, outputs, predict.run, lambda *job: PredictJob(*job, *sources))
+    return Run(folder, outputs, predict.run, lambda *job: PredictJob(*job, *sources, **choices))

@@ -1,6 +1,9 @@
 """Small real raster files for the tests, and what the reading path makes of them."""
 
+import re
+
 import numpy as np
+from scipy.ndimage import gaussian_filter
 from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs.regression import open_scene
 from spatial_bvs.core.jobs.specs import Inputs
@@ -46,6 +49,27 @@ def scaled(factor, transform=TRANSFORM):
 def whole_numbers(seed, shape=SHAPE):
     """Values that every data type holds exactly."""
     return np.random.default_rng(seed).integers(1, 100, shape).astype(float)
+
+
+def landscape(seed, shape=SHAPE, smoothing=3):
+    """A smooth random surface with mean 0 and SD 1."""
+    surface = gaussian_filter(np.random.default_rng(seed).normal(size=shape), smoothing)
+    return (surface - surface.mean()) / surface.std()
+
+
+def packed(scale, offset=0.0):
+    """An `edit` for `write`."""
+
+    def edit(dataset):
+        dataset.GetRasterBand(1).SetScale(scale)
+        dataset.GetRasterBand(1).SetOffset(offset)
+
+    return edit
+
+
+def advised(message, parameter="IGNORE_VALUES"):
+    """The values that a message offers for a parameter."""
+    return re.findall(f'{parameter}="([^"]*)"', message)
 
 
 def write(path, values, transform=TRANSFORM, crs=UTM, data_type="Float64", driver="GTiff", **more):
