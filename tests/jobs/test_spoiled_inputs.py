@@ -186,14 +186,14 @@ def test_another_band_of_a_covariate_is_named(tmp_path):
     assert "'stack' is read from band 1, but the fit used band 2" in run.log.warnings[0]
 
 
-def test_downscaling_a_real_scene_blames_no_input(real_data, tmp_path):
+def test_downscaling_a_real_scene_raises_no_warning(real_data, tmp_path):
     scene = Layer(RasterSource(str(real_data / "olinda" / "L7_ETMs.tif"), "scene", (5, 3, 4)))
     swir, *others = scene.read(Window(0, 0, 200, 200))
     response = write(tmp_path / "y.tif", averaged(swir), COARSE)
     covariates = write(tmp_path / "x.tif", others)
     fit = run_fit(tmp_path, response, covariates, **BRIEF)
     run = run_predict(tmp_path, fit.source("POSTERIOR"), covariates, response=response)
-    assert [text for text in run.log.warnings if "extrapolation" not in text] == []
+    assert run.log.warnings == []
 
 
 def test_fill_in_another_tools_slopes_gets_no_class(tmp_path):

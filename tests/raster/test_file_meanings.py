@@ -76,8 +76,8 @@ UNEVEN = REGULAR[0], 10 + 0.07 * ROWS[:, 0] + 8e-4 * ROWS[:, 0] ** 2
 
 @pytest.mark.parametrize(
     "place",
-    [curved(5, 45), curved(200, -30), UNEVEN],
-    ids=["curvilinear", "past 180 degrees", "uneven latitudes"],
+    [curved(5, 45), curved(200, -30), UNEVEN, (UNEVEN[0], UNEVEN[1][::-1])],
+    ids=["curvilinear", "past 180 degrees", "uneven from the south", "uneven from the north"],
 )
 def test_geolocation_arrays_place_the_pixels(place, tmp_path):
     lon, lat = place if place[0].ndim == 2 else np.meshgrid(*place)

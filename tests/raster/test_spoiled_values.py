@@ -81,9 +81,9 @@ def real_sources(folder):
     for path in sorted(folder.glob("*/*")):
         variables = [name for name, _ in gdal.Open(str(path)).GetSubDatasets()]
         if path.suffix == ".hdf":  # its other variables are flags and viewing angles
-            variables = [name for name in variables if name.endswith(("b01_1", "b02_1"))]
+            variables = [name for name in variables if "sur_refl" in name]
         for name in variables or [str(path)]:
-            yield RasterSource(name, path.stem)
+            yield RasterSource(name, name if variables else path.stem)
 
 
 def test_no_real_raster_raises_a_false_alarm(real_data):
@@ -93,7 +93,8 @@ def test_no_real_raster_raises_a_false_alarm(real_data):
         assert layer.warnings == []
         for name, found in zip(layer.names, copy_bands(layer, layer.grid.window)):
             kinds = found.kind_warnings(name, True) + found.kind_warnings(name, False)
-            said[name] = found.fill_warnings(name) + found.far_warnings(name) + kinds
+            doubts = found.fill_warnings(name) + found.far_warnings(name)
+            said.setdefault(name, []).extend(doubts + kinds)
     assert len(said) > 100
     for name in CLASS_MAPS:
         assert ["class codes" in warning for warning in said.pop(name)] == [True, True]

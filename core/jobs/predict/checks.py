@@ -11,9 +11,11 @@ from ...model.scene import Floats
 from ...model.screening.profile import Histogram
 from ...raster.posterior import Header
 from ...settings import Scaling
+from ..legend import number
 from .residual_correction import Match
 
 FAR = 0.5  # of the fitted range, beyond either of its ends
+FINE_EXTREMES = 0.01  # of the pixels: averaging hid that many from a fit on a coarser grid
 SHIFT = 0.5  # SDs
 SDS_IN_A_RANGE = 6
 LARGE_CORRECTION = 3  # SDs of the noise
@@ -41,7 +43,7 @@ class CovariateTally:
         self._most = np.maximum(self._most, covariates.max(axis=1, initial=-np.inf))
         self.pixels += covariates.shape[1]
 
-    def warnings(self, share: float) -> list[str]:
+    def warnings(self, share: float, is_finer: bool) -> list[str]:
         """`share` is how much of the fit's area was predicted."""
         # A change of units can leave every value just outside a range that starts near zero.
         counts = np.where(self._outside > self.pixels / 2, self._outside, self._far)
@@ -53,12 +55,12 @@ class CovariateTally:
             if abs(shifts[k]) > allowed * spreads[k]:
                 warnings.append(
                     f"Covariate '{name}' has shifted since the fit: its values are "
-                    f"{abs(shifts[k]):.3g} {'higher' if shifts[k] > 0 else 'lower'}, which is "
+                    f"{number(abs(shifts[k]))} {'higher' if shifts[k] > 0 else 'lower'}, which is "
                     f"{abs(shifts[k]) / spreads[k]:.1f} times their spread. The prediction shifts "
                     "with them, and its PSD does not show that. Unless the change is real, check "
                     "the layer's units, scale and offset: Sentinel-2 has added 1000 since 2022."
                 )
-            if counts[k]:
+            if counts[k] > is_finer * FINE_EXTREMES * self.pixels:
                 warnings.append(
                     f"Covariate '{name}' is far outside the fitted range ({self._low[k]:.4g} to "
                     f"{self._high[k]:.4g}) at {counts[k]:,} of {self.pixels:,} pixels. The "
@@ -84,9 +86,9 @@ def correction_warnings(header: Header, name: str, values: Histogram, match: Mat
     return [
         f"The response '{name}' ({values.values[0]:.5g} to {values.values[-1]:.5g}) is unlike what "
         f"the fit of '{header.names[0]}' ({header.minimum[0]:.5g} to {header.maximum[0]:.5g}) "
-        f"predicts: the correction is about {match.size:.4g}, and the fit's noise only "
-        f"{noise:.2g}. The result follows the response, with detail from the fit's slopes. That is "
-        "fair for another date. Otherwise check the band, units and scale of all the layers."
+        f"predicts: the correction is about {number(match.size)}, and the fit's noise only "
+        f"{number(noise, 2)}. The result follows the response, with detail from the fit's slopes. "
+        "That is fair for another date. Otherwise check the band, units and scale of all layers."
     ]
 
 

@@ -71,7 +71,8 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         elif bound is not None:
             predictions = _raised(predictions, bound, header, units)
         negative = _write_output(scene, writers, predictions)
-    warnings = tally.warnings(share=tally.pixels / _fitted_pixels(posterior, placement))
+    share = tally.pixels / _fitted_pixels(posterior, placement)
+    warnings = tally.warnings(share, is_finer=placement.coarseness > 1.01)
     if bound is None and units is header.units:
         warnings += negative_warnings(header, negative, tally.pixels)
     for warning in warnings:

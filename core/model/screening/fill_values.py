@@ -135,10 +135,11 @@ def _is_far(rest: Histogram, group: Histogram, pairs: Floats) -> bool:
     are_codes = len(group) == 1 or (
         len(group) <= FEW_CODES and group.is_whole and group.range < gap
     )
+    is_fainter = -gap < group.values[-1] <= 0  # just short of zero, as shadows and water are
     is_distant = (
         gap > 2 * max(width, group.range)
         or (are_codes and distance > width)
-        or (distance > 0.6 * width and _are_spikes(rest, group, pairs))
+        or (distance > (2 if is_fainter else 0.6) * width and _are_spikes(rest, group, pairs))
     )
     beyond = group.pixels / np.median(rest.counts[-10:]) if are_codes else 0
     return bool(is_distant) and _breaks_the_tail(rest, gap, max(len(group), beyond))

@@ -26,7 +26,8 @@ def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
         places = (array.ReadAsArray().ravel() for array in arrays)
         if has_grid and not any(_unevenness(each) > _MISPLACED for each in places):
             return dataset, ""
-        return _geolocated(dataset, width=dataset.RasterXSize, height=dataset.RasterYSize)
+        size = {"width": dataset.RasterXSize, "height": dataset.RasterYSize}
+        return _geolocated(_in_stored_order(dataset), **size)
     x, y = (
         _sampled(array.GetRasterBand(int(items.get(f"{axis}_BAND", 1))))
         for axis, array in zip("XY", arrays)
@@ -35,6 +36,17 @@ def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
         return dataset, ""
     pixels = dataset.RasterXSize * dataset.RasterYSize
     return _geolocated(dataset, **_resolution(x, y, pixels))
+
+
+def _in_stored_order(dataset: gdal.Dataset) -> gdal.Dataset:
+    """GDAL may turn a NetCDF variable upside down, but never a single row of latitudes."""
+    if dataset.GetDriver().ShortName != "netCDF":
+        return dataset
+    gdal.SetThreadLocalConfigOption("GDAL_NETCDF_BOTTOMUP", "NO")
+    try:
+        return gdal.Open(dataset.GetDescription())
+    finally:
+        gdal.SetThreadLocalConfigOption("GDAL_NETCDF_BOTTOMUP", None)
 
 
 def _geolocated(dataset: gdal.Dataset, **size: float) -> tuple[gdal.Dataset, str]:
