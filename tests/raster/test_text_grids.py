@@ -53,7 +53,7 @@ FORMS = {
     "decimal commas.csv": table("x;y;z", "{x};{y};{z}").replace(".", ","),
     "spaced.csv": table("x, y, z", "{x}, {y}, {z}"),
     "latitude first.tsv": table("Heights in 2020\n\nlat\tlon\th\xf6he", "{y}\t{x}\t{z}", ""),
-    "no header.xyz": table("", "{x}  {y} {z}", "nan"),
+    "no header.xyz": table("# 1 of 2 surveys", "{x}  {y} {z}", "nan"),
     "backwards.csv": table(order=-1),
     "lines left out.csv": "\n".join(line for line in table().split("\n") if "NA" not in line),
     "declared.asc": grid(HEADER + "NODATA_value -9999\n", missing="-9999"),
@@ -110,7 +110,7 @@ SCATTERED = "\n".join(f"{x},{y},1" for x, y in np.random.default_rng(0).random((
     ("name", "text", "message"),
     [
         ("t.csv", table().replace("-0.5", "cloud"), "'cloud' on line 4, which is not a number"),
-        ("t.csv", table().replace("1025", "#REF!"), "'#REF!' on line 4"),
+        ("t.csv", table(missing="1").replace("1005", "#REF!"), "'#REF!' on line 2"),
         ("t.asc", grid().replace("0.75 1.0", "0.75 1.0.0"), "'1.0.0' on line 7"),
         ("t.asc", grid(missing="-"), "'-' on line 6"),
         ("t.asc", grid() + "1 2\n", "22 values, and its header promises 20"),

@@ -20,6 +20,7 @@ from .lines import MISSING_WORDS, NUMBER, TextFile
 
 _NAMES = (r"x\b|x_|lon|east", r"y\b|y_|lat|north", r"z$|alt|height$")
 _SEPARATORS = ("\t", ";", "|", " ", ",")  # the comma is last, as it may be the decimal mark
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # and not a spreadsheet's error
 _OPENING_LINES = 50
 _BATCH = 2**16  # lines
 _STRIP_PIXELS = 2**23
@@ -30,7 +31,7 @@ _LEAST_FILLED = 0.01  # scattered points fit some grid too, but leave it nearly 
 class PointTable:
     def __init__(self, text: TextFile) -> None:
         self._text = text
-        opening = [each for each in itertools.islice(text, _OPENING_LINES) if each[1][0] != "#"]
+        opening = list(itertools.islice(self._lines(), _OPENING_LINES))
         self._separator, first = self._find_data(opening)
         self._first_line, line = opening[first]
         self._width = len(self._cells(line))
@@ -78,6 +79,9 @@ class PointTable:
             "Save it with those three columns and plain numbers, or export it as a GeoTIFF.",
         )
 
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        return ((number, line) for number, line in self._text if not _COMMENT.match(line))
+
     def _cells(self, line: str) -> list[str]:
         return _split(line, self._separator)
 
@@ -114,10 +118,9 @@ class PointTable:
             yield np.array(batch)
 
     def _points(self) -> Iterator[list[float]]:
-        for number, line in self._text:
+        for number, line in self._lines():
             cells = self._cells(line)
-            is_comment = line[0] == "#" and not any(map(NUMBER.fullmatch, cells[1:2]))
-            if number < self._first_line or is_comment or not any(cells):
+            if number < self._first_line or not any(cells):
                 continue
             if any(cells[self._width :]) or len(cells) < self._width - 1:
                 raise self._text.fault(
