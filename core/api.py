@@ -21,6 +21,9 @@ from .model.summary import FitSummary
 from .model.surfaces import Surfaces
 from .settings import FitSettings, LassoSettings
 
+_LASSO_MAPS = ("intercept", "slope", "fitted", "residual")
+_FIT_MAPS = (*_LASSO_MAPS, "intercept_psd", "slope_psd", "predictive_sd", "sharpened")
+
 
 @dataclass(frozen=True)
 class FitResult:
@@ -34,6 +37,7 @@ class FitResult:
     predictive_sd: Floats
     residual: Floats
     summary: FitSummary
+    sharpened: Floats
 
 
 def fit(
@@ -64,7 +68,7 @@ def fit(
     """
     chosen, feedback = FitSettings(**settings), feedback or Feedback()
     scene, stats = _screened_scene(response, covariates, names, ignore_values, feedback)
-    maps = _Maps(scene, FitResult)
+    maps = _Maps(scene, _FIT_MAPS)
     summary = fit_scene(scene, stats, chosen, maps.write, feedback, client=client)
     return FitResult(**maps.arrays, summary=summary)
 
@@ -96,25 +100,24 @@ def lasso(
     """
     chosen, feedback = LassoSettings(**settings), feedback or Feedback()
     scene, stats = _screened_scene(response, covariates, names, ignore_values, feedback)
-    maps = _Maps(scene, LassoResult)
+    maps = _Maps(scene, _LASSO_MAPS)
     penalty = lasso_scene(scene, stats, chosen, maps.write, feedback)
     return LassoResult(**maps.arrays, penalty=penalty)
 
 
 class _Maps:
-    """Gathers, from each block's `Surfaces`, the array fields of a result class."""
+    """Gathers the named properties of each block's `Surfaces` into whole maps."""
 
-    def __init__(self, scene: ArrayScene, result: type) -> None:
-        slopes = (len(scene.layers) - 1, *scene.shape)
-        self.arrays = {
-            name: np.empty(slopes if name.startswith("slope") else scene.shape)
-            for name, kind in result.__annotations__.items()
-            if kind == "Floats"
-        }
+    def __init__(self, scene: ArrayScene, names: Sequence[str]) -> None:
+        self._shape, self._names = scene.shape, names
+        self.arrays: dict[str, Floats] = {}
 
     def write(self, surfaces: Surfaces) -> None:
-        for name, array in self.arrays.items():
-            array[(..., *surfaces.window.slices)] = getattr(surfaces, name)
+        for name in self._names:
+            values = getattr(surfaces, name)
+            if name not in self.arrays:
+                self.arrays[name] = np.empty((*values.shape[:-2], *self._shape))
+            self.arrays[name][(..., *surfaces.window.slices)] = values
 
 
 def _screened_scene(

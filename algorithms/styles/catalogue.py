@@ -94,6 +94,7 @@ def _ramps(algorithm: str) -> dict[str, tuple[str, _Stretcher]]:
         "INTERCEPT": (tr("Intercept of {response}"), Stretch.between),
         "INTERCEPT_PSD": (tr("PSD of intercept of {response}"), Stretch.from_zero),
         "FITTED": (tr("Fitted {response}"), Stretch.between),
+        "SHARPENED": (tr("Sharpened {response}"), Stretch.between),
         "RESIDUAL": (tr("Residual of {response}"), Stretch.around_zero),
     }
     suffix = " (LASSO)" if algorithm == "lasso" else ""

@@ -25,7 +25,7 @@ from ..raster.writing.writer import RasterWriter
 from ..settings import FitSettings, draw_seed
 from .outputs import describe_bands, open_outputs, require_known_formats
 from .provenance import without_secrets
-from .regression import open_scene, surface_layouts, write_surfaces
+from .regression import covering_withheld, open_scene, surface_layouts, write_surfaces
 from .report.findings import Findings
 from .report.page import write_report
 from .report.previews import Previews
@@ -43,10 +43,11 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         client = stack.enter_context(connect(job.scheduler)) if job.scheduler else None
         scene = stack.enter_context(open_scene(job.inputs, scratch, feedback))
         stats = scene.screen()
+        settings = covering_withheld(scene, job.settings)
         writers = _open_writers(job, scene, stats, scratch, stack)
         previews = Previews(scene.shape, len(scene.names) - 1) if "REPORT" in job.outputs else None
         write, ground = partial(_write, scene, writers, previews), scene.grid.ground_size()
-        summary = fit_scene(scene, stats, job.settings, write, feedback, scratch, client, ground)
+        summary = fit_scene(scene, stats, settings, write, feedback, scratch, client, ground)
         if "POSTERIOR" in writers:
             header = _header(scene.names, stats, job.settings, summary)
             writers["POSTERIOR"].annotate(header.metadata())
@@ -93,8 +94,6 @@ def _open_writers(
 ) -> dict[str, RasterWriter]:
     settings = job.settings
     layouts = surface_layouts(job.outputs, scene.names, stats, settings.scaling)
-    (like_fitted,) = surface_layouts(["FITTED"], scene.names, stats, settings.scaling).values()
-    layouts["SHARPENED"] = replace(like_fitted, names=(f"sharpened {scene.names[0]}",))
     layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling)
     working_bytes = scratch_bytes(scene.shape, len(scene.names), settings)
     return stack.enter_context(

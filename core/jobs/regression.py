@@ -31,6 +31,7 @@ BAND_NAMES = {  # None: one band per covariate, named after it
     "SLOPE": None,
     "SLOPE_PSD": None,
     "FITTED": "fitted {}",
+    "SHARPENED": "sharpened {}",
     "RESIDUAL": "residual of {}",
 }
 

@@ -92,6 +92,7 @@ class FitSummary:
     warnings: tuple[str, ...]
     resolution: Resolution
     shifts: int
+    checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."
 
 
 def _rounded(value: float, digits: int = 3) -> str:

@@ -114,22 +114,6 @@ def _square_side(x: Floats, y: Floats) -> float:
     return math.sqrt(abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])))
 
 
-def intersection(first: Window, second: Window) -> Window | None:
-    row, col = max(first.row, second.row), max(first.col, second.col)
-    height = min(first.row + first.height, second.row + second.height) - row
-    width = min(first.col + first.width, second.col + second.width) - col
-    return Window(row, col, height, width) if height > 0 and width > 0 else None
-
-
-def moved(window: Window, rows: int, cols: int) -> Window:
-    return window._replace(row=window.row + rows, col=window.col + cols)
-
-
-def grown(window: Window, margin: int) -> Window:
-    row, col, height, width = window
-    return Window(row - margin, col - margin, height + 2 * margin, width + 2 * margin)
-
-
 @lru_cache(maxsize=32)
 def spatial_reference(crs: str) -> osr.SpatialReference:
     """Two-dimensional and east first, so that no height is shifted and no axis swapped."""

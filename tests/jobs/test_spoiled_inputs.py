@@ -39,12 +39,14 @@ TWICE = averaged(2 * TEXTURE + 0.1 * NOISE)
 
 def test_poorly_covered_pixels_do_not_weaken_the_slope(tmp_path):
     sources = write(tmp_path / "y.tif", TWICE, COARSE), write(tmp_path / "x.tif", CLOUDY)
-    fit = run_fit(tmp_path, *sources, fill_gaps=True, **BRIEF)
+    fit = run_fit(tmp_path, *sources, **BRIEF)
     assert np.nanmedian(fit["SLOPE"]) == pytest.approx(2, abs=0.06)
     assert fit.values["PIXELS"] == (COVER >= 0.9).sum()
     poor = ((COVER > 0) & (COVER < 0.9)).sum()
     assert f"Dropped {poor} that 'x' covers by less than 90%." in fit.log.notes
     assert "where 'y' has no value" not in fit.log.text
+    predicted = run_predict(tmp_path, fit.source("POSTERIOR"), sources[1])["OUTPUT"][0]
+    assert_allclose(predicted, 2 * CLOUDY, atol=0.5)
 
 
 def test_poorly_covered_pixels_get_estimates_and_the_responses_gaps_none(tmp_path):

@@ -246,7 +246,8 @@ def test_unscaled_extremes_are_warned_of_or_refused():
         fit(y + 1e9, [x], **paper)
 
 
-def test_shared_undeclared_nodata_is_named_before_the_likeness_that_it_causes():
+def test_shared_undeclared_nodata_is_left_out_before_it_makes_covariates_alike():
     covariates = [np.where(COLS < 0.1, -9999, noise(seed, 0.05)) for seed in (1, 2)]
-    with pytest.raises(InputError, match=r"^'x1' has .* -9999.*undeclared nodata"):
-        fit(noise(3), covariates)
+    result = fit(noise(3), covariates)
+    assert np.array_equal(np.isnan(result.fitted), covariates[0] == -9999)
+    assert "pixels of -9999" in result.summary.warnings[0]

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.scene import Floats, Window
+from ...model.scene import Floats, Window, moved
 from ...raster.aligning.placement import Placement
-from ...raster.grid import moved
 from ...raster.reading.layer import Layer
 from .interpolation import Neighbours
 

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import correlate1d
 
-from ...model.scene import Floats, Window
+from ...model.scene import Floats, Window, grown, moved
 from ...raster.aligning.placement import Placement
-from ...raster.grid import grown, moved
 from ...raster.reading.layer import Layer
 
 MOST_VALUES = 2**23  # read at once

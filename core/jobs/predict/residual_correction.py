@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import correlate
 
-from ...model.scene import Floats, Window, blocks
+from ...model.scene import Floats, Window, blocks, grown, intersection, moved
 from ...raster.aligning.cover import ENOUGH
 from ...raster.aligning.placement import Placement
-from ...raster.grid import grown, intersection, moved
 from ...raster.reading.layer import Layer
 from ...raster.scratch import ScratchRaster
 from .coarse_pixels import CoarsePixels

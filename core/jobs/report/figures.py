@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ...model.classes import classify
+from ...model.classes import classify, known_slopes
 from ...model.scene import Floats
 from ..legend import EVIDENCE, Legend, Palette, Stretch, number
 from . import drawing
@@ -82,9 +82,12 @@ def _map_note(findings: Findings, frame: _Frame) -> Html:
 def _slope_maps(findings: Findings, frame: _Frame, link: Link) -> Html:
     slope, psd = findings.previews.slope[link.index], findings.previews.slope_psd[link.index]
     title = sentence("Slope of {y} on {x}", y=name(findings.response), x=name(link.name))
-    least_psd, most_psd = usual_range(psd)
+    known = known_slopes(slope, psd)
+    least_psd, most_psd = usual_range(psd[known])
     maps = _row(
-        _ramp_map(frame, "Slope", slope, Stretch.around_zero(*usual_range(slope), least_psd)),
+        _ramp_map(
+            frame, "Slope", slope, Stretch.around_zero(*usual_range(slope[known]), least_psd)
+        ),
         _ramp_map(
             frame, "PSD: how unsure the slope is", psd, Stretch.from_zero(least_psd, most_psd)
         ),

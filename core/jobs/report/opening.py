@@ -78,6 +78,14 @@ def _verdict(findings: Findings) -> Html:
         advice = sentence("The run was long enough, but see the {link} below.", link=link)
     else:
         kind, headline = "good", "The checks found no problem."
-        advice = sentence("The run was long enough and raised no warning.")
+        advice = sentence(
+            "The inputs were checked for {inputs}. The fit was checked for {fit}.",
+            inputs=_listed(findings.stats.checked),
+            fit=_listed(findings.summary.checked),
+        )
     limit = "The maps show what goes together, not what causes what."
     return tag("p", tag("strong", headline), " ", advice, " ", limit, class_=f"verdict {kind}")
+
+
+def _listed(phrases: tuple[str, ...]) -> str:
+    return "; ".join(phrases[:-1]) + "; and " * (len(phrases) > 1) + "".join(phrases[-1:])

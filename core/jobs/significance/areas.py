@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import RectBivariateSpline
 
-from ...model.scene import Floats, Window, blocks
-from ...raster.grid import Grid, moved, reproject, spatial_reference
+from ...model.scene import Floats, Window, blocks, moved
+from ...raster.grid import Grid, reproject, spatial_reference
 
 _LATTICE = 17  # pixels per side whose area is measured; the area changes smoothly between them
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)

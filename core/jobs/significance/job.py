@@ -14,8 +14,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.classes import Codes, Correction, Criteria, Thresholds, find_thresholds
-from ...model.scene import Floats, Window, blocks
-from ...raster.grid import moved
+from ...model.scene import Floats, Window, blocks, moved
 from ...raster.writing.writer import Layout
 from ..legend import Legend, Palette, channels, number
 from ..outputs import open_outputs, require_known_formats

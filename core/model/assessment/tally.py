@@ -54,9 +54,13 @@ class FitTally:
         scale = reported.scale[0] / np.append(1.0, reported.scale[1:])
         convergence = self._chains.result(scale)
         warnings = convergence_warnings(convergence, asked)
+        checked = ["chains that are too short or stuck", "covariates that barely vary"]
+        if self._plan.estimates and asked.resolution is None:
+            checked.append("a slope that depends on the resolution")
         # The default model expects correlated ground, and gives it to the intercept.
         if asked.model != Model.ADAPTIVE or asked.cell_size > FitSettings.cell_size:
             warnings += adequacy.correlation_warnings()
+            checked.append("correlated residuals")
         within_tiles = self._energy / settings.grids / self._pixels
         between_blocks = self._means.detail_energy() / self._pixels
         energy = join_levels(within_tiles, between_blocks, settings.cell_size, tile_size(settings))
@@ -71,4 +75,5 @@ class FitTally:
             warnings=(*warnings, *adequacy.flatness_warnings()),
             resolution=self._plan.resolution,
             shifts=settings.grids,
+            checked=tuple(checked),
         )

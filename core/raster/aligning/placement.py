@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.scene import Floats, Window
-from ..grid import ROUNDING, Grid, crs_differ, grown, intersection, reproject
+from ...model.scene import Floats, Window, grown, intersection
+from ..grid import ROUNDING, Grid, crs_differ, reproject
 
 SAMPLES = 33  # along each side of the target
 LATTICE_STEP = 8  # pixels between exactly transformed points

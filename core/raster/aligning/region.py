@@ -8,17 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...errors import InputError
-from ...model.scene import Floats, Window
+from ...model.scene import Floats, Window, intersection
 from ..gdal_setup import failing_as, gdal, ogr
-from ..grid import (
-    Grid,
-    crs_differ,
-    crs_name,
-    intersection,
-    reproject,
-    spatial_reference,
-    transformation,
-)
+from ..grid import Grid, crs_differ, crs_name, reproject, spatial_reference, transformation
 from ..reading.sources import MaskSource
 from ..scratch import ScratchRaster
 from .placement import SAMPLES

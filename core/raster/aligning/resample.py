@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.scene import Floats, Window, blocks
+from ...model.scene import Floats, Window, blocks, intersection, moved
 from ...model.screening.inspection import Inspection
 from ...model.screening.profile import ValueProfile
 from ..disk_space import require_space
 from ..gdal_setup import failing_as, gdal
-from ..grid import Grid, intersection, moved, spatial_reference
+from ..grid import Grid, spatial_reference
 from ..reading.layer import Layer
 from ..reading.sources import Resampling
 from ..scratch import ScratchRaster, raster_bytes

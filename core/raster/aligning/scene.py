@@ -12,12 +12,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...model.scene import Floats, Window, blocks, valid_pixels
+from ...model.scene import Floats, Window, blocks, moved, valid_pixels
 from ...model.screening.descriptives import Descriptives, screen_scene
 from ...model.screening.inspection import Inspection
 from ..disk_space import require_space
 from ..gdal_setup import failing_as
-from ..grid import Grid, crs_name, moved
+from ..grid import Grid, crs_name
 from ..reading.layer import Layer
 from ..reading.sources import MaskSource, Resampling
 from ..scratch import ScratchRaster, raster_bytes

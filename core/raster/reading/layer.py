@@ -10,11 +10,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...ignored_values import KEEP, IgnoredValues
-from ...model.scene import Floats, Window
+from ...model.scene import Floats, Window, intersection, moved
 from ...model.screening.inspection import Inspection
 from ...model.screening.profile import ValueProfile
 from ..gdal_setup import failing_as, gdal
-from ..grid import Grid, crs_differ, crs_name, intersection, moved
+from ..grid import Grid, crs_differ, crs_name
 from .band import Band, read_band
 from .datasets import open_dataset
 from .failures import cannot_read
