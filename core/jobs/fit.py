@@ -105,7 +105,8 @@ def _header(
     names: tuple[str, ...], stats: Descriptives, settings: FitSettings, summary: FitSummary
 ) -> Header:
     units, extremes = model_units(stats, settings), (stats.minimum, stats.maximum)
-    return Header(names, units, *extremes, settings.scaling, settings.cell_size, summary.sigma)
+    noise = summary.sigma, summary.roughness
+    return Header(names, units, *extremes, settings.scaling, settings.cell_size, *noise)
 
 
 def _values(summary: FitSummary) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
+from ..model.assessment.roughness import USUAL_ROUGHNESS
 from ..model.scene import Floats, Window
 from ..model.surfaces import Surfaces, Units
 from ..settings import Scaling
@@ -31,6 +32,7 @@ class Header:
     scaling: Scaling
     cell_size: int
     sigma: float  # as the fit reported it
+    roughness: float = USUAL_ROUGHNESS
 
     def metadata(self) -> dict[str, str]:
         header = {
@@ -42,6 +44,7 @@ class Header:
             "scaling": int(self.scaling),
             "cell_size": int(self.cell_size),
             "sigma": float(self.sigma),
+            "roughness": self.roughness,
         }
         return {FORMAT_KEY: str(FORMAT), HEADER_KEY: json.dumps(header, ensure_ascii=False)}
 
@@ -60,6 +63,7 @@ class Header:
             Scaling(header["scaling"]),
             int(header["cell_size"]),
             float(header["sigma"]),
+            float(header.get("roughness", USUAL_ROUGHNESS)),
         )
 
 

@@ -80,9 +80,11 @@ def test_awkward_covariates_fit(x, tmp_path):
 
 
 @pytest.mark.parametrize("x", [sparse(), half_flat()], ids=["60 of 35,000", "half flat"])
-def test_the_psd_is_wide_where_the_covariate_says_nothing(x, tmp_path):
-    psd = fit_validly(tmp_path, responding_to(x), x)["SLOPE_PSD"][0]
-    assert np.median(psd[x == 0]) > 2 * np.median(psd[x != 0])
+def test_the_slope_is_borrowed_with_a_wider_psd_where_the_covariate_says_nothing(x, tmp_path):
+    run = fit_validly(tmp_path, responding_to(x), x)
+    slope, psd = run["SLOPE"][0], run["SLOPE_PSD"][0]
+    assert np.median(psd[x == 0]) > np.quantile(psd[x != 0], 0.75)
+    assert (np.abs(slope - 2) < 3 * psd)[x == 0].all()
 
 
 @pytest.mark.parametrize(

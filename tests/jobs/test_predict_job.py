@@ -8,9 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import gaussian_filter
 from spatial_bvs import core
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs.predict import interpolation
+from spatial_bvs.core.model.filters import square_means
+from spatial_bvs.core.model.simulation import fractal_field
 from spatial_bvs.core.model.surfaces import Units
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid, reproject
@@ -56,6 +59,32 @@ def test_the_fits_own_inputs_give_its_fitted_values(model, scaling, tmp_path):
     assert not prediction.log.warnings
     header = json.loads(Layer(fit.source("POSTERIOR")).metadata[HEADER_KEY])
     assert header["sigma"] == fit.values["SIGMA"]
+
+
+def test_a_blurred_fit_is_predicted_and_sharpened_from_its_files(tmp_path):
+    x = fractal_field(96, 2.3, seed=1)
+    sharp = 300 - 2 * x + fractal_field(96, 3.0, seed=2)
+    y, source = gaussian_filter(sharp, 1.7), write(tmp_path / "x.tif", x)
+    fit = run_fit(tmp_path, write(tmp_path / "y.tif", y), source, **BRIEF)
+    assert fit.values["RESOLUTION_USED"] == 4
+    assert "compared at 120 m" in fit.log.text
+    assert_allclose(fit["FITTED"], fit["INTERCEPT"] + x * fit["SLOPE"], atol=1e-3)
+    prediction = run_predict(tmp_path, fit.source("POSTERIOR"), source)
+    assert_allclose(prediction["OUTPUT"], fit["FITTED"], atol=1e-3)
+    assert np.std(fit["SHARPENED"] - sharp) < 0.5 * np.std(y - sharp)
+
+
+@pytest.mark.parametrize("texture", [0.0, 1.5, 2.5], ids=["white", "rough", "smooth"])
+@pytest.mark.parametrize("factor", [2, 6])
+def test_the_psd_on_a_finer_grid_holds_the_variation_within_a_pixel(texture, factor, tmp_path):
+    x = fractal_field(48 * factor, 2.0, seed=1)
+    truth = 2 * x + 0.5 * fractal_field(48 * factor, texture, seed=2)
+    y = write(tmp_path / "y.tif", square_means(truth, factor), scaled(factor))
+    source = write(tmp_path / "x.tif", x)
+    fit = run_fit(tmp_path, y, source, shifts=8, iterations=60)
+    run = run_predict(tmp_path, fit.source("POSTERIOR"), source, response=y)
+    scores = (run["OUTPUT"] - truth) / run["OUTPUT_PSD"]
+    assert np.mean(np.abs(scores) < 1.96) > 0.9 and scores.std() > 0.5, scores.std()
 
 
 def test_values_near_1e9_are_predicted(tmp_path):
@@ -108,7 +137,9 @@ def test_prediction_on_any_grid(grid, tmp_path, monkeypatch):
     run = run_predict(tmp_path, posterior, write(tmp_path / "x.tif", x, grid.transform, grid.crs))
     assert Layer(run.source("OUTPUT")).grid.matches(grid)
     assert_allclose(run["OUTPUT"][0], 1 + slope_at(*centres(grid)) * x, atol=1e-3)
-    assert_allclose(run["OUTPUT_PSD"][0], np.sqrt(0.09 + 0.01 * x**2), rtol=1e-5)
+    halvings = max(np.log2(PIXEL / grid.ground_size()[0]), 0)
+    noise = 0.09 * (1 + 0.9 * halvings)
+    assert_allclose(run["OUTPUT_PSD"][0], np.sqrt(noise + 0.01 * x**2), rtol=2e-3)
 
 
 def test_a_0_360_fit_predicts_in_western_longitudes(tmp_path):

@@ -51,7 +51,7 @@ def findings_of(slopes, notes=(), names=None, converged=True, warnings=(), **cha
     correlation = np.eye(1 + count)
     correlation[0, 1] = correlation[1, 0] = 0.5
     sd = np.array([6.0] + [2.0] * count)
-    stats = Descriptives(600, sd * 0, sd, correlation, -sd, sd, notes)
+    stats = Descriptives(600, sd * 0, sd, correlation, -sd, sd, notes, checked=("fill", "angles"))
     traces = tuple(np.random.default_rng(0).normal(size=(2, 50, 1 + count)))
     rhats, draws = np.full(1 + count, 1.004), np.full(1 + count, 432.0)
     run = Convergence(rhats, draws, 1.017, 321.0, converged, 1.04, 8, 20, 70, traces)
@@ -127,6 +127,7 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
         (belts(-4), {}, "clearly falls in 100% of the pixels. The slope"),
         (belts(4), {}, "compared at 120 m, averaged over 4 x 4 pixels. 'ndvi' does not follow"),
         (belts(4), {}, "'dem' (by 51 m)"),
+        (belts(4), {}, "no problem. The inputs were checked for fill; and angles."),
         (belts(1.9), {}, "Nowhere do the data show a clear link"),
         (belts(4, *[0] * 19), {}, "only 5% of the pixels. Chance can flag that many"),
         (belts(4), {"converged": False}, "Do not rely on these maps yet"),
@@ -163,7 +164,7 @@ def test_twenty_covariates_still_open_briefly(page, without_matplotlib):
     slopes = np.concatenate([belts(0)] * 19 + [belts(4)])
     found = page(slopes)
     assert text(found, "summary").startswith("As x20 increases")
-    assert len(found.findall(".//*[@id='summary']/p")) == 6
+    assert len(found.findall(".//*[@id='summary']/p")) == 7
     assert "Of the other covariates, none shows a link" in text(found, "summary")
     assert len(rows(found, "maps")) == len(rows(found, "scales")) == 20
 

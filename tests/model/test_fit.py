@@ -5,9 +5,11 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from spatial_bvs.benchmarks.accuracy.places import places
 from spatial_bvs.core import FitSettings, InputError, Model, Sampler, Scaling, fit
+from spatial_bvs.core.model import fitting
 from spatial_bvs.core.model.sampling import chain
 from spatial_bvs.core.model.screening.smoothness import has_smooth_covariate
 from spatial_bvs.core.model.simulation import fractal_field
+from spatial_bvs.core.model.tile_sampling import sample_tile
 from support.chains import random_layers
 from support.rasters import Log
 
@@ -181,6 +183,8 @@ def test_unusable_arrays_are_refused(covariates, names, message):
         {"cell_size": 1.5},
         {"shifts": 0},
         {"seed": -1},
+        {"resolution": 120},
+        {"trend": 3},
         {"tile_size": 8},
     ],
     ids=str,
@@ -194,9 +198,14 @@ def test_plain_numbers_stand_for_choices():
     assert FitSettings(sampler=1).sampler is Sampler.SINGLE_SITE
 
 
-def test_a_real_vegetation_belt_rises_with_elevation_and_then_falls(real_data):
+@pytest.fixture(scope="module")
+def belt(real_data):
     ndvi, elevation = places()["mongon"].values()
-    result = fit(ndvi, [elevation], seed=1)
+    return ndvi, elevation, fit(ndvi, [elevation], seed=1)
+
+
+def test_a_real_vegetation_belt_rises_with_elevation_and_then_falls(belt):
+    ndvi, elevation, result = belt
     assert result.summary.convergence.converged
     score, green = result.slope[0] / result.slope_psd[0], ndvi > np.nanpercentile(ndvi, 70)
     low, high = np.nanpercentile(elevation[green], [25, 75])
@@ -251,3 +260,35 @@ def test_shared_undeclared_nodata_is_left_out_before_it_makes_covariates_alike()
     result = fit(noise(3), covariates)
     assert np.array_equal(np.isnan(result.fitted), covariates[0] == -9999)
     assert "pixels of -9999" in result.summary.warnings[0]
+
+
+def test_one_chain_alone_is_never_called_fine():
+    y, x = random_layers((16, 16))
+    for sampler in Sampler:
+        summary = fit(y, [x], sampler=sampler, shifts=1, chains=1, seed=1).summary
+        assert any("only one chain" in warning for warning in summary.warnings)
+    assert not summary.convergence.converged
+
+
+def test_one_stuck_chain_among_many_is_not_averaged_away(two_slopes, monkeypatch):
+    def drifting(plan, task, tick):
+        estimate = sample_tile(plan, task, tick)
+        traces = estimate.details.traces
+        traces[:, 1:] += (task.tile.shift == 3) * np.linspace(0, 10, len(traces))[:, None]
+        return estimate
+
+    monkeypatch.setattr(fitting, "sample_tile", drifting)
+    summary = fit(*two_slopes[:2], shifts=64, iterations=400, seed=1).summary
+    assert summary.convergence.rhat < 1.05 and not summary.convergence.converged
+    assert summary.warnings[0].startswith("One of the chains was stuck")
+
+
+def test_no_straight_lines_cross_the_real_belts_uncertainty(belt):
+    def line_strength(result):
+        """How far the steps along one whole row or column stand out from those beside it."""
+        logs = np.log(result.slope_psd[0])
+        lines = [np.abs(np.diff(logs, axis=axis)).mean(axis=1 - axis) for axis in (0, 1)]
+        return np.mean([np.abs(np.diff(each, 2)).mean() / each.mean() for each in lines])
+
+    ndvi, elevation, result = belt
+    assert line_strength(result) < 0.5 * line_strength(fit(ndvi, [elevation], shifts=8, seed=1))

@@ -10,7 +10,7 @@ from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.settings import FitSettings
 from support.rasters import Log, read
 
-MAPS = ("INTERCEPT", "INTERCEPT_PSD", "SLOPE", "SLOPE_PSD", "FITTED", "RESIDUAL")
+MAPS = ("INTERCEPT", "INTERCEPT_PSD", "SLOPE", "SLOPE_PSD", "FITTED", "RESIDUAL", "SHARPENED")
 
 
 class Run:

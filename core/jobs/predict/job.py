@@ -13,6 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import parse_ignored
+from ...model.assessment.roughness import variance_within_pixels
 from ...model.scene import blocks
 from ...model.surfaces import Surfaces, Units
 from ...raster.aligning.placement import Placement
@@ -64,6 +65,8 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         layouts = _layouts(header, units)
         writers = stack.enter_context(open_outputs(job, scene.file_grid, layouts, scratch))
         estimates = _predict(scene, order, reader, header, units, tally, feedback)
+        if placement.coarseness > 1.01:
+            estimates = (_with_finer_noise(one, header, placement.coarseness) for one in estimates)
         predictions = _write_psd(scene, writers, estimates)
         if downscaling:
             corrected = downscaling.corrected(predictions, header, bound, scratch)
@@ -154,6 +157,13 @@ def _predict(
         f"Predicted {tally.pixels:,} of {scene.shape[0] * scene.shape[1]:,} pixels: "
         "those that the fit covers and where every covariate has a value."
     )
+
+
+def _with_finer_noise(surfaces: Surfaces, header: Header, fineness: float) -> Surfaces:
+    """Many halvings of a rough fit would promise more variation than the response's whole range."""
+    within = variance_within_pixels(surfaces.noise_variance, header.roughness, fineness)
+    most = ((header.maximum[0] - header.minimum[0]) / header.units.scale[0]) ** 2
+    return replace(surfaces, noise_variance=surfaces.noise_variance + np.minimum(within, most))
 
 
 def _write_psd(

@@ -16,6 +16,7 @@ from ..surfaces import Surfaces, Units
 from .adequacy import AdequacyTally
 from .constancy import ConstancyTally
 from .convergence import ConvergenceTally, convergence_warnings
+from .roughness import RoughnessTally
 from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales
 
 
@@ -35,7 +36,7 @@ class FitTally:
         )
         self._energy = np.zeros((MOST_LEVELS, 2, layers - 1))
         self._means = BlockMeans(scene.shape, layers - 1)
-        self._constancy = ConstancyTally(stats.pixels)
+        self._constancy, self._roughness = ConstancyTally(layers - 1), RoughnessTally()
 
     def add_chains(self, pixels: int, chains: list[ChainDetails]) -> None:
         """Take all chains of one tile."""
@@ -47,6 +48,7 @@ class FitTally:
         self._adequacy.add(surfaces)
         self._means.add(surfaces)
         self._constancy.add(surfaces)
+        self._roughness.add(surfaces)
 
     def summary(self, asked: FitSettings, reported: Units) -> FitSummary:
         """`asked` holds the user's own choices, which the warnings' advice speaks of."""
@@ -75,5 +77,6 @@ class FitTally:
             warnings=(*warnings, *adequacy.flatness_warnings()),
             resolution=self._plan.resolution,
             shifts=settings.grids,
+            roughness=self._roughness.result(),
             checked=tuple(checked),
         )

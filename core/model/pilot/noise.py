@@ -11,9 +11,12 @@ from .regression import PilotRegression
 
 MARGIN = 8  # pixels: further ones hardly change what is found here
 
-_WIDTH = 1.6  # pixels over which squared residuals are averaged
-_FLOOR = 0.05  # of the scene's mean: no place is taken to be free of noise
+_WIDTH = 2.0  # pixels over which squared residuals are averaged
+_FLOOR = 0.1  # of the scene's mean: no place is taken to be free of noise
 _PULL = 0.05  # the weight of the scene's mean, which takes over inside gaps
+
+_SMALL_WINDOW = 5
+_EXPLAINED_BY_CHANCE = 0.15  # of the residual in the best such window
 
 _SPIKE = 10.0  # mean absolute residuals, which are eight SDs of normal noise
 _SPIKE_ROUNDS = 2  # the second finds a spike that stood beside a higher one
@@ -22,7 +25,7 @@ _MOST_CHECKERBOARD_WEIGHT = 16.0
 
 def relative_noise(pilot: PilotRegression, scene_mean: float) -> Floats:
     """The noise variance at every pixel, over the scene's mean squared residual."""
-    squares, weights = np.where(pilot.valid, pilot.residual**2 / scene_mean, 0), gaussian(_WIDTH)
+    squares, weights = _unexplained_squares(pilot) / scene_mean, gaussian(_WIDTH)
     local = (local_sum(squares, weights) + _PULL) / (local_sum(1.0 * pilot.valid, weights) + _PULL)
     return local + _FLOOR
 
@@ -74,6 +77,22 @@ def stress_checkerboard(layers: Floats, weight: float, inset: tuple[int, int]) -
     b -= step
     c -= step
     d += step
+
+
+def _unexplained_squares(pilot: PilotRegression) -> Floats:
+    """Squared residuals, less what a slope explains in the best small window around each.
+
+    The pilot's windows are too wide for a small patch with a slope of its own. Taken for noise,
+    such a patch would vanish from the map. The cube makes up for windows that straddle its edge.
+    """
+    residual, box = np.nan_to_num(pilot.residual), np.ones(_SMALL_WINDOW)
+    total, explained = local_sum(residual**2, box) + 1e-300, np.zeros(residual.shape)
+    for detail in np.nan_to_num(pilot.detail[1:]):
+        size = local_sum(detail**2, box) + 1e-20
+        np.maximum(explained, local_sum(residual * detail, box) ** 2 / size, out=explained)
+    is_full = local_sum(1.0 * pilot.valid, box) > _SMALL_WINDOW**2 / 2
+    best = maximum_filter(is_full * explained / total, _SMALL_WINDOW)
+    return residual**2 * np.clip((1 - best) / (1 - _EXPLAINED_BY_CHANCE), 0, 1) ** 3
 
 
 def _ring_sum(values: Floats) -> Floats:
