@@ -67,7 +67,7 @@ class FitAlgorithm(WorkerAlgorithm):
             ),
         )
         return [
-            *regression.input_parameters(),
+            *regression.input_parameters(with_classes=True),
             *_comparison_parameters(),
             *_model_parameters(),
             *regression.grid_parameters(
@@ -104,7 +104,7 @@ class FitAlgorithm(WorkerAlgorithm):
             )
         counts = ("model", "prior", "sampler", "chains", "iterations", "burn_in")
         return FitJob(
-            inputs=regression.read_inputs(arguments),
+            inputs=regression.read_inputs(arguments, with_classes=True),
             settings=FitSettings(
                 **regression.read_grid_settings(arguments),
                 **{field: arguments.integer(field.upper()) for field in counts},

@@ -45,7 +45,8 @@ class PredictAlgorithm(WorkerAlgorithm):
                 tr("The posterior file that Fit Spatial Concurrent BVS saved."),
             ),
             *regression.covariate_parameters(
-                tr("The new covariates, in the order and units of the fit, on any grid.")
+                tr("The new covariates, in the order and units of the fit, on any grid."),
+                with_classes=True,
             ),
             raster(
                 "RESPONSE",
@@ -87,6 +88,7 @@ class PredictAlgorithm(WorkerAlgorithm):
             posterior=arguments.stack("POSTERIOR"),
             covariates=arguments.covariates(),
             response=arguments.raster("RESPONSE", "RESPONSE_BAND") if corrected else None,
+            class_covariates=arguments.stacks("CLASS_COVARIATES"),
             ignore_values=arguments.text("IGNORE_VALUES"),
             lower_bound=arguments.number("LOWER_BOUND"),
             outputs=arguments.outputs,

@@ -26,7 +26,7 @@ from ...core.raster.reading.sources import MaskSource, RasterSource
 from ...core.settings import draw_seed
 from .bands import parse_bands
 from .definitions import Parameter
-from .layers import mask_source, name_from_path, raster_source
+from .layers import class_labels, mask_source, name_from_path, raster_source
 from .translation import tr
 
 _FLAGS = {
@@ -119,12 +119,13 @@ class Arguments:
             raise InputError(tr("{} is missing. Choose a raster layer.").format(name))
         return self._source(name, self._value(name))
 
-    def covariates(self) -> tuple[RasterSource, ...]:
+    def stacks(self, name: str) -> tuple[RasterSource, ...]:
         # QGIS's own reader of layer lists silently drops those that it cannot open.
-        sources = [
-            self._source("COVARIATES", each) for each in self._items(self._value("COVARIATES"))
-        ]
-        if not sources:
+        return tuple(self._source(name, each) for each in self._items(self._value(name)))
+
+    def covariates(self) -> tuple[RasterSource, ...]:
+        sources = self.stacks("COVARIATES")
+        if not sources and not self._items(self._values.get("CLASS_COVARIATES") or None):
             raise InputError(tr("COVARIATES is empty. Choose at least one raster layer."))
         bands = parse_bands(self.text("COVARIATE_BANDS"), [source.name for source in sources])
         return tuple(replace(source, bands=chosen) for source, chosen in zip(sources, bands))
@@ -207,6 +208,8 @@ class Arguments:
             source = raster_source(
                 layer, name_from_path(layer.source()) if from_path else layer.name()
             )
+            if name == "CLASS_COVARIATES":
+                source = replace(source, class_labels=class_labels(layer))
         word = source.path
         if layer and (source.crs or source.nodata) and self._project_file():
             self._needs_project, word = True, layer.id()  # only the project holds these settings

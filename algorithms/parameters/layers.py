@@ -10,6 +10,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsMapLayer,
+    QgsPalettedRasterRenderer,
     QgsProcessingFeatureSource,
     QgsRasterLayer,
     QgsRasterRange,
@@ -37,6 +38,14 @@ def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
         crs="" if layer.crs() == provider.crs() else _wkt(layer.crs()),
         nodata=tuple(band for band in nodata if band.ranges or not band.use_file_value),
     )
+
+
+def class_labels(layer: QgsRasterLayer) -> tuple[tuple[int, str], ...]:
+    """The names in a paletted style."""
+    renderer = layer.renderer()
+    if not isinstance(renderer, QgsPalettedRasterRenderer):
+        return ()
+    return tuple((int(each.value), each.label) for each in renderer.classes() if each.label)
 
 
 def name_from_path(path: str) -> str:

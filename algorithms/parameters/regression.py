@@ -36,16 +36,31 @@ def regression_tags() -> list[str]:
     ).split(",")
 
 
-def covariate_parameters(text: str) -> list[Parameter]:
+def covariate_parameters(text: str, with_classes: bool = False) -> list[Parameter]:
     layers = QgsProcessingParameterMultipleLayers(
-        "COVARIATES", tr("Covariates"), QgsProcessing.SourceType.TypeRaster
+        "COVARIATES", tr("Covariates"), QgsProcessing.SourceType.TypeRaster, optional=with_classes
     )
     bands = QgsProcessingParameterString("COVARIATE_BANDS", tr("Covariate bands"), optional=True)
     bands_help = tr(
         "Which bands to use, with one entry for each layer: 3,4;1 takes bands 3 and 4 of the first "
         "layer and band 1 of the second. 2-5 is a range. An empty entry takes every band but alpha."
     )
-    return [with_help(layers, text), *advanced(with_help(bands, bands_help))]
+    classes = QgsProcessingParameterMultipleLayers(
+        "CLASS_COVARIATES",
+        tr("Class covariates"),
+        QgsProcessing.SourceType.TypeRaster,
+        optional=True,
+    )
+    classes_help = tr(
+        "Rasters of class codes, such as land cover or soil, as they are. Each class is compared "
+        "with the commonest one, and rare classes are merged. Their bands in the outputs follow "
+        "those of the covariates."
+    )
+    return [
+        with_help(layers, text),
+        *([with_help(classes, classes_help)] if with_classes else []),
+        *advanced(with_help(bands, bands_help)),
+    ]
 
 
 def ignore_values_parameter() -> Parameter:
@@ -59,7 +74,7 @@ def ignore_values_parameter() -> Parameter:
     return with_help(QgsProcessingParameterString("IGNORE_VALUES", label, optional=True), text)
 
 
-def input_parameters() -> list[Parameter]:
+def input_parameters(with_classes: bool = False) -> list[Parameter]:
     return [
         raster(
             "RESPONSE",
@@ -76,7 +91,8 @@ def input_parameters() -> list[Parameter]:
             tr(
                 "The rasters that may explain the response, such as elevation: up to {} bands in "
                 "all. They may have any extent, resolution and CRS."
-            ).format(MAX_COVARIATES)
+            ).format(MAX_COVARIATES),
+            with_classes,
         ),
         *advanced(
             with_help(
@@ -217,10 +233,11 @@ def surface_outputs() -> dict[str, Parameter]:
     return {output.name(): output for output in outputs}
 
 
-def read_inputs(arguments: Arguments) -> Inputs:
+def read_inputs(arguments: Arguments, with_classes: bool = False) -> Inputs:
     return Inputs(
         response=arguments.raster("RESPONSE", "RESPONSE_BAND"),
         covariates=arguments.covariates(),
+        class_covariates=arguments.stacks("CLASS_COVARIATES") if with_classes else (),
         extent=arguments.extent("EXTENT", "RESPONSE"),
         mask=arguments.mask("MASK"),
         resampling=arguments.integer("RESAMPLING"),

@@ -22,6 +22,7 @@ from ..markdown import print_table
 from . import cases
 from .gaussian_process import gaussian_process
 from .gpboost_fit import gpboost_fit
+from .probabilities import probability_cases
 
 Methods = Mapping[str, Callable[[Problem], Estimate]]
 
@@ -47,6 +48,10 @@ def spoiled(layout: int, methods: Methods) -> None:
 def harder(layout: int, methods: Methods) -> None:
     kinds = cases.mixed_sharpness_cases, cases.cloudy_cases, cases.tiled_cases
     _print_cases("Harder cases", _scores([p for kind in kinds for p in kind(layout)], methods))
+
+
+def probabilities(layout: int, methods: Methods) -> None:
+    _compare("Probabilities", probability_cases(layout), {OURS: methods[OURS]})
 
 
 def choices(layout: int, _methods: Methods) -> None:
@@ -90,7 +95,7 @@ def thermal(_layout: int, _methods: Methods) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (tidy, spoiled, harder, choices, thermal, gpboost)}
+PARTS = {part.__name__: part for part in (tidy, spoiled, harder, probabilities, choices, thermal, gpboost)}
 
 
 def main() -> None:

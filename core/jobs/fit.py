@@ -49,7 +49,7 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         write, ground = partial(_write, scene, writers, previews), scene.grid.ground_size()
         summary = fit_scene(scene, stats, settings, write, feedback, scratch, client, ground)
         if "POSTERIOR" in writers:
-            header = _header(scene.names, stats, job.settings, summary)
+            header = _header(scene, stats, job.settings, summary)
             writers["POSTERIOR"].annotate(header.metadata())
         for writer in writers.values():
             writer.annotate({RESOLUTION_KEY: json.dumps(summary.resolution._asdict())})
@@ -102,11 +102,12 @@ def _open_writers(
 
 
 def _header(
-    names: tuple[str, ...], stats: Descriptives, settings: FitSettings, summary: FitSummary
+    scene: RasterScene, stats: Descriptives, settings: FitSettings, summary: FitSummary
 ) -> Header:
     units, extremes = model_units(stats, settings), (stats.minimum, stats.maximum)
-    noise = summary.sigma, summary.roughness
-    return Header(names, units, *extremes, settings.scaling, settings.cell_size, *noise)
+    choices, noise = (settings.scaling, settings.cell_size), (summary.sigma, summary.roughness)
+    kinds = stats.response.ceiling, scene.codings
+    return Header(scene.names, units, *extremes, *choices, *noise, *kinds)
 
 
 def _values(summary: FitSummary) -> dict[str, Any]:

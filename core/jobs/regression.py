@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -11,10 +11,13 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..ignored_values import IgnoredValues, parse_ignored
+from ..model.class_coding import Census, choose_codings
+from ..model.scene import blocks, valid_pixels
 from ..model.screening.descriptives import Descriptives, require_covariate_count
 from ..model.surfaces import Surfaces
-from ..raster.aligning.scene import RasterScene
+from ..raster.aligning.scene import RasterScene, distinct_names
 from ..raster.posterior import to_bands
+from ..raster.reading.class_layer import ClassLayer, CodeLayer
 from ..raster.reading.layer import Layer
 from ..raster.reading.sources import RasterSource, Resampling
 from ..raster.writing.writer import Layout, RasterWriter, float_type
@@ -42,14 +45,37 @@ def open_response(source: RasterSource, ignored: IgnoredValues | None = None) ->
 
 def open_scene(inputs: Inputs, scratch: Path, feedback: Feedback) -> RasterScene:
     """The response and its covariates on the response's grid, as a context manager."""
-    names = [source.name for source in (inputs.response, *inputs.covariates)]
-    first, *others = parse_ignored(inputs.ignore_values, names)
-    response = open_response(inputs.response, first)
-    covariates = list(map(Layer, inputs.covariates, others))
-    warnings = time_stack_warnings(response, covariates)
-    require_covariate_count(sum(len(layer.names) for layer in covariates), " ".join(warnings))
+    sources = inputs.response, *inputs.covariates, *inputs.class_covariates
+    ignored = parse_ignored(inputs.ignore_values, [source.name for source in sources])
+    response, *covariates = _open_quantities(inputs, ignored)
+    warnings, count = time_stack_warnings(response, covariates), len(distinct_names(covariates))
+    require_covariate_count(count + len(inputs.class_covariates), " ".join(warnings))
+    if inputs.class_covariates:
+        codings = choose_codings(_class_censuses(inputs, ignored, scratch), count)
+        covariates += map(ClassLayer, inputs.class_covariates, ignored[-len(codings) :], codings)
     choices = inputs.extent, inputs.mask, Resampling(inputs.resampling)
     return RasterScene([response, *covariates], scratch, feedback, *choices, warnings=warnings)
+
+
+def _open_quantities(inputs: Inputs, ignored: Sequence[IgnoredValues]) -> list[Layer]:
+    return [open_response(inputs.response, ignored[0]), *map(Layer, inputs.covariates, ignored[1:])]
+
+
+def _class_censuses(
+    inputs: Inputs, ignored: Sequence[IgnoredValues], scratch: Path
+) -> list[Census]:
+    """Which class is commonest depends on the pixels that are fitted, so all layers are read."""
+    count = len(inputs.class_covariates)
+    codes = list(map(CodeLayer, inputs.class_covariates, ignored[-count:]))
+    censuses = [Census(layer.name, layer.class_labels()) for layer in codes]
+    layers, area = [*_open_quantities(inputs, ignored), *codes], (inputs.extent, inputs.mask)
+    with RasterScene(layers, scratch, Feedback(), *area, Resampling.NEAREST) as scene:
+        for census, inspection in zip(censuses, scene.inspections[-count:]):
+            census.add(inspection.true_values.values, weight=0)
+        for values in map(scene.read, blocks(scene.shape)):
+            for census, band in zip(censuses, values[-count:]):
+                census.add(band[valid_pixels(values)])
+    return censuses
 
 
 def covering_withheld(scene: RasterScene, settings: Settings) -> Settings:

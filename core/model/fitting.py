@@ -67,7 +67,7 @@ def fit_scene(
     tally = FitTally(scene, stats, plan, units)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
-        matched = MatchedScene(scene, plan.resolution, plan.mean_square, folder)
+        matched = MatchedScene(scene, plan.resolution, plan.estimates, folder)
         channels = entry_count(len(scene.names)) + 1
         sample = partial(sample_tile, plan)
         estimator = Estimator(sample, channels, tally.add_chains, plan.chains, matched.read)
@@ -75,6 +75,9 @@ def fit_scene(
         for block in stack.enter_context(closing(blocks)):
             pooled = _posterior(block, reported, plan.grid_spread)
             surfaces = matched.restore(pooled, settings.cell_size)
+            if plan.estimates and stats.response.ceiling:
+                ends = np.array([0, stats.response.ceiling])
+                surfaces = surfaces.within(*(ends - units.centre[0]) / units.scale[0])
             tally.add_block(surfaces)
             write(surfaces)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..settings import MIN_TILE_CELLS, FitSettings, Model, Trend, draw_seed
 from .forest.tiles import tile_size
+from .pilot.noise import ORDINARY, PILED_UP
 from .pilot.scene_estimates import SceneEstimates, scene_estimates
 from .resolution.matching import compared_means, match
 from .resolution.search import choose_resolution
@@ -24,7 +25,7 @@ from .summary import Resolution
 _LEAST_CELLS_FOR_GRADIENTS = 8
 # With textured covariates, grids differ mostly by their own square artefacts, which averaging
 # removes. With a smooth one they differ in what they give to the intercept, and on coarser
-# squares in what they can see at all: that is real doubt.
+# squares or with a yes or no in what they can see at all: that is real doubt.
 _TEXTURED_GRID_SPREAD = 0.5
 _LARGEST_COARSE_TILE = 1024
 
@@ -39,16 +40,10 @@ class Plan:
     tilted: bool = False  # the intercept has gradients
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
     estimates: SceneEstimates | None = None
-    local_noise: bool = False
 
     @property
     def chains(self) -> int:
         return chain_count(self.settings)
-
-    @property
-    def mean_square(self) -> float | None:
-        """What the local noise is measured against, if it is to vary."""
-        return self.estimates.mean_square if self.estimates and self.local_noise else None
 
 
 def plan_fit(
@@ -64,19 +59,19 @@ def plan_fit(
     if not adaptive:
         return Plan(*_with_run(settings, resolution, stats.pixels, tilted=False))
 
-    local_noise = not _is_yes_or_no(stats)
+    noise = PILED_UP if stats.response.ceiling or _has_two_values(stats) else ORDINARY
     compared = [
-        compared_means(match(one, resolution, local_noise), resolution.side) for one in sample
+        compared_means(match(one, resolution, noise.has_spikes), resolution.side) for one in sample
     ]
     smooth = has_smooth_covariate(compared)
     wants_gradients = settings.trend == Trend.ALL or (settings.trend == Trend.BROAD and smooth)
     tilted = wants_gradients and max(scene.shape) >= _LEAST_CELLS_FOR_GRADIENTS * settings.cell_size
+    is_textured = not smooth and resolution.side == 1 and noise == ORDINARY
     return Plan(
         *_with_run(settings, resolution, stats.pixels, tilted),
         tilted=tilted,
-        grid_spread=1.0 if smooth or resolution.side > 1 else _TEXTURED_GRID_SPREAD,
-        estimates=scene_estimates(compared),
-        local_noise=local_noise,
+        grid_spread=_TEXTURED_GRID_SPREAD if is_textured else 1.0,
+        estimates=scene_estimates(compared, noise),
     )
 
 
@@ -101,11 +96,8 @@ def _with_run(
     return settings, resolution, plan_run(settings, size, tilted)
 
 
-def _is_yes_or_no(stats: Descriptives) -> bool:
-    """Whether the response keeps to its two extremes, as its variance then shows.
-
-    Its rare value would pass for spikes, and places without it for places without noise.
-    """
+def _has_two_values(stats: Descriptives) -> bool:
+    """Whether the response keeps to its two extremes, as its variance then shows."""
     most: Floats = (stats.mean - stats.minimum) * (stats.maximum - stats.mean)
     return bool(stats.sd[0] ** 2 > 0.9 * most[0])
 

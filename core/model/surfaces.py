@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -84,6 +84,13 @@ class Surfaces:
     covariance: Floats
     noise_variance: Floats
     unfollowed: Floats | float = 0.0  # each covariate as it was compared, less the covariate
+    limits: tuple[float, float] = (-np.inf, np.inf)  # of the response
+
+    def within(self, low: float, high: float) -> Surfaces:
+        """With the intercept moved wherever the fitted value would pass these limits."""
+        mean = self.mean.copy()
+        mean[0] += np.clip(value := self._sum_at(self.layers[1:]), low, high) - value
+        return replace(self, mean=mean, limits=(low, high))
 
     @property
     def slope(self) -> Floats:
@@ -101,7 +108,7 @@ class Surfaces:
 
     @property
     def intercept(self) -> Floats:
-        return self._value_at(self._zero_covariates)
+        return self._in_units(self._sum_at(self._zero_covariates))
 
     @property
     def intercept_psd(self) -> Floats:
@@ -109,12 +116,12 @@ class Surfaces:
 
     @cached_property
     def fitted(self) -> Floats:
-        return self._value_at(self.layers[1:])
+        return self._response_at(self.layers[1:])
 
     @property
     def sharpened(self) -> Floats:
         """The fit if the response followed all of the covariates' detail."""
-        return self._value_at(self.layers[1:] - self.unfollowed)
+        return self._response_at(self.layers[1:] - self.unfollowed)
 
     @property
     def predictive_sd(self) -> Floats:
@@ -124,7 +131,7 @@ class Surfaces:
 
     @property
     def response(self) -> Floats:
-        return self.units.centre[0] + self.units.scale[0] * self.layers[0]
+        return self._in_units(self.layers[0])
 
     @cached_property
     def residual(self) -> Floats:
@@ -138,9 +145,16 @@ class Surfaces:
     def _zero_covariates(self) -> Floats:
         return (-self.units.centre[1:] / self.units.scale[1:])[:, None, None]
 
-    def _value_at(self, covariates: Floats) -> Floats:
-        value = self.mean[0] + (self.mean[1:] * covariates).sum(axis=0)
-        return self.units.centre[0] + self.units.scale[0] * value
+    def _sum_at(self, covariates: Floats) -> Floats:
+        return self.mean[0] + (self.mean[1:] * covariates).sum(axis=0)
+
+    def _response_at(self, covariates: Floats) -> Floats:
+        # Undoing the standardisation leaves a limit of 0 a rounding error away, on either side.
+        low, high = self._in_units(np.array(self.limits)).round(9) + 0.0
+        return np.clip(self._in_units(self._sum_at(covariates)), low, high)
+
+    def _in_units(self, response: Floats) -> Floats:
+        return self.units.centre[0] + self.units.scale[0] * response
 
     def _variance_at(self, covariates: Floats) -> Floats:
         z = [1.0, *covariates]

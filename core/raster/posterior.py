@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.assessment.roughness import USUAL_ROUGHNESS
+from ..model.class_coding import ClassCoding
 from ..model.scene import Floats, Window
 from ..model.surfaces import Surfaces, Units
 from ..settings import Scaling
@@ -33,6 +34,8 @@ class Header:
     cell_size: int
     sigma: float  # as the fit reported it
     roughness: float = USUAL_ROUGHNESS
+    ceiling: float | None = None  # of a response that is a probability or a share
+    codings: tuple[ClassCoding, ...] = ()
 
     def metadata(self) -> dict[str, str]:
         header = {
@@ -45,6 +48,8 @@ class Header:
             "cell_size": int(self.cell_size),
             "sigma": float(self.sigma),
             "roughness": self.roughness,
+            "ceiling": self.ceiling,
+            "classes": self.codings,
         }
         return {FORMAT_KEY: str(FORMAT), HEADER_KEY: json.dumps(header, ensure_ascii=False)}
 
@@ -64,6 +69,8 @@ class Header:
             int(header["cell_size"]),
             float(header["sigma"]),
             float(header.get("roughness", USUAL_ROUGHNESS)),
+            header.get("ceiling"),
+            tuple(map(ClassCoding.parse, header.get("classes", ()))),
         )
 
 

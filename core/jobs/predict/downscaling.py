@@ -62,10 +62,12 @@ class Downscaling:
             for warning in correction_warnings(header, self._name, self.values, match):
                 self._feedback.warning(warning)
             worst = match.worst
+            tick = partial(self._feedback.progress, (1 + FIRST_PASS) / 2)
             if bound is not None and raised:
-                tick = partial(self._feedback.progress, (1 + FIRST_PASS) / 2)
                 worst = restore_means(store, self._coarse, bound, scratch, tick)
                 self._explain_bound(bound, raised, worst)
+            if header.ceiling:
+                worst = restore_means(store, self._coarse, header.ceiling, scratch, tick, side=-1)
             self._feedback.info(
                 f"Residuals corrected: the result averages back to {match.pixels:,} pixels of "
                 f"'{self._name}', within {worst:.2g}."

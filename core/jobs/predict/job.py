@@ -19,6 +19,7 @@ from ...model.surfaces import Surfaces, Units
 from ...raster.aligning.placement import Placement
 from ...raster.aligning.scene import RasterScene, distinct_names, match_unplaced, place, share_crs
 from ...raster.posterior import Header, from_bands, open_posterior
+from ...raster.reading.class_layer import ClassLayer
 from ...raster.reading.layer import Layer
 from ...raster.writing.writer import Layout, RasterWriter, float_type
 from ...settings import Scaling
@@ -29,7 +30,7 @@ from .checks import CovariateTally, negative_warnings
 from .downscaling import FIRST_PASS, Downscaling, Predictions
 from .interpolation import SurfaceReader
 from .lower_bound import piles_up_at_zero
-from .matching import band_warnings, fitted_order, require_same_count
+from .matching import band_warnings, fitted_codings, fitted_order, require_same_count
 
 FIRST_COVARIATE = "the first covariate"
 
@@ -37,7 +38,7 @@ FIRST_COVARIATE = "the first covariate"
 def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     require_known_formats(job.outputs.values())
     header, posterior = open_posterior(job.posterior, means_only="OUTPUT_PSD" not in job.outputs)
-    covariates, response = _open_layers(job)
+    covariates, response = _open_layers(job, header, posterior.name)
     names = distinct_names(covariates)
     require_same_count(header, posterior.name, names)
     layers = [*covariates, posterior, *filter(None, [response])]
@@ -72,10 +73,12 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             corrected = downscaling.corrected(predictions, header, bound, scratch)
             predictions = stack.enter_context(closing(corrected))
         elif bound is not None:
-            predictions = _raised(predictions, bound, header, units)
+            predictions = _bounded(predictions, bound, header, units)
         negative = _write_output(scene, writers, predictions)
     share = tally.pixels / _fitted_pixels(posterior, placement)
     warnings = tally.warnings(share, is_finer=placement.coarseness > 1.01)
+    for layer in covariates:
+        warnings += layer.unknown_code_warnings() if isinstance(layer, ClassLayer) else []
     if bound is None and units is header.units:
         warnings += negative_warnings(header, negative, tally.pixels)
     for warning in warnings:
@@ -84,12 +87,17 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     return {"names": [header.names[0], *names], "bands": describe_bands(writers)}
 
 
-def _open_layers(job: PredictJob) -> tuple[list[Layer], Layer | None]:
+def _open_layers(
+    job: PredictJob, header: Header, fit_name: str
+) -> tuple[list[Layer], Layer | None]:
     """Without a response, IGNORE_VALUES may still have its entry, as it had in the fit."""
-    names = [source.name for source in filter(None, (job.response, *job.covariates))]
+    codings = fitted_codings(header, fit_name, [source.name for source in job.class_covariates])
+    sources = job.response, *job.covariates, *job.class_covariates
+    names = [source.name for source in filter(None, sources)]
     ignored = parse_ignored(job.ignore_values, names, spare=job.response is None)
     response = open_response(job.response, ignored.pop(0)) if job.response else None
-    return list(map(Layer, job.covariates, ignored)), response
+    classes = map(ClassLayer, job.class_covariates, ignored[len(job.covariates) :], codings)
+    return [*map(Layer, job.covariates, ignored), *classes], response
 
 
 def _lower_bound(
@@ -97,6 +105,9 @@ def _lower_bound(
 ) -> float | None:
     if job.lower_bound is not None:
         return job.lower_bound
+    if header.ceiling:
+        feedback.info(f"Predictions of '{header.names[0]}' are kept from 0 to {header.ceiling:g}.")
+        return 0.0
     if not piles_up_at_zero(header, downscaling.values if downscaling else None):
         return None
     feedback.info(
@@ -176,11 +187,12 @@ def _write_psd(
         yield surfaces.window, surfaces.fitted
 
 
-def _raised(predictions: Predictions, bound: float, header: Header, units: Units) -> Predictions:
+def _bounded(predictions: Predictions, bound: float, header: Header, units: Units) -> Predictions:
     """The bound is in the response's units, even where the prediction is not."""
+    limits = np.array([bound, header.ceiling or np.inf])
     if units is not header.units:
-        bound = (bound - header.units.centre[0]) / header.units.scale[0]
-    return ((window, np.maximum(values, bound)) for window, values in predictions)
+        limits = (limits - header.units.centre[0]) / header.units.scale[0]
+    return ((window, np.clip(values, *limits)) for window, values in predictions)
 
 
 def _write_output(

@@ -1,4 +1,4 @@
-"""Keeping a prediction at or above a bound, as rain stays at or above zero."""
+"""Keeping a prediction within its bounds, as rain stays at or above zero."""
 
 from __future__ import annotations
 
@@ -36,11 +36,13 @@ def restore_means(
     bound: float,
     scratch: Path,
     tick: Callable[[], None],
+    side: int = 1,
 ) -> float:
     """Make values that were raised to the bound average back again. Returns the worst difference.
 
     What lies above the bound is scaled by one factor for each coarse pixel. That is exact at once
     where the grids nest. Elsewhere some fine pixels are shared, and it is repeated while it helps.
+    With a `side` of -1 the bound is an upper one, and all is mirrored.
     """
     worst = math.inf
     with closing(ScratchRaster(scratch, coarse.grid, "Float64")) as factors:
@@ -48,8 +50,8 @@ def restore_means(
             with closing(ScratchRaster(scratch, coarse.grid, "Float64", 2)) as sums:
                 for window in blocks(store.grid.shape):
                     tick()
-                    _rescale(store, window, coarse, bound, factors, sums)
-                before, (worst, largest) = worst, _update(factors, sums, coarse, bound)
+                    _rescale(store, window, coarse, bound, side, factors, sums)
+                before, (worst, largest) = worst, _update(factors, sums, coarse, bound, side)
             if worst <= 1e-7 * largest or worst > 0.9 * before:
                 break
     return worst
@@ -60,6 +62,7 @@ def _rescale(
     window: Window,
     coarse: CoarsePixels,
     bound: float,
+    side: int,
     factors: ScratchRaster,
     sums: ScratchRaster,
 ) -> None:
@@ -70,10 +73,10 @@ def _rescale(
         return
     shares = [np.where(share > NO_SHARE, share, 0.0) for share in coarse.shares(neighbours)]
     known = np.nan_to_num(factors.read(neighbours.window)[0], nan=1.0)
-    excess = values[chosen] - bound
+    excess = np.maximum(side * (values[chosen] - bound), 0)
     for corner, share in zip(CORNERS, shares):
         excess *= known.take(neighbours.index(corner)) ** share
-    values[chosen] = bound + excess
+    values[chosen] = bound + side * excess
     store.write(window, values)
     _add(sums, neighbours, shares, excess)
 
@@ -87,12 +90,12 @@ def _add(sums: ScratchRaster, neighbours: Neighbours, shares: list[Floats], exce
 
 
 def _update(
-    factors: ScratchRaster, sums: ScratchRaster, coarse: CoarsePixels, bound: float
+    factors: ScratchRaster, sums: ScratchRaster, coarse: CoarsePixels, bound: float, side: int
 ) -> tuple[float, float]:
     """Returns the largest difference from the response, and its largest excess over the bound."""
     worst = largest = 0.0
     for window in blocks(coarse.grid.shape):
-        wanted = np.maximum(coarse.read(window) - bound, 0)
+        wanted = np.maximum(side * (coarse.read(window) - bound), 0)
         (reached,) = coarse.means(sums.read(window))
         factors.write(window, wanted / np.where(reached > 0, reached, np.nan))
         worst = max(worst, float(np.nan_to_num(np.abs(wanted - reached)).max()))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...errors import InputError
+from ...model.class_coding import ClassCoding
 from ...raster.posterior import Header
 from ...raster.reading.layer import Layer
 from ..provenance import recorded, without_secrets
@@ -18,6 +19,21 @@ def require_same_count(header: Header, fit_name: str, names: Sequence[str]) -> N
             f"({', '.join(fitted)}) and was given {len(names)} ({', '.join(names) or 'none'}). "
             "Give the same ones in the same order; choose a stack's bands with COVARIATE_BANDS."
         )
+
+
+def fitted_codings(header: Header, fit_name: str, layers: Sequence[str]) -> list[ClassCoding]:
+    """The fit's classes for each new class layer: by name if the names are the fit's."""
+    by_name = {coding.layer: coding for coding in header.codings}
+    if len(layers) != len(header.codings):
+        raise InputError(
+            f"The fit '{fit_name}' was made with these class layers: {', '.join(by_name) or 'none'}"
+            f". CLASS_COVARIATES has {', '.join(layers) or 'none'}. Give the same number, in order."
+        )
+    return (
+        [by_name[name] for name in layers]
+        if sorted(layers) == sorted(by_name)
+        else [*header.codings]
+    )
 
 
 def fitted_order(header: Header, names: Sequence[str]) -> tuple[list[int], list[str]]:

@@ -25,7 +25,7 @@ class AdequacyTally:
         self, names: tuple[str, ...], stats: Descriptives, model_sd: Floats, side: int
     ) -> None:
         """`model_sd` is each layer's SD in the model's units; `side` is the resolution's."""
-        self._lag = side
+        self._lag, self._classes = side, set(stats.contrasts)
         self._names, self._pixels, self._model_sd = names, stats.pixels, model_sd
         self._residual_squares = self._noise = 0.0
         self._neighbour_products = self._neighbour_squares = 0.0
@@ -74,12 +74,14 @@ class AdequacyTally:
         ]
 
     def flatness_warnings(self) -> list[str]:
+        """A class is flat wherever it is absent, which is no fault."""
+        shares = self._flat_pixels / self._pixels
         return [
             f"Covariate '{name}' barely varies between nearby pixels over {share:.0%} of the "
             "scene. There its slope and the intercept cannot be told apart, and the slope is "
             "borrowed from the surroundings or from the scene as a whole. On the significance "
             "map, weak evidence there does not mean no effect, and strong evidence describes the "
             "wider area, not the pixel."
-            for name, share in zip(self._names[1:], self._flat_pixels / self._pixels)
-            if share > _MUCH_OF_THE_SCENE
+            for layer, (name, share) in enumerate(zip(self._names[1:], shares), 1)
+            if share > _MUCH_OF_THE_SCENE and layer not in self._classes
         ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import maximum_filter
 
@@ -9,9 +11,6 @@ from ..filters import gaussian, local_sum, tent
 from ..scene import Floats
 from .regression import PilotRegression
 
-MARGIN = 8  # pixels: further ones hardly change what is found here
-
-_WIDTH = 2.0  # pixels over which squared residuals are averaged
 _FLOOR = 0.1  # of the scene's mean: no place is taken to be free of noise
 _PULL = 0.05  # the weight of the scene's mean, which takes over inside gaps
 
@@ -23,9 +22,24 @@ _SPIKE_ROUNDS = 2  # the second finds a spike that stood beside a higher one
 _MOST_CHECKERBOARD_WEIGHT = 16.0
 
 
-def relative_noise(pilot: PilotRegression, scene_mean: float) -> Floats:
+class NoiseKind(NamedTuple):
+    width: float  # pixels over which squared residuals are averaged
+    has_spikes: bool
+
+    @property
+    def margin(self) -> int:
+        """Further pixels hardly change what is found here."""
+        return round(4 * self.width)
+
+
+ORDINARY = NoiseKind(2.0, has_spikes=True)
+# In a yes or no, or a share that is mostly 0, one rare pixel is neither a spike nor rough ground.
+PILED_UP = NoiseKind(5.0, has_spikes=False)
+
+
+def relative_noise(pilot: PilotRegression, scene_mean: float, kind: NoiseKind = ORDINARY) -> Floats:
     """The noise variance at every pixel, over the scene's mean squared residual."""
-    squares, weights = _unexplained_squares(pilot) / scene_mean, gaussian(_WIDTH)
+    squares, weights = _unexplained_squares(pilot) / scene_mean, gaussian(kind.width)
     local = (local_sum(squares, weights) + _PULL) / (local_sum(1.0 * pilot.valid, weights) + _PULL)
     return local + _FLOOR
 

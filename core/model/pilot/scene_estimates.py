@@ -8,7 +8,7 @@ import numpy as np
 
 from ..filters import square_sums
 from ..scene import Floats
-from .noise import checkerboard_weight, contrast_energies, relative_noise
+from .noise import NoiseKind, checkerboard_weight, contrast_energies, relative_noise
 from .regression import PilotRegression, solve
 
 _PATCH = 3  # of the pilot's squares: patches this wide are taken to be independent
@@ -20,6 +20,7 @@ _UNKNOWN_SLOPE_VARIANCE = 100.0
 class SceneEstimates(NamedTuple):
     """In the model's units, at the resolution at which the rasters are compared."""
 
+    noise: NoiseKind
     mean_square: float  # of the pilot's residuals
     checkerboard_weight: float
     slope: Floats  # (K,)
@@ -27,13 +28,13 @@ class SceneEstimates(NamedTuple):
     slope_variance: Floats  # (K,): how far a tile's mean slope may lie from the scene's
 
 
-def scene_estimates(sample: list[Floats]) -> SceneEstimates:
+def scene_estimates(sample: list[Floats], kind: NoiseKind) -> SceneEstimates:
     pilots = list(map(PilotRegression, sample))
     residuals = np.concatenate([pilot.residual[pilot.valid] for pilot in pilots])
     mean_square = float(np.mean(residuals**2)) + 1e-12
     energies, by_window = np.zeros(2), []
     for layers, pilot in zip(sample, pilots):
-        noise = relative_noise(pilot, mean_square)
+        noise = relative_noise(pilot, mean_square, kind)
         energies += contrast_energies(layers, pilot, noise)
         products = square_sums(pilot.products(1 / (noise * mean_square)), _PATCH)
         by_window.append(products.reshape(*products.shape[:2], -1))
@@ -48,4 +49,4 @@ def scene_estimates(sample: list[Floats]) -> SceneEstimates:
     squares = (information * (solve(products) - slope[:, None]) ** 2).sum(axis=1)
     spread = (squares + 1) / (information.sum(axis=1) + 1 / _UNKNOWN_SLOPE_VARIANCE)
     variance = spread + (slope / 2) ** 2 + _LEAST_SLOPE_VARIANCE
-    return SceneEstimates(mean_square, checkerboard_weight(energies), slope, error, variance)
+    return SceneEstimates(kind, mean_square, checkerboard_weight(energies), slope, error, variance)

@@ -28,7 +28,7 @@ def resolution_warnings(
     coarser = _COARSER * side
     if coarser > MAX_RESOLUTION:
         return []
-    broad = scene_estimates(sample_windows(scene, coarser, tick))
+    broad = scene_estimates(sample_windows(scene, coarser, tick), found.noise)
     difference = np.abs(broad.slope - found.slope)
     limits = (
         _LEAST_SCORE * np.hypot(broad.slope_error, found.slope_error),

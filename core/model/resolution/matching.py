@@ -11,6 +11,7 @@ from ..filters import gaussian, local_mean, spread_squares, square_means, tent
 from ..forest.block_cache import BlockCache
 from ..pilot import noise
 from ..pilot.regression import PilotRegression
+from ..pilot.scene_estimates import SceneEstimates
 from ..scene import Floats, Scene, Window, blocks_under, grown, intersection, moved, valid_pixels
 from ..summary import Resolution
 from ..surfaces import Surfaces, add_to_intercept
@@ -34,14 +35,14 @@ class MatchedScene:
     """`match`'s layers and, last, the relative variance of the noise.
 
     Every shift reads the same pixels, so a block is computed once and kept until `restore`.
-    Without a `mean_square` of the pilot's residuals, the noise is the same everywhere.
+    Without the pilot's `estimates`, the noise is the same everywhere.
     """
 
     def __init__(
-        self, scene: Scene, resolution: Resolution, mean_square: float | None, folder: Path
+        self, scene: Scene, resolution: Resolution, estimates: SceneEstimates | None, folder: Path
     ) -> None:
         self.shape, self.names = scene.shape, (*scene.names, "noise")
-        self._scene, self._resolution, self._mean_square = scene, resolution, mean_square
+        self._scene, self._resolution, self._estimates = scene, resolution, estimates
         self._blocks = BlockCache(len(self.names), folder / "matched", self._compute)
 
     def read(self, window: Window) -> Floats:
@@ -86,20 +87,23 @@ class MatchedScene:
     def _compute(self, block: Window) -> Floats:
         side, (window, layers) = self._resolution.side, self._with_margin(block)
         variance = np.ones(layers.shape[1:])
-        if self._mean_square and valid_pixels(layers).any():
+        if self._estimates and valid_pixels(layers).any():
             inset = window.row % side, window.col % side
             pilot = PilotRegression(compared_means(layers, side, inset))
-            squares = noise.relative_noise(pilot, self._mean_square)
+            squares = noise.relative_noise(
+                pilot, self._estimates.mean_square, self._estimates.noise
+            )
             variance = spread_squares(squares, side, variance.shape, inset)
         return np.concatenate([layers, variance[None]])[_within(block, window)].copy()
 
     def _with_margin(self, block: Window) -> tuple[Window, Floats]:
         side, blurs = self._resolution
-        margin = noise.MARGIN * side + max(blur.reach for blur in blurs)
+        kind = self._estimates.noise if self._estimates else noise.ORDINARY
+        margin = kind.margin * side + max(blur.reach for blur in blurs)
         window = intersection(grown(block, margin), Window(0, 0, *self.shape)) or block
         layers = self._scene.read(window)
-        has_pilot = bool(self._mean_square and valid_pixels(layers).any())
-        return window, match(layers, self._resolution, has_pilot)
+        has_spikes = bool(self._estimates and kind.has_spikes and valid_pixels(layers).any())
+        return window, match(layers, self._resolution, has_spikes)
 
 
 def _within(part: Window, whole: Window) -> tuple[slice, slice, slice]:

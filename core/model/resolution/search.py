@@ -64,7 +64,7 @@ def choose_resolution(
     needed = max(1, round(SIDE_PER_WIDTH * max(blur.width for blur in blurs)))
     chosen = Resolution(side or needed, tuple(blurs))
     if side is None and needed <= 2 and any(each.related for each in found):
-        matched = [match(layers, chosen, remove_spikes=True) for layers in sample]
+        matched = [match(layers, chosen, remove_spikes=False) for layers in sample]
         if is_attenuated(matched, needed):
             return chosen._replace(side=min(_NOISY_SIDE, largest))
     return chosen

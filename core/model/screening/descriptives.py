@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...errors import InputError
 from ...ignored_values import parse_ignored
 from ...settings import MAX_COVARIATES
+from ..class_coding import ClassCoding, Contrast, last_contrasts
 from ..scene import Floats, Scene, blocks
 from .collinearity import correlation_warnings, require_independence, require_variation
 from .inspection import Inspection, inspect_scene
+from .response_kinds import ResponseKind, response_kind
 
 PIXELS_PER_SURFACE = 8  # the fewest that are accepted
 CHECKED = (
@@ -36,6 +38,8 @@ class Descriptives:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     checked: tuple[str, ...] = ()  # each finishes the sentence "The inputs were checked for ..."
+    response: ResponseKind = ResponseKind.AMOUNT
+    contrasts: Mapping[int, Contrast] = field(default_factory=dict)  # of the class covariates
 
     def global_regression(self) -> tuple[float, Floats, float]:
         """Intercept, slopes and R-squared of one least-squares fit, in the inputs' units."""
@@ -51,6 +55,7 @@ def screen_scene(
     inspections: Sequence[Inspection] | None = None,
     resampled: Collection[int] = (),
     withheld: Mapping[str, int] | None = None,
+    codings: Sequence[ClassCoding] = (),
 ) -> Descriptives:
     """Measure a scene block by block, and refuse one that cannot be fitted.
 
@@ -59,6 +64,7 @@ def screen_scene(
         inspections: those made as the layers were read. Without them, fill is only warned of.
         resampled: the layers whose values are no longer those that were inspected.
         withheld: by the words that say why, how many pixels of the response are blank on purpose.
+        codings: of the class layers, whose covariates come last.
     """
     names = scene.names
     require_covariate_count(len(names) - 1)
@@ -90,7 +96,15 @@ def screen_scene(
     for layer, (name, each) in enumerate(zip(names, inspections)):
         warnings += each.kind_warnings(name, is_response=layer == 0)
     warnings += correlation_warnings(names[1:], stats.correlation[1:, 1:])
-    return replace(stats, notes=losses.notes(), warnings=tuple(warnings), checked=CHECKED)
+    kind = response_kind(inspections[0].true_values)
+    return replace(
+        stats,
+        notes=(*losses.notes(), *([kind.describe(names[0])] if kind.ceiling else [])),
+        warnings=tuple(warnings),
+        checked=CHECKED,
+        response=kind,
+        contrasts=last_contrasts(len(names), codings),
+    )
 
 
 def require_covariate_count(count: int, advice: str = "") -> None:

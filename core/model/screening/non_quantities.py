@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from ...settings import MAX_COVARIATES
 from ..scene import Floats
 from .profile import Histogram
 
@@ -32,14 +31,12 @@ def class_warnings(
 
 
 def _class_cure(name: str, band: Histogram, is_response: bool) -> str:
-    second, commonest = band.values[np.argsort(band.counts, kind="stable")[-2:]]
-    how = f'in the Raster Calculator, such as "{name}@1" = {second:.10g}'
-    if is_response:
-        return f"Make a 0/1 layer of one class {how}, and use that as the response."
+    if not is_response:
+        return "Give it in CLASS_COVARIATES instead, in the Bayesian fit."
+    second = band.values[np.argsort(band.counts, kind="stable")[-2]]
     return (
-        f"In its place, give a 0/1 layer for each class of interest ({MAX_COVARIATES} covariates "
-        f"at most), made {how}. Make none for class {commonest:.10g}, the commonest: the others "
-        "are compared with it."
+        f'Make a 0/1 layer of one class in the Raster Calculator, such as "{name}@1" = '
+        f"{second:.10g}, and use that as the response."
     )
 
 

@@ -14,6 +14,7 @@ from ...model.screening.profile import ValueProfile
 from ..disk_space import require_space
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, spatial_reference
+from ..reading.class_layer import ClassLayer
 from ..reading.layer import Layer
 from ..reading.sources import Resampling
 from ..scratch import ScratchRaster, raster_bytes
@@ -32,7 +33,9 @@ WARP_MEGABYTES = 64
 POINT_FAILURES = ("PROJ:", "Reprojection failed", "projection domain", "Invalid coordinate")
 
 
-def method_for(placement: Placement, wanted: Resampling) -> Resampling:
+def method_for(layer: Layer, placement: Placement, wanted: Resampling) -> Resampling:
+    if isinstance(layer, ClassLayer):  # codes are never interpolated
+        wanted = Resampling.AVERAGE if placement.is_finer else Resampling.NEAREST
     if placement.coincides:
         return Resampling.NEAREST  # the pixels are only put in another order
     if wanted != Resampling.AUTOMATIC:

@@ -18,6 +18,7 @@ from ...model.screening.inspection import Inspection
 from ..disk_space import require_space
 from ..gdal_setup import failing_as
 from ..grid import Grid, crs_name
+from ..reading.class_layer import ClassLayer
 from ..reading.layer import Layer
 from ..reading.sources import MaskSource, Resampling
 from ..scratch import ScratchRaster, raster_bytes
@@ -52,6 +53,8 @@ class RasterScene:
     ) -> None:
         """`role` is that of the first layer. `warnings` are those that the caller has for them."""
         self.names = distinct_names(layers)
+        self.units = tuple(unit for layer in layers for unit in layer.units)
+        self.codings = tuple(layer.coding for layer in layers if isinstance(layer, ClassLayer))
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._scratch, self._feedback = scratch, feedback
@@ -116,7 +119,9 @@ class RasterScene:
 
     def screen(self) -> Descriptives:
         """Screen the scene and log the outcome. The result also holds what reading has said."""
-        stats = screen_scene(self, self._masked, self.inspections, self._resampled, self._withheld)
+        stats = screen_scene(
+            self, self._masked, self.inspections, self._resampled, self._withheld, self.codings
+        )
         for note in stats.notes:
             self._note(note)
         for warning in stats.warnings:
@@ -174,7 +179,7 @@ class RasterScene:
         require_space([(self._scratch, sum(sizes))])
         for layer, placement, data_type in zip(layers, placements, types):
             stores = [self._new_store(data_type) for _ in layer.names]
-            method = method_for(placement, resampling)
+            method = method_for(layer, placement, resampling)
             self._explain(layer, placement, method, is_first=layer is layers[0])
             if placement.offset is None:
                 is_averaged = placement.is_finer and method != Resampling.NEAREST

@@ -66,6 +66,12 @@ class Layer:
         return tuple(band.description for band in self._bands)
 
     @property
+    def units(self) -> tuple[str, ...]:
+        """One for each of `names`; empty where the file does not say."""
+        bands = ((self.labels[n - 1], self._original.GetRasterBand(n)) for n in self.numbers)
+        return tuple(label.unit or str(band.GetUnitType() or "").strip() for label, band in bands)
+
+    @property
     def metadata(self) -> dict[str, str]:
         items = self._original.GetMetadata().items()
         return {key.removeprefix("NC_GLOBAL#GDAL_"): value.strip() for key, value in items}

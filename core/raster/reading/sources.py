@@ -37,6 +37,7 @@ class RasterSource:
     bands: tuple[int, ...] = ()  # from 1; empty means every band but alpha
     crs: str = ""  # the layer's, as WKT; it overrides the file's
     nodata: tuple[BandNodata, ...] = ()
+    class_labels: tuple[tuple[int, str], ...] = ()  # from a class layer's style
 
 
 @dataclass(frozen=True)

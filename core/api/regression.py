@@ -1,25 +1,22 @@
-"""The array API: rasters as two-dimensional arrays, with NaN for missing values."""
+"""The Bayesian fit and the LASSO on arrays."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError
-from .feedback import Feedback
-from .ignored_values import Span, parse_ignored
-from .model.fitting import fit_scene
-from .model.lasso.fitting import lasso_scene
-from .model.scene import ArrayScene, Floats
-from .model.screening.descriptives import Descriptives, screen_scene
-from .model.screening.inspection import inspect_scene, within
-from .model.summary import FitSummary
-from .model.surfaces import Surfaces
-from .settings import FitSettings, LassoSettings
+from ..feedback import Feedback
+from ..model.fitting import fit_scene
+from ..model.lasso.fitting import lasso_scene
+from ..model.scene import ArrayScene, Floats
+from ..model.summary import FitSummary
+from ..model.surfaces import Surfaces
+from ..settings import FitSettings, LassoSettings
+from .inputs import ArrayInputs
 
 _LASSO_MAPS = ("intercept", "slope", "fitted", "residual")
 _FIT_MAPS = (*_LASSO_MAPS, "intercept_psd", "slope_psd", "predictive_sd", "sharpened")
@@ -38,12 +35,15 @@ class FitResult:
     residual: Floats
     summary: FitSummary
     sharpened: Floats
+    names: tuple[str, ...]  # of the response and of each slope
 
 
 def fit(
     response: ArrayLike,
-    covariates: Sequence[ArrayLike],
+    covariates: Sequence[ArrayLike] = (),
     *,
+    class_covariates: Sequence[ArrayLike] = (),
+    class_labels: Sequence[Mapping[int, str]] = (),
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
@@ -55,7 +55,10 @@ def fit(
     Args:
         response: y, of shape (rows, cols). NaN, infinite and masked values are missing.
         covariates: one or more arrays of the same shape.
-        names: what messages call the response and each covariate.
+        class_covariates: arrays of class codes. Each class is compared with the commonest, and
+            these slopes follow those of `covariates`, which may then be empty.
+        class_labels: for each array of codes, the name of each code.
+        names: what messages call the response, each covariate and each array of codes.
         ignore_values: values to treat as missing, as the text of IGNORE_VALUES ("0;250..254") or
             as a list with an entry for each array ([0, "250..254"]). Values that look like fill
             are left out too, with a warning, unless the entry is "none".
@@ -67,10 +70,11 @@ def fit(
         InputError: the data or the settings cannot be used. The text says why.
     """
     chosen, feedback = FitSettings(**settings), feedback or Feedback()
-    scene, stats = _screened_scene(response, covariates, names, ignore_values, feedback)
+    inputs = ArrayInputs(response, covariates, names, ignore_values, class_covariates, class_labels)
+    scene, stats = inputs.screened(feedback)
     maps = _Maps(scene, _FIT_MAPS)
     summary = fit_scene(scene, stats, chosen, maps.write, feedback, client=client)
-    return FitResult(**maps.arrays, summary=summary)
+    return FitResult(**maps.arrays, summary=summary, names=scene.names)
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,7 @@ def lasso(
     `LassoSettings`. Without `penalty`, lambda is chosen from the data.
     """
     chosen, feedback = LassoSettings(**settings), feedback or Feedback()
-    scene, stats = _screened_scene(response, covariates, names, ignore_values, feedback)
+    scene, stats = ArrayInputs(response, covariates, names, ignore_values).screened(feedback)
     maps = _Maps(scene, _LASSO_MAPS)
     penalty = lasso_scene(scene, stats, chosen, maps.write, feedback)
     return LassoResult(**maps.arrays, penalty=penalty)
@@ -118,63 +122,3 @@ class _Maps:
             if name not in self.arrays:
                 self.arrays[name] = np.empty((*values.shape[:-2], *self._shape))
             self.arrays[name][(..., *surfaces.window.slices)] = values
-
-
-def _screened_scene(
-    response: ArrayLike,
-    covariates: Sequence[ArrayLike],
-    names: Sequence[str] | None,
-    ignore_values: str | Sequence[Any] | None,
-    feedback: Feedback,
-) -> tuple[ArrayScene, Descriptives]:
-    if getattr(covariates, "ndim", 3) != 3 or len(covariates) == 0:
-        raise InputError("The covariates must be a list of one or more arrays, as in fit(y, [x]).")
-    if names is None:
-        names = ["y", *(f"x{k}" for k in range(1, len(covariates) + 1))]
-    if len(names) != 1 + len(covariates):
-        raise InputError(
-            f"There are {len(names)} names for {1 + len(covariates)} arrays. "
-            "Name the response and then each covariate."
-        )
-    layers = tuple(map(_as_layer, [response, *covariates], names))
-    for layer, name in zip(layers, names):
-        if layer.shape != layers[0].shape:
-            raise InputError(
-                f"Covariate '{name}' has the shape {layer.shape}, and the response '{names[0]}' "
-                f"has {layers[0].shape}. Put them on one grid."
-            )
-    ignored = parse_ignored(_as_text(ignore_values), names)
-    scene = _without(ArrayScene(layers, tuple(names)), [each.spans for each in ignored])
-    inspections = inspect_scene(scene, ignored)
-    scene = _without(scene, [each.fill_spans for each in inspections])
-    stats = screen_scene(scene, inspections=inspections)
-    for note in stats.notes:
-        feedback.info(note)
-    for warning in stats.warnings:
-        feedback.warning(warning)
-    return scene, stats
-
-
-def _as_text(entries: object, separator: str = ";") -> str:
-    if isinstance(entries, (list, tuple, np.ndarray)):
-        return separator.join(_as_text(entry, ",") for entry in entries)
-    return "" if entries is None else str(entries)
-
-
-def _without(scene: ArrayScene, spans: Sequence[Sequence[Span]]) -> ArrayScene:
-    """The caller's arrays are never changed."""
-    layers = (
-        np.where(within(layer, own), np.nan, layer) if own else layer
-        for layer, own in zip(scene.layers, spans)
-    )
-    return ArrayScene(tuple(layers), scene.names)
-
-
-def _as_layer(values: ArrayLike, name: str) -> Floats:
-    array = np.ma.asarray(values)
-    if array.ndim != 2 or array.dtype.kind not in "biuf":
-        raise InputError(
-            f"'{name}' is a {array.ndim}-dimensional array of {array.dtype}. "
-            "Give a two-dimensional array of real numbers."
-        )
-    return np.ma.filled(array.astype(np.float64, copy=False), np.nan)

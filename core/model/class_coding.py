@@ -1,0 +1,146 @@
+"""Class codes as covariates: one for each class, which compares it with the commonest."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..settings import MAX_COVARIATES
+from .scene import Floats
+
+MOST_CODES = 256
+# A class is rare below either.
+_LEAST_SHARE = 0.01
+_LEAST_PIXELS = 30
+
+
+class Group(NamedTuple):
+    label: str
+    codes: tuple[int, ...]
+
+
+class Contrast(NamedTuple):
+    """What one covariate compares."""
+
+    label: str
+    reference: str
+
+
+class ClassCoding(NamedTuple):
+    """One layer's classes. `merged` has the labels of those that share the last group."""
+
+    layer: str
+    reference: Group
+    groups: tuple[Group, ...]
+    merged: tuple[str, ...] = ()
+
+    @property
+    def contrasts(self) -> list[Contrast]:
+        return [Contrast(group.label, self.reference.label) for group in self.groups]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"{label} vs {reference}" for label, reference in self.contrasts)
+
+    @property
+    def codes(self) -> list[int]:
+        return [code for group in (self.reference, *self.groups) for code in group.codes]
+
+    def indicators(self, codes: Floats) -> Floats:
+        """(group, rows, cols): 1 in the group and 0 outside, and NaN where the code is unknown."""
+        members = np.stack([np.isin(codes, group.codes) for group in self.groups])
+        return np.where(np.isin(codes, self.codes), members, np.nan)
+
+    def describe(self) -> str:
+        text = f"The classes of '{self.layer}' are compared with the commonest, "
+        text += f"{self.reference.label}."
+        if self.merged:
+            text += f" Rare ones are merged as {self.groups[-1].label}: {', '.join(self.merged)}."
+        return text
+
+    @classmethod
+    def parse(cls, parts: Sequence[Any]) -> ClassCoding:
+        """From its own fields, as JSON gives them back."""
+        layer, reference, groups, merged = parts
+        first, *others = (Group(str(label), tuple(codes)) for label, codes in (reference, *groups))
+        return cls(str(layer), first, tuple(others), tuple(merged))
+
+
+class Census:
+    """Counts one layer's codes over the pixels that are fitted, and notes those found elsewhere."""
+
+    def __init__(self, layer: str, labels: Mapping[int, str]) -> None:
+        self._layer, self._labels = layer, labels
+        self._counts: Counter[int] = Counter()
+
+    def add(self, values: Floats, weight: int = 1) -> None:
+        codes, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        fractions = codes[codes != np.round(codes)]
+        if len(fractions) == 0:
+            self._counts.update(dict(zip(map(int, codes), (weight * counts).tolist())))
+        if len(fractions) or len(self._counts) > MOST_CODES:
+            fault = f"over {MOST_CODES} distinct values"
+            fault = f"values such as {fractions[0]:.6g}" if len(fractions) else fault
+            raise InputError(
+                f"Class layer '{self._layer}' has {fault}, so it does not hold class codes. If it "
+                "is a measurement, give it in COVARIATES. If its codes were interpolated, make it "
+                "again with nearest-neighbour resampling."
+            )
+
+    @property
+    def class_count(self) -> int:
+        return sum(count > 0 for count in self._counts.values())
+
+    def coding(self, room: int) -> ClassCoding:
+        """With `room` covariates at most."""
+        ranked = sorted(self._counts, key=lambda code: (-self._counts[code], code))
+        if self.class_count < 2:
+            found = f"only {self._label(ranked[0])}" if self.class_count else "no class"
+            raise InputError(
+                f"Class layer '{self._layer}' has {found} where all layers have values, so there "
+                "is nothing to compare. Remove it, or use an area with several classes."
+            )
+        least = max(_LEAST_PIXELS, _LEAST_SHARE * sum(self._counts.values()))
+        common = [code for code in ranked[1:] if self._counts[code] >= least]
+        if len(common) + (len(common) < self.class_count - 1) > room:
+            common = common[: room - 1]
+        groups = [self._group([code]) for code in sorted(common)]
+        rare = ranked[1 + len(common) :] if len(common) < self.class_count - 1 else []
+        groups += [self._group(rare)] if rare else []
+        merged = tuple(map(self._label, sorted(rare))) if len(rare) > 1 else ()
+        return ClassCoding(self._layer, self._group(ranked[:1]), tuple(groups), merged)
+
+    def _group(self, codes: list[int]) -> Group:
+        label = self._label(codes[0]) if len(codes) == 1 else f"other {self._layer}"
+        return Group(label, tuple(sorted(codes)))
+
+    def _label(self, code: int) -> str:
+        label = self._labels.get(code, "").strip()
+        if label in ("", str(code)):
+            return f"{self._layer} {code}"
+        is_shared = sum(other.strip() == label for other in self._labels.values()) > 1
+        return f"{label} ({code})" if is_shared else label
+
+
+def choose_codings(censuses: Sequence[Census], other_covariates: int) -> list[ClassCoding]:
+    """Layers with few classes take their share of the limit first, and leave the rest."""
+    room, codings = MAX_COVARIATES - other_covariates, {}
+    if room < len(censuses):
+        raise InputError(
+            f"There are {other_covariates} covariates and {len(censuses)} class layers, and the "
+            f"limit is {MAX_COVARIATES} in all. Remove some."
+        )
+    for done, census in enumerate(sorted(censuses, key=lambda each: each.class_count)):
+        codings[census] = census.coding(room // (len(censuses) - done))
+        room -= len(codings[census].groups)
+    return [codings[census] for census in censuses]
+
+
+def last_contrasts(layers: int, codings: Iterable[ClassCoding]) -> dict[int, Contrast]:
+    """By layer of a scene, in which the class covariates come last."""
+    contrasts = [contrast for coding in codings for contrast in coding.contrasts]
+    return dict(enumerate(contrasts, layers - len(contrasts)))
