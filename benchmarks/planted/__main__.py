@@ -95,7 +95,10 @@ def thermal(_layout: int, _methods: Methods) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (tidy, spoiled, harder, probabilities, choices, thermal, gpboost)}
+PARTS = {
+    part.__name__: part
+    for part in (tidy, spoiled, harder, probabilities, choices, thermal, gpboost)
+}
 
 
 def main() -> None:

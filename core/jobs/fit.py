@@ -25,11 +25,18 @@ from ..raster.writing.writer import RasterWriter
 from ..settings import FitSettings, draw_seed
 from .outputs import describe_bands, open_outputs, require_known_formats
 from .provenance import without_secrets
-from .regression import covering_withheld, open_scene, surface_layouts, write_surfaces
+from .regression import (
+    covering_withheld,
+    open_scene,
+    slope_meanings,
+    surface_layouts,
+    write_surfaces,
+)
 from .report.findings import Findings
 from .report.page import write_report
 from .report.previews import Previews
 from .specs import FitJob
+from .wording import meanings_metadata
 
 RESOLUTION_KEY = "SPATIAL_BVS_RESOLUTION"
 
@@ -51,23 +58,15 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         if "POSTERIOR" in writers:
             header = _header(scene, stats, job.settings, summary)
             writers["POSTERIOR"].annotate(header.metadata())
+        meanings = slope_meanings(scene, stats, settings.scaling)
+        resolution = {RESOLUTION_KEY: json.dumps(summary.resolution._asdict())}
         for writer in writers.values():
-            writer.annotate({RESOLUTION_KEY: json.dumps(summary.resolution._asdict())})
-    pixel_size, unit = ground
+            writer.annotate({**resolution, **meanings_metadata(meanings)})
     for name, scales in zip(scene.names[1:], summary.scales):
-        feedback.info(f"The slope on '{name}' {scales.describe(pixel_size, unit)}.")
+        feedback.info(f"The slope on '{name}' {scales.describe(*ground)}.")
     if previews:
-        findings = Findings(
-            names=scene.names,
-            settings=job.settings,
-            stats=stats,
-            summary=summary,
-            previews=previews,
-            geotransform=scene.grid.transform,
-            pixel_size=pixel_size,
-            unit=unit,
-            command=without_secrets(job.command),
-        )
+        command = without_secrets(job.command)
+        findings = Findings(meanings, job.settings, stats, summary, previews, scene.grid, command)
         write_report(Path(job.outputs["REPORT"]), findings, feedback)
     return {**_values(summary), "names": list(scene.names), "bands": describe_bands(writers)}
 

@@ -14,6 +14,7 @@ from ..ignored_values import IgnoredValues, parse_ignored
 from ..model.class_coding import Census, choose_codings
 from ..model.scene import blocks, valid_pixels
 from ..model.screening.descriptives import Descriptives, require_covariate_count
+from ..model.screening.response_kinds import ResponseKind
 from ..model.surfaces import Surfaces
 from ..raster.aligning.scene import RasterScene, distinct_names
 from ..raster.posterior import to_bands
@@ -24,6 +25,7 @@ from ..raster.writing.writer import Layout, RasterWriter, float_type
 from ..settings import GridSettings, Scaling
 from .specs import Inputs
 from .time_stacks import time_stack_warnings
+from .wording import Meaning, plain_unit, round_step
 
 Settings = TypeVar("Settings", bound=GridSettings)
 
@@ -81,6 +83,23 @@ def _class_censuses(
 def covering_withheld(scene: RasterScene, settings: Settings) -> Settings:
     """Settings with which a fit also estimates the pixels that the screened scene withholds."""
     return replace(settings, fill_gaps=settings.fill_gaps or scene.hide_gaps())
+
+
+def slope_meanings(
+    scene: RasterScene, stats: Descriptives, scaling: Scaling
+) -> tuple[Meaning, ...]:
+    names, units = scene.names, list(map(plain_unit, scene.units))
+    is_probability = stats.response == ResponseKind.YES_OR_NO
+    meanings = []
+    for layer in range(1, len(names)):
+        classes, spread = tuple(stats.contrasts.get(layer, ())), stats.sd[layer]
+        if scaling == Scaling.STANDARD_UNITS:  # a whole pixel of a class is 1 / spread SDs
+            meaning = Meaning(names[0], names[layer], "SD", "SD", 1 / spread if classes else 1.0)
+        else:
+            step = 1.0 if classes else round_step(spread)
+            meaning = Meaning(names[0], names[layer], units[0], units[layer], step, is_probability)
+        meanings.append(meaning._replace(classes=classes))
+    return tuple(meanings)
 
 
 def surface_layouts(

@@ -92,6 +92,7 @@ class FitSummary:
     warnings: tuple[str, ...]
     resolution: Resolution
     shifts: int
+    has_gradients: bool = False
     roughness: float = 1.0  # see `assessment.roughness`
     checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."
 

@@ -133,6 +133,12 @@ class Surfaces:
     def response(self) -> Floats:
         return self._in_units(self.layers[0])
 
+    @property
+    def covariates(self) -> Floats:
+        return (
+            self.units.centre[1:, None, None] + self.units.scale[1:, None, None] * self.layers[1:]
+        )
+
     @cached_property
     def residual(self) -> Floats:
         return self.response - self.fitted

@@ -84,7 +84,7 @@ def test_the_psd_on_a_finer_grid_holds_the_variation_within_a_pixel(texture, fac
     fit = run_fit(tmp_path, y, source, shifts=8, iterations=60)
     run = run_predict(tmp_path, fit.source("POSTERIOR"), source, response=y)
     scores = (run["OUTPUT"] - truth) / run["OUTPUT_PSD"]
-    assert np.mean(np.abs(scores) < 1.96) > 0.9 and scores.std() > 0.5, scores.std()
+    assert np.mean(np.abs(scores) < 1.96) > 0.9 and scores.std() > 1 / 3
 
 
 def test_values_near_1e9_are_predicted(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import distance_transform_edt
 from spatial_bvs import core
+from spatial_bvs.core import fit
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.ignored_values import parse_ignored
 from spatial_bvs.core.model.scene import ArrayScene, blocks
@@ -248,8 +249,8 @@ def test_far_values_that_are_not_used_raise_no_warning():
 def test_the_advice_on_classes_leads_to_a_fit():
     codes = np.take([11, 21, 42, 90], (4 * SHARE**2).astype(int))
     (warning,) = screen(Y, 1.0 * codes).warnings
-    assert '"a@1" = 21' in warning and "none for class 11" in warning
-    assert screen(Y, *(1.0 * (codes == code) for code in (21, 42, 90))).warnings == ()
+    assert "Give it in CLASS_COVARIATES" in warning
+    assert fit(Y, class_covariates=[codes], shifts=4, seed=1).summary.warnings == ()
 
 
 def test_the_screening_says_what_it_checked():

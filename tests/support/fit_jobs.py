@@ -30,13 +30,20 @@ class Run:
         return RasterSource(self.paths[output], output.lower())
 
 
-def run_fit(folder, response, *covariates, extent=None, **settings):
-    inputs, chosen = Inputs(response, covariates, extent), FitSettings(**{"seed": 1, **settings})
+def run_fit(folder, response, *covariates, extent=None, classes=(), **settings):
+    inputs = Inputs(response, covariates, extent, class_covariates=tuple(classes))
+    chosen = FitSettings(**{"seed": 1, **settings})
     return Run(folder, (*MAPS, "POSTERIOR"), fit.run, lambda *job: FitJob(*job, inputs, chosen))
 
 
 def run_predict(
-    folder, posterior, *covariates, response=None, outputs=("OUTPUT", "OUTPUT_PSD"), **choices
+    folder,
+    posterior,
+    *covariates,
+    response=None,
+    classes=(),
+    outputs=("OUTPUT", "OUTPUT_PSD"),
+    **choices,
 ):
-    sources = posterior, covariates, response
+    sources, choices["class_covariates"] = (posterior, covariates, response), tuple(classes)
     return Run(folder, outputs, predict.run, lambda *job: PredictJob(*job, *sources, **choices))

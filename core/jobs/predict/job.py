@@ -72,7 +72,7 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         if downscaling:
             corrected = downscaling.corrected(predictions, header, bound, scratch)
             predictions = stack.enter_context(closing(corrected))
-        elif bound is not None:
+        if bound is not None:  # also after a correction, which leaves rounding errors
             predictions = _bounded(predictions, bound, header, units)
         negative = _write_output(scene, writers, predictions)
     share = tally.pixels / _fitted_pixels(posterior, placement)

@@ -3,68 +3,88 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from ...model.scene import Floats
 from ...model.screening.descriptives import Descriptives
 from ...model.summary import FitSummary
+from ...raster.grid import Grid
 from ...settings import FitSettings, Scaling
+from ..wording import Meaning
+from .patterns import Pattern, find_pattern
 from .previews import Previews
 
 
 @dataclass(frozen=True)
 class Link:
-    """What was found between the response and one covariate."""
+    """What was found between the response and one covariate, in the units of the slope maps."""
 
     index: int
-    name: str
-    rising: float  # the share of the mapped pixels whose slope is clearly positive
-    falling: float
-    scales: str  # finishes the sentence "The slope ..."
-    global_slope: float  # in the units of the slope maps
+    meaning: Meaning
+    pattern: Pattern
+    global_slope: float
 
     @property
-    def clear(self) -> float:
-        return self.rising + self.falling
+    def name(self) -> str:
+        return self.meaning.covariate
 
 
 @dataclass(frozen=True)
 class Findings:
-    """A finished fit. `names` has the response first; `pixel_size` is on the ground, in `unit`."""
+    """A finished fit, with a meaning for each covariate."""
 
-    names: tuple[str, ...]
+    meanings: tuple[Meaning, ...]
     settings: FitSettings
     stats: Descriptives
     summary: FitSummary
     previews: Previews
-    geotransform: tuple[float, ...]
-    pixel_size: float
-    unit: str
+    grid: Grid
     command: str
 
     @property
     def response(self) -> str:
-        return self.names[0]
+        return self.meanings[0].response
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.response, *(meaning.covariate for meaning in self.meanings)
 
     @property
     def standardised(self) -> bool:
         return self.settings.scaling == Scaling.STANDARD_UNITS
 
-    @property
-    def global_r2(self) -> float:
-        return self.stats.global_regression()[2]
+    @cached_property
+    def pixel_size(self) -> tuple[float, str]:
+        """On the ground, with its unit."""
+        return self.grid.ground_size()
 
-    @property
+    @cached_property
     def links(self) -> list[Link]:
+        ratios = self.stats.sd[0] / self.stats.sd[1:]
         _, slopes, _ = self.stats.global_regression()
         if self.standardised:
-            slopes = slopes * self.stats.sd[1:] / self.stats.sd[0]
+            slopes, ratios = slopes / ratios, np.ones_like(ratios)
         return [
-            Link(
-                index,
-                name,
-                self.previews.rising[index] / self.previews.pixels,
-                self.previews.falling[index] / self.previews.pixels,
-                self.summary.scales[index].describe(self.pixel_size, self.unit),
-                slopes[index],
-            )
-            for index, name in enumerate(self.names[1:])
+            Link(k, meaning, self._pattern(k, ratios[k]), slopes[k])
+            for k, meaning in enumerate(self.meanings)
         ]
+
+    def _pattern(self, k: int, sd_ratio: float) -> Pattern:
+        slope, psd, x = (
+            self.previews.slope[k],
+            self.previews.slope_psd[k],
+            self.previews.covariates[k],
+        )
+        # Where a class is absent, its difference is only borrowed from elsewhere.
+        if self.meanings[k].classes and (present := x > np.nanmin(x)).any():
+            slope = np.where(present, slope, np.nan)
+        return find_pattern(slope, psd, x, self._places, sd_ratio)
+
+    @cached_property
+    def _places(self) -> Floats:
+        rows, cols = np.indices(self.previews.response.shape)
+        down, across = self.previews.steps
+        east, north = self.grid.to_map((cols + 0.5) * across, (rows + 0.5) * down)
+        return np.stack([-north, east])

@@ -2,64 +2,106 @@
 
 from __future__ import annotations
 
+import math
+
+from ..wording import Meaning
 from .findings import Findings, Link
 from .markup import Html, join, name, percent, sentence, tag
+from .patterns import Side, Verdict
 from .previews import CLEAR_LEVEL
 
 _MOST_LINKS = 3
 
 
 def opening(findings: Findings) -> Html:
-    links = sorted(findings.links, key=lambda link: -link.clear)
-    paragraphs = [_link(findings.response, link) for link in links[:_MOST_LINKS]]
+    links = sorted(findings.links, key=lambda link: -link.pattern.clear)
+    paragraphs = [describe_link(findings, link) for link in links[:_MOST_LINKS]]
     if len(links) > _MOST_LINKS:
         paragraphs.append(_other_links(links[_MOST_LINKS:]))
-    paragraphs.append(_comparison(findings))
-    resolution = findings.summary.resolution
     paragraphs.append(
-        join([resolution.describe(findings.names, findings.pixel_size, findings.unit)])
+        join([findings.summary.resolution.describe(findings.names, *findings.pixel_size)])
     )
     return join([*(tag("p", paragraph) for paragraph in paragraphs), _verdict(findings)])
 
 
+def describe_link(findings: Findings, link: Link) -> Html:
+    meaning, pattern = link.meaning, link.pattern
+    parts = [tag("strong", _headline(findings, link))]
+    if pattern.clear > CLEAR_LEVEL:
+        parts += [_side(meaning, side, findings.stats.sd[1 + link.index]) for side in pattern.sides]
+    elif pattern.sides:
+        parts.append(
+            sentence(
+                "It shows in only {share} of the pixels, and chance can flag that many. See whether "
+                "they remain in a significance map with the Benjamini-Hochberg correction.",
+                share=percent(pattern.clear),
+            )
+        )
+    if small := pattern.share(Verdict.SMALL):
+        size = meaning.change(pattern.small_limit)
+        what = "difference" if meaning.classes else "link"
+        parts.append(join([f"In {percent(small)} the {what} is small: under {size}."]))
+    if unknown := pattern.share(Verdict.UNKNOWN):
+        parts.append(join([f"In {percent(unknown)} the data cannot tell."]))
+    return Html(" ".join(parts))
+
+
+def _headline(findings: Findings, link: Link) -> Html:
+    meaning, pattern = link.meaning, link.pattern
+    scales = findings.summary.scales[link.index]
+    pair = meaning.classes or (meaning.response, meaning.covariate)
+    words = {
+        "y": name(meaning.subject),
+        "x": name(link.name),
+        "a": name(pair[0]),
+        "b": name(pair[1]),
+    }
+    what = "difference in {y}" if meaning.classes else "link"
+    if pattern.clear <= CLEAR_LEVEL:
+        return sentence(f"The data show no clear {what} between {{a}} and {{b}}.", **words)
+    main, *other = (side for side in pattern.sides if side.share > CLEAR_LEVEL / 2)
+    if meaning.classes:
+        if other:
+            return sentence("The difference between {a} and {b} changes sign here.", **words)
+        return sentence("Here {text}.", text=meaning.statement(main.slope))
+    if pattern.turn:
+        first, then = ("rises", "falls") if pattern.turn.rises_below else ("falls", "rises")
+        at = _value(meaning, pattern.turn.value, findings.stats.sd[1 + link.index])
+        return sentence(
+            f"Here {{y}} {first} with {{x}} up to about {{at}}, and {then} above.", at=at, **words
+        )
+    if other:
+        return sentence("Here {y} rises with {x} in some places, and falls in others.", **words)
+    way = "rises" if main.slope > 0 else "falls"
+    constant = ", and the slope is constant as far as the data can tell" * scales.is_constant
+    return sentence(f"Here {{y}} {way} as {{x}} increases{constant}.", **words)
+
+
+def _side(meaning: Meaning, side: Side, spread: float) -> Html:
+    if side.share <= CLEAR_LEVEL / 2:
+        return join([f"The other sign shows in {percent(side.share)}, which chance can give."])
+    places = [f"in {side.region}"] if side.region else []
+    if side.values and not meaning.classes:
+        low, high = (_value(meaning, value, spread) for value in side.values)
+        places.append(f"where {meaning.covariate} is between {low} and {high}")
+    where = f", mostly {' and '.join(places)}" if places else ""
+    pixels = f"the pixels with {meaning.classes[0]}" if meaning.classes else "the pixels"
+    text = f"In {percent(side.share)} of {pixels}{where}, {meaning.statement(side.slope)}."
+    return join([text])
+
+
+def _value(meaning: Meaning, value: float, spread: float) -> str:
+    """A value of the covariate, rounded to about a tenth of its spread."""
+    if meaning.covariate_unit == "SD":
+        spread = 1.0
+    return meaning.value(round(value, 1 - math.floor(math.log10(spread))), digits=9)
+
+
 def _other_links(links: list[Link]) -> Html:
-    linked = sum(link.clear > CLEAR_LEVEL for link in links)
+    linked = sum(link.pattern.clear > CLEAR_LEVEL for link in links)
     return sentence(
         f"Of the other covariates, {linked or 'none'} {'show' if linked > 1 else 'shows'} a link "
-        "in more pixels than chance would flag. The tables below have them all."
-    )
-
-
-def _link(response: str, link: Link) -> Html:
-    names = {"y": name(response), "x": name(link.name)}
-    if link.clear == 0:
-        return sentence("Nowhere do the data show a clear link between {y} and {x}.", **names)
-    if link.clear <= CLEAR_LEVEL:
-        return sentence(
-            "A link between {y} and {x} shows in only {share} of the pixels. Chance can flag that "
-            "many: see whether they remain in a significance map with the Benjamini-Hochberg "
-            "correction.",
-            share=percent(link.clear),
-            **names,
-        )
-    (most, way), (least, other_way) = sorted(
-        [(link.rising, "rises"), (link.falling, "falls")], reverse=True
-    )
-    text = f"As {{x}} increases, {{y}} clearly {way} in {percent(most)} of the pixels"
-    if least > 0:
-        text += f" and {other_way} in {percent(least)}"
-    if link.clear < 0.99:
-        text += "; elsewhere the data cannot tell"
-    return sentence(text + ". The slope {scales}.", scales=link.scales, **names)
-
-
-def _comparison(findings: Findings) -> Html:
-    return sentence(
-        "The local fit, with its shifting baseline, reproduces {local} of the variation in {y}. "
-        "One regression for the whole area explains {single}.",
-        y=name(findings.response),
-        local=percent(max(findings.summary.r2, 0.0)),
-        single=percent(findings.global_r2),
+        "in more pixels than chance would flag. Each has its own part below."
     )
 
 

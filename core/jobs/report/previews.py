@@ -26,7 +26,7 @@ class Previews:
     """
 
     def __init__(self, shape: tuple[int, int], covariates: int) -> None:
-        maps = 3 + 2 * covariates
+        maps = 3 + 3 * covariates
         side = min(_MAX_SIDE, math.isqrt(_MAX_VALUES // maps))
         self.shape = shape
         self.steps = tuple(math.ceil(length / side) for length in shape)
@@ -34,7 +34,7 @@ class Previews:
         self._shown = np.full(dots, _NO_PIXEL, np.int64)
         self._maps = np.full((maps, *dots), np.nan)
         self.response, self.fitted, self.residual = self._maps[:3]
-        self.slope, self.slope_psd = np.split(self._maps[3:], 2)
+        self.slope, self.slope_psd, self.covariates = np.split(self._maps[3:], 3)
         self.pixels = 0
         self.rising = np.zeros(covariates, np.int64)
         self.falling = np.zeros(covariates, np.int64)
@@ -47,7 +47,14 @@ class Previews:
         self.pixels += int(estimated.sum())
         self.rising += (clear & (slope > 0)).sum(axis=(1, 2))
         self.falling += (clear & (slope < 0)).sum(axis=(1, 2))
-        maps = [surfaces.response, surfaces.fitted, surfaces.residual, *slope, *psd]
+        maps = [
+            surfaces.response,
+            surfaces.fitted,
+            surfaces.residual,
+            *slope,
+            *psd,
+            *surfaces.covariates,
+        ]
         self._sample(maps, estimated, surfaces.window)
 
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:

@@ -14,6 +14,8 @@ from ...version import version
 from ..legend import number
 from .findings import Findings, Link
 from .markup import Html, bullets, join, name, note, percent, sentence, table, tag
+from .methods import methods_paragraph
+from .patterns import Verdict
 from .previews import CLEAR_LEVEL, usual_range
 
 _MODELS = {
@@ -37,68 +39,72 @@ class Section(NamedTuple):
 
 def sections(findings: Findings) -> list[Section]:
     return [
+        Section("warnings", "Warnings", _warnings(findings)),
         Section("maps", "Maps", _map_guide(findings)),
         Section("scales", "Spatial scales", _scales(findings)),
         Section("comparison", "Compared with one regression", _comparison(findings)),
         Section("run", "Was the run long enough?", _convergence(findings)),
-        Section("warnings", "Warnings", _warnings(findings)),
+        Section(
+            "methods", "For a paper", join([tag("p", methods_paragraph(findings)), _citation()])
+        ),
         Section("repeat", "Repeating the run", _repeat(findings)),
-        Section("citation", "Citation", _citation()),
     ]
 
 
 def _map_guide(findings: Findings) -> Html:
     units = " Both are counted in standard deviations." if findings.standardised else ""
-    guide = sentence(
-        "A slope is the change in {y} that goes with one unit more of the covariate at that "
-        "place{others}.{units} Its PSD (posterior standard deviation) is its uncertainty. A slope "
-        "is clear, and the evidence strong, where it lies about two PSDs or more from zero "
-        f"(p ≤ {CLEAR_LEVEL}).",
-        y=name(findings.response),
-        units=units,
-        others=", the other covariates being equal" if len(findings.names) > 2 else "",
+    others = ", the other covariates being equal" if len(findings.names) > 2 else ""
+    guide = []
+    if not all(meaning.classes for meaning in findings.meanings):
+        guide.append(
+            "A slope is the change in {y} that goes with one unit more of the covariate at that "
+            f"place{others}.{units}"
+        )
+    if any(meaning.classes for meaning in findings.meanings):
+        guide.append(
+            f"A class's map is its difference in {{y}} from the commonest class{others}. Its "
+            "shares below count only the pixels that hold the class."
+        )
+    guide.append(
+        "The PSD (posterior standard deviation) is the uncertainty of an estimate. An estimate is "
+        f"clear where it lies about two PSDs or more from zero (p ≤ {CLEAR_LEVEL}). Where it is "
+        "not, it is either surely small, or the data cannot tell."
     )
     rows = (
-        [
-            name(link.name),
-            percent(link.rising),
-            percent(link.falling),
-            number(np.nanmedian(findings.previews.slope_psd[link.index])),
-        ]
+        [name(link.name), *(percent(link.pattern.share(each)) for each in Verdict)]
         for link in findings.links
     )
-    header = ["Covariate", "Clearly positive", "Clearly negative", "Median PSD"]
-    return join([tag("p", guide), table(header, rows)])
+    header = ["Covariate", "Clearly positive", "Clearly negative", "Small", "Cannot tell"]
+    text = sentence(" ".join(guide), y=name(findings.meanings[0].subject))
+    return join([tag("p", text), table(header, rows)])
 
 
 def _scales(findings: Findings) -> Html:
-    rows = ([name(link.name), link.scales] for link in findings.links)
-    return table(["Covariate", "Its slope"], rows)
+    rows = (
+        [name(covariate), scales.describe(*findings.pixel_size)]
+        for covariate, scales in zip(findings.names[1:], findings.summary.scales)
+    )
+    return table(["Covariate", "Its estimate"], rows)
 
 
 def _comparison(findings: Findings) -> Html:
-    summary, stats = findings.summary, findings.stats
-    spread = 1.0 if findings.standardised else stats.sd[0]
-    freedom = max(stats.pixels - len(findings.names), 1)
-    noise = spread * math.sqrt(max(1 - findings.global_r2, 0) * (stats.pixels - 1) / freedom)
-    rows = [
-        ["R²", f"{findings.global_r2:.3f}", f"{summary.r2:.3f}"],
-        ["Noise (sigma)", number(noise), number(summary.sigma)],
-        *(_slope_row(findings, link) for link in findings.links),
-    ]
-    caveat = note(
-        "Local slopes are given as the median, then the range of the middle 96% of the map. "
-        "The local R² is measured on the pixels that were fitted, and includes what the shifting "
-        "baseline (the intercept) takes up. It can be high even if no covariate matters."
+    explained = findings.stats.global_regression()[2]
+    text = sentence(
+        "One regression for the whole area explains {share} of the variation in {y}. The local fit "
+        "has no such figure worth giving, because its intercept can follow almost any map.",
+        share=percent(explained),
+        y=name(findings.response),
     )
-    return join([table(["", "One regression", "Local fit"], rows), caveat])
+    rows = (_slope_row(findings, link) for link in findings.links)
+    header = ["Covariate", "Unit", "One regression", "Local median", "Middle 96% of the map"]
+    return join([tag("p", text), table(header, rows)])
 
 
 def _slope_row(findings: Findings, link: Link) -> list[str]:
-    slope = findings.previews.slope[link.index]
-    low, high = usual_range(slope)
-    local = f"{number(np.nanmedian(slope))} ({number(low)} to {number(high)})"
-    return [sentence("Slope on {x}", x=name(link.name)), number(link.global_slope), local]
+    slope = findings.previews.slope[link.index][link.pattern.verdicts > 0]
+    usual = " to ".join(map(number, usual_range(slope)))
+    figures = number(link.global_slope), number(np.median(slope)), usual
+    return [name(link.name), link.meaning.slope_unit, *figures]
 
 
 def _convergence(findings: Findings) -> Html:
@@ -141,6 +147,7 @@ def _repeat(findings: Findings) -> Html:
         *([["Trends left to the intercept", _TRENDS[settings.trend]]] if is_adaptive else []),
         ["Cell size, in pixels", str(settings.cell_size)],
         ["Shifted grids", str(summary.shifts)],
+        ["Noise (sigma)", number(summary.sigma)],
         ["Correlation of neighbouring residuals", number(summary.residual_autocorrelation, 2)],
         ["Seed", str(summary.seed)],
     ]

@@ -78,6 +78,12 @@ def join_levels(within_tiles: Floats, between_blocks: Floats, cell_size: int, ti
     return energy
 
 
+def within_extent(energy: Floats, cell_size: int, longest_side: int) -> Floats:
+    """A shifted grid's squares can be wider than the raster. Their detail counts as the widest."""
+    widest = max(((longest_side - 1) // cell_size).bit_length() - 1, 0)
+    return np.concatenate([energy[:widest], energy[widest:].sum(axis=0, keepdims=True)])
+
+
 def slope_scales(
     energy: Floats, cell_size: int, slope_scale: Floats, common: Floats, constant: list[bool]
 ) -> tuple[SlopeScales, ...]:

@@ -17,7 +17,7 @@ from .adequacy import AdequacyTally
 from .constancy import ConstancyTally
 from .convergence import ConvergenceTally, convergence_warnings
 from .roughness import RoughnessTally
-from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales
+from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales, within_extent
 
 
 class ChainDetails(NamedTuple):
@@ -34,6 +34,7 @@ class FitTally:
         self._adequacy = AdequacyTally(
             scene.names, stats, stats.sd / units.scale, plan.resolution.side
         )
+        self._longest_side = max(scene.shape)
         self._energy = np.zeros((MOST_LEVELS, 2, layers - 1))
         self._means = BlockMeans(scene.shape, layers - 1)
         self._constancy, self._roughness = ConstancyTally(layers - 1), RoughnessTally()
@@ -66,6 +67,7 @@ class FitTally:
         within_tiles = self._energy / settings.grids / self._pixels
         between_blocks = self._means.detail_energy() / self._pixels
         energy = join_levels(within_tiles, between_blocks, settings.cell_size, tile_size(settings))
+        energy = within_extent(energy, settings.cell_size, self._longest_side)
         return FitSummary(
             sigma=float(adequacy.sigma * scale[0]),
             r2=adequacy.r2,
@@ -77,6 +79,7 @@ class FitTally:
             warnings=(*warnings, *adequacy.flatness_warnings()),
             resolution=self._plan.resolution,
             shifts=settings.grids,
+            has_gradients=self._plan.tilted,
             roughness=self._roughness.result(),
             checked=tuple(checked),
         )

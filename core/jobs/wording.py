@@ -1,0 +1,94 @@
+"""What a slope means, in words and units. It imports nothing heavy, so QGIS may use it too."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from .legend import number
+
+MEANINGS_KEY = "SPATIAL_BVS_MEANINGS"
+
+_TEMPERATURES = {
+    "k",
+    "kelvin",
+    "c",
+    "°c",
+    "degc",
+    "deg c",
+    "celsius",
+    "degrees_c",
+    "degree_celsius",
+}
+_NO_UNIT = {"1", "-", "none", "unitless", "dimensionless", "unknown"}
+
+
+class Meaning(NamedTuple):
+    """Of one band of slopes. A unit is empty where the file does not give one."""
+
+    response: str
+    covariate: str
+    response_unit: str = ""
+    covariate_unit: str = ""
+    step: float = 1.0  # a round change in the covariate, of about its spread
+    is_probability: bool = False
+    classes: tuple[str, ...] = ()  # for a class covariate: the class, and its reference
+
+    @property
+    def subject(self) -> str:
+        return f"the probability of {self.response}" if self.is_probability else self.response
+
+    @property
+    def slope_unit(self) -> str:
+        """For a legend."""
+        change = "probability" if self.is_probability else self.response_unit or self.response
+        if self.classes:
+            return f"difference in {change}"
+        return f"{change} per {self.covariate_unit or f'unit of {self.covariate}'}"
+
+    def change(self, slope: float) -> str:
+        """The size of a slope, without its sign: "0.2 K per 100 m", or "1.2 K" for a class."""
+        size = abs(slope) * self.step
+        amount = f"{number(size, 2)} {self.response_unit}".strip()
+        if self.is_probability:
+            amount = f"{number(100 * size, 2)} percentage points"
+        if self.classes:
+            return amount
+        return f"{amount} per {number(self.step)} {self.covariate_unit or f'of {self.covariate}'}"
+
+    def value(self, covariate: float, digits: int = 2) -> str:
+        return f"{number(covariate, digits)} {self.covariate_unit}".strip()
+
+    def statement(self, slope: float) -> str:
+        """A clause: "ndvi rises by 0.2 per 100 m", or "grass is 1.2 K warmer than forest"."""
+        if not self.classes:
+            return f"{self.subject} {'rises' if slope > 0 else 'falls'} by {self.change(slope)}"
+        own, reference = self.classes
+        if self.response_unit.lower() in _TEMPERATURES:
+            way = "warmer" if slope > 0 else "cooler"
+            return f"{own} is {self.change(slope)} {way} than {reference}"
+        way = "higher" if slope > 0 else "lower"
+        return f"{self.subject} is {self.change(slope)} {way} in {own} than in {reference}"
+
+
+def plain_unit(unit: str) -> str:
+    return "" if unit.lower() in _NO_UNIT else {"metre": "m", "meter": "m"}.get(unit.lower(), unit)
+
+
+def round_step(spread: float) -> float:
+    return 10.0 ** math.floor(math.log10(2 * spread))
+
+
+def meanings_metadata(meanings: Sequence[Meaning]) -> dict[str, str]:
+    return {MEANINGS_KEY: json.dumps([each._asdict() for each in meanings], ensure_ascii=False)}
+
+
+def recorded_meanings(metadata: Mapping[str, str]) -> list[Meaning]:
+    """One for each band of slopes; none if an earlier version or another tool made the file."""
+    try:
+        found = [Meaning(**each) for each in json.loads(metadata.get(MEANINGS_KEY, "[]"))]
+    except (TypeError, ValueError):  # some formats cut long metadata short
+        return []
+    return [each._replace(classes=tuple(each.classes)) for each in found]

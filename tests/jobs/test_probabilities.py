@@ -1,0 +1,68 @@
+"""Responses that are a yes or no, or a share."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from spatial_bvs.core.model.filters import square_means
+from spatial_bvs.core.model.screening.profile import Histogram
+from spatial_bvs.core.model.screening.response_kinds import ResponseKind, response_kind
+from spatial_bvs.core.model.simulation import fractal_field
+from spatial_bvs.core.raster.reading.sources import RasterSource
+from support.fit_jobs import run_fit, run_predict
+from support.rasters import scaled, write
+
+BRIEF = {"iterations": 60, "shifts": 8}
+X = fractal_field(96, 2.0, seed=1)
+DRAWS = np.random.default_rng(0).random(X.shape)
+
+
+@pytest.mark.parametrize(
+    ("values", "kind"),
+    [
+        (X > 0, ResponseKind.YES_OR_NO),
+        (np.round(np.clip(0.1 + 0.1 * X, 0, 1), 1), ResponseKind.PROPORTION),
+        (DRAWS, ResponseKind.PROPORTION),
+        (np.clip(50 + 30 * X, 0, 100), ResponseKind.PERCENTAGE),
+        (0.5 + 0.08 * X, ResponseKind.AMOUNT),  # a vegetation index
+        (np.clip(X, 0, None), ResponseKind.AMOUNT),  # rain
+        (1 + (X > 0), ResponseKind.AMOUNT),
+    ],
+)
+def test_the_kind_of_a_response_is_recognised(values, kind):
+    assert response_kind(Histogram(*np.unique(1.0 * values, return_counts=True))) == kind
+
+
+def test_a_planted_probability_is_found_with_honest_intervals(tmp_path):
+    x = np.tanh(X)
+    y = write(tmp_path / "loss.tif", 1.0 * (0.3 + 0.25 * x > DRAWS))
+    run = run_fit(tmp_path, y, write(tmp_path / "x.tif", x), **BRIEF)
+    assert np.mean(np.abs(run["SLOPE"] - 0.25) < 1.96 * run["SLOPE_PSD"]) > 0.88
+    assert np.median(run["SLOPE_PSD"]) < 0.05
+    assert "a slope is a change in its probability" in run.log.text
+
+
+def test_fitted_and_predicted_values_stay_between_0_and_1(tmp_path):
+    y, x = write(tmp_path / "loss.tif", 1.0 * (0.5 + X > DRAWS)), write(tmp_path / "x.tif", X)
+    run = run_fit(tmp_path, y, x, **BRIEF)
+    assert (run["FITTED"].min(), run["FITTED"].max()) == (0, 1)
+    assert_allclose(run["FITTED"], run["INTERCEPT"] + X * run["SLOPE"], atol=1e-5)
+    stronger = run_predict(tmp_path, run.source("POSTERIOR"), write(tmp_path / "later.tif", 2 * X))
+    assert (stronger["OUTPUT"].min(), stronger["OUTPUT"].max()) == (0, 1)
+
+
+def test_a_downscaled_share_stays_between_0_and_1_and_averages_back(tmp_path):
+    shares = square_means(1.0 * (0.5 + X > DRAWS), 4)
+    y, x = write(tmp_path / "y.tif", shares, scaled(4)), write(tmp_path / "x.tif", X)
+    run = run_fit(tmp_path, y, x, **BRIEF)
+    (fine,) = run_predict(tmp_path, run.source("POSTERIOR"), x, response=y)["OUTPUT"]
+    assert (fine.min(), fine.max()) == (0, 1)
+    assert_allclose(square_means(fine, 4), shares, atol=1e-5)
+
+
+def test_real_forest_loss_is_likelier_near_buildings(real_data, tmp_path):
+    names = "forest_loss", "dist_built_1985"
+    y, x = (RasterSource(str(real_data / "plum_island" / f"{name}.tif"), name) for name in names)
+    run = run_fit(tmp_path, y, x, **BRIEF)
+    assert np.nanmedian(run["SLOPE"]) < 0
+    assert np.nanmin(run["FITTED"]) >= 0 and np.nanmax(run["FITTED"]) <= 1
+    assert abs(np.nanmean(run["RESIDUAL"])) < 0.01
