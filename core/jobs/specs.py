@@ -26,6 +26,7 @@ class Inputs:
     mask: MaskSource | None = None
     resampling: int = 0  # a `Resampling`
     ignore_values: str = ""  # as the user typed it
+    class_covariates: tuple[RasterSource, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class PredictJob(Job):
     response: RasterSource | None = None
     ignore_values: str = ""
     lower_bound: float | None = None  # None: 0 if the response piles up there
+    class_covariates: tuple[RasterSource, ...] = ()
 
 
 @dataclass(frozen=True)
