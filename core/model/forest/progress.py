@@ -53,6 +53,22 @@ class Progress(event.Listener):
             self._started = time.monotonic()
 
 
+class Stage(Feedback):
+    """A part of a longer run, whose progress fills the bar from `start` to `end`."""
+
+    def __init__(self, whole: Feedback, start: float, end: float) -> None:
+        self._whole, self._start, self._end = whole, start, end
+
+    def info(self, message: str) -> None:
+        self._whole.info(message)
+
+    def warning(self, message: str) -> None:
+        self._whole.warning(message)
+
+    def progress(self, fraction: float) -> None:
+        self._whole.progress(float(self._start + fraction * (self._end - self._start)))
+
+
 def _span(seconds: float) -> str:
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"

@@ -1,0 +1,1 @@
+"""Slopes through time: a regression over the dates at each pixel, which borrows from neighbours."""

@@ -1,0 +1,112 @@
+"""What each pixel has of its own: its mean, or its yearly cycle."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...series_settings import Season
+from ..scene import Floats
+from .timeline import Timeline
+
+_PARTS_OF_A_YEAR = (12, 6, 4, 3, 2, 1)
+_CLOSE_DATES = 0.75  # years
+_SHORTEST_RECORD = 1.9  # years
+_SAME_TIME_OF_YEAR = 4 / 365
+
+
+class Part(NamedTuple):
+    """Dates that share a level. Where they differ in their time of year, they share a line."""
+
+    dates: NDArray[np.intp] | slice
+    phases: Floats | None = None  # (date, 1), in years
+
+
+WHOLE_RECORD = (Part(slice(None)),)
+
+
+def choose_parts(
+    timeline: Timeline, season: Season, response: str, feedback: Feedback
+) -> tuple[Part, ...]:
+    """The parts of the year, or the whole record if the cycle stays in."""
+    times = timeline.times
+    if season == Season.REMOVE and not timeline.dates:
+        raise InputError(
+            f"SEASON asks to take out the yearly cycle, but '{response}' has no dates. "
+            "Give them in DATES."
+        )
+    step = float(np.median(np.diff(times)))
+    is_close = bool(timeline.dates) and np.quantile(np.diff(times), 0.25) < _CLOSE_DATES
+    if season == Season.KEEP or (season == Season.AUTOMATIC and not is_close):
+        return WHOLE_RECORD
+    is_long = times[-1] - times[0] + step >= _SHORTEST_RECORD or len(set(times // 1)) > 2
+    for count in _PARTS_OF_A_YEAR if is_long or _repeats_a_season(times) else ():
+        parts = _split(times % 1, count)
+        lines = sum(part.phases is not None for part in parts)
+        if len(parts) + lines <= len(times) / (3 if lines else 2) and _can_follow(times, count):
+            feedback.info(
+                "Each pixel's yearly cycle is taken out of every stack, in "
+                f"{len(parts)} part{'s' * (len(parts) > 1)} of the year."
+            )
+            return parts
+    cause = f"'{response}' has too few dates or years to tell its yearly cycle from other changes"
+    if season == Season.REMOVE:
+        raise InputError(f"{cause}. Give two years or more, or set SEASON to 2 to keep the cycle.")
+    feedback.warning(
+        f"{cause}. The cycle stays in, so the slopes may show only the seasons. Give two years or "
+        "more, or set SEASON to 2 if the seasons are what you want to see."
+    )
+    return WHOLE_RECORD
+
+
+def _repeats_a_season(times: Floats) -> bool:
+    """As two summers do: most dates have another at about the same time of a different year."""
+    apart = np.abs(times[:, None] - times)
+    return bool(np.mean((np.abs(apart - 1) < 1 / 24).any(axis=1)) > 0.8)
+
+
+def _can_follow(times: Floats, count: int) -> bool:
+    """One line follows a cycle for some months at most."""
+    return count >= 3 or np.ptp(times % 1) <= count / 3
+
+
+def _split(phases: Floats, count: int) -> tuple[Part, ...]:
+    numbers = (phases * count).astype(int)
+    members = (np.flatnonzero(numbers == number) for number in np.unique(numbers))
+    return tuple(
+        Part(dates, phases[dates, None] if np.ptp(phases[dates]) > _SAME_TIME_OF_YEAR else None)
+        for dates in members
+    )
+
+
+class Baseline:
+    """Least squares on the parts, for pixels that each have their own valid dates.
+
+    The terms are orthogonal, so each is taken out by itself. Arrays are (date, pixel).
+    """
+
+    def __init__(self, parts: tuple[Part, ...], valid: NDArray[np.bool_]) -> None:
+        self._terms: list[tuple[NDArray[np.intp] | slice, Floats]] = []
+        self.leverage = np.zeros(valid.shape)
+        for dates, phases in parts:
+            level = self._add(dates, valid[dates].astype(float), 0.5)
+            if phases is not None:
+                line = valid[dates] * phases - level * (level * phases).sum(axis=0)
+                self._add(dates, line, (_SAME_TIME_OF_YEAR / 2) ** 2)
+
+    def remove(self, values: Floats) -> None:
+        """In place. `values` is (..., date, pixel), and 0 where it is not valid."""
+        for dates, term in self._terms:
+            amount = np.einsum("...tn,tn->...n", values[..., dates, :], term)
+            values[..., dates, :] -= amount[..., None, :] * term
+
+    def _add(self, dates: NDArray[np.intp] | slice, term: Floats, least_square: float) -> Floats:
+        square = np.einsum("tn,tn->n", term, term)
+        term /= np.sqrt(np.where(square > least_square, square, np.inf))
+        self._terms.append((dates, term))
+        self.leverage[dates] += term**2
+        return term

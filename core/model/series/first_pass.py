@@ -1,0 +1,126 @@
+"""One pass over the dates: every pixel's own regression goes to disk, and the rest is counted."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..disk_array import DiskArray
+from ..forest.runners import ThreadRunner, Tick
+from ..scene import Floats, Window
+from .baseline import Part
+from .own_slopes import OwnRegression, run_starts
+from .stacks import MatchedStacks, strips
+
+TOO_FEW, COLLINEAR = "too few", "collinear"
+
+_STRIP_VALUES = 2**19
+_LEAST_STRIP_PIXELS = 512
+
+
+class Design(NamedTuple):
+    """The regression that every pixel gets. Time, if it is a covariate, comes last."""
+
+    stacks: MatchedStacks
+    parts: tuple[Part, ...]
+    has_time: bool
+
+    @property
+    def covariates(self) -> int:
+        return len(self.stacks.names) - 1 + self.has_time
+
+    @property
+    def channels(self) -> int:
+        """Of a pixel's record on disk: the unit variance, the slope, and the scores."""
+        return 2 + len(run_starts(len(self.stacks.timeline.times)))
+
+    def read(self, window: Window) -> Floats:
+        """(1 + K, date, pixel)."""
+        values = self.stacks.read(window)
+        values = values.reshape(*values.shape[:2], -1)
+        if not self.has_time:
+            return values
+        times = self.stacks.timeline.times
+        time = np.broadcast_to((times - times.mean())[:, None], values[:1].shape)
+        return np.concatenate([values, time])
+
+
+class _Strip(NamedTuple):
+    records: Floats  # (K, pixel, channel)
+    usable: int
+    left_out: dict[str | int, int]
+    sums: Floats  # (2, date): of the response's anomalies, and their number
+
+
+class Census:
+    """`left_out` counts pixels by cause. A number is that of a stack which never changes there."""
+
+    def __init__(self, dates: int) -> None:
+        self.usable: dict[Window, int] = {}
+        self.left_out: Counter[str | int] = Counter()
+        self._sums = np.zeros((2, dates))
+
+    @property
+    def pixels(self) -> int:
+        return sum(self.usable.values())
+
+    @property
+    def mean_anomaly(self) -> Floats:
+        """Of the response, on each date."""
+        return self._sums[0] / np.where(self._sums[1] > 0, self._sums[1], np.nan)
+
+    def add(self, window: Window, strip: _Strip) -> None:
+        self.usable[window] = strip.usable
+        self.left_out.update(strip.left_out)
+        self._sums += strip.sums
+
+    def sample(self, count: int) -> list[Window]:
+        """Up to this many strips, spread evenly over the usable pixels."""
+        windows, reached = list(self.usable), np.cumsum(list(self.usable.values()))
+        places = np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])
+        return [windows[place] for place in np.unique(places)]
+
+
+def regress_pixels(
+    design: Design, records: Sequence[DiskArray], threads: int, progress: Callable[[float], None]
+) -> Census:
+    """Fill each covariate's `records`, with NaN for pixels that cannot be used."""
+    dates = len(design.stacks.timeline.times)
+    pixels = max(_STRIP_VALUES // (dates * design.covariates), _LEAST_STRIP_PIXELS)
+    windows = list(strips(Window(0, 0, *design.stacks.shape), pixels))
+    census = Census(dates)
+    started: deque[tuple[Window, Any]] = deque()
+    with closing(ThreadRunner(threads)) as runner:
+        for window in windows:
+            task = design.read(window), design
+            started.append((window, runner.submit(_regress, task, lambda _: None)))
+            while len(started) > (0 if window is windows[-1] else threads):
+                done, future = started.popleft()
+                strip = runner.take(future)
+                for record, values in zip(records, strip.records):
+                    record.write(done, values)
+                census.add(done, strip)
+                progress(len(census.usable) / len(windows))
+    return census
+
+
+def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
+    values, design = task
+    records = np.full((design.covariates, values.shape[2], design.channels), np.nan)
+    seen = ~np.isnan(values[0]).all(axis=0)
+    own = OwnRegression(values if seen.all() else values.compress(seen, axis=2), design.parts)
+    found = np.concatenate([own.unit_variance[:, None], own.slope[:, None], own.scores()], axis=1)
+    found[..., ~own.usable] = np.nan
+    records[:, seen] = found.swapaxes(1, 2)
+    left_out: dict[str | int, int] = {TOO_FEW: int(np.count_nonzero(~own.enough))}
+    left = own.enough & ~own.usable
+    for stack, varies in enumerate(own.varies):
+        left_out[stack] = int(np.count_nonzero(left & ~varies))
+        left &= varies
+    left_out[COLLINEAR] = int(np.count_nonzero(left))
+    sums = [each.sum(axis=1, where=own.usable) for each in (own.anomalies[0], own.valid)]
+    return _Strip(records, int(own.usable.sum()), left_out, np.array(sums))

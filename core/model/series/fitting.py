@@ -1,0 +1,158 @@
+"""The fit through time of a whole scene: y_t(s) = A(s) + x_1t(s) B_1(s) + ... + e_t(s)."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback, WarningRecord
+from ...series_settings import SeriesSettings
+from ...settings import MAX_COVARIATES, GridSettings, draw_seed
+from ..disk_array import DiskArray
+from ..forest.estimation import Estimator, estimate_scene
+from ..forest.progress import Stage
+from ..forest.runners import usable_cores
+from ..scene import Floats, Window, blocks
+from .baseline import WHOLE_RECORD, choose_parts
+from .borrowing import CHANNELS, estimate_tile
+from .first_pass import TOO_FEW, Design, regress_pixels
+from .lags import lag_links
+from .own_slopes import MOST_RUNS, OwnRegression
+from .serial import SerialTable, serial_table
+from .stacks import MatchedStacks
+from .summary import TIME, SeriesSummary, account_for_pixels, record_warnings
+
+WriteSlopes = Callable[[Window, Floats, Floats], None]  # the slopes and PSDs, (K, height, width)
+
+_MOST_AUTOMATIC_THREADS = 4  # one thread reads for them all, so more would only hold memory
+_SAMPLED_STRIPS, _SAMPLED_PIXELS = 8, 32
+_FIRST_PASS_SHARE = 0.35  # of the progress bar
+_GRID_SPREAD = 0.5  # as in the ordinary fit: the rest is square artefacts, which averaging removes
+
+
+def slope_names(names: Sequence[str], settings: SeriesSettings) -> tuple[str, ...]:
+    """From the names of the stacks, response first."""
+    covariates = (*names[1:], *[TIME] * (settings.with_time or len(names) == 1))
+    if len(covariates) > MAX_COVARIATES:
+        raise InputError(
+            f"There are {len(covariates)} covariates, and at most {MAX_COVARIATES} can be fitted. "
+            "Give each covariate as one stack, with a band for each date."
+        )
+    return covariates
+
+
+def scratch_bytes(shape: tuple[int, int], slopes: int) -> int:
+    return shape[0] * shape[1] * slopes * (4 * (2 + MOST_RUNS) + 16)
+
+
+def fit_series(
+    stacks: MatchedStacks,
+    settings: SeriesSettings,
+    write: WriteSlopes,
+    feedback: Feedback,
+    scratch: Path | None = None,
+) -> SeriesSummary:
+    """`write` each block of the posterior. It and `stacks` are used from this thread only."""
+    feedback, timeline = WarningRecord(feedback), stacks.timeline
+    names = (stacks.names[0], *slope_names(stacks.names, settings))
+    parts = choose_parts(timeline, settings.season, names[0], feedback)
+    design = Design(stacks, parts, has_time=len(names) > len(stacks.names))
+    if design.has_time:
+        feedback.info(f"The slope on time is the change in '{names[0]}' per {timeline.unit}.")
+    threads = settings.threads or min(usable_cores(), _MOST_AUTOMATIC_THREADS)
+    grid = replace(settings.grid(), threads=threads)
+    with ExitStack() as stack:
+
+        def on_disk(channels: int, data_type: str) -> DiskArray:
+            array = DiskArray(scratch, (*stacks.shape, channels), data_type)
+            return stack.enter_context(closing(array))
+
+        records = [on_disk(design.channels, "float32") for _ in names[1:]]
+        first = Stage(feedback, 0, _FIRST_PASS_SHARE)
+        census = regress_pixels(design, records, threads, first.progress)
+        account_for_pixels(design, census, feedback)
+        windows = census.sample(_SAMPLED_STRIPS)
+        links = lag_links(design, windows, partial(first.progress, 1.0))
+        sample = _sampled_pixels(design, windows)
+        posterior, factors = on_disk(2, "float64"), np.zeros(len(records))
+        ends = np.linspace(_FIRST_PASS_SHARE, 1, len(records) + 1)
+        for index, record in enumerate(records):
+            table = serial_table(sample, index, timeline.times)
+            scene = _OwnSlopes(stacks.shape, (names[0], names[1 + index]), record)
+            stage = Stage(feedback, ends[index], ends[index + 1])
+            for window, values in scene.borrow(table, grid, stage, scratch):
+                posterior.write(window, values, index)
+            factors[index] = scene.serial_factor
+            record.close()
+        for window in blocks(stacks.shape):
+            maps = np.array([posterior.read(window, index) for index in range(len(records))])
+            write(window, maps[..., 0], maps[..., 1])
+    for warning in record_warnings(names, len(timeline.times), design.channels - 2, factors):
+        feedback.warning(warning)
+    return SeriesSummary(
+        names=names,
+        dates=tuple(map(str, timeline.dates or ())),
+        times=timeline.times,
+        has_trend=design.has_time,
+        time_unit=timeline.unit,
+        season_removed=parts is not WHOLE_RECORD,
+        lag=timeline.lag,
+        pixels=census.pixels,
+        too_few_dates=census.left_out[TOO_FEW],
+        unchanging=sum(census.left_out.values()) - census.left_out[TOO_FEW],
+        mean_anomaly=census.mean_anomaly,
+        lag_correlation=links[..., 0],
+        lag_strength=links[..., 1],
+        serial_widening=np.sqrt(factors),
+        seed=draw_seed() if settings.seed is None else settings.seed,
+        warnings=tuple(feedback.warnings),
+    )
+
+
+def _sampled_pixels(design: Design, windows: Sequence[Window]) -> OwnRegression:
+    chosen = []
+    for window in windows:
+        values = design.read(window)
+        usable = np.flatnonzero(OwnRegression(values, design.parts).usable)
+        count = min(len(usable), _SAMPLED_PIXELS // len(windows))
+        chosen.append(values[..., usable[(2 * np.arange(count) + 1) * len(usable) // (2 * count)]])
+    return OwnRegression(np.concatenate(chosen, axis=2), design.parts)
+
+
+class _OwnSlopes:
+    """One covariate's records, as a scene for the forest."""
+
+    def __init__(self, shape: tuple[int, int], names: tuple[str, ...], record: DiskArray) -> None:
+        self.shape, self.names, self._record = shape, names, record
+        self._factors: list[tuple[int, float]] = []
+
+    @property
+    def serial_factor(self) -> float:
+        pixels, factors = np.array(self._factors).T
+        return float(np.average(factors, weights=pixels))
+
+    def read(self, window: Window) -> Floats:
+        return np.moveaxis(self._record.read(window), -1, 0)
+
+    def borrow(
+        self, table: SerialTable, grid: GridSettings, feedback: Feedback, scratch: Path | None
+    ) -> Iterator[tuple[Window, Floats]]:
+        """Each block's (height, width, 2) slope and PSD."""
+        estimator = Estimator(partial(estimate_tile, table), CHANNELS, self._collect)
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
+            pooled = estimate_scene(self, grid, estimator, feedback, folder)
+            for block in stack.enter_context(closing(pooled)):
+                mean, square, variance = block.pooled
+                variance += _GRID_SPREAD * np.maximum(square - mean**2, 0)
+                yield block.window, np.stack([mean, np.sqrt(variance)], axis=-1)
+
+    def _collect(self, pixels: int, details: list[float]) -> None:
+        self._factors.append((pixels, details[0]))

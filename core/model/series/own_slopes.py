@@ -1,0 +1,89 @@
+"""Each pixel's own regression over its dates, and how each date adds to its error.
+
+The slope on covariate k is b = sum_t w_t y_t, so its error is sum_t w_t e_t. A date's score is
+w_t r_t / sqrt(1 - h_t), with the residual r and the leverage h. Scores keep the pattern that the
+noise has in space, which is what says how far neighbours are replicates.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..scene import Floats
+from .baseline import Baseline, Part
+
+# Longer records add their scores up in runs of dates. That bounds the memory, and it takes in
+# any correlation within a run.
+MOST_RUNS = 32
+SPARE_DATES = 3  # beyond the number of terms that are fitted
+
+_ENOUGH_DATES = 8
+_ROUNDING = 1e-12  # of a value
+_COLLINEAR = 1e-8
+
+
+def run_starts(dates: int) -> NDArray[np.intp]:
+    runs = min(dates, MOST_RUNS)
+    return np.arange(runs) * dates // runs
+
+
+def fewest_dates(dates: int) -> int:
+    """What a pixel must have, out of the dates of the record."""
+    return min(_ENOUGH_DATES, -(-dates // 2))
+
+
+class OwnRegression:
+    """`values` is (1 + K, date, pixel), response first, with NaN where a value is missing.
+
+    Results are 0 for pixels that are not `usable`. `anomalies` are the values less the baseline.
+    """
+
+    def __init__(self, values: Floats, parts: tuple[Part, ...]) -> None:
+        self.valid = ~np.isnan(values).any(axis=0)
+        self._baseline = Baseline(parts, self.valid)
+        self.anomalies = np.where(self.valid, values, 0.0)
+        sizes = np.einsum("ktn,ktn->kn", self.anomalies, self.anomalies)
+        self._baseline.remove(self.anomalies)
+        products = np.einsum("itn,jtn->nij", self.anomalies, self.anomalies)
+        squares = np.einsum("nkk->kn", products)
+        dates, terms = self.valid.sum(axis=0), self._baseline.leverage.sum(axis=0).round()
+        self.enough = dates >= np.maximum(
+            terms + len(values) - 1 + SPARE_DATES, fewest_dates(len(self.valid))
+        )
+        self.varies = squares > _ROUNDING**2 * sizes  # (1 + K, pixel)
+        self.usable = self.enough & self.varies.all(axis=0)
+        spread = np.sqrt(np.where(self.usable, squares, np.inf)).T
+        self.correlations = products / spread[:, :, None] / spread[:, None, :]
+        inverse = self._invert(self.correlations[:, 1:, 1:])
+        inverse = inverse / spread[:, 1:, None] / spread[:, None, 1:]
+        self.unit_variance = np.einsum("nkk->kn", inverse)  # of a slope, if the noise's were 1
+        self.weights = np.einsum("nij,jtn->itn", inverse, self.anomalies[1:])
+        self.slope = np.einsum("ktn,tn->kn", self.weights, self.anomalies[0])
+
+    def scores(self) -> Floats:
+        """(K, run, pixel)."""
+        residual = self.anomalies[0] - np.einsum("kn,ktn->tn", self.slope, self.anomalies[1:])
+        scores = self.score_factors() * residual
+        starts = run_starts(len(residual))
+        return np.stack([run.sum(axis=1) for run in np.split(scores, starts[1:], axis=1)], axis=1)
+
+    def score_factors(self) -> Floats:
+        """(K, date, pixel): what turns a residual into a score."""
+        leverage = np.einsum("ktn,ktn->tn", self.weights, self.anomalies[1:])
+        leverage += self._baseline.leverage
+        return self.weights / np.sqrt(np.maximum(1 - leverage, _COLLINEAR))
+
+    def residuals_of(self, series: Floats) -> Floats:
+        """What the same regression leaves of other (series, date, pixel) responses."""
+        series = series * self.valid
+        self._baseline.remove(series)
+        slopes = np.einsum("ktn,stn->skn", self.weights, series)
+        return series - np.einsum("skn,ktn->stn", slopes, self.anomalies[1:])
+
+    def _invert(self, correlations: Floats) -> Floats:
+        if correlations.shape[1] == 1:
+            return 1.0 * self.usable[:, None, None]
+        self.usable &= np.linalg.eigvalsh(correlations)[:, 0] > _COLLINEAR
+        usable = self.usable[:, None, None]
+        return usable * np.linalg.inv(np.where(usable, correlations, np.eye(correlations.shape[1])))

@@ -1,0 +1,74 @@
+"""How much larger a slope's variance is than its scores say, when the dates are correlated.
+
+For noise with the correlation exp(-gap / memory) between dates, three things are worked out exactly
+on a sample of the pixels' own designs: the slope's variance, the expected sum of squared scores,
+and the expected sum of products of successive scores. The last two can be measured anywhere, and
+their ratio then gives the first. This allows for short records, gaps and uneven dates at once.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ..scene import Floats
+from .own_slopes import OwnRegression, run_starts
+
+_MEMORIES = np.geomspace(0.02, 8, 40)  # in runs of dates
+_RATIOS = np.linspace(-0.5, 1, 151)
+_RATIO_ERROR = 0.02
+
+
+class SerialTable(NamedTuple):
+    """For one covariate."""
+
+    factors: Floats  # at each of _RATIOS
+    freedom: float  # the degrees of freedom of one sum of squared scores
+
+    def factor(self, ratio: Floats) -> Floats:
+        """The variance over the sum of squares, given successive products over squares."""
+        return np.interp(ratio, _RATIOS, self.factors)
+
+    @property
+    def widening(self) -> float:
+        """Of a standard deviation, so that a normal 95% interval is as wide as Student's."""
+        return float(stdtrit(self.freedom, 0.975) / ndtri(0.975))
+
+
+def serial_table(sample: OwnRegression, covariate: int, times: Floats) -> SerialTable:
+    """Every pixel of `sample` must be usable."""
+    starts = run_starts(len(times))
+    runs = np.searchsorted(starts, np.arange(len(times)), "right") - 1
+    in_run = runs == np.arange(len(starts))[:, None]
+    # Each run's score, and last the slope's error, as weights on the noise of the dates.
+    scores = sample.residuals_of(in_run[:, :, None] * sample.score_factors()[covariate])
+    forms = np.concatenate([scores, sample.weights[covariate][None]])
+    forms /= np.sqrt(sample.unit_variance[covariate])
+    run_length = np.median(np.diff(times[starts]))
+    variance, squares, products = expected_sums(forms, times, _MEMORIES * run_length)
+    # A covariate without memory of its own gives one ratio for every memory, so this is an
+    # average over those that fit, and not an interpolation.
+    ratios = products / squares
+    distance = (np.clip(_RATIOS, ratios.min(), ratios.max())[:, None] - ratios) / _RATIO_ERROR
+    fits = np.exp(-0.5 * (distance**2 - (distance**2).min(axis=1, keepdims=True)))
+    covariance = np.einsum("gtn,htn->ngh", scores, scores)
+    freedom = np.einsum("ngg->n", covariance) ** 2 / (covariance**2).sum(axis=(1, 2))
+    return SerialTable(fits @ (variance / squares) / fits.sum(axis=1), float(np.median(freedom)))
+
+
+def expected_sums(forms: Floats, times: Floats, memories: Floats) -> Floats:
+    """(3, memory): the last form's variance, the others' variances, and their neighbours' products.
+
+    `forms` is (form, date, pixel). The noise is a Markov chain, so a form is rewritten, from the
+    last date back, as weights on independent innovations.
+    """
+    links = np.exp(-np.diff(times, prepend=-np.inf)[:, None] / memories)
+    sums, carried = np.zeros((3, len(memories))), np.zeros((len(memories), *forms[:, 0].shape))
+    for date in reversed(range(len(times))):
+        carried += forms[:, date]
+        pairs = (carried[:, -1:],) * 2, (carried[:, :-1],) * 2, (carried[:, :-2], carried[:, 1:-1])
+        sums += (1 - links[date] ** 2) * [np.einsum("mgn,mgn->m", *pair) for pair in pairs]
+        carried *= links[date][:, None, None]
+    return sums

@@ -1,0 +1,88 @@
+"""What a fit through time found beside its maps, and what the user should know of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ..scene import Floats
+from .first_pass import COLLINEAR, TOO_FEW, Census, Design
+from .own_slopes import SPARE_DATES, fewest_dates
+
+TIME = "time"
+
+_NOTABLE_SHARE = 0.05  # of the pixels
+_FEWEST_INDEPENDENT = 5
+_SHORT_RECORD = 10
+
+
+@dataclass(frozen=True)
+class SeriesSummary:
+    """`names` has the response, and then one name for each slope."""
+
+    names: tuple[str, ...]
+    dates: tuple[str, ...]  # those that were fitted; empty if the bands have none
+    times: Floats  # in years, or else band numbers
+    has_trend: bool  # whether the last slope is on time
+    time_unit: str  # "year" or "band"
+    season_removed: bool
+    lag: int
+    pixels: int
+    too_few_dates: int  # pixels
+    unchanging: int  # pixels where a stack never changes, or covariates change as one
+    mean_anomaly: Floats  # the response less each pixel's baseline, averaged on each date
+    lag_correlation: Floats  # (covariate, lag): the mean over the pixels
+    lag_strength: Floats  # its root mean square, in which opposite signs do not cancel
+    serial_widening: Floats  # (slope,): how much correlated dates widen a pixel's own error
+    seed: int
+    warnings: tuple[str, ...]
+
+    def strongest_lag(self, covariate: int) -> int:
+        return int(np.nanargmax(self.lag_strength[covariate]))
+
+
+def account_for_pixels(design: Design, census: Census, feedback: Feedback) -> None:
+    """Say which pixels get no slope. Refuse the fit if that is all of them."""
+    names, dates = (*design.stacks.names, TIME), len(design.stacks.timeline.times)
+    terms = sum(1 + (part.phases is not None) for part in design.parts) + design.covariates
+    causes: dict[str | int, str] = {
+        TOO_FEW: f"'{names[0]}' has too few dates there with a value in every stack. A pixel needs "
+        f"{fewest_dates(dates)}, and {SPARE_DATES} more than the terms fitted to it (up to "
+        f"{terms}). Add dates, use fewer covariates, or check the layers' nodata",
+        COLLINEAR: "the covariates change together there, so that their slopes cannot be told "
+        "apart. Leave out one of them, or WITH_TIME",
+    }
+    for stack, name in enumerate(names):
+        causes[stack] = (
+            f"'{name}' does not change there through time"
+            f"{', apart from its yearly cycle' * (len(design.parts) > 1)}. If the value is fill, "
+            "leave it out with IGNORE_VALUES"
+        )
+    counts = +census.left_out
+    if not census.pixels:
+        empty = f"'{names[0]}' has no values. Check its nodata, EXTENT, MASK and IGNORE_VALUES"
+        cause = causes[counts.most_common(1)[0][0]] if counts else empty
+        raise InputError(f"No pixel can be fitted, because {cause}.")
+    for key, count in counts.items():
+        tell = feedback.warning if count > _NOTABLE_SHARE * census.pixels else feedback.info
+        tell(f"{count:,} pixel{' is' if count == 1 else 's are'} nodata, because {causes[key]}.")
+
+
+def record_warnings(names: tuple[str, ...], dates: int, runs: int, factors: Floats) -> list[str]:
+    """`factors` are those by which serial correlation raises each slope's variance."""
+    if dates < _SHORT_RECORD:
+        return [
+            f"'{names[0]}' has only {dates} dates, so the noise and its memory from one date to "
+            "the next are poorly known. Read the PSD as a rough guide, and add dates if you can."
+        ]
+    return [
+        f"'{names[0]}' drifts slowly in ways that '{name}' does not explain, so its {dates} dates "
+        f"are worth only about {max(runs / factor, 1):.0f} independent ones. The PSD allows for "
+        "that, but may still be too small. Look in the report for a step, a bend or a cycle, and "
+        "fit the periods apart, add WITH_TIME, or set SEASON."
+        for name, factor in zip(names[1:], factors)
+        if runs / factor < _FEWEST_INDEPENDENT
+    ]
