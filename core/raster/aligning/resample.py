@@ -96,12 +96,12 @@ def warp_bands(
         ]
         inspections = copy_bands(layer, window, copies)
         for copy, store in zip(copies, stores):
-            _warp(copy, store, placement, method)
+            warp(copy, store, placement, method)
         if cover:  # with a margin of zeros, or a pixel on the layer's edge would seem covered
             present = ScratchRaster(scratch, layer.grid.crop(around), "Byte")
             stack.enter_context(closing(present))
             _mark_present(copies, present, window.row - around.row, window.col - around.col)
-            _warp(present, cover, placement, Resampling.AVERAGE)
+            warp(present, cover, placement, Resampling.AVERAGE)
     return inspections
 
 
@@ -114,7 +114,7 @@ def _mark_present(
         present.write(moved(block, row, col), (~missing).astype(np.uint8))
 
 
-def _warp(
+def warp(
     source: ScratchRaster, target: ScratchRaster, placement: Placement, method: Resampling
 ) -> None:
     options: dict[str, object] = {}
