@@ -119,6 +119,10 @@ class Arguments:
             raise InputError(tr("{} is missing. Choose a raster layer.").format(name))
         return self._source(name, self._value(name))
 
+    def stacks(self, name: str) -> tuple[RasterSource, ...]:
+        """The layers of a list, each with all its bands."""
+        return tuple(self._source(name, each) for each in self._items(self._value(name)))
+
     def covariates(self) -> tuple[RasterSource, ...]:
         # QGIS's own reader of layer lists silently drops those that it cannot open.
         sources = [
@@ -130,10 +134,10 @@ class Arguments:
         return tuple(replace(source, bands=chosen) for source, chosen in zip(sources, bands))
 
     def extent(self, name: str, raster: str) -> tuple[float, float, float, float] | None:
-        """In the CRS of the layer that the parameter `raster` holds."""
+        """In the CRS of the layer that the parameter `raster` holds, or of the first of several."""
         if not self.is_set(name):
             return None
-        layer = self._layer(raster, self._value(raster))
+        layer = self._layer(raster, self._items(self._value(raster))[0])
         crs = layer.crs() if layer else QgsCoordinateReferenceSystem()
         box = self._algorithm.parameterAsExtent(self._values, name, self._context, crs)
         if box.isEmpty() or not box.isFinite():
