@@ -14,7 +14,7 @@ from ..legend import EVIDENCE, Legend, Palette, Stretch, number
 from . import drawing
 from .findings import Findings, Link
 from .markup import Html, image, join, name, note, sentence, tag
-from .previews import CLEAR_LEVEL, usual_range
+from .previews import CLEAR_LEVEL, Previews, usual_range
 
 _MODERATE_LEVEL = 0.1
 _WIDEST, _TALLEST = 5.0, 0.5  # width over height; a strip beyond these is stretched to be seen
@@ -35,9 +35,9 @@ class _Frame:
     rotated: bool
 
     @classmethod
-    def of(cls, findings: Findings) -> _Frame:
-        _, x_col, x_row, _, y_col, y_row = findings.geotransform
-        rows, cols = findings.previews.shape
+    def of(cls, geotransform: tuple[float, ...], previews: Previews) -> _Frame:
+        _, x_col, x_row, _, y_col, y_row = geotransform
+        rows, cols = previews.shape
         aspect = cols * math.hypot(x_col, y_col) / (rows * math.hypot(x_row, y_row))
         return cls(-1 if y_row > 0 else 1, -1 if x_col < 0 else 1, aspect, bool(x_row or y_col))
 
@@ -54,7 +54,7 @@ class _Frame:
 
 
 def _maps(findings: Findings) -> Html:
-    frame, previews = _Frame.of(findings), findings.previews
+    frame, previews = _Frame.of(findings.geotransform, findings.previews), findings.previews
     shared = Stretch.between(*usual_range(previews.response))
     errors = Stretch.around_zero(*usual_range(previews.residual))
     fit = _row(
@@ -62,7 +62,7 @@ def _maps(findings: Findings) -> Html:
         _ramp_map(frame, "Fitted", previews.fitted, shared),
         _ramp_map(frame, "Residual: observed less fitted", previews.residual, errors),
     )
-    slopes = (_slope_maps(findings, frame, link) for link in findings.links)
+    slopes = (_slope_maps(findings, link) for link in findings.links)
     return join([_map_note(findings, frame), tag("h3", name(findings.response)), fit, *slopes])
 
 
@@ -79,12 +79,18 @@ def _map_note(findings: Findings, frame: _Frame) -> Html:
     return note(" ".join(remarks))
 
 
-def _slope_maps(findings: Findings, frame: _Frame, link: Link) -> Html:
-    slope, psd = findings.previews.slope[link.index], findings.previews.slope_psd[link.index]
+def _slope_maps(findings: Findings, link: Link) -> Html:
     title = sentence("Slope of {y} on {x}", y=name(findings.response), x=name(link.name))
+    return join([tag("h3", title), slope_row(findings.geotransform, findings.previews, link.index)])
+
+
+def slope_row(geotransform: tuple[float, ...], previews: Previews, index: int) -> Html:
+    """One covariate's slope, PSD and classes."""
+    frame = _Frame.of(geotransform, previews)
+    slope, psd = previews.slope[index], previews.slope_psd[index]
     known = known_slopes(slope, psd)
     least_psd, most_psd = usual_range(psd[known])
-    maps = _row(
+    return _row(
         _ramp_map(
             frame, "Slope", slope, Stretch.around_zero(*usual_range(slope[known]), least_psd)
         ),
@@ -93,7 +99,6 @@ def _slope_maps(findings: Findings, frame: _Frame, link: Link) -> Html:
         ),
         _class_map(frame, slope, psd),
     )
-    return join([tag("h3", title), maps])
 
 
 def _ramp_map(frame: _Frame, caption: str, values: Floats, stretch: Stretch) -> Html:

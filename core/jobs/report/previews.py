@@ -41,14 +41,18 @@ class Previews:
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block. The order of the blocks makes no difference."""
-        slope, psd = surfaces.slope, surfaces.slope_psd
+        fit = surfaces.response, surfaces.fitted, surfaces.residual
+        self.add_slopes(surfaces.window, surfaces.slope, surfaces.slope_psd, *fit)
+
+    def add_slopes(self, window: Window, slope: Floats, psd: Floats, *fit: Floats) -> None:
+        """Without `fit`, the maps of the response, the fit and the residual stay empty."""
         estimated = np.isfinite(slope[0])
         clear = p_values(slope, psd) <= CLEAR_LEVEL
         self.pixels += int(estimated.sum())
         self.rising += (clear & (slope > 0)).sum(axis=(1, 2))
         self.falling += (clear & (slope < 0)).sum(axis=(1, 2))
-        maps = [surfaces.response, surfaces.fitted, surfaces.residual, *slope, *psd]
-        self._sample(maps, estimated, surfaces.window)
+        maps = [*(fit or [np.full(estimated.shape, np.nan)] * 3), *slope, *psd]
+        self._sample(maps, estimated, window)
 
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
         rows, cols = np.ogrid[window.slices]
