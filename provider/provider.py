@@ -9,12 +9,14 @@ from ..algorithms.fit import FitAlgorithm
 from ..algorithms.lasso import LassoAlgorithm
 from ..algorithms.predict import PredictAlgorithm
 from ..algorithms.running.base import PROVIDER_ID, icon_path
+from ..algorithms.series import SeriesAlgorithm
 from ..algorithms.significance_map import SignificanceMapAlgorithm
 from ..algorithms.simulate import SimulateAlgorithm
 from ..core.version import version
 
 ALGORITHMS = (
     FitAlgorithm,
+    SeriesAlgorithm,
     SignificanceMapAlgorithm,
     PredictAlgorithm,
     LassoAlgorithm,

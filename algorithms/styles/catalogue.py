@@ -37,6 +37,8 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
     """One style for each band of an output, from its job's results; empty if it is not a map."""
     if algorithm == "significancemap":
         return [_class_style(output, results)]
+    if output == "CLASSES":
+        return _class_band_styles(results)
     ramps = _ramps(algorithm)
     if output not in ramps:
         return []
@@ -53,7 +55,7 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
             )
         else:
             stretch = stretcher(band["low"], band["high"])
-        name = title.format(response=response, band=band["name"])
+        name = title.format(response=response, band=band.get("title", band["name"]))
         paint = partial(paint_ramp, band=index + 1, stretch=stretch)
         styles.append(Style(name, paint, visible=in_front and index == 0))
     return styles
@@ -91,6 +93,7 @@ def _ramps(algorithm: str) -> dict[str, tuple[str, _Stretcher]]:
     ramps: dict[str, tuple[str, _Stretcher]] = {
         "SLOPE": (tr("Slope of {response} on {band}"), Stretch.around_zero),
         "SLOPE_PSD": (tr("PSD of slope of {response} on {band}"), Stretch.from_zero),
+        "P_VALUE": (tr("P-value of slope of {response} on {band}"), Stretch.of_p_values),
         "INTERCEPT": (tr("Intercept of {response}"), Stretch.between),
         "INTERCEPT_PSD": (tr("PSD of intercept of {response}"), Stretch.from_zero),
         "FITTED": (tr("Fitted {response}"), Stretch.between),
@@ -99,6 +102,23 @@ def _ramps(algorithm: str) -> dict[str, tuple[str, _Stretcher]]:
     }
     suffix = " (LASSO)" if algorithm == "lasso" else ""
     return {output: (title + suffix, stretcher) for output, (title, stretcher) in ramps.items()}
+
+
+def _class_band_styles(results: Results) -> list[Style]:
+    """For any job that writes CLASSES. Its "legends" have one entry for each band."""
+    title, response, bands = (
+        tr("Significance: slope of {} on {}"),
+        results["names"][0],
+        results["bands"],
+    )
+    return [
+        Style(
+            title.format(response, band.get("title", band["name"])),
+            partial(paint_classes, legend=Legend(**legend), band=index + 1),
+            visible=index == 0 and "SLOPE" not in bands,
+        )
+        for index, (band, legend) in enumerate(zip(bands["CLASSES"], results["legends"]))
+    ]
 
 
 def _class_style(output: str, results: Results) -> Style:

@@ -18,13 +18,13 @@ from ...core.jobs.legend import CLASS_FIELD, Legend, LegendEntry
 _HATCHES = {"moderate": (1.0, 0.45), "weak": (2.4, 0.25)}  # spacing and line width, in mm
 
 
-def paint_classes(layer: QgsRasterLayer, legend: Legend) -> None:
+def paint_classes(layer: QgsRasterLayer, legend: Legend, band: int = 1) -> None:
     """Hue for the slope, fading with the evidence."""
     classes = [
         QgsPalettedRasterRenderer.Class(entry.code, QColor(entry.colour), entry.label)
         for entry in legend.entries()
     ]
-    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))
 
 
 def hatch_classes(layer: QgsVectorLayer, legend: Legend) -> None:

@@ -12,6 +12,8 @@ UNCERTAINTY = ("#fbf8fd", "#d5c8e8", "#a58bcb", "#7250a3", "#3b1668")
 # Samples of viridis (van der Walt and Smith, CC0), whose lightness rises evenly.
 MAGNITUDE = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
 
+ALPHA_STRONG, ALPHA_MODERATE = 0.05, 0.1  # the significance map's defaults
+
 CLASS_FIELD = "class"
 EVIDENCE = ("strong", "moderate", "weak")
 _STRENGTHS = (1.0, 0.55, 0.2)  # the share of the hue, against white, for each kind of evidence
@@ -103,6 +105,11 @@ class Stretch:
         centre = low if math.isfinite(low) else 0.0
         margin = _reach(low, high) / 100
         return cls(MAGNITUDE, centre - margin, centre + margin)
+
+    @classmethod
+    def of_p_values(cls, low: float, high: float) -> Stretch:
+        """Dark for strong evidence, and pale from where it is weak, whatever the values."""
+        return cls(UNCERTAINTY[::-1], 0.0, ALPHA_MODERATE)
 
     @property
     def digits(self) -> int:

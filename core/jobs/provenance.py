@@ -10,7 +10,7 @@ from typing import Any
 
 from ..raster.reading.sources import MaskSource, RasterSource
 from ..version import version
-from .specs import Inputs, Job
+from .specs import Inputs, Job, SeriesInputs
 
 METADATA_FORMAT = 1
 SECRETS = (
@@ -49,7 +49,7 @@ def _split(job: Job) -> tuple[dict[str, Any], dict[str, Any]]:
     for name in _fields(Job({}, "")):
         del chosen[name]
     for name, value in list(chosen.items()):
-        if isinstance(value, Inputs) or name == "settings":
+        if isinstance(value, (Inputs, SeriesInputs)) or name == "settings":
             chosen.update(_fields(chosen.pop(name)))
     inputs = {name: _described(value) for name, value in chosen.items() if _holds_layers(value)}
     return inputs, {name: value for name, value in chosen.items() if name not in inputs}

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ..raster.reading.sources import MaskSource, RasterSource
+from ..series_settings import SeriesSettings
 from ..settings import FitSettings, LassoSettings
+from .legend import ALPHA_MODERATE, ALPHA_STRONG
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,24 @@ class LassoJob(Job):
 
 
 @dataclass(frozen=True)
+class SeriesInputs:
+    """The rasters of a fit through time."""
+
+    response: tuple[RasterSource, ...]  # one stack, or a layer for each date
+    covariates: tuple[RasterSource, ...] = ()
+    dates: str = ""  # as the user typed them
+    extent: tuple[float, float, float, float] | None = None  # in the CRS of the first layer
+    mask: MaskSource | None = None
+    ignore_values: str = ""
+
+
+@dataclass(frozen=True)
+class SeriesJob(Job):
+    inputs: SeriesInputs
+    settings: SeriesSettings = field(default_factory=SeriesSettings)
+
+
+@dataclass(frozen=True)
 class PredictJob(Job):
     posterior: RasterSource
     covariates: tuple[RasterSource, ...]
@@ -57,8 +77,8 @@ class SignificanceJob(Job):
     slope: RasterSource
     slope_psd: RasterSource
     delta: float | None = None
-    alpha_strong: float = 0.05
-    alpha_moderate: float = 0.1
+    alpha_strong: float = ALPHA_STRONG
+    alpha_moderate: float = ALPHA_MODERATE
     correction: int = 0
     palette: int = 0
 

@@ -30,7 +30,8 @@ def _cure(response: Layer, covariates: Sequence[Layer], stacks: Sequence[Layer])
         for layer in covariates
     )
     return (
-        "This fit compares places at one time, and does not follow a place through time. To "
+        "This fit compares places at one time, and does not follow a place through time. For "
+        "that, give the same stacks to Fit Slopes Through Time (spatialbvs:series). To "
         f'compare the layers on one date, set COVARIATE_BANDS="{";".join(entries)}".'
     )
 

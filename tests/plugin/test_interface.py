@@ -6,6 +6,7 @@ import pytest
 from spatial_bvs.algorithms.parameters.definitions import Parameter
 from spatial_bvs.core.model.simulation import Case, CovariatePattern
 from spatial_bvs.core.raster.reading.sources import Resampling
+from spatial_bvs.core.series_settings import Season
 from spatial_bvs.core.settings import Model, Prior, Sampler, Scaling
 from support.command_line import ROOT
 
@@ -30,6 +31,11 @@ RELEASED = {
         "OUTPUT OUTPUT_PSD",
     ),
     "lasso": (f"{INPUTS} {GRID} LAMBDA", f"{SURFACES} LAMBDA_USED"),
+    "series": (
+        "RESPONSE COVARIATES WITH_TIME=0 DATES SEASON=0 LAG=0 EXTENT MASK IGNORE_VALUES SEED "
+        "THREADS TILE_SIZE",
+        "SLOPE SLOPE_PSD CLASSES P_VALUE REPORT PIXELS TOO_FEW_DATES DATES_USED WARNINGS SEED_USED",
+    ),
     "simulate": (
         "CASE=0 COVARIATE_PATTERN=0 SIZE=256 SIGMA=1 SEED",
         "RESPONSE COVARIATE TRUE_INTERCEPT TRUE_SLOPE SEED_USED",
@@ -70,6 +76,7 @@ def test_every_algorithm_explains_itself_in_a_short_dialog(provider, name):
         ("fit", "SAMPLER", Sampler),
         ("fit", "SCALING", Scaling),
         ("fit", "RESAMPLING", Resampling),
+        ("series", "SEASON", Season),
         ("simulate", "CASE", Case),
         ("simulate", "COVARIATE_PATTERN", CovariatePattern),
     ],

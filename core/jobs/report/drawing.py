@@ -62,6 +62,26 @@ def trace_chart(chains: Sequence[Floats]) -> bytes:
     return png.getvalue()
 
 
+def series_chart(times: Floats, values: Floats, unit: str) -> bytes:
+    png = io.BytesIO()
+    with _chart(png, unit, "departure from the usual") as axes:
+        axes.axhline(0, color=_UNCLEAR, linewidth=0.7)
+        axes.plot(times, values, ".-", color=_CLEAR, linewidth=0.6, markersize=2)
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.ticklabel_format(axis="x", useOffset=False)
+    return png.getvalue()
+
+
+def lag_chart(correlations: Floats, used: int) -> bytes:
+    png = io.BytesIO()
+    with _chart(png, "lag (dates)", "mean correlation") as axes:
+        lags = np.arange(len(correlations))
+        axes.bar(lags, correlations, color=[_CLEAR if lag == used else _UNCLEAR for lag in lags])
+        axes.axhline(0, color="black", linewidth=0.7)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return png.getvalue()
+
+
 @contextmanager
 def _chart(png: io.BytesIO, x_label: str, y_label: str) -> Iterator[Axes]:
     with matplotlib.rc_context():

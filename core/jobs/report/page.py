@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from ...feedback import Feedback
 from .findings import Findings
 from .markup import Html, join, name, note, sentence, tag
 from .opening import opening
-from .sections import sections
+from .sections import Section, sections
 
 _MOST_NAMES_IN_TITLE = 3
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -49,29 +50,46 @@ img { display: block; width: 100% }
 
 
 def write_report(path: str | Path, findings: Findings, feedback: Feedback) -> None:
-    """Write the page. It needs no other file, and no network."""
-    figures = _figures(findings, feedback)
+    """The report of the ordinary fit."""
+
+    def draw() -> dict[str, Html]:
+        from .figures import draw_figures
+
+        return draw_figures(findings)
+
+    figures = try_drawing(draw, feedback)
     parts = sections(findings)
+    write_page(path, findings.response, title_of(findings.names), opening(findings), parts, figures)
+
+
+def write_page(
+    path: str | Path,
+    response: str,
+    title: Html,
+    summary: Html,
+    parts: Sequence[Section],
+    figures: Mapping[str, Html],
+) -> None:
+    """The page needs no other file, and no network. `figures` go by the sections' ids."""
     body = tag(
         "body",
-        tag("h1", _title(findings)),
-        tag("section", opening(findings), id="summary"),
+        tag("h1", title),
+        tag("section", summary, id="summary"),
         tag("nav", *(tag("a", part.title, href=f"#{part.id}") for part in parts)),
         *(
             tag("section", tag("h2", part.title), part.body, figures.get(part.id, ""), id=part.id)
             for part in parts
         ),
     )
-    page = "<!DOCTYPE html>\n" + tag("html", _head(findings), body, lang="en")
+    page = "<!DOCTYPE html>\n" + tag("html", _head(response), body, lang="en")
     # A name that came from an undecodable file name must not cost the whole fit.
     Path(path).write_text(page, encoding="utf-8", errors="replace")
 
 
-def _figures(findings: Findings, feedback: Feedback) -> dict[str, Html]:
+def try_drawing(draw: Callable[[], dict[str, Html]], feedback: Feedback) -> dict[str, Html]:
+    """`draw` must be the first to import matplotlib."""
     try:
-        from .figures import draw_figures
-
-        return draw_figures(findings)
+        return draw()
     except ImportError as error:
         cause = f"matplotlib could not be loaded ({error}). Install it in QGIS's Python to get them"
     except Exception as error:  # a broken matplotlib must not cost a fit that took hours
@@ -81,19 +99,19 @@ def _figures(findings: Findings, feedback: Feedback) -> dict[str, Html]:
     return {"maps": note(message)}
 
 
-def _title(findings: Findings) -> Html:
-    *others, last = covariates = [name(covariate) for covariate in findings.names[1:]]
+def title_of(names: Sequence[str]) -> Html:
+    *others, last = covariates = [name(covariate) for covariate in names[1:]]
     listed = join([Html(", ".join(others)), " and ", last]) if others else last
     subject = listed if len(covariates) <= _MOST_NAMES_IN_TITLE else f"{len(covariates)} covariates"
-    return sentence("How {y} follows {x}", y=name(findings.response), x=subject)
+    return sentence("How {y} follows {x}", y=name(names[0]), x=subject)
 
 
-def _head(findings: Findings) -> Html:
+def _head(response: str) -> Html:
     return tag(
         "head",
         tag("meta", charset="utf-8"),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
-        tag("title", f"Spatial BVS report: {findings.response}"),
+        tag("title", f"Spatial BVS report: {response}"),
         tag("style", _STYLE),
     )

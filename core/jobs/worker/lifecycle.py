@@ -30,11 +30,12 @@ _JOB_MODULES = {
     specs.FitJob: "fit",
     specs.LassoJob: "lasso",
     specs.PredictJob: "predict.job",
+    specs.SeriesJob: "series.job",
     specs.SignificanceJob: "significance.job",
     specs.SimulateJob: "simulate",
 }
 _LIBRARIES = ("numpy", "scipy", "osgeo.gdal")
-_COMPILED_JOBS = (specs.FitJob, specs.LassoJob)
+_COMPILED_JOBS = (specs.FitJob, specs.LassoJob, specs.SeriesJob)
 _PROGRESS_SECONDS = 0.05
 _GRACE_SECONDS = 0.4  # for a cancelled job to stop by itself, and release a cluster's tasks
 _FULL_DISK_BYTES = 2**20

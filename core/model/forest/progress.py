@@ -58,6 +58,7 @@ class Stage(Feedback):
 
     def __init__(self, whole: Feedback, start: float, end: float) -> None:
         self._whole, self._start, self._end = whole, start, end
+        self._reached = 0.0
 
     def info(self, message: str) -> None:
         self._whole.info(message)
@@ -66,7 +67,9 @@ class Stage(Feedback):
         self._whole.warning(message)
 
     def progress(self, fraction: float) -> None:
-        self._whole.progress(float(self._start + fraction * (self._end - self._start)))
+        """The bar never goes back, so reporting 0 only checks for a cancel."""
+        self._reached = max(self._reached, fraction)
+        self._whole.progress(float(self._start + self._reached * (self._end - self._start)))
 
 
 def _span(seconds: float) -> str:

@@ -148,7 +148,8 @@ def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) 
             f"'{response.name}' has {response.count} bands and '{covariate.name}' has "
             f"{covariate.count}, and they cannot be matched because '{undated.name}' has no dates. "
             f"Put the date in each band's name, or give stacks with the same bands. "
-            + CURE * (undated is response)
+            + CURE
+            * (undated is response)
         )
     keys, members, sizes = np.unique(held, return_inverse=True, return_counts=True)
     is_full = sizes >= _FULL_PERIOD * np.median(sizes)

@@ -26,7 +26,8 @@ _PARTS = {
     "DOY": r"(?P<doy>\d\d\d)",
     "NAME": rf"(?<![a-z])(?P<name>{_MONTH_NAMES})(?![a-z])",
     "S": r"[-_./ ]",
-    "TIME": r"(?:(?:t|[ _](?=\d\d:))(?P<hour>[012]?\d):?(?P<minute>[0-5]\d)(?::?\d\d(?:\.\d+)?)?z?)?",
+    "TIME": r"(?:(?:t|[ _](?=\d\d:))(?P<hour>[012]?\d):?(?P<minute>[0-5]\d)"
+    r"(?::?\d\d(?:\.\d+)?)?z?)?",
 }
 
 

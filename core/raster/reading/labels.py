@@ -34,6 +34,7 @@ class Label:
     level: str = ""
     date: str = ""
     description: str = ""  # the words of whoever made the file
+    on_time_axis: bool = False  # whether the date is from there, and not from the description
 
     @property
     def quantity(self) -> str:
@@ -55,7 +56,8 @@ def band_name(labels: list[Label], number: int, layer_name: str) -> str:
         return label.description
     with_level = len({each.level for each in labels}) > 1
     name = label.in_full(with_level)
-    if not label.variable or sum(each.in_full(with_level) == name for each in labels) > 1:
+    namesakes = (each.in_full(with_level) == name for each in labels if each.date == label.date)
+    if not label.variable or sum(namesakes) > 1:
         return f"{layer_name} {numbered}"
     # A file's only variable often has a name such as "v", and its layer the telling one.
     is_lone = all(each.variable == label.variable for each in labels)
@@ -68,7 +70,7 @@ def _label(band: gdal.Band, shared: Mapping[str, str]) -> Label:
     if "GRIB_ELEMENT" in items:
         return _grib_label(items, description)
     written = _WRITTEN_DATE.search(description)
-    date, levels = written[0] if written else "", []
+    date, levels = "", []
     for key, value in items.items():
         if key.startswith(_DIMENSION):
             axis = key.removeprefix(_DIMENSION)
@@ -77,7 +79,8 @@ def _label(band: gdal.Band, shared: Mapping[str, str]) -> Label:
             date = found or date
             levels += [] if found else [f"{axis} {value}"]
     unit = band.GetUnitType() or items.get("units", "")
-    return Label(items.get("NETCDF_VARNAME", ""), unit, " ".join(levels), date, description)
+    variable, shown = items.get("NETCDF_VARNAME", ""), date or (written[0] if written else "")
+    return Label(variable, unit, " ".join(levels), shown, description, bool(date))
 
 
 def _grib_label(items: Mapping[str, str], description: str) -> Label:
@@ -87,7 +90,7 @@ def _grib_label(items: Mapping[str, str], description: str) -> Label:
     date = _date(seconds, "seconds since 1970-01-01", "")
     own_words = "" if re.search(r"\[.*\] \w+ ?[=(]", description) else description
     unit, level = items.get("GRIB_UNIT", "").strip("[]"), items.get("GRIB_SHORT_NAME", "")
-    return Label(variable, unit, level, date, own_words)
+    return Label(variable, unit, level, date, own_words, bool(date))
 
 
 def _date(value: str, units: str, calendar: str) -> str:

@@ -1,0 +1,189 @@
+"""spatialbvs:series"""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterString,
+)
+
+from ..core.errors import InputError
+from ..core.jobs.specs import SeriesInputs, SeriesJob
+from ..core.series_settings import SeriesSettings
+from .parameters import regression
+from .parameters.arguments import Arguments
+from .parameters.definitions import Parameter, advanced, choice, integer, raster_output, with_help
+from .parameters.translation import tr
+from .running.base import WorkerAlgorithm
+
+
+class SeriesAlgorithm(WorkerAlgorithm):
+    def name(self) -> str:
+        return "series"
+
+    def displayName(self) -> str:
+        return tr("Fit Slopes Through Time")
+
+    def shortDescription(self) -> str:
+        return tr("Maps each pixel's trend over many dates, or how it follows other stacks.")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Maps a slope for each pixel over many dates. With no covariate it is the trend: is "
+            "the land greening? With a stack of rain, it says how vegetation follows the rain.\n"
+            "Each pixel borrows from its neighbours, and edges are kept. The uncertainty allows "
+            "for years that are dry everywhere, and for dates that resemble the one before.\n"
+            "Dates are read from the time axis, the band names or the file names. Check them in "
+            "the log.\n"
+            "Outputs are on the response's grid. A pixel may lack some dates, and is nodata if it "
+            "has too few."
+        )
+
+    def tags(self) -> list[str]:
+        own = tr("time series,trend,temporal,greening,stack,lag,season,mann-kendall,sen")
+        return [*regression.regression_tags(), *own.split(",")]
+
+    def inputs_and_files(self) -> list[Parameter]:
+        return [*_main_parameters(), *_advanced_parameters(), *_files()]
+
+    def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
+        labels = {
+            "PIXELS": tr("Pixels with a slope"),
+            "TOO_FEW_DATES": tr("Pixels left out for too few dates"),
+            "DATES_USED": tr("Number of dates used"),
+            "WARNINGS": tr("Number of warnings"),
+            "SEED_USED": tr("Seed used"),
+        }
+        return [QgsProcessingOutputNumber(name, label) for name, label in labels.items()]
+
+    def create_job(self, arguments: Arguments) -> SeriesJob:
+        response = arguments.stacks("RESPONSE")
+        if not response:
+            raise InputError(tr("RESPONSE is empty. Choose a stack, or a layer for each date."))
+        inputs = SeriesInputs(
+            response=response,
+            covariates=arguments.stacks("COVARIATES"),
+            dates=arguments.text("DATES"),
+            extent=arguments.extent("EXTENT", "RESPONSE"),
+            mask=arguments.mask("MASK"),
+            ignore_values=arguments.text("IGNORE_VALUES"),
+        )
+        counts = ("season", "lag", "threads", "tile_size")
+        settings = SeriesSettings(
+            with_time=arguments.flag("WITH_TIME"),
+            seed=arguments.seed(),
+            **{field: arguments.integer(field.upper()) for field in counts},
+        )
+        return SeriesJob(arguments.outputs, arguments.command(), inputs, settings)
+
+
+def _main_parameters() -> list[Parameter]:
+    rasters = QgsProcessing.SourceType.TypeRaster
+    return [
+        with_help(
+            QgsProcessingParameterMultipleLayers("RESPONSE", tr("Response"), rasters),
+            tr(
+                "What changes, such as vegetation: one stack with a band for each date, or one "
+                "layer for each date. Every output is on the grid of the first layer."
+            ),
+        ),
+        with_help(
+            QgsProcessingParameterMultipleLayers(
+                "COVARIATES", tr("Covariates (none for the trend)"), rasters, optional=True
+            ),
+            tr(
+                "A stack for each thing that the response may follow, such as rain. It may have "
+                "another grid and other dates. With none, the slope is the trend: per year, or "
+                "per band if there are no dates."
+            ),
+        ),
+        with_help(
+            QgsProcessingParameterBoolean(
+                "WITH_TIME", tr("Fit a trend beside the covariates"), SeriesSettings.with_time
+            ),
+            tr(
+                "Adds time as the last covariate, so that two layers which both drift over the "
+                "years are not taken to be linked."
+            ),
+        ),
+        integer(
+            "LAG",
+            tr("Lag (dates)"),
+            tr(
+                "The response follows the covariates this many of their dates later: 2 with "
+                "monthly stacks is two months. The report shows the link at each lag."
+            ),
+            SeriesSettings.lag,
+            least=0,
+        ),
+        with_help(
+            QgsProcessingParameterString(
+                "DATES", tr("Dates (if the layers do not give them)"), optional=True
+            ),
+            tr(
+                "The date of each band or layer of the response, in order: 2001-01-17, "
+                "2001-02-02, and so on. For equal steps, the first and the last are enough: "
+                "1982..2013 or 1982-01..2015-12. These replace the response's own dates."
+            ),
+        ),
+    ]
+
+
+def _advanced_parameters() -> list[Parameter]:
+    shared = {parameter.name(): parameter for parameter in regression.input_parameters()}
+    ignore_help = tr(" Here a stack counts as one layer, however many files it has.")
+    seed_help = tr("Recorded with the outputs. This fit draws no random numbers, so any will do.")
+    return advanced(
+        choice(
+            "SEASON",
+            tr("Yearly cycle"),
+            tr(
+                "Taking out each pixel's yearly cycle compares a July with other Julys. If it "
+                "stays in, any two layers that have seasons seem to be linked."
+            ),
+            [
+                tr("Take it out if the dates are closer than a year"),
+                tr("Take it out"),
+                tr("Keep it"),
+            ],
+            SeriesSettings.season,
+        ),
+        shared["EXTENT"],
+        shared["MASK"],
+        with_help(shared["IGNORE_VALUES"], shared["IGNORE_VALUES"].help() + ignore_help),
+        with_help(regression.seed_parameter(), seed_help),
+        *regression.resource_parameters(),
+    )
+
+
+def _files() -> list[Parameter]:
+    report = QgsProcessingParameterFileDestination(
+        "REPORT", tr("Report"), tr("HTML files") + " (*.html)", optional=True
+    )
+    return [
+        raster_output(
+            "SLOPE",
+            tr("Slope"),
+            tr(
+                "How much the response changes, at each pixel, for one unit of a covariate or for "
+                "one year. One band for each covariate, with time last."
+            ),
+        ),
+        raster_output(
+            "SLOPE_PSD",
+            tr("Uncertainty of the slope (PSD)"),
+            tr("The posterior standard deviation of each slope: how unsure it is."),
+        ),
+        raster_output(
+            "CLASSES",
+            tr("Classes of slope and evidence"),
+            tr("The twelve classes of Slope Significance Map at its defaults, for each slope."),
+        ),
+        raster_output("P_VALUE", tr("P-value"), tr("Two-sided, for each slope."), by_default=False),
+        with_help(report, tr("A page with the findings, the maps, the dates and the lags.")),
+    ]

@@ -1,0 +1,1 @@
+"""Slopes through time: accuracy on planted slopes, real records, and cost."""

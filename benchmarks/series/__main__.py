@@ -1,0 +1,35 @@
+"""make benchmark NAME=series ARGS="planted real cost --shuffles 10" """
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from .cost import against_one_date
+from .planted import planted_slopes
+from .real import greening, rain
+
+PARTS = ("planted", "real", "cost")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--shuffles", type=int, default=10)
+    parser.add_argument("--picture", type=Path, help="where to draw Alaska's trends")
+    arguments = parser.parse_args()
+    parts = arguments.parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(unknown)}")
+    if "planted" in parts:
+        planted_slopes(arguments.shuffles)
+    if "real" in parts:
+        greening(arguments.picture)
+        rain()
+    if "cost" in parts:
+        with tempfile.TemporaryDirectory() as folder:
+            against_one_date(Path(folder))
+
+
+main()

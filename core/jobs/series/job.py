@@ -1,0 +1,100 @@
+"""Read the stacks, fit their slopes through time, and write the maps and the report."""
+
+from __future__ import annotations
+
+import json
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...feedback import Feedback, WarningRecord
+from ...model.forest.progress import Stage
+from ...model.scene import Floats, Window
+from ...model.series.fitting import fit_series, scratch_bytes, slope_names
+from ...model.series.summary import SeriesSummary
+from ...raster.writing.writer import Layout
+from ...settings import draw_seed
+from ..derived_maps import DerivedMaps, derived_layouts
+from ..outputs import describe_bands, open_outputs, require_known_formats
+from ..provenance import without_secrets
+from ..regression import RESPONSE_KEY
+from ..report.previews import Previews
+from ..specs import SeriesJob
+from .reading import RasterStacks, open_stacks
+from .report import SeriesFindings, lag_advice, write_report
+
+SERIES_KEY = "SPATIAL_BVS_SERIES"
+
+_READING_SHARE = 0.25  # of the progress bar
+
+
+def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
+    require_known_formats(path for name, path in job.outputs.items() if name != "REPORT")
+    if job.settings.seed is None:
+        job = replace(job, settings=replace(job.settings, seed=draw_seed()))
+    settings, record = job.settings, WarningRecord(feedback)
+    reading, fitting = Stage(record, 0, _READING_SHARE), Stage(record, _READING_SHARE, 1)
+    with ExitStack() as stack:
+        stacks = stack.enter_context(open_stacks(job.inputs, settings.lag, scratch, reading))
+        shape, names = stacks.matched.shape, stacks.matched.names
+        slopes, metadata = slope_names(names, settings), {RESPONSE_KEY: names[0]}
+        layouts = dict.fromkeys(("SLOPE", "SLOPE_PSD"), Layout(slopes, "Float32", metadata))
+        layouts.update(derived_layouts(slopes, metadata))
+        working_bytes = scratch_bytes(shape, len(slopes))
+        writers = stack.enter_context(
+            open_outputs(job, stacks.file_grid, layouts, scratch, working_bytes, settings.threads)
+        )
+        derived = stack.enter_context(closing(DerivedMaps(writers, shape, scratch)))
+        previews = Previews(shape, len(slopes))
+
+        def write(window: Window, slope: Floats, psd: Floats) -> None:
+            previews.add_slopes(window, slope, psd)
+            window, pairs = stacks.to_file(window, np.stack([slope, psd], axis=1))
+            derived.add(window, pairs[:, 0], pairs[:, 1])
+            for index, output in enumerate(("SLOPE", "SLOPE_PSD")):
+                if output in writers:
+                    writers[output].write(window, pairs[:, index], pairs)
+
+        summary = fit_series(stacks.matched, settings, write, fitting, scratch)
+        legends = derived.finish(record)
+        for writer in writers.values():
+            writer.annotate({SERIES_KEY: _recorded(summary, stacks)})
+    for advice in lag_advice(summary):
+        feedback.info(advice)
+    if "REPORT" in job.outputs:
+        summary = replace(summary, warnings=tuple(record.warnings))
+        transform, command = stacks.file_grid.north_up().transform, without_secrets(job.command)
+        findings = SeriesFindings(summary, previews, transform, command)
+        write_report(Path(job.outputs["REPORT"]), findings, record)
+    bands = describe_bands(writers)
+    for each in bands.values() if summary.has_trend else ():
+        each[-1]["title"] = f"time, per {summary.time_unit}"
+    return {
+        "PIXELS": summary.pixels,
+        "TOO_FEW_DATES": summary.too_few_dates,
+        "DATES_USED": len(summary.times),
+        "WARNINGS": len(record.warnings),
+        "SEED_USED": summary.seed,
+        "names": list(summary.names),
+        "bands": bands,
+        **legends,
+    }
+
+
+def _recorded(summary: SeriesSummary, stacks: RasterStacks) -> str:
+    """What the fit settled for itself. The inputs and the settings are recorded beside it."""
+    return json.dumps(
+        {
+            "stacks": stacks.matched.names,
+            "dates": summary.dates,
+            "time_unit": summary.time_unit,
+            "has_trend": summary.has_trend,
+            "lag": summary.lag,
+            "season_removed": summary.season_removed,
+            "ignore_values": stacks.ignore_values,
+        },
+        ensure_ascii=False,
+    )
