@@ -47,9 +47,9 @@ class FitAlgorithm(WorkerAlgorithm):
             "weighted regression it needs no bandwidth, and it keeps sharp boundaries.\n"
             "Choose a response and its covariates, and run. The defaults suit most data.\n"
             "The slope says how much the response changes for one unit of a covariate. Its PSD "
-            "(posterior standard deviation) says how uncertain that is. Give both to Slope "
-            "Significance Map to see where the evidence is strong, and read the report before "
-            "trusting the maps.\n"
+            "(posterior standard deviation) says how uncertain that is. The classes show where "
+            "the evidence is strong. The report says in words what was found, and whether to "
+            "trust the maps.\n"
             "Outputs are on the response's grid, and are nodata wherever an input is. The first "
             "fit takes longer, because it compiles the sampler."
         )
@@ -239,11 +239,12 @@ def _chain_parameters() -> list[Parameter]:
 
 
 def _file_outputs() -> list[Parameter]:
-    surfaces = regression.surface_outputs()
+    surfaces = {**regression.surface_outputs(), **regression.evidence_outputs()}
     report = QgsProcessingParameterFileDestination(
         "REPORT", tr("Report"), tr("HTML files") + " (*.html)", optional=True
     )
     return [
+        surfaces["CLASSES"],
         surfaces["SLOPE"],
         raster_output(
             "SLOPE_PSD",
@@ -252,6 +253,16 @@ def _file_outputs() -> list[Parameter]:
         ),
         surfaces["INTERCEPT"],
         with_help(report, tr("One HTML page that says what was found and whether to trust it.")),
+        surfaces["P_VALUE"],
+        raster_output(
+            "STRONGEST",
+            tr("Strongest covariate"),
+            tr(
+                "The number, from 1, of the covariate with the largest standardised slope among "
+                "those with strong evidence; 0 where none has."
+            ),
+            by_default=False,
+        ),
         raster_output(
             "INTERCEPT_PSD",
             tr("Uncertainty of the intercept (PSD)"),

@@ -233,6 +233,18 @@ def surface_outputs() -> dict[str, Parameter]:
     return {output.name(): output for output in outputs}
 
 
+def evidence_outputs() -> dict[str, Parameter]:
+    outputs = [
+        raster_output(
+            "CLASSES",
+            tr("Classes of slope and evidence"),
+            tr("The twelve classes of Slope Significance Map at its defaults, for each slope."),
+        ),
+        raster_output("P_VALUE", tr("P-value"), tr("Two-sided, for each slope."), by_default=False),
+    ]
+    return {output.name(): output for output in outputs}
+
+
 def read_inputs(arguments: Arguments, with_classes: bool = False) -> Inputs:
     return Inputs(
         response=arguments.raster("RESPONSE", "RESPONSE_BAND"),

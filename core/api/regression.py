@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..feedback import Feedback
+from ..model.classes import Codes, classify, p_values, strongest
 from ..model.fitting import fit_scene
 from ..model.lasso.fitting import lasso_scene
 from ..model.scene import ArrayScene, Floats
@@ -36,6 +37,17 @@ class FitResult:
     summary: FitSummary
     sharpened: Floats
     names: tuple[str, ...]  # of the response and of each slope
+    strongest: Floats  # as the output STRONGEST
+
+    @property
+    def p_value(self) -> Floats:
+        """Two-sided, for a slope of zero."""
+        return p_values(self.slope, self.slope_psd)
+
+    @property
+    def classes(self) -> Codes:
+        """Each slope's codes, at the defaults of `classify`."""
+        return np.stack([classify(*pair).codes for pair in zip(self.slope, self.slope_psd)])
 
 
 def fit(
@@ -74,7 +86,9 @@ def fit(
     scene, stats = inputs.screened(feedback)
     maps = _Maps(scene, _FIT_MAPS)
     summary = fit_scene(scene, stats, chosen, maps.write, feedback, client=client)
-    return FitResult(**maps.arrays, summary=summary, names=scene.names)
+    slope, psd = maps.arrays["slope"], maps.arrays["slope_psd"]
+    numbers = strongest(slope, psd, stats.slope_spreads(chosen.scaling))
+    return FitResult(**maps.arrays, summary=summary, names=scene.names, strongest=numbers)
 
 
 @dataclass(frozen=True)

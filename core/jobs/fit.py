@@ -7,34 +7,28 @@ import math
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..feedback import Feedback
 from ..model.fitting import fit_scene, model_units
 from ..model.forest.cluster import connect
-from ..model.forest.memory import scratch_bytes
 from ..model.screening.descriptives import Descriptives
 from ..model.summary import FitSummary
-from ..model.surfaces import Surfaces
 from ..raster.aligning.scene import RasterScene
-from ..raster.posterior import Header, posterior_layout
+from ..raster.posterior import Header
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
-from ..raster.writing.writer import RasterWriter
 from ..settings import FitSettings, draw_seed
-from .outputs import describe_bands, open_outputs, require_known_formats
+from .fit_maps import FitMaps
+from .outputs import describe_bands, require_known_formats
 from .provenance import without_secrets
 from .regression import (
     covering_withheld,
     open_scene,
     slope_meanings,
-    surface_layouts,
-    write_surfaces,
 )
 from .report.findings import Findings
 from .report.page import write_report
-from .report.previews import Previews
 from .specs import FitJob
 from .wording import meanings_metadata
 
@@ -51,10 +45,10 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         scene = stack.enter_context(open_scene(job.inputs, scratch, feedback))
         stats = scene.screen()
         settings = covering_withheld(scene, job.settings)
-        writers = _open_writers(job, scene, stats, scratch, stack)
-        previews = Previews(scene.shape, len(scene.names) - 1) if "REPORT" in job.outputs else None
-        write, ground = partial(_write, scene, writers, previews), scene.grid.ground_size()
-        summary = fit_scene(scene, stats, settings, write, feedback, scratch, client, ground)
+        maps = stack.enter_context(FitMaps(job, scene, stats, scratch))
+        writers, ground = maps.writers, scene.grid.ground_size()
+        summary = fit_scene(scene, stats, settings, maps.write, feedback, scratch, client, ground)
+        legends = maps.finish(feedback)
         if "POSTERIOR" in writers:
             header = _header(scene, stats, job.settings, summary)
             writers["POSTERIOR"].annotate(header.metadata())
@@ -64,40 +58,22 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             writer.annotate({**resolution, **meanings_metadata(meanings)})
     for name, scales in zip(scene.names[1:], summary.scales):
         feedback.info(f"The slope on '{name}' {scales.describe(*ground)}.")
-    if previews:
-        command = without_secrets(job.command)
-        findings = Findings(meanings, job.settings, stats, summary, previews, scene.grid, command)
-        write_report(Path(job.outputs["REPORT"]), findings, feedback)
-    return {**_values(summary), "names": list(scene.names), "bands": describe_bands(writers)}
-
-
-def _write(
-    scene: RasterScene,
-    writers: Mapping[str, RasterWriter],
-    previews: Previews | None,
-    surfaces: Surfaces,
-) -> None:
-    write_surfaces(scene, writers, surfaces)
-    if previews:
-        previews.add(surfaces)
+    if maps.previews:
+        run = stats, summary, maps.previews, scene.grid, without_secrets(job.command)
+        write_report(Path(job.outputs["REPORT"]), Findings(meanings, job.settings, *run), feedback)
+    return {
+        **_values(summary),
+        **legends,
+        "names": list(scene.names),
+        "bands": describe_bands(writers),
+        "meanings": [each._asdict() for each in meanings],
+    }
 
 
 def _require_formats(outputs: Mapping[str, str]) -> None:
     require_known_formats(path for name, path in outputs.items() if name != "REPORT")
     if "POSTERIOR" in outputs and driver_for(outputs["POSTERIOR"]) != GEOTIFF:
         raise cannot_hold(Path(outputs["POSTERIOR"]), "POSTERIOR is always a GeoTIFF")
-
-
-def _open_writers(
-    job: FitJob, scene: RasterScene, stats: Descriptives, scratch: Path, stack: ExitStack
-) -> dict[str, RasterWriter]:
-    settings = job.settings
-    layouts = surface_layouts(job.outputs, scene.names, stats, settings.scaling)
-    layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling)
-    working_bytes = scratch_bytes(scene.shape, len(scene.names), settings)
-    return stack.enter_context(
-        open_outputs(job, scene.file_grid, layouts, scratch, working_bytes, settings.threads)
-    )
 
 
 def _header(

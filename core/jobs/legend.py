@@ -12,6 +12,11 @@ UNCERTAINTY = ("#fbf8fd", "#d5c8e8", "#a58bcb", "#7250a3", "#3b1668")
 # Samples of viridis (van der Walt and Smith, CC0), whose lightness rises evenly.
 MAGNITUDE = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
 
+ALPHA_STRONG, ALPHA_MODERATE = 0.05, 0.1  # the significance map's defaults
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#000000")
+
 CLASS_FIELD = "class"
 EVIDENCE = ("strong", "moderate", "weak")
 _STRENGTHS = (1.0, 0.55, 0.2)  # the share of the hue, against white, for each kind of evidence
@@ -104,6 +109,11 @@ class Stretch:
         margin = _reach(low, high) / 100
         return cls(MAGNITUDE, centre - margin, centre + margin)
 
+    @classmethod
+    def of_p_values(cls, low: float, high: float) -> Stretch:
+        """Dark for strong evidence, and pale from where it is weak, whatever the values."""
+        return cls(UNCERTAINTY[::-1], 0.0, ALPHA_MODERATE)
+
     @property
     def digits(self) -> int:
         """Significant digits enough to tell the ends apart when both are far from zero."""
@@ -114,6 +124,12 @@ class Stretch:
 def _reach(low: float, high: float) -> float:
     reach = max(abs(low), abs(high))
     return float(f"{reach:.2g}") if 0 < reach < math.inf else 1.0
+
+
+def covariate_colours(count: int) -> list[str]:
+    """Grey for none, then a hue for each covariate. Beyond eight, the hues return paler."""
+    rounds = (_fade(hue, strength) for strength in (1.0, 0.55, 0.3) for hue in _DISTINCT)
+    return ["#e3e3e3", *list(rounds)[:count]]
 
 
 def channels(colour: str) -> tuple[int, int, int]:

@@ -156,6 +156,15 @@ def p_values(slope: Floats, psd: Floats) -> Floats:
     return erfc(np.abs(z) / math.sqrt(2))
 
 
+def strongest(slope: Floats, psd: Floats, spreads: Floats, level: float = 0.05) -> Floats:
+    """The number, from 1, of the covariate with the largest slope x spread among the clear ones.
+
+    `slope` and `psd` are (K, rows, cols). The result is 0 where none is clear, or NaN.
+    """
+    sizes = np.where(p_values(slope, psd) <= level, np.abs(slope) * spreads[:, None, None], 0)
+    return np.where(np.isnan(slope[0]), np.nan, sizes.any(axis=0) * (1 + sizes.argmax(axis=0)))
+
+
 def known_slopes(slope: Floats, psd: Floats) -> NDArray[np.bool_]:
     """Where the data tell something of one covariate's slope, for the whole map or a sample of it.
 

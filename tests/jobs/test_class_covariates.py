@@ -59,7 +59,9 @@ def medians(run):
     return np.nanmedian(run["SLOPE"], axis=(1, 2))
 
 
-@pytest.mark.parametrize("edit", [by_categories, by_table, lambda _: None], ids=["names", "table", "sidecar"])
+@pytest.mark.parametrize(
+    "edit", [by_categories, by_table, lambda _: None], ids=["names", "table", "sidecar"]
+)
 def test_each_class_is_compared_with_the_commonest_under_its_name(edit, tmp_path):
     if edit not in (by_categories, by_table):
         write_sidecar(tmp_path / "cover.tif.vat.dbf")

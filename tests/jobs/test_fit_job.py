@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import norm
+from spatial_bvs import core
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs import fit, lasso
 from spatial_bvs.core.jobs.provenance import provenance
@@ -241,3 +243,22 @@ def test_real_rasters_run_as_they_stand(name, pixels, warning, real_data, tmp_pa
     assert 0.3 < run.values["R2"] < 1
     about_inputs = [text for text in run.log.warnings if "Covariate" in text or "nodata" in text]
     assert [warning in text for text in about_inputs] == [True] * bool(warning), about_inputs
+
+
+def test_the_fit_gives_classes_p_values_and_the_strongest_covariate(tmp_path):
+    cols, a, b = np.arange(96), 100 * noise(2, (40, 96)), noise(3, (40, 96))
+    y = 0.02 * a * (cols < 32) + b * (cols < 64) + 0.3 * noise(4, a.shape)
+    y[0] = np.nan
+    layers = [write(tmp_path / f"{name}.tif", v) for name, v in zip("yab", (y, a, b))]
+    inputs, settings = Inputs(layers[0], tuple(layers[1:])), FitSettings(seed=1, **BRIEF)
+    outputs = "SLOPE", "SLOPE_PSD", "CLASSES", "P_VALUE", "STRONGEST"
+    run = Run(tmp_path, outputs, fit.run, lambda *job: FitJob(*job, inputs, settings))
+    for codes, slope, psd in zip(run["CLASSES"], run["SLOPE"], run["SLOPE_PSD"]):
+        assert_array_equal(np.nan_to_num(codes), core.classify(slope, psd).codes)
+    assert_allclose(run["P_VALUE"], 2 * norm.sf(np.abs(run["SLOPE"] / run["SLOPE_PSD"])), atol=1e-6)
+    (numbers,) = run["STRONGEST"]
+    assert [np.median(numbers[1:, start : start + 32]) for start in (0, 32, 64)] == [1, 2, 0]
+    direct = core.fit(y, [a, b], seed=1, **BRIEF)
+    assert_array_equal(direct.strongest, numbers)
+    assert_allclose(direct.p_value, run["P_VALUE"], atol=1e-5)
+    assert np.mean(direct.classes == np.nan_to_num(run["CLASSES"])) > 0.999

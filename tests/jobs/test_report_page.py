@@ -15,29 +15,32 @@ from spatial_bvs.core.jobs import report
 from spatial_bvs.core.jobs.report.findings import Findings
 from spatial_bvs.core.jobs.report.page import write_report
 from spatial_bvs.core.jobs.report.previews import Previews
+from spatial_bvs.core.jobs.wording import Meaning
 from spatial_bvs.core.model.resolution.blur import Blur
 from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
 from spatial_bvs.core.model.summary import Convergence, FitSummary, Resolution, SlopeScales
 from spatial_bvs.core.model.surfaces import Surfaces, Units
+from spatial_bvs.core.raster.grid import Grid
 from spatial_bvs.core.settings import FitSettings, Scaling
 from support.html_pages import parse_page
-from support.rasters import Log
+from support.rasters import NORTH, UTM, WEST, Log, wkt
 
 
-def surfaces(window, slopes):
-    """A block whose slopes have a PSD of 1."""
+def surfaces(window, slopes, x=None):
+    """A block whose slopes have a PSD of 1. The covariates are all `x`, or unrelated to place."""
+    x = np.random.default_rng(0).normal(size=slopes.shape[1:]) if x is None else x
     slopes = slopes[(slice(None), *window.slices)]
     mean = np.concatenate([slopes[:1] * 0, slopes])
     rows, cols = np.tril_indices(len(mean))
-    covariance = (rows == cols)[:, None, None] + mean[0]
-    return Surfaces(window, Units.identity(len(mean)), mean[::-1] + 1, mean, covariance, mean[0])
+    covariance, layers = (rows == cols)[:, None, None] + mean[0], 0 * mean + x[window.slices]
+    return Surfaces(window, Units.identity(len(mean)), layers, mean, covariance, mean[0])
 
 
-def sketch_of(slopes, order=list):
+def previews_of(slopes, order=list, x=None):
     previews = Previews(slopes.shape[1:], len(slopes))
     for window in order(list(blocks(previews.shape))):
-        previews.add(surfaces(window, slopes))
+        previews.add(surfaces(window, slopes, x))
     return previews
 
 
@@ -46,7 +49,17 @@ def belts(*values, shape=(20, 30)):
     return np.repeat(values, shape[0] // len(values))[None, :, None] * np.ones(shape)
 
 
-def findings_of(slopes, notes=(), names=None, converged=True, warnings=(), **changes):
+def findings_of(
+    slopes,
+    notes=(),
+    names=None,
+    converged=True,
+    warnings=(),
+    x=None,
+    y_step=-30,
+    meaning=None,
+    **changes,
+):
     count = len(slopes)
     correlation = np.eye(1 + count)
     correlation[0, 1] = correlation[1, 0] = 0.5
@@ -59,9 +72,10 @@ def findings_of(slopes, notes=(), names=None, converged=True, warnings=(), **cha
     compared = Resolution(4, (Blur(1.7),) + (Blur(),) * (count - 1))
     summary = FitSummary(0.25, 0.81, 600, 4711, 0.1, run, (scales,) * count, warnings, compared, 8)
     names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
-    north_up, command = (0, 30, 0, 0, 0, -30), "qgis_process run 'A=<&>'"
-    parts = (FitSettings(), stats, summary, sketch_of(slopes), north_up, 30.0, "m", command)
-    return replace(Findings(names, *parts), **changes)
+    meanings = tuple(Meaning(names[0], each, **meaning or {}) for each in names[1:])
+    grid = Grid(slopes.shape[1:], (WEST, 30, 0, NORTH, 0, y_step), wkt(UTM))
+    parts = (FitSettings(), stats, summary, previews_of(slopes, x=x), grid)
+    return replace(Findings(meanings, *parts, "qgis_process run 'A=<&>'"), **changes)
 
 
 @pytest.fixture
@@ -77,7 +91,7 @@ def page(tmp_path):
 @pytest.fixture
 def without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    for name in ("drawing", "figures"):
+    for name in ("drawing", "figures", "maps"):
         monkeypatch.delitem(sys.modules, f"{report.__name__}.{name}", raising=False)
         monkeypatch.delattr(report, name, raising=False)
 
@@ -99,23 +113,23 @@ def picture(page, description):
 def test_the_page_has_every_part_and_needs_nothing_else(page):
     found = page(belts(5, 5, 0, -3), notes=("Read as it is.",))
     assert text(found, "summary").startswith(
-        "As dem increases, ndvi clearly rises in 50% of the pixels and falls in 25%; elsewhere "
-        "the data cannot tell. The slope varies over distances of 120 to 240 m."
+        "Here ndvi rises with dem in some places, and falls in others. In 50% of the pixels, "
+        "mostly in the north, ndvi rises by 5 per 1 of dem. In 25% of the pixels, mostly in the "
+        "south, ndvi falls by 3 per 1 of dem. In 25% the data cannot tell."
     )
-    assert "81%" in text(found, "summary") and "no problem" in text(found, "summary")
+    assert "81%" not in text(found, "summary") and "no problem" in text(found, "summary")
     assert rows(found, "comparison") == [
-        ["R²", "0.250", "0.810"],
-        ["Noise (sigma)", "5.2", "0.25"],
-        ["Slope on dem", "1.5", "2.5 (\N{MINUS SIGN}3 to 5)"],
+        ["dem", "ndvi per unit of dem", "1.5", "2.5", "\N{MINUS SIGN}3 to 5"]
     ]
+    assert rows(found, "scales") == [["dem", "varies over distances of 120 to 240 m"]]
     assert [row[1:] for row in rows(found, "run")] == [["1.004", "432"]] * 2
     assert found.findtext(".//code") == "qgis_process run 'A=<&>'"
     assert "4711" in text(found, "repeat") and "Read as it is." in text(found, "repeat")
-    assert "Shang" in text(found, "citation")
+    assert "Shang" in text(found, "methods") and "averaged to 120 m" in text(found, "methods")
     pictures = [
         len(found.findall(f".//*[@id='{part}']//img")) for part in ("maps", "scales", "run")
     ]
-    assert pictures == [6, 1, 2]
+    assert pictures == [10, 1, 2]
     anchors = tuple(f"#{part.get('id')}" for part in found.iter("section"))
     links = [node.get(key) for node in found.iter() for key in ("src", "href") if node.get(key)]
     assert all(link.startswith("data:image/png") or link in anchors for link in links)
@@ -124,12 +138,12 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
 @pytest.mark.parametrize(
     ("slopes", "options", "words"),
     [
-        (belts(-4), {}, "clearly falls in 100% of the pixels. The slope"),
+        (belts(-4), {}, "Here ndvi falls as dem increases. In 100% of the pixels, ndvi falls"),
         (belts(4), {}, "compared at 120 m, averaged over 4 x 4 pixels. 'ndvi' does not follow"),
         (belts(4), {}, "'dem' (by 51 m)"),
         (belts(4), {}, "no problem. The inputs were checked for fill; and angles."),
-        (belts(1.9), {}, "Nowhere do the data show a clear link"),
-        (belts(4, *[0] * 19), {}, "only 5% of the pixels. Chance can flag that many"),
+        (belts(1.9), {}, "The data show no clear link between ndvi and dem"),
+        (belts(4, *[0] * 19), {}, "only 5% of the pixels, and chance can flag that many"),
         (belts(4), {"converged": False}, "Do not rely on these maps yet"),
         (belts(4), {"warnings": ("a", "b")}, "with care. The run was long enough, but see the 2"),
     ],
@@ -138,9 +152,52 @@ def test_the_opening_follows_the_findings(page, without_matplotlib, slopes, opti
     assert words in text(page(slopes, **options), "summary")
 
 
+ELEVATION = np.repeat(np.linspace(0, 10, 20)[:, None], 30, axis=1)
+
+
+@pytest.mark.parametrize(
+    ("slopes", "options", "words"),
+    [
+        (belts(4, -4), {}, "rises with dem up to about 5 m, and falls above"),
+        (belts(-4, 4), {}, "falls with dem up to about 5 m, and rises above"),
+        (belts(4, -4, 4, -4), {}, "rises with dem in some places, and falls in others"),
+        (belts(0, 0, 0, 4), {}, "in the south and where dem is between 7.9 m and 10 m, ndvi rises"),
+        (belts(4, 0, 0, 4), {}, "In 50% of the pixels, ndvi rises by 4 per 1 m."),
+        (belts(30, 0, 1, 0), {}, "In 75% the link is small: under 10 per 1 m."),
+        (belts(4), {"is_probability": True, "step": 0.01}, "of ndvi rises by 4 percentage points"),
+        (
+            belts(4),
+            {"classes": ("grassland", "forest"), "response_unit": "K"},
+            "grassland is 4 K warmer than forest",
+        ),
+        (belts(-4), {"classes": ("grass", "forest")}, "ndvi is 4 lower in grass than in forest"),
+    ],
+)
+def test_the_opening_says_where_and_how_much(page, without_matplotlib, slopes, options, words):
+    found = page(slopes, x=ELEVATION, meaning={"covariate_unit": "m", **options})
+    assert words in text(found, "summary")
+
+
+def test_a_class_is_judged_only_where_it_occurs(page, without_matplotlib):
+    found = page(belts(4, 0), x=1.0 * (ELEVATION < 5), meaning={"classes": ("grass", "forest")})
+    assert rows(found, "maps") == [["dem", "100%", "0%", "0%", "0%"]]
+    assert "slope" not in text(found, "summary").partition("The rasters")[0]
+
+
+def test_maps_have_coordinates_and_a_true_scale_bar(page):
+    frame = page(belts(4)).find(".//*[@class='frame']")
+    bar = frame.find("*[@class='bar']")
+    assert (bar.text, bar.get("style")) == ("200 m", "width:22.2%")  # of 30 pixels of 30 m
+    marks = frame.findall("*[@class='from-left']")
+    assert marks
+    for mark in marks:
+        share = (float(mark.text.replace(",", "")) - WEST) / 900
+        assert mark.get("style") == f"left:{share:.1%}"
+
+
 def test_the_comparison_is_in_the_units_of_the_maps(page, without_matplotlib):
     found = page(belts(4), settings=FitSettings(scaling=Scaling.STANDARD_UNITS))
-    assert [row[1] for row in rows(found, "comparison")] == ["0.250", "0.867", "0.5"]
+    assert rows(found, "comparison")[0][2] == "0.5"
 
 
 def test_without_matplotlib_the_text_and_tables_remain(page, without_matplotlib):
@@ -156,15 +213,15 @@ def test_a_failure_to_draw_does_not_lose_the_report(page, monkeypatch):
 
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
     log = Log()
-    assert "clearly rises" in text(page(belts(4), log), "summary")
+    assert "ndvi rises" in text(page(belts(4), log), "summary")
     assert "no font" in log.warnings[0]
 
 
 def test_twenty_covariates_still_open_briefly(page, without_matplotlib):
     slopes = np.concatenate([belts(0)] * 19 + [belts(4)])
     found = page(slopes)
-    assert text(found, "summary").startswith("As x20 increases")
-    assert len(found.findall(".//*[@id='summary']/p")) == 7
+    assert text(found, "summary").startswith("Here ndvi rises as x20")
+    assert len(found.findall(".//*[@id='summary']/p")) == 6
     assert "Of the other covariates, none shows a link" in text(found, "summary")
     assert len(rows(found, "maps")) == len(rows(found, "scales")) == 20
 
@@ -181,7 +238,7 @@ def test_names_stay_text(page):
 
 @pytest.mark.parametrize(("y_step", "top_is_red"), [(-30, True), (30, False)])
 def test_maps_have_north_at_the_top(page, y_step, top_is_red):
-    found = page(belts(4, np.nan, np.nan, -4), geotransform=(0, 30, 0, 0, 0, y_step))
+    found = page(belts(4, np.nan, np.nan, -4), y_step=y_step)
     for description in ("Map. Slope", "Map. Classes of slope and evidence"):
         top, hole, bottom = picture(found, description)[[0, 10, -1], 0]
         assert (top[0] > top[2], bottom[2] > bottom[0]) == (top_is_red, top_is_red)
@@ -194,20 +251,20 @@ def test_a_strip_keeps_its_rows_and_is_stretched(page):
     assert "stretched" in text(found, "maps") and "sample" in text(found, "maps")
 
 
-def test_the_sketch_of_a_huge_scene_is_small():
+def test_the_previews_of_a_huge_scene_are_small():
     previews = Previews((100_000, 80_000), covariates=24)
     assert previews.slope.nbytes + previews.slope_psd.nbytes < 25e6
 
 
-def test_the_sketch_shows_each_dots_first_pixel_in_any_order():
+def test_a_preview_shows_each_dots_first_pixel_in_any_order():
     rng = np.random.default_rng(0)
     slope = np.where(rng.random((1000, 600)) < 0.1, rng.normal(0, 2, (1000, 600)), np.nan)
-    previews = sketch_of(slope[None], reversed)
+    previews = previews_of(slope[None], reversed)
     groups = np.pad(slope, ((0, 2), (0, 0)), constant_values=np.nan).reshape(334, 3, 300, 2)
     groups = groups.transpose(0, 2, 1, 3).reshape(334, 300, 6)
     first = np.take_along_axis(groups, np.isfinite(groups).argmax(2)[..., None], 2)[..., 0]
     np.testing.assert_array_equal(previews.slope[0], first)
-    np.testing.assert_array_equal(sketch_of(slope[None]).slope[0], first)
+    np.testing.assert_array_equal(previews_of(slope[None]).slope[0], first)
     assert previews.pixels == np.isfinite(slope).sum()
     assert (previews.rising, previews.falling) == (
         (slope > 1.959964).sum(),

@@ -25,6 +25,7 @@ from ...model.summary import SlopeScales
 from ..legend import Stretch, number
 
 _MOST_TRACE_POINTS = 400
+_MOST_DOTS, _MOST_BINS = 4000, 50
 _MOST_DISTANCE_LABELS = 6
 _CLEAR, _UNCLEAR = "#17488f", "#c5cad1"
 
@@ -52,6 +53,26 @@ def scale_chart(scales: SlopeScales, pixel_size: float, unit: str) -> bytes:
     return png.getvalue()
 
 
+def scatter_chart(x: Floats, y: Floats, y_label: str) -> bytes:
+    """Pixels, with the median and the middle 80% of those that have about the same x."""
+    valid, png = np.isfinite(x + y), io.BytesIO()
+    order = np.argsort(x[valid], kind="stable")
+    x, y = x[valid][order], y[valid][order]
+    bins = np.array_split(np.arange(len(x)), min(_MOST_BINS, 1 + len(x) // 20))
+    centres = [np.median(x[members]) for members in bins]
+    low, middle, high = np.transpose([np.percentile(y[each], [10, 50, 90]) for each in bins])
+    with _chart(png, "covariate", y_label) as axes:
+        shown = slice(None, None, 1 + len(x) // _MOST_DOTS)
+        axes.plot(x[shown], y[shown], ".", color="#8a919a", markersize=1.2, alpha=0.4)
+        axes.fill_between(centres, low, high, color=_CLEAR, alpha=0.2, linewidth=0, zorder=3)
+        axes.plot(centres, middle, color=_CLEAR, linewidth=1.3, zorder=4)
+        if y_label == "slope":
+            axes.axhline(0, color="black", linewidth=0.6)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+    return png.getvalue()
+
+
 def trace_chart(chains: Sequence[Floats]) -> bytes:
     png = io.BytesIO()
     with _chart(png, "sweep", "value drawn") as axes:
@@ -59,6 +80,26 @@ def trace_chart(chains: Sequence[Floats]) -> bytes:
             sweeps = np.arange(0, len(draws), 1 + len(draws) // _MOST_TRACE_POINTS)
             axes.plot(sweeps + 1, draws[sweeps], linewidth=0.7, alpha=0.8)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return png.getvalue()
+
+
+def series_chart(times: Floats, values: Floats, unit: str) -> bytes:
+    png = io.BytesIO()
+    with _chart(png, unit, "departure from the usual") as axes:
+        axes.axhline(0, color=_UNCLEAR, linewidth=0.7)
+        axes.plot(times, values, ".-", color=_CLEAR, linewidth=0.6, markersize=2)
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.ticklabel_format(axis="x", useOffset=False)
+    return png.getvalue()
+
+
+def lag_chart(correlations: Floats, used: int) -> bytes:
+    png = io.BytesIO()
+    with _chart(png, "lag (dates)", "mean correlation") as axes:
+        lags = np.arange(len(correlations))
+        axes.bar(lags, correlations, color=[_CLEAR if lag == used else _UNCLEAR for lag in lags])
+        axes.axhline(0, color="black", linewidth=0.7)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return png.getvalue()
 
 

@@ -55,6 +55,10 @@ class Findings:
     def standardised(self) -> bool:
         return self.settings.scaling == Scaling.STANDARD_UNITS
 
+    @property
+    def spreads(self) -> Floats:
+        return self.stats.slope_spreads(self.settings.scaling)
+
     @cached_property
     def pixel_size(self) -> tuple[float, str]:
         """On the ground, with its unit."""

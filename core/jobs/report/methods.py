@@ -29,8 +29,8 @@ def methods_paragraph(findings: Findings) -> str:
         f"grid{'s' * (summary.shifts > 1)}, with {run.chains} chain{'s' * (run.chains > 1)} in all "
         f"of up to {run.sweeps:,} sweeps, of which {run.burn_in:,} were discarded (seed "
         f"{summary.seed}; R-hat {run.rhat:.2f}; effective sample size {run.ess:,.0f}).",
-        f"We call a slope clear where its {1 - CLEAR_LEVEL:.0%} interval, the posterior mean ± 1.96 "
-        "posterior standard deviations, excludes zero, without correction for multiple tests.",
+        f"We call a slope clear where its {1 - CLEAR_LEVEL:.0%} interval, the posterior mean "
+        "± 1.96 posterior standard deviations, excludes zero, without correction for multiple tests.",
     ]
     return " ".join(sentences)
 

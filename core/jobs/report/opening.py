@@ -28,12 +28,12 @@ def describe_link(findings: Findings, link: Link) -> Html:
     meaning, pattern = link.meaning, link.pattern
     parts = [tag("strong", _headline(findings, link))]
     if pattern.clear > CLEAR_LEVEL:
-        parts += [_side(meaning, side, findings.stats.sd[1 + link.index]) for side in pattern.sides]
+        parts += [_side(meaning, side, findings.spreads[link.index]) for side in pattern.sides]
     elif pattern.sides:
         parts.append(
             sentence(
-                "It shows in only {share} of the pixels, and chance can flag that many. See whether "
-                "they remain in a significance map with the Benjamini-Hochberg correction.",
+                "It shows in only {share} of the pixels, and chance can flag that many. See "
+                "whether they remain in a significance map with the Benjamini-Hochberg correction.",
                 share=percent(pattern.clear),
             )
         )
@@ -66,7 +66,7 @@ def _headline(findings: Findings, link: Link) -> Html:
         return sentence("Here {text}.", text=meaning.statement(main.slope))
     if pattern.turn:
         first, then = ("rises", "falls") if pattern.turn.rises_below else ("falls", "rises")
-        at = _value(meaning, pattern.turn.value, findings.stats.sd[1 + link.index])
+        at = _value(meaning, pattern.turn.value, findings.spreads[link.index])
         return sentence(
             f"Here {{y}} {first} with {{x}} up to about {{at}}, and {then} above.", at=at, **words
         )
@@ -92,8 +92,6 @@ def _side(meaning: Meaning, side: Side, spread: float) -> Html:
 
 def _value(meaning: Meaning, value: float, spread: float) -> str:
     """A value of the covariate, rounded to about a tenth of its spread."""
-    if meaning.covariate_unit == "SD":
-        spread = 1.0
     return meaning.value(round(value, 1 - math.floor(math.log10(spread))), digits=9)
 
 

@@ -33,29 +33,25 @@ class Previews:
         dots = tuple(math.ceil(length / step) for length, step in zip(shape, self.steps))
         self._shown = np.full(dots, _NO_PIXEL, np.int64)
         self._maps = np.full((maps, *dots), np.nan)
-        self.response, self.fitted, self.residual = self._maps[:3]
-        self.slope, self.slope_psd, self.covariates = np.split(self._maps[3:], 3)
+        self.slope, self.slope_psd, self.covariates = np.split(self._maps[:-3], 3)
+        self.response, self.fitted, self.residual = self._maps[-3:]
         self.pixels = 0
         self.rising = np.zeros(covariates, np.int64)
         self.falling = np.zeros(covariates, np.int64)
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block. The order of the blocks makes no difference."""
-        slope, psd = surfaces.slope, surfaces.slope_psd
+        fit = *surfaces.covariates, surfaces.response, surfaces.fitted, surfaces.residual
+        self.add_slopes(surfaces.window, surfaces.slope, surfaces.slope_psd, *fit)
+
+    def add_slopes(self, window: Window, slope: Floats, psd: Floats, *fit: Floats) -> None:
+        """Without `fit`, the maps of the layers, the fit and the residual stay empty."""
         estimated = np.isfinite(slope[0])
         clear = p_values(slope, psd) <= CLEAR_LEVEL
         self.pixels += int(estimated.sum())
         self.rising += (clear & (slope > 0)).sum(axis=(1, 2))
         self.falling += (clear & (slope < 0)).sum(axis=(1, 2))
-        maps = [
-            surfaces.response,
-            surfaces.fitted,
-            surfaces.residual,
-            *slope,
-            *psd,
-            *surfaces.covariates,
-        ]
-        self._sample(maps, estimated, surfaces.window)
+        self._sample([*slope, *psd, *fit], estimated, window)
 
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
         rows, cols = np.ogrid[window.slices]
@@ -73,8 +69,8 @@ class Previews:
             small[dots] = full[row - window.row, col - window.col]
 
 
-def usual_range(values: Floats) -> tuple[float, float]:
-    """The 2nd and 98th percentiles of a small map, as QGIS's layers are stretched."""
+def usual_range(values: Floats, tail: float = 2) -> tuple[float, float]:
+    """A small map's range without this percentage at each end, as QGIS's layers are stretched."""
     found = values[np.isfinite(values)]
-    low, high = np.percentile(found, [2, 98]) if found.size else (math.nan, math.nan)
+    low, high = np.percentile(found, [tail, 100 - tail]) if found.size else (math.nan, math.nan)
     return float(low), float(high)

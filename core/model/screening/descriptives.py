@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...ignored_values import parse_ignored
-from ...settings import MAX_COVARIATES
+from ...settings import MAX_COVARIATES, Scaling
 from ..class_coding import ClassCoding, Contrast, last_contrasts
 from ..scene import Floats, Scene, blocks
 from .collinearity import correlation_warnings, require_independence, require_variation
@@ -40,6 +40,10 @@ class Descriptives:
     checked: tuple[str, ...] = ()  # each finishes the sentence "The inputs were checked for ..."
     response: ResponseKind = ResponseKind.AMOUNT
     contrasts: Mapping[int, Contrast] = field(default_factory=dict)  # of the class covariates
+
+    def slope_spreads(self, scaling: Scaling) -> Floats:
+        """Each covariate's SD, in the units in which its slope is reported."""
+        return np.ones_like(self.sd[1:]) if scaling == Scaling.STANDARD_UNITS else self.sd[1:]
 
     def global_regression(self) -> tuple[float, Floats, float]:
         """Intercept, slopes and R-squared of one least-squares fit, in the inputs' units."""

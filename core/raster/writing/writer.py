@@ -32,13 +32,14 @@ TRIAL_SHAPE = (3, 4)
 
 @dataclass(frozen=True)
 class Layout:
-    """What an output holds. Float bands mark missing pixels with NaN, and Byte bands with 0."""
+    """What an output holds. Missing pixels are NaN, or `byte_nodata` in Byte bands."""
 
     names: tuple[str, ...]  # one per band
     data_type: str = "Float32"  # or "Float64" or "Byte"
     metadata: Mapping[str, str] = field(default_factory=dict)
     classes: Mapping[int, tuple[str, tuple[int, int, int]]] = field(default_factory=dict)
     """For a Byte band: each code's label and its red, green and blue."""
+    byte_nodata: float = 0.0
 
 
 def float_type(centres: Floats, spreads: Floats) -> str:
@@ -67,10 +68,10 @@ class RasterWriter:
     ) -> None:
         self._path, self._layout = Path(path), layout
         self._geotiff = self._path
-        self._nodata = 0.0 if layout.data_type == "Byte" else np.nan
+        self._nodata = layout.byte_nodata if layout.data_type == "Byte" else np.nan
         if driver_for(path) != GEOTIFF:
             self._geotiff = scratch / f"{uuid.uuid4().hex}.tif"
-            self._nodata = 0.0 if layout.data_type == "Byte" else FLOAT_NODATA
+            self._nodata = layout.byte_nodata if layout.data_type == "Byte" else FLOAT_NODATA
             self._try_format(grid, scratch)
         self._samples = [ThinnedSample(3, SAMPLE_SIZE) for _ in layout.names]
         self._explain = partial(cannot_write, self._path)
