@@ -56,8 +56,9 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         resolution = {RESOLUTION_KEY: json.dumps(summary.resolution._asdict())}
         for writer in writers.values():
             writer.annotate({**resolution, **meanings_metadata(meanings)})
-    for name, scales in zip(scene.names[1:], summary.scales):
-        feedback.info(f"The slope on '{name}' {scales.describe(*ground)}.")
+    for meaning, scales in zip(meanings, summary.scales):
+        noun = "difference" if meaning.classes else "slope on"
+        feedback.info(f"The {noun} '{meaning.covariate}' {scales.describe(*ground)}.")
     if maps.previews:
         run = stats, summary, maps.previews, scene.grid, without_secrets(job.command)
         write_report(Path(job.outputs["REPORT"]), Findings(meanings, job.settings, *run), feedback)

@@ -40,6 +40,7 @@ class Plan:
     tilted: bool = False  # the intercept has gradients
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
     estimates: SceneEstimates | None = None
+    largest: Floats | None = None  # of each covariate as it is compared, in the sample
 
     @property
     def chains(self) -> int:
@@ -71,6 +72,7 @@ def plan_fit(
         *_with_run(settings, resolution, stats.pixels, tilted),
         tilted=tilted,
         grid_spread=_TEXTURED_GRID_SPREAD if is_textured else 1.0,
+        largest=np.max([np.nanmax(one[1:], axis=(1, 2)) for one in compared], axis=0),
         estimates=scene_estimates(compared, noise),
     )
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .resolution.blur import Blur
@@ -92,6 +93,8 @@ class FitSummary:
     warnings: tuple[str, ...]
     resolution: Resolution
     shifts: int
+    # By layer, for class covariates: the most of a compared square that the class covers.
+    largest_shares: Mapping[int, float] = field(default_factory=dict)
     has_gradients: bool = False
     roughness: float = 1.0  # see `assessment.roughness`
     checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."

@@ -129,6 +129,13 @@ def test_a_layer_without_classes_is_refused(codes, message, tmp_path):
         run_fit(tmp_path, write(tmp_path / "heat.tif", HEAT), classes=[cover(tmp_path, codes)])
 
 
+def test_the_largest_share_of_a_scattered_class_is_known():
+    codes = np.where(fractal_field(SIZE, 0, seed=5) > 1.3, 90, COVER)
+    result = core.fit(HEAT, class_covariates=[codes], resolution=6, seed=1, **BRIEF)
+    water, _, scattered = result.summary.largest_shares.values()
+    assert water > 0.7 and 0.1 < scattered < 0.4
+
+
 def test_many_classes_are_merged_to_fit_the_limit():
     many, few = Census("soil", {}), Census("cover", {})
     many.add(np.repeat(np.arange(40.0), np.arange(140, 100, -1)))

@@ -183,9 +183,12 @@ def test_a_valid_range_in_true_units_is_named_and_can_be_disregarded(tmp_path):
     limits = {"valid_min": -0.2, "valid_max": 1.0, "scale_factor": 1e-4}
     green = netcdf(tmp_path / "green.nc", (100 * X - 100).astype(np.int16), **limits)
     response = netcdf(tmp_path / "y.nc", Y)
-    with pytest.raises(InputError, match=r"'green' .* valid range of -0.2\d* to 1") as refusal:
-        Reading(tmp_path, response, green)
-    cured = Reading(tmp_path, response, green, ignore_values=advised(str(refusal.value))[0])
+    cure, dataset = "", gdal.Open(green.path)
+    if len(np.unique(dataset.ReadAsArray())) < 5:  # a newer GDAL disregards such a range itself
+        with pytest.raises(InputError, match=r"'green' .* valid range of -0.2\d* to 1") as refusal:
+            Reading(tmp_path, response, green)
+        cure = advised(str(refusal.value))[0]
+    cured = Reading(tmp_path, response, green, ignore_values=cure)
     assert_allclose(cured.values[1], (X[::-1] - 1) / 100, rtol=1e-6)
 
 

@@ -74,7 +74,7 @@ def _round_values(low: float, high: float) -> Iterator[tuple[float, float]]:
     values = step * np.arange(math.ceil(low / step), high / step)
     shares = (values - low) / (high - low)
     inside = np.flatnonzero(np.abs(shares - 0.5) < 0.5 - _CLEAR_OF_THE_CORNERS)
-    for index in inside[:: 1 if step > 0.3 * (high - low) else 2]:
+    for index in inside[:: 1 if step > 0.22 * (high - low) else 2]:
         yield float(values[index]), float(shares[index])
 
 

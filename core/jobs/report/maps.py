@@ -30,16 +30,18 @@ def map_note(frame: Frame, previews: Previews) -> Html:
     return note(" ".join([*remarks, *frame.remarks()]))
 
 
-def slope_maps(frame: Frame, slope: Floats, psd: Floats, unit: str) -> list[Html]:
+def slope_maps(
+    frame: Frame, slope: Floats, psd: Floats, unit: str, noun: str = "slope"
+) -> list[Html]:
     """One covariate's slope, PSD and classes."""
     known = known_slopes(slope, psd)
     least_psd, most_psd = usual_range(psd[known])
     stretch = Stretch.around_zero(*usual_range(slope[known]), least_psd)
     doubt = Stretch.from_zero(least_psd, most_psd)
     return [
-        ramp_map(frame, "Slope", slope, stretch, unit),
-        ramp_map(frame, "PSD: how unsure the slope is", psd, doubt, unit),
-        _class_map(frame, slope, psd),
+        ramp_map(frame, noun.capitalize(), slope, stretch, unit),
+        ramp_map(frame, f"PSD: how unsure the {noun} is", psd, doubt, unit),
+        _class_map(frame, slope, psd, noun),
     ]
 
 
@@ -68,14 +70,15 @@ def verdict_map(frame: Frame, pattern: Pattern) -> Html:
     return frame.figure("What can be said", png, "Map. What can be said", key)
 
 
-def _class_map(frame: Frame, slope: Floats, psd: Floats) -> Html:
+def _class_map(frame: Frame, slope: Floats, psd: Floats, noun: str) -> Html:
     classes = classify(slope, psd, alpha_strong=CLEAR_LEVEL, alpha_moderate=ALPHA_MODERATE)
     entries = Legend(classes.delta, CLEAR_LEVEL, ALPHA_MODERATE, False, Palette.PAPER).entries()
     cells = [tag("span"), *(tag("span", evidence) for evidence in EVIDENCE)]
     for entry in entries:
         if entry.evidence == EVIDENCE[0]:
-            cells.append(tag("span", entry.slope))
+            cells.append(tag("span", entry.slope.replace("slope", noun)))
         cells.append(tag("i", style=f"background:{entry.colour}", title=entry.label))
     png = drawing.class_map(frame.turn(classes.codes), {e.code: e.colour for e in entries})
     key = tag("div", *cells, class_="classes")
-    return frame.figure("Slope and evidence", png, "Map. Classes of slope and evidence", key)
+    description = f"Map. Classes of {noun} and evidence"
+    return frame.figure(f"{noun.capitalize()} and evidence", png, description, key)

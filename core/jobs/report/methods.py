@@ -30,7 +30,8 @@ def methods_paragraph(findings: Findings) -> str:
         f"of up to {run.sweeps:,} sweeps, of which {run.burn_in:,} were discarded (seed "
         f"{summary.seed}; R-hat {run.rhat:.2f}; effective sample size {run.ess:,.0f}).",
         f"We call a slope clear where its {1 - CLEAR_LEVEL:.0%} interval, the posterior mean "
-        "± 1.96 posterior standard deviations, excludes zero, without correction for multiple tests.",
+        "± 1.96 posterior standard deviations, excludes zero. We did not correct for multiple "
+        "tests.",
     ]
     return " ".join(sentences)
 

@@ -11,6 +11,7 @@ from .patterns import Side, Verdict
 from .previews import CLEAR_LEVEL
 
 _MOST_LINKS = 3
+_MOST_OF_A_SQUARE = 0.5
 
 
 def opening(findings: Findings) -> Html:
@@ -28,13 +29,25 @@ def describe_link(findings: Findings, link: Link) -> Html:
     meaning, pattern = link.meaning, link.pattern
     parts = [tag("strong", _headline(findings, link))]
     if pattern.clear > CLEAR_LEVEL:
-        parts += [_side(meaning, side, findings.spreads[link.index]) for side in pattern.sides]
+        is_lone = sum(side.share > CLEAR_LEVEL / 2 for side in pattern.sides) == 1
+        spread = findings.spreads[link.index]
+        parts += [_side(meaning, side, spread, is_lone) for side in pattern.sides]
     elif pattern.sides:
         parts.append(
             sentence(
                 "It shows in only {share} of the pixels, and chance can flag that many. See "
                 "whether they remain in a significance map with the Benjamini-Hochberg correction.",
                 share=percent(pattern.clear),
+            )
+        )
+    largest = findings.summary.largest_shares.get(1 + link.index, 1.0)
+    if largest < _MOST_OF_A_SQUARE and pattern.clear > CLEAR_LEVEL:
+        parts.append(
+            sentence(
+                "But {x} covers at most {share} of the ground at the compared resolution, so the "
+                "size of its difference is an extrapolation.",
+                x=name(meaning.classes[0]),
+                share=percent(largest),
             )
         )
     if small := pattern.share(Verdict.SMALL):
@@ -77,7 +90,7 @@ def _headline(findings: Findings, link: Link) -> Html:
     return sentence(f"Here {{y}} {way} as {{x}} increases{constant}.", **words)
 
 
-def _side(meaning: Meaning, side: Side, spread: float) -> Html:
+def _side(meaning: Meaning, side: Side, spread: float, is_lone: bool) -> Html:
     if side.share <= CLEAR_LEVEL / 2:
         return join([f"The other sign shows in {percent(side.share)}, which chance can give."])
     places = [f"in {side.region}"] if side.region else []
@@ -86,6 +99,8 @@ def _side(meaning: Meaning, side: Side, spread: float) -> Html:
         places.append(f"where {meaning.covariate} is between {low} and {high}")
     where = f", mostly {' and '.join(places)}" if places else ""
     pixels = f"the pixels with {meaning.classes[0]}" if meaning.classes else "the pixels"
+    if meaning.classes and is_lone:  # the headline has given its size
+        return join([f"That is clear in {percent(side.share)} of {pixels}{where}."])
     text = f"In {percent(side.share)} of {pixels}{where}, {meaning.statement(side.slope)}."
     return join([text])
 

@@ -38,8 +38,9 @@ class Section(NamedTuple):
 
 
 def sections(findings: Findings) -> list[Section]:
+    warnings = findings.summary.warnings
     return [
-        Section("warnings", "Warnings", _warnings(findings)),
+        *([Section("warnings", "Warnings", bullets(warnings))] if warnings else []),
         Section("maps", "Maps", _map_guide(findings)),
         Section("scales", "Spatial scales", _scales(findings)),
         Section("comparison", "Compared with one regression", _comparison(findings)),
@@ -127,11 +128,6 @@ def _convergence(findings: Findings) -> Html:
         "itself drifts noticeably."
     )
     return join([tag("p", answer), table(["", "R-hat", "ESS"], rows), caveat])
-
-
-def _warnings(findings: Findings) -> Html:
-    warnings = findings.summary.warnings
-    return bullets(warnings) if warnings else tag("p", "None.")
 
 
 def _repeat(findings: Findings) -> Html:

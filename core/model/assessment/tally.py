@@ -34,6 +34,10 @@ class FitTally:
         self._adequacy = AdequacyTally(
             scene.names, stats, stats.sd / units.scale, plan.resolution.side
         )
+        largest = stats.maximum
+        if plan.largest is not None:
+            largest = units.centre + units.scale * np.append(0, plan.largest)
+        self._largest_shares = {layer: float(largest[layer]) for layer in stats.contrasts}
         self._longest_side = max(scene.shape)
         self._energy = np.zeros((MOST_LEVELS, 2, layers - 1))
         self._means = BlockMeans(scene.shape, layers - 1)
@@ -79,6 +83,7 @@ class FitTally:
             warnings=(*warnings, *adequacy.flatness_warnings()),
             resolution=self._plan.resolution,
             shifts=settings.grids,
+            largest_shares=self._largest_shares,
             has_gradients=self._plan.tilted,
             roughness=self._roughness.result(),
             checked=tuple(checked),

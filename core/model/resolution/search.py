@@ -56,8 +56,11 @@ def choose_resolution(
     if is_weak or max(blur.width for blur in blurs) > _WIDTHS[-2]:
         wide = _search(sample_windows(scene, _WIDE_STEP, tick), tick)
         for k, blur in enumerate(each.blur for each in wide):
-            if _WIDE_STEP * blur.width > _WIDTHS[-2]:
-                blurs[k] = blur._replace(width=_WIDE_STEP * blur.width)
+            width = _WIDE_STEP * blur.width
+            # Evidence that still rises at the widest blur has shown no peak. Patchy ground can do
+            # that without any blur, so there the wider search decides.
+            if width > _WIDTHS[-2] or blurs[k].width == _WIDTHS[-1]:
+                blurs[k] = blur._replace(width=width)
     largest = side or max(1, math.isqrt(pixels // _LEAST_SQUARES))
     widest = (largest + 0.49) / SIDE_PER_WIDTH
     blurs = [blur._replace(width=min(blur.width, round(widest, 3))) for blur in blurs]
