@@ -18,15 +18,15 @@ from .sample_windows import sample_windows
 from .sampling.run_length import RunLength, chain_count, plan_run, shift_count
 from .scene import Floats, Scene
 from .screening.descriptives import PIXELS_PER_SURFACE, Descriptives
-from .screening.smoothness import has_smooth_covariate
+from .screening.smoothness import SMOOTH, smoothness
 from .summary import Resolution
 
 # Outputs are constant on a cell, so with fewer cells across they would lose most of a gradient.
 _LEAST_CELLS_FOR_GRADIENTS = 8
 # With textured covariates, grids differ mostly by their own square artefacts, which averaging
-# removes. With a smooth one they differ in what they give to the intercept, and on coarser
-# squares or with a yes or no in what they can see at all: that is real doubt.
-_TEXTURED_GRID_SPREAD = 0.5
+# removes. With a smooth one they differ in what they give to the intercept, and after a
+# blur or with a yes or no in what they can see at all: that is real doubt.
+_GRID_SPREAD = (2.0, 3.2), (0.4, 1.0)  # the smoothness, and the share of their variance
 _LARGEST_COARSE_TILE = 1024
 
 
@@ -64,14 +64,16 @@ def plan_fit(
     compared = [
         compared_means(match(one, resolution, noise.has_spikes), resolution.side) for one in sample
     ]
-    smooth = has_smooth_covariate(compared)
-    wants_gradients = settings.trend == Trend.ALL or (settings.trend == Trend.BROAD and smooth)
+    growth = smoothness(compared).max()
+    wants_gradients = settings.trend == Trend.ALL or (
+        settings.trend == Trend.BROAD and growth > SMOOTH
+    )
     tilted = wants_gradients and max(scene.shape) >= _LEAST_CELLS_FOR_GRADIENTS * settings.cell_size
-    is_textured = not smooth and resolution.side == 1 and noise == ORDINARY
+    is_plain = resolution.is_as_given and noise == ORDINARY
     return Plan(
         *_with_run(settings, resolution, stats.pixels, tilted),
         tilted=tilted,
-        grid_spread=_TEXTURED_GRID_SPREAD if is_textured else 1.0,
+        grid_spread=float(np.interp(growth, *_GRID_SPREAD)) if is_plain else 1.0,
         largest=np.max([np.nanmax(one[1:], axis=(1, 2)) for one in compared], axis=0),
         estimates=scene_estimates(compared, noise),
     )

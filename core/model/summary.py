@@ -16,6 +16,10 @@ class Resolution(NamedTuple):
     side: int  # of the squares over which all layers are averaged
     blurs: tuple[Blur, ...]  # what each covariate gets first
 
+    @property
+    def is_as_given(self) -> bool:
+        return self.side == 1 and not any(blur.width for blur in self.blurs)
+
     def describe(self, names: tuple[str, ...], pixel_size: float, unit: str) -> str:
         """A sentence or two. `names` has the response first."""
         if self.side > 1:

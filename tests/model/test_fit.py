@@ -7,7 +7,7 @@ from spatial_bvs.benchmarks.accuracy.places import places
 from spatial_bvs.core import FitSettings, InputError, Model, Sampler, Scaling, fit
 from spatial_bvs.core.model import fitting
 from spatial_bvs.core.model.sampling import chain
-from spatial_bvs.core.model.screening.smoothness import has_smooth_covariate
+from spatial_bvs.core.model.screening.smoothness import SMOOTH, smoothness
 from spatial_bvs.core.model.simulation import fractal_field
 from spatial_bvs.core.model.tile_sampling import sample_tile
 from support.chains import random_layers
@@ -107,7 +107,7 @@ def test_only_smooth_covariates_call_for_gradients():
     smooth, rough = fractal_field(SIZE, 4.5, seed=1), fractal_field(SIZE, 2.0, seed=1)
     holed = np.where(noise(1) > 0.5, np.nan, smooth)
     for covariates, expected in (([rough], False), ([rough, holed], True), ([noise(2)], False)):
-        assert has_smooth_covariate([np.stack([smooth, *covariates])]) == expected
+        assert (smoothness([np.stack([smooth, *covariates])]).max() > SMOOTH) == expected
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from ..filters import gaussian, local_sum, tent
 from ..scene import Floats
 from .regression import PilotRegression
 
-_FLOOR = 0.1  # of the scene's mean: no place is taken to be free of noise
 _PULL = 0.05  # the weight of the scene's mean, which takes over inside gaps
 
 _SMALL_WINDOW = 5
@@ -24,6 +23,7 @@ _MOST_CHECKERBOARD_WEIGHT = 16.0
 
 class NoiseKind(NamedTuple):
     width: float  # pixels over which squared residuals are averaged
+    floor: float  # of the scene's mean: no place is taken to be free of noise
     has_spikes: bool
 
     @property
@@ -32,16 +32,17 @@ class NoiseKind(NamedTuple):
         return round(4 * self.width)
 
 
-ORDINARY = NoiseKind(2.0, has_spikes=True)
+ORDINARY = NoiseKind(2.0, floor=0.1, has_spikes=True)
 # In a yes or no, or a share that is mostly 0, one rare pixel is neither a spike nor rough ground.
-PILED_UP = NoiseKind(5.0, has_spikes=False)
+# Its calm places are those where nothing happened: trusting them more would hide the slope.
+PILED_UP = NoiseKind(5.0, floor=2.0, has_spikes=False)
 
 
 def relative_noise(pilot: PilotRegression, scene_mean: float, kind: NoiseKind = ORDINARY) -> Floats:
     """The noise variance at every pixel, over the scene's mean squared residual."""
     squares, weights = _unexplained_squares(pilot) / scene_mean, gaussian(kind.width)
     local = (local_sum(squares, weights) + _PULL) / (local_sum(1.0 * pilot.valid, weights) + _PULL)
-    return local + _FLOOR
+    return local + kind.floor
 
 
 def without_spikes(layers: Floats) -> tuple[Floats, PilotRegression]:

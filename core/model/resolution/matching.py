@@ -60,7 +60,7 @@ class MatchedScene:
         """
         block, side = surfaces.window, self._resolution.side
         matched = self._blocks.pop(block)[1:-1]
-        if side == 1 and not any(blur.width for blur in self._resolution.blurs):
+        if self._resolution.is_as_given:
             return surfaces
         unfollowed = matched - surfaces.layers[1:]
         if side > 1:

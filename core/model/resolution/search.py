@@ -11,6 +11,7 @@ import numpy as np
 
 from ..sample_windows import sample_windows
 from ..scene import Floats, Scene
+from ..screening.smoothness import smoothness
 from ..summary import Resolution
 from .attenuation import is_attenuated
 from .blur import Blur
@@ -18,7 +19,7 @@ from .matching import match
 from .whitening import PATCH, PatchRegressions, WhitenedWindow
 
 # Means over squares this many blur widths wide are nearly independent observations.
-SIDE_PER_WIDTH = 2.35
+SIDE_PER_WIDTH = 2.2
 
 # In pixels. The slope is sensitive to the width, so the best of these is refined further.
 _WIDTHS = np.array([0, 0.4, 0.5, 0.6, 0.75, 0.9, 1.1, 1.35, 1.65, 2.0, 2.4, 2.9, 3.4, 4.0])
@@ -33,6 +34,7 @@ _LEAST_LEAD = 2.0
 _LEAST_GAIN = 0.05
 _LEAST_SD = 1.4  # for one patch; a dozen decoys can agree by luck
 _LEAST_CRISP_GAIN = 0.02
+_FREE_OF_NOISE = 3.1  # a smoothness that noise would have lowered
 _NOISY_SIDE = 4  # where a covariate is noisy
 _LEAST_PATCHES = 4
 _LEAST_SQUARES = 200  # that a chosen side must leave to fit
@@ -66,7 +68,8 @@ def choose_resolution(
     blurs = [blur._replace(width=min(blur.width, round(widest, 3))) for blur in blurs]
     needed = max(1, round(SIDE_PER_WIDTH * max(blur.width for blur in blurs)))
     chosen = Resolution(side or needed, tuple(blurs))
-    if side is None and needed <= 2 and any(each.related for each in found):
+    could_be_noisy = (smoothness(sample) < _FREE_OF_NOISE) & [each.related for each in found]
+    if side is None and needed <= 2 and could_be_noisy.any():
         matched = [match(layers, chosen, remove_spikes=False) for layers in sample]
         if is_attenuated(matched, needed):
             return chosen._replace(side=min(_NOISY_SIDE, largest))

@@ -14,14 +14,14 @@ from ..scene import Floats
 
 # Doubling the lag multiplies the variogram by 1 for white noise, 2 for a random walk and 4 for
 # a plane.
-_SMOOTH_GROWTH = 2.3
+SMOOTH = 2.3
 _LAG = 2
 
 
-def has_smooth_covariate(sample: list[Floats]) -> bool:
-    """`sample` holds windows of all layers, the response first."""
+def smoothness(sample: list[Floats]) -> Floats:
+    """That factor, for each covariate. `sample` holds windows of all the layers."""
     near, far = np.sum([_squared_steps(layers[1:]) for layers in sample], axis=0)
-    return bool(np.any(far > _SMOOTH_GROWTH * near))
+    return np.divide(far, near, out=np.ones_like(far), where=near > 0)
 
 
 def _squared_steps(covariates: Floats) -> Floats:
