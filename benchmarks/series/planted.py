@@ -39,11 +39,14 @@ def read_stack(name: str) -> Floats:
 
 def own_regression(response: Floats, covariate: Floats) -> tuple[Floats, Floats]:
     """Each pixel's least-squares slope, and its textbook standard error."""
-    y, x = np.ma.masked_invalid(response), np.ma.masked_invalid(covariate + 0 * response)
-    y, x = y - y.mean(axis=0), x - x.mean(axis=0)
+    dates = np.isfinite(response).sum(axis=0)
+    land, maps = dates > 2, np.full((2, *dates.shape), np.nan)
+    y, x = response[:, land], covariate[:, land] + 0 * response[:, land]
+    y, x = (np.nan_to_num(each - np.nanmean(each, axis=0)) for each in (y, x))
     slope = (x * y).sum(axis=0) / (x * x).sum(axis=0)
-    variance = ((y - slope * x) ** 2).sum(axis=0) / (y.count(axis=0) - 2) / (x * x).sum(axis=0)
-    return slope.filled(np.nan), np.sqrt(variance.filled(np.nan))
+    variance = ((y - slope * x) ** 2).sum(axis=0) / (dates[land] - 2) / (x * x).sum(axis=0)
+    maps[:, land] = slope, np.sqrt(variance)
+    return maps[0], maps[1]
 
 
 def plant(

@@ -35,7 +35,7 @@ from ...raster.reading.sources import RasterSource, Resampling
 from ...raster.scratch import ScratchRaster, raster_bytes
 from .catalogue import StackFiles
 
-_READ_VALUES = 2**22
+_READ_VALUES = 2**20
 
 
 class Target(NamedTuple):
@@ -60,6 +60,7 @@ class StoredStack:
         self._types: dict[int, str] = {}  # by band
         self._told: set[str] = set()
         self._slivers = 0
+        self._thin_cover: list[str] = []
         self.ignore_entry = KEEP  # of IGNORE_VALUES, with which a part is read as the whole was
 
     def load(self, ignored: IgnoredValues, is_response: bool) -> None:
@@ -73,6 +74,7 @@ class StoredStack:
             *inspection.fill_warnings(name),
             *inspection.far_warnings(name),
             *inspection.kind_warnings(name, is_response),
+            *self._thin_cover,
         ):
             self._feedback.warning(warning)
         if self._slivers:
@@ -219,16 +221,9 @@ class StoredStack:
                 if cover:
                     values[cover.reject(block, ~np.isnan(values))] = np.nan
                 yield block, values
-            if cover and cover.rejected:
-                self._slivers += cover.rejected
-            if (
-                cover
-                and cover.warnings()
-                and np.isfinite(values).any()
-                and "gaps" not in self._told
-            ):
-                self._told.add("gaps")
-                self._feedback.warning(f"On some dates: {cover.warnings()[0]}")
+            self._slivers += cover.rejected if cover else 0
+            if cover and cover.warnings() and not self._thin_cover:
+                self._thin_cover = [f"On some dates: {warning}" for warning in cover.warnings()]
 
 
 def _block_layout(source: RasterSource) -> tuple[int, int, bool]:

@@ -17,8 +17,6 @@ from ..report.page import title_of, try_drawing, write_page
 from ..report.previews import CLEAR_LEVEL, Previews
 from ..report.sections import Section
 
-_CLEARLY_STRONGER = 1.25  # times the link at the lag that was used
-
 
 class SeriesFindings(NamedTuple):
     summary: SeriesSummary
@@ -53,9 +51,7 @@ def write_report(path: Path, findings: SeriesFindings, feedback: Feedback) -> No
 def lag_advice(summary: SeriesSummary) -> Iterator[str]:
     """For each covariate that the response follows far better at another lag."""
     for index, covariate in enumerate(_stacks(summary)):
-        strength = summary.lag_strength[index]
-        best = summary.strongest_lag(index) if np.isfinite(strength).any() else summary.lag
-        if strength[best] > _CLEARLY_STRONGER * strength[summary.lag]:
+        if (best := summary.better_lag(index)) is not None:
             yield (
                 f"'{summary.names[0]}' follows '{covariate}' more closely at a lag of {best} than "
                 f"at {summary.lag}. To map that link, set LAG to {best}."
@@ -121,7 +117,7 @@ def _dates(summary: SeriesSummary) -> Html:
         ("Pixels with too few dates", f"{summary.too_few_dates:,}"),
         ("Pixels where a layer does not change by itself", f"{summary.unchanging:,}"),
         *(
-            (sentence("Correlated dates widen the error on {x}", x=name(x)), f"{factor:.1f} times")
+            (sentence("Slow drift widens the error on {x}", x=name(x)), f"{factor:.1f} times")
             for x, factor in zip(summary.names[1:], summary.serial_widening)
         ),
     ]

@@ -43,7 +43,7 @@ def choose_parts(
     is_close = bool(timeline.dates) and np.quantile(np.diff(times), 0.25) < _CLOSE_DATES
     if season == Season.KEEP or (season == Season.AUTOMATIC and not is_close):
         return WHOLE_RECORD
-    is_long = times[-1] - times[0] + step >= _SHORTEST_RECORD or len(set(times // 1)) > 2
+    is_long = times[-1] - times[0] + step >= _SHORTEST_RECORD
     for count in _PARTS_OF_A_YEAR if is_long or _repeats_a_season(times) else ():
         parts = _split(times % 1, count)
         lines = sum(part.phases is not None for part in parts)
@@ -65,8 +65,9 @@ def choose_parts(
 
 def _repeats_a_season(times: Floats) -> bool:
     """As two summers do: most dates have another at about the same time of a different year."""
-    apart = np.abs(times[:, None] - times)
-    return bool(np.mean((np.abs(apart - 1) < 1 / 24).any(axis=1)) > 0.8)
+    others = np.sort(np.concatenate([times - 1, times + 1]))
+    before, after = (np.searchsorted(others, times + reach) for reach in (-1 / 24, 1 / 24))
+    return bool(np.mean(after > before) > 0.8)
 
 
 def _can_follow(times: Floats, count: int) -> bool:

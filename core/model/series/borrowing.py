@@ -27,7 +27,7 @@ _POOLED_FREEDOM = 16  # what the neighbours' noise counts for, in degrees of fre
 _REGION = 32  # pixels: the side over which the serial correlation is pooled
 # How many nodes the finer levels' serial correlation counts for. Broad noise, such as the
 # weather's, often has the longer memory, so a level is soon believed when it shows more.
-_FINER_NODES, _FINER_NODES_IF_LESS = 12, 1.5
+_FINER_NODES, _FINER_NODES_IF_LESS = 12, 0.3
 
 
 class Nodes(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback, WarningRecord
-from ...series_settings import SeriesSettings
+from ...series_settings import Season, SeriesSettings
 from ...settings import MAX_COVARIATES, GridSettings, draw_seed
 from ..disk_array import DiskArray
 from ..forest.estimation import Estimator, estimate_scene
@@ -22,6 +22,7 @@ from ..forest.runners import usable_cores
 from ..scene import Floats, Window, blocks
 from .baseline import WHOLE_RECORD, choose_parts
 from .borrowing import CHANNELS, estimate_tile
+from .confounding import cycle_warnings, drift_warnings
 from .first_pass import TOO_FEW, Design, regress_pixels
 from .lags import lag_links
 from .own_slopes import MOST_RUNS, OwnRegression
@@ -80,7 +81,11 @@ def fit_series(
         account_for_pixels(design, census, feedback)
         windows = census.sample(_SAMPLED_STRIPS)
         links = lag_links(design, windows, partial(first.progress, 1.0))
-        sample = _sampled_pixels(design, windows)
+        pixels = _sampled_pixels(design, windows)
+        sample = OwnRegression(pixels, parts)
+        doubts = [] if design.has_time else drift_warnings(design, pixels)
+        if not timeline.dates and settings.season == Season.AUTOMATIC:
+            doubts += cycle_warnings(names[0], census.mean_anomaly)
         posterior, factors = on_disk(2, "float64"), np.zeros(len(records))
         ends = np.linspace(_FIRST_PASS_SHARE, 1, len(records) + 1)
         for index, record in enumerate(records):
@@ -94,7 +99,8 @@ def fit_series(
         for window in blocks(stacks.shape):
             maps = np.array([posterior.read(window, index) for index in range(len(records))])
             write(window, maps[..., 0], maps[..., 1])
-    for warning in record_warnings(names, len(timeline.times), design.channels - 2, factors):
+    doubts += record_warnings(names, len(timeline.times), design.channels - 2, factors)
+    for warning in doubts:
         feedback.warning(warning)
     return SeriesSummary(
         names=names,
@@ -116,14 +122,14 @@ def fit_series(
     )
 
 
-def _sampled_pixels(design: Design, windows: Sequence[Window]) -> OwnRegression:
+def _sampled_pixels(design: Design, windows: Sequence[Window]) -> Floats:
     chosen = []
     for window in windows:
         values = design.read(window)
         usable = np.flatnonzero(OwnRegression(values, design.parts).usable)
         count = min(len(usable), _SAMPLED_PIXELS // len(windows))
         chosen.append(values[..., usable[(2 * np.arange(count) + 1) * len(usable) // (2 * count)]])
-    return OwnRegression(np.concatenate(chosen, axis=2), design.parts)
+    return np.concatenate(chosen, axis=2)
 
 
 class _OwnSlopes:

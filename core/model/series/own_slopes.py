@@ -18,7 +18,8 @@ from .baseline import Baseline, Part
 MOST_RUNS = 32
 SPARE_DATES = 3  # beyond the number of terms that are fitted
 
-_ENOUGH_DATES = 8
+_ENOUGH_DATES, _ENOUGH_RUNS = 8, 5
+_LEAST_KEPT = 0.25
 _ROUNDING = 1e-12  # of a value
 _COLLINEAR = 1e-8
 
@@ -31,6 +32,12 @@ def run_starts(dates: int) -> NDArray[np.intp]:
 def fewest_dates(dates: int) -> int:
     """What a pixel must have, out of the dates of the record."""
     return min(_ENOUGH_DATES, -(-dates // 2))
+
+
+def _run_sums(values: Floats | NDArray[np.bool_]) -> Floats:
+    """From (..., date, pixel) to (..., run, pixel)."""
+    runs = np.split(values, run_starts(values.shape[-2])[1:], axis=-2)
+    return np.stack([run.sum(axis=-2) for run in runs], axis=-2)
 
 
 class OwnRegression:
@@ -51,6 +58,8 @@ class OwnRegression:
         self.enough = dates >= np.maximum(
             terms + len(values) - 1 + SPARE_DATES, fewest_dates(len(self.valid))
         )
+        if len(self.valid) > MOST_RUNS:
+            self.enough &= np.count_nonzero(_run_sums(self.valid), axis=0) >= _ENOUGH_RUNS
         self.varies = squares > _ROUNDING**2 * sizes  # (1 + K, pixel)
         self.usable = self.enough & self.varies.all(axis=0)
         spread = np.sqrt(np.where(self.usable, squares, np.inf)).T
@@ -64,15 +73,16 @@ class OwnRegression:
     def scores(self) -> Floats:
         """(K, run, pixel)."""
         residual = self.anomalies[0] - np.einsum("kn,ktn->tn", self.slope, self.anomalies[1:])
-        scores = self.score_factors() * residual
-        starts = run_starts(len(residual))
-        return np.stack([run.sum(axis=1) for run in np.split(scores, starts[1:], axis=1)], axis=1)
+        return _run_sums(self.score_factors() * residual)
 
     def score_factors(self) -> Floats:
         """(K, date, pixel): what turns a residual into a score."""
         leverage = np.einsum("ktn,ktn->tn", self.weights, self.anomalies[1:])
         leverage += self._baseline.leverage
-        return self.weights / np.sqrt(np.maximum(1 - leverage, _COLLINEAR))
+        factors = self.weights / np.sqrt(np.maximum(1 - leverage, _COLLINEAR))
+        if len(self.valid) > MOST_RUNS:
+            factors /= np.sqrt(self._kept_in_runs())[:, None]
+        return factors
 
     def residuals_of(self, series: Floats) -> Floats:
         """What the same regression leaves of other (series, date, pixel) responses."""
@@ -80,6 +90,17 @@ class OwnRegression:
         self._baseline.remove(series)
         slopes = np.einsum("ktn,stn->skn", self.weights, series)
         return series - np.einsum("skn,ktn->stn", slopes, self.anomalies[1:])
+
+    def _kept_in_runs(self) -> Floats:
+        """(K, pixel): the share of its scores' variance that a pixel keeps when they are summed.
+
+        The fitted mean and slope make a run's residuals cancel, the more so the fewer runs it has.
+        """
+        total = np.where(self.usable, self.unit_variance, 1)
+        shares, dates = self.weights**2 / total[:, None], np.maximum(self.valid.sum(axis=0), 1)
+        by_slope = (_run_sums(shares) ** 2).sum(axis=1) - np.einsum("ktn,ktn->kn", shares, shares)
+        by_mean = ((_run_sums(self.weights) ** 2).sum(axis=1) / total - 1) / dates
+        return np.maximum(1 - by_slope - by_mean, _LEAST_KEPT)
 
     def _invert(self, correlations: Floats) -> Floats:
         if correlations.shape[1] == 1:

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ..scene import Floats
+from .confounding import CLEAR_CORRELATION
 from .first_pass import COLLINEAR, TOO_FEW, Census, Design
 from .own_slopes import SPARE_DATES, fewest_dates
 
@@ -17,6 +18,7 @@ TIME = "time"
 _NOTABLE_SHARE = 0.05  # of the pixels
 _FEWEST_INDEPENDENT = 5
 _SHORT_RECORD = 10
+_FAR_CLOSER = 1.25
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,16 @@ class SeriesSummary:
     mean_anomaly: Floats  # the response less each pixel's baseline, averaged on each date
     lag_correlation: Floats  # (covariate, lag): the mean over the pixels
     lag_strength: Floats  # its root mean square, in which opposite signs do not cancel
-    serial_widening: Floats  # (slope,): how much correlated dates widen a pixel's own error
+    serial_widening: Floats  # (slope,): how much slow drift widens a pixel's own error
     seed: int
     warnings: tuple[str, ...]
 
-    def strongest_lag(self, covariate: int) -> int:
-        return int(np.nanargmax(self.lag_strength[covariate]))
+    def better_lag(self, covariate: int) -> int | None:
+        """The lag at which the link is far closer than at the one used, and more than chance."""
+        strength = np.nan_to_num(self.lag_strength[covariate])
+        chance = CLEAR_CORRELATION / np.sqrt(len(self.times))
+        is_better = strength.max() > max(_FAR_CLOSER * strength[self.lag], chance)
+        return int(np.argmax(strength)) if is_better else None
 
 
 def account_for_pixels(design: Design, census: Census, feedback: Feedback) -> None:
@@ -51,7 +57,7 @@ def account_for_pixels(design: Design, census: Census, feedback: Feedback) -> No
     causes: dict[str | int, str] = {
         TOO_FEW: f"'{names[0]}' has too few dates there with a value in every stack. A pixel needs "
         f"{fewest_dates(dates)}, and {SPARE_DATES} more than the terms fitted to it (up to "
-        f"{terms}). Add dates, use fewer covariates, or check the layers' nodata",
+        f"{terms}), and they must not all lie in one short part of the record. Add dates, use fewer covariates, or check the layers' nodata",
         COLLINEAR: "the covariates change together there, so that their slopes cannot be told "
         "apart. Leave out one of them, or WITH_TIME",
     }

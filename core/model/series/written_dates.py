@@ -15,7 +15,7 @@ CURE = "Give the response's dates in DATES, as year-month-day: 2001-01-17, 2001-
 
 _MONTH_NAMES = (
     "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|"
-    "sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
+    "sep(?:t(?:ember)?)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
 )
 _PARTS = {
     "Y": r"(?P<year>(?:1[89]|2[01])\d\d)",
@@ -32,7 +32,10 @@ _PARTS = {
 
 
 def _patterns(*forms: str) -> list[re.Pattern[str]]:
-    return [re.compile(rf"(?<!\d){form.format(**_PARTS)}(?!\d| ?nm)") for form in forms]
+    """No date is part of a longer number, a wavelength or a pixel size."""
+    return [
+        re.compile(rf"(?<!\d){form.format(**_PARTS)}(?!\d| ?nm|k?m(?![a-z\d]))") for form in forms
+    ]
 
 
 _DAYS = _patterns(
@@ -40,6 +43,7 @@ _DAYS = _patterns(
     "{Y}{MM}{DD}{TIME}",
     r"{Y}{MM}{DD}(?P<hour>[012]\d)(?P<minute>[0-5]\d)?(?:[0-5]\d)?",
     "{Y}(?:{S}|{S}?doy{S}?)?{DOY}",
+    "l[cemot][0-9]{{7}}{Y}{DOY}",  # a Landsat scene's name
     "{Y}{S}?{NAME}{S}?{D}",
     "{D}{S}?{NAME}{S}?{Y}",
     "{NAME}{S}?{D},?{S}{Y}",
@@ -47,7 +51,7 @@ _DAYS = _patterns(
     "(?P<first>[0-3][0-9])(?P<second>[0-3][0-9]){Y}",
 )
 _MONTHS = _patterns(
-    "{Y}(?:[-_/ ]|_?m){M}", r"{Y}\.?{MM}", "{Y}{S}?{NAME}", "{NAME}{S}?{Y}", "{MM}[-/]{Y}"
+    "{Y}(?:[-_/ ]|_?m){M}", r"{Y}\.?{MM}", "{Y}{S}?{NAME}", "{NAME}{S}?{Y}", "{MM}{S}{Y}"
 )
 _YEARS = _patterns("{Y}")
 _SHORT_YEAR = re.compile(r"(?<![\d.])\d\d([-_./])\d\d\1\d\d(?![\d.])")

@@ -1,0 +1,55 @@
+"""Links that come only from a cycle or a drift which the layers share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..scene import Floats
+from .first_pass import Design
+from .own_slopes import OwnRegression
+
+CLEAR_CORRELATION = 3  # over the root of the number of dates: chance seldom reaches it
+
+_FEWEST_FOR_A_CYCLE, _FEWEST_CYCLES = 18, 3
+_CYCLE_SHARE = 0.7  # of the variance
+_PADDING = 8
+
+
+def cycle_warnings(name: str, mean_anomaly: Floats) -> list[str]:
+    """For bands without dates, whose seasons cannot be taken out."""
+    count, bands = len(mean_anomaly), np.arange(len(mean_anomaly))
+    values = np.nan_to_num(mean_anomaly)
+    values = values - np.polyval(np.polyfit(bands, values, 1), bands)
+    if count < _FEWEST_FOR_A_CYCLE or values.std() <= 1e-6 * np.nanstd(mean_anomaly):
+        return []
+    power = np.abs(np.fft.rfft(values, _PADDING * count)) ** 2
+    cycles = int(np.argmax(power)) / _PADDING
+    if cycles < _FEWEST_CYCLES or 2 * power.max() < _CYCLE_SHARE * count**2 * values.var():
+        return []
+    return [
+        f"'{name}' rises and falls about every {count / cycles:.0f} bands, as if with the seasons. "
+        "It has no dates, so that cycle stays in, and the slopes may show only the seasons. Give "
+        "the dates in DATES, or set SEASON to 2 to keep the cycle."
+    ]
+
+
+def drift_warnings(design: Design, sample: Floats) -> list[str]:
+    """`sample` holds the values of some pixels, for a design without time."""
+    names, times = design.stacks.names, design.stacks.timeline.times
+    time = np.broadcast_to((times - times.mean())[:, None], sample[0].shape)
+    warnings = []
+    for name, covariate in zip(names[1:], sample[1:]):
+        own = OwnRegression(np.array([sample[0], covariate, time]), design.parts)
+        (_, link, response_drift), (_, _, drift), _ = own.correlations[own.usable].transpose(
+            1, 2, 0
+        )
+        left = link - response_drift * drift
+        is_clear = (link**2).sum() > len(link) * CLEAR_CORRELATION**2 / len(times)
+        apart = (link * left / (1 - drift**2)).sum()  # the slope beside time, along the plain one
+        if is_clear and apart < (link**2).sum() / 2:
+            warnings.append(
+                f"'{names[0]}' and '{name}' both drift over time, and most of their link comes "
+                "from that. Any two drifting layers would show it. Turn on WITH_TIME to see "
+                "whether they also go together from date to date."
+            )
+    return warnings

@@ -1,0 +1,172 @@
+"""The fit through time, from files to files."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from spatial_bvs.core import InputError, SeriesSettings, classify, series
+from spatial_bvs.core.jobs.regression import open_scene
+from spatial_bvs.core.jobs.series import job, loading
+from spatial_bvs.core.jobs.series.reading import open_stacks
+from spatial_bvs.core.jobs.specs import Inputs, SeriesInputs, SeriesJob
+from spatial_bvs.core.model.classes import p_values
+from spatial_bvs.core.model.scene import Window
+from spatial_bvs.core.raster.gdal_setup import gdal
+from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
+from support.fit_jobs import Run
+from support.rasters import NORTH, PIXEL, WEST, Log, Reading, scaled, write
+
+YEARS = [str(year) for year in range(2001, 2013)]
+OUTPUTS = ("SLOPE", "SLOPE_PSD", "CLASSES", "P_VALUE", "REPORT")
+
+
+def stack(seed, shape=(12, 20, 24)):
+    trend = np.arange(shape[0])[:, None, None] * np.linspace(-0.3, 0.3, shape[2])
+    return 50 + trend + np.random.default_rng(seed).normal(size=shape)
+
+
+def run_series(folder, inputs, outputs=OUTPUTS[:2], **settings):
+    chosen = SeriesSettings(**settings)
+    return Run(folder, outputs, job.run, lambda *start: SeriesJob(*start, inputs, chosen))
+
+
+class Opened:
+    def __init__(self, folder, response, *covariates, lag=0, **choices):
+        self.log, inputs = Log(), SeriesInputs(tuple(response), covariates, **choices)
+        with open_stacks(inputs, lag, Path(tempfile.mkdtemp(dir=folder)), self.log) as stacks:
+            self.values = stacks.matched.read(Window(0, 0, *stacks.matched.shape))
+            self.names, self.timeline = stacks.matched.names, stacks.matched.timeline
+            self.dates = list(map(str, self.timeline.dates or ()))
+
+
+def test_the_outputs_are_the_array_functions_even_from_a_south_up_file(tmp_path):
+    y, x, south_up = stack(0), stack(1), (WEST, PIXEL, 0, NORTH - 20 * PIXEL, 0, PIXEL)
+    response = write(tmp_path / "y.tif", y[:, ::-1], south_up, descriptions=YEARS)
+    inputs = SeriesInputs((response,), (write(tmp_path / "x<b>.tif", x),))
+    run = run_series(tmp_path, inputs, OUTPUTS, with_time=True)
+    expected = series(y, [x], dates=YEARS, with_time=True)
+    slope, psd = run["SLOPE"], run["SLOPE_PSD"]
+    assert slope[:, ::-1] == pytest.approx(expected.slope, rel=1e-6)
+    assert psd[:, ::-1] == pytest.approx(expected.slope_psd, rel=1e-6)
+    assert run["P_VALUE"] == pytest.approx(p_values(slope, psd), rel=1e-6)
+    for band, legend in enumerate(run.values["legends"]):
+        classes = classify(slope[band], psd[band])
+        assert (run["CLASSES"][band] == classes.codes).all() and legend["delta"] == classes.delta
+    page = Path(run.paths["REPORT"]).read_text()
+    assert page.count("<img") == 8 and "x&lt;b&gt;" in page and "The link at each lag" in page
+    assert run.values["WARNINGS"] == len(run.log.warnings)
+    assert run.log.fractions == sorted(run.log.fractions)
+
+
+def test_one_file_for_each_date_in_any_order_is_one_stack(tmp_path):
+    y, x, order = stack(0), stack(1), np.random.default_rng(0).permutation(12)
+    ndvi = [write(tmp_path / f"ndvi.A{YEARS[n]}193.tif", y[n]) for n in order]
+    rain = [write(tmp_path / f"{YEARS[n]}_rain.tif", x[n]) for n in order[::-1]]
+    opened = Opened(tmp_path, ndvi, *rain)
+    assert opened.names == ("ndvi", "rain") and np.array_equal(opened.values, [y, x])
+    assert opened.log.text.count("Reading") == 2 and "2001-07-12, 2002-07-12" in opened.log.text
+
+
+def test_files_without_dates_are_taken_in_order_with_a_warning(tmp_path):
+    files = [write(tmp_path / f"scene{n}.tif", band) for n, band in enumerate(stack(0))]
+    assert "order given" in Opened(tmp_path, files).log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("calendar", "year", "first"),
+    [
+        ("360_day", 360, "2001-02-30"),
+        ("noleap", 365, "2001-03-01"),
+        ("standard", 365.25, "2001-03-01"),
+    ],
+)
+def test_a_time_axis_is_read_in_its_calendar(tmp_path, calendar, year, first):
+    times = [int(59.25 + n * year) for n in range(12)]
+
+    def add_axis(dataset):
+        axis = {"NETCDF_DIM_EXTRA": "{time}", "NETCDF_DIM_time_DEF": "{12,6}"}
+        axis["NETCDF_DIM_time_VALUES"] = "{" + ",".join(map(str, times)) + "}"
+        axis.update({"time#units": "days since 2001-01-01", "time#calendar": calendar})
+        dataset.SetMetadata(axis)
+        for number, time in enumerate(times, 1):
+            items = {"NETCDF_VARNAME": "v", "NETCDF_DIM_time": str(time)}
+            dataset.GetRasterBand(number).SetMetadata(items)
+
+    opened = Opened(tmp_path, [write(tmp_path / "y.nc", stack(0), driver="netCDF", edit=add_axis)])
+    assert opened.dates == [year + first[4:] for year in YEARS]
+    assert np.array_equal(opened.values[0], stack(0))
+
+
+def test_an_ambiguous_date_is_refused_until_dates_settles_it(tmp_path):
+    names = [f"01/02/{year}" for year in YEARS]
+    y, x = (write(tmp_path / f"{name}.tif", stack(0), descriptions=names) for name in "yx")
+    with pytest.raises(InputError, match="'01/02/2001' in the band names of 'y' is ambiguous"):
+        Opened(tmp_path, [y], x)
+    assert Opened(tmp_path, [y], x, dates="2001-02..2012-02").dates[-1] == "2012-02"
+
+
+@pytest.mark.parametrize("factor", [0.25, 2])
+def test_another_grid_is_read_as_the_ordinary_fit_reads_each_date(tmp_path, factor):
+    x = stack(1, (14, int(20 / factor), int(24 / factor)))
+    x[3, 2:9, 2:9] = np.nan
+    response = write(tmp_path / "y.tif", stack(0), descriptions=YEARS)
+    covariate = write(tmp_path / "x.tif", x, scaled(factor), descriptions=["1999", "2000", *YEARS])
+    values = Opened(tmp_path, [response], covariate, lag=1).values[1]
+    for date in (1, 2, 11):
+        one_date = RasterSource(covariate.path, "x", (date + 2,))
+        y, expected = Reading(tmp_path, response, one_date).values
+        assert values[date] == pytest.approx(expected + 0 * y, nan_ok=True)
+    assert np.isnan(values).any(axis=(1, 2)).tolist() == [date == 2 for date in range(12)]
+
+
+@pytest.mark.parametrize("layout", ["INTERLEAVE=PIXEL", "INTERLEAVE=BAND"])
+def test_a_tiled_file_is_read_in_small_parts_inside_an_extent_and_a_mask(
+    tmp_path, monkeypatch, layout
+):
+    monkeypatch.setattr(loading, "_READ_VALUES", 600)
+    options = ["TILED=YES", "BLOCKXSIZE=16", "BLOCKYSIZE=16", layout]
+    response = write(tmp_path / "y.tif", stack(0), options=options)
+    west, east, south = WEST + 3 * PIXEL, WEST + 22 * PIXEL, NORTH - 18 * PIXEL
+    corners = (WEST, NORTH), (east, NORTH), (east, south), (WEST, south), (WEST, NORTH)
+    mask = MaskSource("park", (f"POLYGON(({','.join(f'{x} {y}' for x, y in corners)}))",))
+    extent, expected = (west, south - 900, east + 900, NORTH - PIXEL), stack(0)
+    expected[:, 18:] = expected[:, :, 22:] = np.nan
+    values = Opened(tmp_path, [response], extent=extent, mask=mask).values[0]
+    assert np.array_equal(values, expected[:, 1:, 3:], equal_nan=True)
+
+
+def test_fill_is_left_out_and_the_metadata_lets_one_pixel_be_read_again(tmp_path):
+    y = stack(0)
+    y[4] = y[7, :5] = -9999
+    response = write(tmp_path / "y.tif", y, descriptions=YEARS)
+    run = run_series(tmp_path, SeriesInputs((response,)))
+    assert "600 pixels of -9999" in run.log.warnings[0] and np.abs(run["SLOPE"]).max() < 1
+    metadata = gdal.Open(run.paths["SLOPE"]).GetMetadata()
+    recorded = json.loads(metadata["SPATIAL_BVS_SERIES"])
+    (layer,) = json.loads(metadata["SPATIAL_BVS_INPUTS"])["response"]
+    pixel = Opened(
+        tmp_path,
+        [RasterSource(layer["path"], layer["name"])],
+        extent=(WEST, NORTH - PIXEL, WEST + PIXEL, NORTH),
+        ignore_values=recorded["ignore_values"],
+    )
+    assert pixel.dates == recorded["dates"] == YEARS
+    assert np.array_equal(pixel.values.ravel(), np.where(y < 0, np.nan, y)[:, 0, 0], equal_nan=True)
+
+
+def test_the_ordinary_fit_points_two_stacks_to_the_fit_through_time(tmp_path):
+    y, x = (write(tmp_path / f"{n}.tif", stack(n), descriptions=YEARS) for n in (0, 1))
+    with open_scene(Inputs(y, (x,)), tmp_path, Log()) as scene:
+        assert "spatialbvs:series" in scene.warnings[0]
+
+
+def test_vegetation_follows_the_rain_at_a_lag_in_bale(tmp_path, real_data):
+    ndvi, rain = (
+        (RasterSource(str(real_data / "bale" / f"{name}_monthly.tif"), name),)
+        for name in ("ndvi", "rain")
+    )
+    at_once, later = (run_series(tmp_path, SeriesInputs(ndvi, rain), lag=lag) for lag in (0, 2))
+    shares = [np.mean(run["SLOPE"] > 1.96 * run["SLOPE_PSD"]) for run in (at_once, later)]
+    assert shares[0] < 0.5 < shares[1] and "set LAG to" in at_once.log.text

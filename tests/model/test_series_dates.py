@@ -1,0 +1,158 @@
+"""Dates as products and people write them, and how stacks are matched by them."""
+
+import datetime
+
+import pytest
+from spatial_bvs.core.errors import InputError
+from spatial_bvs.core.model.series.dates import Date, in_years
+from spatial_bvs.core.model.series.timeline import Dating, match_dates
+from spatial_bvs.core.model.series.written_dates import find_dates, typed_dates
+from support.rasters import Log
+
+DAYS = [datetime.date(2003, 12, 19), datetime.date(2004, 3, 5), datetime.date(2005, 1, 1)]
+
+
+@pytest.mark.parametrize(
+    ("form", "length"),
+    [
+        ("%Y-%m-%d", 10),
+        ("ndvi_%Y%m%d", 10),
+        ("X%Y.%m.%d", 10),
+        ("7_%Y_%m_%d_NDVI", 10),
+        ("MOD13Q1.A%Y%j.h12v04.061.2020045123456", 10),
+        ("MOD13Q1.061__250m_16_days_NDVI_doy%Y%j_aid0001", 10),
+        ("LC08_L2SP_200031_%Y%m%d_20200823_02_T1_SR_B4", 10),
+        ("LT5224063%Y%jCUB02_B3", 10),
+        ("T33UUP_%Y%m%dT000000_B04_10m", 10),
+        ("c_gls_NDVI_%Y%m%d0000_GLOBE_V2.2.1", 10),
+        ("%d/%m/%Y", 10),
+        ("%m/%d/%Y", 10),
+        ("%d %b %Y", 10),
+        ("%B %d, %Y", 10),
+        ("rain_%Y_%m", 7),
+        ("chirps.v2.0.%Y.%m", 7),
+        ("PRISM_ppt_stable_4kmM3_%Y%m_bil", 7),
+        ("CHELSA_pr_%m_%Y_V.2.1", 7),
+        ("%b %Y", 7),
+        ("X%Y", 4),
+        ("ndvi_%Y_250m", 4),
+        ("cover_1982-2013_%Y_v20200101", 4),
+    ],
+)
+def test_names_give_their_dates(form, length):
+    found = find_dates([day.strftime(form) for day in DAYS], "the names")
+    assert list(map(str, found)) == [day.isoformat()[:length] for day in DAYS]
+
+
+@pytest.mark.parametrize(
+    "names", [["Band 1", "Band 2"], ["2100 nm", "2150 nm"], ["a_2001", "b_2001"]]
+)
+def test_other_names_give_none(names):
+    assert find_dates(names, "the names") is None
+
+
+@pytest.mark.parametrize(
+    ("names", "named"),
+    [
+        (["n_01-02-2001", "n_01-03-2001"], "n_01-02-2001"),
+        (["01022001", "01032001"], "01022001"),
+        (["13/01/2001", "01/14/2001"], "13/01/2001"),
+        (["01.02.03", "01.03.03"], "01.02.03"),
+        (["made20200101_19990101", "made20200102_19990201"], "made20200101_19990101"),
+        (["2001-01-01", "2001-02-30", "2001-03-01"], "2001-02-30"),
+        (["2001", "2002", "mean"], "mean"),
+    ],
+)
+def test_a_doubtful_date_is_refused_by_name(names, named):
+    with pytest.raises(InputError, match=f"'{named}' in the names .*DATES"):
+        find_dates(names, "the names")
+
+
+@pytest.mark.parametrize(
+    ("text", "dates"),
+    [
+        ("2001, 2003;2007,", "2001 2003 2007"),
+        ("['2001', '2003', '2007']", "2001 2003 2007"),
+        ("\ufeff2001\u201301\r\n2001\u201302\r\n2001\u201304\r\n", "2001-01 2001-02 2001-04"),
+        ("20010117 A2001033 2001-02-18", "2001-01-17 2001-02-02 2001-02-18"),
+        ("Jan 5, 2001, Feb 6, 2001, Mar 7, 2001", "2001-01-05 2001-02-06 2001-03-07"),
+        ("1990..2000", "1990 1995 2000"),
+        ("1990-1992", "1990 1991 1992"),
+        ("2001-11 to 2002-01", "2001-11 2001-12 2002-01"),
+        ("2001-01-01..2001-02-02", "2001-01-01 2001-01-17 2001-02-02"),
+    ],
+)
+def test_typed_dates(text, dates):
+    assert " ".join(map(str, typed_dates(text, 3, "ndvi"))) == dates
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("2001, 2002", "2 dates, and 'ndvi' has 3"),
+        ("2001..2004", "equal steps"),
+        ("2001.5, 2002.5, 2003.5", "'2001.5'"),
+        ("01/02/2001, 01/03/2001, 01/04/2001", "'01/02/2001' in DATES is ambiguous"),
+        ("2001-13, 2002-01, 2002-02", "'2001-13'"),
+    ],
+)
+def test_typed_dates_are_refused_with_the_cause(text, words):
+    with pytest.raises(InputError, match=words):
+        typed_dates(text, 3, "ndvi")
+
+
+def test_a_model_year_of_360_days_is_one_year():
+    times = in_years([Date(2001, 2, 29), Date(2001, 2, 30), Date(2002, 2, 30)])
+    assert times[1:] - times[:-1] == pytest.approx([1 / 360, 1])
+
+
+def months(first, count, day=0):
+    return [Date(first + n // 12, n % 12 + 1, day) for n in range(count)]
+
+
+def days(numbers):
+    return [Date(*(DAYS[0] + datetime.timedelta(n)).timetuple()[:3]) for n in numbers]
+
+
+def matched(response, covariate, lag=0):
+    stacks = [Dating(name, len(each), each) for name, each in zip("yx", (response, covariate))]
+    timeline = match_dates(stacks, lag, Log())
+    pairs = zip(timeline.dates, timeline.bands(1))
+    return {date: [covariate[band] for band in bands] for date, bands in pairs}
+
+
+def test_a_lag_reaches_before_the_response_and_not_across_a_hole():
+    rain = [date for date in months(2000, 36, 16) if date[:2] != (2001, 5)]
+    found = matched(months(2001, 12, 1)[::-1], rain, lag=2)
+    assert list(found) == [date for date in months(2001, 12, 1) if date.month != 7]
+    assert found[Date(2001, 1, 1)] == [Date(2000, 11, 16)]
+    assert found[Date(2001, 6, 1)] == [Date(2001, 4, 16)]
+
+
+def test_a_year_takes_the_mean_of_its_months_if_it_has_them():
+    found = matched([Date(year) for year in range(2001, 2009)], months(2001, 75))
+    assert found == {Date(year): months(year, 12) for year in range(2001, 2007)}
+
+
+def test_scenes_take_the_nearest_composite_but_not_another_scene():
+    scenes, composites = [1, 18, 50, 67, 130, 163, 400], range(0, 200, 8)
+    assert list(matched(days(scenes), days(composites)).values()) == [
+        days([n]) for n in (0, 16, 48, 64, 128, 160)
+    ]
+    assert list(matched(days([*scenes, 19]), days(scenes))) == days(scenes)
+    lagged = matched(days(scenes), days(scenes), lag=1)
+    assert lagged == {now: [before] for before, now in zip(days(scenes), days(scenes[1:]))}
+
+
+@pytest.mark.parametrize(
+    ("covariate", "words"),
+    [
+        (Dating("x", 12, months(1990, 12)), "Only 0 dates.*'x' has 1990-01"),
+        (Dating("x", 13), "'x' has no dates"),
+        (Dating("x", 1), "'x' has 1 band,"),
+        (Dating("x", 24, months(2001, 12) * 2), "'x' has the date 2001-01 2 times"),
+    ],
+)
+def test_stacks_that_cannot_be_matched_are_refused(covariate, words):
+    with pytest.raises(InputError, match=words):
+        match_dates([Dating("y", 12, months(2001, 12)), covariate], 0, Log())

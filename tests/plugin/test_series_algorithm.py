@@ -1,0 +1,59 @@
+"""The fit through time as Processing runs it."""
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsProcessingException, QgsRasterLayer
+from spatial_bvs.algorithms.styles.catalogue import styles_for
+from support.running import metadata, pixels, run
+
+pytestmark = pytest.mark.usefixtures("provider")
+
+
+def write(path, values):
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), 20, 16, 1, gdal.GDT_Float32)
+    dataset.SetGeoTransform((0, 30, 0, 480, 0, -30))
+    dataset.GetRasterBand(1).WriteArray(values)
+    dataset.FlushCache()
+    return path
+
+
+def test_a_layer_for_each_date_gives_the_classes_of_the_significance_map(tmp_path):
+    random, trend = np.random.default_rng(0), np.linspace(-1, 1, 20)
+    files = [
+        write(tmp_path / f"ndvi_{2000 + year}.tif", year * trend + random.normal(size=(16, 20)))
+        for year in range(0, 24, 2)
+    ]
+    outputs = {name: tmp_path / f"{name}.tif" for name in ("SLOPE", "SLOPE_PSD", "CLASSES")}
+    results = run("series", RESPONSE=files, EXTENT="0,600,0,300", SEED=3, **outputs)
+    assert [results[name] for name in ("PIXELS", "DATES_USED", "SEED_USED")] == [200, 12, 3]
+    error = np.abs(pixels(outputs["SLOPE"]) - trend)
+    assert (error < 5 * pixels(outputs["SLOPE_PSD"])).all() and error.max() < 0.2
+    assert metadata(outputs["SLOPE"], "COMMAND").count("RESPONSE=") == 12
+    classes = outputs.pop("CLASSES")
+    again = run("significancemap", **outputs, OUTPUT=tmp_path / "again.tif")
+    assert np.array_equal(pixels(again["OUTPUT"]), pixels(classes))
+    layers = [QgsRasterLayer(str(path)) for path in (classes, again["OUTPUT"])]
+    ours, theirs = ([each.label for each in layer.renderer().classes()] for layer in layers)
+    assert ours == theirs and len(ours) == 12
+
+
+def test_each_band_of_the_classes_gets_its_own_legend(tmp_path):
+    legend = {"alpha_strong": 0.05, "alpha_moderate": 0.1, "corrected": False, "palette": 0}
+    results = {
+        "names": ["ndvi", "rain", "time"],
+        "bands": {"CLASSES": [{"name": "rain"}, {"name": "time", "title": "time, per year"}]},
+        "legends": [{"delta": 2, **legend}, {"delta": 7, **legend}],
+    }
+    gdal.GetDriverByName("GTiff").Create(str(tmp_path / "classes.tif"), 2, 2, 2).FlushCache()
+    layer = QgsRasterLayer(str(tmp_path / "classes.tif"))
+    styles_for("series", "CLASSES", results)[1].apply(layer)
+    assert layer.name() == "Significance: slope of ndvi on time, per year"
+    assert layer.renderer().usesBands() == [2] and "≥ 7" in layer.renderer().classes()[-1].label
+
+
+def test_a_single_date_is_sent_to_the_ordinary_fit(tmp_path):
+    with pytest.raises(QgsProcessingException, match=r"'one' has 1 band.*Fit Spatial Concurrent"):
+        run(
+            "series", RESPONSE=write(tmp_path / "one.tif", np.eye(16, 20)), SLOPE=tmp_path / "s.tif"
+        )
