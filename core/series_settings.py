@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 from .errors import InputError
 from .settings import GridSettings
@@ -30,12 +31,12 @@ class SeriesSettings:
     tile_size: int | None = None
 
     def __post_init__(self) -> None:
-        season: object = self.season
+        season: Any = self.season
         if season is None or isinstance(season, bool):
             season = {None: Season.AUTOMATIC, True: Season.REMOVE, False: Season.KEEP}[season]
         if season not in list(Season):
             raise InputError(f"SEASON is {season!r}. Choose from 0 to {len(Season) - 1}.")
-        object.__setattr__(self, "season", list(Season)[list(Season).index(season)])
+        object.__setattr__(self, "season", Season(season))
         for name, value in (("LAG", self.lag), ("SEED", self.seed or 0)):
             if not isinstance(value, numbers.Integral) or int(value) < 0:
                 raise InputError(f"{name} is {value!r}. Give a whole number, 0 or more.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -15,7 +15,7 @@ from ...core.raster.reading.layer import Layer
 from ..accuracy.places import source
 from ..markdown import print_table
 
-CASES = {
+CASES: dict[str, dict[str, Any]] = {
     "Shuffled years": {},
     "Serial correlation of 0.5": {"memory": 0.5},
     "A covariate in space and time": {"covariate": True},

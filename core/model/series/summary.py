@@ -57,7 +57,8 @@ def account_for_pixels(design: Design, census: Census, feedback: Feedback) -> No
     causes: dict[str | int, str] = {
         TOO_FEW: f"'{names[0]}' has too few dates there with a value in every stack. A pixel needs "
         f"{fewest_dates(dates)}, and {SPARE_DATES} more than the terms fitted to it (up to "
-        f"{terms}), and they must not all lie in one short part of the record. Add dates, use fewer covariates, or check the layers' nodata",
+        f"{terms}), and they must not all lie in one short part of the record. Add dates, "
+        "use fewer covariates, or check the layers' nodata",
         COLLINEAR: "the covariates change together there, so that their slopes cannot be told "
         "apart. Leave out one of them, or WITH_TIME",
     }

@@ -34,7 +34,7 @@ class Dating(NamedTuple):
     """A stack's bands, in the order in which they were given."""
 
     name: str
-    count: int
+    length: int
     dates: Sequence[Date] | None = None
     origin: str = ""  # where the dates were read
 
@@ -72,13 +72,13 @@ def match_dates(stacks: Sequence[Dating], lag: int, feedback: Feedback) -> Timel
     if lag and not covariates:
         raise InputError(f"LAG is {lag}, but there is no covariate to follow. Set LAG to 0.")
     if not response.dates:
-        lenders = (each for each in covariates if each.dates and each.count == response.count)
+        lenders = (each for each in covariates if each.dates and each.length == response.length)
         if lender := next(lenders, None):
             feedback.info(f"'{response.name}' takes the dates of '{lender.name}', band by band.")
             response = response._replace(dates=lender.dates)
-    lags = range(max(min(_LAGS_SHOWN, response.count // 4), min(lag, response.count) + 2) + 1)
+    lags = range(max(min(_LAGS_SHOWN, response.length // 4), min(lag, response.length) + 2) + 1)
     paired = [_pair(response, each, lags, feedback) for each in covariates]
-    times = in_years(response.dates) if response.dates else np.arange(1.0, response.count + 1)
+    times = in_years(response.dates) if response.dates else np.arange(1.0, response.length + 1)
     kept = [
         int(band)
         for band in np.argsort(times)
@@ -91,10 +91,10 @@ def match_dates(stacks: Sequence[Dating], lag: int, feedback: Feedback) -> Timel
             + " ".join(f"'{s.name}' has {describe_dates(s.dates)}." for s in stacks if s.dates)
             + " Check DATES and LAG, or use stacks of the same period."
         )
-    if len(kept) < response.count:
-        tell = feedback.warning if len(kept) < response.count / 2 else feedback.info
+    if len(kept) < response.length:
+        tell = feedback.warning if len(kept) < response.length / 2 else feedback.info
         tell(
-            f"{response.count - len(kept)} of the {response.count} dates of '{response.name}' are "
+            f"{response.length - len(kept)} of the {response.length} dates of '{response.name}' are "
             "left out, because a covariate has no date to match them. To use them, give "
             "covariates that cover them."
         )
@@ -107,19 +107,19 @@ def match_dates(stacks: Sequence[Dating], lag: int, feedback: Feedback) -> Timel
 
 
 def _check(stack: Dating, is_response: bool, feedback: Feedback) -> None:
-    if stack.count < FEWEST_DATES:
+    if stack.length < FEWEST_DATES:
         cure = (
             "Give a stack with a band for each date, or one layer for each date."
             if is_response
             else "A covariate must change through time: give a stack with a band for each date."
         )
         raise InputError(
-            f"'{stack.name}' has {stack.count} band{'s' * (stack.count != 1)}, and a fit through "
+            f"'{stack.name}' has {stack.length} band{'s' * (stack.length != 1)}, and a fit through "
             f"time needs at least {FEWEST_DATES} dates. {cure} To compare places on one date, use "
             "Fit Spatial Concurrent BVS."
         )
     if not stack.dates:
-        feedback.info(f"'{stack.name}' has {stack.count} bands, and no dates were found for them.")
+        feedback.info(f"'{stack.name}' has {stack.length} bands, and no dates were found for them.")
         return
     ((date, times),) = Counter(stack.dates).most_common(1)
     if times > 1:
@@ -128,7 +128,7 @@ def _check(stack: Dating, is_response: bool, feedback: Feedback) -> None:
             f"must hold one variable, once for each date. Leave out the other bands. {CURE}"
         )
     feedback.info(
-        f"'{stack.name}' has {stack.count} dates, from {stack.origin}: "
+        f"'{stack.name}' has {stack.length} dates, from {stack.origin}: "
         f"{describe_dates(stack.dates)}."
     )
 
@@ -137,16 +137,16 @@ def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) 
     """[lag][band of the response]."""
     if response.dates and covariate.dates:
         wanted, held, period = _keys(response.dates, covariate.dates)
-    elif response.count == covariate.count:
+    elif response.length == covariate.length:
         feedback.info(f"'{covariate.name}' is matched with '{response.name}' band by band.")
         dates = response.dates
-        wanted = held = _keys(dates, dates)[0] if dates else np.arange(float(response.count))
+        wanted = held = _keys(dates, dates)[0] if dates else np.arange(float(response.length))
         period = "band"
     else:
         undated = covariate if response.dates else response
         raise InputError(
-            f"'{response.name}' has {response.count} bands and '{covariate.name}' has "
-            f"{covariate.count}, and they cannot be matched because '{undated.name}' has no dates. "
+            f"'{response.name}' has {response.length} bands and '{covariate.name}' has "
+            f"{covariate.length}, and they cannot be matched because '{undated.name}' has no dates. "
             f"Put the date in each band's name, or give stacks with the same bands. "
             + CURE
             * (undated is response)

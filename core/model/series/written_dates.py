@@ -55,7 +55,6 @@ _MONTHS = _patterns(
 )
 _YEARS = _patterns("{Y}")
 _SHORT_YEAR = re.compile(r"(?<![\d.])\d\d([-_./])\d\d\1\d\d(?![\d.])")
-_ON_AXIS = re.compile(r"(\d+)-(\d+)(?:-(\d+))?(?: (\d+):(\d+))?")
 _RANGE = re.compile(r"(.+?) ?(?:\.\.+| to ) ?(.+)|(\d{4}) ?[-:] ?(\d{4})")
 _WRAPPING = "\"'\u2018\u2019\u201c\u201d\u200b\ufeff[]() \t\r\n"
 
@@ -70,8 +69,7 @@ class _Found(NamedTuple):
 
 def axis_date(text: str) -> Date:
     """From a band's label. It may be in a model's calendar."""
-    match = _ON_AXIS.match(text)
-    year, month, day, hour, minute = (int(part or 0) for part in match.groups()) if match else ()
+    year, month, day, hour, minute = [*map(int, re.findall(r"\d+", text)), 0, 0, 0][:5]
     return Date(year, month, day, 60 * hour + minute)
 
 
