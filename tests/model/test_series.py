@@ -52,6 +52,7 @@ def test_a_trend_is_per_year_on_uneven_dates_in_any_order():
     result = series(response, dates=np.datetime64("2001-01-01") + days, ignore_values="none")
     assert result.slope.ravel() == pytest.approx(np.linspace(-1, 1, 12), abs=1e-5)
     assert result.summary.dates == tuple(sorted(result.summary.dates))
+    assert result.summary.warnings == ()
 
 
 @pytest.fixture(scope="module")
@@ -85,8 +86,7 @@ def test_a_smooth_cycle_leaves_no_link_on_uneven_dates():
 
 def test_a_cycle_that_stays_in_is_warned_of(seasons):
     ndvi, rain = seasons
-    smooth = ndvi + 9 * np.sin(steps(96) * np.pi / 6)
-    assert "about every 12 bands" in " ".join(series(smooth, [rain]).summary.warnings)
+    assert "about every 12 bands" in " ".join(series(ndvi, [rain]).summary.warnings)
     one_year = series(ndvi[:12], [rain[:12]], dates="2001-01..2001-12")
     assert "The cycle stays in" in " ".join(one_year.summary.warnings)
 

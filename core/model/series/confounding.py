@@ -11,8 +11,8 @@ from .own_slopes import OwnRegression
 CLEAR_CORRELATION = 3  # over the root of the number of dates: chance seldom reaches it
 
 _FEWEST_FOR_A_CYCLE, _FEWEST_CYCLES = 18, 3
-_CYCLE_SHARE = 0.7  # of the variance
-_PADDING = 8
+_ALIKE = 0.5  # the correlation of one cycle with the next
+_NEARLY = 0.8
 
 
 def cycle_warnings(name: str, mean_anomaly: Floats) -> list[str]:
@@ -22,12 +22,14 @@ def cycle_warnings(name: str, mean_anomaly: Floats) -> list[str]:
     values = values - np.polyval(np.polyfit(bands, values, 1), bands)
     if count < _FEWEST_FOR_A_CYCLE or values.std() <= 1e-6 * np.nanstd(mean_anomaly):
         return []
-    power = np.abs(np.fft.rfft(values, _PADDING * count)) ** 2
-    cycles = int(np.argmax(power)) / _PADDING
-    if cycles < _FEWEST_CYCLES or 2 * power.max() < _CYCLE_SHARE * count**2 * values.var():
+    periods = np.arange(1, count // _FEWEST_CYCLES + 1)
+    likeness = np.array([np.mean(values[p:] * values[:-p]) for p in periods]) / values.var()
+    likeness[np.minimum.accumulate(likeness) > 0] = 0  # a cycle first turns against itself
+    if likeness.max() < max(_ALIKE, (CLEAR_CORRELATION + 1) / np.sqrt(count)):
         return []
+    peaks = (likeness > _NEARLY * likeness.max()) & (np.diff(likeness, append=-1) <= 0)
     return [
-        f"'{name}' rises and falls about every {count / cycles:.0f} bands, as if with the seasons. "
+        f"'{name}' repeats itself about every {periods[peaks][0]} bands, as if with the seasons. "
         "It has no dates, so that cycle stays in, and the slopes may show only the seasons. Give "
         "the dates in DATES, or set SEASON to 2 to keep the cycle."
     ]

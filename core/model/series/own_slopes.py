@@ -61,6 +61,7 @@ class OwnRegression:
         if len(self.valid) > MOST_RUNS:
             self.enough &= np.count_nonzero(_run_sums(self.valid), axis=0) >= _ENOUGH_RUNS
         self.varies = squares > _ROUNDING**2 * sizes  # (1 + K, pixel)
+        self._least_square = _ROUNDING**2 * sizes[0]
         self.usable = self.enough & self.varies.all(axis=0)
         spread = np.sqrt(np.where(self.usable, squares, np.inf)).T
         self.correlations = products / spread[:, :, None] / spread[:, None, :]
@@ -73,6 +74,8 @@ class OwnRegression:
     def scores(self) -> Floats:
         """(K, run, pixel)."""
         residual = self.anomalies[0] - np.einsum("kn,ktn->tn", self.slope, self.anomalies[1:])
+        # What rounding leaves of an exact fit is smooth, and would pass for a slow drift.
+        residual[:, np.einsum("tn,tn->n", residual, residual) < self._least_square] = 0
         return _run_sums(self.score_factors() * residual)
 
     def score_factors(self) -> Floats:

@@ -94,9 +94,9 @@ def match_dates(stacks: Sequence[Dating], lag: int, feedback: Feedback) -> Timel
     if len(kept) < response.length:
         tell = feedback.warning if len(kept) < response.length / 2 else feedback.info
         tell(
-            f"{response.length - len(kept)} of the {response.length} dates of '{response.name}' are "
-            "left out, because a covariate has no date to match them. To use them, give "
-            "covariates that cover them."
+            f"{response.length - len(kept)} of the {response.length} dates of "
+            f"'{response.name}' cannot be used, because a covariate has no date to match. To use "
+            "them all, give covariates that cover them."
         )
     covariate_bands = tuple(
         tuple(tuple(bands[band] for band in kept) for bands in each) for each in paired
@@ -146,13 +146,13 @@ def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) 
         undated = covariate if response.dates else response
         raise InputError(
             f"'{response.name}' has {response.length} bands and '{covariate.name}' has "
-            f"{covariate.length}, and they cannot be matched because '{undated.name}' has no dates. "
-            f"Put the date in each band's name, or give stacks with the same bands. "
+            f"{covariate.length}, and they cannot be matched because '{undated.name}' has no "
+            "dates. Put the date in each band's name, or give stacks with the same bands. "
             + CURE
             * (undated is response)
         )
     keys, members, sizes = np.unique(held, return_inverse=True, return_counts=True)
-    is_full = sizes >= _FULL_PERIOD * np.median(sizes)
+    is_full = sizes >= int(_FULL_PERIOD * np.median(sizes))
     groups = [
         tuple(np.flatnonzero(members == n).tolist()) * int(is_full[n]) for n in range(len(keys))
     ]
