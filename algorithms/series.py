@@ -179,11 +179,6 @@ def _files() -> list[Parameter]:
             tr("Uncertainty of the slope (PSD)"),
             tr("The posterior standard deviation of each slope: how unsure it is."),
         ),
-        raster_output(
-            "CLASSES",
-            tr("Classes of slope and evidence"),
-            tr("The twelve classes of Slope Significance Map at its defaults, for each slope."),
-        ),
-        raster_output("P_VALUE", tr("P-value"), tr("Two-sided, for each slope."), by_default=False),
+        *regression.evidence_outputs().values(),
         with_help(report, tr("A page with the findings, the maps, the dates and the lags.")),
     ]

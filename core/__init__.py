@@ -14,9 +14,8 @@ from .series_settings import Season, SeriesSettings
 from .settings import FitSettings, LassoSettings, Model, Prior, Sampler, Scaling, Trend
 
 if TYPE_CHECKING:
-    from .api import FitResult, LassoResult, fit, lasso
+    from .api import FitResult, LassoResult, SeriesResult, fit, lasso, series
     from .model.classes import Classification, Correction, classify
-    from .series_api import SeriesResult, series
 
 __all__ = [
     "Cancelled",
@@ -42,13 +41,10 @@ __all__ = [
     "lasso",
     "series",
 ]
-_HOMES = {
-    **dict.fromkeys(("Classification", "Correction", "classify"), ".model.classes"),
-    **dict.fromkeys(("SeriesResult", "series"), ".series_api"),
-}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES.get(name, ".api"), __name__), name)
+    home = ".model.classes" if name in ("Classification", "Correction", "classify") else ".api"
+    return getattr(importlib.import_module(home, __name__), name)

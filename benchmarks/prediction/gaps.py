@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...core.model.array_types import NDArray
 from ...core.model.scene import Floats
 from ...core.raster.gdal_setup import gdal
 from ..markdown import print_table

@@ -8,23 +8,23 @@ import numpy as np
 from osgeo import gdal
 
 from ..markdown import print_table
-from ..speed.processes import HEADER, _fit, _medians, _qgis, _warm_up, _zion
+from ..speed.processes import HEADER, fit_command, medians, qgis_command, warm_up, zion
 
 SIDE, DATES = 1024, 100
 
 
 def against_one_date(folder: Path) -> None:
-    pair = _zion(folder, SIDE, SIDE)
+    pair = zion(folder, SIDE, SIDE)
     response, covariate = (_stack(path, seed) for seed, path in enumerate(pair))
     maps = [f"{name}={folder / name}.tif" for name in ("SLOPE", "SLOPE_PSD", "CLASSES")]
-    trend = _qgis("run", "spatialbvs:series", "--", f"RESPONSE={response}", *maps)
+    trend = qgis_command("run", "spatialbvs:series", "--", f"RESPONSE={response}", *maps)
     commands = {
-        "The ordinary fit of one date": _fit(folder, pair),
+        "The ordinary fit of one date": fit_command(folder, pair),
         "The trend": trend,
         "The slope on a second stack": [*trend, f"COVARIATES={covariate}"],
     }
-    _warm_up(folder)
-    costs = _medians(*commands.values())
+    warm_up(folder)
+    costs = medians(*commands.values())
     rows = (c.row(name, f"{c.wall / costs[0].wall:.1f}") for name, c in zip(commands, costs))
     print_table(f"{SIDE} x {SIDE}, {DATES} monthly dates", [*HEADER, "Wall over one date's"], rows)
 

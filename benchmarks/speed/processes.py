@@ -37,29 +37,29 @@ class Cost(NamedTuple):
 
 
 def against_saga(folder: Path) -> None:
-    response, covariate = pair = _zion(folder, 1024, 1024)
+    response, covariate = pair = zion(folder, 1024, 1024)
     saga: list[object] = ["saga_cmd", "-f=q", "statistics_regression", 14]
     saga += ["-PREDICTORS", covariate, "-DEPENDENT", response]
     for output in ("REGRESSION", "QUALITY", "RESIDUALS", "MODEL"):
         saga += [f"-{output}", folder / f"saga_{output}.sdat"]
     saga += ["-MODEL_OUT", 1, "-DW_WEIGHTING", 3, "-DW_BANDWIDTH", 3, "-SEARCH_RADIUS", 9]
-    _warm_up(folder)
+    warm_up(folder)
     commands = {
         "SAGA's GWR for Grid Downscaling": saga,
-        "Spatial BVS": _fit(folder, pair),
-        "qgis_process alone, printing the help": _qgis("help", "spatialbvs:fit"),
+        "Spatial BVS": fit_command(folder, pair),
+        "qgis_process alone, printing the help": qgis_command("help", "spatialbvs:fit"),
     }
-    costs = _medians(*commands.values())
+    costs = medians(*commands.values())
     rows = (c.row(name, f"{c.wall / costs[0].wall:.2f}") for name, c in zip(commands, costs))
     print_table("NIR on red, 1024 x 1024", [*HEADER, "Wall over SAGA's"], rows)
 
 
 def small_raster(folder: Path) -> None:
     ndvi, dem = (source(f"mongon/{name}.tif").path for name in ("ndvi", "dem"))
-    command = _fit(folder, (ndvi, dem), f"REPORT={folder / 'report.html'}")
+    command = fit_command(folder, (ndvi, dem), f"REPORT={folder / 'report.html'}")
     with tempfile.TemporaryDirectory() as cache:
         first = _run(command, SPATIAL_BVS_CACHE=cache)
-        (later,) = _medians(command, SPATIAL_BVS_CACHE=cache)
+        (later,) = medians(command, SPATIAL_BVS_CACHE=cache)
     rows = [first.row("First run, which compiles"), later.row("Later runs")]
     print_table("NDVI on elevation, 117 x 117, with the report", HEADER, rows)
 
@@ -67,34 +67,34 @@ def small_raster(folder: Path) -> None:
 def cores(folder: Path) -> None:
     def rows() -> Iterator[list[str]]:
         for size in (1024, 2048):
-            command = _fit(folder, _zion(folder, size, size))
+            command = fit_command(folder, zion(folder, size, size))
             # Pinned, since the thread that reads and writes would otherwise use a second core.
-            one, two = _medians(*(["taskset", "-c", cpus, *command] for cpus in ("0", "0,1")))
+            one, two = medians(*(["taskset", "-c", cpus, *command] for cpus in ("0", "0,1")))
             yield [str(size), f"{one.wall:.1f}", f"{two.wall:.1f}", f"{one.wall / two.wall:.2f}"]
 
-    _warm_up(folder)
+    warm_up(folder)
     print_table("Cores", ["Side", "One core, s", "Two cores, s", "Speed-up"], rows())
 
 
 def growth(folder: Path) -> None:
     def rows() -> Iterator[list[str]]:
         for size in (512, 1024, 2048, 4096):
-            cost = _run(_fit(folder, _zion(folder, size, size)))
+            cost = _run(fit_command(folder, zion(folder, size, size)))
             yield cost.row(f"{size} x {size}", f"{cost.wall / size**2 * 1e6:.1f}")
 
-    _warm_up(folder)
+    warm_up(folder)
     print_table("Growth", [*HEADER, "Microseconds per pixel"], rows())
 
 
 def whole_scene(folder: Path) -> None:
-    _warm_up(folder)
-    fit = _run(_fit(folder, _zion(folder, *LANDSAT_SHAPE)))
+    warm_up(folder)
+    fit = _run(fit_command(folder, zion(folder, *LANDSAT_SHAPE)))
     maps = [f"{name}={folder / name}.tif" for name in ("SLOPE", "SLOPE_PSD", "OUTPUT")]
-    classes = _run(_qgis("run", "spatialbvs:significancemap", "--", *maps))
+    classes = _run(qgis_command("run", "spatialbvs:significancemap", "--", *maps))
     print_table("7800 x 7700", HEADER, [fit.row("Fit"), classes.row("Significance map")])
 
 
-def _zion(folder: Path, rows: int, cols: int) -> list[Path]:
+def zion(folder: Path, rows: int, cols: int) -> list[Path]:
     """NIR and red from the top left corner, mirrored where the real scene ends."""
     paths = []
     for band in (5, 4):
@@ -110,22 +110,22 @@ def _zion(folder: Path, rows: int, cols: int) -> list[Path]:
     return paths
 
 
-def _qgis(*arguments: object) -> Command:
+def qgis_command(*arguments: object) -> Command:
     return [PACKAGE_FOLDER / "examples" / "qgis_process", *arguments]
 
 
-def _fit(folder: Path, pair: Sequence[object], *more: str) -> Command:
+def fit_command(folder: Path, pair: Sequence[object], *more: str) -> Command:
     response, covariate = pair
     inputs = f"RESPONSE={response}", f"COVARIATES={covariate}", "SEED=1"
     maps = (f"{name}={folder / name}.tif" for name in MAPS)
-    return _qgis("run", "spatialbvs:fit", "--", *inputs, *maps, *more)
+    return qgis_command("run", "spatialbvs:fit", "--", *inputs, *maps, *more)
 
 
-def _warm_up(folder: Path) -> None:
-    _run(_fit(folder, _zion(folder, 64, 64)))
+def warm_up(folder: Path) -> None:
+    _run(fit_command(folder, zion(folder, 64, 64)))
 
 
-def _medians(*commands: Command, **environment: str) -> list[Cost]:
+def medians(*commands: Command, **environment: str) -> list[Cost]:
     """The commands take turns, so that a machine's slow spells hit them alike."""
     rounds = [[_run(command, **environment) for command in commands] for _ in range(REPEATS)]
     return [Cost(*map(statistics.median, zip(*runs))) for runs in zip(*rounds)]

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from ...core import FitSettings, fit
+from ...core.model.array_types import NDArray
 from ...core.model.forest.tiles import plan_tiles
 from ...core.model.scene import Floats
 from ...core.model.simulation import fractal_field, simulate

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import erfc
 
 from ..errors import InputError
 from ..feedback import Feedback
+from .array_types import NDArray
 from .ranks import RankedValues
 from .scene import Floats
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import correlate1d
 
+from .array_types import NDArray
 from .scene import Floats
 
 _GAUSSIAN_REACH = 3.5  # in standard deviations

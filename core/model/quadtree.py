@@ -21,8 +21,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .array_types import NDArray
 from .filters import square_sums
 from .scene import Floats, valid_pixels
 from .simd.arrays import LaneArray

@@ -12,8 +12,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .array_types import NDArray
 from .scene import Floats
 
 Counts = NDArray[np.int64]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .array_types import NDArray
 from .filters import square_means
 from .scene import Floats, Scene, Window, valid_pixels
 

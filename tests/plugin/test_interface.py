@@ -7,30 +7,31 @@ from spatial_bvs.algorithms.parameters.definitions import Parameter
 from spatial_bvs.core.model.simulation import Case, CovariatePattern
 from spatial_bvs.core.raster.reading.sources import Resampling
 from spatial_bvs.core.series_settings import Season
-from spatial_bvs.core.settings import Model, Prior, Sampler, Scaling
+from spatial_bvs.core.settings import Model, Prior, Sampler, Scaling, Trend
 from support.command_line import ROOT
 
 INPUTS = "RESPONSE RESPONSE_BAND=1 COVARIATES COVARIATE_BANDS EXTENT MASK IGNORE_VALUES"
-GRID = "CELL_SIZE=2 SHIFTS=8 SCALING=0 RESAMPLING=0 FILL_GAPS=0 THREADS TILE_SIZE"
+GRID = "CELL_SIZE=2 SCALING=0 RESAMPLING=0 FILL_GAPS=0 THREADS TILE_SIZE"
 SURFACES = "INTERCEPT SLOPE FITTED RESIDUAL"
 
 # These may grow, but never lose or change a word.
 RELEASED = {
     "fit": (
         f"{INPUTS} {GRID} MODEL=0 PRIOR=0 PHI=0.9 NU=6 MU=6 SAMPLER=0 CHAINS ITERATIONS BURN_IN "
-        "SEED SCHEDULER",
+        "SEED SCHEDULER SHIFTS RESOLUTION TREND=0 CLASS_COVARIATES",
         f"{SURFACES} SLOPE_PSD INTERCEPT_PSD POSTERIOR REPORT SIGMA R2 RHAT ESS CONVERGED PIXELS "
-        "SEED_USED",
+        "SEED_USED SHARPENED CLASSES P_VALUE STRONGEST RESOLUTION_USED WARNINGS",
     ),
     "significancemap": (
         "SLOPE SLOPE_PSD BAND=1 DELTA ALPHA_STRONG=0.05 ALPHA_MODERATE=0.1 CORRECTION=0 PALETTE=0",
         "OUTPUT OUTPUT_POLYGONS OUTPUT_TABLE DELTA_USED",
     ),
     "predict": (
-        "POSTERIOR COVARIATES COVARIATE_BANDS RESPONSE RESPONSE_BAND=1 IGNORE_VALUES LOWER_BOUND",
+        "POSTERIOR COVARIATES COVARIATE_BANDS RESPONSE RESPONSE_BAND=1 IGNORE_VALUES LOWER_BOUND "
+        "CLASS_COVARIATES",
         "OUTPUT OUTPUT_PSD",
     ),
-    "lasso": (f"{INPUTS} {GRID} LAMBDA", f"{SURFACES} LAMBDA_USED"),
+    "lasso": (f"{INPUTS} {GRID} SHIFTS=8 LAMBDA", f"{SURFACES} LAMBDA_USED"),
     "series": (
         "RESPONSE COVARIATES WITH_TIME=0 DATES SEASON=0 LAG=0 EXTENT MASK IGNORE_VALUES SEED "
         "THREADS TILE_SIZE",
@@ -74,6 +75,7 @@ def test_every_algorithm_explains_itself_in_a_short_dialog(provider, name):
         ("fit", "MODEL", Model),
         ("fit", "PRIOR", Prior),
         ("fit", "SAMPLER", Sampler),
+        ("fit", "TREND", Trend),
         ("fit", "SCALING", Scaling),
         ("fit", "RESAMPLING", Resampling),
         ("series", "SEASON", Season),

@@ -14,7 +14,6 @@ LAYERS = {
     "core.jobs": {"numpy", "scipy", "osgeo", "matplotlib"},
     "core.raster": {"numpy", "scipy", "osgeo"},
     "core.api": {"numpy", "distributed"},
-    "core.series_api": {"numpy"},
     "core.model": {"numpy", "scipy", "numba", "llvmlite", "dask", "distributed"},
     "core": set(),
 }

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...model.array_types import NDArray
 from ...model.scene import Floats, Window, moved
 from ...raster.aligning.placement import Placement
 from ...raster.reading.layer import Layer

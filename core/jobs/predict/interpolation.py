@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import correlate1d
 
+from ...model.array_types import NDArray
 from ...model.scene import Floats, Window, grown, moved
 from ...raster.aligning.placement import Placement
 from ...raster.reading.layer import Layer

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...model.array_types import NDArray
 from ...raster.grid import Grid, crs_name
 from ..legend import number
 from .markup import Html, image, join, tag

@@ -7,8 +7,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...model.array_types import NDArray
 from ...model.classes import classify, p_values
 from ...model.scene import Floats
 from .previews import CLEAR_LEVEL

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...model.array_types import NDArray
 from ...model.classes import p_values
 from ...model.scene import Floats, Window
 from ...model.surfaces import Surfaces

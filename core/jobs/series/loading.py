@@ -155,7 +155,7 @@ class StoredStack:
         warnings = [*layer.warnings, *share_crs([layer, *target.layers])]
         placement = place(target.grid, layer, target.title, "Layer")
         if not placement.coincides:
-            method = method_for(placement, Resampling.AUTOMATIC).name.lower()
+            method = method_for(layer, placement, Resampling.AUTOMATIC).name.lower()
             notes.append(f"'{layer.name}' is warped onto {target.title}, by {method} resampling.")
         if round(placement.coarseness, 2) >= MUCH_COARSER:
             notes.append(
@@ -200,7 +200,7 @@ class StoredStack:
         self, layer: Layer, placement: Placement, grid: Grid, copy: DiskArray, index: int
     ) -> Iterator[tuple[Window, Floats]]:
         """One date, without the pixels that a finer layer covers too poorly on that date."""
-        method, target = method_for(placement, Resampling.AUTOMATIC), self._target
+        method, target = method_for(layer, placement, Resampling.AUTOMATIC), self._target
         with ExitStack() as stack:
 
             def warped(data_type: str, convert: Callable[[Floats], Floats]) -> ScratchRaster:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import RectBivariateSpline
 
+from ...model.array_types import NDArray
 from ...model.scene import Floats, Window, blocks, moved
 from ...raster.grid import Grid, reproject, spatial_reference
 

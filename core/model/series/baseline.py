@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...feedback import Feedback
 from ...series_settings import Season
+from ..array_types import NDArray
 from ..scene import Floats
 from .timeline import Timeline
 

@@ -10,9 +10,9 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter
 
+from ..array_types import NDArray
 from ..forest.estimation import Estimate, Task
 from ..forest.runners import Tick
 from ..scene import Floats

@@ -8,8 +8,8 @@ noise has in space, which is what says how far neighbours are replicates.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..array_types import NDArray
 from ..scene import Floats
 from .baseline import Baseline, Part
 

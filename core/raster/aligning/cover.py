@@ -7,8 +7,8 @@ draws its slope towards zero.
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...model.array_types import NDArray
 from ...model.scene import Window, blocks
 from ..scratch import ScratchRaster
 

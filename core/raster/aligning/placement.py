@@ -6,8 +6,8 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...model.array_types import NDArray
 from ...model.scene import Floats, Window, grown, intersection
 from ..grid import ROUNDING, Grid, crs_differ, reproject
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...ignored_values import IgnoredValues
+from ...model.array_types import NDArray
 from ...model.scene import Floats, Window
 from ...model.screening.inspection import Inspection, typed, within
 from ...model.screening.profile import ValueProfile

@@ -8,21 +8,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .errors import InputError
-from .feedback import Feedback, WarningRecord
-from .ignored_values import IgnoredValues, parse_ignored
-from .model.classes import Codes, classify, p_values
-from .model.scene import Floats, Window, blocks
-from .model.screening.inspection import Inspection, within
-from .model.screening.profile import ValueProfile
-from .model.series.fitting import fit_series, slope_names
-from .model.series.stacks import MatchedStacks
-from .model.series.summary import SeriesSummary
-from .model.series.timeline import Dating, match_dates
-from .model.series.written_dates import typed_dates
-from .series_settings import SeriesSettings
+from ..errors import InputError
+from ..feedback import Feedback, WarningRecord
+from ..ignored_values import IgnoredValues, parse_ignored
+from ..model.array_types import NDArray
+from ..model.classes import Codes, classify, p_values
+from ..model.scene import Floats, Window, blocks
+from ..model.screening.inspection import Inspection, within
+from ..model.screening.profile import ValueProfile
+from ..model.series.fitting import fit_series, slope_names
+from ..model.series.stacks import MatchedStacks
+from ..model.series.summary import SeriesSummary
+from ..model.series.timeline import Dating, match_dates
+from ..model.series.written_dates import typed_dates
+from ..series_settings import SeriesSettings
 
 
 @dataclass(frozen=True)
