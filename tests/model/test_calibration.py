@@ -116,8 +116,8 @@ def inclusion_counts_empty_nodes(tree, priors):
     return tree._replace(observed_nodes=np.ceil(1.3 * tree.observed_nodes)), priors
 
 
-def tie_has_one_more_degree(tree, priors):
-    priors.ties[1, 0] += 1
+def tie_has_two_more_degrees(tree, priors):
+    priors.ties[1, 0] += 2
     return tree, priors
 
 
@@ -147,7 +147,7 @@ MARKOV_II = replace(EVERY_MODEL[-1], prior=Prior.MARKOV_TREE)
         *((EVERY_MODEL[index], noise_counts_missing_pixels) for index in (0, 2, 7)),
         *((EVERY_MODEL[index], slab_has_one_more_degree) for index in (0, 6)),
         (EVERY_MODEL[0], inclusion_counts_empty_nodes),
-        (EVERY_MODEL[0], tie_has_one_more_degree),
+        (EVERY_MODEL[0], tie_has_two_more_degrees),
         (EVERY_MODEL[0], slab_ignores_the_local_noise),
         *((EVERY_MODEL[index], inclusion_is_a_level_off) for index in (1, 3, 4, 5)),
         (MARKOV_II, children_are_ignored),

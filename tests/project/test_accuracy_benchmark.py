@@ -8,6 +8,9 @@ from mgwr.diagnostics import get_CV
 from mgwr.gwr import GWR
 from spatial_bvs.benchmarks.accuracy import cache, cases, gwr, mgwr_fits
 from spatial_bvs.benchmarks.accuracy.scores import Estimate, score
+from spatial_bvs.benchmarks.planted.cases import spoiled_cases, tidy_cases
+from spatial_bvs.benchmarks.planted.gaussian_process import gaussian_process
+from spatial_bvs.core.model.simulation import fractal_field, lattice
 
 
 @pytest.fixture
@@ -53,7 +56,9 @@ def test_scores_of_a_worked_example():
     problem = cases.Problem("", np.array([[0, 0, 0, 0, 0, np.nan]]), np.ones_like(truth), truth)
     slope = np.array([[[0.0, 1.0, 1.0, -1.0, 0.0, np.nan]]])
     found = score([problem], [Estimate(slope, np.full_like(truth, 0.25))])
-    assert found == pytest.approx((np.sqrt(6 / 5), 2 / 5, 0.98, 1 / 3, 1 / 2), rel=1e-4)
+    missed = (0.51 + 1.51 + 0.51) / 5
+    expected = np.sqrt(6 / 5), 2 / 5, 0.98, 1 / 3, 1 / 2, 0.98 + 40 * missed
+    assert found == pytest.approx(expected, rel=1e-4)
 
 
 def test_cache_is_read_for_the_same_data_only(problem, tmp_path, monkeypatch):
@@ -83,3 +88,18 @@ def test_cases_are_what_the_manual_says():
     pairs = [pair.name.split(" on ") for pair in cases.placebo_pairs()]
     assert len(pairs) == 24
     assert all(y.split()[0] != x.split()[0] for y, x in pairs)
+
+
+def test_the_gaussian_process_finds_a_smooth_slope_with_fair_intervals():
+    x, (s1, s2) = fractal_field(48, 1.5, seed=1), lattice(48)
+    slope = (np.sin(4 * s1) * np.cos(3 * s2))[None]
+    planted = cases.Problem("", fractal_field(48, 3.0, seed=2) + x * slope[0], x[None], slope)
+    found = score([planted], [gaussian_process(planted)])
+    assert found.rmse < 0.25 * slope.std() and found.coverage > 0.85
+
+
+def test_a_tidy_case_is_its_background_and_its_planted_slope(real_data):
+    problems = tidy_cases(0)
+    backgrounds = [each.response - (each.covariates * each.slope)[0] for each in problems[:5]]
+    np.testing.assert_allclose(backgrounds, backgrounds[:1] * 5, atol=1e-12)
+    assert (len(problems), len(spoiled_cases(0))) == (45, 36)
