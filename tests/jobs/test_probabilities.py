@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from spatial_bvs import core
 from spatial_bvs.core.model.filters import square_means
 from spatial_bvs.core.model.screening.profile import Histogram
 from spatial_bvs.core.model.screening.response_kinds import ResponseKind, response_kind
@@ -39,6 +40,15 @@ def test_a_planted_probability_is_found_with_honest_intervals(tmp_path):
     assert np.mean(np.abs(run["SLOPE"] - 0.25) < 1.96 * run["SLOPE_PSD"]) > 0.88
     assert np.median(run["SLOPE_PSD"]) < 0.05
     assert "a slope is a change in its probability" in run.log.text
+
+
+@pytest.mark.parametrize(
+    ("texture", "threshold", "warned"), [(1.5, 1.3, True), (0, 1.3, False), (1.5, 0, False)]
+)
+def test_only_a_rare_and_clumped_yes_is_warned_of(texture, threshold, warned):
+    y = fractal_field(96, texture, seed=2) > threshold
+    warnings = core.fit(y, [X], seed=1, shifts=2, iterations=8).summary.warnings
+    assert any("lies in clumps" in warning for warning in warnings) == warned
 
 
 def test_fitted_and_predicted_values_stay_between_0_and_1(tmp_path):

@@ -16,6 +16,7 @@ from ..surfaces import Surfaces, Units
 from .adequacy import AdequacyTally
 from .constancy import ConstancyTally
 from .convergence import ConvergenceTally, convergence_warnings
+from .rare_events import RareEventTally
 from .roughness import RoughnessTally
 from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales, within_extent
 
@@ -38,6 +39,7 @@ class FitTally:
         if plan.largest is not None:
             largest = units.centre + units.scale * np.append(0, plan.largest)
         self._largest_shares = {layer: float(largest[layer]) for layer in stats.contrasts}
+        self._rare_events = RareEventTally(scene.names[0], stats)
         self._longest_side = max(scene.shape)
         self._energy = np.zeros((MOST_LEVELS, 2, layers - 1))
         self._means = BlockMeans(scene.shape, layers - 1)
@@ -54,6 +56,7 @@ class FitTally:
         self._means.add(surfaces)
         self._constancy.add(surfaces)
         self._roughness.add(surfaces)
+        self._rare_events.add(surfaces)
 
     def summary(self, asked: FitSettings, reported: Units) -> FitSummary:
         """`asked` holds the user's own choices, which the warnings' advice speaks of."""
@@ -80,7 +83,7 @@ class FitTally:
             residual_autocorrelation=adequacy.autocorrelation,
             convergence=convergence,
             scales=slope_scales(energy, settings.cell_size, scale[1:], *self._constancy.result()),
-            warnings=(*warnings, *adequacy.flatness_warnings()),
+            warnings=(*warnings, *adequacy.flatness_warnings(), *self._rare_events.warnings()),
             resolution=self._plan.resolution,
             shifts=settings.grids,
             largest_shares=self._largest_shares,
