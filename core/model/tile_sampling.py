@@ -19,6 +19,8 @@ from .sampling.run_length import run_chain
 from .scene import Floats, valid_pixels
 from .surfaces import add_to_intercept, outer_products
 
+_VARIED_SD = 0.3  # of the scene's: a covariate that varies this much in a tile is not moved
+
 
 def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     """The task's layers are a `MatchedScene`'s.
@@ -61,13 +63,15 @@ def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Fl
 
 
 def _centre(layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
-    """Take the scene's slope out of the response, and the tile's means out of the covariates.
+    """Take the scene's slope out of the response, and move flat covariates to zero.
 
-    A covariate that is flat over the tile is then zero, and its slope stays the scene's.
+    A covariate that is flat over the tile would otherwise share the intercept's detail. At zero,
+    its slope stays the scene's.
     """
     if plan.estimates is None:
         return np.zeros(len(layers) - 1), np.zeros(len(layers) - 1)
-    centre = layers[1:].mean(axis=(1, 2), where=valid_pixels(layers))
+    covariates = layers[1:, valid_pixels(layers)]
+    centre = covariates.mean(axis=1) * np.maximum(1 - covariates.std(axis=1) / _VARIED_SD, 0)
     layers[0] -= (plan.estimates.slope[:, None, None] * layers[1:]).sum(axis=0)
     layers[1:] -= centre[:, None, None]
     return centre, plan.estimates.slope
