@@ -17,20 +17,15 @@ from ..model.disk_array import DiskArray
 from ..model.scene import Floats, Window
 from ..raster.scratch import NUMPY_TYPES
 from ..raster.writing.writer import Layout, RasterWriter
-from .legend import ALPHA_MODERATE, ALPHA_STRONG, Legend, Palette, channels
+from .legend import ALPHA_MODERATE, ALPHA_STRONG, Legend, Palette, channels, class_words
 
 DELTAS_KEY = "SPATIAL_BVS_DELTAS_USED"
-
-_SIZES = ("large negative", "small negative", "small positive", "large positive")
 
 
 def derived_layouts(covariates: Sequence[str], metadata: Mapping[str, str]) -> dict[str, Layout]:
     """A GeoTIFF can hold a palette only if it has one band."""
     classes = {
-        entry.code: (
-            f"{_SIZES[entry.code // 10 - 1]} slope, {entry.evidence} evidence",
-            channels(entry.colour),
-        )
+        entry.code: (class_words(entry.code), channels(entry.colour))
         for entry in _legend(1.0).entries()
         if len(covariates) == 1
     }

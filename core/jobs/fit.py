@@ -20,19 +20,21 @@ from ..raster.posterior import Header
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ..settings import FitSettings, draw_seed
 from .fit_maps import FitMaps
+from .labels import with_labels
 from .outputs import describe_bands, require_known_formats
 from .provenance import without_secrets
 from .regression import (
+    RESOLUTION_KEY,
     covering_withheld,
     open_scene,
+    reading_metadata,
     slope_meanings,
 )
 from .report.findings import Findings
+from .report.opening import main_finding
 from .report.page import write_report
 from .specs import FitJob
 from .wording import meanings_metadata
-
-RESOLUTION_KEY = "SPATIAL_BVS_RESOLUTION"
 
 
 def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
@@ -54,17 +56,25 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             writers["POSTERIOR"].annotate(header.metadata())
         meanings = slope_meanings(scene, stats, settings.scaling)
         resolution = {RESOLUTION_KEY: json.dumps(summary.resolution._asdict())}
+        reading = reading_metadata(job.inputs, scene, stats)
         for writer in writers.values():
-            writer.annotate({**resolution, **meanings_metadata(meanings)})
+            writer.annotate({**resolution, **reading, **meanings_metadata(meanings)})
     for meaning, scales in zip(meanings, summary.scales):
         noun = "difference" if meaning.classes else "slope on"
         feedback.info(f"The {noun} '{meaning.covariate}' {scales.describe(*ground)}.")
-    if maps.previews:
-        run = stats, summary, maps.previews, scene.grid, without_secrets(job.command)
-        write_report(Path(job.outputs["REPORT"]), Findings(meanings, job.settings, *run), feedback)
+    notes, warnings = (
+        tuple(with_labels(text, job.labels, scene.names) for text in texts)
+        for texts in (stats.notes, summary.warnings)
+    )
+    worded = replace(stats, notes=notes), replace(summary, warnings=warnings)
+    command = without_secrets(job.command)
+    findings = Findings(meanings, job.settings, *worded, maps.previews, scene.grid, command)
+    if "REPORT" in job.outputs:
+        write_report(Path(job.outputs["REPORT"]), findings, feedback)
     return {
         **_values(summary),
         **legends,
+        "finding": main_finding(findings),
         "names": list(scene.names),
         "bands": describe_bands(writers),
         "meanings": [each._asdict() for each in meanings],

@@ -18,7 +18,7 @@ from ..raster.posterior import posterior_layout
 from ..raster.scratch import raster_bytes
 from ..raster.writing.writer import Layout
 from .derived_maps import DerivedMaps, derived_layouts
-from .legend import channels, covariate_colours
+from .legend import NO_LINK, channels, covariate_colours
 from .outputs import open_outputs
 from .regression import RESPONSE_KEY, surface_layouts, write_surfaces
 from .report.previews import Previews
@@ -33,7 +33,7 @@ class FitMaps:
     def __init__(self, job: FitJob, scene: RasterScene, stats: Descriptives, scratch: Path) -> None:
         names, settings, self._scene = scene.names, job.settings, scene
         self._spreads = stats.slope_spreads(settings.scaling)
-        self.previews = Previews(scene.shape, len(names) - 1) if "REPORT" in job.outputs else None
+        self.previews = Previews(scene.shape, len(names) - 1)
         surfaces = surface_layouts({"SLOPE", *job.outputs}, names, stats, settings.scaling)
         surfaces["POSTERIOR"] = posterior_layout(names, settings.scaling)
         metadata, data_type = {RESPONSE_KEY: names[0]}, surfaces["SLOPE"].data_type
@@ -61,8 +61,7 @@ class FitMaps:
 
     def write(self, surfaces: Surfaces) -> None:
         write_surfaces(self._scene, self._surfaces, surfaces)
-        if self.previews:
-            self.previews.add(surfaces)
+        self.previews.add(surfaces)
         if len(self.writers) > len(self._surfaces):
             pair = np.stack([surfaces.slope, surfaces.slope_psd])
             window, (slope, psd) = self._scene.to_file(surfaces.window, pair)
@@ -76,6 +75,6 @@ class FitMaps:
 
 
 def _strongest_layout(names: tuple[str, ...], metadata: dict[str, str]) -> Layout:
-    labels = ("no clear link", *names[1:])
+    labels = (NO_LINK, *names[1:])
     classes = dict(enumerate(zip(labels, map(channels, covariate_colours(len(names) - 1)))))
     return Layout((f"strongest covariate of {names[0]}",), "Byte", metadata, classes, _NO_ESTIMATE)

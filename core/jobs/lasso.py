@@ -9,8 +9,16 @@ from typing import Any
 from ..feedback import Feedback
 from ..model.lasso.fitting import lasso_scene
 from .outputs import describe_bands, open_outputs, require_known_formats
-from .regression import covering_withheld, open_scene, surface_layouts, write_surfaces
+from .regression import (
+    covering_withheld,
+    open_scene,
+    reading_metadata,
+    slope_meanings,
+    surface_layouts,
+    write_surfaces,
+)
 from .specs import LassoJob
+from .wording import meanings_metadata
 
 
 def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
@@ -23,6 +31,13 @@ def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         with outputs as writers:
             write = partial(write_surfaces, scene, writers)
             penalty = float(lasso_scene(scene, stats, settings, write, feedback, scratch))
+            meanings = slope_meanings(scene, stats, settings.scaling)
+            metadata = {**meanings_metadata(meanings), **reading_metadata(job.inputs, scene, stats)}
             for writer in writers.values():
-                writer.annotate({"SPATIAL_BVS_LAMBDA": repr(penalty)})
-    return {"LAMBDA_USED": penalty, "names": list(scene.names), "bands": describe_bands(writers)}
+                writer.annotate({"SPATIAL_BVS_LAMBDA": repr(penalty), **metadata})
+    return {
+        "LAMBDA_USED": penalty,
+        "names": list(scene.names),
+        "bands": describe_bands(writers),
+        "meanings": [each._asdict() for each in meanings],
+    }

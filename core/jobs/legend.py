@@ -18,6 +18,8 @@ ALPHA_STRONG, ALPHA_MODERATE = 0.05, 0.1  # the significance map's defaults
 _DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#000000")
 
 CLASS_FIELD = "class"
+NO_LINK = "no clear link"  # where no covariate is the strongest
+_SIZES = ("large negative", "small negative", "small positive", "large positive")
 EVIDENCE = ("strong", "moderate", "weak")
 _STRENGTHS = (1.0, 0.55, 0.2)  # the share of the hue, against white, for each kind of evidence
 
@@ -58,11 +60,12 @@ class Legend:
     alpha_moderate: float
     corrected: bool
     palette: int
+    noun: str = "slope"
 
     def entries(self) -> list[LegendEntry]:
         """The classes, in the order of their codes."""
-        low, high = number(-self.delta), number(self.delta)
-        slopes = (f"slope ≤ {low}", f"{low} < slope < 0", f"0 ≤ slope < {high}", f"slope ≥ {high}")
+        low, high, b = number(-self.delta), number(self.delta), self.noun
+        slopes = (f"{b} ≤ {low}", f"{low} < {b} < 0", f"0 ≤ {b} < {high}", f"{b} ≥ {high}")
         p = "adjusted p" if self.corrected else "p"
         strong, moderate = f"{self.alpha_strong:g}", f"{self.alpha_moderate:g}"
         tests = (f"{p} ≤ {strong}", f"{p} ≤ {moderate}", f"{p} > {moderate}")
@@ -71,6 +74,11 @@ class Legend:
             for tens, (slope, hue) in enumerate(zip(slopes, _HUES[Palette(self.palette)]), 1)
             for units, (evidence, test, strength) in enumerate(zip(EVIDENCE, tests, _STRENGTHS), 1)
         ]
+
+
+def class_words(code: int, noun: str = "slope") -> str:
+    """What one of the twelve codes means, whatever the thresholds."""
+    return f"{_SIZES[code // 10 - 1]} {noun}, {EVIDENCE[code % 10 - 1]} evidence"
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -48,6 +48,7 @@ def _split(job: Job) -> tuple[dict[str, Any], dict[str, Any]]:
     chosen = _fields(job)
     for name in _fields(Job({}, "")):
         del chosen[name]
+    chosen.pop("labels", None)
     for name, value in list(chosen.items()):
         if isinstance(value, (Inputs, SeriesInputs)) or name == "settings":
             chosen.update(_fields(chosen.pop(name)))

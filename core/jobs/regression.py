@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import TypeVar
 import numpy as np
 
 from ..feedback import Feedback
-from ..ignored_values import IgnoredValues, parse_ignored
+from ..ignored_values import KEEP, IgnoredValues, parse_ignored
 from ..model.class_coding import Census, choose_codings
 from ..model.scene import blocks, valid_pixels
 from ..model.screening.descriptives import Descriptives, require_covariate_count
+from ..model.screening.inspection import typed
 from ..model.screening.response_kinds import ResponseKind
 from ..model.surfaces import Surfaces
 from ..raster.aligning.scene import RasterScene, distinct_names
@@ -30,6 +32,8 @@ from .wording import Meaning, plain_unit, round_step
 Settings = TypeVar("Settings", bound=GridSettings)
 
 RESPONSE_KEY = "SPATIAL_BVS_RESPONSE"
+RESOLUTION_KEY = "SPATIAL_BVS_RESOLUTION"
+READING_KEY = "SPATIAL_BVS_READING"
 BAND_NAMES = {  # None: one band per covariate, named after it
     "INTERCEPT": "intercept of {}",
     "INTERCEPT_PSD": "PSD of the intercept of {}",
@@ -100,6 +104,25 @@ def slope_meanings(
             meaning = Meaning(names[0], names[layer], units[0], units[layer], step, is_probability)
         meanings.append(meaning._replace(classes=classes))
     return tuple(meanings)
+
+
+def reading_metadata(inputs: Inputs, scene: RasterScene, stats: Descriptives) -> dict[str, str]:
+    """What was settled from the whole scene, so that any part of it can be read the same way."""
+    sources = inputs.response, *inputs.covariates, *inputs.class_covariates
+    ignored = parse_ignored(inputs.ignore_values, [source.name for source in sources])
+    counts = [len(layer.names) for layer in _open_quantities(inputs, ignored)]
+    counts += [len(coding.groups) for coding in scene.codings]
+    entries = []
+    for own, count, end in zip(ignored, counts, np.cumsum(counts)):
+        fill = [span for each in scene.inspections[end - count : end] for span in each.fill_spans]
+        entries.append(",".join([*map(typed, dict.fromkeys((*own.spans, *fill))), KEEP]))
+    reading = {
+        "ignore_values": ";".join(entries),
+        "codings": scene.codings,
+        "mean": list(stats.mean),
+        "sd": list(stats.sd),
+    }
+    return {READING_KEY: json.dumps(reading, ensure_ascii=False)}
 
 
 def surface_layouts(

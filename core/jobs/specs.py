@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ..raster.reading.sources import MaskSource, RasterSource
 from ..series_settings import SeriesSettings
 from ..settings import FitSettings, LassoSettings
+from .labels import Labels
 from .legend import ALPHA_MODERATE, ALPHA_STRONG
 
 
@@ -36,6 +37,7 @@ class FitJob(Job):
     inputs: Inputs
     settings: FitSettings = field(default_factory=FitSettings)
     scheduler: str | None = None
+    labels: Labels = field(default_factory=dict)  # for the report
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class SeriesInputs:
 class SeriesJob(Job):
     inputs: SeriesInputs
     settings: SeriesSettings = field(default_factory=SeriesSettings)
+    labels: Labels = field(default_factory=dict)  # for the report
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,15 @@ class SignificanceJob(Job):
     alpha_moderate: float = ALPHA_MODERATE
     correction: int = 0
     palette: int = 0
+
+
+@dataclass(frozen=True)
+class PixelJob(Job):
+    """Explain one place of the first of `layers` that a fit made."""
+
+    layers: tuple[RasterSource, ...]  # each with the band that it shows
+    points: tuple[tuple[float, float], ...]  # the place, in the CRS of each layer
+    loaded_files: tuple[str, ...] = ()  # where the fit's other outputs may be
 
 
 @dataclass(frozen=True)

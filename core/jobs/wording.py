@@ -41,21 +41,39 @@ class Meaning(NamedTuple):
         return f"the probability of {self.response}" if self.is_probability else self.response
 
     @property
+    def is_trend(self) -> bool:
+        return self.covariate == "time" and self.covariate_unit in ("year", "band")
+
+    @property
+    def noun(self) -> str:
+        return "difference" if self.classes else "trend" if self.is_trend else "slope"
+
+    @property
+    def value_unit(self) -> str:
+        """For the legend of a map of the response."""
+        return "probability" if self.is_probability else self.response_unit or self.response
+
+    @property
     def slope_unit(self) -> str:
         """For a legend."""
-        change = "probability" if self.is_probability else self.response_unit or self.response
         if self.classes:
-            return f"difference in {change}"
-        return f"{change} per {self.covariate_unit or f'unit of {self.covariate}'}"
+            return f"difference in {self.value_unit}"
+        return f"{self.value_unit} per {self.covariate_unit or f'unit of {self.covariate}'}"
+
+    def amount(self, slope: float) -> str:
+        """What a slope makes of one `step`, without its sign: "0.2 K"."""
+        size = abs(slope) * self.step
+        if self.is_probability:
+            return f"{number(100 * size, 2)} percentage points"
+        return f"{number(size, 2)} {self.response_unit}".strip()
 
     def change(self, slope: float) -> str:
         """The size of a slope, without its sign: "0.2 K per 100 m", or "1.2 K" for a class."""
-        size = abs(slope) * self.step
-        amount = f"{number(size, 2)} {self.response_unit}".strip()
-        if self.is_probability:
-            amount = f"{number(100 * size, 2)} percentage points"
+        amount = self.amount(slope)
         if self.classes:
             return amount
+        if self.is_trend:
+            return f"{amount} per {self.covariate_unit}"
         return f"{amount} per {number(self.step)} {self.covariate_unit or f'of {self.covariate}'}"
 
     def value(self, covariate: float, digits: int = 2) -> str:

@@ -11,11 +11,13 @@ from spatial_bvs.core.jobs.regression import open_scene
 from spatial_bvs.core.jobs.series import job, loading
 from spatial_bvs.core.jobs.series.reading import open_stacks
 from spatial_bvs.core.jobs.specs import Inputs, SeriesInputs, SeriesJob
+from spatial_bvs.core.jobs.wording import recorded_meanings
 from spatial_bvs.core.model.classes import p_values
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
 from support.fit_jobs import Run
+from support.html_pages import parse_page
 from support.rasters import NORTH, PIXEL, WEST, Log, Reading, scaled, write
 
 YEARS = [str(year) for year in range(2001, 2013)]
@@ -55,9 +57,25 @@ def test_the_outputs_are_the_array_functions_even_from_a_south_up_file(tmp_path)
         classes = classify(slope[band], psd[band])
         assert (run["CLASSES"][band] == classes.codes).all() and legend["delta"] == classes.delta
     page = Path(run.paths["REPORT"]).read_text()
-    assert page.count("<img") == 8 and "x&lt;b&gt;" in page and "The link at each lag" in page
+    assert page.count("<img") == 10 and "x&lt;b&gt;" in page and "The link at each lag" in page
     assert run.values["WARNINGS"] == len(run.log.warnings)
     assert run.log.fractions == sorted(run.log.fractions)
+
+
+def test_the_report_says_where_how_much_and_what_is_small(tmp_path):
+    def in_kelvin(dataset):
+        dataset.GetRasterBand(1).SetUnitType("K")
+
+    noise = np.random.default_rng(0).normal(size=(12, 32, 32)) / 10
+    y = np.arange(12)[:, None, None] * 0.5 * (np.arange(32) >= 20) + noise
+    response = write(tmp_path / "heat.tif", y, descriptions=YEARS, edit=in_kelvin)
+    run = run_series(tmp_path, SeriesInputs((response,)), OUTPUTS)
+    text = "".join(parse_page(run.paths["REPORT"]).itertext())
+    assert "mostly in the east, heat rises by 0.5 K per year" in text
+    assert "the trend is small: under 0.17 K per year" in text
+    assert run.values["finding"].startswith("Over the period from 2001 to 2012, heat rises")
+    (meaning,) = recorded_meanings(gdal.Open(run.paths["CLASSES"]).GetMetadata())
+    assert meaning.slope_unit == "K per year"
 
 
 def test_one_file_for_each_date_in_any_order_is_one_stack(tmp_path):

@@ -26,6 +26,7 @@ from ...settings import Scaling
 from ..outputs import describe_bands, open_outputs, require_known_formats
 from ..regression import RESPONSE_KEY, open_response
 from ..specs import PredictJob
+from ..wording import recorded_meanings
 from .checks import CovariateTally, negative_warnings
 from .downscaling import FIRST_PASS, Downscaling, Predictions
 from .interpolation import SurfaceReader
@@ -84,7 +85,14 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     for warning in warnings:
         feedback.warning(warning)
     feedback.progress(1.0)
-    return {"names": [header.names[0], *names], "bands": describe_bands(writers)}
+    meanings = recorded_meanings(posterior.metadata)
+    if response and header.scaling == Scaling.STANDARD_UNITS:  # no longer in the fit's units
+        meanings = [each._replace(response_unit="") for each in meanings]
+    return {
+        "names": [header.names[0], *names],
+        "bands": describe_bands(writers),
+        "meanings": [each._asdict() for each in meanings],
+    }
 
 
 def _open_layers(

@@ -1,4 +1,4 @@
-"""PNG pictures: the only module that needs matplotlib.
+"""The reports' PNG pictures, which need matplotlib.
 
 No layer name is drawn. Names stay in the HTML, where the browser has a font for every script and a
 dollar sign does not start a formula.

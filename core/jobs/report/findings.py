@@ -24,7 +24,7 @@ class Link:
     index: int
     meaning: Meaning
     pattern: Pattern
-    global_slope: float
+    global_slope: float = np.nan
 
     @property
     def name(self) -> str:
@@ -84,11 +84,4 @@ class Findings:
         # Where a class is absent, its difference is only borrowed from elsewhere.
         if self.meanings[k].classes and (present := x > np.nanmin(x)).any():
             slope = np.where(present, slope, np.nan)
-        return find_pattern(slope, psd, x, self._places, sd_ratio)
-
-    @cached_property
-    def _places(self) -> Floats:
-        rows, cols = np.indices(self.previews.response.shape)
-        down, across = self.previews.steps
-        east, north = self.grid.to_map((cols + 0.5) * across, (rows + 0.5) * down)
-        return np.stack([-north, east])
+        return find_pattern(slope, psd, x, self.previews.places(self.grid), sd_ratio)

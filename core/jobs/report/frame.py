@@ -29,14 +29,14 @@ class Frame:
             pixel_aspect *= math.cos(math.radians(sum(grid.bounds[1::2]) / 2))
         self._width = cols * size * math.sqrt(pixel_aspect)  # on the ground
         self._true_aspect = cols * pixel_aspect / rows
-        self._aspect = min(max(self._true_aspect, _TALLEST), _WIDEST)
+        self.aspect = min(max(self._true_aspect, _TALLEST), _WIDEST)
 
     def turn(self, values: NDArray[Any]) -> NDArray[Any]:
         """With north at the top and west on the left."""
         return values[:: self._steps[0], :: self._steps[1]]
 
     def figure(self, caption: str, png: bytes, description: str, key: Html) -> Html:
-        picture = image(png, description, class_="map", style=f"aspect-ratio:{self._aspect:.4f}")
+        picture = image(png, description, class_="map", style=f"aspect-ratio:{self.aspect:.4f}")
         framed = tag("div", picture, join(self._coordinates()), self._scale_bar(), class_="frame")
         return tag("figure", tag("figcaption", caption), framed, key)
 
@@ -47,25 +47,34 @@ class Frame:
             yield f"Coordinates are in {crs_name(self._grid.crs)}."
         if self._grid.crs and self._grid.in_degrees:
             yield "The scale bar holds from west to east at the middle latitude."
-        if self._aspect != self._true_aspect:
+        if self.aspect != self._true_aspect:
             yield "The area is a narrow strip, and is drawn stretched; the bar measures across it."
 
-    def _coordinates(self) -> Iterator[Html]:
+    def ticks(self, edge: str) -> list[tuple[str, float]]:
+        """Coordinates, each with its share of the way from the "left" or from the "bottom"."""
         if self._grid.is_rotated:
-            return
+            return []
         west, south, east, north = self._grid.bounds
-        for edge, low, high in (("left", west, east), ("bottom", south, north)):
-            is_short = edge == "bottom" and self._aspect > 2
-            for value, share in list(_round_values(low, high))[: 1 if is_short else None]:
-                place = f"{edge}:{100 * share:.1f}%"
-                yield tag("span", number(value, 10), class_=f"from-{edge}", style=place)
+        values = list(_round_values(*((west, east) if edge == "left" else (south, north))))
+        is_short = self.aspect > 2 if edge == "bottom" else False
+        return [(number(value, 10), share) for value, share in values[: 1 if is_short else None]]
 
-    def _scale_bar(self) -> Html:
+    def scale_bar(self) -> tuple[str, float]:
+        """Its length in words, and as a share of the map's width."""
         length, unit = _round_down(_LONGEST_BAR * self._width), self._unit
-        width = f"width:{100 * length / self._width:.1f}%"
+        share = length / self._width
         if unit == "m" and length >= 1000:
             length, unit = length / 1000, "km"
-        return tag("span", f"{number(length)} {unit}", class_="bar", style=width)
+        return f"{number(length)} {unit}", share
+
+    def _coordinates(self) -> Iterator[Html]:
+        for edge in ("left", "bottom"):
+            for text, share in self.ticks(edge):
+                yield tag("span", text, class_=f"from-{edge}", style=f"{edge}:{100 * share:.1f}%")
+
+    def _scale_bar(self) -> Html:
+        text, share = self.scale_bar()
+        return tag("span", text, class_="bar", style=f"width:{100 * share:.1f}%")
 
 
 def _round_values(low: float, high: float) -> Iterator[tuple[float, float]]:

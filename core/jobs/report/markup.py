@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import html
+import re
 from collections.abc import Iterable, Sequence
 
 _VOID_TAGS = {"img", "meta"}
@@ -36,6 +37,10 @@ def sentence(template: str, **values: str) -> Html:
     """Fill the template's {fields}."""
     escaped = {key: join([value]) for key, value in values.items()}
     return Html(html.escape(template).format(**escaped))
+
+
+def plain(markup: Html) -> str:
+    return html.unescape(re.sub(r"<[^>]*>", "", markup))
 
 
 def note(text: str) -> Html:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 
+from ..verdict import Trust
 from ..wording import Meaning
 from .findings import Findings, Link
-from .markup import Html, join, name, percent, sentence, tag
-from .patterns import Side, Verdict
+from .markup import Html, join, name, percent, plain, sentence, tag
+from .patterns import Pattern, Side, Verdict
 from .previews import CLEAR_LEVEL
 
 _MOST_LINKS = 3
@@ -25,12 +26,24 @@ def opening(findings: Findings) -> Html:
     return join([*(tag("p", paragraph) for paragraph in paragraphs), _verdict(findings)])
 
 
+def main_finding(findings: Findings) -> str:
+    """The first sentence of the report, as plain text."""
+    return plain(_headline(findings, max(findings.links, key=lambda link: link.pattern.clear)))
+
+
 def describe_link(findings: Findings, link: Link) -> Html:
-    meaning, pattern = link.meaning, link.pattern
-    parts = [tag("strong", _headline(findings, link))]
+    largest = findings.summary.largest_shares.get(1 + link.index, 1.0)
+    headline, spread = _headline(findings, link), findings.spreads[link.index]
+    return describe_pattern(headline, link.meaning, link.pattern, spread, largest)
+
+
+def describe_pattern(
+    headline: Html, meaning: Meaning, pattern: Pattern, spread: float, largest: float = 1.0
+) -> Html:
+    """Where and how much. `largest` is the most of a compared square that a class covers."""
+    parts = [tag("strong", headline)]
     if pattern.clear > CLEAR_LEVEL:
         is_lone = sum(side.share > CLEAR_LEVEL / 2 for side in pattern.sides) == 1
-        spread = findings.spreads[link.index]
         parts += [_side(meaning, side, spread, is_lone) for side in pattern.sides]
     elif pattern.sides:
         parts.append(
@@ -40,7 +53,6 @@ def describe_link(findings: Findings, link: Link) -> Html:
                 share=percent(pattern.clear),
             )
         )
-    largest = findings.summary.largest_shares.get(1 + link.index, 1.0)
     if largest < _MOST_OF_A_SQUARE and pattern.clear > CLEAR_LEVEL:
         parts.append(
             sentence(
@@ -52,7 +64,7 @@ def describe_link(findings: Findings, link: Link) -> Html:
         )
     if small := pattern.share(Verdict.SMALL):
         size = meaning.change(pattern.small_limit)
-        what = "difference" if meaning.classes else "link"
+        what = "link" if meaning.noun == "slope" else meaning.noun
         parts.append(join([f"In {percent(small)} the {what} is small: under {size}."]))
     if unknown := pattern.share(Verdict.UNKNOWN):
         parts.append(join([f"In {percent(unknown)} the data cannot tell."]))
@@ -119,27 +131,28 @@ def _other_links(links: list[Link]) -> Html:
 
 
 def _verdict(findings: Findings) -> Html:
-    warnings = len(findings.summary.warnings)
+    checks = sentence(
+        "The inputs were checked for {inputs}. The fit was checked for {fit}.",
+        inputs=_listed(findings.stats.checked),
+        fit=_listed(findings.summary.checked),
+    )
+    return verdict(len(findings.summary.warnings), checks, findings.summary.convergence.converged)
+
+
+def verdict(warnings: int, checks: str, converged: bool | None = None) -> Html:
+    """`converged` is None for a fit that draws no samples."""
     link = tag("a", "warning" if warnings == 1 else f"{warnings} warnings", href="#warnings")
-    if not findings.summary.convergence.converged:
-        kind, headline = "bad", "Do not rely on these maps yet."
-        advice = sentence(
-            "The run was too short, and another could give different maps. The {link} below will "
-            "tell you what to change.",
-            link=link,
-        )
-    elif warnings:
-        kind, headline = "caution", "Read these maps with care."
-        advice = sentence("The run was long enough, but see the {link} below.", link=link)
-    else:
-        kind, headline = "good", "The checks found no problem."
-        advice = sentence(
-            "The inputs were checked for {inputs}. The fit was checked for {fit}.",
-            inputs=_listed(findings.stats.checked),
-            fit=_listed(findings.summary.checked),
-        )
-    limit = "The maps show what goes together, not what causes what."
-    return tag("p", tag("strong", headline), " ", advice, " ", limit, class_=f"verdict {kind}")
+    trust = Trust.of(warnings, converged is None or bool(converged))
+    see = "The run was long enough, but see" if converged else "See"
+    advice = {
+        Trust.BAD: "The run was too short, and another could give different maps. The {link} "
+        "below will tell you what to change.",
+        Trust.CAUTION: see + " the {link} below.",
+        Trust.GOOD: "{checks}",
+    }[trust]
+    limit = " The maps show what goes together, not what causes what."
+    text = sentence(f" {advice}{limit}", link=link, checks=checks)
+    return tag("p", tag("strong", trust.value), text, class_=f"verdict {trust.name.lower()}")
 
 
 def _listed(phrases: tuple[str, ...]) -> str:

@@ -10,6 +10,7 @@ from ...model.array_types import NDArray
 from ...model.classes import p_values
 from ...model.scene import Floats, Window
 from ...model.surfaces import Surfaces
+from ...raster.grid import Grid
 
 CLEAR_LEVEL = 0.05
 
@@ -52,6 +53,18 @@ class Previews:
         self.rising += (clear & (slope > 0)).sum(axis=(1, 2))
         self.falling += (clear & (slope < 0)).sum(axis=(1, 2))
         self._sample([*slope, *psd, *fit], estimated, window)
+
+    def places(self, grid: Grid) -> Floats:
+        """How far south and east each dot lies."""
+        rows, cols = np.indices(self._shown.shape)
+        east, north = grid.to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
+        return np.stack([-north, east])
+
+    def some_pixels(self, count: int) -> list[tuple[int, int]]:
+        """The rows and columns of up to this many pixels with an estimate, evenly spread."""
+        pixels = self._shown[self._shown != _NO_PIXEL]
+        chosen = np.unique(pixels[((np.arange(count) + 0.5) / count * len(pixels)).astype(int)])
+        return [divmod(int(pixel), self.shape[1]) for pixel in chosen]
 
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
         rows, cols = np.ogrid[window.slices]

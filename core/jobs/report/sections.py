@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -71,13 +72,17 @@ def _map_guide(findings: Findings) -> Html:
         f"clear where it lies about two PSDs or more from zero (p ≤ {CLEAR_LEVEL}). Where it is "
         "not, it is either surely small, or the data cannot tell."
     )
+    text = sentence(" ".join(guide), y=name(findings.meanings[0].subject))
+    return join([tag("p", text), shares_table(findings.links)])
+
+
+def shares_table(links: Sequence[Link]) -> Html:
     rows = (
         [name(link.name), *(percent(link.pattern.share(each)) for each in Verdict)]
-        for link in findings.links
+        for link in links
     )
     header = ["Covariate", "Clearly positive", "Clearly negative", "Small", "Cannot tell"]
-    text = sentence(" ".join(guide), y=name(findings.meanings[0].subject))
-    return join([tag("p", text), table(header, rows)])
+    return table(header, rows)
 
 
 def _scales(findings: Findings) -> Html:

@@ -18,15 +18,16 @@ from ...model.series.summary import SeriesSummary
 from ...raster.writing.writer import Layout
 from ...settings import draw_seed
 from ..derived_maps import DerivedMaps, derived_layouts
+from ..labels import with_labels
 from ..outputs import describe_bands, open_outputs, require_known_formats
 from ..provenance import without_secrets
 from ..regression import RESPONSE_KEY
 from ..report.previews import Previews
 from ..specs import SeriesJob
-from .reading import RasterStacks, open_stacks
-from .report import SeriesFindings, lag_advice, write_report
-
-SERIES_KEY = "SPATIAL_BVS_SERIES"
+from ..wording import meanings_metadata
+from .links import find_links
+from .reading import SERIES_KEY, RasterStacks, open_stacks
+from .report import SeriesFindings, lag_advice, main_finding, write_report
 
 _READING_SHARE = 0.25  # of the progress bar
 
@@ -60,18 +61,22 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
         summary = fit_series(stacks.matched, settings, write, fitting, scratch)
         legends = derived.finish(record)
+        links = find_links(stacks, summary, settings.season, previews)
+        meanings = [link.meaning for link in links]
         for writer in writers.values():
-            writer.annotate({SERIES_KEY: _recorded(summary, stacks)})
-    for advice in lag_advice(summary):
-        feedback.info(advice)
+            writer.annotate({SERIES_KEY: _recorded(summary, stacks), **meanings_metadata(meanings)})
+    for text in lag_advice(summary):
+        feedback.info(text)
+    advice, warnings = (
+        tuple(with_labels(text, job.labels, names) for text in texts)
+        for texts in (lag_advice(summary), record.warnings)
+    )
+    grid, command = stacks.file_grid.north_up(), without_secrets(job.command)
+    findings = SeriesFindings(
+        replace(summary, warnings=warnings), links, advice, previews, grid, command
+    )
     if "REPORT" in job.outputs:
-        summary = replace(summary, warnings=tuple(record.warnings))
-        grid, command = stacks.file_grid.north_up(), without_secrets(job.command)
-        findings = SeriesFindings(summary, previews, grid, command)
         write_report(Path(job.outputs["REPORT"]), findings, record)
-    bands = describe_bands(writers)
-    for each in bands.values() if summary.has_trend else ():
-        each[-1]["title"] = f"time, per {summary.time_unit}"
     return {
         "PIXELS": summary.pixels,
         "TOO_FEW_DATES": summary.too_few_dates,
@@ -79,7 +84,9 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         "WARNINGS": len(record.warnings),
         "SEED_USED": summary.seed,
         "names": list(summary.names),
-        "bands": bands,
+        "bands": describe_bands(writers),
+        "meanings": [each._asdict() for each in meanings],
+        "finding": main_finding(findings),
         **legends,
     }
 

@@ -27,6 +27,8 @@ from ..specs import SeriesInputs
 from .catalogue import date_stacks, list_stacks
 from .loading import StoredStack, Target
 
+SERIES_KEY = "SPATIAL_BVS_SERIES"
+
 
 class RasterStacks(NamedTuple):
     """Windows of `matched` count rows from the north. `file_grid` has the response's own order."""
@@ -34,6 +36,7 @@ class RasterStacks(NamedTuple):
     matched: MatchedStacks
     file_grid: Grid
     ignore_values: str  # with the fill that was found, so that any part can be read the same way
+    units: tuple[str, ...]  # of each stack; empty where its file does not say
 
     def to_file(self, window: Window, values: Floats) -> tuple[Window, Floats]:
         if self.file_grid == self.file_grid.north_up():
@@ -78,4 +81,5 @@ def open_stacks(
             stacks.append(StoredStack(each, timeline.needed(index), target, stage))
             cleanup.enter_context(closing(stacks[-1])).load(ignored[index], index == 0)
         matched = MatchedStacks(grid.shape, names, tuple(stacks), timeline)
-        yield RasterStacks(matched, file_grid, ";".join(stack.ignore_entry for stack in stacks))
+        entries = ";".join(stack.ignore_entry for stack in stacks)
+        yield RasterStacks(matched, file_grid, entries, tuple(each.units[0] for each in firsts))

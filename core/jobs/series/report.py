@@ -6,21 +6,23 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from ...feedback import Feedback
 from ...model.series.summary import SeriesSummary
 from ...raster.grid import Grid
 from ...version import version
 from ..legend import number
-from ..report.markup import Html, bullets, join, name, note, percent, sentence, table, tag
+from ..report.findings import Link
+from ..report.markup import Html, bullets, join, name, note, plain, sentence, table, tag
+from ..report.opening import describe_pattern, verdict
 from ..report.page import title_of, try_drawing, write_page
 from ..report.previews import CLEAR_LEVEL, Previews
-from ..report.sections import Section
+from ..report.sections import Section, shares_table
 
 
 class SeriesFindings(NamedTuple):
     summary: SeriesSummary
+    links: list[Link]
+    advice: tuple[str, ...]
     previews: Previews
     grid: Grid
     command: str
@@ -32,16 +34,15 @@ def write_report(path: Path, findings: SeriesFindings, feedback: Feedback) -> No
     if summary.has_trend and len(summary.names) == 2:
         title = sentence("How {y} changes through time", y=name(response))
     guide = (
-        "The PSD is the slope's standard error: the true slope is probably within two PSDs of the "
-        "estimate."
+        "The PSD is the slope's standard error. A slope is clear where it lies about two PSDs or "
+        f"more from zero (p ≤ {CLEAR_LEVEL}). Where it is not, it is either surely small, or the "
+        "data cannot tell."
     )
     parts = [
-        Section("maps", "Maps", note(guide)),
+        *([Section("warnings", "Warnings", bullets(summary.warnings))] * bool(summary.warnings)),
+        Section("maps", "Maps", join([tag("p", guide), shares_table(findings.links)])),
         Section("dates", "The dates", _dates(summary)),
         *([Section("lags", "The link at each lag", _lags(summary))] * bool(_stacks(summary))),
-        Section(
-            "warnings", "Warnings", bullets(summary.warnings) if summary.warnings else note("None.")
-        ),
         Section("repeat", "Method, and how to repeat this run", _method(findings)),
     ]
     figures = try_drawing(lambda: _figures(findings), feedback)
@@ -63,49 +64,45 @@ def _stacks(summary: SeriesSummary) -> tuple[str, ...]:
     return summary.names[1 : 1 + len(summary.lag_strength)]
 
 
-def _is_trend(summary: SeriesSummary, index: int) -> bool:
-    return index == len(_stacks(summary))
+def main_finding(findings: SeriesFindings) -> str:
+    """The sentence on the clearest link, as plain text."""
+    return plain(_headline(findings.summary, max(findings.links, key=lambda k: k.pattern.clear)))
 
 
 def _opening(findings: SeriesFindings) -> Html:
     summary = findings.summary
-    found = [_finding(findings, index) for index in range(len(summary.names) - 1)]
-    if summary.warnings:
-        kind, headline = "caution", "Read these maps with care."
-        advice = sentence("See the {link} below.", link=tag("a", "warnings", href="#warnings"))
-    else:
-        kind, headline = "good", "The checks found no problem."
-        advice = join(["They looked at the dates, fill values, gaps, the seasons and slow drift."])
-    limit = " The maps show what goes together, not what causes what."
-    verdict = tag("p", tag("strong", headline), " ", advice, limit, class_=f"verdict {kind}")
-    return join([*(tag("p", text) for text in (*found, *lag_advice(summary))), verdict])
-
-
-def _finding(findings: SeriesFindings, index: int) -> Html:
-    summary, previews = findings.summary, findings.previews
-    rising, falling = (
-        each[index] / previews.pixels for each in (previews.rising, previews.falling)
-    )
-    if _is_trend(summary, index):
-        start, per = "Over time", f"per {summary.time_unit}"
-    else:
-        later = (
-            f"{summary.lag} date{'s' * (summary.lag > 1)} after" if summary.lag else "On dates when"
-        )
-        start, per = f"{later} {{x}} is higher than usual", "for one unit of {x}"
-    ways = [
-        f"{way} in {percent(share)} of the pixels"
-        for share, way in sorted([(rising, "rises"), (falling, "falls")], reverse=True)
-        if share
+    found = [
+        describe_pattern(_headline(summary, link), link.meaning, link.pattern, spread=1.0)
+        for link in sorted(findings.links, key=lambda link: -link.pattern.clear)
     ]
-    text = f"{start}, {{y}} " + (
-        f"clearly {' and '.join(ways)}" if ways else "shows no clear change"
-    )
-    text += "; elsewhere the data cannot tell." if 0 < rising + falling < 0.99 else "."
-    text += " Chance alone can flag that many." * bool(0 < rising + falling <= CLEAR_LEVEL)
-    low, middle, high = map(number, np.nanpercentile(previews.slope[index], [10, 50, 90]))
-    text += f" The median slope is {middle} {per}, and four in five lie between {low} and {high}."
-    return sentence(text, y=name(summary.names[0]), x=name(summary.names[1 + index]))
+    checks = "They looked at the dates, fill values, gaps, the seasons and slow drift."
+    paragraphs = (tag("p", text) for text in (*found, *findings.advice))
+    return join([*paragraphs, verdict(len(summary.warnings), checks)])
+
+
+def _headline(summary: SeriesSummary, link: Link) -> Html:
+    sides = [side for side in link.pattern.sides if side.share > CLEAR_LEVEL / 2]
+    if link.meaning.is_trend:
+        start, ways = f"Over {_period(summary)}", ("rises", "falls")
+        nothing = "The data show no clear trend in {y}."
+    else:
+        later = f"{summary.lag} date{'s' * (summary.lag > 1)} after"
+        start = f"{later if summary.lag else 'On dates when'} {{x}} is higher than usual"
+        ways = ("is higher", "is lower")
+        nothing = "The data show no clear link through time between {y} and {x}."
+    if link.pattern.clear <= CLEAR_LEVEL:
+        text = nothing
+    elif len(sides) == 2:
+        text = f"{start}, {{y}} {ways[0]} in some places, and {ways[1]} in others."
+    else:
+        where = "most" if sides[0].share > 0.5 else "part"
+        text = f"{start}, {{y}} {ways[int(sides[0].slope < 0)]} in {where} of the area."
+    return sentence(text, y=name(summary.names[0]), x=name(link.name))
+
+
+def _period(summary: SeriesSummary) -> str:
+    dates = summary.dates
+    return f"the period from {dates[0]} to {dates[-1]}" if dates else f"{len(summary.times)} bands"
 
 
 def _dates(summary: SeriesSummary) -> Html:
@@ -144,12 +141,17 @@ def _lags(summary: SeriesSummary) -> Html:
 
 def _method(findings: SeriesFindings) -> Html:
     baseline = "yearly cycle" if findings.summary.season_removed else "mean"
+    summary = findings.summary
+    lag = f", at a lag of {summary.lag} date{'s' * (summary.lag > 1)}" * bool(summary.lag)
     text = (
-        f"With Spatial BVS {version()}, each pixel was regressed over its dates, after its "
+        f"We regressed {summary.names[0]} on {', '.join(summary.names[1:])}{lag}, at "
+        f"{summary.pixels:,} pixels and {len(summary.times)} dates over {_period(summary)}, using "
+        f"Spatial BVS {version()}. Each pixel was regressed over its dates, after its "
         f"{baseline} was taken out of every layer. The map of these slopes was then shrunk with a "
         "spike-and-slab prior on its Haar wavelet coefficients, and averaged over shifted grids. "
         "The noise of each coefficient was measured from the residuals, so that the errors allow "
-        "for correlation between neighbours and between dates."
+        "for correlation between neighbours and between dates. We call a slope clear where its "
+        f"{1 - CLEAR_LEVEL:.0%} interval excludes zero. We did not correct for multiple tests."
     )
     return join([tag("p", text), tag("pre", findings.command)])
 
@@ -158,18 +160,18 @@ def _figures(findings: SeriesFindings) -> dict[str, Html]:
     from ..report import drawing
     from ..report.figures import chart, row
     from ..report.frame import Frame
-    from ..report.maps import map_note, slope_maps
+    from ..report.maps import map_note, slope_maps, verdict_map
 
     summary, previews, frame = findings.summary, findings.previews, Frame(findings.grid)
     maps = [map_note(frame, previews)]
     response = name(summary.names[0])
-    for index, covariate in enumerate(summary.names[1:]):
-        trend = f"Trend of {{y}}, per {summary.time_unit}"
-        title = trend if _is_trend(summary, index) else "Slope of {y} on {x}"
-        maps.append(tag("h3", sentence(title, y=response, x=name(covariate))))
-        per = summary.time_unit if _is_trend(summary, index) else f"unit of {covariate}"
-        slope, psd = previews.slope[index], previews.slope_psd[index]
-        maps.append(row(*slope_maps(frame, slope, psd, f"{summary.names[0]} per {per}")))
+    for link in findings.links:
+        meaning = link.meaning
+        title = "Trend of {y}" if meaning.is_trend else "Slope of {y} on {x}"
+        maps.append(tag("h3", sentence(title, y=response, x=name(link.name))))
+        pair = previews.slope[link.index], previews.slope_psd[link.index]
+        pictures = slope_maps(frame, *pair, meaning.slope_unit, meaning.noun)
+        maps.append(row(verdict_map(frame, link.pattern), *pictures))
     caption = sentence("{y}, averaged over the area", y=response)
     series = drawing.series_chart(summary.times, summary.mean_anomaly, summary.time_unit)
     lags = (

@@ -13,7 +13,9 @@ from ...model.scene import Floats, Window, blocks
 from ...model.screening.profile import ValueProfile
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
+from ...settings import Scaling
 from ..provenance import recorded
+from ..wording import Meaning, recorded_meanings
 
 READ_SIZE = 512
 
@@ -45,6 +47,15 @@ class SlopePair:
         if response and covariate and _role(self._slope) == "SLOPE":
             return f"slope of {response} on {covariate}"
         return self._slope.names[0]
+
+    @property
+    def band_names(self) -> list[str]:
+        return [label.description for label in self._slope.labels]
+
+    @property
+    def meaning(self) -> Meaning | None:
+        """None unless the layer is the slope of one of our fits."""
+        return slope_meaning(self._slope) if _role(self._slope) == "SLOPE" else None
 
     def read(self, window: Window) -> tuple[Floats, Floats]:
         slope, psd = self._slope.read(window)[0], self._psd.read(window)[0]
@@ -113,6 +124,17 @@ class SlopePair:
 
     def _mismatch(self, cause: str) -> InputError:
         return InputError(f"{self._names} do not match: {cause}. {_CURE}")
+
+
+def slope_meaning(slope: Layer) -> Meaning | None:
+    """Of the chosen band. The first release recorded only names."""
+    meanings, (band,) = recorded_meanings(slope.metadata), slope.numbers
+    if len(meanings) == len(slope.labels):
+        return meanings[band - 1]
+    names = slope.metadata.get("SPATIAL_BVS_RESPONSE", ""), slope.descriptions[0]
+    is_standard = recorded(slope.metadata, "SETTINGS").get("scaling") == Scaling.STANDARD_UNITS
+    unit = "SD" if is_standard else ""
+    return Meaning(*names, unit, unit) if all(names) else None
 
 
 def _without_fill(layer: Layer, feedback: Feedback) -> Layer:

@@ -19,6 +19,7 @@ from ...raster.writing.writer import Layout
 from ..legend import Legend, Palette, channels, number
 from ..outputs import open_outputs, require_known_formats
 from ..specs import SignificanceJob
+from .figure import ClassFigure
 from .inputs import READ_SIZE, SlopePair
 from .vectors import AreaTable, Polygons, check_formats, legend_metadata
 
@@ -34,9 +35,12 @@ def run(job: SignificanceJob, feedback: Feedback, scratch: Path) -> dict[str, An
     require_known_formats(path for name, path in job.outputs.items() if name == "OUTPUT")
     pair = SlopePair(job.slope, job.slope_psd, feedback)
     check_formats(job, pair.grid)
+    figure = ClassFigure(job.outputs["FIGURE"], pair.grid) if "FIGURE" in job.outputs else None
     thresholds = _thresholds(pair, criteria, feedback)
     corrected = job.correction == Correction.BENJAMINI_HOCHBERG
-    legend = Legend(thresholds.delta, job.alpha_strong, job.alpha_moderate, corrected, job.palette)
+    levels, meaning = (job.alpha_strong, job.alpha_moderate), pair.meaning
+    noun = meaning.noun if meaning else "slope"
+    legend = Legend(thresholds.delta, *levels, corrected, job.palette, noun)
     feedback.info(f"Slopes of {number(thresholds.delta)} or more, either way, count as large.")
     if corrected:
         feedback.info(_describe_correction(thresholds))
@@ -49,15 +53,24 @@ def run(job: SignificanceJob, feedback: Feedback, scratch: Path) -> dict[str, An
         for kind in (Polygons, AreaTable):
             if kind.OUTPUT in job.outputs:
                 writes.append(stack.enter_context(kind(job, pair.grid, legend, feedback)).write)
+        writes += [figure.write] if figure else []
         counts = np.zeros(256, np.int64)
         for tile, codes in _classified_tiles(pair, thresholds, feedback):
             counts += np.bincount(codes.ravel(), minlength=256)
             for write in writes:
                 write(tile, codes)
+    if figure:
+        figure.save(legend, meaning, pair.subject, feedback)
     pair.warn_of_unpaired(feedback)
     for entry in legend.entries():
         feedback.info(f"Class {entry.code}, {entry.label}: {counts[entry.code]:,} pixels.")
-    return {"DELTA_USED": thresholds.delta, "legend": asdict(legend), "subject": pair.subject}
+    return {
+        "DELTA_USED": thresholds.delta,
+        "legend": asdict(legend),
+        "subject": pair.subject,
+        "names": pair.band_names,
+        "meanings": [meaning._asdict()] if meaning else [],
+    }
 
 
 def _thresholds(pair: SlopePair, criteria: Criteria, feedback: Feedback) -> Thresholds:

@@ -1,0 +1,1 @@
+"""The job behind the map tool: why one pixel has its slope."""

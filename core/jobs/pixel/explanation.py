@@ -1,0 +1,48 @@
+"""What the map tool shows. It imports nothing heavy, so QGIS may use it too."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..wording import Meaning
+
+Z_STRONG, _Z_MODERATE = 1.959964, 1.644854
+
+
+class Explanation(NamedTuple):
+    layer: int  # which of the job's layers was explained
+    sentence: str
+    notes: Sequence[str] = ()
+    x: Sequence[float] = ()
+    y: Sequence[float] = ()
+    x_label: str = ""
+    y_label: str = ""
+    is_series: bool = False  # whether the points are joined, in order
+    slope: float | None = None  # of the line, which passes through the mean of the points
+    psd: float | None = None
+    outline: Sequence[Sequence[float]] = ()  # the corners of what was read, in the layer's CRS
+
+
+def plain_sentence(meaning: Meaning, slope: float, psd: float | None) -> str:
+    if psd is None or not math.isfinite(psd):
+        if slope == 0:
+            return f"Here the {meaning.noun} is zero. No uncertainty is known."
+        return f"Here {meaning.statement(slope)}. No uncertainty is known."
+    low, high = slope - Z_STRONG * psd, slope + Z_STRONG * psd
+    if low > 0 or high < 0:
+        least, most = (meaning.amount(each) for each in sorted([low, high], key=abs))
+        span = f"runs from {least} to {most}" if least != most else f"stays close to {most}"
+        return f"Here {meaning.statement(slope)}. The evidence is strong: the 95% interval {span}."
+    ends = f"\N{MINUS SIGN}{meaning.amount(low)} to +{meaning.change(high)}"
+    interval = f"the 95% interval runs from {ends}."
+    if abs(slope) > _Z_MODERATE * psd:
+        return f"Here {meaning.statement(slope)}, but the evidence is only moderate: {interval}"
+    if meaning.classes:
+        what = f"difference in {meaning.subject} between {' and '.join(meaning.classes)}"
+    elif meaning.is_trend:
+        what = f"trend in {meaning.subject}"
+    else:
+        what = f"link between {meaning.subject} and {meaning.covariate}"
+    return f"Here the data show no clear {what}: {interval}"

@@ -1,0 +1,49 @@
+"""Layer names that fit a legend, and still differ from each other."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+_SHORT, _LONGEST = 16, 20  # letters
+
+
+def short_names(names: Sequence[str]) -> dict[str, str]:
+    """Long names lose the words that they share at the start or end, as a scene's bands do."""
+    distinct = list(dict.fromkeys(names))
+    own = {name: _own_part(name, distinct) for name in distinct}
+    for choice in ({name: _elided(part) for name, part in own.items()}, own):
+        if len(set(choice.values())) == len(distinct):
+            return choice
+    return {name: name for name in distinct}
+
+
+def _own_part(name: str, names: Sequence[str]) -> str:
+    if len(name) <= _SHORT or " vs " in name:  # both classes of a difference matter
+        return name
+    words = _words(name)
+    others = [_words(other) for other in names if other != name]
+    relatives = [other for other in others if other[0] == words[0]]
+    if not relatives:
+        return name
+    start = min(_shared(words, other) for other in relatives)
+    end = min(_shared(words[::-1], other[::-1]) for other in relatives)
+    kept = words[start : len(words) - end]
+    if start and not any(letter.isalpha() for letter in "".join(kept)):
+        kept = words[start - 1 : len(words) - end]  # "band 4", and not "4"
+    return "".join(kept).strip("_ ") or name
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[_ ]*[^_ ]+", name) or [name]
+
+
+def _shared(first: Sequence[str], second: Sequence[str]) -> int:
+    differing = (place for place, pair in enumerate(zip(first, second)) if pair[0] != pair[1])
+    return next(differing, min(len(first), len(second)))
+
+
+def _elided(name: str) -> str:
+    half = _LONGEST // 2
+    is_kept = len(name) <= _LONGEST or " vs " in name
+    return name if is_kept else f"{name[: half - 1]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"

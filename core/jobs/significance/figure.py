@@ -1,0 +1,82 @@
+"""FIGURE: collects the classes as they stream past, and words the caption."""
+
+from __future__ import annotations
+
+import importlib
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError, SpatialBvsError
+from ...feedback import Feedback
+from ...model.classes import Codes
+from ...model.scene import Window
+from ...raster.grid import Grid
+from ..legend import Legend
+from ..report.frame import Frame
+from ..wording import Meaning
+
+_FORMATS = (".png", ".pdf", ".svg")
+_MOST_DOTS = 3000  # on a side: over 600 for each inch
+
+
+class ClassFigure:
+    """`write` every tile, then `save`. What would stop it is refused at once."""
+
+    def __init__(self, path: str, grid: Grid) -> None:
+        self._path, self._grid = Path(path), grid
+        if self._path.suffix.lower() not in _FORMATS:
+            raise InputError(f"FIGURE is '{self._path.name}'. End its name in .png, .pdf or .svg.")
+        try:
+            importlib.import_module("matplotlib.figure")
+        except Exception as error:  # one built for another numpy fails in many ways
+            raise SpatialBvsError(
+                f"FIGURE needs matplotlib, which could not be loaded ({error}). Install it in "
+                "QGIS's Python, or skip that output and use a print layout."
+            ) from error
+        self._step = math.ceil(max(grid.shape) / _MOST_DOTS)
+        self._codes = np.zeros([math.ceil(side / self._step) for side in grid.shape], np.uint8)
+
+    def write(self, window: Window, codes: Codes) -> None:
+        step = self._step
+        dots = codes[-window.row % step :: step, -window.col % step :: step]
+        row, col = math.ceil(window.row / step), math.ceil(window.col / step)
+        self._codes[Window(row, col, *dots.shape).slices] = dots
+
+    def save(
+        self, legend: Legend, meaning: Meaning | None, subject: str, feedback: Feedback
+    ) -> None:
+        from .figure_drawing import draw
+
+        frame = Frame(self._grid)
+        caption = " ".join([*self._caption(legend, meaning, subject), *frame.remarks()])
+        with warnings.catch_warnings(record=True) as raised:
+            warnings.simplefilter("always")
+            draw(self._path, frame.turn(self._codes), frame, legend, caption)
+        if any("missing from" in str(each.message) for each in raised):
+            feedback.warning(
+                f"The font of FIGURE lacks some letters of '{subject}', which show as boxes. Give "
+                "the layers other names and fit again, or edit the caption in a PDF or SVG."
+            )
+
+    def _caption(self, legend: Legend, meaning: Meaning | None, subject: str) -> list[str]:
+        title = f"Classes of {subject}."
+        if meaning and meaning.classes:
+            unit = f" ({meaning.response_unit})" if meaning.response_unit else ""
+            title = (
+                f"Local difference in {meaning.subject}{unit}: {' minus '.join(meaning.classes)}."
+            )
+        elif meaning:
+            of = "" if meaning.is_trend else f" on {meaning.covariate}"
+            title = f"Local {meaning.noun} of {meaning.subject}{of} ({meaning.slope_unit})."
+        tests = "adjusted by the Benjamini-Hochberg method" if legend.corrected else "not adjusted"
+        return [
+            title,
+            f"The hue gives the sign and size of the {legend.noun}, and fades as the evidence that "
+            f"it differs from zero weakens. P-values are two-sided, and {tests} for multiple "
+            "tests.",
+            *(["White areas have no estimate."] if not self._codes.all() else []),
+            *([f"One pixel in {self._step} is drawn each way."] if self._step > 1 else []),
+        ]

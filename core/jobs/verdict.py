@@ -1,0 +1,17 @@
+"""Whether to trust a run, in the words that the reports and QGIS's message bar share."""
+
+from __future__ import annotations
+
+from enum import Enum
+
+
+class Trust(Enum):
+    GOOD = "The checks found no problem."
+    CAUTION = "Read these maps with care."
+    BAD = "Do not rely on these maps yet."
+
+    @classmethod
+    def of(cls, warnings: int, converged: bool = True) -> Trust:
+        if not converged:
+            return cls.BAD
+        return cls.CAUTION if warnings else cls.GOOD

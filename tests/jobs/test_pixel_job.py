@@ -1,0 +1,161 @@
+"""What the map tool is told: the points must be those that the slope was fitted to."""
+
+import json
+import os
+import shutil
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+from spatial_bvs.core import FitSettings, InputError, LassoSettings, SeriesSettings
+from spatial_bvs.core.jobs import fit, lasso
+from spatial_bvs.core.jobs.pixel import job as pixel
+from spatial_bvs.core.jobs.pixel.explanation import Explanation, plain_sentence
+from spatial_bvs.core.jobs.series import job as series
+from spatial_bvs.core.jobs.significance import job as significance
+from spatial_bvs.core.jobs.specs import (
+    FitJob,
+    Inputs,
+    LassoJob,
+    PixelJob,
+    SeriesInputs,
+    SeriesJob,
+    SignificanceJob,
+)
+from spatial_bvs.core.jobs.wording import Meaning
+from spatial_bvs.core.raster.gdal_setup import gdal
+from spatial_bvs.core.raster.reading.sources import RasterSource
+from support.rasters import NORTH, PIXEL, WEST, Log, write
+
+X, OTHER, NOISE = np.random.default_rng(0).normal(size=(3, 64, 64))
+
+
+def run(module, kind, folder, inputs, settings, outputs=("SLOPE", "SLOPE_PSD", "CLASSES")):
+    paths = {name: str(folder / f"{name}.tif") for name in outputs}
+    command = " ".join(f"{name}={path}" for name, path in paths.items())
+    module.run(kind(paths, command, inputs, settings), Log(), folder)
+
+
+def run_fit(folder, y, *covariates, classes=None, place=(), **settings):
+    layers = [write(folder / f"x{k}.tif", x, *place) for k, x in enumerate(covariates, 1)]
+    coded = () if classes is None else (write(folder / "cover.tif", classes),)
+    inputs = Inputs(write(folder / "y.tif", y, *place), tuple(layers), class_covariates=coded)
+    run(fit, FitJob, folder, inputs, FitSettings(seed=1, shifts=2, **settings))
+
+
+def click(folder, output="CLASSES", band=1, row=30, col=20):
+    layers = (RasterSource(str(folder / f"{output}.tif"), output, (band,)),)
+    point = WEST + (col + 0.5) * PIXEL, NORTH - (row + 0.5) * PIXEL
+    return Explanation(**pixel.run(PixelJob({}, "", layers, (point,)), Log(), folder))
+
+
+def own_slope(found):
+    return np.polyfit(found.x, found.y, 1)[0]
+
+
+@pytest.mark.parametrize("south_up", [False, True])
+def test_the_points_are_the_neighbours_less_fill_and_the_other_covariate(tmp_path, south_up):
+    y, other = 2 * X - 6 * (X + OTHER) + NOISE / 10, X + OTHER
+    y[:3, :] = -9999
+    turn = slice(None, None, -1 if south_up else 1)
+    place = [(WEST, PIXEL, 0, NORTH - 64 * PIXEL, 0, PIXEL)] if south_up else []
+    run_fit(tmp_path, y[turn], X[turn], other[turn], place=place, fill_gaps=True)
+    found = click(tmp_path, row=5, col=2)
+    assert sorted(found.x) == pytest.approx(sorted(X[3:12, :9].ravel()))
+    assert own_slope(found) == pytest.approx(2, abs=0.1) == found.slope
+    assert click(tmp_path, band=2).sentence.startswith("Here y falls by 6 per 1 of x2.")
+    assert click(tmp_path, row=-3).sentence == "The fit has no estimate here."
+
+
+def test_a_blurred_response_is_shown_against_the_blurred_covariate(tmp_path):
+    run_fit(tmp_path, 3 * gaussian_filter(X, 1.5) + NOISE / 50, X)
+    found = click(tmp_path)
+    assert own_slope(found) == pytest.approx(found.slope, rel=0.1) and found.slope > 2.5
+
+
+def test_points_are_means_over_the_compared_squares_in_the_slopes_units(tmp_path):
+    run_fit(tmp_path, 500 + 40 * X + NOISE, X, resolution=3, scaling=1)
+    found = click(tmp_path, row=30, col=30)
+    means = X[11:50, 11:50].reshape(13, 3, 13, 3).mean(axis=(1, 3)).ravel()
+    assert found.x == pytest.approx((means - X.mean()) / X.std(), abs=1e-3)
+    assert own_slope(found) == pytest.approx(found.slope, rel=0.02)
+
+
+def test_a_class_is_a_difference_and_a_yes_or_no_response_a_probability(tmp_path):
+    cover = np.where(OTHER > 0.5, 7, 3)
+    run_fit(tmp_path, 1.0 * (NOISE + X + 2 * (cover == 7) > 1), X, classes=cover, resolution=1)
+    found = click(tmp_path, band=2)
+    assert "percentage points higher in cover 7 than in cover 3" in found.sentence
+    assert found.x == (cover[24:37, 14:27] == 7).ravel().tolist()
+
+
+def test_files_that_moved_changed_or_were_replaced_are_noticed(tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    first.mkdir()
+    run_fit(first, 2 * X + NOISE, X)
+    before = click(first)
+    os.utime(first / "y.tif", (2**32, 2**32))
+    assert "'y' was saved after the fit" in click(first).notes[-1]
+    shutil.move(first, second)
+    assert click(second).x == before.x and "moved together" in click(second).notes[-1]
+    (second / "x1.tif").unlink()
+    lost = click(second)
+    assert (lost.sentence, lost.x) == (before.sentence, ()) and "no longer at" in lost.notes[0]
+    inputs = Inputs(write(second / "y.tif", NOISE + OTHER), (write(second / "z.tif", OTHER),))
+    run(lasso, LassoJob, second, inputs, LassoSettings(shifts=1), ["SLOPE"])
+    assert click(second, "SLOPE").sentence.endswith("No uncertainty is known.")
+    with pytest.raises(InputError, match="was not saved, or was moved or replaced"):
+        click(second)
+    with pytest.raises(InputError, match="No layer"):
+        click(second, "y")
+
+
+def test_outputs_of_the_first_release_and_their_significance_map(tmp_path):
+    run_fit(tmp_path, 2 * X + NOISE, X)
+    expected, paths = click(tmp_path), [str(tmp_path / f"SLOPE{k}.tif") for k in ("", "_PSD")]
+    for path in paths:
+        dataset = gdal.Open(path, gdal.GA_Update)
+        items = dataset.GetMetadata()
+        for item in ("MEANINGS", "READING", "RESOLUTION"):
+            del items[f"SPATIAL_BVS_{item}"]
+        settings = json.loads(items["SPATIAL_BVS_SETTINGS"])
+        old = {key: settings[key] for key in ("scaling", "resampling", "seed")}
+        dataset.SetMetadata({**items, "SPATIAL_BVS_SETTINGS": json.dumps(old)})
+        del dataset
+    pair = (RasterSource(path, "slope", (1,)) for path in paths)
+    significance.run(
+        SignificanceJob({"OUTPUT": str(tmp_path / "m.tif")}, "", *pair), Log(), tmp_path
+    )
+    assert click(tmp_path, "m") == expected
+
+
+def test_a_series_is_shown_without_its_cycle(tmp_path):
+    years = np.arange(48)[:, None, None] / 12
+    rain, noise = np.random.default_rng(0).normal(size=(2, 48, 8, 8))
+    y = 10 * np.sin(2 * np.pi * years) + 0.5 * years + 3 * np.roll(rain, 1, axis=0) + noise / 20
+    stacks = (write(tmp_path / "y.tif", y),), (write(tmp_path / "rain.tif", rain),)
+    inputs = SeriesInputs(*stacks, dates="2001-01..2004-12")
+    run(series, SeriesJob, tmp_path, inputs, SeriesSettings(with_time=True, lag=1))
+    on_rain, trend = (click(tmp_path, band=band, row=2, col=5) for band in (1, 2))
+    assert np.corrcoef(on_rain.x, on_rain.y)[0, 1] > 0.999
+    assert own_slope(on_rain) == pytest.approx(3, abs=0.05)
+    assert trend.is_series and (int(trend.x[0]), int(trend.x[-1])) == (2001, 2004)
+    assert own_slope(trend) == pytest.approx(0.5, abs=0.07)
+
+
+@pytest.mark.parametrize(
+    ("slope", "words"),
+    [
+        (
+            -0.003,
+            "falls by 0.3 per 100 m. The evidence is strong: the 95% interval runs from 0.1 to",
+        ),
+        (0.0018, "but the evidence is only moderate"),
+        (
+            0.001,
+            "no clear link between ndvi and dem: the 95% interval runs from \u22120.096 to +0.3",
+        ),
+    ],
+)
+def test_the_sentence_follows_the_evidence(slope, words):
+    assert words in plain_sentence(Meaning("ndvi", "dem", "", "m", 100), slope, 0.001)
