@@ -29,6 +29,7 @@ from .staging import Stage
 _JOB_MODULES = {
     specs.FitJob: "fit",
     specs.LassoJob: "lasso",
+    specs.PixelJob: "pixel.job",
     specs.PredictJob: "predict.job",
     specs.SeriesJob: "series.job",
     specs.SignificanceJob: "significance.job",
