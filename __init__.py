@@ -5,4 +5,4 @@ def classFactory(iface: object) -> object:
     """QGIS's entry point. The import waits until here because the library needs no QGIS."""
     from .provider.plugin import SpatialBvsPlugin
 
-    return SpatialBvsPlugin()
+    return SpatialBvsPlugin(iface)

@@ -14,6 +14,8 @@ from .running.base import WorkerAlgorithm
 
 
 class LassoAlgorithm(WorkerAlgorithm):
+    MANUAL_PAGE = "lasso"
+
     def name(self) -> str:
         return "lasso"
 

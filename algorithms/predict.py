@@ -13,6 +13,8 @@ from .running.base import WorkerAlgorithm
 
 
 class PredictAlgorithm(WorkerAlgorithm):
+    MANUAL_PAGE = "prediction"
+
     def name(self) -> str:
         return "predict"
 

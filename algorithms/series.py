@@ -23,6 +23,8 @@ from .running.base import WorkerAlgorithm
 
 
 class SeriesAlgorithm(WorkerAlgorithm):
+    MANUAL_PAGE = "series"
+
     def name(self) -> str:
         return "series"
 

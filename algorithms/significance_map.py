@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
     QgsProcessingOutputNumber,
+    QgsProcessingParameterFileDestination,
     QgsProcessingParameterVectorDestination,
+    QgsProject,
 )
+from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ..core.jobs.specs import SignificanceJob
 from .parameters import regression
@@ -24,11 +29,15 @@ from .parameters.definitions import (
     raster_output,
     with_help,
 )
+from .parameters.layers import shown_band
 from .parameters.translation import tr
 from .running.base import Values, WorkerAlgorithm
+from .styles.project_layers import newest_slope_and_psd
 
 
 class SignificanceMapAlgorithm(WorkerAlgorithm):
+    MANUAL_PAGE = "reading-the-maps"
+
     def name(self) -> str:
         return "significancemap"
 
@@ -45,7 +54,8 @@ class SignificanceMapAlgorithm(WorkerAlgorithm):
             "large and positive. Full colour is strong evidence that the slope is not zero; pale "
             "colour is weak evidence, which does not show that it is zero.\n"
             "Choose the slope and its PSD from one fit. Coefficients and standard errors from "
-            "another tool, such as GWR, work too. With several covariates, choose the band.\n"
+            "another tool, such as GWR, work too. The covariate is the one that the slope "
+            "layer shows, unless you choose a band.\n"
             "A class code's tens digit is the slope, from 1 (blue) to 4 (red). Its units digit is "
             "the evidence: 1 strong, 2 moderate, 3 weak. Pixels that lack a slope or a PSD are 0, "
             "which is nodata."
@@ -62,9 +72,10 @@ class SignificanceMapAlgorithm(WorkerAlgorithm):
         return [QgsProcessingOutputNumber("DELTA_USED", tr("Threshold for a large slope"))]
 
     def create_job(self, arguments: Arguments) -> SignificanceJob:
+        bands = (arguments.band_shown("BAND", "SLOPE"),)
         return SignificanceJob(
-            slope=arguments.raster("SLOPE", "BAND"),
-            slope_psd=arguments.raster("SLOPE_PSD", "BAND"),
+            slope=replace(arguments.stack("SLOPE"), bands=bands),
+            slope_psd=replace(arguments.stack("SLOPE_PSD"), bands=bands),
             delta=arguments.number("DELTA"),
             alpha_strong=arguments.number("ALPHA_STRONG"),
             alpha_moderate=arguments.number("ALPHA_MODERATE"),
@@ -77,17 +88,19 @@ class SignificanceMapAlgorithm(WorkerAlgorithm):
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        """The layers of a fit's covariates share one file, so a layer does not choose the band."""
+        """A band that was asked for overrules the layer, which may be an oversight."""
+        super().prepareAlgorithm(parameters, context, feedback)
         layer = self.parameterAsRasterLayer(parameters, "SLOPE", context)
-        shown = layer.renderer().usesBands() if layer and layer.renderer() else []
-        chosen = self.parameterAsInt(parameters, "BAND", context)
-        if len(shown) == 1 and shown[0] not in (1, chosen):
+        if layer is None or not isinstance(self._job, SignificanceJob):
+            return True
+        shown, (chosen,) = shown_band(layer), self._job.slope.bands
+        if shown not in (1, chosen):
             message = tr(
                 "Layer '{0}' shows band {1}, but band {2} is being classified. To classify what "
                 "the layer shows, set Band to {1}."
             )
-            feedback.pushWarning(message.format(layer.name(), shown[0], chosen))
-        return super().prepareAlgorithm(parameters, context, feedback)
+            feedback.pushWarning(message.format(layer.name(), shown, chosen))
+        return True
 
 
 def _inputs() -> list[Parameter]:
@@ -103,19 +116,31 @@ def _inputs() -> list[Parameter]:
         0,
     )
     delta.setMetadata({"widget_wrapper": {"decimals": 10}})  # a slope per metre can be tiny
-    return [
+    layers = [
         raster("SLOPE", tr("Slope"), tr("The slope from a fit, or from any other tool.")),
         raster(
             "SLOPE_PSD",
             tr("Uncertainty of the slope (PSD)"),
             tr("The slope's posterior standard deviation or standard error, on the same grid."),
         ),
-        band(
-            "BAND",
-            tr("Band (covariate)"),
-            tr("The band to use in both layers. A fit writes one band for each covariate."),
-            "SLOPE",
+    ]
+    application = QCoreApplication.instance()
+    if application and QThread.currentThread() == application.thread():
+        for parameter, layer in zip(layers, newest_slope_and_psd(QgsProject.instance())):
+            parameter.setGuiDefaultValueOverride(layer.id())
+    covariate = band(
+        "BAND",
+        tr("Band (if not the layer's own)"),
+        tr(
+            "The band to use in both layers. A fit writes one band for each covariate. If not set, "
+            "it is the band that the slope layer shows, or band 1 of a file."
         ),
+        "SLOPE",
+    )
+    covariate.setGuiDefaultValueOverride(-1)  # shown as "Not set"
+    return [
+        *layers,
+        covariate,
         delta,
         choice(
             "PALETTE",
@@ -160,8 +185,17 @@ def _levels() -> list[Parameter]:
 
 
 def _files() -> list[Parameter]:
+    formats = ";;".join(tr("{} files (*.{})").format(k.upper(), k) for k in ("png", "pdf", "svg"))
+    figure = QgsProcessingParameterFileDestination(
+        "FIGURE", tr("Figure"), formats, None, True, False
+    )
+    figure_help = tr(
+        "The map with its legend, a scale bar and a caption, 140 mm wide, as PNG, PDF or SVG. It "
+        "needs the Python package matplotlib."
+    )
     return [
         raster_output("OUTPUT", tr("Significance map"), tr("The class codes, as a Byte raster.")),
+        with_help(figure, figure_help),
         _vector_output(
             "OUTPUT_POLYGONS",
             tr("Hatched polygons"),

@@ -26,7 +26,7 @@ from ...core.raster.reading.sources import MaskSource, RasterSource
 from ...core.settings import draw_seed
 from .bands import parse_bands
 from .definitions import Parameter
-from .layers import class_labels, mask_source, name_from_path, raster_source
+from .layers import class_labels, mask_source, name_from_path, raster_source, shown_band
 from .translation import tr
 
 _FLAGS = {
@@ -50,6 +50,7 @@ class Arguments:
         self._values = {name: _with_home(value) for name, value in values.items()}
         self._words: dict[str, list[object]] = {}
         self._needs_project = False
+        self.layer_names: list[str] = []
         self.vector_files: dict[str, str] = {}  # no output may replace these
         # Reading an output marks it for loading, which must wait until the run has succeeded.
         aside = QgsProcessingContext()
@@ -112,6 +113,18 @@ class Arguments:
     def raster(self, name: str, band: str) -> RasterSource:
         """One band of a layer. `band` is the name of the parameter that chooses it."""
         return replace(self.stack(name), bands=(self.integer(band),))
+
+    def band_shown(self, name: str, raster: str) -> int:
+        """The band in `name`. If that is not given, a layer chooses the one that it shows.
+
+        A path does not: several layers can show the same file.
+        """
+        value = self._value(raster)
+        layer = self._layer(raster, value)
+        is_layer = layer is not None and value in (layer, layer.id(), layer.name())
+        if is_layer and self._given(name) is None:
+            return self._note(name, shown_band(layer))
+        return self.integer(name)
 
     def stack(self, name: str) -> RasterSource:
         """A layer with all its bands."""
@@ -176,13 +189,15 @@ class Arguments:
         return outputs
 
     def _value(self, name: str) -> Any:
+        value = self._given(name)
+        return self._algorithm.parameterDefinition(name).defaultValue() if value is None else value
+
+    def _given(self, name: str) -> Any:
         value = self._values.get(name)
         if isinstance(value, QgsProperty):
             value, _ = value.value(self._context.expressionContext())
         blank = isinstance(value, str) and not value.strip()
-        if value is None or blank or (isinstance(value, QVariant) and value.isNull()):
-            return self._algorithm.parameterDefinition(name).defaultValue()
-        return value
+        return None if blank or (isinstance(value, QVariant) and value.isNull()) else value
 
     def _items(self, value: Any) -> list[Any]:
         if isinstance(value, (list, tuple)):
@@ -210,6 +225,7 @@ class Arguments:
             )
             if name == "CLASS_COVARIATES":
                 source = replace(source, class_labels=class_labels(layer))
+        self.layer_names.append(source.name)
         word = source.path
         if layer and (source.crs or source.nodata) and self._project_file():
             self._needs_project, word = True, layer.id()  # only the project holds these settings

@@ -40,6 +40,13 @@ def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
     )
 
 
+def shown_band(layer: QgsMapLayer) -> int:
+    """1 unless it is a raster that shows a single band."""
+    renderer = layer.renderer() if isinstance(layer, QgsRasterLayer) else None
+    bands = renderer.usesBands() if renderer else []
+    return int(bands[0]) if len(bands) == 1 else 1
+
+
 def class_labels(layer: QgsRasterLayer) -> tuple[tuple[int, str], ...]:
     """The names in a paletted style."""
     renderer = layer.renderer()

@@ -13,16 +13,22 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
 )
+from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import SpatialBvsError
-from ...core.jobs.specs import Job
+from ...core.jobs.labels import with_labels
+from ...core.jobs.specs import FitJob, Job, SeriesJob
+from ...core.jobs.verdict import Trust
 from ...core.version import PACKAGE_FOLDER
 from ..parameters.arguments import Arguments
 from ..parameters.definitions import Parameter
-from ..styles.catalogue import Style, styles_for
-from ..styles.presentation import save_styles, style_when_loaded
+from ..styles.arrival import Arrival
+from ..styles.catalogue import Style, group_name, short_finding, styles_for
+from ..styles.style_files import save_styles
+from .labelled_log import LabelledLog, dialog_labels
 from .launcher import run_job
+from .outcome import OUTCOMES, Outcome
 
 PROVIDER_ID = "spatialbvs"
 
@@ -33,8 +39,17 @@ def icon_path(name: str) -> str:
     return str(PACKAGE_FOLDER / "provider" / "icons" / f"{name}.svg")
 
 
+def manual_url(page: str) -> str:
+    """The zip has the manual as web pages. A checkout has only their source."""
+    html = PACKAGE_FOLDER / "docs" / f"{page}.html"
+    file = html if html.exists() else html.with_suffix(".md")
+    return str(QUrl.fromLocalFile(str(file)).toString())
+
+
 class WorkerAlgorithm(QgsProcessingAlgorithm):
     """A subclass gives its name, help and tags, and the three methods below."""
+
+    MANUAL_PAGE = "tutorial"
 
     def inputs_and_files(self) -> list[Parameter]:
         raise NotImplementedError
@@ -54,6 +69,13 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
     def svgIconPath(self) -> str:
         return icon_path(self.name())
 
+    def helpUrl(self) -> str:
+        return manual_url(self.MANUAL_PAGE)
+
+    def hasHtmlOutputs(self) -> bool:
+        """Only the dialog asks, to announce a report even after a failure. It is still listed."""
+        return False
+
     def initAlgorithm(self, configuration: Values | None = None) -> None:
         for parameter in self.inputs_and_files():
             self.addParameter(parameter)
@@ -71,10 +93,13 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
         accepted, message = super().checkParameterValues(parameters, context)
         if accepted:
             return True, ""
+        layers: list[str] = []
         try:
-            self.create_job(Arguments(self, parameters, context))
+            arguments = Arguments(self, parameters, context)
+            layers = arguments.layer_names
+            self.create_job(arguments)
         except SpatialBvsError as error:
-            return False, str(error)
+            return False, with_labels(str(error), dialog_labels(self), layers)
         refused = (
             definition.type()
             for definition in self.parameterDefinitions()
@@ -87,8 +112,10 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
     ) -> bool:
         """Layers may be touched only here, on the main thread."""
         self._job: Job | SpatialBvsError
+        self._layer_names: list[str] = []
         try:
             arguments = Arguments(self, parameters, context)
+            self._layer_names = arguments.layer_names
             self._vector_files, self._layers_to_load = (
                 arguments.vector_files,
                 arguments.layers_to_load,
@@ -101,25 +128,46 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        job = self._job
+        job, labels = self._job, dialog_labels(self)
+        log = LabelledLog(feedback, labels, self._layer_names)
         try:
             if isinstance(job, SpatialBvsError):
                 raise job
+            if isinstance(job, (FitJob, SeriesJob)):
+                job = replace(job, labels=labels)
             files = {name: os.path.abspath(path) for name, path in job.outputs.items()}
-            results = run_job(replace(job, outputs=files), self._vector_files, feedback)
+            results = run_job(replace(job, outputs=files), self._vector_files, log)
         except SpatialBvsError as error:
-            raise QgsProcessingException(str(error)) from None
+            raise QgsProcessingException(log.labelled(str(error))) from None
         styles = {name: styles_for(self.name(), name, results) for name in job.outputs}
         self._save_styles(job.outputs, styles, results["input_files"], feedback)
-        for place, (name, path) in enumerate(job.outputs.items()):
-            if path in self._layers_to_load:
-                context.addLayerToLoadOnCompletion(path, self._layers_to_load[path])
-                details = context.layerToLoadOnCompletionDetails(path)
-                chosen_name = getattr(parameters.get(name), "destinationName", "")
-                style_when_loaded(details, styles[name], chosen_name, place)
+        title = group_name(self.name(), results)
+        self._load_on_completion(job.outputs, styles, title, parameters, context)
+        finding = short_finding(results)
+        trust = Trust.of(len(log.warnings), results.get("CONVERGED", True))
+        if finding:
+            feedback.pushInfo(f"{finding} {trust.value}")
+        OUTCOMES.finished.emit(
+            Outcome(title, finding, trust, log.warnings, files, styles, context.project())
+        )
         feedback.setProgress(100)
         names = [output.name() for output in self.outputDefinitions()]
         return {**{name: results[name] for name in names if name in results}, **job.outputs}
+
+    def _load_on_completion(
+        self,
+        files: dict[str, str],
+        styles: dict[str, list[Style]],
+        title: str,
+        parameters: Values,
+        context: QgsProcessingContext,
+    ) -> None:
+        wanted = [name for name in files if files[name] in self._layers_to_load and styles[name]]
+        arrival = Arrival(title, {name: styles[name] for name in wanted})
+        for name in wanted:
+            context.addLayerToLoadOnCompletion(files[name], self._layers_to_load[files[name]])
+            details = context.layerToLoadOnCompletionDetails(files[name])
+            arrival.expect(name, details, getattr(parameters.get(name), "destinationName", ""))
 
     def _save_styles(
         self,

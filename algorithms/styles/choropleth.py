@@ -1,6 +1,8 @@
-"""The twelve classes, as a raster and as hatched polygons."""
+"""Maps of classes: the twelve, as a raster and as hatched polygons, and the strongest covariate."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
@@ -13,7 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.jobs.legend import CLASS_FIELD, Legend, LegendEntry
+from ...core.jobs.legend import CLASS_FIELD, NO_LINK, Legend, LegendEntry, covariate_colours
 
 _HATCHES = {"moderate": (1.0, 0.45), "weak": (2.4, 0.25)}  # spacing and line width, in mm
 
@@ -25,6 +27,15 @@ def paint_classes(layer: QgsRasterLayer, legend: Legend, band: int = 1) -> None:
         for entry in legend.entries()
     ]
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))
+
+
+def paint_strongest(layer: QgsRasterLayer, covariates: Sequence[str]) -> None:
+    entries = enumerate(zip(covariate_colours(len(covariates)), (NO_LINK, *covariates)))
+    classes = [
+        QgsPalettedRasterRenderer.Class(code, QColor(colour), label)
+        for code, (colour, label) in entries
+    ]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
 
 
 def hatch_classes(layer: QgsVectorLayer, legend: Legend) -> None:

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsMapLayer,
     QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
@@ -26,6 +27,15 @@ def paint_ramp(layer: QgsRasterLayer, band: int, stretch: Stretch) -> None:
     renderer.setClassificationMax(stretch.high)
     renderer.setShader(shader)
     layer.setRenderer(renderer)
+
+
+def show_unit(layer: QgsMapLayer, unit: str) -> None:
+    """Write it after the numbers of the legend, if the layer has a ramp."""
+    if unit and isinstance(layer.renderer(), QgsSingleBandPseudoColorRenderer):
+        shader = layer.renderer().shader().rasterShaderFunction()
+        settings = QgsColorRampLegendNodeSettings(shader.legendSettings())
+        settings.setSuffix(f" ({unit})")
+        shader.setLegendSettings(settings)
 
 
 def _ramp_shader(stretch: Stretch) -> QgsColorRampShader:

@@ -47,11 +47,11 @@ def fit():
 
 
 def significance():
-    subject = "of Simulated response on Simulated covariate"
+    subject = "response on covariate"
     dialog = open_dialog(
         "spatialbvs:significancemap",
-        SLOPE=layer_named(f"Slope {subject}").id(),
-        SLOPE_PSD=layer_named(f"PSD of slope {subject}").id(),
+        SLOPE=layer_named(f"Slope: {subject}").id(),
+        SLOPE_PSD=layer_named(f"PSD: {subject}").id(),
     )
     return [len(layer.renderer().classes()) for layer in run_dialog(dialog).values()]
 
@@ -59,7 +59,7 @@ def significance():
 def two_covariates():
     covariates = [layer_named(name).id() for name in ("Simulated covariate", "True intercept")]
     layers = run_dialog(open_dialog("spatialbvs:fit", **{**scene(), "COVARIATES": covariates}))
-    return {name: layer.renderer().band() for name, layer in layers.items()}
+    return {name: layer.renderer().usesBands()[0] for name, layer in layers.items()}
 
 
 def cancel():

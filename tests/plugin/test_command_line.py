@@ -32,20 +32,30 @@ def test_the_recorded_command_repeats_the_run(small_scene, qgis_process, tmp_pat
 
 
 def test_the_example_model(small_scene, qgis_process, tmp_path):
-    names = ("fit:slope", "fit:slope_psd", "significancemap:significance")
+    names = ("fit:slope", "fit:slope_psd", "significancemap:significance", "fit:classes")
     files = {name: tmp_path / f"{name.partition(':')[2]}.tif" for name in names}
+    report = tmp_path / "report.html"
     code, output = qgis_process.run(
-        ROOT / "examples" / "fit_and_map.model3", **small_scene, **files
+        ROOT / "examples" / "fit_and_map.model3", **small_scene, **files, **{"fit:report": report}
     )
     assert code == 0, output
-    slope, _, codes = map(pixels, files.values())
+    slope, _, codes, classes = map(pixels, files.values())
+    assert np.array_equal(codes, classes) and "What can be said" in report.read_text()
     np.testing.assert_array_equal(codes > 30, slope >= 0)
+
+
+def test_nothing_of_the_desktop_is_loaded(qgis_process):
+    environment = {**qgis_process.environment, "PYTHONVERBOSE": "1"}
+    command = qgis_process.command("spatialbvs:simulate", SIZE=-1)
+    imports = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
+    assert "import 'spatial_bvs.provider.plugin'" in imports
+    assert "spatial_bvs.provider.desktop" not in imports
 
 
 def test_a_refusal_fails_without_a_traceback(small_scene, qgis_process):
     code, output = qgis_process.run("spatialbvs:fit", **small_scene, ITERATIONS=50, BURN_IN=50)
     assert code != 0
-    assert "must be below ITERATIONS" in output and "Traceback" not in output
+    assert 'must be below "Iterations" (ITERATIONS' in output and "Traceback" not in output
 
 
 def test_ignored_values_and_the_lower_bound_reach_the_worker(qgis_process, tmp_path):

@@ -5,7 +5,7 @@ from support.command_line import ROOT
 from support.desktop import run_in_desktop
 
 RAMP = "singlebandpseudocolor"
-SUBJECT = "of Simulated response on Simulated covariate"
+SUBJECT = "response on covariate"
 SIMULATED = dict.fromkeys(
     ["Simulated response", "Simulated covariate", "True intercept", "True slope"], RAMP
 )
@@ -31,17 +31,18 @@ def test_a_search_for_gwr_finds_the_fit(observed):
 def test_temporary_outputs_arrive_named_and_styled(observed):
     assert observed["simulate"] == SIMULATED
     assert observed["fit"]["layers"] == {
-        "Intercept of Simulated response": RAMP,
-        f"Slope {SUBJECT}": RAMP,
-        f"PSD of slope {SUBJECT}": RAMP,
+        "Intercept: response": RAMP,
+        f"Classes: {SUBJECT}": "paletted",
+        f"Slope: {SUBJECT}": RAMP,
+        f"PSD: {SUBJECT}": RAMP,
     }
     assert observed["fit"]["report"]
     assert observed["significance"] == [12]
 
 
 def test_each_covariate_gets_its_own_slope_layer(observed):
-    assert observed["two_covariates"][f"Slope {SUBJECT}"] == 1
-    assert observed["two_covariates"]["Slope of Simulated response on True intercept"] == 2
+    assert observed["two_covariates"][f"Slope: {SUBJECT}"] == 1
+    assert observed["two_covariates"]["Slope: response on True intercept"] == 2
 
 
 def test_cancel_ends_the_worker_and_loads_nothing(observed):
@@ -56,7 +57,7 @@ def test_a_refusal_has_no_traceback(observed):
 
 
 def test_the_example_model_loads_styled_layers(observed):
-    assert sorted(observed["model"].values()) == ["paletted", RAMP, RAMP]
+    assert sorted(observed["model"].values()) == ["paletted", "paletted", RAMP, RAMP]
 
 
 def test_batch_mode_runs_every_row(observed):
@@ -79,4 +80,4 @@ def test_real_rasters_go_through_both_dialogs(real_data, tmp_path):
     script = ROOT / "tests" / "desktop" / "real_rasters.py"
     observed = run_in_desktop(script, tmp_path, MONGON=str(real_data / "mongon"))
     assert not observed["errors"], "".join(observed["errors"])
-    assert observed["fit_and_map"] == ["paletted", RAMP, RAMP, RAMP]
+    assert observed["fit_and_map"] == ["paletted", "paletted", RAMP, RAMP, RAMP]

@@ -41,14 +41,17 @@ def test_a_layer_for_each_date_gives_the_classes_of_the_significance_map(tmp_pat
 def test_each_band_of_the_classes_gets_its_own_legend(tmp_path):
     legend = {"alpha_strong": 0.05, "alpha_moderate": 0.1, "corrected": False, "palette": 0}
     results = {
-        "names": ["ndvi", "rain", "time"],
-        "bands": {"CLASSES": [{"name": "rain"}, {"name": "time", "title": "time, per year"}]},
+        "meanings": [
+            {"response": "ndvi", "covariate": "rain"},
+            {"response": "ndvi", "covariate": "time", "covariate_unit": "year"},
+        ],
+        "bands": {"CLASSES": [{"name": "rain"}, {"name": "time"}]},
         "legends": [{"delta": 2, **legend}, {"delta": 7, **legend}],
     }
     gdal.GetDriverByName("GTiff").Create(str(tmp_path / "classes.tif"), 2, 2, 2).FlushCache()
     layer = QgsRasterLayer(str(tmp_path / "classes.tif"))
     styles_for("series", "CLASSES", results)[1].apply(layer)
-    assert layer.name() == "Significance: slope of ndvi on time, per year"
+    assert layer.name() == "Classes: ndvi over time"
     assert layer.renderer().usesBands() == [2] and "≥ 7" in layer.renderer().classes()[-1].label
 
 

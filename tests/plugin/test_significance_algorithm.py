@@ -52,13 +52,20 @@ def test_temporary_outputs_arrive_named_and_styled(processing, inputs):
     assert gdal.Open(results["OUTPUT"]).ReadAsArray()[0, 15] == 11
 
 
-def test_a_layer_that_shows_another_band_is_pointed_out(processing, inputs):
+def test_a_layer_chooses_the_band_that_it_shows_and_a_path_does_not(processing, inputs):
     layer, feedback = QgsRasterLayer(inputs["SLOPE"], "On rain"), QgsProcessingFeedback()
     paint_ramp(layer, 2, Stretch.around_zero(-1, 1))
-    parameters = {**inputs, "SLOPE": layer, "OUTPUT": "TEMPORARY_OUTPUT"}
-    processing.run(ALGORITHM, {**parameters, "BAND": 2}, feedback=feedback)
+    QgsProject.instance().addMapLayer(layer)
+
+    def classified(**choices):
+        parameters = {**inputs, "OUTPUT": "TEMPORARY_OUTPUT", **choices}
+        output = gdal.Open(processing.run(ALGORITHM, parameters, feedback=feedback)["OUTPUT"])
+        return output.GetRasterBand(1).GetDescription(), output.GetMetadata()["SPATIAL_BVS_COMMAND"]
+
+    subject, command = classified(SLOPE=layer)
+    assert subject == "Class of rain" and "BAND=2" in command
     assert "shows band" not in feedback.textLog()
-    processing.run(ALGORITHM, parameters, feedback=feedback)
+    assert classified(SLOPE=layer, BAND=1)[0] == classified()[0] == "Class of dem"
     assert "'On rain' shows band 2, but band 1" in feedback.textLog()
 
 

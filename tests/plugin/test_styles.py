@@ -19,7 +19,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
-from spatial_bvs.algorithms.styles.catalogue import show, styles_for
+from spatial_bvs.algorithms.styles.arrival import Arrival
+from spatial_bvs.algorithms.styles.catalogue import group_name, styles_for
 from spatial_bvs.core.jobs.legend import Legend, Palette, Stretch, number
 
 CODES = [10 * tens + units for tens in (1, 2, 3, 4) for units in (1, 2, 3)]
@@ -121,20 +122,40 @@ def test_a_flat_raster_is_still_drawn(raster, output, limit):
 def test_each_covariate_gets_a_layer_and_a_stretch_of_its_own(raster):
     project = QgsProject()
     layer = project.addMapLayer(raster([-1, 1], [500, -500]))
-    show(layer, styles_for("fit", "SLOPE", results("SLOPE", (-1, 1), (-500, 500))), project)
-    (dem,), (rain,) = (project.mapLayersByName(f"Slope of ndvi on {x}") for x in ("dem", "rain"))
+    styles = styles_for("fit", "SLOPE", results("SLOPE", (-1, 1), (-500, 500)))
+    Arrival("run", {"SLOPE": styles}).receive("SLOPE", layer, project)
+    (dem,), (rain,) = (project.mapLayersByName(f"Slope: ndvi on {x}") for x in ("dem", "rain"))
     assert project.count() == 2
     np.testing.assert_allclose(drawn(dem), drawn(rain)[:, ::-1], atol=2)
     assert drawn(dem)[0, 0, 0] < drawn(rain)[0, 0, 0]
 
 
-def test_only_the_first_slope_starts_ticked(raster):
-    project, found = QgsProject(), results("SLOPE", (-1, 1), (-1, 1))
-    found["bands"]["SLOPE_PSD"] = found["bands"]["SLOPE"]
-    for output in found["bands"]:
-        show(project.addMapLayer(raster([1], [1])), styles_for("fit", output, found), project)
-    ticked = [layer.name() for layer in project.layerTreeRoot().checkedLayers()]
-    assert project.count() == 4 and ticked == ["Slope of ndvi on dem"]
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_prediction_lies_above_its_psd_and_alone_is_ticked(raster, tmp_path, order):
+    project, found = QgsProject(), results("OUTPUT", (-1, 1))
+    found["bands"]["OUTPUT_PSD"] = found["bands"]["OUTPUT"]
+    styles = {output: styles_for("predict", output, found) for output in found["bands"]}
+    for run in range(2):
+        arrival = Arrival(group_name("predict", found), styles)
+        for output in list(styles)[::order]:
+            path = str(tmp_path / f"{output}{run}.tif")
+            gdal.Translate(path, raster([1]).source())
+            arrival.receive(output, project.addMapLayer(QgsRasterLayer(path)), project)
+    newer, older = project.layerTreeRoot().children()
+    assert (newer.name(), older.name()) == ("Prediction of ndvi (2)", "Prediction of ndvi")
+    assert [(node.name(), node.isVisible()) for node in newer.children()] == [
+        ("Predicted: ndvi", True),
+        ("PSD of prediction: ndvi", False),
+    ]
+
+
+def test_a_class_covariate_is_a_difference():
+    found = results("SLOPE", (0, 1))
+    found["meanings"] = [
+        {"response": "heat", "covariate": "a vs b", "response_unit": "K", "classes": ["a", "b"]}
+    ]
+    (style,) = styles_for("fit", "SLOPE", found)
+    assert (style.name, style.unit) == ("Difference: a vs b", "difference in K")
 
 
 def test_a_slope_far_below_its_psd_stays_pale(raster):
@@ -146,8 +167,8 @@ def test_a_slope_far_below_its_psd_stays_pale(raster):
 
 def test_names_stay_text():
     found = results("SLOPE", (0, 1))
-    found["names"][0], found["bands"]["SLOPE"][0]["name"] = "{band} <b>&", "标高 %s {0}"
-    assert styles_for("fit", "SLOPE", found)[0].name == "Slope of {band} <b>& on 标高 %s {0}"
+    found["names"][:2] = "{band} <b>&", "标高 %s {0}"
+    assert styles_for("fit", "SLOPE", found)[0].name == "Slope: {band} <b>& on 标高 %s {0}"
 
 
 def test_what_is_not_a_map_has_no_style():

@@ -1,5 +1,6 @@
 """For scripts that run inside the QGIS desktop, and use it as a person would."""
 
+import faulthandler
 import json
 import os
 import sys
@@ -9,11 +10,21 @@ from pathlib import Path
 
 import processing
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QPointF, Qt, QTimer
+from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QApplication,
+    QDockWidget,
+    QLabel,
+    QTextEdit,
+    QToolBar,
+    QWidget,
+)
 from qgis.utils import iface
 
 FOLDER = Path.cwd()
+_STEP_SECONDS = 400
 
 
 def perform(*steps):
@@ -25,11 +36,13 @@ def perform(*steps):
             traceback.format_exception(*error)
         )
         for step in steps:
+            # A frozen window ends the run, and its log then shows where it froze.
+            faulthandler.dump_traceback_later(_STEP_SECONDS, exit=True, file=sys.__stderr__)
             try:
                 observed[step.__name__] = step()
             except Exception:
                 sys.excepthook(*sys.exc_info())
-        (FOLDER / "observed.json").write_text(json.dumps(observed))
+        (FOLDER / "observed.json").write_text(json.dumps(observed, default=str))
         os._exit(0)
 
     iface.initializationCompleted.connect(lambda: QTimer.singleShot(0, run))
@@ -74,6 +87,71 @@ def log_of(dialog):
 
 def layer_named(name):
     return QgsProject.instance().mapLayersByName(name)[0]
+
+
+def groups():
+    """The names of the layers in each group, from the top down."""
+    found = QgsProject.instance().layerTreeRoot().findGroups()
+    return {group.name(): [node.name() for node in group.children()] for group in found}
+
+
+def legend(layer):
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+    return [
+        entry.data(0) for entry in iface.layerTreeView().layerTreeModel().layerLegendNodes(node)
+    ]
+
+
+def show_only(name):
+    for node in QgsProject.instance().layerTreeRoot().findLayers():
+        node.setItemVisibilityChecked(node.name() == name)
+        node.setExpanded(node.name() == name)
+
+
+def arrange_window(*panels, widths=(380, 290)):
+    """With only these panels, and few toolbars."""
+    window = iface.mainWindow()
+    for bar in window.findChildren(QToolBar):
+        if bar.parent() is window:
+            bar.setVisible(bar.objectName() in ("mFileToolBar", "mMapNavToolBar", "mPluginToolBar"))
+    docks = [window.findChild(QDockWidget, name) for name in panels]
+    for dock in window.findChildren(QDockWidget):
+        dock.setVisible(dock in docks)
+    window.resize(1280, 720)
+    pause(0.3)
+    window.resizeDocks(docks, widths[: len(docks)], Qt.Orientation.Horizontal)
+
+
+def screenshot(name, widget=None):
+    pause(0.3)
+    wait_until(lambda: not iface.mapCanvas().isDrawing())
+    (widget or iface.mainWindow()).grab().save(str(FOLDER / f"{name}.png"))
+
+
+def click_map(point):
+    canvas, left = iface.mapCanvas(), Qt.MouseButton.LeftButton
+    pause(0.2)
+    dot = canvas.getCoordinateTransform().transform(point)
+    for kind in (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonRelease):
+        place, keys = QPointF(dot.x(), dot.y()), Qt.KeyboardModifier.NoModifier
+        QApplication.sendEvent(canvas.viewport(), QMouseEvent(kind, place, left, left, keys))
+
+
+def explain_pixel(point):
+    """Choose the map tool, click, and return what its panel comes to show."""
+    iface.mainWindow().findChild(QAction, "spatialBvsExplainPixel").trigger()
+    click_map(point)
+    panel = iface.mainWindow().findChild(QDockWidget, "spatialBvsPixelPanel")
+    sentence, notes = (panel.findChild(QLabel, name) for name in ("sentence", "notes"))
+    answered = sentence.text().startswith("Reading")
+    wait_until(lambda: not sentence.text().startswith("Reading"), 60)
+    (plot,) = (each for each in panel.findChildren(QWidget) if hasattr(each, "explanation"))
+    return {
+        "sentence": sentence.text(),
+        "notes": notes.text(),
+        "points": len(plot.explanation.x),
+        "answered while reading": answered,
+    }
 
 
 def renderers(layers):

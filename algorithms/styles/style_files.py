@@ -1,61 +1,28 @@
-"""Gives outputs their names and styles: in a file beside each, and when QGIS loads them."""
+"""Saves each output's style in a file beside it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import ClassVar
 
 from qgis.core import (
     QgsMapLayer,
-    QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QIODevice, QSaveFile
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..parameters.translation import tr
-from .catalogue import Style, show
+from .catalogue import Style
+from .ramps import show_unit
 
 # A style needs a layer but no pixels. Opening the output would have QGIS compute its statistics.
 _BLANK_RASTER = (
     '<VRTDataset rasterXSize="1" rasterYSize="1">'
     "<GeoTransform>0,2,0,0,0,-2</GeoTransform><VRTRasterBand/></VRTDataset>"
 )
-
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    # QGIS owns a post-processor, but never calls one that Python has forgotten.
-    _waiting: ClassVar[list[_Styler]] = []
-
-    def __init__(self, styles: Sequence[Style], chosen_name: str) -> None:
-        super().__init__()
-        self._styles, self._chosen_name = styles, chosen_name
-        self._waiting[:] = [self, *(each for each in self._waiting if not sip.isdeleted(each))]
-
-    def postProcessLayer(
-        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> None:
-        show(layer, self._styles, context.project())
-        if self._chosen_name:
-            layer.setName(self._chosen_name)
-
-
-def style_when_loaded(
-    details: QgsProcessingContext.LayerDetails,
-    styles: Sequence[Style],
-    chosen_name: str,
-    place: int,
-) -> None:
-    """`chosen_name` is the name that a model or a script asked for, if any."""
-    details.layerSortKey = -place  # from QGIS 3.32 on, the first output lands on top
-    if styles:
-        details.name, details.forceName = chosen_name or styles[0].name, True
-        details.setPostProcessor(_Styler(styles, chosen_name))
 
 
 def save_styles(
@@ -73,6 +40,7 @@ def save_styles(
         if not layer.isValid():
             continue
         style.apply(layer)
+        show_unit(layer, style.unit)  # a style file cannot hold the legend's heading
         file = Path(path).with_suffix(".qml")
         if Path(path).suffix.lower() == ".gpkg" and file in written and path in vectors:
             save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)  # QGIS 3.44

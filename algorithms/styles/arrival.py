@@ -1,0 +1,128 @@
+"""Puts the layers of one run into one group, named, styled and in order."""
+
+from __future__ import annotations
+
+import itertools
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from qgis.core import (
+    QgsLayerTree,
+    QgsLayerTreeGroup,
+    QgsLayerTreeNode,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
+)
+from qgis.PyQt import sip
+
+from ..parameters.layers import shown_band
+from .catalogue import ORDER, Style
+from .project_layers import OUTPUT_KEY, RUN_KEY, dress, layers_of
+
+_PLACE_KEY = "spatial_bvs/place"
+_PLACES_PER_OUTPUT = 1000
+
+
+class Arrival:
+    """QGIS loads outputs one by one, in no fixed order, and before 3.32 into no group."""
+
+    def __init__(self, title: str, styles: Mapping[str, Sequence[Style]]) -> None:
+        """`styles` are those of the outputs that will be loaded."""
+        self._title, self._styles, self._run = title, dict(styles), uuid.uuid4().hex
+        self._front = min(styles, key=ORDER.index, default="")
+
+    def expect(
+        self, output: str, details: QgsProcessingContext.LayerDetails, chosen_name: str
+    ) -> None:
+        """`chosen_name` is the name that a model or a script asked for, if any."""
+        first, *others = self._styles[output]
+        self._styles[output] = [replace(first, name=chosen_name or first.name), *others]
+        details.name, details.forceName = self._styles[output][0].name, True
+        details.setPostProcessor(_Receiver(self, output))
+
+    def receive(self, output: str, loaded: QgsMapLayer, project: QgsProject) -> None:
+        """Each band gets a layer. Those that an earlier run left on the same file serve again."""
+        present = {shown_band(layer): layer for layer in layers_of(loaded.source(), project)}
+        present[shown_band(loaded)] = loaded
+        for band, style in enumerate(self._styles[output], 1):
+            layer = present.get(band) or project.addMapLayer(loaded.clone())
+            layer.setCustomProperty(OUTPUT_KEY, output)
+            layer.setCustomProperty(RUN_KEY, self._run)
+            node = project.layerTreeRoot().findLayer(layer.id())
+            is_shown = (output, band) == (self._front, 1)
+            if node is not None:
+                place = ORDER.index(output) * _PLACES_PER_OUTPUT + band
+                self._move(node, place, is_shown)
+            dress(layer, style, project)
+            if node is not None and is_shown:
+                _unfold(project.layerTreeRoot().findLayer(layer.id()))
+        self._tidy(project.layerTreeRoot())
+
+    def _move(self, node: QgsLayerTreeNode, place: int, is_shown: bool) -> None:
+        group, copy = self._group(node), node.clone()
+        copy.setCustomProperty(_PLACE_KEY, place)
+        above = sum(int(each.customProperty(_PLACE_KEY, 0)) < place for each in group.children())
+        # In this order: a layer that has no node leaves the project.
+        group.insertChildNode(above, copy)
+        node.parent().removeChildNode(node)
+        copy.setItemVisibilityChecked(is_shown)
+        copy.setExpanded(False)
+
+    def _group(self, node: QgsLayerTreeNode) -> QgsLayerTreeGroup:
+        """It is made where QGIS put the first layer, but never inside another run's group."""
+        parent = root = node.parent()
+        while root.parent() is not None:
+            root, parent = root.parent(), root.parent() if root.customProperty(RUN_KEY) else parent
+        for group in _groups(root):
+            if group.customProperty(RUN_KEY) == self._run:
+                return group
+        group = parent.insertGroup(0, self._title)
+        group.setCustomProperty(RUN_KEY, self._run)
+        return group
+
+    def _tidy(self, root: QgsLayerTreeGroup) -> None:
+        for group in _groups(root):
+            if not group.children():
+                group.parent().removeChildNode(group)
+        groups = {group.customProperty(RUN_KEY): group for group in _groups(root)}
+        if (own := groups.pop(self._run, None)) is not None:
+            taken = {group.name() for group in groups.values()}
+            numbered = (f"{self._title} ({number})" for number in itertools.count(2))
+            names = itertools.chain([self._title], numbered)
+            own.setName(next(name for name in names if name not in taken))
+
+
+def _unfold(node: QgsLayerTreeNode) -> None:
+    """The panel follows only a change of state, and folds a long legend as it is set."""
+    for each in (node.parent(), node):
+        each.setExpanded(False)
+        each.setExpanded(True)
+
+
+def _groups(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:
+    """Those that hold a run, the innermost first."""
+    found = []
+    for child in parent.children():
+        if QgsLayerTree.isGroup(child):
+            found += _groups(child) + ([child] if child.customProperty(RUN_KEY) else [])
+    return found
+
+
+class _Receiver(QgsProcessingLayerPostProcessorInterface):
+    # QGIS owns a post-processor, but never calls one that Python has forgotten.
+    _waiting: ClassVar[list[_Receiver]] = []
+
+    def __init__(self, arrival: Arrival, output: str) -> None:
+        super().__init__()
+        self._arrival, self._output = arrival, output
+        self._waiting[:] = [self, *(each for each in self._waiting if not sip.isdeleted(each))]
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        self._arrival.receive(self._output, layer, context.project() or QgsProject.instance())

@@ -1,0 +1,71 @@
+"""The layers of a project that show our outputs. Use on the main thread."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from qgis.core import (
+    QgsDataProvider,
+    QgsMapLayer,
+    QgsMapLayerLegendUtils,
+    QgsProject,
+    QgsRasterLayer,
+)
+
+from ..parameters.layers import shown_band
+from .catalogue import Style
+
+OUTPUT_KEY, RUN_KEY = "spatial_bvs/output", "spatial_bvs/run"
+
+
+def layers_of(path: str, project: QgsProject) -> list[QgsMapLayer]:
+    file = _file(path)
+    return [
+        layer
+        for layer in project.mapLayers().values()
+        if layer.providerType() in ("gdal", "ogr") and _file(layer.source()) == file
+    ]
+
+
+def dress(layer: QgsMapLayer, style: Style, project: QgsProject) -> None:
+    """Apply a style, with its unit where the legend would say "Band 1 (Gray)"."""
+    node = project.layerTreeRoot().findLayer(layer.id())
+    if node is not None and style.unit:
+        QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, style.unit)
+    style.apply(layer)
+
+
+def refresh(path: str, output: str, styles: Sequence[Style], project: QgsProject) -> None:
+    """Make the layers of a file that was written anew show it, and say what it now holds."""
+    for layer in layers_of(path, project):
+        band = shown_band(layer)
+        if band > len(styles):
+            project.removeMapLayer(layer.id())
+            continue
+        if not isinstance(layer, QgsRasterLayer):
+            layer.reload()  # OGR shares its open files between layers
+        options = QgsDataProvider.ProviderOptions()
+        layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options, False)
+        layer.setCustomProperty(OUTPUT_KEY, output)
+        dress(layer, styles[band - 1], project)
+
+
+def newest_slope_and_psd(project: QgsProject) -> list[QgsMapLayer]:
+    """The topmost slope that has its PSD loaded too, and that PSD; or nothing."""
+    layers = [node.layer() for node in project.layerTreeRoot().findLayers() if node.layer()]
+    slopes, psds = (
+        [layer for layer in layers if layer.customProperty(OUTPUT_KEY) == output]
+        for output in ("SLOPE", "SLOPE_PSD")
+    )
+    pairs = (
+        [slope, psd]
+        for slope in slopes
+        for psd in psds
+        if psd.customProperty(RUN_KEY) == slope.customProperty(RUN_KEY)
+    )
+    return next(pairs, [])
+
+
+def _file(source: str) -> str:
+    return os.path.normcase(os.path.realpath(source.partition("|")[0]))

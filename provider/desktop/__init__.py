@@ -1,0 +1,1 @@
+"""What needs the QGIS window. qgis_process never loads it."""
