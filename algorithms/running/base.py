@@ -163,7 +163,7 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
     ) -> None:
         wanted = [name for name in files if files[name] in self._layers_to_load and styles[name]]
-        arrival = Arrival(title, {name: styles[name] for name in wanted})
+        arrival = Arrival(title, {name: styles[name] for name in wanted}, OUTCOMES.arrived.emit)
         for name in wanted:
             context.addLayerToLoadOnCompletion(files[name], self._layers_to_load[files[name]])
             details = context.layerToLoadOnCompletionDetails(files[name])

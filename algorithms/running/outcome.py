@@ -27,6 +27,7 @@ class Outcome:
 
 class _Outcomes(QObject):
     finished = pyqtSignal(object)
+    arrived = pyqtSignal(str)  # the id of the top layer of a run's group
 
     def __init__(self) -> None:
         super().__init__()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -31,8 +31,14 @@ _PLACES_PER_OUTPUT = 1000
 class Arrival:
     """QGIS loads outputs one by one, in no fixed order, and before 3.32 into no group."""
 
-    def __init__(self, title: str, styles: Mapping[str, Sequence[Style]]) -> None:
-        """`styles` are those of the outputs that will be loaded."""
+    def __init__(
+        self,
+        title: str,
+        styles: Mapping[str, Sequence[Style]],
+        announce: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """`styles` are of the outputs that will be loaded. `announce` gets the top layer's id."""
+        self._announce = announce
         self._title, self._styles, self._run = title, dict(styles), uuid.uuid4().hex
         self._front = min(styles, key=ORDER.index, default="")
 
@@ -61,6 +67,7 @@ class Arrival:
             dress(layer, style, project)
             if node is not None and is_shown:
                 _unfold(project.layerTreeRoot().findLayer(layer.id()))
+                self._announce(layer.id())
         self._tidy(project.layerTreeRoot())
 
     def _move(self, node: QgsLayerTreeNode, place: int, is_shown: bool) -> None:

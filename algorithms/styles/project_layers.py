@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
 from qgis.core import (
     QgsDataProvider,
@@ -15,6 +17,7 @@ from qgis.core import (
 
 from ..parameters.layers import shown_band
 from .catalogue import Style
+from .style_files import BLANK_RASTER
 
 OUTPUT_KEY, RUN_KEY = "spatial_bvs/output", "spatial_bvs/run"
 
@@ -38,17 +41,38 @@ def dress(layer: QgsMapLayer, style: Style, project: QgsProject) -> None:
 
 def refresh(path: str, output: str, styles: Sequence[Style], project: QgsProject) -> None:
     """Make the layers of a file that was written anew show it, and say what it now holds."""
-    for layer in layers_of(path, project):
-        band = shown_band(layer)
+    shown = [(layer, layer.source(), shown_band(layer)) for layer in layers_of(path, project)]
+    _let_go(path, [layer for layer, _, _ in shown])
+    for layer, source, band in shown:
         if band > len(styles):
             project.removeMapLayer(layer.id())
-            continue
-        if not isinstance(layer, QgsRasterLayer):
+        else:
+            _point_at(layer, source)
+            layer.setCustomProperty(OUTPUT_KEY, output)
+            dress(layer, styles[band - 1], project)
+
+
+def _let_go(path: str, layers: Sequence[QgsMapLayer]) -> None:
+    """As GDAL closes the old file, it saves that file's statistics beside the new one. Undo it."""
+    if not layers:
+        return
+    sidecar = Path(f"{path}.aux.xml")
+    content = sidecar.read_bytes() if sidecar.exists() else None
+    for layer in layers:
+        if isinstance(layer, QgsRasterLayer):
+            _point_at(layer, BLANK_RASTER)
+        else:
             layer.reload()  # OGR shares its open files between layers
-        options = QgsDataProvider.ProviderOptions()
-        layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options, False)
-        layer.setCustomProperty(OUTPUT_KEY, output)
-        dress(layer, styles[band - 1], project)
+    with suppress(OSError):
+        if content is None:
+            sidecar.unlink()
+        else:
+            sidecar.write_bytes(content)
+
+
+def _point_at(layer: QgsMapLayer, source: str) -> None:
+    options = QgsDataProvider.ProviderOptions()
+    layer.setDataSource(source, layer.name(), layer.providerType(), options, False)
 
 
 def newest_slope_and_psd(project: QgsProject) -> list[QgsMapLayer]:

@@ -19,7 +19,7 @@ from .catalogue import Style
 from .ramps import show_unit
 
 # A style needs a layer but no pixels. Opening the output would have QGIS compute its statistics.
-_BLANK_RASTER = (
+BLANK_RASTER = (
     '<VRTDataset rasterXSize="1" rasterYSize="1">'
     "<GeoTransform>0,2,0,0,0,-2</GeoTransform><VRTRasterBand/></VRTDataset>"
 )
@@ -36,7 +36,7 @@ def save_styles(
     for path, style in (*rasters.items(), *vectors.items()):
         if style.paint is None:
             continue
-        layer = QgsRasterLayer(_BLANK_RASTER) if path in rasters else QgsVectorLayer(path)
+        layer = QgsRasterLayer(BLANK_RASTER) if path in rasters else QgsVectorLayer(path)
         if not layer.isValid():
             continue
         style.apply(layer)

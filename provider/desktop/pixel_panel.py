@@ -32,6 +32,12 @@ class PixelPanel(QgsDockWidget):
     def say(self, message: str) -> None:
         self.explain("", Explanation(0, message))
 
+    def make_room(self) -> None:
+        """Take enough height for the plot from the panels above and below."""
+        height = 26 * self.fontMetrics().height()
+        if self.height() < height and not self.isFloating():
+            self.parent().resizeDocks([self], [height], Qt.Orientation.Vertical)
+
     def explain(self, layer: str, explanation: Explanation) -> None:
         self._layer.setText(layer)
         self._sentence.setText(explanation.sentence)

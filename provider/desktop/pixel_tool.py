@@ -114,6 +114,7 @@ class PixelTool(QObject):
             return
         name, crs = self._layers[answer.layer]
         self._panel.explain(name, answer)
+        self._panel.make_room()
         if answer.outline and self._tool.isActive():
             ring = [QgsPointXY(*corner) for corner in (*answer.outline, answer.outline[0])]
             self._outline = QgsRubberBand(self._canvas)

@@ -87,5 +87,4 @@ class VerdictBar(QObject):
         viewer = QgsMessageViewer(self._iface.mainWindow())
         viewer.setTitle(tr("Warnings: {}").format(outcome.title))
         viewer.setMessageAsPlainText("\n\n".join(outcome.warnings))
-        sip.transferto(viewer, None)  # it deletes itself when it is closed
         viewer.show()

@@ -7,10 +7,11 @@ import numpy as np
 import processing
 from osgeo import gdal, osr
 from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer
+from qgis.gui import QgsMessageViewer
 from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QPushButton, QTreeWidget
-from qgis.utils import iface
+from qgis.PyQt.QtWidgets import QDialogButtonBox, QPushButton, QTextEdit, QTreeWidget
+from qgis.utils import iface, unloadPlugin
 from support import in_desktop as desktop
 from support.in_desktop import FOLDER, layer_named, open_dialog, run_dialog, screenshot
 
@@ -58,6 +59,10 @@ def fit(*bands, **more):
     return run("fit", RESPONSE=response, COVARIATES=covariates, SHIFTS=2, SEED=1, **FILES, **more)
 
 
+def layers_of(output):
+    return [each for each in project.mapLayers().values() if each.source() == FILES[output]]
+
+
 def at_middle(layer):
     return layer.dataProvider().sample(MIDDLE, layer.renderer().usesBands()[0])[0]
 
@@ -91,7 +96,6 @@ def first_fit():
 
 
 def identify():
-    iface.setActiveLayer(layer_named("Classes: heat on B3"))
     iface.actionIdentify().trigger()
     desktop.click_map(MIDDLE)
     desktop.pause(0.5)
@@ -127,16 +131,22 @@ def significance():
 def again():
     """Onto the same files, with the second covariate alone."""
     fit(4)
-    layers = [each for each in project.mapLayers().values() if each.source() == FILES["SLOPE"]]
+    layers = layers_of("SLOPE")
     screenshot("again")
-    return {"slopes": {k.name(): at_middle(k) for k in layers}, "groups": desktop.groups()}
+    classes = layers_of("CLASSES")[0]
+    return {
+        "slopes": {layer.name(): at_middle(layer) for layer in layers},
+        "groups": desktop.groups(),
+        "largest code": classes.dataProvider().bandStatistics(1).maximumValue,
+        "crs": classes.crs().authid(),
+    }
 
 
 def from_a_script():
     """It loads nothing, but writes a file that is loaded."""
     inputs = {"RESPONSE": layer_named("heat"), "COVARIATES": [layer_named(f"{SCENE}_B3")]}
     processing.run("spatialbvs:fit", {**inputs, "SHIFTS": 1, "SLOPE": FILES["SLOPE"]})
-    layers = [each for each in project.mapLayers().values() if each.source() == FILES["SLOPE"]]
+    layers = layers_of("SLOPE")
     return {layer.name(): at_middle(layer) for layer in layers}
 
 
@@ -149,6 +159,10 @@ def series():
     stack = add("ndvi", 0.02 * years + 0.01 * random.normal(size=(8, SIDE, SIDE)))
     run("series", RESPONSE=[stack], DATES="2001..2008")
     item, buttons = bar()
+    buttons["Warnings (1)"].click()
+    viewer = iface.mainWindow().findChild(QgsMessageViewer)
+    warnings = viewer.findChild(QTextEdit).toPlainText()
+    viewer.close()
     found = desktop.explain_pixel(MIDDLE)
     screenshot("series")
     os.rename(FOLDER / "ndvi.tif", FOLDER / "elsewhere.tif")
@@ -156,9 +170,20 @@ def series():
         "group": next(iter(desktop.groups().items())),
         "legend": desktop.legend(layer_named("Trend: ndvi over time"))[0],
         "bar": [item.title(), *buttons],
+        "warnings": warnings,
         "explained": found,
         "moved": desktop.explain_pixel(MIDDLE),
     }
+
+
+def unload():
+    """In the middle of a click."""
+    desktop.click_map(MIDDLE)
+    unloadPlugin("spatial_bvs")
+    desktop.pause(0.5)
+    desktop.click_map(MIDDLE)
+    names = (each.objectName() for each in iface.mainWindow().findChildren(QObject))
+    return [name for name in names if name.startswith("spatialBvs")]
 
 
 def modules():
@@ -167,5 +192,6 @@ def modules():
 
 
 desktop.perform(
-    first_fit, identify, explain, significance, again, from_a_script, failure, series, modules
+    *(first_fit, identify, explain, significance, again, from_a_script, failure, series),
+    *(modules, unload),
 )

@@ -14,6 +14,7 @@ from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs import report
 from spatial_bvs.core.jobs.report.findings import Findings
 from spatial_bvs.core.jobs.report.page import write_report
+from spatial_bvs.core.jobs.report.patterns import find_pattern
 from spatial_bvs.core.jobs.report.previews import Previews
 from spatial_bvs.core.jobs.wording import Meaning
 from spatial_bvs.core.model.resolution.blur import Blur
@@ -276,3 +277,22 @@ def test_matplotlib_is_not_imported_until_a_report_is_written():
     code = "import sys, core.jobs.report.page; sys.exit('matplotlib' in sys.modules)"
     checkout = Path(report.__file__).parents[3]
     assert subprocess.run([sys.executable, "-c", code], cwd=checkout).returncode == 0
+
+
+def pattern_of(slope, psd):
+    """On a covariate that rises towards the south-east."""
+    places = np.indices(slope.shape).astype(float)
+    return find_pattern(slope, np.full(slope.shape, psd), places.sum(axis=0), places, sd_ratio=1)
+
+
+def test_a_patch_in_a_corner_is_not_taken_for_a_curve():
+    slope = np.zeros((40, 40))
+    slope[:20], slope[28:, 28:] = 1, -1
+    pattern = pattern_of(slope, 0.1)
+    assert pattern.sides[1].region == "the south-east" and pattern.turn is None
+
+
+def test_the_size_of_the_clear_slopes_is_not_called_small():
+    slope = np.zeros((40, 40))
+    slope[:15], slope[15] = 1, 9
+    assert pattern_of(slope, 0.1).small_limit == 1

@@ -36,6 +36,7 @@ def test_the_message_bar_has_the_finding_and_opens_the_report(observed):
     (report,) = observed["first_fit"]["opened"]
     assert report.endswith("REPORT.html")
     assert observed["series"]["bar"] == ["Read these maps with care", "Warnings (1)", "Open report"]
+    assert "only 8 dates" in observed["series"]["warnings"]
 
 
 def test_identify_gives_words(observed):
@@ -61,6 +62,7 @@ def test_layers_of_a_file_that_is_written_again_show_what_it_now_holds(observed)
     assert observed["again"]["slopes"] == {f"Slope: {name}": pytest.approx(-5, abs=0.3)}
     kinds = [layer.partition(":")[0] for layer in observed["again"]["groups"][name]]
     assert kinds == ["Classes", "Slope", "PSD", "Intercept"]
+    assert (observed["again"]["largest code"], observed["again"]["crs"]) == (11, "EPSG:32722")
     assert observed["from_a_script"] == {f"Slope: {name[:-1]}3": pytest.approx(2, abs=0.6)}
 
 
@@ -77,6 +79,10 @@ def test_a_trend_arrives_and_is_explained_even_after_its_input_has_moved(observe
         assert found["sentence"].startswith("Here ndvi rises by 0.02 per year.")
     assert (series["explained"]["points"], series["moved"]["points"]) == (8, 0)
     assert "'ndvi' is no longer at" in series["moved"]["notes"]
+
+
+def test_unloading_leaves_nothing_in_the_window(observed):
+    assert observed["unload"] == []
 
 
 def test_qgis_itself_reads_nothing(observed):

@@ -69,6 +69,19 @@ def test_a_layer_chooses_the_band_that_it_shows_and_a_path_does_not(processing, 
     assert "'On rain' shows band 2, but band 1" in feedback.textLog()
 
 
+def test_a_second_run_refreshes_loaded_polygons(processing, inputs, tmp_path):
+    values = {
+        **inputs,
+        "OUTPUT": str(tmp_path / "c.tif"),
+        "OUTPUT_POLYGONS": str(tmp_path / "p.gpkg"),
+    }
+    for delta in (0.5, 1000):
+        processing.runAndLoadResults(ALGORITHM, {**values, "DELTA": delta})
+        (group,) = QgsProject.instance().layerTreeRoot().children()
+        _, polygons = (node.layer() for node in group.children())
+        assert any(row["class"] > 40 for row in polygons.getFeatures()) == (delta < 1)
+
+
 def test_a_refusal_leaves_the_earlier_map(processing, inputs, tmp_path):
     earlier = tmp_path / "classes.tif"
     earlier.write_bytes(b"earlier")

@@ -107,7 +107,8 @@ def points_through_time(
     west, south, east, north = slope.grid.crop(pixel).bounds
     reach = min(east - west, north - south) / 4
     inputs = SeriesInputs(
-        *map(record.sources, ("response", "covariates")),
+        response=record.sources("response"),
+        covariates=record.sources("covariates"),
         dates=record.settings["dates"],
         extent=(x - reach, y - reach, x + reach, y + reach),
         ignore_values=series["ignore_values"],
@@ -120,7 +121,11 @@ def points_through_time(
     levels = values[:, valid, 0].sum(axis=1, keepdims=True) / max(valid.sum(), 1)
     points = own.anomalies[:, valid, 0] + levels
     if design.has_time:
-        points[-1] = stacks.matched.timeline.times[valid]
+        # The cycle has taken the trend within each year with it. That part is given back.
+        times = stacks.matched.timeline.times[valid]
+        within_years = values[-1, valid, 0] - points[-1]
+        points[0] += slope.read(pixel)[-1, 0, 0] * within_years
+        points[-1] = times
     text = "Each dot is one date at this pixel"
     text += ", with the yearly cycle taken out." if series["season_removed"] else "."
     if series["lag"]:

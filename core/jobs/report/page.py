@@ -34,6 +34,9 @@ nav { display: flex; flex-wrap: wrap; gap: 0 1.2rem; font-size: .9rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem 1.6rem .25rem 0; text-align: left; border-bottom: 1px solid #e4e7eb }
 tbody th { font-weight: normal; overflow-wrap: anywhere; min-width: 6rem }
+details { margin: .6rem 0 }
+@media (max-width: 32rem) { table { font-size: .8rem } th, td { padding-right: .5rem }
+  tbody th { min-width: 4rem } }
 pre { background: #f3f5f7; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(16rem, 1fr));
   gap: 1rem 1.4rem }

@@ -35,6 +35,7 @@ _REGIONS = {
     "a belt from west to east across the middle": (0.3, 0.7, 0, 1),
     "a belt from north to south down the middle": (0, 1, 0.3, 0.7),
 }
+_CORNERS = {"the north-west", "the north-east", "the south-west", "the south-east"}
 
 
 class Verdict(IntEnum):
@@ -83,8 +84,11 @@ def find_pattern(slope: Floats, psd: Floats, x: Floats, places: Floats, sd_ratio
     `sd_ratio` is the slope at which one SD of the covariate moves the response by one SD.
     """
     valid = np.isfinite(slope)
-    limit = max(classify(slope, psd).delta, _SMALL_IN_SDS * sd_ratio)
-    clear, small = p_values(slope, psd) <= CLEAR_LEVEL, np.abs(slope) + _Z * psd < limit
+    clear, limit = p_values(slope, psd) <= CLEAR_LEVEL, classify(slope, psd).delta
+    if clear[valid].mean() > CLEAR_LEVEL:  # the size that is reported as a finding is not small
+        limit = min(limit, float(np.median(np.abs(slope[clear]))))
+    limit = max(limit, _SMALL_IN_SDS * sd_ratio)
+    small = np.abs(slope) + _Z * psd < limit
     conditions = [~valid, clear & (slope > 0), clear, small]
     choices = [0, Verdict.RISES, Verdict.FALLS, Verdict.SMALL]
     verdicts = np.select(conditions, choices, Verdict.UNKNOWN).astype(np.uint8)
@@ -96,7 +100,10 @@ def find_pattern(slope: Floats, psd: Floats, x: Floats, places: Floats, sd_ratio
         if own.any()
     ]
     both_matter = len(sides) == 2 and sides[1].share > CLEAR_LEVEL / 2
-    return Pattern(verdicts, limit, sides, _turn(x[rising], x[falling]) if both_matter else None)
+    # One patch in a corner has its own range of any smooth covariate, so it shows no curve.
+    is_patch = len({side.region for side in sides}) > 1 and any(s.region in _CORNERS for s in sides)
+    turn = _turn(x[rising], x[falling]) if both_matter and not is_patch else None
+    return Pattern(verdicts, limit, sides, turn)
 
 
 def _region(chosen: Flags, places: Floats) -> str:
