@@ -9,6 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from manual import write_manual
+
 CHECKOUT = Path(__file__).resolve().parent.parent
 PACKAGE = "spatial_bvs"
 PLUGIN_PARTS = (
@@ -30,6 +32,7 @@ def build(destination: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch) / PACKAGE
         copy_tracked(PLUGIN_PARTS, source)
+        write_manual(source)
         shutil.make_archive(str(destination / f"{PACKAGE}-{version}"), "zip", scratch, PACKAGE)
         copy_tracked(("pyproject.toml",), source)
         wheel = ["--wheel", "--no-isolation", "--quiet", "--outdir", str(destination), str(source)]
