@@ -1,5 +1,6 @@
 """The fit through time, from files to files."""
 
+import datetime
 import json
 import tempfile
 from pathlib import Path
@@ -14,6 +15,7 @@ from spatial_bvs.core.jobs.specs import Inputs, SeriesInputs, SeriesJob
 from spatial_bvs.core.jobs.wording import recorded_meanings
 from spatial_bvs.core.model.classes import p_values
 from spatial_bvs.core.model.scene import Window
+from spatial_bvs.core.model.series.written_dates import find_dates
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
 from support.fit_jobs import Run
@@ -188,3 +190,51 @@ def test_vegetation_follows_the_rain_at_a_lag_in_bale(tmp_path, real_data):
     at_once, later = (run_series(tmp_path, SeriesInputs(ndvi, rain), lag=lag) for lag in (0, 2))
     shares = [np.mean(run["SLOPE"] > 1.96 * run["SLOPE_PSD"]) for run in (at_once, later)]
     assert shares[0] < 0.5 < shares[1] and "set LAG to" in at_once.log.text
+
+
+MONTHS = [datetime.date(2001 + n // 12, n % 12 + 1, 1) for n in range(24)]
+
+
+@pytest.mark.parametrize(
+    ("forms", "count"),
+    [(["rain_%b%Y"], 1), (["swvl1_%Y%m", "swvl2_%Y%m"], 2)],
+    ids=["Jan", "digit"],
+)
+def test_layers_of_one_date_are_grouped_by_their_names_without_the_date(forms, count, tmp_path):
+    values = stack(0, (24, 6, 6))
+    response = write(tmp_path / "y.tif", values, descriptions=list(map(str, MONTHS)))
+    layers = [
+        write(tmp_path / f"{day:{form}}.tif", band + k)
+        for k, form in enumerate(forms)
+        for day, band in zip(MONTHS, values)
+    ]
+    assert (len((found := Opened(tmp_path, [response], *layers)).names), len(found.dates)) == (
+        1 + count,
+        24,
+    )
+
+
+def test_files_of_one_year_each_are_one_covariate(tmp_path):
+    values, dates = stack(0, (24, 6, 6)), list(map(str, MONTHS))
+    response = write(tmp_path / "y.tif", values, descriptions=dates)
+    years = [
+        write(tmp_path / f"rain.{2001 + n}.tif", 2 * values[part], descriptions=dates[part])
+        for n, part in enumerate((slice(12), slice(12, None)))
+    ]
+    found = Opened(tmp_path, [response], *years)
+    assert (found.names, len(found.dates)) == (("y", "rain"), 24)
+
+
+def test_thirds_of_months_are_ten_days_apart():
+    names = [f"chirps-v2.0.2001.{month:02}.{third}" for month in (1, 2) for third in (1, 2, 3)]
+    assert [date.day for date in find_dates(names, "names")] == [1, 11, 21] * 2
+
+
+def test_a_covariate_with_far_more_dates_is_warned_of_and_the_cure_averages_it(tmp_path):
+    months = [f"{2001 + n // 12}-{n % 12 + 1:02}-15" for n in range(144)]
+    rain = write(tmp_path / "rain.tif", stack(1, (144, 6, 6)), descriptions=months)
+    stamps = [f"{year}-07-02" for year in YEARS]
+    response = write(tmp_path / "y.tif", stack(0, (12, 6, 6)), descriptions=stamps)
+    assert "far more dates" in Opened(tmp_path, [response], rain).log.warnings[0]
+    cured = Opened(tmp_path, [response], rain, dates="2001..2012")
+    assert not cured.log.warnings and len(cured.timeline.bands(1)[0]) == 12

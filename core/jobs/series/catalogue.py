@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import NamedTuple
@@ -12,8 +12,8 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues
 from ...model.series.dates import Date
-from ...model.series.timeline import Dating
-from ...model.series.written_dates import axis_date, find_dates, typed_dates
+from ...model.series.timeline import FEWEST_DATES, Dating
+from ...model.series.written_dates import axis_date, find_dates, typed_dates, without_dates
 from ...raster.reading.labels import Label
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
@@ -39,14 +39,14 @@ class StackFiles:
 
 
 def list_stacks(inputs: SeriesInputs) -> list[StackFiles]:
-    """The response first. Covariates of one band whose names differ only in digits are a stack."""
-    groups: dict[object, list[FileBand]] = {}
-    for place, source in enumerate(inputs.covariates):
-        bands = _bands(source)
-        groups.setdefault(place if len(bands) > 1 else _stem(source.name), []).extend(bands)
+    """The response first. Covariates whose names differ only in dates or digits are a stack."""
+    alike = _grouped(
+        map(_bands, inputs.covariates), lambda name: re.sub(r"\d+", "#", without_dates(name))
+    )
+    groups = [group for layers in alike for group in _stacks_among(layers)]
     response = [band for source in inputs.response for band in _bands(source)]
     stacks: list[StackFiles] = []
-    for bands in (response, *groups.values()):
+    for bands in (response, *groups):
         name = _common_name(bands) or ("covariate" if stacks else "response")
         is_taken = any(name == stack.name for stack in stacks)
         stacks.append(StackFiles(f"{name} ({len(stacks) + 1})" if is_taken else name, tuple(bands)))
@@ -82,8 +82,26 @@ def _bands(source: RasterSource) -> list[FileBand]:
     return [FileBand(source, number, layer.labels[number - 1]) for number in layer.numbers]
 
 
-def _stem(name: str) -> str:
-    return re.sub(r"\d+", "#", name)
+def _grouped(
+    layers: Iterable[list[FileBand]], key: Callable[[str], str]
+) -> list[list[list[FileBand]]]:
+    groups: dict[str, list[list[FileBand]]] = {}
+    for bands in layers:
+        groups.setdefault(key(bands[0].source.name), []).append(bands)
+    return list(groups.values())
+
+
+def _stacks_among(layers: list[list[FileBand]]) -> list[list[FileBand]]:
+    """Layers of like names are one stack, unless each has the same dates or a digit parts them."""
+    variables = _grouped(layers, without_dates)
+    if any(sum(map(len, each)) < FEWEST_DATES for each in variables):
+        variables = [layers]
+    stacks = []
+    for files in variables:
+        bands = [band for each in files for band in each]
+        dates = {band.label.date for band in bands if band.label.date}
+        stacks += [bands] if len(bands) in (len(files), len(dates)) else files
+    return stacks
 
 
 def _common_name(bands: Sequence[FileBand]) -> str:

@@ -25,6 +25,7 @@ from .written_dates import CURE
 
 FEWEST_DATES = 5
 _LAGS_SHOWN = 6
+_SPARSE_USE = 0.4  # of a covariate's dates, between those of the response
 _FULL_PERIOD = 0.7  # of the usual number of dates: a month holds three or four 8-day composites
 
 Bands = tuple[tuple[int, ...], ...]  # for each date, those to average, from 0; maybe none
@@ -163,6 +164,13 @@ def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) 
         if sizes.max() > 1:
             how = f"the mean of its dates in {how}. LAG counts {period}s"
         feedback.info(f"For each date of '{response.name}', '{covariate.name}' gives {how}.")
+        if len(keys) * _SPARSE_USE > len(wanted) and _step(wanted) > _step(keys) / _SPARSE_USE:
+            feedback.warning(
+                f"'{covariate.name}' has far more dates than '{response.name}', and only one of "
+                "them is used for each. If the response stands for whole years or months, say so "
+                "in DATES, as in 2001..2020 or 2001-01..2020-12, and the covariate is averaged "
+                "over them. For any other period, average the covariate first."
+            )
     return [tuple(groups[place] if place >= 0 else () for place in each) for each in places]
 
 
@@ -179,6 +187,10 @@ def _keys(response: Sequence[Date], covariate: Sequence[Date]) -> tuple[Floats, 
             dates = [date._replace(minute=0) for date in dates]
         period, keys = "day", np.split(in_days(dates), [len(response)])
     return keys[0], keys[1], period
+
+
+def _step(keys: Floats) -> float:
+    return float(np.median(np.diff(np.sort(keys))))
 
 
 def _places(wanted: Floats, keys: Floats, lag: int, is_exact: bool) -> np.ndarray:

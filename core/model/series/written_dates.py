@@ -81,7 +81,8 @@ def find_dates(texts: Sequence[str], where: str) -> list[Date] | None:
         columns = [[each[n] for each in found] for n in range(min(map(len, found)))]
         varying = [one for one in columns if len({each[1:] for each in one}) > 1 or len(one) == 1]
         if varying:
-            return _earliest([_settle(one, texts, where) for one in varying], texts, where)
+            dates = _earliest([_settle(one, texts, where) for one in varying], texts, where)
+            return _thirds_of_months(dates, texts)
         for column in columns:  # a version, or the period of the whole product
             rest = [_blanked(text, each.span) for text, each in zip(rest, column)]
         has_date = [len(each) > len(columns) for each in found]
@@ -119,6 +120,22 @@ def typed_dates(text: str, count: int, stack: str) -> list[Date]:
             "bands. Give one date for each band, or the first and the last, as in 1982..2013."
         )
     return dates
+
+
+def without_dates(text: str) -> str:
+    """In lower case, with one # for each date."""
+    text = _plain(text)
+    for found in _search(text, [*_DAYS, *_MONTHS, *_YEARS]):
+        text = _blanked(text, found.span)
+    return re.sub("#+", "#", text)
+
+
+def _thirds_of_months(dates: list[Date], texts: Sequence[str]) -> list[Date]:
+    """Products of ten days, such as CHIRPS, number a month's thirds: 2001.01.3 is 21 January."""
+    is_numbered = all(re.search(r"\d{4}[-_.]\d\d[-_.][123](?!\d)", text) for text in texts)
+    if not (is_numbered and {date.day for date in dates} == {1, 2, 3}):
+        return dates
+    return [date._replace(day=10 * date.day - 9) for date in dates]
 
 
 def _plain(text: str) -> str:
