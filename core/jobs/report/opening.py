@@ -13,6 +13,7 @@ from .previews import CLEAR_LEVEL
 
 _MOST_LINKS = 3
 _MOST_OF_A_SQUARE = 0.5
+_MOST_OF_THE_AREA = 0.5
 
 
 def opening(findings: Findings) -> Html:
@@ -85,10 +86,11 @@ def _headline(findings: Findings, link: Link) -> Html:
     if pattern.clear <= CLEAR_LEVEL:
         return sentence(f"The data show no clear {what} between {{a}} and {{b}}.", **words)
     main, *other = (side for side in pattern.sides if side.share > CLEAR_LEVEL / 2)
+    here = "Here" if main.share >= _MOST_OF_THE_AREA else "In part of the area,"
     if meaning.classes:
         if other:
             return sentence("The difference between {a} and {b} changes sign here.", **words)
-        return sentence("Here {text}.", text=meaning.statement(main.slope))
+        return sentence(f"{here} {{text}}.", text=meaning.statement(main.slope))
     if pattern.turn:
         first, then = ("rises", "falls") if pattern.turn.rises_below else ("falls", "rises")
         at = _value(meaning, pattern.turn.value, findings.spreads[link.index])
@@ -99,7 +101,9 @@ def _headline(findings: Findings, link: Link) -> Html:
         return sentence("Here {y} rises with {x} in some places, and falls in others.", **words)
     way = "rises" if main.slope > 0 else "falls"
     constant = ", and the slope is constant as far as the data can tell" * scales.is_constant
-    return sentence(f"Here {{y}} {way} as {{x}} increases{constant}.", **words)
+    return sentence(
+        f"{'Here' if constant else here} {{y}} {way} as {{x}} increases{constant}.", **words
+    )
 
 
 def _side(meaning: Meaning, side: Side, spread: float, is_lone: bool) -> Html:
