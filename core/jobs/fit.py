@@ -93,7 +93,8 @@ def _header(
     units, extremes = model_units(stats, settings), (stats.minimum, stats.maximum)
     choices, noise = (settings.scaling, settings.cell_size), (summary.sigma, summary.roughness)
     kinds = stats.response.ceiling, scene.codings
-    return Header(scene.names, units, *extremes, *choices, *noise, *kinds)
+    blurs = summary.resolution.blurs if any(blur.width for blur in summary.resolution.blurs) else ()
+    return Header(scene.names, units, *extremes, *choices, *noise, *kinds, blurs)
 
 
 def _values(summary: FitSummary) -> dict[str, Any]:

@@ -93,7 +93,7 @@ def slope_meanings(
     scene: RasterScene, stats: Descriptives, scaling: Scaling
 ) -> tuple[Meaning, ...]:
     names, units = scene.names, list(map(plain_unit, scene.units))
-    is_probability = stats.response == ResponseKind.YES_OR_NO
+    is_probability = stats.response in (ResponseKind.YES_OR_NO, ResponseKind.PROPORTION)
     meanings = []
     for layer in range(1, len(names)):
         classes, spread = tuple(stats.contrasts.get(layer, ())), stats.sd[layer]

@@ -31,12 +31,16 @@ class Contrast(NamedTuple):
 
 
 class ClassCoding(NamedTuple):
-    """One layer's classes. `merged` has the labels of those that share the last group."""
+    """One layer's classes. `merged` has the labels of those that share the last group.
+
+    `remarks` tell the log of classes that get no covariate.
+    """
 
     layer: str
     reference: Group
     groups: tuple[Group, ...]
     merged: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     @property
     def contrasts(self) -> list[Contrast]:
@@ -60,14 +64,14 @@ class ClassCoding(NamedTuple):
         text += f"{self.reference.label}."
         if self.merged:
             text += f" Rare ones are merged as {self.groups[-1].label}: {', '.join(self.merged)}."
-        return text
+        return " ".join([text, *self.remarks])
 
     @classmethod
     def parse(cls, parts: Sequence[Any]) -> ClassCoding:
         """From its own fields, as JSON gives them back."""
-        layer, reference, groups, merged = parts
+        layer, reference, groups, merged, remarks = parts
         first, *others = (Group(str(label), tuple(codes)) for label, codes in (reference, *groups))
-        return cls(str(layer), first, tuple(others), tuple(merged))
+        return cls(str(layer), first, tuple(others), tuple(merged), tuple(remarks))
 
 
 class Census:
@@ -76,11 +80,18 @@ class Census:
     def __init__(self, layer: str, labels: Mapping[int, str]) -> None:
         self._layer, self._labels = layer, labels
         self._counts: Counter[int] = Counter()
+        self._places: Counter[int] = Counter()  # equal for classes that hold the same pixels
 
     def add(self, values: Floats, weight: int = 1) -> None:
-        codes, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        """Every layer's census must be given the fitted pixels in one order."""
+        values = values[~np.isnan(values)]
+        codes, members, counts = np.unique(values, return_inverse=True, return_counts=True)
         fractions = codes[codes != np.round(codes)]
         if len(fractions) == 0:
+            places = np.bincount(
+                members, (sum(self._counts.values()) + np.arange(len(values))) ** 0.5
+            )
+            self._places.update(dict(zip(map(int, codes), (weight * places).tolist())))
             self._counts.update(dict(zip(map(int, codes), (weight * counts).tolist())))
         if len(fractions) or len(self._counts) > MOST_CODES:
             fault = f"over {MOST_CODES} distinct values"
@@ -95,24 +106,40 @@ class Census:
     def class_count(self) -> int:
         return sum(count > 0 for count in self._counts.values())
 
-    def coding(self, room: int) -> ClassCoding:
-        """With `room` covariates at most."""
+    def coding(self, room: int, earlier: Sequence[Census] = ()) -> ClassCoding:
+        """With `room` covariates at most. A class that an `earlier` layer has too gets none."""
         ranked = sorted(self._counts, key=lambda code: (-self._counts[code], code))
-        if self.class_count < 2:
-            found = f"only {self._label(ranked[0])}" if self.class_count else "no class"
+        present, absent = ranked[: self.class_count], ranked[self.class_count :]
+        taken = {other._mark(code) for other in earlier for code in other._counts}
+        repeated = [code for code in present[1:] if self._mark(code) in taken]
+        others = [code for code in present[1:] if code not in repeated]
+        if not others:
+            found = f"only {self._label(present[0])}" if present else "no class"
+            found = "no class that the other class layers lack" if repeated else found
             raise InputError(
                 f"Class layer '{self._layer}' has {found} where all layers have values, so there "
                 "is nothing to compare. Remove it, or use an area with several classes."
             )
         least = max(_LEAST_PIXELS, _LEAST_SHARE * sum(self._counts.values()))
-        common = [code for code in ranked[1:] if self._counts[code] >= least]
-        if len(common) + (len(common) < self.class_count - 1) > room:
+        common = [code for code in others if self._counts[code] >= least]
+        if len(common) + (len(common) < len(others)) > room:
             common = common[: room - 1]
-        groups = [self._group([code]) for code in sorted(common)]
-        rare = ranked[1 + len(common) :] if len(common) < self.class_count - 1 else []
-        groups += [self._group(rare)] if rare else []
+        rare = others[len(common) :]
+        groups = [self._group([code]) for code in sorted(common)] + [self._group(rare)] * bool(rare)
+        reference = Group(self._label(present[0]), (present[0], *repeated))
         merged = tuple(map(self._label, sorted(rare))) if len(rare) > 1 else ()
-        return ClassCoding(self._layer, self._group(ranked[:1]), tuple(groups), merged)
+        remarks = (
+            text.format(", ".join(map(self._label, codes)))
+            for codes, text in (
+                (absent, "No fitted pixel holds {}, so nothing is estimated or predicted there."),
+                (repeated, "Another class layer has the same pixels as {}, and stands for it."),
+            )
+            if codes
+        )
+        return ClassCoding(self._layer, reference, tuple(groups), merged, tuple(remarks))
+
+    def _mark(self, code: int) -> tuple[int, float]:
+        return self._counts[code], self._places[code]
 
     def _group(self, codes: list[int]) -> Group:
         label = self._label(codes[0]) if len(codes) == 1 else f"other {self._layer}"
@@ -135,9 +162,19 @@ def choose_codings(censuses: Sequence[Census], other_covariates: int) -> list[Cl
             f"limit is {MAX_COVARIATES} in all. Remove some."
         )
     for done, census in enumerate(sorted(censuses, key=lambda each: each.class_count)):
-        codings[census] = census.coding(room // (len(censuses) - done))
+        codings[census] = census.coding(room // (len(censuses) - done), list(codings))
         room -= len(codings[census].groups)
-    return [codings[census] for census in censuses]
+    labels = Counter(g.label for each in codings.values() for g in (each.reference, *each.groups))
+    return [_told_apart(codings[census], labels) for census in censuses]
+
+
+def _told_apart(coding: ClassCoding, labels: Mapping[str, int]) -> ClassCoding:
+    """With the layer's name in its labels, if another layer uses any of them."""
+    groups = coding.reference, *coding.groups
+    if all(labels[group.label] == 1 for group in groups):
+        return coding
+    reference, *others = (each._replace(label=f"{each.label} ({coding.layer})") for each in groups)
+    return coding._replace(reference=reference, groups=tuple(others))
 
 
 def last_contrasts(layers: int, codings: Iterable[ClassCoding]) -> dict[int, Contrast]:

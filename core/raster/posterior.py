@@ -10,14 +10,15 @@ import numpy as np
 from ..errors import InputError
 from ..model.assessment.roughness import USUAL_ROUGHNESS
 from ..model.class_coding import ClassCoding
+from ..model.resolution.blur import Blur
 from ..model.scene import Floats, Window
-from ..model.surfaces import Surfaces, Units
+from ..model.surfaces import Surfaces, Units, add_to_intercept
 from ..settings import Scaling
 from .reading.layer import Layer
 from .reading.sources import RasterSource
 from .writing.writer import Layout
 
-FORMAT = 1
+FORMAT = 2  # the newest. A fit without blurs is written as format 1, which means the same
 FORMAT_KEY = "SPATIAL_BVS_POSTERIOR_FORMAT"
 HEADER_KEY = "SPATIAL_BVS_POSTERIOR"
 
@@ -36,6 +37,7 @@ class Header:
     roughness: float = USUAL_ROUGHNESS
     ceiling: float | None = None  # of a response that is a probability or a share
     codings: tuple[ClassCoding, ...] = ()
+    blurs: tuple[Blur, ...] = ()  # of the covariates, unless none has one
 
     def metadata(self) -> dict[str, str]:
         header = {
@@ -50,8 +52,12 @@ class Header:
             "roughness": self.roughness,
             "ceiling": self.ceiling,
             "classes": self.codings,
+            "blurs": self.blurs,
         }
-        return {FORMAT_KEY: str(FORMAT), HEADER_KEY: json.dumps(header, ensure_ascii=False)}
+        return {
+            FORMAT_KEY: "2" if self.blurs else "1",
+            HEADER_KEY: json.dumps(header, ensure_ascii=False),
+        }
 
     @classmethod
     def parse(cls, text: str) -> Header:
@@ -71,6 +77,7 @@ class Header:
             float(header.get("roughness", USUAL_ROUGHNESS)),
             header.get("ceiling"),
             tuple(map(ClassCoding.parse, header.get("classes", ()))),
+            tuple(Blur(*each) for each in header.get("blurs", ())),
         )
 
 
@@ -87,8 +94,12 @@ def posterior_layout(names: tuple[str, ...], scaling: Scaling) -> Layout:
 
 
 def to_bands(surfaces: Surfaces) -> Floats:
+    """The intercept is that of the blurred covariates: their detail belongs to one date only."""
+    mean, covariance = surfaces.mean, surfaces.covariance
+    if isinstance(surfaces.unfollowed, np.ndarray):
+        mean, covariance = add_to_intercept(mean, covariance, -surfaces.unfollowed)
     noise = np.where(np.isnan(surfaces.mean[0]), np.nan, surfaces.noise_variance)
-    return np.concatenate([surfaces.mean, surfaces.covariance, noise[None]])
+    return np.concatenate([mean, covariance, noise[None]])
 
 
 def from_bands(bands: Floats, window: Window, units: Units, layers: Floats) -> Surfaces:

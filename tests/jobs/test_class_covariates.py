@@ -1,5 +1,7 @@
 """Layers of class codes, from their files to differences and predictions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -134,6 +136,36 @@ def test_the_largest_share_of_a_scattered_class_is_known():
     result = core.fit(HEAT, class_covariates=[codes], resolution=6, seed=1, **BRIEF)
     water, _, scattered = result.summary.largest_shares.values()
     assert water > 0.7 and 0.1 < scattered < 0.4
+
+
+def test_a_class_without_a_fitted_pixel_is_not_filled_as_a_rare_one(tmp_path):
+    codes = COVER.copy()
+    codes[5, :9] = 90
+    y = write(tmp_path / "heat.tif", np.where(COVER == 10, np.nan, HEAT))
+    run = run_fit(tmp_path, y, classes=[cover(tmp_path, codes)], fill_gaps=True, **BRIEF)
+    assert np.array_equal(np.isnan(run["FITTED"][0]), codes == 10)
+    assert "No fitted pixel holds water" in run.log.text
+
+
+def test_two_layers_may_share_a_class_and_its_labels():
+    soil = np.where(COVER == 10, 10, np.where(X > 0, 40, 71))
+    labels = {"class_labels": [NAMES] * 2, "names": ["heat", "cover", "soil"]}
+    result = core.fit(HEAT, class_covariates=[COVER, soil], seed=1, **labels, **BRIEF)
+    assert len(result.slope) == 3 and result.names[1] == "water (cover) vs forest (cover)"
+    assert_allclose(np.median(result.slope, axis=(1, 2)), [-3, 1.2, 0], atol=0.15)
+
+
+def test_a_prediction_matches_class_layers_by_name_and_checks_their_legends(tmp_path):
+    soil = write(tmp_path / "soil.tif", 1 + (X > 0))
+    y = write(tmp_path / "heat.tif", HEAT + (X > 0))
+    run = run_fit(tmp_path, y, classes=[cover(tmp_path), soil], **BRIEF)
+    later = write(tmp_path / "later.tif", COVER, edit=by_categories)
+    swapped = run_predict(tmp_path, run.source("POSTERIOR"), classes=[soil, later])
+    assert_allclose(swapped["OUTPUT"], run["FITTED"], atol=1e-3)
+    assert not any("legend" in warning for warning in swapped.log.warnings)
+    recoded = replace(later, class_labels=((10, "grassland"),))
+    found = run_predict(tmp_path, run.source("POSTERIOR"), classes=[recoded, soil])
+    assert "10 is grassland here, and was water" in found.log.text
 
 
 def test_many_classes_are_merged_to_fit_the_limit():

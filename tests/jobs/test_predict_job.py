@@ -71,6 +71,13 @@ def test_a_blurred_fit_is_predicted_and_sharpened_from_its_files(tmp_path):
     assert_allclose(fit["FITTED"], fit["INTERCEPT"] + x * fit["SLOPE"], atol=1e-3)
     prediction = run_predict(tmp_path, fit.source("POSTERIOR"), source)
     assert_allclose(prediction["OUTPUT"], fit["FITTED"], atol=1e-3)
+    later = fractal_field(96, 2.3, seed=3)
+    prediction = run_predict(tmp_path, fit.source("POSTERIOR"), write(tmp_path / "z.tif", later))
+    # With the first date's detail left in the intercept, the error would be about 0.8.
+    assert np.std(prediction["OUTPUT"] - gaussian_filter(sharp + 2 * (x - later), 1.7)) < 0.25
+    finer = write(tmp_path / "finer.tif", x.repeat(2, 0).repeat(2, 1), scaled(0.5))
+    (detailed,) = run_predict(tmp_path, fit.source("POSTERIOR"), finer)["OUTPUT"]
+    assert np.std(square_means(detailed, 2) - fit["SHARPENED"]) < 0.1
     assert np.std(fit["SHARPENED"] - sharp) < 0.5 * np.std(y - sharp)
 
 
@@ -108,6 +115,16 @@ def test_a_file_of_format_1_still_predicts(tmp_path):
     assert_allclose(prediction["OUTPUT"][0], mean, rtol=1e-5)
     assert_allclose(prediction["OUTPUT_PSD"][0], scale[0] * np.sqrt(variance), rtol=1e-5)
     assert np.nanstd(prediction["OUTPUT"][0] - (10 + 2 * a - b)) < 0.1  # what was simulated
+
+
+def test_a_stored_file_of_format_2_still_blurs_its_covariate(tmp_path):
+    """It was fitted to 300 - 2 x, blurred by 1.7 pixels, with a little noise."""
+    path = Path(FORMAT_1.path).with_name("posterior-format-2.tif")
+    assert gdal.Open(str(path)).GetMetadataItem(FORMAT_KEY) == "2"
+    x = fractal_field(48, 2.3, seed=3)
+    prediction = run_predict(tmp_path, RasterSource(str(path), "y"), write(tmp_path / "x.tif", x))
+    blurred = gaussian_filter(300 - 2 * x, 1.7)
+    assert np.std(prediction["OUTPUT"] - blurred) < 0.2 * np.std(300 - 2 * x - blurred)
 
 
 def slope_at(east, north):
@@ -247,7 +264,7 @@ def first_bands(folder):
     ("make", "message"),
     [
         (lambda folder: write(folder / "saved.tif", A), "is not a posterior file"),
-        (lambda folder: relabelled(folder, FORMAT_KEY, "2"), "format 2.*Update the plugin"),
+        (lambda folder: relabelled(folder, FORMAT_KEY, "3"), "format 3.*Update the plugin"),
         (lambda folder: relabelled(folder, HEADER_KEY, '{"names": 1}'), "damaged metadata"),
         (first_bands, "lost some of its bands"),
         (lambda folder: saved(folder, A, B), r"needs 1 covariate \(x\) and was given 2 \(a, b\)"),

@@ -76,3 +76,18 @@ def test_real_forest_loss_is_likelier_near_buildings(real_data, tmp_path):
     assert np.nanmedian(run["SLOPE"]) < 0
     assert np.nanmin(run["FITTED"]) >= 0 and np.nanmax(run["FITTED"]) <= 1
     assert abs(np.nanmean(run["RESIDUAL"])) < 0.01
+
+
+def test_a_negative_lower_bound_lifts_both_limits_of_a_probability(tmp_path):
+    sources = write(tmp_path / "y.tif", 1.0 * (X > DRAWS)), write(tmp_path / "x.tif", X)
+    saved = run_fit(tmp_path, *sources, shifts=2, iterations=8).source("POSTERIOR")
+    wider = write(tmp_path / "wider.tif", 10 * X - 5)
+    kept = run_predict(tmp_path, saved, wider)["OUTPUT"]
+    assert (kept.min(), kept.max()) == (0, 1)
+    free = run_predict(tmp_path, saved, wider, lower_bound=-99)["OUTPUT"]
+    assert free.min() < -1 and free.max() > 2
+
+
+def test_a_yes_or_no_in_other_numbers_is_told_how_to_become_one():
+    warnings = core.fit(255.0 * (X > DRAWS), [X], seed=1, shifts=2, iterations=8).summary.warnings
+    assert any('make "y@1" = 255' in warning for warning in warnings)

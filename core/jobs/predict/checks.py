@@ -51,7 +51,8 @@ class CovariateTally:
         allowed = SHIFT + math.sqrt(max(1 - share, 0) / share)
         shifts, spreads = self._shifts(), _spreads(self._header)[1:]
         warnings = []
-        for k, name in enumerate(self._names):
+        shares = sum(len(coding.groups) for coding in self._header.codings)
+        for k, name in enumerate(self._names[: len(self._names) - shares]):  # cover may change
             if abs(shifts[k]) > allowed * spreads[k]:
                 warnings.append(
                     f"Covariate '{name}' has shifted since the fit: its values are "

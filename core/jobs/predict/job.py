@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import parse_ignored
 from ...model.assessment.roughness import variance_within_pixels
+from ...model.resolution.blur import Blur
 from ...model.scene import blocks
 from ...model.surfaces import Surfaces, Units
 from ...raster.aligning.placement import Placement
@@ -27,6 +28,7 @@ from ..outputs import describe_bands, open_outputs, require_known_formats
 from ..regression import RESPONSE_KEY, open_response
 from ..specs import PredictJob
 from ..wording import recorded_meanings
+from .blurring import blurs_for, read_blurred
 from .checks import CovariateTally, negative_warnings
 from .downscaling import FIRST_PASS, Downscaling, Predictions
 from .interpolation import SurfaceReader
@@ -55,6 +57,8 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     downscaling = None
     if response:
         downscaling = Downscaling(response, place(grid, response, title, "The response"), feedback)
+    if job.lower_bound is not None and job.lower_bound < 0:  # so it is no probability or share
+        header = replace(header, ceiling=None)
     bound = _lower_bound(job, header, downscaling, feedback)
     tally = CovariateTally(header, [names[index] for index in order])
     with ExitStack() as stack:
@@ -66,7 +70,8 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
                 feedback.warning(warning)
         layouts = _layouts(header, units)
         writers = stack.enter_context(open_outputs(job, scene.file_grid, layouts, scratch))
-        estimates = _predict(scene, order, reader, header, units, tally, feedback)
+        blurs = blurs_for(header, placement, feedback)
+        estimates = _predict(scene, order, blurs, reader, header, units, tally, feedback)
         if placement.coarseness > 1.01:
             estimates = (_with_finer_noise(one, header, placement.coarseness) for one in estimates)
         predictions = _write_psd(scene, writers, estimates)
@@ -79,7 +84,8 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     share = tally.pixels / _fitted_pixels(posterior, placement)
     warnings = tally.warnings(share, is_finer=placement.coarseness > 1.01)
     for layer in covariates:
-        warnings += layer.unknown_code_warnings() if isinstance(layer, ClassLayer) else []
+        if isinstance(layer, ClassLayer):
+            warnings += layer.legend_warnings() + layer.unknown_code_warnings()
     if bound is None and units is header.units:
         warnings += negative_warnings(header, negative, tally.pixels)
     for warning in warnings:
@@ -153,6 +159,7 @@ def _layouts(header: Header, units: Units) -> dict[str, Layout]:
 def _predict(
     scene: RasterScene,
     order: Sequence[int],
+    blurs: Sequence[Blur],
     reader: SurfaceReader,
     header: Header,
     units: Units,
@@ -162,8 +169,8 @@ def _predict(
     windows = list(blocks(scene.shape))
     for done, window in enumerate(windows):
         feedback.progress(FIRST_PASS * done / len(windows))
-        covariates = scene.read(window)[list(order)]
-        layers = header.units.to_model(np.insert(covariates, 0, np.nan, axis=0))
+        covariates, blurred = read_blurred(scene, window, order, blurs)
+        layers = header.units.to_model(np.insert(blurred, 0, np.nan, axis=0))
         surfaces = from_bands(reader.read(window), window, units, layers)
         tally.add(covariates[:, ~np.isnan(surfaces.fitted)])
         yield surfaces

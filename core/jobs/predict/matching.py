@@ -22,18 +22,16 @@ def require_same_count(header: Header, fit_name: str, names: Sequence[str]) -> N
 
 
 def fitted_codings(header: Header, fit_name: str, layers: Sequence[str]) -> list[ClassCoding]:
-    """The fit's classes for each new class layer: by name if the names are the fit's."""
+    """The fit's classes for each new class layer: by name, or else in order."""
     by_name = {coding.layer: coding for coding in header.codings}
     if len(layers) != len(header.codings):
         raise InputError(
             f"The fit '{fit_name}' was made with these class layers: {', '.join(by_name) or 'none'}"
             f". CLASS_COVARIATES has {', '.join(layers) or 'none'}. Give the same number, in order."
         )
-    return (
-        [by_name[name] for name in layers]
-        if sorted(layers) == sorted(by_name)
-        else [*header.codings]
-    )
+    named = [by_name.pop(name, None) for name in layers]
+    spare = (coding for coding in header.codings if coding not in named)
+    return [coding or next(spare) for coding in named]
 
 
 def fitted_order(header: Header, names: Sequence[str]) -> tuple[list[int], list[str]]:

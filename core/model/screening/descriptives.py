@@ -14,7 +14,7 @@ from ..class_coding import ClassCoding, Contrast, last_contrasts
 from ..scene import Floats, Scene, blocks
 from .collinearity import correlation_warnings, require_independence, require_variation
 from .inspection import Inspection, inspect_scene
-from .response_kinds import ResponseKind, response_kind
+from .response_kinds import ResponseKind, coding_warnings, response_kind
 
 PIXELS_PER_SURFACE = 8  # the fewest that are accepted
 CHECKED = (
@@ -100,6 +100,7 @@ def screen_scene(
     for layer, (name, each) in enumerate(zip(names, inspections)):
         warnings += each.kind_warnings(name, is_response=layer == 0)
     warnings += correlation_warnings(names[1:], stats.correlation[1:, 1:])
+    warnings += coding_warnings(names[0], inspections[0].true_values)
     kind = response_kind(inspections[0].true_values)
     return replace(
         stats,

@@ -27,6 +27,18 @@ class ResponseKind(Enum):
         return f"'{name}' is taken to be a {self.value}, which lies from 0 to {self.ceiling:g}."
 
 
+def coding_warnings(name: str, values: Histogram) -> list[str]:
+    """For a yes or no that is written in other numbers."""
+    if len(values) != 2 or response_kind(values) != ResponseKind.AMOUNT:
+        return []
+    low, high = values.values
+    return [
+        f"The response '{name}' has only the values {low:.10g} and {high:.10g}, and is used as an "
+        "amount. If they mean no and yes, a 0/1 layer gives probabilities: make "
+        f'"{name}@1" = {high:.10g} in the Raster Calculator, and use that.'
+    ]
+
+
 def response_kind(values: Histogram) -> ResponseKind:
     """Many indices lie between 0 and 1 too, but they neither pile up at an end nor reach both."""
     if len(values) < 2 or values.values[0] < 0:

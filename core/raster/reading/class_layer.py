@@ -73,6 +73,25 @@ class ClassLayer(CodeLayer):
             self._unknown.update(np.unique(codes[np.isnan(indicators[0]) & ~np.isnan(codes)]))
         return indicators
 
+    def legend_warnings(self) -> list[str]:
+        """For a layer that calls a code by another name than the fit's layer did."""
+        labels, coding = self.class_labels(), self.coding
+        changed = [
+            f"{code} is {labels[code]} here, and was {label}"
+            for label, (code, *others) in (coding.reference, *coding.groups)
+            if code in labels
+            and not others
+            and label != f"{coding.layer} {code}"
+            and not label.lower().startswith(labels[code].strip().lower())
+        ]
+        if not changed:
+            return []
+        return [
+            f"Class layer '{self.name}' has another legend than '{coding.layer}' had in the fit: "
+            f"{'; '.join(changed)}. Classes are matched by code, so recode the layer, or check the "
+            "order of CLASS_COVARIATES."
+        ]
+
     def unknown_code_warnings(self) -> list[str]:
         """For the pixels read so far."""
         if not self._unknown:
