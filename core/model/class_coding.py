@@ -155,7 +155,8 @@ class Census:
 
 def choose_codings(censuses: Sequence[Census], other_covariates: int) -> list[ClassCoding]:
     """Layers with few classes take their share of the limit first, and leave the rest."""
-    room, codings = MAX_COVARIATES - other_covariates, {}
+    room = MAX_COVARIATES - other_covariates
+    codings: dict[int, ClassCoding] = {}
     if room < len(censuses):
         raise InputError(
             f"There are {other_covariates} covariates and {len(censuses)} class layers, and the "

@@ -86,7 +86,8 @@ def _headline(findings: Findings, link: Link) -> Html:
     if pattern.clear <= CLEAR_LEVEL:
         return sentence(f"The data show no clear {what} between {{a}} and {{b}}.", **words)
     main, *other = (side for side in pattern.sides if side.share > CLEAR_LEVEL / 2)
-    here = "Here" if main.share >= _MOST_OF_THE_AREA else "In part of the area,"
+    is_general = main.share >= _MOST_OF_THE_AREA or scales.is_constant
+    here = "Here" if is_general else "In part of the area,"
     if meaning.classes:
         if other:
             return sentence("The difference between {a} and {b} changes sign here.", **words)
@@ -102,7 +103,7 @@ def _headline(findings: Findings, link: Link) -> Html:
     way = "rises" if main.slope > 0 else "falls"
     constant = ", and the slope is constant as far as the data can tell" * scales.is_constant
     return sentence(
-        f"{'Here' if constant else here} {{y}} {way} as {{x}} increases{constant}.", **words
+        f"{here} {{y}} {way} as {{x}} increases{constant}.", **words
     )
 
 
