@@ -3,7 +3,7 @@ PYTHON := .venv/bin/python
 PLUGINS := $(or $(SPATIAL_BVS_PROFILE),build/qgis)/plugins
 WITH_PACKAGE := PYTHONPATH="$(PLUGINS)" $(PYTHON)
 
-.PHONY: help setup demo test lint test-versions benchmark package docs test-tools
+.PHONY: help setup demo test lint test-versions benchmark package docs promises test-tools
 
 help: ## List these commands
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
@@ -41,6 +41,10 @@ docs: demo test-tools ## Remake the parameter reference and the manual's picture
 	QT_QPA_PLATFORM=offscreen $(PYTHON) docs/tools/class_maps.py build/demo docs/images/class-maps.png \
 		docs/images/figure.png
 	cp build/demo/demo.png docs/images/demo.png
+
+promises: test-tools ## At a release, add its names to those that the tests hold it to
+	QT_QPA_PLATFORM=offscreen $(WITH_PACKAGE) -m spatial_bvs.tests.support.promises >build/promises.txt
+	LC_ALL=C sort -u -o tests/project/promises.txt tests/project/promises.txt build/promises.txt
 
 test-tools:
 	@.ci/setup test

@@ -102,9 +102,7 @@ def _headline(findings: Findings, link: Link) -> Html:
         return sentence("Here {y} rises with {x} in some places, and falls in others.", **words)
     way = "rises" if main.slope > 0 else "falls"
     constant = ", and the slope is constant as far as the data can tell" * scales.is_constant
-    return sentence(
-        f"{here} {{y}} {way} as {{x}} increases{constant}.", **words
-    )
+    return sentence(f"{here} {{y}} {way} as {{x}} increases{constant}.", **words)
 
 
 def _side(meaning: Meaning, side: Side, spread: float, is_lone: bool) -> Html:
