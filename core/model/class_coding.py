@@ -156,7 +156,7 @@ class Census:
 def choose_codings(censuses: Sequence[Census], other_covariates: int) -> list[ClassCoding]:
     """Layers with few classes take their share of the limit first, and leave the rest."""
     room = MAX_COVARIATES - other_covariates
-    codings: dict[int, ClassCoding] = {}
+    codings: dict[Census, ClassCoding] = {}
     if room < len(censuses):
         raise InputError(
             f"There are {other_covariates} covariates and {len(censuses)} class layers, and the "

@@ -144,6 +144,7 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
         (belts(4), {}, "'dem' (by 51 m)"),
         (belts(4), {}, "no problem. The inputs were checked for fill; and angles."),
         (belts(4, 0, 0, 0), {}, "In part of the area, ndvi rises as dem increases. In 25% of"),
+        (belts(-4, -4, 4, -4, -4), {}, "mostly falls as dem increases, but it rises in some"),
         (belts(1.9), {}, "The data show no clear link between ndvi and dem"),
         (belts(4, *[0] * 19), {}, "only 5% of the pixels, and chance can flag that many"),
         (belts(4), {"converged": False}, "Do not rely on these maps yet"),

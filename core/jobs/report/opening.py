@@ -14,6 +14,7 @@ from .previews import CLEAR_LEVEL
 _MOST_LINKS = 3
 _MOST_OF_A_SQUARE = 0.5
 _MOST_OF_THE_AREA = 0.5
+_OUTWEIGHS = 3  # times the area of the other sign
 
 
 def opening(findings: Findings) -> Html:
@@ -98,9 +99,12 @@ def _headline(findings: Findings, link: Link) -> Html:
         return sentence(
             f"Here {{y}} {first} with {{x}} up to about {{at}}, and {then} above.", at=at, **words
         )
+    way, other_way = ("rises", "falls") if main.slope > 0 else ("falls", "rises")
+    if other and main.share >= _MOST_OF_THE_AREA and main.share > _OUTWEIGHS * other[0].share:
+        text = f"Here {{y}} mostly {way} as {{x}} increases, but it {other_way} in some places."
+        return sentence(text, **words)
     if other:
         return sentence("Here {y} rises with {x} in some places, and falls in others.", **words)
-    way = "rises" if main.slope > 0 else "falls"
     constant = ", and the slope is constant as far as the data can tell" * scales.is_constant
     return sentence(f"{here} {{y}} {way} as {{x}} increases{constant}.", **words)
 
