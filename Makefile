@@ -40,6 +40,7 @@ docs: demo test-tools ## Remake the parameter reference and the manual's picture
 	PYTHONPATH=tests $(PYTHON) docs/tools/screenshots.py docs/images
 	QT_QPA_PLATFORM=offscreen $(PYTHON) docs/tools/class_maps.py build/demo docs/images/class-maps.png \
 		docs/images/figure.png
+	$(WITH_PACKAGE) docs/tools/worked_examples.py "$(SPATIAL_BVS_DATA)" docs/images
 	cp build/demo/demo.png docs/images/demo.png
 
 promises: test-tools ## At a release, add its names to those that the tests hold it to

@@ -6,6 +6,7 @@ not run is marked `text` or `console`.
 
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,19 @@ def test_every_block_runs(page, qgis_process):
     if any("make demo" in code for _, code in blocks):
         made = {file.name for file in Path("build/demo").iterdir()}
         assert {"slope.tif", "slope_psd.tif", "classes.tif", "demo.png"} <= made
+
+
+@pytest.mark.usefixtures("provider")
+def test_the_worked_examples_reach_their_conclusions(real_data, qgis_process, tmp_path):
+    tool = [sys.executable, ROOT / "docs" / "tools" / "worked_examples.py", real_data, tmp_path]
+    plugins = Path(qgis_process.environment["SPATIAL_BVS_PROFILE"]) / "plugins"
+    environment = {**qgis_process.environment, "PYTHONPATH": str(plugins)}
+    log = subprocess.check_output(tool, env=environment, text=True)
+    assert re.search(r"ndvi rises with dem up to about 5[2-6]0, and falls above", log)
+    assert "july_bt_kelvin mostly falls as ndvi increases" in log
+    assert "from 1982 to 2013, ndvi_yearly rises in some places, and falls in others" in log
+    shown = re.findall(r"images/(example-\w+\.png)", (ROOT / "docs" / "examples.md").read_text())
+    assert sorted(shown) == sorted(file.name for file in tmp_path.glob("*.png"))
 
 
 def test_every_link_and_picture_exists():
