@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ...algorithms.parameters.translation import tr
 from ...core.jobs.pixel.explanation import Explanation
@@ -17,6 +17,7 @@ class PixelPanel(QgsDockWidget):
         self.setObjectName("spatialBvsPixelPanel")
         self._layer, self._sentence, self._notes = map(_label, ("layer", "sentence", "notes"))
         self._sentence.setStyleSheet("font-weight: bold")
+        self._made_room = False
         self._plot = ScatterPlot()
         content, area = QWidget(), QScrollArea()
         layout = QVBoxLayout(content)
@@ -33,10 +34,16 @@ class PixelPanel(QgsDockWidget):
         self.explain("", Explanation(0, message))
 
     def make_room(self) -> None:
-        """Take enough height for the plot from the panels above and below."""
-        height = 26 * self.fontMetrics().height()
-        if self.height() < height and not self.isFloating():
-            self.parent().resizeDocks([self], [height], Qt.Orientation.Vertical)
+        """If a panel above or below leaves too little height for the plot, become its tab. Once."""
+        if self._made_room or self.isFloating() or self.height() > 26 * self.fontMetrics().height():
+            return
+        window, self._made_room = self.parent(), True
+        for other in window.findChildren(QDockWidget):
+            is_beside = window.dockWidgetArea(other) == window.dockWidgetArea(self)
+            if other is not self and is_beside and other.isVisible() and not other.isFloating():
+                window.tabifyDockWidget(other, self)
+                self.raise_()
+                return
 
     def explain(self, layer: str, explanation: Explanation) -> None:
         self._layer.setText(layer)

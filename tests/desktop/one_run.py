@@ -7,10 +7,9 @@ import numpy as np
 import processing
 from osgeo import gdal, osr
 from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer
-from qgis.gui import QgsMessageViewer
-from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QPushButton, QTextEdit, QTreeWidget
+from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QPushButton, QTextEdit, QTreeWidget
 from qgis.utils import iface, unloadPlugin
 from support import in_desktop as desktop
 from support.in_desktop import FOLDER, layer_named, open_dialog, run_dialog, screenshot
@@ -160,7 +159,7 @@ def series():
     run("series", RESPONSE=[stack], DATES="2001..2008")
     item, buttons = bar()
     buttons["Warnings (1)"].click()
-    viewer = iface.mainWindow().findChild(QgsMessageViewer)
+    viewer = iface.mainWindow().findChild(QDialog, "QgsMessageViewer")
     warnings = viewer.findChild(QTextEdit).toPlainText()
     viewer.close()
     found = desktop.explain_pixel(MIDDLE)
@@ -181,6 +180,7 @@ def unload():
     desktop.click_map(MIDDLE)
     unloadPlugin("spatial_bvs")
     desktop.pause(0.5)
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     desktop.click_map(MIDDLE)
     names = (each.objectName() for each in iface.mainWindow().findChildren(QObject))
     return [name for name in names if name.startswith("spatialBvs")]
