@@ -33,7 +33,7 @@ class Map(NamedTuple):
     limits: tuple[float, float] | None = None
 
 
-PICTURES = {
+PICTURES: dict[str, tuple[Any, ...]] = {
     "vegetation": (
         "Data: USGS Landsat, ASTER GDEM (NASA/METI), Muenchow et al. 2013",
         Map("mongon/dem.tif", "Elevation (m)", "cividis"),
