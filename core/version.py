@@ -1,4 +1,4 @@
-"""Which copy of the package this is."""
+"""Which copy of the package this is, and which numba it can use."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ import hashlib
 from pathlib import Path
 
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
+
+OLDEST_NUMBA = (0, 55)
+NO_NUMBA_VARIABLE = "SPATIAL_BVS_NO_NUMBA"  # any text in it makes the kernels run on numpy
 
 
 def version() -> str:

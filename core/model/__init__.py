@@ -1,1 +1,1 @@
-"""The statistics: numpy, scipy and numba only."""
+"""The statistics: numpy and scipy only, with numba for speed."""

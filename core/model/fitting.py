@@ -15,7 +15,9 @@ import numpy as np
 from ..feedback import Feedback, WarningRecord
 from ..settings import FitSettings, Model, Scaling
 from .assessment.tally import FitTally
+from .forest.cluster import check_cluster
 from .forest.estimation import Block, Estimator, estimate_scene
+from .forest.forecast import forecast, slower_notice
 from .plan import plan_fit
 from .quadtree import entry_count
 from .resolution.consistency import resolution_warnings
@@ -23,9 +25,10 @@ from .resolution.matching import MatchedScene
 from .scene import Scene
 from .screening.descriptives import Descriptives
 from .screening.unscaled import unscaled_warnings
+from .simd import WHY_NOT_NUMBA
 from .summary import FitSummary
 from .surfaces import ModelScene, Surfaces, Units, outer_products
-from .tile_sampling import sample_tile
+from .tile_sampling import sample_tile, trial_chain
 
 
 def model_units(stats: Descriptives, settings: FitSettings) -> Units:
@@ -49,6 +52,9 @@ def fit_scene(
     `scene` and `write` are used from the calling thread only. The summary's warnings begin with
     the screening's; only the others are sent to `feedback`. `pixel_size` is for the log.
     """
+    why_slow = WHY_NOT_NUMBA if client is None else check_cluster(client)
+    if why_slow:
+        feedback.info(slower_notice(why_slow))
     units, feedback = model_units(stats, settings), WarningRecord(feedback)
     reported, scene = units.for_reporting(settings.scaling), ModelScene(scene, units)
     if settings.model != Model.ADAPTIVE and settings.scaling == Scaling.NONE:
@@ -63,6 +69,9 @@ def fit_scene(
         side, scale = plan.resolution.side, reported.scale[0] / reported.scale[1:]
         for warning in resolution_warnings(scene, side, plan.estimates, scale, tick):
             feedback.warning(warning)
+    if why_slow and client is None:
+        sweeps, start = plan.chains * plan.length.usual_sweeps, partial(trial_chain, plan)
+        forecast(scene, stats.pixels, plan.settings, sweeps, start, feedback, plan.tilted)
 
     tally = FitTally(scene, stats, plan, units)
     with ExitStack() as stack:

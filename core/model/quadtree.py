@@ -25,9 +25,7 @@ import numpy as np
 from .array_types import NDArray
 from .filters import square_sums
 from .scene import Floats, valid_pixels
-from .simd.arrays import LaneArray
-from .simd.compiling import kernel, step
-from .simd.lanes import LANES
+from .simd import LANES, LaneArray, pixel_kernel, step
 
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -54,6 +52,7 @@ class Quadtree(NamedTuple):
     observed: LaneArray  # (batch,): 1 where the node has data
     centres: LaneArray  # (batch, gradient): each node's centre, in cells from its parent's
     starts: Integers  # (levels + 1,): each level's first batch
+    widths: Integers  # (levels,): the most lanes that a batch uses
     sides: Floats  # (levels,): in cells
     observed_nodes: Floats  # (levels,)
     calm: LaneArray  # (batch,): 1 over the node's mean `Noise.variance`; 1 at level 0
@@ -104,7 +103,8 @@ def build_quadtree(
     variances.insert(0, np.ones_like(variances[0]))
     corners.insert(0, (0, 0))
 
-    starts = np.cumsum([0] + [-(-np.count_nonzero(level) // LANES) for level in wanted[:-1]])
+    sizes = np.array([np.count_nonzero(level) for level in wanted[:-1]], dtype=np.int64)
+    starts = np.cumsum([0, *-(-sizes // LANES)])
     batches = int(starts[-1])
     parents, has_data = LaneArray(batches, dtype=np.uint64), LaneArray(batches)
     parents.values[:] = 4 * batches * LANES
@@ -143,6 +143,7 @@ def build_quadtree(
         has_data,
         centres,
         starts,
+        np.minimum(sizes, LANES),
         sides,
         node_counts,
         calm,
@@ -183,7 +184,26 @@ def _child_slots(nodes: Integers, children: Flags, corner: tuple[int, int]) -> I
     return np.ascontiguousarray(np.where(children, slots, -1), dtype=np.int64)
 
 
-@kernel
+def _add_pixels_at_once(
+    layers: Floats,
+    weights: Floats,
+    cell_size: int,
+    inset: tuple[int, int],
+    cell_slots: Integers,
+    sums: Floats,
+) -> float:
+    rows, cols = np.nonzero(weights)
+    slots = cell_slots[(rows + inset[0]) // cell_size, (cols + inset[1]) // cell_size]
+    y, *covariates = layers[:, rows, cols]
+    weight, factors = weights[rows, cols], [y, 1.0, *covariates]
+    for i in range(1, len(factors)):
+        for j in range(i + 1):
+            by_slot = np.bincount(slots, weight * factors[i] * factors[j], len(sums) * LANES)
+            sums[:, entry(i, j)] += by_slot.reshape(-1, LANES)
+    return float(np.sum(weight * y * y))
+
+
+@pixel_kernel(_add_pixels_at_once)
 def _add_pixels(
     layers: Floats,
     weights: Floats,

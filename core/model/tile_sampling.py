@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..settings import Model, Sampler
@@ -45,6 +47,12 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     pixels = square_sums(noise.counts, cell, inset) * side**2
     energy = detail_energy(tree, pixels, chain.detail_moments())
     return Estimate(np.concatenate(cells), ChainDetails(traces, chain.kept, energy))
+
+
+def trial_chain(plan: Plan, tree: Quadtree) -> Callable[[int], None]:
+    """Sweeps of the planned kind, to learn how long they take."""
+    priors, collapse = make_priors(plan.settings, tree), plan.settings.sampler == Sampler.COLLAPSED
+    return Chain(tree, priors, collapse, np.random.SeedSequence(0)).advance
 
 
 def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise]:

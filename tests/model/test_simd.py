@@ -4,9 +4,9 @@ import numba
 import numpy as np
 import pytest
 from scipy import stats
-from spatial_bvs.core.model.simd import functions, random
-from spatial_bvs.core.model.simd.arrays import LaneArray, gather, scatter
-from spatial_bvs.core.model.simd.lanes import LANES, splat
+from spatial_bvs.core.model.simd.compiled import functions, random
+from spatial_bvs.core.model.simd.compiled.arrays import LaneArray, gather, scatter
+from spatial_bvs.core.model.simd.compiled.lanes import LANES, splat
 
 ROWS = 4000
 

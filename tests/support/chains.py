@@ -5,7 +5,7 @@ from spatial_bvs.core import FitSettings, Model, Prior, Sampler
 from spatial_bvs.core.model.quadtree import Noise, build_quadtree
 from spatial_bvs.core.model.sampling.chain import Chain
 from spatial_bvs.core.model.sampling.priors import make_priors
-from spatial_bvs.core.model.simd.lanes import LANES
+from spatial_bvs.core.model.simd import LANES
 
 # A normal error passes this once in 150,000 comparisons.
 Z_LIMIT = 4.5

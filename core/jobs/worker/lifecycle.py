@@ -100,9 +100,7 @@ class JobRun:
         with ExitStack() as stack:
             if isinstance(self._job, _COMPILED_JOBS):
                 stack.enter_context(private_cache(self._scratch / "kernels"))
-                require(*_LIBRARIES, "numba")
-            else:
-                require(*_LIBRARIES)
+            require(*_LIBRARIES)
             inputs = {**input_files(self._job), **self._vector_files}
             check_destinations(self._job.outputs, inputs)
             job = replace(self._job, outputs=self._stage.open(protected=inputs))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..quadtree import HAAR, Quadtree
 from ..scene import BLOCK_SIZE, Floats, valid_pixels
-from ..simd.lanes import LANES
+from ..simd import LANES
 from ..summary import SlopeScales
 from ..surfaces import Surfaces
 

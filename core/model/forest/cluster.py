@@ -10,6 +10,8 @@ from typing import Any
 
 from ...errors import Cancelled, InputError, SpatialBvsError
 from ...version import model_fingerprint, version
+from ..simd import WHY_NOT_NUMBA
+from .portable import pack, unpack
 from .runners import POLL_SECONDS, Tick
 
 CONNECT_SECONDS = 5
@@ -26,8 +28,8 @@ def connect(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError as error:
         raise InputError(
-            "SCHEDULER needs the Python package 'distributed'. Install it where numba is "
-            "installed, or leave SCHEDULER empty to use this computer."
+            "SCHEDULER needs the Python package 'distributed'. Install it in the Python that "
+            "runs the fit, or leave SCHEDULER empty to use this computer."
         ) from error
     try:
         client = Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
@@ -41,15 +43,19 @@ def connect(address: str) -> Iterator[Any]:
         client.close()
 
 
+def check_cluster(client: Any) -> str:
+    """Refuse a cluster that cannot run the tasks. If its workers do not use numba, say why."""
+    _capacity(client)
+    _check_versions(client.get_versions())
+    return _check_installations(client)
+
+
 class ClusterRunner:
     """The scheduler places the tasks, and repeats those of a worker that dies."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self.capacity = sum(client.nthreads().values())
-        if self.capacity == 0:
-            raise InputError("The Dask cluster has no workers. Start some with 'dask worker'.")
-        _check_installations(client)
+        self.capacity = _capacity(client)
         self._futures: set[Any] = set()
         self._checked = self._last_worker_seen = time.monotonic()
 
@@ -57,7 +63,7 @@ class ClusterRunner:
         with warnings.catch_warnings():
             # Scattered data would be lost with its worker; data inside the task is not.
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(_run_on_worker, function, argument, pure=False)
+            future = self._client.submit(_run_on_worker, _Call(function, argument), pure=False)
         self._futures.add(future)
         return future
 
@@ -79,7 +85,7 @@ class ClusterRunner:
         return True
 
     def take(self, future: Any) -> Any:
-        result = future.result()
+        result = unpack(future.result())
         self._futures.remove(future)
         future.release()
         return result
@@ -99,7 +105,21 @@ class ClusterRunner:
             raise SpatialBvsError("The Dask cluster has lost all its workers. Restart them.")
 
 
-def _run_on_worker(function: Callable[[Any, Tick], Any], argument: Any) -> Any:
+class _Call:
+    """Dask would take a tuple apart, in search of tasks."""
+
+    def __init__(self, function: Callable[[Any, Tick], Any], argument: Any) -> None:
+        self.parts = pack((function, argument))
+
+
+def _capacity(client: Any) -> int:
+    threads = sum(client.nthreads().values())
+    if threads == 0:
+        raise InputError("The Dask cluster has no workers. Start some with 'dask worker'.")
+    return int(threads)
+
+
+def _run_on_worker(call: _Call) -> Any:
     from distributed import get_worker
 
     worker = get_worker()
@@ -110,10 +130,34 @@ def _run_on_worker(function: Callable[[Any, Tick], Any], argument: Any) -> Any:
         if task is not None and task.state == "cancelled":
             raise Cancelled("The run was stopped.")
 
-    return function(argument, stop_if_cancelled)
+    function, argument = unpack(call.parts)
+    return pack(function(argument, stop_if_cancelled))
 
 
-def _check_installations(client: Any) -> None:
+def _check_versions(versions: dict[str, Any]) -> None:
+    """Dask sends compiled Python and its own objects, so these must match. numpy need not."""
+
+    def essentials(machine: dict[str, Any]) -> dict[str, str]:
+        packages = machine["packages"]
+        python = ".".join(packages["python"].split(".")[:2])
+        return {"Python": python, "dask": packages["dask"], "distributed": packages["distributed"]}
+
+    ours = essentials(versions["client"])
+    for place, machine in _by_place(versions["workers"], versions["scheduler"]).items():
+        for name, theirs in essentials(machine).items():
+            if theirs != ours[name]:
+                raise InputError(
+                    f"The Dask {place} has {name} {theirs}, while this computer has {name} "
+                    f"{ours[name]}. Install {name} {ours[name]} on the scheduler and on every "
+                    "worker, and restart them."
+                )
+
+
+def _by_place(workers: dict[str, Any], scheduler: Any) -> dict[str, Any]:
+    return {**{f"worker at {at}": each for at, each in workers.items()}, "scheduler": scheduler}
+
+
+def _check_installations(client: Any) -> str:
     # A nested function travels by value, so it also runs where the package is missing.
     def installed() -> str:
         import importlib
@@ -126,11 +170,22 @@ def _check_installations(client: Any) -> None:
         return f"has Spatial BVS {there.version()} (model {there.model_fingerprint()})"
 
     ours = f"has Spatial BVS {version()} (model {model_fingerprint()})"
-    found = {f"worker at {address}": state for address, state in client.run(installed).items()}
-    found["scheduler"] = client.run_on_scheduler(installed)
+    found = _by_place(client.run(installed), client.run_on_scheduler(installed))
     for place, theirs in found.items():
         if theirs != ours:
             raise InputError(
                 f"The Dask {place} {theirs}, while this computer {ours}. Install the same "
                 "spatial_bvs wheel on the scheduler and on every worker, and restart them."
             )
+    reasons = client.run(_why_not_numba)
+    slow = [f"on the Dask worker at {address} {why}" for address, why in reasons.items() if why]
+    if 0 < len(slow) < len(reasons):  # the two back ends draw different numbers
+        raise InputError(
+            f"Some workers use numba, but {slow[0]}. One seed would not give one result. "
+            "Install numba on every worker, and restart them."
+        )
+    return slow[0] if slow else ""
+
+
+def _why_not_numba() -> str:
+    return WHY_NOT_NUMBA

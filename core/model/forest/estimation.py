@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.core import event
 
 from ...feedback import Feedback
 from ...settings import GridSettings
@@ -82,7 +81,7 @@ def estimate_scene(
     )
     progress = Progress(feedback, estimator.repeats * sum(map(_area, tiles)))
     unreached = 0
-    with closing(runner), event.install_listener("numba:compile", progress):
+    with closing(runner), progress.noting_compilation():
         pool = Pool(scene.shape, tiles, estimator.channels, settings.cell_size, folder)
         starts = _start_tiles(scene, settings, estimator, tiles, runner, progress)
         for started in _read_ahead(starts, TILES_AHEAD * runner.capacity):

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...settings import GridSettings
 from ..quadtree import entry_count
 from ..scene import BLOCK_SIZE
+from ..simd import WHY_NOT_NUMBA
 from .block_cache import CACHE_BYTES
 from .runners import TILES_AHEAD, usable_cores
 from .tiles import Tile, tile_size
@@ -34,7 +35,9 @@ def needed_bytes(tiles: list[Tile], layers: int, cell_size: int, threads: int) -
 
 def affordable_threads(tiles: list[Tile], layers: int, settings: GridSettings, tasks: int) -> int:
     """The threads to use. Only when the user left them open are they lowered to fit in memory."""
-    threads, available = min(settings.threads or usable_cores(), tasks), available_bytes()
+    # On numpy the kernels hold the GIL, so a second thread would only get in the way.
+    wanted = 1 if WHY_NOT_NUMBA else settings.threads or usable_cores()
+    threads, available = min(wanted, tasks), available_bytes()
     while (needed := needed_bytes(tiles, layers, settings.cell_size, threads)) > available:
         if settings.threads or threads == 1:
             raise InputError(

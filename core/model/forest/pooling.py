@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..scene import Floats, Window, blocks_under
-from ..simd.compiling import kernel
+from ..simd import pixel_kernel
 from .block_cache import BlockCache
 from .tiles import Tile
 
@@ -62,7 +62,21 @@ class Pool:
         return np.zeros((self._channels + 1, block.height, block.width))
 
 
-@kernel
+def _add_cells_at_once(
+    sums: Floats,
+    cells: Floats,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    top: int,
+    left: int,
+    weight: float,
+) -> None:
+    pixels = sums[:, top : top + len(rows), left : left + len(cols)]
+    pixels[:-1] += weight * cells[:, rows[:, None], cols]
+    pixels[-1] += weight
+
+
+@pixel_kernel(_add_cells_at_once)
 def _add_cells(
     sums: Floats,
     cells: Floats,

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import time
-from typing import Any
-
-from numba.core import event
+from contextlib import AbstractContextManager
 
 from ...feedback import Feedback
+from ..simd import on_compiling
 
 _FIRST_ESTIMATE_SECONDS = 5.0
 _LONGEST_SILENCE_SECONDS = 60
 
 
-class Progress(event.Listener):
-    """Adds up the work of parallel tasks. It also listens for numba starting to compile."""
+class Progress:
+    """Adds up the work of parallel tasks."""
 
     def __init__(self, feedback: Feedback, total_work: float) -> None:
         self._feedback, self._total_work = feedback, total_work
@@ -39,16 +38,20 @@ class Progress(event.Listener):
         elapsed = time.monotonic() - self._started
         if elapsed >= self._next_estimate and 0 < done < 1:
             self._next_estimate = elapsed + min(elapsed, _LONGEST_SILENCE_SECONDS)
-            self._feedback.info(f"{done:.0%} done, about {_span(elapsed * (1 / done - 1))} left.")
+            self._feedback.info(f"{done:.0%} done, about {span(elapsed * (1 / done - 1))} left.")
 
-    def on_start(self, _: Any) -> None:
+    def noting_compilation(self) -> AbstractContextManager:
+        """Inside this context, the user is told if numba starts to compile."""
+        return on_compiling(self._announce_compiling, self._restart_clock)
+
+    def _announce_compiling(self) -> None:
         if not self._announced_compiling:
             self._announced_compiling = True
             self._feedback.info(
                 "Compiling for this computer. It happens once and takes up to half a minute."
             )
 
-    def on_end(self, _: Any) -> None:
+    def _restart_clock(self) -> None:
         if self._finished_work == 0:
             self._started = time.monotonic()
 
@@ -72,7 +75,7 @@ class Stage(Feedback):
         self._whole.progress(float(self._start + self._reached * (self._end - self._start)))
 
 
-def _span(seconds: float) -> str:
+def span(seconds: float) -> str:
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

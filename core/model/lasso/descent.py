@@ -17,10 +17,17 @@ from ..quadtree import Quadtree, read_cells
 from ..sampling import node, single_site
 from ..sampling.state import Workspace, new_workspace
 from ..scene import Floats
-from ..simd.arrays import LaneArray
-from ..simd.compiling import kernel, step
-from ..simd.functions import clip, total
-from ..simd.lanes import splat, where
+from ..simd import (
+    WHY_NOT_NUMBA,
+    LaneArray,
+    clip,
+    kernel,
+    narrowed,
+    step,
+    together,
+    total,
+    where,
+)
 
 # A tolerance bounds how far the coefficients' gradients stray from their conditions for a minimum:
 # the root of the summed squares for each coefficient in use, as a share of lambda.
@@ -28,13 +35,17 @@ TOLERANCE = 1e-3
 MAX_PASSES = 5000
 _PATH_TOLERANCE = 0.03
 _PATH_STEP = 2.0
-_WORK_BETWEEN_TICKS = 2 * 10**7
+_WORK_BETWEEN_TICKS = 5 * 10**6 if WHY_NOT_NUMBA else 2 * 10**7
 
 
 class _Iterate(NamedTuple):
     coefficients: LaneArray  # (batch, j): d = b / side
     previous: LaneArray  # the same, one pass earlier
     values: LaneArray  # (4 * batch + child, k): the surfaces
+    sums: LaneArray  # (3,): of the last pass
+
+
+_OBJECTIVE, _STRAY, _IN_USE = range(3)
 
 
 def largest_penalty(tree: Quadtree) -> float:
@@ -49,7 +60,8 @@ class Descent:
         self._tree, self._tick = tree, tick
         batches, count = int(tree.starts[-1]), 3 * tree.surfaces
         values = LaneArray(4 * batches + 1, tree.surfaces)
-        self._iterate = _Iterate(LaneArray(batches, count), LaneArray(batches, count), values)
+        coefficients = LaneArray(batches, count), LaneArray(batches, count)
+        self._iterate = _Iterate(*coefficients, values, LaneArray(3))
         self._work = new_workspace(tree.surfaces)
         self._chunk = max(1, _WORK_BETWEEN_TICKS // (values.values.size * count))
         self.passes = 0
@@ -74,6 +86,11 @@ class Descent:
             if settled:
                 return True
         return False
+
+    def advance(self, passes: int) -> None:
+        """Run passes at a small lambda, to learn how long they take."""
+        run_up = np.array([0.0, np.inf])
+        _run_passes(self._tree, self._iterate, self._work, TOLERANCE, -1.0, passes, run_up)
 
     def cells(self) -> Floats:
         """The surfaces, as (P, cell rows, cell columns)."""
@@ -103,12 +120,23 @@ def _run_passes(
 
 @step
 def _pass_up(tree: Quadtree, iterate: _Iterate, work: Workspace, momentum: float) -> None:
-    for batch in range(tree.starts[-1] - 1, -1, -1):
-        for j in range(3 * tree.surfaces):
+    for level in range(len(tree.sides) - 1, -1, -1):
+        width = tree.widths[level]
+        nodes, part, space = narrowed(tree, width), narrowed(iterate, width), narrowed(work, width)
+        _level_up(nodes, part, space, level, momentum)
+
+
+@step
+def _level_up(
+    tree: Quadtree, iterate: _Iterate, work: Workspace, level: int, momentum: float
+) -> None:
+    for batch in range(tree.starts[level + 1] - 1, tree.starts[level] - 1, -1):
+        for j in together(0, 3 * tree.surfaces):
             d = iterate.coefficients[batch, j]
-            iterate.coefficients[batch, j] = d + momentum * (d - iterate.previous[batch, j])
+            ahead = d + momentum * (d - iterate.previous[batch, j])
             iterate.previous[batch, j] = d
-        if batch >= tree.starts[1]:
+            iterate.coefficients[batch, j] = ahead
+        if level:
             node.combine_children(tree, work, batch)
             single_site.load_coefficients(tree, iterate.coefficients, work, batch)
             single_site.summarise(tree, work)
@@ -120,25 +148,33 @@ def _pass_down(
     tree: Quadtree, iterate: _Iterate, work: Workspace, penalty: float
 ) -> tuple[float, float]:
     """Minimise over each coefficient in turn. Return the objective less y'y / 2, and the stray."""
-    objective, stray, in_use = splat(0.0), splat(0.0), splat(0.0)
+    sums = iterate.sums
+    sums[_OBJECTIVE] = sums[_STRAY] = sums[_IN_USE] = 0.0
     for level in range(len(tree.sides)):
-        threshold = penalty * tree.sides[level]
-        for batch in range(tree.starts[level], tree.starts[level + 1]):
-            node.combine_children(tree, work, batch)
-            node.receive_values(tree, iterate.values, work, batch)
-            single_site.load_coefficients(tree, iterate.coefficients, work, batch)
-            for j in range(0, 3 * tree.surfaces, 1 if level else 3):
-                i = 1 + tree.surfaces + j
-                u, information = single_site.evidence(tree, work, i)
-                d = where(
-                    information > 0.0, (u - clip(u, -threshold, threshold)) / information, 0.0
-                )
-                gradient = (d - work.variables[i]) * information * (1 / threshold)
-                work.variables[i] = iterate.coefficients[batch, j] = d
-                objective += d * where(d > 0.0, threshold, -threshold)
-                stray += gradient * gradient
-                in_use += where(d != 0.0, 1.0, 0.0)
-            node.hand_down_values(tree, iterate.coefficients, iterate.values, work, batch)
-            if level == len(tree.sides) - 1:
-                objective += 0.5 * node.cell_misfit(tree, iterate.values, batch)
-    return total(objective), math.sqrt(total(stray) / max(total(in_use), 1.0))
+        width = tree.widths[level]
+        nodes, part, space = narrowed(tree, width), narrowed(iterate, width), narrowed(work, width)
+        _level_down(nodes, part, space, level, penalty * tree.sides[level])
+    stray = math.sqrt(total(sums[_STRAY]) / max(total(sums[_IN_USE]), 1.0))
+    return total(sums[_OBJECTIVE]), stray
+
+
+@step
+def _level_down(
+    tree: Quadtree, iterate: _Iterate, work: Workspace, level: int, threshold: float
+) -> None:
+    for batch in range(tree.starts[level], tree.starts[level + 1]):
+        node.combine_children(tree, work, batch)
+        node.receive_values(tree, iterate.values, work, batch)
+        single_site.load_coefficients(tree, iterate.coefficients, work, batch)
+        for j in range(0, 3 * tree.surfaces, 1 if level else 3):
+            i = 1 + tree.surfaces + j
+            u, information = single_site.evidence(tree, work, i)
+            d = where(information > 0.0, (u - clip(u, -threshold, threshold)) / information, 0.0)
+            gradient = (d - work.variables[i]) * information * (1 / threshold)
+            work.variables[i] = iterate.coefficients[batch, j] = d
+            iterate.sums[_OBJECTIVE] += d * where(d > 0.0, threshold, -threshold)
+            iterate.sums[_STRAY] += gradient * gradient
+            iterate.sums[_IN_USE] += where(d != 0.0, 1.0, 0.0)
+        node.hand_down_values(tree, iterate.coefficients, iterate.values, work, batch)
+        if level == len(tree.sides) - 1:
+            iterate.sums[_OBJECTIVE] += 0.5 * node.cell_misfit(tree, iterate.values, batch)

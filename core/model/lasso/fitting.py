@@ -9,20 +9,23 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numba.core import event
 
 from ...feedback import Feedback
 from ...settings import LassoSettings, Scaling
 from ..forest.estimation import Estimate, Estimator, Task, estimate_scene
+from ..forest.forecast import forecast, slower_notice
 from ..forest.progress import Progress
 from ..forest.runners import Tick
-from ..quadtree import build_quadtree
+from ..quadtree import Quadtree, build_quadtree
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
 from ..screening.unscaled import unscaled_warnings
+from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Surfaces, Units
 from .descent import Descent
 from .penalty import choose_penalty
+
+_USUAL_PASSES = 300
 
 
 def lasso_scene(
@@ -43,6 +46,9 @@ def lasso_scene(
     if settings.scaling == Scaling.NONE:
         for warning in unscaled_warnings(scene.names, stats):
             feedback.warning(warning)
+    if WHY_NOT_NUMBA:
+        feedback.info(slower_notice(WHY_NOT_NUMBA))
+        forecast(scene, stats.pixels, settings, _USUAL_PASSES, _trial_descent, feedback)
     penalty = settings.penalty or _automatic_penalty(scene, stats, units, settings, feedback)
     settled: list[bool] = []
     estimator = Estimator(
@@ -65,6 +71,10 @@ def lasso_scene(
     return float(penalty)
 
 
+def _trial_descent(tree: Quadtree) -> Callable[[int], None]:
+    return Descent(tree, lambda _: None).advance
+
+
 def _stopped_short(settled: list[bool], penalty: float, settings: LassoSettings) -> str:
     cure = "standardise (SCALING 0)" if settings.scaling == Scaling.NONE else "leave it empty"
     return (
@@ -79,7 +89,7 @@ def _automatic_penalty(
 ) -> float:
     feedback.info("Choosing lambda by predicting held-out pixels.")
     progress = Progress(feedback, 1.0)
-    with event.install_listener("numba:compile", progress):
+    with progress.noting_compilation():
         penalty = choose_penalty(
             scene, stats, units, settings.cell_size, lambda _: progress.report()
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..quadtree import Integers, Quadtree, entry_count, read_cells
 from ..scene import Floats
-from ..simd.arrays import LaneArray
+from ..simd import LaneArray
 from .priors import Priors, overall_inclusion
 from .state import new_state, new_workspace
 from .sweep import Record, run_sweeps

@@ -10,9 +10,7 @@ within a node, which lets a slope and the intercept hand a feature to each other
 from __future__ import annotations
 
 from ..quadtree import Quadtree
-from ..simd.arrays import prefetch
-from ..simd.compiling import step
-from ..simd.lanes import Lanes, any_lane, splat, where
+from ..simd import Lanes, any_lane, inner, prefetch, splat, step, together, where
 from .indicators import is_possible
 from .node import slab_factor
 from .state import State, Workspace
@@ -56,8 +54,8 @@ def eliminate(
 def evidence(work: Workspace, i: int) -> tuple[Lanes, Lanes]:
     """What takes the place of the paper's u and X'X for variable i."""
     u = splat(0.0)
-    for j in range(i):
-        u -= work.rows[i, j] * work.variables[j]
+    for j in together(0, i):
+        u -= inner(work.rows[i, j], work.variables[j])
     return u, positive(work.rows[i, i])
 
 
@@ -69,10 +67,10 @@ def positive(values: Lanes) -> Lanes:
 
 @step
 def _reduce_row(work: Workspace, direction: int, i: int, pivots: int) -> None:
-    for p in range(pivots):
+    for p in together(0, pivots):
         work.scaled[p] = work.weights[p] * work.rows[work.pivots[p], i]
-    for j in range(i + 1):
+    for j in together(0, i + 1):
         term = work.combined[work.sources[direction, i, j]]
-        for p in range(pivots):
-            term -= work.scaled[p] * work.rows[work.pivots[p], j]
+        for p in together(0, pivots):
+            term = term - inner(work.scaled[p], work.rows[work.pivots[p], j])
         work.rows[i, j] = term

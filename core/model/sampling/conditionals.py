@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from ..quadtree import Quadtree
-from ..simd.arrays import LaneArray
-from ..simd.compiling import step
-from ..simd.functions import clip, exp, total
-from ..simd.lanes import Lanes, lane, splat, sqrt, where
-from ..simd.random import chi_square, uniform
+from ..simd import (
+    LaneArray,
+    Lanes,
+    chi_square,
+    clip,
+    exp,
+    lane,
+    one_chi_square,
+    splat,
+    sqrt,
+    step,
+    total,
+    uniform,
+    where,
+)
 from .priors import Priors
 from .state import ACTIVE, SQUARES, State
 
@@ -47,7 +57,7 @@ def draw_own_precision(generator: LaneArray, priors: Priors, b: Lanes) -> Lanes:
 @step
 def update_noise(tree: Quadtree, priors: Priors, state: State, residual_squares: float) -> None:
     """sigma^2 ~ (scale + RSS) / chi^2(nu + n)."""
-    draw = _one_chi_square(state.generator, priors.noise_degrees + tree.pixels)
+    draw = one_chi_square(state.generator, priors.noise_degrees + tree.pixels)
     state.noise_variance[0] = (priors.noise_scale + residual_squares) / draw
 
 
@@ -59,7 +69,7 @@ def update_common_variance(tree: Quadtree, priors: Priors, state: State) -> None
         for k in range(tree.surfaces):
             active += state.tally[level, k, ACTIVE]
             squares += state.tally[level, k, SQUARES]
-    draw = _one_chi_square(state.generator, priors.slab_degrees[0] + total(active))
+    draw = one_chi_square(state.generator, priors.slab_degrees[0] + total(active))
     precision = draw / (priors.slab_scale[0, 0] + total(squares))
     for level in range(len(tree.sides)):
         for j in range(3 * tree.surfaces):
@@ -87,7 +97,7 @@ def _update_tie(tree: Quadtree, priors: Priors, state: State, k: int) -> None:
         if total(state.tally[level, k, ACTIVE]) > 0:
             degrees += priors.slab_degrees[k]
             rate += priors.slab_scale[level, k] * lane(state.slab_precision[level, 3 * k], 0)
-    state.ties[k] = _one_chi_square(state.generator, degrees) / rate
+    state.ties[k] = one_chi_square(state.generator, degrees) / rate
 
 
 @step
@@ -100,7 +110,7 @@ def _update_level(tree: Quadtree, priors: Priors, state: State, level: int, grou
         return
     active = total(state.tally[level, group, ACTIVE])
     squares = total(state.tally[level, group, SQUARES])
-    draw = _one_chi_square(state.generator, priors.slab_degrees[group] + active)
+    draw = one_chi_square(state.generator, priors.slab_degrees[group] + active)
     precision = draw / (state.ties[group] * priors.slab_scale[level, group] + squares)
     inactive, counts = members * tree.observed_nodes[level] - active, priors.inclusion_counts
     inclusion = _one_beta(state.generator, counts[group, 1] + active, counts[group, 0] + inactive)
@@ -111,11 +121,6 @@ def _update_level(tree: Quadtree, priors: Priors, state: State, level: int, grou
 
 
 @step
-def _one_chi_square(generator: LaneArray, degrees: float) -> float:
-    return lane(chi_square(generator, splat(degrees)), 0)
-
-
-@step
 def _one_beta(generator: LaneArray, a: float, b: float) -> float:
-    first = _one_chi_square(generator, 2 * a)
-    return first / (first + _one_chi_square(generator, 2 * b))
+    first = one_chi_square(generator, 2 * a)
+    return first / (first + one_chi_square(generator, 2 * b))

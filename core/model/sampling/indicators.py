@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 
 from ..quadtree import Quadtree
-from ..simd.arrays import gather, scatter
-from ..simd.compiling import step
-from ..simd.lanes import Lanes, splat, where
+from ..simd import Lanes, gather, scatter, splat, step, where
 from .priors import Priors
 from .state import State, Workspace
 

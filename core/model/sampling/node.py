@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from ..quadtree import Quadtree, entry
-from ..simd.arrays import LaneArray, gather, prefetch, scatter
-from ..simd.compiling import step
-from ..simd.lanes import Lanes, splat
+from ..simd import LaneArray, Lanes, gather, prefetch, scatter, shifted, splat, step, together
 from .state import Workspace
 
 
@@ -32,14 +30,14 @@ def combine_children(tree: Quadtree, work: Workspace, batch: int) -> None:
     """
     sums, combined, first = tree.sums, work.combined, 4 * batch
     entries = entry(tree.surfaces + 1, 0)
-    for e in range(entries):
+    for e in together(0, entries):
         for child in range(4):
             prefetch(sums, first + 4 + child, e)
         (
             combined[e],
-            combined[entries + e],
-            combined[2 * entries + e],
-            combined[3 * entries + e],
+            combined[shifted(e, entries)],
+            combined[shifted(e, 2 * entries)],
+            combined[shifted(e, 3 * entries)],
         ) = haar_transform(
             sums[first, e], sums[first + 1, e], sums[first + 2, e], sums[first + 3, e]
         )
@@ -56,16 +54,16 @@ def send_up(tree: Quadtree, work: Workspace, batch: int) -> None:
             if j != i:
                 rows[max(i, j), min(i, j)] += distance * rows[max(j, 1), min(j, 1)]
     for i in range(1, end):
-        for j in range(i + 1):
-            scatter(tree.sums, tree.parents[batch], entry(i, j), rows[i, j])
+        for j in together(0, i + 1):
+            scatter(tree.sums, tree.parents[batch], shifted(j, entry(i, 0)), rows[i, j])
 
 
 @step
 def receive_values(tree: Quadtree, values: LaneArray, work: Workspace, batch: int) -> None:
     """Set the variables (-1, t) from the parents."""
     work.variables[0] = -1.0
-    for k in range(tree.surfaces):
-        work.variables[1 + k] = gather(values, tree.parents[batch], k)
+    for k in together(0, tree.surfaces):
+        work.variables[shifted(k, 1)] = gather(values, tree.parents[batch], k)
     for axis in range(tree.gradients):
         gradient = work.variables[1 + tree.surfaces - tree.gradients + axis]
         work.variables[1] += tree.centres[batch, axis] * gradient

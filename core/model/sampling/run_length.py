@@ -28,6 +28,11 @@ class RunLength(NamedTuple):
     target_draws: float  # per chain; 0 if the length is fixed
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
 
+    @property
+    def usual_sweeps(self) -> float:
+        """A run of automatic length is often extended once."""
+        return self.burn_in + self.kept * (1.5 if self.target_draws else 1)
+
 
 def shift_count(settings: FitSettings, scene_pixels: int, tilted: bool) -> int:
     """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""

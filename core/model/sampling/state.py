@@ -11,8 +11,7 @@ import numpy as np
 
 from ..quadtree import Integers, Quadtree, entry_count
 from ..scene import Floats
-from ..simd.arrays import LaneArray
-from ..simd.random import new_generator
+from ..simd import LaneArray, new_generator
 from .priors import Priors
 
 # What a sweep counts for each level and group, over the nodes with data.

@@ -7,11 +7,21 @@ from typing import NamedTuple
 
 from ..quadtree import Integers, Quadtree
 from ..scene import Floats
-from ..simd.arrays import LaneArray, prefetch
-from ..simd.compiling import kernel, step
-from ..simd.functions import total
-from ..simd.lanes import LANES, Lanes, lane, splat, where
-from ..simd.random import two_normals
+from ..simd import (
+    LANES,
+    LaneArray,
+    Lanes,
+    kernel,
+    lane,
+    narrowed,
+    prefetch,
+    splat,
+    step,
+    together,
+    total,
+    two_normals,
+    where,
+)
 from . import collapsed, conditionals, indicators, node, single_site
 from .priors import Priors
 from .state import ACTIVE, SQUARES, State, Workspace
@@ -59,20 +69,35 @@ def _pass_up(
     if priors.linked:
         indicators.clear_links(tree, state)
     for level in range(len(tree.sides) - 1, 0, -1):
+        width = tree.widths[level]
+        nodes, part, space = narrowed(tree, width), narrowed(state, width), narrowed(work, width)
+        _level_up(nodes, priors, part, space, level, collapse, direction)
+
+
+@step
+def _level_up(
+    tree: Quadtree,
+    priors: Priors,
+    state: State,
+    work: Workspace,
+    level: int,
+    collapse: bool,
+    direction: int,
+) -> None:
+    if priors.linked:
+        indicators.tabulate_level(state, work, level)
+    ridge_scale = state.noise_variance[0] * tree.sides[level] ** 2
+    for batch in range(tree.starts[level], tree.starts[level + 1]):
+        node.combine_children(tree, work, batch)
+        if collapse:
+            slab = batch if priors.own_variances else level
+            collapsed.eliminate(tree, state, work, batch, slab, ridge_scale, direction, True)
+        else:
+            single_site.load_coefficients(tree, state.coefficients, work, batch)
+            single_site.summarise(tree, work)
+        node.send_up(tree, work, batch)
         if priors.linked:
-            indicators.tabulate_level(state, work, level)
-        ridge_scale = state.noise_variance[0] * tree.sides[level] ** 2
-        for batch in range(tree.starts[level], tree.starts[level + 1]):
-            node.combine_children(tree, work, batch)
-            if collapse:
-                slab = batch if priors.own_variances else level
-                collapsed.eliminate(tree, state, work, batch, slab, ridge_scale, direction, True)
-            else:
-                single_site.load_coefficients(tree, state.coefficients, work, batch)
-                single_site.summarise(tree, work)
-            node.send_up(tree, work, batch)
-            if priors.linked:
-                indicators.inform_parents(tree, state, work, batch)
+            indicators.inform_parents(tree, state, work, batch)
 
 
 @step
@@ -87,22 +112,42 @@ def _pass_down(
     keep: bool,
 ) -> float:
     """Draw every coefficient, and return the residual sum of squares less y'y."""
-    misfit = splat(0.0)
+    misfit = 0.0
     for level in range(len(tree.sides)):
-        indicators.tabulate_level(state, work, level)
-        for group in range(len(priors.ties)):
-            state.tally[level, group, ACTIVE] = state.tally[level, group, SQUARES] = 0.0
-        for batch in range(tree.starts[level], tree.starts[level + 1]):
-            node.combine_children(tree, work, batch)
-            node.receive_values(tree, state.values, work, batch)
-            _draw_batch(tree, priors, state, work, level, batch, collapse, direction)
-            node.hand_down_values(tree, state.coefficients, state.values, work, batch)
+        width = tree.widths[level]
+        nodes, part, space = narrowed(tree, width), narrowed(state, width), narrowed(work, width)
+        kept = narrowed(record, width)
+        misfit += _level_down(nodes, priors, part, space, kept, level, collapse, direction, keep)
+    return misfit
+
+
+@step
+def _level_down(
+    tree: Quadtree,
+    priors: Priors,
+    state: State,
+    work: Workspace,
+    record: Record,
+    level: int,
+    collapse: bool,
+    direction: int,
+    keep: bool,
+) -> float:
+    misfit = splat(0.0)
+    indicators.tabulate_level(state, work, level)
+    for group in together(0, len(priors.ties)):
+        state.tally[level, group, ACTIVE] = state.tally[level, group, SQUARES] = 0.0
+    for batch in range(tree.starts[level], tree.starts[level + 1]):
+        node.combine_children(tree, work, batch)
+        node.receive_values(tree, state.values, work, batch)
+        _draw_batch(tree, priors, state, work, level, batch, collapse, direction)
+        node.hand_down_values(tree, state.coefficients, state.values, work, batch)
+        if keep:
+            _add_detail_moments(tree, state, record, batch)
+        if level == len(tree.sides) - 1:
+            misfit += node.cell_misfit(tree, state.values, batch)
             if keep:
-                _add_detail_moments(tree, state, record, batch)
-            if level == len(tree.sides) - 1:
-                misfit += node.cell_misfit(tree, state.values, batch)
-                if keep:
-                    _add_moments(tree, state, record, batch)
+                _add_moments(tree, state, record, batch)
     return total(misfit)
 
 

@@ -11,7 +11,6 @@ from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable, unbox
-from numpy.typing import DTypeLike
 
 from .lanes import FLOATS, LANES, LanesType, widen
 
@@ -24,7 +23,7 @@ class LaneArray:
     A kernel leaves out the last index: `array[i, j]` reads or writes all lanes.
     """
 
-    def __init__(self, *shape: int, dtype: DTypeLike = np.float64) -> None:
+    def __init__(self, *shape: int, dtype: Any = np.float64) -> None:
         size = math.prod(shape) * LANES
         memory = np.zeros(size + _CACHE_LINE // 8, dtype)
         start = -memory.ctypes.data % _CACHE_LINE // 8

@@ -1,13 +1,15 @@
-"""The two ways in which kernels are compiled."""
+"""The ways in which kernels are compiled."""
 
 from __future__ import annotations
 
 import functools
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -33,6 +35,24 @@ def kernel(function: F) -> F:
     return cast(F, call)
 
 
+def pixel_kernel(twin: F) -> Callable[[F], F]:
+    """A kernel that loops over single numbers. Without numba, `twin` takes its place."""
+    return kernel
+
+
 def step(function: F) -> F:
     """Let kernels call a function, which is inlined there. Python still sees the plain one."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def on_compiling(start: Callable[[], None], end: Callable[[], None]) -> AbstractContextManager:
+    """Inside this context, the two are called around each compilation."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            start()
+
+        def on_end(self, _: Any) -> None:
+            end()
+
+    return event.install_listener("numba:compile", Listener())

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import LaneArray
 from .compiling import step
 from .functions import clip, exp, log, sine_and_cosine
-from .lanes import LANES, Lanes, any_lane, reinterpret, splat, sqrt, where
+from .lanes import LANES, Lanes, any_lane, lane, reinterpret, splat, sqrt, where
 
 _BITS_OF_ONE = 0x3FF << 52
 # An attempt succeeds 19 times in 20. The bound only keeps a NaN from looping for ever.
@@ -58,3 +58,8 @@ def chi_square(generator: LaneArray, degrees: Lanes) -> Lanes:
         if not any_lane(gamma < 1e-300):
             break
     return 2.0 * gamma * exp(clip(2.0 * log(uniform(generator)) / degrees, -100.0, 0.0))
+
+
+@step
+def one_chi_square(generator: LaneArray, degrees: float) -> float:
+    return lane(chi_square(generator, splat(degrees)), 0)

@@ -1,0 +1,38 @@
+"""The back end on numba: sixteen lanes in one LLVM vector."""
+
+from .arrays import LaneArray, gather, prefetch, scatter
+from .compiling import kernel, on_compiling, pixel_kernel, step
+from .functions import clip, exp, total
+from .lanes import LANES, Lanes, any_lane, lane, splat, sqrt, where
+from .loops import inner, narrowed, shifted, together
+from .random import chi_square, new_generator, one_chi_square, two_normals, uniform
+
+__all__ = [
+    "LANES",
+    "LaneArray",
+    "Lanes",
+    "any_lane",
+    "chi_square",
+    "clip",
+    "exp",
+    "gather",
+    "inner",
+    "kernel",
+    "lane",
+    "narrowed",
+    "new_generator",
+    "on_compiling",
+    "one_chi_square",
+    "pixel_kernel",
+    "prefetch",
+    "scatter",
+    "shifted",
+    "splat",
+    "sqrt",
+    "step",
+    "together",
+    "total",
+    "two_normals",
+    "uniform",
+    "where",
+]

@@ -1,0 +1,20 @@
+"""A kernel that shows whether numba can compile and run vectors on this computer."""
+
+from __future__ import annotations
+
+from .arrays import LaneArray
+from .compiling import kernel
+from .functions import total
+from .lanes import LANES, sqrt
+
+
+def run_trial() -> None:
+    squares = LaneArray(1)
+    squares.values[:] = 4
+    if _sum_of_roots(squares) != 2 * LANES:
+        raise ArithmeticError("it computes wrong results")
+
+
+@kernel
+def _sum_of_roots(squares: LaneArray) -> float:
+    return total(sqrt(squares[0]))

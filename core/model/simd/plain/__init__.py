@@ -1,0 +1,37 @@
+"""The back end on numpy. Each name does what its namesake in `compiled` does."""
+
+from .arrays import LANES, LaneArray, gather, prefetch, scatter
+from .calling import kernel, narrowed, on_compiling, pixel_kernel, step
+from .lanes import Lanes, any_lane, clip, exp, lane, splat, sqrt, total, where
+from .loops import inner, shifted, together
+from .random import chi_square, new_generator, one_chi_square, two_normals, uniform
+
+__all__ = [
+    "LANES",
+    "LaneArray",
+    "Lanes",
+    "any_lane",
+    "chi_square",
+    "clip",
+    "exp",
+    "gather",
+    "inner",
+    "kernel",
+    "lane",
+    "narrowed",
+    "new_generator",
+    "on_compiling",
+    "one_chi_square",
+    "pixel_kernel",
+    "prefetch",
+    "scatter",
+    "shifted",
+    "splat",
+    "sqrt",
+    "step",
+    "together",
+    "total",
+    "two_normals",
+    "uniform",
+    "where",
+]

@@ -1,0 +1,61 @@
+"""Calling kernels as the Python functions that they are."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from .arrays import LANES, LaneArray
+from .random import Generator
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        with np.errstate(all="ignore"):  # `where` discards what spare lanes and empty nodes give
+            return function(*(_view(each, LANES) for each in args))
+
+    return cast(F, call)
+
+
+def pixel_kernel(twin: F) -> Callable[[F], F]:
+    return lambda _: twin
+
+
+def step(function: F) -> F:
+    return function
+
+
+def on_compiling(_start: Callable[[], None], _end: Callable[[], None]) -> AbstractContextManager:
+    return nullcontext()
+
+
+def narrowed(record: Any, width: int) -> Any:
+    """A kernel's argument, with only the first `width` lanes of its arrays and generators."""
+    if width not in record.by_width:
+        record.by_width[width] = _view(record.source, width)
+    return record.by_width[width]
+
+
+def _view(value: Any, width: int) -> Any:
+    """numpy indexes its own arrays several times faster than a wrapper could."""
+    if isinstance(value, LaneArray):
+        return value.values[..., :width]
+    if isinstance(value, Generator):
+        return Generator(value.numbers, width)
+    if not hasattr(value, "_fields"):
+        return value
+    record = _with_attributes(value.__class__)(*(_view(field, width) for field in value))
+    record.source, record.by_width = value, {}
+    return record
+
+
+@functools.cache
+def _with_attributes(named_tuple: type) -> type:
+    return type(named_tuple.__name__, (named_tuple,), {})
