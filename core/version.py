@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import configparser
 import hashlib
+import re
 from pathlib import Path
 
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
+WORKER_SCRIPT = PACKAGE_FOLDER / "core" / "jobs" / "worker" / "__main__.py"
 
 OLDEST_NUMBA = (0, 55)
 NO_NUMBA_VARIABLE = "SPATIAL_BVS_NO_NUMBA"  # any text in it makes the kernels run on numpy
+NUMBA_CRASHED = "crashed"  # its text when the plugin sets it
 
 
 def version() -> str:
@@ -17,6 +20,12 @@ def version() -> str:
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(PACKAGE_FOLDER / "metadata.txt", encoding="utf-8")
     return metadata["general"]["version"]
+
+
+def release_numbers(text: str) -> tuple[int, ...]:
+    """The three numbers that a version starts with: (1, 26, 0) for "1.26rc1"."""
+    numbers = re.findall(r"\d+", re.split(r"[^\d.]", text)[0])
+    return (*map(int, numbers), 0, 0, 0)[:3]
 
 
 def model_fingerprint() -> str:

@@ -2,7 +2,9 @@
 
 import functools
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -10,35 +12,52 @@ from scipy.special import logsumexp, softmax
 from scipy.stats import chi2, qmc
 from spatial_bvs.core import FitSettings, Model, Sampler
 from spatial_bvs.core.model.sampling.priors import overall_inclusion
+from support.back_ends import on_numpy
 from support.chains import (
     EVERY_MODEL,
     Z_LIMIT,
     label,
     mean_and_error,
     new_chain,
+    on_numba,
     random_layers,
     random_noise,
     storage_index,
 )
 from support.dense_model import DenseModel
 
-DRAWS, THINNING = 2000, 15
+THINNING = 15
 TIE = 0.025
 CERTAIN = 1e12  # degrees of freedom that pin a variance
+
+
+class BackEnd(NamedTuple):
+    module: Callable
+    draws: int
+    thinning: int
+    gaussian_draws: int
+
+
+@pytest.fixture(params=["numba", "numpy"])
+def back_end(request):
+    """A sweep of a tiny tree takes a hundred times as long on numpy, so it gets fewer."""
+    if request.param == "numba":
+        return BackEnd(on_numba, 2000, THINNING, 10_000)
+    return BackEnd(on_numpy(), 2000, 2, 400)
 
 
 def every_gamma(model):
     return np.array(list(itertools.product([False, True], repeat=len(model.level))))
 
 
-def sampled_inclusion(chain, model):
+def sampled_inclusion(chain, model, back_end):
     index, draws = storage_index(model, chain.tree), []
     chain.advance(500)
-    for _ in range(DRAWS):
-        chain.advance(THINNING)
+    for _ in range(back_end.draws):
+        chain.advance(back_end.thinning)
         draws.append(chain.state.coefficients.values[index] != 0)
     mean, error = mean_and_error(np.array(draws))
-    return mean, np.hypot(error, 1 / DRAWS)
+    return mean, np.hypot(error, 1 / back_end.draws)
 
 
 def tiny_layers(model):
@@ -72,15 +91,20 @@ def log_evidence(model_kind):
 
 @pytest.mark.parametrize("sampler", Sampler, ids=label)
 @pytest.mark.parametrize("kind", Model)
-def test_inclusion_matches_enumeration_with_unknown_variances(kind, sampler):
+def test_inclusion_matches_enumeration_with_unknown_variances(kind, sampler, back_end):
     """One level, where the four priors coincide."""
+    if (kind, sampler) == (Model.ADAPTIVE, Sampler.SINGLE_SITE):
+        # It mixes so slowly that the means of shorter batches would understate the error.
+        back_end = back_end._replace(thinning=THINNING)
     settings = FitSettings(model=kind)
     model = DenseModel(tiny_layers(kind), settings)
     gammas = every_gamma(model)
     repeats = softmax(log_evidence(kind) + model.log_prior(gammas), axis=1) @ gammas
     exact, exact_error = mean_and_error(repeats, len(repeats))
-    chain = new_chain(tiny_layers(kind), settings, sampler, noise=noise_for(kind))
-    found, error = sampled_inclusion(chain, model)
+    chain = new_chain(
+        tiny_layers(kind), settings, sampler, noise=noise_for(kind), module=back_end.module
+    )
+    found, error = sampled_inclusion(chain, model, back_end)
     assert np.count_nonzero((exact > 0.1) & (exact < 0.9)) >= 3
     assert np.all(np.abs(found - exact) < Z_LIMIT * np.hypot(error, exact_error))
 
@@ -100,7 +124,7 @@ def pin_variances(tree, priors):
 
 @pytest.mark.parametrize("sampler", Sampler, ids=label)
 @pytest.mark.parametrize("settings", EVERY_MODEL, ids=label)
-def test_inclusion_matches_enumeration_on_two_levels(settings, sampler):
+def test_inclusion_matches_enumeration_on_two_levels(settings, sampler, back_end):
     """The raster is one quarter of its tree, which leaves 2^14 models."""
     layers, offset = random_layers((4, 4), missing=0.1), (4, 0)
     noise = noise_for(settings.model)
@@ -108,8 +132,16 @@ def test_inclusion_matches_enumeration_on_two_levels(settings, sampler):
     gammas = every_gamma(model)
     slab = model.typical_variance([TIE]) if model.adaptive else np.ones(len(model.level))
     exact = softmax(model.gaussian(gammas, 0.2, slab)[0] + model.log_prior(gammas)) @ gammas
-    chain = new_chain(layers, settings, sampler, offset=offset, alter=pin_variances, noise=noise)
-    found, error = sampled_inclusion(chain, model)
+    chain = new_chain(
+        layers,
+        settings,
+        sampler,
+        offset=offset,
+        alter=pin_variances,
+        noise=noise,
+        module=back_end.module,
+    )
+    found, error = sampled_inclusion(chain, model, back_end)
     assert np.all(np.abs(found - exact) < Z_LIMIT * error)
 
 
@@ -131,7 +163,7 @@ def include_everything(tree, priors):
     ],
 )
 def test_collapsed_draws_are_the_gaussian_posterior(
-    shape, covariates, cell_size, offset, tilted, fill_gaps
+    shape, covariates, cell_size, offset, tilted, fill_gaps, back_end
 ):
     """With every coefficient included the draws are independent, so errors are known."""
     layers = random_layers(shape, covariates, missing=0.1 if shape != (1, 1) else 0)
@@ -145,10 +177,18 @@ def test_collapsed_draws_are_the_gaussian_posterior(
     exact = np.einsum("apj,bpj->abp", maps @ covariance, maps)
 
     chain = new_chain(
-        layers, settings, Sampler.COLLAPSED, 0, offset, tilted, include_everything, noise
+        layers,
+        settings,
+        Sampler.COLLAPSED,
+        0,
+        offset,
+        tilted,
+        include_everything,
+        noise,
+        back_end.module,
     )
     chain.advance(2)
-    chain.advance(draws := 10_000, keep=True)
+    chain.advance(draws := back_end.gaussian_draws, keep=True)
     rows, cols = (np.indices(shape).reshape(2, -1) + np.c_[list(offset)] % cell_size) // cell_size
     moments = chain.cell_moments()[:, rows, cols]
     wanted = np.isfinite(layers[1:] if fill_gaps else layers).all(axis=0).ravel()
@@ -162,13 +202,14 @@ def test_collapsed_draws_are_the_gaussian_posterior(
 
 
 @pytest.mark.parametrize("singular", [False, True])
-def test_start_is_least_squares_and_stays_bounded_in_singular_cells(singular):
+def test_start_is_least_squares_and_stays_bounded_in_singular_cells(singular, back_end):
     layers = random_layers((8, 8))
     if singular:
         layers[1, :4] = 0.5 + 1e-9 * layers[1, :4]
         layers[0, 6:, 5:] = np.nan
     settings = EVERY_MODEL[1]
-    model, chain = DenseModel(layers, settings), new_chain(layers, settings, Sampler.SINGLE_SITE)
+    model = DenseModel(layers, settings)
+    chain = new_chain(layers, settings, Sampler.SINGLE_SITE, module=back_end.module)
     chain.start_at_least_squares()
     start = chain.state.coefficients.values[storage_index(model, chain.tree)] * model.side
     best = np.linalg.lstsq(model.design, model.y, rcond=1e-6)[0]

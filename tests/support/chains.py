@@ -1,11 +1,10 @@
 """Running the quadtree sampler beside a `DenseModel`."""
 
+import importlib
+
 import numpy as np
 from spatial_bvs.core import FitSettings, Model, Prior, Sampler
-from spatial_bvs.core.model.quadtree import Noise, build_quadtree
-from spatial_bvs.core.model.sampling.chain import Chain
-from spatial_bvs.core.model.sampling.priors import make_priors
-from spatial_bvs.core.model.simd import LANES
+from spatial_bvs.core.model.quadtree import Noise
 
 # A normal error passes this once in 150,000 comparisons.
 Z_LIMIT = 4.5
@@ -23,24 +22,39 @@ def label(value):
     return value.name if isinstance(value, Sampler) else None
 
 
+def on_numba(path):
+    return importlib.import_module(f"spatial_bvs.{path}")
+
+
 def new_chain(
-    layers, settings, sampler, seed=0, offset=(0, 0), tilted=False, alter=None, noise=None
+    layers,
+    settings,
+    sampler,
+    seed=0,
+    offset=(0, 0),
+    tilted=False,
+    alter=None,
+    noise=None,
+    module=on_numba,
 ):
-    """`alter(tree, priors)` may return others to use."""
+    """`alter(tree, priors)` may return others to use. `module` imports the package."""
+    build_quadtree = module("core.model.quadtree").build_quadtree
     tree = build_quadtree(layers, settings.cell_size, offset, settings.fill_gaps, tilted, noise)
-    priors = make_priors(settings, tree)
+    priors = module("core.model.sampling.priors").make_priors(settings, tree)
     if alter:
         tree, priors = alter(tree, priors)
-    return Chain(tree, priors, sampler == Sampler.COLLAPSED, np.random.SeedSequence(seed))
+    chain = module("core.model.sampling.chain").Chain
+    return chain(tree, priors, sampler == Sampler.COLLAPSED, np.random.SeedSequence(seed))
 
 
 def storage_index(model, tree):
     """Where each dense coefficient lies in a (batch, j, lane) array."""
+    lanes = tree.observed.values.shape[-1]
     nodes = sorted({w[:3] for w in model.wavelets})
     rank = {node: sum(other[0] == node[0] and other < node for other in nodes) for node in nodes}
-    number = np.array([tree.starts[w.level] * LANES + rank[w[:3]] for w in model.wavelets])
+    number = np.array([tree.starts[w.level] * lanes + rank[w[:3]] for w in model.wavelets])
     j = 3 * model.surface + [w.orientation for w in model.wavelets]
-    return number // LANES, j, number % LANES
+    return number // lanes, j, number % lanes
 
 
 def mean_and_error(draws, batches=40):

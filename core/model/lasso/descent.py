@@ -22,7 +22,6 @@ from ..simd import (
     LaneArray,
     clip,
     kernel,
-    narrowed,
     step,
     together,
     total,
@@ -121,8 +120,7 @@ def _run_passes(
 @step
 def _pass_up(tree: Quadtree, iterate: _Iterate, work: Workspace, momentum: float) -> None:
     for level in range(len(tree.sides) - 1, -1, -1):
-        width = tree.widths[level]
-        nodes, part, space = narrowed(tree, width), narrowed(iterate, width), narrowed(work, width)
+        nodes, part, space = node.on_level(tree, iterate, work, level)
         _level_up(nodes, part, space, level, momentum)
 
 
@@ -151,8 +149,7 @@ def _pass_down(
     sums = iterate.sums
     sums[_OBJECTIVE] = sums[_STRAY] = sums[_IN_USE] = 0.0
     for level in range(len(tree.sides)):
-        width = tree.widths[level]
-        nodes, part, space = narrowed(tree, width), narrowed(iterate, width), narrowed(work, width)
+        nodes, part, space = node.on_level(tree, iterate, work, level)
         _level_down(nodes, part, space, level, penalty * tree.sides[level])
     stray = math.sqrt(total(sums[_STRAY]) / max(total(sums[_IN_USE]), 1.0))
     return total(sums[_OBJECTIVE]), stray

@@ -10,7 +10,18 @@ within a node, which lets a slope and the intercept hand a feature to each other
 from __future__ import annotations
 
 from ..quadtree import Quadtree
-from ..simd import Lanes, any_lane, inner, prefetch, splat, step, together, where
+from ..simd import (
+    SCRATCH_PER_LEVEL,
+    Lanes,
+    any_lane,
+    inner,
+    positive,
+    prefetch,
+    splat,
+    step,
+    together,
+    where,
+)
 from .indicators import is_possible
 from .node import slab_factor
 from .state import State, Workspace
@@ -26,11 +37,13 @@ def eliminate(
     ridge_scale: float,
     direction: int,
     going_up: bool,
+    for_drawing: bool,
 ) -> None:
     """Fill `work.rows` with the Schur complements of Q that the pass needs.
 
     rows[i, j] = Q[i, j] - sum over active p > i of rows[p, i] rows[p, j] / (rows[p, p] + ridge),
     where ridge = sigma^2 / Var(d) = ridge_scale * slab_precision[slab] * slab_factor.
+    Rounding can push a diagonal term below zero, hence `positive`.
     """
     first_coefficient, pivots = 1 + tree.surfaces, 0
     for i in range(4 * tree.surfaces, first_coefficient - 1, -1):
@@ -43,11 +56,17 @@ def eliminate(
             work.weights[pivots] = where(active, 1.0 / (positive(work.rows[i, i]) + ridge), 0.0)
             work.pivots[pivots] = i
             pivots += 1
-        elif not going_up and is_possible(work, j):
+        elif for_drawing and is_possible(work, j):
             _reduce_row(work, direction, i, pivots)
     if going_up:
         for i in range(1, first_coefficient):
             _reduce_row(work, direction, i, pivots)
+
+
+@step
+def rows_last(tree: Quadtree, level: int) -> bool:
+    """Whether the way down finds a level's rows as the way up left them, and can skip the work."""
+    return SCRATCH_PER_LEVEL and level > 0 and tree.starts[level + 1] == tree.starts[level] + 1
 
 
 @step
@@ -57,12 +76,6 @@ def evidence(work: Workspace, i: int) -> tuple[Lanes, Lanes]:
     for j in together(0, i):
         u -= inner(work.rows[i, j], work.variables[j])
     return u, positive(work.rows[i, i])
-
-
-@step
-def positive(values: Lanes) -> Lanes:
-    """Rounding can push a Schur complement below zero."""
-    return where(values > 0.0, values, 0.0)
 
 
 @step

@@ -2,9 +2,33 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 from ..quadtree import Quadtree, entry
-from ..simd import LaneArray, Lanes, gather, prefetch, scatter, shifted, splat, step, together
+from ..simd import (
+    LaneArray,
+    Lanes,
+    gather,
+    narrowed,
+    prefetch,
+    scatter,
+    shifted,
+    splat,
+    step,
+    together,
+)
 from .state import Workspace
+
+S = TypeVar("S")
+
+
+@step
+def on_level(
+    tree: Quadtree, state: S, work: Workspace, level: int
+) -> tuple[Quadtree, S, Workspace]:
+    widths = tree.widths
+    nodes = narrowed(tree, widths, level)
+    return nodes, narrowed(state, widths, level), narrowed(work, widths, level)
 
 
 @step

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..quadtree import Integers, Quadtree, entry_count
 from ..scene import Floats
-from ..simd import LaneArray, new_generator
+from ..simd import LaneArray, ScratchArray, new_generator
 from .priors import Priors
 
 # What a sweep counts for each level and group, over the nodes with data.
@@ -82,12 +82,12 @@ def new_workspace(surfaces: int) -> Workspace:
     return Workspace(
         orders=orders,
         sources=sources,
-        combined=LaneArray(4 * entries),
-        rows=LaneArray(size, size),
-        weights=LaneArray(size),
-        scaled=LaneArray(size),
+        combined=ScratchArray(4 * entries),
+        rows=ScratchArray(size, size),
+        weights=ScratchArray(size),
+        scaled=ScratchArray(size),
         pivots=np.zeros(size, dtype=np.int64),
-        variables=LaneArray(size),
-        normals=LaneArray(size + 1),
+        variables=ScratchArray(size),
+        normals=ScratchArray(size + 1),
         log_prior=np.zeros((3 * surfaces, 2, 2)),
     )

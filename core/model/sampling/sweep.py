@@ -69,8 +69,7 @@ def _pass_up(
     if priors.linked:
         indicators.clear_links(tree, state)
     for level in range(len(tree.sides) - 1, 0, -1):
-        width = tree.widths[level]
-        nodes, part, space = narrowed(tree, width), narrowed(state, width), narrowed(work, width)
+        nodes, part, space = node.on_level(tree, state, work, level)
         _level_up(nodes, priors, part, space, level, collapse, direction)
 
 
@@ -84,14 +83,15 @@ def _level_up(
     collapse: bool,
     direction: int,
 ) -> None:
-    if priors.linked:
+    lasts = collapsed.rows_last(tree, level)
+    if priors.linked or lasts:
         indicators.tabulate_level(state, work, level)
     ridge_scale = state.noise_variance[0] * tree.sides[level] ** 2
     for batch in range(tree.starts[level], tree.starts[level + 1]):
         node.combine_children(tree, work, batch)
         if collapse:
             slab = batch if priors.own_variances else level
-            collapsed.eliminate(tree, state, work, batch, slab, ridge_scale, direction, True)
+            collapsed.eliminate(tree, state, work, batch, slab, ridge_scale, direction, True, lasts)
         else:
             single_site.load_coefficients(tree, state.coefficients, work, batch)
             single_site.summarise(tree, work)
@@ -114,9 +114,8 @@ def _pass_down(
     """Draw every coefficient, and return the residual sum of squares less y'y."""
     misfit = 0.0
     for level in range(len(tree.sides)):
-        width = tree.widths[level]
-        nodes, part, space = narrowed(tree, width), narrowed(state, width), narrowed(work, width)
-        kept = narrowed(record, width)
+        nodes, part, space = node.on_level(tree, state, work, level)
+        kept = narrowed(record, tree.widths, level)
         misfit += _level_down(nodes, priors, part, space, kept, level, collapse, direction, keep)
     return misfit
 
@@ -138,7 +137,8 @@ def _level_down(
     for group in together(0, len(priors.ties)):
         state.tally[level, group, ACTIVE] = state.tally[level, group, SQUARES] = 0.0
     for batch in range(tree.starts[level], tree.starts[level + 1]):
-        node.combine_children(tree, work, batch)
+        if not (collapse and collapsed.rows_last(tree, level)):
+            node.combine_children(tree, work, batch)
         node.receive_values(tree, state.values, work, batch)
         _draw_batch(tree, priors, state, work, level, batch, collapse, direction)
         node.hand_down_values(tree, state.coefficients, state.values, work, batch)
@@ -167,10 +167,10 @@ def _draw_batch(
     slab = batch if priors.own_variances else level
     has_linked_children = priors.linked and level < len(tree.sides) - 1
     first, end = 1 + tree.surfaces, 1 + 4 * tree.surfaces
-    if collapse:
-        collapsed.eliminate(tree, state, work, batch, slab, ridge_scale, direction, False)
-    else:
+    if not collapse:
         single_site.load_coefficients(tree, state.coefficients, work, batch)
+    elif not collapsed.rows_last(tree, level):
+        collapsed.eliminate(tree, state, work, batch, slab, ridge_scale, direction, False, True)
     for i in range(first, end, 2):
         work.normals[i], work.normals[i + 1] = two_normals(state.generator)
     for i in range(first, end):

@@ -5,21 +5,22 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import os
-import re
 import textwrap
 
-from ...version import NO_NUMBA_VARIABLE, OLDEST_NUMBA
+from ...version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, OLDEST_NUMBA, release_numbers
 
 
 def why_not_numba() -> str:
     """The reason, for the user, or nothing if a trial kernel has just run."""
+    if os.environ.get(NO_NUMBA_VARIABLE) == NUMBA_CRASHED:
+        return "numba crashed when it was loaded"
     if os.environ.get(NO_NUMBA_VARIABLE):
         return f"numba is switched off by {NO_NUMBA_VARIABLE}"
     try:
         if importlib.util.find_spec("numba") is None:
             return "numba is not installed"
         found = importlib.import_module("numba").__version__
-        if tuple(map(int, re.findall(r"\d+", found)[:2])) < OLDEST_NUMBA:
+        if release_numbers(found) < OLDEST_NUMBA:
             return f"numba {found} is too old"
         importlib.import_module(".compiled.trial", __package__).run_trial()
     except Exception as error:  # one built for another numpy or system fails in many ways

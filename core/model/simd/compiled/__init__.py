@@ -1,16 +1,18 @@
 """The back end on numba: sixteen lanes in one LLVM vector."""
 
-from .arrays import LaneArray, gather, prefetch, scatter
+from .arrays import SCRATCH_PER_LEVEL, LaneArray, ScratchArray, gather, prefetch, scatter
 from .compiling import kernel, on_compiling, pixel_kernel, step
-from .functions import clip, exp, total
+from .functions import clip, exp, positive, total
 from .lanes import LANES, Lanes, any_lane, lane, splat, sqrt, where
 from .loops import inner, narrowed, shifted, together
 from .random import chi_square, new_generator, one_chi_square, two_normals, uniform
 
 __all__ = [
     "LANES",
+    "SCRATCH_PER_LEVEL",
     "LaneArray",
     "Lanes",
+    "ScratchArray",
     "any_lane",
     "chi_square",
     "clip",
@@ -24,6 +26,7 @@ __all__ = [
     "on_compiling",
     "one_chi_square",
     "pixel_kernel",
+    "positive",
     "prefetch",
     "scatter",
     "shifted",

@@ -38,6 +38,11 @@ class LaneArray:
         self.values[index] = value
 
 
+# A workspace. All levels share it, so that it stays in the cache.
+ScratchArray = LaneArray
+SCRATCH_PER_LEVEL = False
+
+
 class _LaneArrayType(types.Type):
     def __init__(self, lanes: LanesType, ndim: int) -> None:
         self.lanes = lanes

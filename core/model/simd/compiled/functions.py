@@ -34,6 +34,11 @@ def clip(values: Lanes, least: float, most: float) -> Lanes:
 
 
 @step
+def positive(values: Lanes) -> Lanes:
+    return where(values > 0.0, values, 0.0)
+
+
+@step
 def exp(values: Lanes) -> Lanes:
     """e^x for |x| < 700, as 2^n e^r with n whole and |r| <= log(2) / 2."""
     rounded = values * (1 / _LOG_2) + _ROUNDER

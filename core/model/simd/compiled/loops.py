@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TypeVar
 
+import numpy as np
+
 from .compiling import step
 from .lanes import Lanes
 
@@ -23,5 +25,5 @@ def inner(left: Lanes, right: Lanes) -> Lanes:
 
 
 @step
-def narrowed(record: R, width: int) -> R:
+def narrowed(record: R, widths: np.ndarray, level: int) -> R:
     return record

@@ -1,15 +1,17 @@
 """The back end on numpy. Each name does what its namesake in `compiled` does."""
 
-from .arrays import LANES, LaneArray, gather, prefetch, scatter
+from .arrays import LANES, SCRATCH_PER_LEVEL, LaneArray, ScratchArray, gather, prefetch, scatter
 from .calling import kernel, narrowed, on_compiling, pixel_kernel, step
-from .lanes import Lanes, any_lane, clip, exp, lane, splat, sqrt, total, where
+from .lanes import Lanes, any_lane, clip, exp, lane, positive, splat, sqrt, total, where
 from .loops import inner, shifted, together
 from .random import chi_square, new_generator, one_chi_square, two_normals, uniform
 
 __all__ = [
     "LANES",
+    "SCRATCH_PER_LEVEL",
     "LaneArray",
     "Lanes",
+    "ScratchArray",
     "any_lane",
     "chi_square",
     "clip",
@@ -23,6 +25,7 @@ __all__ = [
     "on_compiling",
     "one_chi_square",
     "pixel_kernel",
+    "positive",
     "prefetch",
     "scatter",
     "shifted",

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from .arrays import LANES, LaneArray
+from .arrays import LANES, LaneArray, ScratchArray
 from .random import Generator
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,7 +19,7 @@ def kernel(function: F) -> F:
     @functools.wraps(function)
     def call(*args: Any) -> Any:
         with np.errstate(all="ignore"):  # `where` discards what spare lanes and empty nodes give
-            return function(*(_view(each, LANES) for each in args))
+            return function(*(_view(each, -1, LANES) for each in args))
 
     return cast(F, call)
 
@@ -36,23 +36,25 @@ def on_compiling(_start: Callable[[], None], _end: Callable[[], None]) -> Abstra
     return nullcontext()
 
 
-def narrowed(record: Any, width: int) -> Any:
-    """A kernel's argument, with only the first `width` lanes of its arrays and generators."""
-    if width not in record.by_width:
-        record.by_width[width] = _view(record.source, width)
-    return record.by_width[width]
+def narrowed(record: Any, widths: np.ndarray, level: int) -> Any:
+    """A kernel's argument, with only the lanes that a level uses."""
+    if level not in record.by_level:
+        record.by_level[level] = _view(record.source, level, int(widths[level]))
+    return record.by_level[level]
 
 
-def _view(value: Any, width: int) -> Any:
+def _view(value: Any, level: int, width: int) -> Any:
     """numpy indexes its own arrays several times faster than a wrapper could."""
     if isinstance(value, LaneArray):
-        return value.values[..., :width]
+        return value.view(width)
+    if isinstance(value, ScratchArray):
+        return value.view(level, width)
     if isinstance(value, Generator):
-        return Generator(value.numbers, width)
+        return Generator(value.numbers, () if width == 1 else (width,))
     if not hasattr(value, "_fields"):
         return value
-    record = _with_attributes(value.__class__)(*(_view(field, width) for field in value))
-    record.source, record.by_width = value, {}
+    record = _with_attributes(value.__class__)(*(_view(field, level, width) for field in value))
+    record.source, record.by_level = value, {}
     return record
 
 

@@ -1,4 +1,4 @@
-"""A vector is an array of LANES numbers, or one number that stands for itself in every lane."""
+"""A vector is an array of numbers, or a plain number where there is only one lane."""
 
 from __future__ import annotations
 
@@ -6,27 +6,37 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import LANES
-
 Lanes = Any
 
-splat = np.float64
-exp, sqrt, any_lane = np.exp, np.sqrt, np.count_nonzero
+splat = np.float64  # numpy spreads it over the lanes when it meets an array
+exp, sqrt = np.exp, np.sqrt
+
+_ZERO = np.zeros(())  # numpy would convert a float anew in every call
 
 
 def where(mask: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
-    if mask.ndim:
+    if isinstance(mask, np.ndarray):
         return np.where(mask, chosen, otherwise)
     return +(chosen if mask else otherwise)  # the sign makes a copy
 
 
+def any_lane(mask: Lanes) -> bool:
+    return b"\1" in mask.tobytes() if isinstance(mask, np.ndarray) else mask
+
+
+def positive(values: Lanes) -> Lanes:
+    return np.fmax(values, _ZERO) if isinstance(values, np.ndarray) else max(0.0, values)
+
+
 def clip(values: Lanes, least: float, most: float) -> Lanes:
-    return np.fmin(np.fmax(values, least), most)
+    if isinstance(values, np.ndarray):
+        return np.fmin(np.fmax(values, least), most)
+    return min(max(least, values), most)
 
 
 def lane(values: Lanes, index: int) -> float:
-    return values[index] if values.ndim else values
+    return values[index] if isinstance(values, np.ndarray) else values
 
 
 def total(values: Lanes) -> float:
-    return np.add.reduce(values) if values.ndim else LANES * values
+    return np.add.reduce(values) if isinstance(values, np.ndarray) else values

@@ -17,4 +17,6 @@ def shifted(index: slice, by: int) -> slice:
 
 def inner(left: Lanes, right: Lanes) -> Lanes:
     """The first axis is the innermost loop's. `right` may also have an outer loop's."""
+    if left.ndim == 1:
+        return left.dot(right)
     return np.einsum("pl,p...l->...l", left, right)

@@ -1,0 +1,159 @@
+"""The kernels on numpy against the same kernels on numba."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import stats
+from spatial_bvs import core
+from spatial_bvs.core import Model, Sampler
+from spatial_bvs.core.model.simd import compiled
+from spatial_bvs.core.model.simd.compiled import LANES, chi_square, two_normals, uniform
+from spatial_bvs.core.version import PACKAGE_FOLDER
+from support.back_ends import on_numpy
+from support.chains import EVERY_MODEL, label, new_chain, random_layers, random_noise
+
+
+class Log(core.Feedback):
+    """Its own, because that of the other tests brings GDAL, and this also runs without GDAL."""
+
+    text = ""
+
+    def info(self, message):
+        self.text += message
+
+
+@compiled.kernel
+def draw(generator, kind, vectors):
+    if kind == 0:
+        vectors[0] = uniform(generator)
+    elif kind == 1:
+        vectors[0], vectors[1] = two_normals(generator)
+    else:
+        vectors[0] = chi_square(generator, vectors[1])
+
+
+class NumbasNumbers:
+    """Stands in for numpy's generator, and gives the very numbers that the compiled chain gets."""
+
+    def __init__(self, seed):
+        self._generator = compiled.new_generator(np.random.SeedSequence(seed))
+        self._vectors = compiled.LaneArray(2)
+
+    def _draw(self, kind, shape):
+        draw(self._generator, kind, self._vectors)
+        return self._vectors.values[:, slice(*shape) if shape else 0].copy()
+
+    def random(self, shape):
+        return self._draw(0, shape)[0]
+
+    def standard_normal(self, shape):
+        return self._draw(1, shape[1:])
+
+    def chisquare(self, degrees, shape=None):
+        self._vectors.values[1] = degrees
+        return self._draw(2, shape)[0]
+
+
+# Model II is left to the exact posterior: how many numbers it takes depends on the spare lanes.
+@pytest.mark.parametrize("sampler", Sampler, ids=label)
+@pytest.mark.parametrize(
+    "settings", [each for each in EVERY_MODEL if each.model != Model.OWN_VARIANCES], ids=label
+)
+def test_with_the_same_random_numbers_both_run_the_same_chain(settings, sampler):
+    """The tree has levels of one node, of part of a batch, and of several batches."""
+    layers, adaptive = random_layers((27, 22), 2, missing=0.1), settings.model == Model.ADAPTIVE
+    options = {"offset": (5, 2), "tilted": adaptive, "noise": random_noise((27, 22))}
+    fast = new_chain(layers, settings, sampler, **options)
+    slow = new_chain(layers, settings, sampler, **options, module=on_numpy(LANES))
+    slow.state = slow.state._replace(
+        generator=slow.state.generator._replace(numbers=NumbasNumbers(0))
+    )
+    for chain in (fast, slow):
+        if not adaptive:
+            chain.start_at_least_squares()
+        chain.advance(4)
+        chain.advance(8, keep=True)
+    assert np.ptp(fast.traces, axis=0).min() > 0
+    np.testing.assert_allclose(slow.traces, fast.traces, atol=1e-6)
+    used = fast.tree.cell_slots >= 0
+    np.testing.assert_allclose(
+        slow.cell_moments()[:, used], fast.cell_moments()[:, used], atol=1e-6
+    )
+    details = [
+        each.detail_moments() * each.tree.observed.values[:, None, None] for each in (slow, fast)
+    ]
+    np.testing.assert_allclose(*details, atol=1e-6)
+
+
+def test_numpys_draws_have_their_distributions():
+    plain = on_numpy()("core.model.simd")
+    generator = plain.new_generator(np.random.SeedSequence(0))
+    first, second = plain.two_normals(generator)
+    for draws, law in (
+        (plain.uniform(generator), stats.uniform()),
+        ((first + second) / np.sqrt(2), stats.norm()),
+        (plain.chi_square(generator, 0.4), stats.chi2(0.4)),
+        ([plain.one_chi_square(generator, 7.0) for _ in range(1000)], stats.chi2(7)),
+    ):
+        assert stats.kstest(draws, law.cdf).pvalue > 1e-4
+
+
+def test_the_lasso_gives_the_same_maps():
+    """Its finest level takes two batches on numpy."""
+    y, *x = random_layers((150, 130), 2, missing=0.05)
+    results = [each.lasso(y, x, penalty=3.0, shifts=2) for each in (core, on_numpy()("core"))]
+    assert np.nanstd(results[0].slope) > 0.1
+    np.testing.assert_allclose(results[1].slope, results[0].slope, atol=1e-8)
+    np.testing.assert_allclose(results[1].intercept, results[0].intercept, atol=1e-8)
+
+
+def test_a_fit_differs_from_numbas_as_another_seed_does():
+    y, x = random_layers((48, 40), missing=0.05)
+    settings, log = {"shifts": 8, "iterations": 150}, Log()
+    first, *others = (core.fit(y, [x], seed=seed, **settings) for seed in range(13))
+    slow = on_numpy()("core").fit(y, [x], seed=0, feedback=log, **settings)
+    for name in ("slope", "slope_psd", "intercept"):
+        *usual, found = (
+            np.log(np.nanmean((getattr(each, name) - getattr(first, name)) ** 2))
+            for each in (*others, slow)
+        )
+        assert found < np.mean(usual) + stats.t(11).isf(1e-4) * np.std(usual, ddof=1)
+    assert log.text.count("Install the Fast Sampler") == 1 and not slow.summary.warnings
+
+
+@pytest.mark.parametrize("estimator", ["fit", "lasso"])
+def test_a_long_run_says_how_long_before_it_starts_and_can_be_cancelled(estimator, monkeypatch):
+    module = on_numpy()
+    monkeypatch.setattr(module("core.model.forest.forecast"), "_LONG_SECONDS", 0)
+
+    class Impatient(Log):
+        def progress(self, fraction):
+            if fraction > 0:
+                raise module("core").Cancelled
+
+    y, x = random_layers((40, 40))
+    settings = {"fit": {"iterations": 10**9}, "lasso": {"penalty": 1e-3}}[estimator]
+    with pytest.raises(module("core").Cancelled):
+        getattr(module("core"), estimator)(y, [x], feedback=(log := Impatient()), **settings)
+    assert "will take roughly" in log.text
+
+
+@pytest.mark.parametrize(
+    ("source", "reason"),
+    [
+        ("__version__ = '0.50.1'", "numba 0.50.1 is too old"),
+        ("raise SystemError('made for another numpy')", "made for another numpy"),
+        ("__version__ = '0.60.0'", "numba does not work"),
+    ],
+)
+def test_an_unusable_numba_is_named(source, reason, tmp_path):
+    (tmp_path / "numba.py").write_text(source)
+    (tmp_path / "spatial_bvs.py").write_text(f"__path__ = [{str(PACKAGE_FOLDER)!r}]")
+    script = "from spatial_bvs.core.model import simd; print(simd.WHY_NOT_NUMBA)"
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
+    assert reason in subprocess.check_output(
+        [sys.executable, "-c", script], env=environment, text=True
+    )
