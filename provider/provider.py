@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..algorithms.accelerate import AccelerateAlgorithm
 from ..algorithms.fit import FitAlgorithm
 from ..algorithms.lasso import LassoAlgorithm
 from ..algorithms.predict import PredictAlgorithm
@@ -21,6 +22,7 @@ ALGORITHMS = (
     PredictAlgorithm,
     LassoAlgorithm,
     SimulateAlgorithm,
+    AccelerateAlgorithm,
 )
 
 
@@ -52,3 +54,7 @@ class SpatialBvsProvider(QgsProcessingProvider):
 
     def defaultRasterFileExtension(self) -> str:
         return "tif"
+
+    def defaultRasterFileFormat(self) -> str:
+        """QGIS 4 asks for this in place of the extension."""
+        return "GTiff"

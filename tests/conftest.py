@@ -26,8 +26,10 @@ pytest.register_assert_rewrite("support")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _close_datasets_before_qgis_exits(qgis_app):
+def _close_datasets_before_qgis_exits(request):
     """One that an exception's traceback kept open would outlive GDAL, and crash pytest."""
+    if importlib.util.find_spec("pytest_qgis"):  # the tests of the worker also run without QGIS
+        request.getfixturevalue("qgis_app")
     yield
     sys.last_value = sys.last_traceback = None
     gc.collect()

@@ -8,7 +8,10 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from qgis.core import QgsProjUtils
+
 from ...core.errors import SpatialBvsError
+from ...core.raster.data_folders import gdal_variables
 
 PYTHON_VARIABLE = "SPATIAL_BVS_PYTHON"
 
@@ -19,6 +22,9 @@ _THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+_PROJ_VARIABLES = ("PROJ_DATA", "PROJ_LIB")  # the second is the name before PROJ 9.1
+# They describe QGIS's Python, and would hide another one's packages from it.
+_PYTHON_VARIABLES = ("PYTHONPATH", "PYTHONHOME", "PYTHONEXECUTABLE")
 
 
 @dataclass(frozen=True)
@@ -49,13 +55,13 @@ def find_python(host: Host) -> Path:
     raise SpatialBvsError(
         f"Found no Python interpreter in '{host.prefix}' or beside '{host.executable}'. Under "
         f"Settings > Options > System > Environment, set {PYTHON_VARIABLE} to a Python that has "
-        "GDAL, scipy and numba, and restart QGIS."
+        "GDAL and scipy, and restart QGIS."
     )
 
 
 def worker_python() -> tuple[str, dict[str, str]]:
     """The interpreter, and the environment to start it in."""
-    environment = {**os.environ, **dict.fromkeys(_THREAD_VARIABLES, "1")}
+    environment = {**os.environ, **dict.fromkeys(_THREAD_VARIABLES, "1"), **_qgis_data()}
     chosen = os.environ.get(PYTHON_VARIABLE)
     if not chosen:
         environment["PYTHONPATH"] = os.pathsep.join(str(entry) for entry in sys.path if entry)
@@ -65,6 +71,26 @@ def worker_python() -> tuple[str, dict[str, str]]:
         raise SpatialBvsError(
             f"{PYTHON_VARIABLE} is '{chosen}', which is not a program. Correct it or unset it."
         )
-    for variable in ("PYTHONPATH", "PYTHONHOME"):  # they describe QGIS's Python, not this one
+    for variable in _PYTHON_VARIABLES:
         environment.pop(variable, None)
-    return python, environment
+    if own_data := _own_data(Path(python)):
+        environment.pop("GDAL_DRIVER_PATH", None)  # QGIS's drivers are built for QGIS's GDAL
+    return python, {**environment, **own_data}
+
+
+def _qgis_data() -> dict[str, str]:
+    """QGIS tells PROJ and GDAL where their data are by calls that a new process does not see."""
+    folders = [folder for folder in QgsProjUtils.searchPaths() if os.path.isdir(folder)]
+    has_database = any(Path(folder, "proj.db").is_file() for folder in folders)
+    proj = dict.fromkeys(_PROJ_VARIABLES, os.pathsep.join(folders)) if has_database else {}
+    return {**proj, **gdal_variables()}
+
+
+def _own_data(python: Path) -> dict[str, str]:
+    """A conda environment has its own PROJ, which cannot read the database of another version."""
+    for prefix in (python.parent.parent, python.parent / "Library"):
+        share = prefix / "share"
+        if (share / "proj" / "proj.db").is_file():
+            proj = dict.fromkeys(_PROJ_VARIABLES, str(share / "proj"))
+            return {**proj, "GDAL_DATA": str(share / "gdal")}
+    return {}

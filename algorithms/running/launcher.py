@@ -21,14 +21,17 @@ from ...core.errors import Cancelled, SpatialBvsError
 from ...core.jobs.specs import Job
 from ...core.jobs.worker.protocol import Message, Request, decode, encode
 from ...core.jobs.worker.staging import Stage
-from ...core.version import PACKAGE_FOLDER
+from ...core.version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, WORKER_SCRIPT
 from ..parameters.translation import tr
 from .interpreter import worker_python
 
-WORKER_SCRIPT = PACKAGE_FOLDER / "core" / "jobs" / "worker" / "__main__.py"
 _POLL_SECONDS = 0.05
 _KILL_AFTER_SECONDS = 0.7
 _LAST_WORDS_LINES = 15
+
+
+class _NumbaCrashed(SpatialBvsError):
+    """The worker died while it was loading numba."""
 
 
 def run_job(
@@ -36,13 +39,25 @@ def run_job(
 ) -> dict[str, Any]:
     """The job's results. If it raises, the job's outputs are as they were before."""
     try:
+        return _run_once(job, vector_files, feedback, {})
+    except _NumbaCrashed:
+        return _run_once(job, vector_files, feedback, {NO_NUMBA_VARIABLE: NUMBA_CRASHED})
+
+
+def _run_once(
+    job: Job,
+    vector_files: dict[str, str],
+    feedback: QgsProcessingFeedback,
+    variables: dict[str, str],
+) -> dict[str, Any]:
+    try:
         scratch = tempfile.mkdtemp(prefix="spatial-bvs-", dir=QgsProcessingUtils.tempFolder())
     except OSError as error:
         advice = tr("Cannot write to Processing's temporary folder ({}). Free space or change it.")
         raise SpatialBvsError(advice.format(error)) from error
     request = Request(job, secrets.token_hex(6), scratch, vector_files)
     try:
-        return _Worker(feedback).run(request)
+        return _Worker(feedback, variables).run(request)
     finally:
         # A worker that was killed could not do this itself.
         shutil.rmtree(scratch, ignore_errors=True)
@@ -50,9 +65,9 @@ def run_job(
 
 
 class _Worker:
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+    def __init__(self, feedback: QgsProcessingFeedback, variables: dict[str, str]) -> None:
         self._feedback = feedback
-        self._process = _start_process()
+        self._process = _start_process(variables)
         self._input = cast(IO[bytes], self._process.stdin)
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._last_words: deque[bytes] = deque(maxlen=_LAST_WORDS_LINES)
@@ -131,10 +146,11 @@ class _Worker:
             "system ended it for lack of memory, lower TILE_SIZE or THREADS."
         ).format(self._process.returncode)
         last_words = b"".join(self._last_words).decode(errors="replace")
-        raise SpatialBvsError(f"{message}\n{last_words}".strip())
+        kind = _NumbaCrashed if self._outcome.get(Message.LOADING_NUMBA) else SpatialBvsError
+        raise kind(f"{message}\n{last_words}".strip())
 
 
-def _start_process() -> subprocess.Popen[bytes]:
+def _start_process(variables: dict[str, str]) -> subprocess.Popen[bytes]:
     python, environment = worker_python()
     try:
         return subprocess.Popen(  # nosec B603
@@ -142,7 +158,7 @@ def _start_process() -> subprocess.Popen[bytes]:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env=environment,
+            env={**environment, **variables},
             # What kills QGIS's process group then leaves the worker time to clear up.
             start_new_session=sys.platform != "win32",
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),

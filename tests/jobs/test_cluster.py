@@ -1,6 +1,7 @@
 """Fits on a real Dask scheduler with worker processes, all on loopback."""
 
 import os
+import pickle
 import shutil
 import socket
 import subprocess
@@ -39,13 +40,13 @@ def scheduler():
 
 
 @contextmanager
-def worker(client, packages):
+def worker(client, packages, **variables):
     """A process that finds packages in that folder. Its working folder holds no data."""
     command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address]
     command += ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard"]
     command += ["--nthreads=1", "--no-nanny"]
     before = set(client.nthreads())
-    environment = os.environ | {"PYTHONPATH": str(packages)}
+    environment = os.environ | {"PYTHONPATH": str(packages), **variables}
     process = subprocess.Popen(command, env=environment, cwd=packages, stderr=subprocess.DEVNULL)
     try:
         wait_until(lambda: set(client.nthreads()) - before)
@@ -151,6 +152,35 @@ def test_a_worker_with_another_version_is_named(client, tmp_path):
     (copy / "metadata.txt").write_text("[general]\nversion=0.0.1\n")
     with worker(client, tmp_path), pytest.raises(InputError, match=r"has Spatial BVS 0\.0\.1 "):
         fit(Y, [X], client=client)
+
+
+def test_workers_with_and_without_numba_are_not_mixed(client, packages):
+    with worker(client, packages, SPATIAL_BVS_NO_NUMBA="1"):  # noqa: SIM117
+        with pytest.raises(InputError, match=r"worker at .* numba is switched off"):
+            fit(Y, [X], client=client)
+
+
+@pytest.mark.parametrize(("name", "version"), [("python", "3.8.1"), ("distributed", "2020.1.0")])
+def test_versions_that_cannot_work_together_are_named(name, version, client, monkeypatch):
+    versions = client.get_versions()
+    next(iter(versions["workers"].values()))["packages"][name] = version
+    monkeypatch.setattr(client, "get_versions", lambda: versions)
+    with pytest.raises(InputError, match=f"(?i)worker at .* has {name} {version[:3]}"):
+        fit(Y, [X], client=client, feedback=(log := Log()))
+    assert "are compared" not in log.text
+
+
+def test_nothing_that_travels_depends_on_the_version_of_numpy(client, monkeypatch):
+    submit, sent = client.submit, []
+
+    def record(*task, **options):
+        future = submit(*task, **options)
+        sent.append(pickle.dumps((task, future.result())))
+        return future
+
+    monkeypatch.setattr(client, "submit", record)
+    fit(Y, [X], client=client, iterations=10, shifts=1)
+    assert sent and not any(b"numpy" in each for each in sent)
 
 
 def test_a_cluster_without_workers_is_an_error_not_a_wait(packages, local, monkeypatch):

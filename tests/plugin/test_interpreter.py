@@ -2,8 +2,10 @@
 
 import os
 import sys
+from pathlib import Path
 
 import pytest
+from osgeo import gdal
 from spatial_bvs.algorithms.running.interpreter import Host, find_python, worker_python
 from spatial_bvs.core.errors import SpatialBvsError
 from spatial_bvs.core.jobs.worker.dependencies import install_advice
@@ -69,9 +71,42 @@ def test_the_worker_sees_the_packages_that_qgis_sees(monkeypatch, tmp_path):
 def test_a_chosen_interpreter_keeps_to_its_own_packages(monkeypatch):
     monkeypatch.setenv("SPATIAL_BVS_PYTHON", sys.executable)
     monkeypatch.setenv("PYTHONHOME", "elsewhere")
+    monkeypatch.setenv("PYTHONEXECUTABLE", "elsewhere")
     python, environment = worker_python()
     assert python == sys.executable
-    assert not {"PYTHONHOME", "PYTHONPATH"} & set(environment)
+    assert not {"PYTHONHOME", "PYTHONPATH", "PYTHONEXECUTABLE"} & set(environment)
+
+
+def test_the_worker_is_told_where_qgis_keeps_its_data(provider, monkeypatch, tmp_path):
+    for name in ("SPATIAL_BVS_PYTHON", "PROJ_DATA", "PROJ_LIB", "GDAL_DATA"):
+        monkeypatch.delenv(name, raising=False)
+    gdal.SetConfigOption("GDAL_DATA", str(tmp_path))
+    try:
+        _, environment = worker_python()
+    finally:
+        gdal.SetConfigOption("GDAL_DATA", None)
+    assert environment["GDAL_DATA"] == str(tmp_path)
+    for name in ("PROJ_DATA", "PROJ_LIB"):
+        assert any(Path(each, "proj.db").exists() for each in environment[name].split(os.pathsep))
+
+
+@pytest.mark.parametrize(
+    ("python", "share"), [("bin/python", "share"), ("python.exe", "Library/share")]
+)
+def test_a_conda_environment_keeps_its_own_data(python, share, monkeypatch, tmp_path):
+    for name in (python, f"{share}/proj/proj.db"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch(0o755)
+    monkeypatch.setenv("SPATIAL_BVS_PYTHON", str(tmp_path / python))
+    monkeypatch.setenv("GDAL_DRIVER_PATH", "those of QGIS")
+    _, environment = worker_python()
+    assert environment["PROJ_DATA"] == str(tmp_path / share / "proj")
+    assert "GDAL_DRIVER_PATH" not in environment
+
+
+def test_qgis_3_and_4_are_given_the_same_default_format(provider):
+    driver = gdal.GetDriverByName(provider.defaultRasterFileFormat())
+    assert driver.GetMetadataItem("DMD_EXTENSION") == provider.defaultRasterFileExtension()
 
 
 def test_a_chosen_interpreter_must_exist(monkeypatch, tmp_path):

@@ -24,9 +24,10 @@ import importlib.util
 import numpy as np
 from spatial_bvs.core import fit
 
-assert not any(map(importlib.util.find_spec, ["qgis", "osgeo", "matplotlib", "distributed"]))
+absent = "qgis", "osgeo", "matplotlib", "distributed", "numba"
+assert not any(map(importlib.util.find_spec, absent))
 x, noise = np.random.default_rng(0).normal(size=(2, 32, 32))
-print(np.median(fit(2 * x + 0.1 * noise, [x], seed=0).slope))
+print(np.median(fit(2 * x + 0.1 * noise, [x], seed=0, iterations=100).slope))
 """
 
 
@@ -88,12 +89,12 @@ def test_the_zip_installs_and_fits_from_a_read_only_folder(plugin_zip, tmp_path)
 
 
 def install(requirement, folder):
-    """Into a venv that has nothing else but links to the three dependencies."""
+    """Into a venv that has nothing else but links to the two dependencies."""
     venv.create(folder, symlinks=True)
     (packages,) = folder.glob("lib/*/site-packages")
     pip = [sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--no-compile"]
     subprocess.run([*pip, "--no-build-isolation", "--target", packages, requirement], check=True)
-    for name in ("numpy", "scipy", "numba", "llvmlite"):
+    for name in ("numpy", "scipy"):
         source = Path(importlib.util.find_spec(name).origin).parent
         (packages / name).symlink_to(source)
     return packages / "spatial_bvs"

@@ -23,4 +23,6 @@ if __name__ == "__main__":
     here = Path(__file__).resolve().parent
     sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != here]
     _register_package(here.parents[2])
-    importlib.import_module(f"{PACKAGE}.core.jobs.worker.lifecycle").main()
+    # With arguments, it has been started by the installer to try a numba.
+    module = "accelerate.trial" if sys.argv[1:] else "worker.lifecycle"
+    importlib.import_module(f"{PACKAGE}.core.jobs.{module}").main(*sys.argv[1:])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import shlex
 import sys
+from pathlib import Path
 
 from ...errors import SpatialBvsError
 
@@ -29,6 +30,33 @@ def require(*modules: str) -> None:
         )
 
 
+def require_crs_database() -> None:
+    """Without it a run would fail only when it writes, and with a misleading message."""
+    from ...raster.gdal_setup import failing_as, osr
+
+    def explain(cause: str) -> SpatialBvsError:
+        return SpatialBvsError(
+            f"The Python at {sys.executable} cannot read PROJ's database of coordinate systems "
+            f"({cause}). Under Settings > Options > System > Environment, set PROJ_DATA and "
+            "PROJ_LIB to the folder that holds the proj.db of that Python, and restart QGIS."
+        )
+
+    with failing_as(explain):
+        osr.SpatialReference().ImportFromEPSG(4326)
+
+
+def separate_python_advice(platform: str = sys.platform) -> str:
+    shell, python = ("Terminal", "bin/python")
+    if platform == "win32":
+        shell, python = "the Miniforge Prompt", "python.exe"
+    return (
+        f"The other way is a separate Python. Install Miniforge, open {shell}, and run:\n"
+        "    conda create -n spatial-bvs python gdal scipy numba matplotlib-base\n"
+        "It prints the environment's location. Under Settings > Options > System > Environment, "
+        f"set SPATIAL_BVS_PYTHON to the file {python} in that folder, and restart QGIS."
+    )
+
+
 def install_advice(packages: list[str], platform: str, python: str, numpy: str | None) -> str:
     """The commands hold numpy at QGIS's version, because another one would break GDAL."""
     pip = f"-m pip install --user --upgrade {' '.join(packages)}"
@@ -41,7 +69,12 @@ def install_advice(packages: list[str], platform: str, python: str, numpy: str |
             f"If you installed QGIS with OSGeo4W Setup, tick {packaged} in that instead."
         )
     if platform == "darwin":
-        return f"Open Terminal, and run:\n    {shlex.quote(python)} {pip}"
+        wrapper = Path(python).with_name("python")  # in newer bundles only this one can start
+        return (
+            f"Open Terminal, and run:\n"
+            f"    {shlex.quote(str(wrapper) if wrapper.is_file() else python)} {pip}\n"
+            f"macOS may refuse to load what that installs. {separate_python_advice(platform)}"
+        )
     return (
         f"In a terminal, run:\n    {shlex.quote(python)} {pip}\n"
         "If pip answers 'externally-managed-environment', add --break-system-packages; with "

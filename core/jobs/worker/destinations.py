@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sqlite3
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import fields, is_dataclass
@@ -39,6 +40,17 @@ def why_precious(path: Path, inputs: Mapping[Path, str]) -> str | None:
         if os.path.exists(path) and os.path.exists(file) and os.path.samefile(path, file):
             return f"that file is also an input, of layer '{layer}'. Choose another name."
     return None
+
+
+def is_locked(path: Path) -> bool:
+    """Windows cannot replace a file that is open. Renaming it to itself tells, and does no harm."""
+    if sys.platform != "win32" or not os.path.isfile(path):
+        return False
+    try:
+        os.rename(path, path)
+    except PermissionError:
+        return True
+    return False
 
 
 def _why_unwritable(path: Path) -> str | None:

@@ -20,13 +20,16 @@ from typing import Any, BinaryIO, NoReturn
 from ...errors import Cancelled, SpatialBvsError
 from ...feedback import Feedback
 from .. import specs
-from .dependencies import require
+from ..accelerate.spec import AccelerateJob
+from .dependencies import require, require_crs_database
 from .destinations import check_destinations, input_files
 from .kernel_cache import private_cache
+from .private_numba import use_private_numba
 from .protocol import Message, Request, decode, encode
 from .staging import Stage
 
 _JOB_MODULES = {
+    AccelerateJob: "accelerate.job",
     specs.FitJob: "fit",
     specs.LassoJob: "lasso",
     specs.PredictJob: "predict.job",
@@ -83,7 +86,7 @@ class JobRun:
             results = self._compute()
             self._ending.acquire()
             self._feedback.progress(1.0)
-            self._stage.publish()
+            self._stage.publish_or_set_aside()
         except Exception as error:
             self._end(Message.ERROR, self._explain(error))
         self._end(Message.RESULT, results)
@@ -98,17 +101,25 @@ class JobRun:
     def _compute(self) -> dict[str, Any]:
         tempfile.tempdir = str(self._scratch)  # which is removed however the run ends
         with ExitStack() as stack:
-            if isinstance(self._job, _COMPILED_JOBS):
-                stack.enter_context(private_cache(self._scratch / "kernels"))
             require(*_LIBRARIES)
+            require_crs_database()
             inputs = {**input_files(self._job), **self._vector_files}
             check_destinations(self._job.outputs, inputs)
             job = replace(self._job, outputs=self._stage.open(protected=inputs))
+            if isinstance(job, _COMPILED_JOBS):
+                stack.enter_context(private_cache(self._scratch / "kernels"))
+                self._load_kernels()
             module = importlib.import_module(f"...{_JOB_MODULES[type(job)]}", __name__)
             gc.freeze()
             gc.enable()
             results = module.run(job, self._feedback, self._scratch)
             return {**results, "input_files": list(map(str, inputs))}
+
+    def _load_kernels(self) -> None:
+        use_private_numba(self._feedback)
+        self._feedback.send(Message.LOADING_NUMBA, True)
+        importlib.import_module("....model.simd", __name__)
+        self._feedback.send(Message.LOADING_NUMBA, False)
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, SpatialBvsError):

@@ -14,12 +14,14 @@ from typing import Any
 from ... import settings
 from ...raster.reading import sources
 from .. import specs
+from ..accelerate import spec as accelerate
 
 
 class Message(str, Enum):
     INFO = "info"
     WARNING = "warning"
     PROGRESS = "progress"
+    LOADING_NUMBA = "loading numba"  # true, then false: a death in between is numba's doing
     RESULT = "result"
     ERROR = "error"
 
@@ -35,7 +37,13 @@ class Request:
 _TYPE = "__type__"
 _RECORDS = {
     name: record
-    for names in (vars(settings), vars(sources), vars(specs), {"Request": Request})
+    for names in (
+        vars(settings),
+        vars(sources),
+        vars(specs),
+        vars(accelerate),
+        {"Request": Request},
+    )
     for name, record in names.items()
     if isinstance(record, type) and is_dataclass(record)
 }

@@ -16,9 +16,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...errors import InputError, SpatialBvsError
-from .destinations import why_precious
+from .destinations import is_locked, why_precious
 
 _PREFIX = ".spatial-bvs-"
+_ASIDE_PREFIX = "spatial-bvs-results-"
 _JOURNAL = "moves.json"
 _ABANDONED_SECONDS = 7 * 24 * 3600
 
@@ -41,7 +42,7 @@ _STALE_AFTER_STEM = {
 class Stage:
     def __init__(self, outputs: Mapping[str, str], token: str) -> None:
         self._destinations = {name: Path(path) for name, path in outputs.items()}
-        self._hidden = _PREFIX + token
+        self._hidden, self._aside = _PREFIX + token, _ASIDE_PREFIX + token
         self._protected: Mapping[Path, str] = {}
         self.folders = sorted({self._folder(path) for path in self._destinations.values()})
 
@@ -50,6 +51,7 @@ class Stage:
         self._protected = protected
         staged = {}
         for name, path in self._destinations.items():
+            _require_unlocked(name, path)
             file = self._folder(path) / "new" / path.name
             try:
                 file.parent.mkdir(parents=True, exist_ok=True)
@@ -64,6 +66,17 @@ class Stage:
         for folder in self.folders:
             _remove_abandoned(folder.parent)
         return staged
+
+    def publish_or_set_aside(self) -> None:
+        """A finished result that cannot take its place is kept in a visible folder beside it."""
+        for folder in self.folders:
+            for path in (folder / "new").iterdir():
+                _flush(path)
+        try:
+            self.publish()
+        except SpatialBvsError as error:
+            kept = " and ".join(f"'{self._set_aside(folder)}'" for folder in self.folders)
+            raise SpatialBvsError(f"{error} The new results are complete, in {kept}.") from error
 
     def publish(self) -> None:
         """Move everything into place. If this fails, `discard` puts everything back."""
@@ -90,6 +103,15 @@ class Stage:
         for folder in self.folders:
             _remove(folder)
 
+    def _set_aside(self, folder: Path) -> Path:
+        _undo_moves(folder)
+        aside = folder.parent / self._aside
+        try:
+            (folder / "new").rename(aside)
+        except OSError:  # a virus scanner is reading one of the files
+            shutil.copytree(folder / "new", aside)
+        return aside
+
     def _folder(self, destination: Path) -> Path:
         return Path(os.path.realpath(destination.parent)) / self._hidden
 
@@ -97,8 +119,6 @@ class Stage:
         """Moves, relative to the destinations' folder: the old files out, then the new ones in."""
         written = sorted(path.name for path in (folder / "new").iterdir())
         for name in written:
-            with open(folder / "new" / name, "rb+") as file:
-                os.fsync(file.fileno())  # some disks admit only now that they are full
             problem = why_precious(folder.parent / name, self._protected)
             if problem:
                 raise InputError(
@@ -116,6 +136,22 @@ class Stage:
         ]
 
 
+def _require_unlocked(output: str, path: Path) -> None:
+    for name in (path.name, *_stale(path.name)):
+        if is_locked(path.with_name(name)):
+            raise InputError(
+                f"{output} cannot be written to '{path}': '{name}' is open in QGIS or in another "
+                "program. Remove its layer from the project, close the file, or choose another "
+                "name."
+            )
+
+
+def _flush(path: Path) -> None:
+    """Some disks admit only now that they are full."""
+    with suppress(PermissionError), open(path, "rb+") as file:  # moving it will report a lock
+        os.fsync(file.fileno())
+
+
 def _stale(name: str) -> Iterator[str]:
     stem, extension = os.path.splitext(name)
     yield from (name + ending for ending in _STALE_AFTER_NAME)
@@ -123,6 +159,11 @@ def _stale(name: str) -> Iterator[str]:
 
 
 def _remove(folder: Path) -> None:
+    _undo_moves(folder)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _undo_moves(folder: Path) -> None:
     journal = folder / _JOURNAL
     if os.path.exists(journal):
         try:
@@ -136,7 +177,6 @@ def _remove(folder: Path) -> None:
                 f"'{folder / 'old'}'."
             ) from error
         journal.unlink()
-    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _remove_abandoned(parent: Path) -> None:

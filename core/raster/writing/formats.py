@@ -23,6 +23,7 @@ def driver_for(path: str | Path) -> str:
     """The name of the GDAL driver that writes this extension."""
     extension = Path(path).suffix.lower().lstrip(".")
     if extension in PREFERRED_DRIVERS:
+        require_driver(PREFERRED_DRIVERS[extension], Path(path), ".tif")
         return PREFERRED_DRIVERS[extension]
     for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
         if extension not in (driver.GetMetadataItem("DMD_EXTENSIONS") or "").split():
@@ -36,6 +37,15 @@ def driver_for(path: str | Path) -> str:
         f"Output '{Path(path).name}' cannot be written: no raster format that GDAL writes has "
         f"the extension .{extension}. Use .tif."
     )
+
+
+def require_driver(name: str, path: Path, alternative: str) -> None:
+    """Builds of GDAL differ in their drivers, and some load them from files that may be absent."""
+    if gdal.GetDriverByName(name) is None:
+        raise InputError(
+            f"Output '{path.name}' cannot be written: this installation of GDAL lacks the driver "
+            f"'{name}'. Use {alternative}."
+        )
 
 
 def cannot_hold(path: Path, cause: str) -> InputError:

@@ -1,0 +1,66 @@
+"""spatialbvs:accelerate"""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+
+from ..core.errors import SpatialBvsError
+from ..core.jobs.accelerate.spec import LOG, AccelerateJob
+from ..core.jobs.worker.kernel_cache import CACHE_VARIABLE, cache_folder
+from .parameters.definitions import Parameter
+from .parameters.translation import tr
+from .running.base import Values, WorkerAlgorithm
+from .running.launcher import run_job
+from .running.proxy import proxy_settings
+
+
+class AccelerateAlgorithm(WorkerAlgorithm):
+    def name(self) -> str:
+        return "accelerate"
+
+    def displayName(self) -> str:
+        return tr("Install the Fast Sampler")
+
+    def shortDescription(self) -> str:
+        return tr("Downloads numba, which makes the fits many times faster.")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "The fits run without this, but many times more slowly. Run it once, and again after "
+            "an upgrade of QGIS if a fit asks for it.\n"
+            "It downloads the Python packages numba and llvmlite, about 30 to 70 MB, with pip's "
+            "own settings and QGIS's proxy. They go into a folder that only this plugin uses, so "
+            "QGIS's packages do not change. A tiny fit then tests them.\n"
+            "If a numba works already, nothing is downloaded. If you cancel or a step fails, "
+            "nothing is installed."
+        )
+
+    def tags(self) -> list[str]:
+        return tr("install,numba,speed,fast,accelerate,regression,gwr").split(",")
+
+    def inputs_and_files(self) -> list[Parameter]:
+        return []
+
+    def prepareAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        self._proxy = proxy_settings()
+        return True
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        folder = cache_folder().absolute()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            advice = tr("Cannot make the folder '{}': {}. Set {} to a folder of your own.")
+            message = advice.format(folder, error.strerror, CACHE_VARIABLE)
+            raise QgsProcessingException(message) from None
+        job = AccelerateJob({LOG: str(folder / "fast-sampler.log")}, "", *self._proxy)
+        try:
+            run_job(job, {}, feedback)
+        except SpatialBvsError as error:
+            raise QgsProcessingException(str(error)) from None
+        feedback.setProgress(100)
+        return {}

@@ -1,0 +1,1 @@
+"""Installing a numba that only the worker sees."""

@@ -1,0 +1,141 @@
+"""Every job in the real worker, with and without numba. `.ci/versions` runs this elsewhere too."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from spatial_bvs.core import FitSettings, LassoSettings
+from spatial_bvs.core.jobs import specs
+from spatial_bvs.core.raster.gdal_setup import gdal
+from spatial_bvs.core.raster.reading.sources import RasterSource
+from support.folders import contents
+from support.rasters import read, write
+from support.worker import cancel, run_worker
+
+SHORT = FitSettings(seed=1, shifts=4, iterations=80)
+ENDLESS = FitSettings(iterations=10**8)
+
+
+def files(folder, *names, **others):
+    named = {name: f"{name} é.tif" for name in names} | others
+    return {output: str(folder / name) for output, name in named.items()}
+
+
+def layer(path):
+    return RasterSource(str(path), Path(path).stem)
+
+
+def succeed(job, variables=()):
+    ending = run_worker(job, variables)
+    assert not ending.error, ending.error
+    return ending
+
+
+@pytest.fixture(scope="module")
+def no_numba(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hidden")
+    (folder / "sitecustomize.py").write_text("import sys\nsys.modules['numba'] = None\n")
+    return {"PYTHONPATH": str(folder)}
+
+
+@pytest.fixture(scope="module", params=["numba", "numpy"])
+def variables(request, no_numba):
+    return no_numba if request.param == "numpy" else {}
+
+
+@pytest.fixture(scope="module")
+def scene(tmp_path_factory, no_numba):
+    folder = tmp_path_factory.mktemp("scene") / "Données de José"
+    folder.mkdir()
+    outputs = files(folder, "RESPONSE", "COVARIATE", "TRUE_SLOPE")
+    succeed(specs.SimulateJob(outputs, "", 0, 0, 48, 0.3, seed=1), no_numba)
+    return outputs
+
+
+@pytest.fixture(scope="module")
+def inputs(scene):
+    return specs.Inputs(layer(scene["RESPONSE"]), (layer(scene["COVARIATE"]),))
+
+
+def assert_recovered(slope, scene):
+    truth = read(scene["TRUE_SLOPE"])
+    assert np.mean((read(slope) - truth) ** 2) < truth.var() / 2
+
+
+def test_a_fit_and_what_is_made_from_it(variables, scene, inputs, tmp_path):
+    maps = files(tmp_path, "SLOPE", "SLOPE_PSD", "FITTED", "POSTERIOR", "CLASSES", REPORT="é.html")
+    log = succeed(specs.FitJob(maps, "", inputs, SHORT), variables).log
+    assert log.count("Install the Fast Sampler") == bool(variables)
+    assert ("numba is not installed" in log) == bool(variables)
+    assert_recovered(maps["SLOPE"], scene)
+    assert "data:image/" in Path(maps["REPORT"]).read_text(encoding="utf-8")
+
+    classes = files(tmp_path, "OUTPUT", OUTPUT_POLYGONS="zones.gpkg", OUTPUT_TABLE="areas.csv")
+    slopes = layer(maps["SLOPE"]), layer(maps["SLOPE_PSD"])
+    succeed(specs.SignificanceJob(classes, "", *slopes), variables)
+    assert np.array_equal(read(classes["OUTPUT"]), read(maps["CLASSES"]))
+
+    again = files(tmp_path, OUTPUT="predicted.tif")
+    succeed(specs.PredictJob(again, "", layer(maps["POSTERIOR"]), inputs.covariates), variables)
+    np.testing.assert_allclose(read(again["OUTPUT"]), read(maps["FITTED"]), atol=1e-4)
+
+
+def test_the_lasso(variables, scene, inputs, tmp_path):
+    maps = files(tmp_path, "SLOPE")
+    log = succeed(specs.LassoJob(maps, "", inputs, LassoSettings(shifts=2)), variables).log
+    assert log.count("Install the Fast Sampler") == bool(variables)
+    assert_recovered(maps["SLOPE"], scene)
+
+
+def test_the_fit_through_time(variables, tmp_path):
+    x, noise = np.random.default_rng(0).normal(size=(2, 20, 16, 16))
+    stacks = [write(tmp_path / f"{name}.tif", v) for name, v in (("y", 2 * x + noise), ("x", x))]
+    maps = files(tmp_path, "SLOPE", REPORT="report.html")
+    succeed(specs.SeriesJob(maps, "", specs.SeriesInputs(stacks[:1], stacks[1:])), variables)
+    assert abs(read(maps["SLOPE"]).mean() - 2) < 5 / np.sqrt(x.size)
+
+
+def test_a_cancelled_fit_leaves_nothing(variables, inputs, tmp_path):
+    job = specs.FitJob(files(tmp_path, "SLOPE"), "", inputs, ENDLESS)
+    assert run_worker(job, variables, midway=cancel).error == "Cancelled."
+    assert contents(tmp_path) == {}
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks a file that is open")
+def test_an_open_output_is_refused_before_the_fit(scene, inputs, tmp_path):
+    maps = files(tmp_path, "SLOPE")
+    shutil.copy(scene["TRUE_SLOPE"], maps["SLOPE"])
+    before, shown = contents(tmp_path), gdal.Open(maps["SLOPE"])
+    ending = run_worker(specs.FitJob(maps, "", inputs, ENDLESS), midway=cancel)
+    assert "is open in QGIS or in another program" in ending.error
+    assert contents(tmp_path) == before
+    del shown
+    succeed(specs.FitJob(maps, "", inputs, SHORT))
+
+
+def test_a_result_whose_place_is_taken_during_the_fit_is_kept(scene, inputs, no_numba, tmp_path):
+    maps = files(tmp_path, "FITTED", "SLOPE")
+    Path(maps["FITTED"]).write_text("earlier")
+    job = specs.FitJob(maps, "", inputs, SHORT)
+    ending = run_worker(job, no_numba, midway=lambda _: Path(maps["SLOPE"]).mkdir())
+    (kept,) = tmp_path.glob("spatial-bvs-results-*")
+    assert kept.name in ending.error and Path(maps["FITTED"]).read_text() == "earlier"
+    assert sorted(contents(kept)) == ["FITTED é.tif", "SLOPE é.tif"]
+    assert_recovered(kept / "SLOPE é.tif", scene)
+
+
+def test_a_missing_driver_is_named(scene, inputs, tmp_path):
+    job = specs.FitJob(files(tmp_path, SLOPE="slope.grd"), "", inputs, ENDLESS)
+    assert "lacks the driver 'GS7BG'" in run_worker(job, {"GDAL_SKIP": "GS7BG"}, cancel).error
+    slope = layer(scene["TRUE_SLOPE"])
+    job = specs.SignificanceJob(files(tmp_path, OUTPUT_TABLE="areas.xlsx"), "", slope, slope)
+    assert "lacks the driver 'XLSX'" in run_worker(job, {"GDAL_SKIP": "XLSX"}).error
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the wheel of GDAL finds its own database")
+def test_a_missing_crs_database_is_named_before_the_fit(inputs, tmp_path):
+    job = specs.FitJob(files(tmp_path, "SLOPE"), "", inputs, ENDLESS)
+    lost = dict.fromkeys(("PROJ_DATA", "PROJ_LIB"), str(tmp_path))
+    assert "cannot read PROJ's database" in run_worker(job, lost, cancel).error
