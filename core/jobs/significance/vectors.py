@@ -18,7 +18,7 @@ from ...model.classes import NO_CLASS, Codes
 from ...model.scene import Window
 from ...raster.gdal_setup import failing_as, gdal, ogr
 from ...raster.grid import Grid, spatial_reference
-from ...raster.writing.formats import cannot_write
+from ...raster.writing.formats import cannot_write, require_driver
 from ..legend import CLASS_FIELD, Legend, LegendEntry
 from ..provenance import provenance
 from ..specs import SignificanceJob
@@ -42,6 +42,7 @@ def check_formats(job: SignificanceJob, grid: Grid) -> None:
                 f"The format of '{path.name}' cannot hold {kind.OUTPUT}. "
                 f"Use one of {', '.join(kind.FORMATS)}."
             )
+        require_driver(kind.FORMATS[extension][0], path, f"another of {', '.join(kind.FORMATS)}")
         if extension == ".gpkg" and _BAD_TABLE_NAME.match(path.stem):
             raise InputError(
                 f"A GeoPackage's layer cannot be named after '{path.name}'. Start the file's name "
