@@ -132,14 +132,11 @@ def test_the_file_of_the_mask_is_an_input_too(small_scene, fit, tmp_path):
     assert "also an input" in refusal("fit", **small_scene, MASK=mask, SLOPE=mask)
 
 
-def test_without_numba_a_fit_says_how_to_get_it_and_the_rest_works(
-    fit, small_scene, tmp_path, monkeypatch
-):
+def test_without_numba_every_algorithm_works(fit, small_scene, tmp_path, monkeypatch):
     (tmp_path / "numba.py").write_text("raise ImportError('Numba needs NumPy 1.21 or less')")
     monkeypatch.delenv("SPATIAL_BVS_PYTHON", raising=False)
     monkeypatch.syspath_prepend(tmp_path)
-    message = refusal("fit", **small_scene)
-    assert "NumPy 1.21 or less" in message and "pip install --user --upgrade numba" in message
+    assert pixels(run("fit", **small_scene, ITERATIONS=20, SLOPE=TEMPORARY)["SLOPE"]).any()
     inputs = {
         "simulate": {"SIZE": 16},
         "significancemap": {name: fit[name] for name in ("SLOPE", "SLOPE_PSD")},
