@@ -11,7 +11,7 @@ from spatial_bvs.core.jobs import specs
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.folders import contents
-from support.rasters import read, write
+from support.rasters import read, whole_numbers, write
 from support.worker import cancel, run_worker
 
 SHORT = FitSettings(seed=1, shifts=4, iterations=80)
@@ -126,11 +126,11 @@ def test_a_result_whose_place_is_taken_during_the_fit_is_kept(scene, inputs, no_
     assert_recovered(kept / "SLOPE é.tif", scene)
 
 
-def test_a_missing_driver_is_named(scene, inputs, tmp_path):
+def test_a_missing_driver_is_named(inputs, tmp_path):
     job = specs.FitJob(files(tmp_path, SLOPE="slope.grd"), "", inputs, ENDLESS)
     assert "lacks the driver 'GS7BG'" in run_worker(job, {"GDAL_SKIP": "GS7BG"}, cancel).error
-    slope = layer(scene["TRUE_SLOPE"])
-    job = specs.SignificanceJob(files(tmp_path, OUTPUT_TABLE="areas.xlsx"), "", slope, slope)
+    slope, psd = (write(tmp_path / f"{k}.tif", k + whole_numbers(k)) for k in range(2))
+    job = specs.SignificanceJob(files(tmp_path, OUTPUT_TABLE="areas.xlsx"), "", slope, psd)
     assert "lacks the driver 'XLSX'" in run_worker(job, {"GDAL_SKIP": "XLSX"}).error
 
 

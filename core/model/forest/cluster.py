@@ -45,7 +45,8 @@ def connect(address: str) -> Iterator[Any]:
 
 def check_cluster(client: Any) -> str:
     """Refuse a cluster that cannot run the tasks. If its workers do not use numba, say why."""
-    _capacity(client)
+    if not client.nthreads():
+        raise InputError("The Dask cluster has no workers. Start some with 'dask worker'.")
     _check_versions(client.get_versions())
     return _check_installations(client)
 
@@ -55,7 +56,7 @@ class ClusterRunner:
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self.capacity = _capacity(client)
+        self.capacity = max(1, sum(client.nthreads().values()))  # they may be restarting
         self._futures: set[Any] = set()
         self._checked = self._last_worker_seen = time.monotonic()
 
@@ -110,13 +111,6 @@ class _Call:
 
     def __init__(self, function: Callable[[Any, Tick], Any], argument: Any) -> None:
         self.parts = pack((function, argument))
-
-
-def _capacity(client: Any) -> int:
-    threads = sum(client.nthreads().values())
-    if threads == 0:
-        raise InputError("The Dask cluster has no workers. Start some with 'dask worker'.")
-    return int(threads)
 
 
 def _run_on_worker(call: _Call) -> Any:
