@@ -48,7 +48,8 @@ def scale_chart(scales: SlopeScales, pixel_size: float, unit: str) -> bytes:
         places = np.arange(len(scales.distances))
         axes.bar(places, scales.variation, color=[_CLEAR if v else _UNCLEAR for v in scales.varies])
         labelled = places[:: 1 + len(places) // (_MOST_DISTANCE_LABELS + 1)]
-        axes.set_xticks(labelled, [number(d * pixel_size) for d in scales.distances[labelled]])
+        axes.set_xticks(labelled)
+        axes.set_xticklabels([number(d * pixel_size) for d in scales.distances[labelled]])
         axes.set_ylim(bottom=0)
     return png.getvalue()
 
@@ -111,7 +112,8 @@ def _chart(png: io.BytesIO, x_label: str, y_label: str) -> Iterator[Axes]:
         figure = Figure(figsize=(3.3, 2.1), dpi=170)
         # Fixed margins: automatic layout would draw everything twice.
         axes = figure.add_axes((0.25, 0.2, 0.71, 0.76), xlabel=x_label, ylabel=y_label)
-        axes.spines[["top", "right"]].set_visible(False)
+        for side in ("top", "right"):
+            axes.spines[side].set_visible(False)
         axes.yaxis.set_major_locator(MaxNLocator(4))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
         yield axes
