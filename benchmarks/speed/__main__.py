@@ -11,6 +11,7 @@ FOLDER = Path("build/speed")
 PARTS = {
     "saga": processes.against_saga,
     "small": processes.small_raster,
+    "numpy": processes.without_numba,
     "cores": processes.cores,
     "growth": processes.growth,
     "sweeps": kernels.sweeps,

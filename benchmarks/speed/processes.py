@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 from osgeo import gdal
 
-from ...core.version import PACKAGE_FOLDER
+from ...core.version import NO_NUMBA_VARIABLE, PACKAGE_FOLDER
 from ..accuracy.places import source
 from ..markdown import print_table
 
@@ -62,6 +62,31 @@ def small_raster(folder: Path) -> None:
         (later,) = medians(command, SPATIAL_BVS_CACHE=cache)
     rows = [first.row("First run, which compiles"), later.row("Later runs")]
     print_table("NDVI on elevation, 117 x 117, with the report", HEADER, rows)
+
+
+def without_numba(folder: Path) -> None:
+    pair = [source(f"mongon/{name}.tif").path for name in ("ndvi", "dem")]
+    places = {name: folder / name for name in ("numba", "numpy", "seed")}
+    for place in places.values():
+        place.mkdir(exist_ok=True)
+    _run(fit_command(places["seed"], pair, seed=2))  # which also compiles
+    on_numpy = ["env", f"{NO_NUMBA_VARIABLE}=1", *fit_command(places["numpy"], pair)]
+    fast, slow = medians(fit_command(places["numba"], pair), on_numpy)
+
+    def distance(name: str) -> str:
+        files = (places[name], "SLOPE"), (places["numba"], "SLOPE"), (places["numba"], "SLOPE_PSD")
+        slope, usual, psd = (gdal.Open(f"{at / each}.tif").ReadAsArray() for at, each in files)
+        return f"{np.nanmedian(np.abs(slope - usual) / psd):.3f}"
+
+    ratios = f"{slow.wall / fast.wall:.1f}", f"{slow.cpu / fast.cpu:.1f}"
+    print_table(
+        "NDVI on elevation, 117 x 117, with and without numba",
+        [*HEADER, "Wall ratio", "CPU ratio", "Median distance of the slope, in PSDs"],
+        [
+            fast.row("With numba", "1", "1", f"{distance('seed')} (another seed)"),
+            slow.row("Without", *ratios, distance("numpy")),
+        ],
+    )
 
 
 def cores(folder: Path) -> None:
@@ -114,9 +139,9 @@ def qgis_command(*arguments: object) -> Command:
     return [PACKAGE_FOLDER / "examples" / "qgis_process", *arguments]
 
 
-def fit_command(folder: Path, pair: Sequence[object], *more: str) -> Command:
+def fit_command(folder: Path, pair: Sequence[object], *more: str, seed: int = 1) -> Command:
     response, covariate = pair
-    inputs = f"RESPONSE={response}", f"COVARIATES={covariate}", "SEED=1"
+    inputs = f"RESPONSE={response}", f"COVARIATES={covariate}", f"SEED={seed}"
     maps = (f"{name}={folder / name}.tif" for name in MAPS)
     return qgis_command("run", "spatialbvs:fit", "--", *inputs, *maps, *more)
 
