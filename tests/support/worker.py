@@ -7,6 +7,7 @@ import tempfile
 from typing import NamedTuple
 
 from spatial_bvs.core.jobs.worker.protocol import Message, Request, decode, encode
+from spatial_bvs.core.jobs.worker.staging import Stage
 from spatial_bvs.core.version import WORKER_SCRIPT
 
 
@@ -29,6 +30,8 @@ def run_worker(job, variables=(), midway=None, python=sys.executable):
                 said[Message(kind)].append(content)
                 if midway and kind == Message.PROGRESS and content > 0:
                     midway, _ = None, midway(process)
+        if sys.platform == "win32":  # a worker cannot remove a file that it still has open
+            Stage(job.outputs, "token").discard()
         errors.seek(0)
         assert said[Message.RESULT] or said[Message.ERROR], errors.read().decode(errors="replace")
     results = said[Message.RESULT][0] if said[Message.RESULT] else {}

@@ -72,7 +72,7 @@ def test_a_fit_and_what_is_made_from_it(variables, scene, inputs, tmp_path):
     assert_recovered(maps["SLOPE"], scene)
     assert "data:image/" in Path(maps["REPORT"]).read_text(encoding="utf-8")
 
-    classes = files(tmp_path, "OUTPUT", OUTPUT_POLYGONS="zones.gpkg", OUTPUT_TABLE="areas.csv")
+    classes = files(tmp_path, "OUTPUT", OUTPUT_POLYGONS="zones.gpkg", OUTPUT_TABLE="areas.gpkg")
     slopes = layer(maps["SLOPE"]), layer(maps["SLOPE_PSD"])
     succeed(specs.SignificanceJob(classes, "", *slopes), variables)
     assert np.array_equal(read(classes["OUTPUT"]), read(maps["CLASSES"]))
