@@ -42,7 +42,8 @@ def check_formats(job: SignificanceJob, grid: Grid) -> None:
                 f"The format of '{path.name}' cannot hold {kind.OUTPUT}. "
                 f"Use one of {', '.join(kind.FORMATS)}."
             )
-        require_driver(kind.FORMATS[extension][0], path, f"another of {', '.join(kind.FORMATS)}")
+        others = " or ".join(other for other in kind.FORMATS if other != extension)
+        require_driver(kind.FORMATS[extension][0], path, others)
         if extension == ".gpkg" and _BAD_TABLE_NAME.match(path.stem):
             raise InputError(
                 f"A GeoPackage's layer cannot be named after '{path.name}'. Start the file's name "
