@@ -23,9 +23,9 @@ from ..screening.unscaled import unscaled_warnings
 from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Surfaces, Units
 from .descent import Descent
-from .penalty import choose_penalty
+from .penalty import SAMPLE_PIXELS, choose_penalty
 
-_USUAL_PASSES = 300
+_USUAL_PASSES = 500  # for a tile. Choosing lambda costs about as much as solving its sample
 
 
 def lasso_scene(
@@ -48,7 +48,9 @@ def lasso_scene(
             feedback.warning(warning)
     if WHY_NOT_NUMBA:
         feedback.info(slower_notice(WHY_NOT_NUMBA))
-        forecast(scene, stats.pixels, settings, _USUAL_PASSES, _trial_descent, feedback)
+        choosing = 0 if settings.penalty else min(1, SAMPLE_PIXELS / stats.pixels)
+        passes = _USUAL_PASSES * (1 + choosing)
+        forecast(scene, stats.pixels, settings, passes, _trial_descent, feedback)
     penalty = settings.penalty or _automatic_penalty(scene, stats, units, settings, feedback)
     settled: list[bool] = []
     estimator = Estimator(

@@ -30,8 +30,9 @@ class RunLength(NamedTuple):
 
     @property
     def usual_sweeps(self) -> float:
-        """A run of automatic length is often extended once."""
-        return self.burn_in + self.kept * (1.5 if self.target_draws else 1)
+        """A run of automatic length is often extended, and several times to satisfy R-hat."""
+        extension = 4 if self.checks_rhat else 1.5 if self.target_draws else 1
+        return self.burn_in + self.kept * extension
 
 
 def shift_count(settings: FitSettings, scene_pixels: int, tilted: bool) -> int:
