@@ -15,6 +15,8 @@ from .running.proxy import proxy_settings
 
 
 class AccelerateAlgorithm(WorkerAlgorithm):
+    MANUAL_PAGE = "installing"
+
     def name(self) -> str:
         return "accelerate"
 
