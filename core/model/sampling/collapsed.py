@@ -10,9 +10,18 @@ within a node, which lets a slope and the intercept hand a feature to each other
 from __future__ import annotations
 
 from ..quadtree import Quadtree
-from ..simd.arrays import prefetch
-from ..simd.compiling import step
-from ..simd.lanes import Lanes, any_lane, splat, where
+from ..simd import (
+    SCRATCH_PER_LEVEL,
+    Lanes,
+    any_lane,
+    inner,
+    positive,
+    prefetch,
+    splat,
+    step,
+    together,
+    where,
+)
 from .indicators import is_possible
 from .node import slab_factor
 from .state import State, Workspace
@@ -28,11 +37,13 @@ def eliminate(
     ridge_scale: float,
     direction: int,
     going_up: bool,
+    for_drawing: bool,
 ) -> None:
     """Fill `work.rows` with the Schur complements of Q that the pass needs.
 
     rows[i, j] = Q[i, j] - sum over active p > i of rows[p, i] rows[p, j] / (rows[p, p] + ridge),
     where ridge = sigma^2 / Var(d) = ridge_scale * slab_precision[slab] * slab_factor.
+    Rounding can push a diagonal term below zero, hence `positive`.
     """
     first_coefficient, pivots = 1 + tree.surfaces, 0
     for i in range(4 * tree.surfaces, first_coefficient - 1, -1):
@@ -45,7 +56,7 @@ def eliminate(
             work.weights[pivots] = where(active, 1.0 / (positive(work.rows[i, i]) + ridge), 0.0)
             work.pivots[pivots] = i
             pivots += 1
-        elif not going_up and is_possible(work, j):
+        elif for_drawing and is_possible(work, j):
             _reduce_row(work, direction, i, pivots)
     if going_up:
         for i in range(1, first_coefficient):
@@ -53,26 +64,26 @@ def eliminate(
 
 
 @step
+def rows_last(tree: Quadtree, level: int) -> bool:
+    """Whether the way down finds a level's rows as the way up left them, and can skip the work."""
+    return SCRATCH_PER_LEVEL and level > 0 and tree.starts[level + 1] == tree.starts[level] + 1
+
+
+@step
 def evidence(work: Workspace, i: int) -> tuple[Lanes, Lanes]:
     """What takes the place of the paper's u and X'X for variable i."""
     u = splat(0.0)
-    for j in range(i):
-        u -= work.rows[i, j] * work.variables[j]
+    for j in together(0, i):
+        u -= inner(work.rows[i, j], work.variables[j])
     return u, positive(work.rows[i, i])
 
 
 @step
-def positive(values: Lanes) -> Lanes:
-    """Rounding can push a Schur complement below zero."""
-    return where(values > 0.0, values, 0.0)
-
-
-@step
 def _reduce_row(work: Workspace, direction: int, i: int, pivots: int) -> None:
-    for p in range(pivots):
+    for p in together(0, pivots):
         work.scaled[p] = work.weights[p] * work.rows[work.pivots[p], i]
-    for j in range(i + 1):
+    for j in together(0, i + 1):
         term = work.combined[work.sources[direction, i, j]]
-        for p in range(pivots):
-            term -= work.scaled[p] * work.rows[work.pivots[p], j]
+        for p in together(0, pivots):
+            term = term - inner(work.scaled[p], work.rows[work.pivots[p], j])
         work.rows[i, j] = term

@@ -28,6 +28,12 @@ class RunLength(NamedTuple):
     target_draws: float  # per chain; 0 if the length is fixed
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
 
+    @property
+    def usual_sweeps(self) -> float:
+        """A run of automatic length is often extended, and several times to satisfy R-hat."""
+        extension = 4 if self.checks_rhat else 1.5 if self.target_draws else 1
+        return self.burn_in + self.kept * extension
+
 
 def shift_count(settings: FitSettings, scene_pixels: int, tilted: bool) -> int:
     """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""
