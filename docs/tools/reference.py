@@ -50,7 +50,8 @@ def _sections(algorithm: QgsProcessingAlgorithm) -> Iterator[str]:
         for each in algorithm.outputDefinitions()
         if each.name() not in files
     ]
-    yield _table(("Output", "Content", "In the dialog"), outputs)
+    if outputs:
+        yield _table(("Output", "Content", "In the dialog"), outputs)
 
 
 def _meaning(parameter: Parameter) -> str:
