@@ -73,9 +73,15 @@ def test_a_fit_and_what_is_made_from_it(variables, scene, inputs, tmp_path):
     assert "data:image/" in Path(maps["REPORT"]).read_text(encoding="utf-8")
 
     classes = files(tmp_path, "OUTPUT", OUTPUT_POLYGONS="zones.gpkg", OUTPUT_TABLE="areas.gpkg")
+    classes["FIGURE"] = str(tmp_path / "figure.pdf")
     slopes = layer(maps["SLOPE"]), layer(maps["SLOPE_PSD"])
     succeed(specs.SignificanceJob(classes, "", *slopes), variables)
     assert np.array_equal(read(classes["OUTPUT"]), read(maps["CLASSES"]))
+    assert Path(classes["FIGURE"]).read_bytes().startswith(b"%PDF")
+
+    place = gdal.ApplyGeoTransform(gdal.Open(maps["SLOPE"]).GetGeoTransform(), 10.5, 20.5)
+    explained = succeed(specs.PixelJob({}, "", slopes[:1], (place,)), variables).results
+    assert explained["slope"] == pytest.approx(read(maps["SLOPE"])[0, 20, 10])
 
     again = files(tmp_path, OUTPUT="predicted.tif")
     succeed(specs.PredictJob(again, "", layer(maps["POSTERIOR"]), inputs.covariates), variables)
