@@ -13,6 +13,7 @@ PARTS = {
     "small": processes.small_raster,
     "numpy": processes.without_numba,
     "cores": processes.cores,
+    "covariates": processes.many_covariates,
     "growth": processes.growth,
     "sweeps": kernels.sweeps,
     "mixing": kernels.mixing,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -17,11 +18,14 @@ from osgeo import gdal
 
 from ...core.version import NO_NUMBA_VARIABLE, PACKAGE_FOLDER
 from ..accuracy.places import source
+from ..earlier_version import checkout_at
 from ..markdown import print_table
 
 REPEATS = 3
 LANDSAT_SHAPE = 7700, 7800
+FIRST_RELEASE = "40f3e5a"
 MAPS = "INTERCEPT", "SLOPE", "SLOPE_PSD"
+VERSIONS = "Version 0.1.0", "This version"
 HEADER = ["Run", "Wall, s", "CPU, s", "Peak memory, MiB"]
 
 Command = Sequence[object]
@@ -111,39 +115,67 @@ def growth(folder: Path) -> None:
     print_table("Growth", [*HEADER, "Microseconds per pixel"], rows())
 
 
+def many_covariates(folder: Path) -> None:
+    """The further covariates are the red band from other parts of the scene."""
+    others = [zion_band(folder, 4, (512, 512), (37 * k, 23 * k)) for k in range(1, 8)]
+    command = fit_command(folder, [*zion(folder, 512, 512), *others])
+    warm_up(folder)
+    costs = medians(as_released(command, folder), command)
+    rows = (c.row(name, f"{c.wall / costs[0].wall:.2f}") for name, c in zip(VERSIONS, costs))
+    print_table("Eight covariates, 512 x 512", [*HEADER, "Wall ratio"], rows)
+
+
 def whole_scene(folder: Path) -> None:
     warm_up(folder)
-    fit = _run(fit_command(folder, zion(folder, *LANDSAT_SHAPE)))
+    command = fit_command(folder, zion(folder, *LANDSAT_SHAPE))
+    fits = _run(as_released(command, folder)), _run(command)
     maps = [f"{name}={folder / name}.tif" for name in ("SLOPE", "SLOPE_PSD", "OUTPUT")]
     classes = _run(qgis_command("run", "spatialbvs:significancemap", "--", *maps))
-    print_table("7800 x 7700", HEADER, [fit.row("Fit"), classes.row("Significance map")])
+    rows = [
+        cost.row(name, f"{cost.wall / fits[0].wall:.2f}")
+        for name, cost in zip([*VERSIONS, "Its significance map"], [*fits, classes])
+    ]
+    print_table("7800 x 7700", [*HEADER, "Wall ratio"], rows)
 
 
 def zion(folder: Path, rows: int, cols: int) -> list[Path]:
-    """NIR and red from the top left corner, mirrored where the real scene ends."""
-    paths = []
-    for band in (5, 4):
-        original = gdal.Open(source(f"zion/landsat_b{band}.tif").path)
-        values = original.ReadAsArray()[:rows, :cols]
-        values = np.pad(values, [(0, rows - len(values)), (0, cols - values.shape[1])], "symmetric")
-        paths.append(folder / f"b{band}_{rows}.tif")
-        copy = gdal.GetDriverByName("GTiff").Create(str(paths[-1]), cols, rows, 1, gdal.GDT_UInt16)
-        copy.SetGeoTransform(original.GetGeoTransform())
-        copy.SetProjection(original.GetProjection())
-        copy.WriteArray(values)
-        copy.FlushCache()
-    return paths
+    """NIR and red from the top left corner."""
+    return [zion_band(folder, band, (rows, cols), (0, 0)) for band in (5, 4)]
+
+
+def zion_band(folder: Path, band: int, shape: tuple[int, int], corner: tuple[int, int]) -> Path:
+    """Mirrored where the real scene ends."""
+    (rows, cols), (top, left) = shape, corner
+    original = gdal.Open(source(f"zion/landsat_b{band}.tif").path)
+    values = original.ReadAsArray()[top : top + rows, left : left + cols]
+    values = np.pad(values, [(0, rows - len(values)), (0, cols - values.shape[1])], "symmetric")
+    path = folder / f"b{band}_{rows}_from_{top}.tif"
+    copy = gdal.GetDriverByName("GTiff").Create(str(path), cols, rows, 1, gdal.GDT_UInt16)
+    copy.SetGeoTransform(original.GetGeoTransform())
+    copy.SetProjection(original.GetProjection())
+    copy.WriteArray(values)
+    copy.FlushCache()
+    return path
 
 
 def qgis_command(*arguments: object) -> Command:
     return [PACKAGE_FOLDER / "examples" / "qgis_process", *arguments]
 
 
-def fit_command(folder: Path, pair: Sequence[object], *more: str, seed: int = 1) -> Command:
-    response, covariate = pair
-    inputs = f"RESPONSE={response}", f"COVARIATES={covariate}", f"SEED={seed}"
+def fit_command(folder: Path, layers: Sequence[object], *more: str, seed: int = 1) -> Command:
+    response, *covariates = layers
+    inputs = f"RESPONSE={response}", *(f"COVARIATES={each}" for each in covariates), f"SEED={seed}"
     maps = (f"{name}={folder / name}.tif" for name in MAPS)
     return qgis_command("run", "spatialbvs:fit", "--", *inputs, *maps, *more)
+
+
+def as_released(command: Command, folder: Path) -> Command:
+    """The same command for the first release, whose kernels are compiled first."""
+    checkout = checkout_at(FIRST_RELEASE)
+    variables = f"SPATIAL_BVS_PYTHON={sys.executable}", f"SPATIAL_BVS_PROFILE={checkout / 'build'}"
+    program = ["env", "-u", "PYTHONPATH", *variables, checkout / "examples" / "qgis_process"]
+    _run([*program, *fit_command(folder, zion(folder, 64, 64))[1:]])
+    return [*program, *command[1:]]
 
 
 def warm_up(folder: Path) -> None:
