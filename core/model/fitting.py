@@ -20,6 +20,7 @@ from .forest.estimation import Block, Estimator, estimate_scene
 from .forest.forecast import forecast, slower_notice
 from .plan import plan_fit
 from .quadtree import entry_count
+from .rehearsal import rehearsed
 from .resolution.consistency import resolution_warnings
 from .resolution.matching import MatchedScene
 from .scene import Scene
@@ -78,7 +79,7 @@ def fit_scene(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
         matched = MatchedScene(scene, plan.resolution, plan.estimates, folder)
         channels = entry_count(len(scene.names)) + 1
-        sample = partial(sample_tile, plan)
+        sample = partial(sample_tile, rehearsed(plan, scene, matched.read, feedback, client))
         estimator = Estimator(sample, channels, tally.add_chains, plan.chains, matched.read)
         blocks = estimate_scene(scene, plan.settings, estimator, feedback, folder, client)
         for block in stack.enter_context(closing(blocks)):

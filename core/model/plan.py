@@ -16,6 +16,7 @@ from .resolution.matching import compared_means, match
 from .resolution.search import choose_resolution
 from .sample_windows import sample_windows
 from .sampling.run_length import RunLength, chain_count, plan_run, shift_count
+from .sampling.warm_start import Hyperparameters
 from .scene import Floats, Scene
 from .screening.descriptives import PIXELS_PER_SURFACE, Descriptives
 from .screening.smoothness import SMOOTH, smoothness
@@ -41,6 +42,7 @@ class Plan:
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
     estimates: SceneEstimates | None = None
     largest: Floats | None = None  # of each covariate as it is compared, in the sample
+    start: Hyperparameters | None = None  # see `rehearsal`
 
     @property
     def chains(self) -> int:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from .array_types import NDArray
 from .filters import square_means
 from .scene import Floats, Scene, Window, valid_pixels
+
+T = TypeVar("T")
 
 _SIDE = 128
 _ENOUGH_PIXELS = 120_000
@@ -23,9 +26,9 @@ def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Fl
     """
     windows = _even_windows(scene.shape, _SIDE * step)
     sample: list[tuple[int, Floats]] = []
-    for index in np.argsort(np.arange(len(windows)) * (5**0.5 - 1) / 2 % 1):
+    for window in scattered(windows):
         tick()
-        layers = read_averaged(scene, windows[index], step)
+        layers = read_averaged(scene, window, step)
         valid = valid_pixels(layers)
         if valid.any():
             sample.append((int(np.count_nonzero(valid & _changes(layers[1:]))), layers))
@@ -33,6 +36,11 @@ def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Fl
         if sum(pixels for pixels, _ in sample) >= _ENOUGH_PIXELS:
             break
     return [layers for pixels, layers in sample if pixels] or [sample[0][1]]
+
+
+def scattered(places: list[T]) -> list[T]:
+    """In a fixed order that keeps neighbours apart, so that the first few cover the scene."""
+    return [places[index] for index in np.argsort(np.arange(len(places)) * (5**0.5 - 1) / 2 % 1)]
 
 
 def read_averaged(scene: Scene, window: Window, step: int) -> Floats:

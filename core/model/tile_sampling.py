@@ -18,6 +18,7 @@ from .quadtree import Noise, Quadtree, build_quadtree
 from .sampling.chain import TRACED_CELLS, Chain
 from .sampling.priors import make_priors
 from .sampling.run_length import run_chain
+from .sampling.warm_start import Hyperparameters, reached, starting_at
 from .scene import Floats, valid_pixels
 from .surfaces import add_to_intercept, outer_products
 
@@ -31,10 +32,11 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     variance of the noise. Means of these over the grids give the pooled posterior.
     """
     side, offset = plan.resolution.side, task.tile.offset
-    layers, noise = _on_squares(task.layers, side, offset)
+    layers, noise, noise_level = _on_squares(task.layers, side, offset)
     centre, slope = _centre(layers, plan)
     tree, variance_share = _build_tree(layers, noise, plan, offset)
-    chain = _run(tree, plan, task, tick)
+    chain = _new_chain(tree, noise_level, plan, task, tick)
+    run_chain(chain, plan.length, is_warm=plan.start is not None)
 
     mean, covariance = np.split(chain.cell_moments(), [len(layers)])
     covariance -= outer_products(mean)
@@ -48,7 +50,18 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     cells = [mean, covariance + plan.grid_spread * outer_products(mean), variance[None]]
     pixels = square_sums(noise.counts, cell, inset) * side**2
     energy = detail_energy(tree, pixels, chain.detail_moments())
-    return Estimate(np.concatenate(cells), ChainDetails(traces, chain.kept, energy))
+    length = chain.sweeps, chain.sweeps - chain.kept
+    return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy))
+
+
+def rehearse_tile(plan: Plan, task: Task, tick: Tick) -> Hyperparameters:
+    """Where the tile's chain stands after its burn-in."""
+    layers, noise, noise_level = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
+    _centre(layers, plan)
+    tree, _ = _build_tree(layers, noise, plan, task.tile.offset)
+    chain = _new_chain(tree, noise_level, plan, task, tick)
+    chain.advance(plan.length.burn_in)
+    return reached(tree, chain.priors, chain.state, noise_level)
 
 
 def trial_chain(plan: Plan, tree: Quadtree) -> Callable[[int], None]:
@@ -57,17 +70,21 @@ def trial_chain(plan: Plan, tree: Quadtree) -> Callable[[int], None]:
     return Chain(tree, priors, collapse, np.random.SeedSequence(0)).advance
 
 
-def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise]:
-    """One observation for each square of this shift. A square with gaps counts for less."""
+def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise, float]:
+    """One observation for each square of this shift. A square with gaps counts for less.
+
+    The noise is stated over the tile's mean, which comes last.
+    """
     inset, valid = (offset[0] % side, offset[1] % side), valid_pixels(matched)
-    variance = square_means(matched[-1] / matched[-1][valid].mean(), side, inset)
+    level = float(matched[-1][valid].mean())
+    variance = square_means(matched[-1] / level, side, inset)
     if side == 1:
-        return matched[:-1].copy(), Noise(1.0 * valid, variance)
+        return matched[:-1].copy(), Noise(1.0 * valid, variance), level
     counts = square_sums(valid, side, inset) / side**2
     layers = square_means(np.where(valid, matched[:-1], np.nan), side, inset)
     if not counts.all():  # FILL_GAPS wants the squares where only the response is missing
         layers[1:] = np.where(counts, layers[1:], square_means(matched[1:-1], side, inset))
-    return layers, Noise(counts, variance)
+    return layers, Noise(counts, variance), level
 
 
 def _centre(layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
@@ -98,7 +115,7 @@ def _build_tree(
     return build_quadtree(layers, cell, corner, plan.settings.fill_gaps, plan.tilted, noise), share
 
 
-def _run(tree: Quadtree, plan: Plan, task: Task, tick: Tick) -> Chain:
+def _new_chain(tree: Quadtree, noise_level: float, plan: Plan, task: Task, tick: Tick) -> Chain:
     settings, tile = plan.settings, task.tile
     place = tile.shift, tile.window.row, tile.window.col, task.repeat
     planned = plan.length.burn_in + plan.length.kept
@@ -108,15 +125,14 @@ def _run(tree: Quadtree, plan: Plan, task: Task, tick: Tick) -> Chain:
     def on_sweeps(done: int) -> None:
         tick((1 - reserve) * done / planned if done <= planned else 1 - reserve * planned / done)
 
-    slope_variance = plan.estimates.slope_variance if plan.estimates else None
+    priors = make_priors(settings, tree, plan.estimates.slope_variance if plan.estimates else None)
     chain = Chain(
         tree,
-        make_priors(settings, tree, slope_variance),
+        starting_at(plan.start, tree, priors, noise_level) if plan.start else priors,
         settings.sampler == Sampler.COLLAPSED,
         np.random.SeedSequence(settings.seed, spawn_key=place),
         on_sweeps,
     )
     if settings.model != Model.ADAPTIVE:
         chain.start_at_least_squares()
-    run_chain(chain, plan.length)
     return chain

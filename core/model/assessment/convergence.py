@@ -27,16 +27,16 @@ class ConvergenceTally:
 
     def __init__(self, layers: int, scene_pixels: int, plan: Plan) -> None:
         self._scene_pixels, self._plan, self._worst_rhat = scene_pixels, plan, 1.0
-        self._pixels, self._kept, self._sigma_drift = 0, 0, 0.0
+        self._pixels, self._longest, self._sigma_drift = 0, (0, 0), 0.0
         self._rhats, self._draws = np.zeros(layers), np.zeros(layers)
         self._shown: list[Floats] = []
 
-    def add(self, pixels: int, traces: list[Floats], kept: int) -> None:
-        """Take the traces of all chains on one tile of one grid, and the most sweeps kept."""
+    def add(self, pixels: int, traces: list[Floats], length: tuple[int, int]) -> None:
+        """Take the traces of all chains on one tile of one grid, and the longest one's length."""
         shortest = min(map(len, traces))
         draws = np.stack([trace[-shortest:] for trace in traces])
         self._pixels += pixels
-        self._kept = max(self._kept, kept)
+        self._longest = max(self._longest, length)
         rhats = by_quantity(rhat(draws))
         self._rhats += pixels * rhats
         if tile_weight(pixels) >= tile_weight(self._scene_pixels) / 2:  # or it hardly counts
@@ -51,7 +51,7 @@ class ConvergenceTally:
     def result(self, scale: Floats) -> Convergence:
         """`scale` turns sigma and the slopes into the reported units."""
         rhats, draws = self._rhats / self._pixels, self._draws / self._scene_pixels
-        settings, burn_in = self._plan.settings, self._plan.length.burn_in
+        settings, (sweeps, burn_in) = self._plan.settings, self._longest
         # With one observation in a cell, noise and the intercept's finest detail are the same to
         # the slopes, and the chain is free to wander between them.
         free = settings.model == Model.ADAPTIVE and settings.cell_size == self._plan.resolution.side
@@ -72,7 +72,7 @@ class ConvergenceTally:
             worst_rhat=self._worst_rhat,
             chains=chains,
             burn_in=burn_in,
-            sweeps=burn_in + self._kept,
+            sweeps=sweeps,
             traces=tuple(trace * scale for trace in self._shown),
         )
 

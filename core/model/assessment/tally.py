@@ -23,7 +23,7 @@ from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales, within_e
 
 class ChainDetails(NamedTuple):
     traces: Floats
-    kept: int
+    length: tuple[int, int]  # all its sweeps, and those of the burn-in
     energy: Floats  # see `scales.detail_energy`
 
 
@@ -47,8 +47,8 @@ class FitTally:
 
     def add_chains(self, pixels: int, chains: list[ChainDetails]) -> None:
         """Take all chains of one tile."""
-        traces, kept, energy = zip(*chains)
-        self._chains.add(pixels, list(traces), max(kept))
+        traces, lengths, energy = zip(*chains)
+        self._chains.add(pixels, list(traces), max(lengths))
         self._energy += np.mean(energy, axis=0)
 
     def add_block(self, surfaces: Surfaces) -> None:

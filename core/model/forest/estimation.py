@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from .pooling import Pool, tile_weight
 from .progress import Progress
 from .runners import TILES_AHEAD, Runner, ThreadRunner, Tick
 from .tiles import Tile, plan_tiles
+
+T = TypeVar("T")
 
 
 class Task(NamedTuple):
@@ -73,12 +75,7 @@ def estimate_scene(
     """
     layers = len(scene.names)
     tiles = plan_tiles(scene.shape, settings)
-    tasks = len(tiles) * estimator.repeats
-    runner: Runner = (
-        ThreadRunner(affordable_threads(tiles, layers, settings, tasks))
-        if client is None
-        else ClusterRunner(client)
-    )
+    runner = _runner(tiles, layers, settings, len(tiles) * estimator.repeats, client)
     progress = Progress(feedback, estimator.repeats * sum(map(_area, tiles)))
     unreached = 0
     with closing(runner), progress.noting_compilation():
@@ -97,6 +94,36 @@ def estimate_scene(
             f"{unreached:,} pixels stay empty because '{scene.names[0]}' has no data in any tile "
             "around them. Raise TILE_SIZE to fill them too."
         )
+
+
+def run_tasks(
+    function: Callable[[Task, Tick], T],
+    tasks: list[Task],
+    layers: int,
+    feedback: Feedback,
+    client: Any = None,
+) -> list[T]:
+    """The results of a few tasks, in their order. They do not move the progress bar."""
+    runner = _runner([task.tile for task in tasks], layers, tasks[0].settings, len(tasks), client)
+    progress, results = Progress(feedback, len(tasks)), []
+    with closing(runner), progress.noting_compilation():
+        for future in [runner.submit(function, task, lambda _: None) for task in tasks]:
+            results.append(_result(runner, future, progress))
+    return results
+
+
+def _runner(
+    tiles: list[Tile], layers: int, settings: GridSettings, tasks: int, client: Any
+) -> Runner:
+    if client is not None:
+        return ClusterRunner(client)
+    return ThreadRunner(affordable_threads(tiles, layers, settings, tasks))
+
+
+def _result(runner: Runner, future: Any, progress: Progress) -> Any:
+    while not runner.wait(future):
+        progress.report()
+    return runner.take(future)
 
 
 def _start_tiles(
@@ -136,10 +163,7 @@ def _pool_tile(
 ) -> None:
     details = []
     for number in list(started.futures):
-        future = started.futures.pop(number)
-        while not runner.wait(future):
-            progress.report()
-        estimate: Estimate = runner.take(future)
+        estimate: Estimate = _result(runner, started.futures.pop(number), progress)
         pool.add(started.tile, estimate.cells, tile_weight(started.pixels))
         details.append(estimate.details)
         progress.finish(number, _area(started.tile))

@@ -10,7 +10,7 @@ from ..quadtree import Integers, Quadtree, entry_count, read_cells
 from ..scene import Floats
 from ..simd import LaneArray
 from .priors import Priors, overall_inclusion
-from .state import new_state, new_workspace
+from .state import ACTIVE, new_state, new_workspace
 from .sweep import Record, run_sweeps
 
 TRACED_CELLS = 32
@@ -18,7 +18,7 @@ TRACED_CELLS = 32
 MOST_TRACED_SWEEPS = 8192
 
 # Sweeps run in chunks of some hundredths of a second, with progress and cancel between them.
-_CHUNK_WORK = 5_000_000
+_CHUNK_WORK = 15_000_000
 
 # The least-squares start: a draw with this noise variance, under a ridge just strong enough
 # for cells where the covariates are constant or too few pixels are valid.
@@ -75,6 +75,15 @@ class Chain:
                 self._keep(record.traces)
             self.sweeps += count
             self._on_sweeps(self.sweeps)
+
+    @property
+    def noise_variance(self) -> float:
+        return float(self.state.noise_variance[0])
+
+    @property
+    def included(self) -> Floats:
+        """(level, group): how many coefficients the last sweep included, at nodes with data."""
+        return self.state.tally.values[:, :, ACTIVE].sum(axis=-1)
 
     def cell_moments(self) -> Floats:
         """(entry, cell rows, cell columns): the mean of v, then of v v' as a lower triangle."""

@@ -21,12 +21,17 @@ _LEAST_CHAINS = 4  # over all shifts
 _MOST_EXTENSION = 16
 _SMALL_SCENE_PIXELS = 110_000
 
+_SETTLING_SWEEPS = 5
+_MOST_NOISE_DRIFT = 0.03  # of the variance, in that many sweeps
+_CHANCE_SDS = 6.0  # of Poisson counts; these wander further, since their probabilities do
+
 
 class RunLength(NamedTuple):
     burn_in: int
     kept: int
     target_draws: float  # per chain; 0 if the length is fixed
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
+    may_start_warm: bool = False  # and then end its burn-in early
 
     @property
     def usual_sweeps(self) -> float:
@@ -70,15 +75,35 @@ def plan_run(settings: FitSettings, scene_pixels: int, tilted: bool) -> RunLengt
     # Each chain aims at its whole grid's share: judged together, chains are worth less than alone.
     share = TARGET_DRAWS / settings.grids
     small = scene_pixels < _SMALL_SCENE_PIXELS
-    return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small)
+    is_usual = settings.model == Model.ADAPTIVE and settings.sampler == Sampler.COLLAPSED
+    may_start_warm = is_usual and not small and settings.burn_in is None
+    return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small, may_start_warm)
 
 
-def run_chain(chain: Chain, length: RunLength) -> None:
+def run_chain(chain: Chain, length: RunLength, is_warm: bool = False) -> None:
     """Burn in, then keep sweeps until the slopes have their effective draws."""
-    chain.advance(length.burn_in)
+    if is_warm:
+        _settle(chain, length.burn_in)
+    else:
+        chain.advance(length.burn_in)
     chain.advance(length.kept, keep=True)
     while chain.kept < _MOST_EXTENSION * length.kept and not _is_enough(chain.traces, length):
         chain.advance(chain.kept // 2, keep=True)
+
+
+def _settle(chain: Chain, most_sweeps: int) -> None:
+    """Burn in until the noise and the numbers of included coefficients no longer drift.
+
+    That takes longer on a tile that is unlike those from which the start came.
+    """
+    chain.advance(_SETTLING_SWEEPS)
+    while chain.sweeps < most_sweeps:
+        noise, included = chain.noise_variance, chain.included
+        chain.advance(min(_SETTLING_SWEEPS, most_sweeps - chain.sweeps))
+        change, both = np.abs(chain.included - included), chain.included + included
+        noise_drifts = abs(np.log(chain.noise_variance / noise)) > _MOST_NOISE_DRIFT
+        if not noise_drifts and (change <= _CHANCE_SDS * np.sqrt(both)).all():
+            return
 
 
 def _is_enough(traces: Floats, length: RunLength) -> bool:

@@ -1,0 +1,71 @@
+"""Starting the adaptive model from the hyperparameters that other tiles of the scene came to.
+
+Coefficients find their place in a few sweeps. Most of a burn-in is spent on the hyperparameters of
+the fine levels, and those are much the same from tile to tile.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..quadtree import Quadtree
+from ..scene import Floats
+from .priors import Priors
+from .state import State
+
+# Coarser levels have few nodes, so they learn quickly and differ by chance.
+FINE_LEVELS = 4
+
+
+class Hyperparameters(NamedTuple):
+    """Variances that grow with the noise are those of a tile with the scene's mean noise."""
+
+    noise_variance: float
+    ties: Floats  # (group,)
+    inclusion: Floats  # (fine level, group)
+    variance: Floats  # (fine level, group)
+
+
+def reached(tree: Quadtree, priors: Priors, state: State, noise: float) -> Hyperparameters:
+    """`noise` is the tile's mean noise variance over the scene's."""
+    _, members = np.unique(priors.groups, return_index=True)
+    precision = state.slab_precision.values[-FINE_LEVELS:, members, 0]
+    return Hyperparameters(
+        noise_variance=float(state.noise_variance[0]) / noise,
+        ties=state.ties.copy(),
+        inclusion=state.inclusion[-FINE_LEVELS:, members, 0],
+        variance=1 / (precision * _growth(tree, noise)),
+    )
+
+
+def typical(found: list[Hyperparameters]) -> Hyperparameters:
+    """Of an even number, the lower of the middle two: inclusion rises faster than it sinks."""
+    middle = (len(found) - 1) // 2
+    return Hyperparameters(*(np.sort(values, axis=0)[middle] for values in zip(*found)))
+
+
+def starting_at(start: Hyperparameters, tree: Quadtree, priors: Priors, noise: float) -> Priors:
+    """The same priors, with other starting values."""
+    levels = min(FINE_LEVELS, len(tree.sides) - 1)
+    inclusion, variance = priors.inclusion.copy(), priors.start_variance.copy()
+    is_possible = inclusion[-levels:] > 0
+    # A level that the other tiles could not use keeps its own start.
+    learned = start.inclusion[-levels:, priors.groups, None]
+    np.copyto(inclusion[-levels:], learned, where=is_possible & (learned > 0))
+    variance[1:] *= start.ties / priors.start_ties
+    variance[-levels:] = start.variance[-levels:] * _growth(tree, noise)
+    return priors._replace(
+        inclusion=inclusion,
+        start_variance=variance,
+        start_ties=start.ties,
+        start_noise_variance=float(start.noise_variance * noise),
+    )
+
+
+def _growth(tree: Quadtree, noise: float) -> Floats:
+    """By group. As in `node.slab_factor`, all but the slopes are rough where the noise is."""
+    factors = np.full(tree.surfaces + 1, noise)
+    factors[1 : tree.surfaces - tree.gradients] = 1
+    return factors
