@@ -56,9 +56,13 @@ def _split(draws: Floats) -> Floats:
 def _normal_scores(draws: Floats) -> Floats:
     # scipy.stats.rankdata does this, but importing it would add half a second to every fit.
     series = np.ascontiguousarray(draws.reshape(-1, draws.shape[2]).T)
-    order, scores = np.argsort(series, axis=1), np.empty_like(series)
-    for values, places, found in zip(series, order, scores):
-        ordered = values[places]
-        found[places] = ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")
-    ranks = (scores.T + 1) / 2  # ties share their mean rank
-    return ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(draws.shape)
+    count, order = series.shape[1], np.argsort(series, axis=1)
+    places, ordered = np.arange(count), np.take_along_axis(series, order, axis=1)
+    ties = np.zeros((len(series), count + 1), dtype=bool)  # of each value with the one before it
+    ties[:, 1:-1] = ordered[:, 1:] == ordered[:, :-1]
+    first = np.maximum.accumulate(np.where(ties[:, :-1], 0, places), axis=1)
+    last = np.minimum.accumulate(np.where(ties[:, 1:], count, places)[:, ::-1], axis=1)[:, ::-1]
+    ranks = 1 + np.arange(2 * count - 1) / 2  # ties share their mean rank
+    scores = np.empty_like(series)
+    np.put_along_axis(scores, order, ndtri((ranks - 3 / 8) / (count + 1 / 4))[first + last], axis=1)
+    return scores.T.reshape(draws.shape)

@@ -48,19 +48,24 @@ def square_sums(
     """Sums over squares, the first of which begins `inset` pixels before the raster."""
     *leading, height, width = values.shape
     rows, cols = -(-(height + inset[0]) // side), -(-(width + inset[1]) // side)
-    padded = np.zeros((*leading, rows * side, cols * side))
-    padded[..., inset[0] : inset[0] + height, inset[1] : inset[1] + width] = values
-    strips = sum(padded[..., start::side, :] for start in range(side))
-    return np.asarray(sum(np.asarray(strips)[..., start::side] for start in range(side)))
+    strips, sums = np.zeros((*leading, rows, width)), np.zeros((*leading, rows, cols))
+    for start in range(side):
+        first, part = (start + inset[0]) // side, values[..., start::side, :]
+        strips[..., first : first + part.shape[-2], :] += part
+    for start in range(side):
+        first, part = (start + inset[1]) // side, strips[..., start::side]
+        sums[..., first : first + part.shape[-1]] += part
+    return sums
 
 
 def square_means(values: Floats, side: int, inset: tuple[int, int] = (0, 0)) -> Floats:
     """The mean of each square's valid pixels; NaN where it has none."""
     if side == 1:
         return values.copy()
-    valid = ~np.isnan(values)
-    counts = square_sums(valid, side, inset)
-    return square_sums(np.where(valid, values, 0), side, inset) / np.where(counts, counts, np.nan)
+    missing = np.isnan(values)
+    counts = square_sums(~missing, side, inset)
+    known = np.where(missing, 0, values) if missing.any() else values
+    return square_sums(known, side, inset) / np.where(counts, counts, np.nan)
 
 
 def spread_squares(

@@ -95,7 +95,7 @@ def _centre(layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
     """
     if plan.estimates is None:
         return np.zeros(len(layers) - 1), np.zeros(len(layers) - 1)
-    covariates = layers[1:, valid_pixels(layers)]
+    covariates = layers[1:].reshape(len(layers) - 1, -1).compress(valid_pixels(layers).flat, axis=1)
     centre = covariates.mean(axis=1) * np.maximum(1 - covariates.std(axis=1) / _VARIED_SD, 0)
     layers[0] -= (plan.estimates.slope[:, None, None] * layers[1:]).sum(axis=0)
     layers[1:] -= centre[:, None, None]

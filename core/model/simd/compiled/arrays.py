@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 from typing import Any
@@ -29,7 +30,7 @@ class LaneArray:
         start = -memory.ctypes.data % _CACHE_LINE // 8
         self.values = memory[start : start + size].reshape(*shape, LANES)
         self.layout = (self.values.ctypes.data, *map(int, shape[1:]))
-        self._numba_type_ = _LaneArrayType(LanesType(from_dtype(memory.dtype)), len(shape))
+        self._numba_type_ = _array_type(memory.dtype, len(shape))
 
     def __getitem__(self, index: Any) -> Any:
         return self.values[index]
@@ -48,6 +49,11 @@ class _LaneArrayType(types.Type):
         self.lanes = lanes
         self.layout = types.UniTuple(types.intp, ndim)
         super().__init__(f"array({lanes}, {ndim}d)")
+
+
+@functools.cache
+def _array_type(dtype: np.dtype, ndim: int) -> _LaneArrayType:
+    return _LaneArrayType(LanesType(from_dtype(dtype)), ndim)
 
 
 @register_model(_LaneArrayType)
