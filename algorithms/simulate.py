@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
 from ..core.jobs.specs import SimulateJob
-from ..core.model import simulation
+from ..core.simulation_settings import DEFAULT_SIGMA, DEFAULT_SIZE, MAX_SIZE, MIN_SIZE
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, choice, integer, number, raster_output
 from .parameters.regression import seed_parameter
@@ -59,15 +59,15 @@ class SimulateAlgorithm(WorkerAlgorithm):
                 "SIZE",
                 tr("Size (pixels)"),
                 tr("The side of the square rasters."),
-                simulation.DEFAULT_SIZE,
-                simulation.MIN_SIZE,
-                simulation.MAX_SIZE,
+                DEFAULT_SIZE,
+                MIN_SIZE,
+                MAX_SIZE,
             ),
             number(
                 "SIGMA",
                 tr("Noise"),
                 tr("The standard deviation of the noise in the response."),
-                simulation.DEFAULT_SIGMA,
+                DEFAULT_SIGMA,
                 least=0,
             ),
             seed_parameter(),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication
 
+from ..algorithms.running.launcher import start_early
 from .provider import SpatialBvsProvider
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class SpatialBvsPlugin:
 
     def initProcessing(self) -> None:
         if self._provider is None:
+            start_early(_algorithm_to_run(QgsApplication.arguments()))
             self._provider = SpatialBvsProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
 
@@ -36,3 +38,10 @@ class SpatialBvsPlugin:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(SpatialBvsProvider.ID)
             self._provider = None
+
+
+def _algorithm_to_run(command: list[str]) -> str:
+    """Ours that `qgis_process run` names, if any. QGIS needs most of a second to get there."""
+    words = [word for word in command[1:] if not word.startswith("-")]
+    provider, _, name = words[1].partition(":") if len(words) > 1 else ("", "", "")
+    return name if provider == SpatialBvsProvider.ID and words[0] == "run" else ""

@@ -18,8 +18,8 @@ from qgis.core import QgsProcessingFeedback, QgsProcessingUtils
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ...core.errors import Cancelled, SpatialBvsError
-from ...core.jobs.specs import Job
-from ...core.jobs.worker.protocol import Message, Request, decode, encode
+from ...core.jobs.specs import COMPILED_JOBS, Job
+from ...core.jobs.worker.protocol import Message, Notice, Request, decode, encode
 from ...core.jobs.worker.staging import Stage
 from ...core.version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, WORKER_SCRIPT
 from ..parameters.translation import tr
@@ -28,10 +28,19 @@ from .interpreter import worker_python
 _POLL_SECONDS = 0.05
 _KILL_AFTER_SECONDS = 0.7
 _LAST_WORDS_LINES = 15
+_WAITING: list[_Worker] = []
 
 
 class _NumbaCrashed(SpatialBvsError):
     """The worker died while it was loading numba."""
+
+
+def start_early(algorithm: str) -> None:
+    """Start the next job's worker now. If no job comes, it ends when QGIS does."""
+    if algorithm in COMPILED_JOBS:
+        with suppress(SpatialBvsError):  # the run meets the same error, and reports it
+            _WAITING.append(_Worker({}))
+            _WAITING[-1].send(Notice(algorithm, _WAITING[-1].scratch))
 
 
 def run_job(
@@ -39,41 +48,42 @@ def run_job(
 ) -> dict[str, Any]:
     """The job's results. If it raises, the job's outputs are as they were before."""
     try:
-        return _run_once(job, vector_files, feedback, {})
+        return (_WAITING.pop() if _WAITING else _Worker({})).run(job, vector_files, feedback)
     except _NumbaCrashed:
-        return _run_once(job, vector_files, feedback, {NO_NUMBA_VARIABLE: NUMBA_CRASHED})
-
-
-def _run_once(
-    job: Job,
-    vector_files: dict[str, str],
-    feedback: QgsProcessingFeedback,
-    variables: dict[str, str],
-) -> dict[str, Any]:
-    try:
-        scratch = tempfile.mkdtemp(prefix="spatial-bvs-", dir=QgsProcessingUtils.tempFolder())
-    except OSError as error:
-        advice = tr("Cannot write to Processing's temporary folder ({}). Free space or change it.")
-        raise SpatialBvsError(advice.format(error)) from error
-    request = Request(job, secrets.token_hex(6), scratch, vector_files)
-    try:
-        return _Worker(feedback, variables).run(request)
-    finally:
-        # A worker that was killed could not do this itself.
-        shutil.rmtree(scratch, ignore_errors=True)
-        Stage(job.outputs, request.token).discard()
+        return _Worker({NO_NUMBA_VARIABLE: NUMBA_CRASHED}).run(job, vector_files, feedback)
 
 
 class _Worker:
-    def __init__(self, feedback: QgsProcessingFeedback, variables: dict[str, str]) -> None:
-        self._feedback = feedback
-        self._process = _start_process(variables)
+    def __init__(self, variables: dict[str, str]) -> None:
+        self.scratch = _new_scratch()
+        try:
+            self._process = _start_process(variables)
+        except SpatialBvsError:
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            raise
         self._input = cast(IO[bytes], self._process.stdin)
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._last_words: deque[bytes] = deque(maxlen=_LAST_WORDS_LINES)
         self._outcome: dict[Message, Any] = {}
 
-    def run(self, request: Request) -> dict[str, Any]:
+    def send(self, content: Notice | Request) -> None:
+        with suppress(OSError):  # it has died already, and its last words say why
+            self._input.write(encode(content))
+            self._input.flush()
+
+    def run(
+        self, job: Job, vector_files: dict[str, str], feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        request = Request(job, secrets.token_hex(6), self.scratch, vector_files)
+        try:
+            self._converse(request, feedback)
+            return self._results(feedback)
+        finally:
+            # A worker that was killed could not do this itself.
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            Stage(job.outputs, request.token).discard()
+
+    def _converse(self, request: Request, feedback: QgsProcessingFeedback) -> None:
         readers = [
             threading.Thread(target=self._collect, args=(self._process.stdout,)),
             threading.Thread(target=self._last_words.extend, args=(self._process.stderr,)),
@@ -82,35 +92,32 @@ class _Worker:
             for reader in readers:
                 reader.start()
             try:
-                with suppress(OSError):  # it has died already, and its last words say why
-                    self._input.write(encode(request))
-                    self._input.flush()
-                self._listen()
+                self.send(request)
+                self._listen(feedback)
             finally:
                 self._stop()
                 for reader in readers:
                     reader.join()
         while not self._lines.empty():
-            self._relay(self._lines.get())
-        return self._results()
+            self._relay(self._lines.get(), feedback)
 
     def _collect(self, lines: Iterable[bytes]) -> None:
         for line in lines:
             self._lines.put(line)
         self._lines.put(b"")
 
-    def _listen(self) -> None:
-        while not self._feedback.isCanceled():
+    def _listen(self, feedback: QgsProcessingFeedback) -> None:
+        while not feedback.isCanceled():
             with suppress(queue.Empty):
                 line = self._lines.get(timeout=_POLL_SECONDS)
                 if not line:
                     return
-                self._relay(line)
+                self._relay(line, feedback)
             # Batch mode, the console and qgis_process run us on the thread that hears Cancel.
             if QThread.currentThread() == QCoreApplication.instance().thread():
                 QCoreApplication.processEvents()
 
-    def _relay(self, line: bytes) -> None:
+    def _relay(self, line: bytes, feedback: QgsProcessingFeedback) -> None:
         try:
             name, content = decode(line)
             kind = Message(name)
@@ -118,11 +125,11 @@ class _Worker:
             self._last_words.append(line)
             return
         if kind is Message.PROGRESS:
-            self._feedback.setProgress(100 * content)
+            feedback.setProgress(100 * content)
         elif kind is Message.INFO:
-            self._feedback.pushInfo(content)
+            feedback.pushInfo(content)
         elif kind is Message.WARNING:
-            self._feedback.pushWarning(content)
+            feedback.pushWarning(content)
         else:
             self._outcome[kind] = content
 
@@ -134,10 +141,10 @@ class _Worker:
         except subprocess.TimeoutExpired:
             self._process.kill()
 
-    def _results(self) -> dict[str, Any]:
+    def _results(self, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         if Message.RESULT in self._outcome:
             return dict(self._outcome[Message.RESULT])
-        if self._feedback.isCanceled():
+        if feedback.isCanceled():
             raise Cancelled(tr("Cancelled. No file was changed."))
         if Message.ERROR in self._outcome:
             raise SpatialBvsError(self._outcome[Message.ERROR])
@@ -148,6 +155,14 @@ class _Worker:
         last_words = b"".join(self._last_words).decode(errors="replace")
         kind = _NumbaCrashed if self._outcome.get(Message.LOADING_NUMBA) else SpatialBvsError
         raise kind(f"{message}\n{last_words}".strip())
+
+
+def _new_scratch() -> str:
+    try:
+        return tempfile.mkdtemp(prefix="spatial-bvs-", dir=QgsProcessingUtils.tempFolder())
+    except OSError as error:
+        advice = tr("Cannot write to Processing's temporary folder ({}). Free space or change it.")
+        raise SpatialBvsError(advice.format(error)) from error
 
 
 def _start_process(variables: dict[str, str]) -> subprocess.Popen[bytes]:

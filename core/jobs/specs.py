@@ -102,3 +102,7 @@ class SimulateJob(Job):
     size: int
     sigma: float
     seed: int | None = None
+
+
+# By the name of their algorithm. They load numba, which takes about a second.
+COMPILED_JOBS: dict[str, type[Job]] = {"fit": FitJob, "lasso": LassoJob, "series": SeriesJob}

@@ -44,7 +44,8 @@ def rehearsed(
 def _full_tiles(plan: Plan, scene: Scene, feedback: Feedback) -> list[Tile]:
     tiles, chosen = plan_tiles(scene.shape, plan.settings), list[Tile]()
     wanted = min(_MOST_TILES, len(tiles) // _TILES_FOR_EACH)
-    for tile in scattered(tiles)[:_MOST_CANDIDATES]:
+    # Those of the first grid lie on whole blocks, so the least must be read before they start.
+    for tile in scattered([tile for tile in tiles if tile.shift == 0])[:_MOST_CANDIDATES]:
         if len(chosen) == wanted:
             break
         feedback.progress(0.0)

@@ -9,12 +9,8 @@ from enum import IntEnum
 import numpy as np
 
 from ..errors import InputError
+from ..simulation_settings import DEFAULT_SIGMA, DEFAULT_SIZE, MAX_SIZE, MIN_SIZE
 from .scene import Floats
-
-DEFAULT_SIZE = 256
-MIN_SIZE = 8
-MAX_SIZE = 4096  # the scene is made in memory
-DEFAULT_SIGMA = 1.0
 
 _TERRAIN_SEED = 1  # the landscape is one place: a run's seed draws only its noise
 

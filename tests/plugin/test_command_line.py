@@ -1,7 +1,10 @@
 """The real qgis_process."""
 
+import json
 import shlex
 import subprocess
+import sys
+import time
 
 import numpy as np
 from support.command_line import ROOT
@@ -50,6 +53,23 @@ def test_nothing_of_the_desktop_is_loaded(qgis_process):
     imports = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
     assert "import 'spatial_bvs.provider.plugin'" in imports
     assert "spatial_bvs.provider.desktop" not in imports
+    assert "spatial_bvs.core.model" not in imports
+
+
+def test_the_worker_starts_before_the_run_and_ends_if_none_follows(qgis_process, tmp_path):
+    python, said, temporary = tmp_path / "python", tmp_path / "said", tmp_path / "temporary"
+    python.write_text(f'#!/bin/sh\ntee {said} | {sys.executable} "$@"\necho ended >>{said}\n')
+    python.chmod(0o755)
+    temporary.mkdir()
+    environment = {"SPATIAL_BVS_PYTHON": str(python), "TMPDIR": str(temporary)}
+    code, output = qgis_process.run("spatialbvs:fit", environment=environment)
+    assert code != 0 and "RESPONSE" in output
+    deadline = time.monotonic() + 60
+    while not (said.exists() and "ended" in said.read_text()) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    notice, last = said.read_text().splitlines()
+    assert json.loads(notice)["algorithm"] == "fit" and last == "ended"
+    assert not list(temporary.rglob("spatial-bvs-*"))
 
 
 def test_a_refusal_fails_without_a_traceback(small_scene, qgis_process):

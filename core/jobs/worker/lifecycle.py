@@ -3,82 +3,36 @@
 from __future__ import annotations
 
 import gc
-import importlib
 import os
 import shutil
 import signal
 import sys
-import tempfile
 import threading
 import time
 import traceback
-from contextlib import ExitStack, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO, NoReturn
+from typing import Any, BinaryIO, NoReturn, cast
 
-from ...errors import Cancelled, SpatialBvsError
-from ...feedback import Feedback
-from .. import specs
-from ..accelerate.spec import AccelerateJob
-from .dependencies import require, require_crs_database
+from ...errors import SpatialBvsError
+from ..specs import COMPILED_JOBS
 from .destinations import check_destinations, input_files
-from .kernel_cache import private_cache
-from .private_numba import use_private_numba
-from .protocol import Message, Request, decode, encode
+from .loading import Loader
+from .pipe_feedback import PipeFeedback
+from .protocol import Message, Notice, Request, decode
 from .staging import Stage
 
-_JOB_MODULES = {
-    AccelerateJob: "accelerate.job",
-    specs.FitJob: "fit",
-    specs.LassoJob: "lasso",
-    specs.PixelJob: "pixel.job",
-    specs.PredictJob: "predict.job",
-    specs.SeriesJob: "series.job",
-    specs.SignificanceJob: "significance.job",
-    specs.SimulateJob: "simulate",
-}
-_LIBRARIES = ("numpy", "scipy", "osgeo.gdal")
-_COMPILED_JOBS = (specs.FitJob, specs.LassoJob, specs.SeriesJob)
-_PROGRESS_SECONDS = 0.05
 _GRACE_SECONDS = 0.4  # for a cancelled job to stop by itself, and release a cluster's tasks
 _FULL_DISK_BYTES = 2**20
 
 
-class PipeFeedback(Feedback):
-    """Speaks to QGIS."""
-
-    def __init__(self, pipe: BinaryIO) -> None:
-        self.cancelled = threading.Event()
-        self._pipe = pipe
-        self._lock = threading.Lock()
-        self._next_progress = 0.0
-
-    def info(self, message: str) -> None:
-        self.send(Message.INFO, message)
-
-    def warning(self, message: str) -> None:
-        self.send(Message.WARNING, message)
-
-    def progress(self, fraction: float) -> None:
-        if self.cancelled.is_set():
-            raise Cancelled("Cancelled.")
-        if time.monotonic() >= self._next_progress:
-            self._next_progress = time.monotonic() + _PROGRESS_SECONDS
-            self.send(Message.PROGRESS, fraction)
-
-    def send(self, kind: Message, content: object) -> None:
-        line = encode([kind, content])
-        with self._lock, suppress(OSError):  # if QGIS has gone, the watcher ends this process
-            self._pipe.write(line)
-            self._pipe.flush()
-
-
 class JobRun:
-    def __init__(self, request: Request, feedback: PipeFeedback) -> None:
+    def __init__(self, request: Request, loader: Loader, feedback: PipeFeedback) -> None:
         self._job, self._scratch = request.job, Path(request.scratch)
         self._vector_files = {Path(file): name for file, name in request.vector_files.items()}
-        self._feedback = feedback
+        self._loader, self._feedback = loader, feedback
         self._stage = Stage(request.job.outputs, request.token)
         self._ending = threading.RLock()  # taken for good by whichever thread ends the run
 
@@ -100,27 +54,13 @@ class JobRun:
         self._end(Message.ERROR, "Cancelled.")
 
     def _compute(self) -> dict[str, Any]:
-        tempfile.tempdir = str(self._scratch)  # which is removed however the run ends
-        with ExitStack() as stack:
-            require(*_LIBRARIES)
-            require_crs_database()
+        with closing(self._loader):
+            self._loader.libraries()
             inputs = {**input_files(self._job), **self._vector_files}
             check_destinations(self._job.outputs, inputs)
             job = replace(self._job, outputs=self._stage.open(protected=inputs))
-            if isinstance(job, _COMPILED_JOBS):
-                stack.enter_context(private_cache(self._scratch / "kernels"))
-                self._load_kernels()
-            module = importlib.import_module(f"...{_JOB_MODULES[type(job)]}", __name__)
-            gc.freeze()
-            gc.enable()
-            results = module.run(job, self._feedback, self._scratch)
+            results = self._loader.module(type(job)).run(job, self._feedback, self._scratch)
             return {**results, "input_files": list(map(str, inputs))}
-
-    def _load_kernels(self) -> None:
-        use_private_numba(self._feedback)
-        self._feedback.send(Message.LOADING_NUMBA, True)
-        importlib.import_module("....model.simd", __name__)
-        self._feedback.send(Message.LOADING_NUMBA, False)
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, SpatialBvsError):
@@ -151,9 +91,27 @@ def main() -> NoReturn:
     requests, replies = _take_pipes()
     feedback = PipeFeedback(replies)
     signal.signal(signal.SIGTERM, lambda *_: feedback.cancelled.set())
-    job_run = JobRun(decode(requests.readline()), feedback)
+    first = decode(requests.readline())
+    loader = Loader(Path(first.scratch), feedback)
+    request = _load_until_asked(first, loader, requests) if isinstance(first, Notice) else first
+    job_run = JobRun(request, loader, feedback)
     threading.Thread(target=job_run.watch, args=(requests,), daemon=True).start()
     job_run.run()
+
+
+def _load_until_asked(notice: Notice, loader: Loader, requests: BinaryIO) -> Request:
+    def read_request() -> Request:
+        if line := requests.readline():
+            return cast(Request, decode(line))
+        shutil.rmtree(notice.scratch, ignore_errors=True)  # QGIS has ended without a run
+        os._exit(0)
+
+    with ThreadPoolExecutor(1) as reader:
+        request = reader.submit(read_request)
+        with suppress(Exception):  # the run meets the same error, and reports it
+            loader.libraries()
+            loader.module(COMPILED_JOBS[notice.algorithm])
+        return request.result()
 
 
 def _take_pipes() -> tuple[BinaryIO, BinaryIO]:

@@ -1,7 +1,7 @@
 """What QGIS and the worker say to each other: one line of JSON at a time.
 
-QGIS writes one `Request`, and closes the worker's input to cancel. The worker writes
-`[Message, content]` pairs, of which the last is a result or an error.
+QGIS writes one `Request`, perhaps after a `Notice`, and closes the worker's input to cancel. The
+worker writes `[Message, content]` pairs, of which the last is a result or an error.
 """
 
 from __future__ import annotations
@@ -27,6 +27,14 @@ class Message(str, Enum):
 
 
 @dataclass(frozen=True)
+class Notice:
+    """A request is likely to follow, so the worker can start to load what it needs."""
+
+    algorithm: str  # one of `specs.COMPILED_JOBS`
+    scratch: str  # the request's
+
+
+@dataclass(frozen=True)
 class Request:
     job: specs.Job
     token: str  # names the run's hidden folders, so that either side can clear them
@@ -42,7 +50,7 @@ _RECORDS = {
         vars(sources),
         vars(specs),
         vars(accelerate),
-        {"Request": Request},
+        {"Notice": Notice, "Request": Request},
     )
     for name, record in names.items()
     if isinstance(record, type) and is_dataclass(record)
