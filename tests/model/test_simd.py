@@ -50,12 +50,8 @@ def test_elementary_functions():
 
 
 def test_every_lane_is_numpys_generator():
-    states = random.new_generator(np.random.SeedSequence(0)).values.T
-    assert len(np.unique(states)) == 4 * LANES
-    for found, state in zip(draws()[0].T, states):
-        bits = np.random.SFC64()
-        bits.state = {**bits.state, "state": {"state": state.copy()}}
-        expected = np.random.Generator(bits).random(ROWS)
+    for found, seed in zip(draws()[0].T, np.random.SeedSequence(0).spawn(LANES)):
+        expected = np.random.Generator(np.random.SFC64(seed)).random(ROWS)
         np.testing.assert_allclose(found, expected, rtol=0, atol=2.0**-52)
 
 

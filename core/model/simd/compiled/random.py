@@ -18,7 +18,8 @@ _MOST_ATTEMPTS = 50
 
 def new_generator(seed: np.random.SeedSequence) -> LaneArray:
     generator = LaneArray(4, dtype=np.uint64)
-    generator.values[:] = seed.generate_state(4 * LANES, np.uint64).reshape(4, LANES)
+    states = [np.random.SFC64(child).state["state"]["state"] for child in seed.spawn(LANES)]
+    generator.values[:] = np.transpose(states)
     return generator
 
 
