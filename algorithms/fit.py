@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from pathlib import PurePath
-
 from qgis.core import (
     QgsProcessingOutputBoolean,
     QgsProcessingOutputDefinition,
     QgsProcessingOutputNumber,
-    QgsProcessingParameterFileDestination,
     QgsProcessingParameterString,
 )
 
-from ..core.errors import InputError
 from ..core.jobs.specs import FitJob
 from ..core.settings import MAX_RESOLUTION, FitSettings
 from .parameters import regression
@@ -97,11 +93,7 @@ class FitAlgorithm(WorkerAlgorithm):
         ]
 
     def create_job(self, arguments: Arguments) -> FitJob:
-        report = PurePath(arguments.outputs.get("REPORT", ""))
-        if report.suffix.lower() not in ("", ".html", ".htm"):
-            raise InputError(
-                tr("REPORT is '{}', but it is an HTML page. Use .html.").format(report)
-            )
+        regression.require_html_report(arguments)
         counts = ("model", "prior", "sampler", "chains", "iterations", "burn_in")
         return FitJob(
             inputs=regression.read_inputs(arguments, with_classes=True),
@@ -240,9 +232,6 @@ def _chain_parameters() -> list[Parameter]:
 
 def _file_outputs() -> list[Parameter]:
     surfaces = {**regression.surface_outputs(), **regression.evidence_outputs()}
-    report = QgsProcessingParameterFileDestination(
-        "REPORT", tr("Report"), tr("HTML files") + " (*.html)", optional=True
-    )
     return [
         surfaces["CLASSES"],
         surfaces["SLOPE"],
@@ -252,7 +241,9 @@ def _file_outputs() -> list[Parameter]:
             tr("The slope's posterior standard deviation, with the same bands and units."),
         ),
         surfaces["INTERCEPT"],
-        with_help(report, tr("One HTML page that says what was found and whether to trust it.")),
+        regression.report_output(
+            tr("One HTML page that says what was found and whether to trust it.")
+        ),
         surfaces["P_VALUE"],
         raster_output(
             "STRONGEST",

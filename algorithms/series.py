@@ -7,7 +7,6 @@ from qgis.core import (
     QgsProcessingOutputDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
 )
@@ -64,6 +63,7 @@ class SeriesAlgorithm(WorkerAlgorithm):
         return [QgsProcessingOutputNumber(name, label) for name, label in labels.items()]
 
     def create_job(self, arguments: Arguments) -> SeriesJob:
+        regression.require_html_report(arguments)
         response = arguments.stacks("RESPONSE")
         if not response:
             raise InputError(tr("RESPONSE is empty. Choose a stack, or a layer for each date."))
@@ -164,9 +164,6 @@ def _advanced_parameters() -> list[Parameter]:
 
 
 def _files() -> list[Parameter]:
-    report = QgsProcessingParameterFileDestination(
-        "REPORT", tr("Report"), tr("HTML files") + " (*.html)", optional=True
-    )
     return [
         raster_output(
             "SLOPE",
@@ -182,5 +179,5 @@ def _files() -> list[Parameter]:
             tr("The posterior standard deviation of each slope: how unsure it is."),
         ),
         *regression.evidence_outputs().values(),
-        with_help(report, tr("A page with the findings, the maps, the dates and the lags.")),
+        regression.report_output(tr("A page with the findings, the maps, the dates and the lags.")),
     ]

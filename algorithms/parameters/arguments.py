@@ -144,10 +144,10 @@ class Arguments:
         return tuple(replace(source, bands=chosen) for source, chosen in zip(sources, bands))
 
     def extent(self, name: str, raster: str) -> tuple[float, float, float, float] | None:
-        """In the CRS of the layer that the parameter `raster` holds."""
+        """In the CRS of the first layer that the parameter `raster` holds."""
         if not self.is_set(name):
             return None
-        layer = self._layer(raster, self._value(raster))
+        layer = self._layer(raster, next(iter(self._items(self._value(raster))), None))
         crs = layer.crs() if layer else QgsCoordinateReferenceSystem()
         box = self._algorithm.parameterAsExtent(self._values, name, self._context, crs)
         if box.isEmpty() or not box.isFinite():

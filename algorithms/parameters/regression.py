@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import PurePath
 from typing import Any
 
 from qgis.core import (
@@ -9,10 +10,12 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
 )
 
+from ...core.errors import InputError
 from ...core.jobs.specs import Inputs
 from ...core.settings import MAX_COVARIATES, MAX_SEED, MIN_TILE_CELLS, GridSettings
 from .arguments import Arguments
@@ -243,6 +246,18 @@ def evidence_outputs() -> dict[str, Parameter]:
         raster_output("P_VALUE", tr("P-value"), tr("Two-sided, for each slope."), by_default=False),
     ]
     return {output.name(): output for output in outputs}
+
+
+def report_output(text: str) -> Parameter:
+    formats = tr("HTML files") + " (*.html)"
+    report = QgsProcessingParameterFileDestination("REPORT", tr("Report"), formats, optional=True)
+    return with_help(report, text)
+
+
+def require_html_report(arguments: Arguments) -> None:
+    report = PurePath(arguments.outputs.get("REPORT", ""))
+    if report.suffix.lower() not in ("", ".html", ".htm"):
+        raise InputError(tr("REPORT is '{}', but it is an HTML page. Use .html.").format(report))
 
 
 def read_inputs(arguments: Arguments, with_classes: bool = False) -> Inputs:

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.usefixtures("provider")
 def write(path, values):
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), 20, 16, 1, gdal.GDT_Float32)
     dataset.SetGeoTransform((0, 30, 0, 480, 0, -30))
+    dataset.SetProjection("EPSG:3857")
     dataset.GetRasterBand(1).WriteArray(values)
     dataset.FlushCache()
     return path
@@ -36,6 +37,19 @@ def test_a_layer_for_each_date_gives_the_classes_of_the_significance_map(tmp_pat
     layers = [QgsRasterLayer(str(path)) for path in (classes, again["OUTPUT"])]
     ours, theirs = ([each.label for each in layer.renderer().classes()] for layer in layers)
     assert ours == theirs and len(ours) == 12
+
+
+def test_an_extent_in_another_crs_is_moved_to_that_of_the_first_date(tmp_path):
+    stack = np.random.default_rng(0).normal(size=(12, 16, 20))
+    files = [write(tmp_path / f"ndvi_{2000 + year}.tif", each) for year, each in enumerate(stack)]
+    degrees = 299 / 111_319.5
+    extent = f"0,{2 * degrees},0,{degrees} [EPSG:4326]"
+    assert run("series", RESPONSE=files, EXTENT=extent, SLOPE=tmp_path / "s.tif")["PIXELS"] == 200
+
+
+def test_the_report_is_a_web_page(tmp_path):
+    with pytest.raises(QgsProcessingException, match=r"report.pdf.*Use \.html"):
+        run("series", RESPONSE=tmp_path / "stack.tif", REPORT=tmp_path / "report.pdf")
 
 
 def test_each_band_of_the_classes_gets_its_own_legend(tmp_path):
