@@ -9,6 +9,9 @@ from typing import NamedTuple
 from .resolution.blur import Blur
 from .scene import Floats
 
+MOST_RHAT = 1.05
+LEAST_DRAWS = 100
+
 
 class Resolution(NamedTuple):
     """How the rasters are compared. Lengths are in pixels of the response."""

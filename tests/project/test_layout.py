@@ -1,10 +1,13 @@
 """Imports run one way, down the layout."""
 
 import ast
+import subprocess
 import sys
 from importlib.util import resolve_name
 
 import pytest
+from spatial_bvs.core.jobs.specs import COMPILED_JOBS
+from spatial_bvs.core.jobs.worker.loading import _JOB_MODULES
 from support.command_line import ROOT
 
 # From the top down, each with the libraries that it may use beside the standard ones.
@@ -64,6 +67,13 @@ def test_no_module_imports_from_above_or_uses_a_foreign_library():
 )
 def test_the_check_sees_a_wrong_import(module, source):
     assert list(faults(module, source))
+
+
+def test_only_the_jobs_that_are_guarded_against_a_broken_numba_load_it():
+    light = [name for job, name in _JOB_MODULES.items() if job not in COMPILED_JOBS.values()]
+    imports = ", ".join(f"core.jobs.{name}" for name in light)
+    code = f"import sys, {imports}; sys.exit('core.model.simd' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
 
 def test_a_listing_of_the_algorithms_folder_is_the_toolbox(provider):

@@ -11,29 +11,25 @@ from typing import Any
 import numpy as np
 
 from ...errors import SpatialBvsError
-from ...feedback import Feedback
+from ...feedback import Feedback, ProgressShare
 from ...version import NO_NUMBA_VARIABLE, WORKER_SCRIPT
 from ..worker.dependencies import separate_python_advice
 from ..worker.private_numba import private_folder
-from .programs import Outcome, run_python
+from .programs import ProgramExit, run_python
 from .spec import LOG, AccelerateJob
 from .wheels import UNCHANGED, Wheel, fetch_wheels
 
 
-class _Steps(Feedback):
-    """Holds the bar at the step that has been reached, and keeps what was said."""
+class _Steps(ProgressShare):
+    """Keeps what was said."""
 
     def __init__(self, listener: Feedback) -> None:
-        self._listener, self._reached = listener, 0.0
+        super().__init__(listener, 0, 1)
         self.lines: list[str] = []
 
     def info(self, message: str) -> None:
         self.lines.append(message)
-        self._listener.info(message)
-
-    def progress(self, fraction: float) -> None:
-        self._reached = max(self._reached, fraction)
-        self._listener.progress(self._reached)
+        super().info(message)
 
 
 def run(job: AccelerateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
@@ -100,5 +96,5 @@ def _unpack(wheel: Wheel, folder: Path, feedback: Feedback) -> None:
         ) from error
 
 
-def _try(packages: Path, feedback: Feedback) -> Outcome:
+def _try(packages: Path, feedback: Feedback) -> ProgramExit:
     return run_python([str(WORKER_SCRIPT), str(packages), tempfile.mkdtemp()], {}, feedback)

@@ -16,7 +16,7 @@ from ...feedback import Feedback
 _POLL_SECONDS = 0.05
 
 
-class Outcome(NamedTuple):
+class ProgramExit(NamedTuple):
     code: int
     output: str
 
@@ -26,7 +26,9 @@ class Outcome(NamedTuple):
         return re.sub(r"(?<=://)[^/\s]+@", "", text)  # a password in a URL
 
 
-def run_python(arguments: list[str], variables: Mapping[str, str], feedback: Feedback) -> Outcome:
+def run_python(
+    arguments: list[str], variables: Mapping[str, str], feedback: Feedback
+) -> ProgramExit:
     # What a killed program leaves in the worker's temporary folder is removed with that folder.
     temporary = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), tempfile.gettempdir())
     with tempfile.TemporaryFile() as output:
@@ -47,4 +49,4 @@ def run_python(arguments: list[str], variables: Mapping[str, str], feedback: Fee
             process.kill()
             process.wait()
         output.seek(0)
-        return Outcome(process.returncode, output.read().decode(errors="replace"))
+        return ProgramExit(process.returncode, output.read().decode(errors="replace"))

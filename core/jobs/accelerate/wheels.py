@@ -20,7 +20,7 @@ from ...errors import SpatialBvsError
 from ...feedback import Feedback
 from ...version import OLDEST_NUMBA, release_numbers
 from ..worker.dependencies import separate_python_advice
-from .programs import Outcome, run_python
+from .programs import ProgramExit, run_python
 from .spec import AccelerateJob
 
 UNCHANGED = "Nothing was installed, and fits still run without it, more slowly."
@@ -85,10 +85,10 @@ class _Pip:
             raise self._failure(requirement, outcome)
         return _read_wheel(found[0])
 
-    def _run(self, *arguments: str) -> Outcome:
+    def _run(self, *arguments: str) -> ProgramExit:
         return run_python(["-m", "pip", *arguments], self._variables, self._feedback)
 
-    def _failure(self, requirement: str, outcome: Outcome) -> SpatialBvsError:
+    def _failure(self, requirement: str, outcome: ProgramExit) -> SpatialBvsError:
         if _NETWORK_FAILURE.search(outcome.output):
             cause = "pip could not reach its package index"
             cure = (

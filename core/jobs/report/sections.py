@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.assessment.convergence import LEAST_DRAWS
-from ...model.sampling.run_length import MOST_RHAT
+from ...model.summary import LEAST_DRAWS, MOST_RHAT
 from ...settings import Model, Sampler, Trend
 from ...version import version
 from ..legend import number

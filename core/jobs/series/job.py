@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...feedback import Feedback, WarningRecord
-from ...model.forest.progress import Stage
+from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...model.scene import Floats, Window
 from ...model.series.fitting import fit_series, scratch_bytes, slope_names
 from ...model.series.summary import SeriesSummary
@@ -37,7 +36,10 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     if job.settings.seed is None:
         job = replace(job, settings=replace(job.settings, seed=draw_seed()))
     settings, record = job.settings, WarningRecord(feedback)
-    reading, fitting = Stage(record, 0, _READING_SHARE), Stage(record, _READING_SHARE, 1)
+    reading, fitting = (
+        ProgressShare(record, 0, _READING_SHARE),
+        ProgressShare(record, _READING_SHARE, 1),
+    )
     with ExitStack() as stack:
         stacks = stack.enter_context(open_stacks(job.inputs, settings.lag, scratch, reading))
         shape, names = stacks.matched.shape, stacks.matched.names

@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...feedback import Feedback
+from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
-from ...model.forest.progress import Stage
 from ...model.scene import Floats, Window, blocks
 from ...model.series.stacks import MatchedStacks
 from ...model.series.timeline import match_dates
@@ -77,8 +76,8 @@ def open_stacks(
                 )
         target, stacks = Target(grid, title, firsts, masks, scratch), []
         for index, each in enumerate(files):
-            stage = Stage(feedback, index / len(files), (index + 1) / len(files))
-            stacks.append(StoredStack(each, timeline.needed(index), target, stage))
+            share = ProgressShare(feedback, index / len(files), (index + 1) / len(files))
+            stacks.append(StoredStack(each, timeline.needed(index), target, share))
             cleanup.enter_context(closing(stacks[-1])).load(ignored[index], index == 0)
         matched = MatchedStacks(grid.shape, names, tuple(stacks), timeline)
         entries = ";".join(stack.ignore_entry for stack in stacks)

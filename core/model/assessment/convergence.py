@@ -9,11 +9,10 @@ from ..diagnostics import effective_draws, rhat
 from ..forest.pooling import tile_weight
 from ..plan import Plan
 from ..sampling.chain import TRACED_CELLS
-from ..sampling.run_length import MOST_RHAT, by_quantity
+from ..sampling.run_length import by_quantity
 from ..scene import Floats
-from ..summary import Convergence
+from ..summary import LEAST_DRAWS, MOST_RHAT, Convergence
 
-LEAST_DRAWS = 100
 STUCK_RHAT = 1.5  # on one tile of one grid, where an average over all would hide it
 # On a large tile sigma is known so precisely that a harmless drift would fail R-hat.
 MOST_SIGMA_DRIFT = 0.02

@@ -56,25 +56,6 @@ class Progress:
             self._started = time.monotonic()
 
 
-class Stage(Feedback):
-    """A part of a longer run, whose progress fills the bar from `start` to `end`."""
-
-    def __init__(self, whole: Feedback, start: float, end: float) -> None:
-        self._whole, self._start, self._end = whole, start, end
-        self._reached = 0.0
-
-    def info(self, message: str) -> None:
-        self._whole.info(message)
-
-    def warning(self, message: str) -> None:
-        self._whole.warning(message)
-
-    def progress(self, fraction: float) -> None:
-        """The bar never goes back, so reporting 0 only checks for a cancel."""
-        self._reached = max(self._reached, fraction)
-        self._whole.progress(float(self._start + self._reached * (self._end - self._start)))
-
-
 def span(seconds: float) -> str:
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"

@@ -9,12 +9,12 @@ import numpy as np
 from ...settings import USUAL_SHIFTS, FitSettings, Model, Sampler
 from ..diagnostics import effective_draws, rhat
 from ..scene import Floats
+from ..summary import MOST_RHAT
 from .chain import TRACED_CELLS, Chain
 
 # Two runs with n effective draws differ by 0.674 sqrt(2 / n) PSD at the median pixel, which is
 # 0.1 at n = 91. An automatic run aims well above that, since n is itself estimated.
 TARGET_DRAWS = 200
-MOST_RHAT = 1.05
 
 _LEAST_DRAWS_PER_CHAIN = 25  # with fewer, R-hat is mostly noise
 _LEAST_CHAINS = 4  # over all shifts

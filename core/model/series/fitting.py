@@ -12,12 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...feedback import Feedback, WarningRecord
+from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...series_settings import Season, SeriesSettings
 from ...settings import MAX_COVARIATES, GridSettings, draw_seed
 from ..disk_array import DiskArray
 from ..forest.estimation import Estimator, estimate_scene
-from ..forest.progress import Stage
 from ..forest.runners import usable_cores
 from ..scene import Floats, Window, blocks
 from .baseline import WHOLE_RECORD, choose_parts
@@ -76,7 +75,7 @@ def fit_series(
             return stack.enter_context(closing(array))
 
         records = [on_disk(design.channels, "float32") for _ in names[1:]]
-        first = Stage(feedback, 0, _FIRST_PASS_SHARE)
+        first = ProgressShare(feedback, 0, _FIRST_PASS_SHARE)
         census = regress_pixels(design, records, threads, first.progress)
         account_for_pixels(design, census, feedback)
         windows = census.sample(_SAMPLED_STRIPS)
@@ -91,8 +90,8 @@ def fit_series(
         for index, record in enumerate(records):
             table = serial_table(sample, index, timeline.times)
             scene = _OwnSlopes(stacks.shape, (names[0], names[1 + index]), record)
-            stage = Stage(feedback, ends[index], ends[index + 1])
-            for window, values in scene.borrow(table, grid, stage, scratch):
+            share = ProgressShare(feedback, ends[index], ends[index + 1])
+            for window, values in scene.borrow(table, grid, share, scratch):
                 posterior.write(window, values, index)
             factors[index] = scene.serial_factor
             record.close()
