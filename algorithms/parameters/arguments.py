@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import shlex
 import subprocess  # nosec B404
 import sys
@@ -34,6 +35,7 @@ _FLAGS = {
     **dict.fromkeys(("false", "f", "no", "n", "off", "0"), False),
 }
 
+_BARE_AND_SPECIAL = re.compile(r'[^"].*[|&;,<>^()]')
 _SHAPEFILE_PARTS = ".prj", ".dbf", ".shx", ".cpg"
 
 
@@ -65,7 +67,7 @@ class Arguments:
         words += [f"{name}={value}" for name in names for value in self._words.get(name, ())]
         if self._needs_project:
             words.insert(3, f"--project_path={self._project_file()}")
-        return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+        return windows_command(words) if sys.platform == "win32" else shlex.join(words)
 
     def number(self, name: str) -> Any:
         """A float, or None if an optional parameter is unset."""
@@ -165,10 +167,15 @@ class Arguments:
             raise InputError(
                 tr("Mask '{}' cannot be opened. Choose a polygon layer.").format(value)
             )
+        is_selection = getattr(value, "selectedFeaturesOnly", False)
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source
         layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self._context)
-        source = self._note(name, layer.publicSource() if layer else str(value))
+        source = layer.publicSource() if layer else str(value)
+        # With the whole layer, the command would quietly give other rasters.
+        self._note(
+            name, f"<a file of the polygons selected in {source}>" if is_selection else source
+        )
         file = source.partition("|")[0]
         stem, extension = os.path.splitext(file)
         parts = _SHAPEFILE_PARTS if extension.lower() == ".shp" else ()
@@ -240,6 +247,12 @@ class Arguments:
         if value != self._algorithm.parameterDefinition(name).defaultValue():
             self._words[name] = [str(value).lower() if isinstance(value, bool) else value]
         return value
+
+
+def windows_command(words: list[str]) -> str:
+    """Python quotes only for the program. The shells have special characters of their own."""
+    quoted = (subprocess.list2cmdline([word]) for word in words)
+    return " ".join(f'"{word}"' if _BARE_AND_SPECIAL.match(word) else word for word in quoted)
 
 
 def _advice_on(number: float, parameter: Parameter) -> str:

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.jobs.provenance import without_secrets
 from ...core.raster.reading.sources import RASTERISING, BandNodata, MaskSource, RasterSource
 from .translation import tr
 
@@ -58,9 +59,9 @@ def class_labels(layer: QgsRasterLayer) -> tuple[tuple[int, str], ...]:
 def name_from_path(path: str) -> str:
     """`ndvi` for `/data/ndvi.tif`, and `pr` for `NETCDF:"/data/climate.nc":pr`."""
     driver, _, rest = path.partition(":")
-    if len(driver) > 1 and driver.isidentifier() and ":" in rest:
-        return rest.rpartition(":")[2].strip('/"')
-    return PurePath(path).stem
+    if len(driver) > 1 and driver.isidentifier() and ":" in rest and not rest.startswith("//"):
+        return without_secrets(rest.rpartition(":")[2].strip('/"'))
+    return PurePath(without_secrets(path.partition("?")[0] if "://" in path else path)).stem
 
 
 def mask_source(features: QgsProcessingFeatureSource) -> MaskSource:

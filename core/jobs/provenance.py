@@ -13,8 +13,12 @@ from ..version import version
 from .specs import Inputs, Job, SeriesInputs
 
 METADATA_FORMAT = 1
+OUTPUT_KEY, COMMAND_KEY = "SPATIAL_BVS_OUTPUT", "SPATIAL_BVS_COMMAND"
+INPUTS_KEY, SETTINGS_KEY = "SPATIAL_BVS_INPUTS", "SPATIAL_BVS_SETTINGS"
+
+_SECRET_NAME = r"(?:\b|[?&][\w-]*)(?:password|pwd|token|key|secret|credential|sig|signature)"
 SECRETS = (
-    (re.compile(r"(?i)\b(password|pwd|token|key|sig|signature)=('[^']*'|[^\s&'\"\\]+)"), r"\1=***"),
+    (re.compile(rf"(?i)({_SECRET_NAME})=('[^']*'|[^\s&'\"\\]+)"), r"\1=***"),
     (re.compile(r"://[^/\s:@]+:[^/\s@]+@"), "://***@"),
 )
 
@@ -23,22 +27,22 @@ def provenance(job: Job, output: str) -> dict[str, str]:
     """Metadata items for one of a job's outputs. The job must already hold its seed."""
     inputs, settings = _split(job)
     items = {
-        "METADATA_FORMAT": str(METADATA_FORMAT),
-        "VERSION": version(),
-        "OUTPUT": output,
-        "INPUTS": json.dumps(inputs, ensure_ascii=False),
-        "SETTINGS": json.dumps(settings, ensure_ascii=False),
-        "COMMAND": without_secrets(job.command),
+        "SPATIAL_BVS_METADATA_FORMAT": str(METADATA_FORMAT),
+        "SPATIAL_BVS_VERSION": version(),
+        OUTPUT_KEY: output,
+        INPUTS_KEY: json.dumps(inputs, ensure_ascii=False),
+        SETTINGS_KEY: json.dumps(settings, ensure_ascii=False),
+        COMMAND_KEY: without_secrets(job.command),
     }
     if settings.get("seed") is not None:
-        items["SEED"] = str(settings["seed"])
-    return {f"SPATIAL_BVS_{key}": value for key, value in items.items()}
+        items["SPATIAL_BVS_SEED"] = str(settings["seed"])
+    return items
 
 
-def recorded(metadata: Mapping[str, str], item: str) -> dict[str, Any]:
-    """The "INPUTS" or "SETTINGS" of an output; empty if another tool made it."""
+def recorded(metadata: Mapping[str, str], key: str) -> dict[str, Any]:
+    """An item that holds JSON; empty if another tool made the file."""
     try:
-        return dict(json.loads(metadata.get(f"SPATIAL_BVS_{item}", "{}")))
+        return dict(json.loads(metadata.get(key, "{}")))
     except ValueError:  # some formats cut long metadata short
         return {}
 

@@ -26,8 +26,8 @@ def _own_part(name: str, names: Sequence[str]) -> str:
     relatives = [other for other in others if other[0] == words[0]]
     if not relatives:
         return name
-    start = min(_shared(words, other) for other in relatives)
-    end = min(_shared(words[::-1], other[::-1]) for other in relatives)
+    start = min(shared_length(words, other) for other in relatives)
+    end = min(shared_length(words[::-1], other[::-1]) for other in relatives)
     kept = words[start : len(words) - end]
     if start and not any(letter.isalpha() for letter in "".join(kept)):
         kept = words[start - 1 : len(words) - end]  # "band 4", and not "4"
@@ -38,9 +38,10 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[_ ]*[^_ ]+", name) or [name]
 
 
-def _shared(first: Sequence[str], second: Sequence[str]) -> int:
-    differing = (place for place, pair in enumerate(zip(first, second)) if pair[0] != pair[1])
-    return next(differing, min(len(first), len(second)))
+def shared_length(*texts: Sequence[str]) -> int:
+    """How many letters or words they all begin with."""
+    differing = (place for place, items in enumerate(zip(*texts)) if len(set(items)) > 1)
+    return next(differing, min(map(len, texts)))
 
 
 def _elided(name: str) -> str:

@@ -146,7 +146,15 @@ def test_outputs_record_what_made_them(tmp_path):
     assert_array_equal(again["SLOPE"], run["SLOPE"])
 
 
-@pytest.mark.parametrize("path", ["PG:dbname=a password='hunter 2' table=b", "ftp://a:hunter2@b/c"])
+@pytest.mark.parametrize(
+    "path",
+    [
+        "PG:dbname=a password='hunter 2' table=b",
+        "ftp://a:hunter2@b/c",
+        "/vsicurl/https://b/c.tif?v=1&access_token=hunter2",
+        "https://b/c.tif?apikey=hunter2",
+    ],
+)
 def test_passwords_are_not_recorded(path):
     source = RasterSource(path, "y")
     job = FitJob({}, f"qgis_process RESPONSE={path}", Inputs(source, (source,)))

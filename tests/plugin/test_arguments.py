@@ -17,7 +17,8 @@ from qgis.core import (
     QgsRasterRange,
     QgsVectorLayer,
 )
-from spatial_bvs.algorithms.parameters.arguments import Arguments
+from spatial_bvs.algorithms.parameters.arguments import Arguments, windows_command
+from spatial_bvs.algorithms.parameters.layers import name_from_path
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs.worker.protocol import decode, encode
 from spatial_bvs.core.raster.reading.sources import BandNodata
@@ -155,6 +156,24 @@ def test_the_mask_holds_the_selected_polygons_with_straight_edges(job_for, proje
     assert QgsGeometry.fromWkt(circle).area() == pytest.approx(math.pi, rel=0.01)
     with pytest.raises(InputError, match="'reserve' has no polygons"):
         job_for(MASK=polygons())
+
+
+@pytest.mark.parametrize(
+    ("path", "name"),
+    [
+        ("https://user:hunter2@host/ndvi.tif", "ndvi"),
+        ("https://host:8080/ndvi.tif?token=hunter.2", "ndvi"),
+        ('NETCDF:"https://host/climate.nc":pr', "pr"),
+        ("PG:password=hunter2 table=b", "PG:password=*** table=b"),
+    ],
+)
+def test_a_remote_layer_is_named_without_its_password(path, name):
+    assert name_from_path(path) == name
+
+
+def test_a_windows_shell_sees_each_word_whole():
+    words = ["run", r"MASK=C:\a.gpkg|layername=b", "BANDS=3,4;1", r"SLOPE=C:\a (2)\b.tif", "SEED=1"]
+    assert windows_command(words) == f'run "{words[1]}" "{words[2]}" "{words[3]}" SEED=1'
 
 
 def test_the_command_gives_the_same_job_again(job_for, tmp_path):

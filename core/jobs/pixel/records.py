@@ -12,7 +12,7 @@ from typing import Any
 from ...errors import InputError
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import BandNodata, RasterSource
-from ..provenance import recorded
+from ..provenance import COMMAND_KEY, INPUTS_KEY, OUTPUT_KEY, SETTINGS_KEY, recorded
 
 _WINDOWS_WORD = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -23,9 +23,9 @@ class FitRecord:
     def __init__(self, output: Layer, loaded_files: Sequence[str] = ()) -> None:
         self.output, self._loaded_files = output, loaded_files
         self.inputs, self.settings = _identity(output)
-        self.role = output.metadata.get("SPATIAL_BVS_OUTPUT", "")
+        self.role = output.metadata.get(OUTPUT_KEY, "")
         self.notes: list[str] = []
-        self._written = _command_values(output.metadata.get("SPATIAL_BVS_COMMAND", ""))
+        self._written = _command_values(output.metadata.get(COMMAND_KEY, ""))
 
     @property
     def is_fit(self) -> bool:
@@ -46,7 +46,7 @@ class FitRecord:
             with suppress(InputError):
                 layer = Layer(RasterSource(path, os.path.basename(path)))
                 is_same_fit = _identity(layer) == (self.inputs, self.settings)
-                if is_same_fit and layer.metadata.get("SPATIAL_BVS_OUTPUT") == role:
+                if is_same_fit and layer.metadata.get(OUTPUT_KEY) == role:
                     return layer
         return None
 
@@ -95,7 +95,7 @@ class FitRecord:
 
 
 def _identity(output: Layer) -> tuple[dict[str, Any], dict[str, Any]]:
-    return recorded(output.metadata, "INPUTS"), recorded(output.metadata, "SETTINGS")
+    return recorded(output.metadata, INPUTS_KEY), recorded(output.metadata, SETTINGS_KEY)
 
 
 def _file_in(path: str) -> str:

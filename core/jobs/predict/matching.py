@@ -8,7 +8,11 @@ from ...errors import InputError
 from ...model.class_coding import ClassCoding
 from ...raster.posterior import Header
 from ...raster.reading.layer import Layer
-from ..provenance import recorded, without_secrets
+from ..provenance import (
+    INPUTS_KEY,
+    recorded,
+    without_secrets,
+)
 
 
 def require_same_count(header: Header, fit_name: str, names: Sequence[str]) -> None:
@@ -51,7 +55,7 @@ def band_warnings(
     posterior: Layer, covariates: Sequence[Layer], response: Layer | None
 ) -> list[str]:
     """For layers that the fit used too, but with other bands."""
-    inputs = recorded(posterior.metadata, "INPUTS")
+    inputs = recorded(posterior.metadata, INPUTS_KEY)
     roles = [
         ("The response", "RESPONSE_BAND", [response] if response else [], [inputs.get("response")]),
         ("Covariate", "COVARIATE_BANDS", covariates, inputs.get("covariates", [])),

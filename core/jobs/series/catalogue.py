@@ -16,7 +16,8 @@ from ...model.series.timeline import FEWEST_DATES, Dating
 from ...model.series.written_dates import axis_date, find_dates, typed_dates, without_dates
 from ...raster.reading.labels import Label
 from ...raster.reading.layer import Layer
-from ...raster.reading.sources import RasterSource
+from ...raster.reading.sources import RasterSource, file_in
+from ..short_names import shared_length
 from ..specs import SeriesInputs
 
 
@@ -115,8 +116,7 @@ def _common_name(bands: Sequence[FileBand]) -> str:
 
 
 def _shared_start(texts: Sequence[str]) -> str:
-    differ = (place for place, letters in enumerate(zip(*texts)) if len(set(letters)) > 1)
-    return texts[0][: next(differ, min(map(len, texts)))]
+    return texts[0][: shared_length(*texts)]
 
 
 def _dating(stack: StackFiles) -> Dating:
@@ -134,8 +134,7 @@ def _candidates(stack: StackFiles) -> Iterator[tuple[str, list[Date] | None]]:
     labels = [band.label for band in stack.bands]
     if all(label.on_time_axis for label in labels):
         yield "its time axis", [axis_date(label.date) for label in labels]
-    # The variable's name follows the file's in the path of a NetCDF or HDF layer.
-    paths = [PurePath(re.sub(r'^\w+:(?:\w+:)?"(.*)".*', r"\1", b.source.path)) for b in stack.bands]
+    paths = [PurePath(file_in(band.source.path)) for band in stack.bands]
     texts = {
         "the band names": [label.description or label.level for label in labels],
         "the layer names": [band.source.name for band in stack.bands],

@@ -14,7 +14,8 @@ from ...model.screening.profile import ValueProfile
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
 from ...settings import Scaling
-from ..provenance import recorded
+from ..provenance import INPUTS_KEY, OUTPUT_KEY, SETTINGS_KEY, recorded
+from ..regression import RESPONSE_KEY
 from ..wording import Meaning, recorded_meanings
 
 READ_SIZE = 512
@@ -42,7 +43,7 @@ class SlopePair:
     @property
     def subject(self) -> str:
         """What the slope is, for the names of layers."""
-        response = self._slope.metadata.get("SPATIAL_BVS_RESPONSE")
+        response = self._slope.metadata.get(RESPONSE_KEY)
         covariate = self._slope.descriptions[0]
         if response and covariate and _role(self._slope) == "SLOPE":
             return f"slope of {response} on {covariate}"
@@ -110,7 +111,7 @@ class SlopePair:
         if not (_role(self._slope) and _role(self._psd)):
             return
         first, second = (
-            {**recorded(layer.metadata, "INPUTS"), **recorded(layer.metadata, "SETTINGS")}
+            {**recorded(layer.metadata, INPUTS_KEY), **recorded(layer.metadata, SETTINGS_KEY)}
             for layer in (self._slope, self._psd)
         )
         differing = [
@@ -131,8 +132,8 @@ def slope_meaning(slope: Layer) -> Meaning | None:
     meanings, (band,) = recorded_meanings(slope.metadata), slope.numbers
     if len(meanings) == len(slope.labels):
         return meanings[band - 1]
-    names = slope.metadata.get("SPATIAL_BVS_RESPONSE", ""), slope.descriptions[0]
-    is_standard = recorded(slope.metadata, "SETTINGS").get("scaling") == Scaling.STANDARD_UNITS
+    names = slope.metadata.get(RESPONSE_KEY, ""), slope.descriptions[0]
+    is_standard = recorded(slope.metadata, SETTINGS_KEY).get("scaling") == Scaling.STANDARD_UNITS
     unit = "SD" if is_standard else ""
     return Meaning(*names, unit, unit) if all(names) else None
 
@@ -155,4 +156,4 @@ def _without_fill(layer: Layer, feedback: Feedback) -> Layer:
 
 def _role(layer: Layer) -> str:
     """Which output a layer is; empty if another tool made it."""
-    return layer.metadata.get("SPATIAL_BVS_OUTPUT", "")
+    return layer.metadata.get(OUTPUT_KEY, "")

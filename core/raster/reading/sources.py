@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -47,3 +48,9 @@ class MaskSource:
     name: str
     polygons: tuple[str, ...]  # WKT
     crs: str = ""  # WKT; empty means the response's
+
+
+def file_in(path: str) -> str:
+    """The file of NETCDF:"file":variable or GPKG:file:table. Any other path is returned."""
+    match = re.fullmatch(r'\w\w+:(?:\w+:)?"(.*)".*|GPKG:(.*):[^:]*', path)
+    return (match[1] or match[2]) if match else path
