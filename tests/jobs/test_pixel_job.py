@@ -110,6 +110,31 @@ def test_files_that_moved_changed_or_were_replaced_are_noticed(tmp_path):
         click(second, "y")
 
 
+def test_results_that_came_from_windows_find_their_inputs(tmp_path):
+    run_fit(tmp_path, 2 * X + NOISE, X)
+    expected = click(tmp_path)
+    for name in ("SLOPE", "SLOPE_PSD", "CLASSES"):
+        dataset = gdal.Open(str(tmp_path / f"{name}.tif"), gdal.GA_Update)
+        for key, written in (("SPATIAL_BVS_COMMAND", str), ("SPATIAL_BVS_INPUTS", json.dumps)):
+            here, there = (written(at).strip('"') for at in (f"{tmp_path}{os.sep}", "Q:\\fit\\"))
+            dataset.SetMetadataItem(key, dataset.GetMetadataItem(key).replace(here, there))
+        del dataset
+    found = click(tmp_path)
+    assert (found.sentence, found.x) == (expected.sentence, expected.x)
+    assert "moved together" in found.notes[-1]
+
+
+def test_a_click_passes_through_the_fit_of_another_area(tmp_path):
+    layers = []
+    for name, west in (("far", WEST + 100 * PIXEL), ("near", WEST)):
+        (tmp_path / name).mkdir()
+        run_fit(tmp_path / name, 2 * X + NOISE, X, place=[(west, PIXEL, 0, NORTH, 0, -PIXEL)])
+        layers.append(RasterSource(str(tmp_path / name / "CLASSES.tif"), name, (1,)))
+    job = PixelJob({}, "", tuple(layers), ((WEST + PIXEL, NORTH - PIXEL),) * 2)
+    found = Explanation(**pixel.run(job, Log(), tmp_path))
+    assert found.layer == 1 and found.sentence.startswith("Here y rises")
+
+
 def test_outputs_of_the_first_release_and_their_significance_map(tmp_path):
     run_fit(tmp_path, 2 * X + NOISE, X)
     expected, paths = click(tmp_path), [str(tmp_path / f"SLOPE{k}.tif") for k in ("", "_PSD")]

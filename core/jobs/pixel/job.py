@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...model.scene import Floats, Window
+from ...model.scene import Floats, Window, intersection
 from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
 from ..series.reading import SERIES_KEY
@@ -56,6 +57,22 @@ def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
 
 def _first_fit(job: PixelJob) -> tuple[int, FitRecord]:
+    """The first that lies under the click, if any does."""
+    first = None
+    for index, record in _fits(job):
+        grid = record.output.grid
+        if intersection(_pixel(grid, *job.points[index]), grid.window):
+            return index, record
+        first = first or (index, record)
+    if first is None:
+        raise InputError(
+            "No layer that is shown or selected comes from a fit of Spatial BVS. Tick its classes "
+            "or its slope in the Layers panel, and click again."
+        )
+    return first
+
+
+def _fits(job: PixelJob) -> Iterator[tuple[int, FitRecord]]:
     """A significance map stands for the slope that it classified."""
     for index, source in enumerate(job.layers):
         record = None
@@ -65,11 +82,7 @@ def _first_fit(job: PixelJob) -> tuple[int, FitRecord]:
             (slope,), (psd,) = map(record.sources, ("slope", "slope_psd"))
             record = FitRecord(Layer(slope), (psd.path, *job.loaded_files))
         if record and record.is_fit:
-            return index, record
-    raise InputError(
-        "No layer that is shown or selected comes from a fit of Spatial BVS. Tick its classes or "
-        "its slope in the Layers panel, and click again."
-    )
+            yield index, record
 
 
 def _pixel(grid: Grid, x: float, y: float) -> Window:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import ntpath
 import os
+import posixpath
 import re
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from ...errors import InputError
 from ...raster.reading.layer import Layer
-from ...raster.reading.sources import BandNodata, RasterSource
+from ...raster.reading.sources import BandNodata, RasterSource, file_in
 from ..provenance import COMMAND_KEY, INPUTS_KEY, OUTPUT_KEY, SETTINGS_KEY, recorded
 
 _WINDOWS_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_WINDOWS_PATH = re.compile(r"=([A-Za-z]:|\\)\\")
 
 
 class FitRecord:
@@ -25,7 +28,10 @@ class FitRecord:
         self.inputs, self.settings = _identity(output)
         self.role = output.metadata.get(OUTPUT_KEY, "")
         self.notes: list[str] = []
-        self._written = _command_values(output.metadata.get(COMMAND_KEY, ""))
+        command = output.metadata.get(COMMAND_KEY, "")
+        # A folder of results may have come from another system.
+        self._paths = ntpath if _WINDOWS_PATH.search(command) else posixpath
+        self._written = _command_values(command, self._paths is ntpath)
 
     @property
     def is_fit(self) -> bool:
@@ -36,7 +42,7 @@ class FitRecord:
         return "slope_psd" in self.inputs
 
     def item(self, key: str) -> dict[str, Any]:
-        return recorded(self.output.metadata, key.removeprefix("SPATIAL_BVS_"))
+        return recorded(self.output.metadata, key)
 
     def sibling(self, role: str) -> Layer | None:
         """Another output of the same fit. A file that a later fit has replaced is none."""
@@ -63,8 +69,10 @@ class FitRecord:
         return RasterSource(path, fields["name"], tuple(fields["bands"]), fields["crs"], (*nodata,))
 
     def _located(self, path: str, name: str) -> str:
-        file = _file_in(path)
-        if not os.path.isabs(file) or file.startswith("/vsi"):  # opening it will tell
+        file = file_in(path)
+        if not (os.path.isabs(file) or self._paths.isabs(file)) or file.startswith(
+            "/vsi"
+        ):  # opening it will tell
             return path
         found = next(filter(os.path.exists, (file, self._moved_along(file))), None)
         if found is None:
@@ -85,8 +93,9 @@ class FitRecord:
     def _moved_along(self, path: str) -> str:
         """Where a file is if it has moved together with this output."""
         with suppress(KeyError, ValueError):  # no record, or another drive
-            relative = os.path.relpath(path, os.path.dirname(self._written[self.role]))
-            return os.path.normpath(os.path.join(self.output.source.path, os.pardir, relative))
+            relative = self._paths.relpath(path, self._paths.dirname(self._written[self.role]))
+            parts = self.output.source.path, os.pardir, *relative.split(self._paths.sep)
+            return os.path.normpath(os.path.join(*parts))
         return ""
 
     def _note(self, text: str) -> None:
@@ -98,19 +107,11 @@ def _identity(output: Layer) -> tuple[dict[str, Any], dict[str, Any]]:
     return recorded(output.metadata, INPUTS_KEY), recorded(output.metadata, SETTINGS_KEY)
 
 
-def _file_in(path: str) -> str:
-    """The file of NETCDF:"file":variable or GPKG:file:table."""
-    match = re.fullmatch(r'\w\w+:(?:\w+:)?"(.*)".*|GPKG:(.*):[^:]*', path)
-    return (match[1] or match[2]) if match else path
-
-
-def _command_values(command: str) -> dict[str, str]:
-    return dict(word.partition("=")[::2] for word in _words(command))
-
-
-def _words(command: str) -> Iterator[str]:
-    if os.name == "nt":
-        yield from map("".join, _WINDOWS_WORD.findall(command))
-        return
-    with suppress(ValueError):  # some formats cut long metadata short
-        yield from shlex.split(command)
+def _command_values(command: str, is_from_windows: bool) -> dict[str, str]:
+    words = list(map("".join, _WINDOWS_WORD.findall(command)))
+    if not is_from_windows:
+        try:
+            words = shlex.split(command)
+        except ValueError:  # some formats cut long metadata short
+            words = []
+    return dict(word.partition("=")[::2] for word in words)
