@@ -11,6 +11,7 @@ PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
 WORKER_SCRIPT = PACKAGE_FOLDER / "core" / "jobs" / "worker" / "__main__.py"
 
 OLDEST_NUMBA = (0, 55)
+PYTHON_VARIABLE = "SPATIAL_BVS_PYTHON"  # the worker's interpreter, if not QGIS's own
 NO_NUMBA_VARIABLE = "SPATIAL_BVS_NO_NUMBA"  # any text in it makes the kernels run on numpy
 NUMBA_CRASHED = "crashed"  # its text when the plugin sets it
 

@@ -120,10 +120,17 @@ def test_a_chosen_interpreter_must_exist(monkeypatch, tmp_path):
     [
         ("win32", "OSGeo4W Shell", "python"),
         ("darwin", "Terminal", "'/My Apps/python'"),
-        ("linux", "sudo apt install python3-numba", "'/My Apps/python'"),
+        ("linux", "sudo apt install python3-scipy", "'/My Apps/python'"),
     ],
 )
-def test_the_advice_suits_the_system_and_holds_numpy_still(platform, place, python):
-    advice = install_advice(["numba"], platform, "/My Apps/python", "1.26.4")
+def test_the_advice_suits_the_system_and_holds_numpy_still(platform, place, python, monkeypatch):
+    monkeypatch.delenv("SPATIAL_BVS_PYTHON", raising=False)
+    advice = install_advice(["scipy"], platform, "/My Apps/python", "1.26.4")
     assert place in advice
-    assert f" {python} -m pip install --user --upgrade numba numpy==1.26.4" in advice
+    assert f" {python} -m pip install --user --upgrade scipy numpy==1.26.4" in advice
+
+
+def test_on_windows_the_advice_mends_the_python_that_was_chosen(monkeypatch):
+    monkeypatch.setenv("SPATIAL_BVS_PYTHON", r"C:\envs\bvs\python.exe")
+    advice = install_advice(["gdal"], "win32", r"C:\envs\bvs\python.exe", None)
+    assert r'conda install -p "C:\envs\bvs" gdal' in advice and "OSGeo4W" not in advice

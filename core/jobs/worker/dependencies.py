@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import importlib
+import os
 import shlex
 import sys
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from ...errors import SpatialBvsError
+from ...version import PYTHON_VARIABLE
 
 _DISTRIBUTIONS = {"osgeo.gdal": "gdal"}
 
@@ -53,7 +55,7 @@ def separate_python_advice(platform: str = sys.platform) -> str:
         f"The other way is a separate Python. Install Miniforge, open {shell}, and run:\n"
         "    conda create -n spatial-bvs python gdal scipy numba matplotlib-base\n"
         "It prints the environment's location. Under Settings > Options > System > Environment, "
-        f"set SPATIAL_BVS_PYTHON to the file {python} in that folder, and restart QGIS."
+        f"set {PYTHON_VARIABLE} to the file {python} in that folder, and restart QGIS."
     )
 
 
@@ -62,6 +64,12 @@ def install_advice(packages: list[str], platform: str, python: str, numpy: str |
     pip = f"-m pip install --user --upgrade {' '.join(packages)}"
     pip += f" numpy=={numpy}" if numpy else ""
     packaged = " ".join(f"python3-{package}" for package in packages)
+    if platform == "win32" and os.environ.get(PYTHON_VARIABLE):  # not the OSGeo4W Shell's Python
+        return (
+            f"{PYTHON_VARIABLE} chose that Python. In the Miniforge Prompt, run:\n"
+            f'    conda install -p "{PureWindowsPath(python).parent}" {" ".join(packages)}\n'
+            f'If it is not from conda, run "{python}" {pip}'
+        )
     if platform == "win32":
         return (
             f"Open the OSGeo4W Shell from the QGIS folder of the Start menu, and run:\n"
@@ -78,6 +86,6 @@ def install_advice(packages: list[str], platform: str, python: str, numpy: str |
     return (
         f"In a terminal, run:\n    {shlex.quote(python)} {pip}\n"
         "If pip answers 'externally-managed-environment', add --break-system-packages; with "
-        "--user it writes only to your home folder. Your distribution's package also works, but "
-        f"an old one is slower. On Debian and Ubuntu:\n    sudo apt install {packaged}"
+        "--user it writes only to your home folder. Your distribution's package also works. "
+        f"On Debian and Ubuntu:\n    sudo apt install {packaged}"
     )
