@@ -13,6 +13,8 @@ UNCERTAINTY = ("#fbf8fd", "#d5c8e8", "#a58bcb", "#7250a3", "#3b1668")
 MAGNITUDE = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
 
 ALPHA_STRONG, ALPHA_MODERATE = 0.05, 0.1  # the significance map's defaults
+Z_STRONG, Z_MODERATE = 1.959964, 1.644854  # the same, in PSDs from zero
+CLEAR_LEVEL = ALPHA_STRONG  # what the report calls a clear slope
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#000000")

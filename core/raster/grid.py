@@ -45,6 +45,12 @@ class Grid:
             return self
         return replace(self, transform=(x0, x_col, 0.0, y0 + y_row * self.shape[0], 0.0, -y_row))
 
+    def from_north_up(self, window: Window, values: Floats) -> tuple[Window, Floats]:
+        """A window of `north_up` and its values, in this grid's order of rows."""
+        if self == self.north_up():
+            return window, values
+        return window._replace(row=self.shape[0] - window.row - window.height), values[..., ::-1, :]
+
     @property
     def window(self) -> Window:
         return Window(0, 0, *self.shape)

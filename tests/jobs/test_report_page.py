@@ -268,11 +268,6 @@ def test_a_preview_shows_each_dots_first_pixel_in_any_order():
     first = np.take_along_axis(groups, np.isfinite(groups).argmax(2)[..., None], 2)[..., 0]
     np.testing.assert_array_equal(previews.slope[0], first)
     np.testing.assert_array_equal(previews_of(slope[None]).slope[0], first)
-    assert previews.pixels == np.isfinite(slope).sum()
-    assert (previews.rising, previews.falling) == (
-        (slope > 1.959964).sum(),
-        (slope < -1.959964).sum(),
-    )
 
 
 def test_matplotlib_is_not_imported_until_a_report_is_written():

@@ -6,9 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..legend import Z_MODERATE, Z_STRONG
 from ..wording import Meaning
-
-Z_STRONG, _Z_MODERATE = 1.959964, 1.644854
 
 
 class Explanation(NamedTuple):
@@ -37,7 +36,7 @@ def plain_sentence(meaning: Meaning, slope: float, psd: float | None) -> str:
         return f"Here {meaning.statement(slope)}. The evidence is strong: the 95% interval {span}."
     ends = f"\N{MINUS SIGN}{meaning.amount(low)} to +{meaning.change(high)}"
     interval = f"the 95% interval runs from {ends}."
-    if abs(slope) > _Z_MODERATE * psd:
+    if abs(slope) > Z_MODERATE * psd:
         return f"Here {meaning.statement(slope)}, but the evidence is only moderate: {interval}"
     if meaning.classes:
         what = f"difference in {meaning.subject} between {' and '.join(meaning.classes)}"

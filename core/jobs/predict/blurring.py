@@ -17,7 +17,7 @@ def blurs_for(header: Header, placement: Placement, feedback: Feedback) -> list[
     """In the new pixels. A finer grid asks for the covariates' detail, and gets no blur."""
     if not header.blurs:
         return [Blur()] * (len(header.names) - 1)
-    if placement.coarseness > 1.01:
+    if placement.is_coarser:
         feedback.info(
             f"'{header.names[0]}' is more blurred than its pixels. The prediction has all of the "
             "covariates' detail, and is sharpest without RESPONSE, which puts that blur back."

@@ -43,7 +43,7 @@ class CovariateTally:
         self._most = np.maximum(self._most, covariates.max(axis=1, initial=-np.inf))
         self.pixels += covariates.shape[1]
 
-    def warnings(self, share: float, is_finer: bool) -> list[str]:
+    def warnings(self, share: float, is_downscaled: bool) -> list[str]:
         """`share` is how much of the fit's area was predicted."""
         # A change of units can leave every value just outside a range that starts near zero.
         counts = np.where(self._outside > self.pixels / 2, self._outside, self._far)
@@ -61,7 +61,7 @@ class CovariateTally:
                     "with them, and its PSD does not show that. Unless the change is real, check "
                     "the layer's units, scale and offset: Sentinel-2 has added 1000 since 2022."
                 )
-            if counts[k] > is_finer * FINE_EXTREMES * self.pixels:
+            if counts[k] > is_downscaled * FINE_EXTREMES * self.pixels:
                 warnings.append(
                     f"Covariate '{name}' is far outside the fitted range ({self._low[k]:.4g} to "
                     f"{self._high[k]:.4g}) at {counts[k]:,} of {self.pixels:,} pixels. The "

@@ -62,7 +62,7 @@ class SurfaceReader:
     def __init__(self, layer: Layer, placement: Placement, cell_size: int) -> None:
         self._layer, self._placement = layer, placement
         coarseness = placement.coarseness
-        width = cell_size if coarseness > 1.01 else min(round(1 / coarseness), WIDEST_BOX)
+        width = cell_size if placement.is_coarser else min(round(1 / coarseness), WIDEST_BOX)
         self._box = np.ones(width)
 
     def read(self, window: Window) -> Floats:

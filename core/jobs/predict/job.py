@@ -72,7 +72,7 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         writers = stack.enter_context(open_outputs(job, scene.file_grid, layouts, scratch))
         blurs = blurs_for(header, placement, feedback)
         estimates = _predict(scene, order, blurs, reader, header, units, tally, feedback)
-        if placement.coarseness > 1.01:
+        if placement.is_coarser:
             estimates = (_with_finer_noise(one, header, placement.coarseness) for one in estimates)
         predictions = _write_psd(scene, writers, estimates)
         if downscaling:
@@ -82,7 +82,7 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             predictions = _bounded(predictions, bound, header, units)
         negative = _write_output(scene, writers, predictions)
     share = tally.pixels / _fitted_pixels(posterior, placement)
-    warnings = tally.warnings(share, is_finer=placement.coarseness > 1.01)
+    warnings = tally.warnings(share, is_downscaled=placement.is_coarser)
     for layer in covariates:
         if isinstance(layer, ClassLayer):
             warnings += layer.legend_warnings() + layer.unknown_code_warnings()

@@ -51,9 +51,7 @@ def _link_figures(findings: Findings, frame: Frame, link: Link) -> Html:
     pictures = [
         verdict_map(frame, link.pattern),
         *charts,
-        *slope_maps(
-            frame, slope, psd, meaning.slope_unit, "difference" if meaning.classes else "slope"
-        ),
+        *slope_maps(frame, slope, psd, meaning.slope_unit, meaning.noun),
         ramp_map(frame, caption, x, stretch, unit),
     ]
     guide = "Dots are pixels. The line joins their medians, and the band holds the middle 80%."

@@ -6,12 +6,21 @@ import numpy as np
 
 from ...model.classes import classify, known_slopes
 from ...model.scene import Floats
-from ..legend import ALPHA_MODERATE, DIVERGING, EVIDENCE, Legend, Palette, Stretch, number
+from ..legend import (
+    ALPHA_MODERATE,
+    CLEAR_LEVEL,
+    DIVERGING,
+    EVIDENCE,
+    Legend,
+    Palette,
+    Stretch,
+    number,
+)
 from . import drawing
 from .frame import Frame
 from .markup import Html, join, note, tag
 from .patterns import Pattern, Verdict
-from .previews import CLEAR_LEVEL, Previews, usual_range
+from .previews import Previews, usual_range
 
 _VERDICTS = {
     Verdict.RISES: ("clearly positive", DIVERGING[-2]),
@@ -72,11 +81,13 @@ def verdict_map(frame: Frame, pattern: Pattern) -> Html:
 
 def _class_map(frame: Frame, slope: Floats, psd: Floats, noun: str) -> Html:
     classes = classify(slope, psd, alpha_strong=CLEAR_LEVEL, alpha_moderate=ALPHA_MODERATE)
-    entries = Legend(classes.delta, CLEAR_LEVEL, ALPHA_MODERATE, False, Palette.PAPER).entries()
+    entries = Legend(
+        classes.delta, CLEAR_LEVEL, ALPHA_MODERATE, False, Palette.PAPER, noun
+    ).entries()
     cells = [tag("span"), *(tag("span", evidence) for evidence in EVIDENCE)]
     for entry in entries:
         if entry.evidence == EVIDENCE[0]:
-            cells.append(tag("span", entry.slope.replace("slope", noun)))
+            cells.append(tag("span", entry.slope))
         cells.append(tag("i", style=f"background:{entry.colour}", title=entry.label))
     png = drawing.class_map(frame.turn(classes.codes), {e.code: e.colour for e in entries})
     key = tag("div", *cells, class_="classes")

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from ...settings import Model, Sampler, Trend
 from ...version import version
-from ..legend import number
+from ..legend import CLEAR_LEVEL, number
 from .findings import Findings
-from .previews import CLEAR_LEVEL
 
 _PRIORS = ("Prior (1)", "Prior (2)", "Prior (3)", "the Markov tree prior")
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
+from ..legend import CLEAR_LEVEL
 from ..verdict import Trust
 from ..wording import Meaning
 from .findings import Findings, Link
 from .markup import Html, join, name, percent, plain, sentence, tag
 from .patterns import Pattern, Side, Verdict
-from .previews import CLEAR_LEVEL
 
 _MOST_LINKS = 3
 _MOST_OF_A_SQUARE = 0.5

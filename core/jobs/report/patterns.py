@@ -11,11 +11,10 @@ import numpy as np
 from ...model.array_types import NDArray
 from ...model.classes import classify, p_values
 from ...model.scene import Floats
-from .previews import CLEAR_LEVEL
+from ..legend import CLEAR_LEVEL, Z_STRONG
 
 Flags = NDArray[np.bool_]
 
-_Z = 1.959964
 _SMALL_IN_SDS = 0.1  # a slope below this is small, however small the map's other slopes are
 # A region or range is named if it holds this much of a sign's pixels, in this little of the map.
 _MOST_OF_THEM, _LITTLE_OF_THE_MAP = 0.8, 0.55
@@ -88,7 +87,7 @@ def find_pattern(slope: Floats, psd: Floats, x: Floats, places: Floats, sd_ratio
     if clear[valid].mean() > CLEAR_LEVEL:  # the size that is reported as a finding is not small
         limit = min(limit, float(np.median(np.abs(slope[clear]))))
     limit = max(limit, _SMALL_IN_SDS * sd_ratio)
-    small = np.abs(slope) + _Z * psd < limit
+    small = np.abs(slope) + Z_STRONG * psd < limit
     conditions = [~valid, clear & (slope > 0), clear, small]
     choices = [0, Verdict.RISES, Verdict.FALLS, Verdict.SMALL]
     verdicts = np.select(conditions, choices, Verdict.UNKNOWN).astype(np.uint8)

@@ -7,12 +7,9 @@ import math
 import numpy as np
 
 from ...model.array_types import NDArray
-from ...model.classes import p_values
 from ...model.scene import Floats, Window
 from ...model.surfaces import Surfaces
 from ...raster.grid import Grid
-
-CLEAR_LEVEL = 0.05
 
 _MAX_SIDE = 480
 _MAX_VALUES = 2_500_000  # over all maps, so that many covariates do not swell the page
@@ -20,7 +17,7 @@ _NO_PIXEL = np.iinfo(np.int64).max
 
 
 class Previews:
-    """Small copies of the maps, and exact counts of the pixels whose slope is clearly not zero.
+    """Small copies of the maps.
 
     A dot of a small map shows the first pixel with an estimate among those that it stands for.
     Averages would hide the residuals' size, and a regular sample could miss a thin study area.
@@ -36,9 +33,6 @@ class Previews:
         self._maps = np.full((maps, *dots), np.nan)
         self.slope, self.slope_psd, self.covariates = np.split(self._maps[:-3], 3)
         self.response, self.fitted, self.residual = self._maps[-3:]
-        self.pixels = 0
-        self.rising = np.zeros(covariates, np.int64)
-        self.falling = np.zeros(covariates, np.int64)
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block. The order of the blocks makes no difference."""
@@ -47,12 +41,7 @@ class Previews:
 
     def add_slopes(self, window: Window, slope: Floats, psd: Floats, *fit: Floats) -> None:
         """Without `fit`, the maps of the layers, the fit and the residual stay empty."""
-        estimated = np.isfinite(slope[0])
-        clear = p_values(slope, psd) <= CLEAR_LEVEL
-        self.pixels += int(estimated.sum())
-        self.rising += (clear & (slope > 0)).sum(axis=(1, 2))
-        self.falling += (clear & (slope < 0)).sum(axis=(1, 2))
-        self._sample([*slope, *psd, *fit], estimated, window)
+        self._sample([*slope, *psd, *fit], np.isfinite(slope[0]), window)
 
     def places(self, grid: Grid) -> Floats:
         """How far south and east each dot lies."""

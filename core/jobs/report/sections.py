@@ -11,12 +11,12 @@ import numpy as np
 from ...model.summary import LEAST_DRAWS, MOST_RHAT
 from ...settings import Model, Sampler, Trend
 from ...version import version
-from ..legend import number
+from ..legend import CLEAR_LEVEL, number
 from .findings import Findings, Link
 from .markup import Html, bullets, join, name, note, percent, sentence, table, tag
 from .methods import methods_paragraph
 from .patterns import Verdict
-from .previews import CLEAR_LEVEL, usual_range
+from .previews import usual_range
 
 _MODELS = {
     Model.ADAPTIVE: "adaptive",

@@ -55,7 +55,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
         def write(window: Window, slope: Floats, psd: Floats) -> None:
             previews.add_slopes(window, slope, psd)
-            window, pairs = stacks.to_file(window, np.stack([slope, psd], axis=1))
+            window, pairs = stacks.file_grid.from_north_up(window, np.stack([slope, psd], axis=1))
             derived.add(window, pairs[:, 0], pairs[:, 1])
             for index, output in enumerate(("SLOPE", "SLOPE_PSD")):
                 if output in writers:

@@ -11,15 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import InputError
 from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
-from ...model.scene import Floats, Window, blocks
+from ...model.scene import blocks
 from ...model.series.stacks import MatchedStacks
 from ...model.series.timeline import match_dates
-from ...raster.aligning.region import burn_mask, extent_window
+from ...raster.aligning.region import burn_mask, extent_window, mask_misses
 from ...raster.aligning.scene import share_crs
-from ...raster.grid import Grid, crs_name
+from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
 from ...raster.scratch import ScratchRaster
 from ..specs import SeriesInputs
@@ -36,12 +35,6 @@ class RasterStacks(NamedTuple):
     file_grid: Grid
     ignore_values: str  # with the fill that was found, so that any part can be read the same way
     units: tuple[str, ...]  # of each stack; empty where its file does not say
-
-    def to_file(self, window: Window, values: Floats) -> tuple[Window, Floats]:
-        if self.file_grid == self.file_grid.north_up():
-            return window, values
-        row = self.file_grid.shape[0] - window.row - window.height
-        return window._replace(row=row), values[..., ::-1, :]
 
 
 @contextmanager
@@ -70,10 +63,7 @@ def open_stacks(
             masks.append(cleanup.enter_context(closing(ScratchRaster(scratch, grid, "Byte"))))
             burn_mask(mask, masks[-1])
             if not any(masks[-1].read(block).any() for block in blocks(grid.shape)):
-                raise InputError(
-                    f"The mask '{mask.name}' ({crs_name(mask.crs)}) covers no pixel of {title} "
-                    f"({grid.describe()}). Check its CRS and its polygons."
-                )
+                raise mask_misses(mask, title, grid)
         target, stacks = Target(grid, title, firsts, masks, scratch), []
         for index, each in enumerate(files):
             share = ProgressShare(feedback, index / len(files), (index + 1) / len(files))

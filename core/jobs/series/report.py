@@ -10,12 +10,12 @@ from ...feedback import Feedback
 from ...model.series.summary import SeriesSummary
 from ...raster.grid import Grid
 from ...version import version
-from ..legend import number
+from ..legend import CLEAR_LEVEL, number
 from ..report.findings import Link
 from ..report.markup import Html, bullets, join, name, note, plain, sentence, table, tag
 from ..report.opening import describe_pattern, verdict
 from ..report.page import title_of, try_drawing, write_page
-from ..report.previews import CLEAR_LEVEL, Previews
+from ..report.previews import Previews
 from ..report.sections import Section, shares_table
 
 

@@ -87,6 +87,10 @@ class Placement:
         """Whether the source's pixels are smaller than the target's, rounding apart."""
         return self.coarseness < 0.99
 
+    @property
+    def is_coarser(self) -> bool:
+        return self.coarseness > 1.01
+
     @cached_property
     def coincides(self) -> bool:
         """Whether the grids have the same pixels, in any order."""

@@ -72,6 +72,13 @@ def burn_mask(mask: MaskSource, store: ScratchRaster) -> None:
         gdal.RasterizeLayer(store.dataset, [1], layer, burn_values=[1])
 
 
+def mask_misses(mask: MaskSource, title: str, grid: Grid) -> InputError:
+    return InputError(
+        f"The mask '{mask.name}' ({crs_name(mask.crs)}) does not overlap any pixel of {title} "
+        f"({grid.describe()}). Check its CRS and its polygons."
+    )
+
+
 def _in_crs_of(grid: Grid, mask: MaskSource) -> Iterator[ogr.Geometry]:
     reprojects = crs_differ(mask.crs, grid.crs)
     # A projection garbles what lies far from its centre, so cut that off first.

@@ -24,7 +24,7 @@ from ..reading.sources import MaskSource, Resampling
 from ..scratch import ScratchRaster, raster_bytes
 from .cover import CoverCheck
 from .placement import Placement
-from .region import Extent, burn_mask, extent_window
+from .region import Extent, burn_mask, extent_window, mask_misses
 from .resample import copy_bands, method_for, warp_bands
 
 RESPONSE = "the response"
@@ -113,9 +113,7 @@ class RasterScene:
 
     def to_file(self, window: Window, values: Floats) -> tuple[Window, Floats]:
         """A window and its values, moved from `grid` to `file_grid`."""
-        if self.grid == self.file_grid:
-            return window, values
-        return window._replace(row=self.shape[0] - window.row - window.height), values[..., ::-1, :]
+        return self.file_grid.from_north_up(window, values)
 
     def screen(self) -> Descriptives:
         """Screen the scene and log the outcome. The result also holds what reading has said."""
@@ -155,10 +153,7 @@ class RasterScene:
             burn_mask(mask, self._masks[-1])
             self._masked = sum(self._count_masked())
             if self._masked == self.shape[0] * self.shape[1]:
-                raise InputError(
-                    f"The mask '{mask.name}' ({crs_name(mask.crs)}) does not overlap any pixel "
-                    f"of {self._title} ({self.grid.describe()}). Check its CRS and its polygons."
-                )
+                raise mask_misses(mask, self._title, self.grid)
 
     def _blank_masked(self, window: Window, values: Floats) -> None:
         for mask in self._masks:
