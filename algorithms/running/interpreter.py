@@ -12,8 +12,7 @@ from qgis.core import QgsProjUtils
 
 from ...core.errors import SpatialBvsError
 from ...core.raster.data_folders import gdal_variables
-
-PYTHON_VARIABLE = "SPATIAL_BVS_PYTHON"
+from ...core.version import PYTHON_VARIABLE
 
 # The sampler has its own threads. A library's pool would fight them, and is slow to start.
 _THREAD_VARIABLES = (
