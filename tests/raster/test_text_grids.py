@@ -85,11 +85,12 @@ def test_rounded_coordinates_still_make_a_grid(tmp_path):
     assert_array_equal(layer.read(layer.grid.window)[0], np.add(*np.indices((30, 200))))
 
 
-def test_a_grid_in_an_archive_keeps_its_crs(tmp_path):
+@pytest.mark.parametrize("name", ["words.asc", "plain.csv"])
+def test_a_grid_in_an_archive_keeps_its_crs(name, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        archive.writestr("t.asc", grid())
-        archive.writestr("t.prj", wkt(UTM))
-    layer = Layer(RasterSource(f"/vsizip/{tmp_path}/a.zip/t.asc", "t"))
+        archive.writestr(name, FORMS[name])
+        archive.writestr(f"{name[:-4]}.prj", wkt(UTM))
+    layer = Layer(RasterSource(f"/vsizip/{tmp_path}/a.zip/{name}", "t"))
     check(layer)
     assert "32633" in layer.grid.describe()
 
@@ -117,6 +118,7 @@ SCATTERED = "\n".join(f"{x},{y},1" for x, y in np.random.default_rng(0).random((
         ("t.csv", table().replace("-0.5", "-0,5"), "4 cells on line 4"),
         ("t.csv", table().replace("-0.5", '"1,500"'), "'1,500' on line 4.*thousands"),
         ("t.txt", "5\t5\t1,500\n6\t5\t900\n5\t4\t950\n6\t4\t1,020", "'1,500' on line 1.*thousands"),
+        ("t.asc", HEADER + "987 1,020 1,500 990 5\n" * 4, "'1,020' on line 6.*thousands"),
         ("t.csv", table() + "1015,1995,7\n", "more than one value at x 1015, y 1995"),
         ("t.csv", SCATTERED, "not lie on a regular grid.*Interpolation"),
         ("t.txt", "Field notes\n", "no table of x, y and a value"),

@@ -53,6 +53,7 @@ def _clean_lines(text: TextFile) -> Iterator[tuple[str, bool]]:
         found += len(cells)
         yield " ".join(_written(text.number(cell, number)) for cell in cells), True
     _require_count(text, header, found)
+    text.require_decimal_mark(",")
 
 
 def _cells(line: str, columns: float | None) -> list[str]:

@@ -7,9 +7,10 @@ import os
 import shutil
 import tempfile
 import weakref
+from contextlib import suppress
 from pathlib import Path
 
-from ...gdal_setup import gdal
+from ...gdal_setup import gdal, osr
 from ..sources import RasterSource
 from .ascii_grid import HEADER_LINE, needs_cleaning, write_clean
 from .lines import TextFile, chunks
@@ -44,6 +45,7 @@ def open_text_grid(source: RasterSource) -> tuple[gdal.Dataset, str]:
             table = PointTable(text)
             copy, origin = folder / "copy.tif", f"text table with {table.describe()}"
             table.write_raster(copy)
+            _assign_prj(source.path, copy)
         _copy_sidecars(source.path, copy)
         dataset = gdal.Open(str(copy))
     except BaseException:
@@ -57,8 +59,21 @@ def _copy_sidecars(original: str, copy: Path) -> None:
     """They hold the CRS and the metadata."""
     sidecars = {
         f"{original}.aux.xml": Path(f"{copy}.aux.xml"),
-        f"{os.path.splitext(original)[0]}.prj": copy.with_suffix(".prj"),
+        _prj_of(original): copy.with_suffix(".prj"),
     }
     for path, target in sidecars.items():
         if gdal.VSIStatL(path):
             target.write_bytes(b"".join(chunks(path)))
+
+
+def _assign_prj(original: str, copy: Path) -> None:
+    """GDAL does not look for one beside a GeoTIFF."""
+    if gdal.VSIStatL(_prj_of(original)):
+        text, crs = b"".join(chunks(_prj_of(original))), osr.SpatialReference()
+        with suppress(RuntimeError):  # the layer then has no CRS, and the fit says so
+            crs.ImportFromESRI(text.decode("utf-8-sig", "replace").splitlines())
+            gdal.Open(str(copy), gdal.GA_Update).SetSpatialRef(crs)
+
+
+def _prj_of(path: str) -> str:
+    return f"{os.path.splitext(path)[0]}.prj"
