@@ -93,7 +93,7 @@ class GridSettings:
 
     def _require_positive(self, name: str) -> None:
         value = getattr(self, name)
-        if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        if not _is_positive(value):
             raise InputError(f"{name.upper()} is {value!r}. Give a number above 0.")
 
 
@@ -114,6 +114,10 @@ class FitSettings(GridSettings):
     seed: int | None = None
     resolution: int | None = None
     trend: Trend = Trend.BROAD
+
+    @property
+    def has_usual_method(self) -> bool:
+        return self.model == Model.ADAPTIVE and self.sampler == Sampler.COLLAPSED
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -151,7 +155,11 @@ class LassoSettings(GridSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.penalty is not None and not 0 < self.penalty < math.inf:
+        if self.penalty is not None and not _is_positive(self.penalty):
             raise InputError(
                 f"LAMBDA is {self.penalty!r}. Give a number above 0, or none to have it chosen."
             )
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, numbers.Real) and 0 < float(value) < math.inf

@@ -32,7 +32,7 @@ class ArrayInputs:
 
     def screened(self, feedback: Feedback) -> tuple[ArrayScene, Descriptives]:
         given, count = self._as_given(), 1 + len(self.covariates)
-        ignored = parse_ignored(_as_text(self.ignore_values), given.names)
+        ignored = parse_ignored(as_ignore_text(self.ignore_values), given.names)
         given = _without(given, [each.spans for each in ignored])
         scene = ArrayScene(given.layers[:count], given.names[:count])
         inspections = inspect_scene(scene, ignored)
@@ -88,9 +88,9 @@ class ArrayInputs:
         return choose_codings(censuses, len(self.covariates))
 
 
-def _as_text(entries: object, separator: str = ";") -> str:
+def as_ignore_text(entries: object, separator: str = ";") -> str:
     if isinstance(entries, (list, tuple, np.ndarray)):
-        return separator.join(_as_text(entry, ",") for entry in entries)
+        return separator.join(as_ignore_text(entry, ",") for entry in entries)
     return "" if entries is None else str(entries)
 
 

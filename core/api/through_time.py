@@ -24,6 +24,7 @@ from ..model.series.summary import SeriesSummary
 from ..model.series.timeline import Dating, match_dates
 from ..model.series.written_dates import typed_dates
 from ..series_settings import SeriesSettings
+from .inputs import as_ignore_text
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def series(
     dates: Any = None,
     covariate_dates: Sequence[Any] | None = None,
     names: Sequence[str] | None = None,
-    ignore_values: str = "",
+    ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> SeriesResult:
@@ -64,7 +65,7 @@ def series(
             or `numpy.datetime64`. With dates a trend is per year, and without them per band.
         covariate_dates: the same for each covariate. One with `None` is matched band by band.
         names: what messages call the response and each covariate.
-        ignore_values: the text of IGNORE_VALUES, with an entry for each stack.
+        ignore_values: as in `fit`, with an entry for each stack.
         feedback: receives progress and messages, and can cancel.
         **settings: any field of `SeriesSettings`, such as `lag=2` or `season=False`.
 
@@ -82,7 +83,7 @@ def series(
             f"There are {len(arrays)} stacks. Give a name for each, response first, and an entry "
             "in covariate_dates for each covariate."
         )
-    ignored = parse_ignored(ignore_values or "", names)
+    ignored = parse_ignored(as_ignore_text(ignore_values), names)
     stacks = tuple(_ArrayStack(*each, record) for each in zip(arrays, names, ignored))
     for stack, name in zip(stacks, names):
         if stack.shape != stacks[0].shape:

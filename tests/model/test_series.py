@@ -156,3 +156,11 @@ def test_refusals_name_the_cause(covariates, choices, words):
     response = weather(np.random.default_rng(0), (12, 4, 4))
     with pytest.raises(InputError, match=words):
         series(response, covariates(response), **choices)
+
+
+@pytest.mark.parametrize("ignored", [0, [0], "0"])
+def test_values_are_ignored_as_in_the_ordinary_fit(ignored):
+    y = np.random.default_rng(0).normal(size=(12, 8, 8))
+    y[:, 0] *= np.arange(12)[:, None] < 2
+    slope = series(y, ignore_values=ignored).slope[0]
+    assert np.isnan(slope[0]).all() and np.isfinite(slope[1:]).all()

@@ -35,7 +35,8 @@ def unpack(value: Any) -> Any:
 
 def _with_parts(value: Any, change: Callable[[Any], Any]) -> Any:
     if isinstance(value, partial):
-        return partial(value.func, *map(change, value.args))
+        keywords = {name: change(each) for name, each in value.keywords.items()}
+        return partial(value.func, *map(change, value.args), **keywords)
     if isinstance(value, (tuple, list)):
         return getattr(value, "_make", type(value))(map(change, value))
     if is_dataclass(value):

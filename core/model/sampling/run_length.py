@@ -42,8 +42,7 @@ class RunLength(NamedTuple):
 
 def shift_count(settings: FitSettings, scene_pixels: int, tilted: bool) -> int:
     """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""
-    is_default = settings.model == Model.ADAPTIVE and settings.sampler == Sampler.COLLAPSED
-    if settings.shifts or settings.iterations or not is_default:
+    if settings.shifts or settings.iterations or not settings.has_usual_method:
         return settings.grids
     if _effort(scene_pixels, tilted) >= 2:
         return 4 * USUAL_SHIFTS
@@ -75,8 +74,7 @@ def plan_run(settings: FitSettings, scene_pixels: int, tilted: bool) -> RunLengt
     # Each chain aims at its whole grid's share: judged together, chains are worth less than alone.
     share = TARGET_DRAWS / settings.grids
     small = scene_pixels < _SMALL_SCENE_PIXELS
-    is_usual = settings.model == Model.ADAPTIVE and settings.sampler == Sampler.COLLAPSED
-    may_start_warm = is_usual and not small and settings.burn_in is None
+    may_start_warm = settings.has_usual_method and not small and settings.burn_in is None
     return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small, may_start_warm)
 
 
