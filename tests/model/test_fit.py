@@ -10,7 +10,7 @@ from spatial_bvs.core.model.sampling import chain
 from spatial_bvs.core.model.screening.smoothness import SMOOTH, smoothness
 from spatial_bvs.core.model.simulation import fractal_field
 from spatial_bvs.core.model.tile_sampling import sample_tile
-from support.chains import random_layers
+from support.chains import new_chain, random_layers
 from support.rasters import Log
 
 SIZE = 64
@@ -270,7 +270,8 @@ def test_one_chain_alone_is_never_called_fine():
     assert not summary.convergence.converged
 
 
-def test_one_stuck_chain_among_many_is_not_averaged_away(two_slopes, monkeypatch):
+@pytest.mark.parametrize("tile_size", [None, 32])
+def test_one_stuck_chain_among_many_is_not_averaged_away(two_slopes, tile_size, monkeypatch):
     def drifting(plan, task, tick):
         estimate = sample_tile(plan, task, tick)
         traces = estimate.details.traces
@@ -278,9 +279,17 @@ def test_one_stuck_chain_among_many_is_not_averaged_away(two_slopes, monkeypatch
         return estimate
 
     monkeypatch.setattr(fitting, "sample_tile", drifting)
-    summary = fit(*two_slopes[:2], shifts=64, iterations=400, seed=1).summary
+    summary = fit(*two_slopes[:2], shifts=64, iterations=400, tile_size=tile_size, seed=1).summary
     assert summary.convergence.rhat < 1.05 and not summary.convergence.converged
     assert summary.warnings[0].startswith("One of the chains was stuck")
+
+
+def test_filled_gaps_do_not_vouch_for_convergence():
+    y, x = random_layers((SIZE, SIZE))
+    y[:, 8:] = np.nan
+    layers, settings = np.stack([y, x]), FitSettings(fill_gaps=True)
+    tree = new_chain(layers, settings, Sampler.COLLAPSED).tree
+    assert np.isin(chain._spread_cells(tree), tree.cell_slots[:, :4]).all()
 
 
 def test_no_straight_lines_cross_the_real_belts_uncertainty(belt):

@@ -25,7 +25,8 @@ class ConvergenceTally:
     """Grids are different models, so each is judged alone and the figures are then combined."""
 
     def __init__(self, layers: int, scene_pixels: int, plan: Plan) -> None:
-        self._scene_pixels, self._plan, self._worst_rhat = scene_pixels, plan, 1.0
+        self._scene_pixels, self._plan = scene_pixels, plan
+        self._worst_by_weight: dict[float, float] = {}
         self._pixels, self._longest, self._sigma_drift = 0, (0, 0), 0.0
         self._rhats, self._draws = np.zeros(layers), np.zeros(layers)
         self._shown: list[Floats] = []
@@ -38,14 +39,20 @@ class ConvergenceTally:
         self._longest = max(self._longest, length)
         rhats = by_quantity(rhat(draws))
         self._rhats += pixels * rhats
-        if tile_weight(pixels) >= tile_weight(self._scene_pixels) / 2:  # or it hardly counts
-            self._worst_rhat = max(self._worst_rhat, float(rhats[1:].max()))
+        worst, weight = self._worst_by_weight, tile_weight(pixels)
+        worst[weight] = max(worst.get(weight, 1.0), float(rhats[1:].max()))
         self._draws += pixels * by_quantity(effective_draws(draws))
         halves = [half.mean() for trace in traces for half in np.array_split(trace[:, 0], 2)]
         self._sigma_drift += pixels * np.ptp(halves) / np.mean(halves)
         columns = [0, *range(1, draws.shape[2], TRACED_CELLS)]
         room = _SHOWN_CHAINS - len(self._shown)
         self._shown += [trace[-_SHOWN_SWEEPS:, columns] for trace in traces[:room]]
+
+    @property
+    def _worst_rhat(self) -> float:
+        """A tile with under half the weight of the fullest hardly counts in the maps."""
+        least = max(self._worst_by_weight) / 2
+        return max(worst for weight, worst in self._worst_by_weight.items() if weight >= least)
 
     def result(self, scale: Floats) -> Convergence:
         """`scale` turns sigma and the slopes into the reported units."""

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..quadtree import Integers, Quadtree, entry_count, read_cells
+from ..quadtree import Integers, Quadtree, entry, entry_count, read_cells
 from ..scene import Floats
-from ..simd import LaneArray
+from ..simd import LANES, LaneArray
 from .priors import Priors, overall_inclusion
 from .state import ACTIVE, new_state, new_workspace
 from .sweep import Record, run_sweeps
@@ -52,7 +52,7 @@ class Chain:
         self.traces = np.zeros((0, 1 + self._slopes * TRACED_CELLS))
 
     def start_at_least_squares(self) -> None:
-        """The paper's start. With every coefficient included, a collapsed sweep solves for it."""
+        """Near least squares, as in the paper: a collapsed sweep with every coefficient included."""
         state = self.state
         inclusion = np.ones_like(state.inclusion)
         inclusion[0] = overall_inclusion(1.0, self.tree.surfaces)
@@ -103,7 +103,11 @@ class Chain:
 
 
 def _spread_cells(tree: Quadtree) -> Integers:
-    """A fixed sample of cells. Golden-ratio steps cannot fall in line with the raster's rows."""
+    """A fixed sample of the cells with data: those in a filled gap would seem to mix perfectly.
+
+    Golden-ratio steps cannot fall in line with the raster's rows.
+    """
     slots = tree.cell_slots[tree.cell_slots >= 0]
+    slots = slots[tree.sums.values[slots // LANES, entry(1, 1), slots % LANES] > 0]
     positions = (np.arange(1, TRACED_CELLS + 1) * (5**0.5 - 1) / 2) % 1
     return slots[(positions * len(slots)).astype(int)]
