@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -82,7 +82,7 @@ def fit_scene(
         sample = partial(sample_tile, rehearsed(plan, scene, matched.read, feedback, client))
         estimator = Estimator(sample, channels, tally.add_chains, plan.chains, matched.read)
         blocks = estimate_scene(scene, plan.settings, estimator, feedback, folder, client)
-        for block in stack.enter_context(closing(blocks)):
+        for block in stack.enter_context(blocks):
             pooled = _posterior(block, reported, plan.grid_spread)
             surfaces = matched.restore(pooled, settings.cell_size)
             if plan.estimates and stats.response.ceiling:
@@ -98,7 +98,12 @@ def fit_scene(
 
 
 def _posterior(block: Block, units: Units, grid_spread: float) -> Surfaces:
-    """The covariance within grids, plus `grid_spread` of that between them."""
+    """What the paper's PSD maps come from: each cell's covariance of A and the B's.
+
+    Grid g gives the mean m_g and covariance C_g of its draws. With m for the mean of the m_g, this
+    is mean(C_g) + s (mean(m_g m_g') - m m'), where s is `grid_spread`. `sample_tile` has added
+    s m_g m_g' already. The PSDs are the roots of the diagonal, in `Surfaces`.
+    """
     mean, covariance, noise = np.split(block.pooled, [len(block.layers), -1])
     covariance -= grid_spread * outer_products(mean)
     for entry, row, col in zip(covariance, *np.tril_indices(len(mean))):

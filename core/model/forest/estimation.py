@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import tempfile
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -46,6 +47,7 @@ class Estimator:
     collect: Callable[[int, list[Any]], None]
     repeats: int = 1  # tasks per tile
     read: Callable[[Window], Floats] | None = None  # a task's layers, if not the scene's
+    most_threads: int | None = None  # unless the settings ask for more
 
 
 class Block(NamedTuple):
@@ -60,22 +62,39 @@ class _Started(NamedTuple):
     futures: dict[int, Any]  # by task number; empty for a tile without data
 
 
+@contextmanager
 def estimate_scene(
     scene: Scene,
     settings: GridSettings,
     estimator: Estimator,
     feedback: Feedback,
-    folder: Path,
+    scratch: Path | None,
     client: Any = None,
-) -> Generator[Block, None, None]:
-    """Yield every block of a scene, which is in the model's units, once.
+) -> Iterator[Iterator[Block]]:
+    """Gives every block of a scene, which is in the model's units, once. Leaving stops the tasks."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        blocks = _pooled_blocks(scene, settings, estimator, feedback, Path(folder), client)
+        with closing(blocks):
+            yield blocks
 
-    Estimates are pooled in the order of the plan, never of completion, so the sums are the same
-    to the last bit however many threads or workers there are. Close the iterator to stop the tasks.
+
+def _pooled_blocks(
+    scene: Scene,
+    settings: GridSettings,
+    estimator: Estimator,
+    feedback: Feedback,
+    folder: Path,
+    client: Any,
+) -> Generator[Block, None, None]:
+    """Estimates are pooled in the order of the plan, never of completion.
+
+    So the sums are the same to the last bit however many threads or workers there are.
     """
-    layers = len(scene.names)
     tiles = plan_tiles(scene.shape, settings)
-    runner = _runner(tiles, layers, settings, len(tiles) * estimator.repeats, client)
+    at_once = len(tiles) * estimator.repeats
+    if estimator.most_threads and not settings.threads:
+        at_once = min(at_once, estimator.most_threads)
+    runner = _runner(tiles, len(scene.names), settings, at_once, client)
     progress = Progress(feedback, estimator.repeats * sum(map(_area, tiles)))
     unreached = 0
     with closing(runner), progress.noting_compilation():

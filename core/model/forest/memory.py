@@ -51,7 +51,7 @@ def affordable_threads(tiles: list[Tile], layers: int, settings: GridSettings, t
 
 
 def scratch_bytes(shape: tuple[int, int], layers: int, settings: GridSettings) -> int:
-    """The most that a fit may put on disk: bands of unfinished blocks across the scene."""
+    """Bands of unfinished blocks across the scene. A coarse resolution's larger tiles add some."""
     band = 2 * (tile_size(settings) + BLOCK_SIZE)
     pixels = min(shape[0] * shape[1], band * (shape[0] + shape[1]))
     return sum(max(0, 8 * channels * pixels - CACHE_BYTES) for channels in _cached_channels(layers))

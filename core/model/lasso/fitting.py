@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -57,10 +55,8 @@ def lasso_scene(
         partial(_solve_tile, penalty), layers, collect=lambda _, flags: settled.extend(flags)
     )
     has_slope = False
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
-        blocks = estimate_scene(ModelScene(scene, units), settings, estimator, feedback, folder)
-        for window, values, mean in stack.enter_context(closing(blocks)):
+    with estimate_scene(ModelScene(scene, units), settings, estimator, feedback, scratch) as blocks:
+        for window, values, mean in blocks:
             has_slope |= bool((np.abs(mean[1:]) > 0).any())
             write(Surfaces(window, reported, values, mean, np.empty(0), np.empty(0)))
     if not all(settled):

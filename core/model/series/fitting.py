@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -34,7 +32,7 @@ WriteSlopes = Callable[[Window, Floats, Floats], None]  # the slopes and PSDs, (
 _MOST_AUTOMATIC_THREADS = 4  # one thread reads for them all, so more would only hold memory
 _SAMPLED_STRIPS, _SAMPLED_PIXELS = 8, 32
 _FIRST_PASS_SHARE = 0.35  # of the progress bar
-_GRID_SPREAD = 0.5  # as in the ordinary fit: the rest is square artefacts, which averaging removes
+_GRID_SPREAD = 0.5  # of the variance between grids: the rest is square artefacts, which average out
 
 
 def slope_names(names: Sequence[str], settings: SeriesSettings) -> tuple[str, ...]:
@@ -67,7 +65,6 @@ def fit_series(
     if design.has_time:
         feedback.info(f"The slope on time is the change in '{names[0]}' per {timeline.unit}.")
     threads = settings.threads or min(usable_cores(), _MOST_AUTOMATIC_THREADS)
-    grid = replace(settings.grid(), threads=threads)
     with ExitStack() as stack:
 
         def on_disk(channels: int, data_type: str) -> DiskArray:
@@ -91,7 +88,7 @@ def fit_series(
             table = serial_table(sample, index, timeline.times)
             scene = _OwnSlopes(stacks.shape, (names[0], names[1 + index]), record)
             share = ProgressShare(feedback, ends[index], ends[index + 1])
-            for window, values in scene.borrow(table, grid, share, scratch):
+            for window, values in scene.borrow(table, settings.grid(), share, scratch):
                 posterior.write(window, values, index)
             factors[index] = scene.serial_factor
             record.close()
@@ -150,11 +147,12 @@ class _OwnSlopes:
         self, table: SerialTable, grid: GridSettings, feedback: Feedback, scratch: Path | None
     ) -> Iterator[tuple[Window, Floats]]:
         """Each block's (height, width, 2) slope and PSD."""
-        estimator = Estimator(partial(estimate_tile, table), CHANNELS, self._collect)
-        with ExitStack() as stack:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
-            pooled = estimate_scene(self, grid, estimator, feedback, folder)
-            for block in stack.enter_context(closing(pooled)):
+        estimate = partial(estimate_tile, table)
+        estimator = Estimator(
+            estimate, CHANNELS, self._collect, most_threads=_MOST_AUTOMATIC_THREADS
+        )
+        with estimate_scene(self, grid, estimator, feedback, scratch) as pooled:
+            for block in pooled:
                 mean, square, variance = block.pooled
                 variance += _GRID_SPREAD * np.maximum(square - mean**2, 0)
                 yield block.window, np.stack([mean, np.sqrt(variance)], axis=-1)
