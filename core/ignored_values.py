@@ -14,7 +14,7 @@ Span = tuple[float, float]  # closed
 
 KEEP, AUTOMATIC = "none", "auto"
 
-_WRAPPING = "\"'\u2018\u2019\u201c\u201d\u200b\ufeff[]() \t\r\n"
+WRAPPING = "\"'\u2018\u2019\u201c\u201d\u200b\ufeff[]() \t\r\n"
 _EXAMPLE = (
     "Write numbers with a decimal point, two dots for a range, commas between values and "
     "semicolons between layers, response first: 0;-9999,250..254"
@@ -43,8 +43,8 @@ def parse_ignored(text: str, layers: Sequence[str], spare: int = 0) -> list[Igno
     Up to `spare` entries too many are taken to be for absent layers at the start.
     """
     plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").lower()
-    plain = plain.strip(_WRAPPING).removeprefix("ignore_values=")
-    entries = [entry.strip(_WRAPPING) for entry in plain.split(";")]
+    plain = plain.strip(WRAPPING).removeprefix("ignore_values=")
+    entries = [entry.strip(WRAPPING) for entry in plain.split(";")]
     if entries == [KEEP]:
         entries *= len(layers)
     while len(entries) > len(layers) and not entries[-1]:

@@ -28,7 +28,7 @@ def sweeps(_: Path) -> None:
         yield _sweep_row("Model II, collapsed", FitSettings(model=Model.OWN_VARIANCES), 64, 1)
         for size, covariates in ((64, 1), (256, 1), (512, 1), (256, 3), (256, 8), (256, 20)):
             yield _sweep_row("Default", FitSettings(), size, covariates)
-        yield _sweep_row("Default, with gradients", FitSettings(), 256, 1, tilted=True)
+        yield _sweep_row("Default, with gradients", FitSettings(), 256, 1, has_gradients=True)
 
     header = ["Sampler", "Side", "Covariates", "ms per sweep", "ns per coefficient"]
     print_table("Sweeps", header, rows())
@@ -52,9 +52,11 @@ def mixing(_: Path) -> None:
 
 
 def _sweep_row(
-    name: str, settings: FitSettings, size: int, covariates: int, tilted: bool = False
+    name: str, settings: FitSettings, size: int, covariates: int, has_gradients: bool = False
 ) -> list[str]:
-    tree = build_quadtree(_layers(size, covariates), settings.cell_size, tilted=tilted)
+    tree = build_quadtree(
+        _layers(size, covariates), settings.cell_size, has_gradients=has_gradients
+    )
     collapse = settings.sampler == Sampler.COLLAPSED
     chain = Chain(tree, make_priors(settings, tree), collapse, np.random.SeedSequence(1))
     chain.advance(40)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from .array_types import NDArray
-from .scene import Floats
+from .scene import Floats, valid_pixels
 
 _GAUSSIAN_REACH = 3.5  # in standard deviations
 
@@ -66,6 +66,11 @@ def square_means(values: Floats, side: int, inset: tuple[int, int] = (0, 0)) -> 
     counts = square_sums(~missing, side, inset)
     known = np.where(missing, 0, values) if missing.any() else values
     return square_sums(known, side, inset) / np.where(counts, counts, np.nan)
+
+
+def compared_means(layers: Floats, side: int, inset: tuple[int, int] = (0, 0)) -> Floats:
+    """Means over squares, of the pixels that are valid in every layer."""
+    return square_means(np.where(valid_pixels(layers), layers, np.nan), side, inset)
 
 
 def spread_squares(

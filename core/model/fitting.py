@@ -64,7 +64,7 @@ def fit_scene(
     tick = partial(feedback.progress, 0.0)
     plan = plan_fit(scene, stats, settings, tick)
     feedback.info(plan.resolution.describe(scene.names, *pixel_size))
-    if plan.tilted:
+    if plan.has_gradients:
         feedback.info("The intercept gets local gradients of its own, to take up smooth trends.")
     if plan.estimates and settings.resolution is None:
         side, scale = plan.resolution.side, reported.scale[0] / reported.scale[1:]
@@ -72,7 +72,7 @@ def fit_scene(
             feedback.warning(warning)
     if why_slow and client is None:
         sweeps, start = plan.chains * plan.length.usual_sweeps, partial(trial_chain, plan)
-        forecast(scene, stats.pixels, plan.settings, sweeps, start, feedback, plan.tilted)
+        forecast(scene, stats.pixels, plan.settings, sweeps, start, feedback, plan.has_gradients)
 
     tally = FitTally(scene, stats, plan, units)
     with ExitStack() as stack:
@@ -87,7 +87,7 @@ def fit_scene(
             surfaces = matched.restore(pooled, settings.cell_size)
             if plan.estimates and stats.response.ceiling:
                 ends = np.array([0, stats.response.ceiling])
-                surfaces = surfaces.within(*(ends - units.centre[0]) / units.scale[0])
+                surfaces = surfaces.clipped(*(ends - units.centre[0]) / units.scale[0])
             tally.add_block(surfaces)
             write(surfaces)
 

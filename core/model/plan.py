@@ -9,10 +9,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..settings import MIN_TILE_CELLS, FitSettings, Model, Trend, draw_seed
+from .filters import compared_means
 from .forest.tiles import tile_size
 from .pilot.noise import ORDINARY, PILED_UP
 from .pilot.scene_estimates import SceneEstimates, scene_estimates
-from .resolution.matching import compared_means, match
+from .resolution.matching import match
 from .resolution.search import choose_resolution
 from .sample_windows import sample_windows
 from .sampling.run_length import RunLength, chain_count, plan_run, shift_count
@@ -38,7 +39,7 @@ class Plan:
     settings: FitSettings
     resolution: Resolution
     length: RunLength
-    tilted: bool = False  # the intercept has gradients
+    has_gradients: bool = False  # of the intercept
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
     estimates: SceneEstimates | None = None
     largest: Floats | None = None  # of each covariate as it is compared, in the sample
@@ -58,9 +59,9 @@ def plan_fit(
     _require_enough_squares(scene.names, stats.pixels, side or 1)
     sample = [] if side == 1 and not adaptive else sample_windows(scene, 1, tick)
     resolution = choose_resolution(scene, sample, stats.pixels, side, tick)
-    settings = _on_squares(settings, resolution.side)
+    settings = _with_whole_squares(settings, resolution.side)
     if not adaptive:
-        return Plan(*_with_run(settings, resolution, stats.pixels, tilted=False))
+        return Plan(*_with_run(settings, resolution, stats.pixels, has_gradients=False))
 
     noise = PILED_UP if stats.response.ceiling or _has_two_values(stats) else ORDINARY
     compared = [
@@ -70,18 +71,20 @@ def plan_fit(
     wants_gradients = settings.trend == Trend.ALL or (
         settings.trend == Trend.BROAD and growth > SMOOTH
     )
-    tilted = wants_gradients and max(scene.shape) >= _LEAST_CELLS_FOR_GRADIENTS * settings.cell_size
+    has_gradients = (
+        wants_gradients and max(scene.shape) >= _LEAST_CELLS_FOR_GRADIENTS * settings.cell_size
+    )
     is_plain = resolution.is_as_given and noise == ORDINARY
     return Plan(
-        *_with_run(settings, resolution, stats.pixels, tilted),
-        tilted=tilted,
+        *_with_run(settings, resolution, stats.pixels, has_gradients),
+        has_gradients=has_gradients,
         grid_spread=float(np.interp(growth, *_GRID_SPREAD)) if is_plain else 1.0,
         largest=np.max([np.nanmax(one[1:], axis=(1, 2)) for one in compared], axis=0),
         estimates=scene_estimates(compared, noise),
     )
 
 
-def _on_squares(settings: FitSettings, side: int) -> FitSettings:
+def _with_whole_squares(settings: FitSettings, side: int) -> FitSettings:
     if side == 1:
         return settings
     cell_size = side * max(1, round(settings.cell_size / side))
@@ -93,13 +96,13 @@ def _on_squares(settings: FitSettings, side: int) -> FitSettings:
 
 
 def _with_run(
-    settings: FitSettings, resolution: Resolution, pixels: int, tilted: bool
+    settings: FitSettings, resolution: Resolution, pixels: int, has_gradients: bool
 ) -> tuple[FitSettings, Resolution, RunLength]:
     # Cells of the default size hold four pixels, and cells on coarser squares cost the same.
     size = min(pixels, 4 * pixels // resolution.side**2)
     seed = draw_seed() if settings.seed is None else settings.seed
-    settings = replace(settings, seed=seed, shifts=shift_count(settings, size, tilted))
-    return settings, resolution, plan_run(settings, size, tilted)
+    settings = replace(settings, seed=seed, shifts=shift_count(settings, size, has_gradients))
+    return settings, resolution, plan_run(settings, size, has_gradients)
 
 
 def _has_two_values(stats: Descriptives) -> bool:

@@ -9,7 +9,7 @@ t + sum_r HAAR[r, c] d[r], where d = b / side and b are its 3 P orthonormal Haar
 Level 0 is one extra node above the top: the top node is its child 0, and its first orientation
 holds the surfaces' overall coefficients, so that these need no code of their own.
 
-A tilted tree has two more surfaces, last: the intercept's gradients down and across. Their
+A tree with gradients has two more surfaces, last: the intercept's down and across. Their
 covariates are distances in cells from the centre of whichever node holds the value.
 
 Nodes are stored level by level in batches of LANES. What passes between a node and its parent
@@ -44,7 +44,7 @@ class Quadtree(NamedTuple):
     """The samplers overwrite the `sums` of all but the finest level, so a tree serves one chain."""
 
     surfaces: int  # P
-    gradients: int  # 2 if tilted, else 0
+    gradients: int  # 2 or 0
     pixels: int
     response_squares: float  # y'y
     sums: LaneArray  # (4 * batch + child, entry): h and G, see `entry`
@@ -74,7 +74,7 @@ def build_quadtree(
     cell_size: int,
     offset: tuple[int, int] = (0, 0),
     fill_gaps: bool = False,
-    tilted: bool = False,
+    has_gradients: bool = False,
     noise: Noise | None = None,
 ) -> Quadtree:
     """Reduce `layers`, (1 + K, rows, cols) with NaN for missing values, to a tree.
@@ -119,8 +119,8 @@ def build_quadtree(
             used, start = slots[wanted[level + 1]], starts[level + 1] * LANES
             parents.values.reshape(-1)[start : start + len(used)] = used
 
-    gradients = 2 if tilted else 0
-    if tilted:
+    gradients = 2 if has_gradients else 0
+    if has_gradients:
         layers = np.concatenate([layers, _distances(valid.shape, cell_size, offset)])
     surfaces, depth = len(layers), len(starts) - 2
     sums = LaneArray(4 * batches + 1, entry_count(surfaces))

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from .array_types import NDArray
-from .filters import square_means
+from .filters import compared_means
 from .scene import Floats, Scene, Window, valid_pixels
 
 T = TypeVar("T")
@@ -48,8 +48,7 @@ def read_averaged(scene: Scene, window: Window, step: int) -> Floats:
     strips = []
     for row in range(0, window.height, rows := step * max(1, _SIDE // step)):
         strip = window._replace(row=window.row + row, height=min(rows, window.height - row))
-        layers = scene.read(strip)
-        strips.append(square_means(np.where(valid_pixels(layers), layers, np.nan), step))
+        strips.append(compared_means(scene.read(strip), step))
     return np.concatenate(strips, axis=1)
 
 

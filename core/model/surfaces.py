@@ -86,7 +86,7 @@ class Surfaces:
     unfollowed: Floats | float = 0.0  # each covariate as it was compared, less the covariate
     limits: tuple[float, float] = (-np.inf, np.inf)  # of the response
 
-    def within(self, low: float, high: float) -> Surfaces:
+    def clipped(self, low: float, high: float) -> Surfaces:
         """With the intercept moved wherever the fitted value would pass these limits."""
         mean = self.mean.copy()
         mean[0] += np.clip(value := self._sum_at(self.layers[1:]), low, high) - value

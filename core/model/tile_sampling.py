@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..settings import Model, Sampler
 from .assessment.scales import detail_energy
 from .assessment.tally import ChainDetails
-from .filters import square_means, square_sums
+from .filters import compared_means, square_means, square_sums
 from .forest.estimation import Estimate, Task
 from .forest.runners import Tick
 from .pilot.noise import stress_checkerboard
@@ -25,6 +26,15 @@ from .surfaces import add_to_intercept, outer_products
 _VARIED_SD = 0.3  # of the scene's: a covariate that varies this much in a tile is not moved
 
 
+class _Prepared(NamedTuple):
+    chain: Chain  # before its first sweep
+    noise: Noise
+    noise_level: float  # the tile's mean noise variance over the scene's
+    variance_share: float  # a pixel's share of sigma^2
+    centre: Floats  # taken out of the covariates
+    slope: Floats  # taken out of the response
+
+
 def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     """The task's layers are a `MatchedScene`'s.
 
@@ -32,13 +42,10 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     variance of the noise. Means of these over the grids give the pooled posterior.
     """
     side, offset = plan.resolution.side, task.tile.offset
-    layers, noise, noise_level = _on_squares(task.layers, side, offset)
-    centre, slope = _centre(layers, plan)
-    tree, variance_share = _build_tree(layers, noise, plan, offset)
-    chain = _new_chain(tree, noise_level, plan, task, tick)
+    chain, noise, _, variance_share, centre, slope = _prepare(plan, task, tick)
     run_chain(chain, plan.length, is_warm=plan.start is not None)
 
-    mean, covariance = np.split(chain.cell_moments(), [len(layers)])
+    mean, covariance = np.split(chain.cell_moments(), [1 + len(slope)])
     covariance -= outer_products(mean)
     mean, covariance = add_to_intercept(mean, covariance, -centre[:, None, None])
     mean[1:] += slope[:, None, None]
@@ -49,25 +56,30 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     variance *= variance_share * np.mean(traces[:, 0] ** 2)
     cells = [mean, covariance + plan.grid_spread * outer_products(mean), variance[None]]
     pixels = square_sums(noise.counts, cell, inset) * side**2
-    energy = detail_energy(tree, pixels, chain.detail_moments())
+    energy = detail_energy(chain.tree, pixels, chain.detail_moments())
     length = chain.sweeps, chain.sweeps - chain.kept
     return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy))
 
 
 def rehearse_tile(plan: Plan, task: Task, tick: Tick) -> Hyperparameters:
     """Where the tile's chain stands after its burn-in."""
-    layers, noise, noise_level = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
-    _centre(layers, plan)
-    tree, _ = _build_tree(layers, noise, plan, task.tile.offset)
-    chain = _new_chain(tree, noise_level, plan, task, tick)
+    chain, _, noise_level, *_ = _prepare(plan, task, tick)
     chain.advance(plan.length.burn_in)
-    return reached(tree, chain.priors, chain.state, noise_level)
+    return reached(chain.tree, chain.priors, chain.state, noise_level)
 
 
 def trial_chain(plan: Plan, tree: Quadtree) -> Callable[[int], None]:
     """Sweeps of the planned kind, to learn how long they take."""
     priors, collapse = make_priors(plan.settings, tree), plan.settings.sampler == Sampler.COLLAPSED
     return Chain(tree, priors, collapse, np.random.SeedSequence(0)).advance
+
+
+def _prepare(plan: Plan, task: Task, tick: Tick) -> _Prepared:
+    layers, noise, noise_level = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
+    centre, slope = _centre(layers, plan)
+    tree, variance_share = _build_tree(layers, noise, plan, task.tile.offset)
+    chain = _new_chain(tree, noise_level, plan, task, tick)
+    return _Prepared(chain, noise, noise_level, variance_share, centre, slope)
 
 
 def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise, float]:
@@ -81,7 +93,7 @@ def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Fl
     if side == 1:
         return matched[:-1].copy(), Noise(1.0 * valid, variance), level
     counts = square_sums(valid, side, inset) / side**2
-    layers = square_means(np.where(valid, matched[:-1], np.nan), side, inset)
+    layers = compared_means(matched[:-1], side, inset)
     if not counts.all():  # FILL_GAPS wants the squares where only the response is missing
         layers[1:] = np.where(counts, layers[1:], square_means(matched[1:-1], side, inset))
     return layers, Noise(counts, variance), level
@@ -112,7 +124,9 @@ def _build_tree(
         weight = plan.estimates.checkerboard_weight
         stress_checkerboard(layers, weight, (corner[0] % 2, corner[1] % 2))
         share = (3 + 1 / weight) / 4
-    return build_quadtree(layers, cell, corner, plan.settings.fill_gaps, plan.tilted, noise), share
+    return build_quadtree(
+        layers, cell, corner, plan.settings.fill_gaps, plan.has_gradients, noise
+    ), share
 
 
 def _new_chain(tree: Quadtree, noise_level: float, plan: Plan, task: Task, tick: Tick) -> Chain:

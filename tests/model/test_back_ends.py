@@ -65,7 +65,7 @@ class NumbasNumbers:
 def test_with_the_same_random_numbers_both_run_the_same_chain(settings, sampler):
     """The tree has levels of one node, of part of a batch, and of several batches."""
     layers, adaptive = random_layers((27, 22), 2, missing=0.1), settings.model == Model.ADAPTIVE
-    options = {"offset": (5, 2), "tilted": adaptive, "noise": random_noise((27, 22))}
+    options = {"offset": (5, 2), "has_gradients": adaptive, "noise": random_noise((27, 22))}
     fast = new_chain(layers, settings, sampler, **options)
     slow = new_chain(layers, settings, sampler, **options, module=on_numpy(LANES))
     slow.state = slow.state._replace(

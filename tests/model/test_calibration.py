@@ -58,20 +58,24 @@ def statistics(model, b, noise, slab, inclusion, ties):
     return found
 
 
-def largest_z(settings, sampler, tilted=False, alter=None):
+def largest_z(settings, sampler, has_gradients=False, alter=None):
     settings, generator = replace(settings, fill_gaps=True), np.random.default_rng(0)
     layers = random_layers((11, 13), missing=0.1)
     layers[0, 3:, 6:] = np.nan  # whole nodes without data
     weights = random_noise((11, 13)) if settings.model == Model.ADAPTIVE else None
-    model, changes = DenseModel(layers, settings, OFFSET, tilted, weights), []
-    index = storage_index(model, new_chain(layers, settings, sampler, 0, OFFSET, tilted).tree)
+    model, changes = DenseModel(layers, settings, OFFSET, has_gradients, weights), []
+    index = storage_index(
+        model, new_chain(layers, settings, sampler, 0, OFFSET, has_gradients).tree
+    )
     own = settings.model == Model.OWN_VARIANCES
     slabs = index if own else (model.level, index[1])
     for replicate in range(REPLICATES):
         before = b, noise, slab, inclusion, ties = draw_from_prior(model, generator)
         model.y = model.design @ b + generator.normal(0, np.sqrt(noise), len(model.y))
         layers[0].flat[model.valid] = model.y / model.row_scale
-        chain = new_chain(layers, settings, sampler, replicate, OFFSET, tilted, alter, weights)
+        chain = new_chain(
+            layers, settings, sampler, replicate, OFFSET, has_gradients, alter, weights
+        )
         state = chain.state
         state.coefficients.values[index] = b / model.side
         state.noise_variance[0] = noise
@@ -101,7 +105,9 @@ def test_sweeps_keep_the_joint_distribution(settings, sampler):
 
 @pytest.mark.parametrize("sampler", Sampler, ids=label)
 def test_sweeps_keep_the_joint_distribution_with_gradients(sampler):
-    assert largest_z(replace(EVERY_MODEL[0], trend=Trend.ALL), sampler, tilted=True) < Z_LIMIT
+    assert (
+        largest_z(replace(EVERY_MODEL[0], trend=Trend.ALL), sampler, has_gradients=True) < Z_LIMIT
+    )
 
 
 def noise_counts_missing_pixels(tree, priors):

@@ -152,7 +152,7 @@ def include_everything(tree, priors):
 
 
 @pytest.mark.parametrize(
-    ("shape", "covariates", "cell_size", "offset", "tilted", "fill_gaps"),
+    ("shape", "covariates", "cell_size", "offset", "has_gradients", "fill_gaps"),
     [
         ((1, 1), 1, 2, (0, 0), False, False),
         ((3, 29), 1, 2, (0, 0), False, False),
@@ -163,14 +163,14 @@ def include_everything(tree, priors):
     ],
 )
 def test_collapsed_draws_are_the_gaussian_posterior(
-    shape, covariates, cell_size, offset, tilted, fill_gaps, back_end
+    shape, covariates, cell_size, offset, has_gradients, fill_gaps, back_end
 ):
     """With every coefficient included the draws are independent, so errors are known."""
     layers = random_layers(shape, covariates, missing=0.1 if shape != (1, 1) else 0)
     layers[0, 4:12, :8] = np.nan
     settings = replace(EVERY_MODEL[1], cell_size=cell_size, fill_gaps=fill_gaps)
-    noise = random_noise(shape) if covariates > 1 or tilted else None
-    model = DenseModel(layers, settings, offset, tilted, noise)
+    noise = random_noise(shape) if covariates > 1 or has_gradients else None
+    model = DenseModel(layers, settings, offset, has_gradients, noise)
     _, mean, covariance = model.gaussian(True, 0.2, np.ones(len(model.level)))
     maps = model.to_surfaces
     exact_mean = maps @ mean
@@ -182,7 +182,7 @@ def test_collapsed_draws_are_the_gaussian_posterior(
         Sampler.COLLAPSED,
         0,
         offset,
-        tilted,
+        has_gradients,
         include_everything,
         noise,
         back_end.module,

@@ -36,7 +36,7 @@ def test_square_means_begin_at_their_inset_and_spread_back():
 def test_the_search_and_the_fit_use_the_same_blur(crispness):
     blur, values = Blur(1.5, crispness), random_layers((60, 60))[1]
     by_waves = fft.idctn(fft.dctn(values) * blur.gain(values.shape))
-    inner = (slice(2 * blur.reach, -2 * blur.reach),) * 2
+    inner = (slice(blur.reach, -blur.reach),) * 2
     np.testing.assert_allclose(blur.apply(values)[inner], by_waves[inner])
     halved = round(2000 * np.sqrt(2 * np.log(2)) / (1.5 * np.pi))
     assert blur.gain((1, 2000))[0, halved] == pytest.approx(0.5, abs=0.002)

@@ -32,14 +32,16 @@ def new_chain(
     sampler,
     seed=0,
     offset=(0, 0),
-    tilted=False,
+    has_gradients=False,
     alter=None,
     noise=None,
     module=on_numba,
 ):
     """`alter(tree, priors)` may return others to use. `module` imports the package."""
     build_quadtree = module("core.model.quadtree").build_quadtree
-    tree = build_quadtree(layers, settings.cell_size, offset, settings.fill_gaps, tilted, noise)
+    tree = build_quadtree(
+        layers, settings.cell_size, offset, settings.fill_gaps, has_gradients, noise
+    )
     priors = module("core.model.sampling.priors").make_priors(settings, tree)
     if alter:
         tree, priors = alter(tree, priors)

@@ -44,7 +44,7 @@ def haar_basis(wanted, cell_size=2, offset=(0, 0)):
 class DenseModel:
     """y = X b + noise. Coefficient j is wavelet `wavelets[j]` of surface `surface[j]`."""
 
-    def __init__(self, layers, settings, offset=(0, 0), tilted=False, noise=None):
+    def __init__(self, layers, settings, offset=(0, 0), has_gradients=False, noise=None):
         self.settings, self.shape, self.reported = settings, layers.shape[1:], len(layers)
         self.valid = np.isfinite(layers).all(axis=0).ravel()
         wanted = np.isfinite(layers[1:] if settings.fill_gaps else layers).all(axis=0)
@@ -54,7 +54,7 @@ class DenseModel:
         outputs = [basis] * len(layers)
         pixels = np.indices(self.shape).reshape(2, -1, 1) + np.reshape(offset, (2, 1, 1))
         self.cells_across = 1 + np.ptp(pixels // settings.cell_size, axis=1).max()
-        for axis in range(2 * tilted):
+        for axis in range(2 * has_gradients):
             centres = [(w[1 + axis] + 0.5) * w.side if w.level else w.side for w in wavelets]
             columns.append(basis * ((pixels[axis] + 0.5) / settings.cell_size - centres))
             outputs.append(basis * (pixels[axis] // settings.cell_size + 0.5 - centres))

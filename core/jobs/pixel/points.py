@@ -10,8 +10,9 @@ import numpy as np
 from ...feedback import Feedback
 from ...ignored_values import KEEP, parse_ignored
 from ...model.class_coding import ClassCoding
+from ...model.filters import compared_means
 from ...model.resolution.blur import Blur
-from ...model.resolution.matching import compared_means, match
+from ...model.resolution.matching import match
 from ...model.scene import Floats, Window, grown, intersection, moved
 from ...model.series.own_slopes import OwnRegression
 from ...model.summary import Resolution
@@ -47,7 +48,7 @@ def points_around(
     side, whole = compared.get("side", 1), slope.grid.window
     own = Window(pixel.row - side // 2, pixel.col - side // 2, side, side)
     squares = grown(own, _REACH * side)
-    margin = 2 * max(blur.reach for blur in blurs)
+    margin = max(blur.reach for blur in blurs)
     wanted = grown(squares, margin)
     layers = _read(record, slope.grid, wanted, scratch, feedback)
     unfitted = np.isnan(slope.read(wanted)[0])

@@ -31,7 +31,7 @@ def read_blurred(
     scene: Scene, window: Window, order: Sequence[int], blurs: Sequence[Blur]
 ) -> tuple[Floats, Floats]:
     """The covariates in the fit's order: as they are, and blurred."""
-    margin = 2 * max(blur.reach for blur in blurs)
+    margin = max(blur.reach for blur in blurs)
     wider = intersection(grown(window, margin), Window(0, 0, *scene.shape)) or window
     covariates = scene.read(wider)[list(order)]
     inner = (slice(None), *moved(window, -wider.row, -wider.col).slices)

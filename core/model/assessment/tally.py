@@ -87,7 +87,7 @@ class FitTally:
             resolution=self._plan.resolution,
             shifts=settings.grids,
             largest_shares=self._largest_shares,
-            has_gradients=self._plan.tilted,
+            has_gradients=self._plan.has_gradients,
             roughness=self._roughness.result(),
             checked=tuple(checked),
         )

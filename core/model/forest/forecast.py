@@ -34,7 +34,7 @@ def forecast(
     sweeps: float,
     start: Callable[[Quadtree], Callable[[int], object]],
     feedback: Feedback,
-    tilted: bool = False,
+    has_gradients: bool = False,
 ) -> None:
     """`start(tree)` gives a function that runs sweeps, and each tile will need about `sweeps`.
 
@@ -42,7 +42,7 @@ def forecast(
     """
     side = min(_TRIAL_CELLS, max(2, max(scene.shape) // settings.cell_size))
     noise = np.random.default_rng(0).normal(size=(len(scene.names), 2 * side, 2 * side))
-    tree = build_quadtree(noise, 2, tilted=tilted)
+    tree = build_quadtree(noise, 2, has_gradients=has_gradients)
     advance, started = start(tree), time.perf_counter()
     advance(_TRIAL_SWEEPS)
     per_batch = (time.perf_counter() - started) / (_TRIAL_SWEEPS * tree.starts[-1])

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..filters import local_sum, spread_squares, square_means, square_sums, tent
+from ..filters import compared_means, local_sum, spread_squares, square_means, square_sums, tent
 from ..pilot.noise import relative_noise
 from ..pilot.regression import SQUARE, PilotRegression, solve
 from ..scene import Floats
-from .matching import compared_means
 
 _COARSER = 3
 _PATCH = 6  # coarser squares: patches this wide are taken to be independent

@@ -38,7 +38,7 @@ class Blur(NamedTuple):
 
     @property
     def reach(self) -> int:
-        return len(self._weights) // 2
+        return len(self._weights) // 2 * (2 if self.crispness else 1)
 
     @property
     def _weights(self) -> Floats:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..filters import gaussian, local_mean, spread_squares, square_means, tent
+from ..filters import compared_means, gaussian, local_mean, spread_squares, tent
 from ..forest.block_cache import BlockCache
 from ..pilot import noise
 from ..pilot.regression import PilotRegression
@@ -24,11 +24,6 @@ def match(layers: Floats, resolution: Resolution, remove_spikes: bool) -> Floats
     """The response, and each covariate with the detail that the response follows."""
     matched = np.stack([layers[0], *map(Blur.apply, resolution.blurs, layers[1:])])
     return noise.without_spikes(matched)[0] if remove_spikes else matched
-
-
-def compared_means(matched: Floats, side: int, inset: tuple[int, int] = (0, 0)) -> Floats:
-    """Means over squares, of the pixels that are valid in every layer."""
-    return square_means(np.where(valid_pixels(matched), matched, np.nan), side, inset)
 
 
 class MatchedScene:
@@ -49,7 +44,7 @@ class MatchedScene:
         values = np.empty((len(self.names), window.height, window.width))
         for block in blocks_under(window, self.shape):
             part = intersection(block, window) or block
-            values[_within(part, window)] = self._blocks.get(block)[_within(part, block)]
+            values[_slices(part, window)] = self._blocks.get(block)[_slices(part, block)]
         return values
 
     def restore(self, surfaces: Surfaces, cell_size: int) -> Surfaces:
@@ -74,7 +69,7 @@ class MatchedScene:
         broad = local_mean(layers, tent(side))
 
         def unexplained(finer: Floats) -> Floats:
-            detail = (finer - broad)[_within(surfaces.window, window)]
+            detail = (finer - broad)[_slices(surfaces.window, window)]
             return detail[0] - (surfaces.mean[1:] * detail[1:]).sum(axis=0)
 
         mean = surfaces.mean.copy()
@@ -94,7 +89,7 @@ class MatchedScene:
                 pilot, self._estimates.mean_square, self._estimates.noise
             )
             variance = spread_squares(squares, side, variance.shape, inset)
-        return np.concatenate([layers, variance[None]])[_within(block, window)].copy()
+        return np.concatenate([layers, variance[None]])[_slices(block, window)].copy()
 
     def _with_margin(self, block: Window) -> tuple[Window, Floats]:
         side, blurs = self._resolution
@@ -106,5 +101,5 @@ class MatchedScene:
         return window, match(layers, self._resolution, has_spikes)
 
 
-def _within(part: Window, whole: Window) -> tuple[slice, slice, slice]:
+def _slices(part: Window, whole: Window) -> tuple[slice, slice, slice]:
     return (slice(None), *moved(part, -whole.row, -whole.col).slices)

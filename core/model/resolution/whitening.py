@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ..filters import gaussian, local_mean, square_sums
+from ..filters import gaussian, local_mean, square_means, square_sums
 from ..scene import Floats, valid_pixels
 from .blur import Blur
 
@@ -126,8 +126,7 @@ def _filled(values: Floats) -> Floats:
         return values
     if min(values.shape) < 2:
         return np.where(missing, np.nanmean(values), values)
-    known = np.where(missing, 0, values)
-    counts = square_sums(~missing, 2)
-    coarser = _filled(square_sums(known, 2) / np.where(counts, counts, np.nan))
-    doubled = coarser.repeat(2, 0).repeat(2, 1)[: len(values), : values.shape[1]]
-    return np.where(missing, local_mean(np.where(missing, doubled, known), gaussian(0.8)), values)
+    doubled = (
+        _filled(square_means(values, 2)).repeat(2, 0).repeat(2, 1)[: len(values), : values.shape[1]]
+    )
+    return np.where(missing, local_mean(np.where(missing, doubled, values), gaussian(0.8)), values)

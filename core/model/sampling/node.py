@@ -110,7 +110,7 @@ def hand_down_values(
 
 @step
 def move_to_cell_centres(tree: Quadtree, values: LaneArray, batch: int) -> None:
-    """In a tilted tree a cell's intercept is stated at its node's centre until now."""
+    """With gradients, a cell's intercept is stated at its node's centre until now."""
     down = tree.surfaces - tree.gradients
     for child in range(4):
         cell = 4 * batch + child

@@ -40,32 +40,32 @@ class RunLength(NamedTuple):
         return self.burn_in + self.kept * extension
 
 
-def shift_count(settings: FitSettings, scene_pixels: int, tilted: bool) -> int:
+def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> int:
     """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""
     if settings.shifts or settings.iterations or not settings.has_usual_method:
         return settings.grids
-    if _effort(scene_pixels, tilted) >= 2:
+    if _effort(scene_pixels, has_gradients) >= 2:
         return 4 * USUAL_SHIFTS
-    return 2 * USUAL_SHIFTS if tilted else USUAL_SHIFTS
+    return 2 * USUAL_SHIFTS if has_gradients else USUAL_SHIFTS
 
 
-def _effort(scene_pixels: int, tilted: bool) -> int:
+def _effort(scene_pixels: int, has_gradients: bool) -> int:
     """Small scenes are cheap, and their few coefficients pin the hyperparameters less."""
-    return int(np.clip(_SMALL_SCENE_PIXELS / (scene_pixels * (2 if tilted else 1)), 1, 8))
+    return int(np.clip(_SMALL_SCENE_PIXELS / (scene_pixels * (2 if has_gradients else 1)), 1, 8))
 
 
 def chain_count(settings: FitSettings) -> int:
     return settings.chains or -(-_LEAST_CHAINS // settings.grids)
 
 
-def plan_run(settings: FitSettings, scene_pixels: int, tilted: bool) -> RunLength:
+def plan_run(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> RunLength:
     if settings.iterations:
         burn_in = settings.iterations // 2 if settings.burn_in is None else settings.burn_in
         return RunLength(burn_in, settings.iterations - burn_in, 0)
     if settings.sampler == Sampler.SINGLE_SITE:
         burn_in, kept = 2500, 2500
     else:
-        effort = _effort(scene_pixels, tilted)
+        effort = _effort(scene_pixels, has_gradients)
         if settings.model == Model.ADAPTIVE and settings.grids > USUAL_SHIFTS:
             effort = max(1, effort * USUAL_SHIFTS // settings.grids)
         burn_in, kept = (40 if settings.model == Model.ADAPTIVE else 200) * effort, 48 * effort

@@ -56,7 +56,7 @@ class _Strip(NamedTuple):
     sums: Floats  # (2, date): of the response's anomalies, and their number
 
 
-class Census:
+class PixelCounts:
     """`left_out` counts pixels by cause. A number is that of a stack which never changes there."""
 
     def __init__(self, dates: int) -> None:
@@ -87,12 +87,12 @@ class Census:
 
 def regress_pixels(
     design: Design, records: Sequence[DiskArray], threads: int, progress: Callable[[float], None]
-) -> Census:
+) -> PixelCounts:
     """Fill each covariate's `records`, with NaN for pixels that cannot be used."""
     dates = len(design.stacks.timeline.times)
     pixels = max(_STRIP_VALUES // (dates * design.covariates), _LEAST_STRIP_PIXELS)
     windows = list(strips(Window(0, 0, *design.stacks.shape), pixels))
-    census = Census(dates)
+    census = PixelCounts(dates)
     started: deque[tuple[Window, Any]] = deque()
     with closing(ThreadRunner(threads)) as runner:
         for window in windows:

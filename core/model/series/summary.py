@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ..scene import Floats
 from .confounding import CLEAR_CORRELATION
-from .first_pass import COLLINEAR, TOO_FEW, Census, Design
+from .first_pass import COLLINEAR, TOO_FEW, Design, PixelCounts
 from .own_slopes import SPARE_DATES, fewest_dates
 
 TIME = "time"
@@ -50,7 +50,7 @@ class SeriesSummary:
         return int(np.argmax(strength)) if is_better else None
 
 
-def account_for_pixels(design: Design, census: Census, feedback: Feedback) -> None:
+def account_for_pixels(design: Design, census: PixelCounts, feedback: Feedback) -> None:
     """Say which pixels get no slope. Refuse the fit if that is all of them."""
     names, dates = (*design.stacks.names, TIME), len(design.stacks.timeline.times)
     terms = sum(1 + (part.phases is not None) for part in design.parts) + design.covariates

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...ignored_values import WRAPPING
 from .dates import Date
 
 CURE = "Give the response's dates in DATES, as year-month-day: 2001-01-17, 2001-02-02, ..."
@@ -56,7 +57,6 @@ _MONTHS = _patterns(
 _YEARS = _patterns("{Y}")
 _SHORT_YEAR = re.compile(r"(?<![\d.])\d\d([-_./])\d\d\1\d\d(?![\d.])")
 _RANGE = re.compile(r"(.+?) ?(?:\.\.+| to ) ?(.+)|(\d{4}) ?[-:] ?(\d{4})")
-_WRAPPING = "\"'\u2018\u2019\u201c\u201d\u200b\ufeff[]() \t\r\n"
 
 
 class _Found(NamedTuple):
@@ -100,11 +100,11 @@ def find_dates(texts: Sequence[str], where: str) -> list[Date] | None:
 
 def typed_dates(text: str, count: int, stack: str) -> list[Date]:
     """DATES: a date for each of the `count` bands of a stack, or the first and the last."""
-    plain = _plain(text).strip(_WRAPPING).removeprefix("dates=").strip(_WRAPPING)
+    plain = _plain(text).strip(WRAPPING).removeprefix("dates=").strip(WRAPPING)
     plain = re.sub(rf"((?:{_MONTH_NAMES}) \d\d?),", r"\1", plain)
     ends = None if re.search("[,;\n]", plain) else _RANGE.fullmatch(plain)
     items = list(filter(None, ends.groups())) if ends else re.split(r"[,;\n\r\t]", plain)
-    items = [item.strip(_WRAPPING) for item in items if item.strip(_WRAPPING)]
+    items = [item.strip(WRAPPING) for item in items if item.strip(WRAPPING)]
     items = [word for item in items for word in ([item] if _is_date(item) else item.split())]
     for item in items:
         if not _is_date(item):
