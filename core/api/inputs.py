@@ -43,7 +43,7 @@ class ArrayInputs:
             shares = ArrayScene(tuple(coding.indicators(codes)), coding.names)
             inspections += inspect_scene(shares, parse_ignored("none", shares.names))
             scene = ArrayScene(scene.layers + shares.layers, scene.names + shares.names)
-        stats = screen_scene(scene, inspections=inspections, codings=codings)
+        stats = screen_scene(scene, inspections, codings=codings)
         for note in stats.notes:
             feedback.info(note)
         for warning in stats.warnings:

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 from spatial_bvs.core import Cancelled, Feedback, InputError, Scaling, lasso
+from spatial_bvs.core.api.inputs import ArrayInputs
 from spatial_bvs.core.model.lasso import descent as lasso_descent
 from spatial_bvs.core.model.lasso import penalty as lasso_penalty
 from spatial_bvs.core.model.lasso.descent import Descent, largest_penalty
 from spatial_bvs.core.model.quadtree import build_quadtree
 from spatial_bvs.core.model.scene import ArrayScene
-from spatial_bvs.core.model.screening.descriptives import screen_scene
 from spatial_bvs.core.model.simulation import CovariatePattern, fractal_field, simulate
 from spatial_bvs.core.model.surfaces import Units
 from support.dense_model import haar_basis
@@ -187,7 +187,7 @@ def test_lambda_is_chosen_from_a_bounded_sample(monkeypatch):
             return super().read(window)
 
     data = tuple(make_layers((512, 512))), ("y", "x")
-    stats = screen_scene(ArrayScene(*data))
+    stats = ArrayInputs(data[0][0], data[0][1:], None, None).screened(Log())[1]
     lasso_penalty.choose_penalty(Counting(*data), stats, Units.identity(2), 1, lambda _: None)
     assert 5000 <= sum(read) < 10_000
 

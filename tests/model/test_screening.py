@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy.ndimage import distance_transform_edt
 from spatial_bvs import core
 from spatial_bvs.core import fit
+from spatial_bvs.core.api.inputs import ArrayInputs
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.ignored_values import parse_ignored
 from spatial_bvs.core.model.scene import ArrayScene, blocks
-from spatial_bvs.core.model.screening.descriptives import screen_scene
 from spatial_bvs.core.model.screening.inspection import inspect_scene, within
 from spatial_bvs.core.model.screening.profile import ValueProfile
 from spatial_bvs.core.settings import MAX_COVARIATES
@@ -25,7 +25,7 @@ ASPECT = np.arctan2(*np.gradient(HILLS))
 
 def screen(y, *covariates):
     names = ("y", *(chr(ord("a") + index) for index in range(len(covariates))))
-    return screen_scene(ArrayScene((y, *covariates), names))
+    return ArrayInputs(y, covariates, names, None).screened(Log())[1]
 
 
 def test_moments_survive_a_large_offset_and_gaps():

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...errors import InputError
-from ...ignored_values import parse_ignored
 from ...settings import MAX_COVARIATES, Scaling
 from ..class_coding import ClassCoding, Contrast, last_contrasts
 from ..scene import Floats, Scene, blocks
 from .collinearity import correlation_warnings, require_independence, require_variation
-from .inspection import Inspection, inspect_scene
+from .inspection import Inspection
 from .response_kinds import ResponseKind, coding_warnings, response_kind
 
 PIXELS_PER_SURFACE = 8  # the fewest that are accepted
@@ -55,8 +54,8 @@ class Descriptives:
 
 def screen_scene(
     scene: Scene,
+    inspections: Sequence[Inspection],
     masked: int = 0,
-    inspections: Sequence[Inspection] | None = None,
     resampled: Collection[int] = (),
     withheld: Mapping[str, int] | None = None,
     codings: Sequence[ClassCoding] = (),
@@ -64,15 +63,14 @@ def screen_scene(
     """Measure a scene block by block, and refuse one that cannot be fitted.
 
     Args:
+        inspections: those made as the layers were read.
         masked: how many pixels are blank in every layer on purpose.
-        inspections: those made as the layers were read. Without them, fill is only warned of.
         resampled: the layers whose values are no longer those that were inspected.
         withheld: by the words that say why, how many pixels of the response are blank on purpose.
         codings: of the class layers, whose covariates come last.
     """
     names = scene.names
     require_covariate_count(len(names) - 1)
-    inspections = inspections or inspect_scene(scene, parse_ignored("", names), removable=False)
     moments, losses = _Moments(len(names)), _Losses(names, scene.shape, masked, withheld or {})
     far = {
         layer: np.zeros(each.far_groups, dtype=np.int64)

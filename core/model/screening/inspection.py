@@ -18,7 +18,7 @@ from .profile import Histogram, ValueProfile
 class Inspection:
     """Judges the profile of a band's stored values. True values are stored * scale + offset.
 
-    Whoever reads the band must leave out `fill`. With `removable` off, fill is only warned of.
+    Whoever reads the band must leave out `fill`.
     """
 
     def __init__(
@@ -28,16 +28,12 @@ class Inspection:
         scale: float = 1.0,
         offset: float = 0.0,
         paletted: bool = False,
-        removable: bool = True,
     ) -> None:
         self._ignored, self._paletted = ignored, paletted
         self._scale, self._offset = scale, offset
         band, pairs = profile.histogram(), profile.neighbours()
         parts = Separation(band, band[:0], ()) if ignored.keeps_the_rest else separate(band, pairs)
-        self._body, self.fill, far = parts.body, parts.fill, list(parts.far)
-        if not removable:
-            far += [self.fill[index : index + 1] for index in range(len(self.fill))]
-            self.fill = band[:0]
+        self._body, self.fill, far = parts.body, parts.fill, parts.far
         self._far = [(self._span_around(group, profile), round(group.pixels)) for group in far]
         self._pairs = pairs[:, within(pairs, [self._usual]).all(axis=0)]
 
@@ -123,14 +119,12 @@ class Inspection:
         return round(low - nudge, digits), round(high + nudge, digits)
 
 
-def inspect_scene(
-    scene: Scene, ignored: Sequence[IgnoredValues], removable: bool = True
-) -> list[Inspection]:
+def inspect_scene(scene: Scene, ignored: Sequence[IgnoredValues]) -> list[Inspection]:
     profiles = [ValueProfile() for _ in scene.names]
     for window in blocks(scene.shape):
         for profile, block in zip(profiles, scene.read(window)):
             profile.add(block)
-    return [Inspection(*each, removable=removable) for each in zip(profiles, ignored)]
+    return [Inspection(*each) for each in zip(profiles, ignored)]
 
 
 def within(values: Floats, spans: Sequence[Span]) -> NDArray[np.bool_]:

@@ -118,7 +118,7 @@ class RasterScene:
     def screen(self) -> Descriptives:
         """Screen the scene and log the outcome. The result also holds what reading has said."""
         stats = screen_scene(
-            self, self._masked, self.inspections, self._resampled, self._withheld, self.codings
+            self, self.inspections, self._masked, self._resampled, self._withheld, self.codings
         )
         for note in stats.notes:
             self._note(note)
