@@ -32,9 +32,12 @@ def draw_coefficient(
     sigma: float,
     normal: Lanes,
 ) -> Lanes:
-    """Draw (gamma, d), and return gamma d. With v^2 = information + ridge:
+    """Step A of the paper's Algorithms I and II: draw (gamma, d), and return gamma d.
 
-    odds(gamma = 1) = prior odds * sqrt(ridge) / v * exp(u^2 / (2 sigma^2 v^2)),
+    d is the paper's beta over the node's side S, so `information` is S^2 X'X and `ridge` is
+    S^2 sigma^2 / tau^2. With v^2 = information + ridge:
+
+    1 / rho = odds(gamma = 1) = prior odds sqrt(ridge) / v exp(u^2 / (2 sigma^2 v^2)),
     d | gamma = 1 ~ N(u / v^2, sigma^2 / v^2).
     """
     inverse_v = 1.0 / sqrt(information + ridge)

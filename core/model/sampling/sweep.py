@@ -48,7 +48,11 @@ def run_sweeps(
     sweeps: int,
     keep: bool,
 ) -> None:
-    """Advance the chain. With `keep`, add to the moments and fill the first rows of the traces."""
+    """Advance the chain. With `keep`, add to the moments and fill the first rows of the traces.
+
+    The two passes are step A of the paper's Algorithms I and II, and the variances follow. Model
+    II draws each tau_j^2 straight after its coefficient, in `_draw_batch`.
+    """
     for sweep in range(sweeps):
         direction = (first_sweep + sweep) % 2 if collapse else single_site.DIRECTION
         _pass_up(tree, priors, state, work, collapse, direction)
