@@ -4,26 +4,20 @@ from __future__ import annotations
 
 import argparse
 import shutil
-import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from ...core import fit, lasso
+from ...core import lasso
 from ..markdown import print_table
 from . import cache, cases, gwr, mgwr_fits, repeatability
 from .cases import Problem
-from .scores import Estimate, Score, rmse_ratio, score
+from .our_fit import our_fit
+from .scores import Estimate, Method, Score, Scores, rmse_ratio, score_cases
 
 FIRST_DRAW = 100  # the default prior was tuned on earlier noise draws
 MEASURES = ("Coverage", "Width", "Power", "False alarms")
-
-
-def default_fit(problem: Problem) -> Estimate:
-    seed = zlib.crc32(problem.response.tobytes()) // 2
-    result = fit(problem.response, list(problem.covariates), seed=seed)
-    return Estimate(result.slope, result.slope_psd)
 
 
 def default_lasso(problem: Problem) -> Estimate:
@@ -32,23 +26,21 @@ def default_lasso(problem: Problem) -> Estimate:
 
 
 OURS, VALIDATED, ORACLE = "BVS", "GWR, cross-validated", "GWR, best for the truth"
-LARGE: dict[str, cache.Method] = {
-    OURS: default_fit,
+LARGE: dict[str, Method] = {
+    OURS: our_fit,
     VALIDATED: partial(cache.cached, gwr.cross_validated_gwr),
     ORACLE: partial(cache.cached, gwr.oracle_gwr),
     "LASSO": default_lasso,
 }
-SMALL: dict[str, cache.Method] = {
-    OURS: default_fit,
-    "mgwr's GWR": partial(cache.cached, mgwr_fits.mgwr_gwr),
-    "mgwr's MGWR": partial(cache.cached, mgwr_fits.mgwr_multiscale),
+SMALL: dict[str, Method] = {
+    OURS: our_fit,
+    "mgwr's GWR": partial(cache.cached, mgwr_fits.mgwr_gwr, package="mgwr"),
+    "mgwr's MGWR": partial(cache.cached, mgwr_fits.mgwr_multiscale, package="mgwr"),
 }
-
-Scores = dict[str, dict[str, Score]]  # by case, then by method
 
 
 def crossed(draws: range) -> None:
-    scores = _score_cases([cases.crossed_cases(draw) for draw in draws], LARGE)
+    scores = score_cases([cases.crossed_cases(draw) for draw in draws], LARGE)
     title = f"{cases.SIZE} x {cases.SIZE} pixels, {len(draws)} noise draws"
     _print_methods(title, scores)
     _print_cases("Each case", scores)
@@ -56,23 +48,23 @@ def crossed(draws: range) -> None:
 
 def harder(draws: range) -> None:
     problems = [[cases.correlated_case(draw), cases.cloudy_case(draw)] for draw in draws]
-    _print_cases("Correlated covariates and clouds", _score_cases(problems, LARGE))
+    _print_cases("Correlated covariates and clouds", score_cases(problems, LARGE))
 
 
 def turned(draws: range) -> None:
-    scores = _score_cases([cases.turned_cases(draw) for draw in draws], LARGE)
+    scores = score_cases([cases.turned_cases(draw) for draw in draws], LARGE)
     _print_cases("Elevation turned, with the smooth intercept", scores)
 
 
 def small(_: range) -> None:
-    scores = _score_cases([cases.crossed_cases(0, cases.SMALL_SIZE)], SMALL)
+    scores = score_cases([cases.crossed_cases(0, cases.SMALL_SIZE)], SMALL)
     _print_methods(f"{cases.SMALL_SIZE} x {cases.SMALL_SIZE} pixels, one noise draw", scores)
     _print_cases("Each small case", scores)
 
 
 def placebo(_: range) -> None:
     methods = {name: LARGE[name] for name in (OURS, VALIDATED)}
-    scores = _score_cases([cases.placebo_pairs()], methods)
+    scores = score_cases([cases.placebo_pairs()], methods)
     rows = []
     for method in methods:
         flagged = {pair: found[method].false_alarms for pair, found in scores.items()}
@@ -103,22 +95,6 @@ def main() -> None:
         shutil.rmtree(cache.FOLDER, ignore_errors=True)
     for part in arguments.parts:
         PARTS[part](range(FIRST_DRAW, FIRST_DRAW + arguments.draws))
-
-
-def _score_cases(
-    by_draw: Sequence[Sequence[Problem]], methods: Mapping[str, cache.Method]
-) -> Scores:
-    """Each covariate of a case is scored apart."""
-    scores: Scores = {}
-    for problems in zip(*by_draw):
-        estimates = {name: list(map(method, problems)) for name, method in methods.items()}
-        count = len(problems[0].covariates)
-        for k in range(count):
-            label = problems[0].name + (f", covariate {k + 1}" if count > 1 else "")
-            scores[label] = {
-                name: score(problems, found, slice(k, k + 1)) for name, found in estimates.items()
-            }
-    return scores
 
 
 def _print_methods(title: str, scores: Scores) -> None:

@@ -6,23 +6,20 @@ import hashlib
 import inspect
 from importlib import metadata
 from pathlib import Path
-from typing import Callable
 
 import numpy as np
 
 from ...core.version import PACKAGE_FOLDER
 from .cases import Problem
-from .scores import Estimate
+from .scores import Estimate, Method
 
 FOLDER = PACKAGE_FOLDER / "build" / "accuracy"
 
-Method = Callable[[Problem], Estimate]
 
-
-def cached(peer: Method, problem: Problem) -> Estimate:
-    """An entry is named after the data and the peer's code, so a stale one is never read."""
+def cached(peer: Method, problem: Problem, package: str = "scipy") -> Estimate:
+    """An entry is named after the data, the peer's code and the version of its package."""
     digest = hashlib.sha256(Path(inspect.getfile(peer)).read_bytes())
-    digest.update(metadata.version("mgwr").encode())
+    digest.update(metadata.version(package).encode())
     for values in (problem.response, problem.covariates, problem.slope):
         digest.update(values.tobytes())
     path = FOLDER / f"{peer.__name__}-{digest.hexdigest()[:20]}.npy"

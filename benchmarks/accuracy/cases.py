@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.model.scene import Floats
 from ...core.model.simulation import fractal_field, lattice
+from ..measures import standardised
 from .places import places
 
 SIZE = 112
@@ -110,8 +111,7 @@ def _covariate(kind: str, size: int) -> Floats:
         return fractal_field(size, 0.0, seed=1)
     picked = np.arange(size) * SIZE // size
     place = "amazon_tm" if kind == "NDVI" else "mongon"  # one is textured, the other smooth
-    values = _middle(places()[place][kind], SIZE)[np.ix_(picked, picked)]
-    return (values - np.nanmean(values)) / np.nanstd(values)
+    return standardised(_middle(places()[place][kind], SIZE)[np.ix_(picked, picked)])
 
 
 def _slope(kind: str, size: int) -> Floats:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import gmean, norm
+from scipy.stats import gmean
 
 from ...core.model.scene import Floats
+from ..measures import Z_95, coverage, rmse
 from .cases import Problem
 
-Z_95 = float(norm.ppf(0.975))
 WORTH_FINDING = 0.25  # half the noise SD, for a change of one SD in the covariate
 
 
@@ -33,6 +33,10 @@ class Score(NamedTuple):
     interval_score: float  # the mean of the width + 40 x the distance by which the truth is missed
 
 
+Method = Callable[[Problem], Estimate]
+Scores = dict[str, dict[str, Score]]  # by case, then by method
+
+
 def score(
     problems: Sequence[Problem], estimates: Sequence[Estimate], covariate: slice = slice(None)
 ) -> Score:
@@ -44,13 +48,27 @@ def score(
     truth, slope, margin = truth[valid], slope[valid], Z_95 * sd[valid]
     flagged = np.abs(slope) > margin
     return Score(
-        rmse=float(np.sqrt(np.mean((slope - truth) ** 2))),
-        coverage=_share(np.abs(slope - truth) <= margin),
+        rmse=rmse(slope - truth),
+        coverage=coverage(slope - truth, sd[valid]),
         width=float(2 * margin.mean()),
         power=_share((flagged & (slope * truth > 0))[np.abs(truth) >= WORTH_FINDING]),
         false_alarms=_share(flagged[truth == 0]),
         interval_score=float(np.mean(2 * margin + 40 * (np.abs(slope - truth) - margin).clip(0))),
     )
+
+
+def score_cases(by_draw: Sequence[Sequence[Problem]], methods: Mapping[str, Method]) -> Scores:
+    """Each covariate of a case is scored apart."""
+    scores: Scores = {}
+    for problems in zip(*by_draw):
+        estimates = {name: list(map(method, problems)) for name, method in methods.items()}
+        count = len(problems[0].covariates)
+        for k in range(count):
+            label = problems[0].name + (f", covariate {k + 1}" if count > 1 else "")
+            scores[label] = {
+                name: score(problems, found, slice(k, k + 1)) for name, found in estimates.items()
+            }
+    return scores
 
 
 def rmse_ratio(ours: Iterable[Score], theirs: Iterable[Score]) -> float:

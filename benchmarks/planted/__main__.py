@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 import argparse
-import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 from scipy.stats import gmean
 
 from ... import core
+from ...core.model.filters import square_means
 from ..accuracy.cache import cached
 from ..accuracy.cases import Problem, placebo_pairs
+from ..accuracy.our_fit import our_fit
 from ..accuracy.places import thermal_scenes
-from ..accuracy.scores import Z_95, Estimate, Score, score
+from ..accuracy.scores import Method, Score, Scores, score_cases
 from ..earlier_version import core_at
 from ..markdown import print_table
+from ..measures import Z_95
 from . import cases
 from .gaussian_process import gaussian_process
 from .gpboost_fit import gpboost_fit
 from .probabilities import probability_cases
 
-Methods = Mapping[str, Callable[[Problem], Estimate]]
+Methods = Mapping[str, Method]
 
 OURS, PEER = "Default", "Gaussian process"
 CHECKED_WITH_GPBOOST = ("NDVI in NIR, wave", "SRTM in desert NDVI, zones", "DEM in NIR, fractal")
-
-
-def bvs(library: ModuleType, problem: Problem, **settings: Any) -> Estimate:
-    seed = zlib.crc32(problem.response.tobytes()) // 2
-    result = library.fit(problem.response, list(problem.covariates), seed=seed, **settings)
-    return Estimate(result.slope, result.slope_psd)
 
 
 def tidy(layout: int, methods: Methods) -> None:
@@ -47,7 +42,9 @@ def spoiled(layout: int, methods: Methods) -> None:
 
 def harder(layout: int, methods: Methods) -> None:
     kinds = cases.mixed_sharpness_cases, cases.cloudy_cases, cases.tiled_cases
-    _print_cases("Harder cases", _scores([p for kind in kinds for p in kind(layout)], methods))
+    _print_cases(
+        "Harder cases", score_cases([[p for kind in kinds for p in kind(layout)]], methods)
+    )
 
 
 def probabilities(layout: int, methods: Methods) -> None:
@@ -73,8 +70,13 @@ def choices(layout: int, _methods: Methods) -> None:
 
 def gpboost(layout: int, methods: Methods) -> None:
     problems = [each for each in cases.tidy_cases(layout) if each.name in CHECKED_WITH_GPBOOST]
-    peers = {PEER: partial(cached, gaussian_process), "gpboost": partial(cached, gpboost_fit)}
-    _print_cases("Our Gaussian process beside gpboost", _scores(problems, {**methods, **peers}))
+    peers = {
+        PEER: partial(cached, gaussian_process),
+        "gpboost": partial(cached, gpboost_fit, package="gpboost"),
+    }
+    _print_cases(
+        "Our Gaussian process beside gpboost", score_cases([problems], {**methods, **peers})
+    )
 
 
 def thermal(_layout: int, _methods: Methods) -> None:
@@ -88,7 +90,10 @@ def thermal(_layout: int, _methods: Methods) -> None:
         for name, layers in thermal_scenes().items():
             yield row(f"{name}, as delivered", *layers)
             yield row(f"{name}, as delivered, `RESOLUTION=1`", *layers, resolution=1)
-            yield row(f"{name}, averaged 4 x 4", *map(_averaged, layers))
+            rows, cols = (side // 4 * 4 for side in layers[0].shape)
+            yield row(
+                f"{name}, averaged 4 x 4", *square_means(np.array(layers)[:, :rows, :cols], 4)
+            )
 
     print_table(
         "Thermal on NDVI", ["Rasters", "Resolution", "Median slope", "Clearly negative"], rows()
@@ -107,28 +112,18 @@ def main() -> None:
     parser.add_argument("--layout", type=int, default=0, help="where the rasters are cut")
     parser.add_argument("--against", metavar="COMMIT", help="also score that commit's default fit")
     arguments = parser.parse_args()
-    methods = {OURS: partial(bvs, core), "`TREND=2`": partial(bvs, core, trend=core.Trend.ALL)}
+    methods: dict[str, Method] = {
+        OURS: our_fit,
+        "`TREND=2`": partial(our_fit, trend=core.Trend.ALL),
+    }
     if arguments.against:
-        methods[arguments.against] = partial(bvs, core_at(arguments.against))
+        methods[arguments.against] = partial(our_fit, library=core_at(arguments.against))
     for part in arguments.parts:
         PARTS[part](arguments.layout, methods)
 
 
-def _scores(problems: Sequence[Problem], methods: Methods) -> dict[str, dict[str, Score]]:
-    """By case and then by method. Each covariate of a case is scored apart."""
-    scores = {}
-    for problem in problems:
-        estimates = {name: method(problem) for name, method in methods.items()}
-        for k in range(count := len(problem.covariates)):
-            scores[problem.name + f", covariate {k + 1}" * (count > 1)] = {
-                name: score([problem], [found], slice(k, k + 1))
-                for name, found in estimates.items()
-            }
-    return scores
-
-
 def _compare(title: str, problems: Sequence[Problem], methods: Methods) -> None:
-    scores = _scores(problems, methods)
+    scores = score_cases([problems], methods)
     rows = []
     for kind in ("varying", "constant"):
         chosen = [each for name, each in scores.items() if ("constant" in name) == (kind[0] == "c")]
@@ -142,17 +137,12 @@ def _compare(title: str, problems: Sequence[Problem], methods: Methods) -> None:
     _print_cases(f"{title}: each case", scores)
 
 
-def _print_cases(title: str, scores: Mapping[str, Mapping[str, Score]]) -> None:
+def _print_cases(title: str, scores: Scores) -> None:
     rows = (
         [name, *(f"{each.rmse:.3f}, {each.coverage:.0%}" for each in case.values())]
         for name, case in scores.items()
     )
     print_table(f"{title} (RMSE, coverage)", ["Case", *next(iter(scores.values()))], rows)
-
-
-def _averaged(layer: np.ndarray) -> np.ndarray:
-    rows, cols = (side // 4 for side in layer.shape)
-    return layer[: 4 * rows, : 4 * cols].reshape(rows, 4, cols, 4).mean(axis=(1, 3))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from ...core.model.scene import Floats
 from ...core.model.simulation import fractal_field, lattice
 from ..accuracy.cases import Problem
 from ..accuracy.places import places, read, thermal_scenes
+from ..measures import standardised
 
 SIZE = 104
 WIDE_SIZE = 560  # three tiles across
@@ -75,8 +76,8 @@ def tiled_cases(layout: int) -> list[Problem]:
     """Two far parts of one scene. In the last case the covariate is flat over whole tiles."""
     side = WIDE_SIZE + 2 * MARGIN
     infrared, red = (_turned(band, layout) for band in places()["zion"].values())
-    a, x = _standard(red[:side, :side]), _standard(infrared[-side:, -side:])
-    plain = _standard(np.where(np.arange(side) < 0.7 * side, np.quantile(x, 0.2), x))
+    a, x = standardised(red[:side, :side]), standardised(infrared[-side:, -side:])
+    plain = standardised(np.where(np.arange(side) < 0.7 * side, np.quantile(x, 0.2), x))
     zones, constant = (_slope(kind, WIDE_SIZE, layout) for kind in ("zones", "constant"))
     return [
         _trimmed("across tiles, zones", 0.5 * a + x * zones, x, zones),
@@ -91,7 +92,7 @@ def _blur(y: Floats) -> Floats:
 
 def _add_noise(y: Floats, x: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
     noise = ndimage.gaussian_filter(generator.normal(size=x.shape), 0.7)
-    return y, x + 0.2 * _standard(noise)
+    return y, x + 0.2 * standardised(noise)
 
 
 _FAULTS: dict[str, tuple[str, Spoiler]] = {
@@ -134,15 +135,11 @@ def _cut(name: str, layout: int) -> Floats:
     raster, side = _rasters()[name], SIZE + 2 * MARGIN
     generator = np.random.default_rng([zlib.crc32(name.encode()), layout])
     row, col = (generator.integers(length - side + 1) for length in raster.shape)
-    return _standard(_turned(raster[row : row + side, col : col + side], generator.integers(8)))
+    return standardised(_turned(raster[row : row + side, col : col + side], generator.integers(8)))
 
 
 def _turned(values: Floats, way: int | np.integer) -> Floats:
     return np.rot90(values.T if way % 8 > 3 else values, int(way))
-
-
-def _standard(values: Floats) -> Floats:
-    return (values - np.nanmean(values)) / np.nanstd(values)
 
 
 def _slope(kind: str, size: int, layout: int) -> Floats:

@@ -15,16 +15,15 @@ from ...core.raster.gdal_setup import gdal
 from ...core.raster.reading.layer import Layer
 from ...core.raster.reading.sources import RasterSource
 from ..markdown import print_table
+from ..measures import coverage, rmse
 from .scenes import (
     FACTOR,
     Bands,
-    coverage,
     fit_posterior,
     global_regression,
     load,
     new_path,
     predicted,
-    rmse,
 )
 
 SAGA_BANDWIDTHS = (1, 2, 3, 5, 8)  # in coarse pixels; the search radius is three times as wide
@@ -56,7 +55,7 @@ def _scores(fine: Bands, folder: Path) -> dict[str, str]:
         "Spatial BVS with `RESPONSE`": corrected,
     }
     scores = {method: f"{rmse(values - truth):.2f}" for method, values in estimates.items()}
-    return {**scores, "Coverage of its 95% interval": coverage(corrected - truth, psd)}
+    return {**scores, "Coverage of its 95% interval": f"{coverage(corrected - truth, psd):.1%}"}
 
 
 def _bilinear(response: RasterSource, fine: Bands) -> Floats:

@@ -10,7 +10,8 @@ from ...core.model.array_types import NDArray
 from ...core.model.scene import Floats
 from ...core.raster.gdal_setup import gdal
 from ..markdown import print_table
-from .scenes import SEED, Bands, coverage, fit_posterior, global_regression, predicted, rmse
+from ..measures import coverage, rmse
+from .scenes import SEED, Bands, fit_posterior, global_regression, predicted
 
 SIDES = (4, 16, 40)  # of a hidden block, in pixels
 HEADER = (
@@ -41,7 +42,7 @@ def _scores(bands: Bands, side: int, folder: Path) -> list[str]:
     trend = global_regression(values, values)
     estimates = _gdal_fill(values[0]), trend, trend + _gdal_fill(values[0] - trend), ours
     errors = [(estimate - bands.values[0])[hidden] for estimate in estimates]
-    return [*(f"{rmse(error):.2f}" for error in errors), coverage(errors[-1], psd[hidden])]
+    return [*(f"{rmse(error):.2f}" for error in errors), f"{coverage(errors[-1], psd[hidden]):.1%}"]
 
 
 def _hidden_blocks(shape: tuple[int, int], side: int) -> NDArray[np.bool_]:

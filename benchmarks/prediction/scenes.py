@@ -12,6 +12,7 @@ from ...core.feedback import Feedback
 from ...core.jobs import fit
 from ...core.jobs.predict import job as predict
 from ...core.jobs.specs import FitJob, Inputs, PredictJob
+from ...core.model.filters import square_means
 from ...core.model.scene import Floats, Window
 from ...core.raster.grid import Grid
 from ...core.raster.reading.layer import Layer
@@ -32,9 +33,8 @@ class Bands:
     grid: Grid
 
     def coarsened(self) -> Bands:
-        count, rows, cols = self.values.shape
-        shape = rows // FACTOR, cols // FACTOR
-        means = self.values.reshape(count, shape[0], FACTOR, shape[1], FACTOR).mean(axis=(2, 4))
+        means = square_means(self.values, FACTOR)
+        shape = means.shape[1], means.shape[2]
         x0, width, _, y0, _, height = self.grid.transform
         transform = (x0, width * FACTOR, 0.0, y0, 0.0, height * FACTOR)
         return Bands(means, replace(self.grid, shape=shape, transform=transform))
@@ -100,12 +100,3 @@ def global_regression(known: Floats, wanted: Floats) -> Floats:
     design = np.column_stack([np.ones(len(y)), *covariates])
     weights = np.linalg.lstsq(design, y, rcond=None)[0]
     return np.asarray(weights[0] + np.tensordot(weights[1:], wanted[1:], axes=1))
-
-
-def rmse(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
-
-
-def coverage(errors: Floats, psd: Floats) -> str:
-    """How often the 95% interval holds the truth."""
-    return f"{np.mean(np.abs(errors) <= 1.96 * psd):.1%}"

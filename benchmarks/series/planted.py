@@ -14,6 +14,7 @@ from ...core.model.scene import Floats
 from ...core.raster.reading.layer import Layer
 from ..accuracy.places import source
 from ..markdown import print_table
+from ..measures import Z_95
 
 CASES: dict[str, dict[str, Any]] = {
     "Shuffled years": {},
@@ -23,7 +24,6 @@ CASES: dict[str, dict[str, Any]] = {
     "All three together": {"memory": 0.5, "covariate": True, "missing": 0.3},
 }
 PATTERNS = ("patches", "smooth", "none")
-Z = 1.96
 
 
 class Planted(NamedTuple):
@@ -89,7 +89,7 @@ def _scores(planted: Planted, is_trend: bool) -> Floats:
     rows = []
     for slope, psd in (ours, own_regression(planted.response, planted.covariate)):
         error = (slope - planted.slope)[mapped]
-        missed, is_zero = np.abs(error) > Z * psd[mapped], planted.slope[mapped] == 0
+        missed, is_zero = np.abs(error) > Z_95 * psd[mapped], planted.slope[mapped] == 0
         flagged = missed[is_zero].mean() if is_zero.any() else np.nan
         rows.append([np.mean(error**2), 1 - missed.mean(), flagged])
     return np.array(rows)

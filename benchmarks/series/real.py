@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from ...core import series
 from ...core.model.scene import Floats
 from ..markdown import print_table
-from .planted import Z, own_regression, read_stack
+from ..measures import Z_95
+from .planted import own_regression, read_stack
 
 
 def greening(picture: Path | None) -> None:
@@ -31,7 +32,7 @@ def greening(picture: Path | None) -> None:
         trend, shares = trends[name][both], ["", ""]
         if name in fits:
             z = np.divide(*fits[name])[both]
-            shares = [f"{np.mean(z > Z):.0%}", f"{np.mean(z < -Z):.0%}"]
+            shares = [f"{np.mean(z > Z_95):.0%}", f"{np.mean(z < -Z_95):.0%}"]
         likeness = np.corrcoef(trend, theirs[both])[0, 1]
         return [name, f"{trend.mean():.3f}", f"{trend.std():.3f}", f"{likeness:.2f}", *shares]
 
@@ -51,7 +52,7 @@ def rain() -> None:
                 for season in (False, None)
             )
             links = (f"{each.summary.lag_correlation[0, lag]:.2f}" for each in (seasonal, result))
-            rising = np.mean(result.slope > Z * result.slope_psd)
+            rising = np.mean(result.slope > Z_95 * result.slope_psd)
             yield [str(lag), *links, f"{100 * np.median(result.slope):.3f}", f"{rising:.0%}"]
 
     header = ["Lag, months", "Correlation with the cycle kept", "With it taken out"]

@@ -15,6 +15,7 @@ from ...core.model.sampling.priors import make_priors
 from ...core.model.scene import Floats
 from ..accuracy.places import places
 from ..markdown import print_table
+from ..measures import standardised
 
 _TIMINGS = 5
 _TIMED_COEFFICIENTS = 5_000_000
@@ -80,7 +81,4 @@ def _layers(size: int, covariates: int) -> Floats:
     """Real NIR, on red and on red from other parts of the scene, standardised."""
     infrared, red = places()["zion"].values()
     windows = [red[37 * k :, 23 * k :][:size, :size] for k in range(covariates)]
-    layers = np.stack([infrared[:size, :size], *windows])
-    return (layers - layers.mean(axis=(1, 2))[:, None, None]) / layers.std(axis=(1, 2))[
-        :, None, None
-    ]
+    return np.stack([*map(standardised, [infrared[:size, :size], *windows])])

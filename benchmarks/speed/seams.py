@@ -14,6 +14,7 @@ from ...core.model.scene import Floats
 from ...core.model.simulation import fractal_field, simulate
 from ..accuracy.places import places
 from ..markdown import print_table
+from ..measures import rmse
 
 SIZE = 1024
 _BORDER_PIXELS = 2
@@ -63,4 +64,5 @@ def borders(shape: tuple[int, int], settings: FitSettings) -> NDArray[np.bool_]:
 
 
 def _rmse(estimate: Floats, truth: Floats) -> float:
-    return float(np.sqrt(np.nanmean((estimate - truth) ** 2)))
+    """On land."""
+    return rmse((estimate - truth)[~np.isnan(estimate)])
