@@ -124,9 +124,8 @@ def _build_tree(
         weight = plan.estimates.checkerboard_weight
         stress_checkerboard(layers, weight, (corner[0] % 2, corner[1] % 2))
         share = (3 + 1 / weight) / 4
-    return build_quadtree(
-        layers, cell, corner, plan.settings.fill_gaps, plan.has_gradients, noise
-    ), share
+    tree = build_quadtree(layers, cell, corner, plan.settings.fill_gaps, plan.has_gradients, noise)
+    return tree, share
 
 
 def _new_chain(tree: Quadtree, noise_level: float, plan: Plan, task: Task, tick: Tick) -> Chain:

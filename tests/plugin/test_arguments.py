@@ -150,8 +150,9 @@ def test_the_mask_holds_the_selected_polygons_with_straight_edges(job_for, proje
     project.addMapLayer(layer)
     assert len(job_for(MASK=layer).inputs.mask.polygons) == 2
     layer.selectByIds([2])
-    mask = job_for(MASK=QgsProcessingFeatureSourceDefinition(layer.id(), True)).inputs.mask
-    (circle,) = mask.polygons
+    job = job_for(MASK=QgsProcessingFeatureSourceDefinition(layer.id(), True))
+    assert "MASK=<a file of the polygons selected in" in job.command
+    (circle,) = job.inputs.mask.polygons
     assert circle.upper().startswith("POLYGON")
     assert QgsGeometry.fromWkt(circle).area() == pytest.approx(math.pi, rel=0.01)
     with pytest.raises(InputError, match="'reserve' has no polygons"):

@@ -14,7 +14,8 @@ from support.command_line import ROOT
 
 PAGES = ["README.md", "docs/tutorial.md", "docs/python.md"]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-LINK = re.compile(r"\]\((?!\w+://)([^)#]+)[^)]*\)")
+LINK = re.compile(r"\]\((?!\w+://)([^)#]*)#?([^)]*)\)")
+HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
 
 # These tests are what `make test` runs, after setting up; test_packages.py covers pip.
 STAND_INS = """
@@ -64,10 +65,15 @@ def test_the_worked_examples_reach_their_conclusions(real_data, qgis_process, tm
 
 
 def test_every_link_and_picture_exists():
+    def anchors(page):
+        titles = HEADING.findall(page.read_text().lower())
+        return [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
     broken = [
-        f"{page.name}: {target}"
+        f"{page.name}: {target}#{anchor}"
         for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
-        for target in LINK.findall(BLOCK.sub("", page.read_text()))
+        for target, anchor in LINK.findall(BLOCK.sub("", page.read_text()))
         if not (page.parent / target).exists()
+        or (anchor and anchor not in anchors(page.parent / (target or page.name)))
     ]
     assert broken == []

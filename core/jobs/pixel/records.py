@@ -70,9 +70,8 @@ class FitRecord:
 
     def _located(self, path: str, name: str) -> str:
         file = file_in(path)
-        if not (os.path.isabs(file) or self._paths.isabs(file)) or file.startswith(
-            "/vsi"
-        ):  # opening it will tell
+        is_local = os.path.isabs(file) or self._paths.isabs(file)
+        if not is_local or file.startswith("/vsi"):  # opening it will tell
             return path
         found = next(filter(os.path.exists, (file, self._moved_along(file))), None)
         if found is None:

@@ -36,10 +36,8 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     if job.settings.seed is None:
         job = replace(job, settings=replace(job.settings, seed=draw_seed()))
     settings, record = job.settings, WarningRecord(feedback)
-    reading, fitting = (
-        ProgressShare(record, 0, _READING_SHARE),
-        ProgressShare(record, _READING_SHARE, 1),
-    )
+    reading = ProgressShare(record, 0, _READING_SHARE)
+    fitting = ProgressShare(record, _READING_SHARE, 1)
     with ExitStack() as stack:
         stacks = stack.enter_context(open_stacks(job.inputs, settings.lag, scratch, reading))
         shape, names = stacks.matched.shape, stacks.matched.names

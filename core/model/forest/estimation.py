@@ -71,7 +71,7 @@ def estimate_scene(
     scratch: Path | None,
     client: Any = None,
 ) -> Iterator[Iterator[Block]]:
-    """Gives every block of a scene, which is in the model's units, once. Leaving stops the tasks."""
+    """Every block of a scene, which is in the model's units, once. Leaving stops the tasks."""
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         blocks = _pooled_blocks(scene, settings, estimator, feedback, Path(folder), client)
         with closing(blocks):

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ..filters import gaussian, local_mean, square_means, square_sums
+from ..filters import gaussian, local_mean, spread_squares, square_means, square_sums
 from ..scene import Floats, valid_pixels
 from .blur import Blur
 
@@ -126,7 +126,5 @@ def _filled(values: Floats) -> Floats:
         return values
     if min(values.shape) < 2:
         return np.where(missing, np.nanmean(values), values)
-    doubled = (
-        _filled(square_means(values, 2)).repeat(2, 0).repeat(2, 1)[: len(values), : values.shape[1]]
-    )
+    doubled = spread_squares(_filled(square_means(values, 2)), 2, values.shape)
     return np.where(missing, local_mean(np.where(missing, doubled, values), gaussian(0.8)), values)

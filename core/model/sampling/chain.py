@@ -52,7 +52,7 @@ class Chain:
         self.traces = np.zeros((0, 1 + self._slopes * TRACED_CELLS))
 
     def start_at_least_squares(self) -> None:
-        """Near least squares, as in the paper: a collapsed sweep with every coefficient included."""
+        """Near least squares, as in the paper: one collapsed sweep that includes everything."""
         state = self.state
         inclusion = np.ones_like(state.inclusion)
         inclusion[0] = overall_inclusion(1.0, self.tree.surfaces)
