@@ -52,7 +52,7 @@ def series(
     dates: Any = None,
     covariate_dates: Sequence[Any] | None = None,
     names: Sequence[str] | None = None,
-    ignore_values: str | Sequence[Any] | None = None,
+    ignore_values: str | Sequence[Any] | None = "",
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> SeriesResult:

@@ -16,9 +16,9 @@ METADATA_FORMAT = 1
 OUTPUT_KEY, COMMAND_KEY = "SPATIAL_BVS_OUTPUT", "SPATIAL_BVS_COMMAND"
 INPUTS_KEY, SETTINGS_KEY = "SPATIAL_BVS_INPUTS", "SPATIAL_BVS_SETTINGS"
 
-_SECRET_NAME = r"(?:\b|[?&][\w-]*)(?:password|pwd|token|key|secret|credential|sig|signature)"
+_HIDDEN_ITEM = r"(?:\b|[?&][\w-]*)(?:password|pwd|token|key|secret|credential|sig|signature)"
 SECRETS = (
-    (re.compile(rf"(?i)({_SECRET_NAME})=('[^']*'|[^\s&'\"\\]+)"), r"\1=***"),
+    (re.compile(rf"(?i)({_HIDDEN_ITEM})=('[^']*'|[^\s&'\"\\]+)"), r"\1=***"),
     (re.compile(r"://[^/\s:@]+:[^/\s@]+@"), "://***@"),
 )
 

@@ -52,7 +52,7 @@ def test_every_dropped_pixel_is_counted_once():
 @pytest.mark.parametrize(
     ("layers", "message"),
     [
-        ((Y,), "no covariate"),
+        ((Y,), "one or more arrays"),
         ((Y, *[A] * (MAX_COVARIATES + 1)), f"limit is {MAX_COVARIATES}"),
         ((Y * np.nan, A), "response 'y' has no valid pixels"),
         ((Y, A, B * np.nan), "Covariate 'b' has no valid pixels"),

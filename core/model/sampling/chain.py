@@ -10,7 +10,7 @@ from ..quadtree import Integers, Quadtree, entry, entry_count, read_cells
 from ..scene import Floats
 from ..simd import LANES, LaneArray
 from .priors import Priors, overall_inclusion
-from .state import ACTIVE, new_state, new_workspace
+from .state import new_state, new_workspace
 from .sweep import Record, run_sweeps
 
 TRACED_CELLS = 32
@@ -81,9 +81,9 @@ class Chain:
         return float(self.state.noise_variance[0])
 
     @property
-    def included(self) -> Floats:
-        """(level, group): how many coefficients the last sweep included, at nodes with data."""
-        return self.state.tally.values[:, :, ACTIVE].sum(axis=-1)
+    def tally(self) -> Floats:
+        """(level, group, count): the last sweep's `ACTIVE` and `SQUARES`."""
+        return self.state.tally.values.sum(axis=-1)
 
     def cell_moments(self) -> Floats:
         """(entry, cell rows, cell columns): the mean of v, then of v v' as a lower triangle."""

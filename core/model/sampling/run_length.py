@@ -11,6 +11,7 @@ from ..diagnostics import effective_draws, rhat
 from ..scene import Floats
 from ..summary import MOST_RHAT
 from .chain import TRACED_CELLS, Chain
+from .warm_start import settle
 
 # Two runs with n effective draws differ by 0.674 sqrt(2 / n) PSD at the median pixel, which is
 # 0.1 at n = 91. An automatic run aims well above that, since n is itself estimated.
@@ -20,10 +21,6 @@ _LEAST_DRAWS_PER_CHAIN = 25  # with fewer, R-hat is mostly noise
 _LEAST_CHAINS = 4  # over all shifts
 _MOST_EXTENSION = 16
 _SMALL_SCENE_PIXELS = 110_000
-
-_SETTLING_SWEEPS = 5
-_MOST_NOISE_DRIFT = 0.03  # of the variance, in that many sweeps
-_CHANCE_SDS = 6.0  # of Poisson counts; these wander further, since their probabilities do
 
 
 class RunLength(NamedTuple):
@@ -81,27 +78,12 @@ def plan_run(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> R
 def run_chain(chain: Chain, length: RunLength, is_warm: bool = False) -> None:
     """Burn in, then keep sweeps until the slopes have their effective draws."""
     if is_warm:
-        _settle(chain, length.burn_in)
+        settle(chain, 3 * length.burn_in // 2)  # a start that does not suit is worse than none
     else:
         chain.advance(length.burn_in)
     chain.advance(length.kept, keep=True)
     while chain.kept < _MOST_EXTENSION * length.kept and not _is_enough(chain.traces, length):
         chain.advance(chain.kept // 2, keep=True)
-
-
-def _settle(chain: Chain, most_sweeps: int) -> None:
-    """Burn in until the noise and the numbers of included coefficients no longer drift.
-
-    That takes longer on a tile that is unlike those from which the start came.
-    """
-    chain.advance(_SETTLING_SWEEPS)
-    while chain.sweeps < most_sweeps:
-        noise, included = chain.noise_variance, chain.included
-        chain.advance(min(_SETTLING_SWEEPS, most_sweeps - chain.sweeps))
-        change, both = np.abs(chain.included - included), chain.included + included
-        noise_drifts = abs(np.log(chain.noise_variance / noise)) > _MOST_NOISE_DRIFT
-        if not noise_drifts and (change <= _CHANCE_SDS * np.sqrt(both)).all():
-            return
 
 
 def _is_enough(traces: Floats, length: RunLength) -> bool:

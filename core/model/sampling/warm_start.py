@@ -12,11 +12,18 @@ import numpy as np
 
 from ..quadtree import Quadtree
 from ..scene import Floats
+from .chain import Chain
 from .priors import Priors
-from .state import State
+from .state import ACTIVE, SQUARES, State
 
 # Coarser levels have few nodes, so they learn quickly and differ by chance.
 FINE_LEVELS = 4
+
+_SETTLING_SWEEPS = 5
+_MOST_NOISE_DRIFT = 0.03  # of the variance, in that many sweeps
+_CHANCE_SDS = 6.0  # of Poisson counts; these wander further, since their probabilities do
+_MOST_DETAIL_GROWTH = 2.5  # in a slope's sum of squared coefficients
+_NEGLIGIBLE_DETAIL = 0.002  # of the noise's sum of squares
 
 
 class Hyperparameters(NamedTuple):
@@ -62,6 +69,31 @@ def starting_at(start: Hyperparameters, tree: Quadtree, priors: Priors, noise: f
         start_ties=start.ties,
         start_noise_variance=float(start.noise_variance * noise),
     )
+
+
+def settle(chain: Chain, most_sweeps: int) -> None:
+    """Burn in until the noise and the numbers of included coefficients no longer drift."""
+    chain.advance(_SETTLING_SWEEPS)
+    while chain.sweeps < most_sweeps:
+        noise, included = chain.noise_variance, chain.tally[..., ACTIVE]
+        chain.advance(min(_SETTLING_SWEEPS, most_sweeps - chain.sweeps))
+        now = chain.tally[..., ACTIVE]
+        noise_drifts = abs(np.log(chain.noise_variance / noise)) > _MOST_NOISE_DRIFT
+        counts_drift = (np.abs(now - included) > _CHANCE_SDS * np.sqrt(now + included)).any()
+        if not (noise_drifts or counts_drift or _has_outgrown_start(chain)):
+            return
+
+
+def _has_outgrown_start(chain: Chain) -> bool:
+    """Detail that the rehearsed tiles lacked grows too slowly to show as a drift."""
+    tree, priors = chain.tree, chain.priors
+    fine = slice(-min(FINE_LEVELS, len(tree.sides) - 1), None)
+    slopes = np.arange(1, tree.surfaces - tree.gradients)
+    squares = priors.inclusion[fine, 3 * slopes, 0] * priors.start_variance[fine, slopes]
+    expected = 3 * tree.observed_nodes[fine] @ squares
+    negligible = _NEGLIGIBLE_DETAIL * chain.noise_variance * tree.pixels
+    found = chain.tally[fine, slopes, SQUARES].sum(axis=0)
+    return bool((found > _MOST_DETAIL_GROWTH * expected + negligible).any())
 
 
 def _growth(tree: Quadtree, noise: float) -> Floats:
