@@ -11,6 +11,8 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # both cores run tests already
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # hundreds of processes import the package
 if "spatial_bvs" not in sys.modules:
     spec = importlib.util.spec_from_file_location("spatial_bvs", ROOT / "__init__.py")
     sys.modules["spatial_bvs"] = importlib.util.module_from_spec(spec)
