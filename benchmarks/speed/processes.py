@@ -191,8 +191,9 @@ def medians(*commands: Command, **environment: str) -> list[Cost]:
 def _run(command: Command, **environment: str) -> Cost:
     before, started, peak = os.times(), time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as log:
-        words = list(map(str, command))
-        process = psutil.Popen(words, stdout=log, stderr=log, env=os.environ | environment)
+        words, variables = list(map(str, command)), os.environ | environment
+        variables.pop("PYTHONDONTWRITEBYTECODE", None)  # a user's Python keeps its bytecode
+        process = psutil.Popen(words, stdout=log, stderr=log, env=variables)
         tree, polls = [process], 0
         while process.poll() is None:
             with suppress(psutil.Error):

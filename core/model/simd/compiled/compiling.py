@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
@@ -24,15 +25,26 @@ _FIRST_CALL = threading.Lock()
 def kernel(function: F) -> F:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
     compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+    versions: dict[Hashable, Callable[..., Any]] = {}
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        if compiled.overloads:
-            return compiled(*args)
-        with _FIRST_CALL:
-            return compiled(*args)
+        kinds = _kind(args)
+        if kinds not in versions:
+            with _FIRST_CALL:
+                versions[kinds] = compiled.compile(tuple(map(numba.typeof, args)))
+        return versions[kinds](*args)
 
     return cast(F, call)
+
+
+def _kind(value: Any) -> Hashable:
+    """All that decides a numba type. numba would take a millisecond over a sweep's records."""
+    if isinstance(value, tuple):
+        return type(value), *map(_kind, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return getattr(value, "_numba_type_", None) or type(value)
 
 
 def pixel_kernel(twin: F) -> Callable[[F], F]:
