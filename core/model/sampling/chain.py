@@ -39,7 +39,7 @@ class Chain:
         self.state = new_state(tree, priors, seed)
         self.sweeps = self.kept = 0
         self._on_sweeps = on_sweeps
-        self._work = new_workspace(tree.surfaces)
+        self._work = new_workspace(tree.surfaces, len(tree.sides))
         self._thinning = 1
         batches, self._slopes = int(tree.starts[-1]), tree.surfaces - tree.gradients - 1
         self._record = Record(

@@ -22,7 +22,6 @@ from ..simd import (
     together,
     where,
 )
-from .indicators import is_possible
 from .node import slab_factor
 from .state import State, Workspace
 
@@ -32,35 +31,35 @@ def eliminate(
     tree: Quadtree,
     state: State,
     work: Workspace,
+    level: int,
     batch: int,
     slab: int,
-    ridge_scale: float,
     direction: int,
     going_up: bool,
-    for_drawing: bool,
 ) -> None:
-    """Fill `work.rows` with the Schur complements of Q that the pass needs.
+    """Fill `work.rows` with Schur complements of Q, for the pivots and, going up, for t.
 
     rows[i, j] = Q[i, j] - sum over active p > i of rows[p, i] rows[p, j] / (rows[p, p] + ridge),
     where ridge = sigma^2 / Var(d) = ridge_scale * slab_precision[slab] * slab_factor.
+    A pivot is a coefficient that is active in any lane.
     Rounding can push a diagonal term below zero, hence `positive`.
     """
     first_coefficient, pivots = 1 + tree.surfaces, 0
+    ridge_scale = state.noise_variance[0] * tree.sides[level] ** 2
     for i in range(4 * tree.surfaces, first_coefficient - 1, -1):
         j = work.orders[direction, i]
         prefetch(state.coefficients, batch + 1, j)
         active = state.coefficients[batch, j] != 0.0
         if any_lane(active):
-            _reduce_row(work, direction, i, pivots)
+            _reduce_row(work, level, direction, i, pivots)
             ridge = ridge_scale * state.slab_precision[slab, j] * slab_factor(tree, batch, j)
             work.weights[pivots] = where(active, 1.0 / (positive(work.rows[i, i]) + ridge), 0.0)
-            work.pivots[pivots] = i
+            work.pivots[level, pivots] = i
             pivots += 1
-        elif for_drawing and is_possible(work, j):
-            _reduce_row(work, direction, i, pivots)
+    work.pivot_counts[level] = pivots
     if going_up:
         for i in range(1, first_coefficient):
-            _reduce_row(work, direction, i, pivots)
+            _reduce_row(work, level, direction, i, pivots)
 
 
 @step
@@ -70,20 +69,50 @@ def rows_last(tree: Quadtree, level: int) -> bool:
 
 
 @step
-def evidence(work: Workspace, i: int) -> tuple[Lanes, Lanes]:
-    """What takes the place of the paper's u and X'X for variable i."""
-    u = splat(0.0)
-    for j in together(0, i):
-        u -= inner(work.rows[i, j], work.variables[j])
-    return u, positive(work.rows[i, i])
+def start_drawing(tree: Quadtree, work: Workspace, level: int) -> None:
+    """`work.products` holds each pivot's row times the variables that are known so far."""
+    pivots = work.pivot_counts[level]
+    for p in together(0, pivots):
+        work.products[p] = 0.0
+    for j in range(1 + tree.surfaces):
+        take_variable(work, level, j)
 
 
 @step
-def _reduce_row(work: Workspace, direction: int, i: int, pivots: int) -> None:
+def take_variable(work: Workspace, level: int, j: int) -> None:
+    pivots = work.pivot_counts[level]
     for p in together(0, pivots):
-        work.scaled[p] = work.weights[p] * work.rows[work.pivots[p], i]
+        work.products[p] += work.rows[work.pivots[level, p], j] * work.variables[j]
+
+
+@step
+def evidence(work: Workspace, level: int, direction: int, i: int) -> tuple[Lanes, Lanes]:
+    """What takes the place of the paper's u and X'X for variable i. Ask in rising order.
+
+    A row that is no pivot is never formed: only its diagonal and its product are needed.
+    """
+    pivots = work.pivot_counts[level]
+    while pivots and work.pivots[level, pivots - 1] <= i:
+        work.pivot_counts[level] = pivots = pivots - 1
+        if work.pivots[level, pivots] == i:
+            return 0.0 - work.products[pivots], positive(work.rows[i, i])
+    u, information = splat(0.0), work.combined[work.sources[direction, i, i]]
+    for j in together(0, i):
+        u -= inner(work.combined[work.sources[direction, i, j]], work.variables[j])
+    for p in together(0, pivots):
+        column = work.rows[work.pivots[level, p], i]
+        scaled = work.weights[p] * column
+        u += inner(scaled, work.products[p])
+        information = information - inner(scaled, column)
+    return u, positive(information)
+
+
+@step
+def _reduce_row(work: Workspace, level: int, direction: int, i: int, pivots: int) -> None:
+    for p in together(0, pivots):
+        work.scaled[p] = work.weights[p] * work.rows[work.pivots[level, p], i]
     for j in together(0, i + 1):
         term = work.combined[work.sources[direction, i, j]]
         for p in together(0, pivots):
-            term = term - inner(work.scaled[p], work.rows[work.pivots[p], j])
+            term = term - inner(work.scaled[p], work.rows[work.pivots[level, p], j])
         work.rows[i, j] = term

@@ -39,7 +39,9 @@ class Workspace(NamedTuple):
     rows: LaneArray  # (variable, variable)
     weights: LaneArray  # (variable,)
     scaled: LaneArray  # (variable,)
-    pivots: Integers  # (variable,)
+    products: LaneArray  # (variable,)
+    pivots: Integers  # (level, variable), in falling order
+    pivot_counts: Integers  # (level,): while drawing, of those that are still to come
     variables: LaneArray  # (variable,)
     normals: LaneArray  # (variable,)
     log_prior: Floats  # (j, parent's gamma, gamma)
@@ -66,7 +68,7 @@ def new_state(tree: Quadtree, priors: Priors, seed: np.random.SeedSequence) -> S
     )
 
 
-def new_workspace(surfaces: int) -> Workspace:
+def new_workspace(surfaces: int, levels: int) -> Workspace:
     size, entries = 1 + 4 * surfaces, entry_count(surfaces)
     forward = np.arange(3 * surfaces)
     orders = np.zeros((2, size), dtype=np.int64)
@@ -86,7 +88,9 @@ def new_workspace(surfaces: int) -> Workspace:
         rows=ScratchArray(size, size),
         weights=ScratchArray(size),
         scaled=ScratchArray(size),
-        pivots=np.zeros(size, dtype=np.int64),
+        products=ScratchArray(size),
+        pivots=np.zeros((levels, size), dtype=np.int64),
+        pivot_counts=np.zeros(levels, dtype=np.int64),
         variables=ScratchArray(size),
         normals=ScratchArray(size + 1),
         log_prior=np.zeros((3 * surfaces, 2, 2)),

@@ -87,15 +87,13 @@ def _level_up(
     collapse: bool,
     direction: int,
 ) -> None:
-    lasts = collapsed.rows_last(tree, level)
-    if priors.linked or lasts:
+    if priors.linked:
         indicators.tabulate_level(state, work, level)
-    ridge_scale = state.noise_variance[0] * tree.sides[level] ** 2
     for batch in range(tree.starts[level], tree.starts[level + 1]):
         node.combine_children(tree, work, batch)
         if collapse:
             slab = batch if priors.own_variances else level
-            collapsed.eliminate(tree, state, work, batch, slab, ridge_scale, direction, True, lasts)
+            collapsed.eliminate(tree, state, work, level, batch, slab, direction, True)
         else:
             single_site.load_coefficients(tree, state.coefficients, work, batch)
             single_site.summarise(tree, work)
@@ -173,8 +171,10 @@ def _draw_batch(
     first, end = 1 + tree.surfaces, 1 + 4 * tree.surfaces
     if not collapse:
         single_site.load_coefficients(tree, state.coefficients, work, batch)
-    elif not collapsed.rows_last(tree, level):
-        collapsed.eliminate(tree, state, work, batch, slab, ridge_scale, direction, False, True)
+    else:
+        if not collapsed.rows_last(tree, level):
+            collapsed.eliminate(tree, state, work, level, batch, slab, direction, False)
+        collapsed.start_drawing(tree, work, level)
     for i in range(first, end, 2):
         work.normals[i], work.normals[i + 1] = two_normals(state.generator)
     for i in range(first, end):
@@ -184,9 +184,10 @@ def _draw_batch(
             if has_linked_children:
                 indicators.inform_children(state, batch, j, splat(0.0))
             continue
-        u, information = (
-            collapsed.evidence(work, i) if collapse else single_site.evidence(tree, work, i)
-        )
+        if collapse:
+            u, information = collapsed.evidence(work, level, direction, i)
+        else:
+            u, information = single_site.evidence(tree, work, i)
         parent = indicators.parent_indicator(tree, priors, state, batch, j)
         log_odds = indicators.log_odds_given_parent(work, j, parent)
         if has_linked_children:
@@ -197,6 +198,8 @@ def _draw_batch(
             state.generator, u, information, ridge, log_odds, sigma, work.normals[i]
         )
         work.variables[i] = state.coefficients[batch, j] = d
+        if collapse:
+            collapsed.take_variable(work, level, i)
         if has_linked_children:
             indicators.inform_children(state, batch, j, where(d != 0.0, 1.0, 0.0))
         if priors.own_variances:
