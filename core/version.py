@@ -9,6 +9,7 @@ from pathlib import Path
 
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
 WORKER_SCRIPT = PACKAGE_FOLDER / "core" / "jobs" / "worker" / "__main__.py"
+HELPER_OPTION = "--helper"  # makes that script compute tiles for a worker
 
 OLDEST_NUMBA = (0, 55)
 PYTHON_VARIABLE = "SPATIAL_BVS_PYTHON"  # the worker's interpreter, if not QGIS's own

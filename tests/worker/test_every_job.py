@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -101,6 +102,22 @@ def test_the_fit_through_time(variables, tmp_path):
     maps = files(tmp_path, "SLOPE", REPORT="report.html")
     succeed(specs.SeriesJob(maps, "", specs.SeriesInputs(stacks[:1], stacks[1:])), variables)
     assert abs(read(maps["SLOPE"]).mean() - 2) < 5 / np.sqrt(x.size)
+
+
+def test_without_numba_helpers_share_the_work_and_may_die(inputs, no_numba, tmp_path):
+    psutil, killed = pytest.importorskip("psutil"), []
+
+    def kill_a_helper(process):
+        helpers = psutil.Process(process.pid).children()
+        killed.append(len(helpers))
+        helpers[0].kill()
+
+    maps = {threads: files(tmp_path, SLOPE=f"{threads}.tif") for threads in (1, 3)}
+    for threads, midway in ((1, None), (3, kill_a_helper)):
+        job = specs.FitJob(maps[threads], "", inputs, replace(SHORT, threads=threads))
+        assert not run_worker(job, no_numba, midway).error
+    assert killed == [3]
+    assert np.array_equal(read(maps[1]["SLOPE"]), read(maps[3]["SLOPE"]))
 
 
 def test_a_cancelled_fit_leaves_nothing(variables, inputs, tmp_path):

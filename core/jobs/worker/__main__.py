@@ -23,6 +23,9 @@ if __name__ == "__main__":
     here = Path(__file__).resolve().parent
     sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != here]
     _register_package(here.parents[2])
-    # With arguments, it has been started by the installer to try a numba.
-    module = "accelerate.trial" if sys.argv[1:] else "worker.lifecycle"
+    module = "worker.lifecycle"
+    if sys.argv[1:] == [importlib.import_module(f"{PACKAGE}.core.version").HELPER_OPTION]:
+        module = "worker.helper"
+    elif sys.argv[1:]:  # the installer wants to try a numba
+        module = "accelerate.trial"
     importlib.import_module(f"{PACKAGE}.core.jobs.{module}").main(*sys.argv[1:])

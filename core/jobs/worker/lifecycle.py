@@ -6,7 +6,6 @@ import gc
 import os
 import shutil
 import signal
-import sys
 import threading
 import time
 import traceback
@@ -21,7 +20,7 @@ from ..specs import COMPILED_JOBS
 from .destinations import check_destinations, input_files
 from .loading import Loader
 from .pipe_feedback import PipeFeedback
-from .protocol import Message, Notice, Request, decode
+from .protocol import Message, Notice, Request, decode, take_pipes
 from .staging import Stage
 
 _GRACE_SECONDS = 0.4  # for a cancelled job to stop by itself, and release a cluster's tasks
@@ -88,7 +87,7 @@ class JobRun:
 
 def main() -> NoReturn:
     gc.disable()  # until the imports are done: they make many objects and little garbage
-    requests, replies = _take_pipes()
+    requests, replies = take_pipes()
     feedback = PipeFeedback(replies)
     signal.signal(signal.SIGTERM, lambda *_: feedback.cancelled.set())
     first = decode(requests.readline())
@@ -112,11 +111,3 @@ def _load_until_asked(notice: Notice, loader: Loader, requests: BinaryIO) -> Req
             loader.libraries()
             loader.module(COMPILED_JOBS[notice.algorithm])
         return request.result()
-
-
-def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
-    """Hide the pipes from libraries: some print, and on Windows some hang on a busy stdin."""
-    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(sys.stderr.fileno(), 1)
-    return pipes

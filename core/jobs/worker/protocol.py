@@ -7,9 +7,11 @@ worker writes `[Message, content]` pairs, of which the last is a result or an er
 from __future__ import annotations
 
 import json
+import os
+import sys
 from dataclasses import dataclass, fields, is_dataclass
 from enum import Enum
-from typing import Any
+from typing import Any, BinaryIO
 
 from ... import settings
 from ...raster.reading import sources
@@ -81,3 +83,11 @@ def _from_plain(content: dict[str, Any]) -> object:
 
 def _tuples(value: object) -> object:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
+def take_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Hide the pipes from libraries: some print, and on Windows some hang on a busy stdin."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(sys.stderr.fileno(), 1)
+    return pipes

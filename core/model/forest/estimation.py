@@ -15,7 +15,9 @@ import numpy as np
 from ...feedback import Feedback
 from ...settings import GridSettings
 from ..scene import Floats, Scene, Window, valid_pixels
+from ..simd import WHY_NOT_NUMBA
 from .cluster import ClusterRunner
+from .helpers import HelperRunner
 from .memory import affordable_threads
 from .pooling import Pool, tile_weight
 from .progress import Progress
@@ -136,7 +138,8 @@ def _runner(
 ) -> Runner:
     if client is not None:
         return ClusterRunner(client)
-    return ThreadRunner(affordable_threads(tiles, layers, settings, tasks))
+    threads = affordable_threads(tiles, layers, settings, tasks)
+    return HelperRunner(threads) if WHY_NOT_NUMBA and threads > 1 else ThreadRunner(threads)
 
 
 def _result(runner: Runner, future: Any, progress: Progress) -> Any:

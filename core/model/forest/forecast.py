@@ -12,6 +12,7 @@ from ...settings import GridSettings
 from ..quadtree import Quadtree, build_quadtree
 from ..scene import Scene
 from ..simd import LANES
+from .memory import wanted_threads
 from .progress import span
 from .tiles import plan_tiles
 
@@ -47,11 +48,11 @@ def forecast(
     advance(_TRIAL_SWEEPS)
     per_batch = (time.perf_counter() - started) / (_TRIAL_SWEEPS * tree.starts[-1])
     filled = pixels / (scene.shape[0] * scene.shape[1])
-    batches = sum(
+    batches = [
         _batches(tile.window.height, tile.window.width, settings.cell_size, filled)
         for tile in plan_tiles(scene.shape, settings)
-    )
-    seconds = per_batch * batches * sweeps
+    ]
+    seconds = per_batch * sum(batches) * sweeps / min(wanted_threads(settings), len(batches))
     if seconds > _LONG_SECONDS:
         feedback.info(f"Without numba this will take roughly {span(seconds)}.")
 

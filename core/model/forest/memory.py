@@ -14,6 +14,7 @@ from ..quadtree import entry_count
 from ..scene import BLOCK_SIZE
 from ..simd import WHY_NOT_NUMBA
 from .block_cache import CACHE_BYTES
+from .helpers import can_start_helpers
 from .runners import TILES_AHEAD, usable_cores
 from .tiles import Tile, tile_size
 
@@ -27,17 +28,22 @@ def needed_bytes(tiles: list[Tile], layers: int, cell_size: int, threads: int) -
     cells, moments = pixels / cell_size**2, entry_count(layers)
     waiting = 8 * (pixels * (layers + 1) + cells * moments)
     running = 8 * (3 * pixels * (layers + 1) + cells * (6 * moments + 8 * layers + 6))
+    running += _PROCESS_BYTES if WHY_NOT_NUMBA else 0  # for a helper
     scene = sum(tile.window.height * tile.window.width for tile in tiles if tile.shift == 0)
     pool = sum(min(CACHE_BYTES, 8 * scene * channels) for channels in _cached_channels(layers))
     blocks = 8 * min(scene, BLOCK_SIZE**2) * 4 * moments
     return int(_PROCESS_BYTES + pool + blocks + threads * (running + TILES_AHEAD * waiting))
 
 
+def wanted_threads(settings: GridSettings) -> int:
+    if WHY_NOT_NUMBA and not can_start_helpers():
+        return 1  # the kernels hold the GIL, so a second thread would only get in the way
+    return settings.threads or usable_cores()
+
+
 def affordable_threads(tiles: list[Tile], layers: int, settings: GridSettings, tasks: int) -> int:
     """The threads to use. Only when the user left them open are they lowered to fit in memory."""
-    # On numpy the kernels hold the GIL, so a second thread would only get in the way.
-    wanted = 1 if WHY_NOT_NUMBA else settings.threads or usable_cores()
-    threads, available = min(wanted, tasks), available_bytes()
+    threads, available = min(wanted_threads(settings), tasks), available_bytes()
     while (needed := needed_bytes(tiles, layers, settings.cell_size, threads)) > available:
         if settings.threads or threads == 1:
             raise InputError(

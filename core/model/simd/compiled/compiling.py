@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
@@ -25,7 +25,7 @@ _FIRST_CALL = threading.Lock()
 def kernel(function: F) -> F:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
     compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
-    versions: dict[Hashable, Callable[..., Any]] = {}
+    versions: dict[object, Callable[..., Any]] = {}
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
@@ -38,7 +38,7 @@ def kernel(function: F) -> F:
     return cast(F, call)
 
 
-def _kind(value: Any) -> Hashable:
+def _kind(value: Any) -> object:
     """All that decides a numba type. numba would take a millisecond over a sweep's records."""
     if isinstance(value, tuple):
         return type(value), *map(_kind, value)

@@ -1,0 +1,86 @@
+"""Tasks in helper processes: without numba the kernels hold the GIL, and threads gain nothing.
+
+A helper reads a pickled function and its argument. It answers with ticks, and then the result.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle  # nosec B403
+import subprocess  # nosec B404
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from ...version import HELPER_OPTION, NO_NUMBA_VARIABLE, WORKER_SCRIPT
+from .runners import ThreadRunner, Tick
+
+
+def can_start_helpers() -> bool:
+    """Only the worker can: in any other program `sys.executable` may be QGIS itself."""
+    script = getattr(sys.modules["__main__"], "__file__", None)
+    return script is not None and Path(script).resolve() == WORKER_SCRIPT
+
+
+class HelperRunner(ThreadRunner):
+    """Each thread hands its tasks to a helper. If that fails, the thread does the task itself."""
+
+    def __init__(self, threads: int) -> None:
+        super().__init__(threads)
+        self._helpers: dict[int, subprocess.Popen[bytes]] = {}
+
+    def submit(self, function: Callable[[Any, Tick], Any], argument: Any, tick: Tick) -> Any:
+        return super().submit(partial(self._run, function), argument, tick)
+
+    def close(self) -> None:
+        super().close()
+        for helper in self._helpers.values():
+            helper.kill()
+            with suppress(OSError), helper:  # closes its pipes, and waits
+                pass
+
+    def _run(self, function: Callable[[Any, Tick], Any], argument: Any, tick: Tick) -> Any:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            helper: Any = self._own_helper()
+            _send(helper.stdin, (function, argument))
+            while True:
+                is_result, content = _receive(helper.stdout)
+                if is_result:
+                    return content
+                tick(content)
+        return function(argument, tick)  # which also raises any error that ended the helper
+
+    def _own_helper(self) -> subprocess.Popen[bytes]:
+        thread = threading.get_ident()
+        if thread not in self._helpers:
+            self._helpers[thread] = subprocess.Popen(  # nosec B603
+                [sys.executable, str(WORKER_SCRIPT), HELPER_OPTION],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env={**os.environ, NO_NUMBA_VARIABLE: "1"},
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        return self._helpers[thread]
+
+
+def serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
+    """A helper's life. It ends with an error as soon as the worker has gone."""
+    while True:
+        function, argument = _receive(tasks)
+        result = function(argument, lambda fraction: _send(replies, (False, fraction)))
+        _send(replies, (True, result))
+
+
+def _send(pipe: IO[bytes], content: object) -> None:
+    pickle.dump(content, pipe)
+    pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> Any:
+    """Both ends of the pipe are ours."""
+    return pickle.load(pipe)  # nosec B301
