@@ -22,8 +22,9 @@ FINE_LEVELS = 4
 _SETTLING_SWEEPS = 5
 _MOST_NOISE_DRIFT = 0.03  # of the variance, in that many sweeps
 _CHANCE_SDS = 6.0  # of Poisson counts; these wander further, since their probabilities do
-_MOST_DETAIL_GROWTH = 2.5  # in a slope's sum of squared coefficients
-_NEGLIGIBLE_DETAIL = 0.002  # of the noise's sum of squares
+# A slope's detail on one level is its sum of squared coefficients, over that of the noise.
+_MOST_DETAIL_GROWTH = 2.5
+_FAINT_DETAIL = 0.005  # from a start with more, a level finds its own within a few sweeps
 
 
 class Hyperparameters(NamedTuple):
@@ -90,10 +91,11 @@ def _has_outgrown_start(chain: Chain) -> bool:
     fine = slice(-min(FINE_LEVELS, len(tree.sides) - 1), None)
     slopes = np.arange(1, tree.surfaces - tree.gradients)
     squares = priors.inclusion[fine, 3 * slopes, 0] * priors.start_variance[fine, slopes]
-    expected = 3 * tree.observed_nodes[fine] @ squares
-    negligible = _NEGLIGIBLE_DETAIL * chain.noise_variance * tree.pixels
-    found = chain.tally[fine, slopes, SQUARES].sum(axis=0)
-    return bool((found > _MOST_DETAIL_GROWTH * expected + negligible).any())
+    noise = chain.noise_variance * tree.pixels
+    expected = 3 * tree.observed_nodes[fine, None] * squares / noise
+    found = chain.tally[fine, slopes, SQUARES] / noise
+    has_grown = found > _MOST_DETAIL_GROWTH * expected + _FAINT_DETAIL
+    return bool((has_grown & (expected < _FAINT_DETAIL)).any())
 
 
 def _growth(tree: Quadtree, noise: float) -> Floats:
