@@ -7,8 +7,8 @@ import unicodedata
 from collections.abc import Sequence
 
 from ...core.errors import InputError
+from ...core.ignored_values import WRAPPING
 
-_WRAPPING = "\"'\u2018\u2019\u201c\u201d\u200b\ufeff[]() \t\r\n"
 _RANGE = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")
 _ITEM = re.compile(r"(\d{1,5})(?:-(\d{1,5}))?")
 _EXAMPLE = "Write band numbers with commas between bands and semicolons between layers: 3,4;1"
@@ -16,10 +16,10 @@ _EXAMPLE = "Write band numbers with commas between bands and semicolons between 
 
 def parse_bands(text: str, layers: Sequence[str]) -> list[tuple[int, ...]]:
     """The bands of each named layer. An empty tuple means every band but alpha."""
-    plain = unicodedata.normalize("NFKC", text).strip(_WRAPPING)
+    plain = unicodedata.normalize("NFKC", text).strip(WRAPPING)
     if not plain:
         return [() for _ in layers]
-    entries = [entry.strip(_WRAPPING) for entry in plain.split(";")]
+    entries = [entry.strip(WRAPPING) for entry in plain.split(";")]
     while len(entries) > len(layers) and not entries[-1]:
         entries.pop()
     if len(entries) != len(layers):

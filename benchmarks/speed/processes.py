@@ -23,7 +23,7 @@ from ..markdown import print_table
 
 REPEATS = 3
 LANDSAT_SHAPE = 7700, 7800
-FIRST_RELEASE = "40f3e5a"
+FIRST_RELEASE = "40f3e5a"  # the commit of version 0.1.0
 MAPS = "INTERCEPT", "SLOPE", "SLOPE_PSD"
 VERSIONS = "Version 0.1.0", "This version"
 HEADER = ["Run", "Wall, s", "CPU, s", "Peak memory, MiB"]

@@ -8,11 +8,7 @@ from ...errors import InputError
 from ...model.class_coding import ClassCoding
 from ...raster.posterior import Header
 from ...raster.reading.layer import Layer
-from ..provenance import (
-    INPUTS_KEY,
-    recorded,
-    without_secrets,
-)
+from ..provenance import INPUTS_KEY, recorded, without_secrets
 
 
 def require_same_count(header: Header, fit_name: str, names: Sequence[str]) -> None:

@@ -56,14 +56,14 @@ def typical(found: list[Hyperparameters]) -> Hyperparameters:
 
 def starting_at(start: Hyperparameters, tree: Quadtree, priors: Priors, noise: float) -> Priors:
     """The same priors, with other starting values."""
-    levels = min(FINE_LEVELS, len(tree.sides) - 1)
+    fine = _fine_levels(tree)
     inclusion, variance = priors.inclusion.copy(), priors.start_variance.copy()
-    is_possible = inclusion[-levels:] > 0
+    is_possible = inclusion[fine] > 0
     # A level that the other tiles could not use keeps its own start.
-    learned = start.inclusion[-levels:, priors.groups, None]
-    np.copyto(inclusion[-levels:], learned, where=is_possible & (learned > 0))
+    learned = start.inclusion[fine, priors.groups, None]
+    np.copyto(inclusion[fine], learned, where=is_possible & (learned > 0))
     variance[1:] *= start.ties / priors.start_ties
-    variance[-levels:] = start.variance[-levels:] * _growth(tree, noise)
+    variance[fine] = start.variance[fine] * _growth(tree, noise)
     return priors._replace(
         inclusion=inclusion,
         start_variance=variance,
@@ -88,7 +88,7 @@ def settle(chain: Chain, most_sweeps: int) -> None:
 def _has_outgrown_start(chain: Chain) -> bool:
     """Detail that the rehearsed tiles lacked grows too slowly to show as a drift."""
     tree, priors = chain.tree, chain.priors
-    fine = slice(-min(FINE_LEVELS, len(tree.sides) - 1), None)
+    fine = _fine_levels(tree)
     slopes = np.arange(1, tree.surfaces - tree.gradients)
     squares = priors.inclusion[fine, 3 * slopes, 0] * priors.start_variance[fine, slopes]
     noise = chain.noise_variance * tree.pixels
@@ -96,6 +96,11 @@ def _has_outgrown_start(chain: Chain) -> bool:
     found = chain.tally[fine, slopes, SQUARES] / noise
     has_grown = found > _MOST_DETAIL_GROWTH * expected + _FAINT_DETAIL
     return bool((has_grown & (expected < _FAINT_DETAIL)).any())
+
+
+def _fine_levels(tree: Quadtree) -> slice:
+    """A small tile has fewer, since level 0 is none of them."""
+    return slice(-min(FINE_LEVELS, len(tree.sides) - 1), None)
 
 
 def _growth(tree: Quadtree, noise: float) -> Floats:

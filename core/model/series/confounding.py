@@ -38,10 +38,9 @@ def cycle_warnings(name: str, mean_anomaly: Floats) -> list[str]:
 def drift_warnings(design: Design, sample: Floats) -> list[str]:
     """`sample` holds the values of some pixels, for a design without time."""
     names, times = design.stacks.names, design.stacks.timeline.times
-    time = np.broadcast_to((times - times.mean())[:, None], sample[0].shape)
     warnings = []
     for name, covariate in zip(names[1:], sample[1:]):
-        own = OwnRegression(np.array([sample[0], covariate, time]), design.parts)
+        own = OwnRegression(design.with_time(np.array([sample[0], covariate])), design.parts)
         (_, link, response_drift), (_, _, drift), _ = own.correlations[own.usable].transpose(
             1, 2, 0
         )

@@ -42,8 +42,10 @@ class Design(NamedTuple):
         """(1 + K, date, pixel)."""
         values = self.stacks.read(window)
         values = values.reshape(*values.shape[:2], -1)
-        if not self.has_time:
-            return values
+        return self.with_time(values) if self.has_time else values
+
+    def with_time(self, values: Floats) -> Floats:
+        """With the centred times as a last layer."""
         times = self.stacks.timeline.times
         time = np.broadcast_to((times - times.mean())[:, None], values[:1].shape)
         return np.concatenate([values, time])
