@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessin
 
 from ..core.errors import SpatialBvsError
 from ..core.jobs.accelerate.spec import LOG, AccelerateJob
-from ..core.jobs.worker.kernel_cache import CACHE_VARIABLE, cache_folder
+from ..core.runtime.kernel_cache import CACHE_VARIABLE, cache_folder
 from .parameters.definitions import Parameter
 from .parameters.translation import tr
 from .running.base import Values, WorkerAlgorithm

@@ -11,7 +11,7 @@ from qgis.core import (
 
 from ..core.jobs.specs import FitJob
 from ..core.settings import MAX_RESOLUTION, FitSettings
-from .parameters import regression
+from .parameters import shared
 from .parameters.arguments import Arguments
 from .parameters.definitions import (
     Parameter,
@@ -52,7 +52,7 @@ class FitAlgorithm(WorkerAlgorithm):
 
     def tags(self) -> list[str]:
         own = tr("bayesian,variable selection,uncertainty,mcmc").split(",")
-        return [*regression.regression_tags(), *own]
+        return [*shared.regression_tags(), *own]
 
     def inputs_and_files(self) -> list[Parameter]:
         scheduler = with_help(
@@ -63,18 +63,18 @@ class FitAlgorithm(WorkerAlgorithm):
             ),
         )
         return [
-            *regression.input_parameters(with_classes=True),
+            *shared.input_parameters(with_classes=True),
             *_comparison_parameters(),
             *_model_parameters(),
-            *regression.grid_parameters(
+            *shared.grid_parameters(
                 FitSettings.shifts,
                 tr(" If not set: 8, and up to 32 for a small scene or a smooth covariate."),
             ),
             *_chain_parameters(),
-            *regression.data_parameters(
+            *shared.data_parameters(
                 tr("The adaptive model always standardises: for it, no scaling equals the first.")
             ),
-            *regression.resource_parameters(),
+            *shared.resource_parameters(),
             *advanced(scheduler),
             *_file_outputs(),
         ]
@@ -93,12 +93,12 @@ class FitAlgorithm(WorkerAlgorithm):
         ]
 
     def create_job(self, arguments: Arguments) -> FitJob:
-        regression.require_html_report(arguments)
+        shared.require_html_report(arguments)
         counts = ("model", "prior", "sampler", "chains", "iterations", "burn_in")
         return FitJob(
-            inputs=regression.read_inputs(arguments, with_classes=True),
+            inputs=shared.read_inputs(arguments, with_classes=True),
             settings=FitSettings(
-                **regression.read_grid_settings(arguments),
+                **shared.read_grid_settings(arguments),
                 **{field: arguments.integer(field.upper()) for field in counts},
                 **{field: arguments.number(field.upper()) for field in ("phi", "nu", "mu")},
                 seed=arguments.seed(),
@@ -226,12 +226,12 @@ def _chain_parameters() -> list[Parameter]:
             FitSettings.burn_in,
             least=0,
         ),
-        regression.seed_parameter(),
+        shared.seed_parameter(),
     )
 
 
 def _file_outputs() -> list[Parameter]:
-    surfaces = {**regression.surface_outputs(), **regression.evidence_outputs()}
+    surfaces = {**shared.surface_outputs(), **shared.evidence_outputs()}
     return [
         surfaces["CLASSES"],
         surfaces["SLOPE"],
@@ -241,9 +241,7 @@ def _file_outputs() -> list[Parameter]:
             tr("The slope's posterior standard deviation, with the same bands and units."),
         ),
         surfaces["INTERCEPT"],
-        regression.report_output(
-            tr("One HTML page that says what was found and whether to trust it.")
-        ),
+        shared.report_output(tr("One HTML page that says what was found and whether to trust it.")),
         surfaces["P_VALUE"],
         raster_output(
             "STRONGEST",

@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
 from ..core.jobs.specs import LassoJob
 from ..core.settings import LassoSettings
-from .parameters import regression
+from .parameters import shared
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, advanced, number
 from .parameters.translation import tr
@@ -35,7 +35,7 @@ class LassoAlgorithm(WorkerAlgorithm):
         )
 
     def tags(self) -> list[str]:
-        return [*regression.regression_tags(), *tr("lasso,l1,penalty,sparse").split(",")]
+        return [*shared.regression_tags(), *tr("lasso,l1,penalty,sparse").split(",")]
 
     def inputs_and_files(self) -> list[Parameter]:
         penalty = number(
@@ -46,12 +46,12 @@ class LassoAlgorithm(WorkerAlgorithm):
             least=0,
         )
         return [
-            *regression.input_parameters(),
+            *shared.input_parameters(),
             *advanced(penalty),
-            *regression.grid_parameters(),
-            *regression.data_parameters(),
-            *regression.resource_parameters(),
-            *regression.surface_outputs().values(),
+            *shared.grid_parameters(),
+            *shared.data_parameters(),
+            *shared.resource_parameters(),
+            *shared.surface_outputs().values(),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
@@ -59,9 +59,9 @@ class LassoAlgorithm(WorkerAlgorithm):
 
     def create_job(self, arguments: Arguments) -> LassoJob:
         return LassoJob(
-            inputs=regression.read_inputs(arguments),
+            inputs=shared.read_inputs(arguments),
             settings=LassoSettings(
-                **regression.read_grid_settings(arguments), penalty=arguments.number("LAMBDA")
+                **shared.read_grid_settings(arguments), penalty=arguments.number("LAMBDA")
             ),
             outputs=arguments.outputs,
             command=arguments.command(),

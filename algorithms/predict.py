@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from ..core.jobs.specs import PredictJob
-from .parameters import regression
+from .parameters import shared
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, advanced, band, number, raster, raster_output
 from .parameters.translation import tr
@@ -37,7 +37,7 @@ class PredictAlgorithm(WorkerAlgorithm):
 
     def tags(self) -> list[str]:
         own = tr("predict,downscale,downscaling,sharpen,disaggregate").split(",")
-        return [*regression.regression_tags(), *own]
+        return [*shared.regression_tags(), *own]
 
     def inputs_and_files(self) -> list[Parameter]:
         return [
@@ -46,7 +46,7 @@ class PredictAlgorithm(WorkerAlgorithm):
                 tr("Posterior"),
                 tr("The posterior file that Fit Spatial Concurrent BVS saved."),
             ),
-            *regression.covariate_parameters(
+            *shared.covariate_parameters(
                 tr("The new covariates, in the order and units of the fit, on any grid."),
                 with_classes=True,
             ),
@@ -63,7 +63,7 @@ class PredictAlgorithm(WorkerAlgorithm):
                 "RESPONSE",
             ),
             *advanced(
-                regression.ignore_values_parameter(),
+                shared.ignore_values_parameter(),
                 number(
                     "LOWER_BOUND",
                     tr("Lowest possible value"),

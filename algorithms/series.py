@@ -14,7 +14,7 @@ from qgis.core import (
 from ..core.errors import InputError
 from ..core.jobs.specs import SeriesInputs, SeriesJob
 from ..core.series_settings import SeriesSettings
-from .parameters import regression
+from .parameters import shared
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, advanced, choice, integer, raster_output, with_help
 from .parameters.translation import tr
@@ -47,7 +47,7 @@ class SeriesAlgorithm(WorkerAlgorithm):
 
     def tags(self) -> list[str]:
         own = tr("time series,trend,temporal,greening,stack,lag,season,mann-kendall,sen")
-        return [*regression.regression_tags(), *own.split(",")]
+        return [*shared.regression_tags(), *own.split(",")]
 
     def inputs_and_files(self) -> list[Parameter]:
         return [*_main_parameters(), *_advanced_parameters(), *_files()]
@@ -63,7 +63,7 @@ class SeriesAlgorithm(WorkerAlgorithm):
         return [QgsProcessingOutputNumber(name, label) for name, label in labels.items()]
 
     def create_job(self, arguments: Arguments) -> SeriesJob:
-        regression.require_html_report(arguments)
+        shared.require_html_report(arguments)
         response = arguments.stacks("RESPONSE")
         if not response:
             raise InputError(tr("RESPONSE is empty. Choose a stack, or a layer for each date."))
@@ -137,7 +137,7 @@ def _main_parameters() -> list[Parameter]:
 
 
 def _advanced_parameters() -> list[Parameter]:
-    shared = {parameter.name(): parameter for parameter in regression.input_parameters()}
+    inputs = {parameter.name(): parameter for parameter in shared.input_parameters()}
     ignore_help = tr(" Here a stack counts as one layer, however many files it has.")
     seed_help = tr("Recorded with the outputs. This fit draws no random numbers, so any will do.")
     return advanced(
@@ -155,11 +155,11 @@ def _advanced_parameters() -> list[Parameter]:
             ],
             SeriesSettings.season,
         ),
-        shared["EXTENT"],
-        shared["MASK"],
-        with_help(shared["IGNORE_VALUES"], shared["IGNORE_VALUES"].help() + ignore_help),
-        with_help(regression.seed_parameter(), seed_help),
-        *regression.resource_parameters(),
+        inputs["EXTENT"],
+        inputs["MASK"],
+        with_help(inputs["IGNORE_VALUES"], inputs["IGNORE_VALUES"].help() + ignore_help),
+        with_help(shared.seed_parameter(), seed_help),
+        *shared.resource_parameters(),
     )
 
 
@@ -178,6 +178,6 @@ def _files() -> list[Parameter]:
             tr("Uncertainty of the slope (PSD)"),
             tr("The posterior standard deviation of each slope: how unsure it is."),
         ),
-        *regression.evidence_outputs().values(),
-        regression.report_output(tr("A page with the findings, the maps, the dates and the lags.")),
+        *shared.evidence_outputs().values(),
+        shared.report_output(tr("A page with the findings, the maps, the dates and the lags.")),
     ]

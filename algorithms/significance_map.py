@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ..core.jobs.specs import SignificanceJob
-from .parameters import regression
+from .parameters import shared
 from .parameters.arguments import Arguments
 from .parameters.definitions import (
     Parameter,
@@ -63,7 +63,7 @@ class SignificanceMapAlgorithm(WorkerAlgorithm):
 
     def tags(self) -> list[str]:
         own = tr("significance,evidence,choropleth,classify,p-value,FDR").split(",")
-        return [*regression.regression_tags(), *own]
+        return [*shared.regression_tags(), *own]
 
     def inputs_and_files(self) -> list[Parameter]:
         return [*_inputs(), *advanced(*_levels()), *_files()]

@@ -8,7 +8,7 @@ from ..core.jobs.specs import SimulateJob
 from ..core.simulation_settings import DEFAULT_SIGMA, DEFAULT_SIZE, MAX_SIZE, MIN_SIZE
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, choice, integer, number, raster_output
-from .parameters.regression import seed_parameter
+from .parameters.shared import seed_parameter
 from .parameters.translation import tr
 from .running.base import WorkerAlgorithm
 

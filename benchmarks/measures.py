@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.jobs.legend import Z_STRONG as Z_95
 from ..core.model.scene import Floats
+from ..core.presentation.legend import Z_STRONG as Z_95
 
 __all__ = ["Z_95", "coverage", "rmse", "standardised"]
 

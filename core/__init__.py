@@ -15,7 +15,7 @@ from .settings import FitSettings, LassoSettings, Model, Prior, Sampler, Scaling
 
 if TYPE_CHECKING:
     from .api import FitResult, LassoResult, SeriesResult, fit, lasso, series
-    from .model.classes import Classification, Correction, classify
+    from .model.significance import Classification, Correction, classify
 
 __all__ = [
     "Cancelled",
@@ -46,5 +46,5 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = ".model.classes" if name in ("Classification", "Correction", "classify") else ".api"
+    home = ".model.significance" if name in ("Classification", "Correction", "classify") else ".api"
     return getattr(importlib.import_module(home, __name__), name)

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
-WORKER_SCRIPT = PACKAGE_FOLDER / "core" / "jobs" / "worker" / "__main__.py"
+WORKER_SCRIPT = PACKAGE_FOLDER / "core" / "worker" / "__main__.py"
 HELPER_OPTION = "--helper"  # makes that script compute tiles for a worker
 
 OLDEST_NUMBA = (0, 55)

@@ -14,8 +14,8 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from osgeo import gdal
-from spatial_bvs.core.jobs.legend import EVIDENCE, Legend, Stretch
 from spatial_bvs.core.jobs.specs import SignificanceJob
+from spatial_bvs.core.presentation.legend import EVIDENCE, Legend, Stretch
 
 QGIS_PROCESS = Path(__file__).resolve().with_name("qgis_process")
 

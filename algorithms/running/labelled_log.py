@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingFeedback
 
-from ...core.jobs.labels import Labels, with_labels
+from ...core.presentation.dialog_labels import Labels, with_labels
 
 
 def dialog_labels(algorithm: QgsProcessingAlgorithm) -> Labels:

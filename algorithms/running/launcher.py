@@ -19,9 +19,9 @@ from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ...core.errors import Cancelled, SpatialBvsError
 from ...core.jobs.specs import COMPILED_JOBS, Job
-from ...core.jobs.worker.protocol import Message, Notice, Request, decode, encode
-from ...core.jobs.worker.staging import Stage
 from ...core.version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, WORKER_SCRIPT
+from ...core.worker.protocol import Message, Notice, Request, decode, encode
+from ...core.worker.staging import Stage
 from ..parameters.translation import tr
 from .interpreter import worker_python
 

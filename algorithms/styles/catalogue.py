@@ -9,9 +9,9 @@ from typing import Any
 
 from qgis.core import QgsMapLayer
 
-from ...core.jobs.legend import Legend, Stretch
-from ...core.jobs.short_names import short_names
-from ...core.jobs.wording import Meaning
+from ...core.presentation.legend import Legend, Stretch
+from ...core.presentation.short_names import short_names
+from ...core.presentation.wording import Meaning
 from ..parameters.translation import tr
 from .choropleth import hatch_classes, paint_classes, paint_strongest
 from .ramps import paint_ramp

@@ -15,7 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.jobs.legend import CLASS_FIELD, NO_LINK, Legend, LegendEntry, covariate_colours
+from ...core.presentation.legend import CLASS_FIELD, NO_LINK, Legend, LegendEntry, covariate_colours
 
 _HATCHES = {"moderate": (1.0, 0.45), "weak": (2.4, 0.25)}  # spacing and line width, in mm
 

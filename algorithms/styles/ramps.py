@@ -15,7 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.jobs.legend import Stretch, number
+from ...core.presentation.legend import Stretch, number
 
 
 def paint_ramp(layer: QgsRasterLayer, band: int, stretch: Stretch) -> None:

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ...core.model.forest.runners import usable_cores
+from ...core.model.executors.runners import usable_cores
 from ..markdown import print_table
 from .published import LASSO, Errors, Row, rows
 from .replication import Replicated, replicate

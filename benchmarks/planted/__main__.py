@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import gmean
 
 from ... import core
-from ...core.model.filters import square_means
+from ...core.model.numerics.filters import square_means
 from ..accuracy.cache import cached
 from ..accuracy.cases import Problem, placebo_pairs
 from ..accuracy.our_fit import our_fit

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.model.array_types import NDArray
+from ...core.model.numerics.array_types import NDArray
 from ...core.model.scene import Floats
 from ...core.raster.gdal_setup import gdal
 from ..markdown import print_table

@@ -12,7 +12,7 @@ from ...core.feedback import Feedback
 from ...core.jobs import fit
 from ...core.jobs.predict import job as predict
 from ...core.jobs.specs import FitJob, Inputs, PredictJob
-from ...core.model.filters import square_means
+from ...core.model.numerics.filters import square_means
 from ...core.model.scene import Floats, Window
 from ...core.raster.grid import Grid
 from ...core.raster.reading.layer import Layer

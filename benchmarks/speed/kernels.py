@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ...core import FitSettings, Model, Sampler, fit
-from ...core.model.quadtree import build_quadtree
 from ...core.model.sampling.chain import Chain
 from ...core.model.sampling.priors import make_priors
+from ...core.model.sampling.quadtree import build_quadtree
 from ...core.model.scene import Floats
 from ..accuracy.places import places
 from ..markdown import print_table

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...core import FitSettings, fit
-from ...core.model.array_types import NDArray
-from ...core.model.forest.tiles import plan_tiles
+from ...core.model.numerics.array_types import NDArray
 from ...core.model.scene import Floats
 from ...core.model.simulation import fractal_field, simulate
+from ...core.model.tiling.tiles import plan_tiles
 from ..accuracy.places import places
 from ..markdown import print_table
 from ..measures import rmse

@@ -1,6 +1,6 @@
 """The array API: rasters as two-dimensional arrays, with NaN for missing values."""
 
-from .regression import FitResult, LassoResult, fit, lasso
+from .one_date import FitResult, LassoResult, fit, lasso
 from .through_time import SeriesResult, series
 
 __all__ = ["FitResult", "LassoResult", "SeriesResult", "fit", "lasso", "series"]

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..feedback import Feedback, WarningRecord
 from ..ignored_values import IgnoredValues, parse_ignored
-from ..model.array_types import NDArray
-from ..model.classes import Codes, classify, p_values
+from ..model.numerics.array_types import NDArray
 from ..model.scene import Floats, Window, blocks
 from ..model.screening.inspection import Inspection, within
 from ..model.screening.profile import ValueProfile
@@ -23,6 +22,7 @@ from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
 from ..model.series.timeline import Dating, match_dates
 from ..model.series.written_dates import typed_dates
+from ..model.significance import Codes, classify, p_values
 from ..series_settings import SeriesSettings
 from .inputs import as_ignore_text
 

@@ -12,12 +12,19 @@ from typing import Any
 import numpy as np
 
 from ..feedback import Feedback
-from ..model.classes import Correction, Criteria, find_thresholds, p_values, valid_pairs
-from ..model.disk_array import DiskArray
+from ..model.numerics.disk_array import DiskArray
 from ..model.scene import Floats, Window
+from ..model.significance import Correction, Criteria, find_thresholds, p_values, valid_pairs
+from ..presentation.legend import (
+    ALPHA_MODERATE,
+    ALPHA_STRONG,
+    Legend,
+    Palette,
+    channels,
+    class_words,
+)
 from ..raster.scratch import NUMPY_TYPES
 from ..raster.writing.writer import Layout, RasterWriter
-from .legend import ALPHA_MODERATE, ALPHA_STRONG, Legend, Palette, channels, class_words
 
 DELTAS_KEY = "SPATIAL_BVS_DELTAS_USED"
 

@@ -11,30 +11,30 @@ from pathlib import Path
 from typing import Any
 
 from ..feedback import Feedback
-from ..model.fitting import fit_scene, model_units
-from ..model.forest.cluster import connect
+from ..model.bayesian.fitting import fit_scene, model_units
+from ..model.bayesian.summary import FitSummary
+from ..model.executors.cluster import connect
 from ..model.screening.descriptives import Descriptives
-from ..model.summary import FitSummary
+from ..presentation.dialog_labels import with_labels
+from ..presentation.report.findings import Findings
+from ..presentation.report.opening import main_finding
+from ..presentation.report.page import write_report
+from ..presentation.wording import meanings_metadata
 from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import Header
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ..settings import FitSettings, draw_seed
 from .fit_maps import FitMaps
-from .labels import with_labels
 from .outputs import describe_bands, require_known_formats
 from .provenance import without_secrets
-from .regression import (
+from .scene_files import (
     RESOLUTION_KEY,
     covering_withheld,
     open_scene,
     reading_metadata,
     slope_meanings,
 )
-from .report.findings import Findings
-from .report.opening import main_finding
-from .report.page import write_report
 from .specs import FitJob
-from .wording import meanings_metadata
 
 
 def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..feedback import Feedback
-from ..model.classes import strongest
-from ..model.forest.memory import scratch_bytes
 from ..model.screening.descriptives import Descriptives
+from ..model.significance import strongest
 from ..model.surfaces import Surfaces
+from ..model.tiling.memory import scratch_bytes
+from ..presentation.legend import NO_LINK, channels, covariate_colours
+from ..presentation.report.previews import Previews
 from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import posterior_layout
 from ..raster.scratch import raster_bytes
 from ..raster.writing.writer import Layout
 from .derived_maps import DerivedMaps, derived_layouts
-from .legend import NO_LINK, channels, covariate_colours
 from .outputs import open_outputs
-from .regression import RESPONSE_KEY, surface_layouts, write_surfaces
-from .report.previews import Previews
+from .scene_files import RESPONSE_KEY, surface_layouts, write_surfaces
 from .specs import FitJob
 
 _NO_ESTIMATE = 255  # in STRONGEST, where 0 means that no slope is clear

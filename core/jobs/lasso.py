@@ -8,8 +8,9 @@ from typing import Any
 
 from ..feedback import Feedback
 from ..model.lasso.fitting import lasso_scene
+from ..presentation.wording import meanings_metadata
 from .outputs import describe_bands, open_outputs, require_known_formats
-from .regression import (
+from .scene_files import (
     covering_withheld,
     open_scene,
     reading_metadata,
@@ -18,7 +19,6 @@ from .regression import (
     write_surfaces,
 )
 from .specs import LassoJob
-from .wording import meanings_metadata
 
 
 def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from ..presentation.dialog_labels import Labels
+from ..presentation.legend import ALPHA_MODERATE, ALPHA_STRONG
 from ..raster.reading.sources import MaskSource, RasterSource
 from ..series_settings import SeriesSettings
 from ..settings import FitSettings, LassoSettings
-from .labels import Labels
-from .legend import ALPHA_MODERATE, ALPHA_STRONG
 
 
 @dataclass(frozen=True)

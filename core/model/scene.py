@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .array_types import NDArray
+from .numerics.array_types import NDArray
 
 Floats = NDArray[np.float64]
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..model.assessment.roughness import USUAL_ROUGHNESS
+from ..model.bayesian.assessment.roughness import USUAL_ROUGHNESS
 from ..model.class_coding import ClassCoding
-from ..model.resolution.blur import Blur
+from ..model.numerics.blur import Blur
 from ..model.scene import Floats, Window
 from ..model.surfaces import Surfaces, Units, add_to_intercept
 from ..settings import Scaling

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from osgeo import gdal
-from spatial_bvs.core.jobs.legend import EVIDENCE, Stretch
+from spatial_bvs.core.presentation.legend import EVIDENCE, Stretch
 
 ROOT = Path(__file__).resolve().parents[2]
 COMMANDS = re.compile(r"^```sh\n(.*?)^```", re.MULTILINE | re.DOTALL)

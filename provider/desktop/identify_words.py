@@ -13,7 +13,7 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QEvent, QObject, Qt, QTimer
 from qgis.PyQt.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from ...core.jobs.legend import NO_LINK, class_words
+from ...core.presentation.legend import NO_LINK, class_words
 
 _TWELVE = {10 * tens + units for tens in (1, 2, 3, 4) for units in (1, 2, 3)}
 

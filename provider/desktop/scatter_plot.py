@@ -10,8 +10,8 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.jobs.legend import DIVERGING, number
 from ...core.jobs.pixel.explanation import Z_STRONG, Explanation
+from ...core.presentation.legend import DIVERGING, number
 
 _INK, _DOTS, _LINE = "#1d232a", "#5b6470", DIVERGING[0]
 _CENTRED = Qt.AlignmentFlag.AlignCenter

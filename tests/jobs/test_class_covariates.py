@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from spatial_bvs import core
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.model.class_coding import Census, choose_codings
-from spatial_bvs.core.model.filters import square_means
+from spatial_bvs.core.model.numerics.filters import square_means
 from spatial_bvs.core.model.simulation import fractal_field
 from spatial_bvs.core.raster.gdal_setup import gdal, ogr
 from spatial_bvs.core.raster.reading.layer import Layer

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from spatial_bvs.core import Cancelled, InputError, SpatialBvsError, fit
-from spatial_bvs.core.model.forest import cluster as cluster_module
-from spatial_bvs.core.model.forest.cluster import connect
+from spatial_bvs.core.model.executors import cluster as cluster_module
+from spatial_bvs.core.model.executors.cluster import connect
 from spatial_bvs.core.version import PACKAGE_FOLDER
 from support.chains import random_layers
 from support.rasters import Log, read, write

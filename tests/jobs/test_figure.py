@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from spatial_bvs.core import InputError
 from spatial_bvs.core.errors import SpatialBvsError
-from spatial_bvs.core.jobs.legend import Legend, channels
 from spatial_bvs.core.jobs.significance import figure, job
 from spatial_bvs.core.jobs.specs import SignificanceJob
+from spatial_bvs.core.presentation.legend import Legend, channels
 from support.rasters import NORTH, PIXEL, WEST, Log, read, write
 
 

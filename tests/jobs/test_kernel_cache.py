@@ -2,8 +2,8 @@ import os
 from pathlib import Path
 
 import pytest
-from spatial_bvs.core.jobs.worker import kernel_cache
-from spatial_bvs.core.jobs.worker.kernel_cache import cache_folder, private_cache
+from spatial_bvs.core.runtime import kernel_cache
+from spatial_bvs.core.runtime.kernel_cache import cache_folder, private_cache
 
 KERNEL = "module/sweep.1.nbc"
 

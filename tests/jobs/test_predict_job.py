@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter
 from spatial_bvs import core
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs.predict import interpolation
-from spatial_bvs.core.model.filters import square_means
+from spatial_bvs.core.model.numerics.filters import square_means
 from spatial_bvs.core.model.simulation import fractal_field
 from spatial_bvs.core.model.surfaces import Units
 from spatial_bvs.core.raster.gdal_setup import gdal

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from spatial_bvs import core
-from spatial_bvs.core.model.filters import square_means
+from spatial_bvs.core.model.numerics.filters import square_means
 from spatial_bvs.core.model.screening.profile import Histogram
 from spatial_bvs.core.model.screening.response_kinds import ResponseKind, response_kind
 from spatial_bvs.core.model.simulation import fractal_field

@@ -11,17 +11,17 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 from spatial_bvs.core.feedback import Feedback
-from spatial_bvs.core.jobs import report
-from spatial_bvs.core.jobs.report.findings import Findings
-from spatial_bvs.core.jobs.report.page import write_report
-from spatial_bvs.core.jobs.report.patterns import find_pattern
-from spatial_bvs.core.jobs.report.previews import Previews
-from spatial_bvs.core.jobs.wording import Meaning
-from spatial_bvs.core.model.resolution.blur import Blur
+from spatial_bvs.core.model.bayesian.summary import Convergence, FitSummary, Resolution, SlopeScales
+from spatial_bvs.core.model.numerics.blur import Blur
 from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
-from spatial_bvs.core.model.summary import Convergence, FitSummary, Resolution, SlopeScales
 from spatial_bvs.core.model.surfaces import Surfaces, Units
+from spatial_bvs.core.presentation import report
+from spatial_bvs.core.presentation.report.findings import Findings
+from spatial_bvs.core.presentation.report.page import write_report
+from spatial_bvs.core.presentation.report.patterns import find_pattern
+from spatial_bvs.core.presentation.report.previews import Previews
+from spatial_bvs.core.presentation.wording import Meaning
 from spatial_bvs.core.raster.grid import Grid
 from spatial_bvs.core.settings import FitSettings, Scaling
 from support.html_pages import parse_page
@@ -271,7 +271,7 @@ def test_a_preview_shows_each_dots_first_pixel_in_any_order():
 
 
 def test_matplotlib_is_not_imported_until_a_report_is_written():
-    code = "import sys, core.jobs.report.page; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, core.presentation.report.page; sys.exit('matplotlib' in sys.modules)"
     checkout = Path(report.__file__).parents[3]
     assert subprocess.run([sys.executable, "-c", code], cwd=checkout).returncode == 0
 

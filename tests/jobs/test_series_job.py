@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from spatial_bvs.core import InputError, SeriesSettings, classify, series
-from spatial_bvs.core.jobs.regression import open_scene
+from spatial_bvs.core.jobs.scene_files import open_scene
 from spatial_bvs.core.jobs.series import job, loading
 from spatial_bvs.core.jobs.series.reading import open_stacks
 from spatial_bvs.core.jobs.specs import Inputs, SeriesInputs, SeriesJob
-from spatial_bvs.core.jobs.wording import recorded_meanings
-from spatial_bvs.core.model.classes import p_values
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.model.series.written_dates import find_dates
+from spatial_bvs.core.model.significance import p_values
+from spatial_bvs.core.presentation.wording import recorded_meanings
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
 from support.fit_jobs import Run

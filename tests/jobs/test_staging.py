@@ -10,9 +10,9 @@ import pytest
 from osgeo import gdal, ogr
 from spatial_bvs.core.errors import InputError, SpatialBvsError
 from spatial_bvs.core.jobs.specs import FitJob, Inputs
-from spatial_bvs.core.jobs.worker.destinations import check_destinations, input_files
-from spatial_bvs.core.jobs.worker.staging import Stage
 from spatial_bvs.core.raster.reading.sources import RasterSource
+from spatial_bvs.core.worker.destinations import check_destinations, input_files
+from spatial_bvs.core.worker.staging import Stage
 from support.folders import contents
 
 

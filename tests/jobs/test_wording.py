@@ -1,8 +1,8 @@
 """Labels in messages, and short names."""
 
 import pytest
-from spatial_bvs.core.jobs.labels import with_labels
-from spatial_bvs.core.jobs.short_names import short_names
+from spatial_bvs.core.presentation.dialog_labels import with_labels
+from spatial_bvs.core.presentation.short_names import short_names
 
 LABELS = {
     "SLOPE": ["Slope"],

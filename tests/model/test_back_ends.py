@@ -127,7 +127,7 @@ def test_a_fit_differs_from_numbas_as_another_seed_does():
 @pytest.mark.parametrize("estimator", ["fit", "lasso"])
 def test_a_long_run_says_how_long_before_it_starts_and_can_be_cancelled(estimator, monkeypatch):
     module = on_numpy()
-    monkeypatch.setattr(module("core.model.forest.forecast"), "_LONG_SECONDS", 0)
+    monkeypatch.setattr(module("core.model.tiling.forecast"), "_LONG_SECONDS", 0)
 
     class Impatient(Log):
         def progress(self, fraction):

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.model.classes import classify, known_slopes
-from spatial_bvs.core.model.ranks import RankedValues
+from spatial_bvs.core.model.numerics.ranks import RankedValues
+from spatial_bvs.core.model.significance import classify, known_slopes
 from support.plain_classes import plain_classes
 
 

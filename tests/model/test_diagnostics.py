@@ -4,7 +4,7 @@ import arviz
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from spatial_bvs.core.model.diagnostics import effective_draws, gelman_rubin, rhat
+from spatial_bvs.core.model.sampling.diagnostics import effective_draws, gelman_rubin, rhat
 
 
 def chains(count, length):

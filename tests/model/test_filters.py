@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy import fft
-from spatial_bvs.core.model import filters
-from spatial_bvs.core.model.pilot.noise import stress_checkerboard
-from spatial_bvs.core.model.pilot.regression import SQUARE, PilotRegression
-from spatial_bvs.core.model.resolution.blur import Blur
+from spatial_bvs.core.model.bayesian.pilot.local_slopes import SQUARE, PilotRegression
+from spatial_bvs.core.model.bayesian.pilot.noise import stress_checkerboard
+from spatial_bvs.core.model.numerics import filters
+from spatial_bvs.core.model.numerics.blur import Blur
 from spatial_bvs.core.model.surfaces import add_to_intercept
 from support.chains import random_layers
 

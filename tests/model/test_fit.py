@@ -5,11 +5,11 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from spatial_bvs.benchmarks.accuracy.places import places
 from spatial_bvs.core import FitSettings, InputError, Model, Sampler, Scaling, fit
-from spatial_bvs.core.model import fitting
+from spatial_bvs.core.model.bayesian import fitting
+from spatial_bvs.core.model.bayesian.pilot.smoothness import SMOOTH, smoothness
+from spatial_bvs.core.model.bayesian.tile_sampling import sample_tile
 from spatial_bvs.core.model.sampling import chain
-from spatial_bvs.core.model.screening.smoothness import SMOOTH, smoothness
 from spatial_bvs.core.model.simulation import fractal_field
-from spatial_bvs.core.model.tile_sampling import sample_tile
 from support.chains import new_chain, random_layers
 from support.rasters import Log
 

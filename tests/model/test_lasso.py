@@ -8,7 +8,7 @@ from spatial_bvs.core.api.inputs import ArrayInputs
 from spatial_bvs.core.model.lasso import descent as lasso_descent
 from spatial_bvs.core.model.lasso import penalty as lasso_penalty
 from spatial_bvs.core.model.lasso.descent import Descent, largest_penalty
-from spatial_bvs.core.model.quadtree import build_quadtree
+from spatial_bvs.core.model.sampling.quadtree import build_quadtree
 from spatial_bvs.core.model.scene import ArrayScene
 from spatial_bvs.core.model.simulation import CovariatePattern, fractal_field, simulate
 from spatial_bvs.core.model.surfaces import Units

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from scipy.stats import norm
-from spatial_bvs.core.model.forest.estimation import Task
-from spatial_bvs.core.model.forest.tiles import Tile
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.model.series import borrowing, spike_and_slab
 from spatial_bvs.core.model.series.baseline import WHOLE_RECORD, Part
 from spatial_bvs.core.model.series.own_slopes import OwnRegression, run_starts
 from spatial_bvs.core.model.series.serial import SerialTable, expected_sums, serial_table
+from spatial_bvs.core.model.tiling.estimation import Task
+from spatial_bvs.core.model.tiling.tiles import Tile
 
 
 def test_own_regressions_are_least_squares_with_the_whole_design():

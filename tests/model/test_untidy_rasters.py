@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 from spatial_bvs.benchmarks.accuracy.places import thermal_scenes
 from spatial_bvs.core import InputError, Model, Trend, fit
-from spatial_bvs.core.model.forest import block_cache
 from spatial_bvs.core.model.simulation import fractal_field
+from spatial_bvs.core.model.tiling import block_cache
 from support.rasters import Log
 
 SIZE, SLOPE = 128, 0.5

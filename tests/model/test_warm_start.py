@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from spatial_bvs.core import fit
-from spatial_bvs.core.model import fitting
+from spatial_bvs.core.model.bayesian import fitting
+from spatial_bvs.core.model.bayesian.tile_sampling import sample_tile
 from spatial_bvs.core.model.simulation import simulate
-from spatial_bvs.core.model.tile_sampling import sample_tile
 
 SIZE, TILE = 384, 128
 COLD_BURN_IN = 40

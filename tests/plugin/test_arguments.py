@@ -20,9 +20,9 @@ from qgis.core import (
 from spatial_bvs.algorithms.parameters.arguments import Arguments, windows_command
 from spatial_bvs.algorithms.parameters.layers import name_from_path
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.jobs.worker.protocol import decode, encode
 from spatial_bvs.core.raster.reading.sources import BandNodata
 from spatial_bvs.core.settings import FitSettings, Model
+from spatial_bvs.core.worker.protocol import decode, encode
 
 
 @pytest.fixture

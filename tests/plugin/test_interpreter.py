@@ -8,7 +8,7 @@ import pytest
 from osgeo import gdal
 from spatial_bvs.algorithms.running.interpreter import Host, find_python, worker_python
 from spatial_bvs.core.errors import SpatialBvsError
-from spatial_bvs.core.jobs.worker.dependencies import install_advice
+from spatial_bvs.core.runtime.dependencies import install_advice
 
 APP = "QGIS.app/Contents"
 

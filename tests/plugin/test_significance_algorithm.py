@@ -11,7 +11,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from spatial_bvs.algorithms.styles.ramps import paint_ramp
-from spatial_bvs.core.jobs.legend import Stretch
+from spatial_bvs.core.presentation.legend import Stretch
 from support.plain_classes import plain_classes
 from support.slope_files import save, wavy_pair
 

@@ -7,14 +7,17 @@ from importlib.util import resolve_name
 
 import pytest
 from spatial_bvs.core.jobs.specs import COMPILED_JOBS
-from spatial_bvs.core.jobs.worker.loading import _JOB_MODULES
+from spatial_bvs.core.worker.imports import _JOB_MODULES
 from support.command_line import ROOT
 
 # From the top down, each with the libraries that it may use beside the standard ones.
 LAYERS = {
     "provider": {"qgis"},
     "algorithms": {"qgis"},
+    "core.worker": set(),
     "core.jobs": {"numpy", "scipy", "osgeo", "matplotlib"},
+    "core.presentation": {"numpy", "matplotlib"},
+    "core.runtime": {"numpy"},
     "core.raster": {"numpy", "scipy", "osgeo"},
     "core.api": {"numpy", "distributed"},
     "core.model": {"numpy", "scipy", "numba", "llvmlite", "dask", "distributed"},

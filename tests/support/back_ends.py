@@ -12,7 +12,7 @@ from spatial_bvs.core.version import NO_NUMBA_VARIABLE, PACKAGE_FOLDER
 
 @functools.cache
 def on_numpy(lanes=None):
-    """A function that imports a module of the copy, such as "core.model.quadtree"."""
+    """A function that imports a module of the copy, such as "core.model.sampling.quadtree"."""
     name = f"spatial_bvs_on_numpy_{lanes}"
     spec = importlib.util.spec_from_file_location(name, PACKAGE_FOLDER / "__init__.py")
     sys.modules[name] = importlib.util.module_from_spec(spec)

@@ -4,7 +4,7 @@ import importlib
 
 import numpy as np
 from spatial_bvs.core import FitSettings, Model, Prior, Sampler
-from spatial_bvs.core.model.quadtree import Noise
+from spatial_bvs.core.model.sampling.quadtree import Noise
 
 # A normal error passes this once in 150,000 comparisons.
 Z_LIMIT = 4.5
@@ -38,7 +38,7 @@ def new_chain(
     module=on_numba,
 ):
     """`alter(tree, priors)` may return others to use. `module` imports the package."""
-    build_quadtree = module("core.model.quadtree").build_quadtree
+    build_quadtree = module("core.model.sampling.quadtree").build_quadtree
     tree = build_quadtree(
         layers, settings.cell_size, offset, settings.fill_gaps, has_gradients, noise
     )

@@ -6,9 +6,9 @@ import sys
 import tempfile
 from typing import NamedTuple
 
-from spatial_bvs.core.jobs.worker.protocol import Message, Request, decode, encode
-from spatial_bvs.core.jobs.worker.staging import Stage
 from spatial_bvs.core.version import WORKER_SCRIPT
+from spatial_bvs.core.worker.protocol import Message, Request, decode, encode
+from spatial_bvs.core.worker.staging import Stage
 
 
 class Ending(NamedTuple):

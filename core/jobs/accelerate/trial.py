@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-from ..worker.kernel_cache import private_cache
+from ...runtime.kernel_cache import private_cache
 
 _SLOPE, _NOISE, _TOLERANCE = 2.0, 0.1, 0.2
 

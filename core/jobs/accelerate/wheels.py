@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 from ...errors import SpatialBvsError
 from ...feedback import Feedback
+from ...runtime.dependencies import separate_python_advice
 from ...version import OLDEST_NUMBA, release_numbers
-from ..worker.dependencies import separate_python_advice
 from .programs import ProgramExit, run_python
 from .spec import AccelerateJob
 

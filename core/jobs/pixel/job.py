@@ -14,13 +14,13 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, intersection
+from ...presentation.short_names import short_names
+from ...presentation.wording import Meaning
 from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
 from ..series.reading import SERIES_KEY
-from ..short_names import short_names
 from ..significance.inputs import slope_meaning
 from ..specs import PixelJob
-from ..wording import Meaning
 from .explanation import Explanation, plain_sentence
 from .points import Points, points_around, points_through_time
 from .records import FitRecord

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...ignored_values import KEEP, parse_ignored
+from ...model.bayesian.resolution.matching import match
+from ...model.bayesian.summary import Resolution
 from ...model.class_coding import ClassCoding
-from ...model.filters import compared_means
-from ...model.resolution.blur import Blur
-from ...model.resolution.matching import match
+from ...model.numerics.blur import Blur
+from ...model.numerics.filters import compared_means
 from ...model.scene import Floats, Window, grown, intersection, moved
 from ...model.series.own_slopes import OwnRegression
-from ...model.summary import Resolution
 from ...raster.aligning.scene import RasterScene
 from ...raster.grid import Grid
 from ...raster.reading.class_layer import ClassLayer
@@ -23,7 +23,7 @@ from ...raster.reading.layer import Layer
 from ...raster.reading.sources import Resampling
 from ...series_settings import Season
 from ...settings import Scaling
-from ..regression import READING_KEY, RESOLUTION_KEY, open_response
+from ..scene_files import READING_KEY, RESOLUTION_KEY, open_response
 from ..series.links import design_of
 from ..series.reading import SERIES_KEY, open_stacks
 from ..specs import SeriesInputs

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...feedback import Feedback
-from ...model.resolution.blur import Blur
+from ...model.numerics.blur import Blur
 from ...model.scene import Floats, Scene, Window, grown, intersection, moved
 from ...raster.aligning.placement import Placement
 from ...raster.posterior import Header

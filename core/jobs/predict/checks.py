@@ -9,9 +9,9 @@ import numpy as np
 
 from ...model.scene import Floats
 from ...model.screening.profile import Histogram
+from ...presentation.legend import number
 from ...raster.posterior import Header
 from ...settings import Scaling
-from ..legend import number
 from .residual_correction import Match
 
 FAR = 0.5  # of the fitted range, beyond either of its ends

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.array_types import NDArray
+from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats, Window, moved
 from ...raster.aligning.placement import Placement
 from ...raster.reading.layer import Layer

@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from ...model.array_types import NDArray
+from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats, Window, grown, moved
 from ...raster.aligning.placement import Placement
 from ...raster.reading.layer import Layer

@@ -13,10 +13,11 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import parse_ignored
-from ...model.assessment.roughness import variance_within_pixels
-from ...model.resolution.blur import Blur
+from ...model.bayesian.assessment.roughness import variance_within_pixels
+from ...model.numerics.blur import Blur
 from ...model.scene import blocks
 from ...model.surfaces import Surfaces, Units
+from ...presentation.wording import recorded_meanings
 from ...raster.aligning.placement import Placement
 from ...raster.aligning.scene import RasterScene, distinct_names, match_unplaced, place, share_crs
 from ...raster.posterior import Header, from_bands, open_posterior
@@ -25,15 +26,14 @@ from ...raster.reading.layer import Layer
 from ...raster.writing.writer import Layout, RasterWriter, float_type
 from ...settings import Scaling
 from ..outputs import describe_bands, open_outputs, require_known_formats
-from ..regression import RESPONSE_KEY, open_response
+from ..scene_files import RESPONSE_KEY, open_response
 from ..specs import PredictJob
-from ..wording import recorded_meanings
 from .blurring import blurs_for, read_blurred
 from .checks import CovariateTally, negative_warnings
 from .downscaling import FIRST_PASS, Downscaling, Predictions
 from .interpolation import SurfaceReader
 from .lower_bound import piles_up_at_zero
-from .matching import band_warnings, fitted_codings, fitted_order, require_same_count
+from .same_layers import band_warnings, fitted_codings, fitted_order, require_same_count
 
 FIRST_COVARIATE = "the first covariate"
 

@@ -14,16 +14,16 @@ from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...model.scene import Floats, Window
 from ...model.series.fitting import fit_series, scratch_bytes, slope_names
 from ...model.series.summary import SeriesSummary
+from ...presentation.dialog_labels import with_labels
+from ...presentation.report.previews import Previews
+from ...presentation.wording import meanings_metadata
 from ...raster.writing.writer import Layout
 from ...settings import draw_seed
 from ..derived_maps import DerivedMaps, derived_layouts
-from ..labels import with_labels
 from ..outputs import describe_bands, open_outputs, require_known_formats
 from ..provenance import without_secrets
-from ..regression import RESPONSE_KEY
-from ..report.previews import Previews
+from ..scene_files import RESPONSE_KEY
 from ..specs import SeriesJob
-from ..wording import meanings_metadata
 from .links import find_links
 from .reading import SERIES_KEY, RasterStacks, open_stacks
 from .report import SeriesFindings, lag_advice, main_finding, write_report

@@ -11,11 +11,11 @@ from ...model.series.first_pass import Design
 from ...model.series.own_slopes import OwnRegression
 from ...model.series.stacks import MatchedStacks
 from ...model.series.summary import SeriesSummary
+from ...presentation.report.findings import Link
+from ...presentation.report.patterns import find_pattern
+from ...presentation.report.previews import Previews
+from ...presentation.wording import Meaning, plain_unit, round_step
 from ...series_settings import Season
-from ..report.findings import Link
-from ..report.patterns import find_pattern
-from ..report.previews import Previews
-from ..wording import Meaning, plain_unit, round_step
 from .reading import RasterStacks
 
 _SAMPLED_STRIPS, _STRIP_PIXELS = 12, 32

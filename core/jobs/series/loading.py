@@ -18,7 +18,7 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues
-from ...model.disk_array import DiskArray
+from ...model.numerics.disk_array import DiskArray
 from ...model.scene import Floats, Window, blocks, blocks_under, intersection, moved
 from ...model.screening.inspection import typed
 from ...model.screening.profile import ValueProfile
@@ -33,7 +33,7 @@ from ...raster.reading.datasets import open_dataset
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource, Resampling
 from ...raster.scratch import ScratchRaster, raster_bytes
-from .catalogue import StackFiles
+from .inventory import StackFiles
 
 _READ_VALUES = 2**20
 

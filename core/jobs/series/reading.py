@@ -22,7 +22,7 @@ from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
 from ...raster.scratch import ScratchRaster
 from ..specs import SeriesInputs
-from .catalogue import date_stacks, list_stacks
+from .inventory import date_stacks, list_stacks
 from .loading import StoredStack, Target
 
 SERIES_KEY = "SPATIAL_BVS_SERIES"

@@ -8,15 +8,25 @@ from typing import NamedTuple
 
 from ...feedback import Feedback
 from ...model.series.summary import SeriesSummary
+from ...presentation.legend import CLEAR_LEVEL, number
+from ...presentation.report.findings import Link
+from ...presentation.report.markup import (
+    Html,
+    bullets,
+    join,
+    name,
+    note,
+    plain,
+    sentence,
+    table,
+    tag,
+)
+from ...presentation.report.opening import describe_pattern, verdict
+from ...presentation.report.page import title_of, try_drawing, write_page
+from ...presentation.report.previews import Previews
+from ...presentation.report.sections import Section, shares_table
 from ...raster.grid import Grid
 from ...version import version
-from ..legend import CLEAR_LEVEL, number
-from ..report.findings import Link
-from ..report.markup import Html, bullets, join, name, note, plain, sentence, table, tag
-from ..report.opening import describe_pattern, verdict
-from ..report.page import title_of, try_drawing, write_page
-from ..report.previews import Previews
-from ..report.sections import Section, shares_table
 
 
 class SeriesFindings(NamedTuple):
@@ -157,10 +167,10 @@ def _method(findings: SeriesFindings) -> Html:
 
 
 def _figures(findings: SeriesFindings) -> dict[str, Html]:
-    from ..report import drawing
-    from ..report.figures import chart, row
-    from ..report.frame import Frame
-    from ..report.maps import map_note, slope_maps, verdict_map
+    from ...presentation.report import drawing
+    from ...presentation.report.figures import chart, row
+    from ...presentation.report.frame import Frame
+    from ...presentation.report.maps import map_note, slope_maps, verdict_map
 
     summary, previews, frame = findings.summary, findings.previews, Frame(findings.grid)
     maps = [map_note(frame, previews)]

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from ...model.array_types import NDArray
+from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats, Window, blocks, moved
 from ...raster.grid import Grid, reproject, spatial_reference
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...errors import InputError, SpatialBvsError
 from ...feedback import Feedback
-from ...model.classes import Codes
 from ...model.scene import Window
+from ...model.significance import Codes
+from ...presentation.legend import Legend
+from ...presentation.report.frame import Frame
+from ...presentation.wording import Meaning
 from ...raster.grid import Grid
-from ..legend import Legend
-from ..report.frame import Frame
-from ..wording import Meaning
 
 _FORMATS = (".png", ".pdf", ".svg")
 _MOST_DOTS = 3000  # on a side: over 600 for each inch

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ...model.classes import Codes
-from ..legend import EVIDENCE, Legend, channels
-from ..report.frame import Frame
+from ...model.significance import Codes
+from ...presentation.legend import EVIDENCE, Legend, channels
+from ...presentation.report.frame import Frame
 
 _INCH = 25.4
 _WIDTH, _MARGIN, _TICKS = 140.0, 3.0, 6.0

@@ -8,15 +8,15 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...model.classes import refuse_negative, valid_pairs
 from ...model.scene import Floats, Window, blocks
 from ...model.screening.profile import ValueProfile
+from ...model.significance import refuse_negative, valid_pairs
+from ...presentation.wording import Meaning, recorded_meanings
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
 from ...settings import Scaling
 from ..provenance import INPUTS_KEY, OUTPUT_KEY, SETTINGS_KEY, recorded
-from ..regression import RESPONSE_KEY
-from ..wording import Meaning, recorded_meanings
+from ..scene_files import RESPONSE_KEY
 
 READ_SIZE = 512
 

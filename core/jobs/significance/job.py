@@ -13,10 +13,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...model.classes import Codes, Correction, Criteria, Thresholds, find_thresholds
 from ...model.scene import Floats, Window, blocks, moved
+from ...model.significance import Codes, Correction, Criteria, Thresholds, find_thresholds
+from ...presentation.legend import Legend, Palette, channels, number
 from ...raster.writing.writer import Layout
-from ..legend import Legend, Palette, channels, number
 from ..outputs import open_outputs, require_known_formats
 from ..specs import SignificanceJob
 from .figure import ClassFigure

@@ -14,12 +14,12 @@ import numpy as np
 
 from ...errors import InputError, SpatialBvsError
 from ...feedback import Feedback
-from ...model.classes import NO_CLASS, Codes
 from ...model.scene import Window
+from ...model.significance import NO_CLASS, Codes
+from ...presentation.legend import CLASS_FIELD, Legend, LegendEntry
 from ...raster.gdal_setup import failing_as, gdal, ogr
 from ...raster.grid import Grid, spatial_reference
 from ...raster.writing.formats import cannot_write, require_driver
-from ..legend import CLASS_FIELD, Legend, LegendEntry
 from ..provenance import provenance
 from ..specs import SignificanceJob
 from .areas import has_areas, pixel_areas

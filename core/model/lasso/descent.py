@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..quadtree import Quadtree, read_cells
 from ..sampling import node, single_site
+from ..sampling.quadtree import Quadtree, read_cells
 from ..sampling.state import Workspace, new_workspace
 from ..scene import Floats
 from ..simd import (

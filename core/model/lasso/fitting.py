@@ -10,16 +10,16 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...settings import LassoSettings, Scaling
-from ..forest.estimation import Estimate, Estimator, Task, estimate_scene
-from ..forest.forecast import forecast, slower_notice
-from ..forest.progress import Progress
-from ..forest.runners import Tick
-from ..quadtree import Quadtree, build_quadtree
+from ..executors.runners import Tick
+from ..sampling.quadtree import Quadtree, build_quadtree
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
 from ..screening.unscaled import unscaled_warnings
 from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Surfaces, Units
+from ..tiling.estimation import Estimate, Estimator, Task, estimate_scene
+from ..tiling.forecast import forecast, slower_notice
+from ..tiling.progress import Progress
 from .descent import Descent
 from .penalty import SAMPLE_PIXELS, choose_penalty
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..quadtree import Flags, build_quadtree
+from ..sampling.quadtree import Flags, build_quadtree
 from ..scene import Floats, Scene, blocks, valid_pixels
 from ..screening.descriptives import Descriptives
 from ..surfaces import Units

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..quadtree import Integers, Quadtree, entry, entry_count, read_cells
 from ..scene import Floats
 from ..simd import LANES, LaneArray
 from .priors import Priors, overall_inclusion
+from .quadtree import Integers, Quadtree, entry, entry_count, read_cells
 from .state import new_state, new_workspace
 from .sweep import Record, run_sweeps
 

@@ -9,7 +9,6 @@ within a node, which lets a slope and the intercept hand a feature to each other
 
 from __future__ import annotations
 
-from ..quadtree import Quadtree
 from ..simd import (
     SCRATCH_PER_LEVEL,
     Lanes,
@@ -23,6 +22,7 @@ from ..simd import (
     where,
 )
 from .node import slab_factor
+from .quadtree import Quadtree
 from .state import State, Workspace
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ..quadtree import Quadtree
 from ..simd import (
     LaneArray,
     Lanes,
@@ -19,6 +18,7 @@ from ..simd import (
     where,
 )
 from .priors import Priors
+from .quadtree import Quadtree
 from .state import ACTIVE, SQUARES, State
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ..quadtree import Quadtree
 from ..simd import Lanes, gather, scatter, splat, step, where
 from .priors import Priors
+from .quadtree import Quadtree
 from .state import State, Workspace
 
 # Stands for log(0): no evidence outweighs it, and differences of it stay finite.

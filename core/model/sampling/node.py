@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TypeVar
 
-from ..quadtree import Quadtree, entry
 from ..simd import (
     LaneArray,
     Lanes,
@@ -17,6 +16,7 @@ from ..simd import (
     step,
     together,
 )
+from .quadtree import Quadtree, entry
 from .state import Workspace
 
 S = TypeVar("S")

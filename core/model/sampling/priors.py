@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...settings import FitSettings, Model, Prior, Trend
-from ..quadtree import Integers, Quadtree
 from ..scene import Floats
+from .quadtree import Integers, Quadtree
 
 MARKOV_PERSISTENCE = 0.9
 # In cells: the smallest node whose children's gradients may differ. Finer gradients also take

@@ -5,8 +5,8 @@ A subtree tells its parent its G, and its h less what its own coefficients expla
 
 from __future__ import annotations
 
-from ..quadtree import Quadtree, entry
 from ..simd import LaneArray, Lanes, inner, shifted, splat, step, together
+from .quadtree import Quadtree, entry
 from .state import Workspace
 
 # The coefficients are always visited in their stored order.

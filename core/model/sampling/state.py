@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..quadtree import Integers, Quadtree, entry_count
 from ..scene import Floats
 from ..simd import LaneArray, ScratchArray, new_generator
 from .priors import Priors
+from .quadtree import Integers, Quadtree, entry_count
 
 # What a sweep counts for each level and group, over the nodes with data.
 ACTIVE, SQUARES = range(2)

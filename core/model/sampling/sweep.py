@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..quadtree import Integers, Quadtree
 from ..scene import Floats
 from ..simd import (
     LANES,
@@ -24,6 +23,7 @@ from ..simd import (
 )
 from . import collapsed, conditionals, indicators, node, single_site
 from .priors import Priors
+from .quadtree import Integers, Quadtree
 from .state import ACTIVE, SQUARES, State, Workspace
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..quadtree import Quadtree
 from ..scene import Floats
 from .chain import Chain
 from .priors import Priors
+from .quadtree import Quadtree
 from .state import ACTIVE, SQUARES, State
 
 # Coarser levels have few nodes, so they learn quickly and differ by chance.

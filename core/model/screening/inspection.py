@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...ignored_values import KEEP, IgnoredValues, Span
-from ..array_types import NDArray
+from ..numerics.array_types import NDArray
 from ..scene import Floats, Scene, blocks
 from .fill_values import Separation, separate
 from .non_quantities import angle_warnings, class_warnings

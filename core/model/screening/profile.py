@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..numerics.thinning import ThinnedSample
 from ..scene import Floats
-from ..thinning import ThinnedSample
 
 SAMPLE_SIZE = 2**16
 TAIL_PIXELS = 2048

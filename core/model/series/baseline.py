@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...series_settings import Season
-from ..array_types import NDArray
+from ..numerics.array_types import NDArray
 from ..scene import Floats
 from .timeline import Timeline
 

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from ..array_types import NDArray
-from ..forest.estimation import Estimate, Task
-from ..forest.runners import Tick
+from ..executors.runners import Tick
+from ..numerics.array_types import NDArray
 from ..scene import Floats
+from ..tiling.estimation import Estimate, Task
 from .serial import SerialTable
 from .spike_and_slab import shrink
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..disk_array import DiskArray
-from ..forest.runners import ThreadRunner, Tick
+from ..executors.runners import ThreadRunner, Tick
+from ..numerics.disk_array import DiskArray
 from ..scene import Floats, Window
 from .baseline import Part
 from .own_slopes import OwnRegression, run_starts

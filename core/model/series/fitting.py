@@ -13,10 +13,10 @@ from ...errors import InputError
 from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...series_settings import Season, SeriesSettings
 from ...settings import MAX_COVARIATES, GridSettings, draw_seed
-from ..disk_array import DiskArray
-from ..forest.estimation import Estimator, estimate_scene
-from ..forest.runners import usable_cores
+from ..executors.runners import usable_cores
+from ..numerics.disk_array import DiskArray
 from ..scene import Floats, Window, blocks
+from ..tiling.estimation import Estimator, estimate_scene
 from .baseline import WHOLE_RECORD, choose_parts
 from .borrowing import CHANNELS, estimate_tile
 from .confounding import cycle_warnings, drift_warnings
@@ -129,7 +129,7 @@ def _sampled_pixels(design: Design, windows: Sequence[Window]) -> Floats:
 
 
 class _OwnSlopes:
-    """One covariate's records, as a scene for the forest."""
+    """One covariate's records, as a scene to be tiled."""
 
     def __init__(self, shape: tuple[int, int], names: tuple[str, ...], record: DiskArray) -> None:
         self.shape, self.names, self._record = shape, names, record

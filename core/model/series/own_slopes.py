@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..array_types import NDArray
+from ..numerics.array_types import NDArray
 from ..scene import Floats
 from .baseline import Baseline, Part
 

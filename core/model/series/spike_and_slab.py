@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from ..array_types import NDArray
+from ..numerics.array_types import NDArray
 from ..scene import Floats
 
 _SLABS = 6

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.array_types import NDArray
+from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats, Window, grown, intersection
 from ..grid import ROUNDING, Grid, crs_differ, reproject
 

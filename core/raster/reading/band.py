@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...ignored_values import IgnoredValues
-from ...model.array_types import NDArray
+from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats, Window
 from ...model.screening.inspection import Inspection, typed, within
 from ...model.screening.profile import ValueProfile

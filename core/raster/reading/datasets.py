@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..gdal_setup import failing_as, gdal
 from .failures import cannot_open, damaged, no_variable, pictures_only
 from .sources import RasterSource
-from .text.opening import is_text_grid, open_text_grid
+from .text.recognition import is_text_grid, open_text_grid
 
 PICTURE_DRIVERS = ("WMS", "WMTS")
 PICTURE_ADDRESS = re.compile(r"(^|&)(type=xyz|url=)|^WMT?S:", re.IGNORECASE)

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import SpatialBvsError
-from ...model.classes import known_slopes
+from ...model.numerics.thinning import ThinnedSample
 from ...model.scene import Floats, Window
-from ...model.thinning import ThinnedSample
+from ...model.significance import known_slopes
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid
 from ..reading.datasets import open_dataset

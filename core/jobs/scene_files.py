@@ -1,0 +1,154 @@
+"""The reading and writing that the Bayesian fit and the LASSO share."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..ignored_values import KEEP, IgnoredValues, parse_ignored
+from ..model.class_coding import Census, choose_codings
+from ..model.scene import blocks, valid_pixels
+from ..model.screening.descriptives import Descriptives, require_covariate_count
+from ..model.screening.inspection import typed
+from ..model.screening.response_kinds import ResponseKind
+from ..model.surfaces import Surfaces
+from ..presentation.wording import Meaning, plain_unit, round_step
+from ..raster.aligning.scene import RasterScene, distinct_names
+from ..raster.posterior import to_bands
+from ..raster.reading.class_layer import ClassLayer, CodeLayer
+from ..raster.reading.layer import Layer
+from ..raster.reading.sources import RasterSource, Resampling
+from ..raster.writing.writer import Layout, RasterWriter, float_type
+from ..settings import GridSettings, Scaling
+from .specs import Inputs
+from .time_stacks import time_stack_warnings
+
+Settings = TypeVar("Settings", bound=GridSettings)
+
+RESPONSE_KEY = "SPATIAL_BVS_RESPONSE"
+RESOLUTION_KEY = "SPATIAL_BVS_RESOLUTION"
+READING_KEY = "SPATIAL_BVS_READING"
+BAND_NAMES = {  # None: one band per covariate, named after it
+    "INTERCEPT": "intercept of {}",
+    "INTERCEPT_PSD": "PSD of the intercept of {}",
+    "SLOPE": None,
+    "SLOPE_PSD": None,
+    "FITTED": "fitted {}",
+    "SHARPENED": "sharpened {}",
+    "RESIDUAL": "residual of {}",
+}
+
+
+def open_response(source: RasterSource, ignored: IgnoredValues | None = None) -> Layer:
+    return Layer(replace(source, bands=source.bands[:1] or (1,)), ignored)
+
+
+def open_scene(inputs: Inputs, scratch: Path, feedback: Feedback) -> RasterScene:
+    """The response and its covariates on the response's grid, as a context manager."""
+    sources = inputs.response, *inputs.covariates, *inputs.class_covariates
+    ignored = parse_ignored(inputs.ignore_values, [source.name for source in sources])
+    response, *covariates = _open_quantities(inputs, ignored)
+    warnings, count = time_stack_warnings(response, covariates), len(distinct_names(covariates))
+    require_covariate_count(count + len(inputs.class_covariates), " ".join(warnings))
+    if inputs.class_covariates:
+        codings = choose_codings(_class_censuses(inputs, ignored, scratch), count)
+        covariates += map(ClassLayer, inputs.class_covariates, ignored[-len(codings) :], codings)
+    choices = inputs.extent, inputs.mask, Resampling(inputs.resampling)
+    return RasterScene([response, *covariates], scratch, feedback, *choices, warnings=warnings)
+
+
+def _open_quantities(inputs: Inputs, ignored: Sequence[IgnoredValues]) -> list[Layer]:
+    return [open_response(inputs.response, ignored[0]), *map(Layer, inputs.covariates, ignored[1:])]
+
+
+def _class_censuses(
+    inputs: Inputs, ignored: Sequence[IgnoredValues], scratch: Path
+) -> list[Census]:
+    """Which class is commonest depends on the pixels that are fitted, so all layers are read."""
+    count = len(inputs.class_covariates)
+    codes = list(map(CodeLayer, inputs.class_covariates, ignored[-count:]))
+    censuses = [Census(layer.name, layer.class_labels()) for layer in codes]
+    layers, area = [*_open_quantities(inputs, ignored), *codes], (inputs.extent, inputs.mask)
+    with RasterScene(layers, scratch, Feedback(), *area, Resampling.NEAREST) as scene:
+        for census, inspection in zip(censuses, scene.inspections[-count:]):
+            census.add(inspection.true_values.values, weight=0)
+        for values in map(scene.read, blocks(scene.shape)):
+            for census, band in zip(censuses, values[-count:]):
+                census.add(band[valid_pixels(values)])
+    return censuses
+
+
+def covering_withheld(scene: RasterScene, settings: Settings) -> Settings:
+    """Settings with which a fit also estimates the pixels that the screened scene withholds."""
+    return replace(settings, fill_gaps=settings.fill_gaps or scene.hide_gaps())
+
+
+def slope_meanings(
+    scene: RasterScene, stats: Descriptives, scaling: Scaling
+) -> tuple[Meaning, ...]:
+    names, units = scene.names, list(map(plain_unit, scene.units))
+    is_probability = stats.response in (ResponseKind.YES_OR_NO, ResponseKind.PROPORTION)
+    meanings = []
+    for layer in range(1, len(names)):
+        classes, spread = tuple(stats.contrasts.get(layer, ())), stats.sd[layer]
+        if scaling == Scaling.STANDARD_UNITS:  # a whole pixel of a class is 1 / spread SDs
+            meaning = Meaning(names[0], names[layer], "SD", "SD", 1 / spread if classes else 1.0)
+        else:
+            step = 1.0 if classes else round_step(spread)
+            meaning = Meaning(names[0], names[layer], units[0], units[layer], step, is_probability)
+        meanings.append(meaning._replace(classes=classes))
+    return tuple(meanings)
+
+
+def reading_metadata(inputs: Inputs, scene: RasterScene, stats: Descriptives) -> dict[str, str]:
+    """What was settled from the whole scene, so that any part of it can be read the same way."""
+    sources = inputs.response, *inputs.covariates, *inputs.class_covariates
+    ignored = parse_ignored(inputs.ignore_values, [source.name for source in sources])
+    counts = [len(layer.names) for layer in _open_quantities(inputs, ignored)]
+    counts += [len(coding.groups) for coding in scene.codings]
+    entries = []
+    for own, count, end in zip(ignored, counts, np.cumsum(counts)):
+        fill = [span for each in scene.inspections[end - count : end] for span in each.fill_spans]
+        entries.append(",".join([*map(typed, dict.fromkeys((*own.spans, *fill))), KEEP]))
+    reading = {
+        "ignore_values": ";".join(entries),
+        "codings": scene.codings,
+        "mean": list(stats.mean),
+        "sd": list(stats.sd),
+    }
+    return {READING_KEY: json.dumps(reading, ensure_ascii=False)}
+
+
+def surface_layouts(
+    outputs: Iterable[str], names: tuple[str, ...], stats: Descriptives, scaling: Scaling
+) -> dict[str, Layout]:
+    """The layouts of those of `outputs` that are maps of a surface."""
+    is_standard = scaling == Scaling.STANDARD_UNITS
+    data_type = "Float32" if is_standard else float_type(stats.mean, stats.sd)
+    return {
+        output: Layout(
+            (pattern.format(names[0]),) if pattern else names[1:],
+            data_type,
+            {RESPONSE_KEY: names[0]},
+        )
+        for output, pattern in BAND_NAMES.items()
+        if output in outputs
+    }
+
+
+def write_surfaces(
+    scene: RasterScene, writers: Mapping[str, RasterWriter], surfaces: Surfaces
+) -> None:
+    for output, writer in writers.items():
+        values = to_bands(surfaces) if output == "POSTERIOR" else getattr(surfaces, output.lower())
+        estimates = None
+        if output in ("SLOPE", "SLOPE_PSD") and surfaces.covariance.size:
+            pairs = np.stack([surfaces.slope, surfaces.slope_psd], axis=1)
+            _, estimates = scene.to_file(surfaces.window, pairs)
+        writer.write(*scene.to_file(surfaces.window, values), estimates)

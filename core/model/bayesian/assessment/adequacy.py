@@ -1,0 +1,87 @@
+"""How well the model suits the data, gathered block by block."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...numerics.filters import square_sums
+from ...scene import Floats
+from ...screening.descriptives import Descriptives
+from ...surfaces import Surfaces
+
+STRONG_AUTOCORRELATION = 0.3
+_EXACT_R2 = 0.99999  # what is left of an exact fit is not noise
+
+# A covariate barely varies in a patch when its SD there is below this share of its overall SD.
+_PATCH = 8
+_FLAT_SD = 0.05
+_MUCH_OF_THE_SCENE = 1 / 3
+
+
+class AdequacyTally:
+    """Sums over the valid pixels, in the reported units."""
+
+    def __init__(
+        self, names: tuple[str, ...], stats: Descriptives, model_sd: Floats, side: int
+    ) -> None:
+        """`model_sd` is each layer's SD in the model's units; `side` is the resolution's."""
+        self._lag, self._classes = side, set(stats.contrasts)
+        self._names, self._pixels, self._model_sd = names, stats.pixels, model_sd
+        self._residual_squares = self._noise = 0.0
+        self._neighbour_products = self._neighbour_squares = 0.0
+        self._flat_pixels = np.zeros(len(names) - 1)
+
+    def add(self, surfaces: Surfaces) -> None:
+        residual = surfaces.residual / surfaces.units.scale[0]
+        valid = ~np.isnan(residual)
+        residual[~valid] = 0
+        squares = residual**2
+        self._residual_squares += squares.sum()
+        self._noise += surfaces.noise_variance.sum(where=valid)
+        for r, s, v in ((residual, squares, valid), (residual.T, squares.T, valid.T)):
+            near, far = slice(self._lag, None), slice(None, -self._lag)
+            self._neighbour_products += (r[near] * r[far]).sum()
+            self._neighbour_squares += (s[near] + s[far]).sum(where=v[near] & v[far]) / 2
+        count = square_sums(valid, _PATCH)
+        for k, layer in enumerate(surfaces.layers[1:]):
+            values = np.where(valid, layer / self._model_sd[1 + k], 0)
+            sums, squares = square_sums(np.stack([values, values**2]), _PATCH)
+            scatter = squares - sums**2 / np.maximum(count, 1)
+            self._flat_pixels[k] += count[scatter < _FLAT_SD**2 * (count - 1)].sum()
+
+    @property
+    def sigma(self) -> float:
+        """In the model's units."""
+        return float(np.sqrt(self._noise / self._pixels))
+
+    @property
+    def r2(self) -> float:
+        return float(1 - self._residual_squares / ((self._pixels - 1) * self._model_sd[0] ** 2))
+
+    @property
+    def autocorrelation(self) -> float:
+        """The correlation between the residuals of neighbours, at the compared resolution."""
+        return float(self._neighbour_products / (self._neighbour_squares or 1))
+
+    def correlation_warnings(self) -> list[str]:
+        if self.autocorrelation <= STRONG_AUTOCORRELATION or self.r2 >= _EXACT_R2:
+            return []
+        return [
+            f"Neighbouring residuals are strongly correlated ({self.autocorrelation:.2f}), while "
+            "these settings take them to be independent. The PSD may then be too small, and the "
+            "significance map may show more evidence than there is. The defaults of MODEL, "
+            "CELL_SIZE and RESOLUTION allow for this."
+        ]
+
+    def flatness_warnings(self) -> list[str]:
+        """A class is flat wherever it is absent, which is no fault."""
+        shares = self._flat_pixels / self._pixels
+        return [
+            f"Covariate '{name}' barely varies between nearby pixels over {share:.0%} of the "
+            "scene. There its slope and the intercept cannot be told apart, and the slope is "
+            "borrowed from the surroundings or from the scene as a whole. On the significance "
+            "map, weak evidence there does not mean no effect, and strong evidence describes the "
+            "wider area, not the pixel."
+            for layer, (name, share) in enumerate(zip(self._names[1:], shares), 1)
+            if share > _MUCH_OF_THE_SCENE and layer not in self._classes
+        ]

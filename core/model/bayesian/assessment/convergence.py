@@ -1,0 +1,111 @@
+"""Whether the chains ran long enough."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....settings import FitSettings, Model, Sampler
+from ...sampling.chain import TRACED_CELLS
+from ...sampling.diagnostics import effective_draws, rhat
+from ...scene import Floats
+from ...tiling.pooling import tile_weight
+from ..plan import Plan
+from ..run_length import by_quantity
+from ..summary import LEAST_DRAWS, MOST_RHAT, Convergence
+
+STUCK_RHAT = 1.5  # on one tile of one grid, where an average over all would hide it
+# On a large tile sigma is known so precisely that a harmless drift would fail R-hat.
+MOST_SIGMA_DRIFT = 0.02
+
+_SHOWN_CHAINS = 4
+_SHOWN_SWEEPS = 2000
+
+
+class ConvergenceTally:
+    """Grids are different models, so each is judged alone and the figures are then combined."""
+
+    def __init__(self, layers: int, scene_pixels: int, plan: Plan) -> None:
+        self._scene_pixels, self._plan = scene_pixels, plan
+        self._worst_by_weight: dict[float, float] = {}
+        self._pixels, self._longest, self._sigma_drift = 0, (0, 0), 0.0
+        self._rhats, self._draws = np.zeros(layers), np.zeros(layers)
+        self._shown: list[Floats] = []
+
+    def add(self, pixels: int, traces: list[Floats], length: tuple[int, int]) -> None:
+        """Take the traces of all chains on one tile of one grid, and the longest one's length."""
+        shortest = min(map(len, traces))
+        draws = np.stack([trace[-shortest:] for trace in traces])
+        self._pixels += pixels
+        self._longest = max(self._longest, length)
+        rhats = by_quantity(rhat(draws))
+        self._rhats += pixels * rhats
+        worst, weight = self._worst_by_weight, tile_weight(pixels)
+        worst[weight] = max(worst.get(weight, 1.0), float(rhats[1:].max()))
+        self._draws += pixels * by_quantity(effective_draws(draws))
+        halves = [half.mean() for trace in traces for half in np.array_split(trace[:, 0], 2)]
+        self._sigma_drift += pixels * np.ptp(halves) / np.mean(halves)
+        columns = [0, *range(1, draws.shape[2], TRACED_CELLS)]
+        room = _SHOWN_CHAINS - len(self._shown)
+        self._shown += [trace[-_SHOWN_SWEEPS:, columns] for trace in traces[:room]]
+
+    @property
+    def _worst_rhat(self) -> float:
+        """A tile with under half the weight of the fullest hardly counts in the maps."""
+        least = max(self._worst_by_weight) / 2
+        return max(worst for weight, worst in self._worst_by_weight.items() if weight >= least)
+
+    def result(self, scale: Floats) -> Convergence:
+        """`scale` turns sigma and the slopes into the reported units."""
+        rhats, draws = self._rhats / self._pixels, self._draws / self._scene_pixels
+        settings, (sweeps, burn_in) = self._plan.settings, self._longest
+        # With one observation in a cell, noise and the intercept's finest detail are the same to
+        # the slopes, and the chain is free to wander between them.
+        free = settings.model == Model.ADAPTIVE and settings.cell_size == self._plan.resolution.side
+        sigma_settled = free or self._sigma_drift / self._pixels <= MOST_SIGMA_DRIFT
+        judged = slice(1 if sigma_settled else 0, None)
+        mean_rhat, fewest_draws = float(rhats[judged].max()), float(draws[1:].min())
+        chains = self._plan.chains * settings.grids
+        # The single-site sampler can rest in a wrong place for a whole run, which only another
+        # chain would show.
+        unchecked = chains == 1 and settings.sampler == Sampler.SINGLE_SITE
+        mixed = mean_rhat <= MOST_RHAT and self._worst_rhat <= STUCK_RHAT
+        return Convergence(
+            rhats=rhats,
+            effective_draws=draws,
+            rhat=mean_rhat,
+            ess=fewest_draws,
+            converged=mixed and fewest_draws >= LEAST_DRAWS and not unchecked,
+            worst_rhat=self._worst_rhat,
+            chains=chains,
+            burn_in=burn_in,
+            sweeps=sweeps,
+            traces=tuple(trace * scale for trace in self._shown),
+        )
+
+
+def convergence_warnings(convergence: Convergence, settings: FitSettings) -> list[str]:
+    if settings.sampler == Sampler.SINGLE_SITE:
+        cure = "Set SAMPLER to the collapsed sampler, or raise ITERATIONS"
+    elif settings.iterations:
+        cure = "Leave ITERATIONS and BURN_IN unset, or raise ITERATIONS"
+    else:
+        cure = "Set ITERATIONS"
+    cure += f" to {max(4 * convergence.sweeps, 1000)} or more."
+    warnings = []
+    if convergence.rhat > MOST_RHAT or convergence.ess < LEAST_DRAWS:
+        warnings.append(
+            "The run was too short: another seed may give noticeably different maps "
+            f"(R-hat is {convergence.rhat:.2f} and should be at most {MOST_RHAT}; the effective "
+            f"sample size is {convergence.ess:.0f} and should be at least {LEAST_DRAWS}). {cure}"
+        )
+    elif convergence.worst_rhat > STUCK_RHAT:
+        warnings.append(
+            f"One of the chains was stuck (its R-hat is {convergence.worst_rhat:.2f}), so part of "
+            f"the maps may be off. {cure}"
+        )
+    if convergence.chains == 1:
+        warnings.append(
+            "The run had only one chain, and one chain cannot show whether it is stuck. Leave "
+            "CHAINS unset, or give 2 or more."
+        )
+    return warnings

@@ -1,0 +1,104 @@
+"""At which distances each slope varies."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...sampling.quadtree import HAAR, Quadtree
+from ...scene import BLOCK_SIZE, Floats, valid_pixels
+from ...simd import LANES
+from ...surfaces import Surfaces
+from ..summary import SlopeScales
+
+# A level counts when the estimate holds this share of the posterior's detail there; the rest is
+# detail that the data neither show nor rule out.
+_RESOLVED_SHARE = 0.4
+
+MOST_LEVELS = 32
+
+
+def detail_energy(tree: Quadtree, cell_pixels: Floats, detail_moments: Floats) -> Floats:
+    """(level from the finest, 2, K): the sums over pixels of E(detail)^2 and of E(detail^2)."""
+    energy = np.zeros((MOST_LEVELS, 2, tree.surfaces - tree.gradients - 1))
+    pixels, in_tree = np.zeros((len(tree.sums.values), LANES)), tree.cell_slots >= 0
+    pixels.flat[tree.cell_slots[in_tree]] = cell_pixels[in_tree]
+    for height, level in enumerate(range(len(tree.sides) - 1, 0, -1)):
+        first, end = tree.starts[level : level + 2]
+        children = pixels[4 * first : 4 * end].reshape(-1, 4, LANES)
+        count = children.sum(axis=1)
+        pixels.reshape(-1)[tree.parents.values[first:end].astype(np.int64)] = count
+        # A contrast with data on one side only is no variation.
+        weight = count[:, None] - (HAAR @ children) ** 2 / np.maximum(count, 1)[:, None]
+        moments = detail_moments[first:end].reshape(end - first, 2, -1, 3, LANES)
+        energy[height, 0] = np.einsum("bkrl,brl->k", moments[:, 0] ** 2, weight)
+        energy[height, 1] = np.einsum("bkrl,brl->k", moments[:, 1], weight)
+    return energy
+
+
+class BlockMeans:
+    """No tile sees variation wider than itself, so that is read from the pooled slopes."""
+
+    def __init__(self, shape: tuple[int, int], slopes: int) -> None:
+        rows, cols = (-(-length // BLOCK_SIZE) for length in shape)
+        self._sums = np.zeros((3, slopes, rows, cols))  # of 1, the slope and its variance
+
+    def add(self, surfaces: Surfaces) -> None:
+        valid = valid_pixels(surfaces.layers)
+        terms = valid[None], surfaces.mean[1:], surfaces.model_slope_variance
+        row, col = (start // BLOCK_SIZE for start in surfaces.window[:2])
+        for sums, term in zip(self._sums, terms):
+            sums[:, row, col] = term.sum(axis=(1, 2), where=valid)
+
+    def detail_energy(self) -> Floats:
+        """As `detail_energy`, from a distance of BLOCK_SIZE up.
+
+        A square's mean is taken to be as uncertain as two PSDs of its pixels, which errs towards
+        finding no variation.
+        """
+        sums, energy = self._sums, []
+        while max(sums.shape[2:]) > 1:
+            rows, cols = (np.arange(length) for length in sums.shape[2:])
+            merged = np.add.reduceat(np.add.reduceat(sums, rows[::2], 2), cols[::2], 3)
+            parent = merged[:, :, rows // 2][..., cols // 2]
+            pixels, parent_pixels = np.maximum(sums[0], 1), np.maximum(parent[0], 1)
+            resolved = sums[0] * (sums[1] / pixels - parent[1] / parent_pixels) ** 2
+            unresolved = 4 * sums[2] * (1 - sums[0] / parent_pixels)
+            energy.append([resolved.sum(axis=(1, 2)), (resolved + unresolved).sum(axis=(1, 2))])
+            sums = merged
+        return np.reshape(energy, (-1, 2, sums.shape[1]))
+
+
+def join_levels(within_tiles: Floats, between_blocks: Floats, cell_size: int, tile: int) -> Floats:
+    """Take the levels from the tile's side up from the blocks, at the nearest distances."""
+    energy = within_tiles.copy()
+    for step, level_energy in enumerate(between_blocks):
+        distance = BLOCK_SIZE << step
+        if distance >= tile:
+            energy[round(np.log2(distance / cell_size))] = level_energy
+    return energy
+
+
+def within_extent(energy: Floats, cell_size: int, longest_side: int) -> Floats:
+    """A shifted grid's squares can be wider than the raster. Their detail counts as the widest."""
+    widest = max(((longest_side - 1) // cell_size).bit_length() - 1, 0)
+    return np.concatenate([energy[:widest], energy[widest:].sum(axis=0, keepdims=True)])
+
+
+def slope_scales(
+    energy: Floats, cell_size: int, slope_scale: Floats, common: Floats, constant: list[bool]
+) -> tuple[SlopeScales, ...]:
+    """From the mean `detail_energy` per pixel, and `ConstancyTally`'s result."""
+    levels = np.flatnonzero(energy[:, 1].any(axis=1))
+    resolved, total = energy[levels, 0].T, energy[levels, 1].T
+    shares = resolved / np.maximum(total, 1e-300)
+    # A slope that is not constant varies at some distance: at least at the clearest.
+    least = np.minimum(_RESOLVED_SHARE, shares.max(axis=1, initial=0))
+    return tuple(
+        SlopeScales(
+            distances=cell_size * 2.0**levels,
+            variation=np.sqrt(resolved[k]) * scale,
+            varies=tuple(((shares[k] >= least[k]) & (not constant[k])).tolist()),
+            common=float(common[k] * scale),
+        )
+        for k, scale in enumerate(slope_scale)
+    )

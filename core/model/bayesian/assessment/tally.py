@@ -1,0 +1,93 @@
+"""Gathering, from the chains and the pooled blocks, what a fit says about itself."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....settings import FitSettings, Model
+from ...scene import Floats, Scene
+from ...screening.descriptives import Descriptives
+from ...surfaces import Surfaces, Units
+from ...tiling.tiles import tile_size
+from ..plan import Plan
+from ..summary import FitSummary
+from .adequacy import AdequacyTally
+from .constancy import ConstancyTally
+from .convergence import ConvergenceTally, convergence_warnings
+from .rare_events import RareEventTally
+from .roughness import RoughnessTally
+from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales, within_extent
+
+
+class ChainDetails(NamedTuple):
+    traces: Floats
+    length: tuple[int, int]  # all its sweeps, and those of the burn-in
+    energy: Floats  # see `scales.detail_energy`
+
+
+class FitTally:
+    def __init__(self, scene: Scene, stats: Descriptives, plan: Plan, units: Units) -> None:
+        """`units` are the model's."""
+        layers, self._pixels, self._plan = len(scene.names), stats.pixels, plan
+        self._chains = ConvergenceTally(layers, stats.pixels, plan)
+        self._adequacy = AdequacyTally(
+            scene.names, stats, stats.sd / units.scale, plan.resolution.side
+        )
+        largest = stats.maximum
+        if plan.largest is not None:
+            largest = units.centre + units.scale * np.append(0, plan.largest)
+        self._largest_shares = {layer: float(largest[layer]) for layer in stats.contrasts}
+        self._rare_events = RareEventTally(scene.names[0], stats)
+        self._longest_side = max(scene.shape)
+        self._energy = np.zeros((MOST_LEVELS, 2, layers - 1))
+        self._means = BlockMeans(scene.shape, layers - 1)
+        self._constancy, self._roughness = ConstancyTally(layers - 1), RoughnessTally()
+
+    def add_chains(self, pixels: int, chains: list[ChainDetails]) -> None:
+        """Take all chains of one tile."""
+        traces, lengths, energy = zip(*chains)
+        self._chains.add(pixels, list(traces), max(lengths))
+        self._energy += np.mean(energy, axis=0)
+
+    def add_block(self, surfaces: Surfaces) -> None:
+        self._adequacy.add(surfaces)
+        self._means.add(surfaces)
+        self._constancy.add(surfaces)
+        self._roughness.add(surfaces)
+        self._rare_events.add(surfaces)
+
+    def summary(self, asked: FitSettings, reported: Units) -> FitSummary:
+        """`asked` holds the user's own choices, which the warnings' advice speaks of."""
+        settings, adequacy = self._plan.settings, self._adequacy
+        scale = reported.scale[0] / np.append(1.0, reported.scale[1:])
+        convergence = self._chains.result(scale)
+        warnings = convergence_warnings(convergence, asked)
+        checked = ["chains that are too short or stuck", "covariates that barely vary"]
+        if self._plan.estimates and asked.resolution is None:
+            checked.append("a slope that depends on the resolution")
+        # The default model expects correlated ground, and gives it to the intercept.
+        if asked.model != Model.ADAPTIVE or asked.cell_size > FitSettings.cell_size:
+            warnings += adequacy.correlation_warnings()
+            checked.append("correlated residuals")
+        within_tiles = self._energy / settings.grids / self._pixels
+        between_blocks = self._means.detail_energy() / self._pixels
+        energy = join_levels(within_tiles, between_blocks, settings.cell_size, tile_size(settings))
+        energy = within_extent(energy, settings.cell_size, self._longest_side)
+        return FitSummary(
+            sigma=float(adequacy.sigma * scale[0]),
+            r2=adequacy.r2,
+            pixels=self._pixels,
+            seed=settings.seed or 0,
+            residual_autocorrelation=adequacy.autocorrelation,
+            convergence=convergence,
+            scales=slope_scales(energy, settings.cell_size, scale[1:], *self._constancy.result()),
+            warnings=(*warnings, *adequacy.flatness_warnings(), *self._rare_events.warnings()),
+            resolution=self._plan.resolution,
+            shifts=settings.grids,
+            largest_shares=self._largest_shares,
+            has_gradients=self._plan.has_gradients,
+            roughness=self._roughness.result(),
+            checked=tuple(checked),
+        )

@@ -1,0 +1,115 @@
+"""Where the noise is strong, from the pilot regression's residuals."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from ...numerics.filters import gaussian, local_sum, tent
+from ...scene import Floats
+from .local_slopes import PilotRegression
+
+_PULL = 0.05  # the weight of the scene's mean, which takes over inside gaps
+
+_SMALL_WINDOW = 5
+_EXPLAINED_BY_CHANCE = 0.15  # of the residual in the best such window
+
+_SPIKE = 10.0  # mean absolute residuals, which are eight SDs of normal noise
+_SPIKE_ROUNDS = 2  # the second finds a spike that stood beside a higher one
+_MOST_CHECKERBOARD_WEIGHT = 16.0
+
+
+class NoiseKind(NamedTuple):
+    width: float  # pixels over which squared residuals are averaged
+    floor: float  # of the scene's mean: no place is taken to be free of noise
+    has_spikes: bool
+
+    @property
+    def margin(self) -> int:
+        """Further pixels hardly change what is found here."""
+        return round(4 * self.width)
+
+
+ORDINARY = NoiseKind(2.0, floor=0.1, has_spikes=True)
+# In a yes or no, or a share that is mostly 0, one rare pixel is neither a spike nor rough ground.
+# Its calm places are those where nothing happened: trusting them more would hide the slope.
+PILED_UP = NoiseKind(5.0, floor=2.0, has_spikes=False)
+
+
+def relative_noise(pilot: PilotRegression, scene_mean: float, kind: NoiseKind = ORDINARY) -> Floats:
+    """The noise variance at every pixel, over the scene's mean squared residual."""
+    squares, weights = _unexplained_squares(pilot) / scene_mean, gaussian(kind.width)
+    local = (local_sum(squares, weights) + _PULL) / (local_sum(1.0 * pilot.valid, weights) + _PULL)
+    return local + kind.floor
+
+
+def without_spikes(layers: Floats) -> tuple[Floats, PilotRegression]:
+    """The layers with lone wild responses set to what their neighbours predict, and their pilot.
+
+    Left in, a spike would cost its whole neighbourhood its weight, and leak into coarser means.
+    """
+    pilot = PilotRegression(layers)
+    for _ in range(_SPIKE_ROUNDS):
+        size, valid = np.nan_to_num(np.abs(pilot.residual)), 1.0 * pilot.valid
+        around = _ring_sum(size) / np.maximum(_ring_sum(valid), 1) + size.sum() / (4 * valid.sum())
+        spikes = (size > _SPIKE * around) & (size == maximum_filter(size, 3))
+        if not spikes.any():
+            break
+        own_share = tent(2)[1] ** 2 / local_sum(valid, tent(2))[spikes]
+        layers = layers.copy()
+        layers[0, spikes] -= pilot.residual[spikes] / np.maximum(1 - own_share, 0.1)
+        pilot = PilotRegression(layers)
+    return layers, pilot
+
+
+def contrast_energies(layers: Floats, pilot: PilotRegression, noise: Floats) -> Floats:
+    """Sums of the residual's squared contrasts on 2 x 2 squares: straight ones, and checkered."""
+    a, b, c, d = layers[:, :-1, :-1], layers[:, :-1, 1:], layers[:, 1:, :-1], layers[:, 1:, 1:]
+    contrasts = np.stack([a - b + c - d, a + b - c - d, a - b - c + d], axis=1)
+    residuals = contrasts[0] - (contrasts[1:] * pilot.slopes[:, None, :-1, :-1]).sum(axis=0)
+    across, down, checkered = np.nansum(residuals**2 / noise[:-1, :-1], axis=(1, 2))
+    return np.array([(across + down) / 2, checkered])
+
+
+def checkerboard_weight(energies: Floats) -> float:
+    """Smooth ground varies less in a checkered contrast, which then tells more about a slope."""
+    return float(np.clip(energies[0] / (energies[1] + 1e-300), 1, _MOST_CHECKERBOARD_WEIGHT))
+
+
+def stress_checkerboard(layers: Floats, weight: float, inset: tuple[int, int]) -> None:
+    """Multiply the checkered contrast of every full 2 x 2 square by the root of its weight."""
+    rows, cols = (
+        slice(start, length - (length - start) % 2)
+        for start, length in zip(inset, layers.shape[1:])
+    )
+    whole = layers[:, rows, cols]
+    a, b, c, d = (whole[:, row::2, col::2] for row in (0, 1) for col in (0, 1))
+    step = (a - b - c + d) * ((weight**0.5 - 1) / 4)
+    step[:, np.isnan(step).any(axis=0)] = 0
+    a += step
+    b -= step
+    c -= step
+    d += step
+
+
+def _unexplained_squares(pilot: PilotRegression) -> Floats:
+    """Squared residuals, less what a slope explains in the best small window around each.
+
+    The pilot's windows are too wide for a small patch with a slope of its own. Taken for noise,
+    such a patch would vanish from the map. The cube makes up for windows that straddle its edge.
+    """
+    residual, box = np.nan_to_num(pilot.residual), np.ones(_SMALL_WINDOW)
+    total, explained = local_sum(residual**2, box) + 1e-300, np.zeros(residual.shape)
+    for detail in np.nan_to_num(pilot.detail[1:]):
+        size = local_sum(detail**2, box) + 1e-20
+        np.maximum(explained, local_sum(residual * detail, box) ** 2 / size, out=explained)
+    is_full = local_sum(1.0 * pilot.valid, box) > _SMALL_WINDOW**2 / 2
+    best = maximum_filter(is_full * explained / total, _SMALL_WINDOW)
+    return residual**2 * np.clip((1 - best) / (1 - _EXPLAINED_BY_CHANCE), 0, 1) ** 3
+
+
+def _ring_sum(values: Floats) -> Floats:
+    """Over 7 x 7 pixels, less the 3 x 3 that a spike in the middle disturbs."""
+    return local_sum(values, np.ones(7)) - local_sum(values, np.ones(3))

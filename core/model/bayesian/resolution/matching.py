@@ -1,0 +1,105 @@
+"""The layers as the sampler compares them, and the way back to the layers as they were given."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...numerics.blur import Blur
+from ...numerics.filters import compared_means, gaussian, local_mean, spread_squares, tent
+from ...scene import Floats, Scene, Window, blocks_under, grown, intersection, moved, valid_pixels
+from ...surfaces import Surfaces, add_to_intercept
+from ...tiling.block_cache import BlockCache
+from ..pilot import noise
+from ..pilot.local_slopes import PilotRegression
+from ..pilot.scene_estimates import SceneEstimates
+from ..summary import Resolution
+
+_DETAIL_NOISE_WIDTH = 3.0  # pixels
+
+
+def match(layers: Floats, resolution: Resolution, remove_spikes: bool) -> Floats:
+    """The response, and each covariate with the detail that the response follows."""
+    matched = np.stack([layers[0], *map(Blur.apply, resolution.blurs, layers[1:])])
+    return noise.without_spikes(matched)[0] if remove_spikes else matched
+
+
+class MatchedScene:
+    """`match`'s layers and, last, the relative variance of the noise.
+
+    Every shift reads the same pixels, so a block is computed once and kept until `restore`.
+    Without the pilot's `estimates`, the noise is the same everywhere.
+    """
+
+    def __init__(
+        self, scene: Scene, resolution: Resolution, estimates: SceneEstimates | None, folder: Path
+    ) -> None:
+        self.shape, self.names = scene.shape, (*scene.names, "noise")
+        self._scene, self._resolution, self._estimates = scene, resolution, estimates
+        self._blocks = BlockCache(len(self.names), folder / "matched", self._compute)
+
+    def read(self, window: Window) -> Floats:
+        values = np.empty((len(self.names), window.height, window.width))
+        for block in blocks_under(window, self.shape):
+            part = intersection(block, window) or block
+            values[_slices(part, window)] = self._blocks.get(block)[_slices(part, block)]
+        return values
+
+    def restore(self, surfaces: Surfaces, cell_size: int) -> Surfaces:
+        """From a block's fit to the matched layers, the fit to the layers as they were given.
+
+        Covariate detail that the response does not follow is booked to the intercept. So is the
+        residual's detail between the compared squares and cells of `cell_size`.
+        """
+        block, side = surfaces.window, self._resolution.side
+        matched = self._blocks.pop(block)[1:-1]
+        if self._resolution.is_as_given:
+            return surfaces
+        unfollowed = matched - surfaces.layers[1:]
+        if side > 1:
+            surfaces = self._add_residual_detail(surfaces, cell_size)
+        mean, covariance = add_to_intercept(surfaces.mean, surfaces.covariance, unfollowed)
+        return replace(surfaces, mean=mean, covariance=covariance, unfollowed=unfollowed)
+
+    def _add_residual_detail(self, surfaces: Surfaces, cell_size: int) -> Surfaces:
+        side, (window, layers) = self._resolution.side, self._with_margin(surfaces.window)
+        layers = np.where(valid_pixels(layers), layers, np.nan)
+        broad = local_mean(layers, tent(side))
+
+        def unexplained(finer: Floats) -> Floats:
+            detail = (finer - broad)[_slices(surfaces.window, window)]
+            return detail[0] - (surfaces.mean[1:] * detail[1:]).sum(axis=0)
+
+        mean = surfaces.mean.copy()
+        mean[0] += np.nan_to_num(unexplained(local_mean(layers, tent(min(cell_size, side)))))
+        squares = unexplained(layers) ** 2
+        typical = np.nanmean(squares) if np.isfinite(squares).any() else 0.0
+        within = np.nan_to_num(local_mean(squares, gaussian(_DETAIL_NOISE_WIDTH)), nan=typical)
+        return replace(surfaces, mean=mean, noise_variance=surfaces.noise_variance + within)
+
+    def _compute(self, block: Window) -> Floats:
+        side, (window, layers) = self._resolution.side, self._with_margin(block)
+        variance = np.ones(layers.shape[1:])
+        if self._estimates and valid_pixels(layers).any():
+            inset = window.row % side, window.col % side
+            pilot = PilotRegression(compared_means(layers, side, inset))
+            squares = noise.relative_noise(
+                pilot, self._estimates.mean_square, self._estimates.noise
+            )
+            variance = spread_squares(squares, side, variance.shape, inset)
+        return np.concatenate([layers, variance[None]])[_slices(block, window)].copy()
+
+    def _with_margin(self, block: Window) -> tuple[Window, Floats]:
+        side, blurs = self._resolution
+        kind = self._estimates.noise if self._estimates else noise.ORDINARY
+        margin = kind.margin * side + max(blur.reach for blur in blurs)
+        window = intersection(grown(block, margin), Window(0, 0, *self.shape)) or block
+        layers = self._scene.read(window)
+        has_spikes = bool(self._estimates and kind.has_spikes and valid_pixels(layers).any())
+        return window, match(layers, self._resolution, has_spikes)
+
+
+def _slices(part: Window, whole: Window) -> tuple[slice, slice, slice]:
+    return (slice(None), *moved(part, -whole.row, -whole.col).slices)

@@ -1,0 +1,143 @@
+"""Finding how much each covariate must be blurred for the response to follow it best."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.blur import Blur
+from ...scene import Floats, Scene
+from ..pilot.smoothness import smoothness
+from ..sample_windows import sample_windows
+from ..summary import Resolution
+from .attenuation import is_attenuated
+from .matching import match
+from .whitening import PATCH, PatchRegressions, WhitenedWindow
+
+# Means over squares this many blur widths wide are nearly independent observations.
+SIDE_PER_WIDTH = 2.2
+
+# In pixels. The slope is sensitive to the width, so the best of these is refined further.
+_WIDTHS = np.array([0, 0.4, 0.5, 0.6, 0.75, 0.9, 1.1, 1.35, 1.65, 2.0, 2.4, 2.9, 3.4, 4.0])
+# Where the evidence for one patch is below the first, a wider blur is looked for on the scene
+# averaged over squares of the second.
+_STRONG_EVIDENCE = 2.0
+_WIDE_STEP = 4
+# A blur's evidence must reach a score, in the SDs that chance gives it. It must also lead that of
+# no blur, both in such SDs and by a share.
+_LEAST_SCORE = 4.5
+_LEAST_LEAD = 2.0
+_LEAST_GAIN = 0.05
+_LEAST_SD = 1.4  # for one patch; a dozen decoys can agree by luck
+_LEAST_CRISP_GAIN = 0.02
+_FREE_OF_NOISE = 3.1  # a smoothness that noise would have lowered
+_NOISY_SIDE = 4  # where a covariate is noisy
+_LEAST_PATCHES = 4
+_LEAST_SQUARES = 200  # that a chosen side must leave to fit
+
+
+class _Finding(NamedTuple):
+    blur: Blur
+    evidence: float  # for one patch, beyond chance
+    related: bool  # whether that is more than luck
+
+
+def choose_resolution(
+    scene: Scene, sample: list[Floats], pixels: int, side: int | None, tick: Callable[[], None]
+) -> Resolution:
+    """`side` is the user's choice, if any; blurs are then no wider than it allows."""
+    if side == 1:
+        return Resolution(1, (Blur(),) * (len(scene.names) - 1))
+    found = _search(sample, tick)
+    blurs = [each.blur for each in found]
+    is_weak = sum(each.evidence for each in found) < _STRONG_EVIDENCE
+    if is_weak or max(blur.width for blur in blurs) > _WIDTHS[-2]:
+        wide = _search(sample_windows(scene, _WIDE_STEP, tick), tick)
+        for k, blur in enumerate(each.blur for each in wide):
+            width = _WIDE_STEP * blur.width
+            # Evidence that still rises at the widest blur has shown no peak. Patchy ground can do
+            # that without any blur, so there the wider search decides.
+            if width > _WIDTHS[-2] or blurs[k].width == _WIDTHS[-1]:
+                blurs[k] = blur._replace(width=width)
+    largest = side or max(1, math.isqrt(pixels // _LEAST_SQUARES))
+    widest = (largest + 0.49) / SIDE_PER_WIDTH
+    blurs = [blur._replace(width=min(blur.width, round(widest, 3))) for blur in blurs]
+    needed = max(1, round(SIDE_PER_WIDTH * max(blur.width for blur in blurs)))
+    chosen = Resolution(side or needed, tuple(blurs))
+    could_be_noisy = (smoothness(sample) < _FREE_OF_NOISE) & [each.related for each in found]
+    if side is None and needed <= 2 and could_be_noisy.any():
+        matched = [match(layers, chosen, remove_spikes=False) for layers in sample]
+        if is_attenuated(matched, needed):
+            return chosen._replace(side=min(_NOISY_SIDE, largest))
+    return chosen
+
+
+def _search(sample: list[Floats], tick: Callable[[], None]) -> list[_Finding]:
+    """Each covariate in turn, given the others at their best blurs so far."""
+    count = len(sample[0]) - 1
+    found = [_Finding(Blur(), 0.0, False)] * count
+    windows = [WhitenedWindow(layers) for layers in sample if min(layers.shape[1:]) > PATCH / 2]
+    pixels = np.concatenate([[], *(window.pixels for window in windows)])
+    if len(pixels) < _LEAST_PATCHES:
+        return found
+
+    def covariate(k: int, blur: Blur) -> Floats:
+        tick()
+        return np.concatenate([window.covariate(k, blur) for window in windows])
+
+    response = np.concatenate([window.response for window in windows])
+    best = [covariate(k, Blur()) for k in range(count)]
+    for _ in range(min(count, 2)):
+        before = [each.blur for each in found]
+        for k in range(count):
+            regressions = PatchRegressions(response, best[:k] + best[k + 1 :], pixels)
+            widest = max([each.blur.width for each in found[:k] + found[k + 1 :]], default=0.0)
+            found[k] = _best_blur(regressions, partial(covariate, k), widest)
+            best[k] = covariate(k, found[k].blur)
+        if [each.blur for each in found] == before:
+            break
+    return found
+
+
+def _best_blur(
+    regressions: PatchRegressions, covariate: Callable[[Blur], Floats], widest_other: float
+) -> _Finding:
+    @cache
+    def evidence(blur: Blur) -> Floats:
+        return regressions.evidence(covariate(blur))
+
+    def excess(blur: Blur) -> float:
+        return float(evidence(blur)[0] - evidence(blur)[1:].mean())
+
+    def score(values: Floats) -> float:
+        return (values[0] - values[1:].mean()) / max(values[1:].std(ddof=1), least_sd)
+
+    least_sd, plain = _LEAST_SD * math.sqrt(regressions.patches), [*map(Blur, _WIDTHS.tolist())]
+    most = evidence(max(plain, key=excess))
+    related = score(most) >= _LEAST_SCORE
+    if not related or score(most - evidence(Blur())) < _LEAST_LEAD:
+        # A blur that another covariate has shown may be the response's own, and needs no proof.
+        plain = plain[: 1 + int(np.abs(_WIDTHS - widest_other).argmin())]
+    best = max(plain, key=excess)
+    if best.width == 0 or excess(best) <= (1 + _LEAST_GAIN) * excess(Blur()):
+        return _Finding(Blur(), excess(Blur()) / regressions.patches, related)
+    near = plain[max(plain.index(best) - 2, 1) : plain.index(best) + 3]
+    best = _peak(near, excess)
+    crisp = max((_peak([Blur(b.width, c) for b in near], excess) for c in (0.5, 1.0)), key=excess)
+    if excess(crisp) > (1 + _LEAST_CRISP_GAIN) * excess(best):
+        best = crisp
+    return _Finding(best, excess(best) / regressions.patches, related)
+
+
+def _peak(blurs: list[Blur], excess: Callable[[Blur], float]) -> Blur:
+    """The top of a parabola through the best of these widths and its neighbours."""
+    best = max(blurs, key=excess)
+    if best in (blurs[0], blurs[-1]):
+        return best
+    three = blurs[blurs.index(best) - 1 :][:3]
+    a, b, _ = np.polyfit([blur.width for blur in three], list(map(excess, three)), 2)
+    return best._replace(width=round(float(-b / (2 * a)), 2))

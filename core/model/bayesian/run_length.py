@@ -1,0 +1,99 @@
+"""How many chains to run, and for how long."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...settings import USUAL_SHIFTS, FitSettings, Model, Sampler
+from ..sampling.chain import TRACED_CELLS, Chain
+from ..sampling.diagnostics import effective_draws, rhat
+from ..sampling.warm_start import settle
+from ..scene import Floats
+from .summary import MOST_RHAT
+
+# Two runs with n effective draws differ by 0.674 sqrt(2 / n) PSD at the median pixel, which is
+# 0.1 at n = 91. An automatic run aims well above that, since n is itself estimated.
+TARGET_DRAWS = 200
+
+_LEAST_DRAWS_PER_CHAIN = 25  # with fewer, R-hat is mostly noise
+_LEAST_CHAINS = 4  # over all shifts
+_MOST_EXTENSION = 16
+_SMALL_SCENE_PIXELS = 110_000
+
+
+class RunLength(NamedTuple):
+    burn_in: int
+    kept: int
+    target_draws: float  # per chain; 0 if the length is fixed
+    checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
+    may_start_warm: bool = False  # and then end its burn-in early
+
+    @property
+    def usual_sweeps(self) -> float:
+        """A run of automatic length is often extended, and several times to satisfy R-hat."""
+        extension = 4 if self.checks_rhat else 1.5 if self.target_draws else 1
+        return self.burn_in + self.kept * extension
+
+
+def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> int:
+    """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""
+    if settings.shifts or settings.iterations or not settings.has_usual_method:
+        return settings.grids
+    if _effort(scene_pixels, has_gradients) >= 2:
+        return 4 * USUAL_SHIFTS
+    return 2 * USUAL_SHIFTS if has_gradients else USUAL_SHIFTS
+
+
+def _effort(scene_pixels: int, has_gradients: bool) -> int:
+    """Small scenes are cheap, and their few coefficients pin the hyperparameters less."""
+    return int(np.clip(_SMALL_SCENE_PIXELS / (scene_pixels * (2 if has_gradients else 1)), 1, 8))
+
+
+def chain_count(settings: FitSettings) -> int:
+    return settings.chains or -(-_LEAST_CHAINS // settings.grids)
+
+
+def plan_run(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> RunLength:
+    if settings.iterations:
+        burn_in = settings.iterations // 2 if settings.burn_in is None else settings.burn_in
+        return RunLength(burn_in, settings.iterations - burn_in, 0)
+    if settings.sampler == Sampler.SINGLE_SITE:
+        burn_in, kept = 2500, 2500
+    else:
+        effort = _effort(scene_pixels, has_gradients)
+        if settings.model == Model.ADAPTIVE and settings.grids > USUAL_SHIFTS:
+            effort = max(1, effort * USUAL_SHIFTS // settings.grids)
+        burn_in, kept = (40 if settings.model == Model.ADAPTIVE else 200) * effort, 48 * effort
+    if settings.burn_in is not None:
+        burn_in = settings.burn_in
+    # Each chain aims at its whole grid's share: judged together, chains are worth less than alone.
+    share = TARGET_DRAWS / settings.grids
+    small = scene_pixels < _SMALL_SCENE_PIXELS
+    may_start_warm = settings.has_usual_method and not small and settings.burn_in is None
+    return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small, may_start_warm)
+
+
+def run_chain(chain: Chain, length: RunLength, is_warm: bool = False) -> None:
+    """Burn in, then keep sweeps until the slopes have their effective draws."""
+    if is_warm:
+        settle(chain, 3 * length.burn_in // 2)  # a start that does not suit is worse than none
+    else:
+        chain.advance(length.burn_in)
+    chain.advance(length.kept, keep=True)
+    while chain.kept < _MOST_EXTENSION * length.kept and not _is_enough(chain.traces, length):
+        chain.advance(chain.kept // 2, keep=True)
+
+
+def _is_enough(traces: Floats, length: RunLength) -> bool:
+    if not length.target_draws:
+        return True
+    if by_quantity(effective_draws(traces[None]))[1:].min() < length.target_draws:
+        return False
+    return not length.checks_rhat or by_quantity(rhat(traces[None]))[1:].max() <= MOST_RHAT
+
+
+def by_quantity(columns: Floats) -> Floats:
+    """Reduce one value per trace column to sigma's, then each slope's median over its cells."""
+    return np.concatenate([columns[:1], np.median(columns[1:].reshape(-1, TRACED_CELLS), axis=1)])

@@ -1,0 +1,70 @@
+"""A fixed sample of a scene, from which the choices that hold for all of it are made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from ..numerics.array_types import NDArray
+from ..numerics.filters import compared_means
+from ..scene import Floats, Scene, Window, valid_pixels
+
+T = TypeVar("T")
+
+_SIDE = 128
+_ENOUGH_PIXELS = 120_000
+_MOST_WINDOWS = 32
+
+
+def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Floats]:
+    """Windows from all over the scene, averaged over squares of `step` pixels.
+
+    Only pixels at which a covariate changes say anything about a slope, so only they count
+    towards the sample's size. The fullest windows are kept.
+    """
+    windows = _even_windows(scene.shape, _SIDE * step)
+    sample: list[tuple[int, Floats]] = []
+    for window in scattered(windows):
+        tick()
+        layers = read_averaged(scene, window, step)
+        valid = valid_pixels(layers)
+        if valid.any():
+            sample.append((int(np.count_nonzero(valid & _changes(layers[1:]))), layers))
+            sample = sorted(sample, key=lambda each: -each[0])[:_MOST_WINDOWS]
+        if sum(pixels for pixels, _ in sample) >= _ENOUGH_PIXELS:
+            break
+    return [layers for pixels, layers in sample if pixels] or [sample[0][1]]
+
+
+def scattered(places: list[T]) -> list[T]:
+    """In a fixed order that keeps neighbours apart, so that the first few cover the scene."""
+    return [places[index] for index in np.argsort(np.arange(len(places)) * (5**0.5 - 1) / 2 % 1)]
+
+
+def read_averaged(scene: Scene, window: Window, step: int) -> Floats:
+    """Means over the pixels that are valid in every layer, read a few rows at a time."""
+    strips = []
+    for row in range(0, window.height, rows := step * max(1, _SIDE // step)):
+        strip = window._replace(row=window.row + row, height=min(rows, window.height - row))
+        strips.append(compared_means(scene.read(strip), step))
+    return np.concatenate(strips, axis=1)
+
+
+def _even_windows(shape: tuple[int, int], side: int) -> list[Window]:
+    """About `side` wide, and without slivers at the far edges."""
+    rows, cols = (np.linspace(0, n, max(1, round(n / side)) + 1).astype(int) for n in shape)
+    return [
+        Window(int(top), int(left), int(height), int(width))
+        for top, height in zip(rows, np.diff(rows))
+        for left, width in zip(cols, np.diff(cols))
+    ]
+
+
+def _changes(covariates: Floats) -> NDArray[np.bool_]:
+    """Whether any covariate differs from the valid pixel before it."""
+    valid = valid_pixels(covariates)
+    changes = np.zeros(valid.shape, dtype=bool)
+    changes[valid] = np.diff(covariates[:, valid], prepend=covariates[:, valid][:, :1]).any(axis=0)
+    return changes

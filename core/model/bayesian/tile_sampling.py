@@ -1,0 +1,151 @@
+"""One chain on one tile: from its pixels to its cells' posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...settings import Model, Sampler
+from ..executors.runners import Tick
+from ..numerics.filters import compared_means, square_means, square_sums
+from ..sampling.chain import TRACED_CELLS, Chain
+from ..sampling.priors import make_priors
+from ..sampling.quadtree import Noise, Quadtree, build_quadtree
+from ..sampling.warm_start import Hyperparameters, reached, starting_at
+from ..scene import Floats, valid_pixels
+from ..surfaces import add_to_intercept, outer_products
+from ..tiling.estimation import Estimate, Task
+from .assessment.scales import detail_energy
+from .assessment.tally import ChainDetails
+from .pilot.noise import stress_checkerboard
+from .plan import Plan
+from .run_length import run_chain
+
+_VARIED_SD = 0.3  # of the scene's: a covariate that varies this much in a tile is not moved
+
+
+class _Prepared(NamedTuple):
+    chain: Chain  # before its first sweep
+    noise: Noise
+    noise_level: float  # the tile's mean noise variance over the scene's
+    variance_share: float  # a pixel's share of sigma^2
+    centre: Floats  # taken out of the covariates
+    slope: Floats  # taken out of the response
+
+
+def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
+    """The task's layers are a `MatchedScene`'s.
+
+    A cell holds the surfaces' mean m, their covariance + `plan.grid_spread` m m', and the
+    variance of the noise. Means of these over the grids give the pooled posterior.
+    """
+    side, offset = plan.resolution.side, task.tile.offset
+    chain, noise, _, variance_share, centre, slope = _prepare(plan, task, tick)
+    run_chain(chain, plan.length, is_warm=plan.start is not None)
+
+    mean, covariance = np.split(chain.cell_moments(), [1 + len(slope)])
+    covariance -= outer_products(mean)
+    mean, covariance = add_to_intercept(mean, covariance, -centre[:, None, None])
+    mean[1:] += slope[:, None, None]
+    traces = chain.traces + np.append(0, slope.repeat(TRACED_CELLS))
+    cell = plan.settings.cell_size // side
+    inset = offset[0] // side % cell, offset[1] // side % cell
+    variance = square_means(noise.variance, cell, inset)
+    variance *= variance_share * np.mean(traces[:, 0] ** 2)
+    cells = [mean, covariance + plan.grid_spread * outer_products(mean), variance[None]]
+    pixels = square_sums(noise.counts, cell, inset) * side**2
+    energy = detail_energy(chain.tree, pixels, chain.detail_moments())
+    length = chain.sweeps, chain.sweeps - chain.kept
+    return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy))
+
+
+def rehearse_tile(plan: Plan, task: Task, tick: Tick) -> Hyperparameters:
+    """Where the tile's chain stands after its burn-in."""
+    chain, _, noise_level, *_ = _prepare(plan, task, tick)
+    chain.advance(plan.length.burn_in)
+    return reached(chain.tree, chain.priors, chain.state, noise_level)
+
+
+def trial_chain(plan: Plan, tree: Quadtree) -> Callable[[int], None]:
+    """Sweeps of the planned kind, to learn how long they take."""
+    priors, collapse = make_priors(plan.settings, tree), plan.settings.sampler == Sampler.COLLAPSED
+    return Chain(tree, priors, collapse, np.random.SeedSequence(0)).advance
+
+
+def _prepare(plan: Plan, task: Task, tick: Tick) -> _Prepared:
+    layers, noise, noise_level = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
+    centre, slope = _centre(layers, plan)
+    tree, variance_share = _build_tree(layers, noise, plan, task.tile.offset)
+    chain = _new_chain(tree, noise_level, plan, task, tick)
+    return _Prepared(chain, noise, noise_level, variance_share, centre, slope)
+
+
+def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise, float]:
+    """One observation for each square of this shift. A square with gaps counts for less.
+
+    The noise is stated over the tile's mean, which comes last.
+    """
+    inset, valid = (offset[0] % side, offset[1] % side), valid_pixels(matched)
+    level = float(matched[-1][valid].mean())
+    variance = square_means(matched[-1] / level, side, inset)
+    if side == 1:
+        return matched[:-1].copy(), Noise(1.0 * valid, variance), level
+    counts = square_sums(valid, side, inset) / side**2
+    layers = compared_means(matched[:-1], side, inset)
+    if not counts.all():  # FILL_GAPS wants the squares where only the response is missing
+        layers[1:] = np.where(counts, layers[1:], square_means(matched[1:-1], side, inset))
+    return layers, Noise(counts, variance), level
+
+
+def _centre(layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
+    """Take the scene's slope out of the response, and move flat covariates to zero.
+
+    A covariate that is flat over the tile would otherwise share the intercept's detail. At zero,
+    its slope stays the scene's.
+    """
+    if plan.estimates is None:
+        return np.zeros(len(layers) - 1), np.zeros(len(layers) - 1)
+    covariates = layers[1:].reshape(len(layers) - 1, -1).compress(valid_pixels(layers).flat, axis=1)
+    centre = covariates.mean(axis=1) * np.maximum(1 - covariates.std(axis=1) / _VARIED_SD, 0)
+    layers[0] -= (plan.estimates.slope[:, None, None] * layers[1:]).sum(axis=0)
+    layers[1:] -= centre[:, None, None]
+    return centre, plan.estimates.slope
+
+
+def _build_tree(
+    layers: Floats, noise: Noise, plan: Plan, offset: tuple[int, int]
+) -> tuple[Quadtree, float]:
+    """With the tree comes a pixel's share of sigma^2, of which the checkerboard takes less."""
+    side, share = plan.resolution.side, 1.0
+    cell, corner = plan.settings.cell_size // side, (offset[0] // side, offset[1] // side)
+    if plan.estimates and cell % 2 == 0:
+        weight = plan.estimates.checkerboard_weight
+        stress_checkerboard(layers, weight, (corner[0] % 2, corner[1] % 2))
+        share = (3 + 1 / weight) / 4
+    tree = build_quadtree(layers, cell, corner, plan.settings.fill_gaps, plan.has_gradients, noise)
+    return tree, share
+
+
+def _new_chain(tree: Quadtree, noise_level: float, plan: Plan, task: Task, tick: Tick) -> Chain:
+    settings, tile = plan.settings, task.tile
+    place = tile.shift, tile.window.row, tile.window.col, task.repeat
+    planned = plan.length.burn_in + plan.length.kept
+    # A run that may be extended keeps the last part of the bar moving without filling it.
+    reserve = 0.2 if plan.length.target_draws else 0.0
+
+    def on_sweeps(done: int) -> None:
+        tick((1 - reserve) * done / planned if done <= planned else 1 - reserve * planned / done)
+
+    priors = make_priors(settings, tree, plan.estimates.slope_variance if plan.estimates else None)
+    chain = Chain(
+        tree,
+        starting_at(plan.start, tree, priors, noise_level) if plan.start else priors,
+        settings.sampler == Sampler.COLLAPSED,
+        np.random.SeedSequence(settings.seed, spawn_key=place),
+        on_sweeps,
+    )
+    if settings.model != Model.ADAPTIVE:
+        chain.start_at_least_squares()
+    return chain

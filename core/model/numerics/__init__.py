@@ -1,0 +1,1 @@
+"""Filters, order statistics and arrays that know nothing of the model."""

@@ -1,0 +1,202 @@
+"""The one path from a scene to pooled blocks, on threads or on a cluster."""
+
+from __future__ import annotations
+
+import tempfile
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...feedback import Feedback
+from ...settings import GridSettings
+from ..executors.cluster import ClusterRunner
+from ..executors.helpers import HelperRunner
+from ..executors.runners import TILES_AHEAD, Runner, ThreadRunner, Tick
+from ..scene import Floats, Scene, Window, valid_pixels
+from ..simd import WHY_NOT_NUMBA
+from .memory import affordable_threads
+from .pooling import Pool, tile_weight
+from .progress import Progress
+from .tiles import Tile, plan_tiles
+
+T = TypeVar("T")
+
+
+class Task(NamedTuple):
+    """All that one estimate needs: it can be sent to another machine."""
+
+    tile: Tile
+    repeat: int
+    layers: Floats  # in the model's units
+    settings: GridSettings
+
+
+class Estimate(NamedTuple):
+    cells: Floats  # (channel, cell rows, cell columns): what is averaged
+    details: Any
+
+
+@dataclass(frozen=True)
+class Estimator:
+    estimate: Callable[[Task, Tick], Estimate]  # picklable
+    channels: int
+    # Called in a fixed order with a tile's valid pixels and the details of its repeats.
+    collect: Callable[[int, list[Any]], None]
+    repeats: int = 1  # tasks per tile
+    read: Callable[[Window], Floats] | None = None  # a task's layers, if not the scene's
+    most_threads: int | None = None  # unless the settings ask for more
+
+
+class Block(NamedTuple):
+    window: Window
+    layers: Floats  # in the model's units
+    pooled: Floats  # (channel, height, width), NaN where there is no estimate
+
+
+class _Started(NamedTuple):
+    tile: Tile
+    pixels: int
+    futures: dict[int, Any]  # by task number; empty for a tile without data
+
+
+@contextmanager
+def estimate_scene(
+    scene: Scene,
+    settings: GridSettings,
+    estimator: Estimator,
+    feedback: Feedback,
+    scratch: Path | None,
+    client: Any = None,
+) -> Iterator[Iterator[Block]]:
+    """Every block of a scene, which is in the model's units, once. Leaving stops the tasks."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        blocks = _pooled_blocks(scene, settings, estimator, feedback, Path(folder), client)
+        with closing(blocks):
+            yield blocks
+
+
+def _pooled_blocks(
+    scene: Scene,
+    settings: GridSettings,
+    estimator: Estimator,
+    feedback: Feedback,
+    folder: Path,
+    client: Any,
+) -> Generator[Block, None, None]:
+    """Estimates are pooled in the order of the plan, never of completion.
+
+    So the sums are the same to the last bit however many threads or workers there are.
+    """
+    tiles = plan_tiles(scene.shape, settings)
+    at_once = len(tiles) * estimator.repeats
+    if estimator.most_threads and not settings.threads:
+        at_once = min(at_once, estimator.most_threads)
+    runner = _runner(tiles, len(scene.names), settings, at_once, client)
+    progress = Progress(feedback, estimator.repeats * sum(map(_area, tiles)))
+    unreached = 0
+    with closing(runner), progress.noting_compilation():
+        pool = Pool(scene.shape, tiles, estimator.channels, settings.cell_size, folder)
+        starts = _start_tiles(scene, settings, estimator, tiles, runner, progress)
+        for started in _read_ahead(starts, TILES_AHEAD * runner.capacity):
+            _pool_tile(started, estimator, runner, pool, progress)
+            for window, pooled in pool.finish(started.tile):
+                values = scene.read(window)
+                unwanted = ~valid_pixels(values[1:] if settings.fill_gaps else values)
+                unreached += np.count_nonzero(np.isnan(pooled[0]) & ~unwanted)
+                np.copyto(pooled, np.nan, where=unwanted)
+                yield Block(window, values, pooled)
+    if unreached:
+        feedback.warning(
+            f"{unreached:,} pixels stay empty because '{scene.names[0]}' has no data in any tile "
+            "around them. Raise TILE_SIZE to fill them too."
+        )
+
+
+def run_tasks(
+    function: Callable[[Task, Tick], T],
+    tasks: list[Task],
+    layers: int,
+    feedback: Feedback,
+    client: Any = None,
+) -> list[T]:
+    """The results of a few tasks, in their order. They do not move the progress bar."""
+    runner = _runner([task.tile for task in tasks], layers, tasks[0].settings, len(tasks), client)
+    progress, results = Progress(feedback, len(tasks)), []
+    with closing(runner), progress.noting_compilation():
+        for future in [runner.submit(function, task, lambda _: None) for task in tasks]:
+            results.append(_result(runner, future, progress))
+    return results
+
+
+def _runner(
+    tiles: list[Tile], layers: int, settings: GridSettings, tasks: int, client: Any
+) -> Runner:
+    if client is not None:
+        return ClusterRunner(client)
+    threads = affordable_threads(tiles, layers, settings, tasks)
+    return HelperRunner(threads) if WHY_NOT_NUMBA and threads > 1 else ThreadRunner(threads)
+
+
+def _result(runner: Runner, future: Any, progress: Progress) -> Any:
+    while not runner.wait(future):
+        progress.report()
+    return runner.take(future)
+
+
+def _start_tiles(
+    scene: Scene,
+    settings: GridSettings,
+    estimator: Estimator,
+    tiles: list[Tile],
+    runner: Runner,
+    progress: Progress,
+) -> Iterator[_Started]:
+    for index, tile in enumerate(tiles):
+        layers = (estimator.read or scene.read)(tile.window)
+        pixels = int(np.count_nonzero(valid_pixels(layers)))
+        futures = {}
+        for repeat in range(estimator.repeats if pixels else 0):
+            number = index * estimator.repeats + repeat
+            tick = _ticker(progress, number, _area(tile))
+            task = Task(tile, repeat, layers, settings)
+            futures[number] = runner.submit(estimator.estimate, task, tick)
+        if not pixels:
+            progress.skip(estimator.repeats * _area(tile))
+        yield _Started(tile, pixels, futures)
+
+
+def _read_ahead(starts: Iterator[_Started], count: int) -> Iterator[_Started]:
+    """Keep `count` more tiles started than have been taken, so that no thread idles."""
+    waiting: deque[_Started] = deque()
+    for started in starts:
+        waiting.append(started)
+        while sum(bool(each.futures) for each in waiting) > count:
+            yield waiting.popleft()
+    yield from waiting
+
+
+def _pool_tile(
+    started: _Started, estimator: Estimator, runner: Runner, pool: Pool, progress: Progress
+) -> None:
+    details = []
+    for number in list(started.futures):
+        estimate: Estimate = _result(runner, started.futures.pop(number), progress)
+        pool.add(started.tile, estimate.cells, tile_weight(started.pixels))
+        details.append(estimate.details)
+        progress.finish(number, _area(started.tile))
+    progress.report()
+    if details:
+        estimator.collect(started.pixels, details)
+
+
+def _ticker(progress: Progress, number: int, work: int) -> Tick:
+    return lambda fraction: progress.advance(number, fraction * work)
+
+
+def _area(tile: Tile) -> int:
+    return tile.window.height * tile.window.width

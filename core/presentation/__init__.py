@@ -1,0 +1,1 @@
+"""Results and messages, put into words, colours and reports."""

@@ -1,0 +1,78 @@
+"""What the report keeps of the maps while they stream past."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...model.numerics.array_types import NDArray
+from ...model.scene import Floats, Window
+from ...model.surfaces import Surfaces
+from ...raster.grid import Grid
+
+_MAX_SIDE = 480
+_MAX_VALUES = 2_500_000  # over all maps, so that many covariates do not swell the page
+_NO_PIXEL = np.iinfo(np.int64).max
+
+
+class Previews:
+    """Small copies of the maps.
+
+    A dot of a small map shows the first pixel with an estimate among those that it stands for.
+    Averages would hide the residuals' size, and a regular sample could miss a thin study area.
+    """
+
+    def __init__(self, shape: tuple[int, int], covariates: int) -> None:
+        maps = 3 + 3 * covariates
+        side = min(_MAX_SIDE, math.isqrt(_MAX_VALUES // maps))
+        self.shape = shape
+        self.steps = tuple(math.ceil(length / side) for length in shape)
+        dots = tuple(math.ceil(length / step) for length, step in zip(shape, self.steps))
+        self._shown = np.full(dots, _NO_PIXEL, np.int64)
+        self._maps = np.full((maps, *dots), np.nan)
+        self.slope, self.slope_psd, self.covariates = np.split(self._maps[:-3], 3)
+        self.response, self.fitted, self.residual = self._maps[-3:]
+
+    def add(self, surfaces: Surfaces) -> None:
+        """Take one block. The order of the blocks makes no difference."""
+        fit = *surfaces.covariates, surfaces.response, surfaces.fitted, surfaces.residual
+        self.add_slopes(surfaces.window, surfaces.slope, surfaces.slope_psd, *fit)
+
+    def add_slopes(self, window: Window, slope: Floats, psd: Floats, *fit: Floats) -> None:
+        """Without `fit`, the maps of the layers, the fit and the residual stay empty."""
+        self._sample([*slope, *psd, *fit], np.isfinite(slope[0]), window)
+
+    def places(self, grid: Grid) -> Floats:
+        """How far south and east each dot lies."""
+        rows, cols = np.indices(self._shown.shape)
+        east, north = grid.to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
+        return np.stack([-north, east])
+
+    def some_pixels(self, count: int) -> list[tuple[int, int]]:
+        """The rows and columns of up to this many pixels with an estimate, evenly spread."""
+        pixels = self._shown[self._shown != _NO_PIXEL]
+        chosen = np.unique(pixels[((np.arange(count) + 0.5) / count * len(pixels)).astype(int)])
+        return [divmod(int(pixel), self.shape[1]) for pixel in chosen]
+
+    def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
+        rows, cols = np.ogrid[window.slices]
+        first = np.where(estimated, rows.astype(np.int64) * self.shape[1] + cols, _NO_PIXEL)
+        for axis, positions in enumerate((rows, cols)):
+            _, starts = np.unique(positions // self.steps[axis], return_index=True)
+            first = np.minimum.reduceat(first, starts, axis)
+        pixels = first[first != _NO_PIXEL]
+        row, col = np.divmod(pixels, self.shape[1])
+        earlier = pixels < self._shown[row // self.steps[0], col // self.steps[1]]
+        row, col = row[earlier], col[earlier]
+        dots = row // self.steps[0], col // self.steps[1]
+        self._shown[dots] = pixels[earlier]
+        for small, full in zip(self._maps, maps):
+            small[dots] = full[row - window.row, col - window.col]
+
+
+def usual_range(values: Floats, tail: float = 2) -> tuple[float, float]:
+    """A small map's range without this percentage at each end, as QGIS's layers are stretched."""
+    found = values[np.isfinite(values)]
+    low, high = np.percentile(found, [tail, 100 - tail]) if found.size else (math.nan, math.nan)
+    return float(low), float(high)

@@ -1,0 +1,96 @@
+"""Refuses outputs that could not be written, or whose writing would destroy something."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+from ..errors import InputError
+from ..jobs.specs import Job
+from ..raster.reading.sources import RasterSource
+
+
+def input_files(job: Job) -> dict[Path, str]:
+    """Every raster file that a job reads, with the name of its layer."""
+    from ..raster.reading.datasets import files_behind
+
+    return {Path(file): layer.name for layer in _rasters(job) for file in files_behind(layer)}
+
+
+def check_destinations(outputs: Mapping[str, str], inputs: Mapping[Path, str]) -> None:
+    taken: dict[str, str] = {}
+    for name, text in outputs.items():
+        path = Path(text)
+        # Windows and macOS take names that differ only by case for one file.
+        other = taken.setdefault(os.path.realpath(path).casefold(), name)
+        if other != name:
+            raise InputError(f"{other} and {name} are both '{path}'. Give each its own file.")
+        problem = _why_unwritable(path) or why_precious(path, inputs) or _other_layers(path)
+        if problem:
+            raise InputError(f"{name} cannot be written to '{path}': {problem}")
+
+
+def why_precious(path: Path, inputs: Mapping[Path, str]) -> str | None:
+    for file, layer in inputs.items():
+        if os.path.exists(path) and os.path.exists(file) and os.path.samefile(path, file):
+            return f"that file is also an input, of layer '{layer}'. Choose another name."
+    return None
+
+
+def is_locked(path: Path) -> bool:
+    """Windows cannot replace a file that is open. Renaming it to itself tells, and does no harm."""
+    if sys.platform != "win32" or not os.path.isfile(path):
+        return False
+    try:
+        os.rename(path, path)
+    except PermissionError:
+        return True
+    return False
+
+
+def _why_unwritable(path: Path) -> str | None:
+    if not os.path.isdir(path.parent):
+        return "its folder does not exist. Create the folder, or choose another."
+    if os.path.exists(path) and not path.is_file():
+        return "that is a folder or a device. Give the name of a file."
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        return "that file is read-only. Choose another name."
+    return None
+
+
+def _other_layers(path: Path) -> str | None:
+    """An output replaces its whole file, and names its one layer after the file."""
+    if path.suffix.lower() != ".gpkg" or not os.path.exists(path):
+        return None
+    try:
+        with closing(sqlite3.connect(path)) as package:
+            tables = package.execute(
+                "SELECT table_name FROM gpkg_contents UNION "
+                "SELECT name FROM sqlite_master WHERE name = 'qgis_projects'"
+            ).fetchall()
+    except sqlite3.Error as error:
+        locked = "locked" in str(error)
+        return "another program is writing to it. Choose another name." if locked else None
+    others = sorted({table for (table,) in tables} - {path.stem, "layer_styles"})
+    if not others:
+        return None
+    return (
+        f"that GeoPackage holds other layers ({', '.join(others)}), which would be lost. "
+        "Choose a new file."
+    )
+
+
+def _rasters(value: object) -> Iterator[RasterSource]:
+    if isinstance(value, RasterSource):
+        yield value
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _rasters(item)
+    elif is_dataclass(value):
+        for field in fields(value):
+            yield from _rasters(getattr(value, field.name))

@@ -1,0 +1,64 @@
+"""Importing what a job needs, which the worker may begin before it has the job."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from types import ModuleType
+
+from ..jobs import specs
+from ..jobs.accelerate.spec import AccelerateJob
+from ..runtime.dependencies import require, require_crs_database
+from ..runtime.kernel_cache import private_cache
+from ..runtime.private_numba import use_private_numba
+from .pipe_feedback import PipeFeedback
+from .protocol import Message
+
+_JOB_MODULES = {
+    AccelerateJob: "accelerate.job",
+    specs.FitJob: "fit",
+    specs.LassoJob: "lasso",
+    specs.PixelJob: "pixel.job",
+    specs.PredictJob: "predict.job",
+    specs.SeriesJob: "series.job",
+    specs.SignificanceJob: "significance.job",
+    specs.SimulateJob: "simulate",
+}
+_LIBRARIES = ("numpy", "scipy", "osgeo.gdal")
+
+
+class Loader:
+    """Each step may be repeated. Close it to keep the kernels that have been compiled."""
+
+    def __init__(self, scratch: Path, feedback: PipeFeedback) -> None:
+        tempfile.tempdir = str(scratch)  # which is removed however the run ends
+        self._scratch, self._feedback = scratch, feedback
+        self._cache: ExitStack | None = None
+
+    def libraries(self) -> None:
+        require(*_LIBRARIES)
+        require_crs_database()
+
+    def module(self, kind: type[specs.Job]) -> ModuleType:
+        if kind in specs.COMPILED_JOBS.values():
+            self._kernels()
+        module = importlib.import_module(f"...jobs.{_JOB_MODULES[kind]}", __name__)
+        gc.freeze()
+        gc.enable()
+        return module
+
+    def close(self) -> None:
+        if self._cache:
+            self._cache.close()
+
+    def _kernels(self) -> None:
+        if self._cache is None:
+            self._cache = ExitStack()
+            self._cache.enter_context(private_cache(self._scratch / "kernels"))
+            use_private_numba(self._feedback)
+        self._feedback.send(Message.LOADING_NUMBA, True)
+        importlib.import_module("...model.simd", __name__)
+        self._feedback.send(Message.LOADING_NUMBA, False)

@@ -1,0 +1,113 @@
+"""The life of the worker: take a request, run it, publish its outputs or leave no trace."""
+
+from __future__ import annotations
+
+import gc
+import os
+import shutil
+import signal
+import threading
+import time
+import traceback
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO, NoReturn, cast
+
+from ..errors import SpatialBvsError
+from ..jobs.specs import COMPILED_JOBS
+from .destinations import check_destinations, input_files
+from .imports import Loader
+from .pipe_feedback import PipeFeedback
+from .protocol import Message, Notice, Request, decode, take_pipes
+from .staging import Stage
+
+_GRACE_SECONDS = 0.4  # for a cancelled job to stop by itself, and release a cluster's tasks
+_FULL_DISK_BYTES = 2**20
+
+
+class JobRun:
+    def __init__(self, request: Request, loader: Loader, feedback: PipeFeedback) -> None:
+        self._job, self._scratch = request.job, Path(request.scratch)
+        self._vector_files = {Path(file): name for file, name in request.vector_files.items()}
+        self._loader, self._feedback = loader, feedback
+        self._stage = Stage(request.job.outputs, request.token)
+        self._ending = threading.RLock()  # taken for good by whichever thread ends the run
+
+    def run(self) -> NoReturn:
+        try:
+            results = self._compute()
+            self._ending.acquire()
+            self._feedback.progress(1.0)
+            self._stage.publish_or_set_aside()
+        except Exception as error:
+            self._end(Message.ERROR, self._explain(error))
+        self._end(Message.RESULT, results)
+
+    def watch(self, pipe: BinaryIO) -> NoReturn:
+        """QGIS closes the pipe to cancel, and the system closes it if QGIS dies."""
+        pipe.read()
+        self._feedback.cancelled.set()
+        time.sleep(_GRACE_SECONDS)
+        self._end(Message.ERROR, "Cancelled.")
+
+    def _compute(self) -> dict[str, Any]:
+        with closing(self._loader):
+            self._loader.libraries()
+            inputs = {**input_files(self._job), **self._vector_files}
+            check_destinations(self._job.outputs, inputs)
+            job = replace(self._job, outputs=self._stage.open(protected=inputs))
+            results = self._loader.module(type(job)).run(job, self._feedback, self._scratch)
+            return {**results, "input_files": list(map(str, inputs))}
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, SpatialBvsError):
+            return str(error)
+        if isinstance(error, MemoryError):
+            return "The computer ran out of memory. Lower TILE_SIZE or THREADS, or set an EXTENT."
+        # Libraries report a full disk in many ways, so ask the disk.
+        for folder in (*self._stage.folders, self._scratch):
+            if folder.parent.is_dir() and shutil.disk_usage(folder.parent).free < _FULL_DISK_BYTES:
+                return f"The disk that holds '{folder.parent}' is full. Free some space on it."
+        return f"Spatial BVS met an error that it did not expect.\n{traceback.format_exc()}"
+
+    def _end(self, kind: Message, content: object) -> NoReturn:
+        self._ending.acquire()
+        try:
+            self._feedback.send(kind, content)
+            self._stage.discard()
+            shutil.rmtree(self._scratch, ignore_errors=True)
+        except Exception:
+            traceback.print_exc()
+        finally:
+            # A normal exit would wait for threads that are still computing.
+            os._exit(0 if kind is Message.RESULT else 1)
+
+
+def main() -> NoReturn:
+    gc.disable()  # until the imports are done: they make many objects and little garbage
+    requests, replies = take_pipes()
+    feedback = PipeFeedback(replies)
+    signal.signal(signal.SIGTERM, lambda *_: feedback.cancelled.set())
+    first = decode(requests.readline())
+    loader = Loader(Path(first.scratch), feedback)
+    request = _load_until_asked(first, loader, requests) if isinstance(first, Notice) else first
+    job_run = JobRun(request, loader, feedback)
+    threading.Thread(target=job_run.watch, args=(requests,), daemon=True).start()
+    job_run.run()
+
+
+def _load_until_asked(notice: Notice, loader: Loader, requests: BinaryIO) -> Request:
+    def read_request() -> Request:
+        if line := requests.readline():
+            return cast(Request, decode(line))
+        shutil.rmtree(notice.scratch, ignore_errors=True)  # QGIS has ended without a run
+        os._exit(0)
+
+    with ThreadPoolExecutor(1) as reader:
+        request = reader.submit(read_request)
+        with suppress(Exception):  # the run meets the same error, and reports it
+            loader.libraries()
+            loader.module(COMPILED_JOBS[notice.algorithm])
+        return request.result()
