@@ -125,20 +125,20 @@ def test_a_fit_differs_from_numbas_as_another_seed_does():
 
 
 @pytest.mark.parametrize("estimator", ["fit", "lasso"])
-def test_a_long_run_says_how_long_before_it_starts_and_can_be_cancelled(estimator, monkeypatch):
+def test_a_long_run_says_how_long_it_will_take_and_can_be_cancelled(estimator, monkeypatch):
     module = on_numpy()
-    monkeypatch.setattr(module("core.model.tiling.forecast"), "_LONG_SECONDS", 0)
+    monkeypatch.setattr(module("core.model.tiling.progress"), "_FIRST_ESTIMATE_SECONDS", 0)
 
     class Impatient(Log):
         def progress(self, fraction):
-            if fraction > 0:
+            if "% done, about" in self.text:
                 raise module("core").Cancelled
 
     y, x = random_layers((40, 40))
     settings = {"fit": {"iterations": 10**9}, "lasso": {"penalty": 1e-3}}[estimator]
     with pytest.raises(module("core").Cancelled):
         getattr(module("core"), estimator)(y, [x], feedback=(log := Impatient()), **settings)
-    assert "will take roughly" in log.text
+    assert "Install the Fast Sampler" in log.text
 
 
 @pytest.mark.parametrize(

@@ -22,14 +22,14 @@ from ..screening.unscaled import unscaled_warnings
 from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Surfaces, Units, outer_products
 from ..tiling.estimation import Block, Estimator, estimate_scene
-from ..tiling.forecast import forecast, slower_notice
+from ..tiling.progress import slower_notice
 from .assessment.tally import FitTally
 from .plan import plan_fit
 from .rehearsal import rehearsed
 from .resolution.consistency import resolution_warnings
 from .resolution.matching import MatchedScene
 from .summary import FitSummary
-from .tile_sampling import sample_tile, trial_chain
+from .tile_sampling import sample_tile
 
 
 def model_units(stats: Descriptives, settings: FitSettings) -> Units:
@@ -70,9 +70,6 @@ def fit_scene(
         side, scale = plan.resolution.side, reported.scale[0] / reported.scale[1:]
         for warning in resolution_warnings(scene, side, plan.estimates, scale, tick):
             feedback.warning(warning)
-    if why_slow and client is None:
-        sweeps, start = plan.chains * plan.length.usual_sweeps, partial(trial_chain, plan)
-        forecast(scene, stats.pixels, plan.settings, sweeps, start, feedback, plan.has_gradients)
 
     tally = FitTally(scene, stats, plan, units)
     with ExitStack() as stack:

@@ -30,12 +30,6 @@ class RunLength(NamedTuple):
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
     may_start_warm: bool = False  # and then end its burn-in early
 
-    @property
-    def usual_sweeps(self) -> float:
-        """A run of automatic length is often extended, and several times to satisfy R-hat."""
-        extension = 4 if self.checks_rhat else 1.5 if self.target_draws else 1
-        return self.burn_in + self.kept * extension
-
 
 def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> int:
     """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,12 +65,6 @@ def rehearse_tile(plan: Plan, task: Task, tick: Tick) -> Hyperparameters:
     chain, _, noise_level, *_ = _prepare(plan, task, tick)
     chain.advance(plan.length.burn_in)
     return reached(chain.tree, chain.priors, chain.state, noise_level)
-
-
-def trial_chain(plan: Plan, tree: Quadtree) -> Callable[[int], None]:
-    """Sweeps of the planned kind, to learn how long they take."""
-    priors, collapse = make_priors(plan.settings, tree), plan.settings.sampler == Sampler.COLLAPSED
-    return Chain(tree, priors, collapse, np.random.SeedSequence(0)).advance
 
 
 def _prepare(plan: Plan, task: Task, tick: Tick) -> _Prepared:

@@ -64,7 +64,8 @@ class ClusterRunner:
         with warnings.catch_warnings():
             # Scattered data would be lost with its worker; data inside the task is not.
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(_run_on_worker, _Call(function, argument), pure=False)
+            call = _Call(pack((function, argument)))
+            future = self._client.submit(_run_on_worker, call, pure=False)
         self._futures.add(future)
         return future
 
@@ -107,13 +108,13 @@ class ClusterRunner:
 
 
 class _Call:
-    """Dask would take a tuple apart, in search of tasks."""
+    """Dask would look a bare message up among its keys, and print it in its log."""
 
-    def __init__(self, function: Callable[[Any, Tick], Any], argument: Any) -> None:
-        self.parts = pack((function, argument))
+    def __init__(self, message: bytes) -> None:
+        self.message = message
 
 
-def _run_on_worker(call: _Call) -> Any:
+def _run_on_worker(call: _Call) -> bytes:
     from distributed import get_worker
 
     worker = get_worker()
@@ -124,7 +125,7 @@ def _run_on_worker(call: _Call) -> Any:
         if task is not None and task.state == "cancelled":
             raise Cancelled("The run was stopped.")
 
-    function, argument = unpack(call.parts)
+    function, argument = unpack(call.message)
     return pack(function(argument, stop_if_cancelled))
 
 

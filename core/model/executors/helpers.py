@@ -1,12 +1,11 @@
 """Tasks in helper processes: without numba the kernels hold the GIL, and threads gain nothing.
 
-A helper reads a pickled function and its argument. It answers with ticks, and then the result.
+A helper reads a function and its argument. It answers with ticks, and then the result.
 """
 
 from __future__ import annotations
 
 import os
-import pickle  # nosec B403
 import subprocess  # nosec B404
 import sys
 import threading
@@ -17,7 +16,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...version import HELPER_OPTION, NO_NUMBA_VARIABLE, WORKER_SCRIPT
+from .portable import pack, unpack
 from .runners import ThreadRunner, Tick
+
+_LENGTH_BYTES = 8  # each message begins with its length
 
 
 def can_start_helpers() -> bool:
@@ -44,7 +46,7 @@ class HelperRunner(ThreadRunner):
                 pass
 
     def _run(self, function: Callable[[Any, Tick], Any], argument: Any, tick: Tick) -> Any:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
+        with suppress(OSError, EOFError):
             helper: Any = self._own_helper()
             _send(helper.stdin, (function, argument))
             while True:
@@ -77,10 +79,19 @@ def serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
 
 
 def _send(pipe: IO[bytes], content: object) -> None:
-    pickle.dump(content, pipe)
+    message = pack(content)
+    pipe.write(len(message).to_bytes(_LENGTH_BYTES, "little"))
+    pipe.write(message)
     pipe.flush()
 
 
 def _receive(pipe: IO[bytes]) -> Any:
-    """Both ends of the pipe are ours."""
-    return pickle.load(pipe)  # nosec B301
+    length = int.from_bytes(_read(pipe, _LENGTH_BYTES), "little")
+    return unpack(_read(pipe, length))
+
+
+def _read(pipe: IO[bytes], count: int) -> bytes:
+    found = pipe.read(count)
+    if len(found) < count:
+        raise EOFError("The other process has ended.")
+    return found

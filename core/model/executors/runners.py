@@ -1,4 +1,4 @@
-"""Where tasks run. A task is a function of one picklable argument and a `Tick`."""
+"""Where tasks run. A task is a function of one argument and a `Tick`: see `portable`."""
 
 from __future__ import annotations
 

@@ -11,19 +11,16 @@ import numpy as np
 from ...feedback import Feedback
 from ...settings import LassoSettings, Scaling
 from ..executors.runners import Tick
-from ..sampling.quadtree import Quadtree, build_quadtree
+from ..sampling.quadtree import build_quadtree
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
 from ..screening.unscaled import unscaled_warnings
 from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Surfaces, Units
 from ..tiling.estimation import Estimate, Estimator, Task, estimate_scene
-from ..tiling.forecast import forecast, slower_notice
-from ..tiling.progress import Progress
+from ..tiling.progress import Progress, slower_notice
 from .descent import Descent
-from .penalty import SAMPLE_PIXELS, choose_penalty
-
-_USUAL_PASSES = 500  # for a tile. Choosing lambda costs about as much as solving its sample
+from .penalty import choose_penalty
 
 
 def lasso_scene(
@@ -46,9 +43,6 @@ def lasso_scene(
             feedback.warning(warning)
     if WHY_NOT_NUMBA:
         feedback.info(slower_notice(WHY_NOT_NUMBA))
-        choosing = 0 if settings.penalty else min(1, SAMPLE_PIXELS / stats.pixels)
-        passes = _USUAL_PASSES * (1 + choosing)
-        forecast(scene, stats.pixels, settings, passes, _trial_descent, feedback)
     penalty = settings.penalty or _automatic_penalty(scene, stats, units, settings, feedback)
     settled: list[bool] = []
     estimator = Estimator(
@@ -67,10 +61,6 @@ def lasso_scene(
             "pixels are few or scattered: lower LAMBDA, or use the Bayesian fit."
         )
     return float(penalty)
-
-
-def _trial_descent(tree: Quadtree) -> Callable[[int], None]:
-    return Descent(tree, lambda _: None).advance
 
 
 def _stopped_short(settled: list[bool], penalty: float, settings: LassoSettings) -> str:

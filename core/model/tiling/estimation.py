@@ -43,7 +43,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimator:
-    estimate: Callable[[Task, Tick], Estimate]  # picklable
+    estimate: Callable[[Task, Tick], Estimate]  # see `portable` for what it may hold
     channels: int
     # Called in a fixed order with a tile's valid pixels and the details of its repeats.
     collect: Callable[[int, list[Any]], None]

@@ -12,6 +12,13 @@ _FIRST_ESTIMATE_SECONDS = 5.0
 _LONGEST_SILENCE_SECONDS = 60
 
 
+def slower_notice(why_not_numba: str) -> str:
+    return (
+        f"This runs many times more slowly than it could, because {why_not_numba}. For full "
+        "speed, run 'Install the Fast Sampler' in the toolbox, or install numba yourself."
+    )
+
+
 class Progress:
     """Adds up the work of parallel tasks."""
 
@@ -38,7 +45,7 @@ class Progress:
         elapsed = time.monotonic() - self._started
         if elapsed >= self._next_estimate and 0 < done < 1:
             self._next_estimate = elapsed + min(elapsed, _LONGEST_SILENCE_SECONDS)
-            self._feedback.info(f"{done:.0%} done, about {span(elapsed * (1 / done - 1))} left.")
+            self._feedback.info(f"{done:.0%} done, about {_span(elapsed * (1 / done - 1))} left.")
 
     def noting_compilation(self) -> AbstractContextManager:
         """Inside this context, the user is told if numba starts to compile."""
@@ -56,7 +63,7 @@ class Progress:
             self._started = time.monotonic()
 
 
-def span(seconds: float) -> str:
+def _span(seconds: float) -> str:
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
