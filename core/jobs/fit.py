@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,7 @@ from ..model.bayesian.summary import FitSummary
 from ..model.executors.cluster import connect
 from ..model.screening.descriptives import Descriptives
 from ..presentation.dialog_labels import with_labels
-from ..presentation.report.findings import Findings
-from ..presentation.report.opening import main_finding
+from ..presentation.report.one_date import fit_findings
 from ..presentation.report.page import write_report
 from ..presentation.wording import meanings_metadata
 from ..raster.aligning.scene import RasterScene
@@ -62,19 +62,17 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     for meaning, scales in zip(meanings, summary.scales):
         noun = "difference" if meaning.classes else "slope on"
         feedback.info(f"The {noun} '{meaning.covariate}' {scales.describe(*ground)}.")
-    notes, warnings = (
-        tuple(with_labels(text, job.labels, scene.names) for text in texts)
-        for texts in (stats.notes, summary.warnings)
-    )
-    worded = replace(stats, notes=notes), replace(summary, warnings=warnings)
     command = without_secrets(job.command)
-    findings = Findings(meanings, job.settings, *worded, maps.previews, scene.grid, command)
+    findings = fit_findings(
+        meanings, job.settings, stats, summary, maps.previews, scene.grid, command
+    )
     if "REPORT" in job.outputs:
-        write_report(Path(job.outputs["REPORT"]), findings, feedback)
+        label = partial(with_labels, labels=job.labels, layers=scene.names)
+        write_report(job.outputs["REPORT"], findings, feedback, label)
     return {
         **_values(summary),
         **legends,
-        "finding": main_finding(findings),
+        "finding": findings.main_finding,
         "names": list(scene.names),
         "bands": describe_bands(writers),
         "meanings": [each._asdict() for each in meanings],

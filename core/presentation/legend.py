@@ -58,10 +58,10 @@ class Legend:
     """The thresholds and palette of one significance map."""
 
     delta: float
-    alpha_strong: float
-    alpha_moderate: float
-    corrected: bool
-    palette: int
+    alpha_strong: float = ALPHA_STRONG
+    alpha_moderate: float = ALPHA_MODERATE
+    corrected: bool = False
+    palette: int = Palette.PAPER
     noun: str = "slope"
 
     def entries(self) -> list[LegendEntry]:
@@ -77,6 +77,10 @@ class Legend:
             for units, (evidence, test, strength) in enumerate(zip(EVIDENCE, tests, _STRENGTHS), 1)
         ]
 
+    def key(self) -> dict[int, tuple[str, str]]:
+        """Each code's label and colour."""
+        return {entry.code: (entry.label, entry.colour) for entry in self.entries()}
+
 
 def class_words(code: int, noun: str = "slope") -> str:
     """What one of the twelve codes means, whatever the thresholds."""
@@ -91,6 +95,10 @@ def number(value: float, digits: int = 3) -> str:
     plain = 1e-6 <= abs(rounded) < 1e12
     text = f"{Decimal(repr(rounded)).normalize():,f}" if plain else f"{rounded:.{digits}g}"
     return text.replace("-", "\N{MINUS SIGN}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 @dataclass(frozen=True)

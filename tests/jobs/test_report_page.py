@@ -4,7 +4,6 @@ import base64
 import io
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
 from spatial_bvs.core.model.surfaces import Surfaces, Units
 from spatial_bvs.core.presentation import report
-from spatial_bvs.core.presentation.report.findings import Findings
+from spatial_bvs.core.presentation.report.one_date import fit_findings
 from spatial_bvs.core.presentation.report.page import write_report
 from spatial_bvs.core.presentation.report.patterns import find_pattern
 from spatial_bvs.core.presentation.report.previews import Previews
@@ -59,7 +58,7 @@ def findings_of(
     x=None,
     y_step=-30,
     meaning=None,
-    **changes,
+    scaling=Scaling.INPUT_UNITS,
 ):
     count = len(slopes)
     correlation = np.eye(1 + count)
@@ -75,8 +74,8 @@ def findings_of(
     names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
     meanings = tuple(Meaning(names[0], each, **meaning or {}) for each in names[1:])
     grid = Grid(slopes.shape[1:], (WEST, 30, 0, NORTH, 0, y_step), wkt(UTM))
-    parts = (FitSettings(), stats, summary, previews_of(slopes, x=x), grid)
-    return replace(Findings(meanings, *parts, "qgis_process run 'A=<&>'"), **changes)
+    parts = (FitSettings(scaling=scaling), stats, summary, previews_of(slopes, x=x), grid)
+    return fit_findings(meanings, *parts, "qgis_process run 'A=<&>'")
 
 
 @pytest.fixture
@@ -92,9 +91,8 @@ def page(tmp_path):
 @pytest.fixture
 def without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    for name in ("drawing", "figures", "maps"):
-        monkeypatch.delitem(sys.modules, f"{report.__name__}.{name}", raising=False)
-        monkeypatch.delattr(report, name, raising=False)
+    monkeypatch.delitem(sys.modules, f"{report.__name__}.drawing", raising=False)
+    monkeypatch.delattr(report, "drawing", raising=False)
 
 
 def text(page, section):
@@ -199,7 +197,7 @@ def test_maps_have_coordinates_and_a_true_scale_bar(page):
 
 
 def test_the_comparison_is_in_the_units_of_the_maps(page, without_matplotlib):
-    found = page(belts(4), settings=FitSettings(scaling=Scaling.STANDARD_UNITS))
+    found = page(belts(4), scaling=Scaling.STANDARD_UNITS)
     assert rows(found, "comparison")[0][2] == "0.5"
 
 
@@ -208,6 +206,17 @@ def test_without_matplotlib_the_text_and_tables_remain(page, without_matplotlib)
     found = page(belts(4), log)
     assert found.find(".//img") is None and len(found.findall(".//table")) == 5
     assert "matplotlib" in log.warnings[0] and log.warnings[0] in text(found, "maps")
+
+
+def test_without_jinja2_the_findings_and_warnings_remain(page, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    log = Log()
+    found = page(belts(4), log, names=("<b>", "$x"), warnings=("Mind the fill.",)).findtext(
+        ".//pre"
+    )
+    (loss,) = log.warnings
+    assert "jinja2" in loss and loss in found
+    assert "<b> rises as $x" in found and "Mind the fill." in found and "A=<&>" in found
 
 
 def test_a_failure_to_draw_does_not_lose_the_report(page, monkeypatch):

@@ -16,7 +16,7 @@ LAYERS = {
     "algorithms": {"qgis"},
     "core.worker": set(),
     "core.jobs": {"numpy", "scipy", "osgeo", "matplotlib"},
-    "core.presentation": {"numpy", "matplotlib"},
+    "core.presentation": {"numpy", "matplotlib", "jinja2"},
     "core.runtime": {"numpy"},
     "core.raster": {"numpy", "scipy", "osgeo"},
     "core.api": {"numpy", "distributed"},

@@ -54,6 +54,7 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(plugin_zip, tmp_path):
     metadata.read(plugin / "metadata.txt")
     assert "numba" in metadata["general"]["about"]
     assert (plugin / metadata["general"]["icon"]).is_file() and (plugin / "LICENSE").is_file()
+    assert (plugin / "core" / "presentation" / "report" / "templates" / "page.html").is_file()
     page = (plugin / "docs" / "tutorial.html").read_text()
     assert "<table>" in page and 'href="reading-the-maps.html"' in page
     assert not any(plugin.glob(".*")) and not any(plugin.rglob("*.pyc"))

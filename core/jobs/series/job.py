@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ from ...model.scene import Floats, Window
 from ...model.series.fitting import fit_series, scratch_bytes, slope_names
 from ...model.series.summary import SeriesSummary
 from ...presentation.dialog_labels import with_labels
+from ...presentation.report.page import write_report
 from ...presentation.report.previews import Previews
+from ...presentation.report.through_time import series_findings
 from ...presentation.wording import meanings_metadata
 from ...raster.writing.writer import Layout
 from ...settings import draw_seed
@@ -24,9 +27,8 @@ from ..outputs import describe_bands, open_outputs, require_known_formats
 from ..provenance import without_secrets
 from ..scene_files import RESPONSE_KEY
 from ..specs import SeriesJob
-from .links import find_links
+from .links import design_of, series_meanings, typical_spreads
 from .reading import SERIES_KEY, RasterStacks, open_stacks
-from .report import SeriesFindings, lag_advice, main_finding, write_report
 
 _READING_SHARE = 0.25  # of the progress bar
 
@@ -61,22 +63,19 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
         summary = fit_series(stacks.matched, settings, write, fitting, scratch)
         legends = derived.finish(record)
-        links = find_links(stacks, summary, settings.season, previews)
-        meanings = [link.meaning for link in links]
+        design = design_of(stacks.matched, settings.season, summary.has_trend)
+        spreads = typical_spreads(design, previews)
+        meanings = series_meanings(stacks, summary, spreads)
         for writer in writers.values():
             writer.annotate({SERIES_KEY: _recorded(summary, stacks), **meanings_metadata(meanings)})
-    for text in lag_advice(summary):
-        feedback.info(text)
-    advice, warnings = (
-        tuple(with_labels(text, job.labels, names) for text in texts)
-        for texts in (lag_advice(summary), record.warnings)
-    )
     grid, command = stacks.file_grid.north_up(), without_secrets(job.command)
-    findings = SeriesFindings(
-        replace(summary, warnings=warnings), links, advice, previews, grid, command
-    )
+    summary = replace(summary, warnings=tuple(record.warnings))
+    findings = series_findings(meanings, summary, spreads, previews, grid, command)
+    for text in findings.remarks:
+        feedback.info(text)
+    label = partial(with_labels, labels=job.labels, layers=names)
     if "REPORT" in job.outputs:
-        write_report(Path(job.outputs["REPORT"]), findings, record)
+        write_report(job.outputs["REPORT"], findings, record, label)
     return {
         "PIXELS": summary.pixels,
         "TOO_FEW_DATES": summary.too_few_dates,
@@ -86,7 +85,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         "names": list(summary.names),
         "bands": describe_bands(writers),
         "meanings": [each._asdict() for each in meanings],
-        "finding": main_finding(findings),
+        "finding": findings.main_finding,
         **legends,
     }
 

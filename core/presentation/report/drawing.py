@@ -35,9 +35,9 @@ def ramp_map(values: Floats, stretch: Stretch) -> bytes:
     return _pixels(ramp((values - stretch.low) / (stretch.high - stretch.low), bytes=True))
 
 
-def class_map(codes: Codes, colours: Mapping[int, str]) -> bytes:
+def coded_map(codes: Codes, key: Mapping[int, tuple[str, str]]) -> bytes:
     lookup = np.zeros((256, 4))
-    for code, colour in colours.items():
+    for code, (_, colour) in key.items():
         lookup[code] = to_rgba(colour)
     return _pixels(lookup[codes])
 
@@ -74,12 +74,12 @@ def scatter_chart(x: Floats, y: Floats, y_label: str) -> bytes:
     return png.getvalue()
 
 
-def trace_chart(chains: Sequence[Floats]) -> bytes:
+def trace_chart(chains: Sequence[Floats], column: int) -> bytes:
     png = io.BytesIO()
     with _chart(png, "sweep", "value drawn") as axes:
         for draws in chains:
             sweeps = np.arange(0, len(draws), 1 + len(draws) // _MOST_TRACE_POINTS)
-            axes.plot(sweeps + 1, draws[sweeps], linewidth=0.7, alpha=0.8)
+            axes.plot(sweeps + 1, draws[sweeps, column], linewidth=0.7, alpha=0.8)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     return png.getvalue()
 

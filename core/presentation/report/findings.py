@@ -1,87 +1,108 @@
-"""All that a report is written from."""
+"""All that a report is written from, whichever estimator found it."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ...model.bayesian.summary import FitSummary
 from ...model.scene import Floats
-from ...model.screening.descriptives import Descriptives
+from ...model.significance import Codes, classify, known_slopes
 from ...raster.grid import Grid
-from ...settings import FitSettings, Scaling
+from ..legend import CLEAR_LEVEL, Legend, Stretch
+from ..verdict import Trust
 from ..wording import Meaning
-from .patterns import Pattern, find_pattern
-from .previews import Previews
+from .patterns import Pattern
+from .previews import Previews, usual_range
+from .sentences import plain
+
+_MOST_IN_OPENING = 3
 
 
 @dataclass(frozen=True)
 class Link:
-    """What was found between the response and one covariate, in the units of the slope maps."""
+    """What was found between the response and one covariate. The maps are previews."""
 
-    index: int
     meaning: Meaning
     pattern: Pattern
-    global_slope: float = np.nan
+    headline: str
+    description: str  # where, and how much
+    slope: Floats
+    psd: Floats
+    values: Floats | None = None  # of the covariate, if a pixel has only one
 
     @property
     def name(self) -> str:
         return self.meaning.covariate
 
+    @property
+    def judged_slopes(self) -> Floats:
+        return self.slope[self.pattern.verdicts > 0]
+
+    @property
+    def median(self) -> float:
+        return float(np.median(self.judged_slopes))
+
+    def stretches(self) -> tuple[Stretch, Stretch]:
+        """For the maps of the slope and of its PSD."""
+        known = known_slopes(self.slope, self.psd)
+        least_psd, most_psd = usual_range(self.psd[known])
+        slope = Stretch.around_zero(*usual_range(self.slope[known]), least_psd)
+        return slope, Stretch.from_zero(least_psd, most_psd)
+
+    def classes(self) -> tuple[Codes, Legend]:
+        found = classify(self.slope, self.psd)
+        return found.codes, Legend(found.delta, noun=self.meaning.noun)
+
 
 @dataclass(frozen=True)
 class Findings:
-    """A finished fit, with a meaning for each covariate."""
+    """`template` holds the estimator's sections, and reads each of `details` by its name."""
 
-    meanings: tuple[Meaning, ...]
-    settings: FitSettings
-    stats: Descriptives
-    summary: FitSummary
+    template: str
+    details: Mapping[str, Any]
+    title: str
+    links: Sequence[Link]
+    remarks: Sequence[str]  # paragraphs that follow the links in the opening
+    checks: str  # what was looked at, for a run without warnings
+    warnings: Sequence[str]
     previews: Previews
-    grid: Grid
+    grid: Grid  # north up, like the previews
     command: str
+    notes: Sequence[str] = ()  # on how the inputs were read
+    converged: bool | None = None  # None if no samples are drawn
 
     @property
     def response(self) -> str:
-        return self.meanings[0].response
+        return self.links[0].meaning.response
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return self.response, *(meaning.covariate for meaning in self.meanings)
+    def trust(self) -> Trust:
+        return Trust.of(len(self.warnings), self.converged is None or self.converged)
 
     @property
-    def standardised(self) -> bool:
-        return self.settings.scaling == Scaling.STANDARD_UNITS
+    def main_finding(self) -> str:
+        """The report's first sentence, as plain text."""
+        return plain(self.main_links[0].headline)
 
     @property
-    def spreads(self) -> Floats:
-        return self.stats.slope_spreads(self.settings.scaling)
+    def main_links(self) -> list[Link]:
+        return self._clearest_first()[:_MOST_IN_OPENING]
 
-    @cached_property
-    def pixel_size(self) -> tuple[float, str]:
-        """On the ground, with its unit."""
-        return self.grid.ground_size()
-
-    @cached_property
-    def links(self) -> list[Link]:
-        ratios = self.stats.sd[0] / self.stats.sd[1:]
-        _, slopes, _ = self.stats.global_regression()
-        if self.standardised:
-            slopes, ratios = slopes / ratios, np.ones_like(ratios)
-        return [
-            Link(k, meaning, self._pattern(k, ratios[k]), slopes[k])
-            for k, meaning in enumerate(self.meanings)
-        ]
-
-    def _pattern(self, k: int, sd_ratio: float) -> Pattern:
-        slope, psd, x = (
-            self.previews.slope[k],
-            self.previews.slope_psd[k],
-            self.previews.covariates[k],
+    @property
+    def other_remarks(self) -> Sequence[str]:
+        """What the opening says after the main links."""
+        others = self._clearest_first()[_MOST_IN_OPENING:]
+        if not others:
+            return self.remarks
+        linked = sum(link.pattern.clear > CLEAR_LEVEL for link in others)
+        count = (
+            f"Of the other covariates, {linked or 'none'} {'show' if linked > 1 else 'shows'} a "
+            "link in more pixels than chance would flag. Each has its own part below."
         )
-        # Where a class is absent, its difference is only borrowed from elsewhere.
-        if self.meanings[k].classes and (present := x > np.nanmin(x)).any():
-            slope = np.where(present, slope, np.nan)
-        return find_pattern(slope, psd, x, self.previews.places(self.grid), sd_ratio)
+        return count, *self.remarks
+
+    def _clearest_first(self) -> list[Link]:
+        return sorted(self.links, key=lambda link: -link.pattern.clear)

@@ -11,7 +11,6 @@ import numpy as np
 from ...model.numerics.array_types import NDArray
 from ...raster.grid import Grid, crs_name
 from ..legend import number
-from .markup import Html, image, join, tag
 
 _WIDEST, _TALLEST = 5.0, 0.5  # width over height; a strip beyond these is stretched to be seen
 _LONGEST_BAR = 0.35  # of the map's width
@@ -23,7 +22,7 @@ class Frame:
         _, x_col, x_row, _, y_col, y_row = grid.transform
         self._grid, (rows, cols) = grid, grid.shape
         self._steps = -1 if y_row > 0 else 1, -1 if x_col < 0 else 1
-        size, self._unit = grid.ground_size()
+        self.pixel_size = size, self._unit = grid.ground_size()
         pixel_aspect = math.hypot(x_col, y_col) / math.hypot(x_row, y_row)
         if grid.crs and grid.in_degrees:
             pixel_aspect *= math.cos(math.radians(sum(grid.bounds[1::2]) / 2))
@@ -34,11 +33,6 @@ class Frame:
     def turn(self, values: NDArray[Any]) -> NDArray[Any]:
         """With north at the top and west on the left."""
         return values[:: self._steps[0], :: self._steps[1]]
-
-    def figure(self, caption: str, png: bytes, description: str, key: Html) -> Html:
-        picture = image(png, description, class_="map", style=f"aspect-ratio:{self.aspect:.4f}")
-        framed = tag("div", picture, join(self._coordinates()), self._scale_bar(), class_="frame")
-        return tag("figure", tag("figcaption", caption), framed, key)
 
     def remarks(self) -> Iterator[str]:
         if self._grid.is_rotated:
@@ -66,15 +60,6 @@ class Frame:
         if unit == "m" and length >= 1000:
             length, unit = length / 1000, "km"
         return f"{number(length)} {unit}", share
-
-    def _coordinates(self) -> Iterator[Html]:
-        for edge in ("left", "bottom"):
-            for text, share in self.ticks(edge):
-                yield tag("span", text, class_=f"from-{edge}", style=f"{edge}:{100 * share:.1f}%")
-
-    def _scale_bar(self) -> Html:
-        text, share = self.scale_bar()
-        return tag("span", text, class_="bar", style=f"width:{100 * share:.1f}%")
 
 
 def _round_values(low: float, high: float) -> Iterator[tuple[float, float]]:

@@ -11,7 +11,7 @@ import numpy as np
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats
 from ...model.significance import classify, p_values
-from ..legend import CLEAR_LEVEL, Z_STRONG
+from ..legend import CLEAR_LEVEL, DIVERGING, Z_STRONG
 
 Flags = NDArray[np.bool_]
 
@@ -46,6 +46,14 @@ class Verdict(IntEnum):
     UNKNOWN = 4
 
 
+VERDICT_KEY = {
+    Verdict.RISES: ("clearly positive", DIVERGING[-2]),
+    Verdict.FALLS: ("clearly negative", DIVERGING[1]),
+    Verdict.SMALL: ("small", "#f6f0d5"),
+    Verdict.UNKNOWN: ("the data cannot tell", "#9aa0a8"),
+}
+
+
 class Side(NamedTuple):
     """The pixels whose slope is clear and has one sign."""
 
@@ -53,6 +61,11 @@ class Side(NamedTuple):
     slope: float  # their median
     region: str  # empty unless most of them lie in one
     values: tuple[float, float] | None  # of the covariate, if most of them lie in a narrow range
+
+    @property
+    def is_real(self) -> bool:
+        """Whether it has more pixels than chance gives to one sign."""
+        return self.share > CLEAR_LEVEL / 2
 
 
 class Turn(NamedTuple):
@@ -71,6 +84,14 @@ class Pattern:
 
     def share(self, *verdicts: Verdict) -> float:
         return np.count_nonzero(np.isin(self.verdicts, verdicts)) / np.count_nonzero(self.verdicts)
+
+    @property
+    def shares(self) -> list[float]:
+        return [self.share(verdict) for verdict in Verdict]
+
+    @property
+    def real_sides(self) -> list[Side]:
+        return [side for side in self.sides if side.is_real]
 
     @property
     def clear(self) -> float:
@@ -98,7 +119,7 @@ def find_pattern(slope: Floats, psd: Floats, x: Floats, places: Floats, sd_ratio
         for own in sorted((rising, falling), key=np.count_nonzero, reverse=True)
         if own.any()
     ]
-    both_matter = len(sides) == 2 and sides[1].share > CLEAR_LEVEL / 2
+    both_matter = len(sides) == 2 and sides[1].is_real
     # One patch in a corner has its own range of any smooth covariate, so it shows no curve.
     is_patch = len({side.region for side in sides}) > 1 and any(s.region in _CORNERS for s in sides)
     turn = _turn(x[rising], x[falling]) if both_matter and not is_patch else None

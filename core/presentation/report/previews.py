@@ -43,6 +43,14 @@ class Previews:
         """Without `fit`, the maps of the layers, the fit and the residual stay empty."""
         self._sample([*slope, *psd, *fit], np.isfinite(slope[0]), window)
 
+    @property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.slope[0]).any())
+
+    @property
+    def has_response(self) -> bool:
+        return bool(np.isfinite(self.response).any())
+
     def places(self, grid: Grid) -> Floats:
         """How far south and east each dot lies."""
         rows, cols = np.indices(self._shown.shape)

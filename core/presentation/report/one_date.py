@@ -1,0 +1,103 @@
+"""The findings of the Bayesian fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.bayesian.summary import LEAST_DRAWS, MOST_RHAT, FitSummary
+from ...model.screening.descriptives import Descriptives
+from ...raster.grid import Grid
+from ...settings import FitSettings, Scaling
+from ..legend import CLEAR_LEVEL
+from ..wording import Meaning
+from .findings import Findings, Link
+from .patterns import Pattern, find_pattern
+from .previews import Previews
+from .sentences import describe, listed, named, rounded_value, title_of
+
+_MOST_OF_THE_AREA = 0.5
+_OUTWEIGHS = 3  # times the area of the other sign
+
+
+def fit_findings(
+    meanings: Sequence[Meaning],
+    settings: FitSettings,
+    stats: Descriptives,
+    summary: FitSummary,
+    previews: Previews,
+    grid: Grid,
+    command: str,
+) -> Findings:
+    _, global_slopes, explained = stats.global_regression()
+    sd_ratios = stats.sd[0] / stats.sd[1:]
+    if settings.scaling == Scaling.STANDARD_UNITS:
+        global_slopes, sd_ratios = global_slopes / sd_ratios, np.ones_like(sd_ratios)
+    links, places, spreads = [], previews.places(grid), stats.slope_spreads(settings.scaling)
+    for k, meaning in enumerate(meanings):
+        slope, psd, x = previews.slope[k], previews.slope_psd[k], previews.covariates[k]
+        judged = slope
+        # Where a class is absent, its difference is only borrowed from elsewhere.
+        if meaning.classes and (present := x > np.nanmin(x)).any():
+            judged = np.where(present, slope, np.nan)
+        pattern = find_pattern(judged, psd, x, places, sd_ratios[k])
+        headline = _headline(meaning, pattern, spreads[k], summary.scales[k].is_constant)
+        description = describe(meaning, pattern, spreads[k], summary.largest_shares.get(1 + k, 1))
+        links.append(Link(meaning, pattern, headline, description, slope, psd, x))
+    names = meanings[0].response, *(each.covariate for each in meanings)
+    of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
+    return Findings(
+        template="fit.html",
+        details={
+            "summary": summary,
+            "settings": settings,
+            "covariates": _covariates(meanings),
+            "global_slopes": global_slopes,
+            "explained": explained,
+            "MOST_RHAT": MOST_RHAT,
+            "LEAST_DRAWS": LEAST_DRAWS,
+        },
+        title=title_of(meanings),
+        links=links,
+        remarks=[summary.resolution.describe(names, *grid.ground_size())],
+        checks=f"The inputs were checked for {of_inputs}. The fit was checked for {of_fit}.",
+        warnings=summary.warnings,
+        previews=previews,
+        grid=grid,
+        command=command,
+        notes=stats.notes,
+        converged=bool(summary.convergence.converged),
+    )
+
+
+def _covariates(meanings: Sequence[Meaning]) -> list[str]:
+    """As a paper would list them: a class layer counts once."""
+    references = dict.fromkeys(each.classes[1] for each in meanings if each.classes)
+    quantities = [each.covariate for each in meanings if not each.classes]
+    return quantities + [f"class membership (against {each})" for each in references]
+
+
+def _headline(meaning: Meaning, pattern: Pattern, spread: float, is_constant: bool) -> str:
+    y, x = named(meaning.subject), named(meaning.covariate)
+    pair = listed([*map(named, meaning.classes or (meaning.response, meaning.covariate))])
+    if pattern.clear <= CLEAR_LEVEL:
+        what = f"difference in {y}" if meaning.classes else "link"
+        return f"The data show no clear {what} between {pair}."
+    main, *other = pattern.real_sides
+    here = "Here" if main.share >= _MOST_OF_THE_AREA or is_constant else "In part of the area,"
+    if meaning.classes:
+        if other:
+            return f"The difference between {pair} changes sign here."
+        return f"{here} {meaning.statement(main.slope)}."
+    if pattern.turn:
+        first, then = ("rises", "falls") if pattern.turn.rises_below else ("falls", "rises")
+        at = rounded_value(meaning, pattern.turn.value, spread)
+        return f"Here {y} {first} with {x} up to about {at}, and {then} above."
+    way, other_way = ("rises", "falls") if main.slope > 0 else ("falls", "rises")
+    if other and main.share >= _MOST_OF_THE_AREA and main.share > _OUTWEIGHS * other[0].share:
+        return f"Here {y} mostly {way} as {x} increases, but it {other_way} in some places."
+    if other:
+        return f"Here {y} rises with {x} in some places, and falls in others."
+    constant = ", and the slope is constant as far as the data can tell" if is_constant else ""
+    return f"{here} {y} {way} as {x} increases{constant}."
