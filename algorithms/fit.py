@@ -19,7 +19,6 @@ from .parameters.definitions import (
     choice,
     integer,
     number,
-    raster_output,
     with_help,
 )
 from .parameters.translation import tr
@@ -62,6 +61,9 @@ class FitAlgorithm(WorkerAlgorithm):
                 "workers then do the sampling. If empty, this computer does."
             ),
         )
+        report = shared.report_output(
+            tr("One HTML page that says what was found and whether to trust it.")
+        )
         return [
             *shared.input_parameters(with_classes=True),
             *_comparison_parameters(),
@@ -76,7 +78,7 @@ class FitAlgorithm(WorkerAlgorithm):
             ),
             *shared.resource_parameters(),
             *advanced(scheduler),
-            *_file_outputs(),
+            *shared.file_outputs(self.name(), report),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
@@ -228,51 +230,3 @@ def _chain_parameters() -> list[Parameter]:
         ),
         shared.seed_parameter(),
     )
-
-
-def _file_outputs() -> list[Parameter]:
-    surfaces = {**shared.surface_outputs(), **shared.evidence_outputs()}
-    return [
-        surfaces["CLASSES"],
-        surfaces["SLOPE"],
-        raster_output(
-            "SLOPE_PSD",
-            tr("Uncertainty of the slope (PSD)"),
-            tr("The slope's posterior standard deviation, with the same bands and units."),
-        ),
-        surfaces["INTERCEPT"],
-        shared.report_output(tr("One HTML page that says what was found and whether to trust it.")),
-        surfaces["P_VALUE"],
-        raster_output(
-            "STRONGEST",
-            tr("Strongest covariate"),
-            tr(
-                "The number, from 1, of the covariate with the largest standardised slope among "
-                "those with strong evidence; 0 where none has."
-            ),
-            by_default=False,
-        ),
-        raster_output(
-            "INTERCEPT_PSD",
-            tr("Uncertainty of the intercept (PSD)"),
-            tr("The intercept's posterior standard deviation."),
-            by_default=False,
-        ),
-        surfaces["FITTED"],
-        surfaces["RESIDUAL"],
-        raster_output(
-            "SHARPENED",
-            tr("Sharpened response"),
-            tr(
-                "The fit with all of the covariates' detail. It sharpens a response, such as a "
-                "thermal band, that is more blurred than its covariates."
-            ),
-            by_default=False,
-        ),
-        raster_output(
-            "POSTERIOR",
-            tr("Posterior, for prediction"),
-            tr("One GeoTIFF with all that is needed to apply this fit to new covariates."),
-            by_default=False,
-        ),
-    ]

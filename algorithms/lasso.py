@@ -51,7 +51,7 @@ class LassoAlgorithm(WorkerAlgorithm):
             *shared.grid_parameters(),
             *shared.data_parameters(),
             *shared.resource_parameters(),
-            *shared.surface_outputs().values(),
+            *shared.file_outputs(self.name()),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:

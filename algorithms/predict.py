@@ -7,7 +7,7 @@ import sys
 from ..core.jobs.specs import PredictJob
 from .parameters import shared
 from .parameters.arguments import Arguments
-from .parameters.definitions import Parameter, advanced, band, number, raster, raster_output
+from .parameters.definitions import Parameter, advanced, band, number, raster
 from .parameters.translation import tr
 from .running.base import WorkerAlgorithm
 
@@ -76,12 +76,7 @@ class PredictAlgorithm(WorkerAlgorithm):
                     least=-sys.float_info.max,
                 ),
             ),
-            raster_output("OUTPUT", tr("Prediction"), tr("The predicted response.")),
-            raster_output(
-                "OUTPUT_PSD",
-                tr("Uncertainty of the prediction (PSD)"),
-                tr("The prediction's posterior standard deviation."),
-            ),
+            *shared.file_outputs(self.name()),
         ]
 
     def create_job(self, arguments: Arguments) -> PredictJob:

@@ -16,7 +16,7 @@ from ..core.jobs.specs import SeriesInputs, SeriesJob
 from ..core.series_settings import SeriesSettings
 from .parameters import shared
 from .parameters.arguments import Arguments
-from .parameters.definitions import Parameter, advanced, choice, integer, raster_output, with_help
+from .parameters.definitions import Parameter, advanced, choice, integer, with_help
 from .parameters.translation import tr
 from .running.base import WorkerAlgorithm
 
@@ -159,25 +159,12 @@ def _advanced_parameters() -> list[Parameter]:
         inputs["MASK"],
         with_help(inputs["IGNORE_VALUES"], inputs["IGNORE_VALUES"].help() + ignore_help),
         with_help(shared.seed_parameter(), seed_help),
-        *shared.resource_parameters(),
+        *shared.resource_parameters(tr("up to 4")),
     )
 
 
 def _files() -> list[Parameter]:
-    return [
-        raster_output(
-            "SLOPE",
-            tr("Slope"),
-            tr(
-                "How much the response changes, at each pixel, for one unit of a covariate or for "
-                "one year. One band for each covariate, with time last."
-            ),
-        ),
-        raster_output(
-            "SLOPE_PSD",
-            tr("Uncertainty of the slope (PSD)"),
-            tr("The posterior standard deviation of each slope: how unsure it is."),
-        ),
-        *shared.evidence_outputs().values(),
-        shared.report_output(tr("A page with the findings, the maps, the dates and the lags.")),
-    ]
+    report = shared.report_output(tr("A page with the findings, the maps, the dates and the lags."))
+    files = {each.name(): each for each in shared.file_outputs(SeriesJob.ALGORITHM, report)}
+    with_help(files["SLOPE"], files["SLOPE"].help() + tr(" A trend is per year, and comes last."))
+    return list(files.values())

@@ -7,8 +7,8 @@ from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 from ..core.jobs.specs import SimulateJob
 from ..core.simulation_settings import DEFAULT_SIGMA, DEFAULT_SIZE, MAX_SIZE, MIN_SIZE
 from .parameters.arguments import Arguments
-from .parameters.definitions import Parameter, choice, integer, number, raster_output
-from .parameters.shared import seed_parameter
+from .parameters.definitions import Parameter, choice, integer, number
+from .parameters.shared import file_outputs, seed_parameter
 from .parameters.translation import tr
 from .running.base import WorkerAlgorithm
 
@@ -71,10 +71,7 @@ class SimulateAlgorithm(WorkerAlgorithm):
                 least=0,
             ),
             seed_parameter(),
-            raster_output("RESPONSE", tr("Response"), tr("The raster to explain.")),
-            raster_output("COVARIATE", tr("Covariate"), tr("The raster that explains it.")),
-            raster_output("TRUE_INTERCEPT", tr("True intercept"), tr("The intercept to recover.")),
-            raster_output("TRUE_SLOPE", tr("True slope"), tr("The slope to recover.")),
+            *file_outputs(self.name()),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:

@@ -17,6 +17,7 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.jobs.specs import Inputs
+from ...core.presentation.outputs import outputs_of
 from ...core.settings import MAX_COVARIATES, MAX_SEED, MIN_TILE_CELLS, GridSettings
 from .arguments import Arguments
 from .definitions import (
@@ -178,12 +179,14 @@ def data_parameters(scaling_note: str = "") -> list[Parameter]:
     )
 
 
-def resource_parameters() -> list[Parameter]:
+def resource_parameters(automatic: str = "") -> list[Parameter]:
     return advanced(
         integer(
             "THREADS",
             tr("Threads"),
-            tr("How many cores to use; all of them if not set. It does not change the result."),
+            tr("How many cores to use. It does not change the result. If not set: {}.").format(
+                automatic or tr("all that memory allows")
+            ),
             default=None,
             least=1,
         ),
@@ -201,51 +204,21 @@ def resource_parameters() -> list[Parameter]:
 
 
 def seed_parameter() -> Parameter:
-    text = tr("The same seed gives the same rasters. If not set, one is drawn and reported.")
+    text = tr(
+        "The same seed gives the same rasters on the same installation. If not set, one is "
+        "drawn and reported."
+    )
     return integer("SEED", tr("Random seed"), text, default=None, least=0, most=MAX_SEED)
 
 
-def surface_outputs() -> dict[str, Parameter]:
-    outputs = [
-        raster_output(
-            "SLOPE",
-            tr("Slope"),
-            tr(
-                "How much the response changes, at each pixel, for one unit of a covariate. One "
-                "band for each covariate, named after it."
-            ),
-        ),
-        raster_output(
-            "INTERCEPT",
-            tr("Intercept"),
-            tr("The response expected at each pixel if every covariate were zero."),
-        ),
-        raster_output(
-            "FITTED",
-            tr("Fitted response"),
-            tr("The intercept plus the sum of each covariate times its slope."),
-            by_default=False,
-        ),
-        raster_output(
-            "RESIDUAL",
-            tr("Residual"),
-            tr("The response minus the fitted response."),
-            by_default=False,
-        ),
-    ]
-    return {output.name(): output for output in outputs}
-
-
-def evidence_outputs() -> dict[str, Parameter]:
-    outputs = [
-        raster_output(
-            "CLASSES",
-            tr("Classes of slope and evidence"),
-            tr("The twelve classes of Slope Significance Map at its defaults, for each slope."),
-        ),
-        raster_output("P_VALUE", tr("P-value"), tr("Two-sided, for each slope."), by_default=False),
-    ]
-    return {output.name(): output for output in outputs}
+def file_outputs(algorithm: str, *others: Parameter) -> list[Parameter]:
+    """The algorithm's rasters in the table of outputs. `others` follow those that are on."""
+    on: list[Parameter] = []
+    off: list[Parameter] = []
+    for name, each in outputs_of(algorithm).items():
+        parameter = raster_output(name, tr(each.label), tr(each.help), by_default=each.by_default)
+        (on if each.by_default else off).append(parameter)
+    return [*on, *others, *off]
 
 
 def report_output(text: str) -> Parameter:

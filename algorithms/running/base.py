@@ -24,7 +24,7 @@ from ...core.version import PACKAGE_FOLDER
 from ..parameters.arguments import Arguments
 from ..parameters.definitions import Parameter
 from ..styles.arrival import Arrival
-from ..styles.catalogue import Style, group_name, short_finding, styles_for
+from ..styles.output_styles import Style, group_name, short_finding, styles_for
 from ..styles.style_files import save_styles
 from .labelled_log import LabelledLog, dialog_labels
 from .launcher import run_job

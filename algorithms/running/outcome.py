@@ -10,7 +10,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from ...core.presentation.verdict import Trust
-from ..styles.catalogue import Style
+from ..styles.output_styles import Style
 from ..styles.project_layers import refresh
 
 

@@ -20,8 +20,9 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ...core.presentation.outputs import place_in_group
 from ..parameters.layers import shown_band
-from .catalogue import ORDER, Style
+from .output_styles import Style
 from .project_layers import OUTPUT_KEY, RUN_KEY, dress, layers_of
 
 _PLACE_KEY = "spatial_bvs/place"
@@ -40,7 +41,7 @@ class Arrival:
         """`styles` are of the outputs that will be loaded. `announce` gets the top layer's id."""
         self._announce = announce
         self._title, self._styles, self._run = title, dict(styles), uuid.uuid4().hex
-        self._front = min(styles, key=ORDER.index, default="")
+        self._order = sorted(styles, key=place_in_group)
 
     def expect(
         self, output: str, details: QgsProcessingContext.LayerDetails, chosen_name: str
@@ -60,9 +61,9 @@ class Arrival:
             layer.setCustomProperty(OUTPUT_KEY, output)
             layer.setCustomProperty(RUN_KEY, self._run)
             node = project.layerTreeRoot().findLayer(layer.id())
-            is_shown = (output, band) == (self._front, 1)
+            is_shown = (output, band) == (self._order[0], 1)
             if node is not None:
-                place = ORDER.index(output) * _PLACES_PER_OUTPUT + band
+                place = self._order.index(output) * _PLACES_PER_OUTPUT + band
                 self._move(node, place, is_shown)
             dress(layer, style, project)
             if node is not None and is_shown:

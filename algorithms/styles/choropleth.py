@@ -1,8 +1,6 @@
-"""Maps of classes: the twelve, as a raster and as hatched polygons, and the strongest covariate."""
+"""Maps of classes: rasters of codes, and hatched polygons."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
@@ -15,27 +13,18 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.presentation.legend import CLASS_FIELD, NO_LINK, Legend, LegendEntry, covariate_colours
+from ...core.presentation.legend import CLASS_FIELD, Legend, LegendEntry
+from ...core.presentation.outputs import Key
 
 _HATCHES = {"moderate": (1.0, 0.45), "weak": (2.4, 0.25)}  # spacing and line width, in mm
 
 
-def paint_classes(layer: QgsRasterLayer, legend: Legend, band: int = 1) -> None:
-    """Hue for the slope, fading with the evidence."""
-    classes = [
-        QgsPalettedRasterRenderer.Class(entry.code, QColor(entry.colour), entry.label)
-        for entry in legend.entries()
-    ]
-    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))
-
-
-def paint_strongest(layer: QgsRasterLayer, covariates: Sequence[str]) -> None:
-    entries = enumerate(zip(covariate_colours(len(covariates)), (NO_LINK, *covariates)))
+def paint_codes(layer: QgsRasterLayer, key: Key, band: int = 1) -> None:
     classes = [
         QgsPalettedRasterRenderer.Class(code, QColor(colour), label)
-        for code, (colour, label) in entries
+        for code, (label, colour) in key.items()
     ]
-    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), band, classes))
 
 
 def hatch_classes(layer: QgsVectorLayer, legend: Legend) -> None:

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ..parameters.layers import shown_band
-from .catalogue import Style
+from .output_styles import Style
 from .style_files import BLANK_RASTER
 
 OUTPUT_KEY, RUN_KEY = "spatial_bvs/output", "spatial_bvs/run"

@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QIODevice, QSaveFile
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..parameters.translation import tr
-from .catalogue import Style
+from .output_styles import Style
 from .ramps import show_unit
 
 # A style needs a layer but no pixels. Opening the output would have QGIS compute its statistics.

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ...core import Feedback, fit
-from ...core.jobs.scene_files import open_scene
+from ...core.jobs.shared.scenes import open_scene
 from ...core.jobs.specs import Inputs
 from ...core.model.scene import Floats
 from ...core.raster.reading.sources import RasterSource

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -16,29 +15,35 @@ from ..model.bayesian.fitting import fit_scene, model_units
 from ..model.bayesian.summary import FitSummary
 from ..model.executors.cluster import connect
 from ..model.screening.descriptives import Descriptives
+from ..model.surfaces import Surfaces
+from ..model.tiling.memory import scratch_bytes
 from ..presentation.dialog_labels import with_labels
 from ..presentation.report.one_date import fit_findings
 from ..presentation.report.page import write_report
+from ..presentation.report.previews import Previews
 from ..presentation.wording import meanings_metadata
 from ..raster.aligning.scene import RasterScene
-from ..raster.posterior import Header
+from ..raster.posterior import Header, posterior_layout
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ..settings import FitSettings, draw_seed
-from .fit_maps import FitMaps
-from .outputs import describe_bands, require_known_formats
 from .provenance import without_secrets
-from .scene_files import (
+from .shared.maps import Block, open_maps
+from .shared.scenes import (
     RESOLUTION_KEY,
     covering_withheld,
     open_scene,
+    output_type,
     reading_metadata,
     slope_meanings,
 )
+from .shared.writers import describe_bands, require_known_formats, table_layouts
 from .specs import FitJob
 
 
 def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
-    _require_formats(job.outputs)
+    require_known_formats(job)
+    if "POSTERIOR" in job.outputs and driver_for(job.outputs["POSTERIOR"]) != GEOTIFF:
+        raise cannot_hold(Path(job.outputs["POSTERIOR"]), "POSTERIOR is always a GeoTIFF")
     if job.settings.seed is None:
         job = replace(job, settings=replace(job.settings, seed=draw_seed()))
     feedback.info(f"The seed is {job.settings.seed}.")
@@ -47,9 +52,20 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         scene = stack.enter_context(open_scene(job.inputs, scratch, feedback))
         stats = scene.screen()
         settings = covering_withheld(scene, job.settings)
-        maps = stack.enter_context(FitMaps(job, scene, stats, scratch))
+        layouts = table_layouts(job, scene.names, output_type(stats, settings.scaling))
+        layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling)
+        working_bytes = scratch_bytes(scene.shape, len(scene.names), settings)
+        maps = stack.enter_context(
+            open_maps(job, scene.file_grid, layouts, scratch, working_bytes, settings.threads)
+        )
+        previews = Previews(scene.shape, len(scene.names) - 1)
+
+        def write(surfaces: Surfaces) -> None:
+            maps.write(Block.of(surfaces, stats, settings.scaling))
+            previews.add(surfaces)
+
         writers, ground = maps.writers, scene.grid.ground_size()
-        summary = fit_scene(scene, stats, settings, maps.write, feedback, scratch, client, ground)
+        summary = fit_scene(scene, stats, settings, write, feedback, scratch, client, ground)
         legends = maps.finish(feedback)
         if "POSTERIOR" in writers:
             header = _header(scene, stats, job.settings, summary)
@@ -63,9 +79,7 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         noun = "difference" if meaning.classes else "slope on"
         feedback.info(f"The {noun} '{meaning.covariate}' {scales.describe(*ground)}.")
     command = without_secrets(job.command)
-    findings = fit_findings(
-        meanings, job.settings, stats, summary, maps.previews, scene.grid, command
-    )
+    findings = fit_findings(meanings, job.settings, stats, summary, previews, scene.grid, command)
     if "REPORT" in job.outputs:
         label = partial(with_labels, labels=job.labels, layers=scene.names)
         write_report(job.outputs["REPORT"], findings, feedback, label)
@@ -77,12 +91,6 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         "bands": describe_bands(writers),
         "meanings": [each._asdict() for each in meanings],
     }
-
-
-def _require_formats(outputs: Mapping[str, str]) -> None:
-    require_known_formats(path for name, path in outputs.items() if name != "REPORT")
-    if "POSTERIOR" in outputs and driver_for(outputs["POSTERIOR"]) != GEOTIFF:
-        raise cannot_hold(Path(outputs["POSTERIOR"]), "POSTERIOR is always a GeoTIFF")
 
 
 def _header(

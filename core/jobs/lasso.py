@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..feedback import Feedback
 from ..model.lasso.fitting import lasso_scene
+from ..model.surfaces import Surfaces
 from ..presentation.wording import meanings_metadata
-from .outputs import describe_bands, open_outputs, require_known_formats
-from .scene_files import (
+from .shared.maps import Block, open_maps
+from .shared.scenes import (
     covering_withheld,
     open_scene,
+    output_type,
     reading_metadata,
     slope_meanings,
-    surface_layouts,
-    write_surfaces,
 )
+from .shared.writers import describe_bands, require_known_formats, table_layouts
 from .specs import LassoJob
 
 
 def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
-    require_known_formats(job.outputs.values())
+    require_known_formats(job)
     with open_scene(job.inputs, scratch, feedback) as scene:
         stats = scene.screen()
         settings = covering_withheld(scene, job.settings)
-        layouts = surface_layouts(job.outputs, scene.names, stats, settings.scaling)
-        outputs = open_outputs(job, scene.file_grid, layouts, scratch, threads=settings.threads)
-        with outputs as writers:
-            write = partial(write_surfaces, scene, writers)
+        layouts = table_layouts(job, scene.names, output_type(stats, settings.scaling))
+        with open_maps(job, scene.file_grid, layouts, scratch, threads=settings.threads) as maps:
+            writers = maps.writers
+
+            def write(surfaces: Surfaces) -> None:
+                maps.write(Block.of(surfaces, stats, settings.scaling))
+
             penalty = float(lasso_scene(scene, stats, settings, write, feedback, scratch))
             meanings = slope_meanings(scene, stats, settings.scaling)
             metadata = {**meanings_metadata(meanings), **reading_metadata(job.inputs, scene, stats)}

@@ -11,40 +11,37 @@ from ..model.scene import blocks
 from ..model.simulation import simulate
 from ..raster.gdal_setup import osr
 from ..raster.grid import Grid
-from ..raster.writing.writer import Layout
 from ..settings import draw_seed
-from .outputs import describe_bands, open_outputs
+from .shared.writers import describe_bands, open_outputs, table_layouts
 from .specs import SimulateJob
 
 # 30 m pixels in the open Atlantic, so that nobody takes the scene for a real place.
 EPSG = 32625
 TRANSFORM = (500_000.0, 30.0, 0.0, 3_000_000.0, 0.0, -30.0)
-
-# A slope's band is named after its covariate, as in a fit.
-LAYOUTS = {
-    "RESPONSE": Layout(("response",)),
-    "COVARIATE": Layout(("covariate",)),
-    "TRUE_INTERCEPT": Layout(("intercept",)),
-    "TRUE_SLOPE": Layout(("covariate",)),
-}
+NAMES = ("response", "covariate")
 
 
 def run(job: SimulateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     if job.seed is None:
         job = replace(job, seed=draw_seed())
     scene = simulate(job.case, job.covariate_pattern, job.size, job.sigma, job.seed)
-    layers = dict(zip(LAYOUTS, (scene.response, scene.covariate, scene.intercept, scene.slope)))
+    layers = {
+        "RESPONSE": scene.response,
+        "COVARIATE": scene.covariate,
+        "TRUE_INTERCEPT": scene.intercept,
+        "TRUE_SLOPE": scene.slope,
+    }
     reference = osr.SpatialReference()
     reference.ImportFromEPSG(EPSG)
     grid = Grid((job.size, job.size), TRANSFORM, reference.ExportToWkt())
     windows = list(blocks(grid.shape))
-    with open_outputs(job, grid, LAYOUTS, scratch) as writers:
+    with open_outputs(job, grid, table_layouts(job, NAMES), scratch) as writers:
         for done, window in enumerate(windows, start=1):
             for name, writer in writers.items():
                 writer.write(window, layers[name][window.slices])
             feedback.progress(done / len(windows))
     return {
         "SEED_USED": job.seed,
-        "names": ["response", "covariate"],
+        "names": list(NAMES),
         "bands": describe_bands(writers),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from ..presentation.dialog_labels import Labels
 from ..presentation.legend import ALPHA_MODERATE, ALPHA_STRONG
@@ -14,6 +15,8 @@ from ..settings import FitSettings, LassoSettings
 @dataclass(frozen=True)
 class Job:
     """`outputs` maps output names, such as "SLOPE", to files. Unwanted outputs are absent."""
+
+    ALGORITHM: ClassVar[str] = ""  # its name in the toolbox, the table of outputs and the record
 
     outputs: dict[str, str]
     command: str  # the qgis_process command that repeats the run
@@ -34,6 +37,8 @@ class Inputs:
 
 @dataclass(frozen=True)
 class FitJob(Job):
+    ALGORITHM = "fit"
+
     inputs: Inputs
     settings: FitSettings = field(default_factory=FitSettings)
     scheduler: str | None = None
@@ -42,6 +47,8 @@ class FitJob(Job):
 
 @dataclass(frozen=True)
 class LassoJob(Job):
+    ALGORITHM = "lasso"
+
     inputs: Inputs
     settings: LassoSettings = field(default_factory=LassoSettings)
 
@@ -60,6 +67,8 @@ class SeriesInputs:
 
 @dataclass(frozen=True)
 class SeriesJob(Job):
+    ALGORITHM = "series"
+
     inputs: SeriesInputs
     settings: SeriesSettings = field(default_factory=SeriesSettings)
     labels: Labels = field(default_factory=dict)  # for the report
@@ -67,6 +76,8 @@ class SeriesJob(Job):
 
 @dataclass(frozen=True)
 class PredictJob(Job):
+    ALGORITHM = "predict"
+
     posterior: RasterSource
     covariates: tuple[RasterSource, ...]
     response: RasterSource | None = None
@@ -77,6 +88,8 @@ class PredictJob(Job):
 
 @dataclass(frozen=True)
 class SignificanceJob(Job):
+    ALGORITHM = "significancemap"
+
     slope: RasterSource
     slope_psd: RasterSource
     delta: float | None = None
@@ -97,6 +110,8 @@ class PixelJob(Job):
 
 @dataclass(frozen=True)
 class SimulateJob(Job):
+    ALGORITHM = "simulate"
+
     case: int
     covariate_pattern: int
     size: int
@@ -105,4 +120,4 @@ class SimulateJob(Job):
 
 
 # By the name of their algorithm. They load numba, which takes about a second.
-COMPILED_JOBS: dict[str, type[Job]] = {"fit": FitJob, "lasso": LassoJob, "series": SeriesJob}
+COMPILED_JOBS: dict[str, type[Job]] = {job.ALGORITHM: job for job in (FitJob, LassoJob, SeriesJob)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import IntEnum
@@ -144,10 +145,15 @@ def _reach(low: float, high: float) -> float:
     return float(f"{reach:.2g}") if 0 < reach < math.inf else 1.0
 
 
-def covariate_colours(count: int) -> list[str]:
+def class_key() -> dict[int, tuple[str, str]]:
+    """The twelve codes' words and colours, whatever the thresholds."""
+    return {entry.code: (class_words(entry.code), entry.colour) for entry in Legend(1.0).entries()}
+
+
+def strongest_key(covariates: Sequence[str]) -> dict[int, tuple[str, str]]:
     """Grey for none, then a hue for each covariate. Beyond eight, the hues return paler."""
-    rounds = (_fade(hue, strength) for strength in (1.0, 0.55, 0.3) for hue in _DISTINCT)
-    return ["#e3e3e3", *list(rounds)[:count]]
+    hues = (_fade(hue, strength) for strength in (1.0, 0.55, 0.3) for hue in _DISTINCT)
+    return dict(enumerate([(NO_LINK, "#e3e3e3"), *zip(covariates, hues)]))
 
 
 def channels(colour: str) -> tuple[int, int, int]:

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from spatial_bvs.core import InputError, SeriesSettings, classify, series
-from spatial_bvs.core.jobs.scene_files import open_scene
 from spatial_bvs.core.jobs.series import job, loading
 from spatial_bvs.core.jobs.series.reading import open_stacks
+from spatial_bvs.core.jobs.shared.scenes import open_scene
 from spatial_bvs.core.jobs.specs import Inputs, SeriesInputs, SeriesJob
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.model.series.written_dates import find_dates

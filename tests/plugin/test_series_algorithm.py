@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer
-from spatial_bvs.algorithms.styles.catalogue import styles_for
+from spatial_bvs.algorithms.styles.output_styles import styles_for
 from support.running import metadata, pixels, run
 
 pytestmark = pytest.mark.usefixtures("provider")

@@ -20,7 +20,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 from spatial_bvs.algorithms.styles.arrival import Arrival
-from spatial_bvs.algorithms.styles.catalogue import group_name, styles_for
+from spatial_bvs.algorithms.styles.output_styles import group_name, styles_for
 from spatial_bvs.core.presentation.legend import Legend, Palette, Stretch, number
 
 CODES = [10 * tens + units for tens in (1, 2, 3, 4) for units in (1, 2, 3)]

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from scipy.ndimage import gaussian_filter
 from spatial_bvs.core.feedback import Feedback
-from spatial_bvs.core.jobs.scene_files import open_scene
+from spatial_bvs.core.jobs.shared.scenes import open_scene
 from spatial_bvs.core.jobs.specs import Inputs
 from spatial_bvs.core.raster.gdal_setup import gdal, osr
 from spatial_bvs.core.raster.reading.layer import Layer

@@ -14,6 +14,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, intersection
+from ...presentation.outputs import OUTPUTS
 from ...presentation.short_names import short_names
 from ...presentation.wording import Meaning
 from ...raster.grid import Grid
@@ -25,7 +26,7 @@ from .explanation import Explanation, plain_sentence
 from .points import Points, points_around, points_through_time
 from .records import FitRecord
 
-_BY_COVARIATE = ("SLOPE", "SLOPE_PSD", "CLASSES", "P_VALUE")
+_BY_COVARIATE = {output.name for output in OUTPUTS if output.band is None}
 
 
 def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:

@@ -23,9 +23,9 @@ from ...raster.reading.layer import Layer
 from ...raster.reading.sources import Resampling
 from ...series_settings import Season
 from ...settings import Scaling
-from ..scene_files import READING_KEY, RESOLUTION_KEY, open_response
 from ..series.links import design_of
 from ..series.reading import SERIES_KEY, open_stacks
+from ..shared.scenes import READING_KEY, RESOLUTION_KEY, open_response
 from ..specs import SeriesInputs
 from .records import FitRecord
 

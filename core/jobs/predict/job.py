@@ -23,10 +23,10 @@ from ...raster.aligning.scene import RasterScene, distinct_names, match_unplaced
 from ...raster.posterior import Header, from_bands, open_posterior
 from ...raster.reading.class_layer import ClassLayer
 from ...raster.reading.layer import Layer
-from ...raster.writing.writer import Layout, RasterWriter, float_type
+from ...raster.writing.writer import RasterWriter, float_type
 from ...settings import Scaling
-from ..outputs import describe_bands, open_outputs, require_known_formats
-from ..scene_files import RESPONSE_KEY, open_response
+from ..shared.scenes import open_response
+from ..shared.writers import describe_bands, open_outputs, require_known_formats, table_layouts
 from ..specs import PredictJob
 from .blurring import blurs_for, read_blurred
 from .checks import CovariateTally, negative_warnings
@@ -39,7 +39,7 @@ FIRST_COVARIATE = "the first covariate"
 
 
 def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
-    require_known_formats(job.outputs.values())
+    require_known_formats(job)
     header, posterior = open_posterior(job.posterior, means_only="OUTPUT_PSD" not in job.outputs)
     covariates, response = _open_layers(job, header, posterior.name)
     names = distinct_names(covariates)
@@ -68,7 +68,7 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         for name, found in zip(scene.names, scene.inspections):
             for warning in found.fill_warnings(name) + found.far_warnings(name):
                 feedback.warning(warning)
-        layouts = _layouts(header, units)
+        layouts = table_layouts(job, header.names, _data_type(header, units))
         writers = stack.enter_context(open_outputs(job, scene.file_grid, layouts, scratch))
         blurs = blurs_for(header, placement, feedback)
         estimates = _predict(scene, order, blurs, reader, header, units, tally, feedback)
@@ -146,14 +146,10 @@ def _reported_units(header: Header, response: Layer | None, feedback: Feedback) 
     return Units.identity(len(header.names))
 
 
-def _layouts(header: Header, units: Units) -> dict[str, Layout]:
-    name, data_type = header.names[0], "Float32"
-    if units is header.units:
-        data_type = float_type(header.maximum[:1], (header.maximum - header.minimum)[:1] / 4)
-    return {
-        "OUTPUT": Layout((f"predicted {name}",), data_type, {RESPONSE_KEY: name}),
-        "OUTPUT_PSD": Layout((f"predictive SD of {name}",), data_type, {RESPONSE_KEY: name}),
-    }
+def _data_type(header: Header, units: Units) -> str:
+    if units is not header.units:
+        return "Float32"
+    return float_type(header.maximum[:1], (header.maximum - header.minimum)[:1] / 4)
 
 
 def _predict(

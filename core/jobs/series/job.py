@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import json
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...model.scene import Floats, Window
@@ -20,12 +18,10 @@ from ...presentation.report.page import write_report
 from ...presentation.report.previews import Previews
 from ...presentation.report.through_time import series_findings
 from ...presentation.wording import meanings_metadata
-from ...raster.writing.writer import Layout
 from ...settings import draw_seed
-from ..derived_maps import DerivedMaps, derived_layouts
-from ..outputs import describe_bands, open_outputs, require_known_formats
 from ..provenance import without_secrets
-from ..scene_files import RESPONSE_KEY
+from ..shared.maps import Block, open_maps
+from ..shared.writers import describe_bands, require_known_formats, table_layouts
 from ..specs import SeriesJob
 from .links import design_of, series_meanings, typical_spreads
 from .reading import SERIES_KEY, RasterStacks, open_stacks
@@ -34,7 +30,7 @@ _READING_SHARE = 0.25  # of the progress bar
 
 
 def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
-    require_known_formats(path for name, path in job.outputs.items() if name != "REPORT")
+    require_known_formats(job)
     if job.settings.seed is None:
         job = replace(job, settings=replace(job.settings, seed=draw_seed()))
     settings, record = job.settings, WarningRecord(feedback)
@@ -43,26 +39,22 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     with ExitStack() as stack:
         stacks = stack.enter_context(open_stacks(job.inputs, settings.lag, scratch, reading))
         shape, names = stacks.matched.shape, stacks.matched.names
-        slopes, metadata = slope_names(names, settings), {RESPONSE_KEY: names[0]}
-        layouts = dict.fromkeys(("SLOPE", "SLOPE_PSD"), Layout(slopes, "Float32", metadata))
-        layouts.update(derived_layouts(slopes, metadata))
-        working_bytes = scratch_bytes(shape, len(slopes))
-        writers = stack.enter_context(
-            open_outputs(job, stacks.file_grid, layouts, scratch, working_bytes, settings.threads)
+        slopes = slope_names(names, settings)
+        layouts, working_bytes = (
+            table_layouts(job, (names[0], *slopes)),
+            scratch_bytes(shape, len(slopes)),
         )
-        derived = stack.enter_context(closing(DerivedMaps(writers, shape, scratch)))
-        previews = Previews(shape, len(slopes))
+        maps = stack.enter_context(
+            open_maps(job, stacks.file_grid, layouts, scratch, working_bytes, settings.threads)
+        )
+        writers, previews = maps.writers, Previews(shape, len(slopes))
 
         def write(window: Window, slope: Floats, psd: Floats) -> None:
+            maps.write(Block(window, slope, psd))
             previews.add_slopes(window, slope, psd)
-            window, pairs = stacks.file_grid.from_north_up(window, np.stack([slope, psd], axis=1))
-            derived.add(window, pairs[:, 0], pairs[:, 1])
-            for index, output in enumerate(("SLOPE", "SLOPE_PSD")):
-                if output in writers:
-                    writers[output].write(window, pairs[:, index], pairs)
 
         summary = fit_series(stacks.matched, settings, write, fitting, scratch)
-        legends = derived.finish(record)
+        legends = maps.finish(record)
         design = design_of(stacks.matched, settings.season, summary.has_trend)
         spreads = typical_spreads(design, previews)
         meanings = series_meanings(stacks, summary, spreads)

@@ -16,7 +16,7 @@ from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
 from ...settings import Scaling
 from ..provenance import INPUTS_KEY, OUTPUT_KEY, SETTINGS_KEY, recorded
-from ..scene_files import RESPONSE_KEY
+from ..shared.writers import RESPONSE_KEY
 
 READ_SIZE = 512
 

@@ -15,9 +15,10 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks, moved
 from ...model.significance import Codes, Correction, Criteria, Thresholds, find_thresholds
-from ...presentation.legend import Legend, Palette, channels, number
+from ...presentation.legend import Legend, Palette, number
+from ...raster.writing.formats import driver_for
 from ...raster.writing.writer import Layout
-from ..outputs import open_outputs, require_known_formats
+from ..shared.writers import open_outputs, palette
 from ..specs import SignificanceJob
 from .figure import ClassFigure
 from .inputs import READ_SIZE, SlopePair
@@ -32,7 +33,8 @@ def run(job: SignificanceJob, feedback: Feedback, scratch: Path) -> dict[str, An
     criteria = Criteria(job.delta, job.alpha_strong, job.alpha_moderate, job.correction)
     if job.palette not in list(Palette):
         raise InputError(f"PALETTE is {job.palette}. Choose from 0 to {len(Palette) - 1}.")
-    require_known_formats(path for name, path in job.outputs.items() if name == "OUTPUT")
+    if "OUTPUT" in job.outputs:
+        driver_for(job.outputs["OUTPUT"])  # refuses an unknown format before any data are read
     pair = SlopePair(job.slope, job.slope_psd, feedback)
     check_formats(job, pair.grid)
     figure = ClassFigure(job.outputs["FIGURE"], pair.grid) if "FIGURE" in job.outputs else None
@@ -111,5 +113,4 @@ def _describe_correction(thresholds: Thresholds) -> str:
 
 
 def _layout(subject: str, legend: Legend) -> Layout:
-    classes = {entry.code: (entry.label, channels(entry.colour)) for entry in legend.entries()}
-    return Layout((f"Class of {subject}",), "Byte", legend_metadata(legend), classes)
+    return Layout((f"Class of {subject}",), "Byte", legend_metadata(legend), palette(legend.key()))

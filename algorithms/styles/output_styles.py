@@ -10,20 +10,15 @@ from typing import Any
 from qgis.core import QgsMapLayer
 
 from ...core.presentation.legend import Legend, Stretch
+from ...core.presentation.outputs import Output, outputs_of
 from ...core.presentation.short_names import short_names
 from ...core.presentation.wording import Meaning
 from ..parameters.translation import tr
-from .choropleth import hatch_classes, paint_classes, paint_strongest
+from .choropleth import hatch_classes, paint_codes
 from .ramps import paint_ramp
 
 Results = Mapping[str, Any]
 
-# From the top of a run's group down. Layers hide those below them, so the most useful come first.
-ORDER = (
-    *("CLASSES", "STRONGEST", "SLOPE", "SLOPE_PSD", "P_VALUE", "SHARPENED", "FITTED", "RESIDUAL"),
-    *("INTERCEPT", "INTERCEPT_PSD", "OUTPUT", "OUTPUT_PSD", "OUTPUT_POLYGONS", "OUTPUT_TABLE"),
-    *("RESPONSE", "COVARIATE", "TRUE_SLOPE", "TRUE_INTERCEPT", "POSTERIOR"),
-)
 _MOST_IN_TITLE = 2
 
 
@@ -48,13 +43,9 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
         return _significance_styles(output, results)
     if output not in results.get("bands", ()):
         return []
-    if algorithm == "simulate":
-        return [_simulated_style(output, results)]
-    if output in ("CLASSES", "SLOPE", "SLOPE_PSD", "P_VALUE"):
-        count = len(results["bands"][output])
-        styles = [_slope_style(output, index, results) for index in range(count)]
-    else:
-        styles = [_response_style(output, results)]
+    row = outputs_of(algorithm)[output]
+    count = len(results["bands"][output]) if row.band is None else 1
+    styles = [_style(row, index, results) for index in range(count)]
     suffix = " (LASSO)" if algorithm == "lasso" else ""
     return [replace(style, name=style.name + suffix) for style in styles]
 
@@ -105,60 +96,28 @@ def _topic(meaning: Meaning) -> str:
     return tr("{} on {}").format(meaning.response, meaning.covariate)
 
 
-def _slope_style(output: str, index: int, results: Results) -> Style:
-    meaning, bands = _meanings(results)[index], results["bands"]
-    unit = meaning.slope_unit
-    if output == "CLASSES":
+def _style(output: Output, index: int, results: Results) -> Style:
+    meanings, bands = _meanings(results), results["bands"]
+    meaning, band = meanings[index], bands[output.name][index]
+    if output.name == "CLASSES":  # each band has thresholds of its own
         legend = replace(Legend(**results["legends"][index]), noun=meaning.noun)
-        paint = partial(paint_classes, legend=legend, band=index + 1)
-        return Style(tr("Classes: {}").format(_topic(meaning)), paint, unit)
-    ends = bands[output][index]["low"], bands[output][index]["high"]
-    if output == "SLOPE":
-        least_psd = bands["SLOPE_PSD"][index]["low"] if "SLOPE_PSD" in bands else 0.0
-        title, stretch = meaning.noun.capitalize(), Stretch.around_zero(*ends, least_psd)
-    elif output == "SLOPE_PSD":
-        title, stretch = tr("PSD"), Stretch.from_zero(*ends)
+        paint = partial(paint_codes, key=legend.key())
+    elif output.key:
+        paint = partial(paint_codes, key=output.key([each.covariate for each in meanings]))
+    elif output.name == "SLOPE" and "SLOPE_PSD" in bands:
+        stretch = Stretch.around_zero(band["low"], band["high"], bands["SLOPE_PSD"][index]["low"])
+        paint = partial(paint_ramp, stretch=stretch)
     else:
-        title, stretch, unit = tr("P-value"), Stretch.of_p_values(*ends), tr("p, two-sided")
-    paint = partial(paint_ramp, band=index + 1, stretch=stretch)
-    return Style(f"{title}: {_topic(meaning)}", paint, unit)
-
-
-def _response_style(output: str, results: Results) -> Style:
-    meanings = _meanings(results)
-    response, unit = meanings[0].response, meanings[0].value_unit
-    if output == "STRONGEST":
-        paint = partial(paint_strongest, covariates=[each.covariate for each in meanings])
-        return Style(tr("Strongest: {}").format(response), paint, tr("strongest clear covariate"))
-    title, stretcher = {
-        "INTERCEPT": (tr("Intercept: {}"), Stretch.between),
-        "INTERCEPT_PSD": (tr("PSD of intercept: {}"), Stretch.from_zero),
-        "FITTED": (tr("Fitted: {}"), Stretch.between),
-        "SHARPENED": (tr("Sharpened: {}"), Stretch.between),
-        "RESIDUAL": (tr("Residual: {}"), Stretch.around_zero),
-        "POSTERIOR": (tr("Posterior: {}"), Stretch.between),
-        "OUTPUT": (tr("Predicted: {}"), Stretch.between),
-        "OUTPUT_PSD": (tr("PSD of prediction: {}"), Stretch.from_zero),
-    }[output]
-    unit = tr("for prediction, not for reading") if output == "POSTERIOR" else unit
-    return _ramp(title.format(response), stretcher, results["bands"][output][0], unit)
-
-
-def _simulated_style(output: str, results: Results) -> Style:
-    title, stretcher, unit = {
-        "RESPONSE": (tr("Simulated response"), Stretch.between, tr("response")),
-        "COVARIATE": (tr("Simulated covariate"), Stretch.between, tr("covariate")),
-        "TRUE_INTERCEPT": (tr("True intercept"), Stretch.between, tr("response")),
-        "TRUE_SLOPE": (tr("True slope"), Stretch.around_zero, tr("response per unit of covariate")),
-    }[output]
-    return _ramp(title, stretcher, results["bands"][output][0], unit)
-
-
-def _ramp(
-    name: str, stretcher: Callable[[float, float], Stretch], band: Results, unit: str
-) -> Style:
-    stretch = stretcher(band["low"], band["high"])
-    return Style(name, partial(paint_ramp, band=1, stretch=stretch), unit)
+        paint = partial(paint_ramp, stretch=output.stretch(band["low"], band["high"]))
+    words = {
+        "response": meaning.response,
+        "topic": _topic(meaning),
+        "Noun": meaning.noun.capitalize(),
+        "value_unit": meaning.value_unit,
+        "slope_unit": meaning.slope_unit,
+    }
+    title, unit = (tr(text).format(**words) for text in (output.title, output.unit))
+    return Style(title, partial(paint, band=index + 1), unit)
 
 
 def _classified(results: Results) -> str:
@@ -170,7 +129,7 @@ def _significance_styles(output: str, results: Results) -> list[Style]:
     unit = _meanings(results)[0].slope_unit if results.get("meanings") else tr("slope and evidence")
     styles = {
         "OUTPUT": Style(
-            tr("Significance: {}").format(subject), partial(paint_classes, legend=legend), unit
+            tr("Significance: {}").format(subject), partial(paint_codes, key=legend.key()), unit
         ),
         "OUTPUT_POLYGONS": Style(
             tr("Choropleth: {}").format(subject), partial(hatch_classes, legend=legend)

@@ -1,48 +1,36 @@
-"""The reading and writing that the Bayesian fit and the LASSO share."""
+"""The layers of a regression on one date, as a scene."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from ..feedback import Feedback
-from ..ignored_values import KEEP, IgnoredValues, parse_ignored
-from ..model.class_coding import Census, choose_codings
-from ..model.scene import blocks, valid_pixels
-from ..model.screening.descriptives import Descriptives, require_covariate_count
-from ..model.screening.inspection import typed
-from ..model.screening.response_kinds import ResponseKind
-from ..model.surfaces import Surfaces
-from ..presentation.wording import Meaning, plain_unit, round_step
-from ..raster.aligning.scene import RasterScene, distinct_names
-from ..raster.posterior import to_bands
-from ..raster.reading.class_layer import ClassLayer, CodeLayer
-from ..raster.reading.layer import Layer
-from ..raster.reading.sources import RasterSource, Resampling
-from ..raster.writing.writer import Layout, RasterWriter, float_type
-from ..settings import GridSettings, Scaling
-from .specs import Inputs
-from .time_stacks import time_stack_warnings
+from ...feedback import Feedback
+from ...ignored_values import KEEP, IgnoredValues, parse_ignored
+from ...model.class_coding import Census, choose_codings
+from ...model.scene import blocks, valid_pixels
+from ...model.screening.descriptives import Descriptives, require_covariate_count
+from ...model.screening.inspection import typed
+from ...model.screening.response_kinds import ResponseKind
+from ...presentation.wording import Meaning, plain_unit, round_step
+from ...raster.aligning.scene import RasterScene, distinct_names
+from ...raster.reading.class_layer import ClassLayer, CodeLayer
+from ...raster.reading.layer import Layer
+from ...raster.reading.sources import RasterSource, Resampling
+from ...raster.writing.writer import float_type
+from ...settings import GridSettings, Scaling
+from ..specs import Inputs
+from ..time_stacks import time_stack_warnings
 
 Settings = TypeVar("Settings", bound=GridSettings)
 
-RESPONSE_KEY = "SPATIAL_BVS_RESPONSE"
 RESOLUTION_KEY = "SPATIAL_BVS_RESOLUTION"
 READING_KEY = "SPATIAL_BVS_READING"
-BAND_NAMES = {  # None: one band per covariate, named after it
-    "INTERCEPT": "intercept of {}",
-    "INTERCEPT_PSD": "PSD of the intercept of {}",
-    "SLOPE": None,
-    "SLOPE_PSD": None,
-    "FITTED": "fitted {}",
-    "SHARPENED": "sharpened {}",
-    "RESIDUAL": "residual of {}",
-}
 
 
 def open_response(source: RasterSource, ignored: IgnoredValues | None = None) -> Layer:
@@ -125,30 +113,5 @@ def reading_metadata(inputs: Inputs, scene: RasterScene, stats: Descriptives) ->
     return {READING_KEY: json.dumps(reading, ensure_ascii=False)}
 
 
-def surface_layouts(
-    outputs: Iterable[str], names: tuple[str, ...], stats: Descriptives, scaling: Scaling
-) -> dict[str, Layout]:
-    """The layouts of those of `outputs` that are maps of a surface."""
-    is_standard = scaling == Scaling.STANDARD_UNITS
-    data_type = "Float32" if is_standard else float_type(stats.mean, stats.sd)
-    return {
-        output: Layout(
-            (pattern.format(names[0]),) if pattern else names[1:],
-            data_type,
-            {RESPONSE_KEY: names[0]},
-        )
-        for output, pattern in BAND_NAMES.items()
-        if output in outputs
-    }
-
-
-def write_surfaces(
-    scene: RasterScene, writers: Mapping[str, RasterWriter], surfaces: Surfaces
-) -> None:
-    for output, writer in writers.items():
-        values = to_bands(surfaces) if output == "POSTERIOR" else getattr(surfaces, output.lower())
-        estimates = None
-        if output in ("SLOPE", "SLOPE_PSD") and surfaces.covariance.size:
-            pairs = np.stack([surfaces.slope, surfaces.slope_psd], axis=1)
-            _, estimates = scene.to_file(surfaces.window, pairs)
-        writer.write(*scene.to_file(surfaces.window, values), estimates)
+def output_type(stats: Descriptives, scaling: Scaling) -> str:
+    return "Float32" if scaling == Scaling.STANDARD_UNITS else float_type(stats.mean, stats.sd)

@@ -2,24 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from ..raster.disk_space import require_space
-from ..raster.grid import Grid
-from ..raster.scratch import raster_bytes
-from ..raster.writing.formats import GEOTIFF, driver_for
-from ..raster.writing.writer import Layout, RasterWriter
-from .provenance import provenance
-from .specs import Job
+from ...presentation.legend import channels
+from ...presentation.outputs import Key, outputs_of
+from ...raster.disk_space import require_space
+from ...raster.grid import Grid
+from ...raster.scratch import raster_bytes
+from ...raster.writing.formats import GEOTIFF, driver_for
+from ...raster.writing.writer import Layout, RasterWriter
+from ..provenance import provenance
+from ..specs import Job
+
+RESPONSE_KEY = "SPATIAL_BVS_RESPONSE"
+_NO_ESTIMATE = 255  # in a raster of codes, if 0 is one of them
 
 
-def require_known_formats(paths: Iterable[str]) -> None:
+def require_known_formats(job: Job) -> None:
     """The part of the checks that needs no data, so that it can come before any is read."""
-    for path in paths:
-        driver_for(path)
+    for name in job.outputs.keys() & outputs_of(job.ALGORITHM):
+        driver_for(job.outputs[name])
+
+
+def table_layouts(job: Job, names: Sequence[str], data_type: str = "Float32") -> dict[str, Layout]:
+    """Of every raster that the table has for the job. `names` has the response first."""
+    layouts = {}
+    for name, output in outputs_of(job.ALGORITHM).items():
+        bands = (
+            tuple(names[1:]) if output.band is None else (output.band.format(response=names[0]),)
+        )
+        key = output.key(names[1:]) if output.key else {}
+        layouts[name] = Layout(
+            bands,
+            output.data_type or data_type,
+            {RESPONSE_KEY: names[0]},
+            palette(key) if len(bands) == 1 else {},  # a GeoTIFF of several bands can hold none
+            byte_nodata=_NO_ESTIMATE if 0 in key else 0,
+        )
+    return layouts
+
+
+def palette(key: Key) -> dict[int, tuple[str, tuple[int, int, int]]]:
+    return {code: (label, channels(colour)) for code, (label, colour) in key.items()}
 
 
 @contextmanager

@@ -1,0 +1,219 @@
+"""The table of raster outputs: each one's parameter, bands, values, style and place in the order.
+
+It imports nothing heavy, because QGIS reads it too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .legend import Stretch, class_key, strongest_key
+
+Key = Mapping[int, tuple[str, str]]  # each code's label and colour
+
+
+@dataclass(frozen=True)
+class Output:
+    """`title` and `unit` may use {response}, {topic}, {Noun}, {value_unit} and {slope_unit}."""
+
+    name: str
+    algorithms: tuple[str, ...]
+    label: str  # in the dialog
+    help: str
+    title: str  # of its layer
+    unit: str = "{value_unit}"  # heads its legend
+    by_default: bool = True
+    band: str | None = None  # its name, with {response}; None gives a band to each slope
+    values: Callable[[Any], Any] | None = None  # from a `maps.Block`; None if its job writes it
+    data_type: str | None = None  # if not the float type that suits the inputs
+    stretch: Callable[[float, float], Stretch] = Stretch.between  # from its usual range
+    key: Callable[[Sequence[str]], Key] | None = None  # for codes; from the covariates' names
+
+
+_ALL_FITS, _WITH_PSD, _ONE_DATE = ("fit", "lasso", "series"), ("fit", "series"), ("fit", "lasso")
+
+# From the top of a run's group down. Layers hide those below them, so the most useful come first.
+OUTPUTS = (
+    Output(
+        "CLASSES",
+        _WITH_PSD,
+        label="Classes of slope and evidence",
+        help="The twelve classes of Slope Significance Map at its defaults, for each slope.",
+        title="Classes: {topic}",
+        unit="{slope_unit}",
+        data_type="Byte",
+        key=lambda _: class_key(),
+    ),
+    Output(
+        "STRONGEST",
+        ("fit",),
+        label="Strongest covariate",
+        help="The number, from 1, of the covariate with the largest standardised slope among "
+        "those with strong evidence; 0 where none has.",
+        title="Strongest: {response}",
+        unit="strongest clear covariate",
+        by_default=False,
+        band="strongest covariate of {response}",
+        values=lambda block: block.strongest,
+        data_type="Byte",
+        key=strongest_key,
+    ),
+    Output(
+        "SLOPE",
+        _ALL_FITS,
+        label="Slope",
+        help="How much the response changes, at each pixel, for one unit of a covariate. One band "
+        "for each covariate, named after it.",
+        title="{Noun}: {topic}",
+        unit="{slope_unit}",
+        values=lambda block: block.slope,
+        stretch=Stretch.around_zero,
+    ),
+    Output(
+        "SLOPE_PSD",
+        _WITH_PSD,
+        label="Uncertainty of the slope (PSD)",
+        help="The slope's posterior standard deviation, with the same bands and units.",
+        title="PSD: {topic}",
+        unit="{slope_unit}",
+        values=lambda block: block.slope_psd,
+        stretch=Stretch.from_zero,
+    ),
+    Output(
+        "P_VALUE",
+        _WITH_PSD,
+        label="P-value",
+        help="Two-sided, for each slope.",
+        title="P-value: {topic}",
+        unit="p, two-sided",
+        by_default=False,
+        values=lambda block: block.p_value,
+        data_type="Float32",
+        stretch=Stretch.of_p_values,
+    ),
+    Output(
+        "SHARPENED",
+        ("fit",),
+        label="Sharpened response",
+        help="The fit with all of the covariates' detail. It sharpens a response, such as a "
+        "thermal band, that is more blurred than its covariates.",
+        title="Sharpened: {response}",
+        by_default=False,
+        band="sharpened {response}",
+        values=lambda block: block.surfaces.sharpened,
+    ),
+    Output(
+        "FITTED",
+        _ONE_DATE,
+        label="Fitted response",
+        help="The intercept plus the sum of each covariate times its slope.",
+        title="Fitted: {response}",
+        by_default=False,
+        band="fitted {response}",
+        values=lambda block: block.surfaces.fitted,
+    ),
+    Output(
+        "RESIDUAL",
+        _ONE_DATE,
+        label="Residual",
+        help="The response minus the fitted response.",
+        title="Residual: {response}",
+        by_default=False,
+        band="residual of {response}",
+        values=lambda block: block.surfaces.residual,
+        stretch=Stretch.around_zero,
+    ),
+    Output(
+        "INTERCEPT",
+        _ONE_DATE,
+        label="Intercept",
+        help="The response expected at each pixel if every covariate were zero.",
+        title="Intercept: {response}",
+        band="intercept of {response}",
+        values=lambda block: block.surfaces.intercept,
+    ),
+    Output(
+        "INTERCEPT_PSD",
+        ("fit",),
+        label="Uncertainty of the intercept (PSD)",
+        help="The intercept's posterior standard deviation.",
+        title="PSD of intercept: {response}",
+        by_default=False,
+        band="PSD of the intercept of {response}",
+        values=lambda block: block.surfaces.intercept_psd,
+        stretch=Stretch.from_zero,
+    ),
+    Output(
+        "POSTERIOR",
+        ("fit",),
+        label="Posterior, for prediction",
+        help="One GeoTIFF with all that is needed to apply this fit to new covariates.",
+        title="Posterior: {response}",
+        unit="for prediction, not for reading",
+        by_default=False,
+        band="",  # its format names them
+        values=lambda block: block.posterior,
+    ),
+    Output(
+        "OUTPUT",
+        ("predict",),
+        label="Prediction",
+        help="The predicted response.",
+        title="Predicted: {response}",
+        band="predicted {response}",
+    ),
+    Output(
+        "OUTPUT_PSD",
+        ("predict",),
+        label="Uncertainty of the prediction (PSD)",
+        help="The prediction's posterior standard deviation.",
+        title="PSD of prediction: {response}",
+        band="predictive SD of {response}",
+        stretch=Stretch.from_zero,
+    ),
+    Output(
+        "RESPONSE",
+        ("simulate",),
+        label="Response",
+        help="The raster to explain.",
+        title="Simulated response",
+        band="response",
+    ),
+    Output(
+        "COVARIATE",
+        ("simulate",),
+        label="Covariate",
+        help="The raster that explains it.",
+        title="Simulated covariate",
+        unit="covariate",
+        band="covariate",
+    ),
+    Output(
+        "TRUE_SLOPE",
+        ("simulate",),
+        label="True slope",
+        help="The slope to recover.",
+        title="True slope",
+        unit="{slope_unit}",
+        stretch=Stretch.around_zero,
+    ),
+    Output(
+        "TRUE_INTERCEPT",
+        ("simulate",),
+        label="True intercept",
+        help="The intercept to recover.",
+        title="True intercept",
+        band="intercept",
+    ),
+)
+
+
+def outputs_of(algorithm: str) -> dict[str, Output]:
+    return {output.name: output for output in OUTPUTS if algorithm in output.algorithms}
+
+
+def place_in_group(name: str) -> int:
+    """From the top. What is not a raster of the table comes last."""
+    return [*(output.name for output in OUTPUTS), name].index(name)
