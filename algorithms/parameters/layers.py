@@ -18,8 +18,8 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.jobs.provenance import without_secrets
 from ...core.raster.reading.sources import RASTERISING, BandNodata, MaskSource, RasterSource
+from ...core.record.passwords import without_secrets
 from .translation import tr
 
 

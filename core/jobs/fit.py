@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from contextlib import ExitStack
 from dataclasses import replace
@@ -21,22 +20,13 @@ from ..presentation.dialog_labels import with_labels
 from ..presentation.report.one_date import fit_findings
 from ..presentation.report.page import write_report
 from ..presentation.report.previews import Previews
-from ..presentation.wording import meanings_metadata
 from ..raster.aligning.scene import RasterScene
 from ..raster.posterior import Header, posterior_layout
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ..settings import FitSettings, draw_seed
-from .provenance import without_secrets
 from .shared.maps import Block, open_maps
-from .shared.scenes import (
-    RESOLUTION_KEY,
-    covering_withheld,
-    open_scene,
-    output_type,
-    reading_metadata,
-    slope_meanings,
-)
-from .shared.writers import describe_bands, require_known_formats, table_layouts
+from .shared.scenes import covering_withheld, open_scene, output_type, scene_record
+from .shared.writers import require_known_formats, table_layouts
 from .specs import FitJob
 
 
@@ -64,43 +54,48 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             maps.write(Block.of(surfaces, stats, settings.scaling))
             previews.add(surfaces)
 
-        writers, ground = maps.writers, scene.grid.ground_size()
+        ground = scene.grid.ground_size()
         summary = fit_scene(scene, stats, settings, write, feedback, scratch, client, ground)
-        legends = maps.finish(feedback)
-        if "POSTERIOR" in writers:
-            header = _header(scene, stats, job.settings, summary)
-            writers["POSTERIOR"].annotate(header.metadata())
-        meanings = slope_meanings(scene, stats, settings.scaling)
-        resolution = {RESOLUTION_KEY: json.dumps(summary.resolution._asdict())}
-        reading = reading_metadata(job.inputs, scene, stats)
-        for writer in writers.values():
-            writer.annotate({**resolution, **reading, **meanings_metadata(meanings)})
-    for meaning, scales in zip(meanings, summary.scales):
+        record = replace(
+            scene_record(job, scene, stats),
+            resolution=summary.resolution,
+            back_end=summary.back_end,
+        )
+        results = maps.finish(record, feedback)
+        if "POSTERIOR" in maps.writers:
+            maps.writers["POSTERIOR"].annotate(_header(scene, stats, settings, summary).metadata())
+    for meaning, scales in zip(record.meanings, summary.scales):
         noun = "difference" if meaning.classes else "slope on"
         feedback.info(f"The {noun} '{meaning.covariate}' {scales.describe(*ground)}.")
-    command = without_secrets(job.command)
-    findings = fit_findings(meanings, job.settings, stats, summary, previews, scene.grid, command)
+    findings = fit_findings(record, job.settings, stats, summary, previews, scene.grid)
     if "REPORT" in job.outputs:
         label = partial(with_labels, labels=job.labels, layers=scene.names)
         write_report(job.outputs["REPORT"], findings, feedback, label)
     return {
+        **results,
         **_values(summary),
-        **legends,
         "finding": findings.main_finding,
         "names": list(scene.names),
-        "bands": describe_bands(writers),
-        "meanings": [each._asdict() for each in meanings],
     }
 
 
 def _header(
     scene: RasterScene, stats: Descriptives, settings: FitSettings, summary: FitSummary
 ) -> Header:
-    units, extremes = model_units(stats, settings), (stats.minimum, stats.maximum)
-    choices, noise = (settings.scaling, settings.cell_size), (summary.sigma, summary.roughness)
-    kinds = stats.response.ceiling, scene.codings
-    blurs = summary.resolution.blurs if any(blur.width for blur in summary.resolution.blurs) else ()
-    return Header(scene.names, units, *extremes, *choices, *noise, *kinds, blurs)
+    blurs = summary.resolution.blurs
+    return Header(
+        names=scene.names,
+        units=model_units(stats, settings),
+        minimum=stats.minimum,
+        maximum=stats.maximum,
+        scaling=settings.scaling,
+        cell_size=settings.cell_size,
+        sigma=summary.sigma,
+        roughness=summary.roughness,
+        ceiling=stats.response.ceiling,
+        codings=scene.codings,
+        blurs=blurs if any(blur.width for blur in blurs) else (),
+    )
 
 
 def _values(summary: FitSummary) -> dict[str, Any]:

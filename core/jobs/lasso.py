@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..feedback import Feedback
 from ..model.lasso.fitting import lasso_scene
 from ..model.surfaces import Surfaces
-from ..presentation.wording import meanings_metadata
 from .shared.maps import Block, open_maps
-from .shared.scenes import (
-    covering_withheld,
-    open_scene,
-    output_type,
-    reading_metadata,
-    slope_meanings,
-)
-from .shared.writers import describe_bands, require_known_formats, table_layouts
+from .shared.scenes import covering_withheld, open_scene, output_type, scene_record
+from .shared.writers import require_known_formats, table_layouts
 from .specs import LassoJob
 
 
@@ -28,19 +22,12 @@ def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         settings = covering_withheld(scene, job.settings)
         layouts = table_layouts(job, scene.names, output_type(stats, settings.scaling))
         with open_maps(job, scene.file_grid, layouts, scratch, threads=settings.threads) as maps:
-            writers = maps.writers
 
             def write(surfaces: Surfaces) -> None:
                 maps.write(Block.of(surfaces, stats, settings.scaling))
 
             penalty = float(lasso_scene(scene, stats, settings, write, feedback, scratch))
-            meanings = slope_meanings(scene, stats, settings.scaling)
-            metadata = {**meanings_metadata(meanings), **reading_metadata(job.inputs, scene, stats)}
-            for writer in writers.values():
-                writer.annotate({"SPATIAL_BVS_LAMBDA": repr(penalty), **metadata})
-    return {
-        "LAMBDA_USED": penalty,
-        "names": list(scene.names),
-        "bands": describe_bands(writers),
-        "meanings": [each._asdict() for each in meanings],
-    }
+            results = maps.finish(
+                replace(scene_record(job, scene, stats), penalty=penalty), feedback
+            )
+    return {**results, "LAMBDA_USED": penalty, "names": list(scene.names)}

@@ -12,7 +12,8 @@ from ..model.simulation import simulate
 from ..raster.gdal_setup import osr
 from ..raster.grid import Grid
 from ..settings import draw_seed
-from .shared.writers import describe_bands, open_outputs, table_layouts
+from .shared.recording import start_record
+from .shared.writers import complete_outputs, open_outputs, table_layouts
 from .specs import SimulateJob
 
 # 30 m pixels in the open Atlantic, so that nobody takes the scene for a real place.
@@ -40,8 +41,5 @@ def run(job: SimulateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             for name, writer in writers.items():
                 writer.write(window, layers[name][window.slices])
             feedback.progress(done / len(windows))
-    return {
-        "SEED_USED": job.seed,
-        "names": list(NAMES),
-        "bands": describe_bands(writers),
-    }
+        results = complete_outputs(writers, start_record(job))
+    return {**results, "SEED_USED": job.seed, "names": list(NAMES)}

@@ -12,6 +12,14 @@ from ..series_settings import SeriesSettings
 from ..settings import FitSettings, LassoSettings
 
 
+class StagedOutputs(dict[str, str]):
+    """Where a job writes its outputs, until the worker moves them to their `places`."""
+
+    def __init__(self, staged: dict[str, str], places: dict[str, str]) -> None:
+        super().__init__(staged)
+        self.places = places
+
+
 @dataclass(frozen=True)
 class Job:
     """`outputs` maps output names, such as "SLOPE", to files. Unwanted outputs are absent."""
@@ -20,6 +28,11 @@ class Job:
 
     outputs: dict[str, str]
     command: str  # the qgis_process command that repeats the run
+
+    @property
+    def places(self) -> dict[str, str]:
+        """Where the user will find each output."""
+        return self.outputs.places if isinstance(self.outputs, StagedOutputs) else self.outputs
 
 
 @dataclass(frozen=True)

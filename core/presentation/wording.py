@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import json
 import math
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from .legend import number
-
-MEANINGS_KEY = "SPATIAL_BVS_MEANINGS"
 
 _TEMPERATURES = {
     "k",
@@ -97,16 +93,3 @@ def plain_unit(unit: str) -> str:
 
 def round_step(spread: float) -> float:
     return 10.0 ** math.floor(math.log10(2 * spread))
-
-
-def meanings_metadata(meanings: Sequence[Meaning]) -> dict[str, str]:
-    return {MEANINGS_KEY: json.dumps([each._asdict() for each in meanings], ensure_ascii=False)}
-
-
-def recorded_meanings(metadata: Mapping[str, str]) -> list[Meaning]:
-    """One for each band of slopes; none if an earlier version or another tool made the file."""
-    try:
-        found = [Meaning(**each) for each in json.loads(metadata.get(MEANINGS_KEY, "[]"))]
-    except (TypeError, ValueError):  # some formats cut long metadata short
-        return []
-    return [each._replace(classes=tuple(each.classes)) for each in found]

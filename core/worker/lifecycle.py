@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NoReturn, cast
 
 from ..errors import SpatialBvsError
-from ..jobs.specs import COMPILED_JOBS
+from ..jobs.specs import COMPILED_JOBS, StagedOutputs
 from .destinations import check_destinations, input_files
 from .imports import Loader
 from .pipe_feedback import PipeFeedback
@@ -57,7 +57,8 @@ class JobRun:
             self._loader.libraries()
             inputs = {**input_files(self._job), **self._vector_files}
             check_destinations(self._job.outputs, inputs)
-            job = replace(self._job, outputs=self._stage.open(protected=inputs))
+            staged = StagedOutputs(self._stage.open(protected=inputs), self._job.outputs)
+            job = replace(self._job, outputs=staged)
             results = self._loader.module(type(job)).run(job, self._feedback, self._scratch)
             return {**results, "input_files": list(map(str, inputs))}
 

@@ -11,10 +11,11 @@ from scipy.stats import norm
 from spatial_bvs import core
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs import fit, lasso
-from spatial_bvs.core.jobs.provenance import provenance
+from spatial_bvs.core.jobs.shared.recording import start_record
 from spatial_bvs.core.jobs.specs import FitJob, Inputs, LassoJob
 from spatial_bvs.core.raster.reading.layer import Layer
 from spatial_bvs.core.raster.reading.sources import RasterSource
+from spatial_bvs.core.record.metadata import metadata_items
 from spatial_bvs.core.settings import MAX_COVARIATES, FitSettings
 from spatial_bvs.core.version import version
 from support.fit_jobs import MAPS, Run, run_fit
@@ -158,7 +159,7 @@ def test_outputs_record_what_made_them(tmp_path):
 def test_passwords_are_not_recorded(path):
     source = RasterSource(path, "y")
     job = FitJob({}, f"qgis_process RESPONSE={path}", Inputs(source, (source,)))
-    assert "hunter" not in str(provenance(job, "SLOPE"))
+    assert "hunter" not in str(metadata_items(start_record(job), "SLOPE"))
 
 
 def test_the_lasso_shares_the_reading_and_writing(tmp_path):

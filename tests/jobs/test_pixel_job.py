@@ -12,7 +12,6 @@ from spatial_bvs.core.jobs import fit, lasso
 from spatial_bvs.core.jobs.pixel import job as pixel
 from spatial_bvs.core.jobs.pixel.explanation import Explanation, plain_sentence
 from spatial_bvs.core.jobs.series import job as series
-from spatial_bvs.core.jobs.significance import job as significance
 from spatial_bvs.core.jobs.specs import (
     FitJob,
     Inputs,
@@ -20,7 +19,6 @@ from spatial_bvs.core.jobs.specs import (
     PixelJob,
     SeriesInputs,
     SeriesJob,
-    SignificanceJob,
 )
 from spatial_bvs.core.presentation.wording import Meaning
 from spatial_bvs.core.raster.gdal_setup import gdal
@@ -32,8 +30,7 @@ X, OTHER, NOISE = np.random.default_rng(0).normal(size=(3, 64, 64))
 
 def run(module, kind, folder, inputs, settings, outputs=("SLOPE", "SLOPE_PSD", "CLASSES")):
     paths = {name: str(folder / f"{name}.tif") for name in outputs}
-    command = " ".join(f"{name}={path}" for name, path in paths.items())
-    module.run(kind(paths, command, inputs, settings), Log(), folder)
+    module.run(kind(paths, "", inputs, settings), Log(), folder)
 
 
 def run_fit(folder, y, *covariates, classes=None, place=(), **settings):
@@ -115,8 +112,8 @@ def test_results_that_came_from_windows_find_their_inputs(tmp_path):
     expected = click(tmp_path)
     for name in ("SLOPE", "SLOPE_PSD", "CLASSES"):
         dataset = gdal.Open(str(tmp_path / f"{name}.tif"), gdal.GA_Update)
-        for key, written in (("SPATIAL_BVS_COMMAND", str), ("SPATIAL_BVS_INPUTS", json.dumps)):
-            here, there = (written(at).strip('"') for at in (f"{tmp_path}{os.sep}", "Q:\\fit\\"))
+        for key in ("SPATIAL_BVS_RECORD", "SPATIAL_BVS_INPUTS"):
+            here, there = (json.dumps(at).strip('"') for at in (f"{tmp_path}{os.sep}", "Q:\\fit\\"))
             dataset.SetMetadataItem(key, dataset.GetMetadataItem(key).replace(here, there))
         del dataset
     found = click(tmp_path)
@@ -135,23 +132,14 @@ def test_a_click_passes_through_the_fit_of_another_area(tmp_path):
     assert found.layer == 1 and found.sentence.startswith("Here y rises")
 
 
-def test_outputs_of_the_first_release_and_their_significance_map(tmp_path):
-    run_fit(tmp_path, 2 * X + NOISE, X)
-    expected, paths = click(tmp_path), [str(tmp_path / f"SLOPE{k}.tif") for k in ("", "_PSD")]
-    for path in paths:
-        dataset = gdal.Open(path, gdal.GA_Update)
-        items = dataset.GetMetadata()
-        for item in ("MEANINGS", "READING", "RESOLUTION"):
-            del items[f"SPATIAL_BVS_{item}"]
-        settings = json.loads(items["SPATIAL_BVS_SETTINGS"])
-        old = {key: settings[key] for key in ("scaling", "resampling", "seed")}
-        dataset.SetMetadata({**items, "SPATIAL_BVS_SETTINGS": json.dumps(old)})
-        del dataset
-    pair = (RasterSource(path, "slope", (1,)) for path in paths)
-    significance.run(
-        SignificanceJob({"OUTPUT": str(tmp_path / "m.tif")}, "", *pair), Log(), tmp_path
-    )
-    assert click(tmp_path, "m") == expected
+def test_the_fill_of_one_band_is_a_value_in_another(tmp_path):
+    dem, count = np.round(500 + 20 * X), np.random.default_rng(0).poisson(1.0, X.shape)
+    dem[:3] = 0
+    stack = write(tmp_path / "stack.tif", np.array([dem, count]))
+    inputs = Inputs(write(tmp_path / "y.tif", X + count + NOISE), (stack,))
+    run(fit, FitJob, tmp_path, inputs, FitSettings(seed=1, shifts=1, resolution=1))
+    assert click(tmp_path, band=2).x == count[24:37, 14:27].ravel().tolist()
+    assert click(tmp_path, row=4).x == dem[3:11, 14:27].ravel().tolist()
 
 
 def test_a_series_is_shown_without_its_cycle(tmp_path):

@@ -22,6 +22,7 @@ from spatial_bvs.core.presentation.report.patterns import find_pattern
 from spatial_bvs.core.presentation.report.previews import Previews
 from spatial_bvs.core.presentation.wording import Meaning
 from spatial_bvs.core.raster.grid import Grid
+from spatial_bvs.core.record.run import Asked, Record
 from spatial_bvs.core.settings import FitSettings, Scaling
 from support.html_pages import parse_page
 from support.rasters import NORTH, UTM, WEST, Log, wkt
@@ -75,7 +76,9 @@ def findings_of(
     meanings = tuple(Meaning(names[0], each, **meaning or {}) for each in names[1:])
     grid = Grid(slopes.shape[1:], (WEST, 30, 0, NORTH, 0, y_step), wkt(UTM))
     parts = (FitSettings(scaling=scaling), stats, summary, previews_of(slopes, x=x), grid)
-    return fit_findings(meanings, *parts, "qgis_process run 'A=<&>'")
+    asked = Asked("9.9", "qgis_process run 'A=<&>'", {}, {})
+    decided = {"meanings": meanings, "resolution": compared, "back_end": "numpy"}
+    return fit_findings(Record(asked, response=names[0], **decided), *parts)
 
 
 @pytest.fixture
@@ -177,6 +180,11 @@ ELEVATION = np.repeat(np.linspace(0, 10, 20)[:, None], 30, axis=1)
 def test_the_opening_says_where_and_how_much(page, without_matplotlib, slopes, options, words):
     found = page(slopes, x=ELEVATION, meaning={"covariate_unit": "m", **options})
     assert words in text(found, "summary")
+
+
+def test_the_promise_to_repeat_names_its_conditions(page, without_matplotlib):
+    promise = text(page(belts(4)), "repeat")
+    assert all(fact in promise for fact in ("9.9", "on numpy", "processor", "another seed"))
 
 
 def test_a_class_is_judged_only_where_it_occurs(page, without_matplotlib):

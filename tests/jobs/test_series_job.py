@@ -15,9 +15,9 @@ from spatial_bvs.core.jobs.specs import Inputs, SeriesInputs, SeriesJob
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.model.series.written_dates import find_dates
 from spatial_bvs.core.model.significance import p_values
-from spatial_bvs.core.presentation.wording import recorded_meanings
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
+from spatial_bvs.core.record.metadata import read_record
 from support.fit_jobs import Run
 from support.html_pages import parse_page
 from support.rasters import NORTH, PIXEL, WEST, Log, Reading, scaled, write
@@ -76,7 +76,7 @@ def test_the_report_says_where_how_much_and_what_is_small(tmp_path):
     assert "mostly in the east, heat rises by 0.5 K per year" in text
     assert "the trend is small: under 0.17 K per year" in text
     assert run.values["finding"].startswith("Over the period from 2001 to 2012, heat rises")
-    (meaning,) = recorded_meanings(gdal.Open(run.paths["CLASSES"]).GetMetadata())
+    (meaning,) = read_record(gdal.Open(run.paths["CLASSES"]).GetMetadata()).meanings
     assert meaning.slope_unit == "K per year"
 
 

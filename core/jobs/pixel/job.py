@@ -14,29 +14,28 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, intersection
-from ...presentation.outputs import OUTPUTS
+from ...presentation.outputs import OUTPUTS, outputs_of
 from ...presentation.short_names import short_names
 from ...presentation.wording import Meaning
 from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
-from ..series.reading import SERIES_KEY
-from ..significance.inputs import slope_meaning
+from ...record.metadata import slope_meaning
 from ..specs import PixelJob
 from .explanation import Explanation, plain_sentence
+from .fit_files import FitFiles
 from .points import Points, points_around, points_through_time
-from .records import FitRecord
 
 _BY_COVARIATE = {output.name for output in OUTPUTS if output.band is None}
 
 
 def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
-    index, record = _first_fit(job)
-    pixel = _pixel(record.output.grid, *job.points[index])
-    band = _band(record, pixel)
-    slope, psd = record.sibling("SLOPE"), record.sibling("SLOPE_PSD")
+    index, files = _first_fit(job)
+    pixel = _pixel(files.output.grid, *job.points[index])
+    band = _band(files, pixel)
+    slope, psd = files.sibling("SLOPE"), files.sibling("SLOPE_PSD")
     if slope is None:
         raise InputError(
-            f"The slope that belongs to '{record.output.name}' was not saved, or was moved or "
+            f"The slope that belongs to '{files.output.name}' was not saved, or was moved or "
             "replaced. Add it to the project, or run the fit again with its slope."
         )
     slopes = slope.read(pixel)[:, 0, 0]
@@ -45,26 +44,26 @@ def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     meaning = _meaning(slope, band)
     spread = float(psd.read(pixel)[band, 0, 0]) if psd else None
     found = Explanation(index, plain_sentence(meaning, slopes[band], spread), psd=spread)
-    read = points_through_time if record.item(SERIES_KEY) else points_around
+    read = points_through_time if files.record.timing else points_around
     try:
-        points = read(record, slope, pixel, scratch, feedback)
+        points = read(files, slope, pixel, scratch, feedback)
         if len(points.values) != 1 + len(slopes):
             raise InputError("The inputs have other bands than they had. Run the fit again.")
     except InputError as error:
         return found._replace(notes=[f"The points cannot be shown. {error}"])._asdict()
     found = _with_points(found, points, meaning, slopes, band)
     outline = _corners(slope.grid, points.window)
-    return found._replace(notes=[*found.notes, *record.notes], outline=outline)._asdict()
+    return found._replace(notes=[*found.notes, *files.notes], outline=outline)._asdict()
 
 
-def _first_fit(job: PixelJob) -> tuple[int, FitRecord]:
+def _first_fit(job: PixelJob) -> tuple[int, FitFiles]:
     """The first that lies under the click, if any does."""
     first = None
-    for index, record in _fits(job):
-        grid = record.output.grid
+    for index, files in _fits(job):
+        grid = files.output.grid
         if intersection(_pixel(grid, *job.points[index]), grid.window):
-            return index, record
-        first = first or (index, record)
+            return index, files
+        first = first or (index, files)
     if first is None:
         raise InputError(
             "No layer that is shown or selected comes from a fit of Spatial BVS. Tick its classes "
@@ -73,17 +72,17 @@ def _first_fit(job: PixelJob) -> tuple[int, FitRecord]:
     return first
 
 
-def _fits(job: PixelJob) -> Iterator[tuple[int, FitRecord]]:
+def _fits(job: PixelJob) -> Iterator[tuple[int, FitFiles]]:
     """A significance map stands for the slope that it classified."""
     for index, source in enumerate(job.layers):
-        record = None
+        files = None
         with suppress(InputError):
-            record = FitRecord(Layer(source), job.loaded_files)
-        if record and record.is_significance_map:
-            (slope,), (psd,) = map(record.sources, ("slope", "slope_psd"))
-            record = FitRecord(Layer(slope), (psd.path, *job.loaded_files))
-        if record and record.is_fit:
-            yield index, record
+            files = FitFiles(Layer(source), job.loaded_files)
+        if files and "slope_psd" in files.record.asked.inputs:
+            (slope,), (psd,) = map(files.sources, ("slope", "slope_psd"))
+            files = FitFiles(Layer(slope), (psd.path, *job.loaded_files))
+        if files and "SLOPE" in outputs_of(files.record.algorithm):
+            yield index, files
 
 
 def _pixel(grid: Grid, x: float, y: float) -> Window:
@@ -91,11 +90,11 @@ def _pixel(grid: Grid, x: float, y: float) -> Window:
     return Window(math.floor(row), math.floor(col), 1, 1)
 
 
-def _band(record: FitRecord, pixel: Window) -> int:
+def _band(files: FitFiles, pixel: Window) -> int:
     """The covariate that the layer is about, from 0."""
-    if record.role == "STRONGEST":
-        return max(0, int(np.nan_to_num(record.output.read(pixel)).item()) - 1)
-    return record.output.numbers[0] - 1 if record.role in _BY_COVARIATE else 0
+    if files.role == "STRONGEST":
+        return max(0, int(np.nan_to_num(files.output.read(pixel)).item()) - 1)
+    return files.output.numbers[0] - 1 if files.role in _BY_COVARIATE else 0
 
 
 def _meaning(slope: Layer, band: int) -> Meaning:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...feedback import Feedback
-from ...ignored_values import KEEP, parse_ignored
+from ...ignored_values import KEEP, IgnoredValues, parse_ignored
 from ...model.bayesian.resolution.matching import match
 from ...model.bayesian.summary import Resolution
-from ...model.class_coding import ClassCoding
 from ...model.numerics.blur import Blur
 from ...model.numerics.filters import compared_means
 from ...model.scene import Floats, Window, grown, intersection, moved
@@ -20,14 +21,13 @@ from ...raster.aligning.scene import RasterScene
 from ...raster.grid import Grid
 from ...raster.reading.class_layer import ClassLayer
 from ...raster.reading.layer import Layer
-from ...raster.reading.sources import Resampling
+from ...raster.reading.sources import RasterSource, Resampling
+from ...record.run import Timing
 from ...series_settings import Season
-from ...settings import Scaling
 from ..series.links import design_of
-from ..series.reading import SERIES_KEY, open_stacks
-from ..shared.scenes import READING_KEY, RESOLUTION_KEY, open_response
+from ..series.reading import open_stacks
 from ..specs import SeriesInputs
-from .records import FitRecord
+from .fit_files import FitFiles
 
 _REACH = 6  # compared squares on each side of the pixel's own
 
@@ -40,51 +40,39 @@ class Points(NamedTuple):
 
 
 def points_around(
-    record: FitRecord, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
+    files: FitFiles, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
 ) -> Points:
     """The neighbours, blurred and averaged as they were for the fit."""
-    compared, reading = record.item(RESOLUTION_KEY), record.item(READING_KEY)
-    blurs = [Blur(*each) for each in compared.get("blurs", [()] * len(slope.names))]
-    side, whole = compared.get("side", 1), slope.grid.window
+    record, whole = files.record, slope.grid.window
+    side, blurs = resolution = record.resolution or Resolution(1, (Blur(),) * len(slope.names))
     own = Window(pixel.row - side // 2, pixel.col - side // 2, side, side)
     squares = grown(own, _REACH * side)
     margin = max(blur.reach for blur in blurs)
     wanted = grown(squares, margin)
-    layers = _read(record, slope.grid, wanted, scratch, feedback)
+    layers = _read(files, slope.grid, wanted, scratch, feedback)
     unfitted = np.isnan(slope.read(wanted)[0])
-    if "mask" in record.inputs:
+    if "mask" in record.asked.inputs:
         layers[:, unfitted] = np.nan
-    matched = match(layers, Resolution(side, tuple(blurs)), remove_spikes=False)
+    matched = match(layers, resolution, remove_spikes=False)
     matched[:, unfitted] = np.nan
     inner = moved(squares, -wanted.row, -wanted.col)
     values = compared_means(matched[(slice(None), *inner.slices)], side).reshape(len(layers), -1)
-    is_standard = record.settings.get("scaling") == Scaling.STANDARD_UNITS
-    if is_standard and reading:
-        values = (values - np.c_[reading["mean"]]) / np.c_[reading["sd"]]
+    is_standard = record.asked.is_standardised
+    if is_standard and record.mean:
+        values = (values - np.array(record.mean)[:, None]) / np.array(record.sd)[:, None]
     dot = f"the mean of {side} x {side} pixels" if side > 1 else "a pixel"
     text = f"Each dot is {dot} in the outlined square."
     if any(blur.width for blur in blurs):
         text += " Covariates are blurred to match the response, as in the fit."
     window = intersection(squares, whole) or pixel
-    return Points(values, window, text, bool(reading) or not is_standard)
+    return Points(values, window, text, bool(record.mean) or not is_standard)
 
 
-def _read(
-    record: FitRecord, grid: Grid, window: Window, scratch: Path, feedback: Feedback
-) -> Floats:
+def _read(files: FitFiles, grid: Grid, window: Window, scratch: Path, feedback: Feedback) -> Floats:
     """The layers in a window of the outputs' grid; NaN beyond that grid."""
-    reading = record.item(READING_KEY)
-    (response,), covariates, classes = map(
-        record.sources, ("response", "covariates", "class_covariates")
-    )
-    names = [source.name for source in (response, *covariates, *classes)]
-    ignored = parse_ignored(reading.get("ignore_values", KEEP), names)
-    layers = [open_response(response, ignored[0]), *map(Layer, covariates, ignored[1:])]
-    codings = map(ClassCoding.parse, reading.get("codings", ()))
-    layers += map(ClassLayer, classes, ignored[len(layers) :], codings)
     extent = grid.crop(intersection(window, grid.window) or window).bounds
-    resampling = Resampling(record.settings.get("resampling", 0))
-    with RasterScene(layers, scratch, feedback, extent, None, resampling) as scene:
+    resampling = Resampling(files.record.asked.settings.get("resampling", 0))
+    with RasterScene(_layers(files), scratch, feedback, extent, None, resampling) as scene:
         _, found = scene.to_file(scene.grid.window, scene.read(scene.grid.window))
     place = _window_of(scene.file_grid, grid)
     values = np.full((len(found), window.height, window.width), np.nan)
@@ -94,28 +82,51 @@ def _read(
     return values
 
 
+def _layers(files: FitFiles) -> list[Layer]:
+    """Each band of a quantity is a layer of its own here, because each has its own fill."""
+    (response,), covariates, classes = map(
+        files.sources, ("response", "covariates", "class_covariates")
+    )
+    response = replace(response, bands=response.bands[:1] or (1,))
+    ignored = iter(files.record.ignored)
+
+    def entries(source: RasterSource) -> list[IgnoredValues]:
+        return [parse_ignored(entry, [source.name])[0] for entry in next(ignored, [KEEP])]
+
+    layers = [
+        Layer(replace(source, bands=(band,)), own)
+        for source in (response, *covariates)
+        for band, own in zip(Layer(source).numbers, cycle(entries(source)))
+    ]
+    for source, coding in zip(classes, files.record.codings):
+        layers.append(ClassLayer(source, entries(source)[0], coding))
+    return layers
+
+
 def _window_of(part: Grid, grid: Grid) -> Window:
     col, row = grid.to_pixels(*part.to_map(np.zeros(1), np.zeros(1)))
     return Window(round(row[0]), round(col[0]), *part.shape)
 
 
 def points_through_time(
-    record: FitRecord, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
+    files: FitFiles, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
 ) -> Points:
     """The pixel's dates, less its yearly cycle if the fit took that out."""
-    series = record.item(SERIES_KEY)
+    record, timing = files.record, cast(Timing, files.record.timing)
     x, y = (each[0] for each in slope.grid.to_map(*np.c_[[pixel.col + 0.5, pixel.row + 0.5]]))
     west, south, east, north = slope.grid.crop(pixel).bounds
     reach = min(east - west, north - south) / 4
     inputs = SeriesInputs(
-        response=record.sources("response"),
-        covariates=record.sources("covariates"),
-        dates=record.settings["dates"],
+        response=files.sources("response"),
+        covariates=files.sources("covariates"),
+        dates=record.asked.settings["dates"],
         extent=(x - reach, y - reach, x + reach, y + reach),
-        ignore_values=series["ignore_values"],
+        ignore_values=record.ignore_values,
     )
-    with open_stacks(inputs, series["lag"], scratch, feedback) as stacks:
-        design = design_of(stacks.matched, Season(record.settings["season"]), series["has_trend"])
+    with open_stacks(inputs, timing.lag, scratch, feedback) as stacks:
+        design = design_of(
+            stacks.matched, Season(record.asked.settings["season"]), timing.has_trend
+        )
         values = design.read(Window(0, 0, 1, 1))
     own = OwnRegression(values, design.parts)
     valid = own.valid[:, 0]
@@ -128,7 +139,7 @@ def points_through_time(
         points[0] += slope.read(pixel)[-1, 0, 0] * within_years
         points[-1] = times
     text = "Each dot is one date at this pixel"
-    text += ", with the yearly cycle taken out." if series["season_removed"] else "."
-    if series["lag"]:
-        text += f" Covariates are taken at a lag of {series['lag']}."
+    text += ", with the yearly cycle taken out." if timing.season_removed else "."
+    if timing.lag:
+        text += f" Covariates are taken at a lag of {timing.lag}."
     return Points(points, pixel, text)

@@ -17,16 +17,17 @@ from ...model.bayesian.assessment.roughness import variance_within_pixels
 from ...model.numerics.blur import Blur
 from ...model.scene import blocks
 from ...model.surfaces import Surfaces, Units
-from ...presentation.wording import recorded_meanings
 from ...raster.aligning.placement import Placement
 from ...raster.aligning.scene import RasterScene, distinct_names, match_unplaced, place, share_crs
 from ...raster.posterior import Header, from_bands, open_posterior
 from ...raster.reading.class_layer import ClassLayer
 from ...raster.reading.layer import Layer
 from ...raster.writing.writer import RasterWriter, float_type
+from ...record.metadata import read_record
 from ...settings import Scaling
+from ..shared.recording import start_record
 from ..shared.scenes import open_response
-from ..shared.writers import describe_bands, open_outputs, require_known_formats, table_layouts
+from ..shared.writers import complete_outputs, open_outputs, require_known_formats, table_layouts
 from ..specs import PredictJob
 from .blurring import blurs_for, read_blurred
 from .checks import CovariateTally, negative_warnings
@@ -41,6 +42,7 @@ FIRST_COVARIATE = "the first covariate"
 def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     require_known_formats(job)
     header, posterior = open_posterior(job.posterior, means_only="OUTPUT_PSD" not in job.outputs)
+    fit = read_record(posterior.metadata)
     covariates, response = _open_layers(job, header, posterior.name)
     names = distinct_names(covariates)
     require_same_count(header, posterior.name, names)
@@ -48,7 +50,7 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     for note in match_unplaced(layers):
         feedback.info(note)
     order, warnings = fitted_order(header, names)
-    for warning in warnings + band_warnings(posterior, covariates, response) + share_crs(layers):
+    for warning in warnings + band_warnings(fit.asked, covariates, response) + share_crs(layers):
         feedback.warning(warning)
     grid, title = covariates[0].grid.north_up(), f"{FIRST_COVARIATE} '{covariates[0].name}'"
     placement = place(grid, posterior, title, "The fit")
@@ -81,6 +83,7 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         if bound is not None:  # also after a correction, which leaves rounding errors
             predictions = _bounded(predictions, bound, header, units)
         negative = _write_output(scene, writers, predictions)
+        results = complete_outputs(writers, start_record(job, header.names[0]))
     share = tally.pixels / _fitted_pixels(posterior, placement)
     warnings = tally.warnings(share, is_downscaled=placement.is_coarser)
     for layer in covariates:
@@ -91,12 +94,12 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     for warning in warnings:
         feedback.warning(warning)
     feedback.progress(1.0)
-    meanings = recorded_meanings(posterior.metadata)
+    meanings = list(fit.meanings)
     if response and header.scaling == Scaling.STANDARD_UNITS:  # no longer in the fit's units
         meanings = [each._replace(response_unit="") for each in meanings]
     return {
+        **results,
         "names": [header.names[0], *names],
-        "bands": describe_bands(writers),
         "meanings": [each._asdict() for each in meanings],
     }
 

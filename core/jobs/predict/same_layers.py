@@ -8,7 +8,8 @@ from ...errors import InputError
 from ...model.class_coding import ClassCoding
 from ...raster.posterior import Header
 from ...raster.reading.layer import Layer
-from ..provenance import INPUTS_KEY, recorded, without_secrets
+from ...record.passwords import without_secrets
+from ...record.run import Asked
 
 
 def require_same_count(header: Header, fit_name: str, names: Sequence[str]) -> None:
@@ -47,14 +48,11 @@ def fitted_order(header: Header, names: Sequence[str]) -> tuple[list[int], list[
     return order, [f"The covariates seem to be in {found}. {cure}"]
 
 
-def band_warnings(
-    posterior: Layer, covariates: Sequence[Layer], response: Layer | None
-) -> list[str]:
+def band_warnings(fit: Asked, covariates: Sequence[Layer], response: Layer | None) -> list[str]:
     """For layers that the fit used too, but with other bands."""
-    inputs = recorded(posterior.metadata, INPUTS_KEY)
     roles = [
-        ("The response", "RESPONSE_BAND", [response] if response else [], [inputs.get("response")]),
-        ("Covariate", "COVARIATE_BANDS", covariates, inputs.get("covariates", [])),
+        ("The response", "RESPONSE_BAND", [response] if response else [], fit.sources("response")),
+        ("Covariate", "COVARIATE_BANDS", covariates, fit.sources("covariates")),
     ]
     warnings = []
     for role, parameter, layers, sources in roles:
@@ -62,9 +60,9 @@ def band_warnings(
             path, every = without_secrets(layer.source.path), range(1, len(layer.labels) + 1)
             before = [
                 number
-                for source in filter(None, sources)
-                if source.get("path") == path or source.get("name") == layer.name
-                for number in source.get("bands") or (every if role == "Covariate" else [1])
+                for source in sources
+                if source.path == path or source.name == layer.name
+                for number in source.bands or (every if role == "Covariate" else [1])
             ]
             if before and len(layer.labels) > 1 and not set(layer.numbers) <= set(before):
                 warnings.append(

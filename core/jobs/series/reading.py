@@ -25,8 +25,6 @@ from ..specs import SeriesInputs
 from .inventory import date_stacks, list_stacks
 from .loading import StoredStack, Target
 
-SERIES_KEY = "SPATIAL_BVS_SERIES"
-
 
 class RasterStacks(NamedTuple):
     """Windows of `matched` count rows from the north. `file_grid` has the response's own order."""

@@ -31,10 +31,11 @@ from ...raster.grid import Grid
 from ...raster.posterior import to_bands
 from ...raster.scratch import NUMPY_TYPES, raster_bytes
 from ...raster.writing.writer import Layout, RasterWriter
+from ...record.run import Record
 from ...settings import Scaling
 from ..specs import Job
 from .scenes import output_type
-from .writers import open_outputs
+from .writers import complete_outputs, open_outputs
 
 DELTAS_KEY = "SPATIAL_BVS_DELTAS_USED"
 
@@ -110,10 +111,12 @@ class Maps:
             for band, pair in enumerate(np.moveaxis(pairs, 0, -1)):
                 self._pairs.write(window, pair, band)
 
-    def finish(self, feedback: Feedback) -> dict[str, Any]:
-        """Write the classes. Returns the entries of the job's result that their styles need."""
-        if "CLASSES" not in self.writers:
-            return {}
+    def finish(self, record: Record, feedback: Feedback) -> dict[str, Any]:
+        """Returns the entries of the job's result that the styles need."""
+        legends = self._write_classes(feedback) if "CLASSES" in self.writers else []
+        return {**complete_outputs(self.writers, record), "legends": list(map(asdict, legends))}
+
+    def _write_classes(self, feedback: Feedback) -> list[Legend]:
         criteria = Criteria(None, ALPHA_STRONG, ALPHA_MODERATE, Correction.NONE)
         thresholds = [
             find_thresholds(partial(self._valid_pairs, band, feedback), criteria, feedback)
@@ -124,7 +127,7 @@ class Maps:
             self.writers["CLASSES"].write(window, codes)
         deltas = [each.delta for each in thresholds]
         self.writers["CLASSES"].annotate({DELTAS_KEY: json.dumps(deltas)})
-        return {"legends": [asdict(Legend(delta)) for delta in deltas]}
+        return list(map(Legend, deltas))
 
     def _read(self, window: Window, band: int) -> tuple[Floats, Floats]:
         pairs = self._pairs.read(window, band).astype(float)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
-
-import numpy as np
 
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues, parse_ignored
@@ -23,14 +20,13 @@ from ...raster.reading.class_layer import ClassLayer, CodeLayer
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource, Resampling
 from ...raster.writing.writer import float_type
+from ...record.run import Kind, Record
 from ...settings import GridSettings, Scaling
-from ..specs import Inputs
+from ..specs import FitJob, Inputs, LassoJob
 from ..time_stacks import time_stack_warnings
+from .recording import start_record
 
 Settings = TypeVar("Settings", bound=GridSettings)
-
-RESOLUTION_KEY = "SPATIAL_BVS_RESOLUTION"
-READING_KEY = "SPATIAL_BVS_READING"
 
 
 def open_response(source: RasterSource, ignored: IgnoredValues | None = None) -> Layer:
@@ -77,11 +73,24 @@ def covering_withheld(scene: RasterScene, settings: Settings) -> Settings:
     return replace(settings, fill_gaps=settings.fill_gaps or scene.hide_gaps())
 
 
-def slope_meanings(
-    scene: RasterScene, stats: Descriptives, scaling: Scaling
+def scene_record(job: FitJob | LassoJob, scene: RasterScene, stats: Descriptives) -> Record:
+    """With what was settled from the whole scene, so that any part can be read the same way."""
+    is_probability = stats.response in (ResponseKind.YES_OR_NO, ResponseKind.PROPORTION)
+    return replace(
+        start_record(job, scene.names[0]),
+        response_kind=Kind(stats.response.value, stats.response.ceiling, is_probability),
+        meanings=_meanings(scene, stats, job.settings.scaling, is_probability),
+        ignored=_ignored(job.inputs, scene),
+        codings=scene.codings,
+        mean=tuple(stats.mean),
+        sd=tuple(stats.sd),
+    )
+
+
+def _meanings(
+    scene: RasterScene, stats: Descriptives, scaling: Scaling, is_probability: bool
 ) -> tuple[Meaning, ...]:
     names, units = scene.names, list(map(plain_unit, scene.units))
-    is_probability = stats.response in (ResponseKind.YES_OR_NO, ResponseKind.PROPORTION)
     meanings = []
     for layer in range(1, len(names)):
         classes, spread = tuple(stats.contrasts.get(layer, ())), stats.sd[layer]
@@ -94,23 +103,20 @@ def slope_meanings(
     return tuple(meanings)
 
 
-def reading_metadata(inputs: Inputs, scene: RasterScene, stats: Descriptives) -> dict[str, str]:
-    """What was settled from the whole scene, so that any part of it can be read the same way."""
+def _ignored(inputs: Inputs, scene: RasterScene) -> tuple[tuple[str, ...], ...]:
+    """What the user left out of each layer, with the fill that was found in each band."""
     sources = inputs.response, *inputs.covariates, *inputs.class_covariates
-    ignored = parse_ignored(inputs.ignore_values, [source.name for source in sources])
-    counts = [len(layer.names) for layer in _open_quantities(inputs, ignored)]
-    counts += [len(coding.groups) for coding in scene.codings]
-    entries = []
-    for own, count, end in zip(ignored, counts, np.cumsum(counts)):
-        fill = [span for each in scene.inspections[end - count : end] for span in each.fill_spans]
-        entries.append(",".join([*map(typed, dict.fromkeys((*own.spans, *fill))), KEEP]))
-    reading = {
-        "ignore_values": ";".join(entries),
-        "codings": scene.codings,
-        "mean": list(stats.mean),
-        "sd": list(stats.sd),
-    }
-    return {READING_KEY: json.dumps(reading, ensure_ascii=False)}
+    asked = parse_ignored(inputs.ignore_values, [source.name for source in sources])
+    inspections = iter(scene.inspections)
+    fills = [
+        [next(inspections).fill_spans for _ in layer.names]
+        for layer in _open_quantities(inputs, asked)
+    ]
+    fills += [[[]]] * len(inputs.class_covariates)  # no code is ever taken for fill
+    return tuple(
+        tuple(",".join([*map(typed, (*own.spans, *fill)), KEEP]) for fill in bands)
+        for own, bands in zip(asked, fills)
+    )
 
 
 def output_type(stats: Descriptives, scaling: Scaling) -> str:

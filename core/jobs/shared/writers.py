@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...presentation.legend import channels
 from ...presentation.outputs import Key, outputs_of
@@ -14,10 +15,11 @@ from ...raster.grid import Grid
 from ...raster.scratch import raster_bytes
 from ...raster.writing.formats import GEOTIFF, driver_for
 from ...raster.writing.writer import Layout, RasterWriter
-from ..provenance import provenance
+from ...record.metadata import metadata_items
+from ...record.run import Record
 from ..specs import Job
+from .recording import start_record
 
-RESPONSE_KEY = "SPATIAL_BVS_RESPONSE"
 _NO_ESTIMATE = 255  # in a raster of codes, if 0 is one of them
 
 
@@ -38,8 +40,9 @@ def table_layouts(job: Job, names: Sequence[str], data_type: str = "Float32") ->
         layouts[name] = Layout(
             bands,
             output.data_type or data_type,
-            {RESPONSE_KEY: names[0]},
-            palette(key) if len(bands) == 1 else {},  # a GeoTIFF of several bands can hold none
+            classes=palette(key)
+            if len(bands) == 1
+            else {},  # a GeoTIFF of several bands can hold none
             byte_nodata=_NO_ESTIMATE if 0 in key else 0,
         )
     return layouts
@@ -58,7 +61,7 @@ def open_outputs(
     scratch_bytes: int = 0,
     threads: int | None = None,
 ) -> Iterator[dict[str, RasterWriter]]:
-    """A writer for each of `layouts` that the job asks for, with its provenance.
+    """A writer for each of `layouts` that the job asks for, with the start of its record.
 
     Formats and disk space, with `scratch_bytes` more in `scratch`, are checked first.
     """
@@ -73,12 +76,19 @@ def open_outputs(
     with ExitStack() as stack:
         writers = {}
         for name, layout in wanted.items():
-            labelled = replace(layout, metadata={**provenance(job, name), **layout.metadata})
+            labelled = replace(
+                layout, metadata={**metadata_items(start_record(job), name), **layout.metadata}
+            )
             writer = RasterWriter(job.outputs[name], grid, labelled, scratch, threads)
             writers[name] = stack.enter_context(writer)
         yield writers
 
 
-def describe_bands(writers: Mapping[str, RasterWriter]) -> dict[str, list[dict[str, object]]]:
-    """The "bands" entry of a job's result."""
-    return {name: writer.bands() for name, writer in writers.items()}
+def complete_outputs(writers: Mapping[str, RasterWriter], record: Record) -> dict[str, Any]:
+    """Write the record into each. Returns what their styles need in the job's result."""
+    for name, writer in writers.items():
+        writer.annotate(metadata_items(record, name))
+    return {
+        "bands": {name: writer.bands() for name, writer in writers.items()},
+        "meanings": [each._asdict() for each in record.meanings],
+    }

@@ -11,17 +11,14 @@ from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks
 from ...model.screening.profile import ValueProfile
 from ...model.significance import refuse_negative, valid_pairs
-from ...presentation.wording import Meaning, recorded_meanings
+from ...presentation.wording import Meaning
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
-from ...settings import Scaling
-from ..provenance import INPUTS_KEY, OUTPUT_KEY, SETTINGS_KEY, recorded
-from ..shared.writers import RESPONSE_KEY
+from ...record.metadata import output_name, read_record, slope_meaning
 
 READ_SIZE = 512
 
 _CURE = "Give the slope and the slope PSD that one fit wrote."
-_HARMLESS_SETTINGS = ("threads", "scheduler")  # they do not change a fit's rasters
 
 
 class SlopePair:
@@ -43,9 +40,9 @@ class SlopePair:
     @property
     def subject(self) -> str:
         """What the slope is, for the names of layers."""
-        response = self._slope.metadata.get(RESPONSE_KEY)
+        response = read_record(self._slope.metadata).response
         covariate = self._slope.descriptions[0]
-        if response and covariate and _role(self._slope) == "SLOPE":
+        if response and covariate and output_name(self._slope) == "SLOPE":
             return f"slope of {response} on {covariate}"
         return self._slope.names[0]
 
@@ -56,7 +53,7 @@ class SlopePair:
     @property
     def meaning(self) -> Meaning | None:
         """None unless the layer is the slope of one of our fits."""
-        return slope_meaning(self._slope) if _role(self._slope) == "SLOPE" else None
+        return slope_meaning(self._slope) if output_name(self._slope) == "SLOPE" else None
 
     def read(self, window: Window) -> tuple[Floats, Floats]:
         slope, psd = self._slope.read(window)[0], self._psd.read(window)[0]
@@ -83,7 +80,7 @@ class SlopePair:
             )
 
     def _require_roles(self) -> None:
-        slope, psd = _role(self._slope), _role(self._psd)
+        slope, psd = output_name(self._slope), output_name(self._psd)
         if self._slope.source.path == self._psd.source.path:
             raise InputError(f"{self._names} are the same raster. {_CURE}")
         if psd and slope == f"{psd}_PSD":
@@ -108,16 +105,10 @@ class SlopePair:
             raise self._mismatch(f"they have {first} and {second} bands")
 
     def _require_same_fit(self) -> None:
-        if not (_role(self._slope) and _role(self._psd)):
+        if not (output_name(self._slope) and output_name(self._psd)):
             return
-        first, second = (
-            {**recorded(layer.metadata, INPUTS_KEY), **recorded(layer.metadata, SETTINGS_KEY)}
-            for layer in (self._slope, self._psd)
-        )
-        differing = [
-            key for key in first if first[key] != second.get(key) and key not in _HARMLESS_SETTINGS
-        ]
-        if differing:
+        first, second = (read_record(layer.metadata) for layer in (self._slope, self._psd))
+        if differing := first.differences(second):
             raise self._mismatch(f"they come from fits that differ in {', '.join(differing)}")
         (first_band,), (second_band,) = self._slope.descriptions, self._psd.descriptions
         if first_band != second_band:
@@ -127,20 +118,9 @@ class SlopePair:
         return InputError(f"{self._names} do not match: {cause}. {_CURE}")
 
 
-def slope_meaning(slope: Layer) -> Meaning | None:
-    """Of the chosen band. The first release recorded only names."""
-    meanings, (band,) = recorded_meanings(slope.metadata), slope.numbers
-    if len(meanings) == len(slope.labels):
-        return meanings[band - 1]
-    names = slope.metadata.get(RESPONSE_KEY, ""), slope.descriptions[0]
-    is_standard = recorded(slope.metadata, SETTINGS_KEY).get("scaling") == Scaling.STANDARD_UNITS
-    unit = "SD" if is_standard else ""
-    return Meaning(*names, unit, unit) if all(names) else None
-
-
 def _without_fill(layer: Layer, feedback: Feedback) -> Layer:
     """Other tools may leave nodata undeclared. A slope or PSD of 0 is an estimate, however."""
-    if _role(layer):
+    if output_name(layer):
         return layer
     profile = ValueProfile()
     for window in blocks(layer.grid.shape):
@@ -152,8 +132,3 @@ def _without_fill(layer: Layer, feedback: Feedback) -> Layer:
     if found.fill_spans:
         feedback.warning(f"{found.describe_fill(layer.name)} They get no class.")
     return layer
-
-
-def _role(layer: Layer) -> str:
-    """Which output a layer is; empty if another tool made it."""
-    return layer.metadata.get(OUTPUT_KEY, "")

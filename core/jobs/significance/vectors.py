@@ -20,7 +20,8 @@ from ...presentation.legend import CLASS_FIELD, Legend, LegendEntry
 from ...raster.gdal_setup import failing_as, gdal, ogr
 from ...raster.grid import Grid, spatial_reference
 from ...raster.writing.formats import cannot_write, require_driver
-from ..provenance import provenance
+from ...record.metadata import metadata_items
+from ..shared.recording import start_record
 from ..specs import SignificanceJob
 from .areas import has_areas, pixel_areas
 
@@ -83,7 +84,10 @@ class _ClassFile:
     ) -> None:
         self._path, self._grid, self._feedback = Path(job.outputs[self.OUTPUT]), grid, feedback
         self._entries = {entry.code: entry for entry in legend.entries()}
-        self._metadata = {**provenance(job, self.OUTPUT), **legend_metadata(legend)}
+        self._metadata = {
+            **metadata_items(start_record(job), self.OUTPUT),
+            **legend_metadata(legend),
+        }
         self._explain = partial(cannot_write, self._path)
         self._driver, options = self.FORMATS[self._path.suffix.lower()]
         self._features = 0

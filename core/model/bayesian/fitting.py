@@ -91,7 +91,8 @@ def fit_scene(
     summary = tally.summary(settings, reported)
     for warning in summary.warnings:
         feedback.warning(warning)
-    return replace(summary, warnings=(*stats.warnings, *feedback.warnings))
+    back_end = "numpy" if why_slow else "numba"
+    return replace(summary, warnings=(*stats.warnings, *feedback.warnings), back_end=back_end)
 
 
 def _posterior(block: Block, units: Units, grid_spread: float) -> Surfaces:

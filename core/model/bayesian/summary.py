@@ -105,6 +105,7 @@ class FitSummary:
     has_gradients: bool = False
     roughness: float = 1.0  # see `assessment.roughness`
     checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."
+    back_end: str = ""  # "numba" or "numpy": each draws its own random numbers from a seed
 
 
 def _rounded(value: float, digits: int = 3) -> str:

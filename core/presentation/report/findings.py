@@ -11,6 +11,7 @@ import numpy as np
 from ...model.scene import Floats
 from ...model.significance import Codes, classify, known_slopes
 from ...raster.grid import Grid
+from ...record.run import Record
 from ..legend import CLEAR_LEVEL, Legend, Stretch
 from ..verdict import Trust
 from ..wording import Meaning
@@ -70,13 +71,13 @@ class Findings:
     warnings: Sequence[str]
     previews: Previews
     grid: Grid  # north up, like the previews
-    command: str
+    record: Record
     notes: Sequence[str] = ()  # on how the inputs were read
     converged: bool | None = None  # None if no samples are drawn
 
     @property
     def response(self) -> str:
-        return self.links[0].meaning.response
+        return self.record.response
 
     @property
     def trust(self) -> Trust:

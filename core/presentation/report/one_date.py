@@ -9,6 +9,7 @@ import numpy as np
 from ...model.bayesian.summary import LEAST_DRAWS, MOST_RHAT, FitSummary
 from ...model.screening.descriptives import Descriptives
 from ...raster.grid import Grid
+from ...record.run import Record
 from ...settings import FitSettings, Scaling
 from ..legend import CLEAR_LEVEL
 from ..wording import Meaning
@@ -22,18 +23,18 @@ _OUTWEIGHS = 3  # times the area of the other sign
 
 
 def fit_findings(
-    meanings: Sequence[Meaning],
+    record: Record,
     settings: FitSettings,
     stats: Descriptives,
     summary: FitSummary,
     previews: Previews,
     grid: Grid,
-    command: str,
 ) -> Findings:
     _, global_slopes, explained = stats.global_regression()
     sd_ratios = stats.sd[0] / stats.sd[1:]
     if settings.scaling == Scaling.STANDARD_UNITS:
         global_slopes, sd_ratios = global_slopes / sd_ratios, np.ones_like(sd_ratios)
+    meanings = record.meanings
     links, places, spreads = [], previews.places(grid), stats.slope_spreads(settings.scaling)
     for k, meaning in enumerate(meanings):
         slope, psd, x = previews.slope[k], previews.slope_psd[k], previews.covariates[k]
@@ -65,7 +66,7 @@ def fit_findings(
         warnings=summary.warnings,
         previews=previews,
         grid=grid,
-        command=command,
+        record=record,
         notes=stats.notes,
         converged=bool(summary.convergence.converged),
     )

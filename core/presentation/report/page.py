@@ -12,7 +12,6 @@ from string import Template
 from types import ModuleType
 
 from ...feedback import Feedback
-from ...version import version
 from ..legend import CLEAR_LEVEL, Stretch, counted, number
 from .findings import Findings
 from .frame import Frame
@@ -73,7 +72,7 @@ def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = 
         draw=draw,
         findings=findings,
         frame=Frame(findings.grid),
-        version=version(),
+        record=findings.record,
         why_no_pictures=why_no_pictures,
         **findings.details,
     )
@@ -87,7 +86,7 @@ def _text_only(findings: Findings, loss: str) -> str:
         *findings.remarks,
         findings.trust.value,
         *findings.warnings,
-        findings.command,
+        findings.record.asked.command,
         loss,
     ]
     page = Template((_TEMPLATES / "text_only.html").read_text(encoding="utf-8"))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
 from ...raster.grid import Grid
+from ...record.run import Record
 from ..legend import CLEAR_LEVEL, counted
 from ..wording import Meaning
 from .findings import Findings, Link
@@ -18,14 +19,14 @@ from .sentences import describe, named, title_of
 
 
 def series_findings(
-    meanings: Sequence[Meaning],
+    record: Record,
     summary: SeriesSummary,
     spreads: Floats,
     previews: Previews,
     grid: Grid,
-    command: str,
 ) -> Findings:
     """`spreads` are those through time of the response, and then of each covariate."""
+    meanings = record.meanings
     links, places = [], previews.places(grid)
     for meaning, slope, psd, spread in zip(
         meanings, previews.slope, previews.slope_psd, spreads[1:]
@@ -48,7 +49,7 @@ def series_findings(
         warnings=summary.warnings,
         previews=previews,
         grid=grid,
-        command=command,
+        record=record,
     )
 
 

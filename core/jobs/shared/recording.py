@@ -1,0 +1,42 @@
+"""The start of a run's record: what its job asks."""
+
+from __future__ import annotations
+
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+from ...raster.reading.sources import MaskSource, RasterSource
+from ...record.passwords import without_secrets
+from ...record.run import Asked, Polygons, Record
+from ...version import version
+from ..specs import Job
+
+_NOT_CHOICES = ("outputs", "command", "labels")
+_GROUPS = ("inputs", "settings")
+
+
+def start_record(job: Job, response: str = "") -> Record:
+    """The job must already hold its seed."""
+    chosen = {name: value for name, value in _fields(job).items() if name not in _NOT_CHOICES}
+    for group in [name for name in _GROUPS if name in chosen]:
+        chosen.update(_fields(chosen.pop(group)))
+    inputs = {name: _recorded(value) for name, value in chosen.items() if _holds_layers(value)}
+    settings = {name: value for name, value in chosen.items() if name not in inputs}
+    asked = Asked(version(), without_secrets(job.command), inputs, settings)
+    return Record(asked, job.ALGORITHM, job.places, response)
+
+
+def _fields(instance: Any) -> dict[str, Any]:
+    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+
+
+def _holds_layers(value: object) -> bool:
+    return any(map(is_dataclass, value)) if isinstance(value, tuple) else is_dataclass(value)
+
+
+def _recorded(value: RasterSource | MaskSource | tuple[RasterSource, ...]) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_recorded, value))
+    if isinstance(value, MaskSource):
+        return Polygons(value.name, len(value.polygons))
+    return replace(value, path=without_secrets(value.path))

@@ -1,0 +1,104 @@
+"""What was asked of a run, and all that it decided."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ..ignored_values import KEEP
+from ..model.bayesian.summary import Resolution
+from ..model.class_coding import ClassCoding
+from ..presentation.wording import Meaning
+from ..raster.reading.sources import RasterSource
+from ..settings import Scaling
+
+_NO_EFFECT = {"threads", "scheduler"}  # on any run's rasters
+_WITHOUT_RANDOM_NUMBERS = ("lasso", "series")
+
+
+class Polygons(NamedTuple):
+    """A vector input. Its shapes are too large to record."""
+
+    name: str
+    polygons: int
+
+
+@dataclass(frozen=True)
+class Asked:
+    """Both mappings go by the names of the job's fields. Passwords have been taken out."""
+
+    version: str
+    command: str  # for people: no program should need to parse it
+    inputs: Mapping[str, RasterSource | tuple[RasterSource, ...] | Polygons]
+    settings: Mapping[str, Any]  # None means automatic
+
+    def sources(self, role: str) -> tuple[RasterSource, ...]:
+        found = self.inputs.get(role, ())
+        rasters = found if isinstance(found, tuple) else (found,)
+        return tuple(each for each in rasters if isinstance(each, RasterSource))
+
+    @property
+    def is_standardised(self) -> bool:
+        """Whether the maps count in standard deviations."""
+        return self.settings.get("scaling") == Scaling.STANDARD_UNITS
+
+
+class Kind(NamedTuple):
+    """What the response was taken to be."""
+
+    name: str
+    ceiling: float | None = None
+    is_probability: bool = False
+
+
+class Timing(NamedTuple):
+    """What a fit through time settled."""
+
+    stacks: tuple[str, ...]
+    dates: tuple[str, ...]
+    time_unit: str
+    has_trend: bool
+    lag: int
+    season_removed: bool
+
+
+@dataclass(frozen=True)
+class Record:
+    """To record another decision, add a field and have the job `replace` it.
+
+    Its type may be built from plain values, tuples, mappings, named tuples and dataclasses, and
+    may allow None. Its default must be true of an output that was written without it.
+    """
+
+    asked: Asked
+    algorithm: str = ""
+    places: Mapping[str, str] = field(default_factory=dict)  # each output's file
+    response: str = ""  # its name
+    response_kind: Kind | None = None
+    meanings: tuple[Meaning, ...] = ()  # one for each slope
+    # For each layer, an entry of IGNORE_VALUES for each band, with its fill. One may serve all.
+    ignored: tuple[tuple[str, ...], ...] = ()
+    codings: tuple[ClassCoding, ...] = ()
+    mean: tuple[float, ...] = ()  # of each band of the scene, response first
+    sd: tuple[float, ...] = ()
+    resolution: Resolution | None = None
+    timing: Timing | None = None
+    penalty: float | None = None  # the LASSO's
+    back_end: str = ""  # "numba" or "numpy", which draw different random numbers
+
+    @property
+    def ignore_values(self) -> str:
+        """As the parameter, which has one entry for all the bands of a layer."""
+        layers = (dict.fromkeys(",".join(entries).split(",")) for entries in self.ignored)
+        return ";".join(",".join(sorted(items, key=lambda item: item == KEEP)) for items in layers)
+
+    def differences(self, other: Record) -> list[str]:
+        """The names of the inputs and choices by which two runs could give different rasters."""
+        ours, theirs = self._causes(), other._causes()
+        return [name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
+
+    def _causes(self) -> dict[str, Any]:
+        causes = {**self.asked.inputs, **self.asked.settings, "back end": self.back_end}
+        unused = {"seed", "back end"} if self.algorithm in _WITHOUT_RANDOM_NUMBERS else set()
+        return {name: value for name, value in causes.items() if name not in _NO_EFFECT | unused}
