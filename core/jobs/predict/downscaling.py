@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks
 from ...raster.aligning.placement import Placement
-from ...raster.aligning.resample import copy_bands
+from ...raster.aligning.scene import inspect_window
 from ...raster.posterior import Header
 from ...raster.reading.layer import Layer
 from ...raster.scratch import ScratchRaster
@@ -40,7 +40,7 @@ class Downscaling:
             )
         self._response, self._placement, self._feedback = response, placement, feedback
         self._name, self._coarse = response.name, CoarsePixels(response, placement)
-        (found,) = copy_bands(response, self._coarse.area)
+        (found,) = inspect_window(response, self._coarse.area)
         self.values = found.true_values
         for note in response.notes:
             feedback.info(note)

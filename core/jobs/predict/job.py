@@ -17,8 +17,9 @@ from ...model.bayesian.assessment.roughness import variance_within_pixels
 from ...model.numerics.blur import Blur
 from ...model.scene import blocks
 from ...model.surfaces import Surfaces, Units
+from ...raster.aligning.georeferencing import match_unplaced, place, share_crs
 from ...raster.aligning.placement import Placement
-from ...raster.aligning.scene import RasterScene, distinct_names, match_unplaced, place, share_crs
+from ...raster.aligning.scene import RasterScene, distinct_names
 from ...raster.posterior import Header, from_bands, open_posterior
 from ...raster.reading.class_layer import ClassLayer
 from ...raster.reading.layer import Layer

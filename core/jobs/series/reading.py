@@ -13,17 +13,15 @@ from typing import NamedTuple
 
 from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
-from ...model.scene import blocks
 from ...model.series.stacks import MatchedStacks
 from ...model.series.timeline import match_dates
-from ...raster.aligning.region import burn_mask, extent_window, mask_misses
-from ...raster.aligning.scene import share_crs
+from ...raster.aligning.aligner import Aligner
+from ...raster.aligning.georeferencing import share_crs
 from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
-from ...raster.scratch import ScratchRaster
 from ..specs import SeriesInputs
 from .inventory import date_stacks, list_stacks
-from .loading import StoredStack, Target
+from .loading import StoredStack
 
 
 class RasterStacks(NamedTuple):
@@ -49,24 +47,16 @@ def open_stacks(
         for each, own in zip(files, ignored)
     ]
     share_crs(firsts)  # each stack warns of it as it is loaded
-    file_grid, outline, title = firsts[0].grid, None, f"the response '{names[0]}'"
-    if inputs.extent:
-        window, outline = extent_window(file_grid, inputs.extent, names[0])
-        feedback.info(f"The extent keeps {window.width} x {window.height} pixels.")
-        file_grid = file_grid.crop(window)
-    grid = file_grid.north_up()
+    title = f"the response '{names[0]}'"
     with ExitStack() as cleanup:
-        masks = []
-        for mask in filter(None, (outline, inputs.mask)):
-            masks.append(cleanup.enter_context(closing(ScratchRaster(scratch, grid, "Byte"))))
-            burn_mask(mask, masks[-1])
-            if not any(masks[-1].read(block).any() for block in blocks(grid.shape)):
-                raise mask_misses(mask, title, grid)
-        target, stacks = Target(grid, title, firsts, masks, scratch), []
+        aligner = Aligner(firsts[0], title, scratch, feedback, inputs.extent, inputs.mask)
+        cleanup.enter_context(closing(aligner))
+        stacks = []
         for index, each in enumerate(files):
             share = ProgressShare(feedback, index / len(files), (index + 1) / len(files))
-            stacks.append(StoredStack(each, timeline.needed(index), target, share))
-            cleanup.enter_context(closing(stacks[-1])).load(ignored[index], index == 0)
-        matched = MatchedStacks(grid.shape, names, tuple(stacks), timeline)
+            stacks.append(StoredStack(each, timeline.needed(index), aligner, share))
+            cleanup.enter_context(closing(stacks[-1])).load(ignored[index], firsts, index == 0)
+        matched = MatchedStacks(aligner.grid.shape, names, tuple(stacks), timeline)
         entries = ";".join(stack.ignore_entry for stack in stacks)
-        yield RasterStacks(matched, file_grid, entries, tuple(each.units[0] for each in firsts))
+        units = tuple(each.units[0] for each in firsts)
+        yield RasterStacks(matched, aligner.file_grid, entries, units)

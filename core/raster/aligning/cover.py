@@ -52,5 +52,8 @@ class CoverCheck:
             "noisy, which makes the slope too weak. Fill its gaps, or use a clearer date."
         ]
 
+    def close(self) -> None:
+        self._cover.close()
+
     def _read(self, window: Window) -> NDArray[np.intp]:
         return np.round(np.nan_to_num(self._cover.read(window)[0]) * _STEPS).astype(np.intp)

@@ -1,16 +1,15 @@
-"""Bringing a layer onto another grid, once, into scratch."""
+"""Warping a layer onto another grid."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
 
+from ...model.numerics.disk_array import DiskArray
 from ...model.scene import Floats, Window, blocks, intersection, moved
-from ...model.screening.inspection import Inspection
-from ...model.screening.profile import ValueProfile
 from ..disk_space import require_space
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, spatial_reference
@@ -43,81 +42,61 @@ def method_for(layer: Layer, placement: Placement, wanted: Resampling) -> Resamp
     return Resampling.AVERAGE if placement.is_finer else Resampling.BILINEAR
 
 
-def copy_bands(
-    layer: Layer,
-    window: Window,
-    stores: Sequence[ScratchRaster] = (),
-    blank: Callable[[Window, Floats], None] = lambda block, values: None,
-) -> list[Inspection]:
-    """Inspect a window of the layer, and copy it without its fill into one store per band.
+class LayerCopy:
+    """The part of a layer that lies under the target, which is its `window`. Close it.
 
-    `blank` may first set some values of each block to NaN.
+    GDAL warps this copy, in which all nodata is already NaN, so that none leaks into its
+    neighbours. It is one file, however many bands there are.
     """
 
-    def copy(profiles: Sequence[ValueProfile]) -> None:
-        for block in blocks((window.height, window.width)):
-            stored = layer.read_stored(moved(block, window.row, window.col))
-            blank(block, stored)
-            for profile, band in zip(profiles, stored):
-                profile.add(band)
-            for store, band in zip(stores, layer.unpack(stored)):
-                store.write(block, band)
+    def __init__(self, layer: Layer, placement: Placement, scratch: Path) -> None:
+        self._layer, self._placement, self._scratch = layer, placement, scratch
+        margin = round(KERNEL_RADIUS * max(1, 1 / placement.coarseness))
+        self.window = self._around = placement.footprint(margin) or layer.grid.window
+        if not layer.grid.columns_round_globe:
+            self.window = intersection(self._around, layer.grid.window) or self._around
+        self._grid = layer.grid.crop(self.window)
+        require_space([(scratch, raster_bytes(self._grid, len(layer.names), layer.data_type))])
+        self._bands = DiskArray(scratch, self._grid.shape, layer.data_type)
 
-    profiles = [ValueProfile() for _ in layer.names]
-    copy(profiles)
-    inspections = layer.inspect(profiles)
-    if stores and any(each.fill_spans for each in inspections):
-        copy(())
-    return inspections
+    def write(self, part: Window, values: Floats) -> None:
+        """`part` is a window of the layer."""
+        for band, each in enumerate(values):
+            self._bands.write(moved(part, -self.window.row, -self.window.col), each, band)
 
+    def warped(self, band: int, method: Resampling) -> ScratchRaster:
+        """One band on the target's grid. Close it."""
+        with closing(ScratchRaster(self._scratch, self._grid, self._layer.data_type)) as source:
+            for block in blocks(self._grid.shape):
+                source.write(block, self._bands.read(block, band))
+            return self._onto_target(source, "Float64", method)
 
-def warp_bands(
-    layer: Layer,
-    placement: Placement,
-    method: Resampling,
-    stores: Sequence[ScratchRaster],
-    scratch: Path,
-    cover: ScratchRaster | None = None,
-) -> list[Inspection]:
-    """Warp the layer into one store per band, and return the inspections of its own values.
+    def cover(self, bands: Sequence[int]) -> ScratchRaster:
+        """The share of each target pixel in which all of `bands` have values. Close it."""
+        # With a margin of zeros, or a pixel on the layer's edge would seem covered.
+        grid = self._layer.grid.crop(self._around)
+        inset = self.window.row - self._around.row, self.window.col - self._around.col
+        with closing(ScratchRaster(self._scratch, grid, "Byte")) as present:
+            for block in blocks(self._grid.shape):
+                missing = np.any([np.isnan(self._bands.read(block, band)) for band in bands], 0)
+                present.write(moved(block, *inset), (~missing).astype(np.uint8))
+            return self._onto_target(present, "Float32", Resampling.AVERAGE)
 
-    GDAL warps a copy in which all nodata is already NaN, so that none leaks into its neighbours.
-    `cover` receives the share of each pixel in which all the bands have values.
-    """
-    around = placement.footprint(round(KERNEL_RADIUS * max(1, 1 / placement.coarseness)))
-    window = around
-    if around and not layer.grid.columns_round_globe:
-        window = intersection(around, layer.grid.window)
-    if around is None or window is None:
-        return layer.inspect([ValueProfile() for _ in stores])
-    grid = layer.grid.crop(window)
-    require_space([(scratch, raster_bytes(grid, len(stores), layer.data_type))])
-    with ExitStack() as stack:
-        copies = [
-            stack.enter_context(closing(ScratchRaster(scratch, grid, layer.data_type)))
-            for _ in stores
-        ]
-        inspections = copy_bands(layer, window, copies)
-        for copy, store in zip(copies, stores):
-            warp(copy, store, placement, method)
-        if cover:  # with a margin of zeros, or a pixel on the layer's edge would seem covered
-            present = ScratchRaster(scratch, layer.grid.crop(around), "Byte")
-            stack.enter_context(closing(present))
-            _mark_present(copies, present, window.row - around.row, window.col - around.col)
-            warp(present, cover, placement, Resampling.AVERAGE)
-    return inspections
+    def close(self) -> None:
+        self._bands.close()
+
+    def _onto_target(
+        self, source: ScratchRaster, data_type: str, method: Resampling
+    ) -> ScratchRaster:
+        target = ScratchRaster(self._scratch, self._placement.target, data_type)
+        with ExitStack() as on_failure:
+            on_failure.callback(target.close)
+            _warp(source, target, self._placement, method)
+            on_failure.pop_all()
+        return target
 
 
-def _mark_present(
-    bands: Sequence[ScratchRaster], present: ScratchRaster, row: int, col: int
-) -> None:
-    """The bands begin at that row and column of `present`."""
-    for block in blocks(bands[0].grid.shape):
-        missing = np.any([np.isnan(band.read(block)) for band in bands], axis=0)
-        present.write(moved(block, row, col), (~missing).astype(np.uint8))
-
-
-def warp(
+def _warp(
     source: ScratchRaster, target: ScratchRaster, placement: Placement, method: Resampling
 ) -> None:
     options: dict[str, object] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -24,6 +25,7 @@ from .sources import BandNodata, RasterSource
 from .valid_range import hides_the_data, valid_range, without_valid_range
 
 PIXEL_COORDINATES = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an unreferenced raster
+_MOST_BANDS_LISTED = 24
 
 
 class Layer:
@@ -85,6 +87,24 @@ class Layer:
     def is_unplaced(self) -> bool:
         """Whether nothing says where its pixels lie."""
         return self.grid.transform == PIXEL_COORDINATES and not self.grid.crs
+
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        """The height and width of the pieces in which the file is stored."""
+        width, height = self._dataset.GetRasterBand(1).GetBlockSize()
+        return height, width
+
+    @property
+    def mixes_bands(self) -> bool:
+        """Whether each of those pieces holds all the bands."""
+        return bool(self._dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL")
+
+    def with_bands(self, numbers: Sequence[int]) -> Layer:
+        """Some of the chosen bands, from the same open file."""
+        part, places = copy(self), [self.numbers.index(number) for number in numbers]
+        part.numbers, part.names = list(numbers), tuple(self.names[place] for place in places)
+        part._bands = [self._bands[place] for place in places]
+        return part
 
     def assume_crs(self, crs: str) -> None:
         self.grid = replace(self.grid, crs=crs)
@@ -199,8 +219,11 @@ class Layer:
     def _take_notes(self, is_stack: bool) -> None:
         rows, cols = self.grid.shape
         what = f"{self._format}, {cols} x {rows} pixels"
-        if is_stack:
-            what += f", band{'s' * (len(self.numbers) > 1)} {', '.join(map(str, self.numbers))}"
+        if is_stack and len(self.numbers) > _MOST_BANDS_LISTED:
+            what += f", {len(self.numbers)} bands"
+        elif is_stack:
+            noun = "bands" if len(self.numbers) > 1 else "band"
+            what += f", {noun} {', '.join(map(str, self.numbers))}"
         label = self.labels[self.numbers[0] - 1]
         if len(self.numbers) == 1 and label.variable:
             what += f" ({label.in_full()})"

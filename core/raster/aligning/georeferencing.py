@@ -1,0 +1,69 @@
+"""Whether layers can be laid over each other, also where they lack a CRS or any coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...errors import InputError
+from ..gdal_setup import failing_as
+from ..grid import Grid, crs_name
+from ..reading.layer import Layer
+from .placement import Placement
+
+
+def place(grid: Grid, layer: Layer, title: str, role: str = "Covariate") -> Placement:
+    """Where `grid`, which belongs to `title`, falls on a layer that must overlap it."""
+
+    def apart(cause: str = "") -> InputError:
+        detail = f": {cause}" if cause else ""
+        return InputError(
+            f"{role} '{layer.name}' ({layer.grid.describe()}) does not overlap {title} "
+            f"({grid.describe()}){detail}. Check the CRS and extent of both."
+        )
+
+    with failing_as(apart):
+        placement = Placement(grid, layer.grid)
+        if not placement.overlaps():
+            raise apart()
+    return placement
+
+
+def match_unplaced(layers: Sequence[Layer]) -> list[str]:
+    """Refuse layers without any georeferencing unless they are of one size. Returns the notes."""
+    unplaced = [layer for layer in layers if layer.is_unplaced]
+    if not unplaced or len(layers) == 1:
+        return []
+    first = unplaced[0]
+    for other in layers:
+        if (other.is_unplaced or other.grid.crs) and not first.grid.matches(other.grid):
+            sizes = (f"{each.grid.shape[1]} x {each.grid.shape[0]}" for each in (first, other))
+            cause = f"has none either, and their sizes differ ({' and '.join(sizes)} pixels)"
+            raise InputError(
+                f"'{first.name}' has no georeferencing, so nothing says where its pixels lie. "
+                f"'{other.name}' {cause if other.is_unplaced else 'is on the map'}, so the two "
+                "cannot be matched. Export it again with its coordinates, or place it with the "
+                "Georeferencer."
+            )
+    names = ", ".join(f"'{layer.name}'" for layer in unplaced)
+    return [f"Without any georeferencing, and so matched by row and column: {names}."]
+
+
+def share_crs(layers: Sequence[Layer]) -> list[str]:
+    """Give layers without a CRS that of the first layer whose coordinates they overlap.
+
+    Returns the warnings. A layer that overlaps none is left for `place` to refuse.
+    """
+    known, warnings = [layer for layer in layers if layer.grid.crs], []
+    for layer in layers:
+        if layer.grid.crs or not known:
+            continue
+        overlapping = (other for other in known if Placement(layer.grid, other.grid).overlaps())
+        lender = next(overlapping, None)
+        if lender:
+            layer.assume_crs(lender.grid.crs)
+            warnings.append(
+                f"'{layer.name}' has no CRS. It is taken to share that of '{lender.name}' "
+                f"({crs_name(lender.grid.crs)}), whose extent it overlaps. If that is wrong, "
+                "set its CRS in the layer's properties."
+            )
+    return warnings
