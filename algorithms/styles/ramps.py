@@ -15,7 +15,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.presentation.legend import Stretch, number
+from ...core.number_text import number
+from ...core.presentation.legend import Stretch
 
 
 def paint_ramp(layer: QgsRasterLayer, band: int, stretch: Stretch) -> None:

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.jobs.predict.residual_correction import ResidualCorrection
+from ...core.jobs.predict.other_grids import CoarsePixels
+from ...core.model.prediction.residual_correction import ResidualCorrection
 from ...core.model.scene import Floats
 from ...core.raster.aligning.placement import Placement
 from ...core.raster.gdal_setup import gdal
@@ -68,7 +69,8 @@ def _bilinear(response: RasterSource, fine: Bands) -> Floats:
 
 def _smooth_correction(trend: Floats, response: RasterSource, fine: Bands, folder: Path) -> Floats:
     layer = Layer(response)
-    with ResidualCorrection(layer, Placement(fine.grid, layer.grid), folder) as correction:
+    coarse = CoarsePixels(layer, Placement(fine.grid, layer.grid), folder)
+    with ResidualCorrection(coarse) as correction:
         correction.add(fine.grid.window, trend)
         correction.solve()
         return correction.read(fine.grid.window)

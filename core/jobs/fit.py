@@ -13,17 +13,16 @@ from ..feedback import Feedback
 from ..model.bayesian.fitting import fit_scene, model_units
 from ..model.bayesian.summary import FitSummary
 from ..model.executors.cluster import connect
-from ..model.screening.descriptives import Descriptives
+from ..model.prediction.saved_fit import SavedFit
 from ..model.surfaces import Surfaces
 from ..model.tiling.memory import scratch_bytes
 from ..presentation.dialog_labels import with_labels
 from ..presentation.report.one_date import fit_findings
 from ..presentation.report.page import write_report
 from ..presentation.report.previews import Previews
-from ..raster.aligning.scene import RasterScene
-from ..raster.posterior import Header, posterior_layout
+from ..raster.posterior import posterior_layout, posterior_metadata
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
-from ..settings import FitSettings, draw_seed
+from ..settings import draw_seed
 from .shared.maps import Block, open_maps
 from .shared.scenes import covering_withheld, open_scene, output_type, scene_record
 from .shared.writers import require_known_formats, table_layouts
@@ -63,7 +62,9 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         )
         results = maps.finish(record, feedback)
         if "POSTERIOR" in maps.writers:
-            maps.writers["POSTERIOR"].annotate(_header(scene, stats, settings, summary).metadata())
+            units = model_units(stats, settings)
+            saved = SavedFit.of(scene.names, units, stats, settings, summary, scene.codings)
+            maps.writers["POSTERIOR"].annotate(posterior_metadata(saved))
     for meaning, scales in zip(record.meanings, summary.scales):
         noun = "difference" if meaning.classes else "slope on"
         feedback.info(f"The {noun} '{meaning.covariate}' {scales.describe(*ground)}.")
@@ -77,25 +78,6 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         "finding": findings.main_finding,
         "names": list(scene.names),
     }
-
-
-def _header(
-    scene: RasterScene, stats: Descriptives, settings: FitSettings, summary: FitSummary
-) -> Header:
-    blurs = summary.resolution.blurs
-    return Header(
-        names=scene.names,
-        units=model_units(stats, settings),
-        minimum=stats.minimum,
-        maximum=stats.maximum,
-        scaling=settings.scaling,
-        cell_size=settings.cell_size,
-        sigma=summary.sigma,
-        roughness=summary.roughness,
-        ceiling=stats.response.ceiling,
-        codings=scene.codings,
-        blurs=blurs if any(blur.width for blur in blurs) else (),
-    )
 
 
 def _values(summary: FitSummary) -> dict[str, Any]:

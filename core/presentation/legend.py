@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from enum import IntEnum
+
+from ..number_text import number
 
 DIVERGING = ("#17488f", "#4f93c8", "#b3d4e8", "#f5f5f2", "#f6bfa0", "#d9694c", "#9c1127")
 UNCERTAINTY = ("#fbf8fd", "#d5c8e8", "#a58bcb", "#7250a3", "#3b1668")
@@ -86,20 +87,6 @@ class Legend:
 def class_words(code: int, noun: str = "slope") -> str:
     """What one of the twelve codes means, whatever the thresholds."""
     return f"{_SIZES[code // 10 - 1]} {noun}, {EVIDENCE[code % 10 - 1]} evidence"
-
-
-def number(value: float, digits: int = 3) -> str:
-    """A number for people: a few significant digits, and an exponent only when it is extreme."""
-    if not math.isfinite(value):
-        return "n/a"
-    rounded = float(f"{value:.{digits}g}") + 0.0  # adding zero turns -0 into 0
-    plain = 1e-6 <= abs(rounded) < 1e12
-    text = f"{Decimal(repr(rounded)).normalize():,f}" if plain else f"{rounded:.{digits}g}"
-    return text.replace("-", "\N{MINUS SIGN}")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.jobs.pixel.explanation import Z_STRONG, Explanation
-from ...core.presentation.legend import DIVERGING, number
+from ...core.number_text import number
+from ...core.presentation.legend import DIVERGING
 
 _INK, _DOTS, _LINE = "#1d232a", "#5b6470", DIVERGING[0]
 _CENTRED = Qt.AlignmentFlag.AlignCenter

@@ -11,13 +11,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import gaussian_filter
 from spatial_bvs import core
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.jobs.predict import interpolation
+from spatial_bvs.core.jobs.predict import other_grids
 from spatial_bvs.core.model.numerics.filters import square_means
+from spatial_bvs.core.model.prediction.saved_fit import SavedFit
 from spatial_bvs.core.model.simulation import fractal_field
 from spatial_bvs.core.model.surfaces import Units
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid, reproject
-from spatial_bvs.core.raster.posterior import FORMAT_KEY, HEADER_KEY, Header
+from spatial_bvs.core.raster.posterior import FORMAT_KEY, HEADER_KEY, posterior_metadata
 from spatial_bvs.core.raster.reading.layer import Layer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.settings import Model, Scaling
@@ -41,9 +42,11 @@ def saved(folder, intercept, slope, transform=TRANSFORM, crs=UTM):
     bands = np.array(np.broadcast_arrays(intercept, slope, 0, 0, 0.01, 0.09))
     bands[:, np.isnan(bands).any(axis=0)] = np.nan
     ranges = np.full(2, -5.0), np.full(2, 5.0)
-    header = Header(("y", "x"), Units.identity(2), *ranges, Scaling.NONE, 2, 0.3)
+    header = SavedFit(("y", "x"), Units.identity(2), *ranges, Scaling.NONE, 2, 0.3)
     path = folder / "saved.tif"
-    return write(path, bands, transform, crs, edit=lambda file: file.SetMetadata(header.metadata()))
+    return write(
+        path, bands, transform, crs, edit=lambda file: file.SetMetadata(posterior_metadata(header))
+    )
 
 
 @pytest.mark.parametrize("model", [Model.ADAPTIVE, Model.ONE_VARIANCE])
@@ -148,7 +151,7 @@ def centres(grid):
     ids=["finer", "coarser", "geographic", "rotated", "south-up"],
 )
 def test_prediction_on_any_grid(grid, tmp_path, monkeypatch):
-    monkeypatch.setattr(interpolation, "MOST_VALUES", 2000)  # so that windows must be split
+    monkeypatch.setattr(other_grids, "MOST_VALUES", 2000)  # so that windows must be split
     posterior = saved(tmp_path, 1.0, slope_at(*centres(Grid(SHAPE, TRANSFORM, wkt(UTM)))))
     x = np.random.default_rng(1).uniform(-2, 2, grid.shape)
     run = run_predict(tmp_path, posterior, write(tmp_path / "x.tif", x, grid.transform, grid.crs))

@@ -21,7 +21,8 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 from spatial_bvs.algorithms.styles.arrival import Arrival
 from spatial_bvs.algorithms.styles.output_styles import group_name, styles_for
-from spatial_bvs.core.presentation.legend import Legend, Palette, Stretch, number
+from spatial_bvs.core.number_text import number
+from spatial_bvs.core.presentation.legend import Legend, Palette, Stretch
 
 CODES = [10 * tens + units for tens in (1, 2, 3, 4) for units in (1, 2, 3)]
 LEGEND = {"delta": 0.00123, "alpha_strong": 0.01, "alpha_moderate": 0.2, "corrected": False}

@@ -11,16 +11,16 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...model.prediction.bounds import restore_means
+from ...model.prediction.checks import correction_warnings
+from ...model.prediction.residual_correction import ResidualCorrection
+from ...model.prediction.saved_fit import SavedFit
 from ...model.scene import Floats, Window, blocks
 from ...raster.aligning.placement import Placement
 from ...raster.aligning.scene import inspect_window
-from ...raster.posterior import Header
 from ...raster.reading.layer import Layer
 from ...raster.scratch import ScratchRaster
-from .checks import correction_warnings
-from .coarse_pixels import CoarsePixels
-from .lower_bound import restore_means
-from .residual_correction import ResidualCorrection
+from .other_grids import CoarsePixels
 
 Predictions = Generator[tuple[Window, Floats], None, None]
 
@@ -31,15 +31,17 @@ NOTICEABLE = 0.01  # of the response's range
 class Downscaling:
     """`values` are those of the response around the prediction, without its fill."""
 
-    def __init__(self, response: Layer, placement: Placement, feedback: Feedback) -> None:
+    def __init__(
+        self, response: Layer, placement: Placement, scratch: Path, feedback: Feedback
+    ) -> None:
         if placement.is_finer:
             raise InputError(
                 f"The response '{response.name}' is finer than the first covariate, so the "
                 "prediction cannot average back to it. Put the finest covariate first, or leave "
                 "RESPONSE empty."
             )
-        self._response, self._placement, self._feedback = response, placement, feedback
-        self._name, self._coarse = response.name, CoarsePixels(response, placement)
+        self._grid, self._scratch, self._feedback = placement.target, scratch, feedback
+        self._name, self._coarse = response.name, CoarsePixels(response, placement, scratch)
         (found,) = inspect_window(response, self._coarse.area)
         self.values = found.true_values
         for note in response.notes:
@@ -49,25 +51,25 @@ class Downscaling:
             feedback.warning(warning)
 
     def corrected(
-        self, predictions: Predictions, header: Header, bound: float | None, scratch: Path
+        self, predictions: Predictions, fit: SavedFit, bound: float | None
     ) -> Predictions:
-        with closing(ScratchRaster(scratch, self._placement.target, "Float64")) as store:
-            with ResidualCorrection(self._response, self._placement, scratch) as correction:
+        with closing(ScratchRaster(self._scratch, self._grid, "Float64")) as store:
+            with ResidualCorrection(self._coarse) as correction:
                 for window, values in predictions:
                     store.write(window, values)
                     correction.add(window, values)
                 match = correction.solve()
                 self._require_match(match.pixels)
                 raised = self._apply(correction, store, bound)
-            for warning in correction_warnings(header, self._name, self.values, match):
+            for warning in correction_warnings(fit, self._name, self.values, match):
                 self._feedback.warning(warning)
             worst = match.worst
             tick = partial(self._feedback.progress, (1 + FIRST_PASS) / 2)
             if bound is not None and raised:
-                worst = restore_means(store, self._coarse, bound, scratch, tick)
+                worst = restore_means(store, self._coarse, bound, tick)
                 self._explain_bound(bound, raised, worst)
-            if header.ceiling:
-                worst = restore_means(store, self._coarse, header.ceiling, scratch, tick, side=-1)
+            if fit.ceiling:
+                worst = restore_means(store, self._coarse, fit.ceiling, tick, side=-1)
             self._feedback.info(
                 f"Residuals corrected: the result averages back to {match.pixels:,} pixels of "
                 f"'{self._name}', within {worst:.2g}."

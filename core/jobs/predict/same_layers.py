@@ -6,38 +6,39 @@ from collections.abc import Sequence
 
 from ...errors import InputError
 from ...model.class_coding import ClassCoding
-from ...raster.posterior import Header
+from ...model.prediction.saved_fit import SavedFit
+from ...number_text import counted
 from ...raster.reading.layer import Layer
 from ...record.passwords import without_secrets
 from ...record.run import Asked
 
 
-def require_same_count(header: Header, fit_name: str, names: Sequence[str]) -> None:
-    fitted = header.names[1:]
+def require_same_count(fit: SavedFit, fit_name: str, names: Sequence[str]) -> None:
+    fitted = fit.names[1:]
     if len(names) != len(fitted):
         raise InputError(
-            f"The fit '{fit_name}' needs {len(fitted)} covariate{'s' * (len(fitted) > 1)} "
+            f"The fit '{fit_name}' needs {counted(len(fitted), 'covariate')} "
             f"({', '.join(fitted)}) and was given {len(names)} ({', '.join(names) or 'none'}). "
             "Give the same ones in the same order; choose a stack's bands with COVARIATE_BANDS."
         )
 
 
-def fitted_codings(header: Header, fit_name: str, layers: Sequence[str]) -> list[ClassCoding]:
+def fitted_codings(fit: SavedFit, fit_name: str, layers: Sequence[str]) -> list[ClassCoding]:
     """The fit's classes for each new class layer: by name, or else in order."""
-    by_name = {coding.layer: coding for coding in header.codings}
-    if len(layers) != len(header.codings):
+    by_name = {coding.layer: coding for coding in fit.codings}
+    if len(layers) != len(fit.codings):
         raise InputError(
             f"The fit '{fit_name}' was made with these class layers: {', '.join(by_name) or 'none'}"
             f". CLASS_COVARIATES has {', '.join(layers) or 'none'}. Give the same number, in order."
         )
     named = [by_name.pop(name, None) for name in layers]
-    spare = (coding for coding in header.codings if coding not in named)
+    spare = (coding for coding in fit.codings if coding not in named)
     return [coding or next(spare) for coding in named]
 
 
-def fitted_order(header: Header, names: Sequence[str]) -> tuple[list[int], list[str]]:
+def fitted_order(fit: SavedFit, names: Sequence[str]) -> tuple[list[int], list[str]]:
     """Which new covariate stands for each of the fit's, and the warnings about that."""
-    fitted, order = header.names[1:], list(range(len(names)))
+    fitted, order = fit.names[1:], list(range(len(names)))
     if not any(new != old and new in fitted for new, old in zip(names, fitted)):
         return order, []
     found = f"another order: the fit had {', '.join(fitted)}, and these are {', '.join(names)}"
@@ -48,11 +49,16 @@ def fitted_order(header: Header, names: Sequence[str]) -> tuple[list[int], list[
     return order, [f"The covariates seem to be in {found}. {cure}"]
 
 
-def band_warnings(fit: Asked, covariates: Sequence[Layer], response: Layer | None) -> list[str]:
+def band_warnings(asked: Asked, covariates: Sequence[Layer], response: Layer | None) -> list[str]:
     """For layers that the fit used too, but with other bands."""
     roles = [
-        ("The response", "RESPONSE_BAND", [response] if response else [], fit.sources("response")),
-        ("Covariate", "COVARIATE_BANDS", covariates, fit.sources("covariates")),
+        (
+            "The response",
+            "RESPONSE_BAND",
+            [response] if response else [],
+            asked.sources("response"),
+        ),
+        ("Covariate", "COVARIATE_BANDS", covariates, asked.sources("covariates")),
     ]
     warnings = []
     for role, parameter, layers, sources in roles:
@@ -74,4 +80,4 @@ def band_warnings(fit: Asked, covariates: Sequence[Layer], response: Layer | Non
 
 
 def _bands(numbers: Sequence[int]) -> str:
-    return f"band{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+    return f"{'bands' if len(numbers) > 1 else 'band'} {', '.join(map(str, numbers))}"

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...model.numerics.disk_array import DiskArray
+from ...model.prediction.saved_fit import to_bands
 from ...model.scene import Floats, Window
 from ...model.screening.descriptives import Descriptives
 from ...model.significance import (
@@ -28,7 +29,6 @@ from ...model.surfaces import Surfaces
 from ...presentation.legend import ALPHA_MODERATE, ALPHA_STRONG, Legend
 from ...presentation.outputs import outputs_of
 from ...raster.grid import Grid
-from ...raster.posterior import to_bands
 from ...raster.scratch import NUMPY_TYPES, raster_bytes
 from ...raster.writing.writer import Layout, RasterWriter
 from ...record.run import Record

@@ -15,7 +15,8 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks, moved
 from ...model.significance import Codes, Correction, Criteria, Thresholds, find_thresholds
-from ...presentation.legend import Legend, Palette, number
+from ...number_text import number
+from ...presentation.legend import Legend, Palette
 from ...raster.writing.formats import driver_for
 from ...raster.writing.writer import Layout
 from ..shared.writers import open_outputs, palette

@@ -22,7 +22,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ...model.bayesian.summary import SlopeScales
 from ...model.scene import Floats
 from ...model.significance import Codes
-from ..legend import Stretch, number
+from ...number_text import number
+from ..legend import Stretch
 
 _MOST_TRACE_POINTS = 400
 _MOST_DOTS, _MOST_BINS = 4000, 50

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...model.numerics.array_types import NDArray
+from ...number_text import number
 from ...raster.grid import Grid, crs_name
-from ..legend import number
 
 _WIDEST, _TALLEST = 5.0, 0.5  # width over height; a strip beyond these is stretched to be seen
 _LONGEST_BAR = 0.35  # of the map's width

@@ -12,12 +12,13 @@ from string import Template
 from types import ModuleType
 
 from ...feedback import Feedback
-from ..legend import CLEAR_LEVEL, Stretch, counted, number
+from ...number_text import counted, number, percent
+from ..legend import CLEAR_LEVEL, Stretch
 from .findings import Findings
 from .frame import Frame
 from .patterns import VERDICT_KEY
 from .previews import usual_range
-from .sentences import percent, plain, split_at_names
+from .sentences import plain, split_at_names
 
 _TEMPLATES = Path(__file__).with_name("templates")
 

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from ...number_text import percent
 from ..legend import CLEAR_LEVEL
 from ..wording import Meaning
 from .patterns import Pattern, Side, Verdict
@@ -27,15 +28,6 @@ def split_at_names(sentence: str) -> list[str]:
 
 def plain(sentence: str) -> str:
     return "".join(split_at_names(sentence))
-
-
-def percent(share: float) -> str:
-    """Whole per cent, without rounding "some" to none or "most" to all."""
-    if 0 < share < 0.01:
-        return "under 1%"
-    if 0.99 < share < 1:
-        return "over 99%"
-    return f"{share:.0%}"
 
 
 def listed(phrases: Sequence[str], comma: str = ", ", last: str = " and ") -> str:

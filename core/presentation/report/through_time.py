@@ -8,9 +8,10 @@ import numpy as np
 
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
+from ...number_text import counted
 from ...raster.grid import Grid
 from ...record.run import Record
-from ..legend import CLEAR_LEVEL, counted
+from ..legend import CLEAR_LEVEL
 from ..wording import Meaning
 from .findings import Findings, Link
 from .patterns import Pattern, find_pattern

@@ -17,6 +17,7 @@ from ...errors import SpatialBvsError
 from ...model.numerics.thinning import ThinnedSample
 from ...model.scene import Floats, Window
 from ...model.significance import known_slopes
+from ...number_text import counted
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid
 from ..reading.datasets import open_dataset
@@ -186,10 +187,9 @@ def _usual_range(sample: ThinnedSample) -> dict[str, float]:
 
 
 def _needs(layout: Layout, grid: Grid) -> str:
-    count = len(layout.names)
     kind = "rotated" if grid.is_rotated else "north-up" if grid == grid.north_up() else "south-up"
     return (
-        f"{count} band{'s' * (count > 1)} of exact {layout.data_type} values, with nodata and "
+        f"{counted(len(layout.names), 'band')} of exact {layout.data_type} values, with nodata and "
         f"metadata, on a georeferenced {kind} grid"
     )
 

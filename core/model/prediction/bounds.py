@@ -5,36 +5,51 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 
-from ...model.scene import Floats, Window, blocks
-from ...model.screening.profile import Histogram
-from ...raster.posterior import Header
-from ...raster.scratch import ScratchRaster
-from .coarse_pixels import CoarsePixels
-from .interpolation import CORNERS, Neighbours
+from ...feedback import Feedback
+from ..scene import Floats, Window, blocks
+from ..screening.profile import Histogram
+from .neighbours import CORNERS, CoarseResponse, Neighbours, Store
+from .saved_fit import SavedFit
 
 PILE = 0.01  # of the response's pixels
 MOST_ROUNDS = 12
 NO_SHARE = 1e-6  # what rounding leaves of a fine pixel in the next coarse one
 
 
-def piles_up_at_zero(header: Header, response: Histogram | None) -> bool:
+def _piles_up_at_zero(fit: SavedFit, response: Histogram | None) -> bool:
     """A fit records only its range, but a minimum of exactly 0 is seldom chance."""
     if response is None or len(response) == 0:
-        return bool(header.minimum[0] == 0)
+        return bool(fit.minimum[0] == 0)
     if response.values[0] != 0:
-        return bool(response.values[0] > 0 and header.minimum[0] == 0)
-    return bool(header.minimum[0] == 0 or response.counts[0] >= max(2, PILE * response.pixels))
+        return bool(response.values[0] > 0 and fit.minimum[0] == 0)
+    return bool(fit.minimum[0] == 0 or response.counts[0] >= max(2, PILE * response.pixels))
+
+
+def lower_bound(
+    fit: SavedFit, asked: float | None, response: Histogram | None, feedback: Feedback
+) -> float | None:
+    """`response` has the values of a coarse response, if there is one."""
+    if asked is not None:
+        return asked
+    if fit.ceiling:
+        feedback.info(f"Predictions of '{fit.names[0]}' are kept from 0 to {fit.ceiling:g}.")
+        return 0.0
+    if not _piles_up_at_zero(fit, response):
+        return None
+    feedback.info(
+        f"'{fit.names[0]}' stops at 0, so no prediction is negative. If it can be, set "
+        "LOWER_BOUND to a very low number."
+    )
+    return 0.0
 
 
 def restore_means(
-    store: ScratchRaster,
-    coarse: CoarsePixels,
+    store: Store,
+    coarse: CoarseResponse,
     bound: float,
-    scratch: Path,
     tick: Callable[[], None],
     side: int = 1,
 ) -> float:
@@ -45,10 +60,10 @@ def restore_means(
     With a `side` of -1 the bound is an upper one, and all is mirrored.
     """
     worst = math.inf
-    with closing(ScratchRaster(scratch, coarse.grid, "Float64")) as factors:
+    with closing(coarse.new_store(1)) as factors:
         for _ in range(MOST_ROUNDS):
-            with closing(ScratchRaster(scratch, coarse.grid, "Float64", 2)) as sums:
-                for window in blocks(store.grid.shape):
+            with closing(coarse.new_store(2)) as sums:
+                for window in blocks(coarse.fine_shape):
                     tick()
                     _rescale(store, window, coarse, bound, side, factors, sums)
                 before, (worst, largest) = worst, _update(factors, sums, coarse, bound, side)
@@ -58,13 +73,13 @@ def restore_means(
 
 
 def _rescale(
-    store: ScratchRaster,
+    store: Store,
     window: Window,
-    coarse: CoarsePixels,
+    coarse: CoarseResponse,
     bound: float,
     side: int,
-    factors: ScratchRaster,
-    sums: ScratchRaster,
+    factors: Store,
+    sums: Store,
 ) -> None:
     """Apply the factors, and add the result to the sums for the next ones."""
     values = store.read(window)[0]
@@ -81,7 +96,7 @@ def _rescale(
     _add(sums, neighbours, shares, excess)
 
 
-def _add(sums: ScratchRaster, neighbours: Neighbours, shares: list[Floats], excess: Floats) -> None:
+def _add(sums: Store, neighbours: Neighbours, shares: list[Floats], excess: Floats) -> None:
     totals = np.nan_to_num(sums.read(neighbours.window))
     for corner, share in zip(CORNERS, shares):
         for total, term in zip(totals.reshape(2, -1), (share, share * excess)):
@@ -90,11 +105,11 @@ def _add(sums: ScratchRaster, neighbours: Neighbours, shares: list[Floats], exce
 
 
 def _update(
-    factors: ScratchRaster, sums: ScratchRaster, coarse: CoarsePixels, bound: float, side: int
+    factors: Store, sums: Store, coarse: CoarseResponse, bound: float, side: int
 ) -> tuple[float, float]:
     """Returns the largest difference from the response, and its largest excess over the bound."""
     worst = largest = 0.0
-    for window in blocks(coarse.grid.shape):
+    for window in blocks(coarse.shape):
         wanted = np.maximum(side * (coarse.read(window) - bound), 0)
         (reached,) = coarse.means(sums.read(window))
         factors.write(window, wanted / np.where(reached > 0, reached, np.nan))

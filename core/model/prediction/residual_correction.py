@@ -7,19 +7,13 @@ then a weighted sum of c at that pixel and its eight neighbours, and must equal 
 from __future__ import annotations
 
 from contextlib import ExitStack, closing
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import correlate
 
-from ...model.scene import Floats, Window, blocks, grown, intersection, moved
-from ...raster.aligning.cover import ENOUGH
-from ...raster.aligning.placement import Placement
-from ...raster.reading.layer import Layer
-from ...raster.scratch import ScratchRaster
-from .coarse_pixels import CoarsePixels
-from .interpolation import CORNERS
+from ..scene import Floats, Window, blocks, grown, intersection, moved
+from .neighbours import CORNERS, CoarseResponse
 
 HALO = 16  # coarse pixels; a residual's influence falls about sixfold with each
 ITERATIONS = 40
@@ -39,13 +33,12 @@ class Match(NamedTuple):
 class ResidualCorrection:
     """A context manager: `add` every window of the prediction, `solve`, and then `read`."""
 
-    def __init__(self, response: Layer, placement: Placement, scratch: Path) -> None:
-        self._coarse = CoarsePixels(response, placement)
-        grid = self._coarse.grid
+    def __init__(self, coarse: CoarseResponse) -> None:
+        self._coarse = coarse
         with ExitStack() as stack:
             # Per coarse pixel: the fine pixels in it, their sum, and the nine weights.
-            self._sums = stack.enter_context(closing(ScratchRaster(scratch, grid, "Float64", 11)))
-            self._nodes = stack.enter_context(closing(ScratchRaster(scratch, grid, "Float64")))
+            self._sums = stack.enter_context(closing(coarse.new_store(11)))
+            self._nodes = stack.enter_context(closing(coarse.new_store(1)))
             self._cleanup = stack.pop_all()
 
     def __enter__(self) -> ResidualCorrection:
@@ -72,8 +65,8 @@ class ResidualCorrection:
 
     def solve(self) -> Match:
         matched, worst, sums = 0, 0.0, np.zeros(3)
-        for block in blocks(self._nodes.grid.shape):
-            window = intersection(grown(block, HALO), self._nodes.grid.window) or block
+        for block in blocks(self._coarse.shape):
+            window = intersection(grown(block, HALO), Window(0, 0, *self._coarse.shape)) or block
             residual, stencil = self._equations(window)
             nodes, remainder = _solve(residual, stencil)
             inner = moved(block, -window.row, -window.col).slices
@@ -101,7 +94,7 @@ class ResidualCorrection:
 
     def _residual_sums(self, block: Window) -> Floats:
         """The count, sum and sum of squares. A pixel with gaps has a residual from those alone."""
-        means = self._coarse.means(self._sums.read(block)[:2], ENOUGH)
+        means = self._coarse.means(self._sums.read(block)[:2], only_whole=True)
         residual = self._coarse.read(block) - means[0]
         residual = residual[~np.isnan(residual)]
         return np.array([len(residual), residual.sum(), residual @ residual])

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.scene import Floats
-from ...model.screening.profile import Histogram
-from ...presentation.legend import number
-from ...raster.posterior import Header
+from ...number_text import number
 from ...settings import Scaling
+from ..scene import Floats
+from ..screening.profile import Histogram
 from .residual_correction import Match
+from .saved_fit import SavedFit
 
 FAR = 0.5  # of the fitted range, beyond either of its ends
 FINE_EXTREMES = 0.01  # of the pixels: averaging hid that many from a fit on a coarser grid
@@ -24,9 +24,9 @@ LARGE_CORRECTION = 3  # SDs of the noise
 class CovariateTally:
     """Sums up each covariate over the predicted pixels."""
 
-    def __init__(self, header: Header, names: Sequence[str]) -> None:
-        self._header, self._names = header, names
-        self._low, self._high = header.minimum[1:], header.maximum[1:]
+    def __init__(self, fit: SavedFit, names: Sequence[str]) -> None:
+        self._fit, self._names = fit, names
+        self._low, self._high = fit.minimum[1:], fit.maximum[1:]
         self._outside, self._far = np.zeros((2, len(names)), dtype=np.int64)
         self._sums = np.zeros(len(names))
         self._least, self._most = np.full(len(names), np.inf), np.full(len(names), -np.inf)
@@ -49,9 +49,9 @@ class CovariateTally:
         counts = np.where(self._outside > self.pixels / 2, self._outside, self._far)
         # The mean of a part of the same values cannot lie more SDs than this from that of all.
         allowed = SHIFT + math.sqrt(max(1 - share, 0) / share)
-        shifts, spreads = self._shifts(), _spreads(self._header)[1:]
+        shifts, spreads = self._shifts(), _spreads(self._fit)[1:]
         warnings = []
-        shares = sum(len(coding.groups) for coding in self._header.codings)
+        shares = sum(len(coding.groups) for coding in self._fit.codings)
         for k, name in enumerate(self._names[: len(self._names) - shares]):  # cover may change
             if abs(shifts[k]) > allowed * spreads[k]:
                 warnings.append(
@@ -61,7 +61,7 @@ class CovariateTally:
                     "with them, and its PSD does not show that. Unless the change is real, check "
                     "the layer's units, scale and offset: Sentinel-2 has added 1000 since 2022."
                 )
-            if counts[k] > is_downscaled * FINE_EXTREMES * self.pixels:
+            if counts[k] > (FINE_EXTREMES * self.pixels if is_downscaled else 0):
                 warnings.append(
                     f"Covariate '{name}' is far outside the fitted range ({self._low[k]:.4g} to "
                     f"{self._high[k]:.4g}) at {counts[k]:,} of {self.pixels:,} pixels. The "
@@ -71,39 +71,39 @@ class CovariateTally:
         return warnings
 
     def _shifts(self) -> Floats:
-        if self._header.scaling != Scaling.NONE:
-            return self._sums / self.pixels - self._header.units.centre[1:]
+        if self._fit.scaling != Scaling.NONE:
+            return self._sums / self.pixels - self._fit.units.centre[1:]
         # Such a fit records no mean, so take what both ends of the range have moved.
         ends = self._least - self._low, self._most - self._high
         return np.median([*ends, np.zeros(len(self._names))], axis=0)
 
 
-def correction_warnings(header: Header, name: str, values: Histogram, match: Match) -> list[str]:
+def correction_warnings(fit: SavedFit, name: str, values: Histogram, match: Match) -> list[str]:
     """For a coarse response that the fit, before any correction, does not come near."""
-    spread = _spreads(header)[0]
-    noise = header.sigma * (spread if header.scaling == Scaling.STANDARD_UNITS else 1)
+    spread = _spreads(fit)[0]
+    noise = fit.sigma * (spread if fit.scaling == Scaling.STANDARD_UNITS else 1)
     if match.size <= max(LARGE_CORRECTION * noise, SHIFT * spread) and abs(match.mean) <= spread:
         return []
     return [
         f"The response '{name}' ({values.values[0]:.5g} to {values.values[-1]:.5g}) is unlike what "
-        f"the fit of '{header.names[0]}' ({header.minimum[0]:.5g} to {header.maximum[0]:.5g}) "
+        f"the fit of '{fit.names[0]}' ({fit.minimum[0]:.5g} to {fit.maximum[0]:.5g}) "
         f"predicts: the correction is about {number(match.size)}, and the fit's noise only "
         f"{number(noise, 2)}. The result follows the response, with detail from the fit's slopes. "
         "That is fair for another date. Otherwise check the band, units and scale of all layers."
     ]
 
 
-def negative_warnings(header: Header, negative: int, pixels: int) -> list[str]:
-    if header.minimum[0] < 0 or negative <= pixels / 100:
+def negative_warnings(fit: SavedFit, negative: int, pixels: int) -> list[str]:
+    if fit.minimum[0] < 0 or negative <= pixels / 100:
         return []
     return [
         f"The prediction is negative at {negative:,} of {pixels:,} pixels, while "
-        f"'{header.names[0]}' never was in the fit. If it cannot be, set LOWER_BOUND to 0."
+        f"'{fit.names[0]}' never was in the fit. If it cannot be, set LOWER_BOUND to 0."
     ]
 
 
-def _spreads(header: Header) -> Floats:
+def _spreads(fit: SavedFit) -> Floats:
     """Each layer's SD in the fit. Without scaling none is recorded."""
-    if header.scaling == Scaling.NONE:
-        return (header.maximum - header.minimum) / SDS_IN_A_RANGE
-    return header.units.scale
+    if fit.scaling == Scaling.NONE:
+        return (fit.maximum - fit.minimum) / SDS_IN_A_RANGE
+    return fit.units.scale

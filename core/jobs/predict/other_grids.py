@@ -1,54 +1,23 @@
-"""Reading smooth surfaces at the pixels of another grid, with no copy in scratch."""
+"""The posterior and the coarse response, which lie on other grids than the prediction."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import reduce
+from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import correlate1d
 
 from ...model.numerics.array_types import NDArray
+from ...model.prediction.neighbours import Neighbours
 from ...model.scene import Floats, Window, grown, moved
+from ...raster.aligning.cover import ENOUGH
 from ...raster.aligning.placement import Placement
 from ...raster.reading.layer import Layer
+from ...raster.scratch import ScratchRaster
 
 MOST_VALUES = 2**23  # read at once
 WIDEST_BOX = 32  # pixels
-CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))
-
-
-@dataclass(frozen=True)
-class Neighbours:
-    """For each of some points, the four pixel centres around it, all of which lie in `window`."""
-
-    window: Window
-    first: NDArray[np.intp]  # the upper left one, as an index into the flattened window
-    down: Floats  # how far the point lies from it towards the next row, from 0 to 1
-    across: Floats
-
-    @classmethod
-    def of(cls, cols: Floats, rows: Floats) -> Neighbours:
-        top, left = np.floor(rows - 0.5).astype(np.intp), np.floor(cols - 0.5).astype(np.intp)
-        row, col = int(top.min()), int(left.min())
-        window = Window(row, col, int(top.max()) - row + 2, int(left.max()) - col + 2)
-        first = (top - row) * window.width + left - col
-        return cls(window, first, rows - 0.5 - top, cols - 0.5 - left)
-
-    def index(self, corner: tuple[int, int]) -> NDArray[np.intp]:
-        return self.first + corner[0] * self.window.width + corner[1]
-
-    def weights(self) -> list[Floats]:
-        """The bilinear weights of the `CORNERS`."""
-        vertical, horizontal = (1 - self.down, self.down), (1 - self.across, self.across)
-        return [vertical[row] * horizontal[col] for row, col in CORNERS]
-
-    def interpolate(self, bands: Iterator[Floats]) -> Iterator[Floats]:
-        """Each band, given over `window`, at the points."""
-        terms = list(zip(map(self.index, CORNERS), self.weights()))
-        for band in bands:
-            yield reduce(np.add, (band.take(index) * weight for index, weight in terms))
+LEAST_COVER = 0.49  # a sliver of a coarse pixel need not have that pixel's mean
 
 
 class SurfaceReader:
@@ -103,3 +72,38 @@ class SurfaceReader:
             return band
         smooth: Floats = correlate1d(correlate1d(band, self._box, axis=0), self._box, axis=1)
         return smooth[radius:-radius, radius:-radius].copy()
+
+
+class CoarsePixels:
+    """A `CoarseResponse` from a file. `area` is its window of the response."""
+
+    def __init__(self, response: Layer, placement: Placement, scratch: Path) -> None:
+        self._response, self._placement, self._scratch = response, placement, scratch
+        self.area = placement.footprint(margin=2) or response.grid.window
+        self.shape, self.fine_shape = (self.area.height, self.area.width), placement.target.shape
+
+    def new_store(self, bands: int) -> ScratchRaster:
+        return ScratchRaster(self._scratch, self._response.grid.crop(self.area), "Float64", bands)
+
+    def read(self, window: Window) -> Floats:
+        return self._response.read(moved(window, self.area.row, self.area.col))[0]
+
+    def around(
+        self, window: Window, wanted: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.bool_], Neighbours | None]:
+        cols, rows = self._placement.locate_centres(window)
+        cols, rows = cols - self.area.col, rows - self.area.row
+        chosen = wanted & (cols >= 0.5) & (cols < self.area.width - 0.5)
+        chosen &= (rows >= 0.5) & (rows < self.area.height - 0.5)
+        return chosen, Neighbours.of(cols[chosen], rows[chosen]) if chosen.any() else None
+
+    def shares(self, neighbours: Neighbours) -> list[Floats]:
+        width, height = np.minimum(np.hypot(*self._placement.steps.T), 1)
+        down = np.clip(0.5 + (neighbours.down - 0.5) / height, 0, 1)
+        across = np.clip(0.5 + (neighbours.across - 0.5) / width, 0, 1)
+        return Neighbours(neighbours.window, neighbours.first, down, across).weights()
+
+    def means(self, sums: Floats, only_whole: bool = False) -> Floats:
+        least_cover = ENOUGH if only_whole else LEAST_COVER
+        is_covered = sums[0] >= least_cover * self._placement.coarseness**2
+        return sums[1:] / np.where(is_covered, sums[0], np.nan)

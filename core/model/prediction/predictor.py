@@ -1,0 +1,108 @@
+"""The prediction and its SD on one grid, a block at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...settings import Scaling
+from ..bayesian.assessment.roughness import variance_within_pixels
+from ..numerics.blur import Blur
+from ..scene import Floats, Scene, Window, blocks, grown, intersection, moved
+from ..surfaces import Surfaces, Units
+from .checks import CovariateTally
+from .saved_fit import SavedFit, from_bands
+
+
+class Predictor:
+    """On the fit's own grid, unless `fineness` says how many new pixels span one of the fit's."""
+
+    def __init__(
+        self,
+        fit: SavedFit,
+        feedback: Feedback,
+        fineness: float = 1.0,
+        is_downscaled: bool = False,
+        must_match_response: bool = False,
+    ) -> None:
+        self._fit, self._feedback = fit, feedback
+        self._fineness, self._is_downscaled = fineness, is_downscaled
+        self.is_standardised = fit.scaling == Scaling.STANDARD_UNITS and not must_match_response
+        if self.is_standardised:
+            feedback.info("The fit reported in standardised units, and so does this prediction.")
+
+    def surfaces(
+        self,
+        covariates: Scene,
+        order: Sequence[int],
+        read_bands: Callable[[Window], Floats],
+        tally: CovariateTally,
+    ) -> Iterator[Surfaces]:
+        """Each block's `fitted` is the prediction before any bound, and `predictive_sd` its SD.
+
+        `order` picks the fit's covariates from the scene. `read_bands` gives those of `to_bands`,
+        on the scene's grid. Every predicted pixel is added to `tally`.
+        """
+        fit, blurs, windows = self._fit, self._blurs(), list(blocks(covariates.shape))
+        units = Units.identity(len(fit.names)) if self.is_standardised else fit.units
+        for done, window in enumerate(windows):
+            self._feedback.progress(done / len(windows))
+            given, blurred = _read_blurred(covariates, window, order, blurs)
+            layers = fit.units.to_model(np.insert(blurred, 0, np.nan, axis=0))
+            surfaces = from_bands(read_bands(window), window, units, layers)
+            tally.add(given[:, ~np.isnan(surfaces.fitted)])
+            yield self._with_finer_noise(surfaces) if self._is_downscaled else surfaces
+        if tally.pixels == 0:
+            raise InputError(
+                f"Nothing can be predicted: no pixel has both an estimate of '{fit.names[0]}' and "
+                "a value in every covariate. Check the covariates' nodata and extent."
+            )
+        self._feedback.info(
+            f"Predicted {tally.pixels:,} of {math.prod(covariates.shape):,} pixels: "
+            "those that the fit covers and where every covariate has a value."
+        )
+
+    def bounded(self, values: Floats, bound: float | None) -> Floats:
+        """The bound is in the response's units, even where the prediction is not."""
+        if bound is None:
+            return values
+        limits, units = np.array([bound, self._fit.ceiling or np.inf]), self._fit.units
+        if self.is_standardised:
+            limits = (limits - units.centre[0]) / units.scale[0]
+        return np.clip(values, *limits)
+
+    def _blurs(self) -> list[Blur]:
+        """In the new pixels. A finer grid asks for the covariates' detail, and gets no blur."""
+        response, *covariates = self._fit.names
+        if self._fit.blurs and not self._is_downscaled:
+            self._feedback.info(f"The covariates are blurred as in the fit, to match '{response}'.")
+            return [blur._replace(width=blur.width * self._fineness) for blur in self._fit.blurs]
+        if self._fit.blurs:
+            self._feedback.info(
+                f"'{response}' is more blurred than its pixels. The prediction has all of the "
+                "covariates' detail, and is sharpest without RESPONSE, which puts that blur back."
+            )
+        return [Blur() for _ in covariates]
+
+    def _with_finer_noise(self, surfaces: Surfaces) -> Surfaces:
+        """Many halvings of a rough fit would promise more variation than the response's range."""
+        fit, noise = self._fit, surfaces.noise_variance
+        within = variance_within_pixels(noise, fit.roughness, self._fineness)
+        most = ((fit.maximum[0] - fit.minimum[0]) / fit.units.scale[0]) ** 2
+        return replace(surfaces, noise_variance=noise + np.minimum(within, most))
+
+
+def _read_blurred(
+    scene: Scene, window: Window, order: Sequence[int], blurs: Sequence[Blur]
+) -> tuple[Floats, Floats]:
+    """The covariates in the fit's order: as they are, and blurred."""
+    margin = max(blur.reach for blur in blurs)
+    wider = intersection(grown(window, margin), Window(0, 0, *scene.shape)) or window
+    covariates = scene.read(wider)[list(order)]
+    inner = (slice(None), *moved(window, -wider.row, -wider.col).slices)
+    return covariates[inner], np.stack([*map(Blur.apply, blurs, covariates)])[inner]

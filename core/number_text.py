@@ -1,0 +1,29 @@
+"""Numbers as people read them."""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number for people: a few significant digits, and an exponent only when it is extreme."""
+    if not math.isfinite(value):
+        return "n/a"
+    rounded = float(f"{value:.{digits}g}") + 0.0  # adding zero turns -0 into 0
+    plain = 1e-6 <= abs(rounded) < 1e12
+    text = f"{Decimal(repr(rounded)).normalize():,f}" if plain else f"{rounded:.{digits}g}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def percent(share: float) -> str:
+    """Whole per cent, without rounding "some" to none or "most" to all."""
+    if 0 < share < 0.01:
+        return "under 1%"
+    if 0.99 < share < 1:
+        return "over 99%"
+    return f"{share:.0%}"
