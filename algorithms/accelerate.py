@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
 
 from ..core.errors import SpatialBvsError
-from ..core.jobs.accelerate.spec import LOG, AccelerateJob
+from ..core.jobs.specs import LOG, AccelerateJob
 from ..core.runtime.kernel_cache import CACHE_VARIABLE, cache_folder
 from .parameters.definitions import Parameter
 from .parameters.translation import tr

@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.errors import SpatialBvsError
 from ...core.jobs.specs import FitJob, Job, SeriesJob
 from ...core.presentation.dialog_labels import with_labels
-from ...core.presentation.verdict import Trust
+from ...core.presentation.trust import Trust
 from ...core.version import PACKAGE_FOLDER
 from ..parameters.arguments import Arguments
 from ..parameters.definitions import Parameter

@@ -9,7 +9,7 @@ from qgis.core import QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
-from ...core.presentation.verdict import Trust
+from ...core.presentation.trust import Trust
 from ..styles.output_styles import Style
 from ..styles.project_layers import refresh
 

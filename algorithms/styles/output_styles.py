@@ -10,9 +10,9 @@ from typing import Any
 from qgis.core import QgsMapLayer
 
 from ...core.presentation.legend import Legend, Stretch
+from ...core.presentation.meaning import Meaning
 from ...core.presentation.outputs import Output, outputs_of
 from ...core.presentation.short_names import short_names
-from ...core.presentation.wording import Meaning
 from ..parameters.translation import tr
 from .choropleth import hatch_classes, paint_codes
 from .ramps import paint_ramp

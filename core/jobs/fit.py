@@ -17,13 +17,13 @@ from ..model.prediction.saved_fit import SavedFit
 from ..model.surfaces import Surfaces
 from ..model.tiling.memory import scratch_bytes
 from ..presentation.dialog_labels import with_labels
-from ..presentation.report.one_date import fit_findings
+from ..presentation.report.fit_findings import fit_findings
 from ..presentation.report.page import write_report
 from ..presentation.report.previews import Previews
 from ..raster.posterior import posterior_layout, posterior_metadata
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ..settings import draw_seed
-from .shared.maps import Block, open_maps
+from .shared.maps import MapBlock, open_maps
 from .shared.scenes import covering_withheld, open_scene, output_type, scene_record
 from .shared.writers import require_known_formats, table_layouts
 from .specs import FitJob
@@ -50,7 +50,7 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         previews = Previews(scene.shape, len(scene.names) - 1)
 
         def write(surfaces: Surfaces) -> None:
-            maps.write(Block.of(surfaces, stats, settings.scaling))
+            maps.write(MapBlock.of(surfaces, stats, settings.scaling))
             previews.add(surfaces)
 
         ground = scene.grid.ground_size()

@@ -9,7 +9,7 @@ from typing import Any
 from ..feedback import Feedback
 from ..model.lasso.fitting import lasso_scene
 from ..model.surfaces import Surfaces
-from .shared.maps import Block, open_maps
+from .shared.maps import MapBlock, open_maps
 from .shared.scenes import covering_withheld, open_scene, output_type, scene_record
 from .shared.writers import require_known_formats, table_layouts
 from .specs import LassoJob
@@ -24,7 +24,7 @@ def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         with open_maps(job, scene.file_grid, layouts, scratch, threads=settings.threads) as maps:
 
             def write(surfaces: Surfaces) -> None:
-                maps.write(Block.of(surfaces, stats, settings.scaling))
+                maps.write(MapBlock.of(surfaces, stats, settings.scaling))
 
             penalty = float(lasso_scene(scene, stats, settings, write, feedback, scratch))
             results = maps.finish(

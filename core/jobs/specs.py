@@ -132,5 +132,13 @@ class SimulateJob(Job):
     seed: int | None = None
 
 
+@dataclass(frozen=True)
+class AccelerateJob(Job):
+    proxy: str = ""  # QGIS's, as a URL that may hold a password
+    no_proxy: str = ""  # hosts that are reached directly, separated by commas
+
+
+LOG = "LOG"  # that job's one output, beside which the packages are kept
+
 # By the name of their algorithm. They load numba, which takes about a second.
 COMPILED_JOBS: dict[str, type[Job]] = {job.ALGORITHM: job for job in (FitJob, LassoJob, SeriesJob)}

@@ -26,7 +26,7 @@ class Output:
     unit: str = "{value_unit}"  # heads its legend
     by_default: bool = True
     band: str | None = None  # its name, with {response}; None gives a band to each slope
-    values: Callable[[Any], Any] | None = None  # from a `maps.Block`; None if its job writes it
+    values: Callable[[Any], Any] | None = None  # from a `maps.MapBlock`; None if its job writes it
     data_type: str | None = None  # if not the float type that suits the inputs
     stretch: Callable[[float, float], Stretch] = Stretch.between  # from its usual range
     key: Callable[[Sequence[str]], Key] | None = None  # for codes; from the covariates' names

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..ignored_values import KEEP
 from ..model.bayesian.summary import Resolution
 from ..model.class_coding import ClassCoding
-from ..presentation.wording import Meaning
+from ..presentation.meaning import Meaning
 from ..raster.reading.sources import RasterSource
 from ..settings import Scaling
 
@@ -17,7 +17,7 @@ _NO_EFFECT = {"threads", "scheduler"}  # on any run's rasters
 _WITHOUT_RANDOM_NUMBERS = ("lasso", "series")
 
 
-class Polygons(NamedTuple):
+class VectorInput(NamedTuple):
     """A vector input. Its shapes are too large to record."""
 
     name: str
@@ -30,7 +30,7 @@ class Asked:
 
     version: str
     command: str  # for people: no program should need to parse it
-    inputs: Mapping[str, RasterSource | tuple[RasterSource, ...] | Polygons]
+    inputs: Mapping[str, RasterSource | tuple[RasterSource, ...] | VectorInput]
     settings: Mapping[str, Any]  # None means automatic
 
     def sources(self, role: str) -> tuple[RasterSource, ...]:

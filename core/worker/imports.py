@@ -10,7 +10,6 @@ from pathlib import Path
 from types import ModuleType
 
 from ..jobs import specs
-from ..jobs.accelerate.spec import AccelerateJob
 from ..runtime.dependencies import require, require_crs_database
 from ..runtime.kernel_cache import private_cache
 from ..runtime.private_numba import use_private_numba
@@ -18,7 +17,7 @@ from .pipe_feedback import PipeFeedback
 from .protocol import Message
 
 _JOB_MODULES = {
-    AccelerateJob: "accelerate.job",
+    specs.AccelerateJob: "accelerate.job",
     specs.FitJob: "fit",
     specs.LassoJob: "lasso",
     specs.PixelJob: "pixel.job",

@@ -15,7 +15,6 @@ from typing import Any, BinaryIO
 
 from .. import settings
 from ..jobs import specs
-from ..jobs.accelerate import spec as accelerate
 from ..raster.reading import sources
 
 
@@ -51,7 +50,6 @@ _RECORDS = {
         vars(settings),
         vars(sources),
         vars(specs),
-        vars(accelerate),
         {"Notice": Notice, "Request": Request},
     )
     for name, record in names.items()

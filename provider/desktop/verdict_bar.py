@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
 
 from ...algorithms.parameters.translation import tr
 from ...algorithms.running.outcome import OUTCOMES, Outcome
-from ...core.presentation.verdict import Trust
+from ...core.presentation.trust import Trust
 
 _LEVELS = {
     Trust.GOOD: Qgis.MessageLevel.Success,

@@ -29,7 +29,7 @@ from spatial_bvs.core.jobs.specs import (
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import BandNodata, RasterSource
 from spatial_bvs.core.record.metadata import metadata_items, read_record
-from spatial_bvs.core.record.run import Kind, Polygons, Record, Timing
+from spatial_bvs.core.record.run import Kind, Record, Timing, VectorInput
 from support.fit_jobs import run_predict
 from support.rasters import Log, read, write
 
@@ -91,7 +91,7 @@ def test_a_fit_records_what_it_decided(metadata):
 
 def test_every_field_comes_back_with_its_type(metadata):
     record = read_record(metadata)
-    asked = replace(record.asked, inputs={**record.asked.inputs, "mask": Polygons("park", 3)})
+    asked = replace(record.asked, inputs={**record.asked.inputs, "mask": VectorInput("park", 3)})
     timing = Timing(("y",), ("2001", "2002"), "year", True, 1, False)
     record = replace(record, asked=asked, timing=timing, penalty=0.5, response_kind=Kind("amount"))
     assert all(getattr(record, field.name) for field in fields(Record))

@@ -16,11 +16,11 @@ from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
 from spatial_bvs.core.model.surfaces import Surfaces, Units
 from spatial_bvs.core.presentation import report
-from spatial_bvs.core.presentation.report.one_date import fit_findings
+from spatial_bvs.core.presentation.meaning import Meaning
+from spatial_bvs.core.presentation.report.fit_findings import fit_findings
 from spatial_bvs.core.presentation.report.page import write_report
 from spatial_bvs.core.presentation.report.patterns import find_pattern
 from spatial_bvs.core.presentation.report.previews import Previews
-from spatial_bvs.core.presentation.wording import Meaning
 from spatial_bvs.core.raster.grid import Grid
 from spatial_bvs.core.record.run import Asked, Record
 from spatial_bvs.core.settings import FitSettings, Scaling

@@ -15,8 +15,8 @@ from ...feedback import Feedback, ProgressShare
 from ...runtime.dependencies import separate_python_advice
 from ...runtime.private_numba import private_folder
 from ...version import NO_NUMBA_VARIABLE, WORKER_SCRIPT
+from ..specs import LOG, AccelerateJob
 from .programs import ProgramExit, run_python
-from .spec import LOG, AccelerateJob
 from .wheels import UNCHANGED, Wheel, fetch_wheels
 
 

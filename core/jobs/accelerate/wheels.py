@@ -20,8 +20,8 @@ from ...errors import SpatialBvsError
 from ...feedback import Feedback
 from ...runtime.dependencies import separate_python_advice
 from ...version import OLDEST_NUMBA, release_numbers
+from ..specs import AccelerateJob
 from .programs import ProgramExit, run_python
-from .spec import AccelerateJob
 
 UNCHANGED = "Nothing was installed, and fits still run without it, more slowly."
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...presentation.legend import Z_MODERATE, Z_STRONG
-from ...presentation.wording import Meaning
+from ...presentation.meaning import Meaning
 
 
 class Explanation(NamedTuple):

@@ -14,16 +14,16 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, intersection
+from ...presentation.meaning import Meaning
 from ...presentation.outputs import OUTPUTS, outputs_of
 from ...presentation.short_names import short_names
-from ...presentation.wording import Meaning
 from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
 from ...record.metadata import slope_meaning
 from ..specs import PixelJob
+from .dots import Dots, dots_around, dots_through_time
 from .explanation import Explanation, plain_sentence
 from .fit_files import FitFiles
-from .points import Points, points_around, points_through_time
 
 _BY_COVARIATE = {output.name for output in OUTPUTS if output.band is None}
 
@@ -44,15 +44,15 @@ def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     meaning = _meaning(slope, band)
     spread = float(psd.read(pixel)[band, 0, 0]) if psd else None
     found = Explanation(index, plain_sentence(meaning, slopes[band], spread), psd=spread)
-    read = points_through_time if files.record.timing else points_around
+    read = dots_through_time if files.record.timing else dots_around
     try:
-        points = read(files, slope, pixel, scratch, feedback)
-        if len(points.values) != 1 + len(slopes):
+        dots = read(files, slope, pixel, scratch, feedback)
+        if len(dots.values) != 1 + len(slopes):
             raise InputError("The inputs have other bands than they had. Run the fit again.")
     except InputError as error:
         return found._replace(notes=[f"The points cannot be shown. {error}"])._asdict()
-    found = _with_points(found, points, meaning, slopes, band)
-    outline = _corners(slope.grid, points.window)
+    found = _with_dots(found, dots, meaning, slopes, band)
+    outline = _corners(slope.grid, dots.window)
     return found._replace(notes=[*found.notes, *files.notes], outline=outline)._asdict()
 
 
@@ -104,24 +104,26 @@ def _meaning(slope: Layer, band: int) -> Meaning:
     return meaning._replace(response=short[meaning.response], covariate=short[meaning.covariate])
 
 
-def _with_points(
-    found: Explanation, points: Points, meaning: Meaning, slopes: Floats, band: int
+def _with_dots(
+    found: Explanation, dots: Dots, meaning: Meaning, slopes: Floats, band: int
 ) -> Explanation:
-    values = points.values[:, np.isfinite(points.values).all(axis=0)]
+    values = dots.values[:, np.isfinite(dots.values).all(axis=0)]
     if not values.size:
         return found._replace(notes=["No value was measured here: the slope is borrowed."])
-    x, y, notes = values[1 + band], values[0], [points.description]
-    if not points.has_slope_units:
+    x, y, notes = values[1 + band], values[0], [dots.description]
+    if not dots.has_slope_units:
         notes.append("No line is drawn: this fit did not record how it standardised its layers.")
     else:
         others = np.delete(np.arange(len(slopes)), band)
         y = y - slopes[others] @ (values - values.mean(axis=1, keepdims=True))[1 + others]
-        notes += ["The part of the other covariates is taken out."] if len(others) else []
+        if len(others):
+            notes.append("The part of the other covariates is taken out.")
         notes.append(
             f"The line has the map's {meaning.noun}, which also draws on a wider area, so it need "
             "not be the best line through these dots."
         )
-        notes += ["The band is its 95% interval."] if found.psd is not None else []
+        if found.psd is not None:
+            notes.append("The band is its 95% interval.")
     if np.ptp(x) == 0:
         notes.append(f"These dots cannot show the {meaning.noun}: it is borrowed from elsewhere.")
     x_label = _with_unit(meaning.covariate, meaning.covariate_unit)
@@ -134,7 +136,7 @@ def _with_points(
         x_label=meaning.covariate_unit if meaning.is_trend else x_label,
         y_label=_with_unit(meaning.response, meaning.response_unit),
         is_series=meaning.is_trend,
-        slope=float(slopes[band]) if points.has_slope_units else None,
+        slope=float(slopes[band]) if dots.has_slope_units else None,
     )
 
 

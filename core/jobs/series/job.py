@@ -15,14 +15,14 @@ from ...model.series.summary import SeriesSummary
 from ...presentation.dialog_labels import with_labels
 from ...presentation.report.page import write_report
 from ...presentation.report.previews import Previews
-from ...presentation.report.through_time import series_findings
+from ...presentation.report.series_findings import series_findings
 from ...record.run import Timing
 from ...settings import draw_seed
-from ..shared.maps import Block, open_maps
+from ..shared.maps import MapBlock, open_maps
 from ..shared.recording import start_record
 from ..shared.writers import require_known_formats, table_layouts
 from ..specs import SeriesJob
-from .links import design_of, series_meanings, typical_spreads
+from .meanings import design_of, series_meanings, typical_spreads
 from .reading import open_stacks
 
 _READING_SHARE = 0.25  # of the progress bar
@@ -49,7 +49,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         previews = Previews(shape, len(slopes))
 
         def write(window: Window, slope: Floats, psd: Floats) -> None:
-            maps.write(Block(window, slope, psd))
+            maps.write(MapBlock(window, slope, psd))
             previews.add_slopes(window, slope, psd)
 
         summary = fit_series(stacks.matched, settings, write, fitting, scratch)

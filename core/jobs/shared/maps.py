@@ -41,7 +41,7 @@ DELTAS_KEY = "SPATIAL_BVS_DELTAS_USED"
 
 
 @dataclass(frozen=True)
-class Block:
+class MapBlock:
     """What the table's `values` may ask of one window, whose rows count from the north."""
 
     window: Window
@@ -52,7 +52,7 @@ class Block:
     spreads: Any = None  # with them, each covariate's SD
 
     @classmethod
-    def of(cls, surfaces: Surfaces, stats: Descriptives, scaling: Scaling) -> Block:
+    def of(cls, surfaces: Surfaces, stats: Descriptives, scaling: Scaling) -> MapBlock:
         psd = surfaces.slope_psd if surfaces.covariance.size else None
         data_type, spreads = output_type(stats, scaling), stats.slope_spreads(scaling)
         return cls(surfaces.window, surfaces.slope, psd, data_type, surfaces, spreads)
@@ -95,7 +95,7 @@ class Maps:
         )
         self._windows: list[Window] = []
 
-    def write(self, block: Block) -> None:
+    def write(self, block: MapBlock) -> None:
         to_file = partial(self._grid.from_north_up, block.window)
         estimates = None
         if block.slope_psd is not None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...raster.reading.sources import MaskSource, RasterSource
 from ...record.passwords import without_secrets
-from ...record.run import Asked, Polygons, Record
+from ...record.run import Asked, Record, VectorInput
 from ...version import version
 from ..specs import Job
 
@@ -38,5 +38,5 @@ def _recorded(value: RasterSource | MaskSource | tuple[RasterSource, ...]) -> An
     if isinstance(value, tuple):
         return tuple(map(_recorded, value))
     if isinstance(value, MaskSource):
-        return Polygons(value.name, len(value.polygons))
+        return VectorInput(value.name, len(value.polygons))
     return replace(value, path=without_secrets(value.path))

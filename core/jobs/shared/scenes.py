@@ -14,7 +14,7 @@ from ...model.scene import blocks, valid_pixels
 from ...model.screening.descriptives import Descriptives, require_covariate_count
 from ...model.screening.inspection import typed
 from ...model.screening.response_kinds import ResponseKind
-from ...presentation.wording import Meaning, plain_unit, round_step
+from ...presentation.meaning import Meaning, plain_unit, round_step
 from ...raster.aligning.scene import RasterScene, distinct_names
 from ...raster.reading.class_layer import ClassLayer, CodeLayer
 from ...raster.reading.layer import Layer

@@ -14,8 +14,8 @@ from ...feedback import Feedback
 from ...model.scene import Window
 from ...model.significance import Codes
 from ...presentation.legend import Legend
+from ...presentation.meaning import Meaning
 from ...presentation.report.frame import Frame
-from ...presentation.wording import Meaning
 from ...raster.grid import Grid
 
 _FORMATS = (".png", ".pdf", ".svg")

@@ -22,7 +22,7 @@ from ...raster.writing.writer import Layout
 from ..shared.writers import open_outputs, palette
 from ..specs import SignificanceJob
 from .figure import ClassFigure
-from .inputs import READ_SIZE, SlopePair
+from .slope_pair import READ_SIZE, SlopePair
 from .vectors import AreaTable, Polygons, check_formats, legend_metadata
 
 TILE_SIZE = 2048  # polygons are traced within tiles, which bounds their memory

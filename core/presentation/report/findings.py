@@ -13,8 +13,8 @@ from ...model.significance import Codes, classify, known_slopes
 from ...raster.grid import Grid
 from ...record.run import Record
 from ..legend import CLEAR_LEVEL, Legend, Stretch
-from ..verdict import Trust
-from ..wording import Meaning
+from ..meaning import Meaning
+from ..trust import Trust
 from .patterns import Pattern
 from .previews import Previews, usual_range
 from .sentences import plain

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ...number_text import percent
 from ..legend import CLEAR_LEVEL
-from ..wording import Meaning
+from ..meaning import Meaning
 from .patterns import Pattern, Side, Verdict
 
 _NAME_START, _NAME_END = "\N{FIRST STRONG ISOLATE}", "\N{POP DIRECTIONAL ISOLATE}"

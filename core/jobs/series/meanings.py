@@ -11,8 +11,8 @@ from ...model.series.first_pass import Design
 from ...model.series.own_slopes import OwnRegression
 from ...model.series.stacks import MatchedStacks
 from ...model.series.summary import SeriesSummary
+from ...presentation.meaning import Meaning, plain_unit, round_step
 from ...presentation.report.previews import Previews
-from ...presentation.wording import Meaning, plain_unit, round_step
 from ...series_settings import Season
 from .reading import RasterStacks
 

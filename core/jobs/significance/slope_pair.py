@@ -11,7 +11,7 @@ from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks
 from ...model.screening.profile import ValueProfile
 from ...model.significance import refuse_negative, valid_pairs
-from ...presentation.wording import Meaning
+from ...presentation.meaning import Meaning
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
 from ...record.metadata import output_name, read_record, slope_meaning

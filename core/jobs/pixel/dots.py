@@ -24,7 +24,7 @@ from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource, Resampling
 from ...record.run import Timing
 from ...series_settings import Season
-from ..series.links import design_of
+from ..series.meanings import design_of
 from ..series.reading import open_stacks
 from ..specs import SeriesInputs
 from .fit_files import FitFiles
@@ -32,16 +32,16 @@ from .fit_files import FitFiles
 _REACH = 6  # compared squares on each side of the pixel's own
 
 
-class Points(NamedTuple):
+class Dots(NamedTuple):
     values: Floats  # (1 + K, point), response first, in the units of the slopes
     window: Window  # where they were read, on the outputs' grid
     description: str
     has_slope_units: bool = True
 
 
-def points_around(
+def dots_around(
     files: FitFiles, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
-) -> Points:
+) -> Dots:
     """The neighbours, blurred and averaged as they were for the fit."""
     record, whole = files.record, slope.grid.window
     side, blurs = resolution = record.resolution or Resolution(1, (Blur(),) * len(slope.names))
@@ -65,7 +65,7 @@ def points_around(
     if any(blur.width for blur in blurs):
         text += " Covariates are blurred to match the response, as in the fit."
     window = intersection(squares, whole) or pixel
-    return Points(values, window, text, bool(record.mean) or not is_standard)
+    return Dots(values, window, text, bool(record.mean) or not is_standard)
 
 
 def _read(files: FitFiles, grid: Grid, window: Window, scratch: Path, feedback: Feedback) -> Floats:
@@ -108,9 +108,9 @@ def _window_of(part: Grid, grid: Grid) -> Window:
     return Window(round(row[0]), round(col[0]), *part.shape)
 
 
-def points_through_time(
+def dots_through_time(
     files: FitFiles, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
-) -> Points:
+) -> Dots:
     """The pixel's dates, less its yearly cycle if the fit took that out."""
     record, timing = files.record, cast(Timing, files.record.timing)
     x, y = (each[0] for each in slope.grid.to_map(*np.c_[[pixel.col + 0.5, pixel.row + 0.5]]))
@@ -131,15 +131,15 @@ def points_through_time(
     own = OwnRegression(values, design.parts)
     valid = own.valid[:, 0]
     levels = values[:, valid, 0].sum(axis=1, keepdims=True) / max(valid.sum(), 1)
-    points = own.anomalies[:, valid, 0] + levels
+    dots = own.anomalies[:, valid, 0] + levels
     if design.has_time:
         # The cycle has taken the trend within each year with it. That part is given back.
         times = stacks.matched.timeline.times[valid]
-        within_years = values[-1, valid, 0] - points[-1]
-        points[0] += slope.read(pixel)[-1, 0, 0] * within_years
-        points[-1] = times
+        within_years = values[-1, valid, 0] - dots[-1]
+        dots[0] += slope.read(pixel)[-1, 0, 0] * within_years
+        dots[-1] = times
     text = "Each dot is one date at this pixel"
     text += ", with the yearly cycle taken out." if timing.season_removed else "."
     if timing.lag:
         text += f" Covariates are taken at a lag of {timing.lag}."
-    return Points(points, pixel, text)
+    return Dots(dots, pixel, text)

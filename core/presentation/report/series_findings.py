@@ -12,7 +12,7 @@ from ...number_text import counted
 from ...raster.grid import Grid
 from ...record.run import Record
 from ..legend import CLEAR_LEVEL
-from ..wording import Meaning
+from ..meaning import Meaning
 from .findings import Findings, Link
 from .patterns import Pattern, find_pattern
 from .previews import Previews
