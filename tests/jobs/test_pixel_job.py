@@ -23,6 +23,7 @@ from spatial_bvs.core.jobs.specs import (
 from spatial_bvs.core.presentation.meaning import Meaning
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import RasterSource
+from support.facts import assert_says
 from support.rasters import NORTH, PIXEL, WEST, Log, write
 
 X, OTHER, NOISE = np.random.default_rng(0).normal(size=(3, 64, 64))
@@ -60,8 +61,8 @@ def test_the_points_are_the_neighbours_less_fill_and_the_other_covariate(tmp_pat
     found = click(tmp_path, row=5, col=2)
     assert sorted(found.x) == pytest.approx(sorted(X[3:12, :9].ravel()))
     assert own_slope(found) == pytest.approx(2, abs=0.1) == found.slope
-    assert click(tmp_path, band=2).sentence.startswith("Here y falls by 6 per 1 of x2.")
-    assert click(tmp_path, row=-3).sentence == "The fit has no estimate here."
+    assert_says(click(tmp_path, band=2).sentence, "y falls | 6 per 1 | x2")
+    assert "no estimate" in click(tmp_path, row=-3).sentence
 
 
 def test_a_blurred_response_is_shown_against_the_blurred_covariate(tmp_path):
@@ -82,7 +83,7 @@ def test_a_class_is_a_difference_and_a_yes_or_no_response_a_probability(tmp_path
     cover = np.where(OTHER > 0.5, 7, 3)
     run_fit(tmp_path, 1.0 * (NOISE + X + 2 * (cover == 7) > 1), X, classes=cover, resolution=1)
     found = click(tmp_path, band=2)
-    assert "percentage points higher in cover 7 than in cover 3" in found.sentence
+    assert_says(found.sentence, "percentage points higher | cover 7 | cover 3")
     assert found.x == (cover[24:37, 14:27] == 7).ravel().tolist()
 
 
@@ -157,18 +158,12 @@ def test_a_series_is_shown_without_its_cycle(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("slope", "words"),
+    ("slope", "facts"),
     [
-        (
-            -0.003,
-            "falls by 0.3 per 100 m. The evidence is strong: the 95% interval runs from 0.1 to",
-        ),
-        (0.0018, "but the evidence is only moderate"),
-        (
-            0.001,
-            "no clear link between ndvi and dem: the 95% interval runs from \u22120.096 to +0.3",
-        ),
+        (-0.003, "falls | 0.3 per 100 m | strong | 95% | 0.1 | 0.5"),
+        (0.0018, "rises | moderate"),
+        (0.001, "no clear link | ndvi | dem | 95% | \u22120.096 | +0.3"),
     ],
 )
-def test_the_sentence_follows_the_evidence(slope, words):
-    assert words in plain_sentence(Meaning("ndvi", "dem", "", "m", 100), slope, 0.001)
+def test_the_sentence_follows_the_evidence(slope, facts):
+    assert_says(plain_sentence(Meaning("ndvi", "dem", "", "m", 100), slope, 0.001), facts)

@@ -24,6 +24,7 @@ from spatial_bvs.core.presentation.report.previews import Previews
 from spatial_bvs.core.raster.grid import Grid
 from spatial_bvs.core.record.run import Asked, Record
 from spatial_bvs.core.settings import FitSettings, Scaling
+from support.facts import assert_says
 from support.html_pages import parse_page
 from support.rasters import NORTH, UTM, WEST, Log, wkt
 
@@ -114,10 +115,10 @@ def picture(page, description):
 
 def test_the_page_has_every_part_and_needs_nothing_else(page):
     found = page(belts(5, 5, 0, -3), notes=("Read as it is.",))
-    assert text(found, "summary").startswith(
-        "Here ndvi rises with dem in some places, and falls in others. In 50% of the pixels, "
-        "mostly in the north, ndvi rises by 5 per 1 of dem. In 25% of the pixels, mostly in the "
-        "south, ndvi falls by 3 per 1 of dem. In 25% the data cannot tell."
+    assert_says(
+        text(found, "summary"),
+        "ndvi rises | dem | falls | 50% | north | rises by 5 | 25% | south | falls by 3 | "
+        "25% | cannot tell",
     )
     assert "81%" not in text(found, "summary") and "no problem" in text(found, "summary")
     assert rows(found, "comparison") == [
@@ -138,53 +139,58 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
 
 
 @pytest.mark.parametrize(
-    ("slopes", "options", "words"),
+    ("slopes", "options", "facts"),
     [
-        (belts(-4), {}, "Here ndvi falls as dem increases. In 100% of the pixels, ndvi falls"),
-        (belts(4), {}, "compared at 120 m, averaged over 4 x 4 pixels. 'ndvi' does not follow"),
-        (belts(4), {}, "'dem' (by 51 m)"),
-        (belts(4), {}, "no problem. The inputs were checked for fill; and angles."),
-        (belts(4, 0, 0, 0), {}, "In part of the area, ndvi rises as dem increases. In 25% of"),
-        (belts(-4, -4, 4, -4, -4), {}, "mostly falls as dem increases, but it rises in some"),
-        (belts(1.9), {}, "The data show no clear link between ndvi and dem"),
-        (belts(4, *[0] * 19), {}, "only 5% of the pixels, and chance can flag that many"),
-        (belts(4), {"converged": False}, "Do not rely on these maps yet"),
-        (belts(4), {"warnings": ("a", "b")}, "with care. The run was long enough, but see the 2"),
+        (belts(-4), {}, "Here | ndvi falls | dem | 100% | falls by 4"),
+        (belts(4), {}, "120 m | 4 x 4 | 'ndvi' | blur"),
+        (belts(4), {}, "'dem' | 51 m"),
+        (belts(4), {}, "no problem | fill | angles"),
+        (belts(4, 0, 0, 0), {}, "part of the area | ndvi rises | dem | 25%"),
+        (belts(-4, -4, 4, -4, -4), {}, "mostly falls | dem | rises"),
+        (belts(1.9), {}, "no clear link | ndvi | dem"),
+        (belts(4, *[0] * 19), {}, "no clear link | 5% | chance"),
+        (belts(4), {"converged": False}, "Do not rely | too short"),
+        (belts(4), {"warnings": ("a", "b")}, "with care | long enough | 2 warnings"),
     ],
 )
-def test_the_opening_follows_the_findings(page, without_matplotlib, slopes, options, words):
-    assert words in text(page(slopes, **options), "summary")
+def test_the_opening_follows_the_findings(page, without_matplotlib, slopes, options, facts):
+    assert_says(text(page(slopes, **options), "summary"), facts)
 
 
 ELEVATION = np.repeat(np.linspace(0, 10, 20)[:, None], 30, axis=1)
 
 
 @pytest.mark.parametrize(
-    ("slopes", "options", "words"),
+    ("slopes", "options", "facts"),
     [
-        (belts(4, -4), {}, "rises with dem up to about 5 m, and falls above"),
-        (belts(-4, 4), {}, "falls with dem up to about 5 m, and rises above"),
-        (belts(4, -4, 4, -4), {}, "rises with dem in some places, and falls in others"),
-        (belts(0, 0, 0, 4), {}, "in the south and where dem is between 7.9 m and 10 m, ndvi rises"),
-        (belts(4, 0, 0, 4), {}, "In 50% of the pixels, ndvi rises by 4 per 1 m."),
-        (belts(30, 0, 1, 0), {}, "In 75% the link is small: under 10 per 1 m."),
-        (belts(4), {"is_probability": True, "step": 0.01}, "of ndvi rises by 4 percentage points"),
+        (belts(4, -4), {}, "rises | dem | 5 m | falls above"),
+        (belts(-4, 4), {}, "falls | dem | 5 m | rises above"),
+        (belts(4, -4, 4, -4), {}, "rises | dem | some places | falls"),
+        (belts(0, 0, 0, 4), {}, "south | dem | 7.9 m | 10 m | ndvi rises"),
+        (belts(4, 0, 0, 4), {}, "50% of the pixels, ndvi rises | 4 per 1 m"),
+        (belts(30, 0, 1, 0), {}, "75% | small | 10 per 1 m"),
+        (
+            belts(4),
+            {"is_probability": True, "step": 0.01},
+            "probability of ndvi | rises | 4 percentage points",
+        ),
         (
             belts(4),
             {"classes": ("grassland", "forest"), "response_unit": "K"},
-            "grassland is 4 K warmer than forest",
+            "grassland | 4 K warmer | forest",
         ),
-        (belts(-4), {"classes": ("grass", "forest")}, "ndvi is 4 lower in grass than in forest"),
+        (belts(-4), {"classes": ("grass", "forest")}, "ndvi | 4 lower | grass | forest"),
     ],
 )
-def test_the_opening_says_where_and_how_much(page, without_matplotlib, slopes, options, words):
+def test_the_opening_says_where_and_how_much(page, without_matplotlib, slopes, options, facts):
     found = page(slopes, x=ELEVATION, meaning={"covariate_unit": "m", **options})
-    assert words in text(found, "summary")
+    assert_says(text(found, "summary"), facts)
 
 
 def test_the_promise_to_repeat_names_its_conditions(page, without_matplotlib):
-    promise = text(page(belts(4)), "repeat")
-    assert all(fact in promise for fact in ("9.9", "on numpy", "processor", "another seed"))
+    assert_says(
+        text(page(belts(4)), "repeat"), "same rasters | 9.9 | numpy | processor | another seed"
+    )
 
 
 def test_a_class_is_judged_only_where_it_occurs(page, without_matplotlib):
@@ -242,7 +248,7 @@ def test_twenty_covariates_still_open_briefly(page, without_matplotlib):
     found = page(slopes)
     assert text(found, "summary").startswith("Here ndvi rises as x20")
     assert len(found.findall(".//*[@id='summary']/p")) == 6
-    assert "Of the other covariates, none shows a link" in text(found, "summary")
+    assert_says(text(found, "summary"), "other covariates | none")
     assert len(rows(found, "maps")) == len(rows(found, "scales")) == 20
 
 

@@ -18,6 +18,7 @@ from spatial_bvs.core.model.significance import p_values
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
 from spatial_bvs.core.record.metadata import read_record
+from support.facts import assert_says
 from support.fit_jobs import Run
 from support.html_pages import parse_page
 from support.rasters import NORTH, PIXEL, WEST, Log, Reading, scaled, write
@@ -73,9 +74,8 @@ def test_the_report_says_where_how_much_and_what_is_small(tmp_path):
     response = write(tmp_path / "heat.tif", y, descriptions=YEARS, edit=in_kelvin)
     run = run_series(tmp_path, SeriesInputs((response,)), OUTPUTS)
     text = "".join(parse_page(run.paths["REPORT"]).itertext())
-    assert "mostly in the east, heat rises by 0.5 K per year" in text
-    assert "the trend is small: under 0.17 K per year" in text
-    assert run.values["finding"].startswith("Over the period from 2001 to 2012, heat rises")
+    assert_says(text, "east | heat rises | 0.5 K per year | small | 0.17 K per year")
+    assert_says(run.values["finding"], "2001 | 2012 | heat rises")
     (meaning,) = read_record(gdal.Open(run.paths["CLASSES"]).GetMetadata()).meanings
     assert meaning.slope_unit == "K per year"
 

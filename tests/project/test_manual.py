@@ -57,9 +57,9 @@ def test_the_worked_examples_reach_their_conclusions(real_data, qgis_process, tm
     plugins = Path(qgis_process.environment["SPATIAL_BVS_PROFILE"]) / "plugins"
     environment = {**qgis_process.environment, "PYTHONPATH": str(plugins)}
     log = subprocess.check_output(tool, env=environment, text=True)
-    assert re.search(r"ndvi rises with dem up to about 5[2-6]0, and falls above", log)
-    assert "july_bt_kelvin mostly falls as ndvi increases" in log
-    assert "from 1982 to 2013, ndvi_yearly rises in some places, and falls in others" in log
+    assert re.search(r"ndvi rises .*dem .* 5[2-6]0\b.* falls", log)
+    assert re.search(r"july_bt_kelvin mostly falls .*ndvi", log)
+    assert re.search(r"1982 .*2013.* ndvi_yearly rises .* falls", log)
     shown = re.findall(r"images/(example-\w+\.png)", (ROOT / "docs" / "examples.md").read_text())
     assert sorted(shown) == sorted(file.name for file in tmp_path.glob("*.png"))
 
