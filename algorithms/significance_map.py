@@ -80,7 +80,7 @@ class SignificanceMapAlgorithm(WorkerAlgorithm):
             alpha_strong=arguments.number("ALPHA_STRONG"),
             alpha_moderate=arguments.number("ALPHA_MODERATE"),
             correction=arguments.integer("CORRECTION"),
-            palette=arguments.integer("PALETTE"),
+            palette=arguments.palette,
             outputs=arguments.outputs,
             command=arguments.command(),
         )
@@ -142,15 +142,7 @@ def _inputs() -> list[Parameter]:
         *layers,
         covariate,
         delta,
-        choice(
-            "PALETTE",
-            tr("Colours"),
-            tr("The four hues, from a large negative slope to a large positive one."),
-            [
-                tr("Blue, green, yellow, red (as in the paper)"),
-                tr("Blue, teal, yellow, brown (colour-blind safe)"),
-            ],
-        ),
+        shared.palette_parameter(),
     ]
 
 

@@ -59,6 +59,7 @@ class Arguments:
         aside.copyThreadSafeSettings(context)
         self.outputs = self._read_outputs(aside)
         self.layers_to_load = aside.layersToLoadOnCompletion()
+        self.palette = self.integer("PALETTE") if algorithm.parameterDefinition("PALETTE") else 0
 
     def command(self) -> str:
         """The qgis_process command that repeats the run. Ask for it after reading all else."""

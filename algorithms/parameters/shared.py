@@ -211,9 +211,28 @@ def seed_parameter() -> Parameter:
     return integer("SEED", tr("Random seed"), text, default=None, least=0, most=MAX_SEED)
 
 
+def palette_parameter() -> Parameter:
+    return choice(
+        "PALETTE",
+        tr("Colours"),
+        tr(
+            "The hues, from a large negative slope to a large positive one. For vegetation choose "
+            "the last, in which green means more and brown less."
+        ),
+        [
+            tr("Blue, green, yellow, red (as in the paper)"),
+            tr("Blue, teal, yellow, brown (colour-blind safe)"),
+            tr("Brown to green (for vegetation)"),
+        ],
+    )
+
+
 def file_outputs(algorithm: str, *others: Parameter) -> list[Parameter]:
-    """The algorithm's rasters in the table of outputs. `others` follow those that are on."""
-    on: list[Parameter] = []
+    """The algorithm's rasters in the table of outputs. `others` follow those that are on.
+
+    With slopes comes the choice of their colours, which `Arguments` and the base class pass on.
+    """
+    on = advanced(palette_parameter()) if "SLOPE" in outputs_of(algorithm) else []
     off: list[Parameter] = []
     for name, each in outputs_of(algorithm).items():
         parameter = raster_output(name, tr(each.label), tr(each.help), by_default=each.by_default)

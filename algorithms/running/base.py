@@ -17,7 +17,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import SpatialBvsError
-from ...core.jobs.specs import FitJob, Job, SeriesJob
+from ...core.jobs.specs import Job
 from ...core.presentation.dialog_labels import with_labels
 from ...core.presentation.trust import Trust
 from ...core.version import PACKAGE_FOLDER
@@ -44,6 +44,11 @@ def manual_url(page: str) -> str:
     html = PACKAGE_FOLDER / "docs" / f"{page}.html"
     file = html if html.exists() else html.with_suffix(".md")
     return str(QUrl.fromLocalFile(str(file)).toString())
+
+
+def _with_fields(job: Job, **values: Any) -> Job:
+    """Those of them that this kind of job has."""
+    return replace(job, **{name: value for name, value in values.items() if hasattr(job, name)})
 
 
 class WorkerAlgorithm(QgsProcessingAlgorithm):
@@ -78,6 +83,9 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Values | None = None) -> None:
         for parameter in self.inputs_and_files():
+            # QGIS calls a saved model invalid if it lacks a parameter that is not flagged so.
+            if parameter.defaultValue() is not None:
+                parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
             self.addParameter(parameter)
         for output in self.value_outputs():
             self.addOutput(output)
@@ -120,7 +128,9 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
                 arguments.vector_files,
                 arguments.layers_to_load,
             )
-            self._job = self.create_job(arguments)
+            self._job = _with_fields(
+                self.create_job(arguments), labels=dialog_labels(self), palette=arguments.palette
+            )
         except SpatialBvsError as error:
             self._job = error  # raised from here, its text would not reach a script
         return True
@@ -133,8 +143,6 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
         try:
             if isinstance(job, SpatialBvsError):
                 raise job
-            if isinstance(job, (FitJob, SeriesJob)):
-                job = replace(job, labels=labels)
             files = {name: os.path.abspath(path) for name, path in job.outputs.items()}
             results = run_job(replace(job, outputs=files), self._vector_files, log)
         except SpatialBvsError as error:

@@ -29,8 +29,9 @@ def paint_codes(layer: QgsRasterLayer, key: Key, band: int = 1) -> None:
 
 def hatch_classes(layer: QgsVectorLayer, legend: Legend) -> None:
     """Hue for the slope; solid, densely hatched or thinly hatched for the evidence."""
+    symbols = {entry.code: _symbol(entry) for entry in legend.entries()}
     categories = [
-        QgsRendererCategory(entry.code, _symbol(entry), entry.label) for entry in legend.entries()
+        QgsRendererCategory(code, symbols[code], label) for code, (label, _) in legend.key().items()
     ]
     layer.setRenderer(QgsCategorizedSymbolRenderer(CLASS_FIELD, categories))
 

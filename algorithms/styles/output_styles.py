@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayer
 
-from ...core.presentation.legend import Legend, Stretch
+from ...core.presentation.legend import Legend, Stretch, findings_key
 from ...core.presentation.meaning import Meaning
 from ...core.presentation.outputs import Output, outputs_of
 from ...core.presentation.short_names import short_names
@@ -99,19 +99,26 @@ def _topic(meaning: Meaning) -> str:
 def _style(output: Output, index: int, results: Results) -> Style:
     meanings, bands = _meanings(results), results["bands"]
     meaning, band = meanings[index], bands[output.name][index]
+    palette = results.get("palette", 0)
     if output.name == "CLASSES":  # each band has thresholds of its own
-        legend = replace(Legend(**results["legends"][index]), noun=meaning.noun)
+        legend = replace(Legend(**results["legends"][index]), palette=palette).about(meaning)
         paint = partial(paint_codes, key=legend.key())
+    elif output.name == "FINDINGS":
+        small = meaning.change(results["small_limits"][index])
+        paint = partial(paint_codes, key=findings_key(palette, small))
     elif output.key:
-        paint = partial(paint_codes, key=output.key([each.covariate for each in meanings]))
+        paint = partial(paint_codes, key=output.key([each.covariate for each in meanings], palette))
     elif output.name == "SLOPE" and "SLOPE_PSD" in bands:
         stretch = Stretch.around_zero(band["low"], band["high"], bands["SLOPE_PSD"][index]["low"])
-        paint = partial(paint_ramp, stretch=stretch)
+        paint = partial(paint_ramp, stretch=stretch.in_palette(palette))
     else:
-        paint = partial(paint_ramp, stretch=output.stretch(band["low"], band["high"]))
+        stretch = output.stretch(band["low"], band["high"])
+        is_slope = output.band is None
+        paint = partial(paint_ramp, stretch=stretch.in_palette(palette) if is_slope else stretch)
     words = {
         "response": meaning.response,
         "topic": _topic(meaning),
+        "noun": meaning.noun,
         "Noun": meaning.noun.capitalize(),
         "value_unit": meaning.value_unit,
         "slope_unit": meaning.slope_unit,
@@ -126,7 +133,11 @@ def _classified(results: Results) -> str:
 
 def _significance_styles(output: str, results: Results) -> list[Style]:
     legend, subject = Legend(**results["legend"]), _classified(results)
-    unit = _meanings(results)[0].slope_unit if results.get("meanings") else tr("slope and evidence")
+    unit = tr("evidence: slope")
+    if results.get("meanings"):
+        meaning = _meanings(results)[0]
+        legend = legend.about(meaning)  # with short names
+        unit = tr("evidence: {} of {}").format(meaning.noun, meaning.response)
     styles = {
         "OUTPUT": Style(
             tr("Significance: {}").format(subject), partial(paint_codes, key=legend.key()), unit

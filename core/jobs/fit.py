@@ -60,7 +60,8 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             resolution=summary.resolution,
             back_end=summary.back_end,
         )
-        results = maps.finish(record, feedback)
+        findings = fit_findings(record, job.settings, stats, summary, previews, scene.grid)
+        results = maps.finish(record, feedback, findings.links)
         if "POSTERIOR" in maps.writers:
             units = model_units(stats, settings)
             saved = SavedFit.of(scene.names, units, stats, settings, summary, scene.codings)
@@ -68,7 +69,6 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     for meaning, scales in zip(record.meanings, summary.scales):
         noun = "difference" if meaning.classes else "slope on"
         feedback.info(f"The {noun} '{meaning.covariate}' {scales.describe(*ground)}.")
-    findings = fit_findings(record, job.settings, stats, summary, previews, scene.grid)
     if "REPORT" in job.outputs:
         label = partial(with_labels, labels=job.labels, layers=scene.names)
         write_report(job.outputs["REPORT"], findings, feedback, label)

@@ -28,6 +28,6 @@ def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
             penalty = float(lasso_scene(scene, stats, settings, write, feedback, scratch))
             results = maps.finish(
-                replace(scene_record(job, scene, stats), penalty=penalty), feedback
+                replace(scene_record(job, scene, stats), penalty=penalty), feedback, links=()
             )
     return {**results, "LAMBDA_USED": penalty, "names": list(scene.names)}

@@ -56,6 +56,7 @@ class FitJob(Job):
     settings: FitSettings = field(default_factory=FitSettings)
     scheduler: str | None = None
     labels: Labels = field(default_factory=dict)  # for the report
+    palette: int = 0
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class LassoJob(Job):
 
     inputs: Inputs
     settings: LassoSettings = field(default_factory=LassoSettings)
+    palette: int = 0
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ class SeriesJob(Job):
     inputs: SeriesInputs
     settings: SeriesSettings = field(default_factory=SeriesSettings)
     labels: Labels = field(default_factory=dict)  # for the report
+    palette: int = 0
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,7 @@ class SimulateJob(Job):
 class AccelerateJob(Job):
     proxy: str = ""  # QGIS's, as a URL that may hold a password
     no_proxy: str = ""  # hosts that are reached directly, separated by commas
+    may_download: bool = True
 
 
 LOG = "LOG"  # that job's one output, beside which the packages are kept

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from ..number_text import number
+from .meaning import Meaning
 
 DIVERGING = ("#17488f", "#4f93c8", "#b3d4e8", "#f5f5f2", "#f6bfa0", "#d9694c", "#9c1127")
+BROWN_TO_GREEN = ("#5c3409", "#b07a2e", "#e3cb9a", "#f5f5f2", "#b5ddb0", "#3f9e5c", "#00502d")
 UNCERTAINTY = ("#fbf8fd", "#d5c8e8", "#a58bcb", "#7250a3", "#3b1668")
 # Samples of viridis (van der Walt and Smith, CC0), whose lightness rises evenly.
 MAGNITUDE = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
@@ -23,6 +25,7 @@ _DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "
 
 CLASS_FIELD = "class"
 NO_LINK = "no clear link"  # where no covariate is the strongest
+CANNOT_TELL = "the data cannot tell"
 _SIZES = ("large negative", "small negative", "small positive", "large positive")
 EVIDENCE = ("strong", "moderate", "weak")
 _STRENGTHS = (1.0, 0.55, 0.2)  # the share of the hue, against white, for each kind of evidence
@@ -31,11 +34,13 @@ _STRENGTHS = (1.0, 0.55, 0.2)  # the share of the hue, against white, for each k
 class Palette(IntEnum):
     PAPER = 0
     COLOUR_BLIND_SAFE = 1
+    VEGETATION = 2
 
 
 _HUES = {
     Palette.PAPER: ("#1f4fd1", "#1a9641", "#f2c500", "#d7191c"),
     Palette.COLOUR_BLIND_SAFE: ("#2823cb", "#0890a9", "#e9cb00", "#6a2000"),
+    Palette.VEGETATION: ("#6b3305", "#dd9a2b", "#7cc242", "#00563b"),
 }
 
 
@@ -44,15 +49,13 @@ class LegendEntry:
     """One of the twelve classes."""
 
     code: int
-    slope: str
+    slope: str  # as an inequality, in the raster's units
+    words: str  # the same, in the report's
     evidence: str  # one of EVIDENCE
     test: str
     hue: str
     colour: str  # the hue, faded with the evidence
-
-    @property
-    def label(self) -> str:
-        return f"{self.slope}, {self.evidence} evidence ({self.test})"
+    label: str  # what matters most comes first, because a narrow panel cuts the rest
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,12 @@ class Legend:
     corrected: bool = False
     palette: int = Palette.PAPER
     noun: str = "slope"
+    size: str = ""  # delta in the report's units, if they are known
+
+    def about(self, meaning: Meaning | None) -> Legend:
+        if meaning is None:
+            return self
+        return replace(self, noun=meaning.noun, size=meaning.change(self.delta))
 
     def entries(self) -> list[LegendEntry]:
         """The classes, in the order of their codes."""
@@ -73,20 +82,32 @@ class Legend:
         p = "adjusted p" if self.corrected else "p"
         strong, moderate = f"{self.alpha_strong:g}", f"{self.alpha_moderate:g}"
         tests = (f"{p} ≤ {strong}", f"{p} ≤ {moderate}", f"{p} > {moderate}")
-        return [
-            LegendEntry(10 * tens + units, slope, evidence, test, hue, _fade(hue, strength))
-            for tens, (slope, hue) in enumerate(zip(slopes, _HUES[Palette(self.palette)]), 1)
-            for units, (evidence, test, strength) in enumerate(zip(EVIDENCE, tests, _STRENGTHS), 1)
-        ]
+        levels = self.alpha_strong, self.alpha_moderate
+        is_usual = levels == (ALPHA_STRONG, ALPHA_MODERATE) and not self.corrected
+        rows = zip(slopes, self._words(), _HUES[Palette(self.palette)])
+        entries = []
+        for tens, (slope, words, hue) in enumerate(rows, 1):
+            for units, (evidence, test, strength) in enumerate(zip(EVIDENCE, tests, _STRENGTHS), 1):
+                label = f"{evidence}: {words}" if is_usual else f"{evidence}: {words} ({test})"
+                look = hue, _fade(hue, strength), label
+                entries.append(LegendEntry(10 * tens + units, slope, words, evidence, test, *look))
+        return entries
 
     def key(self) -> dict[int, tuple[str, str]]:
-        """Each code's label and colour."""
-        return {entry.code: (entry.label, entry.colour) for entry in self.entries()}
+        """Each code's label and colour: the strongest evidence first, and then from high to low."""
+        entries = sorted(self.entries(), key=lambda entry: (entry.code % 10, -entry.code))
+        return {entry.code: (entry.label, entry.colour) for entry in entries}
+
+    def _words(self) -> tuple[str, ...]:
+        down, up = ("lower", "higher") if self.noun == "difference" else ("falls", "rises")
+        size = self.size or number(self.delta)
+        ways = ((down, "over"), (down, "under"), (up, "under"), (up, "over"))
+        return tuple(f"{way} by {side} {size}" for way, side in ways)
 
 
 def class_words(code: int, noun: str = "slope") -> str:
     """What one of the twelve codes means, whatever the thresholds."""
-    return f"{_SIZES[code // 10 - 1]} {noun}, {EVIDENCE[code % 10 - 1]} evidence"
+    return f"{EVIDENCE[code % 10 - 1]} evidence: {_SIZES[code // 10 - 1]} {noun}"
 
 
 @dataclass(frozen=True)
@@ -120,6 +141,10 @@ class Stretch:
         """Dark for strong evidence, and pale from where it is weak, whatever the values."""
         return cls(UNCERTAINTY[::-1], 0.0, ALPHA_MODERATE)
 
+    def in_palette(self, palette: int) -> Stretch:
+        """Only a ramp around zero changes."""
+        return replace(self, colours=_diverging(palette)) if self.colours == DIVERGING else self
+
     @property
     def digits(self) -> int:
         """Significant digits enough to tell the ends apart when both are far from zero."""
@@ -127,14 +152,30 @@ class Stretch:
         return 3 + max(0, int(math.log10(narrowness)))
 
 
+def _diverging(palette: int) -> tuple[str, ...]:
+    return BROWN_TO_GREEN if palette == Palette.VEGETATION else DIVERGING
+
+
 def _reach(low: float, high: float) -> float:
     reach = max(abs(low), abs(high))
     return float(f"{reach:.2g}") if 0 < reach < math.inf else 1.0
 
 
-def class_key() -> dict[int, tuple[str, str]]:
+def class_key(palette: int) -> dict[int, tuple[str, str]]:
     """The twelve codes' words and colours, whatever the thresholds."""
-    return {entry.code: (class_words(entry.code), entry.colour) for entry in Legend(1.0).entries()}
+    entries = Legend(1.0, palette=palette).entries()
+    return {entry.code: (class_words(entry.code), entry.colour) for entry in entries}
+
+
+def findings_key(palette: int, small: str = "") -> dict[int, tuple[str, str]]:
+    """For the codes of `Verdict`. `small` is the limit, in words."""
+    ramp = _diverging(palette)
+    return {
+        2: ("clearly positive", ramp[-2]),
+        1: ("clearly negative", ramp[1]),
+        3: (f"surely small: under {small}" if small else "surely small", "#f6f0d5"),
+        4: (CANNOT_TELL, "#9aa0a8"),
+    }
 
 
 def strongest_key(covariates: Sequence[str]) -> dict[int, tuple[str, str]]:

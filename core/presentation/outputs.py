@@ -9,14 +9,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .legend import Stretch, class_key, strongest_key
+from .legend import Stretch, class_key, findings_key, strongest_key
 
 Key = Mapping[int, tuple[str, str]]  # each code's label and colour
 
 
 @dataclass(frozen=True)
 class Output:
-    """`title` and `unit` may use {response}, {topic}, {Noun}, {value_unit} and {slope_unit}."""
+    """`title` and `unit` may use {response}, {topic}, {noun}, {Noun} and the two units."""
 
     name: str
     algorithms: tuple[str, ...]
@@ -29,7 +29,7 @@ class Output:
     values: Callable[[Any], Any] | None = None  # from a `maps.MapBlock`; None if its job writes it
     data_type: str | None = None  # if not the float type that suits the inputs
     stretch: Callable[[float, float], Stretch] = Stretch.between  # from its usual range
-    key: Callable[[Sequence[str]], Key] | None = None  # for codes; from the covariates' names
+    key: Callable[[Sequence[str], int], Key] | None = None  # for codes; from covariates and palette
 
 
 _ALL_FITS, _WITH_PSD, _ONE_DATE = ("fit", "lasso", "series"), ("fit", "series"), ("fit", "lasso")
@@ -37,14 +37,25 @@ _ALL_FITS, _WITH_PSD, _ONE_DATE = ("fit", "lasso", "series"), ("fit", "series"),
 # From the top of a run's group down. Layers hide those below them, so the most useful come first.
 OUTPUTS = (
     Output(
+        "FINDINGS",
+        _WITH_PSD,
+        label="Findings: what can be said",
+        help="The report's map of what can be said of each slope: 1 clearly negative, 2 clearly "
+        "positive, 3 surely small, 4 the data cannot tell.",
+        title="Findings: {topic}",
+        unit="the {noun} is",
+        data_type="Byte",
+        key=lambda _, palette: findings_key(palette),
+    ),
+    Output(
         "CLASSES",
         _WITH_PSD,
         label="Classes of slope and evidence",
         help="The twelve classes of Slope Significance Map at its defaults, for each slope.",
         title="Classes: {topic}",
-        unit="{slope_unit}",
+        unit="evidence: {noun} of {response}",
         data_type="Byte",
-        key=lambda _: class_key(),
+        key=lambda _, palette: class_key(palette),
     ),
     Output(
         "STRONGEST",
@@ -58,7 +69,7 @@ OUTPUTS = (
         band="strongest covariate of {response}",
         values=lambda block: block.strongest,
         data_type="Byte",
-        key=strongest_key,
+        key=lambda covariates, _: strongest_key(covariates),
     ),
     Output(
         "SLOPE",

@@ -13,7 +13,7 @@ from ..presentation.meaning import Meaning
 from ..raster.reading.sources import RasterSource
 from ..settings import Scaling
 
-_NO_EFFECT = {"threads", "scheduler"}  # on any run's rasters
+_NO_EFFECT = {"threads", "scheduler", "palette"}  # on any run's values
 _WITHOUT_RANDOM_NUMBERS = ("lasso", "series")
 
 
@@ -37,6 +37,10 @@ class Asked:
         found = self.inputs.get(role, ())
         rasters = found if isinstance(found, tuple) else (found,)
         return tuple(each for each in rasters if isinstance(each, RasterSource))
+
+    @property
+    def palette(self) -> int:
+        return int(self.settings.get("palette", 0))
 
     @property
     def is_standardised(self) -> bool:

@@ -13,7 +13,7 @@ from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QEvent, QObject, Qt, QTimer
 from qgis.PyQt.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from ...core.presentation.legend import NO_LINK, class_words
+from ...core.presentation.legend import CANNOT_TELL, EVIDENCE, NO_LINK, class_words, findings_key
 
 _TWELVE = {10 * tens + units for tens in (1, 2, 3, 4) for units in (1, 2, 3)}
 
@@ -67,10 +67,14 @@ def _explain(row: QTreeWidgetItem, layer: QgsRasterLayer) -> None:
     if not (isinstance(renderer, QgsPalettedRasterRenderer) and band and row.text(1).isdecimal()):
         return
     code, labels = int(row.text(1)), {int(each.value): each.label for each in renderer.classes()}
-    if set(labels) == _TWELVE and code in _TWELVE and "evidence" in labels[code]:
-        is_shown = int(band[0]) in renderer.usesBands()  # other bands have other thresholds
+    is_shown = int(band[0]) in renderer.usesBands()  # other bands have other thresholds
+    if code not in labels:
+        return
+    if set(labels) == _TWELVE and EVIDENCE[code % 10 - 1] in labels[code]:
         words = labels[code] if is_shown else class_words(code, "value")
-    elif labels.get(0) == NO_LINK and code in labels:
+    elif CANNOT_TELL in labels.values() and code in findings_key(0):
+        words = labels[code] if is_shown else findings_key(0)[code][0]
+    elif labels.get(0) == NO_LINK:
         words = labels[code]
     else:
         return

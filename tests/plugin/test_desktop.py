@@ -32,6 +32,7 @@ def test_temporary_outputs_arrive_named_and_styled(observed):
     assert observed["simulate"] == SIMULATED
     assert observed["fit"]["layers"] == {
         "Intercept: response": RAMP,
+        f"Findings: {SUBJECT}": "paletted",
         f"Classes: {SUBJECT}": "paletted",
         f"Slope: {SUBJECT}": RAMP,
         f"PSD: {SUBJECT}": RAMP,
@@ -57,7 +58,7 @@ def test_a_refusal_has_no_traceback(observed):
 
 
 def test_the_example_model_loads_styled_layers(observed):
-    assert sorted(observed["model"].values()) == ["paletted", "paletted", RAMP, RAMP]
+    assert sorted(observed["model"].values()) == [*["paletted"] * 3, RAMP, RAMP]
 
 
 def test_batch_mode_runs_every_row(observed):
@@ -80,4 +81,4 @@ def test_real_rasters_go_through_both_dialogs(real_data, tmp_path):
     script = ROOT / "tests" / "desktop" / "real_rasters.py"
     observed = run_in_desktop(script, tmp_path, MONGON=str(real_data / "mongon"))
     assert not observed["errors"], "".join(observed["errors"])
-    assert observed["fit_and_map"] == ["paletted", "paletted", RAMP, RAMP, RAMP]
+    assert observed["fit_and_map"] == [*["paletted"] * 3, RAMP, RAMP, RAMP]

@@ -5,6 +5,7 @@ import runpy
 import pytest
 from spatial_bvs.algorithms.parameters.definitions import Parameter
 from spatial_bvs.core.model.simulation import Case, CovariatePattern
+from spatial_bvs.core.presentation.legend import Palette
 from spatial_bvs.core.raster.reading.sources import Resampling
 from spatial_bvs.core.series_settings import Season
 from spatial_bvs.core.settings import Model, Prior, Sampler, Scaling, Trend
@@ -37,6 +38,8 @@ def test_every_algorithm_explains_itself_in_a_short_dialog(provider, name):
         ("fit", "TREND", Trend),
         ("fit", "SCALING", Scaling),
         ("fit", "RESAMPLING", Resampling),
+        ("fit", "PALETTE", Palette),
+        ("significancemap", "PALETTE", Palette),
         ("series", "SEASON", Season),
         ("simulate", "CASE", Case),
         ("simulate", "COVARIATE_PATTERN", CovariatePattern),

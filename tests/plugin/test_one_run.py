@@ -1,5 +1,6 @@
 """From layers to a finding in the real QGIS window: tests/desktop/one_run.py acts."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -14,19 +15,25 @@ def observed(tmp_path_factory):
     return found
 
 
-def test_a_run_is_one_group_with_the_classes_on_top(observed):
+def test_a_run_is_one_group_with_the_findings_on_top(observed):
     pairs = [
         [f"{kind}: heat on {band}" for band in ("B3", "B4")]
-        for kind in ("Classes", "Slope", "PSD", "P-value")
+        for kind in ("Findings", "Classes", "Slope", "PSD", "P-value")
     ]
-    layers = [*pairs[0], "Strongest: heat", *pairs[1], *pairs[2], *pairs[3], "Intercept: heat"]
+    layers = [*pairs[0], *pairs[1], "Strongest: heat", *pairs[2], *pairs[3], *pairs[4]]
+    layers += ["Intercept: heat"]
     assert observed["first_fit"]["groups"] == {"heat on B3 and B4": layers}
     assert [name for name in observed["first_fit"]["ticked"] if name in layers] == layers[:1]
 
 
 def test_legends_give_units_and_names(observed):
     classes, slope, strongest = observed["first_fit"]["legends"]
-    assert (classes[0], len(classes), slope[0]) == ("K per unit of B3", 13, "K per unit of B4")
+    assert (classes[0], len(classes), slope[0]) == (
+        "evidence: slope of heat",
+        13,
+        "K per unit of B4",
+    )
+    assert re.fullmatch(r"strong: rises by over 0\.[67]\d? K per 1 of B3", classes[1])
     assert strongest[1:] == ["no clear link", "B3", "B4"]
 
 
@@ -41,8 +48,7 @@ def test_the_message_bar_has_the_finding_and_opens_the_report(observed):
 
 def test_identify_gives_words(observed):
     shown, other = observed["identify"]
-    assert shown.startswith("slope ≥ 0.6") and shown.endswith("strong evidence (p ≤ 0.05) [41]")
-    assert other == "large negative value, strong evidence [11]"
+    assert (shown, other) == ("clearly positive [2]", "clearly negative [1]")
 
 
 def test_a_click_explains_the_covariate_that_is_shown(observed):
@@ -61,7 +67,7 @@ def test_layers_of_a_file_that_is_written_again_show_what_it_now_holds(observed)
     name = "heat on LT5224063\N{HORIZONTAL ELLIPSIS}27CUB02_B4"
     assert observed["again"]["slopes"] == {f"Slope: {name}": pytest.approx(-5, abs=0.3)}
     kinds = [layer.partition(":")[0] for layer in observed["again"]["groups"][name]]
-    assert kinds == ["Classes", "Slope", "PSD", "Intercept"]
+    assert kinds == ["Findings", "Classes", "Slope", "PSD", "Intercept"]
     assert (observed["again"]["largest code"], observed["again"]["crs"]) == (11, "EPSG:32722")
     assert observed["from_a_script"] == {f"Slope: {name[:-1]}3": pytest.approx(2, abs=0.6)}
 
@@ -73,7 +79,7 @@ def test_a_failure_uses_the_dialogs_labels_and_announces_no_report(observed):
 
 def test_a_trend_arrives_and_is_explained_even_after_its_input_has_moved(observed):
     series = observed["series"]
-    layers = [f"{kind}: ndvi over time" for kind in ("Classes", "Trend", "PSD")]
+    layers = [f"{kind}: ndvi over time" for kind in ("Findings", "Classes", "Trend", "PSD")]
     assert series["group"] == ["ndvi through time", layers] and series["legend"] == "ndvi per year"
     for found in (series["explained"], series["moved"]):
         assert found["sentence"].startswith("Here ndvi rises by 0.02 per year.")

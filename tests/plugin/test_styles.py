@@ -187,10 +187,10 @@ def test_classes_have_the_papers_hues_and_survive_a_style_file(raster, tmp_path)
         shades = [QColor(*colour) for colour in colours[3 * index : 3 * index + 3]]
         assert all(abs(shade.hue() - hue) < 10 for shade in shades)
         assert shades[0].lightness() < shades[1].lightness() < shades[2].lightness()
-    labels = [label for label in legend_labels(layer) if "evidence" in label]
+    labels = legend_labels(layer)[-12:]
     assert len(set(labels)) == 12
-    assert labels[0] == "slope ≤ \N{MINUS SIGN}0.00123, strong evidence (p ≤ 0.01)"
-    assert labels[8] == "0 ≤ slope < 0.00123, weak evidence (p > 0.2)"
+    assert labels[0] == "strong: rises by over 0.00123 (p ≤ 0.01)"
+    assert labels[10] == "weak: falls by under 0.00123 (p > 0.2)"
 
 
 def test_polygons_are_solid_then_densely_then_thinly_hatched(qgis_app):

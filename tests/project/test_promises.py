@@ -14,6 +14,7 @@ def test_nothing_released_is_lost_or_changed(qgis_app):
 
 def test_no_released_algorithm_needs_a_new_parameter(qgis_app):
     known = {fact.partition(": ")[0] for fact in RELEASED}
+    known -= {fact.partition(": ")[0] for fact in RELEASED if fact.endswith("can be left out")}
     needed = [each for each in required_parameters() if f"{each.split()[0]} exists" in RELEASED]
     assert "spatialbvs:fit takes RESPONSE" in needed
     assert [each for each in needed if each not in known] == []

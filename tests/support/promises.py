@@ -19,11 +19,12 @@ def promises():
 
 
 def required_parameters():
+    """As the modeler sees it: a default does not help."""
     return [
         f"{owner} takes {each.name()}"
         for owner, algorithm in _toolbox()
         for each in algorithm.parameterDefinitions()
-        if not _can_be_left_out(each)
+        if not each.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
     ]
 
 

@@ -61,9 +61,9 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             ignored=tuple((entry,) for entry in stacks.ignore_values.split(";")),
             timing=_timing(names, summary),
         )
-        results = maps.finish(record, log)
-    summary = replace(summary, warnings=tuple(log.warnings))
-    findings = series_findings(record, summary, spreads, previews, stacks.file_grid.north_up())
+        findings = series_findings(record, summary, spreads, previews, stacks.file_grid.north_up())
+        results = maps.finish(record, log, findings.links)
+    findings = replace(findings, warnings=tuple(log.warnings))
     for text in findings.remarks:
         feedback.info(text)
     label = partial(with_labels, labels=job.labels, layers=names)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
@@ -26,8 +26,10 @@ from ...model.significance import (
     valid_pairs,
 )
 from ...model.surfaces import Surfaces
+from ...model.verdicts import judge, where_present
 from ...presentation.legend import ALPHA_MODERATE, ALPHA_STRONG, Legend
 from ...presentation.outputs import outputs_of
+from ...presentation.report.findings import Link
 from ...raster.grid import Grid
 from ...raster.scratch import NUMPY_TYPES, raster_bytes
 from ...raster.writing.writer import Layout, RasterWriter
@@ -38,6 +40,8 @@ from .scenes import output_type
 from .writers import complete_outputs, open_outputs
 
 DELTAS_KEY = "SPATIAL_BVS_DELTAS_USED"
+SMALL_KEY = "SPATIAL_BVS_SMALL_LIMITS"
+_WRITTEN_LAST = {"CLASSES", "FINDINGS"}  # their limits need every slope
 
 
 @dataclass(frozen=True)
@@ -76,21 +80,21 @@ class MapBlock:
 
 
 class Maps:
-    """`write` every block, then `finish`. CLASSES needs all slopes first, so they wait on disk."""
+    """`write` every block, then `finish`. The slopes wait on disk for the maps that need all."""
 
     def __init__(
         self,
         algorithm: str,
         writers: Mapping[str, RasterWriter],
         grid: Grid,
-        pairs: DiskArray,
+        waiting: DiskArray,
         slope: Layout,
     ) -> None:
         self.writers = writers
-        self._table, self._grid, self._pairs, self._slope = (
+        self._table, self._grid, self._waiting, self._slope = (
             outputs_of(algorithm),
             grid,
-            pairs,
+            waiting,
             slope,
         )
         self._windows: list[Window] = []
@@ -105,16 +109,35 @@ class Maps:
             if output.values:
                 window, values = to_file(output.values(block))
                 writer.write(window, values, estimates if output.band is None else None)
-        if "CLASSES" in self.writers:
-            window, pairs = to_file(block.as_stored)
+        if _WRITTEN_LAST & self.writers.keys():
+            x = block.surfaces.covariates if block.surfaces else np.zeros_like(block.slope)
+            window, values = to_file(np.concatenate([block.as_stored, [x]]))
             self._windows.append(window)
-            for band, pair in enumerate(np.moveaxis(pairs, 0, -1)):
-                self._pairs.write(window, pair, band)
+            for band, own in enumerate(np.moveaxis(values, 0, -1)):
+                self._waiting.write(window, own, band)
 
-    def finish(self, record: Record, feedback: Feedback) -> dict[str, Any]:
-        """Returns the entries of the job's result that the styles need."""
+    def finish(self, record: Record, feedback: Feedback, links: Sequence[Link]) -> dict[str, Any]:
+        """`links` are the report's. Returns the entries of the job's result that styles need."""
         legends = self._write_classes(feedback) if "CLASSES" in self.writers else []
-        return {**complete_outputs(self.writers, record), "legends": list(map(asdict, legends))}
+        return {
+            "small_limits": self._write_findings(links) if "FINDINGS" in self.writers else [],
+            "legends": list(map(asdict, legends)),
+            "palette": record.asked.palette,
+            **complete_outputs(self.writers, record),
+        }
+
+    def _write_findings(self, links: Sequence[Link]) -> list[float]:
+        limits = [link.pattern.small_limit for link in links]
+        stored = np.dtype(NUMPY_TYPES[self._slope.data_type]).type
+        absent = [None if (x := link.absent_share) is None else float(stored(x)) for link in links]
+        for window in self._windows:
+            codes = []
+            for band, limit in enumerate(limits):
+                slope, psd, x = self._read(window, band)
+                codes.append(judge(where_present(slope, x, absent[band]), psd, limit))
+            self.writers["FINDINGS"].write(window, codes)
+        self.writers["FINDINGS"].annotate({SMALL_KEY: json.dumps(limits)})
+        return limits
 
     def _write_classes(self, feedback: Feedback) -> list[Legend]:
         criteria = Criteria(None, ALPHA_STRONG, ALPHA_MODERATE, Correction.NONE)
@@ -123,20 +146,22 @@ class Maps:
             for band in range(len(self._slope.names))
         ]
         for window in self._windows:
-            codes = [each.codes(*self._read(window, band)) for band, each in enumerate(thresholds)]
+            codes = [
+                each.codes(*self._read(window, band)[:2]) for band, each in enumerate(thresholds)
+            ]
             self.writers["CLASSES"].write(window, codes)
         deltas = [each.delta for each in thresholds]
         self.writers["CLASSES"].annotate({DELTAS_KEY: json.dumps(deltas)})
         return list(map(Legend, deltas))
 
-    def _read(self, window: Window, band: int) -> tuple[Floats, Floats]:
-        pairs = self._pairs.read(window, band).astype(float)
-        return pairs[..., 0], pairs[..., 1]
+    def _read(self, window: Window, band: int) -> Floats:
+        """The slope, its PSD and the covariate."""
+        return np.moveaxis(self._waiting.read(window, band).astype(float), -1, 0)
 
     def _valid_pairs(self, band: int, feedback: Feedback) -> Iterator[tuple[Floats, Floats]]:
         for window in self._windows:
             feedback.progress(1.0)  # lets a cancelled run stop
-            yield valid_pairs(*self._read(window, band))
+            yield valid_pairs(*self._read(window, band)[:2])
 
 
 @contextmanager
@@ -150,11 +175,11 @@ def open_maps(
 ) -> Iterator[Maps]:
     """The arguments are those of `open_outputs`."""
     slope = layouts["SLOPE"]
-    if "CLASSES" in job.outputs:
-        scratch_bytes += raster_bytes(grid, 2 * len(slope.names), slope.data_type)
+    if _WRITTEN_LAST & job.outputs.keys():
+        scratch_bytes += raster_bytes(grid, 3 * len(slope.names), slope.data_type)
     outputs = open_outputs(job, grid, layouts, scratch, scratch_bytes, threads)
     with (
         outputs as writers,
-        closing(DiskArray(scratch, (*grid.shape, 2), slope.data_type)) as pairs,
+        closing(DiskArray(scratch, (*grid.shape, 3), slope.data_type)) as waiting,
     ):
-        yield Maps(job.ALGORITHM, writers, grid, pairs, slope)
+        yield Maps(job.ALGORITHM, writers, grid, waiting, slope)

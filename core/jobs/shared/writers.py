@@ -31,18 +31,16 @@ def require_known_formats(job: Job) -> None:
 
 def table_layouts(job: Job, names: Sequence[str], data_type: str = "Float32") -> dict[str, Layout]:
     """Of every raster that the table has for the job. `names` has the response first."""
-    layouts = {}
+    layouts, colours = {}, start_record(job).asked.palette
     for name, output in outputs_of(job.ALGORITHM).items():
         bands = (
             tuple(names[1:]) if output.band is None else (output.band.format(response=names[0]),)
         )
-        key = output.key(names[1:]) if output.key else {}
+        key = output.key(names[1:], colours) if output.key else {}
         layouts[name] = Layout(
             bands,
             output.data_type or data_type,
-            classes=palette(key)
-            if len(bands) == 1
-            else {},  # a GeoTIFF of several bands can hold none
+            classes=palette(key) if len(bands) == 1 else {},  # several bands can hold none
             byte_nodata=_NO_ESTIMATE if 0 in key else 0,
         )
     return layouts

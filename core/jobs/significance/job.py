@@ -42,8 +42,7 @@ def run(job: SignificanceJob, feedback: Feedback, scratch: Path) -> dict[str, An
     thresholds = _thresholds(pair, criteria, feedback)
     corrected = job.correction == Correction.BENJAMINI_HOCHBERG
     levels, meaning = (job.alpha_strong, job.alpha_moderate), pair.meaning
-    noun = meaning.noun if meaning else "slope"
-    legend = Legend(thresholds.delta, *levels, corrected, job.palette, noun)
+    legend = Legend(thresholds.delta, *levels, corrected, job.palette).about(meaning)
     feedback.info(f"Slopes of {number(thresholds.delta)} or more, either way, count as large.")
     if corrected:
         feedback.info(_describe_correction(thresholds))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model.scene import Floats
 from ...model.significance import Codes, classify, known_slopes
+from ...model.verdicts import absent_share
 from ...raster.grid import Grid
 from ...record.run import Record
 from ..legend import CLEAR_LEVEL, Legend, Stretch
@@ -46,16 +47,22 @@ class Link:
     def median(self) -> float:
         return float(np.median(self.judged_slopes))
 
-    def stretches(self) -> tuple[Stretch, Stretch]:
+    @property
+    def absent_share(self) -> float | None:
+        """Of a class covariate: pixels with no more of the class than this are not judged."""
+        has_shares = self.meaning.classes and self.values is not None
+        return absent_share(np.asarray(self.values)) if has_shares else None
+
+    def stretches(self, palette: int) -> tuple[Stretch, Stretch]:
         """For the maps of the slope and of its PSD."""
         known = known_slopes(self.slope, self.psd)
         least_psd, most_psd = usual_range(self.psd[known])
-        slope = Stretch.around_zero(*usual_range(self.slope[known]), least_psd)
+        slope = Stretch.around_zero(*usual_range(self.slope[known]), least_psd).in_palette(palette)
         return slope, Stretch.from_zero(least_psd, most_psd)
 
-    def classes(self) -> tuple[Codes, Legend]:
+    def classes(self, palette: int) -> tuple[Codes, Legend]:
         found = classify(self.slope, self.psd)
-        return found.codes, Legend(found.delta, noun=self.meaning.noun)
+        return found.codes, Legend(found.delta, palette=palette).about(self.meaning)
 
 
 @dataclass(frozen=True)

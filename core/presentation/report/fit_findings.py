@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.bayesian.summary import LEAST_DRAWS, MOST_RHAT, FitSummary
 from ...model.screening.descriptives import Descriptives
+from ...model.verdicts import absent_share, where_present
 from ...raster.grid import Grid
 from ...record.run import Record
 from ...settings import FitSettings, Scaling
@@ -38,10 +39,7 @@ def fit_findings(
     links, places, spreads = [], previews.places(grid), stats.slope_spreads(settings.scaling)
     for k, meaning in enumerate(meanings):
         slope, psd, x = previews.slope[k], previews.slope_psd[k], previews.covariates[k]
-        judged = slope
-        # Where a class is absent, its difference is only borrowed from elsewhere.
-        if meaning.classes and (present := x > np.nanmin(x)).any():
-            judged = np.where(present, slope, np.nan)
+        judged = where_present(slope, x, absent_share(x)) if meaning.classes else slope
         pattern = find_pattern(judged, psd, x, places, sd_ratios[k])
         headline = _headline(meaning, pattern, spreads[k], summary.scales[k].is_constant)
         description = describe(meaning, pattern, spreads[k], summary.largest_shares.get(1 + k, 1))

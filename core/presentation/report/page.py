@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -13,10 +14,9 @@ from types import ModuleType
 
 from ...feedback import Feedback
 from ...number_text import counted, number, percent
-from ..legend import CLEAR_LEVEL, Stretch
+from ..legend import CLEAR_LEVEL, Stretch, findings_key
 from .findings import Findings
 from .frame import Frame
-from .patterns import VERDICT_KEY
 from .previews import usual_range
 from .sentences import plain, split_at_names
 
@@ -64,11 +64,12 @@ def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = 
         lstrip_blocks=True,
     )
     templates.filters.update(number=number, percent=percent, decimals=_decimals, whole=_whole)
-    tools = Stretch, counted, map, png_address, split_at_names, usual_range, zip
+    tools = Stretch, counted, map, plain, png_address, split_at_names, usual_range, zip
     templates.globals.update(
         {tool.__name__: tool for tool in tools},
         CLEAR_LEVEL=CLEAR_LEVEL,
-        VERDICT_KEY=VERDICT_KEY,
+        VERDICT_KEY=findings_key(findings.record.asked.palette),
+        written=time.strftime("%Y-%m-%d %H:%M:%S"),
         contents=[],  # each section adds itself
         draw=draw,
         findings=findings,

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats
-from ...model.significance import classify, p_values
-from ..legend import CLEAR_LEVEL, DIVERGING, Z_STRONG
+from ...model.verdicts import Verdict, judge, small_limit
+from ..legend import CLEAR_LEVEL
 
 Flags = NDArray[np.bool_]
 
-_SMALL_IN_SDS = 0.1  # a slope below this is small, however small the map's other slopes are
 # A region or range is named if it holds this much of a sign's pixels, in this little of the map.
 _MOST_OF_THEM, _LITTLE_OF_THE_MAP = 0.8, 0.55
 _WELL_APART = 0.85  # of each sign's pixels, on its own side of a turning point
@@ -35,23 +33,6 @@ _REGIONS = {
     "a belt from north to south down the middle": (0, 1, 0.3, 0.7),
 }
 _CORNERS = {"the north-west", "the north-east", "the south-west", "the south-east"}
-
-
-class Verdict(IntEnum):
-    """What can be said of one pixel. 0 stands for no estimate."""
-
-    RISES = 1
-    FALLS = 2
-    SMALL = 3  # not clear, and its whole interval lies near zero
-    UNKNOWN = 4
-
-
-VERDICT_KEY = {
-    Verdict.RISES: ("clearly positive", DIVERGING[-2]),
-    Verdict.FALLS: ("clearly negative", DIVERGING[1]),
-    Verdict.SMALL: ("small", "#f6f0d5"),
-    Verdict.UNKNOWN: ("the data cannot tell", "#9aa0a8"),
-}
 
 
 class Side(NamedTuple):
@@ -104,14 +85,8 @@ def find_pattern(slope: Floats, psd: Floats, x: Floats, places: Floats, sd_ratio
     `sd_ratio` is the slope at which one SD of the covariate moves the response by one SD.
     """
     valid = np.isfinite(slope)
-    clear, limit = p_values(slope, psd) <= CLEAR_LEVEL, classify(slope, psd).delta
-    if clear[valid].mean() > CLEAR_LEVEL:  # the size that is reported as a finding is not small
-        limit = min(limit, float(np.median(np.abs(slope[clear]))))
-    limit = max(limit, _SMALL_IN_SDS * sd_ratio)
-    small = np.abs(slope) + Z_STRONG * psd < limit
-    conditions = [~valid, clear & (slope > 0), clear, small]
-    choices = [0, Verdict.RISES, Verdict.FALLS, Verdict.SMALL]
-    verdicts = np.select(conditions, choices, Verdict.UNKNOWN).astype(np.uint8)
+    limit = small_limit(slope, psd, sd_ratio)
+    verdicts = judge(slope, psd, limit)
     rising, falling = (verdicts[valid] == each for each in (Verdict.RISES, Verdict.FALLS))
     slope, x, places = slope[valid], x[valid], places[:, valid]
     sides = [

@@ -1,0 +1,50 @@
+"""What can be said of each pixel's slope: for the report, for FINDINGS and for the array API."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+import numpy as np
+from scipy.special import ndtri
+
+from .scene import Floats
+from .significance import NO_CLASS, Codes, classify, p_values
+
+_LEVEL = 0.05  # that of strong evidence
+_SMALL_IN_SDS = 0.1  # a slope below this is small, however small the map's other slopes are
+
+
+class Verdict(IntEnum):
+    """The codes of FINDINGS. 0 stands for no estimate."""
+
+    RISES = 2
+    FALLS = 1
+    SMALL = 3  # not clear, and its whole interval lies near zero
+    UNKNOWN = 4
+
+
+def small_limit(slope: Floats, psd: Floats, sd_ratio: float) -> float:
+    """`sd_ratio` is the slope at which one SD of the covariate moves the response by one SD."""
+    clear, limit = p_values(slope, psd) <= _LEVEL, classify(slope, psd).delta
+    if clear[np.isfinite(slope)].mean() > _LEVEL:  # a size that is reported as a finding
+        limit = min(limit, float(np.median(np.abs(slope[clear]))))
+    return float(max(limit, _SMALL_IN_SDS * sd_ratio))
+
+
+def judge(slope: Floats, psd: Floats, limit: float) -> Codes:
+    clear = p_values(slope, psd) <= _LEVEL
+    small = np.abs(slope) + ndtri(1 - _LEVEL / 2) * psd < limit
+    conditions = [~np.isfinite(slope), clear & (slope > 0), clear, small]
+    choices = [NO_CLASS, Verdict.RISES, Verdict.FALLS, Verdict.SMALL]
+    return np.select(conditions, choices, Verdict.UNKNOWN).astype(np.uint8)
+
+
+def absent_share(shares: Floats) -> float | None:
+    """What a class covariate holds where its class is absent; None if it holds nothing else."""
+    least = np.nanmin(shares)
+    return float(least) if (shares > least).any() else None
+
+
+def where_present(slope: Floats, shares: Floats, absent: float | None) -> Floats:
+    """Where a class is absent its difference is only borrowed from elsewhere, and is not judged."""
+    return slope if absent is None else np.where(shares > absent, slope, np.nan)
