@@ -38,7 +38,8 @@ class SeriesAlgorithm(WorkerAlgorithm):
             "Maps a slope for each pixel over many dates. With no covariate it is the trend: is "
             "the land greening? With a stack of rain, it says how vegetation follows the rain.\n"
             "Each pixel borrows from its neighbours, and edges are kept. The uncertainty allows "
-            "for years that are dry everywhere, and for dates that resemble the one before.\n"
+            "for years that are dry everywhere, and for dates that resemble the one before. "
+            "Unmasked cloud is left out.\n"
             "Dates are read from the time axis, the band names or the file names. Check them in "
             "the log.\n"
             "Outputs are on the response's grid. A pixel may lack some dates, and is nodata if it "
@@ -74,10 +75,13 @@ class SeriesAlgorithm(WorkerAlgorithm):
             extent=arguments.extent("EXTENT", "RESPONSE"),
             mask=arguments.mask("MASK"),
             ignore_values=arguments.text("IGNORE_VALUES"),
+            select=arguments.text("SELECT"),
+            steps=arguments.text("STEPS"),
         )
         counts = ("season", "lag", "threads", "tile_size")
         settings = SeriesSettings(
             with_time=arguments.flag("WITH_TIME"),
+            keep_outliers=arguments.flag("KEEP_OUTLIERS"),
             seed=arguments.seed(),
             **{field: arguments.integer(field.upper()) for field in counts},
         )
@@ -154,6 +158,31 @@ def _advanced_parameters() -> list[Parameter]:
                 tr("Keep it"),
             ],
             SeriesSettings.season,
+        ),
+        with_help(
+            QgsProcessingParameterString("SELECT", tr("Variable or level"), optional=True),
+            tr(
+                "Which bands to take from a stack with several variables or a second axis: NDVI, "
+                "level=850 or depth=2. One entry for each stack, response first, with semicolons "
+                "between them: NDVI;level=850. A run that needs it lists the choices."
+            ),
+        ),
+        with_help(
+            QgsProcessingParameterString("STEPS", tr("Dates of a new sensor"), optional=True),
+            tr(
+                "Dates from which each pixel's level may differ, as after a new sensor: 2013 or "
+                "2013-04-11,2022-01-25. The jump then does not count as a trend. A warning gives "
+                "the date if the whole scene jumps."
+            ),
+        ),
+        with_help(
+            QgsProcessingParameterBoolean(
+                "KEEP_OUTLIERS", tr("Keep outliers"), SeriesSettings.keep_outliers, optional=True
+            ),
+            tr(
+                "Brief, far values of the response, such as unmasked cloud, are left out if they "
+                "make up much of the noise. Keep them if they are real, as storms and fires are."
+            ),
         ),
         inputs["EXTENT"],
         inputs["MASK"],

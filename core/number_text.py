@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 
 
@@ -18,6 +19,11 @@ def number(value: float, digits: int = 3) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def some_of(texts: Sequence[str]) -> str:
+    """A long list is cut to a few from each end."""
+    return ", ".join(texts if len(texts) <= 8 else [*texts[:4], "...", *texts[-2:]])
 
 
 def percent(share: float) -> str:

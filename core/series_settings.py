@@ -29,6 +29,7 @@ class SeriesSettings:
     seed: int | None = None
     threads: int | None = None
     tile_size: int | None = None
+    keep_outliers: bool = False
 
     def __post_init__(self) -> None:
         season: Any = self.season

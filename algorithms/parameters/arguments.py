@@ -235,7 +235,7 @@ class Arguments:
                 source = replace(source, class_labels=class_labels(layer))
         self.layer_names.append(source.name)
         word = source.path
-        if layer and (source.crs or source.nodata) and self._project_file():
+        if layer and (source.crs or source.nodata or source.times) and self._project_file():
             self._needs_project, word = True, layer.id()  # only the project holds these settings
         self._words.setdefault(name, []).append(word)
         return source

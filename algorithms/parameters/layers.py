@@ -22,6 +22,8 @@ from ...core.raster.reading.sources import RASTERISING, BandNodata, MaskSource, 
 from ...core.record.passwords import without_secrets
 from .translation import tr
 
+_FIXED_RANGE, _RANGE_PER_BAND = 0, 3  # of Qgis.RasterTemporalMode, which older versions lack
+
 
 def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
     if not isinstance(layer, QgsRasterLayer):
@@ -38,6 +40,7 @@ def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
         name=name,
         crs="" if layer.crs() == provider.crs() else _wkt(layer.crs()),
         nodata=tuple(band for band in nodata if band.ranges or not band.use_file_value),
+        times=_times(layer),
     )
 
 
@@ -104,6 +107,24 @@ def _gdal_name(layer: QgsRasterLayer) -> str:
 
 def _wkt(crs: QgsCoordinateReferenceSystem) -> str:
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
+
+
+def _times(layer: QgsRasterLayer) -> tuple[tuple[int, str, str], ...]:
+    """The fixed ranges of the layer's temporal properties. QGIS has one for each band from 3.38."""
+    properties = layer.temporalProperties()
+    if not properties.isActive():
+        return ()
+    mode = int(getattr(properties.mode(), "value", properties.mode()))
+    if mode == _RANGE_PER_BAND:
+        ranges = properties.fixedRangePerBand()
+    else:
+        is_one_date = mode == _FIXED_RANGE and layer.bandCount() == 1
+        ranges = {1: properties.fixedTemporalRange()} if is_one_date else {}
+    form = "yyyy-MM-dd HH:mm"
+    return tuple(
+        (band, each.begin().toString(form), each.end().toString(form))
+        for band, each in sorted(ranges.items())
+    )
 
 
 def _nodata(layer: QgsRasterLayer, band: int) -> BandNodata:

@@ -63,21 +63,21 @@ def plant(
     noise = random.permutation(stack - level)
     x = np.arange(len(stack))[:, None, None] + np.zeros(stack.shape)
     if covariate:  # weather: wet and dry years, regions, and some local detail
-        x = random.normal(size=(len(stack), 1, 1)) + _field(random, stack.shape, 12)
+        x = random.normal(size=(len(stack), 1, 1)) + field_of(random, stack.shape, 12)
         x += 0.3 * random.normal(size=stack.shape)
     for values in (noise, x) if covariate else (noise,):
         for date in range(1, len(stack)):
             values[date] = memory * values[date - 1] + np.sqrt(1 - memory**2) * values[date]
     if missing:  # half in clouds, and half in single pixels
-        clouds, share = _field(random, stack.shape, 5), 1 - np.sqrt(1 - missing)
+        clouds, share = field_of(random, stack.shape, 5), 1 - np.sqrt(1 - missing)
         noise[(clouds < np.quantile(clouds, share)) | (random.random(stack.shape) < share)] = np.nan
-    field = _field(random, (1, *level.shape), 14)[0]
+    field = field_of(random, (1, *level.shape), 14)[0]
     shapes = {"patches": np.sign(field) * (np.abs(field) > 0.7), "smooth": field / 2}
     slope = 3 * np.nanmedian(own_regression(noise, x)[1]) * shapes.get(pattern, 0 * field)
     return Planted(level + slope * x + noise, x, slope)
 
 
-def _field(random: np.random.Generator, shape: tuple[int, ...], width: float) -> Floats:
+def field_of(random: np.random.Generator, shape: tuple[int, ...], width: float) -> Floats:
     field = gaussian_filter(random.normal(size=shape), (0, width, width), mode="wrap")
     return field / field.std()
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import datetime
-from collections.abc import Sequence
+import numbers
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,20 @@ from ..model.numerics.array_types import NDArray
 from ..model.scene import Floats, Window, blocks
 from ..model.screening.inspection import Inspection, within
 from ..model.screening.profile import ValueProfile
+from ..model.series.dates import Date, as_date, from_decimal_years
 from ..model.series.fitting import fit_series, slope_names
+from ..model.series.selection import (
+    Kind,
+    Selection,
+    choice_needed,
+    parse_selection,
+    require_one_quantity,
+)
+from ..model.series.selection import select as select_bands
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
 from ..model.series.timeline import Dating, match_dates
-from ..model.series.written_dates import typed_dates
+from ..model.series.typed_dates import one_for_each, typed_dates
 from ..model.significance import Codes, classify, p_values
 from ..series_settings import SeriesSettings
 from .inputs import as_ignore_text
@@ -51,6 +61,8 @@ def series(
     *,
     dates: Any = None,
     covariate_dates: Sequence[Any] | None = None,
+    select: str | Sequence[Any] | None = "",
+    steps: Any = "",
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = "",
     feedback: Feedback | None = None,
@@ -64,6 +76,10 @@ def series(
         dates: the response's, as the text of DATES or as a list of texts, years, `datetime.date`
             or `numpy.datetime64`. With dates a trend is per year, and without them per band.
         covariate_dates: the same for each covariate. One with `None` is matched band by band.
+        select: as SELECT, or a list with an entry for each stack. A stack may then be a mapping of
+            variables, or have more axes between its dates and its rows. An `xarray.DataArray`
+            names them. In a plain array that axis is `level`, and counts from 1.
+        steps: the dates from which the level may differ, as the text of STEPS or as a list.
         names: what messages call the response and each covariate.
         ignore_values: as in `fit`, with an entry for each stack.
         feedback: receives progress and messages, and can cancel.
@@ -84,15 +100,16 @@ def series(
             "in covariate_dates for each covariate."
         )
     ignored = parse_ignored(as_ignore_text(ignore_values), names)
-    stacks = tuple(_ArrayStack(*each, record) for each in zip(arrays, names, ignored))
+    selections = parse_selection(as_ignore_text(select), names)
+    stacks = tuple(_ArrayStack(*each, record) for each in zip(arrays, names, selections, ignored))
     for stack, name in zip(stacks, names):
         if stack.shape != stacks[0].shape:
             raise InputError(
                 f"Covariate '{name}' has {stack.shape} pixels, and the response '{names[0]}' has "
                 f"{stacks[0].shape}. Put them on one grid."
             )
-    datings = [_dating(name, one.count, own) for name, one, own in zip(names, stacks, all_dates)]
-    timeline = match_dates(datings, chosen.lag, record)
+    datings = [stack.dating(own) for stack, own in zip(stacks, all_dates)]
+    timeline = match_dates(datings, chosen.lag, record, _as_steps(steps))
     maps = np.empty((2, len(slope_names(names, chosen)), *stacks[0].shape))
 
     def write(window: Window, slope: Floats, psd: Floats) -> None:
@@ -104,22 +121,33 @@ def series(
 
 
 class _ArrayStack:
-    """The caller's array is never changed, nor copied whole."""
+    """The caller's array is never changed, nor copied whole. A band is one date at one level."""
 
     def __init__(
-        self, values: ArrayLike, name: str, ignored: IgnoredValues, feedback: Feedback
+        self,
+        given: Any,
+        name: str,
+        selection: Selection,
+        ignored: IgnoredValues,
+        feedback: Feedback,
     ) -> None:
-        self._values: NDArray[Any] = np.ma.asarray(values)
-        if self._values.ndim != 3 or self._values.dtype.kind not in "biuf" or not self._values.size:
+        self._name, self._selection = name, selection
+        given, variable = _variable(given, selection, name)
+        self._values: NDArray[Any] = np.ma.asarray(given)
+        if self._values.ndim < 3 or self._values.dtype.kind not in "biuf" or not self._values.size:
             raise InputError(
                 f"'{name}' is an array of {self._values.dtype} with the shape "
                 f"{self._values.shape}. Give real numbers, with the shape (dates, rows, cols)."
             )
-        self.count, rows, cols = self._values.shape
+        self._dates, *sizes, rows, cols = self._values.shape
+        kinds = [Kind(variable, levels) for levels in product(*_levels(given, sizes))]
+        places, chosen = list(np.ndindex(*sizes)), select_bands(kinds, selection, name)
+        self._bands = np.array([(n, *places[k]) for n in range(self._dates) for k in chosen])
+        self._kinds = [kinds[k] for k in chosen] * self._dates
         self.shape, self._left_out = (rows, cols), list(ignored.spans)
         profile = ValueProfile()
         for window in blocks(self.shape):
-            for band in range(self.count):
+            for band in range(len(self._bands)):
                 profile.add(self.read(window, [band])[0])
         inspection = Inspection(profile, ignored)
         self._left_out += inspection.fill_spans
@@ -127,19 +155,76 @@ class _ArrayStack:
             feedback.warning(warning)
 
     def read(self, window: Window, bands: Sequence[int]) -> Floats:
-        values = np.ma.filled(self._values[(list(bands), *window.slices)].astype(float), np.nan)
+        part = self._values[(*self._bands[list(bands)].T, *window.slices)]
+        values = np.ma.filled(part.astype(float), np.nan)
         values[~np.isfinite(values) | within(values, self._left_out)] = np.nan
         return values
 
+    def dating(self, given: Any) -> Dating:
+        name, count = self._name, len(self._bands)
+        if given is None:
+            if count > self._dates:
+                raise choice_needed(self._kinds, self._selection, name)
+            return Dating(name, count)
+        found = _as_dates(given)
+        if isinstance(found, str):
+            found = typed_dates(found, self._dates, name)
+        dates = one_for_each(found, self._dates, name)
+        dating = Dating(name, count, [dates[n] for n in self._bands[:, 0]], "the dates given")
+        whole = Window(0, 0, *self.shape)
 
-def _dating(name: str, count: int, dates: Any) -> Dating:
-    if dates is None:
-        return Dating(name, count)
-    text = dates if isinstance(dates, str) else ",".join(map(_as_text, dates))
-    return Dating(name, count, typed_dates(text, count, name), "the dates given")
+        def sample(bands: Sequence[int]) -> Floats:
+            return self.read(whole, bands).reshape(len(bands), -1)
+
+        require_one_quantity(dating, self._kinds, self._selection, sample)
+        return dating
 
 
-def _as_text(date: object) -> str:
-    if isinstance(date, datetime.datetime):
-        return f"{date:%Y-%m-%d %H:%M}"
-    return str(date).removesuffix(".0")
+def _variable(given: Any, selection: Selection, name: str) -> tuple[Any, str]:
+    """One array of a mapping, with its key. Any other stack is returned as it is."""
+    if not isinstance(given, Mapping):
+        return given, str(getattr(given, "name", None) or "")
+    keys = list(given)
+    kinds = [Kind(str(key)) for key in keys]
+    chosen = select_bands(kinds, selection.of_variables(kinds), name)
+    if len(chosen) != 1:
+        raise choice_needed(kinds, selection, name)
+    return given[keys[chosen[0]]], str(keys[chosen[0]])
+
+
+def _levels(given: Any, sizes: Sequence[int]) -> list[list[tuple[str, str]]]:
+    """For each axis between the dates and the rows: its name, with each place on it."""
+    if hasattr(given, "dims"):
+        return [[(str(axis), str(at)) for at in given[axis].values] for axis in given.dims[1:-2]]
+    axes = ["level", *(f"level{number}" for number in range(2, len(sizes) + 1))]
+    return [[(axis, str(at + 1)) for at in range(size)] for axis, size in zip(axes, sizes)]
+
+
+def _as_dates(given: Any) -> str | list[Date]:
+    """Texts are joined, to be read as typed ones are."""
+    if isinstance(given, str):
+        return given
+    items = list(np.atleast_1d(getattr(given, "values", given)))
+    if items and all(isinstance(item, numbers.Real) and 1 <= float(item) < 3000 for item in items):
+        return from_decimal_years(items)
+    if all(map(_is_moment, items)):
+        return [_as_date(item) for item in items]
+    return ",".join(str(item).removesuffix(".0") for item in items)
+
+
+def _as_date(moment: Any) -> Date:
+    if not isinstance(moment, np.datetime64):
+        return as_date(moment)
+    if np.isnat(moment):
+        raise InputError("One of the dates is NaT. Leave it out, with its band.")
+    parts = {"Y": 1, "M": 2}.get(np.datetime_data(moment.dtype)[0], 4)
+    return Date(*as_date(moment.astype("datetime64[m]").item())[:parts])
+
+
+def _as_steps(steps: Any) -> str:
+    items = [] if steps is None else np.atleast_1d(steps)
+    return ",".join(str(_as_date(item) if _is_moment(item) else item) for item in items)
+
+
+def _is_moment(item: object) -> bool:
+    return isinstance(item, np.datetime64) or hasattr(item, "year")

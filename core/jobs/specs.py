@@ -78,6 +78,8 @@ class SeriesInputs:
     extent: tuple[float, float, float, float] | None = None  # in the CRS of the first layer
     mask: MaskSource | None = None
     ignore_values: str = ""
+    select: str = ""
+    steps: str = ""
 
 
 @dataclass(frozen=True)

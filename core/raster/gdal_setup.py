@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import textwrap
 import traceback
@@ -15,6 +16,8 @@ __all__ = ["failing_as", "gdal", "ogr", "osr"]
 LONGEST_CAUSE = 400  # characters: some drivers quote a whole SQL script
 CACHE_BYTES = 128 * 2**20  # GDAL's default is a share of the machine's memory
 
+# QGIS may hold a NetCDF-4 file open for writing, and HDF5 would then refuse to read it.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 gdal.UseExceptions()
 ogr.UseExceptions()
 osr.UseExceptions()

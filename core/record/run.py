@@ -65,6 +65,13 @@ class Timing(NamedTuple):
     has_trend: bool
     lag: int
     season_removed: bool
+    bands: tuple[tuple[int, ...], ...] = ()  # that each stack took from its files, in order
+    merged: tuple[tuple[str, ...], ...] = ()  # each stack's dates that have several of them
+    periods: tuple[tuple[str, str], ...] = ()  # the start and end of each date, where known
+    steps: tuple[str, ...] = ()  # the first date at each new level
+    outlier_spreads: tuple[float, ...] = ()  # of each part of the year; empty if outliers stay in
+    waves: int = 0  # that stand for the yearly cycle, if parts of the year do not
+    counts_years: bool = False  # whether the errors were added up by year
 
 
 @dataclass(frozen=True)

@@ -143,6 +143,20 @@ def test_the_fill_of_one_band_is_a_value_in_another(tmp_path):
     assert click(tmp_path, row=4).x == dem[3:11, 14:27].ravel().tolist()
 
 
+def test_a_series_is_shown_as_it_was_selected_merged_stepped_and_cleared_of_cloud(tmp_path):
+    random, time = np.random.default_rng(0), np.arange(24)[:, None, None]
+    y = time / 10 + 3 * (time >= 12) + random.normal(size=(24, 6, 6)) / 10
+    y[5], y[17, :3] = y[5] - 4, y[17, :3] - 4
+    names = [f"{year}-07-10_{index}" for index in ("ndvi", "evi") for year in range(2001, 2025)]
+    stack = write(tmp_path / "y.tif", [*y, *-y, y[3]], descriptions=[*names, names[3]])
+    inputs = SeriesInputs((stack,), select="ndvi", steps="2013", ignore_values="none")
+    run(series, SeriesJob, tmp_path, inputs, SeriesSettings())
+    found = click(tmp_path, row=1, col=1)
+    assert set(range(2001, 2025)) - set(map(int, found.x)) == {2006, 2018} and len(found.x) == 22
+    assert own_slope(found) == pytest.approx(0.1, abs=0.01) == found.slope
+    assert_says(" ".join(found.notes), "2013-07-10 | 2 outliers")
+
+
 def test_a_series_is_shown_without_its_cycle(tmp_path):
     years = np.arange(48)[:, None, None] / 12
     rain, noise = np.random.default_rng(0).normal(size=(2, 48, 8, 8))

@@ -2,18 +2,14 @@
 
 import datetime
 import json
-import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from spatial_bvs.core import InputError, SeriesSettings, classify, series
 from spatial_bvs.core.jobs.series import job, loading
-from spatial_bvs.core.jobs.series.reading import open_stacks
 from spatial_bvs.core.jobs.shared.scenes import open_scene
 from spatial_bvs.core.jobs.specs import Inputs, SeriesInputs, SeriesJob
-from spatial_bvs.core.model.scene import Window
-from spatial_bvs.core.model.series.written_dates import find_dates
 from spatial_bvs.core.model.significance import p_values
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
@@ -22,6 +18,7 @@ from support.facts import assert_says
 from support.fit_jobs import Run
 from support.html_pages import parse_page
 from support.rasters import NORTH, PIXEL, WEST, Log, Reading, scaled, write
+from support.series_jobs import Opened
 
 YEARS = [str(year) for year in range(2001, 2013)]
 OUTPUTS = ("SLOPE", "SLOPE_PSD", "CLASSES", "P_VALUE", "REPORT")
@@ -35,15 +32,6 @@ def stack(seed, shape=(12, 20, 24)):
 def run_series(folder, inputs, outputs=OUTPUTS[:2], **settings):
     chosen = SeriesSettings(**settings)
     return Run(folder, outputs, job.run, lambda *start: SeriesJob(*start, inputs, chosen))
-
-
-class Opened:
-    def __init__(self, folder, response, *covariates, lag=0, **choices):
-        self.log, inputs = Log(), SeriesInputs(tuple(response), covariates, **choices)
-        with open_stacks(inputs, lag, Path(tempfile.mkdtemp(dir=folder)), self.log) as stacks:
-            self.values = stacks.matched.read(Window(0, 0, *stacks.matched.shape))
-            self.names, self.timeline = stacks.matched.names, stacks.matched.timeline
-            self.dates = list(map(str, self.timeline.dates or ()))
 
 
 def test_the_outputs_are_the_array_functions_even_from_a_south_up_file(tmp_path):
@@ -223,11 +211,6 @@ def test_files_of_one_year_each_are_one_covariate(tmp_path):
     ]
     found = Opened(tmp_path, [response], *years)
     assert (found.names, len(found.dates)) == (("y", "rain"), 24)
-
-
-def test_thirds_of_months_are_ten_days_apart():
-    names = [f"chirps-v2.0.2001.{month:02}.{third}" for month in (1, 2) for third in (1, 2, 3)]
-    assert [date.day for date in find_dates(names, "names")] == [1, 11, 21] * 2
 
 
 def test_a_covariate_with_far_more_dates_is_warned_of_and_the_cure_averages_it(tmp_path):

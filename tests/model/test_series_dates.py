@@ -4,9 +4,10 @@ import datetime
 
 import pytest
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.model.series.dates import Date, in_years
+from spatial_bvs.core.model.series.dates import Date, Period, in_years
 from spatial_bvs.core.model.series.timeline import Dating, match_dates
-from spatial_bvs.core.model.series.written_dates import find_dates, typed_dates
+from spatial_bvs.core.model.series.typed_dates import typed_dates, typed_steps
+from spatial_bvs.core.model.series.written_dates import find_dates
 from support.rasters import Log
 
 DAYS = [datetime.date(2003, 12, 19), datetime.date(2004, 3, 5), datetime.date(2005, 1, 1)]
@@ -25,6 +26,7 @@ DAYS = [datetime.date(2003, 12, 19), datetime.date(2004, 3, 5), datetime.date(20
         ("LT5224063%Y%jCUB02_B3", 10),
         ("T33UUP_%Y%m%dT000000_B04_10m", 10),
         ("c_gls_NDVI_%Y%m%d0000_GLOBE_V2.2.1", 10),
+        ("ndvi_doy%Y%j000000_aid0001", 10),
         ("%d/%m/%Y", 10),
         ("%m/%d/%Y", 10),
         ("%d %b %Y", 10),
@@ -40,7 +42,7 @@ DAYS = [datetime.date(2003, 12, 19), datetime.date(2004, 3, 5), datetime.date(20
     ],
 )
 def test_names_give_their_dates(form, length):
-    found = find_dates([day.strftime(form) for day in DAYS], "the names")
+    found = find_dates([day.strftime(form) for day in DAYS], "the names").dates
     assert list(map(str, found)) == [day.isoformat()[:length] for day in DAYS]
 
 
@@ -76,6 +78,8 @@ def test_a_doubtful_date_is_refused_by_name(names, named):
         ("\ufeff2001\u201301\r\n2001\u201302\r\n2001\u201304\r\n", "2001-01 2001-02 2001-04"),
         ("20010117 A2001033 2001-02-18", "2001-01-17 2001-02-02 2001-02-18"),
         ("Jan 5, 2001, Feb 6, 2001, Mar 7, 2001", "2001-01-05 2001-02-06 2001-03-07"),
+        ("1750..1752", "1750 1751 1752"),
+        ("2001-01-31..2001-03-31", "2001-01-31 2001-02-28 2001-03-31"),
         ("1990..2000", "1990 1995 2000"),
         ("1990-1992", "1990 1991 1992"),
         ("2001-11 to 2002-01", "2001-11 2001-12 2002-01"),
@@ -99,6 +103,15 @@ def test_typed_dates(text, dates):
 def test_typed_dates_are_refused_with_the_cause(text, words):
     with pytest.raises(InputError, match=words):
         typed_dates(text, 3, "ndvi")
+
+
+@pytest.mark.parametrize(
+    ("last", "count", "second"),
+    [("19", 23, "17"), ("27", 46, "09"), ("21", 36, "11"), ("16", 24, "16")],
+)
+def test_a_typed_range_may_start_again_each_january(last, count, second):
+    dates = typed_dates(f"2001-01-01..2003-12-{last}", 3 * count, "ndvi")
+    assert list(map(str, dates[count : count + 2])) == ["2002-01-01", f"2002-01-{second}"]
 
 
 def test_a_model_year_of_360_days_is_one_year():
@@ -150,9 +163,114 @@ def test_scenes_take_the_nearest_composite_but_not_another_scene():
         (Dating("x", 12, months(1990, 12)), "Only 0 dates.*'x' has 1990-01"),
         (Dating("x", 13), "'x' has no dates"),
         (Dating("x", 1), "'x' has 1 band,"),
-        (Dating("x", 24, months(2001, 12) * 2), "'x' has the date 2001-01 2 times"),
     ],
 )
 def test_stacks_that_cannot_be_matched_are_refused(covariate, words):
     with pytest.raises(InputError, match=words):
         match_dates([Dating("y", 12, months(2001, 12)), covariate], 0, Log())
+
+
+@pytest.mark.parametrize(
+    ("form", "count", "second", "last"),
+    [
+        ("VHP.P{}{:03}.SM", 52, "2001-01-08", "2002-12-24"),
+        ("ndvi_{}_week{}", 20, "2001-01-08", "2002-05-14"),
+        ("{}-W{:02}", 52, "2001-01-08", "2002-12-23"),
+        ("ndvi_{}_{:02}", 23, "2001-01-17", "2002-12-19"),
+        ("ndvi{}{:02}", 24, "2001-01-16", "2002-12-16"),
+        ("et_{}_dek{}", 36, "2001-01-11", "2002-12-21"),
+        ("{}Q{}", 4, "2001-05", "2002-11"),
+        ("prec_{1}_{0}_V.1.0", 12, "2001-02", "2002-12"),
+        ("X{}.{}", 12, "2001-02", "2002-12"),
+        ("A{}{:03}", 365, "2001-01-02", "2002-12-31"),
+    ],
+)
+def test_a_count_within_the_year_is_read_by_how_far_it_runs(form, count, second, last):
+    names = [form.format(year, n) for year in (2001, 2002) for n in range(1, count + 1)]
+    dates = find_dates(names, "the names").dates
+    assert (str(dates[1]), str(dates[-1]), len(set(dates))) == (second, last, len(names))
+
+
+@pytest.mark.parametrize(
+    ("form", "counts", "starts"),
+    [
+        ("NDVI_2001{:02}{:02}", (1, 2), [1, 16]),
+        ("gimms_2001{:02}{}", "ab", [1, 16]),
+        ("et.2001-{:02}-D{}", (1, 2, 3), [1, 11, 21]),
+        ("chirps-v2.0.2001.{:02}.{}", (1, 2, 3), [1, 11, 21]),
+        ("2001-{:02}-{:02}", (1, 15), [1, 15]),
+    ],
+)
+def test_a_count_within_the_month_is_too(form, counts, starts):
+    names = [form.format(month, n) for month in (1, 2, 3) for n in counts]
+    assert [date.day for date in find_dates(names, "the names").dates] == starts * 3
+
+
+@pytest.mark.parametrize(
+    ("names", "dates"),
+    [
+        (["1_2001", "2_2002", "3_2003"], "2001 2002 2003"),
+        (["b1_2001", "b2_2001", "b1_2002", "b2_2002"], "2001 2001 2002 2002"),
+        (["2001.042", "2001.125", "2001.958"], "2001-01 2001-02 2001-12"),
+        (["20140902T103101_20140902T103057", "20141004T1031_20141004T1032"], "2014-09-02 10:31"),
+    ],
+)
+def test_other_numbers_beside_a_year_are_not_months(names, dates):
+    assert " ".join(map(str, find_dates(names, "the names").dates)).startswith(dates)
+
+
+def test_dates_that_bunch_are_warned_of_unless_they_were_typed():
+    dates = [Date(2001, month, day) for month in range(1, 13) for day in (1, 2, 3, 4)]
+    named, typed = Log(), Log()
+    match_dates([Dating("y", 48, dates, "the band names", is_from_names=True)], 0, named)
+    match_dates([Dating("y", 48, dates, "DATES")], 0, typed)
+    assert "first 4 days of a month" in named.warnings[0] and not typed.warnings
+
+
+def test_declared_periods_take_the_dates_that_lie_in_them():
+    ends = days(range(0, 97, 16))
+    response = Dating("y", 6, ends[:-1], "", list(map(Period, ends, ends[1:])))
+    daily = Dating("x", 100, days(range(100)))
+    assert match_dates([response, daily], 0, Log()).bands(1)[1] == tuple(range(16, 32))
+    assert match_dates([response, daily], 1, Log()).bands(1)[0] == tuple(range(16))
+
+
+def test_a_year_that_starts_in_october_takes_its_own_months():
+    ends = [Date(year, 10, 1) for year in range(2001, 2008)]
+    response = Dating("y", 6, ends[1:], "", list(map(Period, ends, ends[1:])))
+    timeline = match_dates([response, Dating("x", 96, months(2001, 96))], 0, Log())
+    assert timeline.bands(1)[0] == tuple(range(9, 21))
+
+
+def test_a_month_takes_its_days_in_a_calendar_of_360():
+    daily = [date._replace(day=day) for date in months(2001, 6) for day in range(1, 31)]
+    assert matched(months(2001, 6), daily)[Date(2001, 2)] == daily[30:60]
+
+
+def test_scenes_of_one_day_are_one_date_and_hours_are_not():
+    scenes = [date._replace(minute=600) for date in days(range(6))]
+    assert Dating("y", 7, [*scenes, scenes[2]._replace(minute=601)]).same_dates()[2] == [2, 6]
+    hours = [date._replace(minute=360 * n) for date in scenes for n in range(4)]
+    assert len(Dating("y", 24, hours).same_dates()) == 24
+    assert matched(days(range(6)), hours)[days([1])[0]] == hours[4:8]
+
+
+@pytest.mark.parametrize(
+    ("text", "steps"),
+    [
+        ("2013", "2013"),
+        ('STEPS="2013-04-11, 2022-01-25"', "2013-04-11 2022-01-25"),
+        ("2013; 25 Jan 2022", "2013 2022-01-25"),
+    ],
+)
+def test_typed_steps(text, steps):
+    assert " ".join(map(str, typed_steps(text, True))) == steps
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("1990", "from 2001-01 to 2001-12"), ("01/02/2001", "ambiguous.*new level"), ("x", "'x'")],
+)
+def test_steps_are_refused_with_the_cause(text, words):
+    with pytest.raises(InputError, match=words):
+        match_dates([Dating("y", 12, months(2001, 12))], 0, Log(), text)

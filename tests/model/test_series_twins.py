@@ -5,34 +5,56 @@ import pytest
 from scipy.stats import norm
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.model.series import borrowing, spike_and_slab
-from spatial_bvs.core.model.series.baseline import WHOLE_RECORD, Part
-from spatial_bvs.core.model.series.own_slopes import OwnRegression, run_starts
+from spatial_bvs.core.model.series.baseline import WHOLE_RECORD, Part, step_from
+from spatial_bvs.core.model.series.outliers import _Regression
+from spatial_bvs.core.model.series.own_slopes import OwnRegression
+from spatial_bvs.core.model.series.runs import even_runs
 from spatial_bvs.core.model.series.serial import SerialTable, expected_sums, serial_table
 from spatial_bvs.core.model.tiling.estimation import Task
 from spatial_bvs.core.model.tiling.tiles import Tile
 
 
-def test_own_regressions_are_least_squares_with_the_whole_design():
+def with_a_season_and_a_step():
+    """Values with gaps, the parts, and the same parts as the columns of a design."""
     random = np.random.default_rng(0)
     values, phases = random.normal(size=(3, 70, 6)), random.random(70)
     values[random.random(values.shape) < 0.1] = np.nan
     early = phases < 0.5
     parts = Part(np.flatnonzero(early), phases[early, None]), Part(np.flatnonzero(~early))
+    return values, (*parts, step_from(40, 70)), [early, early * phases, ~early, np.arange(70) >= 40]
+
+
+def test_the_outliers_regression_is_weighted_least_squares_on_every_date():
+    values, parts, columns = with_a_season_and_a_step()
+    valid = ~np.isnan(values).any(axis=0)
+    weights = (valid * np.random.default_rng(1).random(valid.shape)).astype(np.float32)
+    found = _Regression(values, parts, np.ones(70)).residuals(weights)
+    for pixel, own in enumerate(valid.T):
+        design, y = np.array([*values[1:, :, pixel], *columns]).T[own], values[0, own, pixel]
+        roots = np.sqrt(weights[own, pixel])
+        slopes = np.linalg.lstsq(design * roots[:, None], y * roots, rcond=None)[0]
+        assert found[own, pixel] == pytest.approx((y - design @ slopes) / y.std(), abs=1e-4)
+
+
+def test_own_regressions_are_least_squares_with_the_whole_design():
+    values, parts, columns = with_a_season_and_a_step()
     own = OwnRegression(values, parts)
     for pixel in range(6):
         valid = ~np.isnan(values[..., pixel]).any(axis=0)
-        design = np.array([*values[1:, :, pixel], early, early * phases, ~early]).T[valid]
+        design = np.array([*values[1:, :, pixel], *columns]).T[valid]
         weights, y = np.linalg.pinv(design), values[0, valid, pixel]
         hat, scores = design @ weights, np.zeros((2, 70))
         scores[:, valid] = weights[:2] * (y - hat @ y) / np.sqrt(1 - np.diag(hat))
         assert own.slope[:, pixel] == pytest.approx(weights[:2] @ y)
         assert own.unit_variance[:, pixel] == pytest.approx((weights[:2] ** 2).sum(axis=1))
-        runs = np.searchsorted(run_starts(70), np.flatnonzero(valid), "right")
+        runs = np.searchsorted(even_runs(70).starts, np.flatnonzero(valid), "right")
         pairs = (runs[:, None] == runs) & ~np.eye(len(runs), dtype=bool)
         for w, own_scores, dates in zip(weights, own.scores()[..., pixel], scores):
             plain_hat = 1 / len(w) + np.outer(w, w) / (w @ w)
             kept = 1 - w @ (plain_hat * pairs) @ w / (w @ w)
-            assert own_scores == pytest.approx(np.add.reduceat(dates, run_starts(70)) / kept**0.5)
+            assert own_scores == pytest.approx(
+                np.add.reduceat(dates, even_runs(70).starts) / kept**0.5
+            )
 
 
 def test_a_pixel_with_a_short_part_of_a_long_record_keeps_its_variance_or_is_left_out():

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import QgsDateTimeRange, QgsProcessingException, QgsRasterLayer
+from qgis.PyQt.QtCore import QDateTime
 from spatial_bvs.algorithms.styles.output_styles import styles_for
+from support.cubes import TRANSFORM, monthly
 from support.running import metadata, pixels, run
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -45,6 +47,27 @@ def test_an_extent_in_another_crs_is_moved_to_that_of_the_first_date(tmp_path):
     degrees = 299 / 111_319.5
     extent = f"0,{2 * degrees},0,{degrees} [EPSG:4326]"
     assert run("series", RESPONSE=files, EXTENT=extent, SLOPE=tmp_path / "s.tif")["PIXELS"] == 200
+
+
+def test_a_netcdf_4_file_that_qgis_has_open_keeps_its_place_and_its_dates(tmp_path):
+    time = np.arange(24)[:, None, None]
+    values = np.random.default_rng(0).normal(size=(24, 4, 5)) / 100 + time / 12 + 5 * (time >= 18)
+    path = monthly(tmp_path / "ndvi.nc", values).path
+    choices = {"SELECT": "v", "STEPS": "2002-07", "SEASON": 2, "KEEP_OUTLIERS": True}
+    slope = run("series", RESPONSE=[path], SLOPE=tmp_path / "s.tif", **choices)["SLOPE"]
+    assert pixels(slope) == pytest.approx(1, abs=0.02)
+    assert gdal.Open(slope).GetGeoTransform() == pytest.approx(TRANSFORM)
+
+
+def test_layers_may_have_their_dates_in_their_temporal_properties(tmp_path):
+    layers, noise = [], np.random.default_rng(0).normal(size=(10, 16, 20)) / 100
+    for number, each in enumerate(noise):
+        layers.append(QgsRasterLayer(str(write(tmp_path / f"s{number}.tif", each + number)), "s"))
+        ends = (QDateTime(1990 + 2 * number + later, 1, 1, 0, 0) for later in (0, 1))
+        layers[-1].temporalProperties().setFixedTemporalRange(QgsDateTimeRange(*ends))
+        layers[-1].temporalProperties().setIsActive(True)
+    slope = run("series", RESPONSE=layers, SLOPE=tmp_path / "slope.tif")["SLOPE"]
+    assert pixels(slope) == pytest.approx(0.5, abs=0.01)
 
 
 def test_the_report_is_a_web_page(tmp_path):

@@ -144,12 +144,22 @@ def test_grib_bands_are_named_by_variable_unit_and_date(tmp_path):
         ("days since 2020-1-1 00:00:00", "360_day", 59.5, "2020-02-30 12:00"),
         ("hours since 1-1-1 00:00:0.0", "gregorian", 17_067_072, "1948-01-01"),
         ("months since 1960-01-01", "360", 13.5, "1961-02"),
+        ("hr since 2020-01-01T06:00Z", "", 42, "2020-01-03"),
+        ("d since 2020-1-1", "", 2, "2020-01-03"),
+        ("s since 2020-01-01 00:00:30", "", 86_370, "2020-01-02"),
+        ("milliseconds since 2020-01-01", "", 8.64e7, "2020-01-02"),
+        ("days since 0000-01-01", "noleap", 2020 * 365 + 31, "2020-02-01"),
+        ("days since 0000-01-01", "", 737_790, "2020-01-01"),
+        ("days since 1800-01-01", "julian", 200 * 365.25, "2000-01-01"),
+        ("years since 2001-01-01", "", 3, "2004"),
+        ("years since 2001-01-01", "", 0.083333, "2001-02"),
         ("fortnights", "standard", 3, "time 3"),
     ],
 )
 def test_netcdf_bands_are_named_by_variable_unit_and_date(units, calendar, time, date, tmp_path):
     clock = {"units": units, "calendar": calendar}
-    source = netcdf(tmp_path / "v.nc", np.array([Y, X]), REGULAR, [0, time], clock, units="mm")
+    times = [time / 2 if "0000" in units else 0, time]  # no date lies in year 0
+    source = netcdf(tmp_path / "v.nc", np.array([Y, X]), REGULAR, times, clock, units="mm")
     assert Layer(source).names[1] == f"v [mm] {date}"
 
 

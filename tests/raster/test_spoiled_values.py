@@ -79,7 +79,7 @@ CLASS_MAPS = ("landcover", "landuse_1985")
 
 def real_sources(folder):
     for path in sorted(folder.glob("*/*")):
-        if path.suffix == ".xml":  # the statistics that QGIS leaves beside a layer
+        if path.suffix in (".xml", ".gpkg", ".csv"):  # QGIS's statistics, and point samples
             continue
         variables = [name for name, _ in gdal.Open(str(path)).GetSubDatasets()]
         if path.suffix == ".hdf":  # its other variables are flags and viewing angles

@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues, parse_ignored
 from ...model.bayesian.resolution.matching import match
@@ -17,6 +18,7 @@ from ...model.numerics.blur import Blur
 from ...model.numerics.filters import compared_means
 from ...model.scene import Floats, Window, grown, intersection, moved
 from ...model.series.own_slopes import OwnRegression
+from ...number_text import counted
 from ...raster.aligning.scene import RasterScene
 from ...raster.grid import Grid
 from ...raster.reading.class_layer import ClassLayer
@@ -122,12 +124,16 @@ def dots_through_time(
         dates=record.asked.settings["dates"],
         extent=(x - reach, y - reach, x + reach, y + reach),
         ignore_values=record.ignore_values,
+        select=record.asked.settings.get("select", ""),
+        steps=record.asked.settings.get("steps", ""),
     )
     with open_stacks(inputs, timing.lag, scratch, feedback) as stacks:
-        design = design_of(
-            stacks.matched, Season(record.asked.settings["season"]), timing.has_trend
-        )
-        values = design.read(Window(0, 0, 1, 1))
+        if timing.bands not in ((), stacks.bands):
+            raise InputError("The inputs have other bands than they had. Run the fit again.")
+        design = design_of(stacks.matched, Season(record.asked.settings["season"]), timing)
+        values = design.read_all(Window(0, 0, 1, 1))
+    missing = np.isnan(values[0]).sum()
+    outliers = int(np.isnan(design.without_outliers(values)[0]).sum() - missing)
     own = OwnRegression(values, design.parts)
     valid = own.valid[:, 0]
     levels = values[:, valid, 0].sum(axis=1, keepdims=True) / max(valid.sum(), 1)
@@ -140,6 +146,10 @@ def dots_through_time(
         dots[-1] = times
     text = "Each dot is one date at this pixel"
     text += ", with the yearly cycle taken out." if timing.season_removed else "."
+    if timing.steps:
+        text += f" The change of level at {' and '.join(timing.steps)} is taken out."
+    if outliers:
+        text += f" The fit left out {counted(outliers, 'outlier')} here, and so does this plot."
     if timing.lag:
         text += f" Covariates are taken at a lag of {timing.lag}."
     return Dots(dots, pixel, text)

@@ -1,115 +1,230 @@
-"""Which layers form each stack, and the date of each of their bands. No pixel is read."""
+"""Which bands of which layers form each stack. No pixel is read."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import PurePath
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
-from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues
-from ...model.series.dates import Date
-from ...model.series.timeline import FEWEST_DATES, Dating
-from ...model.series.written_dates import axis_date, find_dates, typed_dates, without_dates
+from ...model.series.selection import (
+    Kind,
+    Selection,
+    choice_needed,
+    parse_selection,
+    quantity_in,
+    select,
+    sensors_in,
+    without_place,
+)
+from ...model.series.timeline import FEWEST_DATES
+from ...number_text import counted, some_of
 from ...presentation.short_names import shared_length
+from ...raster.aligning.placement import Placement
+from ...raster.grid import Grid
+from ...raster.reading.datasets import variables_of
+from ...raster.reading.failures import quietly
 from ...raster.reading.labels import Label
 from ...raster.reading.layer import Layer
-from ...raster.reading.sources import RasterSource, file_in
+from ...raster.reading.sources import RasterSource
 from ..specs import SeriesInputs
+
+_MOSTLY_OWN = 0.75  # of the dates of files that continue each other
+_AREAS_TRIED = 10
 
 
 class FileBand(NamedTuple):
     source: RasterSource
     number: int
     label: Label
+    grid: Grid
 
 
 @dataclass(frozen=True)
 class StackFiles:
-    """The bands of one variable, in the order in which they were given."""
+    """The bands of one quantity, in the order in which they were given."""
 
     name: str
     bands: tuple[FileBand, ...]
+    selection: Selection
 
     @property
     def sources(self) -> list[RasterSource]:
         return list(dict.fromkeys(band.source for band in self.bands))
 
+    @property
+    def kinds(self) -> list[Kind]:
+        return _kinds(self.bands)
 
-def list_stacks(inputs: SeriesInputs) -> list[StackFiles]:
-    """The response first. Covariates whose names differ only in dates or digits are a stack."""
+
+class _File(NamedTuple):
+    """A layer as it was given. If it holds `variables`, the bands are those of the first."""
+
+    source: RasterSource
+    variables: dict[str, RasterSource]
+    bands: list[FileBand]
+
+
+def list_stacks(inputs: SeriesInputs, feedback: Feedback) -> list[StackFiles]:
+    """The response first. Covariates whose names differ only in dates or scenes are a stack."""
     alike = _grouped(
-        map(_bands, inputs.covariates), lambda name: re.sub(r"\d+", "#", without_dates(name))
+        map(_open, inputs.covariates), lambda name: re.sub(r"\d+", "#", quantity_in(name))
     )
-    groups = [group for layers in alike for group in _stacks_among(layers)]
-    response = [band for source in inputs.response for band in _bands(source)]
-    stacks: list[StackFiles] = []
-    for bands in (response, *groups):
-        name = _common_name(bands) or ("covariate" if stacks else "response")
-        is_taken = any(name == stack.name for stack in stacks)
-        stacks.append(StackFiles(f"{name} ({len(stacks) + 1})" if is_taken else name, tuple(bands)))
-    return stacks
+    groups = [list(map(_open, inputs.response))]
+    groups += [group for files in alike for group in _stacks_among(files)]
+    names: list[str] = []
+    for files in groups:
+        name = _common_name(files) or ("covariate" if names else "response")
+        names.append(f"{name} ({len(names) + 1})" if name in names else name)
+    selections = parse_selection(inputs.select, names)
+    return [_selected(*each, feedback) for each in zip(groups, names, selections)]
 
 
-def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) -> list[Dating]:
-    """`typed` is DATES. It is the response's, and also settles unclear dates of as many bands."""
-    response, *covariates = stacks
-    count = len(response.bands)
-    given = typed_dates(typed, count, response.name) if typed.strip() else None
-    datings = [Dating(response.name, count, given, "DATES") if given else _dating(response)]
-    for stack in covariates:
-        try:
-            datings.append(_dating(stack))
-        except InputError:
-            if not given or len(stack.bands) != count:
-                raise
-            datings.append(Dating(stack.name, count, given, "DATES"))
-    for stack, dating in zip(stacks, datings):
-        if not dating.dates and len(sources := stack.sources) > 1:
+def in_the_area(stacks: Sequence[StackFiles], feedback: Feedback) -> list[list[int]]:
+    """For each stack, the bands that meet the response's first scene, or the first usable one."""
+    grids = list(dict.fromkeys(band.grid for band in stacks[0].bands))[:_AREAS_TRIED]
+    usable = (grid for grid in grids if len(_meeting(stacks[0], grid)) >= FEWEST_DATES)
+    area, found = next(usable, grids[0]), []
+    for stack in stacks:
+        kept = _meeting(stack, area) or list(range(len(stack.bands)))  # refused when it is placed
+        others = set(range(len(stack.bands))) - set(kept)
+        if missing := sorted({f"'{stack.bands[band].source.name}'" for band in others}):
             feedback.warning(
-                f"The layers of '{stack.name}' have no dates, so they are taken in the order "
-                f"given, at equal steps: {', '.join(source.name for source in sources[:12])}"
-                f"{', ...' * (len(sources) > 12)}. Check that order, or give their dates in DATES."
+                f"Left out of '{stack.name}', because they do not overlap the area "
+                f"({area.describe()}): {counted(len(missing), 'layer')}, {some_of(missing)}. The "
+                "area is that of the response's first layer. If they should overlap it, check "
+                "their CRS. If they are its neighbours, merge the tiles of each date first."
             )
-    return datings
+        found.append(kept)
+    return found
+
+
+def _meeting(stack: StackFiles, area: Grid) -> list[int]:
+    grids = {band.grid for band in stack.bands}
+    meeting = {grid for grid in grids if grid == area or quietly(partial(_overlap, area, grid))}
+    return [index for index, band in enumerate(stack.bands) if band.grid in meeting]
+
+
+def _overlap(area: Grid, grid: Grid) -> bool:
+    return Placement(area, grid).overlaps()
+
+
+def _open(source: RasterSource) -> _File:
+    variables = variables_of(source)
+    return _File(source, variables, _bands(next(iter(variables.values()), source)))
 
 
 def _bands(source: RasterSource) -> list[FileBand]:
     # A valid range is judged later, with the stack's own entry of IGNORE_VALUES.
     layer = Layer(source, IgnoredValues(keeps_the_rest=True))
-    return [FileBand(source, number, layer.labels[number - 1]) for number in layer.numbers]
+    return [FileBand(source, n, layer.labels[n - 1], layer.grid) for n in layer.numbers]
 
 
-def _grouped(
-    layers: Iterable[list[FileBand]], key: Callable[[str], str]
-) -> list[list[list[FileBand]]]:
-    groups: dict[str, list[list[FileBand]]] = {}
-    for bands in layers:
-        groups.setdefault(key(bands[0].source.name), []).append(bands)
+def _selected(
+    files: Sequence[_File], name: str, selection: Selection, feedback: Feedback
+) -> StackFiles:
+    bands, rest = [], selection
+    for file in files:
+        if not file.variables:
+            bands += file.bands
+            continue
+        kinds = [Kind(variable) for variable in file.variables]
+        own = selection.of_variables(kinds)
+        chosen = select(kinds, own, name)
+        if len(chosen) > 1:
+            raise choice_needed([kinds[index] for index in chosen], selection, name)
+        bands += _bands(file.variables[kinds[chosen[0]].name]) if chosen[0] else file.bands
+        rest = replace(rest, items=tuple(item for item in rest.items if item not in own.items))
+    kept = tuple(bands[index] for index in select(_kinds(bands), rest, name))
+    if selection.items:
+        chosen_by = ",".join(selection.items)
+        feedback.info(f"SELECT takes {counted(len(kept), 'band')} of '{name}': {chosen_by}.")
+    stack = StackFiles(name, kept, selection)
+    _tell_of_joins(stack, feedback)
+    return stack
+
+
+def _kinds(bands: Sequence[FileBand]) -> list[Kind]:
+    """The name is made of all that differs between the bands, and else of the variable."""
+    columns = [
+        [band.label.variable for band in bands],
+        [band.source.name for band in bands],
+        [band.label.member for band in bands],
+        [band.label.description for band in bands],
+    ]
+    telling = [column for column in columns if len(set(column)) > 1]
+    names = [" ".join(filter(None, dict.fromkeys(each))) for each in zip(*telling or columns)]
+    return [Kind(name, band.label.levels) for name, band in zip(names, bands)]
+
+
+def _tell_of_joins(stack: StackFiles, feedback: Feedback) -> None:
+    units = {band.label.unit.lower(): band for band in stack.bands if band.label.unit}
+    if len(units) > 1 and len(stack.sources) > 1:
+        listed = ", ".join(f"{b.label.unit} in '{b.source.name}'" for b in units.values())
+        feedback.warning(
+            f"The files of '{stack.name}' declare different units: {listed}. Unless those are "
+            "the same, bring them to one unit with the Raster Calculator."
+        )
+    names = {kind.name for kind in stack.kinds}
+    sensors = sorted({"_".join(sensors_in(name)).upper() for name in names} - {""})
+    if len(sensors) > 1:
+        feedback.info(f"'{stack.name}' joins the scenes of {some_of(sensors)}.")
+    # Landsat 8 moved every band up by one.
+    numbered = [name for name in names if re.search(r"(?i)(?<![a-z])b(and)?_?\d", name)]
+    satellites = {
+        word[-1]
+        for name in numbered
+        for word in sensors_in(name)
+        if re.fullmatch(r"l[cemot]?0?\d", word)
+    }
+    if satellites & set("457") and satellites & set("89"):
+        feedback.warning(
+            f"'{stack.name}' joins numbered bands of Landsat 8 or 9 and of an earlier Landsat. "
+            "Their numbers differ for the same colour: red is B4 in the first, and B3 in the "
+            "second. Check that they hold the same quantity."
+        )
+
+
+def _grouped(files: Iterable[_File], key: Callable[[str], Hashable]) -> list[list[_File]]:
+    groups: dict[Hashable, list[_File]] = {}
+    for file in files:
+        groups.setdefault(key(file.source.name), []).append(file)
     return list(groups.values())
 
 
-def _stacks_among(layers: list[list[FileBand]]) -> list[list[FileBand]]:
-    """Layers of like names are one stack, unless each has the same dates or a digit parts them."""
-    variables = _grouped(layers, without_dates)
-    if any(sum(map(len, each)) < FEWEST_DATES for each in variables):
-        variables = [layers]
+def _stacks_among(files: list[_File]) -> list[list[_File]]:
+    """Layers of like names are one stack, unless they have the same dates or a digit parts them."""
+    quantities = _grouped(files, quantity_in)
+    if any(sum(len(file.bands) for file in each) < FEWEST_DATES for each in quantities):
+        quantities = [files]
     stacks = []
-    for files in variables:
-        bands = [band for each in files for band in each]
-        dates = {band.label.date for band in bands if band.label.date}
-        stacks += [bands] if len(bands) in (len(files), len(dates)) else files
+    for group in quantities:
+        are_stacks = any(len(file.bands) >= FEWEST_DATES for file in group)
+        parts = [[file] for file in group] if are_stacks else _grouped(group, sensors_in)
+        marks = [{mark for file in part for mark in _marks(file)} for part in parts]
+        continue_each_other = len(set.union(*marks)) > _MOSTLY_OWN * sum(map(len, marks))
+        stacks += [group] if continue_each_other else parts
     return stacks
 
 
-def _common_name(bands: Sequence[FileBand]) -> str:
-    """`ndvi` for ndvi_2001, ndvi_2002 and so on, and for 2001_ndvi too."""
-    names = list(dict.fromkeys(band.source.name for band in bands))
+def _marks(file: _File) -> set[tuple[str, ...]]:
+    """What says when and where its bands are."""
+    name, blanked = file.source.name.lower(), without_place(file.source.name)
+    of_name = [word for word in re.findall(r"[a-z]+|\d+", name) if word not in blanked]
+    return {(band.label.date,) if band.label.date else tuple(of_name) for band in file.bands}
+
+
+def _common_name(files: Sequence[_File]) -> str:
+    """`ndvi` for ndvi_2001, ndvi_2002 and so on, and for 2001_ndvi and LC08_2001_ndvi too."""
+    names = list(dict.fromkeys(file.source.name for file in files))
     if len(names) == 1:
         return names[0]
+    if len(set(map(sensors_in, names))) > 1:
+        common = set.intersection(*(set(quantity_in(name).split()) for name in names))
+        return "_".join(word for word in re.findall(r"[^\W_]+", names[0]) if word.lower() in common)
     start = re.sub(r"([-_. ](A|X|doy))?[-_. \d]*$", "", _shared_start(names))
     end = _shared_start([name[::-1] for name in names])[::-1].lstrip("-_. 0123456789")
     return start if len(start) > 1 else end
@@ -117,30 +232,3 @@ def _common_name(bands: Sequence[FileBand]) -> str:
 
 def _shared_start(texts: Sequence[str]) -> str:
     return texts[0][: shared_length(*texts)]
-
-
-def _dating(stack: StackFiles) -> Dating:
-    """The first kind of date that tells all the bands apart; failing that, the first of any."""
-    found = []
-    for origin, dates in _candidates(stack):
-        if dates:
-            found.append(Dating(stack.name, len(dates), dates, origin))
-            if len(set(dates)) == len(dates):
-                return found[-1]
-    return found[0] if found else Dating(stack.name, len(stack.bands))
-
-
-def _candidates(stack: StackFiles) -> Iterator[tuple[str, list[Date] | None]]:
-    labels = [band.label for band in stack.bands]
-    if all(label.on_time_axis for label in labels):
-        yield "its time axis", [axis_date(label.date) for label in labels]
-    paths = [PurePath(file_in(band.source.path)) for band in stack.bands]
-    texts = {
-        "the band names": [label.description or label.level for label in labels],
-        "the layer names": [band.source.name for band in stack.bands],
-        "the file names": [path.stem for path in paths],
-        "the folder names": [path.parent.name for path in paths],
-    }
-    for origin, names in texts.items():
-        if len(set(names)) > 1:
-            yield origin, find_dates(names, f"{origin} of '{stack.name}'")

@@ -23,7 +23,7 @@ from ..shared.recording import start_record
 from ..shared.writers import require_known_formats, table_layouts
 from ..specs import SeriesJob
 from .meanings import design_of, series_meanings, typical_spreads
-from .reading import open_stacks
+from .reading import RasterStacks, open_stacks
 
 _READING_SHARE = 0.25  # of the progress bar
 
@@ -53,13 +53,13 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             previews.add_slopes(window, slope, psd)
 
         summary = fit_series(stacks.matched, settings, write, fitting, scratch)
-        design = design_of(stacks.matched, settings.season, summary.has_trend)
+        design = design_of(stacks.matched, settings.season, summary)
         spreads = typical_spreads(design, previews)
         record = replace(
             start_record(job, names[0]),
             meanings=series_meanings(stacks, summary, spreads),
             ignored=tuple((entry,) for entry in stacks.ignore_values.split(";")),
-            timing=_timing(names, summary),
+            timing=_timing(stacks, summary),
         )
         findings = series_findings(record, summary, spreads, previews, stacks.file_grid.north_up())
         results = maps.finish(record, log, findings.links)
@@ -81,12 +81,21 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     }
 
 
-def _timing(stacks: tuple[str, ...], summary: SeriesSummary) -> Timing:
+def _timing(stacks: RasterStacks, summary: SeriesSummary) -> Timing:
+    known, fitted = stacks.datings[0].periods, stacks.matched.timeline.response
+    periods = [known[band] for (band,) in fitted] if known else []
     return Timing(
-        stacks=stacks,
+        stacks=stacks.matched.names,
         dates=summary.dates,
         time_unit=summary.time_unit,
         has_trend=summary.has_trend,
         lag=summary.lag,
         season_removed=summary.season_removed,
+        bands=stacks.bands,
+        merged=tuple(tuple(map(str, dating.merged_dates())) for dating in stacks.datings),
+        periods=tuple((str(start), str(end)) for start, end in periods),
+        steps=summary.steps,
+        outlier_spreads=summary.outlier_spreads,
+        waves=summary.waves,
+        counts_years=summary.counts_years,
     )

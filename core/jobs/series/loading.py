@@ -95,8 +95,10 @@ class StoredStack:
     def _place(self, layer: Layer, firsts: Sequence[Layer], is_response: bool) -> Placement:
         layer.notes += match_unplaced([firsts[0], layer])
         layer.warnings += share_crs([layer, *firsts])
+        # One scene of many may miss a small extent. It then has no values there.
+        may_miss = len({band.grid for band in self._files.bands}) > 1
         role = "Layer" if is_response else "Covariate"
-        return self._aligner.place(layer, role=role, stack=self._files.name)
+        return self._aligner.place(layer, role=role, stack=self._files.name, may_miss=may_miss)
 
     def _copy(
         self, layer: Layer, placement: Placement, bands: list[int], profile: ValueProfile

@@ -13,6 +13,7 @@ from ...model.series.stacks import MatchedStacks
 from ...model.series.summary import SeriesSummary
 from ...presentation.meaning import Meaning, plain_unit, round_step
 from ...presentation.report.previews import Previews
+from ...record.run import Timing
 from ...series_settings import Season
 from .reading import RasterStacks
 
@@ -31,10 +32,10 @@ def series_meanings(
     )
 
 
-def design_of(stacks: MatchedStacks, season: Season, has_time: bool) -> Design:
+def design_of(stacks: MatchedStacks, season: Season, settled: SeriesSummary | Timing) -> Design:
     """The regression that the fit gave each pixel."""
-    parts = choose_parts(stacks.timeline, season, stacks.names[0], Feedback())
-    return Design(stacks, parts, has_time)
+    parts = choose_parts(stacks.timeline, season, stacks.names[0], Feedback(), settled.waves)
+    return Design(stacks, parts, settled.has_trend, settled.outlier_spreads)
 
 
 def typical_spreads(design: Design, previews: Previews) -> Floats:

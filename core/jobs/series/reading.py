@@ -14,13 +14,14 @@ from typing import NamedTuple
 from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
 from ...model.series.stacks import MatchedStacks
-from ...model.series.timeline import match_dates
+from ...model.series.timeline import Dating, match_dates
 from ...raster.aligning.aligner import Aligner
 from ...raster.aligning.georeferencing import share_crs
 from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
 from ..specs import SeriesInputs
-from .inventory import date_stacks, list_stacks
+from .dating import date_stacks
+from .inventory import in_the_area, list_stacks
 from .loading import StoredStack
 
 
@@ -31,6 +32,8 @@ class RasterStacks(NamedTuple):
     file_grid: Grid
     ignore_values: str  # with the fill that was found, so that any part can be read the same way
     units: tuple[str, ...]  # of each stack; empty where its file does not say
+    bands: tuple[tuple[int, ...], ...]  # the numbers, in their files, of each stack's bands
+    datings: tuple[Dating, ...]
 
 
 @contextmanager
@@ -38,10 +41,13 @@ def open_stacks(
     inputs: SeriesInputs, lag: int, scratch: Path, feedback: Feedback
 ) -> Iterator[RasterStacks]:
     """Only the pixels in the extent, and the dates that are matched, are read."""
-    files = list_stacks(inputs)
+    files = list_stacks(inputs, feedback)
     names = tuple(each.name for each in files)
     ignored = parse_ignored(inputs.ignore_values, names)
-    timeline = match_dates(date_stacks(files, inputs.dates, feedback), lag, feedback)
+    datings, kept = date_stacks(files, inputs.dates, feedback), in_the_area(files, feedback)
+    files = [replace(one, bands=tuple(one.bands[n] for n in own)) for one, own in zip(files, kept)]
+    datings = list(map(Dating.only, datings, kept))
+    timeline = match_dates(datings, lag, feedback, inputs.steps)
     firsts = [
         Layer(replace(each.bands[0].source, bands=(each.bands[0].number,)), own)
         for each, own in zip(files, ignored)
@@ -59,4 +65,5 @@ def open_stacks(
         matched = MatchedStacks(aligner.grid.shape, names, tuple(stacks), timeline)
         entries = ";".join(stack.ignore_entry for stack in stacks)
         units = tuple(each.units[0] for each in firsts)
-        yield RasterStacks(matched, aligner.file_grid, entries, units)
+        bands = tuple(tuple(band.number for band in each.bands) for each in files)
+        yield RasterStacks(matched, aligner.file_grid, entries, units, bands, tuple(datings))

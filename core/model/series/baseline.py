@@ -1,4 +1,4 @@
-"""What each pixel has of its own: its mean, or its yearly cycle."""
+"""What each pixel has of its own: its mean or its yearly cycle, and its steps."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...number_text import counted
 from ...series_settings import Season
 from ..numerics.array_types import NDArray
 from ..scene import Floats
@@ -17,6 +18,7 @@ _PARTS_OF_A_YEAR = (12, 6, 4, 3, 2, 1)
 _CLOSE_DATES = 0.75  # years
 _SHORTEST_RECORD = 1.9  # years
 _SAME_TIME_OF_YEAR = 4 / 365
+_LEAST_CURVE = 1e-6  # a pixel with dates on one side only has no step
 
 
 class Part(NamedTuple):
@@ -24,12 +26,33 @@ class Part(NamedTuple):
 
     dates: NDArray[np.intp] | slice
     phases: Floats | None = None  # (date, 1), in years
+    curve: Floats | None = None  # (date, 1): a step or a wave, which adds to the parts before it
 
 
 WHOLE_RECORD = (Part(slice(None)),)
 
 
+def step_from(date: int, dates: int) -> Part:
+    return Part(slice(None), curve=1.0 * (np.arange(dates) >= date)[:, None])
+
+
 def choose_parts(
+    timeline: Timeline, season: Season, response: str, feedback: Feedback, waves: int = 0
+) -> tuple[Part, ...]:
+    """The yearly cycle, as parts of the year or as so many `waves`, and after it the steps."""
+    steps = [step_from(start, len(timeline.times)) for start in timeline.steps]
+    if not waves:
+        return (*_seasons(timeline, season, response, feedback), *steps)
+    angles = 2 * np.pi * (timeline.times[:, None] % 1)
+    curves = [wave(n * angles) for n in range(1, waves + 1) for wave in (np.sin, np.cos)]
+    return (Part(slice(None)), *(Part(slice(None), curve=each) for each in curves), *steps)
+
+
+def has_cycle(parts: tuple[Part, ...]) -> bool:
+    return parts[0] is not WHOLE_RECORD[0]
+
+
+def _seasons(
     timeline: Timeline, season: Season, response: str, feedback: Feedback
 ) -> tuple[Part, ...]:
     """The parts of the year, or the whole record if the cycle stays in."""
@@ -48,9 +71,9 @@ def choose_parts(
         parts = _split(times % 1, count)
         lines = sum(part.phases is not None for part in parts)
         if len(parts) + lines <= len(times) / (3 if lines else 2) and _can_follow(times, count):
+            pieces = counted(len(parts), "part")
             feedback.info(
-                "Each pixel's yearly cycle is taken out of every stack, in "
-                f"{len(parts)} part{'s' * (len(parts) > 1)} of the year."
+                f"Each pixel's yearly cycle is taken out of every stack, in {pieces} of the year."
             )
             return parts
     cause = f"'{response}' has too few dates or years to tell its yearly cycle from other changes"
@@ -87,13 +110,18 @@ def _split(phases: Floats, count: int) -> tuple[Part, ...]:
 class Baseline:
     """Least squares on the parts, for pixels that each have their own valid dates.
 
-    The terms are orthogonal, so each is taken out by itself. Arrays are (date, pixel).
+    The terms are made orthogonal, so each is taken out by itself. Arrays are (date, pixel).
     """
 
     def __init__(self, parts: tuple[Part, ...], valid: NDArray[np.bool_]) -> None:
         self._terms: list[tuple[NDArray[np.intp] | slice, Floats]] = []
         self.leverage = np.zeros(valid.shape)
-        for dates, phases in parts:
+        for dates, phases, curve in parts:
+            if curve is not None:
+                term = valid * curve
+                self.remove(term)
+                self._add(dates, term, _LEAST_CURVE)
+                continue
             level = self._add(dates, valid[dates].astype(float), 0.5)
             if phases is not None:
                 line = valid[dates] * phases - level * (level * phases).sum(axis=0)
@@ -104,6 +132,13 @@ class Baseline:
         for dates, term in self._terms:
             amount = np.einsum("...tn,tn->...n", values[..., dates, :], term)
             values[..., dates, :] -= amount[..., None, :] * term
+
+    def terms(self) -> Floats:
+        """(term, date, pixel): orthonormal, or 0."""
+        dense = np.zeros((len(self._terms), *self.leverage.shape))
+        for whole, (dates, term) in zip(dense, self._terms):
+            whole[dates] = term
+        return dense
 
     def _add(self, dates: NDArray[np.intp] | slice, term: Floats, least_square: float) -> Floats:
         square = np.einsum("tn,tn->n", term, term)

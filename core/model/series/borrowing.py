@@ -71,7 +71,7 @@ def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> Estimate:
         nodes, offset = nodes.turned(), (offset[1], offset[0] // 2)
     squares, products = _sums(nodes.values)
     ratio = _cautious(products / np.maximum(squares, _LEAST_NOISE), 1.0, nodes.ratio)
-    maps = np.array([nodes.values[..., 0], squares * table.factor(ratio), 0 * squares], float)
+    maps = np.array([nodes.values[..., 0], squares * table.factor(ratio, 1), 0 * squares], float)
     for level in reversed(levels):
         maps = _split(maps.swapaxes(1, 2), level)
     mean, passed, lost = maps.swapaxes(1, 2) if turns else maps
@@ -96,7 +96,7 @@ def merge(nodes: Nodes, inset: int, table: SerialTable, side: float) -> tuple[Le
     region = max(3, round(_REGION / side) | 1)
     seen = _around(1.0 * paired, region).round()
     ratio = _over(_around(products * precision, region), _around(squares * precision, region))
-    factor = table.factor(_cautious(ratio, seen, finer))
+    factor = table.factor(_cautious(ratio, seen, finer), seen)
     pooled = _over(_around(squares * precision, 3), _around(1.0 * paired, 3) * precision)
     noise = factor * _blend(squares, table.freedom, pooled, _POOLED_FREEDOM)
     noise = np.maximum(noise, _LEAST_NOISE)

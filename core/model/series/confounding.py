@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..scene import Floats
+from .dates import YEAR_DAYS
 from .first_pass import Design
 from .own_slopes import OwnRegression
 
@@ -13,6 +14,8 @@ CLEAR_CORRELATION = 3  # over the root of the number of dates: chance seldom rea
 _FEWEST_FOR_A_CYCLE, _FEWEST_CYCLES = 18, 3
 _ALIKE = 0.5  # the correlation of one cycle with the next
 _NEARLY = 0.8
+_ONE_SEASON = 0.5  # the length of the dates' mean direction in the year
+_NOTABLE_DRIFT, _CLEAR_DRIFT = 10, 2.5  # days, and standard errors
 
 
 def cycle_warnings(name: str, mean_anomaly: Floats) -> list[str]:
@@ -32,6 +35,26 @@ def cycle_warnings(name: str, mean_anomaly: Floats) -> list[str]:
         f"'{name}' repeats itself about every {periods[peaks][0]} bands, as if with the seasons. "
         "It has no dates, so that cycle stays in, and the slopes may show only the seasons. Give "
         "the dates in DATES, or set SEASON to 2 to keep the cycle."
+    ]
+
+
+def season_drift_warnings(name: str, times: Floats) -> list[str]:
+    """For scenes of one season, whose day moves over the years, while the cycle stays in."""
+    turns = np.exp(2j * np.pi * times)
+    if abs(turns.mean()) < _ONE_SEASON or np.ptp(times) < _FEWEST_CYCLES:
+        return []
+    days = np.angle(turns / turns.mean()) / (2 * np.pi) * YEAR_DAYS
+    drift = np.polyfit(times - times.mean(), days, 1)[0] * np.ptp(times)
+    if abs(drift) < _NOTABLE_DRIFT:
+        return []
+    link = np.corrcoef(times, days)[0, 1]
+    if link**2 * (len(times) - 2) < _CLEAR_DRIFT**2 * (1 - link**2):
+        return []
+    return [
+        f"The day of the year of '{name}' drifts: its last dates fall about {abs(drift):.0f} days "
+        f"{'later' if drift > 0 else 'earlier'} in the season than its first, so a trend cannot be "
+        "told apart from the season. Choose scenes from the same weeks of each year, or set "
+        "SEASON to 1 to allow for the day."
     ]
 
 

@@ -1,17 +1,21 @@
-"""Dates that may name a year, a month, a day or a minute, and their places on a line."""
+"""Dates that may name a year, a month, a day or a minute, their periods, and places on a line."""
 
 from __future__ import annotations
 
+import calendar
 import datetime
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ...number_text import some_of
 from ..scene import Floats
 
 YEAR_DAYS = 365.2425
 DAY_MINUTES = 1440
+
+_ROUNDING = 0.03  # of a month: 2001.083 is 1 February
 
 
 class Date(NamedTuple):
@@ -36,6 +40,66 @@ class Date(NamedTuple):
         return True
 
 
+class Period(NamedTuple):
+    """From the first moment of `start` up to the first moment of `end`."""
+
+    start: Date
+    end: Date
+
+
+class Dated(NamedTuple):
+    """Each band's date, and its period where the file or the names give one."""
+
+    dates: Sequence[Date]
+    periods: Sequence[Period] | None = None
+    guess: str = ""  # how numbers that look like something else were read
+
+
+def as_date(moment: datetime.date) -> Date:
+    minute = 60 * getattr(moment, "hour", 0) + getattr(moment, "minute", 0)
+    return Date(moment.year, moment.month, moment.day, minute)
+
+
+def day_of_year(year: int, day: float) -> Date:
+    """Day 1 is 1 January."""
+    return as_date(datetime.date(year, 1, 1) + datetime.timedelta(day - 1))
+
+
+def month_number(months: int) -> Date:
+    """Counted from January of year 0."""
+    return Date(months // 12, months % 12 + 1)
+
+
+def from_decimal_years(years: Sequence[float], at_most_months: bool = False) -> list[Date]:
+    """Years, months or days: the longest that tell the dates apart."""
+    months = np.floor(12 * np.array(years) + _ROUNDING).astype(int).tolist()
+    steps = np.diff(np.unique(years))
+    is_yearly = np.ptp(np.mod(months, 12)) == 0 and (len(steps) or months[0] % 12 == 0)
+    if is_yearly and (steps > 0.9).all() and not at_most_months:
+        return [Date(month // 12) for month in months]
+    is_monthly = (np.abs(12 * steps - np.round(12 * steps).clip(1)) < 0.15).all()
+    if is_monthly or (at_most_months and len(set(months)) == len(steps) + 1):
+        return list(map(month_number, months))
+    days = (year % 1 * (365 + calendar.isleap(int(year))) + 1.2 for year in years)
+    return [day_of_year(int(year), int(day)) for year, day in zip(years, days)]
+
+
+def date_of(period: Period, stamp: Date) -> Date:
+    """What to call a period: its year, its month, or the day in its middle."""
+    (start, end), days = in_months(period), in_days(period)
+    first, length = round(start), round(end) - round(start)
+    is_whole = max(abs(start - first), abs(end - round(end))) < 0.04  # some end on the last day
+    if is_whole and length == 12 and first % 12 == 0:
+        return Date(first // 12)
+    if is_whole and length == 1:
+        return month_number(first)
+    if days[1] - days[0] < 0.9:
+        return stamp
+    if days[1] - days[0] < 1.1:  # a day that starts in the evening is mostly the next
+        return Date(*period[period.start.minute > DAY_MINUTES / 2][:3])
+    return as_date(datetime.date.fromordinal(max(int(days.mean()), 0) + 1))
+
+
 def one_a_year(dates: Sequence[Date]) -> bool:
     return len({date.year for date in dates}) == len(dates)
 
@@ -58,9 +122,16 @@ def in_days(dates: Sequence[Date]) -> Floats:
     if all(date.exists for date in dates):
         days = [datetime.date(y, m or 1, d or 1).toordinal() - 1 for y, m, d, _ in dates]
         return np.array(days) + np.array([date.minute for date in dates]) / DAY_MINUTES
+    return (in_months(dates) / 12 - 1) * YEAR_DAYS
+
+
+def in_months(dates: Sequence[Date]) -> Floats:
+    """Months since the start of year 0, which are the same in every calendar."""
     year, month, day, minute = np.array(dates, dtype=float).T
-    months = month - 1 + (day - 1 + minute / DAY_MINUTES) / max(30, day.max())
-    return (year - 1 + months / 12) * YEAR_DAYS
+    lengths = np.full(len(dates), max(30, day.max()))
+    if all(date.exists for date in dates):
+        lengths[:] = [calendar.monthrange(date.year, date.month or 1)[1] for date in dates]
+    return 12 * year + month.clip(1) - 1 + (day.clip(1) - 1 + minute / DAY_MINUTES) / lengths
 
 
 def in_years(dates: Sequence[Date]) -> Floats:
@@ -74,5 +145,4 @@ def in_years(dates: Sequence[Date]) -> Floats:
 
 def describe_dates(dates: Sequence[Date]) -> str:
     """A few from each end, for the log."""
-    texts = list(map(str, sorted(dates)))
-    return ", ".join(texts if len(texts) <= 8 else [*texts[:4], "...", *texts[-2:]])
+    return some_of(list(map(str, sorted(dates))))

@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..executors.runners import ThreadRunner, Tick
+from ..numerics.array_types import NDArray
 from ..numerics.disk_array import DiskArray
 from ..scene import Floats, Window
 from .baseline import Part
-from .own_slopes import OwnRegression, run_starts
+from .outliers import find_outliers
+from .own_slopes import OwnRegression
+from .runs import Runs, even_runs
 from .stacks import MatchedStacks, strips
 
 TOO_FEW, COLLINEAR = "too few", "collinear"
@@ -28,6 +31,9 @@ class Design(NamedTuple):
     stacks: MatchedStacks
     parts: tuple[Part, ...]
     has_time: bool
+    outlier_spreads: tuple[float, ...] = ()  # empty if outliers stay in
+    runs: Runs | None = None
+    waves: int = 0  # in `parts`
 
     @property
     def covariates(self) -> int:
@@ -36,13 +42,30 @@ class Design(NamedTuple):
     @property
     def channels(self) -> int:
         """Of a pixel's record on disk: the unit variance, the slope, and the scores."""
-        return 2 + len(run_starts(len(self.stacks.timeline.times)))
+        return 2 + len((self.runs or even_runs(len(self.stacks.timeline.times))).starts)
 
     def read(self, window: Window) -> Floats:
-        """(1 + K, date, pixel)."""
+        """(1 + K, date, pixel): the values that are fitted."""
+        return self.without_outliers(self.read_all(window))
+
+    def read_all(self, window: Window) -> Floats:
+        """With the outliers."""
         values = self.stacks.read(window)
         values = values.reshape(*values.shape[:2], -1)
         return self.with_time(values) if self.has_time else values
+
+    def outliers(self, values: Floats) -> NDArray[np.int8]:
+        """(date, pixel): -1 where the response is too low, 1 where it is too high, and else 0."""
+        return find_outliers(values, self.parts, self.stacks.timeline.times, self.outlier_spreads)
+
+    def without_outliers(self, values: Floats) -> Floats:
+        """In place."""
+        if self.outlier_spreads:
+            values[0, self.outliers(values) != 0] = np.nan
+        return values
+
+    def regress(self, values: Floats) -> OwnRegression:
+        return OwnRegression(values, self.parts, self.runs)
 
     def with_time(self, values: Floats) -> Floats:
         """With the centred times as a last layer."""
@@ -56,6 +79,7 @@ class _Strip(NamedTuple):
     usable: int
     left_out: dict[str | int, int]
     sums: Floats  # (2, date): of the response's anomalies, and their number
+    outliers: NDArray[np.intp]  # how many were too low, and how many too high
 
 
 class PixelCounts:
@@ -64,11 +88,17 @@ class PixelCounts:
     def __init__(self, dates: int) -> None:
         self.usable: dict[Window, int] = {}
         self.left_out: Counter[str | int] = Counter()
+        self.outliers = np.zeros(2, dtype=np.intp)  # below and above
         self._sums = np.zeros((2, dates))
 
     @property
     def pixels(self) -> int:
         return sum(self.usable.values())
+
+    @property
+    def values(self) -> int:
+        """How many of the response's were fitted."""
+        return int(self._sums[1].sum())
 
     @property
     def mean_anomaly(self) -> Floats:
@@ -79,6 +109,7 @@ class PixelCounts:
         self.usable[window] = strip.usable
         self.left_out.update(strip.left_out)
         self._sums += strip.sums
+        self.outliers += strip.outliers
 
     def sample(self, count: int) -> list[Window]:
         """Up to this many strips, spread evenly over the usable pixels."""
@@ -98,7 +129,7 @@ def regress_pixels(
     started: deque[tuple[Window, Any]] = deque()
     with closing(ThreadRunner(threads)) as runner:
         for window in windows:
-            task = design.read(window), design
+            task = design.read_all(window), design
             started.append((window, runner.submit(_regress, task, lambda _: None)))
             while len(started) > (0 if window is windows[-1] else threads):
                 done, future = started.popleft()
@@ -114,7 +145,13 @@ def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
     values, design = task
     records = np.full((design.covariates, values.shape[2], design.channels), np.nan)
     seen = ~np.isnan(values[0]).all(axis=0)
-    own = OwnRegression(values if seen.all() else values.compress(seen, axis=2), design.parts)
+    values = values if seen.all() else values.compress(seen, axis=2)
+    outliers = np.zeros(2, dtype=np.intp)
+    if design.outlier_spreads:
+        sides = design.outliers(values)
+        outliers += np.count_nonzero(sides < 0), np.count_nonzero(sides > 0)
+        values[0, sides != 0] = np.nan
+    own = design.regress(values)
     found = np.concatenate([own.unit_variance[:, None], own.slope[:, None], own.scores()], axis=1)
     found[..., ~own.usable] = np.nan
     records[:, seen] = found.swapaxes(1, 2)
@@ -125,4 +162,4 @@ def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
         left &= varies
     left_out[COLLINEAR] = int(np.count_nonzero(left))
     sums = [each.sum(axis=1, where=own.usable) for each in (own.anomalies[0], own.valid)]
-    return _Strip(records, int(own.usable.sum()), left_out, np.array(sums))
+    return _Strip(records, int(own.usable.sum()), left_out, np.array(sums), outliers)

@@ -17,15 +17,16 @@ from ..executors.runners import usable_cores
 from ..numerics.disk_array import DiskArray
 from ..scene import Floats, Window, blocks
 from ..tiling.estimation import Estimator, estimate_scene
-from .baseline import WHOLE_RECORD, choose_parts
+from .baseline import has_cycle
 from .borrowing import CHANNELS, estimate_tile
 from .confounding import cycle_warnings, drift_warnings
 from .first_pass import TOO_FEW, Design, regress_pixels
 from .lags import lag_links
-from .own_slopes import MOST_RUNS, OwnRegression
+from .planning import plan
+from .runs import MOST_RUNS
 from .serial import SerialTable, serial_table
 from .stacks import MatchedStacks
-from .summary import TIME, SeriesSummary, account_for_pixels, record_warnings
+from .summary import TIME, SeriesSummary, account_for_outliers, account_for_pixels, record_warnings
 
 WriteSlopes = Callable[[Window, Floats, Floats], None]  # the slopes and PSDs, (K, height, width)
 
@@ -37,7 +38,8 @@ _GRID_SPREAD = 0.5  # of the variance between grids: the rest is square artefact
 
 def slope_names(names: Sequence[str], settings: SeriesSettings) -> tuple[str, ...]:
     """From the names of the stacks, response first."""
-    covariates = (*names[1:], *[TIME] * (settings.with_time or len(names) == 1))
+    has_time = settings.with_time or len(names) == 1
+    covariates = (*names[1:], TIME) if has_time else tuple(names[1:])
     if len(covariates) > MAX_COVARIATES:
         raise InputError(
             f"There are {len(covariates)} covariates, and at most {MAX_COVARIATES} can be fitted. "
@@ -60,8 +62,7 @@ def fit_series(
     """`write` each block of the posterior. It and `stacks` are used from this thread only."""
     feedback, timeline = WarningRecord(feedback), stacks.timeline
     names = (stacks.names[0], *slope_names(stacks.names, settings))
-    parts = choose_parts(timeline, settings.season, names[0], feedback)
-    design = Design(stacks, parts, has_time=len(names) > len(stacks.names))
+    design = plan(stacks, settings, len(names) > len(stacks.names), feedback)
     if design.has_time:
         feedback.info(f"The slope on time is the change in '{names[0]}' per {timeline.unit}.")
     threads = settings.threads or min(usable_cores(), _MOST_AUTOMATIC_THREADS)
@@ -75,10 +76,11 @@ def fit_series(
         first = ProgressShare(feedback, 0, _FIRST_PASS_SHARE)
         census = regress_pixels(design, records, threads, first.progress)
         account_for_pixels(design, census, feedback)
+        account_for_outliers(design, census, feedback)
         windows = census.sample(_SAMPLED_STRIPS)
         links = lag_links(design, windows, partial(first.progress, 1.0))
         pixels = _sampled_pixels(design, windows)
-        sample = OwnRegression(pixels, parts)
+        sample = design.regress(pixels)
         doubts = [] if design.has_time else drift_warnings(design, pixels)
         if not timeline.dates and settings.season == Season.AUTOMATIC:
             doubts += cycle_warnings(names[0], census.mean_anomaly)
@@ -104,7 +106,7 @@ def fit_series(
         times=timeline.times,
         has_trend=design.has_time,
         time_unit=timeline.unit,
-        season_removed=parts is not WHOLE_RECORD,
+        season_removed=has_cycle(design.parts),
         lag=timeline.lag,
         pixels=census.pixels,
         too_few_dates=census.left_out[TOO_FEW],
@@ -115,6 +117,11 @@ def fit_series(
         serial_widening=np.sqrt(factors),
         seed=draw_seed() if settings.seed is None else settings.seed,
         warnings=tuple(feedback.warnings),
+        steps=tuple(timeline.labels[start] for start in timeline.steps),
+        outliers=int(census.outliers.sum()),
+        outlier_spreads=design.outlier_spreads,
+        waves=design.waves,
+        counts_years=sample.runs.are_years,
     )
 
 
@@ -122,7 +129,7 @@ def _sampled_pixels(design: Design, windows: Sequence[Window]) -> Floats:
     chosen = []
     for window in windows:
         values = design.read(window)
-        usable = np.flatnonzero(OwnRegression(values, design.parts).usable)
+        usable = np.flatnonzero(design.regress(values).usable)
         count = min(len(usable), _SAMPLED_PIXELS // len(windows))
         chosen.append(values[..., usable[(2 * np.arange(count) + 1) * len(usable) // (2 * count)]])
     return np.concatenate(chosen, axis=2)

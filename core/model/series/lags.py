@@ -20,11 +20,11 @@ def lag_links(design: Design, sample: Sequence[Window], tick: Callable[[], None]
     lags = max(map(len, stacks.timeline.covariates), default=0)
     sums = np.zeros((len(stacks.names) - 1, lags, 3))
     for window in sample if lags else ():
-        response = stacks.read_one(0, window)
+        response = design.read(window)[0]
         for covariate, lag in np.ndindex(*sums.shape[:2]):
             tick()
-            pair = np.array([response, stacks.read_one(1 + covariate, window, lag)])
-            own = OwnRegression(pair.reshape(2, len(response), -1), design.parts)
+            lagged = stacks.read_one(1 + covariate, window, lag).reshape(response.shape)
+            own = OwnRegression(np.array([response, lagged]), design.parts)
             found = own.correlations[own.usable, 0, 1]
             sums[covariate, lag] += found.sum(), (found**2).sum(), len(found)
     links = sums[..., :2] / np.where(sums[..., 2:] > 0, sums[..., 2:], np.nan)

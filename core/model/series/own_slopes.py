@@ -12,32 +12,19 @@ import numpy as np
 from ..numerics.array_types import NDArray
 from ..scene import Floats
 from .baseline import Baseline, Part
+from .runs import Runs, even_runs
 
-# Longer records add their scores up in runs of dates. That bounds the memory, and it takes in
-# any correlation within a run.
-MOST_RUNS = 32
 SPARE_DATES = 3  # beyond the number of terms that are fitted
 
-_ENOUGH_DATES, _ENOUGH_RUNS = 8, 5
+_ENOUGH_DATES, _ENOUGH_RUNS, _FEWEST_RUNS = 8, 5, 3
 _LEAST_KEPT = 0.25
 _ROUNDING = 1e-12  # of a value
 _COLLINEAR = 1e-8
 
 
-def run_starts(dates: int) -> NDArray[np.intp]:
-    runs = min(dates, MOST_RUNS)
-    return np.arange(runs) * dates // runs
-
-
 def fewest_dates(dates: int) -> int:
     """What a pixel must have, out of the dates of the record."""
     return min(_ENOUGH_DATES, -(-dates // 2))
-
-
-def _run_sums(values: Floats | NDArray[np.bool_]) -> Floats:
-    """From (..., date, pixel) to (..., run, pixel)."""
-    runs = np.split(values, run_starts(values.shape[-2])[1:], axis=-2)
-    return np.stack([run.sum(axis=-2) for run in runs], axis=-2)
 
 
 class OwnRegression:
@@ -46,7 +33,9 @@ class OwnRegression:
     Results are 0 for pixels that are not `usable`. `anomalies` are the values less the baseline.
     """
 
-    def __init__(self, values: Floats, parts: tuple[Part, ...]) -> None:
+    def __init__(self, values: Floats, parts: tuple[Part, ...], runs: Runs | None = None) -> None:
+        self.runs = runs or even_runs(values.shape[1])
+        self._has_long_runs = len(self.runs.starts) < values.shape[1]
         self.valid = ~np.isnan(values).any(axis=0)
         self._baseline = Baseline(parts, self.valid)
         self.anomalies = np.where(self.valid, values, 0.0)
@@ -58,8 +47,9 @@ class OwnRegression:
         self.enough = dates >= np.maximum(
             terms + len(values) - 1 + SPARE_DATES, fewest_dates(len(self.valid))
         )
-        if len(self.valid) > MOST_RUNS:
-            self.enough &= np.count_nonzero(_run_sums(self.valid), axis=0) >= _ENOUGH_RUNS
+        if self._has_long_runs:
+            needed = np.clip(len(self.runs.starts) // 2, _FEWEST_RUNS, _ENOUGH_RUNS)
+            self.enough &= np.count_nonzero(self._run_sums(self.valid), axis=0) >= needed
         self.varies = squares > _ROUNDING**2 * sizes  # (1 + K, pixel)
         self._least_square = _ROUNDING**2 * sizes[0]
         self.usable = self.enough & self.varies.all(axis=0)
@@ -71,19 +61,30 @@ class OwnRegression:
         self.weights = np.einsum("nij,jtn->itn", inverse, self.anomalies[1:])
         self.slope = np.einsum("ktn,tn->kn", self.weights, self.anomalies[0])
 
-    def scores(self) -> Floats:
-        """(K, run, pixel)."""
+    @property
+    def noise_variance(self) -> float:
+        """Of all the usable pixels together."""
+        freedom = (self.valid - self._baseline.leverage).sum(axis=0) - len(self.slope)
+        squares = (self.residuals() ** 2).sum(axis=0)
+        return float(squares[self.usable].sum() / max(freedom[self.usable].sum(), 1))
+
+    def residuals(self) -> Floats:
+        """(date, pixel)."""
         residual = self.anomalies[0] - np.einsum("kn,ktn->tn", self.slope, self.anomalies[1:])
         # What rounding leaves of an exact fit is smooth, and would pass for a slow drift.
         residual[:, np.einsum("tn,tn->n", residual, residual) < self._least_square] = 0
-        return _run_sums(self.score_factors() * residual)
+        return residual
+
+    def scores(self) -> Floats:
+        """(K, run, pixel)."""
+        return self._run_sums(self.score_factors() * self.residuals())
 
     def score_factors(self) -> Floats:
         """(K, date, pixel): what turns a residual into a score."""
         leverage = np.einsum("ktn,ktn->tn", self.weights, self.anomalies[1:])
         leverage += self._baseline.leverage
         factors = self.weights / np.sqrt(np.maximum(1 - leverage, _COLLINEAR))
-        if len(self.valid) > MOST_RUNS:
+        if self._has_long_runs:
             factors /= np.sqrt(self._kept_in_runs())[:, None]
         return factors
 
@@ -94,6 +95,11 @@ class OwnRegression:
         slopes = np.einsum("ktn,stn->skn", self.weights, series)
         return series - np.einsum("skn,ktn->stn", slopes, self.anomalies[1:])
 
+    def _run_sums(self, values: Floats | NDArray[np.bool_]) -> Floats:
+        """From (..., date, pixel) to (..., run, pixel)."""
+        runs = np.split(values, self.runs.starts[1:], axis=-2)
+        return np.stack([run.sum(axis=-2) for run in runs], axis=-2)
+
     def _kept_in_runs(self) -> Floats:
         """(K, pixel): the share of its scores' variance that a pixel keeps when they are summed.
 
@@ -101,8 +107,10 @@ class OwnRegression:
         """
         total = np.where(self.usable, self.unit_variance, 1)
         shares, dates = self.weights**2 / total[:, None], np.maximum(self.valid.sum(axis=0), 1)
-        by_slope = (_run_sums(shares) ** 2).sum(axis=1) - np.einsum("ktn,ktn->kn", shares, shares)
-        by_mean = ((_run_sums(self.weights) ** 2).sum(axis=1) / total - 1) / dates
+        by_slope = (self._run_sums(shares) ** 2).sum(axis=1) - np.einsum(
+            "ktn,ktn->kn", shares, shares
+        )
+        by_mean = ((self._run_sums(self.weights) ** 2).sum(axis=1) / total - 1) / dates
         return np.maximum(1 - by_slope - by_mean, _LEAST_KEPT)
 
     def _invert(self, correlations: Floats) -> Floats:

@@ -14,11 +14,14 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..scene import Floats
-from .own_slopes import OwnRegression, run_starts
+from .own_slopes import OwnRegression
 
 _MEMORIES = np.geomspace(0.02, 8, 40)  # in runs of dates
 _RATIOS = np.linspace(-0.5, 1, 151)
 _RATIO_ERROR = 0.02
+# Years that the whole scene shares are one short series, whose memory may be longer than it looks.
+_DOUBT = 1.5  # in standard errors of the ratio
+_LONGEST_SHARE = 0.1  # of those years: a longer memory cannot be told from a trend
 
 
 class SerialTable(NamedTuple):
@@ -26,10 +29,11 @@ class SerialTable(NamedTuple):
 
     factors: Floats  # at each of _RATIOS
     freedom: float  # the degrees of freedom of one sum of squared scores
+    doubt: float = 0.0  # added to a ratio that rests on one series
 
-    def factor(self, ratio: Floats) -> Floats:
+    def factor(self, ratio: Floats, series: Floats | float = np.inf) -> Floats:
         """The variance over the sum of squares, given successive products over squares."""
-        return np.interp(ratio, _RATIOS, self.factors)
+        return np.interp(ratio + self.doubt / np.maximum(series, 1), _RATIOS, self.factors)
 
     @property
     def widening(self) -> float:
@@ -39,7 +43,7 @@ class SerialTable(NamedTuple):
 
 def serial_table(sample: OwnRegression, covariate: int, times: Floats) -> SerialTable:
     """Every pixel of `sample` must be usable."""
-    starts = run_starts(len(times))
+    starts = sample.runs.starts
     runs = np.searchsorted(starts, np.arange(len(times)), "right") - 1
     in_run = runs == np.arange(len(starts))[:, None]
     # Each run's score, and last the slope's error, as weights on the noise of the dates.
@@ -47,7 +51,9 @@ def serial_table(sample: OwnRegression, covariate: int, times: Floats) -> Serial
     forms = np.concatenate([scores, sample.weights[covariate][None]])
     forms /= np.sqrt(sample.unit_variance[covariate])
     run_length = np.median(np.diff(times[starts]))
-    variance, squares, products = expected_sums(forms, times, _MEMORIES * run_length)
+    longest = len(starts) * _LONGEST_SHARE if sample.runs.are_years else np.inf
+    memories = _MEMORIES[longest >= _MEMORIES] * run_length
+    variance, squares, products = expected_sums(forms, times, memories)
     # A covariate without memory of its own gives one ratio for every memory, so this is an
     # average over those that fit, and not an interpolation.
     ratios = products / squares
@@ -55,7 +61,9 @@ def serial_table(sample: OwnRegression, covariate: int, times: Floats) -> Serial
     fits = np.exp(-0.5 * (distance**2 - (distance**2).min(axis=1, keepdims=True)))
     covariance = np.einsum("gtn,htn->ngh", scores, scores)
     freedom = np.einsum("ngg->n", covariance) ** 2 / (covariance**2).sum(axis=(1, 2))
-    return SerialTable(fits @ (variance / squares) / fits.sum(axis=1), float(np.median(freedom)))
+    factors = fits @ (variance / squares) / fits.sum(axis=1)
+    doubt = _DOUBT / np.sqrt(len(starts)) if sample.runs.are_years else 0.0
+    return SerialTable(factors, float(np.median(freedom)), doubt)
 
 
 def expected_sums(forms: Floats, times: Floats, memories: Floats) -> Floats:

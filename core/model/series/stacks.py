@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ..scene import Floats, Window
+from .overlap import enough_of
 from .timeline import Timeline
 
 
@@ -33,12 +34,26 @@ class MatchedStacks:
     def read_one(self, stack: int, window: Window, lag: int | None = None) -> Floats:
         groups = self.timeline.bands(stack, lag)
         if all(len(group) == 1 for group in groups):
-            return self.stacks[stack].read(window, [band for (band,) in groups])
+            return self._read_dates(stack, window, [band for (band,) in groups])
         values = np.full((len(groups), window.height, window.width), np.nan)
         for date, group in enumerate(groups):
             if group:
-                values[date] = self.stacks[stack].read(window, group).mean(axis=0)
+                values[date] = _mean(self._read_dates(stack, window, group), enough_of(len(group)))
         return values
+
+    def _read_dates(self, stack: int, window: Window, bands: Sequence[int]) -> Floats:
+        source, merged = self.stacks[stack], self.timeline.merged[stack]
+        values = source.read(window, bands)
+        for date, band in enumerate(bands) if merged else ():
+            if band in merged:
+                values[date] = _mean(source.read(window, merged[band]), 1)
+        return values
+
+
+def _mean(values: Floats, least: int) -> Floats:
+    """Over the first axis, where at least so many have a value."""
+    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    return np.nansum(values, axis=0) / np.where(counts >= least, counts, np.nan)
 
 
 def strips(window: Window, pixels: int) -> Iterator[Window]:

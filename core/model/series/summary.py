@@ -8,7 +8,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...number_text import counted
 from ..scene import Floats
+from .baseline import has_cycle
 from .confounding import CLEAR_CORRELATION
 from .first_pass import COLLINEAR, TOO_FEW, Design, PixelCounts
 from .own_slopes import SPARE_DATES, fewest_dates
@@ -41,6 +43,11 @@ class SeriesSummary:
     serial_widening: Floats  # (slope,): how much slow drift widens a pixel's own error
     seed: int
     warnings: tuple[str, ...]
+    steps: tuple[str, ...] = ()  # the first date at each new level
+    outliers: int = 0  # values of the response that were left out
+    outlier_spreads: tuple[float, ...] = ()  # of each part of the year; empty without a search
+    waves: int = 0  # that stand for the yearly cycle, if parts of the year do not
+    counts_years: bool = False  # whether the errors were added up by year
 
     def better_lag(self, covariate: int) -> int | None:
         """The lag at which the link is far closer than at the one used, and more than chance."""
@@ -62,11 +69,11 @@ def account_for_pixels(design: Design, census: PixelCounts, feedback: Feedback) 
         COLLINEAR: "the covariates change together there, so that their slopes cannot be told "
         "apart. Leave out one of them, or WITH_TIME",
     }
+    apart = ", apart from its yearly cycle" if has_cycle(design.parts) else ""
     for stack, name in enumerate(names):
         causes[stack] = (
-            f"'{name}' does not change there through time"
-            f"{', apart from its yearly cycle' * (len(design.parts) > 1)}. If the value is fill, "
-            "leave it out with IGNORE_VALUES"
+            f"'{name}' does not change there through time{apart}. If the value is fill, leave it "
+            "out with IGNORE_VALUES"
         )
     counts = +census.left_out
     if not census.pixels:
@@ -75,7 +82,22 @@ def account_for_pixels(design: Design, census: PixelCounts, feedback: Feedback) 
         raise InputError(f"No pixel can be fitted, because {cause}.")
     for key, count in counts.items():
         tell = feedback.warning if count > _NOTABLE_SHARE * census.pixels else feedback.info
-        tell(f"{count:,} pixel{' is' if count == 1 else 's are'} nodata, because {causes[key]}.")
+        verb = "is" if count == 1 else "are"
+        tell(f"{counted(count, 'pixel')} {verb} nodata, because {causes[key]}.")
+
+
+def account_for_outliers(design: Design, census: PixelCounts, feedback: Feedback) -> None:
+    if not design.outlier_spreads:
+        return
+    (low, high), count = census.outliers, census.outliers.sum()
+    # Cloud and snow pull an index down. High values are more often real, as storms and fires are.
+    tell = feedback.warning if high > low else feedback.info
+    tell(
+        f"{count:,} values of '{design.stacks.names[0]}' ({count / (count + census.values):.1%}) "
+        f"are left out as outliers, such as unmasked cloud: for a date or two, {low:,} lie far "
+        f"below their pixel's other values, and {high:,} far above. If they are real, and the "
+        "slope should count them, turn on KEEP_OUTLIERS."
+    )
 
 
 def record_warnings(names: tuple[str, ...], dates: int, runs: int, factors: Floats) -> list[str]:
@@ -89,7 +111,7 @@ def record_warnings(names: tuple[str, ...], dates: int, runs: int, factors: Floa
         f"'{names[0]}' drifts slowly in ways that '{name}' does not explain, so its {dates} dates "
         f"are worth only about {max(runs / factor, 1):.0f} independent ones. The PSD allows for "
         "that, but may still be too small. Look in the report for a step, a bend or a cycle, and "
-        "fit the periods apart, add WITH_TIME, or set SEASON."
+        "give STEPS, fit the periods apart, add WITH_TIME, or set SEASON."
         for name, factor in zip(names[1:], factors)
         if runs / factor < _FEWEST_INDEPENDENT
     ]

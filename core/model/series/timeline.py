@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,24 +11,16 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...number_text import counted
 from ..scene import Floats
-from .dates import (
-    Date,
-    describe_dates,
-    in_days,
-    in_years,
-    one_a_year,
-    stand_for_months,
-    stand_for_years,
-)
+from .dates import Date, Dated, Period, describe_dates, in_months, in_years
+from .overlap import Bands, match_periods
+from .typed_dates import typed_steps
 from .written_dates import CURE
 
 FEWEST_DATES = 5
 _LAGS_SHOWN = 6
-_SPARSE_USE = 0.4  # of a covariate's dates, between those of the response
-_FULL_PERIOD = 0.7  # of the usual number of dates: a month holds three or four 8-day composites
-
-Bands = tuple[tuple[int, ...], ...]  # for each date, those to average, from 0; maybe none
+_ONE_PASS = 180  # minutes: scenes of one day are seldom further apart
 
 
 class Dating(NamedTuple):
@@ -38,21 +30,56 @@ class Dating(NamedTuple):
     length: int
     dates: Sequence[Date] | None = None
     origin: str = ""  # where the dates were read
+    periods: Sequence[Period] | None = None
+    is_from_names: bool = False
+
+    def only(self, bands: Sequence[int]) -> Dating:
+        dates = [self.dates[band] for band in bands] if self.dates else None
+        periods = [self.periods[band] for band in bands] if self.periods else None
+        return self._replace(length=len(bands), dates=dates, periods=periods)
+
+    def same_dates(self) -> list[list[int]]:
+        """The bands of each date. Those of one day are one date, unless the record is of hours."""
+        if not self.dates:
+            return [[band] for band in range(self.length)]
+        days: dict[object, list[int]] = {}
+        moments: dict[object, list[int]] = {}
+        for band, date in enumerate(self.dates):
+            days.setdefault(date[:3], []).append(band)
+            moments.setdefault(date, []).append(band)
+        spans = [np.ptp([self.dates[band].minute for band in bands]) for bands in days.values()]
+        is_of_hours = len(days) < FEWEST_DATES or np.median(spans) >= _ONE_PASS
+        return list((moments if is_of_hours else days).values())
+
+    def merged_dates(self) -> list[Date]:
+        dates = self.dates or ()
+        return [dates[bands[0]] for bands in self.same_dates() if len(bands) > 1]
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The dates that are fitted, in order. `times` is in years, or in bands without dates."""
+    """The dates that are fitted, in order. `times` is in years, or in bands without dates.
+
+    Where a stack has several bands for one date, the first stands for them all, and `merged` has
+    them under its number.
+    """
 
     dates: tuple[Date, ...] | None
     times: Floats
     response: Bands
     covariates: tuple[tuple[Bands, ...], ...]  # [covariate][lag]
     lag: int
+    merged: tuple[Mapping[int, Sequence[int]], ...]  # [stack]
+    steps: tuple[int, ...] = ()  # the first date at each new level
 
     @property
     def unit(self) -> str:
         return "year" if self.dates else "band"
+
+    @property
+    def labels(self) -> list[str]:
+        """What messages call each date."""
+        return [*map(str, self.dates)] if self.dates else [f"band {t:.0f}" for t in self.times]
 
     def bands(self, stack: int, lag: int | None = None) -> Bands:
         """Stack 0 is the response."""
@@ -62,49 +89,46 @@ class Timeline:
     def needed(self, stack: int) -> list[int]:
         """The bands that any of the lags uses."""
         lags = self.covariates[stack - 1] if stack else (self.response,)
-        return sorted({band for bands in lags for group in bands for band in group})
+        firsts = {band for bands in lags for group in bands for band in group}
+        return sorted(band for first in firsts for band in self.merged[stack].get(first, [first]))
 
 
-def match_dates(stacks: Sequence[Dating], lag: int, feedback: Feedback) -> Timeline:
-    """The first stack is the response. Its dates that any covariate lacks are left out."""
+def match_dates(
+    stacks: Sequence[Dating], lag: int, feedback: Feedback, steps: str = ""
+) -> Timeline:
+    """The first stack is the response. Its dates that any covariate lacks are left out.
+
+    Bands of one date are merged, so the caller must have made sure that they hold one quantity.
+    """
     for stack in stacks:
         _check(stack, stack is stacks[0], feedback)
-    response, *covariates = stacks
-    if lag and not covariates:
+    if lag and len(stacks) == 1:
         raise InputError(f"LAG is {lag}, but there is no covariate to follow. Set LAG to 0.")
-    if not response.dates:
-        lenders = (each for each in covariates if each.dates and each.length == response.length)
-        if lender := next(lenders, None):
-            feedback.info(f"'{response.name}' takes the dates of '{lender.name}', band by band.")
-            response = response._replace(dates=lender.dates)
+    stacks = _with_lent_dates(stacks, feedback)
+    groups = [stack.same_dates() for stack in stacks]
+    firsts = [[bands[0] for bands in each] for each in groups]
+    response, *covariates = map(Dating.only, stacks, firsts)
     lags = range(max(min(_LAGS_SHOWN, response.length // 4), min(lag, response.length) + 2) + 1)
     paired = [_pair(response, each, lags, feedback) for each in covariates]
     times = in_years(response.dates) if response.dates else np.arange(1.0, response.length + 1)
     kept = [
-        int(band)
-        for band in np.argsort(times)
-        if all(lag in lags and bands[lag][band] for bands in paired)
+        int(date)
+        for date in np.argsort(times)
+        if all(lag in lags and bands[lag][date] for bands in paired)
     ]
-    if len(kept) < FEWEST_DATES:
-        raise InputError(
-            f"Only {len(kept)} dates of '{response.name}' are matched in every covariate"
-            f"{f' at a LAG of {lag}' * bool(lag)}, and {FEWEST_DATES} are needed. "
-            + " ".join(f"'{s.name}' has {describe_dates(s.dates)}." for s in stacks if s.dates)
-            + " Check DATES and LAG, or use stacks of the same period."
-        )
-    if len(kept) < response.length:
-        tell = feedback.warning if len(kept) < response.length / 2 else feedback.info
-        tell(
-            f"{response.length - len(kept)} of the {response.length} dates of "
-            f"'{response.name}' cannot be used, because a covariate has no date to match. To use "
-            "them all, give covariates that cover them."
-        )
-    covariate_bands = tuple(
-        tuple(tuple(bands[band] for band in kept) for bands in each) for each in paired
+    _account_for_dates(stacks, response.length, len(kept), lag, feedback)
+    timeline = Timeline(
+        dates=tuple(response.dates[date] for date in kept) if response.dates else None,
+        times=times[kept],
+        response=tuple((firsts[0][date],) for date in kept),
+        covariates=tuple(
+            tuple(tuple(tuple(own[n] for n in bands[date]) for date in kept) for bands in each)
+            for own, each in zip(firsts[1:], paired)
+        ),
+        lag=lag,
+        merged=tuple({bands[0]: bands for bands in each if len(bands) > 1} for each in groups),
     )
-    timeline = Timeline(None, times[kept], tuple((band,) for band in kept), covariate_bands, lag)
-    dates = response.dates
-    return replace(timeline, dates=tuple(dates[band] for band in kept)) if dates else timeline
+    return replace(timeline, steps=_step_starts(timeline, steps, response.name, feedback))
 
 
 def _check(stack: Dating, is_response: bool, feedback: Feedback) -> None:
@@ -115,94 +139,128 @@ def _check(stack: Dating, is_response: bool, feedback: Feedback) -> None:
             else "A covariate must change through time: give a stack with a band for each date."
         )
         raise InputError(
-            f"'{stack.name}' has {stack.length} band{'s' * (stack.length != 1)}, and a fit through "
-            f"time needs at least {FEWEST_DATES} dates. {cure} To compare places on one date, use "
-            "Fit Spatial Concurrent BVS."
+            f"'{stack.name}' has {counted(stack.length, 'band')}, and a fit through time needs at "
+            f"least {FEWEST_DATES} dates. {cure} To compare places on one date, use Fit Spatial "
+            "Concurrent BVS."
         )
     if not stack.dates:
         feedback.info(f"'{stack.name}' has {stack.length} bands, and no dates were found for them.")
         return
-    ((date, times),) = Counter(stack.dates).most_common(1)
-    if times > 1:
-        raise InputError(
-            f"'{stack.name}' has the date {date} {times} times, going by {stack.origin}. A stack "
-            f"must hold one variable, once for each date. Leave out the other bands. {CURE}"
-        )
+    dates = [stack.dates[bands[0]] for bands in stack.same_dates()]
     feedback.info(
-        f"'{stack.name}' has {stack.length} dates, from {stack.origin}: "
-        f"{describe_dates(stack.dates)}."
+        f"'{stack.name}' has {len(dates)} dates, from {stack.origin}: {describe_dates(dates)}."
     )
+    if repeated := stack.merged_dates():
+        feedback.info(
+            f"'{stack.name}' has more than one band on {counted(len(repeated), 'date')} "
+            f"({describe_dates(repeated)}). They are merged, as the mean of those with a value."
+        )
+    if stack.is_from_names and (bunch := _bunch(dates)):
+        feedback.warning(
+            f"The dates of '{stack.name}' bunch oddly: they all lie in {bunch}. If the numbers in "
+            f"{stack.origin} count something else, such as weeks, the dates are wrong. {CURE}"
+        )
+
+
+def _bunch(dates: Sequence[Date]) -> str:
+    """Where dates lie that count up from the start of each year or month, and soon stop."""
+    years, months = Counter(d.year for d in dates), Counter(d[:2] for d in dates)
+    last_month, last_day = max(d.month for d in dates), max(d.day for d in dates)
+    per_month, days = np.median([*months.values()]), {date.day for date in dates}
+    if len(months) > 2 and per_month >= 2 and days == set(range(1, last_day + 1)):
+        if last_day <= 12:
+            return f"the first {last_day} days of a month"
+        if len(years) > 1 and last_month <= 3:
+            return f"the first {counted(last_month, 'month')} of a year"
+    if len(years) > 1 and not last_day and 2 <= last_month <= 4 and len(months) > 1.5 * len(years):
+        return f"the first {last_month} months of a year"
+    return ""
+
+
+def _with_lent_dates(stacks: Sequence[Dating], feedback: Feedback) -> list[Dating]:
+    """A stack without dates is matched band by band, with another that is as long."""
+    response, *covariates = stacks
+    lenders = [each for each in covariates if each.dates and each.length == response.length]
+    if lenders and not response.dates:
+        feedback.info(f"'{response.name}' takes the dates of '{lenders[0].name}', band by band.")
+        response = lenders[0]._replace(name=response.name)
+    lent = [response]
+    for covariate in covariates:
+        if covariate.dates and response.dates:
+            lent.append(covariate)
+        elif covariate.length == response.length:
+            feedback.info(f"'{covariate.name}' is matched with '{response.name}' band by band.")
+            lent.append(response._replace(name=covariate.name))
+        else:
+            undated = covariate if response.dates else response
+            cure = f" {CURE}" if undated is response else ""
+            raise InputError(
+                f"'{response.name}' has {response.length} bands and '{covariate.name}' has "
+                f"{covariate.length}, and they cannot be matched because '{undated.name}' has no "
+                "dates. Put the date in each band's name, or give stacks with the same "
+                f"bands.{cure}"
+            )
+    return lent
 
 
 def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) -> list[Bands]:
-    """[lag][band of the response]."""
-    if response.dates and covariate.dates:
-        wanted, held, period = _keys(response.dates, covariate.dates)
-    elif response.length == covariate.length:
-        feedback.info(f"'{covariate.name}' is matched with '{response.name}' band by band.")
-        dates = response.dates
-        wanted = held = _keys(dates, dates)[0] if dates else np.arange(float(response.length))
-        period = "band"
-    else:
-        undated = covariate if response.dates else response
-        raise InputError(
-            f"'{response.name}' has {response.length} bands and '{covariate.name}' has "
-            f"{covariate.length}, and they cannot be matched because '{undated.name}' has no "
-            "dates. Put the date in each band's name, or give stacks with the same bands. "
-            + CURE
-            * (undated is response)
+    """[lag][date of the response]."""
+    if not (response.dates and covariate.dates):
+        bands = range(response.length)
+        return [tuple((band - lag,) if band >= lag else () for band in bands) for lag in lags]
+    match = match_periods(
+        Dated(response.dates, response.periods), Dated(covariate.dates, covariate.periods), lags
+    )
+    feedback.info(f"For each date of '{response.name}', '{covariate.name}' gives {match.how}.")
+    if match.is_sparse:
+        feedback.warning(
+            f"'{covariate.name}' has far more dates than '{response.name}', and only one of "
+            "them is used for each. If the response stands for whole years or months, say so "
+            "in DATES, as in 2001..2020 or 2001-01..2020-12, and the covariate is averaged "
+            "over them. For any other period, average the covariate first."
         )
-    keys, members, sizes = np.unique(held, return_inverse=True, return_counts=True)
-    is_full = sizes >= int(_FULL_PERIOD * np.median(sizes))
-    groups = [
-        tuple(np.flatnonzero(members == n).tolist()) * int(is_full[n]) for n in range(len(keys))
-    ]
-    places = [_places(wanted, keys, lag, is_exact=period != "day") for lag in lags]
-    if period != "band":
-        apart = np.abs(keys[places[0]] - wanted)[places[0] >= 0].max(initial=0)
-        how = f"the nearest date, at most {apart:.3g} days away" if apart else f"the same {period}"
-        if sizes.max() > 1:
-            how = f"the mean of its dates in {how}. LAG counts {period}s"
-        feedback.info(f"For each date of '{response.name}', '{covariate.name}' gives {how}.")
-        if len(keys) * _SPARSE_USE > len(wanted) and _step(wanted) > _step(keys) / _SPARSE_USE:
-            feedback.warning(
-                f"'{covariate.name}' has far more dates than '{response.name}', and only one of "
-                "them is used for each. If the response stands for whole years or months, say so "
-                "in DATES, as in 2001..2020 or 2001-01..2020-12, and the covariate is averaged "
-                "over them. For any other period, average the covariate first."
-            )
-    return [tuple(groups[place] if place >= 0 else () for place in each) for each in places]
+    return match.lags
 
 
-def _keys(response: Sequence[Date], covariate: Sequence[Date]) -> tuple[Floats, Floats, str]:
-    """Both stacks' dates, counted in the longer of the periods that they stand for."""
-    both = response, covariate
-    if any(map(stand_for_years, both)) or all(map(one_a_year, both)):
-        period, keys = "year", [np.array([1.0 * date.year for date in dates]) for dates in both]
-    elif any(map(stand_for_months, both)):
-        period, keys = "month", [np.array([12.0 * y + m for y, m, *_ in dates]) for dates in both]
+def _account_for_dates(
+    stacks: Sequence[Dating], dates: int, kept: int, lag: int, feedback: Feedback
+) -> None:
+    name = stacks[0].name
+    if kept < FEWEST_DATES:
+        at_lag = f" at a LAG of {lag}" if lag else ""
+        held = "".join(f"'{s.name}' has {describe_dates(s.dates)}. " for s in stacks if s.dates)
+        raise InputError(
+            f"Only {kept} dates of '{name}' are matched in every covariate{at_lag}, and "
+            f"{FEWEST_DATES} are needed. {held}Check DATES and LAG, or use stacks of the same "
+            "period."
+        )
+    if kept < dates:
+        tell = feedback.warning if kept < dates / 2 else feedback.info
+        tell(
+            f"{dates - kept} of the {dates} dates of '{name}' cannot be used, because a covariate "
+            "has no date to match. To use them all, give covariates that cover them."
+        )
+
+
+def _step_starts(timeline: Timeline, steps: str, name: str, feedback: Feedback) -> tuple[int, ...]:
+    """A year or a month belongs to the side of a step on which its middle lies."""
+    given = typed_steps(steps, bool(timeline.dates))
+    if not given:
+        return ()
+    if timeline.dates:
+        places = in_months(timeline.dates)
+        places += [0 if date.day else 0.5 if date.month else 6 for date in timeline.dates]
+        starts = np.searchsorted(places, in_months(given) - 1e-6).tolist()
     else:
-        dates = [*response, *covariate]
-        if any(len({date[:3] for date in each}) == len(each) for each in both):
-            dates = [date._replace(minute=0) for date in dates]
-        period, keys = "day", np.split(in_days(dates), [len(response)])
-    return keys[0], keys[1], period
-
-
-def _step(keys: Floats) -> float:
-    return float(np.median(np.diff(np.sort(keys))))
-
-
-def _places(wanted: Floats, keys: Floats, lag: int, is_exact: bool) -> np.ndarray:
-    """The index of the key that lies `lag` steps before each wanted one, or -1."""
-    gaps = np.diff(keys) if len(keys) > 1 else np.ones(1)
-    step = np.sort(gaps)[(len(gaps) - 1) // 2]
-    # Dates at even steps may have holes, and a lag must not count across one.
-    is_even = np.mean(np.abs(gaps / step - 1) < 0.3) >= 0.6
-    targets = wanted - lag * step * is_even
-    nearest = np.searchsorted((keys[1:] + keys[:-1]) / 2, targets)
-    # Stacks that share their dates lack a date where they differ: its neighbour will not do.
-    shares_dates = np.isin(wanted, keys).sum() >= min(len(wanted), len(keys)) / 2
-    is_strict = is_exact or (shares_dates and not (lag and is_even))
-    is_near = np.abs(keys[nearest] - targets) <= (0 if is_strict else step / 2)
-    return np.where(is_near, np.maximum(nearest - lag * (not is_even), -1), -1)
+        starts = np.searchsorted(timeline.times, [step.year for step in given]).tolist()
+    labels = timeline.labels
+    for step, start in zip(given, starts):
+        if not 0 < start < len(labels):
+            raise InputError(
+                f"STEPS has {step if timeline.dates else step.year}, but '{name}' is fitted from "
+                f"{labels[0]} to {labels[-1]}. A step needs dates before it and after it."
+            )
+    starts = sorted(set(starts))
+    firsts = ", ".join(labels[start] for start in starts)
+    feedback.info(f"Each pixel may have a new level from {firsts}, as STEPS asks.")
+    return tuple(starts)

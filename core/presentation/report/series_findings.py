@@ -46,7 +46,7 @@ def series_findings(
         title=title_of(meanings) if stacks else trend_title,
         links=links,
         remarks=list(_lag_advice(summary)),
-        checks="They looked at the dates, fill values, gaps, the seasons and slow drift.",
+        checks="They looked at the dates, fill values, gaps, outliers, jumps, seasons and drift.",
         warnings=summary.warnings,
         previews=previews,
         grid=grid,

@@ -84,9 +84,14 @@ class Aligner:
         resampling: Resampling = Resampling.AUTOMATIC,
         role: str = "Covariate",
         stack: str = "",
+        may_miss: bool = False,
     ) -> Placement:
-        """Say how a layer will be read. What holds for many layers of a `stack` is said once."""
-        placement = place(self.grid, layer, self.title, role)
+        """Say how a layer will be read. What holds for many layers of a `stack` is said once.
+
+        A layer that `may_miss` the extent need only overlap the first layer.
+        """
+        placement = place(self._first_grid if may_miss else self.grid, layer, self.title, role)
+        placement = Placement(self.grid, layer.grid) if may_miss else placement
         notes, warnings = list(layer.notes), list(layer.warnings)
         if placement.wraps:
             notes.append(f"Longitudes of '{layer.name}' are shifted by 360 degrees where needed.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...ignored_values import IgnoredValues
@@ -70,8 +72,9 @@ class Band:
             "Calculator, and use that."
         ]
 
-    def read_stored(self, window: Window, out: Floats) -> None:
-        stored = read_band(self._pixels, window)
+    def read_stored(self, window: Window, out: Floats, stored: NDArray[Any] | None = None) -> None:
+        """`stored` has the window's numbers, if they do not come from the band's own pixels."""
+        stored = read_band(self._pixels, window) if stored is None else stored
         with np.errstate(all="ignore"):
             out[:] = stored
             missing = ~(np.abs(out) < LARGEST_VALUE)

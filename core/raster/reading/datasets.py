@@ -4,38 +4,117 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from ...errors import InputError
 from ..gdal_setup import failing_as, gdal
-from .failures import cannot_open, damaged, no_variable, pictures_only
+from .cubes import Cube, find_variables, netcdf_cube, zarr_variable
+from .failures import (
+    cannot_open,
+    cannot_read,
+    damaged,
+    no_variable,
+    only_as_hdf5,
+    pictures_only,
+    quietly,
+)
 from .sources import RasterSource
 from .text.recognition import is_text_grid, open_text_grid
 
 PICTURE_DRIVERS = ("WMS", "WMTS")
 PICTURE_ADDRESS = re.compile(r"(^|&)(type=xyz|url=)|^WMT?S:", re.IGNORECASE)
 ARCHIVE_PREFIX = re.compile(r"^(/vsi(zip|gzip|tar|7z|rar)/\{?)+")
+NETCDF_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf")
+_NONE_CHOSEN = "holds several variables and none was chosen"
 
 
-def open_dataset(source: RasterSource) -> tuple[gdal.Dataset, str]:
-    """A dataset with bands, and the name of its format."""
+class Opened(NamedTuple):
+    dataset: gdal.Dataset  # with bands
+    format: str
+    cube: Cube | None = None  # its axes, if it is a variable of NetCDF or Zarr
+    is_outline: bool = False  # whether the values must be read from the cube
+
+
+def open_dataset(source: RasterSource) -> Opened:
     if PICTURE_ADDRESS.search(source.path):
         raise pictures_only(source)
     with failing_as(partial(cannot_open, source)):
         if is_text_grid(source.path):
-            return open_text_grid(source)
-        dataset = gdal.Open(source.path)
+            return Opened(*open_text_grid(source))
+        if zarr := zarr_variable(source.path):
+            file, names = _zarr_arrays(source, *zarr)
+            if len(names) > 1:
+                raise no_variable(source, [_zarr_path(zarr[0], n) for n in names], _NONE_CHOSEN)
+            cube = Cube(file, names[0])
+            return Opened(cube.outline(source.name), "Zarr", cube, True)
+        dataset = _open_raster(source)
         if dataset.GetDriver().ShortName in PICTURE_DRIVERS:
             raise pictures_only(source)
         if dataset.RasterCount == 0:
-            fault = (
-                "holds several variables and none was chosen"
-                if dataset.GetSubDatasets()
-                else "has no bands"
-            )
-            raise no_variable(source, dataset, fault)
+            paths = [path for path, _ in dataset.GetSubDatasets()]
+            raise no_variable(source, paths, _NONE_CHOSEN if paths else "has no bands")
         _require_whole_file(source, dataset)
-    return dataset, dataset.GetDriver().LongName
+    driver = dataset.GetDriver()
+    axes = quietly(lambda: netcdf_cube(dataset)) if driver.ShortName == "netCDF" else None
+    if axes is None or axes.is_in_usual_order:
+        return Opened(dataset, driver.LongName, axes)
+    with failing_as(partial(cannot_read, source)):
+        return Opened(axes.outline(source.name), driver.LongName, axes, True)
+
+
+def variables_of(source: RasterSource) -> dict[str, RasterSource]:
+    """By name, if the source is a file of variables. If some are cubes, only those count."""
+
+    def paths() -> list[str]:
+        if zarr := zarr_variable(source.path):
+            return [_zarr_path(zarr[0], n) for n in _zarr_arrays(source, *zarr)[1] if not zarr[1]]
+        dataset = _open_raster(source)
+        listed = [] if dataset.RasterCount else dataset.GetSubDatasets()
+        maps = [each for each in listed if not re.search(r"_(bnds|bounds)$", each[0])]
+        cubes = [path for path, text in maps if re.match(r"\[\d+(x\d+){2}", text)]
+        return cubes or [path for path, _ in maps]
+
+    is_plain = PICTURE_ADDRESS.search(source.path) or quietly(lambda: is_text_grid(source.path))
+    found = [] if is_plain else quietly(paths) or []
+    return {path.rsplit(":", 1)[-1].strip('/"'): replace(source, path=path) for path in found}
+
+
+def _open_raster(source: RasterSource) -> gdal.Dataset:
+    """GDAL reads a NetCDF-4 file as plain HDF5 if it must, and loses its place, scale and dates."""
+    dataset = gdal.Open(source.path)
+    if not dataset.GetDriver().ShortName.startswith("HDF5"):
+        return dataset
+    file, is_variable = dataset.GetFileList()[0], source.path.upper().startswith("HDF5:")
+    name = source.path.rpartition(":")[2].lstrip("/") if is_variable else ""
+    variable = f":{'/' if '/' in name else ''}{name}" if name else ""
+    dataset = None  # HDF5 cannot open a file in two ways at once
+    netcdf = quietly(lambda: gdal.Open(f'NETCDF:"{file}"{variable}'))
+    is_netcdf = file.lower().endswith(NETCDF_ENDINGS)
+    if netcdf and (is_netcdf or netcdf.GetGeoTransform(can_return_null=True)):
+        return netcdf
+    if is_netcdf:
+        raise only_as_hdf5(source, has_driver=bool(gdal.GetDriverByName("netCDF")))
+    netcdf = None
+    return gdal.Open(source.path)
+
+
+def _zarr_arrays(source: RasterSource, store: str, name: str) -> tuple[gdal.Dataset, list[str]]:
+    if not gdal.GetDriverByName("Zarr"):
+        raise InputError(
+            f"Layer '{source.name}' is a Zarr store, and this QGIS's GDAL is older than 3.4, so it "
+            "cannot read one. Save it as NetCDF, as xarray's to_netcdf does."
+        )
+    file = gdal.OpenEx(store, gdal.OF_MULTIDIM_RASTER, allowed_drivers=["Zarr"])
+    if names := find_variables(file, name):
+        return file, names
+    paths = [_zarr_path(store, each) for each in find_variables(file, "")]
+    raise no_variable(source, paths, "names none of its file's variables")
+
+
+def _zarr_path(store: str, name: str) -> str:
+    return f'ZARR:"{store}":{name}'
 
 
 def files_behind(source: RasterSource) -> set[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...errors import InputError
@@ -42,14 +42,15 @@ def cannot_read(source: RasterSource, cause: str) -> InputError:
 def cannot_open(source: RasterSource, cause: str) -> InputError:
     subdataset = SUBDATASET.match(source.path)
     path = subdataset["quoted"] or subdataset["bare"] if subdataset else source.path
-    container = _quietly(lambda: gdal.Open(path)) if subdataset else None
+    container = quietly(lambda: gdal.Open(path)) if subdataset else None
     if container:
-        return no_variable(source, container, "names none of its file's variables")
-    vectors = _quietly(lambda: gdal.OpenEx(path.partition("|")[0], gdal.OF_VECTOR))
+        paths = [each for each, _ in container.GetSubDatasets()] or [path]
+        return no_variable(source, paths, "names none of its file's variables")
+    vectors = quietly(lambda: gdal.OpenEx(path.partition("|")[0], gdal.OF_VECTOR))
     if vectors and vectors.GetLayerCount() and vectors.GetLayer(0).GetGeomType() != ogr.wkbNone:
         return InputError(f"Layer '{source.name}' is not a raster: {RASTERISING}")
     problem = _file_problem(path)
-    if not problem and _quietly(lambda: gdal.IdentifyDriverEx(path, gdal.OF_RASTER)):
+    if not problem and quietly(lambda: gdal.IdentifyDriverEx(path, gdal.OF_RASTER)):
         return cannot_read(source, cause)
     if not problem and "not recognized as" not in cause:  # a driver took it for its own
         return cannot_read(source, cause)
@@ -60,16 +61,28 @@ def cannot_open(source: RasterSource, cause: str) -> InputError:
     return InputError(f"Layer '{source.name}' cannot be opened as a raster: {problem}")
 
 
-def no_variable(source: RasterSource, dataset: gdal.Dataset, fault: str) -> InputError:
-    paths = [path for path, _ in dataset.GetSubDatasets()]
-    if not paths:
-        cure = "Give the file itself." if dataset.RasterCount else "It holds no raster at all."
+def no_variable(source: RasterSource, paths: Sequence[str], fault: str) -> InputError:
+    """`paths` are those that could be given in its place."""
+    if not paths or os.path.exists(paths[0]):
+        cure = "Give the file itself." if paths else "It holds no raster at all."
         return InputError(f"Layer '{source.name}' {fault}. {cure}")
     names = [path.rsplit(":", 1)[-1] for path in paths[:MOST_VARIABLES_LISTED]]
     more = f" and {len(paths) - len(names)} more" if len(paths) > len(names) else ""
     return InputError(
         f"Layer '{source.name}' {fault}: {', '.join(names)}{more}. Add one of them "
         f"as a layer, or name it as {paths[0]}"
+    )
+
+
+def only_as_hdf5(source: RasterSource, has_driver: bool) -> InputError:
+    cure = (
+        "Another program may have it open for writing. Close that, or give a copy of the file."
+        if has_driver
+        else "This GDAL has no NetCDF driver. In conda, install libgdal-netcdf."
+    )
+    return InputError(
+        f"Layer '{source.name}' cannot be opened as NetCDF, but only as plain HDF5, which would "
+        f"lose its place, its scale and its dates. {cure}"
     )
 
 
@@ -81,7 +94,7 @@ def pictures_only(source: RasterSource) -> InputError:
 
 
 def _file_problem(path: str) -> str:
-    status = _quietly(lambda: gdal.VSIStatL(path))
+    status = quietly(lambda: gdal.VSIStatL(path))
     if not status:
         return f"'{path}' does not exist, or cannot be reached. Check the path."
     if status.IsDirectory():
@@ -95,7 +108,7 @@ def _file_problem(path: str) -> str:
     return ""
 
 
-def _quietly(attempt: Callable[[], Any]) -> Any:
+def quietly(attempt: Callable[[], Any]) -> Any:
     """None if it fails."""
     try:
         with failing_as(InputError):

@@ -2,27 +2,41 @@
 
 from __future__ import annotations
 
+import datetime
+import html
+import itertools
+import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
 
+from ...model.series.dates import Date, Period, as_date, date_of
 from ..gdal_setup import gdal
+from .cubes import Axis, Cube
+from .sources import RasterSource
+from .time_axes import axis_dates
 
-_DIMENSION = "NETCDF_DIM_"
-_TIME_UNITS = re.compile(
-    r"\s*(second|minute|hour|day|month|year)s? since (\d+)-(\d+)(?:-(\d+))?(?:[ T]+(\d+):(\d+))?",
-    re.IGNORECASE,
-)
-_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}
-_MONTHS = {"month": 1, "year": 12}
-_COMMON_YEAR = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
-_MODEL_CALENDARS = {
-    "360_day": (30,) * 12,
-    **dict.fromkeys(("noleap", "365_day"), _COMMON_YEAR),
-    **dict.fromkeys(("all_leap", "366_day"), (31, 29, *_COMMON_YEAR[2:])),
-}
+TIME_AXIS, METADATA, PROPERTIES = "its time axis", "its metadata", "the layer's properties"
+
+_DIMENSION = re.compile(r"NETCDF_DIM_(.+)|DIM_(.+)_VALUE")
 _WRITTEN_DATE = re.compile(r"(?<![\d.])(19|20)\d\d([-_./]?[01]\d([-_./]?[0-3]\d)?)?(?!\d)(?! ?nm)")
+_ISO = re.compile(r"(\d{4})(?:-?(\d\d)(?:-?(\d\d)(?:[T ](\d\d):?(\d\d).*|Z)?)?)?")
+_OF_A_BAND = ("date_time", "datetime", "date", "time")  # a whole file's may be when it was made
+# Metadata that holds a date, in lower case, each with the item for the end of its period.
+_DATE_ITEMS = {
+    "start_time": "end_time",
+    "system_time_start": "system_time_end",
+    "time_coverage_start": "time_coverage_end",
+    "rangebeginningdate": "",
+    **dict.fromkeys(_OF_A_BAND, ""),
+    **dict.fromkeys(("acquisition_date", "date_acquired", "sensing_time"), ""),
+}
+_EPOCH = "since 1970-01-01"
+_GRIB_INTERVALS, _GRIB_ENSEMBLES = range(8, 15), (1, 11)  # templates of GRIB2's section 4
+_GRIB_MEMBER = 16  # its place among such a template's values
 
 
 @dataclass(frozen=True)
@@ -31,96 +45,175 @@ class Label:
 
     variable: str = ""
     unit: str = ""
-    level: str = ""
-    date: str = ""
+    levels: tuple[tuple[str, str], ...] = ()  # an axis other than time, and the place on it
     description: str = ""  # the words of whoever made the file
-    on_time_axis: bool = False  # whether the date is from there, and not from the description
+    declared: Date | None = None
+    period: Period | None = None
+    origin: str = ""  # of those two
+    member: str = ""  # the name of the file that a band of a VRT shows
 
     @property
-    def quantity(self) -> str:
-        return f"{self.variable} [{self.unit}]" if self.variable and self.unit else self.variable
+    def date(self) -> str:
+        """The declared one, or else what looks like one in the description."""
+        written = _WRITTEN_DATE.search(self.description)
+        return str(self.declared or (written[0] if written else ""))
+
+    @property
+    def level(self) -> str:
+        return " ".join(f"{axis} {value}" for axis, value in self.levels)
 
     def in_full(self, with_level: bool = True) -> str:
-        return " ".join(filter(None, [self.quantity, self.level * with_level, self.date]))
+        quantity = (
+            f"{self.variable} [{self.unit}]" if self.variable and self.unit else self.variable
+        )
+        return " ".join(filter(None, [quantity, self.level if with_level else "", self.date]))
+
+    def dated(self, stamp: Date, period: Period | None, origin: str) -> Label:
+        """A period that is empty, or that lies away from the stamp, is a fault of the file's."""
+        is_sound = period and period.start < period.end and period.start[:2] <= stamp[:3]
+        if period and is_sound and stamp[:1] <= period.end[:1]:
+            return replace(self, declared=date_of(period, stamp), period=period, origin=origin)
+        return replace(self, declared=stamp, period=None, origin=origin)
 
 
-def band_labels(dataset: gdal.Dataset) -> list[Label]:
-    shared = dataset.GetMetadata()
-    return [_label(dataset.GetRasterBand(n + 1), shared) for n in range(dataset.RasterCount)]
+def band_labels(dataset: gdal.Dataset, cube: Cube | None, source: RasterSource) -> list[Label]:
+    """The layer's properties in QGIS count for most, then a time axis, then other metadata."""
+    bands = [dataset.GetRasterBand(n + 1) for n in range(dataset.RasterCount)]
+    shared, items = dataset.GetMetadata(), [band.GetMetadata() for band in bands]
+    for own, time in zip(items, _sidecar_times(source.path, len(bands))):
+        own["date_time"] = time
+    whole = shared if len(bands) == 1 else {}
+    labels = [_label(band, own, whole) for band, own in zip(bands, items)]
+    if cube:
+        labels = [replace(label, variable=cube.name) for label in labels]
+        places = list(zip(*itertools.product(*(range(len(axis.values)) for axis in cube.axes))))
+        axes = cube.axes if places and len(places[0]) == len(bands) else []
+    else:
+        axes = _copied_axes(items, shared)
+        places = [tuple(range(len(bands)))] * len(axes)
+    for axis, along in zip(axes, places):
+        labels = _on_axis(labels, axis, along)
+    for number, *ends in source.times:
+        if 1 <= number <= len(labels) and (start := _read_date(ends[0])):
+            period = Period(start, _read_date(ends[1]) or start)
+            labels[number - 1] = labels[number - 1].dated(start, period, PROPERTIES)
+    return labels
 
 
-def band_name(labels: list[Label], number: int, layer_name: str) -> str:
-    """For a band of a stack."""
-    label, numbered = labels[number - 1], f"band {number}"
-    if label.description.lower().replace("_", " ") not in ("", numbered):
-        return label.description
-    with_level = len({each.level for each in labels}) > 1
-    name = label.in_full(with_level)
-    namesakes = (each.in_full(with_level) == name for each in labels if each.date == label.date)
-    if not label.variable or sum(namesakes) > 1:
-        return f"{layer_name} {numbered}"
+def band_names(labels: Sequence[Label], layer_name: str) -> list[str]:
+    """For the bands of a stack."""
+    with_level = len({label.levels for label in labels}) > 1
+    in_full = [label.in_full(with_level) for label in labels]
+    counts, names = Counter(in_full), []
     # A file's only variable often has a name such as "v", and its layer the telling one.
-    is_lone = all(each.variable == label.variable for each in labels)
-    is_named = label.variable.lower() in re.split(r"[\s:\"/]+", layer_name.lower())
-    return f"{layer_name} {name}" if is_lone and not is_named else name
+    is_lone = len({label.variable for label in labels}) == 1
+    is_named = labels[0].variable.lower() in re.split(r"[\s:\"/]+", layer_name.lower())
+    start = f"{layer_name} " if is_lone and not is_named else ""
+    for number, (label, name) in enumerate(zip(labels, in_full), 1):
+        numbered = f"band {number}"
+        if label.description.lower().replace("_", " ") not in ("", numbered):
+            names.append(label.description)
+        elif not label.variable:
+            names.append(f"{layer_name} {numbered}")
+        else:
+            names.append(f"{start}{name} {numbered}" if counts[name] > 1 else f"{start}{name}")
+    return names
 
 
-def _label(band: gdal.Band, shared: Mapping[str, str]) -> Label:
-    items, description = band.GetMetadata(), str(band.GetDescription()).strip()
+def _label(band: gdal.Band, items: Mapping[str, str], whole: Mapping[str, str]) -> Label:
+    """`whole` is the file's metadata, if it has this band alone."""
+    description = str(band.GetDescription()).strip()
     if "GRIB_ELEMENT" in items:
         return _grib_label(items, description)
-    written = _WRITTEN_DATE.search(description)
-    date, levels = "", []
-    for key, value in items.items():
-        if key.startswith(_DIMENSION):
-            axis = key.removeprefix(_DIMENSION)
-            units, calendar = (shared.get(f"{axis}#{item}", "") for item in ("units", "calendar"))
-            found = _date(value, units, calendar.lower())
-            date = found or date
-            levels += [] if found else [f"{axis} {value}"]
     unit = band.GetUnitType() or items.get("units", "")
-    variable, shown = items.get("NETCDF_VARNAME", ""), date or (written[0] if written else "")
-    return Label(variable, unit, " ".join(levels), shown, description, bool(date))
+    label = Label(items.get("NETCDF_VARNAME", ""), unit, (), description, member=_member(band))
+    tags = {key.lower().removeprefix("nc_global#"): value for key, value in whole.items()}
+    tags = {key: value for key, value in tags.items() if key not in _OF_A_BAND}
+    tags.update((re.sub("[-:]", "_", key.lower()), value) for key, value in items.items())
+    for key, end_key in _DATE_ITEMS.items():
+        if start := _read_date(tags.get(key, "")):
+            end = _read_date(tags.get(end_key, ""))
+            return label.dated(start, Period(start, end) if end else None, METADATA)
+    return label
 
 
 def _grib_label(items: Mapping[str, str], description: str) -> Label:
-    """GDAL describes a GRIB band by its level alone."""
+    """GDAL describes a GRIB band by its level alone, and dates a mean or a sum by its end."""
+
+    def number(key: str) -> float:
+        return float((items.get(key, "").split() or ["nan"])[0])
+
     variable = items.get("GRIB_COMMENT", "").partition(" [")[0] or items["GRIB_ELEMENT"]
-    seconds = items.get("GRIB_VALID_TIME", "").replace("sec UTC", "")
-    date = _date(seconds, "seconds since 1970-01-01", "")
     own_words = "" if re.search(r"\[.*\] \w+ ?[=(]", description) else description
-    unit, level = items.get("GRIB_UNIT", "").strip("[]"), items.get("GRIB_SHORT_NAME", "")
-    return Label(variable, unit, level, date, own_words, bool(date))
+    level, template = items.get("GRIB_SHORT_NAME", ""), number("GRIB_PDS_PDTN")
+    if pressure := re.match(r"([\d.]+)\[(h?)Pa\] ISBL", description):
+        level = f"{float(pressure[1]) / (1 if pressure[2] else 100):g} hPa"
+    levels = [("level", level)]
+    values = items.get("GRIB_PDS_TEMPLATE_ASSEMBLED_VALUES", "").split()
+    if template in _GRIB_ENSEMBLES and len(values) > _GRIB_MEMBER:
+        levels.append(("member", values[_GRIB_MEMBER]))
+    label = Label(variable, items.get("GRIB_UNIT", "").strip("[]"), tuple(levels), own_words)
+    seconds = [number("GRIB_VALID_TIME")]
+    if template in _GRIB_INTERVALS:
+        seconds.insert(0, number("GRIB_REF_TIME") + number("GRIB_FORECAST_SECONDS"))
+    dates = axis_dates(seconds, "", f"seconds {_EPOCH}", "")
+    return label.dated(dates[-1], Period(dates[0], dates[-1]), TIME_AXIS) if dates else label
 
 
-def _date(value: str, units: str, calendar: str) -> str:
-    """A time in the CF conventions, as year-month-day; empty if it is not one."""
-    match = _TIME_UNITS.match(units)
-    if not match:
-        return ""
-    unit = match[1].lower()
-    year, month, day, hour, minute = (int(part or 0) for part in match.groups()[1:])
-    day = day or 1
-    try:
-        if unit in _MONTHS:
-            year, month = divmod(12 * year + month - 1 + int(float(value) * _MONTHS[unit] // 1), 12)
-            return f"{year:04}-{month + 1:02}"
-        minutes = round(float(value) * _SECONDS[unit] / 60) + 60 * hour + minute
-        days, minutes = divmod(minutes, 24 * 60)
-        year, month, day = _days_later(year, month, day, days, calendar)
-    except (ValueError, OverflowError):
-        return ""
-    time = f" {minutes // 60:02}:{minutes % 60:02}" if minutes else ""
-    return f"{year:04}-{month:02}-{day:02}{time}"
+def _copied_axes(items: Sequence[Mapping[str, str]], shared: Mapping[str, str]) -> list[Axis]:
+    """Those that GDAL keeps as metadata, as in a GeoTIFF made from NetCDF. One value a band."""
+    axes = []
+    for match in filter(None, map(_DIMENSION.fullmatch, items[0])):
+        name = match[1] or match[2]
+        own = {k.rpartition("#")[2]: v for k, v in shared.items() if f"/{name}#" in f"/{k}"}
+        units = own.get("units") or items[0].get(f"DIM_{name}_UNIT", "")
+        values: list[str] | list[float] = [each.get(match[0], "") for each in items]
+        with suppress(ValueError):
+            values = list(map(float, values))
+        axes.append(Axis(name, values, units, own.get("calendar", "")))
+    return axes
 
 
-def _days_later(year: int, month: int, day: int, days: int, calendar: str) -> tuple[int, int, int]:
-    if calendar not in _MODEL_CALENDARS:
-        if calendar != "proleptic_gregorian" and year < 1582:  # the start is a Julian date
-            days += year // 100 - year // 400 - 2
-        later = datetime(year, month, day) + timedelta(days)
-        return later.year, later.month, later.day
-    lengths = _MODEL_CALENDARS[calendar]
-    years, days = divmod(sum(lengths[: month - 1]) + day - 1 + days, sum(lengths))
-    month = next(month for month in range(12, 0, -1) if sum(lengths[: month - 1]) <= days)
-    return year + years, month, days - sum(lengths[: month - 1]) + 1
+def _on_axis(labels: list[Label], axis: Axis, places: Sequence[int]) -> list[Label]:
+    """`places` says where each band lies on the axis."""
+    name, values, units, calendar, bounds = axis
+    if isinstance(values[0], str):
+        found = [date for date in map(_read_date, values) if date and date.month]
+        dates = found if len(found) == len(values) else None
+    else:
+        dates = axis_dates(values, name, units, calendar)
+    if not dates:
+        texts = [value if isinstance(value, str) else f"{value:.7g}" for value in values]
+        pairs = zip(labels, places)
+        return [replace(label, levels=(*label.levels, (name, texts[n]))) for label, n in pairs]
+    has_bounds = len(bounds) == 2 * len(values)
+    ends = axis_dates(bounds, name, units, calendar, are_ends=True) if has_bounds else None
+    periods = [
+        Period(*sorted(ends[2 * n : 2 * n + 2])) if ends else None for n in range(len(dates))
+    ]
+    return [label.dated(dates[n], periods[n], TIME_AXIS) for label, n in zip(labels, places)]
+
+
+def _read_date(text: str) -> Date | None:
+    """Year first, or milliseconds as Earth Engine counts them."""
+    if re.fullmatch(r"\d{12,13}", text := text.strip()) and not text.startswith(("19", "20")):
+        return as_date(datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=int(text) / 1000))
+    if not (match := _ISO.fullmatch(text)):
+        return None
+    year, month, day, hour, minute = (int(part or 0) for part in match.groups())
+    date = Date(year, month, day, 60 * hour + minute)
+    return date if date.exists and (month or 1600 <= year < 2400) else None
+
+
+def _sidecar_times(path: str, bands: int) -> list[str]:
+    """R's terra keeps them in a file of its own."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        times = json.loads(Path(f"{path}.aux.json").read_text(encoding="utf-8"))["time"]
+        return list(map(str, times)) if len(times) == bands else []
+    return []
+
+
+def _member(band: gdal.Band) -> str:
+    source = (band.GetMetadata("vrt_sources") or {}).get("source_0", "")
+    match = re.search(r"<SourceFilename[^>]*>([^<]*)", source)
+    return PureWindowsPath(html.unescape(match[1])).stem if match else ""

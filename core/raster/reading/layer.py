@@ -19,7 +19,7 @@ from ..grid import Grid, crs_differ, crs_name
 from .band import Band, read_band
 from .datasets import open_dataset
 from .failures import cannot_read
-from .labels import band_labels, band_name
+from .labels import band_labels, band_names
 from .rectifying import rectified, uneven_row_warnings
 from .sources import BandNodata, RasterSource
 from .valid_range import hides_the_data, valid_range, without_valid_range
@@ -40,7 +40,8 @@ class Layer:
         self.name = source.name
         self.notes: list[str] = []
         self._ignored = ignored or IgnoredValues()
-        self._original, self._format = open_dataset(source)
+        self._original, self._format, cube, is_outline = open_dataset(source)
+        self._cube = cube if is_outline else None
         self._valid_range = valid_range(self._original)
         if self._valid_range:
             self._check_valid_range()
@@ -52,12 +53,10 @@ class Layer:
         self.numbers = source.bands or [n for n in range(1, count + 1) if n not in alphas] or [1]
         self._alphas = [self._dataset.GetRasterBand(n) for n in alphas if n not in self.numbers]
         self._bands = [self._open_band(number) for number in self.numbers]
-        self.labels = band_labels(self._original)
+        self.labels = band_labels(self._original, cube, source)
         is_stack = count - len(alphas) > 1
-        self.names = tuple(
-            band_name(self.labels, number, self.name) if is_stack else self.name
-            for number in self.numbers
-        )
+        names = band_names(self.labels, self.name) if is_stack else [self.name] * count
+        self.names = tuple(names[number - 1] for number in self.numbers)
         self.warnings = [text for band in self._bands for text in band.warnings(self.name)][:1]
         self.warnings += uneven_row_warnings(self._dataset, self.name)
         self._take_notes(is_stack)
@@ -92,16 +91,18 @@ class Layer:
     def block_shape(self) -> tuple[int, int]:
         """The height and width of the pieces in which the file is stored."""
         width, height = self._dataset.GetRasterBand(1).GetBlockSize()
-        return height, width
+        return self._cube.block_shape if self._cube else (height, width)
 
     @property
     def mixes_bands(self) -> bool:
         """Whether each of those pieces holds all the bands."""
-        return bool(self._dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL")
+        interleave = self._dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE")
+        return self._cube.mixes_bands if self._cube else interleave == "PIXEL"
 
     def with_bands(self, numbers: Sequence[int]) -> Layer:
         """Some of the chosen bands, from the same open file."""
-        part, places = copy(self), [self.numbers.index(number) for number in numbers]
+        place_of = {number: place for place, number in enumerate(self.numbers)}
+        part, places = copy(self), [place_of[number] for number in numbers]
         part.numbers, part.names = list(numbers), tuple(self.names[place] for place in places)
         part._bands = [self._bands[place] for place in places]
         return part
@@ -150,8 +151,10 @@ class Layer:
     def _read_inside(self, window: Window) -> Floats:
         values = np.empty((len(self._bands), window.height, window.width))
         with failing_as(partial(cannot_read, self.source)):
-            for band, out in zip(self._bands, values):
-                band.read_stored(window, out)
+            numbers = [band.number for band in self._bands]
+            stored = self._cube.read(window, numbers) if self._cube else [None] * len(numbers)
+            for band, out, own in zip(self._bands, values, stored):
+                band.read_stored(window, out, own)
             for alpha in self._alphas:
                 values[:, read_band(alpha, window) == 0] = np.nan
         return values

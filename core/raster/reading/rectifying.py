@@ -10,7 +10,7 @@ from ...model.scene import Floats
 from ..gdal_setup import gdal
 
 _SAMPLED_SIDE = 64
-_MISPLACED = 0.5  # pixels
+MISPLACED = 0.5  # pixels
 
 
 def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
@@ -24,7 +24,7 @@ def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
     arrays = [gdal.Open(items[f"{axis}_DATASET"]) for axis in "XY"]
     if arrays[0].RasterYSize == 1:  # a longitude for each column, and a latitude for each row
         places = (array.ReadAsArray().ravel() for array in arrays)
-        if has_grid and not any(_unevenness(each) > _MISPLACED for each in places):
+        if has_grid and not any(unevenness(each) > MISPLACED for each in places):
             return dataset, ""
         size = {"width": dataset.RasterXSize, "height": dataset.RasterYSize}
         return _geolocated(_in_stored_order(dataset), **size)
@@ -63,8 +63,8 @@ def _sampled(band: gdal.Band) -> Floats:
 def uneven_row_warnings(dataset: gdal.Dataset, name: str) -> list[str]:
     """GDAL spaces some NetCDF rows evenly, and keeps their true latitudes only as a remark."""
     listed = dataset.GetMetadataItem("Y_VALUES", "GEOLOCATION2")
-    error = _unevenness(np.array(listed.strip("{}").split(","), dtype=float)) if listed else 0
-    if not error > _MISPLACED:
+    error = unevenness(np.array(listed.strip("{}").split(","), dtype=float)) if listed else 0
+    if not error > MISPLACED:
         return []
     return [
         f"The rows of '{name}' are unevenly spaced, but are read as if they were not, so some lie "
@@ -73,7 +73,7 @@ def uneven_row_warnings(dataset: gdal.Dataset, name: str) -> list[str]:
     ]
 
 
-def _unevenness(places: Floats) -> float:
+def unevenness(places: Floats) -> float:
     """How many pixels, at most, even spacing would move them."""
     even, step = np.linspace(places[0], places[-1], len(places), retstep=True)
     return float(np.abs(places - even).max() / abs(step))

@@ -39,6 +39,8 @@ class RasterSource:
     crs: str = ""  # the layer's, as WKT; it overrides the file's
     nodata: tuple[BandNodata, ...] = ()
     class_labels: tuple[tuple[int, str], ...] = ()  # from a class layer's style
+    # From the layer's temporal properties: a band, and the start and end of its period.
+    times: tuple[tuple[int, str, str], ...] = ()
 
 
 @dataclass(frozen=True)

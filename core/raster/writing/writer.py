@@ -206,7 +206,7 @@ def _label_classes(band: gdal.Band, layout: Layout) -> None:
 def _require_all_tiles(path: Path) -> None:
     """The last bytes are written as the file closes, where GDAL may not notice a failure."""
     try:
-        dataset, _ = open_dataset(RasterSource(str(path), path.name))
+        dataset = open_dataset(RasterSource(str(path), path.name)).dataset
     except SpatialBvsError:
         raise cannot_write(path, "it is incomplete") from None
     size = path.stat().st_size

@@ -1,0 +1,125 @@
+"""The date of each band of a stack, and whether the bands of one date may be merged."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import PurePath
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...ignored_values import IgnoredValues
+from ...model.scene import Floats, Window
+from ...model.series.dates import Dated
+from ...model.series.selection import require_one_quantity
+from ...model.series.timeline import Dating
+from ...model.series.typed_dates import typed_dates
+from ...model.series.written_dates import find_dates
+from ...number_text import some_of
+from ...raster.aligning.placement import Placement
+from ...raster.reading.layer import Layer
+from ...raster.reading.sources import file_in
+from .inventory import StackFiles
+
+_SAMPLED_ROWS = 12
+
+
+def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) -> list[Dating]:
+    """`typed` is DATES. It is the response's, and also settles unclear dates of as many bands."""
+    response, *covariates = stacks
+    datings = [_as_typed(response, typed) if typed.strip() else _as_found(response)]
+    for stack in covariates:
+        try:
+            datings.append(_as_found(stack))
+        except InputError:
+            is_declared = all(band.label.declared for band in stack.bands)
+            if not typed.strip() or is_declared or len(stack.bands) != len(response.bands):
+                raise
+            datings.append(datings[0]._replace(name=stack.name))
+    for stack, dating in zip(stacks, datings):
+        if not dating.dates and len(sources := stack.sources) > 1:
+            feedback.warning(
+                f"The layers of '{stack.name}' have no dates, so they are taken in the order "
+                f"given, at equal steps: {some_of([source.name for source in sources])}. Check "
+                "that order, or give their dates in DATES."
+            )
+    return datings
+
+
+def _as_typed(stack: StackFiles, typed: str) -> Dating:
+    """A file with a second axis has fewer dates than bands, and DATES has one for each date."""
+    count = len(stack.bands)
+    groups = Dating(stack.name, count).same_dates()
+    if len({band.label.levels for band in stack.bands}) > 1:
+        groups = _as_found(stack).same_dates()
+    given = typed_dates(typed, len(groups), stack.name)
+    by_band = {band: date for date, bands in zip(given, groups) for band in bands}
+    return _checked(stack, Dating(stack.name, count, [by_band[n] for n in range(count)], "DATES"))
+
+
+def _as_found(stack: StackFiles) -> Dating:
+    """What the files declare. Failing that, the names that tell the most bands apart."""
+    best, most = Dating(stack.name, len(stack.bands)), 0
+    for origin, found, is_declared in _candidates(stack):
+        count = len(set(found.dates)) if found else 0
+        if found and count > most:
+            where = f"{origin}, read as {found.guess}" if found.guess else origin
+            best = best._replace(dates=found.dates, origin=where, periods=found.periods)
+            best, most = best._replace(is_from_names=not is_declared), count
+        # Files that each count their time from their own start declare too few dates.
+        if most == len(stack.bands) or (is_declared and most > 1 and _are_dated_apart(stack)):
+            break
+    return _checked(stack, best)
+
+
+def _are_dated_apart(stack: StackFiles) -> bool:
+    firsts = {band.source: band.label.declared for band in reversed(stack.bands)}
+    return len(set(firsts.values())) > len(firsts) / 10
+
+
+def _checked(stack: StackFiles, dating: Dating) -> Dating:
+    require_one_quantity(dating, stack.kinds, stack.selection, partial(_sample, stack))
+    return dating
+
+
+def _candidates(stack: StackFiles) -> Iterator[tuple[str, Dated | None, bool]]:
+    labels = [band.label for band in stack.bands]
+    dates = [label.declared for label in labels if label.declared]
+    if len(dates) == len(labels):
+        periods = [label.period for label in labels if label.period]
+        yield labels[0].origin, Dated(dates, periods if len(periods) == len(dates) else None), True
+    paths = [PurePath(file_in(band.source.path)) for band in stack.bands]
+    texts = {
+        "the band names": [label.description or label.level for label in labels],
+        "the names of its files": [label.member for label in labels],
+        "the layer names": [band.source.name for band in stack.bands],
+        "the file names": [path.stem for path in paths],
+        "the folder names": [path.parent.name for path in paths],
+    }
+    for origin, names in texts.items():
+        if len(set(names)) > 1:
+            yield origin, find_dates(names, f"{origin} of '{stack.name}'"), False
+
+
+def _sample(stack: StackFiles, bands: Sequence[int]) -> Floats:
+    """(band, pixel): each band's values along some rows of the first, from its nearest pixels."""
+    grid = stack.bands[bands[0]].grid
+    height, width = grid.shape
+    rows = np.unique(((np.arange(_SAMPLED_ROWS) + 0.5) * height / _SAMPLED_ROWS).astype(int))
+    values = np.full((len(bands), len(rows), width), np.nan)
+    for out, band in zip(values, (stack.bands[n] for n in bands)):
+        layer = Layer(
+            replace(band.source, bands=(band.number,)), IgnoredValues(keeps_the_rest=True)
+        )
+        placement = Placement(grid, layer.grid)
+        for own, row in zip(out, rows):
+            places = placement.locate(np.arange(width) + 0.5, np.full(width, row + 0.5))
+            if (inside := placement.within_source(*places)).any():
+                cols, lines = np.floor(places[:, inside]).astype(int)
+                top, left = int(lines.min()), int(cols.min())
+                window = Window(top, left, int(np.ptp(lines)) + 1, int(np.ptp(cols)) + 1)
+                own[inside] = layer.read(window)[0, lines - top, cols - left]
+    return values.reshape(len(bands), -1)

@@ -1,0 +1,188 @@
+"""Values that lie far from their pixel's own regression for a short while, as unmasked cloud does.
+
+They are left out, so the fit that follows is plain least squares on the dates that are kept.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..numerics.array_types import NDArray
+from ..scene import Floats
+from .baseline import Part
+from .own_slopes import SPARE_DATES, fewest_dates
+
+Flags = NDArray[np.bool_]
+
+_ROUNDS = 3
+_REACH = 2.0  # in SDs: a residual of this size has a quarter of the weight
+_WEIGHTED_VARIANCE = 0.5  # of normal noise, under those weights
+_SUSPECT = 3.0  # SDs
+_CHANCE = 0.001  # that normal noise is called an outlier
+_LEAST_WEIGHT = 1e-6  # so that a part of the year whose dates are all suspect keeps a level
+_LASTING_YEARS, _LASTING_DATES = 1 / 3, (3, 8)
+_MOST_TIES = 0.25  # of successive values: beyond it, as in dry days, the rest are no outliers
+# The share of the scene's noise variance that they must make up. Amounts such as rain have a long
+# upper tail by nature, so high values need more.
+_WORTH_IT_IF_LOW, _WORTH_IT_IF_HIGH = 0.2, 0.4
+_LEAST_SPREAD = 0.5
+_ROUNDING = 1e-5  # of a pixel's spread, in single precision
+_LEAST_LINE = (2 / 365) ** 2  # the sum of squares, in years, of a part's days
+_TINY = np.float32(1e-12)
+
+
+def choose_spreads(sample: Floats, parts: tuple[Part, ...], times: Floats) -> tuple[float, ...]:
+    """How noisy each part of the year is, relatively; empty if outliers do not harm the scene.
+
+    `sample` is (1 + K, date, pixel).
+    """
+    seasons = [part for part in parts if part.curve is None]
+    spreads = [1.0] * len(seasons)
+    if len(seasons) > 1:
+        sizes = np.abs(_Search(sample, parts, np.ones(len(times))).standard)
+        found = np.array([np.nanmedian(np.append(sizes[part.dates], 0)) for part in seasons])
+        spreads = np.maximum(found / (np.median(found) or 1), _LEAST_SPREAD).round(2).tolist()
+    valid = ~np.isnan(sample).any(axis=0)
+    sides = find_outliers(sample, parts, times, tuple(spreads))
+    kept, share = valid & (sides == 0), _WORTH_IT_IF_LOW if sides.sum() < 0 else _WORTH_IT_IF_HIGH
+    regression = _Regression(sample, parts, _by_date(parts, spreads, len(times)))
+    before, after = (regression.variance(each).sum() for each in (valid, kept))
+    return tuple(spreads) if after < (1 - share) * before else ()
+
+
+def find_outliers(
+    values: Floats, parts: tuple[Part, ...], times: Floats, spreads: tuple[float, ...]
+) -> NDArray[np.int8]:
+    """(date, pixel): the sign of each outlier of the response. `values` is (1 + K, date, pixel)."""
+    search = _Search(values, parts, _by_date(parts, spreads, len(times)))
+    per_date = np.median(np.diff(times))
+    lasting = int(np.clip(round(_LASTING_YEARS / per_date), *_LASTING_DATES))
+    outliers = search.far & ~_last(search.standard, search.far, lasting)
+    valid = ~np.isnan(search.standard)
+    ties = np.count_nonzero(values[0, 1:] == values[0, :-1], axis=0)
+    pairs = np.count_nonzero(valid[1:] & valid[:-1], axis=0)
+    left = np.count_nonzero(valid & ~outliers, axis=0)
+    has_enough = left >= np.maximum(search.terms + SPARE_DATES, fewest_dates(len(times)))
+    outliers &= has_enough & (ties <= _MOST_TIES * pairs)
+    return outliers * np.where(search.standard < 0, np.int8(-1), np.int8(1))
+
+
+def _by_date(parts: tuple[Part, ...], spreads: Any, dates: int) -> Floats:
+    by_date = np.ones(dates)
+    for part, spread in zip(parts, spreads):
+        by_date[part.dates] = spread
+    return by_date
+
+
+class _Search:
+    """Far values lose their weight round by round. Suspects are then tested against the rest.
+
+    `standard` has the residuals in SDs, and NaN where there is no value.
+    """
+
+    def __init__(self, values: Floats, parts: tuple[Part, ...], spreads: Floats) -> None:
+        regression = _Regression(values, parts, spreads)
+        valid = regression.valid
+        leverage = np.zeros(valid.shape, np.float32)
+        weights = valid.astype(np.float32)
+        squares = regression.residuals(weights, leverage) ** 2
+        self.terms, dates = leverage.sum(axis=0).round(), np.count_nonzero(valid, axis=0)
+        lost = (dates / np.maximum(dates - self.terms, 1)).astype(np.float32)
+        variance = _mean(squares, weights) / _WEIGHTED_VARIANCE / 2
+        for _ in range(_ROUNDS):
+            weights = valid / (1 + squares / (_REACH**2 * variance + _ROUNDING**2)) ** 2
+            squares = regression.residuals(weights) ** 2
+            variance = _mean(squares, weights) * lost / _WEIGHTED_VARIANCE
+        trusted = valid & (squares <= _SUSPECT**2 * variance)
+        leverage[:] = 0
+        residuals = regression.residuals(trusted + valid * np.float32(_LEAST_WEIGHT), leverage)
+        freedom = np.maximum(np.count_nonzero(trusted, axis=0) - self.terms, 1).astype(int)
+        sd = np.sqrt((residuals**2).sum(axis=0, where=trusted) / freedom) + _ROUNDING
+        self.standard = np.where(valid, residuals / sd.astype(np.float32), np.nan)
+        limits = stdtrit(np.arange(1, len(valid) + 1), 1 - _CHANCE / 2).astype(np.float32)
+        # A part of the year with no trusted date has a huge leverage, and its mean for a level.
+        doubt = 1 + np.minimum(leverage, 3)
+        self.far = ~trusted & (self.standard**2 > limits[freedom - 1] ** 2 * doubt)
+
+
+class _Regression:
+    """Weighted least squares at each pixel, in single precision, of values in units of spread."""
+
+    def __init__(self, values: Floats, parts: tuple[Part, ...], spreads: Floats) -> None:
+        self.valid = ~np.isnan(values).any(axis=0)
+        self._seasons = [part for part in parts if part.curve is None]
+        self._spreads = spreads[:, None].astype(np.float32)
+        curves = [part.curve for part in parts if part.curve is not None]
+        standard = [self._standardised(each) for each in (*curves, *values[1:], values[0])]
+        self._layers = np.array([layer for layer, _ in standard])  # the response last
+        self._unit = standard[-1][1]
+
+    def residuals(self, weights: NDArray[Any], leverage: NDArray[Any] | None = None) -> Floats:
+        """On every date, whatever its weight. That date's `leverage` at full weight is added up."""
+        layers = self._layers.copy()
+
+        def take_out(term: NDArray[Any], later: NDArray[Any], dates: Any, least: float) -> None:
+            weighted = weights[dates] * term
+            square = np.einsum("tn,tn->n", weighted, term)
+            inverse = 1 / np.where(square > least, square, np.float32(np.inf))
+            later -= (np.einsum("ktn,tn->kn", later, weighted) * inverse)[:, None] * term
+            if leverage is not None:
+                leverage[dates] += term**2 * inverse * self.valid[dates]
+
+        for dates, phases, _ in self._seasons:
+            part, own = layers[:, dates], weights[dates]
+            inverse = 1 / (own.sum(axis=0) + _TINY)
+            part -= (np.einsum("ktn,tn->kn", part, own) * inverse)[:, None]
+            if leverage is not None:
+                leverage[dates] += inverse * self.valid[dates]
+            if phases is not None:
+                line = (phases - phases.mean()).astype(np.float32)
+                take_out(line - (line * own).sum(axis=0) * inverse, part, dates, _LEAST_LINE)
+            layers[:, dates] = part
+        for index in range(len(layers) - 1):
+            take_out(layers[index], layers[index + 1 :], slice(None), _ROUNDING)
+        return layers[-1] / self._spreads
+
+    def variance(self, used: Flags) -> Floats:
+        """Of each pixel's noise, from these dates alone, in the response's units."""
+        leverage = np.zeros(used.shape, np.float32)
+        squares = self.residuals(used.astype(np.float32), leverage) ** 2
+        freedom = np.maximum((1 - leverage).sum(axis=0, where=used), 1)
+        return squares.sum(axis=0, where=used) / freedom * self._unit**2
+
+    def _standardised(self, layer: Floats) -> tuple[NDArray[np.float32], Floats]:
+        dates = np.maximum(np.count_nonzero(self.valid, axis=0), 1)
+        layer = np.where(self.valid, layer, 0)
+        layer -= layer.sum(axis=0) / dates
+        layer *= self.valid
+        unit = np.sqrt(np.einsum("tn,tn->n", layer, layer) / dates)
+        return (layer / np.where(unit > 0, unit, 1)).astype(np.float32), unit
+
+
+def _mean(values: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
+    return np.einsum("tn,tn->n", values, weights) / (weights.sum(axis=0) + _TINY)
+
+
+def _last(standard: Floats, far: Flags, dates: int) -> Flags:
+    """Whether most of the values around a far one lie at least half as far out, on its side.
+
+    That is a change which lasts for `dates`, or for about half as many at an end of the record.
+    """
+    valid = ~np.isnan(standard.T)
+    series, counts = standard.T[valid], np.count_nonzero(valid, axis=1)
+    pixel, date = np.nonzero(far.T)
+    place = np.flatnonzero(far.T[valid])
+    first = (np.cumsum(counts) - counts)[pixel]
+    last = first + counts[pixel] - 1
+    own, alike, seen = series[place], np.zeros(len(place), int), np.zeros(len(place), int)
+    for offset in range(1 - dates, dates):
+        other = place + offset
+        inside = (other >= first) & (other <= last)
+        alike += inside & (series.take(other, mode="clip") / own > 0.5)
+        seen += inside
+    lasts = np.zeros(far.shape, dtype=bool)
+    lasts[date, pixel] = 2 * alike >= seen
+    return lasts

@@ -1,0 +1,195 @@
+"""Matching two stacks by one rule: periods belong together if they share half of the shorter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..scene import Floats
+from .dates import (
+    DAY_MINUTES,
+    YEAR_DAYS,
+    Date,
+    Dated,
+    in_days,
+    in_months,
+    one_a_year,
+    stand_for_months,
+    stand_for_years,
+)
+
+Bands = tuple[tuple[int, ...], ...]  # for each date, those to average, from 0; maybe none
+
+_ENOUGH = 0.7  # of the usual number of dates: a month holds three or four 8-day composites
+_EVEN_SHARE, _EVEN_WITHIN = 0.6, 0.3  # so many of the gaps are so near the usual one
+_SPARSE_USE = 0.4  # of a covariate's dates, between those of the response
+_LONGER = 1.1
+_SLACK = 1e-4  # of a period, for rounding
+_MONTH_DAYS = YEAR_DAYS / 12
+
+
+class Match(NamedTuple):
+    lags: list[Bands]  # [lag][date of the response]
+    how: str  # what the covariate gives for each date
+    is_sparse: bool  # whether most of its dates fall between those that are used
+
+
+class _Spans(NamedTuple):
+    """Periods on a line of days or of months."""
+
+    starts: Floats
+    ends: Floats
+    are_moments: bool  # whether nothing says what they stand for beyond their own day
+
+    @property
+    def length(self) -> float:
+        return float(np.median(self.ends - self.starts))
+
+    @property
+    def middles(self) -> Floats:
+        return (self.starts + self.ends) / 2
+
+    @property
+    def step(self) -> float:
+        gaps = np.sort(np.diff(np.sort(self.middles)))
+        return float(gaps[(len(gaps) - 1) // 2]) if len(gaps) else self.length
+
+    @property
+    def is_even(self) -> bool:
+        gaps = np.diff(np.sort(self.middles))
+        return bool(np.mean(np.abs(gaps / self.step - 1) < _EVEN_WITHIN) >= _EVEN_SHARE)
+
+
+def enough_of(count: float) -> int:
+    """How many of a period's dates give its mean."""
+    return max(1, int(_ENOUGH * count))
+
+
+def match_periods(response: Dated, covariate: Dated, lags: range) -> Match:
+    """No date may be there twice."""
+    wanted, held, day = _on_one_line(response, covariate)
+    is_averaged = wanted.length > _LONGER * held.length
+    # Stacks that share their dates lack a date where they differ: its neighbour will not do.
+    shared = np.isin(wanted.starts, held.starts).sum()
+    shares_dates = shared >= min(len(wanted.starts), len(held.starts)) / 2
+    may_reach = wanted.are_moments and held.are_moments and not is_averaged
+    found = []
+    for lag in lags:
+        # Dates at even steps may have holes, and a lag must not count across one.
+        by_time = is_averaged or held.is_even
+        shift = lag * (wanted.length if is_averaged else held.step) if by_time else 0
+        reaches = may_reach and (bool(shift) or not shares_dates)
+        bands = _overlapping(wanted, _reaching(held) if reaches else held, shift)
+        found.append(bands if by_time else _earlier(bands, held, lag))
+    sizes = [len(group) for group in found[0] if group]
+    least = enough_of(float(np.median(sizes))) if sizes else 1
+    found = [tuple(group if len(group) >= least else () for group in bands) for bands in found]
+    is_sparse = (
+        max(sizes, default=1) == 1
+        and not is_averaged
+        and len(held.starts) * _SPARSE_USE > len(wanted.starts)
+        and wanted.step * _SPARSE_USE > held.step
+    )
+    return Match(found, _in_words(wanted, held, found[0], is_averaged, day), is_sparse)
+
+
+def _on_one_line(response: Dated, covariate: Dated) -> tuple[_Spans, _Spans, float]:
+    """And the length of a day. The line is of months if either stack stands for whole ones."""
+    both = response, covariate
+    are_yearly = all(one_a_year(each.dates) and not each.periods for each in both)
+    wholes = [_whole_months(each, are_yearly) for each in both]
+    if any(wholes):
+        day = 1 / _MONTH_DAYS
+        spans = [
+            whole or _spans(each, in_months(_marks(each)), day) for whole, each in zip(wholes, both)
+        ]
+        return spans[0], spans[1], day
+    marks = [_marks(each) for each in both]
+    places = np.split(in_days([*marks[0], *marks[1]]), [len(marks[0])])
+    return _spans(response, places[0], 1), _spans(covariate, places[1], 1), 1
+
+
+def _whole_months(dated: Dated, are_yearly: bool) -> _Spans | None:
+    dates = dated.dates
+    if dated.periods:
+        ends = in_months(_marks(dated))
+        is_whole = (np.abs(ends - ends.round()) < 0.04).all() and ends[1] - ends[0] > 0.5
+        return _Spans(ends[::2].round(), ends[1::2].round(), False) if is_whole else None
+    if are_yearly or stand_for_years(dates):
+        starts, length = np.array([12.0 * date.year for date in dates]), 12
+    elif stand_for_months(dates):
+        starts, length = np.array([12.0 * date.year + date.month - 1 for date in dates]), 1
+    else:
+        return None
+    return _Spans(starts, starts + length, False)
+
+
+def _marks(dated: Dated) -> Sequence[Date]:
+    """The ends of the periods, or else the dates: without their time, if there is one a day."""
+    if dated.periods:
+        return [end for period in dated.periods for end in period]
+    return [Date(*date[:3]) for date in dated.dates] if _is_daily(dated) else dated.dates
+
+
+def _is_daily(dated: Dated) -> bool:
+    return len({date[:3] for date in dated.dates}) == len(dated.dates)
+
+
+def _spans(dated: Dated, marks: Floats, day: float) -> _Spans:
+    if dated.periods:
+        return _Spans(marks[::2], marks[1::2], False)
+    return _Spans(marks, marks + (day if _is_daily(dated) else day / DAY_MINUTES), True)
+
+
+def _reaching(moments: _Spans) -> _Spans:
+    """Each stands for the time that is nearer to it than to another, within half the usual step."""
+    order = np.argsort(moments.middles)
+    middles = moments.middles[order]
+    halfway = np.concatenate([[-np.inf], (middles[1:] + middles[:-1]) / 2, [np.inf]])
+    reach, nudge = moments.step / 2, 10 * _SLACK * moments.length  # a tie goes to the earlier
+    starts = np.maximum(halfway[:-1] + nudge, middles - reach - nudge)
+    ends = np.minimum(halfway[1:], middles + reach) + nudge
+    back = np.argsort(order)
+    return _Spans(starts[back], ends[back], True)
+
+
+def _overlapping(wanted: _Spans, held: _Spans, shift: float) -> Bands:
+    order = np.argsort(held.starts)
+    starts, ends = wanted.starts - shift, wanted.ends - shift
+    firsts = np.searchsorted(np.maximum.accumulate(held.ends[order]), starts)
+    counts = np.maximum(np.searchsorted(held.starts[order], ends) - firsts, 0)
+    # Every pair of periods that may meet.
+    dates = np.repeat(np.arange(len(starts)), counts)
+    bands = order[np.arange(len(dates)) - (np.cumsum(counts) - counts - firsts)[dates]]
+    shared = np.minimum(held.ends[bands], ends[dates])
+    shared -= np.maximum(held.starts[bands], starts[dates])
+    shorter = np.minimum((held.ends - held.starts)[bands], (ends - starts)[dates])
+    groups: list[list[int]] = [[] for _ in starts]
+    for date, band in np.c_[dates, bands][shared >= (0.5 - _SLACK) * shorter].tolist():
+        groups[date].append(band)
+    return tuple(map(tuple, groups))
+
+
+def _earlier(bands: Bands, held: _Spans, lag: int) -> Bands:
+    """The dates that come `lag` places before."""
+    order = np.argsort(held.middles).tolist()
+    ranks = {band: rank for rank, band in enumerate(order)}
+    return tuple(
+        tuple(order[ranks[band] - lag] for band in group if ranks[band] >= lag) for group in bands
+    )
+
+
+def _in_words(wanted: _Spans, held: _Spans, bands: Bands, is_averaged: bool, day: float) -> str:
+    def period(spans: _Spans) -> str:
+        days = spans.length / day
+        names = {"day": 1, "month": _MONTH_DAYS, "year": YEAR_DAYS}
+        return next((name for name, n in names.items() if abs(days / n - 1) < 0.02), "period")
+
+    if is_averaged:
+        return f"the mean of its dates in the same {period(wanted)}. LAG counts {period(wanted)}s"
+    gaps = [abs(held.middles[g[0]] - middle) for g, middle in zip(bands, wanted.middles) if g]
+    if wanted.are_moments and held.are_moments and max(gaps, default=0) > 0:
+        return f"the nearest date, at most {max(gaps) / day:.3g} days away"
+    return f"the same {period(held)}"

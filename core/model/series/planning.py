@@ -1,0 +1,93 @@
+"""What a fit through time settles for the whole scene, from a sample of its pixels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...feedback import Feedback
+from ...series_settings import Season, SeriesSettings
+from ..scene import Floats, Window
+from .baseline import choose_parts, has_cycle
+from .confounding import season_drift_warnings
+from .first_pass import Design
+from .jumps import jump_warnings, unit_warnings
+from .outliers import choose_spreads
+from .runs import choose_runs
+from .stacks import MatchedStacks, strips
+
+_SAMPLED_STRIPS, _SAMPLED_VALUES, _SAMPLED_PIXELS = 32, 2**17, (64, 2048)
+_STRIP_VALUES, _LEAST_STRIP_PIXELS = 2**20, 512
+_FEWEST_LINES, _MOST_LINES, _MOST_WAVES = 2, 6, 3
+_FAR_BETTER = 0.85  # of the noise's variance
+_GOLDEN = 0.618034
+
+
+def plan(
+    stacks: MatchedStacks, settings: SeriesSettings, has_time: bool, feedback: Feedback
+) -> Design:
+    """The regression that every pixel gets. What makes it doubtful is warned of."""
+    timeline, name = stacks.timeline, stacks.names[0]
+    design = Design(stacks, choose_parts(timeline, settings.season, name, feedback), has_time)
+    sample = _sample(design, feedback)
+    if not sample.size:
+        return design
+    doubts = unit_warnings(design, sample)
+    if not settings.keep_outliers:
+        spreads = choose_spreads(sample, design.parts, timeline.times)
+        design = design._replace(outlier_spreads=spreads)
+        design.without_outliers(sample)
+    smooth = _with_waves(design, sample, settings.season)
+    if smooth.waves:
+        feedback.info("A smooth curve follows that cycle far better, and is used in their place.")
+        # The waves leave no parts of the year to tell apart.
+        design = smooth._replace(outlier_spreads=(1.0,) if design.outlier_spreads else ())
+    doubts = doubts or jump_warnings(design, sample)
+    if timeline.dates:
+        own = design.regress(sample)
+        residuals, *covariates = np.where(own.valid, [own.residuals(), *own.anomalies[1:]], np.nan)
+        design = design._replace(runs=choose_runs(residuals, covariates, timeline.times))
+        if design.runs and design.runs.are_years:
+            feedback.info(
+                f"Whole years of '{name}' are high or low together, so the PSD counts years and "
+                "not dates."
+            )
+        if not has_cycle(design.parts):
+            doubts += season_drift_warnings(name, timeline.times)
+    for warning in doubts:
+        feedback.warning(warning)
+    return design
+
+
+def _with_waves(design: Design, sample: Floats, season: Season) -> Design:
+    """Few and uneven dates get long parts of the year, whose lines may miss a smooth cycle."""
+    lines = sum(part.phases is not None for part in design.parts)
+    if not _FEWEST_LINES <= lines <= _MOST_LINES:
+        return design
+    waves = min(lines - 1, _MOST_WAVES)
+    parts = choose_parts(design.stacks.timeline, season, "", Feedback(), waves)
+    smooth = design._replace(parts=parts, waves=waves)
+    before, after = (each.regress(sample).noise_variance for each in (design, smooth))
+    return smooth if after < _FAR_BETTER * before else design
+
+
+def _sample(design: Design, feedback: Feedback) -> Floats:
+    """(1 + K, date, pixel): usable pixels from strips all over the scene, north to south."""
+    shape, dates = design.stacks.shape, len(design.stacks.timeline.times)
+    pixels = max(min(shape[1], _STRIP_VALUES // dates), _LEAST_STRIP_PIXELS)
+    windows = list(strips(Window(0, 0, *shape), pixels))
+    wanted = np.clip(_SAMPLED_VALUES // dates, *_SAMPLED_PIXELS)
+    count = wanted // min(len(windows), _SAMPLED_STRIPS)
+    found: dict[int, Floats] = {}
+    # With the binary digits reversed, the strips so far are always spread evenly.
+    for strip in sorted(range(len(windows)), key=lambda strip: f"{strip:032b}"[::-1]):
+        feedback.progress(0.0)
+        values = design.read_all(windows[strip])
+        seen = np.flatnonzero(~np.isnan(values).any(axis=0).all(axis=0))
+        if len(seen) > count:
+            places = (np.arange(count) + strip * count) * _GOLDEN % 1 * len(seen)
+            seen = seen[np.unique(places.astype(int))]
+        if len(seen) and (usable := design.regress(values[..., seen]).usable).any():
+            found[strip] = values[..., seen[usable]]
+        if len(found) == _SAMPLED_STRIPS:
+            break
+    return np.concatenate([found[n] for n in sorted(found)], axis=2) if found else np.empty(0)

@@ -1,0 +1,161 @@
+"""Axes, periods and names that a file declares, for every algorithm that reads it."""
+
+import json
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from spatial_bvs.core.errors import InputError
+from spatial_bvs.core.ignored_values import IgnoredValues
+from spatial_bvs.core.model.scene import Window
+from spatial_bvs.core.raster.gdal_setup import gdal
+from spatial_bvs.core.raster.reading import datasets
+from spatial_bvs.core.raster.reading.class_layer import CodeLayer
+from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.sources import RasterSource
+from support.cubes import DAYS, LAT, LON, SINCE, TRANSFORM, cube, monthly
+from support.rasters import wkt, write
+
+VALUES = np.random.default_rng(0).normal(size=(24, 4, 5))
+AXES = {"time": (DAYS[:-1], SINCE), "lat": LAT, "lon": LON}
+ZARR = pytest.param(
+    "zarr", marks=pytest.mark.skipif(not gdal.GetDriverByName("Zarr"), reason="old")
+)
+
+
+def dates(source):
+    return [label.date for label in Layer(source).labels]
+
+
+@pytest.mark.parametrize("kind", ["nc", ZARR])
+@pytest.mark.parametrize("order", list(permutations(range(3))), ids=str)
+def test_axes_are_read_by_what_they_are(kind, order, tmp_path):
+    names, packing = " ".join(list(AXES)[n] for n in order), {"scale_factor": 2.0}
+    stored = VALUES[:, ::-1].transpose(order) / 2
+    layer = Layer(cube(tmp_path / f"a.{kind}", AXES, {"v": (names, stored, packing)}))
+    assert layer.grid.transform == pytest.approx(TRANSFORM)
+    assert_allclose(layer.read(layer.grid.window), VALUES)
+    assert_allclose(layer.with_bands([20, 2]).read(Window(1, 2, 2, 3)), VALUES[[19, 1], 1:3, 2:])
+    assert layer.names[1] == "a v 2001-02-01"
+
+
+@pytest.mark.parametrize("kind", ["nc", ZARR])
+def test_one_map_with_its_axes_turned_keeps_its_crs_its_gaps_and_its_date(kind, tmp_path):
+    stored = np.where(VALUES[0] > 1, -9.0, VALUES[0])
+    items = {"grid_mapping": "crs", "missing_value": -9.0, "coordinates": "time"}
+    variables = {"v": ("x y", stored.T, items), "crs": ("", 0, {"crs_wkt": wkt(32633)})}
+    variables["time"] = ("", 31, SINCE)
+    axes = {"x": (15 + 30 * np.arange(5), {}), "y": (105 - 30 * np.arange(4), {})}
+    layer = Layer(cube(tmp_path / f"a.{kind}", axes, variables))
+    assert layer.grid.transform == (0, 30, 0, 120, 0, -30) and "32633" in layer.grid.describe()
+    assert_allclose(layer.read(layer.grid.window)[0], np.where(stored == -9, np.nan, stored))
+    assert layer.labels[0].date == "2001-02-01"
+
+
+def test_a_netcdf_file_is_never_read_as_plain_hdf5(tmp_path, monkeypatch):
+    source = monthly(tmp_path / "a.nc", VALUES)
+    layer = Layer(replace(source, path=f'HDF5:"{source.path}"://v'))
+    assert layer.grid.transform == pytest.approx(TRANSFORM)
+    del layer
+
+    monkeypatch.setattr(datasets, "quietly", lambda attempt: None)  # as when the file is locked
+    with pytest.raises(InputError, match=r"'a' cannot be opened as NetCDF.*give a copy"):
+        Layer(replace(source, path=f'HDF5:"{source.path}"://v'))
+
+
+@pytest.mark.parametrize("group", ["", "model"])
+def test_a_mean_is_dated_by_its_bounds(group, tmp_path):
+    bounds = ("time ends", np.c_[DAYS[:-1], DAYS[1:]], {})
+    time = DAYS[1:], {**SINCE, "bounds": "time_bnds"}
+    source = monthly(tmp_path / "a.nc", VALUES, time, group, time_bnds=bounds)
+    source = replace(source, path=f'NETCDF:"{source.path}":/model/v') if group else source
+    assert dates(source)[::23] == ["2001-01", "2002-12"]
+
+
+@pytest.mark.parametrize(
+    ("values", "units", "second"),
+    [
+        (2001 + (np.arange(24) + 0.5) / 12, "year", "2001-02"),
+        (1990 + np.arange(24), "", "1991"),
+        (20010101.5 + np.arange(24), "day as %Y%m%d.%f", "2001-01-02 12:00"),
+        (1 + np.arange(24), "", ""),
+    ],
+)
+def test_a_time_axis_may_spell_its_dates(values, units, second, tmp_path):
+    time = values, {"units": units} if units else {}
+    assert dates(monthly(tmp_path / "a.nc", VALUES, time))[1] == second
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        {"DATE_TIME": "2001-02-03"},
+        {"system-time_start": "981158400000"},
+        {"DIM_time_VALUE": "33", "DIM_time_UNIT": "days since 2001-01-01"},
+    ],
+    ids=["terra", "Earth Engine", "Zarr as bands"],
+)
+def test_a_band_may_declare_its_date(items, tmp_path):
+    def tag(dataset):
+        dataset.GetRasterBand(1).SetMetadata(items)
+
+    assert dates(write(tmp_path / "a.tif", VALUES[0], edit=tag)) == ["2001-02-03"]
+
+
+def test_the_layers_properties_outrank_a_sidecar_and_a_files_own_date_is_no_date(tmp_path):
+    source = write(tmp_path / "a.tif", VALUES[0], edit=lambda d: d.SetMetadata({"DATE": "2024"}))
+    assert dates(source) == [""]
+    (tmp_path / "a.tif.aux.json").write_text(json.dumps({"time": ["2001-02-03"]}))
+    assert dates(source) == ["2001-02-03"]
+    assert dates(replace(source, times=((1, "2005-01-01 00:00", "2005-12-31 23:59"),))) == ["2005"]
+
+
+def grib(path, template, bands):
+    options = ["IDS=REF_TIME=2021-07-01T00:00:00Z", f"PDS_PDTN={template}"]
+    start = "0 0 2 0 0 0 0 1 0 100 0 50000 255 0 0"
+    options += [
+        f"BAND_{n}_PDS_TEMPLATE_ASSEMBLED_VALUES={start} {end}" for n, end in enumerate(bands, 1)
+    ]
+    return write(path, VALUES[: len(bands)], TRANSFORM, 4326, driver="GRIB", options=options)
+
+
+def test_a_grib_mean_is_not_dated_by_its_end(tmp_path):
+    source = grib(tmp_path / "a.grb2", 8, ["2021 8 1 0 0 0 1 0 0 2 1 744 1 0"])
+    assert dates(source) == ["2021-07"]
+
+
+def test_the_members_of_a_grib_ensemble_keep_their_variable(tmp_path):
+    names = Layer(grib(tmp_path / "a.grb2", 1, ["3 1 2", "3 2 2"])).names
+    assert "Temperature" in names[1] and "member 2" in names[1]
+
+
+CODES, NAMES = [1, 2, 3], ["Water", "Town", "Forest"]
+
+
+@pytest.mark.parametrize(
+    ("codes", "columns"),
+    [
+        (CODES, {"ID": CODES, "cover": NAMES}),
+        (CODES, {"Min": CODES, "Max": CODES, "cover": NAMES}),
+        (CODES, {"Histogram": [0, 3, 1, 2], "Red": [0, 2, 3, 1], "cover": ["", *NAMES]}),
+        ([11, 21, 41], {"OID": [0, 1, 2], "Pixel Value": [11, 21, 41], "cover": NAMES}),
+        ([11, 21, 41], {"code": ["11", "21", "41"], "colour": list("abc"), "Class name": NAMES}),
+    ],
+    ids=["ID", "Min and Max", "by row", "sparse", "as text"],
+)
+def test_class_names_go_by_the_tables_column_of_codes(codes, columns, tmp_path):
+    table = gdal.RasterAttributeTable()
+    for column, (title, values) in enumerate(columns.items()):
+        kind = gdal.GFT_String if isinstance(values[0], str) else gdal.GFT_Integer
+        table.CreateColumn(title, kind, gdal.GFU_Generic)
+        for row, value in enumerate(values):
+            table.SetValueAsString(row, column, str(value))
+
+    def attach(dataset):
+        dataset.GetRasterBand(1).SetDefaultRAT(table)
+
+    path = write(tmp_path / "a.tif", np.resize(codes, (4, 5)), data_type="Byte", edit=attach).path
+    layer = CodeLayer(RasterSource(path, "cover"), IgnoredValues())
+    assert layer.class_labels() == dict(zip(codes, NAMES))
