@@ -19,7 +19,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
     parser.add_argument("--shuffles", type=int, default=10)
-    parser.add_argument("--scenes", type=int, default=400, help="for each case of years")
+    parser.add_argument("--scenes", type=int, default=200, help="for each case of years")
     parser.add_argument("--picture", type=Path, help="where to draw Alaska's trends")
     arguments = parser.parse_args()
     parts = arguments.parts or PARTS
@@ -33,7 +33,7 @@ def main() -> None:
     if "clouds" in parts:
         clouds(arguments.shuffles)
     if "steps" in parts:
-        steps(arguments.scenes // 4)
+        steps(arguments.scenes // 2)
     if "years" in parts:
         years(arguments.scenes)
     if "release" in parts:

@@ -74,7 +74,7 @@ def test_a_refusal_mentions_the_fill_that_led_to_it(tmp_path):
         Reading(tmp_path, *sources, screen=True)
 
 
-CLASS_MAPS = ("landcover", "landuse_1985")
+CLASS_MAPS = ("flooding", "landcover", "landuse_1985")
 
 
 def real_sources(folder):
