@@ -79,6 +79,7 @@ class Census:
 
     def __init__(self, layer: str, labels: Mapping[int, str]) -> None:
         self._layer, self._labels = layer, labels
+        self.fewest = _LEAST_PIXELS  # that a class needs to have a covariate of its own
         self._counts: Counter[int] = Counter()
         self._places: Counter[int] = Counter()  # equal for classes that hold the same pixels
 
@@ -120,7 +121,7 @@ class Census:
                 f"Class layer '{self._layer}' has {found} where all layers have values, so there "
                 "is nothing to compare. Remove it, or use an area with several classes."
             )
-        least = max(_LEAST_PIXELS, _LEAST_SHARE * sum(self._counts.values()))
+        least = max(self.fewest, _LEAST_SHARE * sum(self._counts.values()))
         common = [code for code in others if self._counts[code] >= least]
         if len(common) + (len(common) < len(others)) > room:
             common = common[: room - 1]

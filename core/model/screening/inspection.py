@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...ignored_values import KEEP, IgnoredValues, Span
+from ...number_text import counted
 from ..numerics.array_types import NDArray
 from ..scene import Floats, Scene, blocks
 from .fill_values import Separation, separate
@@ -28,8 +29,9 @@ class Inspection:
         scale: float = 1.0,
         offset: float = 0.0,
         paletted: bool = False,
+        noun: str = "pixel",
     ) -> None:
-        self._ignored, self._paletted = ignored, paletted
+        self._ignored, self._paletted, self._noun = ignored, paletted, noun
         self._scale, self._offset = scale, offset
         band, pairs = profile.histogram(), profile.neighbours()
         parts = Separation(band, band[:0], ()) if ignored.keeps_the_rest else separate(band, pairs)
@@ -67,7 +69,7 @@ class Inspection:
 
     def describe_fill(self, name: str) -> str:
         found = zip(self.fill.values, self.fill.counts)
-        listed = " and ".join(_pixels_of((value, value), round(count)) for value, count in found)
+        listed = " and ".join(self._some((value, value), round(count)) for value, count in found)
         return (
             f"'{name}' has {listed}, {self._contrast()}. They look like undeclared nodata, and "
             "are left out."
@@ -79,13 +81,13 @@ class Inspection:
         groups = [(span, count) for (span, _), count in zip(self._far, counts) if count]
         if not groups:
             return []
-        listed = " and ".join(_pixels_of(*group) for group in groups)
+        listed = " and ".join(self._some(*group) for group in groups)
         spans = ",".join(typed(span) for span, _ in groups)
         return [
             f"'{name}' has {listed}, {self._contrast()}. They may be fill codes, saturation or "
-            "spikes, but are used as data, and a few such pixels can distort the maps. Leave them "
-            f"out with {self._ignored.setting_with(spans)}. If they are measurements, say so with "
-            f"{self._ignored.setting_with(KEEP)}."
+            f"spikes, but are used as data, and a few such {self._noun}s can distort the maps. "
+            f"Leave them out with {self._ignored.setting_with(spans)}. If they are measurements, "
+            f"say so with {self._ignored.setting_with(KEEP)}."
         ]
 
     def kind_warnings(self, name: str, is_response: bool) -> list[str]:
@@ -99,6 +101,9 @@ class Inspection:
     def _usual(self) -> Span:
         values = self._body.values
         return (float(values[0]), float(values[-1])) if len(values) else (math.nan, math.nan)
+
+    def _some(self, span: Span, count: int) -> str:
+        return f"{counted(count, self._noun)} of {typed(span).replace('..', ' to ')}"
 
     def _contrast(self) -> str:
         low, high = self._usual
@@ -149,7 +154,3 @@ def _shortest(value: float) -> str:
     with np.errstate(over="ignore"):
         single = np.float32(value)
     return str(single) if float(single) == value else repr(float(value))
-
-
-def _pixels_of(span: Span, count: int) -> str:
-    return f"{count:,} pixel{'s' * (count > 1)} of {typed(span).replace('..', ' to ')}"
