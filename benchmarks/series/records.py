@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,30 +18,38 @@ CLOUDY = 0.08  # of the values
 PEER_PIXELS = 150  # of each scene: the peer takes one pixel at a time
 LEVEL = 0.05
 
+Record = tuple[Floats, Floats, str, int]  # the values, their trend, the dates, and dates a year
+
 
 def clouds(shuffles: int) -> None:
-    """A trend in every pixel. Cloud lies in patches, and takes 30% to 90% off the value."""
+    """A trend of about three standard errors. Patches of cloud take 30% to 90% off the value."""
     alaska = read_stack("alaska/ndvi_yearly.tif")
 
-    def yearly(random: np.random.Generator) -> tuple[Floats, Floats, str, int]:
+    def yearly(random: np.random.Generator) -> Record:
         level, time = alaska.mean(axis=0), np.indices(alaska.shape)[0]
         noise = random.permutation(alaska - level)
         error = np.nanmedian(own_regression(noise, time)[1])
         slope = error * (3 + field_of(random, (1, *level.shape), 14)[0] / 2)
         return level + slope * (time - time.mean()) + noise, slope, "1982..2013", 1
 
-    def monthly(random: np.random.Generator) -> tuple[Floats, Floats, str, int]:
-        shape = 120, 48, 48
-        years, slope = (
-            np.indices(shape)[0] / 12,
-            0.004 + 0.001 * field_of(random, (1, 48, 48), 8)[0],
-        )
-        noise = 0.025 * random.normal(size=shape) + 0.015 * field_of(random, shape, 4)
-        cycle = 0.55 + 0.2 * np.sin(2 * np.pi * years)
-        return cycle + slope * years + noise, slope, "2001-01..2010-12", 12
+    def made(count: int, period: int, random: np.random.Generator) -> Record:
+        shape = count, 48, 48
+        years = np.indices(shape)[0] / period
+        noise = 0.02 * random.normal(size=shape) + 0.01 * field_of(random, shape, 4)
+        error = np.median(own_regression(noise, years)[1])
+        slope = error * (3 + field_of(random, (1, 48, 48), 8)[0] / 2)
+        last = 2000 + count // period
+        dates = f"2001-01..{last}-12" if period > 1 else f"2001..{last}"
+        return 0.6 + 0.2 * np.sin(2 * np.pi * years) + slope * years + noise, slope, dates, period
+
+    records: dict[str, Callable[[np.random.Generator], Record]] = {
+        "Alaska's 32 years, shuffled": yearly,
+        "20 made years": partial(made, 20, 1),
+        "120 made months": partial(made, 120, 12),
+    }
 
     def rows() -> Iterator[list[str]]:
-        for name, make in (("Alaska's 32 years, shuffled", yearly), ("120 months", monthly)):
+        for name, make in records.items():
             scores = []
             for random in map(np.random.default_rng, range(shuffles)):
                 clean, slope, dates, period = make(random)

@@ -27,6 +27,7 @@ DAYS = [datetime.date(2003, 12, 19), datetime.date(2004, 3, 5), datetime.date(20
         ("T33UUP_%Y%m%dT000000_B04_10m", 10),
         ("c_gls_NDVI_%Y%m%d0000_GLOBE_V2.2.1", 10),
         ("ndvi_doy%Y%j000000_aid0001", 10),
+        ("%Y_%m_%dT00", 10),
         ("%d/%m/%Y", 10),
         ("%m/%d/%Y", 10),
         ("%d %b %Y", 10),
@@ -253,6 +254,7 @@ def test_scenes_of_one_day_are_one_date_and_hours_are_not():
     hours = [date._replace(minute=360 * n) for date in scenes for n in range(4)]
     assert len(Dating("y", 24, hours).same_dates()) == 24
     assert matched(days(range(6)), hours)[days([1])[0]] == hours[4:8]
+    assert matched(hours, days(range(6)))[hours[4]] == days([1])
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Axes, periods and names that a file declares, for every algorithm that reads it."""
 
 import json
+import shutil
 from dataclasses import replace
 from itertools import permutations
 
@@ -59,6 +60,8 @@ def test_a_netcdf_file_is_never_read_as_plain_hdf5(tmp_path, monkeypatch):
     layer = Layer(replace(source, path=f'HDF5:"{source.path}"://v'))
     assert layer.grid.transform == pytest.approx(TRANSFORM)
     del layer
+    renamed = RasterSource(shutil.copy(source.path, str(tmp_path / "a.h5")), "a")
+    assert Layer(renamed).grid.transform == pytest.approx(TRANSFORM) and dates(renamed)[1]
 
     monkeypatch.setattr(datasets, "quietly", lambda attempt: None)  # as when the file is locked
     with pytest.raises(InputError, match=r"'a' cannot be opened as NetCDF.*give a copy"):

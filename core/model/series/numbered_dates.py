@@ -13,7 +13,7 @@ from .dates import Date, Dated, Period, as_date, day_of_year, from_decimal_years
 
 _YEAR = r"(?<!\d)(?P<year>(?:1[89]|2[01])\d\d)"
 _WORD = r"(?P<word>w|wk|week|q|quarter|d|dk|dek|dekad|decade|p|pentad|h|half)?[-_. ]?"
-_END = r"(?!\d|[-_./]\d\d?(?![\da-z])| ?nm|k?m(?![a-z\d]))"
+_END = r"(?!\d|[-_./]\d\d?(?![\da-su-z])| ?nm|k?m(?![a-z\d]))"
 _IN_MONTH = re.compile(
     rf"{_YEAR}[-_. ]?(?P<month>0[1-9]|1[0-2])[-_. ]?{_WORD}(?P<count>\d\d?|[ab](?![a-z\d]))(?!\d)"
 )

@@ -72,14 +72,17 @@ def match_periods(response: Dated, covariate: Dated, lags: range) -> Match:
     wanted, held, day = _on_one_line(response, covariate)
     is_averaged = wanted.length > _LONGER * held.length
     # Stacks that share their dates lack a date where they differ: its neighbour will not do.
-    shared = np.isin(wanted.starts, held.starts).sum()
+    is_in_days = held.length > _LONGER * wanted.length
+    shared = np.isin(np.floor(wanted.starts) if is_in_days else wanted.starts, held.starts).sum()
     shares_dates = shared >= min(len(wanted.starts), len(held.starts)) / 2
     may_reach = wanted.are_moments and held.are_moments and not is_averaged
+    may_reach &= held.step > _LONGER * held.length
+    lags_by_period = is_averaged and held.step < wanted.length
     found = []
     for lag in lags:
         # Dates at even steps may have holes, and a lag must not count across one.
-        by_time = is_averaged or held.is_even
-        shift = lag * (wanted.length if is_averaged else held.step) if by_time else 0
+        by_time = lags_by_period or held.is_even
+        shift = lag * (wanted.length if lags_by_period else held.step) if by_time else 0
         reaches = may_reach and (bool(shift) or not shares_dates)
         bands = _overlapping(wanted, _reaching(held) if reaches else held, shift)
         found.append(bands if by_time else _earlier(bands, held, lag))
@@ -188,7 +191,8 @@ def _in_words(wanted: _Spans, held: _Spans, bands: Bands, is_averaged: bool, day
         return next((name for name, n in names.items() if abs(days / n - 1) < 0.02), "period")
 
     if is_averaged:
-        return f"the mean of its dates in the same {period(wanted)}. LAG counts {period(wanted)}s"
+        lag = f". LAG counts {period(wanted)}s" if held.step < wanted.length else ""
+        return f"the mean of its dates in the same {period(wanted)}{lag}"
     gaps = [abs(held.middles[g[0]] - middle) for g, middle in zip(bands, wanted.middles) if g]
     if wanted.are_moments and held.are_moments and max(gaps, default=0) > 0:
         return f"the nearest date, at most {max(gaps) / day:.3g} days away"

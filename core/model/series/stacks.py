@@ -36,8 +36,10 @@ class MatchedStacks:
         if all(len(group) == 1 for group in groups):
             return self._read_dates(stack, window, [band for (band,) in groups])
         values = np.full((len(groups), window.height, window.width), np.nan)
+        if lone := [date for date, group in enumerate(groups) if len(group) == 1]:
+            values[lone] = self._read_dates(stack, window, [groups[date][0] for date in lone])
         for date, group in enumerate(groups):
-            if group:
+            if len(group) > 1:
                 values[date] = _mean(self._read_dates(stack, window, group), enough_of(len(group)))
         return values
 

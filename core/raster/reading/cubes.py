@@ -22,7 +22,7 @@ from .rectifying import MISPLACED, unevenness
 from .time_axes import is_time
 
 _ARRAY = re.compile(
-    r'(?:NETCDF|ZARR):(?:"(?P<quoted>[^"]+)"|(?P<bare>.+?)):(?P<name>[^:\\"]+)', re.I
+    r'(?:NETCDF|ZARR):(?:"(?P<quoted>[^"]+)"|(?P<bare>[^"]{2,}?)):(?P<name>[^:\\"]+)', re.I
 )
 _ZARR_MARKS = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
 _DIRECTIONS = {  # in an axis's name, units, standard name or `axis`
@@ -230,7 +230,8 @@ def zarr_variable(path: str) -> tuple[str, str] | None:
 def netcdf_cube(dataset: gdal.Dataset) -> Cube | None:
     """The variable that the raster driver has opened."""
     match = _ARRAY.fullmatch(dataset.GetDescription())
-    path = match["quoted"] or match["bare"] if match else dataset.GetFileList()[0]
+    whole = re.sub(r'(?i)^NETCDF:"?|"$', "", dataset.GetDescription())
+    path = match["quoted"] or match["bare"] if match else whole
     name = match["name"] if match else dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME")
     file = gdal.OpenEx(path, gdal.OF_MULTIDIM_RASTER, allowed_drivers=["netCDF"])
     found = find_variables(file, name or "")
