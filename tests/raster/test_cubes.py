@@ -22,7 +22,7 @@ from support.rasters import wkt, write
 VALUES = np.random.default_rng(0).normal(size=(24, 4, 5))
 AXES = {"time": (DAYS[:-1], SINCE), "lat": LAT, "lon": LON}
 ZARR = pytest.param(
-    "zarr", marks=pytest.mark.skipif(not gdal.GetDriverByName("Zarr"), reason="old")
+    "zarr", marks=pytest.mark.skipif(not gdal.GetDriverByName("Zarr"), reason="Zarr needs GDAL 3.4")
 )
 
 

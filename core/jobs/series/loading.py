@@ -7,7 +7,6 @@ few files are open at a time, however many dates there are.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -105,8 +104,8 @@ class StoredStack:
     ) -> None:
         """Bands are read together, so that each block of a file is decoded once."""
         self._types.update(dict.fromkeys(bands, layer.data_type))
-        fitting = max(1, _READ_VALUES // math.prod(layer.block_shape))
-        size = len(bands) if layer.mixes_bands else fitting
+        depth, height, width = layer.block_shape
+        size = depth * max(1, _READ_VALUES // (depth * height * width))
         for start in range(0, len(bands), size):
             planes = [self._planes[band] for band in bands[start : start + size]]
             batch = layer.with_bands(layer.numbers[start : start + size])
@@ -150,7 +149,7 @@ class StoredStack:
 
 def _parts(layer: Layer, window: Window) -> Iterator[Window]:
     """They follow the file's blocks, which are too many to stay in GDAL's cache."""
-    grid, (height, width) = layer.grid, layer.block_shape
+    grid, (_, height, width) = layer.grid, layer.block_shape
     is_tiled = width < grid.shape[1] and intersection(window, grid.window) == window
     for tile in blocks_under(window, grid.shape, max(height, width)) if is_tiled else [window]:
         yield from strips(intersection(tile, window) or tile, _READ_VALUES // len(layer.names))

@@ -18,8 +18,9 @@ from ..scene import Floats
 MOST_RUNS = 32
 
 _FEWEST_YEARS, _FEWEST_DATES_A_YEAR = 4, 2
-_YEAR_STARTS = (0.0, 0.25, 0.5, 0.75)
-_FALSE_ALARMS = 0.02  # for each of those
+# Where in the calendar a year may start, and how often chance may pass for such years.
+_FALSE_ALARMS = {0.0: 0.08, 0.25: 0.005, 0.5: 0.01, 0.75: 0.005}
+_NEGLIGIBLE = 0.05  # of a pixel's noise: shared swings this small do no harm
 _MOST_MEMORY = 0.6  # between successive dates: with more, the memory is as long as a year's
 _SLOW_SHARE = 0.25  # of a covariate's variance
 _REGIONS = 16
@@ -55,26 +56,29 @@ def choose_runs(residuals: Floats, covariates: Sequence[Floats], times: Floats) 
         return usual  # a wet or dry year cancels in the slope on something that changes faster
     regions = np.array_split(residuals, min(_REGIONS, residuals.shape[1]), axis=1)
     scales = residuals, np.stack([*map(_mean, regions)], axis=1), _mean(residuals)[:, None]
-    choices = [year_starts(times, offset) for offset in _YEAR_STARTS]
-    choices = [starts for starts in choices if len(starts) >= _FEWEST_YEARS]
-    evidence = [max(_excess(each, starts) for each in scales) for starts in choices]
-    if max(evidence) <= 1:
+    floor, starts, best = _NEGLIGIBLE**2 * np.nanvar(residuals), years, 0.0
+    for offset, chance in _FALSE_ALARMS.items():
+        own = year_starts(times, offset)
+        if len(own) >= _FEWEST_YEARS:
+            evidence = max(_excess(each, own, floor, chance) for each in scales)
+            starts, best = (own, evidence) if evidence > best else (starts, best)
+    if best <= 1:
         return usual
-    starts = choices[int(np.argmax(evidence))]
     return Runs(starts[even_runs(len(starts)).starts] if len(starts) > MOST_RUNS else starts, True)
 
 
-def _excess(values: Floats, starts: NDArray[np.intp]) -> float:
+def _excess(values: Floats, starts: NDArray[np.intp], floor: float, chance: float) -> float:
     """How much the years differ, over the most that chance and a short memory would give."""
     between, within = _split(values, starts)
     squares, products = np.nansum(within**2), np.nansum(within[1:] * within[:-1])
+    squares += floor * np.count_nonzero(np.isfinite(within))
     if not squares > 0:
-        return np.inf if between > 0 else 0.0
+        return 0.0
     per_year = len(values) / len(starts)
     memory = np.clip(products / squares + 1 / per_year, 0, _MOST_MEMORY)
     freedom = len(starts) - 2, (len(values) - len(starts)) * (1 - 1 / len(starts))
     ratio = between / freedom[0] / (squares / freedom[1]) * (1 - memory) / (1 + memory)
-    return float(ratio / fdtri(*freedom, 1 - _FALSE_ALARMS))
+    return float(ratio / fdtri(*freedom, 1 - chance))
 
 
 def _is_slow(covariate: Floats, starts: NDArray[np.intp]) -> bool:

@@ -31,6 +31,7 @@ _DIRECTIONS = {  # in an axis's name, units, standard name or `axis`
     ),
     "y": re.compile(r"y|r?lat|latitude|north(ing)?|degrees?_?n(orth)?|.*_(y_coordinate|latitude)"),
 }
+_ALL = ["SHOW_ALL=YES"]  # also what the NetCDF driver has used itself
 _MOST_SPARE = 4  # times as many bands as are wanted may be read, to get them in one piece
 
 
@@ -64,15 +65,13 @@ class Cube:
         return (self._y, self._x) == (len(self._sizes) - 2, len(self._sizes) - 1)
 
     @property
-    def block_shape(self) -> tuple[int, int]:
+    def block_shape(self) -> tuple[int, int, int]:
+        """The bands, rows and columns that are best read together."""
         chunks = self._array.GetBlockSize()
-        return chunks[self._y] or 1, chunks[self._x] or self._sizes[self._x]
-
-    @property
-    def mixes_bands(self) -> bool:
-        """Whether the values of many bands lie together in the file."""
-        chunks = self._array.GetBlockSize()
-        return any(chunks[n] > 1 or (not chunks[n] and n > self._y) for n in self._others)
+        if not all(chunks):  # it is stored in one piece, and a row takes in all that follows it
+            slowest = self._y if self._y < self._x else self._x - 1
+            chunks = [size if n > slowest else 1 for n, size in enumerate(self._sizes)]
+        return math.prod(chunks[n] for n in self._others), chunks[self._y], chunks[self._x]
 
     def outline(self, layer: str) -> gdal.Dataset:
         """A raster with its size, place and bands, and no values: `read` has those."""
@@ -207,7 +206,7 @@ class Cube:
     def _sibling(self, name: str) -> gdal.MDArray | None:
         """From the variable's group, or else from the root."""
         for group in filter(None, (_group(self._root, self._group), self._root)):
-            if name in (group.GetMDArrayNames(["SHOW_ALL=YES"]) or ()):
+            if name in (group.GetMDArrayNames(_ALL) or ()):
                 return group.OpenMDArray(name)
         return None
 
@@ -270,7 +269,7 @@ def _rows_and_columns(roles: Sequence[str]) -> tuple[int, int]:
 
 
 def _attributes(array: gdal.MDArray) -> dict[str, Any]:
-    return {attribute.GetName(): attribute.Read() for attribute in array.GetAttributes() or ()}
+    return {each.GetName(): each.Read() for each in array.GetAttributes(_ALL) or ()}
 
 
 def _units(array: gdal.MDArray) -> str:

@@ -88,16 +88,13 @@ class Layer:
         return self.grid.transform == PIXEL_COORDINATES and not self.grid.crs
 
     @property
-    def block_shape(self) -> tuple[int, int]:
-        """The height and width of the pieces in which the file is stored."""
+    def block_shape(self) -> tuple[int, int, int]:
+        """The bands, rows and columns of the pieces in which the file is stored."""
+        if self._cube:
+            return self._cube.block_shape
         width, height = self._dataset.GetRasterBand(1).GetBlockSize()
-        return self._cube.block_shape if self._cube else (height, width)
-
-    @property
-    def mixes_bands(self) -> bool:
-        """Whether each of those pieces holds all the bands."""
-        interleave = self._dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE")
-        return self._cube.mixes_bands if self._cube else interleave == "PIXEL"
+        is_mixed = self._dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL"
+        return len(self.labels) if is_mixed else 1, height, width
 
     def with_bands(self, numbers: Sequence[int]) -> Layer:
         """Some of the chosen bands, from the same open file."""

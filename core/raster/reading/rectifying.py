@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.scene import Floats
 from ..gdal_setup import gdal
+from ..grid import Grid
 
 _SAMPLED_SIDE = 64
 MISPLACED = 0.5  # pixels
@@ -42,15 +43,19 @@ def _in_stored_order(dataset: gdal.Dataset) -> gdal.Dataset:
     """GDAL may turn a NetCDF variable upside down, but never a single row of latitudes."""
     if dataset.GetDriver().ShortName != "netCDF":
         return dataset
-    gdal.SetThreadLocalConfigOption("GDAL_NETCDF_BOTTOMUP", "NO")
+    gdal.SetConfigOption("GDAL_NETCDF_BOTTOMUP", "NO")
     try:
         return gdal.Open(dataset.GetDescription())
     finally:
-        gdal.SetThreadLocalConfigOption("GDAL_NETCDF_BOTTOMUP", None)
+        gdal.SetConfigOption("GDAL_NETCDF_BOTTOMUP", None)
 
 
 def _geolocated(dataset: gdal.Dataset, **size: float) -> tuple[gdal.Dataset, str]:
     options = {"format": "VRT", "dstAlpha": True, "geoloc": True, "errorThreshold": 0}
+    if "xRes" in size:  # given that alone, GDAL 3.12 cuts off the edges
+        whole = gdal.Warp("", dataset, **options)
+        shape = whole.RasterYSize, whole.RasterXSize
+        options["outputBounds"] = Grid(shape, whole.GetGeoTransform()).bounds
     return gdal.Warp("", dataset, **options, **size), "its geolocation arrays"
 
 
