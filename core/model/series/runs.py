@@ -56,7 +56,7 @@ def choose_runs(residuals: Floats, covariates: Sequence[Floats], times: Floats) 
         return usual  # a wet or dry year cancels in the slope on something that changes faster
     regions = np.array_split(residuals, min(_REGIONS, residuals.shape[1]), axis=1)
     scales = residuals, np.stack([*map(_mean, regions)], axis=1), _mean(residuals)[:, None]
-    floor, starts, best = _NEGLIGIBLE**2 * np.nanvar(residuals), years, 0.0
+    floor, starts, best = _NEGLIGIBLE**2 * float(np.nanvar(residuals)), years, 0.0
     for offset, chance in _FALSE_ALARMS.items():
         own = year_starts(times, offset)
         if len(own) >= _FEWEST_YEARS:

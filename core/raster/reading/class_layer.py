@@ -2,32 +2,22 @@
 
 from __future__ import annotations
 
-import math
 import os
-import re
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
 from ...ignored_values import IgnoredValues
 from ...model.class_coding import ClassCoding
 from ...model.scene import Floats, Window
 from ...model.screening.inspection import Inspection
 from ...model.screening.profile import ValueProfile
-from ..gdal_setup import failing_as, gdal, ogr
+from .attribute_table import sidecar_labels, table_labels
 from .layer import Layer
 from .sources import RasterSource
 
 _MOST_UNKNOWN_CODES = 10  # that are listed
 _SAMPLED_ROWS = 128
-# In the titles of an attribute table's columns.
-_CODES = re.compile(r"val|code|class|^id$|^dn$", re.IGNORECASE)
-_NO_CODES = re.compile(r"count|hist|area|^(r|g|b|a|red|green|blue|alpha|opacity)$", re.IGNORECASE)
-_NAMES = re.compile(r"name|label|class|cover|categ|desc", re.IGNORECASE)
-_ENDS = (gdal.GFU_Min, "min"), (gdal.GFU_Max, "max")
 
 
 class CodeLayer(Layer):
@@ -54,8 +44,8 @@ class CodeLayer(Layer):
         band = self._original.GetRasterBand(self.numbers[0])
         table, path = band.GetDefaultRAT(), self.source.path
         held = self._some_codes() if table or os.path.isfile(f"{path}.vat.dbf") else set()
-        found = [_sidecar_labels(path, held), dict(enumerate(band.GetCategoryNames() or []))]
-        found += [_table_labels(table, held), dict(self.source.class_labels)]
+        found = [sidecar_labels(path, held), dict(enumerate(band.GetCategoryNames() or []))]
+        found += [table_labels(table, held), dict(self.source.class_labels)]
         return {
             code: label
             for labels in found
@@ -119,92 +109,3 @@ class ClassLayer(CodeLayer):
             f"Class layer '{self.name}' has codes that the fit never saw ({codes}), and nothing is "
             "predicted there. Check that it has the legend of the fit's layer, or recode them."
         ]
-
-
-class _Column(NamedTuple):
-    """Of an attribute table."""
-
-    title: str
-    usage: int
-    values: Sequence[Any]
-
-    @property
-    def numbers(self) -> list[float]:
-        """Empty unless every value is one."""
-        try:
-            return list(map(float, self.values))
-        except (TypeError, ValueError):
-            return []
-
-    @property
-    def may_hold_codes(self) -> bool:
-        is_free = self.usage in (gdal.GFU_Generic, gdal.GFU_MinMax, gdal.GFU_Min)
-        is_distinct = len(set(self.numbers)) == len(self.values)
-        return is_free and is_distinct and not _NO_CODES.search(self.title)
-
-    def is_an(self, usage: int, title: str) -> bool:
-        return self.usage == usage or self.title.lower().startswith(title)
-
-    def fitness(self, held: set[int]) -> tuple[bool, int, bool]:
-        """As the column of codes: what it is declared to be, and then how many it accounts for."""
-        is_declared = self.usage == gdal.GFU_MinMax or self.title.lower() == "value"
-        return is_declared, len(held.intersection(self.numbers)), bool(_CODES.search(self.title))
-
-
-def _table_labels(table: gdal.RasterAttributeTable | None, held: set[int]) -> dict[int, str]:
-    if table is None:
-        return {}
-    rows, columns = range(table.GetRowCount()), []
-    for n in range(table.GetColumnCount()):
-        is_text = table.GetTypeOfCol(n) == gdal.GFT_String
-        read = table.GetValueAsString if is_text else table.GetValueAsDouble
-        columns.append(
-            _Column(table.GetNameOfCol(n), table.GetUsageOfCol(n), [read(r, n) for r in rows])
-        )
-    is_binned, first, size = table.GetLinearBinning()
-    return _named_codes(columns, [first + size * row if is_binned else row for row in rows], held)
-
-
-def _named_codes(
-    columns: Sequence[_Column], by_row: Sequence[float], held: set[int]
-) -> dict[int, str]:
-    """`by_row` has the codes of a table in which no column holds them."""
-    numbers = [each for each in columns if each.numbers]
-    texts = [each for each in columns if each.values and not each.numbers]
-    if not texts:
-        return {}
-    names = max(
-        texts, key=lambda each: (each.usage == gdal.GFU_Name, bool(_NAMES.search(each.title)))
-    )
-    ends = [[each.numbers for each in numbers if each.is_an(*end)] for end in _ENDS]
-    if all(ends) and not any(each.usage == gdal.GFU_MinMax for each in numbers):
-        # Where one range starts at the end of another, that code belongs to the later.
-        spans = sorted(zip(ends[0][0], ends[1][0], names.values))
-        return {code: name for low, high, name in spans for code in _between(low, high, held)}
-    candidates = [each for each in numbers if each.may_hold_codes]
-    best = max(candidates, key=lambda each: each.fitness(held), default=None)
-    is_by_row = best is None or best.fitness(held) < (False, len(held.intersection(by_row)), False)
-    codes = by_row if best is None or is_by_row else best.numbers
-    return {math.ceil(code): name for code, name in zip(codes, names.values)}
-
-
-def _between(low: float, high: float, held: set[int]) -> set[int]:
-    ends = {int(end) for end in (low, high) if end.is_integer()}
-    return ends | {code for code in held if low <= code <= high}
-
-
-def _sidecar_labels(path: str, held: set[int]) -> dict[int, str]:
-    """ArcGIS keeps the attribute table in a file that GDAL reads only from version 3.11."""
-    if not os.path.isfile(sidecar := f"{path}.vat.dbf"):
-        return {}
-    with suppress(InputError), failing_as(InputError):
-        dataset = ogr.Open(sidecar)
-        rows = [feature.items() for feature in dataset.GetLayer(0)]
-        columns = [
-            _Column(
-                title, gdal.GFU_Generic, ["" if row[title] is None else row[title] for row in rows]
-            )
-            for title in (rows[0] if rows else ())
-        ]
-        return _named_codes(columns, (), held)
-    return {}
