@@ -128,11 +128,13 @@ def fit_series(
 def _sampled_pixels(design: Design, windows: Sequence[Window]) -> Floats:
     chosen = []
     for window in windows:
-        values = design.read(window)
+        values = design.read_all(window)
         usable = np.flatnonzero(design.regress(values).usable)
         count = min(len(usable), _SAMPLED_PIXELS // len(windows))
         chosen.append(values[..., usable[(2 * np.arange(count) + 1) * len(usable) // (2 * count)]])
-    return np.concatenate(chosen, axis=2)
+    whole = np.concatenate(chosen, axis=2)
+    fitted = design.without_outliers(whole.copy())
+    return np.where(design.regress(fitted).usable, fitted, whole)
 
 
 class _OwnSlopes:
