@@ -32,8 +32,9 @@ benchmark: ## Run benchmarks/NAME with ARGS
 	@.ci/setup benchmark
 	@$(WITH_PACKAGE) -m spatial_bvs.benchmarks.$(NAME) $(ARGS)
 
-package: test-tools ## Build the Plugin Manager zip and the wheel in dist
-	$(PYTHON) .ci/package.py dist
+package: ## Build the Plugin Manager zip and the wheel in dist; it needs neither QGIS nor the tests
+	@.ci/setup package
+	build/packaging/bin/python .ci/package.py dist
 
 docs: demo test-tools ## Remake the parameter reference and the manual's pictures
 	QT_QPA_PLATFORM=offscreen $(WITH_PACKAGE) docs/tools/reference.py docs/parameters.md

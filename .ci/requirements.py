@@ -1,6 +1,7 @@
 """Print what pip needs to know to add packages to this Python without breaking its QGIS.
 
 requirements.py needs [EXTRA...]    the project's dependencies, with those of some extras
+requirements.py extra EXTRA...      those of the extras alone
 requirements.py limits [NAME...]    constraints; named packages stay at their present versions
 """
 
@@ -9,15 +10,22 @@ from __future__ import annotations
 import sys
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import tomllib
 
 
-def needs(extras: list[str]) -> list[str]:
+def _project() -> Any:
     text = (Path(__file__).resolve().parent.parent / "pyproject.toml").read_text(encoding="utf-8")
-    project = tomllib.loads(text)["project"]
-    optional = [name for extra in extras for name in project["optional-dependencies"][extra]]
-    return [*project["dependencies"], *optional]
+    return tomllib.loads(text)["project"]
+
+
+def extra(extras: list[str]) -> list[str]:
+    return [name for each in extras for name in _project()["optional-dependencies"][each]]
+
+
+def needs(extras: list[str]) -> list[str]:
+    return [*_project()["dependencies"], *extra(extras)]
 
 
 def limits(held: list[str]) -> list[str]:
@@ -31,4 +39,4 @@ def limits(held: list[str]) -> list[str]:
 
 
 if __name__ == "__main__":
-    print(*{"needs": needs, "limits": limits}[sys.argv[1]](sys.argv[2:]), sep="\n")
+    print(*{"needs": needs, "extra": extra, "limits": limits}[sys.argv[1]](sys.argv[2:]), sep="\n")

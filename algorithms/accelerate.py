@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
+)
 
 from ..core.errors import SpatialBvsError
 from ..core.jobs.specs import LOG, AccelerateJob
 from ..core.runtime.kernel_cache import CACHE_VARIABLE, cache_folder
-from .parameters.definitions import Parameter
+from .parameters.arguments import Arguments
+from .parameters.definitions import Parameter, with_help
 from .parameters.translation import tr
 from .running.base import Values, WorkerAlgorithm
 from .running.launcher import run_job
+from .running.outcome import OUTCOMES
 from .running.proxy import proxy_settings
 
 
@@ -41,7 +48,10 @@ class AccelerateAlgorithm(WorkerAlgorithm):
         return tr("install,numba,speed,fast,accelerate,regression,gwr").split(",")
 
     def inputs_and_files(self) -> list[Parameter]:
-        return []
+        """Without a parameter QGIS would show no dialog, and start at once."""
+        label = tr("Download numba and llvmlite (30 to 70 MB)")
+        text = tr("If this is off, the run only checks whether the fast sampler works.")
+        return [with_help(QgsProcessingParameterBoolean("DOWNLOAD", label, True), text)]
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -59,10 +69,12 @@ class AccelerateAlgorithm(WorkerAlgorithm):
             advice = tr("Cannot make the folder '{}': {}. Set {} to a folder of your own.")
             message = advice.format(folder, error.strerror, CACHE_VARIABLE)
             raise QgsProcessingException(message) from None
-        job = AccelerateJob({LOG: str(folder / "fast-sampler.log")}, "", *self._proxy)
         try:
-            run_job(job, {}, feedback)
+            may_download = Arguments(self, parameters, context).flag("DOWNLOAD")
+            outputs = {LOG: str(folder / "fast-sampler.log")}
+            results = run_job(AccelerateJob(outputs, "", *self._proxy, may_download), {}, feedback)
         except SpatialBvsError as error:
             raise QgsProcessingException(str(error)) from None
+        OUTCOMES.accelerated.emit(results["news"])
         feedback.setProgress(100)
         return {}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsApplication
 
 from ..algorithms.running.launcher import start_early
-from .provider import SpatialBvsProvider
+from .provider import ALGORITHMS, SpatialBvsProvider
 
 if TYPE_CHECKING:
     from .desktop.window import Desktop
@@ -29,7 +29,7 @@ class SpatialBvsPlugin:
         from .desktop.window import Desktop
 
         self.initProcessing()
-        self._desktop = Desktop(self._iface)
+        self._desktop = Desktop(self._iface, [kind() for kind in ALGORITHMS])
 
     def unload(self) -> None:
         if self._desktop is not None:

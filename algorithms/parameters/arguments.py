@@ -24,10 +24,19 @@ from qgis.PyQt.QtCore import QVariant
 
 from ...core.errors import InputError
 from ...core.raster.reading.sources import MaskSource, RasterSource
+from ...core.record.passwords import shown_address
 from ...core.settings import draw_seed
 from .bands import parse_bands
 from .definitions import Parameter
-from .layers import class_labels, mask_source, name_from_path, raster_source, shown_band
+from .layers import (
+    class_labels,
+    layer_name,
+    mask_source,
+    name_from_path,
+    raster_source,
+    shown_band,
+    source_at,
+)
 from .translation import tr
 
 _FLAGS = {
@@ -173,10 +182,9 @@ class Arguments:
             value = value.source
         layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self._context)
         source = layer.publicSource() if layer else str(value)
+        shown = shown_address(source)
         # With the whole layer, the command would quietly give other rasters.
-        self._note(
-            name, f"<a file of the polygons selected in {source}>" if is_selection else source
-        )
+        self._note(name, f"<a file of the polygons selected in {shown}>" if is_selection else shown)
         file = source.partition("|")[0]
         stem, extension = os.path.splitext(file)
         parts = _SHAPEFILE_PARTS if extension.lower() == ".shp" else ()
@@ -224,18 +232,21 @@ class Arguments:
 
     def _source(self, name: str, value: Any) -> RasterSource:
         layer = self._layer(name, value)
+        in_project = layer and not self._context.temporaryLayerStore().mapLayer(layer.id())
         if layer is None:  # the worker will say why it cannot be opened
-            source = RasterSource(str(value), name_from_path(str(value)))
+            source = source_at(str(value), name_from_path(str(value)))
         else:
-            from_path = self._context.temporaryLayerStore().mapLayer(layer.id()) is not None
             source = raster_source(
-                layer, name_from_path(layer.source()) if from_path else layer.name()
+                layer, layer_name(layer) if in_project else name_from_path(layer.source())
             )
             if name == "CLASS_COVARIATES":
                 source = replace(source, class_labels=class_labels(layer))
         self.layer_names.append(source.name)
-        word = source.path
-        if layer and (source.crs or source.nodata or source.times) and self._project_file():
+        address = layer.source() if layer and "authcfg=" in layer.source() else source.path
+        word = shown_address(address)
+        is_signed_in = in_project and (word != address or bool(source.credentials))
+        has_settings = is_signed_in or source.crs or source.nodata or source.times
+        if layer and has_settings and self._project_file():
             self._needs_project, word = True, layer.id()  # only the project holds these settings
         self._words.setdefault(name, []).append(word)
         return source

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import os
+import re
+from dataclasses import replace
 from pathlib import PurePath
 
 from qgis.core import (
@@ -19,10 +21,11 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.raster.reading.sources import RASTERISING, BandNodata, MaskSource, RasterSource
-from ...core.record.passwords import without_secrets
+from ...core.record.passwords import shown_address
 from .translation import tr
 
 _FIXED_RANGE, _RANGE_PER_BAND = 0, 3  # of Qgis.RasterTemporalMode, which older versions lack
+_CREDENTIAL = re.compile(r"\|credential:(\w+)=([^|]*)")
 
 
 def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
@@ -32,16 +35,31 @@ def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
         raise InputError(tr("Layer '{}' is not a raster: {}").format(name, advice))
     _require_file(layer, name)
     provider = layer.dataProvider()
+    source = source_at(_gdal_name(layer), name)
     if not layer.isValid():
-        return RasterSource(_gdal_name(layer), name)
+        return source
     nodata = (_nodata(layer, band) for band in range(1, layer.bandCount() + 1))
-    return RasterSource(
-        path=_gdal_name(layer),
-        name=name,
+    return replace(
+        source,
         crs="" if layer.crs() == provider.crs() else _wkt(layer.crs()),
         nodata=tuple(band for band in nodata if band.ranges or not band.use_file_value),
         times=_times(layer),
     )
+
+
+def source_at(address: str, name: str) -> RasterSource:
+    """QGIS writes a cloud layer's credentials after its address, where GDAL does not look."""
+    credentials = tuple(_CREDENTIAL.findall(address))
+    return RasterSource(_CREDENTIAL.sub("", address), name, credentials=credentials)
+
+
+def layer_name(layer: QgsMapLayer) -> str:
+    """QGIS may have named it after the end of its address, which is where a secret stands."""
+    name, address = str(layer.name()), layer.source()
+    shown = shown_address(address)
+    words = re.findall(r"\w{4,}", name)
+    is_hidden = any(word in address and word not in shown for word in words)
+    return name_from_path(address) if is_hidden else name
 
 
 def shown_band(layer: QgsMapLayer) -> int:
@@ -61,10 +79,11 @@ def class_labels(layer: QgsRasterLayer) -> tuple[tuple[int, str], ...]:
 
 def name_from_path(path: str) -> str:
     """`ndvi` for `/data/ndvi.tif`, and `pr` for `NETCDF:"/data/climate.nc":pr`."""
+    path = re.sub(r"\?\*+| authcfg=\S*", "", shown_address(path))
     driver, _, rest = path.partition(":")
     if len(driver) > 1 and driver.isidentifier() and ":" in rest and not rest.startswith("//"):
-        return without_secrets(rest.rpartition(":")[2].strip('/"'))
-    return PurePath(without_secrets(path.partition("?")[0] if "://" in path else path)).stem
+        return rest.rpartition(":")[2].strip('/"')
+    return PurePath(path).stem
 
 
 def mask_source(features: QgsProcessingFeatureSource) -> MaskSource:
@@ -100,7 +119,11 @@ def _require_file(layer: QgsRasterLayer, name: str) -> None:
 
 
 def _gdal_name(layer: QgsRasterLayer) -> str:
-    path, _, table = layer.source().partition("|layername=")
+    """With the user and password of QGIS's own store, if the layer names an entry there."""
+    provider = layer.dataProvider()
+    is_signed_in = provider is not None and "authcfg=" in layer.source()
+    address = provider.dataSourceUri(True) if is_signed_in else layer.source()
+    path, _, table = address.partition("|layername=")
     path = os.path.abspath(path) if os.path.exists(path) else path
     return f"GPKG:{path}:{table}" if table else path
 

@@ -20,11 +20,13 @@ from ...core.errors import SpatialBvsError
 from ...core.jobs.specs import Job
 from ...core.presentation.dialog_labels import with_labels
 from ...core.presentation.trust import Trust
+from ...core.record.passwords import without_secrets
 from ...core.version import PACKAGE_FOLDER
 from ..parameters.arguments import Arguments
 from ..parameters.definitions import Parameter
 from ..styles.arrival import Arrival
 from ..styles.output_styles import Style, group_name, short_finding, styles_for
+from ..styles.run_files import RunFiles, is_temporary
 from ..styles.style_files import save_styles
 from .labelled_log import LabelledLog, dialog_labels
 from .launcher import run_job
@@ -107,13 +109,17 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
             layers = arguments.layer_names
             self.create_job(arguments)
         except SpatialBvsError as error:
-            return False, with_labels(str(error), dialog_labels(self), layers)
+            return False, with_labels(without_secrets(str(error)), dialog_labels(self), layers)
         refused = (
             definition.type()
             for definition in self.parameterDefinitions()
             if not definition.checkValueIsAcceptable(parameters.get(definition.name()), context)
         )
-        return (True, "") if set(refused) <= {"raster", "multilayer"} else (False, message)
+        return (
+            (True, "")
+            if set(refused) <= {"raster", "multilayer"}
+            else (False, without_secrets(message))
+        )
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -146,17 +152,19 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
             files = {name: os.path.abspath(path) for name, path in job.outputs.items()}
             results = run_job(replace(job, outputs=files), self._vector_files, log)
         except SpatialBvsError as error:
-            raise QgsProcessingException(log.labelled(str(error))) from None
+            raise QgsProcessingException(log.labelled(without_secrets(str(error)))) from None
         styles = {name: styles_for(self.name(), name, results) for name in job.outputs}
         self._save_styles(job.outputs, styles, results["input_files"], feedback)
         title = group_name(self.name(), results)
-        self._load_on_completion(job.outputs, styles, title, parameters, context)
+        written = RunFiles.now(files, [*filter(is_temporary, results["input_files"])])
+        run = self._load_on_completion(job.outputs, styles, title, written, parameters, context)
         finding = short_finding(results)
         trust = Trust.of(len(log.warnings), results.get("CONVERGED", True))
         if finding:
             feedback.pushInfo(f"{finding} {trust.value}")
+        verdict, lacks_numba = (finding, trust, log.warnings), results["lacks_numba"]
         OUTCOMES.finished.emit(
-            Outcome(title, finding, trust, log.warnings, files, styles, context.project())
+            Outcome(run, title, *verdict, files, styles, context.project(), lacks_numba)
         )
         feedback.setProgress(100)
         names = [output.name() for output in self.outputDefinitions()]
@@ -167,15 +175,19 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
         files: dict[str, str],
         styles: dict[str, list[Style]],
         title: str,
+        written: RunFiles,
         parameters: Values,
         context: QgsProcessingContext,
-    ) -> None:
+    ) -> str:
+        """Returns the id that the run's layers will carry."""
         wanted = [name for name in files if files[name] in self._layers_to_load and styles[name]]
-        arrival = Arrival(title, {name: styles[name] for name in wanted}, OUTCOMES.arrived.emit)
+        own = {name: styles[name] for name in wanted}
+        arrival = Arrival(title, own, OUTCOMES.arrived.emit, written)
         for name in wanted:
             context.addLayerToLoadOnCompletion(files[name], self._layers_to_load[files[name]])
             details = context.layerToLoadOnCompletionDetails(files[name])
             arrival.expect(name, details, getattr(parameters.get(name), "destinationName", ""))
+        return arrival.run
 
     def _save_styles(
         self,

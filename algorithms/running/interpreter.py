@@ -91,5 +91,11 @@ def _own_data(python: Path) -> dict[str, str]:
         share = prefix / "share"
         if (share / "proj" / "proj.db").is_file():
             proj = dict.fromkeys(_PROJ_VARIABLES, str(share / "proj"))
-            return {**proj, "GDAL_DATA": str(share / "gdal")}
+            own = {**proj, "GDAL_DATA": str(share / "gdal")}
+            # NetCDF, JPEG 2000 and others are plug-ins there. Activating it would set these.
+            if (drivers := prefix / "lib" / "gdalplugins").is_dir():
+                own["GDAL_DRIVER_PATH"] = str(drivers)
+            if prefix.name == "Library":  # Windows looks for their libraries along PATH
+                own["PATH"] = os.pathsep.join([str(prefix / "bin"), os.environ.get("PATH", "")])
+            return own
     return {}

@@ -19,6 +19,8 @@ from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ...core.errors import Cancelled, SpatialBvsError
 from ...core.jobs.specs import COMPILED_JOBS, Job
+from ...core.raster.network import network_options
+from ...core.record.passwords import without_secrets
 from ...core.version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, WORKER_SCRIPT
 from ...core.worker.protocol import Message, Notice, Request, decode, encode
 from ...core.worker.staging import Stage
@@ -74,7 +76,7 @@ class _Worker:
     def run(
         self, job: Job, vector_files: dict[str, str], feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        request = Request(job, secrets.token_hex(6), self.scratch, vector_files)
+        request = Request(job, secrets.token_hex(6), self.scratch, vector_files, network_options())
         try:
             self._converse(request, feedback)
             return self._results(feedback)
@@ -124,6 +126,7 @@ class _Worker:
         except (ValueError, TypeError):  # printed while Python started, or cut short by a kill
             self._last_words.append(line)
             return
+        content = without_secrets(content) if isinstance(content, str) else content
         if kind is Message.PROGRESS:
             feedback.setProgress(100 * content)
         elif kind is Message.INFO:
@@ -152,7 +155,7 @@ class _Worker:
             "The worker process ended unexpectedly (exit code {}). No file was changed. If the "
             "system ended it for lack of memory, lower TILE_SIZE or THREADS."
         ).format(self._process.returncode)
-        last_words = b"".join(self._last_words).decode(errors="replace")
+        last_words = without_secrets(b"".join(self._last_words).decode(errors="replace"))
         kind = _NumbaCrashed if self._outcome.get(Message.LOADING_NUMBA) else SpatialBvsError
         raise kind(f"{message}\n{last_words}".strip())
 

@@ -16,6 +16,7 @@ from ..styles.project_layers import refresh
 
 @dataclass(frozen=True)
 class Outcome:
+    run: str  # its id, which its layers carry
     title: str
     finding: str  # empty if the algorithm states none
     trust: Trust
@@ -23,11 +24,13 @@ class Outcome:
     files: Mapping[str, str]
     styles: Mapping[str, Sequence[Style]]
     project: QgsProject | None
+    lacks_numba: bool
 
 
 class _Outcomes(QObject):
     finished = pyqtSignal(object)
     arrived = pyqtSignal(str)  # the id of the top layer of a run's group
+    accelerated = pyqtSignal(str)  # the installer's last words, if it succeeded
 
     def __init__(self) -> None:
         super().__init__()

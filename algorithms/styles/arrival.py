@@ -24,6 +24,7 @@ from ...core.presentation.outputs import place_in_group
 from ..parameters.layers import shown_band
 from .output_styles import Style
 from .project_layers import OUTPUT_KEY, RUN_KEY, dress, layers_of
+from .run_files import RunFiles
 
 _PLACE_KEY = "spatial_bvs/place"
 _PLACES_PER_OUTPUT = 1000
@@ -37,17 +38,21 @@ class Arrival:
         title: str,
         styles: Mapping[str, Sequence[Style]],
         announce: Callable[[str], None] = lambda _: None,
+        files: RunFiles | None = None,
     ) -> None:
         """`styles` are of the outputs that will be loaded. `announce` gets the top layer's id."""
-        self._announce = announce
-        self._title, self._styles, self._run = title, dict(styles), uuid.uuid4().hex
+        self._announce, self._files = announce, files
+        self._title, self._styles, self.run = title, dict(styles), uuid.uuid4().hex
         self._order = sorted(styles, key=place_in_group)
+        self._chosen_names: set[str] = set()
+        self._names: dict[str, str] = {}  # of the layers that we named, by their ids
 
     def expect(
         self, output: str, details: QgsProcessingContext.LayerDetails, chosen_name: str
     ) -> None:
         """`chosen_name` is the name that a model or a script asked for, if any."""
         first, *others = self._styles[output]
+        self._chosen_names.add(chosen_name)
         self._styles[output] = [replace(first, name=chosen_name or first.name), *others]
         details.name, details.forceName = self._styles[output][0].name, True
         details.setPostProcessor(_Receiver(self, output))
@@ -59,7 +64,11 @@ class Arrival:
         for band, style in enumerate(self._styles[output], 1):
             layer = present.get(band) or project.addMapLayer(loaded.clone())
             layer.setCustomProperty(OUTPUT_KEY, output)
-            layer.setCustomProperty(RUN_KEY, self._run)
+            layer.setCustomProperty(RUN_KEY, self.run)
+            if self._files:
+                self._files.note_on(layer)
+            if style.name not in self._chosen_names:
+                self._names[layer.id()] = style.name
             node = project.layerTreeRoot().findLayer(layer.id())
             is_shown = (output, band) == (self._order[0], 1)
             if node is not None:
@@ -69,7 +78,8 @@ class Arrival:
             if node is not None and is_shown:
                 _unfold(project.layerTreeRoot().findLayer(layer.id()))
                 self._announce(layer.id())
-        self._tidy(project.layerTreeRoot())
+        _remove_empty_groups(project.layerTreeRoot())
+        self._number(project)
 
     def _move(self, node: QgsLayerTreeNode, place: int, is_shown: bool) -> None:
         group, copy = self._group(node), node.clone()
@@ -87,22 +97,32 @@ class Arrival:
         while root.parent() is not None:
             root, parent = root.parent(), root.parent() if root.customProperty(RUN_KEY) else parent
         for group in _groups(root):
-            if group.customProperty(RUN_KEY) == self._run:
+            if group.customProperty(RUN_KEY) == self.run:
                 return group
         group = parent.insertGroup(0, self._title)
-        group.setCustomProperty(RUN_KEY, self._run)
+        group.setCustomProperty(RUN_KEY, self.run)
         return group
 
-    def _tidy(self, root: QgsLayerTreeGroup) -> None:
-        for group in _groups(root):
-            if not group.children():
-                group.parent().removeChildNode(group)
-        groups = {group.customProperty(RUN_KEY): group for group in _groups(root)}
-        if (own := groups.pop(self._run, None)) is not None:
-            taken = {group.name() for group in groups.values()}
-            numbered = (f"{self._title} ({number})" for number in itertools.count(2))
-            names = itertools.chain([self._title], numbered)
-            own.setName(next(name for name in names if name not in taken))
+    def _number(self, project: QgsProject) -> None:
+        """A repeated run gets "(2)", on its layers too: a dialog lists them without their group."""
+        runs = [*_groups(project.layerTreeRoot()), *project.mapLayers().values()]
+        others = (each for each in runs if each.customProperty(RUN_KEY) not in (None, self.run))
+        taken = {each.name() for each in others}
+        names = [self._title, *(style.name for style in self._styles[self._order[0]])]
+        endings = itertools.chain([""], (f" ({number})" for number in itertools.count(2)))
+        ending = next(each for each in endings if not taken & {name + each for name in names})
+        for group in _groups(project.layerTreeRoot()):
+            if group.customProperty(RUN_KEY) == self.run:
+                group.setName(self._title + ending)
+        for layer_id, name in self._names.items():
+            if layer := project.mapLayer(layer_id):
+                layer.setName(name + ending)
+
+
+def _remove_empty_groups(root: QgsLayerTreeGroup) -> None:
+    for group in _groups(root):
+        if not group.children():
+            group.parent().removeChildNode(group)
 
 
 def _unfold(node: QgsLayerTreeNode) -> None:

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
+from ...core.raster.reading.sources import file_in
 from ..parameters.layers import shown_band
 from .output_styles import Style
 from .style_files import BLANK_RASTER
@@ -27,7 +28,7 @@ def layers_of(path: str, project: QgsProject) -> list[QgsMapLayer]:
     return [
         layer
         for layer in project.mapLayers().values()
-        if layer.providerType() in ("gdal", "ogr") and _file(layer.source()) == file
+        if layer.providerType() in ("gdal", "ogr") and _file(file_of(layer)) == file
     ]
 
 
@@ -68,6 +69,22 @@ def _let_go(path: str, layers: Sequence[QgsMapLayer]) -> None:
             sidecar.unlink()
         else:
             sidecar.write_bytes(content)
+
+
+def file_of(layer: QgsMapLayer) -> str:
+    return file_in(str(layer.source()).partition("|")[0])
+
+
+def move_source(layer: QgsMapLayer, file: str, project: QgsProject) -> None:
+    """To a copy of its file. The style stays, and so does a CRS that was set on the layer."""
+    crs, node = layer.crs(), project.layerTreeRoot().findLayer(layer.id())
+    is_unfolded = node is not None and node.isExpanded()
+    _point_at(layer, layer.source().replace(file_of(layer), file, 1))
+    layer.setCrs(crs)
+    layer.triggerRepaint()
+    if is_unfolded:  # the panel folds a legend that is rebuilt, and follows only a change
+        node.setExpanded(False)
+        node.setExpanded(True)
 
 
 def _point_at(layer: QgsMapLayer, source: str) -> None:

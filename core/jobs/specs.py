@@ -124,6 +124,7 @@ class PixelJob(Job):
     layers: tuple[RasterSource, ...]  # each with the band that it shows
     points: tuple[tuple[float, float], ...]  # the place, in the CRS of each layer
     loaded_files: tuple[str, ...] = ()  # where the fit's other outputs may be
+    remote_layers: tuple[RasterSource, ...] = ()  # the project's: a record holds no password
 
 
 @dataclass(frozen=True)

@@ -101,8 +101,8 @@ class Legend:
     def _words(self) -> tuple[str, ...]:
         down, up = ("lower", "higher") if self.noun == "difference" else ("falls", "rises")
         size = self.size or number(self.delta)
-        ways = ((down, "over"), (down, "under"), (up, "under"), (up, "over"))
-        return tuple(f"{way} by {side} {size}" for way, side in ways)
+        ways = ((down, ">"), (down, "<"), (up, "<"), (up, ">"))
+        return tuple(f"{way} by {side}{size}" for way, side in ways)
 
 
 def class_words(code: int, noun: str = "slope") -> str:

@@ -53,7 +53,7 @@ def separate_python_advice(platform: str = sys.platform) -> str:
         shell, python = "the Miniforge Prompt", "python.exe"
     return (
         f"The other way is a separate Python. Install Miniforge, open {shell}, and run:\n"
-        "    conda create -n spatial-bvs python gdal scipy numba matplotlib-base jinja2\n"
+        "    conda create -n spatial-bvs python gdal libgdal scipy numba matplotlib-base jinja2\n"
         "It prints the environment's location. Under Settings > Options > System > Environment, "
         f"set {PYTHON_VARIABLE} to the file {python} in that folder, and restart QGIS."
     )

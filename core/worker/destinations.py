@@ -5,21 +5,20 @@ from __future__ import annotations
 import os
 import sqlite3
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 from ..errors import InputError
 from ..jobs.specs import Job
-from ..raster.reading.sources import RasterSource
+from ..raster.reading.sources import rasters_in
 
 
 def input_files(job: Job) -> dict[Path, str]:
     """Every raster file that a job reads, with the name of its layer."""
     from ..raster.reading.datasets import files_behind
 
-    return {Path(file): layer.name for layer in _rasters(job) for file in files_behind(layer)}
+    return {Path(file): layer.name for layer in rasters_in(job) for file in files_behind(layer)}
 
 
 def check_destinations(outputs: Mapping[str, str], inputs: Mapping[Path, str]) -> None:
@@ -83,14 +82,3 @@ def _other_layers(path: Path) -> str | None:
         f"that GeoPackage holds other layers ({', '.join(others)}), which would be lost. "
         "Choose a new file."
     )
-
-
-def _rasters(value: object) -> Iterator[RasterSource]:
-    if isinstance(value, RasterSource):
-        yield value
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _rasters(item)
-    elif is_dataclass(value):
-        for field in fields(value):
-            yield from _rasters(getattr(value, field.name))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import importlib
+import os
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,6 +14,7 @@ from ..jobs import specs
 from ..runtime.dependencies import require, require_crs_database
 from ..runtime.kernel_cache import private_cache
 from ..runtime.private_numba import use_private_numba
+from ..version import NO_NUMBA_VARIABLE, NUMBA_CRASHED
 from .pipe_feedback import PipeFeedback
 from .protocol import Message
 
@@ -48,6 +50,13 @@ class Loader:
         gc.freeze()
         gc.enable()
         return module
+
+    @property
+    def lacks_numba(self) -> bool:
+        """Whether kernels were loaded without it, and not by the user's wish."""
+        if self._cache is None or os.environ.get(NO_NUMBA_VARIABLE, "") not in ("", NUMBA_CRASHED):
+            return False
+        return bool(importlib.import_module("...model.simd", __name__).WHY_NOT_NUMBA)
 
     def close(self) -> None:
         if self._cache:

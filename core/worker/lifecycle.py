@@ -17,6 +17,8 @@ from typing import Any, BinaryIO, NoReturn, cast
 
 from ..errors import SpatialBvsError
 from ..jobs.specs import COMPILED_JOBS, StagedOutputs
+from ..raster.network import connect
+from ..raster.reading.sources import rasters_in
 from .destinations import check_destinations, input_files
 from .imports import Loader
 from .pipe_feedback import PipeFeedback
@@ -31,7 +33,7 @@ class JobRun:
     def __init__(self, request: Request, loader: Loader, feedback: PipeFeedback) -> None:
         self._job, self._scratch = request.job, Path(request.scratch)
         self._vector_files = {Path(file): name for file, name in request.vector_files.items()}
-        self._loader, self._feedback = loader, feedback
+        self._loader, self._feedback, self._network = loader, feedback, request.network
         self._stage = Stage(request.job.outputs, request.token)
         self._ending = threading.RLock()  # taken for good by whichever thread ends the run
 
@@ -55,12 +57,14 @@ class JobRun:
     def _compute(self) -> dict[str, Any]:
         with closing(self._loader):
             self._loader.libraries()
+            connect(self._network, rasters_in(self._job))
             inputs = {**input_files(self._job), **self._vector_files}
             check_destinations(self._job.outputs, inputs)
             staged = StagedOutputs(self._stage.open(protected=inputs), self._job.outputs)
             job = replace(self._job, outputs=staged)
             results = self._loader.module(type(job)).run(job, self._feedback, self._scratch)
-            return {**results, "input_files": list(map(str, inputs))}
+            facts = {"input_files": list(map(str, inputs)), "lacks_numba": self._loader.lacks_numba}
+            return {**results, **facts}
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, SpatialBvsError):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import json
 import os
 import sys
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from enum import Enum
 from typing import Any, BinaryIO
 
@@ -41,6 +41,7 @@ class Request:
     token: str  # names the run's hidden folders, so that either side can clear them
     scratch: str  # an empty folder, which is removed afterwards
     vector_files: dict[str, str]  # inputs that QGIS has read for the job, with their layers' names
+    network: dict[str, str] = field(default_factory=dict, repr=False)  # GDAL's options in QGIS
 
 
 _TYPE = "__type__"
@@ -67,7 +68,7 @@ def decode(line: bytes) -> Any:
 
 def _to_plain(value: Any) -> object:
     if type(value).__name__ in _RECORDS:
-        content = {field.name: getattr(value, field.name) for field in fields(value)}
+        content = {each.name: getattr(value, each.name) for each in fields(value)}
         return {_TYPE: type(value).__name__, **content}
     return value.tolist()  # numpy's arrays and scalars
 

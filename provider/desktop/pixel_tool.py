@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
+from collections.abc import Iterator
+from contextlib import suppress
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -18,12 +20,13 @@ from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAction
 
-from ...algorithms.parameters.layers import shown_band
+from ...algorithms.parameters.layers import layer_name, raster_source, shown_band
 from ...algorithms.parameters.translation import tr
 from ...algorithms.running.launcher import run_job
 from ...core.errors import SpatialBvsError
 from ...core.jobs.pixel.explanation import Explanation
 from ...core.jobs.specs import PixelJob, RasterSource
+from ...core.raster.reading.sources import is_remote
 from .pixel_panel import PixelPanel
 
 
@@ -44,8 +47,10 @@ class PixelTool(QObject):
         self._threads: list[threading.Thread] = []
         self._answered.connect(self._show)
         action.triggered.connect(self._activate)
+        QgsProject.instance().cleared.connect(self._forget)
 
     def remove(self) -> None:
+        QgsProject.instance().cleared.disconnect(self._forget)
         self._click.cancel()
         for thread in self._threads:
             thread.join()
@@ -60,6 +65,12 @@ class PixelTool(QObject):
         self._canvas.setMapTool(self._tool)
         self._tool.action().setChecked(True)
         self._open_panel().say(tr("Click a map of a fit."))
+
+    def _forget(self) -> None:
+        self._click.cancel()
+        self._clear_outline()
+        if self._panel is not None:
+            self._panel.say(tr("Click a map of a fit."))
 
     def _open_panel(self) -> PixelPanel:
         if self._panel is None:
@@ -87,6 +98,7 @@ class PixelTool(QObject):
                 for each in QgsProject.instance().mapLayers().values()
                 if _is_file(each)
             ),
+            remote_layers=tuple(_remote_layers()),
         )
         thread = threading.Thread(target=self._ask, args=(job, self._click), daemon=True)
         self._threads = [thread, *(each for each in self._threads if each.is_alive())]
@@ -127,6 +139,13 @@ class PixelTool(QObject):
         if self._outline is not None:
             self._canvas.scene().removeItem(self._outline)
             self._outline = None
+
+
+def _remote_layers() -> Iterator[RasterSource]:
+    for layer in QgsProject.instance().mapLayers().values():
+        if isinstance(layer, QgsRasterLayer) and is_remote(layer.source()):
+            with suppress(SpatialBvsError):  # a web map
+                yield raster_source(layer, layer_name(layer))
 
 
 def _is_file(layer: object) -> bool:

@@ -1,9 +1,10 @@
-"""Shows each run's finding and verdict in the message bar."""
+"""Shows each run's finding and verdict in the message bar, with what can be done next."""
 
 from __future__ import annotations
 
 import html
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from qgis.core import Qgis
@@ -11,80 +12,102 @@ from qgis.gui import QgisInterface, QgsMessageBarItem, QgsMessageViewer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
+from qgis.PyQt.QtWidgets import QPushButton
 
 from ...algorithms.parameters.translation import tr
 from ...algorithms.running.outcome import OUTCOMES, Outcome
 from ...core.presentation.trust import Trust
+from .messages import show_message
+from .runs import project_runs
 
 _LEVELS = {
     Trust.GOOD: Qgis.MessageLevel.Success,
     Trust.CAUTION: Qgis.MessageLevel.Warning,
     Trust.BAD: Qgis.MessageLevel.Critical,
 }
-_LINES = 3
 _DELAY_MS = 500  # QGIS's own "Task complete" comes first, and would cover the verdict
 
 
 class VerdictBar(QObject):
-    def __init__(self, iface: QgisInterface) -> None:
+    def __init__(
+        self, iface: QgisInterface, keep: Callable[[str], None], accelerate: Callable[[], None]
+    ) -> None:
         super().__init__()
-        self._iface = iface
-        self._waiting: list[Outcome] = []
+        self._iface, self._keep, self._accelerate = iface, keep, accelerate
+        self._waiting: list[Callable[[], object]] = []
         self._shown: list[tuple[QgsMessageBarItem, Outcome]] = []
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._show_waiting)
         OUTCOMES.finished.connect(self._receive)
+        OUTCOMES.accelerated.connect(self._receive_sampler)
 
     def remove(self) -> None:
         OUTCOMES.finished.disconnect(self._receive)
+        OUTCOMES.accelerated.disconnect(self._receive_sampler)
         self._timer.stop()
-        self._withdraw(lambda _: True)
+
+    def stop_offering_to_keep(self, run_id: str) -> None:
+        for item, outcome in self._still_shown():
+            if outcome.run == run_id:
+                _hide_button(item, tr("Keep results…"))
 
     @pyqtSlot(object)
     def _receive(self, outcome: Outcome) -> None:
-        if outcome.finding or outcome.warnings:
-            self._waiting.append(outcome)
+        if outcome.finding or outcome.warnings or outcome.lacks_numba:
+            self._waiting.append(partial(self._show, outcome))
             self._timer.start(_DELAY_MS)
+
+    @pyqtSlot(str)
+    def _receive_sampler(self, news: str) -> None:
+        for item, _ in self._still_shown():
+            _hide_button(item, tr("Fast sampler…"))
+        title, level = tr("Fast sampler"), Qgis.MessageLevel.Success
+        self._waiting.append(partial(show_message, self._iface, title, news, level, topic=title))
+        self._timer.start(_DELAY_MS)
 
     def _show_waiting(self) -> None:
         while self._waiting:
-            self._show(self._waiting.pop(0))
+            self._waiting.pop(0)()
 
     def _show(self, outcome: Outcome) -> None:
         """A warning stays until it is closed, or until its files are written again."""
-        files = set(outcome.files.values())
-        self._withdraw(lambda old: not old.warnings or bool(files & set(old.files.values())))
-        bar = self._iface.messageBar()
-        text = html.escape(outcome.finding or outcome.title, quote=False)
-        item = bar.createMessage(outcome.trust.value.rstrip("."), text)
+        for item, old in self._still_shown():
+            if not old.warnings or set(outcome.files.values()) & set(old.files.values()):
+                self._iface.messageBar().popWidget(item)
+        run = project_runs().get(outcome.run)
+        outcome = replace(outcome, title=run.name) if run else outcome
         buttons: dict[str, Callable[[], object]] = {}
-        if outcome.warnings:
-            buttons[tr("Warnings ({})").format(len(outcome.warnings))] = partial(
-                self._list, outcome
-            )
+        if count := len(outcome.warnings):
+            buttons[tr("Warnings ({})").format(count)] = partial(self._list, outcome)
         if "REPORT" in outcome.files:
-            report = QUrl.fromLocalFile(outcome.files["REPORT"])
-            buttons[tr("Open report")] = partial(QDesktopServices.openUrl, report)
-        for label, act in buttons.items():
-            button = QPushButton(label, item)
-            button.clicked.connect(lambda _=False, act=act: act())
-            item.layout().addWidget(button)
-        self._shown.append((bar.pushWidget(item, _LEVELS[outcome.trust], 0), outcome))
-        for words in item.findChildren(QTextEdit):  # QGIS gives it one line, and scrolls the rest
-            words.setFixedHeight(_LINES * words.fontMetrics().height() + 12)
+            buttons[tr("Open report")] = partial(_open_report, outcome)
+        if run and run.files.has_temporary:
+            buttons[tr("Keep results…")] = partial(self._keep, outcome.run)
+        if outcome.lacks_numba:
+            buttons[tr("Fast sampler…")] = self._accelerate
+        text = html.escape(outcome.finding or outcome.title, quote=False)
+        title, level = outcome.trust.value.rstrip("."), _LEVELS[outcome.trust]
+        item = show_message(self._iface, title, text, level, buttons)
+        self._shown = [*self._still_shown(), (item, outcome)]
 
-    def _withdraw(self, is_over: Callable[[Outcome], bool]) -> None:
-        bar = self._iface.messageBar()
-        shown = [(item, outcome) for item, outcome in self._shown if not sip.isdeleted(item)]
-        self._shown = [(item, outcome) for item, outcome in shown if not is_over(outcome)]
-        for item, outcome in shown:
-            if is_over(outcome) and item in bar.items():
-                bar.popWidget(item)
+    def _still_shown(self) -> list[tuple[QgsMessageBarItem, Outcome]]:
+        items = self._iface.messageBar().items()
+        return [each for each in self._shown if not sip.isdeleted(each[0]) and each[0] in items]
 
     def _list(self, outcome: Outcome) -> None:
         viewer = QgsMessageViewer(self._iface.mainWindow())
         viewer.setTitle(tr("Warnings: {}").format(outcome.title))
         viewer.setMessageAsPlainText("\n\n".join(outcome.warnings))
         viewer.show()
+
+
+def _open_report(outcome: Outcome) -> None:
+    run = project_runs().get(outcome.run)  # it knows where the report was kept
+    QDesktopServices.openUrl(QUrl.fromLocalFile((run and run.report) or outcome.files["REPORT"]))
+
+
+def _hide_button(item: QgsMessageBarItem, label: str) -> None:
+    for button in item.findChildren(QPushButton):
+        if button.text() == label:
+            button.hide()

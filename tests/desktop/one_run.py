@@ -7,12 +7,11 @@ import numpy as np
 import processing
 from osgeo import gdal, osr
 from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject, QUrl, pyqtSlot
-from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QPushButton, QTextEdit, QTreeWidget
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QObject
+from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QTextEdit, QTreeWidget
 from qgis.utils import iface, unloadPlugin
 from support import in_desktop as desktop
-from support.in_desktop import FOLDER, layer_named, open_dialog, run_dialog, screenshot
+from support.in_desktop import FOLDER, bar, layer_named, open_dialog, run_dialog, screenshot
 
 SCENE = "LT52240631988227CUB02"
 SIDE, PIXEL, WEST, NORTH = 48, 30, 500_000, 9_000_000
@@ -21,15 +20,7 @@ FILES = {name: str(FOLDER / f"{name.lower()}.tif") for name in ("CLASSES", "SLOP
 project, random = QgsProject.instance(), np.random.default_rng(0)
 
 
-class Browser(QObject):
-    opened = ()
-
-    @pyqtSlot(QUrl)
-    def open(self, url):
-        self.opened += (url.toLocalFile(),)
-
-
-browser = Browser()
+browser = desktop.Browser()
 
 
 def add(name, values, unit=""):
@@ -66,15 +57,8 @@ def at_middle(layer):
     return layer.dataProvider().sample(MIDDLE, layer.renderer().usesBands()[0])[0]
 
 
-def bar():
-    desktop.pause(0.8)
-    item = iface.messageBar().currentItem()
-    return item, {button.text(): button for button in item.findChildren(QPushButton)}
-
-
 def first_fit():
     desktop.arrange_window("Layers")
-    QDesktopServices.setUrlHandler("file", browser, "open")
     red, infrared, noise = random.normal(size=(3, SIDE, SIDE))
     add(f"{SCENE}_B3", red)
     add(f"{SCENE}_B4", infrared)

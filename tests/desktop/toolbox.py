@@ -106,9 +106,13 @@ def batch():
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["SLOPE"]).setValue(
             str(FOLDER / f"batch{row}.tif")
         )
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["REPORT"]).setValue(
+            str(FOLDER / f"batch{row}.html")
+        )
     layers = set(QgsProject.instance().mapLayers().values())
     dialog.runButton().click()
-    desktop.wait_until(dialog.runButton().isEnabled)
+    desktop.wait_until(dialog.runButton().isEnabled, 60)
+    desktop.screenshot("batch", dialog)
     arrived = set(QgsProject.instance().mapLayers().values()) - layers
     return sorted((Path(layer.source()).name, layer.renderer().type()) for layer in arrived)
 

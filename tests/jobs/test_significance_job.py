@@ -93,7 +93,7 @@ def test_the_raster_says_what_it_is(run, tmp_path):
     band, metadata = dataset.GetRasterBand(1), dataset.GetMetadata()
     assert (band.DataType, band.GetNoDataValue()) == (gdal.GDT_Byte, 0)
     assert dataset.GetGeoTransform() == TRANSFORM
-    assert band.GetCategoryNames()[41] == "strong: rises by over 100 (p ≤ 0.01)"
+    assert band.GetCategoryNames()[41] == "strong: rises by >100 (p ≤ 0.01)"
     assert band.GetColorTable().GetColorEntry(41) == (0x6A, 0x20, 0, 255)
     assert float(metadata["SPATIAL_BVS_DELTA_USED"]) == results["DELTA_USED"]
     assert json.loads(metadata["SPATIAL_BVS_SETTINGS"])["alpha_strong"] == 0.01

@@ -80,9 +80,9 @@ def packages(provider, wheels, tmp_path, monkeypatch):
 
 @pytest.fixture
 def refusal(packages, tmp_path):
-    def refused(feedback=None):
+    def refused(feedback=None, **parameters):
         with pytest.raises(QgsProcessingException) as raised:
-            run("accelerate", feedback)
+            run("accelerate", feedback, **parameters)
         assert list((tmp_path / "cache").iterdir()) == []
         assert "Traceback" not in str(raised.value)
         return str(raised.value)
@@ -149,6 +149,16 @@ def test_a_numba_that_the_system_refuses_is_not_kept(source, cause, wheels, refu
 def test_no_numba_suits_this_numpy(wheels, refusal):
     make_wheel(wheels, "numba", "0.60.0", ["numpy<1.0"])
     assert f"and numpy {np.__version__}" in refusal()
+
+
+def test_it_can_check_without_downloading(refusal):
+    assert "numba is not installed. Nothing was downloaded" in refusal(DOWNLOAD=False)
+
+
+def test_a_socks_proxy_is_named_as_the_cause(port, refusal, monkeypatch):
+    monkeypatch.setenv("http_proxy", f"socks5h://ana:hunter2@127.0.0.1:{port.getsockname()[1]}")
+    message = refusal()
+    assert "of the kind SOCKS" in message and "HTTP proxy" in message and "hunter2" not in message
 
 
 def test_without_pip(packages, refusal):

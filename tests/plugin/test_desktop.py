@@ -42,8 +42,8 @@ def test_temporary_outputs_arrive_named_and_styled(observed):
 
 
 def test_each_covariate_gets_its_own_slope_layer(observed):
-    assert observed["two_covariates"][f"Slope: {SUBJECT}"] == 1
-    assert observed["two_covariates"]["Slope: response on True intercept"] == 2
+    assert observed["two_covariates"][f"Slope: {SUBJECT} (2)"] == 1
+    assert observed["two_covariates"]["Slope: response on True intercept (2)"] == 2
 
 
 def test_cancel_ends_the_worker_and_loads_nothing(observed):
@@ -70,7 +70,8 @@ def test_qgis_answers_while_a_script_waits_for_a_run(observed):
 
 
 def test_the_plugin_works_after_reloading(observed):
-    assert observed["reload"] == {"unloaded": True, "layers": SIMULATED}
+    layers = {f"{name} (2)": renderer for name, renderer in SIMULATED.items()}
+    assert observed["reload"] == {"unloaded": True, "layers": layers}
 
 
 def test_qgis_itself_never_imports_numba(observed):

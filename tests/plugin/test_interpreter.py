@@ -102,6 +102,8 @@ def test_a_conda_environment_keeps_its_own_data(python, share, monkeypatch, tmp_
     _, environment = worker_python()
     assert environment["PROJ_DATA"] == str(tmp_path / share / "proj")
     assert "GDAL_DRIVER_PATH" not in environment
+    (drivers := (tmp_path / share).with_name("lib") / "gdalplugins").mkdir(parents=True)
+    assert worker_python()[1]["GDAL_DRIVER_PATH"] == str(drivers)
 
 
 def test_qgis_3_and_4_are_given_the_same_default_format(provider):

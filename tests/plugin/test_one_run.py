@@ -33,7 +33,7 @@ def test_legends_give_units_and_names(observed):
         13,
         "K per unit of B4",
     )
-    assert re.fullmatch(r"strong: rises by over 0\.[67]\d? K per 1 of B3", classes[1])
+    assert re.fullmatch(r"strong: rises by >0\.[67]\d? K per 1 of B3", classes[1])
     assert strongest[1:] == ["no clear link", "B3", "B4"]
 
 
@@ -42,7 +42,12 @@ def test_the_message_bar_has_the_finding_and_opens_the_report(observed):
     assert title == "The checks found no problem" and text.startswith("Here heat rises as")
     (report,) = observed["first_fit"]["opened"]
     assert report.endswith("REPORT.html")
-    assert observed["series"]["bar"] == ["Read these maps with care", "Warnings (1)", "Open report"]
+    assert observed["series"]["bar"] == [
+        "Read these maps with care",
+        "Warnings (1)",
+        "Open report",
+        "Keep results…",
+    ]
     assert "only 8 dates" in observed["series"]["warnings"]
 
 

@@ -89,7 +89,7 @@ def test_each_band_of_the_classes_gets_its_own_legend(tmp_path):
     layer = QgsRasterLayer(str(tmp_path / "classes.tif"))
     styles_for("series", "CLASSES", results)[1].apply(layer)
     assert layer.name() == "Classes: ndvi over time"
-    assert layer.renderer().usesBands() == [2] and "over 7" in layer.renderer().classes()[-1].label
+    assert layer.renderer().usesBands() == [2] and ">7" in layer.renderer().classes()[-1].label
 
 
 def test_a_single_date_is_sent_to_the_ordinary_fit(tmp_path):

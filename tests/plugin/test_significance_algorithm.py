@@ -45,7 +45,7 @@ def test_temporary_outputs_arrive_named_and_styled(processing, inputs):
     )
     classes = raster.renderer().classes()
     assert results["DELTA_USED"] == 1.5 and table.featureCount() == 12
-    assert classes[0].label == "strong: rises by over 1.5 (adjusted p ≤ 0.01)"
+    assert classes[0].label == "strong: rises by >1.5 (adjusted p ≤ 0.01)"
     assert classes[0].color.name() == "#6a2000"
     labels = [category.label() for category in polygons.renderer().categories()]
     assert labels == [each.label for each in classes]

@@ -145,8 +145,8 @@ def test_a_prediction_lies_above_its_psd_and_alone_is_ticked(raster, tmp_path, o
     newer, older = project.layerTreeRoot().children()
     assert (newer.name(), older.name()) == ("Prediction of ndvi (2)", "Prediction of ndvi")
     assert [(node.name(), node.isVisible()) for node in newer.children()] == [
-        ("Predicted: ndvi", True),
-        ("PSD of prediction: ndvi", False),
+        ("Predicted: ndvi (2)", True),
+        ("PSD of prediction: ndvi (2)", False),
     ]
 
 
@@ -189,8 +189,8 @@ def test_classes_have_the_papers_hues_and_survive_a_style_file(raster, tmp_path)
         assert shades[0].lightness() < shades[1].lightness() < shades[2].lightness()
     labels = legend_labels(layer)[-12:]
     assert len(set(labels)) == 12
-    assert labels[0] == "strong: rises by over 0.00123 (p ≤ 0.01)"
-    assert labels[10] == "weak: falls by under 0.00123 (p > 0.2)"
+    assert labels[0] == "strong: rises by >0.00123 (p ≤ 0.01)"
+    assert labels[10] == "weak: falls by <0.00123 (p > 0.2)"
 
 
 def test_polygons_are_solid_then_densely_then_thinly_hatched(qgis_app):

@@ -12,7 +12,7 @@ from support.command_line import ROOT
 
 # From the top down, each with the libraries that it may use beside the standard ones.
 LAYERS = {
-    "provider": {"qgis"},
+    "provider": {"qgis", "processing"},
     "algorithms": {"qgis"},
     "core.worker": set(),
     "core.jobs": {"numpy", "scipy", "osgeo", "matplotlib"},

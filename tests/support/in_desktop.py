@@ -10,13 +10,15 @@ from pathlib import Path
 
 import processing
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QEvent, QEventLoop, QPointF, Qt, QTimer
-from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QObject, QPointF, Qt, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices, QMouseEvent
+from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
     QAction,
     QApplication,
     QDockWidget,
     QLabel,
+    QPushButton,
     QTextEdit,
     QToolBar,
     QWidget,
@@ -24,7 +26,20 @@ from qgis.PyQt.QtWidgets import (
 from qgis.utils import iface
 
 FOLDER = Path.cwd()
-_STEP_SECONDS = 400
+_STEP_SECONDS = int(os.environ.get("STEP_SECONDS", 400))
+
+
+class Browser(QObject):
+    """Takes the place of the system's, and keeps the files that it is asked to open."""
+
+    def __init__(self):
+        super().__init__()
+        self.opened = ()
+        QDesktopServices.setUrlHandler("file", self, "open")
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened += (url.toLocalFile(),)
 
 
 def perform(*steps):
@@ -32,9 +47,12 @@ def perform(*steps):
 
     def run():
         observed = {"errors": []}
-        sys.excepthook = lambda *error: observed["errors"].extend(
-            traceback.format_exception(*error)
-        )
+
+        def note(*error):
+            observed["errors"] += traceback.format_exception(*error)
+            traceback.print_exception(*error, file=sys.__stderr__)  # in case a later step freezes
+
+        sys.excepthook = note
         for step in steps:
             # A frozen window ends the run, and its log then shows where it froze.
             faulthandler.dump_traceback_later(_STEP_SECONDS, exit=True, file=sys.__stderr__)
@@ -79,6 +97,18 @@ def run_dialog(dialog):
     wait_for_run(dialog)
     layers = QgsProject.instance().mapLayers()
     return {layer.name(): layer for key, layer in layers.items() if key not in before}
+
+
+def press(button):
+    """With the mouse."""
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+
+
+def bar():
+    """The message that is showing, and its buttons by their labels."""
+    pause(0.8)
+    item = iface.messageBar().currentItem()
+    return item, {each.text(): each for each in item.findChildren(QPushButton) if each.isVisible()}
 
 
 def log_of(dialog):

@@ -43,12 +43,17 @@ def run(job: AccelerateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]
     present = _try(folder, steps)
     if present.code == 0:
         steps.info("The fast sampler works already, and is compiled. Nothing was downloaded.")
+    elif not job.may_download:
+        raise SpatialBvsError(
+            f"The fast sampler does not work: {present.last_words()}. Nothing was downloaded. To "
+            "install it, run this again with the download (DOWNLOAD) ticked."
+        )
     else:
         steps.info(f"There is none: {present.last_words()}.")
         # The log is being written in a hidden folder that is removed however the run ends.
         _install(job, log.parent.parent, folder, steps)
     log.write_text("\n".join([*steps.lines, ""]), encoding="utf-8")
-    return {}
+    return {"news": steps.lines[-1]}
 
 
 def _install(job: AccelerateJob, hidden: Path, folder: Path, feedback: Feedback) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import subprocess  # nosec B404
 import sys
 import tempfile
@@ -12,6 +11,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ...feedback import Feedback
+from ...record.passwords import without_secrets
 
 _POLL_SECONDS = 0.05
 
@@ -23,7 +23,7 @@ class ProgramExit(NamedTuple):
     def last_words(self, lines: int = 1) -> str:
         said = [line.strip() for line in self.output.splitlines() if line.strip()]
         text = "\n".join(said[-lines:]) or f"it ended with the code {self.code}"
-        return re.sub(r"(?<=://)[^/\s]+@", "", text)  # a password in a URL
+        return without_secrets(text)
 
 
 def run_python(

@@ -33,7 +33,7 @@ _COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
 }
-_NETWORK_FAILURE = re.compile(r"Retrying|Connection|Proxy|SSL|SOCKS|timed out|HTTP error")
+_NETWORK_FAILURE = re.compile(r"Retrying|Connection|Proxy|SSL|timed out|HTTP error")
 
 
 class Wheel(NamedTuple):
@@ -89,7 +89,14 @@ class _Pip:
         return run_python(["-m", "pip", *arguments], self._variables, self._feedback)
 
     def _failure(self, requirement: str, outcome: ProgramExit) -> SpatialBvsError:
-        if _NETWORK_FAILURE.search(outcome.output):
+        if "dependencies for SOCKS" in outcome.output:
+            cause = "Your proxy is of the kind SOCKS, which pip cannot use without PySocks"
+            cure = (
+                "Choose an HTTP proxy under Settings > Options > Network, or run this once on a "
+                "network that needs none. The manual's page on installing also says how to "
+                "install from downloaded files."
+            )
+        elif _NETWORK_FAILURE.search(outcome.output):
             cause = "pip could not reach its package index"
             cure = (
                 "Check the internet connection, and the proxy under Settings > Options > Network. "

@@ -12,8 +12,10 @@ from dataclasses import replace
 
 from ...errors import InputError
 from ...raster.reading.layer import Layer
-from ...raster.reading.sources import RasterSource, file_in
+from ...raster.reading.sources import RasterSource, file_in, is_remote
+from ...record.kept_files import kept_input
 from ...record.metadata import output_name, read_record
+from ...record.passwords import HIDDEN, shown_address
 
 _WINDOWS_PATH = re.compile(r"[A-Za-z]:|\\\\")
 
@@ -21,10 +23,16 @@ _WINDOWS_PATH = re.compile(r"[A-Za-z]:|\\\\")
 class FitFiles:
     """Finds them, even if they have moved together. `notes` are for the user."""
 
-    def __init__(self, output: Layer, loaded_files: Sequence[str] = ()) -> None:
-        self.output, self._loaded_files = output, loaded_files
+    def __init__(
+        self,
+        output: Layer,
+        loaded_files: Sequence[str] = (),
+        remote_layers: Sequence[RasterSource] = (),
+    ) -> None:
+        self.output, self._loaded_files, self._remote_layers = output, loaded_files, remote_layers
         self.role, self.record = output_name(output), read_record(output.metadata)
         self.notes: list[str] = []
+        self._folder = os.path.dirname(output.source.path)
         # A folder of results may have come from another system.
         is_from_windows = any(map(_WINDOWS_PATH.match, self.record.places.values()))
         self._paths = ntpath if is_from_windows else posixpath
@@ -32,7 +40,9 @@ class FitFiles:
     def sibling(self, role: str) -> Layer | None:
         """Another output of the same fit. A file that a later fit has replaced is none."""
         written = self.record.places.get(role, "")
-        paths = self.output.source.path, written, self._moved_along(written), *self._loaded_files
+        kept = os.path.join(self._folder, self._paths.basename(written))
+        moved = self._moved_along(written), kept
+        paths = self.output.source.path, written, *moved, *self._loaded_files
         for path in filter(os.path.isfile, paths):
             with suppress(InputError):
                 layer = Layer(RasterSource(path, os.path.basename(path)))
@@ -43,25 +53,39 @@ class FitFiles:
 
     def sources(self, role: str) -> tuple[RasterSource, ...]:
         return tuple(
-            replace(source, path=self._located(source.path, source.name))
+            replace(source, path=self._address(source))
             for source in self.record.asked.sources(role)
         )
+
+    def _address(self, source: RasterSource) -> str:
+        """What the record hides of a remote layer's must come from the project."""
+        if not (is_remote(source.path) and HIDDEN in source.path):
+            return self._located(source.path, source.name)
+        alike = [each for each in self._remote_layers if shown_address(each.path) == source.path]
+        named = [each.path for each in alike if each.name == source.name]
+        if not named:
+            raise InputError(
+                f"The input '{source.name}' is on a server, and outputs keep no passwords. Add it "
+                "to the project under that name, and click again."
+            )
+        return named[0]
 
     def _located(self, path: str, name: str) -> str:
         file = file_in(path)
         is_local = os.path.isabs(file) or self._paths.isabs(file)
         if not is_local or file.startswith("/vsi"):  # opening it will tell
             return path
-        found = next(filter(os.path.exists, (file, self._moved_along(file))), None)
+        kept = kept_input(self._folder, file)
+        found = next(filter(os.path.exists, (kept, file, self._moved_along(file))), None)
         if found is None:
             raise InputError(
                 f"The input '{name}' is no longer at '{file}'. It was moved, renamed or deleted. "
                 "Put it back, or run the fit again."
             )
         own = self.output.source.path
-        if found != file:
+        if found not in (file, kept):
             self._note("The fit's files have moved together, and were read from their new place.")
-        elif os.path.isfile(own) and os.path.getmtime(file) > os.path.getmtime(own):
+        elif os.path.isfile(own) and os.path.getmtime(found) > os.path.getmtime(own):
             self._note(
                 f"The file of '{name}' was saved after the fit. If its values changed, these are "
                 "not the points that were fitted: run the fit again."

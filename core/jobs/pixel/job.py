@@ -77,10 +77,10 @@ def _fits(job: PixelJob) -> Iterator[tuple[int, FitFiles]]:
     for index, source in enumerate(job.layers):
         files = None
         with suppress(InputError):
-            files = FitFiles(Layer(source), job.loaded_files)
+            files = FitFiles(Layer(source), job.loaded_files, job.remote_layers)
         if files and "slope_psd" in files.record.asked.inputs:
             (slope,), (psd,) = map(files.sources, ("slope", "slope_psd"))
-            files = FitFiles(Layer(slope), (psd.path, *job.loaded_files))
+            files = FitFiles(Layer(slope), (psd.path, *job.loaded_files), job.remote_layers)
         if files and "SLOPE" in outputs_of(files.record.algorithm):
             yield index, files
 

@@ -9,7 +9,7 @@ from ...model.class_coding import ClassCoding
 from ...model.prediction.saved_fit import SavedFit
 from ...number_text import counted
 from ...raster.reading.layer import Layer
-from ...record.passwords import without_secrets
+from ...record.passwords import shown_address
 from ...record.run import Asked
 
 
@@ -63,7 +63,7 @@ def band_warnings(asked: Asked, covariates: Sequence[Layer], response: Layer | N
     warnings = []
     for role, parameter, layers, sources in roles:
         for layer in layers:
-            path, every = without_secrets(layer.source.path), range(1, len(layer.labels) + 1)
+            path, every = shown_address(layer.source.path), range(1, len(layer.labels) + 1)
             before = [
                 number
                 for source in sources

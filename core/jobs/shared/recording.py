@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from ...raster.reading.sources import MaskSource, RasterSource
-from ...record.passwords import without_secrets
+from ...raster.reading.sources import MaskSource, RasterSource, rasters_in
+from ...record.passwords import shown_address, without_secrets
 from ...record.run import Asked, Record, VectorInput
 from ...version import version
 from ..specs import Job
@@ -22,7 +22,10 @@ def start_record(job: Job, response: str = "") -> Record:
         chosen.update(_fields(chosen.pop(group)))
     inputs = {name: _recorded(value) for name, value in chosen.items() if _holds_layers(value)}
     settings = {name: value for name, value in chosen.items() if name not in inputs}
-    asked = Asked(version(), without_secrets(job.command), inputs, settings)
+    command = job.command
+    for source in rasters_in(job):
+        command = command.replace(source.path, shown_address(source.path))
+    asked = Asked(version(), without_secrets(command), inputs, settings)
     return Record(asked, job.ALGORITHM, job.places, response)
 
 
@@ -39,4 +42,4 @@ def _recorded(value: RasterSource | MaskSource | tuple[RasterSource, ...]) -> An
         return tuple(map(_recorded, value))
     if isinstance(value, MaskSource):
         return VectorInput(value.name, len(value.polygons))
-    return replace(value, path=without_secrets(value.path))
+    return replace(value, path=shown_address(value.path), credentials=())

@@ -20,11 +20,11 @@ from .failures import (
     pictures_only,
     quietly,
 )
-from .sources import RasterSource
+from .sources import RasterSource, is_remote
 from .text.recognition import is_text_grid, open_text_grid
 
 PICTURE_DRIVERS = ("WMS", "WMTS")
-PICTURE_ADDRESS = re.compile(r"(^|&)(type=xyz|url=)|^WMT?S:", re.IGNORECASE)
+PICTURE_ADDRESS = re.compile(r"^(?!/vsi)(.*&)?(type=xyz|url=)|^WMT?S:", re.IGNORECASE)
 ARCHIVE_PREFIX = re.compile(r"^(/vsi(zip|gzip|tar|7z|rar)/\{?)+")
 NETCDF_ENDINGS = (".nc", ".nc4", ".cdf", ".netcdf")
 _NONE_CHOSEN = "holds several variables and none was chosen"
@@ -132,7 +132,7 @@ def files_behind(source: RasterSource) -> set[str]:
 
 
 def _listed_files(path: str) -> list[str]:
-    if PICTURE_ADDRESS.search(path):
+    if PICTURE_ADDRESS.search(path) or is_remote(path):
         return []
     try:
         with failing_as(InputError):

@@ -9,11 +9,13 @@ from typing import Any
 
 from ...errors import InputError
 from ..gdal_setup import failing_as, gdal, ogr
-from .sources import RASTERISING, RasterSource
+from .sources import RASTERISING, RasterSource, file_in, is_remote
 
 MOST_VARIABLES_LISTED = 20
 SUBDATASET = re.compile(r'[A-Z]\w+:(?:\w+:)?(?:"(?P<quoted>[^"]+)"|(?P<bare>.+?)(?=:[^:\\/]*$)):')
 MISSING_FILE = re.compile(r"No such file|does not exist|cannot find", re.IGNORECASE)
+HTTP_STATUS = re.compile(r"(?:HTTP (?:response|error) code|response_code)\D{0,3}([45]\d\d)\b")
+SIGN_IN = re.compile(r"denied|signature|credential|access.?key|authenticat", re.IGNORECASE)
 MISSING_CODEC = re.compile(r"missing codec|not configured|not implemented", re.IGNORECASE)
 
 
@@ -26,6 +28,8 @@ def damaged(source: RasterSource, cause: str) -> InputError:
 
 def cannot_read(source: RasterSource, cause: str) -> InputError:
     """For a file whose format is known."""
+    if not MISSING_CODEC.search(cause) and _needs_network(source, cause):
+        return cannot_reach(source, cause)
     if MISSING_FILE.search(cause):
         return InputError(
             f"Layer '{source.name}' cannot be read: a file that it refers to is missing ({cause}). "
@@ -39,6 +43,31 @@ def cannot_read(source: RasterSource, cause: str) -> InputError:
     return damaged(source, cause)
 
 
+def cannot_reach(source: RasterSource, cause: str) -> InputError:
+    """GDAL's words are not quoted: they may hold an address, or a server's echo of a key."""
+    cause = f"{cause} {_servers_answer(file_in(source.path))}".replace(source.path, "")
+    found = HTTP_STATUS.search(cause)
+    status = int(found[1]) if found else 0
+    if status in (401, 403) or SIGN_IN.search(cause):
+        why = "the server refused the sign-in. Check whether the layer's credentials still hold"
+    elif status == 407:
+        why = "the proxy refused the sign-in. Check it under Settings > Options > Network"
+    elif status in (404, 410):
+        why = "the server has no such file. Check the address"
+    elif status >= 429:
+        why = "the server is busy or failing. Try again later"
+    else:
+        why = (
+            "it could not be reached, or did not send a whole raster. Check the address, the "
+            "connection, and the proxy under Settings > Options > Network, or try again later"
+        )
+    answer = f" (HTTP {status})" if status else ""
+    return InputError(
+        f"Layer '{source.name}' cannot be read over the network{answer}: {why}. If QGIS shows "
+        "the layer, you can also save it as a GeoTIFF of raw data, with Export > Save As."
+    )
+
+
 def cannot_open(source: RasterSource, cause: str) -> InputError:
     subdataset = SUBDATASET.match(source.path)
     path = subdataset["quoted"] or subdataset["bare"] if subdataset else source.path
@@ -46,6 +75,8 @@ def cannot_open(source: RasterSource, cause: str) -> InputError:
     if container:
         paths = [each for each, _ in container.GetSubDatasets()] or [path]
         return no_variable(source, paths, "names none of its file's variables")
+    if is_remote(source.path):
+        return cannot_reach(source, cause)
     vectors = quietly(lambda: gdal.OpenEx(path.partition("|")[0], gdal.OF_VECTOR))
     if vectors and vectors.GetLayerCount() and vectors.GetLayer(0).GetGeomType() != ogr.wkbNone:
         return InputError(f"Layer '{source.name}' is not a raster: {RASTERISING}")
@@ -91,6 +122,23 @@ def pictures_only(source: RasterSource) -> InputError:
         f"Layer '{source.name}' is a web map (WMS, WMTS or XYZ), which holds pictures and not "
         "measurements. Download the data as a raster file and use that."
     )
+
+
+def _servers_answer(path: str) -> str:
+    """GDAL remembers that a request failed, but not why, so ask once more."""
+    gdal.VSICurlClearCache()
+    gdal.VSIErrorReset()
+    path = f"/vsicurl/{path}" if path.startswith("http") else path
+    if file := quietly(lambda: gdal.VSIFOpenExL(path, "rb", True)):
+        gdal.VSIFCloseL(file)
+    return str(gdal.VSIGetLastErrorMsg())
+
+
+def _needs_network(source: RasterSource, cause: str) -> bool:
+    """A local VRT does, if its members are remote."""
+    if is_remote(source.path) or is_remote(cause) or HTTP_STATUS.search(cause):
+        return True
+    return any(map(is_remote, quietly(lambda: gdal.Open(source.path).GetFileList()) or ()))
 
 
 def _file_problem(path: str) -> str:

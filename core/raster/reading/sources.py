@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, is_dataclass
 from enum import IntEnum
 
 RASTERISING = (
     "this is a vector layer. Make a raster of it first: with Rasterize (Vector to Raster) if it "
     "covers the ground, or with IDW Interpolation if it holds scattered points."
 )
+_NETWORK = re.compile(
+    r"/vsi(curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs)(_streaming)?[/?]|\b(https?|ftps?)://"
+)
+_DRIVER = re.compile(r"\w\w+:(?!\s)|<")
+_DRIVER_AND_FILE = re.compile(r'\w+:(\w+:)?(["/\\]|\w+://|[^=@,]*\.\w+(:|$))')
 
 
 class Resampling(IntEnum):
@@ -41,6 +47,7 @@ class RasterSource:
     class_labels: tuple[tuple[int, str], ...] = ()  # from a class layer's style
     # From the layer's temporal properties: a band, and the start and end of its period.
     times: tuple[tuple[int, str, str], ...] = ()
+    credentials: tuple[tuple[str, str], ...] = field(default=(), repr=False)  # GDAL's options
 
 
 @dataclass(frozen=True)
@@ -56,3 +63,24 @@ def file_in(path: str) -> str:
     """The file of NETCDF:"file":variable or GPKG:file:table. Any other path is returned."""
     match = re.fullmatch(r'\w\w+:(?:\w+:)?"(.*)".*|GPKG:(.*):[^:]*', path)
     return (match[1] or match[2]) if match else path
+
+
+def is_remote(text: str) -> bool:
+    """Whether an address is on a network, or a message speaks of one that is."""
+    return bool(_NETWORK.search(text)) or is_connection(text)
+
+
+def is_connection(path: str) -> bool:
+    """Such as PG:dbname=a, where the driver's name is followed by no file."""
+    return bool(_DRIVER.match(path)) and not _DRIVER_AND_FILE.match(path)
+
+
+def rasters_in(value: object) -> Iterator[RasterSource]:
+    if isinstance(value, RasterSource):
+        yield value
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from rasters_in(item)
+    elif is_dataclass(value):
+        for each in fields(value):
+            yield from rasters_in(getattr(value, each.name))

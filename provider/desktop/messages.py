@@ -1,0 +1,42 @@
+"""Our items in QGIS's message bar. They stay until they are closed or withdrawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from qgis.gui import QgisInterface, QgsMessageBarItem
+from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
+
+_TOPIC = "spatialBvsTopic"
+_LINES = 3
+
+
+def show_message(
+    iface: QgisInterface,
+    title: str,
+    markup: str,
+    level: int,
+    buttons: Mapping[str, Callable[[], object]] | None = None,
+    topic: str = "",
+) -> QgsMessageBarItem:
+    """It replaces any earlier message on its topic."""
+    if topic:
+        withdraw_messages(iface, topic)
+    item = iface.messageBar().createMessage(title, markup)
+    item.setProperty(_TOPIC, topic)
+    for label, act in (buttons or {}).items():
+        button = QPushButton(label, item)
+        button.clicked.connect(lambda _=False, act=act: act())
+        item.layout().addWidget(button)
+    shown = iface.messageBar().pushWidget(item, level, 0)
+    for words in item.findChildren(QTextEdit):  # QGIS gives it one line, and scrolls the rest
+        words.setFixedHeight(_LINES * words.fontMetrics().height() + 12)
+    return shown
+
+
+def withdraw_messages(iface: QgisInterface, topic: str | None = None) -> None:
+    """Without a topic, all of ours."""
+    for item in iface.messageBar().items():
+        own = item.property(_TOPIC)
+        if isinstance(own, str) and topic in (None, own):
+            iface.messageBar().popWidget(item)

@@ -1,0 +1,144 @@
+"""Layers that need a sign-in, a proxy or patience. Every address here is the mock's."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsApplication, QgsAuthMethodConfig, QgsProcessingException, QgsRasterLayer
+from spatial_bvs.algorithms.parameters.layers import name_from_path
+from spatial_bvs.core.record.passwords import shown_address, without_secrets
+from support import file_server
+from support.file_server import KEY_ID, SECRET, USER
+from support.rasters import write
+from support.running import Log, pixels, run
+
+YEARS = 2 * np.arange(12.0)[:, None, None] + np.random.default_rng(0).normal(size=(12, 40, 40))
+
+
+class Everything(Log):
+    def pushInfo(self, message):
+        self.warnings.append(message)
+
+
+@pytest.fixture(scope="module")
+def host(provider, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("served")
+    write(folder / "ndvi.tif", YEARS)
+    command = [sys.executable, file_server.__file__, folder]
+    with (
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        address = f"127.0.0.1:{int(server.stdout.readline())}"
+        for name in list(os.environ):
+            if name.startswith("AWS_") or name.lower().endswith("_proxy"):
+                patch.delenv(name)
+        # With keys and an endpoint, GDAL looks for neither anywhere else.
+        bucket = {"S3_ENDPOINT": address, "HTTPS": "NO", "VIRTUAL_HOSTING": "FALSE"}
+        for name, value in {**bucket, "ACCESS_KEY_ID": "no", "SECRET_ACCESS_KEY": "no"}.items():
+            patch.setenv(f"AWS_{name}", value)
+        patch.setenv("GDAL_HTTP_RETRY_DELAY", "0.01")
+        yield address
+        server.kill()
+
+
+def fit(layer, folder):
+    log = Everything()
+    run("series", log, RESPONSE=[layer], SLOPE=folder / "slope.tif", REPORT=folder / "report.html")
+    assert np.median(pixels(folder / "slope.tif")) == pytest.approx(2, abs=0.05)
+    written = b"".join(file.read_bytes() for file in folder.iterdir())
+    assert SECRET not in " ".join(log.warnings) and SECRET.encode() not in written
+
+
+def cloud_address(key):
+    options = {"AWS_ACCESS_KEY_ID": key, "AWS_SECRET_ACCESS_KEY": f"a/{SECRET}"}
+    return "/vsis3/bucket/ndvi.tif" + "".join(f"|credential:{k}={v}" for k, v in options.items())
+
+
+def test_a_cloud_layer_with_its_own_credentials(host, tmp_path):
+    fit(cloud_address(KEY_ID), tmp_path)
+
+
+def test_a_signed_address_that_has_named_its_layer(host, tmp_path):
+    address = f"/vsicurl/http://{host}/signed/ndvi.tif?odd_name={SECRET}"
+    fit(QgsRasterLayer(address, address.rpartition("/")[2]), tmp_path)
+
+
+def test_a_password_from_the_store_of_qgis(host, tmp_path):
+    store, entry = QgsApplication.authManager(), QgsAuthMethodConfig("Basic")
+    assert store.authenticationDatabasePath().startswith(tempfile.gettempdir())  # not a user's
+    assert store.setMasterPassword("of this test", True)
+    entry.setName("mock")
+    entry.setConfigMap({"username": USER, "password": SECRET})
+    assert store.storeAuthenticationConfig(entry)[0]
+    layer = QgsRasterLayer(f"/vsicurl/http://{host}/login/ndvi.tif authcfg='{entry.id()}'", "ndvi")
+    assert layer.isValid()
+    fit(layer, tmp_path)
+
+
+def test_the_proxy_that_qgis_gave_its_own_gdal(host, tmp_path):
+    options = {"GDAL_HTTP_PROXY": host, "GDAL_HTTP_PROXYUSERPWD": f"{USER}:{SECRET}"}
+    try:
+        for name, value in options.items():
+            gdal.SetConfigOption(name, value)
+        fit(f"/vsicurl/http://{host}/proxied/ndvi.tif", tmp_path)
+    finally:
+        for name in options:
+            gdal.SetConfigOption(name, None)
+
+
+def test_brief_errors_in_the_middle_of_a_file_are_retried(host, tmp_path):
+    fit(f"/vsicurl/http://{host}/busy/ndvi.tif", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("address", "cause"),
+    [
+        (cloud_address("another"), "refused the sign-in"),
+        (f"/vsicurl/http://eve:{SECRET}@HOST/login/ndvi.tif", "refused the sign-in"),
+        (f"/vsicurl/http://HOST/open/absent.tif?x={SECRET}", "no such file"),
+        (f"/vsicurl/http://HOST/down/ndvi.tif?x={SECRET}", "over the network"),
+    ],
+)
+def test_a_failure_is_the_networks_and_shows_no_secret(host, address, cause, tmp_path):
+    with pytest.raises(QgsProcessingException, match=cause) as raised:
+        fit(address.replace("HOST", host), tmp_path)
+    assert SECRET not in str(raised.value) and "damaged" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("address", "shown"),
+    [
+        ("https://a:SECRET@b/c.tif?v=1&new_kind=SECRET#SECRET", "https://***@b/c.tif?***"),
+        ("/vsicurl/ftp://a:x/S@ECRET@b:21/c.tif", "/vsicurl/ftp://***@b:21/c.tif"),
+        ("/vsis3/b/c.tif|credential:ANY=x/SECRET|option:B=SECRET", "/vsis3/b/c.tif"),
+        ("/vsicurl?cookie=SECRET&url=http%3A%2F%2Fb%2Fc.tif", "/vsicurl?***&url=http://b/c.tif"),
+        ('NETCDF:"/vsicurl/http://b/c.nc?SECRET":pr', 'NETCDF:"/vsicurl/http://b/c.nc?***":pr'),
+        ("PG:dbname=a sslpassword='x SECRET' table=b", "PG:dbname=a table=b ***"),
+        ("georaster:a/SECRET@b,c", "georaster:***"),
+    ],
+)
+def test_only_the_place_of_an_address_is_shown(address, shown):
+    assert shown_address(address) == shown_address(shown) == shown
+    assert "ECRET" not in name_from_path(address)
+    if "/vsi" in address or "://" in address:
+        assert "ECRET" not in without_secrets(f"Cannot open '{address}': try again.")
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "/data/a@b/what?/year=2020/c|d.tif",
+        r"C:\a@b\c.gpkg|layername=d",
+        'HDF5:"/a@b/year=2020/c.h5"://d/e',
+        "GPKG:/a/c.gpkg:d",
+        "vrt:///a/c.tif?bands=2",
+        "/vsicurl/https://b:8080/a@c.tif authcfg='abc1234'",
+    ],
+)
+def test_an_address_without_a_secret_stays_whole(address):
+    assert shown_address(address) == address
