@@ -8,7 +8,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import Cancelled, InputError, SpatialBvsError
+from .errors import Cancelled, InputError, SpatialBvsError, SpatialBvsWarning
 from .feedback import Feedback
 from .series_settings import Season, SeriesSettings
 from .settings import FitSettings, LassoSettings, Model, Prior, Sampler, Scaling, Trend
@@ -35,6 +35,7 @@ __all__ = [
     "SeriesResult",
     "SeriesSettings",
     "SpatialBvsError",
+    "SpatialBvsWarning",
     "Trend",
     "classify",
     "fit",

@@ -11,3 +11,7 @@ class InputError(SpatialBvsError, ValueError):
 
 class Cancelled(SpatialBvsError):
     """The user stopped the run."""
+
+
+class SpatialBvsWarning(UserWarning):
+    """Why a result of the array API may mislead."""

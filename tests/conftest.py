@@ -27,6 +27,11 @@ os.environ["SPATIAL_BVS_CACHE"] = str(ROOT / "build" / "kernels")
 pytest.register_assert_rewrite("support")
 
 
+def pytest_configure(config):
+    """Many tests read a result's own list of warnings."""
+    config.addinivalue_line("filterwarnings", "ignore::spatial_bvs.core.SpatialBvsWarning")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _close_datasets_before_qgis_exits(request):
     """One that an exception's traceback kept open would outlive GDAL, and crash pytest."""

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import InputError
 from ..feedback import Feedback
-from ..model.bayesian.fitting import fit_scene
+from ..model.bayesian.fitting import fit_scene, model_units
 from ..model.bayesian.summary import FitSummary
 from ..model.lasso.fitting import lasso_scene
+from ..model.prediction.saved_fit import SavedFit, to_bands
 from ..model.scene import ArrayScene, Floats
-from ..model.significance import Codes, classify, p_values, strongest
+from ..model.significance import Codes, strongest
 from ..model.surfaces import Surfaces
-from ..settings import FitSettings, LassoSettings
+from ..settings import FitSettings, LassoSettings, Model, Prior, Sampler, Scaling, Trend
 from .inputs import ArrayInputs
+from .listening import listening
+from .predicting import Posterior, Prediction
+from .results import Labels, Maps, MapsWithPsd, findings_of, settings_from
 
 _LASSO_MAPS = ("intercept", "slope", "fitted", "residual")
 _FIT_MAPS = (*_LASSO_MAPS, "intercept_psd", "slope_psd", "predictive_sd", "sharpened")
 
 
 @dataclass(frozen=True)
-class FitResult:
+class FitResult(MapsWithPsd):
     """Posterior maps, NaN where nothing was estimated. Slopes are (K, rows, cols)."""
 
     intercept: Floats
@@ -38,16 +43,29 @@ class FitResult:
     sharpened: Floats
     names: tuple[str, ...]  # of the response and of each slope
     strongest: Floats  # as the output STRONGEST
+    findings: Codes = field(default_factory=lambda: np.zeros(0, np.uint8))  # as FINDINGS
+    labels: Labels = field(default_factory=Labels, repr=False)
+    posterior: Posterior | None = field(default=None, repr=False)
 
-    @property
-    def p_value(self) -> Floats:
-        """Two-sided, for a slope of zero."""
-        return p_values(self.slope, self.slope_psd)
+    def predict(
+        self,
+        covariates: Sequence[ArrayLike] = (),
+        *,
+        class_covariates: Sequence[ArrayLike] = (),
+        ignore_values: str | Sequence[Any] | None = None,
+        lower_bound: float | None = None,
+        feedback: Feedback | None = None,
+    ) -> Prediction:
+        """The response for new covariates on the fit's grid, and the SD of a new observation.
 
-    @property
-    def classes(self) -> Codes:
-        """Each slope's codes, at the defaults of `classify`."""
-        return np.stack([classify(*pair).codes for pair in zip(self.slope, self.slope_psd)])
+        The arguments are those of `fit`, in its order and units. No prediction is below
+        `lower_bound`, which is 0 by default for a response that stops there.
+        """
+        if self.posterior is None:
+            raise InputError("This result was not made by fit, so it cannot predict.")
+        with listening(feedback) as log:
+            given = covariates, class_covariates
+            return self.posterior.predict(self.labels, given, ignore_values, lower_bound, log)
 
 
 def fit(
@@ -60,13 +78,39 @@ def fit(
     ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
     client: Any = None,
-    **settings: Any,
+    seed: int | None = None,
+    resolution: int | None = None,
+    trend: Trend | int = FitSettings.trend,
+    model: Model | int = FitSettings.model,
+    prior: Prior | int = FitSettings.prior,
+    phi: float = FitSettings.phi,
+    nu: float = FitSettings.nu,
+    mu: float = FitSettings.mu,
+    sampler: Sampler | int = FitSettings.sampler,
+    chains: int | None = None,
+    iterations: int | None = None,
+    burn_in: int | None = None,
+    cell_size: int = FitSettings.cell_size,
+    shifts: int | None = FitSettings.shifts,
+    scaling: Scaling | int = FitSettings.scaling,
+    fill_gaps: bool = FitSettings.fill_gaps,
+    threads: int | None = None,
+    tile_size: int | None = None,
 ) -> FitResult:
     """Fit y = A + x_1 B_1 + ... + x_K B_K + noise, where A and every B vary over the raster.
 
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 32, 32))
+    >>> result = fit(2 * x + 0.1 * noise, [x], seed=1)
+    >>> print(np.median(result.slope[0]).round(1))
+    2.0
+    >>> prediction, sd = result.predict([x + 0.25])
+    >>> print(np.mean(prediction - result.fitted).round(1))
+    0.5
+
     Args:
         response: y, of shape (rows, cols). NaN, infinite and masked values are missing.
-        covariates: one or more arrays of the same shape.
+        covariates: one or more arrays of the same shape. Those of xarray are matched to the
+            response by their coordinates, and give their names, units and nodata.
         class_covariates: arrays of class codes. Each class is compared with the commonest, and
             these slopes follow those of `covariates`, which may then be empty.
         class_labels: for each array of codes, the name of each code.
@@ -74,25 +118,45 @@ def fit(
         ignore_values: values to treat as missing, as the text of IGNORE_VALUES ("0;250..254") or
             as a list with an entry for each array ([0, "250..254"]). Values that look like fill
             are left out too, with a warning, unless the entry is "none".
-        feedback: receives progress and messages, and can cancel.
+        feedback: receives progress and messages, and can cancel. Without one, warnings go to
+            Python's `warnings`, as `SpatialBvsWarning`.
         client: a `distributed.Client` to run on, in place of local threads.
-        **settings: any field of `FitSettings`, such as `seed=1`.
+
+    The arguments from `seed` on are the fields of `FitSettings`, and the algorithm's parameters of
+    the same names. `None` means automatic.
 
     Raises:
         InputError: the data or the settings cannot be used. The text says why.
     """
-    chosen, feedback = FitSettings(**settings), feedback or Feedback()
+    chosen = settings_from(FitSettings, locals())
     inputs = ArrayInputs(response, covariates, names, ignore_values, class_covariates, class_labels)
-    scene, stats = inputs.screened(feedback)
-    maps = _Maps(scene, _FIT_MAPS)
-    summary = fit_scene(scene, stats, chosen, maps.write, feedback, client=client)
+    ground = inputs.frame.pixel_size
+    with listening(feedback) as log:
+        scene, stats = inputs.screened(log)
+        maps = _Maps(scene, (*_FIT_MAPS, "posterior", *["covariates"] * bool(inputs.codings)))
+        summary = fit_scene(scene, stats, chosen, maps.write, log, client=client, pixel_size=ground)
+        for name, scales in zip(scene.names[1:], summary.scales):
+            log.info(f"The slope on '{name}' {scales.describe(*ground)}.")
+    units = model_units(stats, chosen)
+    saved = SavedFit.of(scene.names, units, stats, chosen, summary, inputs.codings)
+    posterior = Posterior(saved, maps.arrays.pop("posterior"))
+    shares = list(maps.arrays.pop("covariates", ()))[len(inputs.covariates) :]
     slope, psd = maps.arrays["slope"], maps.arrays["slope_psd"]
-    numbers = strongest(slope, psd, stats.slope_spreads(chosen.scaling))
-    return FitResult(**maps.arrays, summary=summary, names=scene.names, strongest=numbers)
+    spreads = stats.slope_spreads(chosen.scaling)
+    sd_ratios = (1 if chosen.scaling == Scaling.STANDARD_UNITS else stats.sd[0]) / spreads
+    return FitResult(
+        **maps.arrays,
+        summary=summary,
+        names=scene.names,
+        strongest=strongest(slope, psd, spreads),
+        findings=findings_of(slope, psd, sd_ratios, shares),
+        labels=inputs.labels(scene, chosen.scaling),
+        posterior=posterior,
+    )
 
 
 @dataclass(frozen=True)
-class LassoResult:
+class LassoResult(Maps):
     """Estimated maps, NaN where nothing was estimated, and lambda. Slopes are (K, rows, cols)."""
 
     intercept: Floats
@@ -100,6 +164,8 @@ class LassoResult:
     fitted: Floats
     residual: Floats
     penalty: float
+    warnings: tuple[str, ...] = ()
+    labels: Labels = field(default_factory=Labels, repr=False)
 
 
 def lasso(
@@ -109,18 +175,30 @@ def lasso(
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
-    **settings: Any,
+    penalty: float | None = None,
+    cell_size: int = LassoSettings.cell_size,
+    shifts: int | None = LassoSettings.shifts,
+    scaling: Scaling | int = LassoSettings.scaling,
+    fill_gaps: bool = LassoSettings.fill_gaps,
+    threads: int | None = None,
+    tile_size: int | None = None,
 ) -> LassoResult:
     """Estimate the surfaces of `fit` under an L1 penalty, without uncertainty.
 
-    The arguments and errors are those of `fit`, except that `settings` are the fields of
-    `LassoSettings`. Without `penalty`, lambda is chosen from the data.
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 32, 32))
+    >>> print(np.median(lasso(2 * x + 0.1 * noise, [x]).slope).round(1))
+    2.0
+
+    The arguments and errors are those of `fit`. Without `penalty`, lambda is chosen from the data.
     """
-    chosen, feedback = LassoSettings(**settings), feedback or Feedback()
-    scene, stats = ArrayInputs(response, covariates, names, ignore_values).screened(feedback)
-    maps = _Maps(scene, _LASSO_MAPS)
-    penalty = lasso_scene(scene, stats, chosen, maps.write, feedback)
-    return LassoResult(**maps.arrays, penalty=penalty)
+    chosen = settings_from(LassoSettings, locals())
+    inputs = ArrayInputs(response, covariates, names, ignore_values)
+    with listening(feedback) as log:
+        scene, stats = inputs.screened(log)
+        maps = _Maps(scene, _LASSO_MAPS)
+        used = lasso_scene(scene, stats, chosen, maps.write, log)
+    labels = inputs.labels(scene, chosen.scaling)
+    return LassoResult(**maps.arrays, penalty=used, warnings=tuple(log.warnings), labels=labels)
 
 
 class _Maps:
@@ -132,7 +210,7 @@ class _Maps:
 
     def write(self, surfaces: Surfaces) -> None:
         for name in self._names:
-            values = getattr(surfaces, name)
+            values = to_bands(surfaces) if name == "posterior" else getattr(surfaces, name)
             if name not in self.arrays:
                 self.arrays[name] = np.empty((*values.shape[:-2], *self._shape))
             self.arrays[name][(..., *surfaces.window.slices)] = values

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -18,7 +18,9 @@ from ..model.numerics.array_types import NDArray
 from ..model.scene import Floats, Window, blocks
 from ..model.screening.inspection import Inspection, within
 from ..model.screening.profile import ValueProfile
+from ..model.series.baseline import choose_parts
 from ..model.series.dates import Date, as_date, from_decimal_years
+from ..model.series.first_pass import Design
 from ..model.series.fitting import fit_series, slope_names
 from ..model.series.selection import (
     Kind,
@@ -28,31 +30,29 @@ from ..model.series.selection import (
     require_one_quantity,
 )
 from ..model.series.selection import select as select_bands
+from ..model.series.spreads import typical_spreads
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
 from ..model.series.timeline import Dating, match_dates
 from ..model.series.typed_dates import one_for_each, typed_dates
-from ..model.significance import Codes, classify, p_values
-from ..series_settings import SeriesSettings
+from ..model.significance import Codes
+from ..series_settings import Season, SeriesSettings
+from .frame import Frame
 from .inputs import as_ignore_text
+from .labelled import Packing, is_labelled, own_dates, own_names, refuse_file, time_dim, unit_of
+from .listening import listening
+from .results import Labels, MapsWithPsd, findings_of, settings_from
 
 
 @dataclass(frozen=True)
-class SeriesResult:
+class SeriesResult(MapsWithPsd):
     """Maps of shape (K, rows, cols), NaN where nothing was estimated. A trend comes last."""
 
     slope: Floats
     slope_psd: Floats
     summary: SeriesSummary
-
-    @property
-    def p_value(self) -> Floats:
-        return p_values(self.slope, self.slope_psd)
-
-    @property
-    def classes(self) -> Codes:
-        """The codes of `classify`, at its defaults."""
-        return np.array([classify(*pair).codes for pair in zip(self.slope, self.slope_psd)])
+    findings: Codes = field(default_factory=lambda: np.zeros(0, np.uint8))  # as FINDINGS
+    labels: Labels = field(default_factory=Labels, repr=False)
 
 
 def series(
@@ -66,12 +66,24 @@ def series(
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = "",
     feedback: Feedback | None = None,
-    **settings: Any,
+    with_time: bool = False,
+    season: Season | int | None = Season.AUTOMATIC,
+    lag: int = 0,
+    keep_outliers: bool = False,
+    seed: int | None = None,
+    threads: int | None = None,
+    tile_size: int | None = None,
 ) -> SeriesResult:
     """Fit y_t = A + x_1t B_1 + ... + noise over the dates t, where A and every B vary in space.
 
+    >>> years = np.arange(1990, 2020, 2)
+    >>> noise = np.random.default_rng(0).normal(size=(len(years), 16, 16))
+    >>> print(np.median(series(0.5 * years[:, None, None] + noise, dates=years).slope).round(1))
+    0.5
+
     Args:
         response: y, of shape (dates, rows, cols). NaN, infinite and masked values are missing.
+            An `xarray.DataArray` may have its dimensions in any order, and gives its own dates.
         covariates: stacks on the same grid. With none, the slope is the trend.
         dates: the response's, as the text of DATES or as a list of texts, years, `datetime.date`
             or `numpy.datetime64`. With dates a trend is per year, and without them per band.
@@ -82,17 +94,24 @@ def series(
         steps: the dates from which the level may differ, as the text of STEPS or as a list.
         names: what messages call the response and each covariate.
         ignore_values: as in `fit`, with an entry for each stack.
-        feedback: receives progress and messages, and can cancel.
-        **settings: any field of `SeriesSettings`, such as `lag=2` or `season=False`.
+        feedback: as in `fit`.
+
+    The arguments from `with_time` on are the fields of `SeriesSettings`, and the algorithm's
+    parameters of the same names.
 
     Raises:
         InputError: the data or the settings cannot be used. The text says why.
     """
-    chosen, record = SeriesSettings(**settings), WarningRecord(feedback or Feedback())
+    chosen = settings_from(SeriesSettings, locals())
+    refuse_file(covariates)
+    if hasattr(covariates, "data_vars"):
+        covariates = [each for each in covariates.data_vars.values() if each.ndim >= 3]
     if getattr(covariates, "ndim", 4) != 4:
         raise InputError("The covariates must be a list of stacks, as in series(y, [x]).")
     arrays = [response, *covariates]
-    names = names or ["y", *(f"x{k}" for k in range(1, len(arrays)))]
+    for each in arrays:
+        refuse_file(each)
+    names = names or own_names(arrays, ["y", *(f"x{k}" for k in range(1, len(arrays)))])
     all_dates = [dates, *([None] * len(covariates) if covariate_dates is None else covariate_dates)]
     if not len(names) == len(all_dates) == len(arrays):
         raise InputError(
@@ -101,23 +120,43 @@ def series(
         )
     ignored = parse_ignored(as_ignore_text(ignore_values), names)
     selections = parse_selection(as_ignore_text(select), names)
-    stacks = tuple(_ArrayStack(*each, record) for each in zip(arrays, names, selections, ignored))
-    for stack, name in zip(stacks, names):
-        if stack.shape != stacks[0].shape:
-            raise InputError(
-                f"Covariate '{name}' has {stack.shape} pixels, and the response '{names[0]}' has "
-                f"{stacks[0].shape}. Put them on one grid."
-            )
-    datings = [stack.dating(own) for stack, own in zip(stacks, all_dates)]
-    timeline = match_dates(datings, chosen.lag, record, _as_steps(steps))
-    maps = np.empty((2, len(slope_names(names, chosen)), *stacks[0].shape))
+    variables = list(map(_variable, arrays, selections, names))
+    frame = Frame.of([array for array, _ in variables], names)
+    with listening(feedback) as log:
+        parts = zip(variables, names, selections, ignored)
+        stacks = tuple(_ArrayStack(*each, frame, log) for each in parts)
+        for stack, name in zip(stacks, names):
+            if stack.shape != stacks[0].shape:
+                raise InputError(
+                    f"Covariate '{name}' has {stack.shape} pixels, and the response '{names[0]}' "
+                    f"has {stacks[0].shape}. Put them on one grid, as reproject_match does."
+                )
+        datings = [stack.dating(own, log) for stack, own in zip(stacks, all_dates)]
+        timeline = match_dates(datings, chosen.lag, log, _as_steps(steps))
+        matched = MatchedStacks(stacks[0].shape, tuple(names), stacks, timeline)
+        return _fit(matched, chosen, log, frame, [unit_of(array) for array, _ in variables])
 
-    def write(window: Window, slope: Floats, psd: Floats) -> None:
-        maps[(..., *window.slices)] = slope, psd
 
-    matched = MatchedStacks(stacks[0].shape, tuple(names), stacks, timeline)
-    summary = fit_series(matched, chosen, write, record)
-    return SeriesResult(maps[0], maps[1], replace(summary, warnings=tuple(record.warnings)))
+def _fit(
+    stacks: MatchedStacks,
+    chosen: SeriesSettings,
+    log: WarningRecord,
+    frame: Frame,
+    units: list[str],
+) -> SeriesResult:
+    slope, psd = maps = np.empty((2, len(slope_names(stacks.names, chosen)), *stacks.shape))
+
+    def write(window: Window, *block: Floats) -> None:
+        maps[(..., *window.slices)] = block
+
+    summary = replace(fit_series(stacks, chosen, write, log), warnings=tuple(log.warnings))
+    parts = choose_parts(stacks.timeline, chosen.season, stacks.names[0], Feedback(), summary.waves)
+    design = Design(stacks, parts, summary.has_trend, summary.outlier_spreads)
+    spreads = typical_spreads(design, np.flatnonzero(np.isfinite(slope[0])))
+    labels = Labels(frame, summary.names, (*units, summary.time_unit)[: len(summary.names)])
+    return SeriesResult(
+        slope, psd, summary, findings_of(slope, psd, spreads[0] / spreads[1:]), labels
+    )
 
 
 class _ArrayStack:
@@ -125,14 +164,18 @@ class _ArrayStack:
 
     def __init__(
         self,
-        given: Any,
+        chosen_variable: tuple[Any, str],
         name: str,
         selection: Selection,
         ignored: IgnoredValues,
+        frame: Frame,
         feedback: Feedback,
     ) -> None:
         self._name, self._selection = name, selection
-        given, variable = _variable(given, selection, name)
+        given, variable = chosen_variable
+        if is_labelled(given):
+            given = frame.matched(given, name).transpose(time_dim(given, name), ...)
+        self._given, self._packing = given, Packing.of(given, name, feedback)
         self._values: NDArray[Any] = np.ma.asarray(given)
         if self._values.ndim < 3 or self._values.dtype.kind not in "biuf" or not self._values.size:
             raise InputError(
@@ -148,20 +191,25 @@ class _ArrayStack:
         profile = ValueProfile()
         for window in blocks(self.shape):
             for band in range(len(self._bands)):
-                profile.add(self.read(window, [band])[0])
-        inspection = Inspection(profile, ignored)
+                profile.add(self._read_stored(window, [band])[0])
+        inspection = Inspection(profile, ignored, self._packing.scale, self._packing.offset)
         self._left_out += inspection.fill_spans
         for warning in (*inspection.fill_warnings(name), *inspection.far_warnings(name)):
             feedback.warning(warning)
 
     def read(self, window: Window, bands: Sequence[int]) -> Floats:
+        return self._packing.unpacked(self._read_stored(window, bands))
+
+    def _read_stored(self, window: Window, bands: Sequence[int]) -> Floats:
         part = self._values[(*self._bands[list(bands)].T, *window.slices)]
-        values = np.ma.filled(part.astype(float), np.nan)
+        values = self._packing.masked(np.ma.filled(part.astype(float), np.nan))
         values[~np.isfinite(values) | within(values, self._left_out)] = np.nan
         return values
 
-    def dating(self, given: Any) -> Dating:
-        name, count = self._name, len(self._bands)
+    def dating(self, given: Any, feedback: Feedback) -> Dating:
+        name, count, origin = self._name, len(self._bands), "the dates given"
+        if given is None and is_labelled(self._given):
+            given, origin = own_dates(self._given, name, feedback), "its coordinates"
         if given is None:
             if count > self._dates:
                 raise choice_needed(self._kinds, self._selection, name)
@@ -170,7 +218,7 @@ class _ArrayStack:
         if isinstance(found, str):
             found = typed_dates(found, self._dates, name)
         dates = one_for_each(found, self._dates, name)
-        dating = Dating(name, count, [dates[n] for n in self._bands[:, 0]], "the dates given")
+        dating = Dating(name, count, [dates[n] for n in self._bands[:, 0]], origin)
         whole = Window(0, 0, *self.shape)
 
         def sample(bands: Sequence[int]) -> Floats:

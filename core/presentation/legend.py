@@ -25,7 +25,7 @@ _DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "
 
 CLASS_FIELD = "class"
 NO_LINK = "no clear link"  # where no covariate is the strongest
-CANNOT_TELL = "the data cannot tell"
+CANNOT_TELL = "cannot tell"
 _SIZES = ("large negative", "small negative", "small positive", "large positive")
 EVIDENCE = ("strong", "moderate", "weak")
 _STRENGTHS = (1.0, 0.55, 0.2)  # the share of the hue, against white, for each kind of evidence

@@ -165,7 +165,7 @@ def test_the_mask_holds_the_selected_polygons_with_straight_edges(job_for, proje
         ("https://user:hunter2@host/ndvi.tif", "ndvi"),
         ("https://host:8080/ndvi.tif?token=hunter.2", "ndvi"),
         ('NETCDF:"https://host/climate.nc":pr', "pr"),
-        ("PG:password=hunter2 table=b", "PG:password=*** table=b"),
+        ("PG:password=hunter2 table=b", "PG:table=b ***"),
     ],
 )
 def test_a_remote_layer_is_named_without_its_password(path, name):

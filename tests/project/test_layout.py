@@ -21,7 +21,7 @@ LAYERS = {
     "core.presentation": set(),
     "core.runtime": {"numpy"},
     "core.raster": {"numpy", "scipy", "osgeo"},
-    "core.api": {"numpy", "distributed"},
+    "core.api": {"numpy", "distributed", "xarray"},
     "core.model": {"numpy", "scipy", "numba", "llvmlite", "dask", "distributed"},
     "core": set(),
 }

@@ -33,7 +33,9 @@ class Run:
 def run_fit(folder, response, *covariates, extent=None, classes=(), **settings):
     inputs = Inputs(response, covariates, extent, class_covariates=tuple(classes))
     chosen = FitSettings(**{"seed": 1, **settings})
-    return Run(folder, (*MAPS, "POSTERIOR"), fit.run, lambda *job: FitJob(*job, inputs, chosen))
+    return Run(
+        folder, (*MAPS, "POSTERIOR", "FINDINGS"), fit.run, lambda *job: FitJob(*job, inputs, chosen)
+    )
 
 
 def run_predict(

@@ -14,6 +14,7 @@ from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
 from ...model.prediction.bounds import lower_bound
 from ...model.prediction.checks import CovariateTally, negative_warnings
+from ...model.prediction.order import fitted_order
 from ...model.prediction.predictor import Predictor
 from ...model.prediction.saved_fit import SavedFit
 from ...model.scene import blocks
@@ -33,7 +34,7 @@ from ..shared.writers import complete_outputs, open_outputs, require_known_forma
 from ..specs import PredictJob
 from .downscaling import FIRST_PASS, Downscaling, Predictions
 from .other_grids import SurfaceReader
-from .same_layers import band_warnings, fitted_codings, fitted_order, require_same_count
+from .same_layers import band_warnings, fitted_codings, require_same_count
 
 FIRST_COVARIATE = "the first covariate"
 

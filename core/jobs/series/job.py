@@ -11,6 +11,7 @@ from typing import Any
 from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...model.scene import Floats, Window
 from ...model.series.fitting import fit_series, scratch_bytes, slope_names
+from ...model.series.spreads import typical_spreads
 from ...model.series.summary import SeriesSummary
 from ...presentation.dialog_labels import with_labels
 from ...presentation.report.page import write_report
@@ -22,7 +23,7 @@ from ..shared.maps import MapBlock, open_maps
 from ..shared.recording import start_record
 from ..shared.writers import require_known_formats, table_layouts
 from ..specs import SeriesJob
-from .meanings import design_of, series_meanings, typical_spreads
+from .meanings import design_of, series_meanings
 from .reading import RasterStacks, open_stacks
 
 _READING_SHARE = 0.25  # of the progress bar
@@ -54,7 +55,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
         summary = fit_series(stacks.matched, settings, write, fitting, scratch)
         design = design_of(stacks.matched, settings.season, summary)
-        spreads = typical_spreads(design, previews)
+        spreads = typical_spreads(design, previews.pixels)
         record = replace(
             start_record(job, names[0]),
             meanings=series_meanings(stacks, summary, spreads),

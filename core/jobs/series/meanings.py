@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ...feedback import Feedback
-from ...model.scene import Floats, Window
+from ...model.scene import Floats
 from ...model.series.baseline import choose_parts
 from ...model.series.first_pass import Design
-from ...model.series.own_slopes import OwnRegression
 from ...model.series.stacks import MatchedStacks
 from ...model.series.summary import SeriesSummary
 from ...presentation.meaning import Meaning, plain_unit, round_step
-from ...presentation.report.previews import Previews
 from ...record.run import Timing
 from ...series_settings import Season
 from .reading import RasterStacks
-
-_SAMPLED_STRIPS, _STRIP_PIXELS = 12, 32
 
 
 def series_meanings(
@@ -36,15 +30,3 @@ def design_of(stacks: MatchedStacks, season: Season, settled: SeriesSummary | Ti
     """The regression that the fit gave each pixel."""
     parts = choose_parts(stacks.timeline, season, stacks.names[0], Feedback(), settled.waves)
     return Design(stacks, parts, settled.has_trend, settled.outlier_spreads)
-
-
-def typical_spreads(design: Design, previews: Previews) -> Floats:
-    """How much the response and each covariate vary through time at a typical pixel."""
-    width = design.stacks.shape[1]
-    strips = [
-        design.read(Window(row, col, 1, min(_STRIP_PIXELS, width - col)))
-        for row, col in previews.some_pixels(_SAMPLED_STRIPS)
-    ]
-    own = OwnRegression(np.concatenate(strips, axis=-1), design.parts)
-    squares = (own.anomalies[..., own.usable] ** 2).sum(axis=1)
-    return np.sqrt(np.median(squares / own.valid[:, own.usable].sum(axis=0), axis=1))

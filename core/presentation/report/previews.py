@@ -57,11 +57,10 @@ class Previews:
         east, north = grid.to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
         return np.stack([-north, east])
 
-    def some_pixels(self, count: int) -> list[tuple[int, int]]:
-        """The rows and columns of up to this many pixels with an estimate, evenly spread."""
-        pixels = self._shown[self._shown != _NO_PIXEL]
-        chosen = np.unique(pixels[((np.arange(count) + 0.5) / count * len(pixels)).astype(int)])
-        return [divmod(int(pixel), self.shape[1]) for pixel in chosen]
+    @property
+    def pixels(self) -> NDArray[np.int64]:
+        """The flat indices of those that the dots show."""
+        return self._shown[self._shown != _NO_PIXEL]
 
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
         rows, cols = np.ogrid[window.slices]

@@ -1,0 +1,168 @@
+"""The grid that labelled arrays share: matching them to it, and putting results back on it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.numerics.array_types import NDArray
+from .labelled import axis_kind, is_labelled, map_dims
+
+_SLACK = 0.01  # of a pixel
+_METRES_IN_A_DEGREE = 111_195
+_SIGNS_OF_DEGREES = ("lon", "long", "longitude")
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Results' rows and columns run along `dims`. Plain arrays give one without coordinates."""
+
+    name: str = ""  # of the array that gave it
+    dims: tuple[Hashable, Hashable] = ("y", "x")
+    kinds: tuple[str, str] = ("", "")
+    coords: Mapping[Hashable, Any] = field(default_factory=dict)  # xarray's variables
+    grid_mapping: str = ""  # the one among them that holds the CRS
+
+    @classmethod
+    def of(cls, arrays: Sequence[Any], names: Sequence[str]) -> Frame:
+        """That of the first labelled array."""
+        for array, name in zip(arrays, names):
+            if is_labelled(array):
+                dims, mapping = map_dims(array, name), _grid_mapping(array)
+                coords = {
+                    key: each.variable
+                    for key, each in array.coords.items()
+                    if key == mapping or (each.dims and {*each.dims} <= {*dims})
+                }
+                kinds = axis_kind(array, dims[0]), axis_kind(array, dims[1])
+                return cls(name, dims, kinds, coords, mapping)
+        return cls()
+
+    def matched(self, array: Any, name: str) -> Any:
+        """With its last two axes as the frame's. A plain array is taken to be so already."""
+        if not is_labelled(array):
+            return array
+        own = Frame.of([array], [name])
+        dims = own.dims
+        if dims[::-1] == self.dims or self.kinds != own.kinds == self.kinds[::-1]:
+            dims = dims[1], dims[0]
+        array = array.transpose(..., *dims)
+        if len({self._epsg(), own._epsg()} - {""}) == 2:
+            raise self._differs(name, f"its CRS is EPSG:{own._epsg()}, not EPSG:{self._epsg()}")
+        for ours, theirs in zip(self.dims, dims):
+            if theirs in own.coords and ours in self.coords:
+                order = self._order(self.coords[ours].values, own.coords[theirs].values, name, ours)
+                array = array.isel({theirs: order})
+        for key, ours in self.coords.items():  # those of a rotated or curved grid
+            if ours.ndim == 2 and ours.dtype.kind == "f" and key in own.coords:
+                places = ours.transpose(*self.dims).values, array[key].transpose(*dims).values
+                if not _are_same_places(*places):
+                    raise self._differs(name, f"its coordinate '{key}' has other values")
+        return array
+
+    @property
+    def pixel_size(self) -> tuple[float, str]:
+        """The side of a square as large as the middle pixel, and its unit."""
+        axes = [self.coords.get(dim) for dim in self.dims]
+        if any(each is None or each.size < 2 or each.dtype.kind not in "iuf" for each in axes):
+            return 1.0, "pixels"
+        side = math.sqrt(math.prod(_step(self.coords[dim].values) for dim in self.dims))
+        unit = self._map_unit()
+        if unit == "degree":
+            latitude = np.median(self.coords[self.dims[self.kinds[0] == "X"]].values)
+            side *= _METRES_IN_A_DEGREE * math.sqrt(abs(math.cos(math.radians(latitude))))
+        elif unit != "m":
+            return side, unit
+        return (side / 1000, "km") if side >= 500 else (side, "m")
+
+    def dataset(
+        self, maps: Mapping[str, tuple[NDArray[Any], str]], slopes: Sequence[str] = (), **more: Any
+    ) -> Any:
+        """`maps` have their units. `more` are further coordinates along the slopes."""
+        try:
+            import xarray
+        except ImportError as error:
+            raise ImportError("to_xarray needs xarray. Run: pip install xarray") from error
+        coords = {key: each.copy() for key, each in self.coords.items()}
+        for dim, kind in zip(self.dims, self.kinds):
+            if kind and dim in coords:  # rioxarray knows "lat" and "lon" only by this
+                coords[dim].attrs.setdefault("axis", kind)
+        for key, values in {"covariate": slopes, **more}.items() if slopes else ():
+            coords[key] = "covariate", list(values)
+        variables = {}
+        for name, (values, unit) in maps.items():
+            dims = ("covariate", *self.dims)[-values.ndim :]
+            facts = {"long_name": name, **({"units": unit} if unit else {})}
+            mapping = {"grid_mapping": self.grid_mapping} if self.grid_mapping else {}
+            variables[name] = xarray.Variable(
+                dims, values, facts, {"_FillValue": np.nan, **mapping}
+            )
+        rows_first = self.dims[::-1] if self.kinds == ("X", "Y") else self.dims
+        return xarray.Dataset(variables, coords).transpose(..., *rows_first)
+
+    def _order(self, ours: NDArray[Any], theirs: NDArray[Any], name: str, dim: Hashable) -> Any:
+        """What picks the other array's places in our order: a slice if it can, to spare a copy."""
+        if len(ours) == len(theirs):
+            by_rank = np.argsort(theirs)[np.argsort(np.argsort(ours))]
+            for order in (slice(None), slice(None, None, -1), by_rank):
+                if _are_same_places(ours, theirs[order]):
+                    return order
+        spans = (f"{len(each)} values from {each[0]} to {each[-1]}" for each in (theirs, ours))
+        raise self._differs(name, "along '{}' it has {}, and not {}".format(dim, *spans))
+
+    def _differs(self, name: str, how: str) -> InputError:
+        return InputError(
+            f"'{name}' is not on the grid of '{self.name}': {how}. Put it there first, with "
+            "rioxarray: array.rio.reproject_match(response)."
+        )
+
+    def _wkt(self) -> str:
+        facts = self.coords[self.grid_mapping].attrs if self.grid_mapping else {}
+        return str(facts.get("crs_wkt") or facts.get("spatial_ref") or "")
+
+    def _epsg(self) -> str:
+        found = re.search(r'\["EPSG","?(\d+)"?\]\]\s*$', self._wkt())
+        return found[1] if found else ""
+
+    def _map_unit(self) -> str:
+        across = self.dims[self.kinds[0] != "X"]
+        unit, wkt = str(self.coords[across].attrs.get("units", "")).lower(), self._wkt()
+        if unit.startswith("degree") or wkt.startswith("GEOG"):
+            return "degree"
+        if unit in ("m", "metre", "meter", "metres", "meters", "km"):
+            return "km" if unit == "km" else "m"
+        if wkt:
+            last_unit = re.findall(r'UNIT\["([^"]*)"', wkt)[-1:]
+            return "m" if "".join(last_unit).lower() in ("metre", "meter") else "map units"
+        return "degree" if str(across).lower() in _SIGNS_OF_DEGREES else "map units"
+
+
+def _grid_mapping(array: Any) -> str:
+    declared = array.encoding.get("grid_mapping"), array.attrs.get("grid_mapping")
+    found = (
+        key for key, each in array.coords.items() if {"crs_wkt", "spatial_ref"} & {*each.attrs}
+    )
+    return str(next((key for key in (*declared, *found) if key and key in array.coords), ""))
+
+
+def _step(places: NDArray[Any]) -> float:
+    """Between neighbours, along the axis on which they differ most."""
+    axes = (axis for axis in range(places.ndim) if places.shape[axis] > 1)
+    steps = (np.nanmedian(np.abs(np.diff(places.astype(float), axis=axis))) for axis in axes)
+    return float(max(steps, default=0))
+
+
+def _are_same_places(ours: NDArray[Any], theirs: NDArray[Any]) -> bool:
+    """Coordinates that have passed through Float32 are only nearly the same."""
+    if ours.shape != theirs.shape or not {ours.dtype.kind, theirs.dtype.kind} <= {*"iuf"}:
+        return bool(np.array_equal(ours, theirs))
+    rounding = np.finfo(np.float32).eps * np.nanmax(np.abs(ours))
+    rounding *= np.float32 in (ours.dtype, theirs.dtype)
+    slack = max(_SLACK * _step(ours), min(rounding, _step(ours) / 4))
+    return np.allclose(ours.astype(float), theirs.astype(float), rtol=0, atol=slack, equal_nan=True)

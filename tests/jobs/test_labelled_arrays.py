@@ -1,0 +1,191 @@
+"""The array API with xarray's objects, judged against the same values as plain arrays."""
+
+import doctest
+import inspect
+import warnings
+from dataclasses import fields
+
+import numpy as np
+import pytest
+import rioxarray
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from osgeo import gdal
+from spatial_bvs import core
+from spatial_bvs.core import Feedback, InputError, SpatialBvsWarning, fit, lasso, series
+from support.fit_jobs import run_fit, run_predict
+from support.rasters import Log, write
+
+QUICK = {"seed": 1, "shifts": 1, "iterations": 60}
+X, NOISE, *YEARLY = np.random.default_rng(0).normal(size=(16, 32, 32))
+Y = np.where(np.arange(32) < 12, 2, -1) * X + 0.2 * NOISE  # square, so a turn would go unseen
+GRID = {"y": 5_000_015.0 - 30 * np.arange(32), "x": 400_015.0 + 30 * np.arange(32)}
+YEARS = np.arange(1990, 2018, 2)
+STACK = np.array(YEARLY) + (YEARS[:, None, None] - 2000) * np.linspace(0.4, 0.6, 32)
+
+
+def labelled(values, name, unit="", **others):
+    array = xr.DataArray(values, {**others, **GRID}, name=name, attrs={"units": unit})
+    return array.rio.write_crs("EPSG:32633")
+
+
+NDVI, DEM = labelled(Y, "ndvi", "K"), labelled(X, "dem", "m")
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return fit(Y, [X], **QUICK)
+
+
+@pytest.mark.parametrize(
+    "covariates",
+    [
+        [DEM.sortby("y")],
+        [DEM.T],
+        [DEM.roll(x=5, roll_coords=True)],
+        [DEM.rename(x="lon", y="lat").T],
+        [DEM.expand_dims("band")],
+        [DEM.assign_coords(y=DEM.y.astype("float32") + 0.2)],
+        DEM.T.to_dataset(),
+        DEM.expand_dims("band", axis=2),
+        [X],
+    ],
+)
+def test_a_covariate_is_matched_by_its_coordinates(plain, covariates):
+    assert_array_equal(fit(NDVI, covariates, **QUICK).slope, plain.slope)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [DEM.assign_coords(x=DEM.x + 15), DEM[1:], DEM[::2, ::2], DEM.rio.write_crs("EPSG:32634")],
+)
+def test_another_grid_is_refused(other):
+    with pytest.raises(InputError, match=r"'dem' is not on the grid of 'ndvi'.*reproject_match"):
+        fit(NDVI, [other])
+
+
+def test_a_stack_is_no_response_for_one_date():
+    with pytest.raises(InputError, match="14 maps along 'year'"):
+        fit(labelled(STACK, "ndvi", year=YEARS), [DEM])
+
+
+def test_a_file_as_rioxarray_opens_it_gives_nodata_and_scale(tmp_path):
+    stored = np.round(1000 * Y).astype("int16")
+    stored[0, 0] = stored[5, 5] = 7  # among the real values, where no search would find it
+    packed = labelled(stored, "ndvi").rio.write_nodata(7).assign_attrs(scale_factor=0.001)
+    packed.rio.to_raster(tmp_path / "y.tif")
+    expected = lasso(np.where(stored == 7, np.nan, stored * 0.001), [X]).slope
+    for options in ({}, {"masked": True}, {"mask_and_scale": True}):
+        opened = rioxarray.open_rasterio(tmp_path / "y.tif", **options)
+        assert_allclose(lasso(opened, [DEM]).slope, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("turn", [lambda a: a, lambda a: a.rename(x="lon", y="lat").T])
+def test_the_result_is_written_as_a_placed_geotiff(turn, tmp_path):
+    result = fit(turn(NDVI), [DEM], **QUICK)
+    assert (result.names, result.pixel_size) == (("ndvi", "dem"), (30, "m"))
+    maps = result.to_xarray()
+    assert maps.slope.units == "K per m" and maps.fitted.units == "K"
+    maps.slope.rio.to_raster(tmp_path / "slope.tif")
+    maps.sel(covariate="dem").rio.to_raster(tmp_path / "all.tif")
+    for name, count in (("all.tif", len(maps)), ("slope.tif", 1)):
+        file = gdal.Open(str(tmp_path / name))
+        assert file.GetGeoTransform() == (400_000, 30, 0, 5_000_030, 0, -30)
+        assert (file.GetSpatialRef().GetAuthorityCode(None), file.RasterCount) == ("32633", count)
+    west, east = np.split(file.ReadAsArray(), [12], axis=1)
+    assert_allclose([np.median(west), np.median(east)], [2, -1], atol=0.1)
+
+
+def test_degrees_give_a_pixel_size_on_the_ground():
+    grid = {"lat": 60.155 - 0.01 * np.arange(32), "lon": 0.02 * np.arange(32)}
+    assert lasso(xr.DataArray(Y, grid), [X]).pixel_size == (pytest.approx(1.112, abs=0.001), "km")
+
+
+@pytest.mark.parametrize(
+    "axis",
+    [
+        {"time": np.array([f"{year}-07-01" for year in YEARS], "datetime64[ns]")},
+        {"time": xr.date_range("1990", periods=14, freq="2YS", calendar="360_day")},
+        {"year": YEARS},
+        {"band": list(map(str, YEARS))},
+    ],
+)
+def test_dates_come_from_the_coordinate_wherever_it_is(axis):
+    result = series(labelled(STACK, "ndvi", **axis).transpose("y", "x", ...))
+    assert_allclose(result.slope, series(STACK, dates=YEARS).slope, rtol=0.002)
+    assert result.to_xarray().slope.units == "ndvi per year"
+    assert (result.findings == 2).all()
+
+
+def test_stacks_are_matched_in_space_and_in_time():
+    rain = labelled(np.array(YEARLY), "rain", year=YEARS)
+    ndvi = labelled(3 * np.array(YEARLY) + 0.3 * np.array(YEARLY)[::-1, ::-1], "ndvi", year=YEARS)
+    turned = rain.sortby("y").isel(year=slice(None, None, -1)).T
+    assert_allclose(series(ndvi, [turned]).slope, series(ndvi, [rain]).slope)
+    assert np.median(series(ndvi, [turned]).slope) == pytest.approx(3, abs=0.05)
+
+
+def test_times_that_are_no_dates_are_not_passed_over_in_silence():
+    stack = labelled(STACK, "ndvi", time=2 * np.arange(14))
+    with pytest.warns(SpatialBvsWarning, match="holds no dates"):
+        series(stack)
+    stack.time.attrs["units"] = "days since 1990-01-01"
+    with pytest.raises(InputError, match="decode_cf"):
+        series(stack)
+
+
+def test_findings_and_predictions_are_those_of_the_algorithms(tmp_path):
+    cover = 1.0 + (YEARLY[0] > 0.5)
+    y, x, new, codes = map(write, (tmp_path / f"{n}.tif" for n in "yxnc"), (Y, X, 0.9 * X, cover))
+    result = fit(Y, [X], class_covariates=[cover], **QUICK)
+    run = run_fit(tmp_path, y, x, classes=[codes], **QUICK)
+    files = run_predict(tmp_path, run.source("POSTERIOR"), new, classes=[codes])
+    prediction, sd = result.predict([0.9 * X], class_covariates=[cover])
+    assert_allclose([prediction, sd], np.squeeze([files["OUTPUT"], files["OUTPUT_PSD"]]), atol=1e-3)
+    assert np.mean(result.findings == np.nan_to_num(run["FINDINGS"])) > 0.999
+
+
+def test_a_prediction_matches_its_covariates_by_place_and_name():
+    rain = labelled(YEARLY[0], "rain")
+    result = fit(NDVI, [DEM, rain], **QUICK)
+    prediction, sd = result.predict([rain.T, DEM.sortby("y")])
+    assert_allclose([prediction, sd], [result.fitted, result.predictive_sd], atol=1e-9)
+    assert prediction.rio.crs == NDVI.rio.crs
+    with pytest.raises(InputError, match=r"2 covariates.*given 1"):
+        result.predict([DEM])
+    with pytest.raises(InputError, match="reproject_match"):
+        result.predict([X[1:], X[1:]])
+
+
+@pytest.mark.parametrize("function", [fit, lasso])
+def test_warnings_go_to_python_unless_a_feedback_takes_them(function):
+    filled = np.where(NOISE > 1.5, -9999, Y)
+    with pytest.warns(SpatialBvsWarning, match="9999") as raised:
+        function(filled, [X], shifts=1)
+    assert raised[0].filename == __file__
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", SpatialBvsWarning)
+        function(filled, [X], shifts=1, feedback=Feedback())
+        function(filled, [X], shifts=1, feedback=(log := Log()))
+    assert "9999" in log.warnings[0]
+
+
+@pytest.mark.parametrize("function", [fit, lasso, series])
+def test_a_path_is_told_how_to_be_opened(function, tmp_path):
+    for arguments in (("ndvi.tif", [X]), (Y, [tmp_path / "dem.tif"]), (Y, "dem.tif")):
+        with pytest.raises(InputError, match=r"\.tif' is a path.*open_rasterio"):
+            function(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("function", "settings"),
+    [(fit, core.FitSettings), (lasso, core.LassoSettings), (series, core.SeriesSettings)],
+)
+def test_every_setting_is_a_typed_keyword_and_the_example_runs(function, settings):
+    arguments = inspect.signature(function).parameters
+    for each in fields(settings):
+        assert arguments[each.name].default == each.default
+        assert arguments[each.name].annotation is not inspect.Parameter.empty
+    (example,) = doctest.DocTestFinder().find(function)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted and not outcome.failed
