@@ -116,10 +116,21 @@ def test_the_earlier_items_stand_in_for_a_record_that_was_cut_short(metadata):
 def test_the_items_that_scripts_read_are_written_as_they_were(study, name):
     released = items(study / f"{name}.tif")
     again = metadata_items(read_record(released), "SLOPE")
-    if name.startswith("40f3e5a"):  # a layer has gained a field since
-        del released["SPATIAL_BVS_INPUTS"]
     del released["AREA_OR_POINT"]
-    assert {key: again[key] for key in released} == released
+    for key, text in released.items():
+        if text.startswith("{"):
+            assert fields_of(json.loads(text), json.loads(again[key])) == json.loads(text)
+        else:
+            assert again[key] == text
+
+
+def fields_of(old, new):
+    """`new`, without the fields that have been added since."""
+    if isinstance(old, dict):
+        return {key: fields_of(old[key], new[key]) for key in old}
+    if isinstance(old, list) and len(old) == len(new):
+        return list(map(fields_of, old, new))
+    return new
 
 
 @pytest.mark.parametrize(
