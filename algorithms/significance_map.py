@@ -29,7 +29,7 @@ from .parameters.definitions import (
     raster_output,
     with_help,
 )
-from .parameters.layers import shown_band
+from .parameters.layers import layer_name, shown_band
 from .parameters.translation import tr
 from .running.base import Values, WorkerAlgorithm
 from .styles.project_layers import newest_slope_and_psd
@@ -99,7 +99,7 @@ class SignificanceMapAlgorithm(WorkerAlgorithm):
                 "Layer '{0}' shows band {1}, but band {2} is being classified. To classify what "
                 "the layer shows, set Band to {1}."
             )
-            feedback.pushWarning(message.format(layer.name(), shown, chosen))
+            feedback.pushWarning(message.format(layer_name(layer), shown, chosen))
         return True
 
 

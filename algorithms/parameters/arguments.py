@@ -24,7 +24,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from ...core.errors import InputError
 from ...core.raster.reading.sources import MaskSource, RasterSource
-from ...core.record.passwords import shown_address
+from ...core.record.passwords import gives_away, shown_address
 from ...core.settings import draw_seed
 from .bands import parse_bands
 from .definitions import Parameter
@@ -246,7 +246,8 @@ class Arguments:
         word = shown_address(address)
         is_signed_in = in_project and (word != address or bool(source.credentials))
         has_settings = is_signed_in or source.crs or source.nodata or source.times
-        if layer and has_settings and self._project_file():
+        may_show_id = layer and not gives_away(layer.id(), layer.source())  # made from its name
+        if layer and has_settings and may_show_id and self._project_file():
             self._needs_project, word = True, layer.id()  # only the project holds these settings
         self._words.setdefault(name, []).append(word)
         return source

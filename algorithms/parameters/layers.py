@@ -21,7 +21,7 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.raster.reading.sources import RASTERISING, BandNodata, MaskSource, RasterSource
-from ...core.record.passwords import shown_address
+from ...core.record.passwords import gives_away, shown_address
 from .translation import tr
 
 _FIXED_RANGE, _RANGE_PER_BAND = 0, 3  # of Qgis.RasterTemporalMode, which older versions lack
@@ -56,10 +56,7 @@ def source_at(address: str, name: str) -> RasterSource:
 def layer_name(layer: QgsMapLayer) -> str:
     """QGIS may have named it after the end of its address, which is where a secret stands."""
     name, address = str(layer.name()), layer.source()
-    shown = shown_address(address)
-    words = re.findall(r"\w{4,}", name)
-    is_hidden = any(word in address and word not in shown for word in words)
-    return name_from_path(address) if is_hidden else name
+    return name_from_path(address) if gives_away(name, address) else name
 
 
 def shown_band(layer: QgsMapLayer) -> int:

@@ -43,6 +43,12 @@ def without_secrets(text: str) -> str:
     return _IN_TEXT.sub(lambda match: shown_address(match[0]), text)
 
 
+def gives_away(text: str, address: str) -> bool:
+    """Whether it holds a word from the hidden part of the address."""
+    own, shown = (re.findall(r"[^\W_]{4,}", each) for each in (address, shown_address(address)))
+    return any(word in text for word in {*own} - {*shown})
+
+
 def _shown_place(place: str) -> str:
     if options := _CURL_OPTIONS.fullmatch(place):
         return f"{options['start']}?{HIDDEN}&url={_shown_place(unquote(options['url']))}"

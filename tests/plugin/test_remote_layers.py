@@ -4,17 +4,26 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsApplication, QgsAuthMethodConfig, QgsProcessingException, QgsRasterLayer
-from spatial_bvs.algorithms.parameters.layers import name_from_path
+from qgis.core import (
+    QgsApplication,
+    QgsAuthMethodConfig,
+    QgsProcessingException,
+    QgsProject,
+    QgsRasterLayer,
+)
+from spatial_bvs.algorithms.parameters.layers import layer_name, name_from_path, raster_source
+from spatial_bvs.algorithms.running.launcher import run_job
+from spatial_bvs.core.jobs.specs import PixelJob, RasterSource
 from spatial_bvs.core.record.passwords import shown_address, without_secrets
 from support import file_server
 from support.file_server import KEY_ID, SECRET, USER
 from support.rasters import write
-from support.running import Log, pixels, run
+from support.running import Log, metadata, pixels, run
 
 YEARS = 2 * np.arange(12.0)[:, None, None] + np.random.default_rng(0).normal(size=(12, 40, 40))
 
@@ -63,9 +72,27 @@ def test_a_cloud_layer_with_its_own_credentials(host, tmp_path):
     fit(cloud_address(KEY_ID), tmp_path)
 
 
-def test_a_signed_address_that_has_named_its_layer(host, tmp_path):
-    address = f"/vsicurl/http://{host}/signed/ndvi.tif?odd_name={SECRET}"
-    fit(QgsRasterLayer(address, address.rpartition("/")[2]), tmp_path)
+@pytest.mark.parametrize("name", ["ndvi", f"ndvi.tif?odd_name={SECRET}"])
+def test_a_signed_address_in_a_saved_project(host, name, tmp_path, tmp_path_factory):
+    address, project = (
+        f"/vsicurl/http://{host}/signed/ndvi.tif?odd_name={SECRET}",
+        QgsProject.instance(),
+    )
+    layer = project.addMapLayer(QgsRasterLayer(address, name))
+    try:
+        project.write(str(tmp_path_factory.mktemp("project") / "study.qgs"))
+        fit(layer, tmp_path)
+        assert (layer.id() in metadata(tmp_path / "slope.tif", "COMMAND")) == (name == "ndvi")
+        remote = raster_source(layer, layer_name(layer))
+        slope, middle = (
+            RasterSource(str(tmp_path / "slope.tif"), "s", (1,)),
+            layer.extent().center(),
+        )
+        click = PixelJob({}, "", (slope,), (tuple(middle),))
+    finally:
+        project.clear()
+    assert "Add it to the project" in run_job(click, {}, Log())["notes"][0]
+    assert len(run_job(replace(click, remote_layers=(remote,)), {}, Log())["x"]) == len(YEARS)
 
 
 def test_a_password_from_the_store_of_qgis(host, tmp_path):
@@ -108,6 +135,14 @@ def test_a_failure_is_the_networks_and_shows_no_secret(host, address, cause, tmp
     with pytest.raises(QgsProcessingException, match=cause) as raised:
         fit(address.replace("HOST", host), tmp_path)
     assert SECRET not in str(raised.value) and "damaged" not in str(raised.value)
+
+
+def test_a_local_mosaic_of_remote_files_fails_as_they_do(host, tmp_path):
+    gdal.Translate(str(mosaic := tmp_path / "mosaic.vrt"), f"/vsicurl/http://{host}/open/ndvi.tif")
+    mosaic.write_text(mosaic.read_text().replace("open/ndvi.tif", f"down/ndvi.tif?x={SECRET}"))
+    with pytest.raises(QgsProcessingException, match="over the network") as raised:
+        fit(mosaic, tmp_path)
+    assert SECRET not in str(raised.value)
 
 
 @pytest.mark.parametrize(

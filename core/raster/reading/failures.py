@@ -136,7 +136,7 @@ def _servers_answer(path: str) -> str:
 
 def _needs_network(source: RasterSource, cause: str) -> bool:
     """A local VRT does, if its members are remote."""
-    if is_remote(source.path) or is_remote(cause) or HTTP_STATUS.search(cause):
+    if is_remote(source.path) or HTTP_STATUS.search(cause):
         return True
     return any(map(is_remote, quietly(lambda: gdal.Open(source.path).GetFileList()) or ()))
 

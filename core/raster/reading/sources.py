@@ -65,9 +65,8 @@ def file_in(path: str) -> str:
     return (match[1] or match[2]) if match else path
 
 
-def is_remote(text: str) -> bool:
-    """Whether an address is on a network, or a message speaks of one that is."""
-    return bool(_NETWORK.search(text)) or is_connection(text)
+def is_remote(path: str) -> bool:
+    return bool(_NETWORK.search(path)) or is_connection(path)
 
 
 def is_connection(path: str) -> bool:
