@@ -92,7 +92,11 @@ def as_list(given: Any) -> list[Any]:
     refuse_file(given)
     if hasattr(given, "data_vars"):
         return [each for each in given.data_vars.values() if each.ndim >= 2]
-    if getattr(given, "ndim", 3) != 3 or isinstance(given, Mapping):
+    if (
+        getattr(given, "ndim", 3) != 3
+        or isinstance(given, Mapping)
+        or not hasattr(given, "__len__")
+    ):
         raise InputError(_NEEDS_A_LIST)
     if is_labelled(given):
         (bands,) = {*given.dims} - {*map_dims(given, "covariates")}

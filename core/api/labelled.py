@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..model.scene import Floats
-from ..model.series.typed_dates import typed_dates
+from ..model.series.written_dates import find_dates
 
 _AXES = {
     "X": ("x", "lon", "long", "longitude", "easting", "rlon", "projection_x_coordinate", "xdim"),
@@ -71,6 +70,9 @@ def own_names(arrays: Sequence[Any], usual: Sequence[str]) -> list[str]:
     """Each array's own, or else its usual one. Arithmetic can leave two with the same."""
     names: list[str] = []
     for array, fallback in zip(arrays, usual):
+        if hasattr(array, "data_vars"):
+            cubes = [each for each in array.data_vars.values() if each.ndim >= 3]
+            array = cubes[0] if len(cubes) == 1 else None
         found = (array.name, array.attrs.get("long_name")) if is_labelled(array) else ()
         name = next((each for each in found if each and isinstance(each, str)), fallback)
         names.append(f"{name} ({fallback})" if name in names else name)
@@ -126,7 +128,7 @@ def time_dim(array: Any, name: str) -> Hashable:
 
 
 def own_dates(array: Any, name: str, feedback: Feedback) -> Any:
-    """In a form that the argument `dates` takes, or None."""
+    """As `Dated`, or in a form that the argument `dates` takes, or None."""
     dim = time_dim(array, name)
     if (moments := _moments(array, dim)) is not None:
         return moments
@@ -134,10 +136,9 @@ def own_dates(array: Any, name: str, feedback: Feedback) -> Any:
     values = array.coords[dim].values
     if values.dtype.kind in "OSU" or not is_time:  # rioxarray keeps band names in long_name
         texts = values if values.dtype.kind in "OSU" else np.ravel(array.attrs.get("long_name", ()))
-        with suppress(InputError):
-            if len(texts) == len(values):
-                typed_dates(",".join(map(str, texts)), len(values), name)
-                return list(map(str, texts))
+        where = f"the band names of '{name}'"
+        if len(texts) == len(values) and (found := find_dates([*map(str, texts)], where)):
+            return found
     elif " since " in unit_of(array.coords[dim]):
         raise InputError(
             f"The times of '{name}' are numbers of {unit_of(array.coords[dim])}. Decode them with "
@@ -149,6 +150,24 @@ def own_dates(array: Any, name: str, feedback: Feedback) -> Any:
         feedback.warning(
             f"The coordinate '{dim}' of '{name}' holds no dates, so its bands count as equal "
             "steps, and a trend is per band. Give the dates if it has any."
+        )
+    return None
+
+
+def time_bounds(holder: Any, array: Any, name: str, feedback: Feedback) -> Any:
+    """The (dates, 2) moments that begin and end each period, or None. Only a `Dataset` has them."""
+    time = array[time_dim(array, name)]
+    key = time.attrs.get("bounds") or time.encoding.get("bounds")
+    if not key or _moments(array, time.name) is None:
+        return None
+    if hasattr(holder, "data_vars") and key in holder.variables:
+        bounds = holder[key].transpose(time.name, ...).values
+        return bounds if bounds.dtype.kind in "MO" and bounds.shape[1:] == (2,) else None
+    if (time.dt.day == 1).all() and (time.dt.hour == 0).all():
+        feedback.warning(
+            f"The times of '{name}' have bounds, '{key}', which only its Dataset holds. They were "
+            "taken as the starts of their periods, but some models stamp January's mean as 1 "
+            "February. Give the Dataset, with select if it has several variables."
         )
     return None
 

@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ from ..model.scene import Floats, Window, blocks
 from ..model.screening.inspection import Inspection, within
 from ..model.screening.profile import ValueProfile
 from ..model.series.baseline import choose_parts
-from ..model.series.dates import Date, as_date, from_decimal_years
+from ..model.series.dates import Date, Dated, Period, as_date, date_of, from_decimal_years
 from ..model.series.first_pass import Design
 from ..model.series.fitting import fit_series, slope_names
 from ..model.series.selection import (
@@ -39,7 +39,16 @@ from ..model.significance import Codes
 from ..series_settings import Season, SeriesSettings
 from .frame import Frame
 from .inputs import as_ignore_text
-from .labelled import Packing, is_labelled, own_dates, own_names, refuse_file, time_dim, unit_of
+from .labelled import (
+    Packing,
+    is_labelled,
+    own_dates,
+    own_names,
+    refuse_file,
+    time_bounds,
+    time_dim,
+    unit_of,
+)
 from .listening import listening
 from .results import Labels, MapsWithPsd, findings_of, settings_from
 
@@ -104,8 +113,9 @@ def series(
     """
     chosen = settings_from(SeriesSettings, locals())
     refuse_file(covariates)
-    if hasattr(covariates, "data_vars"):
-        covariates = [each for each in covariates.data_vars.values() if each.ndim >= 3]
+    if hasattr(whole := cast(Any, covariates), "data_vars"):  # one for each stack, with the bounds
+        cubes = [key for key in whole if whole[key].ndim >= 3]
+        covariates = [whole.drop_vars({*cubes} - {key}) for key in cubes]
     if getattr(covariates, "ndim", 4) != 4:
         raise InputError("The covariates must be a list of stacks, as in series(y, [x]).")
     arrays = [response, *covariates]
@@ -131,7 +141,8 @@ def series(
                     f"Covariate '{name}' has {stack.shape} pixels, and the response '{names[0]}' "
                     f"has {stacks[0].shape}. Put them on one grid, as reproject_match does."
                 )
-        datings = [stack.dating(own, log) for stack, own in zip(stacks, all_dates)]
+        rows = zip(stacks, all_dates, arrays)
+        datings = [stack.dating(own, holder, log) for stack, own, holder in rows]
         timeline = match_dates(datings, chosen.lag, log, _as_steps(steps))
         matched = MatchedStacks(stacks[0].shape, tuple(names), stacks, timeline)
         return _fit(matched, chosen, log, frame, [unit_of(array) for array, _ in variables])
@@ -206,19 +217,26 @@ class _ArrayStack:
         values[~np.isfinite(values) | within(values, self._left_out)] = np.nan
         return values
 
-    def dating(self, given: Any, feedback: Feedback) -> Dating:
+    def dating(self, given: Any, holder: Any, feedback: Feedback) -> Dating:
+        """`given` are the caller's dates, and `holder` is what the variable was taken from."""
         name, count, origin = self._name, len(self._bands), "the dates given"
         if given is None and is_labelled(self._given):
-            given, origin = own_dates(self._given, name, feedback), "its coordinates"
+            given, origin = self._own_dates(holder, feedback), "its coordinates"
         if given is None:
             if count > self._dates:
                 raise choice_needed(self._kinds, self._selection, name)
             return Dating(name, count)
-        found = _as_dates(given)
-        if isinstance(found, str):
-            found = typed_dates(found, self._dates, name)
-        dates = one_for_each(found, self._dates, name)
-        dating = Dating(name, count, [dates[n] for n in self._bands[:, 0]], origin)
+        if not isinstance(given, Dated):
+            found = _as_dates(given)
+            found = typed_dates(found, self._dates, name) if isinstance(found, str) else found
+            given = Dated(one_for_each(found, self._dates, name))
+        if given.guess:
+            feedback.warning(
+                f"The band names of '{name}' were read as {given.guess}. Give the dates if that "
+                "is wrong."
+            )
+        dating = Dating(name, self._dates, given.dates, origin, given.periods)
+        dating = dating.only(self._bands[:, 0].tolist())
         whole = Window(0, 0, *self.shape)
 
         def sample(bands: Sequence[int]) -> Floats:
@@ -227,12 +245,19 @@ class _ArrayStack:
         require_one_quantity(dating, self._kinds, self._selection, sample)
         return dating
 
+    def _own_dates(self, holder: Any, feedback: Feedback) -> Any:
+        stamps = own_dates(self._given, self._name, feedback)
+        if (bounds := time_bounds(holder, self._given, self._name, feedback)) is None:
+            return stamps
+        periods = [Period(*sorted(map(_as_date, ends))) for ends in bounds]
+        return Dated([*map(date_of, periods, map(_as_date, stamps))], periods)
+
 
 def _variable(given: Any, selection: Selection, name: str) -> tuple[Any, str]:
     """One array of a mapping, with its key. Any other stack is returned as it is."""
     if not isinstance(given, Mapping):
         return given, str(getattr(given, "name", None) or "")
-    keys = list(given)
+    keys = [key for key in given if getattr(given[key], "ndim", 3) >= 3] or list(given)
     kinds = [Kind(str(key)) for key in keys]
     chosen = select_bands(kinds, selection.of_variables(kinds), name)
     if len(chosen) != 1:

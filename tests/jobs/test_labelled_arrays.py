@@ -107,7 +107,7 @@ def test_degrees_give_a_pixel_size_on_the_ground():
         {"time": np.array([f"{year}-07-01" for year in YEARS], "datetime64[ns]")},
         {"time": xr.date_range("1990", periods=14, freq="2YS", calendar="360_day")},
         {"year": YEARS},
-        {"band": list(map(str, YEARS))},
+        {"band": [f"ndvi.v2.{year}" for year in YEARS]},
     ],
 )
 def test_dates_come_from_the_coordinate_wherever_it_is(axis):
@@ -123,6 +123,20 @@ def test_stacks_are_matched_in_space_and_in_time():
     turned = rain.sortby("y").isel(year=slice(None, None, -1)).T
     assert_allclose(series(ndvi, [turned]).slope, series(ndvi, [rain]).slope)
     assert np.median(series(ndvi, [turned]).slope) == pytest.approx(3, abs=0.05)
+
+
+def test_means_that_are_stamped_at_their_end_go_by_their_bounds():
+    edges = np.arange("2001-01", "2002-04", dtype="datetime64[M]").astype("datetime64[ns]")
+    values = 2 * np.array(YEARLY) + 0.1 * np.array(YEARLY)[::-1, ::-1]
+    model = labelled(values, "ndvi", time=edges[1:]).to_dataset()
+    model["time_bnds"] = ("time", "ends"), np.transpose([edges[:-1], edges[1:]])
+    model.time.attrs["bounds"] = "time_bnds"
+    rain = labelled(np.array(YEARLY), "rain", time=edges[:-1] + np.timedelta64(14, "D"))
+    result = series(model, rain.to_dataset(), season=False)
+    assert np.median(result.slope) == pytest.approx(2, abs=0.05)
+    assert result.summary.names == ("ndvi", "rain")
+    with pytest.warns(SpatialBvsWarning, match="Give the Dataset"):
+        series(model.ndvi, [rain], season=False)
 
 
 def test_times_that_are_no_dates_are_not_passed_over_in_silence():
