@@ -106,6 +106,7 @@ class FitAlgorithm(WorkerAlgorithm):
                 seed=arguments.seed(),
                 resolution=arguments.integer("RESOLUTION"),
                 trend=arguments.integer("TREND"),
+                response_kind=arguments.integer("RESPONSE_KIND"),
             ),
             scheduler=arguments.text("SCHEDULER") or None,
             outputs=arguments.outputs,
@@ -121,7 +122,8 @@ def _comparison_parameters() -> list[Parameter]:
             tr(
                 "The side, in pixels of the response, at which the rasters are compared. A blurred "
                 "or misaligned raster needs more than 1, which takes them as given. If not set, "
-                "the adaptive model finds it from the data, and Models I and II use 1."
+                "the adaptive model takes the finest that agrees with a coarser fit, and Models I "
+                "and II use 1."
             ),
             FitSettings.resolution,
             least=1,
@@ -143,6 +145,23 @@ def _comparison_parameters() -> list[Parameter]:
                 tr("Those of every scale"),
             ],
             FitSettings.trend,
+        ),
+        choice(
+            "RESPONSE_KIND",
+            tr("Kind of response"),
+            tr(
+                "In a measurement, wild values are taken for noise and get little weight. In the "
+                "other kinds they count in full, so that totals are kept. A share stays between "
+                "its limits, and one from 0 to 1 is called a probability. The log says which "
+                "kind was found. For the adaptive model only."
+            ),
+            [
+                tr("Find it from the shape of the values"),
+                tr("A measurement"),
+                tr("A yes or no, or a share"),
+                tr("A skewed amount or a count"),
+            ],
+            FitSettings.response_kind,
         ),
     )
 

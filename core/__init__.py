@@ -11,7 +11,16 @@ from typing import TYPE_CHECKING, Any
 from .errors import Cancelled, InputError, SpatialBvsError, SpatialBvsWarning
 from .feedback import Feedback
 from .series_settings import Season, SeriesSettings
-from .settings import FitSettings, LassoSettings, Model, Prior, Sampler, Scaling, Trend
+from .settings import (
+    FitSettings,
+    LassoSettings,
+    Model,
+    Prior,
+    ResponseKind,
+    Sampler,
+    Scaling,
+    Trend,
+)
 
 if TYPE_CHECKING:
     from .api import FitResult, LassoResult, SeriesResult, fit, lasso, series
@@ -29,6 +38,7 @@ __all__ = [
     "LassoSettings",
     "Model",
     "Prior",
+    "ResponseKind",
     "Sampler",
     "Scaling",
     "Season",

@@ -17,6 +17,12 @@ def number(value: float, digits: int = 3) -> str:
     return text.replace("-", "\N{MINUS SIGN}")
 
 
+def distance(length: float, unit: str) -> str:
+    if unit == "m" and length >= 1000:
+        return f"{number(length / 1000, 2)} km"
+    return "1 pixel" if (length, unit) == (1, "pixels") else f"{number(length)} {unit}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 

@@ -54,6 +54,13 @@ class Trend(IntEnum):
     ALL = 2
 
 
+class ResponseKind(IntEnum):
+    AUTOMATIC = 0
+    MEASUREMENT = 1
+    SHARE = 2  # or a yes or no
+    SKEWED = 3  # or a count
+
+
 @dataclass(frozen=True)
 class GridSettings:
     """The choices that every estimator shares. `None` means automatic."""
@@ -114,6 +121,7 @@ class FitSettings(GridSettings):
     seed: int | None = None
     resolution: int | None = None
     trend: Trend = Trend.BROAD
+    response_kind: ResponseKind = ResponseKind.AUTOMATIC
 
     @property
     def has_usual_method(self) -> bool:
@@ -125,6 +133,7 @@ class FitSettings(GridSettings):
         self._require_choice("prior", Prior)
         self._require_choice("sampler", Sampler)
         self._require_choice("trend", Trend)
+        self._require_choice("response_kind", ResponseKind)
         self._require_count("resolution", 1, optional=True)
         if (self.resolution or 1) > MAX_RESOLUTION:
             raise InputError(

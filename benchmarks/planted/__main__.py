@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,13 +14,13 @@ from ... import core
 from ...core.model.numerics.filters import square_means
 from ..accuracy.cache import cached
 from ..accuracy.cases import Problem, placebo_pairs
-from ..accuracy.our_fit import our_fit
+from ..accuracy.our_fit import our_fit, our_result
 from ..accuracy.places import thermal_scenes
 from ..accuracy.scores import Method, Score, Scores, score_cases
 from ..earlier_version import core_at
 from ..markdown import print_table
 from ..measures import Z_95
-from . import cases
+from . import cases, ladder
 from .gaussian_process import gaussian_process
 from .gpboost_fit import gpboost_fit
 from .probabilities import probability_cases
@@ -53,7 +53,7 @@ def probabilities(layout: int, methods: Methods) -> None:
 
 def choices(layout: int, _methods: Methods) -> None:
     def row(name: str, problems: Sequence[Problem]) -> list[str]:
-        fits = [core.fit(p.response, list(p.covariates), seed=1).summary for p in problems]
+        fits = [our_result(p).summary for p in problems]
         coarser = sum(each.resolution.side > 1 for each in fits)
         constant = sum(each.scales[0].is_constant for each in fits)
         return [name, *map(str, (len(fits), coarser, constant))]
@@ -100,15 +100,16 @@ def thermal(_layout: int, _methods: Methods) -> None:
     )
 
 
-PARTS = {
+PARTS: dict[str, Callable[[int, Methods], None]] = {
     part.__name__: part
     for part in (tidy, spoiled, harder, probabilities, choices, thermal, gpboost)
 }
 
 
 def main() -> None:
+    names = [*PARTS, *ladder.PARTS]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=list(PARTS), default=list(PARTS))
+    parser.add_argument("--parts", nargs="+", choices=names, default=names)
     parser.add_argument("--layout", type=int, default=0, help="where the rasters are cut")
     parser.add_argument("--against", metavar="COMMIT", help="also score that commit's default fit")
     arguments = parser.parse_args()
@@ -116,10 +117,15 @@ def main() -> None:
         OURS: our_fit,
         "`TREND=2`": partial(our_fit, trend=core.Trend.ALL),
     }
+    libraries = {OURS: core}
     if arguments.against:
-        methods[arguments.against] = partial(our_fit, library=core_at(arguments.against))
+        libraries[arguments.against] = earlier = core_at(arguments.against)
+        methods[arguments.against] = partial(our_fit, library=earlier)
     for part in arguments.parts:
-        PARTS[part](arguments.layout, methods)
+        if part in PARTS:
+            PARTS[part](arguments.layout, methods)
+        else:
+            ladder.PARTS[part](arguments.layout, libraries)
 
 
 def _compare(title: str, problems: Sequence[Problem], methods: Methods) -> None:

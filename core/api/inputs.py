@@ -160,9 +160,11 @@ def without_fill(
     inspections = []
     for layer, own, packing in zip(stored.layers, ignored, packings):
         profile, alone = ValueProfile(), ArrayScene((layer,), ("",))
+        has_nodata = any(packing.nodata)
         for window in blocks(alone.shape):
-            profile.add(alone.read(window)[0])
-        inspections.append(Inspection(profile, own, packing.scale, packing.offset))
+            profile.add(values := alone.read(window)[0])
+            has_nodata |= bool(np.isnan(values).any())
+        inspections.append(Inspection(profile, own, packing.scale, packing.offset, has_nodata))
     clean = _without(stored, [each.fill_spans for each in inspections])
     return ArrayScene(
         tuple(map(Packing.unpacked, packings, clean.layers)), clean.names

@@ -11,14 +11,24 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..model.bayesian.fitting import fit_scene, model_units
+from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.summary import FitSummary
+from ..model.bayesian.survey import model_units
 from ..model.lasso.fitting import lasso_scene
-from ..model.prediction.saved_fit import SavedFit, to_bands
+from ..model.prediction.saved_fit import SavedFit
 from ..model.scene import ArrayScene, Floats
 from ..model.significance import Codes, strongest
 from ..model.surfaces import Surfaces
-from ..settings import FitSettings, LassoSettings, Model, Prior, Sampler, Scaling, Trend
+from ..settings import (
+    FitSettings,
+    LassoSettings,
+    Model,
+    Prior,
+    ResponseKind,
+    Sampler,
+    Scaling,
+    Trend,
+)
 from .inputs import ArrayInputs
 from .listening import listening
 from .predicting import Posterior, Prediction
@@ -80,6 +90,7 @@ def fit(
     client: Any = None,
     seed: int | None = None,
     resolution: int | None = None,
+    response_kind: ResponseKind | int = FitSettings.response_kind,
     trend: Trend | int = FitSettings.trend,
     model: Model | int = FitSettings.model,
     prior: Prior | int = FitSettings.prior,
@@ -133,13 +144,13 @@ def fit(
     ground = inputs.frame.pixel_size
     with listening(feedback) as log:
         scene, stats = inputs.screened(log)
-        maps = _Maps(scene, (*_FIT_MAPS, "posterior", *["covariates"] * bool(inputs.codings)))
+        maps = _Maps(scene, (*_FIT_MAPS, "bands", *["covariates"] * bool(inputs.codings)))
         summary = fit_scene(scene, stats, chosen, maps.write, log, client=client, pixel_size=ground)
         for name, scales in zip(scene.names[1:], summary.scales):
             log.info(f"The slope on '{name}' {scales.describe(*ground)}.")
     units = model_units(stats, chosen)
     saved = SavedFit.of(scene.names, units, stats, chosen, summary, inputs.codings)
-    posterior = Posterior(saved, maps.arrays.pop("posterior"))
+    posterior = Posterior(saved, maps.arrays.pop("bands"))
     shares = list(maps.arrays.pop("covariates", ()))[len(inputs.covariates) :]
     slope, psd = maps.arrays["slope"], maps.arrays["slope_psd"]
     spreads = stats.slope_spreads(chosen.scaling)
@@ -210,7 +221,7 @@ class _Maps:
 
     def write(self, surfaces: Surfaces) -> None:
         for name in self._names:
-            values = to_bands(surfaces) if name == "posterior" else getattr(surfaces, name)
+            values = getattr(surfaces, name)
             if name not in self.arrays:
                 self.arrays[name] = np.empty((*values.shape[:-2], *self._shape))
             self.arrays[name][(..., *surfaces.window.slices)] = values

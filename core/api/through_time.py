@@ -203,7 +203,8 @@ class _ArrayStack:
         for window in blocks(self.shape):
             for band in range(len(self._bands)):
                 profile.add(self._read_stored(window, [band])[0])
-        inspection = Inspection(profile, ignored, self._packing.scale, self._packing.offset)
+        nodata, scale, offset = self._packing
+        inspection = Inspection(profile, ignored, scale, offset, has_nodata=any(nodata))
         self._left_out += inspection.fill_spans
         for warning in (*inspection.fill_warnings(name), *inspection.far_warnings(name)):
             feedback.warning(warning)

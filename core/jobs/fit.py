@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from ..feedback import Feedback
-from ..model.bayesian.fitting import fit_scene, model_units
+from ..model.bayesian.finest import finest_channels
+from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.summary import FitSummary
+from ..model.bayesian.survey import model_units, survey_scene
 from ..model.executors.cluster import connect
 from ..model.prediction.saved_fit import SavedFit
 from ..model.surfaces import Surfaces
@@ -21,6 +23,7 @@ from ..presentation.report.fit_findings import fit_findings
 from ..presentation.report.page import write_report
 from ..presentation.report.previews import Previews
 from ..raster.posterior import posterior_layout, posterior_metadata
+from ..raster.scratch import raster_bytes
 from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ..settings import draw_seed
 from .shared.maps import MapBlock, open_maps
@@ -41,9 +44,14 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         scene = stack.enter_context(open_scene(job.inputs, scratch, feedback))
         stats = scene.screen()
         settings = covering_withheld(scene, job.settings)
+        will_predict = "POSTERIOR" in job.outputs
+        survey = survey_scene(scene, stats, settings, feedback, client, will_predict)
+        has_finest = survey.finest is not None
         layouts = table_layouts(job, scene.names, output_type(stats, settings.scaling))
-        layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling)
-        working_bytes = scratch_bytes(scene.shape, len(scene.names), settings)
+        layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling, has_finest)
+        working_bytes = scratch_bytes(scene.shape, len(scene.names), survey.plan.settings)
+        if has_finest:
+            working_bytes += raster_bytes(scene.grid, finest_channels(len(scene.names)), "Float32")
         maps = stack.enter_context(
             open_maps(job, scene.file_grid, layouts, scratch, working_bytes, settings.threads)
         )
@@ -54,9 +62,11 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             previews.add(surfaces)
 
         ground = scene.grid.ground_size()
-        summary = fit_scene(scene, stats, settings, write, feedback, scratch, client, ground)
+        summary = fit_scene(
+            scene, stats, settings, write, feedback, scratch, client, ground, survey
+        )
         record = replace(
-            scene_record(job, scene, stats),
+            scene_record(job, scene, stats, summary.response),
             resolution=summary.resolution,
             back_end=summary.back_end,
         )
@@ -64,7 +74,9 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         results = maps.finish(record, feedback, findings.links)
         if "POSTERIOR" in maps.writers:
             units = model_units(stats, settings)
-            saved = SavedFit.of(scene.names, units, stats, settings, summary, scene.codings)
+            saved = SavedFit.of(
+                scene.names, units, stats, settings, summary, scene.codings, has_finest
+            )
             maps.writers["POSTERIOR"].annotate(posterior_metadata(saved))
     for meaning, scales in zip(record.meanings, summary.scales):
         noun = "difference" if meaning.classes else "slope on"

@@ -27,7 +27,6 @@ def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
                 maps.write(MapBlock.of(surfaces, stats, settings.scaling))
 
             penalty = float(lasso_scene(scene, stats, settings, write, feedback, scratch))
-            results = maps.finish(
-                replace(scene_record(job, scene, stats), penalty=penalty), feedback, links=()
-            )
+            record = scene_record(job, scene, stats, stats.response_shape(scene.names[0]))
+            results = maps.finish(replace(record, penalty=penalty), feedback, links=())
     return {**results, "LAMBDA_USED": penalty, "names": list(scene.names)}

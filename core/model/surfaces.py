@@ -84,13 +84,32 @@ class Surfaces:
     covariance: Floats
     noise_variance: Floats
     unfollowed: Floats | float = 0.0  # each covariate as it was compared, less the covariate
-    limits: tuple[float, float] = (-np.inf, np.inf)  # of the response
+    limits: tuple[float, float] = (-np.inf, np.inf)  # of the response, in the reported units
+    finest: Floats | None = None  # the `bands` of a second fit: see `bayesian.finest`
 
     def clipped(self, low: float, high: float) -> Surfaces:
         """With the intercept moved wherever the fitted value would pass these limits."""
-        mean = self.mean.copy()
-        mean[0] += np.clip(value := self._sum_at(self.layers[1:]), low, high) - value
+        mean, ends = self.mean.copy(), (np.array([low, high]) - self.units.centre[0])
+        value = self._sum_at(self.layers[1:])
+        mean[0] += np.clip(value, *ends / self.units.scale[0]) - value
         return replace(self, mean=mean, limits=(low, high))
+
+    @property
+    def bands(self) -> Floats:
+        """All that prediction needs: the means, the covariance and the noise.
+
+        The intercept is that of the blurred covariates: their detail belongs to one date only.
+        """
+        mean, covariance = self.mean, self.covariance
+        if isinstance(self.unfollowed, np.ndarray):
+            mean, covariance = add_to_intercept(mean, covariance, -self.unfollowed)
+        noise = np.where(np.isnan(self.mean[0]), np.nan, self.noise_variance)
+        return np.concatenate([mean, covariance, noise[None]])
+
+    @property
+    def model_fit(self) -> Floats:
+        """The fitted value and its variance, in the model's units."""
+        return np.stack([self._sum_at(self.layers[1:]), self._variance_at(self.layers[1:])])
 
     @property
     def slope(self) -> Floats:
@@ -155,9 +174,11 @@ class Surfaces:
         return self.mean[0] + (self.mean[1:] * covariates).sum(axis=0)
 
     def _response_at(self, covariates: Floats) -> Floats:
-        # Undoing the standardisation leaves a limit of 0 a rounding error away, on either side.
-        low, high = self._in_units(np.array(self.limits)).round(9) + 0.0
-        return np.clip(self._in_units(self._sum_at(covariates)), low, high)
+        values = self._in_units(self._sum_at(covariates))
+        for limit in filter(np.isfinite, self.limits):
+            # Undoing the standardisation leaves a limit a rounding error away, on either side.
+            values[np.abs(values - limit) < 1e-12 * self.units.scale[0]] = limit
+        return np.clip(values, *self.limits)
 
     def _in_units(self, response: Floats) -> Floats:
         return self.units.centre[0] + self.units.scale[0] * response

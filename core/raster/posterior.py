@@ -18,7 +18,7 @@ from .reading.layer import Layer
 from .reading.sources import RasterSource
 from .writing.writer import Layout
 
-FORMAT = 2  # the newest. A fit without blurs is written as format 1, which means the same
+FORMAT = 3  # the newest. A fit is written in the oldest format that can hold it
 FORMAT_KEY = "SPATIAL_BVS_POSTERIOR_FORMAT"
 HEADER_KEY = "SPATIAL_BVS_POSTERIOR"
 
@@ -37,9 +37,10 @@ def posterior_metadata(fit: SavedFit) -> dict[str, str]:
         "ceiling": fit.ceiling,
         "classes": fit.codings,
         "blurs": fit.blurs,
+        "finest": fit.has_finest,
     }
     return {
-        FORMAT_KEY: "2" if fit.blurs else "1",
+        FORMAT_KEY: "3" if fit.has_finest else "2" if fit.blurs else "1",
         HEADER_KEY: json.dumps(header, ensure_ascii=False),
     }
 
@@ -62,10 +63,11 @@ def _parse(text: str) -> SavedFit:
         ceiling=header.get("ceiling"),
         codings=tuple(map(ClassCoding.parse, header.get("classes", ()))),
         blurs=tuple(Blur(*each) for each in header.get("blurs", ())),
+        has_finest=bool(header.get("finest")),
     )
 
 
-def posterior_layout(names: tuple[str, ...], scaling: Scaling) -> Layout:
+def posterior_layout(names: tuple[str, ...], scaling: Scaling, has_finest: bool = False) -> Layout:
     surfaces = ("intercept", *names[1:])
     pairs = zip(*np.tril_indices(len(surfaces)))
     bands = (
@@ -73,6 +75,8 @@ def posterior_layout(names: tuple[str, ...], scaling: Scaling) -> Layout:
         *(f"covariance of {surfaces[row]} and {surfaces[col]}" for row, col in pairs),
         "noise variance",
     )
+    if has_finest:
+        bands += tuple(f"{band}, in the finest detail" for band in bands)
     # Without centring, a prediction's variance is a small difference of large terms.
     return Layout(bands, "Float64" if scaling == Scaling.NONE else "Float32")
 
@@ -80,10 +84,14 @@ def posterior_layout(names: tuple[str, ...], scaling: Scaling) -> Layout:
 def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[SavedFit, Layer]:
     layer = Layer(replace(source, bands=(), nodata=()))
     header = _read_header(layer)
-    if len(layer.names) != len(posterior_layout(header.names, header.scaling).names):
+    if len(layer.names) != len(
+        posterior_layout(header.names, header.scaling, header.has_finest).names
+    ):
         raise _not_a_posterior(layer, "has lost some of its bands, or gained some")
     if means_only:
-        layer = Layer(replace(layer.source, bands=tuple(range(1, len(header.names) + 1))))
+        sets = np.arange(1, len(layer.names) + 1).reshape(2 if header.has_finest else 1, -1)
+        means = sets[:, : len(header.names)].ravel().tolist()
+        layer = Layer(replace(layer.source, bands=tuple(means)))
     return header, layer
 
 

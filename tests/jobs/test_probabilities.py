@@ -5,8 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 from spatial_bvs import core
 from spatial_bvs.core.model.numerics.filters import square_means
-from spatial_bvs.core.model.screening.profile import Histogram
-from spatial_bvs.core.model.screening.response_kinds import ResponseKind, response_kind
 from spatial_bvs.core.model.simulation import fractal_field
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.fit_jobs import run_fit, run_predict
@@ -17,29 +15,13 @@ X = fractal_field(96, 2.0, seed=1)
 DRAWS = np.random.default_rng(0).random(X.shape)
 
 
-@pytest.mark.parametrize(
-    ("values", "kind"),
-    [
-        (X > 0, ResponseKind.YES_OR_NO),
-        (np.round(np.clip(0.1 + 0.1 * X, 0, 1), 1), ResponseKind.PROPORTION),
-        (DRAWS, ResponseKind.PROPORTION),
-        (np.clip(50 + 30 * X, 0, 100), ResponseKind.PERCENTAGE),
-        (0.5 + 0.08 * X, ResponseKind.AMOUNT),  # a vegetation index
-        (np.clip(X, 0, None), ResponseKind.AMOUNT),  # rain
-        (1 + (X > 0), ResponseKind.AMOUNT),
-    ],
-)
-def test_the_kind_of_a_response_is_recognised(values, kind):
-    assert response_kind(Histogram(*np.unique(1.0 * values, return_counts=True))) == kind
-
-
 def test_a_planted_probability_is_found_with_honest_intervals(tmp_path):
     x = np.tanh(X)
     y = write(tmp_path / "loss.tif", 1.0 * (0.3 + 0.25 * x > DRAWS))
     run = run_fit(tmp_path, y, write(tmp_path / "x.tif", x), **BRIEF)
     assert np.mean(np.abs(run["SLOPE"] - 0.25) < 1.96 * run["SLOPE_PSD"]) > 0.88
     assert np.median(run["SLOPE_PSD"]) < 0.05
-    assert "a slope is a change in its probability" in run.log.text
+    assert "change in its probability" in run.log.text
 
 
 @pytest.mark.parametrize(

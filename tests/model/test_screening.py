@@ -91,7 +91,11 @@ def spiked(values, marker, share=0.02):
         ((Y, spiked(np.round(9000 + 500 * A), 0)), "of 0,"),
         ((Y, spiked(np.round(50 + 5 * A), 255)), "of 255,"),
         ((np.take([11, 21, 42, 52, 82], (5 * SHARE).astype(int)) * 1.0, A), "response 'y' .*codes"),
-        ((np.ceil(5 * PLOTS), A), "response 'y' .* in patches.* as the response"),
+        ((np.ceil(10 * PLOTS), A), "response 'y' .* in patches.* as the response"),
+        ((10 * np.ceil(5 * SHARE), A), "response 'y' has only 5 distinct"),
+        ((10.0 * np.digitize(HILLS, [-1, -0.3, 0.3, 1]), A), "response 'y' has only 5 distinct"),
+        ((Y, np.round(4000 * (HILLS + 1.5)) % 2**16), "'a' has .* pixels of .* far from"),
+        ((spiked(Y, 0, 0.1), A), "'y' is exactly 0 in 10% of its pixels"),
         ((Y, np.ceil(40 * PLOTS)), "'a' has only 40 distinct whole values, in patches"),
         ((Y, 100 * np.ceil(5 * SHARE) + np.ceil(5 * PLOTS)), "only 25 .* unevenly spaced"),
         ((Y, np.degrees(ASPECT) % 360), r'in degrees.* cos\("a@1" \* 0.0174533\)'),
@@ -119,7 +123,7 @@ def test_warnings(layers, message):
         (Y, np.maximum(A, 0)),
         (Y, np.round(131 + 15 * SHARE)),
         (Y, np.minimum(np.round(150 + 40 * A), 255)),
-        (np.ceil(4 * SHARE), A),
+        (np.round(np.clip(1 + A, 0, 4)), B),
         (1e-9 * Y, 1e9 + A),
     ],
     ids=[
@@ -131,7 +135,7 @@ def test_warnings(layers, message):
         "flat",
         "thermal",
         "saturated",
-        "scores",
+        "counts",
         "1e9",
     ],
 )
@@ -172,6 +176,12 @@ def test_fill_is_found_in_any_units(values, fill, share, unit):
 def test_several_kinds_of_fill_are_found_together():
     values = spiked(spiked(spiked(300 + A, 9999, 0.7), 0, 0.4), -9999, 0.3)
     assert inspect(values).fill.values.tolist() == [-9999, 0, 9999]
+
+
+@pytest.mark.parametrize("cover", [60 + 3 * A, 97 + A / 2, 0.6 + 0.03 * A])
+def test_zeros_among_what_could_be_shares_are_kept(cover):
+    found = inspect(spiked(cover, 0, 0.3))
+    assert len(found.fill) == 0 and found.far_warnings("a")
 
 
 def test_zeros_round_a_coastal_scene_are_noticed():

@@ -123,9 +123,9 @@ def test_a_resolution_that_leaves_too_few_squares_is_refused():
         fit(Y, [X], resolution=40)
 
 
-def test_a_covariate_more_blurred_than_the_response_is_warned_of():
-    warnings = fit(Y, [blurred(X)], names=["heat", "ndvi"], **CHOICES_ONLY).summary.warnings
-    assert any("'ndvi' depends on the resolution" in w and "RESOLUTION to" in w for w in warnings)
+def test_a_covariate_more_blurred_than_the_response_does_not_inflate_the_slope():
+    holds_the_slope(fit(Y, [blurred(X)], **BRIEF), tolerance=0.15)
+    assert np.median(fit(Y, [blurred(X)], resolution=1, **BRIEF).slope) > 1.4 * SLOPE
 
 
 @pytest.mark.parametrize("y", [Y, blurred(Y)], ids=["sharp", "blurred"])

@@ -110,3 +110,12 @@ def test_zero_corners_of_real_scenes_are_left_out(file, real_data, tmp_path):
     layer = Layer(write(tmp_path / "scene.tif", np.where(corner, 0, values), data_type="UInt16"))
     inspect_window(layer, layer.grid.window)
     assert_array_equal(np.isnan(layer.read(layer.grid.window)[0]), corner)
+
+
+@pytest.mark.parametrize("most", [100, 250])
+def test_zeros_are_data_where_the_file_declares_another_nodata(most, tmp_path):
+    cover = holed(np.round(0.8 * most + most / 30 * A), 0)
+    layer = write(tmp_path / "cover.tif", cover, data_type="Byte", nodata=255)
+    reading = Reading(tmp_path, layer, write(tmp_path / "x.tif", B), screen=True)
+    assert_allclose(reading.values[0], cover)
+    assert reading.stats.warnings == ()

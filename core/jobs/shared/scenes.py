@@ -13,7 +13,7 @@ from ...model.class_coding import Census, choose_codings
 from ...model.scene import blocks, valid_pixels
 from ...model.screening.descriptives import Descriptives, require_covariate_count
 from ...model.screening.inspection import typed
-from ...model.screening.response_kinds import ResponseKind
+from ...model.screening.response_kinds import ResponseShape
 from ...presentation.meaning import Meaning, plain_unit, round_step
 from ...raster.aligning.scene import RasterScene, distinct_names
 from ...raster.reading.class_layer import ClassLayer, CodeLayer
@@ -73,13 +73,14 @@ def covering_withheld(scene: RasterScene, settings: Settings) -> Settings:
     return replace(settings, fill_gaps=settings.fill_gaps or scene.hide_gaps())
 
 
-def scene_record(job: FitJob | LassoJob, scene: RasterScene, stats: Descriptives) -> Record:
+def scene_record(
+    job: FitJob | LassoJob, scene: RasterScene, stats: Descriptives, shape: ResponseShape
+) -> Record:
     """With what was settled from the whole scene, so that any part can be read the same way."""
-    is_probability = stats.response in (ResponseKind.YES_OR_NO, ResponseKind.PROPORTION)
     return replace(
         start_record(job, scene.names[0]),
-        response_kind=Kind(stats.response.value, stats.response.ceiling, is_probability),
-        meanings=_meanings(scene, stats, job.settings.scaling, is_probability),
+        response_kind=Kind(shape.kind.name.lower(), shape.ceiling, shape.is_probability),
+        meanings=_meanings(scene, stats, job.settings.scaling, shape.is_probability),
         ignored=_ignored(job.inputs, scene),
         codings=scene.codings,
         mean=tuple(stats.mean),

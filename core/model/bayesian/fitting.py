@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,30 +12,25 @@ from typing import Any
 
 import numpy as np
 
-from ...feedback import Feedback, WarningRecord
+from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...settings import FitSettings, Model, Scaling
-from ..executors.cluster import check_cluster
+from ..areas import Zones
 from ..sampling.quadtree import entry_count
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
 from ..screening.unscaled import unscaled_warnings
-from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Surfaces, Units, outer_products
 from ..tiling.estimation import Block, Estimator, estimate_scene
-from ..tiling.progress import slower_notice
 from .assessment.tally import FitTally
-from .plan import plan_fit
+from .finest import FinestFit
+from .plan import Plan
 from .rehearsal import rehearsed
-from .resolution.consistency import resolution_warnings
 from .resolution.matching import MatchedScene
 from .summary import FitSummary
+from .survey import Survey, model_units, survey_scene
 from .tile_sampling import sample_tile
 
-
-def model_units(stats: Descriptives, settings: FitSettings) -> Units:
-    """The adaptive prior is stated for standardised data."""
-    adaptive = settings.model == Model.ADAPTIVE
-    return Units.of(stats, Scaling.INPUT_UNITS if adaptive else settings.scaling)
+_FINEST_SHARE = 0.6  # of the progress bar
 
 
 def fit_scene(
@@ -47,52 +42,77 @@ def fit_scene(
     scratch: Path | None = None,
     client: Any = None,
     pixel_size: tuple[float, str] = (1.0, "pixels"),
+    survey: Survey | None = None,
+    zones: Zones | None = None,
 ) -> FitSummary:
     """Sample every tile of every shifted grid, and `write` each block of the pooled posterior.
 
-    `scene` and `write` are used from the calling thread only. The summary's warnings begin with
-    the screening's; only the others are sent to `feedback`. `pixel_size` is for the log.
+    `scene`, `zones` and `write` are used from the calling thread only. The summary's warnings begin
+    with the screening's; only the others are sent to `feedback`. `pixel_size` is for the log. A
+    caller whose outputs depend on the `survey` can make it first.
     """
-    why_slow = WHY_NOT_NUMBA if client is None else check_cluster(client)
-    if why_slow:
-        feedback.info(slower_notice(why_slow))
     units, feedback = model_units(stats, settings), WarningRecord(feedback)
-    reported, scene = units.for_reporting(settings.scaling), ModelScene(scene, units)
     if settings.model != Model.ADAPTIVE and settings.scaling == Scaling.NONE:
         for warning in unscaled_warnings(scene.names, stats):
             feedback.warning(warning)
-    tick = partial(feedback.progress, 0.0)
-    plan = plan_fit(scene, stats, settings, tick)
-    feedback.info(plan.resolution.describe(scene.names, *pixel_size))
-    if plan.has_gradients:
-        feedback.info("The intercept gets local gradients of its own, to take up smooth trends.")
-    if plan.estimates and settings.resolution is None:
-        side, scale = plan.resolution.side, reported.scale[0] / reported.scale[1:]
-        for warning in resolution_warnings(scene, side, plan.estimates, scale, tick):
-            feedback.warning(warning)
+    survey = survey or survey_scene(scene, stats, settings, feedback, client)
+    for remark in survey.remarks(scene.names, *pixel_size):
+        feedback.info(remark)
+    reported, scene = units.for_reporting(settings.scaling), ModelScene(scene, units)
+    limits = np.array(survey.response.limits)
+    if settings.scaling == Scaling.STANDARD_UNITS:
+        limits = (limits - units.centre[0]) / units.scale[0]
+    tally = FitTally(scene, stats, survey, units, zones)
 
-    tally = FitTally(scene, stats, plan, units)
+    def sample(
+        plan: Plan,
+        take: Callable[[Surfaces], None],
+        progress: Feedback,
+        collect: Callable[[int, list[Any]], None] = lambda *_: None,
+        zones: Zones | None = None,
+    ) -> None:
+        with tempfile.TemporaryDirectory(dir=folder) as own_folder:
+            matched = MatchedScene(scene, plan.resolution, plan.estimates, Path(own_folder))
+            channels = entry_count(len(scene.names)) + 1
+            estimate = partial(sample_tile, rehearsed(plan, scene, matched.read, progress, client))
+            estimator = Estimator(
+                estimate, channels, collect, plan.chains, matched.read, zones=zones
+            )
+            with estimate_scene(
+                scene, plan.settings, estimator, progress, folder, client
+            ) as blocks:
+                for block in blocks:
+                    pooled = _posterior(block, reported, plan.grid_spread)
+                    surfaces = matched.restore(pooled, settings.cell_size)
+                    is_limited = plan.estimates and np.isfinite(limits).any()
+                    take(surfaces.clipped(*limits) if is_limited else surfaces)
+
+    def finish(surfaces: Surfaces) -> None:
+        tally.add_block(surfaces)
+        write(finest.join(surfaces) if survey.finest else surfaces)
+
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
-        matched = MatchedScene(scene, plan.resolution, plan.estimates, folder)
-        channels = entry_count(len(scene.names)) + 1
-        sample = partial(sample_tile, rehearsed(plan, scene, matched.read, feedback, client))
-        estimator = Estimator(sample, channels, tally.add_chains, plan.chains, matched.read)
-        blocks = estimate_scene(scene, plan.settings, estimator, feedback, folder, client)
-        for block in stack.enter_context(blocks):
-            pooled = _posterior(block, reported, plan.grid_spread)
-            surfaces = matched.restore(pooled, settings.cell_size)
-            if plan.estimates and stats.response.ceiling:
-                ends = np.array([0, stats.response.ceiling])
-                surfaces = surfaces.clipped(*(ends - units.centre[0]) / units.scale[0])
-            tally.add_block(surfaces)
-            write(surfaces)
+        if survey.finest:
+            finest = stack.enter_context(closing(FinestFit(scene.shape, len(scene.names), folder)))
+            sample(survey.finest, finest.add, _Quiet(feedback, 0, _FINEST_SHARE))
+        progress = ProgressShare(feedback, _FINEST_SHARE, 1) if survey.finest else feedback
+        sample(survey.plan, finish, progress, tally.add_chains, zones)
 
     summary = tally.summary(settings, reported)
+    if summary.scale_slopes:
+        for remark in summary.scale_slopes.remarks(scene.names, *pixel_size):
+            feedback.info(remark)
     for warning in summary.warnings:
         feedback.warning(warning)
-    back_end = "numpy" if why_slow else "numba"
-    return replace(summary, warnings=(*stats.warnings, *feedback.warnings), back_end=back_end)
+    return replace(summary, warnings=(*stats.warnings, *feedback.warnings))
+
+
+class _Quiet(ProgressShare):
+    """The chosen fit will warn of the same things."""
+
+    def warning(self, message: str) -> None:
+        pass
 
 
 def _posterior(block: Block, units: Units, grid_spread: float) -> Surfaces:

@@ -45,7 +45,9 @@ def _full_tiles(plan: Plan, scene: Scene, feedback: Feedback) -> list[Tile]:
     tiles, chosen = plan_tiles(scene.shape, plan.settings), list[Tile]()
     wanted = min(_MOST_TILES, len(tiles) // _TILES_FOR_EACH)
     # Those of the first grid lie on whole blocks, so the least must be read before they start.
-    for tile in scattered([tile for tile in tiles if tile.shift == 0])[:_MOST_CANDIDATES]:
+    for tile in scattered([tile for tile in tiles if tile.shift == 0], lambda tile: tile.window)[
+        :_MOST_CANDIDATES
+    ]:
         if len(chosen) == wanted:
             break
         feedback.progress(0.0)

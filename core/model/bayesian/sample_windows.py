@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import zip_longest
 from typing import TypeVar
 
 import numpy as np
@@ -26,7 +27,7 @@ def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Fl
     """
     windows = _even_windows(scene.shape, _SIDE * step)
     sample: list[tuple[int, Floats]] = []
-    for window in scattered(windows):
+    for window in scattered(windows, lambda window: window):
         tick()
         layers = read_averaged(scene, window, step)
         valid = valid_pixels(layers)
@@ -38,9 +39,18 @@ def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Fl
     return [layers for pixels, layers in sample if pixels] or [sample[0][1]]
 
 
-def scattered(places: list[T]) -> list[T]:
-    """In a fixed order that keeps neighbours apart, so that the first few cover the scene."""
-    return [places[index] for index in np.argsort(np.arange(len(places)) * (5**0.5 - 1) / 2 % 1)]
+def scattered(places: list[T], window_of: Callable[[T], Window]) -> list[T]:
+    """In a fixed order that takes the scene's quarters in turn, and so on within each."""
+    if len(places) < 2:
+        return places
+    quarters: dict[tuple[bool, ...], list[T]] = {}
+    corners = np.array([window_of(place)[:2] for place in places])
+    for place, is_beyond in zip(places, corners > (corners.min(axis=0) + corners.max(axis=0)) / 2):
+        quarters.setdefault(tuple(is_beyond), []).append(place)
+    # Each quarter begins at another of its own quarters, so that they form no regular pattern.
+    orders = [scattered(quarter, window_of) for quarter in quarters.values()]
+    orders = [order[n + 1 :] + order[: n + 1] for n, order in enumerate(orders)]
+    return [place for turn in zip_longest(*orders) for place in turn if place is not None]
 
 
 def read_averaged(scene: Scene, window: Window, step: int) -> Floats:

@@ -6,8 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ...number_text import distance, number
+from ..areas import AreaMeans
 from ..numerics.blur import Blur
 from ..scene import Floats
+from ..screening.response_kinds import ResponseShape
+from .resolution.scale_slopes import ScaleSlopes
 
 MOST_RHAT = 1.05
 LEAST_DRAWS = 100
@@ -29,10 +33,10 @@ class Resolution(NamedTuple):
             how = f"averaged over {self.side} x {self.side} pixels"
         else:
             how = "pixel by pixel"
-        ground = "" if unit == "pixels" else f" at {_rounded(self.side * pixel_size)} {unit},"
+        ground = "" if unit == "pixels" else f" at {distance(self.side * pixel_size, unit)},"
         text = f"The rasters are compared{ground} {how}."
         blurs = [
-            f"'{name}' (by {_rounded(blur.width * pixel_size, 2)} {unit})"
+            f"'{name}' (by {number(blur.width * pixel_size, 2)} {unit})"
             for name, blur in zip(names[1:], self.blurs)
             if blur.width
         ]
@@ -80,8 +84,8 @@ class SlopeScales:
         """Finish the sentence "The slope ..."."""
         found = self.distances[list(self.varies)] * pixel_size
         if self.is_constant:
-            return f"is constant, as far as the data can tell, at about {_rounded(self.common)}"
-        least, most = _rounded(found[0]), _rounded(found[-1])
+            return f"is constant, as far as the data can tell, at about {number(self.common)}"
+        least, most = number(found[0]), number(found[-1])
         span = f"about {least}" if len(found) == 1 else f"{least} to {most}"
         return f"varies over distances of {span} {unit}"
 
@@ -100,13 +104,12 @@ class FitSummary:
     warnings: tuple[str, ...]
     resolution: Resolution
     shifts: int
+    response: ResponseShape
+    areas: AreaMeans
+    scale_slopes: ScaleSlopes | None = None  # Models I and II have none
     # By layer, for class covariates: the most of a compared square that the class covers.
     largest_shares: Mapping[int, float] = field(default_factory=dict)
     has_gradients: bool = False
     roughness: float = 1.0  # see `assessment.roughness`
     checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."
     back_end: str = ""  # "numba" or "numpy": each draws its own random numbers from a seed
-
-
-def _rounded(value: float, digits: int = 3) -> str:
-    return f"{float(f'{value:.{digits}g}'):,.10g}"

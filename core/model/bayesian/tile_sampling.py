@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...settings import Model, Sampler
+from ..areas import presence
 from ..executors.runners import Tick
 from ..numerics.filters import compared_means, square_means, square_sums
 from ..sampling.chain import TRACED_CELLS, Chain
@@ -16,13 +17,21 @@ from ..sampling.warm_start import Hyperparameters, reached, starting_at
 from ..scene import Floats, valid_pixels
 from ..surfaces import add_to_intercept, outer_products
 from ..tiling.estimation import Estimate, Task
+from .area_draws import AreaDraws, PatchSummer
 from .assessment.scales import detail_energy
-from .assessment.tally import ChainDetails
 from .pilot.noise import stress_checkerboard
 from .plan import Plan
 from .run_length import run_chain
 
+_AREA_DRAWS = 8  # of a chain, at least: the variance of a mean slope is pooled over all chains
 _VARIED_SD = 0.3  # of the scene's: a covariate that varies this much in a tile is not moved
+
+
+class ChainDetails(NamedTuple):
+    traces: Floats
+    length: tuple[int, int]  # all its sweeps, and those of the burn-in
+    energy: Floats  # see `scales.detail_energy`
+    areas: AreaDraws
 
 
 class _Prepared(NamedTuple):
@@ -42,6 +51,12 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     """
     side, offset = plan.resolution.side, task.tile.offset
     chain, noise, _, variance_share, centre, slope = _prepare(plan, task, tick)
+    weights = valid_pixels(task.layers) * presence(task.layers[1:-1], plan.class_ends)
+    size = plan.settings.cell_size
+    summer = PatchSummer(
+        chain.tree, weights, task.patches, size, (offset[0] % size, offset[1] % size)
+    )
+    chain.watch(summer.add, max(1, plan.length.kept // _AREA_DRAWS))
     run_chain(chain, plan.length, is_warm=plan.start is not None)
 
     mean, covariance = np.split(chain.cell_moments(), [1 + len(slope)])
@@ -57,7 +72,8 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     pixels = square_sums(noise.counts, cell, inset) * side**2
     energy = detail_energy(chain.tree, pixels, chain.detail_moments())
     length = chain.sweeps, chain.sweeps - chain.kept
-    return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy))
+    areas = summer.draws(task.tile.shift, slope)
+    return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy, areas))
 
 
 def rehearse_tile(plan: Plan, task: Task, tick: Tick) -> Hyperparameters:

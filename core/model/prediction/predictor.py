@@ -54,7 +54,10 @@ class Predictor:
             self._feedback.progress(done / len(windows))
             given, blurred = _read_blurred(covariates, window, order, blurs)
             layers = fit.units.to_model(np.insert(blurred, 0, np.nan, axis=0))
-            surfaces = from_bands(read_bands(window), window, units, layers)
+            bands = read_bands(window)
+            if fit.has_finest:
+                bands = np.split(bands, 2)[1 if self._is_downscaled else 0]
+            surfaces = from_bands(bands, window, units, layers)
             tally.add(given[:, ~np.isnan(surfaces.fitted)])
             yield self._with_finer_noise(surfaces) if self._is_downscaled else surfaces
         if tally.pixels == 0:

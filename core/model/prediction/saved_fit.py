@@ -13,7 +13,7 @@ from ..class_coding import ClassCoding
 from ..numerics.blur import Blur
 from ..scene import Floats, Window
 from ..screening.descriptives import Descriptives
-from ..surfaces import Surfaces, Units, add_to_intercept
+from ..surfaces import Surfaces, Units
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class SavedFit:
     ceiling: float | None = None  # of a response that is a probability or a share
     codings: tuple[ClassCoding, ...] = ()
     blurs: tuple[Blur, ...] = ()  # of the covariates, unless none has one
+    has_finest: bool = False  # whether a second set of bands follows, to downscale with
 
     @classmethod
     def of(
@@ -41,6 +42,7 @@ class SavedFit:
         settings: FitSettings,
         summary: FitSummary,
         codings: tuple[ClassCoding, ...] = (),
+        has_finest: bool = False,
     ) -> SavedFit:
         blurs = summary.resolution.blurs
         return cls(
@@ -52,19 +54,17 @@ class SavedFit:
             cell_size=settings.cell_size,
             sigma=summary.sigma,
             roughness=summary.roughness,
-            ceiling=stats.response.ceiling,
+            ceiling=summary.response.ceiling,
             codings=codings,
             blurs=blurs if any(blur.width for blur in blurs) else (),
+            has_finest=has_finest,
         )
 
 
 def to_bands(surfaces: Surfaces) -> Floats:
-    """The intercept is that of the blurred covariates: their detail belongs to one date only."""
-    mean, covariance = surfaces.mean, surfaces.covariance
-    if isinstance(surfaces.unfollowed, np.ndarray):
-        mean, covariance = add_to_intercept(mean, covariance, -surfaces.unfollowed)
-    noise = np.where(np.isnan(surfaces.mean[0]), np.nan, surfaces.noise_variance)
-    return np.concatenate([mean, covariance, noise[None]])
+    if surfaces.finest is None:
+        return surfaces.bands
+    return np.concatenate([surfaces.bands, surfaces.finest])
 
 
 def from_bands(bands: Floats, window: Window, units: Units, layers: Floats) -> Surfaces:

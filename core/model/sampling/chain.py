@@ -16,6 +16,7 @@ from .sweep import Record, run_sweeps
 TRACED_CELLS = 32
 # A longer trace is thinned, so that memory does not grow with the run.
 MOST_TRACED_SWEEPS = 8192
+_LOOKS_PER_DOUBLING = 6
 
 # Sweeps run in chunks of some hundredths of a second, with progress and cancel between them.
 _CHUNK_WORK = 15_000_000
@@ -39,6 +40,8 @@ class Chain:
         self.state = new_state(tree, priors, seed)
         self.sweeps = self.kept = 0
         self._on_sweeps = on_sweeps
+        self._watcher: Callable[[Floats], None] | None = None
+        self._least_gap = self._next_look = 0
         self._work = new_workspace(tree.surfaces, len(tree.sides))
         self._thinning = 1
         batches, self._slopes = int(tree.starts[-1]), tree.surfaces - tree.gradients - 1
@@ -63,11 +66,17 @@ class Chain:
         priors, state = self.priors._replace(linked=False), state._replace(inclusion=inclusion)
         run_sweeps(self.tree, priors, state, self._work, self._record, True, 0, 1, False)
 
+    def watch(self, watcher: Callable[[Floats], None], least_gap: int) -> None:
+        """Show it the surfaces of some kept sweeps, which grow rarer as the run goes on."""
+        self._watcher, self._least_gap, self._next_look = watcher, least_gap, least_gap
+
     def advance(self, sweeps: int, keep: bool = False) -> None:
         size = self.state.coefficients.values.size * self.tree.surfaces
         chunk, end = max(1, _CHUNK_WORK // size), self.sweeps + sweeps
         while self.sweeps < end:
             count = min(chunk, end - self.sweeps)
+            if keep and self._watcher:
+                count = min(count, self._next_look - self.kept)
             record = self._record._replace(traces=np.zeros((count, self.traces.shape[1])))
             model = self.tree, self.priors, self.state, self._work
             run_sweeps(*model, record, self.collapse, self.sweeps, count, keep)
@@ -98,6 +107,9 @@ class Chain:
         wanted = rows[-self.kept % self._thinning :: self._thinning]
         self.traces = np.concatenate([self.traces, wanted])
         self.kept += len(rows)
+        if self._watcher and self.kept == self._next_look:
+            self._watcher(self.state.values.values)
+            self._next_look += max(self._least_gap, self.kept // _LOOKS_PER_DOUBLING)
         while len(self.traces) > MOST_TRACED_SWEEPS:
             self.traces, self._thinning = self.traces[::2], 2 * self._thinning
 

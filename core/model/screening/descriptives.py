@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...errors import InputError
-from ...settings import MAX_COVARIATES, Scaling
+from ...settings import MAX_COVARIATES, ResponseKind, Scaling
 from ..class_coding import ClassCoding, Contrast, last_contrasts
 from ..scene import Floats, Scene, blocks
 from .collinearity import correlation_warnings, require_independence, require_variation
 from .inspection import Inspection
-from .response_kinds import ResponseKind, coding_warnings, response_kind
+from .profile import Histogram
+from .response_kinds import ResponseShape, coding_warnings, judge_response
 
 PIXELS_PER_SURFACE = 8  # the fewest that are accepted
 CHECKED = (
@@ -37,8 +38,17 @@ class Descriptives:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     checked: tuple[str, ...] = ()  # each finishes the sentence "The inputs were checked for ..."
-    response: ResponseKind = ResponseKind.AMOUNT
+    response_values: Histogram = field(default_factory=lambda: Histogram(*np.empty((2, 0))))
     contrasts: Mapping[int, Contrast] = field(default_factory=dict)  # of the class covariates
+
+    def response_shape(
+        self,
+        name: str,
+        asked: ResponseKind = ResponseKind.AUTOMATIC,
+        noise_skew: Callable[[], float] = float,
+    ) -> ResponseShape:
+        extremes = float(self.minimum[0]), float(self.maximum[0])
+        return judge_response(name, self.response_values, extremes, asked, noise_skew)
 
     def slope_spreads(self, scaling: Scaling) -> Floats:
         """Each covariate's SD, in the units in which its slope is reported."""
@@ -99,13 +109,12 @@ def screen_scene(
         warnings += each.kind_warnings(name, is_response=layer == 0)
     warnings += correlation_warnings(names[1:], stats.correlation[1:, 1:])
     warnings += coding_warnings(names[0], inspections[0].true_values)
-    kind = response_kind(inspections[0].true_values)
     return replace(
         stats,
-        notes=(*losses.notes(), *([kind.describe(names[0])] if kind.ceiling else [])),
+        notes=losses.notes(),
         warnings=tuple(warnings),
         checked=CHECKED,
-        response=kind,
+        response_values=inspections[0].used_values,
         contrasts=last_contrasts(len(names), codings),
     )
 

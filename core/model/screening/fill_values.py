@@ -18,6 +18,8 @@ RARE = 0.05  # of the pixels
 HEAP = 5  # times as many pixels as the nearest values have
 SURPRISE = 10  # a long tail leaves such a gap by chance once in e^10 times
 
+_LEAST_SHARE = 0.05  # the least that the greatest value of a share is taken to be
+_OUT_OF_REACH = 5  # ranges, as with temperatures in kelvin
 _GAPS_TRIED = 6
 _MOST_GROUPS = 16
 
@@ -37,10 +39,11 @@ class Separation:
     far: tuple[Histogram, ...]  # the other values beyond a gap: a group for each end that has any
 
 
-def separate(band: Histogram, pairs: Floats) -> Separation:
+def separate(band: Histogram, pairs: Floats, has_nodata: bool, has_collar: bool) -> Separation:
     """Take groups off either end, the widest gap first, until only the body is left.
 
-    `pairs` holds the values of neighbouring pixels.
+    `pairs` holds the values of neighbouring pixels. `has_nodata`: whether the file marks its
+    missing pixels with some other value than 0. `has_collar`: see `ValueProfile`.
     """
     start, stop = 0, len(band)
     is_fill = np.zeros(len(band), dtype=bool)
@@ -56,10 +59,22 @@ def separate(band: Histogram, pairs: Floats) -> Separation:
         gaps = np.diff(band.values, prepend=-np.inf, append=np.inf)
         is_alone = np.minimum(gaps[:-1], gaps[1:]) > _wide_gap(body)
         is_fill |= is_alone & (band.counts >= HEAP)
+    if start and band.values[0] == 0 and not _is_zero_fill(body, has_nodata, has_collar):
+        is_fill[0] = False
+        if has_nodata and not has_collar and start == 1:  # nothing is left to doubt
+            start, body = 0, band[:stop]
     place = np.arange(len(band))
     ends = [~is_fill & (place < start), ~is_fill & (place >= stop)]
     fill, *far = (Histogram(band.values[part], band.counts[part]) for part in (is_fill, *ends))
     return Separation(body, fill, tuple(filter(len, far)))
+
+
+def _is_zero_fill(body: Histogram, has_nodata: bool, has_collar: bool) -> bool:
+    """Zero is often real: bare ground, or a place that is never wet. A gap alone cannot drop it."""
+    could_be_a_share = _LEAST_SHARE < body.values[-1] <= 100
+    if has_nodata:
+        return not could_be_a_share and (has_collar or body.values[0] > _OUT_OF_REACH * body.range)
+    return has_collar or not could_be_a_share
 
 
 def _outer_groups(band: Histogram, pairs: Floats) -> Iterator[tuple[int, bool, _Verdict]]:
@@ -131,6 +146,10 @@ def _is_far(rest: Histogram, group: Histogram, pairs: Floats) -> bool:
     edge = rest.values[-1]
     opposite, median = rest.quantiles([0.05, 0.5])
     gap, distance = group.values[0] - edge, group.quantiles([0.5])[0] - edge
+    if (
+        len(group) > FEW_CODES and gap > rest.range + group.range
+    ):  # no tail gathers again so far out
+        return True
     width = 2 * max(edge - median, median - opposite) or rest.range
     are_codes = len(group) == 1 or (
         len(group) <= FEW_CODES and group.is_whole and group.range < gap

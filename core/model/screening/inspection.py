@@ -11,9 +11,11 @@ from ...ignored_values import KEEP, IgnoredValues, Span
 from ...number_text import counted
 from ..numerics.array_types import NDArray
 from ..scene import Floats, Scene, blocks
-from .fill_values import Separation, separate
+from .fill_values import FEW_LEVELS, HEAP, Separation, separate
 from .non_quantities import angle_warnings, class_warnings
 from .profile import Histogram, ValueProfile
+
+_ZEROS = 0.02  # of the pixels
 
 
 class Inspection:
@@ -28,13 +30,18 @@ class Inspection:
         ignored: IgnoredValues,
         scale: float = 1.0,
         offset: float = 0.0,
+        has_nodata: bool = False,
         paletted: bool = False,
         noun: str = "pixel",
     ) -> None:
         self._ignored, self._paletted, self._noun = ignored, paletted, noun
         self._scale, self._offset = scale, offset
         band, pairs = profile.histogram(), profile.neighbours()
-        parts = Separation(band, band[:0], ()) if ignored.keeps_the_rest else separate(band, pairs)
+        parts = Separation(band, band[:0], ())
+        if not ignored.keeps_the_rest:
+            parts = separate(band, pairs, has_nodata, profile.has_zero_collar)
+        is_used = ~np.isin(band.values, parts.fill.values)
+        self._used = Histogram(band.values[is_used], band.counts[is_used])
         self._body, self.fill, far = parts.body, parts.fill, parts.far
         self._far = [(self._span_around(group, profile), round(group.pixels)) for group in far]
         self._pairs = pairs[:, within(pairs, [self._usual]).all(axis=0)]
@@ -46,9 +53,12 @@ class Inspection:
     @property
     def true_values(self) -> Histogram:
         """Those that raise no doubt."""
-        values = self._body.values * self._scale + self._offset
-        order = np.argsort(values)
-        return Histogram(values[order], self._body.counts[order])
+        return self._unpacked(self._body)
+
+    @property
+    def used_values(self) -> Histogram:
+        """All but the fill."""
+        return self._unpacked(self._used)
 
     @property
     def far_groups(self) -> int:
@@ -80,14 +90,15 @@ class Inspection:
         counts = [count for _, count in self._far] if used is None else used
         groups = [(span, count) for (span, _), count in zip(self._far, counts) if count]
         if not groups:
-            return []
+            return self._heap_warnings(name)
         listed = " and ".join(self._some(*group) for group in groups)
         spans = ",".join(typed(span) for span, _ in groups)
         return [
             f"'{name}' has {listed}, {self._contrast()}. They may be fill codes, saturation or "
             f"spikes, but are used as data, and a few such {self._noun}s can distort the maps. "
             f"Leave them out with {self._ignored.setting_with(spans)}. If they are measurements, "
-            f"say so with {self._ignored.setting_with(KEEP)}."
+            f"say so with {self._ignored.setting_with(KEEP)}.",
+            *self._heap_warnings(name),
         ]
 
     def kind_warnings(self, name: str, is_response: bool) -> list[str]:
@@ -96,6 +107,26 @@ class Inspection:
         band, pairs = self.true_values, self._pairs * self._scale + self._offset
         angles = angle_warnings(name, band, pairs, is_response)
         return angles or class_warnings(name, band, pairs, self._paletted, is_response)
+
+    def _unpacked(self, stored: Histogram) -> Histogram:
+        values = stored.values * self._scale + self._offset
+        order = np.argsort(values)
+        return Histogram(values[order], stored.counts[order])
+
+    def _heap_warnings(self, name: str) -> list[str]:
+        """Zeros among values of both signs leave no gap, but far outnumber any other value."""
+        body, is_zero = self._body, self._body.values == 0
+        if self._ignored.keeps_the_rest or len(body) <= FEW_LEVELS or not is_zero[1:-1].any():
+            return []
+        zeros = body.counts[is_zero].sum()
+        if zeros < max(_ZEROS * body.pixels, HEAP * body.counts[~is_zero].max()):
+            return []
+        return [
+            f"'{name}' is exactly 0 in {zeros / body.pixels:.0%} of its {self._noun}s, far more "
+            "often than it has any other value. Gaps may have been written as 0, but they are used "
+            f"as data. Leave them out with {self._ignored.setting_with('0')}. If they are "
+            f"measurements, say so with {self._ignored.setting_with(KEEP)}."
+        ]
 
     @property
     def _usual(self) -> Span:

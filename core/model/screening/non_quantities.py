@@ -7,12 +7,14 @@ import math
 import numpy as np
 
 from ..scene import Floats
+from .fill_values import FEW_CODES
 from .profile import Histogram
 
 FEW_CLASSES = 20
 FEW_CLASSES_IN_A_RUN = 12  # more codes without a gap may be a coarsely rounded measurement
 MOST_CLASSES = 256
 PIXELS_PER_CLASS = 10
+_THIN = 0.05
 TURNS = {"degrees": 360.0, "radians": 2 * math.pi}
 
 
@@ -46,8 +48,9 @@ def _sign(band: Histogram, pairs: Floats, is_response: bool) -> str:
         return ""
     is_run = band.range == count - 1
     is_rounded = is_run and count > FEW_CLASSES_IN_A_RUN and band.values[0] not in (0, 1)
-    # Counts and scores are fair responses, so few values are not enough there.
-    if count <= FEW_CLASSES and not is_rounded and not is_response:
+    # Counts and rounded measurements are fair responses. They thin out towards the top.
+    is_fair = is_response and (count > FEW_CODES or band.counts[-1] < _THIN * band.counts.max())
+    if count <= FEW_CLASSES and not is_rounded and not is_fair:
         return f"has only {count} distinct whole values"
     if _is_unevenly_spaced(band):
         return f"has only {count} distinct whole values, unevenly spaced"

@@ -59,6 +59,7 @@ class ValueProfile:
         self._pixels = 0
         self._sample = ThinnedSample(3, SAMPLE_SIZE)
         self._bottom, self._negated_top = _Tail(), _Tail()
+        self._has_inner_zero, self._zeros_border = False, [False, False]
 
     def add(self, block: Floats) -> None:
         """`block` is (height, width), with NaN for missing values."""
@@ -66,8 +67,23 @@ class ValueProfile:
         self._pixels += int(np.count_nonzero(valid))
         self._bottom.add(block[block <= self._bottom.limit])
         self._negated_top.add(-block[block >= -self._negated_top.limit])
+        if not self._has_inner_zero and self._bottom.held.values[:1].tolist() == [0]:
+            self._place_zeros(block)
         rows, cols = np.divmod(self._sample.choose(valid), block.shape[1])
         self._sample.add(block[rows, cols], _at(block, rows, cols + 1), _at(block, rows + 1, cols))
+
+    @property
+    def has_zero_collar(self) -> bool:
+        """Whether the zeros lie only round the other values, as round a tilted scene."""
+        return all(self._zeros_border) and not self._has_inner_zero
+
+    def _place_zeros(self, block: Floats) -> None:
+        is_zero, is_other = block == 0, block > 0
+        for axis in (0, 1):
+            before = np.logical_or.accumulate(is_other, axis)
+            after = np.flip(np.logical_or.accumulate(np.flip(is_other, axis), axis), axis)
+            self._has_inner_zero |= bool((is_zero & before & after).any())
+            self._zeros_border[axis] |= bool((is_zero & (before | after)).any())
 
     def histogram(self) -> Histogram:
         """Exact in the tails, and estimated from the sample between them."""

@@ -1,55 +1,111 @@
-"""Whether a response is an amount, a yes or no, or a share."""
+"""What kind of quantity the response is. Only the shape of its values decides, not their units."""
 
 from __future__ import annotations
 
-from enum import Enum
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
+from ...errors import InputError
+from ...settings import ResponseKind
 from .profile import Histogram
 
-_PILE = 0.01  # of the pixels
-_NEAR_THE_END = 0.01
+# Shares of the pixels at the least or the greatest value.
+_HEAP = 0.01  # is a limit, unless the values thin out towards it
+_LARGE_HEAP = 0.1  # is one in any case
+_MUCH = 0.25  # leaves the noise no room to be even
+_MOST_SKEW = 0.15  # see `noise.skew`
+
+_WORDS = {
+    ResponseKind.MEASUREMENT: "a measurement",
+    ResponseKind.SHARE: "a yes or no, or a share",
+    ResponseKind.SKEWED: "a skewed amount or a count",
+}
 
 
-class ResponseKind(Enum):
-    AMOUNT = "amount"
-    YES_OR_NO = "yes or no"
-    PROPORTION = "proportion"
-    PERCENTAGE = "percentage"
+class ResponseShape(NamedTuple):
+    kind: ResponseKind  # never automatic
+    limits: tuple[float, float] = (-math.inf, math.inf)  # of the fitted values
+    is_probability: bool = False
+    reason: str = "RESPONSE_KIND says so"
 
     @property
     def ceiling(self) -> float | None:
-        """The largest possible value. If there is one, the least is 0."""
-        return {"amount": None, "percentage": 100.0}.get(self.value, 1.0)
+        """The upper limit of a share that is counted from 0."""
+        return self.limits[1] if self.limits[0] == 0 and self.limits[1] < math.inf else None
 
     def describe(self, name: str) -> str:
-        if self == ResponseKind.YES_OR_NO:
-            return f"'{name}' is a yes (1) or no (0), so a slope is a change in its probability."
-        return f"'{name}' is taken to be a {self.value}, which lies from 0 to {self.ceiling:g}."
+        text = f"'{name}' is fitted as {_WORDS[self.kind]}, because {self.reason}."
+        if self.is_probability:
+            return f"{text} A slope is a change in its probability."
+        ends = zip(("at least", "at most"), self.limits)
+        limits = " and ".join(f"{word} {end:.6g}" for word, end in ends if math.isfinite(end))
+        return f"{text} Its fitted values are {limits}." if limits else text
+
+
+def judge_response(
+    name: str,
+    values: Histogram,
+    extremes: tuple[float, float],
+    asked: ResponseKind = ResponseKind.AUTOMATIC,
+    noise_skew: Callable[[], float] = float,
+) -> ResponseShape:
+    """`extremes` are those of the fitted pixels. `noise_skew` is called only if it matters."""
+    if asked == ResponseKind.MEASUREMENT:
+        return ResponseShape(asked)
+    if asked == ResponseKind.SHARE:
+        limits = _whole_of_a_share(name, values, extremes)
+        return ResponseShape(asked, limits, is_probability=limits == (0, 1))
+    least, greatest = _heap(values, extremes[0]), _heap(values.mirrored(), -extremes[1])
+    limits = (
+        float(values.values[0]) if least else -math.inf,
+        float(values.values[-1]) if greatest else math.inf,
+    )
+    if asked == ResponseKind.SKEWED:
+        return ResponseShape(asked, limits)
+    if len(values) == 2:
+        limits = min(values.values[0], extremes[0]), max(values.values[1], extremes[1])
+        return ResponseShape(ResponseKind.SHARE, limits, limits == (0, 1), "it has two values")
+    if least and greatest:
+        return ResponseShape(ResponseKind.SHARE, limits, reason="it piles up at both ends")
+    if max(least, greatest) > _MUCH:
+        reason = f"{max(least, greatest):.0%} of its pixels have its most extreme value"
+        return ResponseShape(ResponseKind.SKEWED, limits, reason=reason)
+    if abs(noise_skew()) > _MOST_SKEW:
+        return ResponseShape(ResponseKind.SKEWED, limits, reason="its scatter is lopsided")
+    return ResponseShape(ResponseKind.MEASUREMENT, limits, reason="its scatter is about even")
 
 
 def coding_warnings(name: str, values: Histogram) -> list[str]:
     """For a yes or no that is written in other numbers."""
-    if len(values) != 2 or response_kind(values) != ResponseKind.AMOUNT:
+    if len(values) != 2 or values.values.tolist() == [0, 1]:
         return []
     low, high = values.values
     return [
-        f"The response '{name}' has only the values {low:.10g} and {high:.10g}, and is used as an "
-        "amount. If they mean no and yes, a 0/1 layer gives probabilities: make "
+        f"The response '{name}' has only the values {low:.10g} and {high:.10g}, and its slopes "
+        "are in those units. If they mean no and yes, a 0/1 layer gives probabilities: make "
         f'"{name}@1" = {high:.10g} in the Raster Calculator, and use that.'
     ]
 
 
-def response_kind(values: Histogram) -> ResponseKind:
-    """Many indices lie between 0 and 1 too, but they neither pile up at an end nor reach both."""
-    if len(values) < 2 or values.values[0] < 0:
-        return ResponseKind.AMOUNT
-    low, high = values.values[[0, -1]]
-    if (low, high) == (0, 1) and len(values) == 2:
-        return ResponseKind.YES_OR_NO
-    if (low, high) == (0, 100):
-        return ResponseKind.PERCENTAGE
-    at_the_ends = (low == 0) * values.counts[0] + (high == 1) * values.counts[-1]
-    reaches_both = low < _NEAR_THE_END and high > 1 - _NEAR_THE_END
-    if high <= 1 and (reaches_both or at_the_ends >= max(2, _PILE * values.pixels)):
-        return ResponseKind.PROPORTION
-    return ResponseKind.AMOUNT
+def _heap(values: Histogram, least_fitted: float) -> float:
+    """The share of the pixels at the least value, or 0 if that is no limit."""
+    if len(values) < 2 or values.counts[0] < 2 or least_fitted < values.values[0]:
+        return 0.0
+    share = float(values.counts[0] / values.pixels)
+    is_limit = share >= _LARGE_HEAP or (share >= _HEAP and values.counts[0] > values.counts[1] / 2)
+    return share if is_limit else 0.0
+
+
+def _whole_of_a_share(
+    name: str, values: Histogram, extremes: tuple[float, float]
+) -> tuple[float, float]:
+    low, high = extremes
+    if len(values) == 2:
+        return low, high
+    if low < 0:
+        raise InputError(
+            f"RESPONSE_KIND says that '{name}' is a yes or no, or a share, but it has values down "
+            f"to {low:.6g}. Leave those out with IGNORE_VALUES, or set RESPONSE_KIND to 0."
+        )
+    return 0.0, next((whole for whole in (1.0, 100.0) if high <= whole), high)

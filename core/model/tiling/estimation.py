@@ -14,6 +14,7 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...settings import GridSettings
+from ..areas import Indices, Zones
 from ..executors.cluster import ClusterRunner
 from ..executors.helpers import HelperRunner
 from ..executors.runners import TILES_AHEAD, Runner, ThreadRunner, Tick
@@ -34,6 +35,7 @@ class Task(NamedTuple):
     repeat: int
     layers: Floats  # in the model's units
     settings: GridSettings
+    patches: Indices | None = None  # see `areas.Zones`
 
 
 class Estimate(NamedTuple):
@@ -50,6 +52,7 @@ class Estimator:
     repeats: int = 1  # tasks per tile
     read: Callable[[Window], Floats] | None = None  # a task's layers, if not the scene's
     most_threads: int | None = None  # unless the settings ask for more
+    zones: Zones | None = None
 
 
 class Block(NamedTuple):
@@ -125,6 +128,8 @@ def run_tasks(
     client: Any = None,
 ) -> list[T]:
     """The results of a few tasks, in their order. They do not move the progress bar."""
+    if not tasks:
+        return []
     runner = _runner([task.tile for task in tasks], layers, tasks[0].settings, len(tasks), client)
     progress, results = Progress(feedback, len(tasks)), []
     with closing(runner), progress.noting_compilation():
@@ -160,10 +165,11 @@ def _start_tiles(
         layers = (estimator.read or scene.read)(tile.window)
         pixels = int(np.count_nonzero(valid_pixels(layers)))
         futures = {}
+        patches = estimator.zones.patches(tile.window) if estimator.zones and pixels else None
         for repeat in range(estimator.repeats if pixels else 0):
             number = index * estimator.repeats + repeat
             tick = _ticker(progress, number, _area(tile))
-            task = Task(tile, repeat, layers, settings)
+            task = Task(tile, repeat, layers, settings, patches)
             futures[number] = runner.submit(estimator.estimate, task, tick)
         if not pixels:
             progress.skip(estimator.repeats * _area(tile))

@@ -19,11 +19,12 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ...model.bayesian.resolution.scale_slopes import ScaleSlopes
 from ...model.bayesian.summary import SlopeScales
 from ...model.scene import Floats
 from ...model.significance import Codes
 from ...number_text import number
-from ..legend import Stretch
+from ..legend import Z_STRONG, Stretch
 
 _MOST_TRACE_POINTS = 400
 _MOST_DOTS, _MOST_BINS = 4000, 50
@@ -52,6 +53,20 @@ def scale_chart(scales: SlopeScales, pixel_size: float, unit: str) -> bytes:
         axes.set_xticks(labelled)
         axes.set_xticklabels([number(d * pixel_size) for d in scales.distances[labelled]])
         axes.set_ylim(bottom=0)
+    return png.getvalue()
+
+
+def ladder_chart(ladder: ScaleSlopes, k: int, pixel_size: float, unit: str) -> bytes:
+    png, sides = io.BytesIO(), np.array(ladder.sides)
+    with _chart(png, f"side of the squares ({unit})", "mean slope") as axes:
+        places, slope = np.log2(sides), ladder.slope[:, k]
+        axes.axhline(0, color="black", linewidth=0.6)
+        axes.errorbar(places, slope, Z_STRONG * ladder.sd[:, k], fmt=".-", color=_CLEAR, lw=0.9)
+        chosen = sides == ladder.chosen
+        axes.plot(places[chosen], slope[chosen], "o", color=_CLEAR, markersize=9, mfc="none")
+        labelled = sides[sides & (sides - 1) == 0]  # the powers of two lie evenly
+        axes.set_xticks(np.log2(labelled))
+        axes.set_xticklabels([number(side * pixel_size) for side in labelled])
     return png.getvalue()
 
 

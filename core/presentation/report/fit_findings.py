@@ -46,6 +46,8 @@ def fit_findings(
         links.append(Link(meaning, pattern, headline, description, slope, psd, x))
     names = meanings[0].response, *(each.covariate for each in meanings)
     of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
+    ground, ladder = grid.ground_size(), summary.scale_slopes
+    scale_remarks = ladder.remarks(names, *ground) if ladder else []
     return Findings(
         template="fit.html",
         details={
@@ -59,13 +61,13 @@ def fit_findings(
         },
         title=title_of(meanings),
         links=links,
-        remarks=[summary.resolution.describe(names, *grid.ground_size())],
+        remarks=[" ".join([summary.resolution.describe(names, *ground), *scale_remarks])],
         checks=f"The inputs were checked for {of_inputs}. The fit was checked for {of_fit}.",
         warnings=summary.warnings,
         previews=previews,
         grid=grid,
         record=record,
-        notes=stats.notes,
+        notes=[*stats.notes, *([summary.response.describe(names[0])] if ladder else [])],
         converged=bool(summary.convergence.converged),
     )
 

@@ -99,7 +99,10 @@ class Band:
 
     def inspect(self, profile: ValueProfile) -> Inspection:
         """From now on, the fill that it finds is read as missing."""
-        inspection = Inspection(profile, self._ignored, self._scale, self._offset, self._paletted)
+        has_nodata = self._nodata not in (None, 0) or self._mask is not None
+        inspection = Inspection(
+            profile, self._ignored, self._scale, self._offset, has_nodata, self._paletted
+        )
         self._left_out += inspection.fill_spans
         return inspection
 

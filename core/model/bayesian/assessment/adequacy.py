@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ....settings import ResponseKind
 from ...numerics.filters import square_sums
 from ...scene import Floats
 from ...screening.descriptives import Descriptives
 from ...surfaces import Surfaces
 
 STRONG_AUTOCORRELATION = 0.3
+_MOST_OFF_THE_TOTAL = 0.04
 _EXACT_R2 = 0.99999  # what is left of an exact fit is not noise
 
 # A covariate barely varies in a patch when its SD there is below this share of its overall SD.
@@ -27,7 +29,11 @@ class AdequacyTally:
         """`model_sd` is each layer's SD in the model's units; `side` is the resolution's."""
         self._lag, self._classes = side, set(stats.contrasts)
         self._names, self._pixels, self._model_sd = names, stats.pixels, model_sd
-        self._residual_squares = self._noise = 0.0
+        # A total means little for values of both signs, so there the spread stands in for it.
+        has_both_signs = stats.minimum[0] < 0 < stats.maximum[0]
+        size = max(abs(stats.mean[0]), stats.sd[0] if has_both_signs else 0)
+        self._total = stats.pixels * size * model_sd[0] / stats.sd[0]
+        self._residual_sum = self._residual_squares = self._noise = 0.0
         self._neighbour_products = self._neighbour_squares = 0.0
         self._flat_pixels = np.zeros(len(names) - 1)
 
@@ -36,6 +42,7 @@ class AdequacyTally:
         valid = ~np.isnan(residual)
         residual[~valid] = 0
         squares = residual**2
+        self._residual_sum += residual.sum()
         self._residual_squares += squares.sum()
         self._noise += surfaces.noise_variance.sum(where=valid)
         for r, s, v in ((residual, squares, valid), (residual.T, squares.T, valid.T)):
@@ -71,6 +78,20 @@ class AdequacyTally:
             "these settings take them to be independent. The PSD may then be too small, and the "
             "significance map may show more evidence than there is. The defaults of MODEL, "
             "CELL_SIZE and RESOLUTION allow for this."
+        ]
+
+    def total_warnings(self, kind: ResponseKind) -> list[str]:
+        shortfall = self._residual_sum / self._total
+        if abs(shortfall) <= _MOST_OFF_THE_TOTAL:
+            return []
+        cure = "Do not sum FITTED over an area, and check the layer for wild values."
+        if kind == ResponseKind.MEASUREMENT:
+            cure = (
+                "Its wildest values were taken for noise. If they are real, set RESPONSE_KIND to 3."
+            )
+        return [
+            f"The fitted total of '{self._names[0]}' is {abs(shortfall):.0%} "
+            f"{'below' if shortfall > 0 else 'above'} the observed one. {cure}"
         ]
 
     def flatness_warnings(self) -> list[str]:

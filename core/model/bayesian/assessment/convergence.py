@@ -58,10 +58,11 @@ class ConvergenceTally:
         """`scale` turns sigma and the slopes into the reported units."""
         rhats, draws = self._rhats / self._pixels, self._draws / self._scene_pixels
         settings, (sweeps, burn_in) = self._plan.settings, self._longest
-        # With one observation in a cell, noise and the intercept's finest detail are the same to
-        # the slopes, and the chain is free to wander between them.
-        free = settings.model == Model.ADAPTIVE and settings.cell_size == self._plan.resolution.side
-        sigma_settled = free or self._sigma_drift / self._pixels <= MOST_SIGMA_DRIFT
+        # In the adaptive model, noise and the intercept's finest detail are much the same to the
+        # slopes, and the chain is free to wander between them. The slopes' own R-hat tells if
+        # that changes their spread.
+        is_free = settings.model == Model.ADAPTIVE
+        sigma_settled = is_free or self._sigma_drift / self._pixels <= MOST_SIGMA_DRIFT
         judged = slice(1 if sigma_settled else 0, None)
         mean_rhat, fewest_draws = float(rhats[judged].max()), float(draws[1:].min())
         chains = self._plan.chains * settings.grids

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...scene import valid_pixels
 from ...screening.descriptives import Descriptives
-from ...screening.response_kinds import ResponseKind
 from ...surfaces import Surfaces
 
 _RARE = 0.2  # of the pixels
@@ -15,8 +14,9 @@ _CLUMPED = 0.2  # the correlation between neighbours
 
 class RareEventTally:
     def __init__(self, name: str, stats: Descriptives) -> None:
-        self._name, self._share = name, float(min(stats.mean[0], 1 - stats.mean[0]))
-        self._is_rare = stats.response == ResponseKind.YES_OR_NO and self._share < _RARE
+        share = (stats.mean[0] - stats.minimum[0]) / (stats.maximum[0] - stats.minimum[0])
+        self._name, self._share = name, float(min(share, 1 - share))
+        self._is_rare = len(stats.response_values) == 2 and self._share < _RARE
         self._pairs = self._unequal = 0
 
     def add(self, surfaces: Surfaces) -> None:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ....settings import FitSettings, Model
-from ...scene import Floats, Scene
+from ...areas import Zones, presence
+from ...scene import Scene, valid_pixels
 from ...screening.descriptives import Descriptives
 from ...surfaces import Surfaces, Units
 from ...tiling.tiles import tile_size
-from ..plan import Plan
+from ..area_draws import AreaTally
 from ..summary import FitSummary
+from ..survey import Survey
+from ..tile_sampling import ChainDetails
 from .adequacy import AdequacyTally
 from .constancy import ConstancyTally
 from .convergence import ConvergenceTally, convergence_warnings
@@ -21,15 +22,12 @@ from .roughness import RoughnessTally
 from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales, within_extent
 
 
-class ChainDetails(NamedTuple):
-    traces: Floats
-    length: tuple[int, int]  # all its sweeps, and those of the burn-in
-    energy: Floats  # see `scales.detail_energy`
-
-
 class FitTally:
-    def __init__(self, scene: Scene, stats: Descriptives, plan: Plan, units: Units) -> None:
+    def __init__(
+        self, scene: Scene, stats: Descriptives, survey: Survey, units: Units, zones: Zones | None
+    ) -> None:
         """`units` are the model's."""
+        self._survey, self._names, plan = survey, scene.names, survey.plan
         layers, self._pixels, self._plan = len(scene.names), stats.pixels, plan
         self._chains = ConvergenceTally(layers, stats.pixels, plan)
         self._adequacy = AdequacyTally(
@@ -40,6 +38,8 @@ class FitTally:
             largest = units.centre + units.scale * np.append(0, plan.largest)
         self._largest_shares = {layer: float(largest[layer]) for layer in stats.contrasts}
         self._rare_events = RareEventTally(scene.names[0], stats)
+        self._areas = AreaTally(layers - 1, plan.settings.grids, zones)
+        self._zones = zones
         self._longest_side = max(scene.shape)
         self._energy = np.zeros((MOST_LEVELS, 2, layers - 1))
         self._means = BlockMeans(scene.shape, layers - 1)
@@ -47,7 +47,8 @@ class FitTally:
 
     def add_chains(self, pixels: int, chains: list[ChainDetails]) -> None:
         """Take all chains of one tile."""
-        traces, lengths, energy = zip(*chains)
+        traces, lengths, energy, areas = zip(*chains)
+        self._areas.add_chains(list(areas))
         self._chains.add(pixels, list(traces), max(lengths))
         self._energy += np.mean(energy, axis=0)
 
@@ -57,6 +58,10 @@ class FitTally:
         self._constancy.add(surfaces)
         self._roughness.add(surfaces)
         self._rare_events.add(surfaces)
+        layers, psd = surfaces.layers, np.sqrt(surfaces.model_slope_variance)
+        weights = valid_pixels(layers) * presence(layers[1:], self._plan.class_ends)
+        patches = self._zones.patches(surfaces.window) if self._zones else None
+        self._areas.add_maps(surfaces.mean[1:], psd, weights, patches)
 
     def summary(self, asked: FitSettings, reported: Units) -> FitSummary:
         """`asked` holds the user's own choices, which the warnings' advice speaks of."""
@@ -65,8 +70,11 @@ class FitTally:
         convergence = self._chains.result(scale)
         warnings = convergence_warnings(convergence, asked)
         checked = ["chains that are too short or stuck", "covariates that barely vary"]
-        if self._plan.estimates and asked.resolution is None:
-            checked.append("a slope that depends on the resolution")
+        response, ladder = self._survey.response, self._survey.scale_slopes
+        if ladder:
+            warnings += ladder.warnings(self._names, was_asked=bool(asked.resolution))
+            warnings += adequacy.total_warnings(response.kind)
+            checked += ["a slope that depends on the resolution", "a fitted total that is off"]
         # The default model expects correlated ground, and gives it to the intercept.
         if asked.model != Model.ADAPTIVE or asked.cell_size > FitSettings.cell_size:
             warnings += adequacy.correlation_warnings()
@@ -86,6 +94,10 @@ class FitTally:
             warnings=(*warnings, *adequacy.flatness_warnings(), *self._rare_events.warnings()),
             resolution=self._plan.resolution,
             shifts=settings.grids,
+            response=response,
+            back_end=self._survey.back_end,
+            areas=self._areas.result(scale[1:]),
+            scale_slopes=ladder.scaled(scale[1:]) if ladder else None,
             largest_shares=self._largest_shares,
             has_gradients=self._plan.has_gradients,
             roughness=self._roughness.result(),

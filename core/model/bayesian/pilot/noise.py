@@ -33,9 +33,9 @@ class NoiseKind(NamedTuple):
 
 
 ORDINARY = NoiseKind(2.0, floor=0.1, has_spikes=True)
-# In a yes or no, or a share that is mostly 0, one rare pixel is neither a spike nor rough ground.
-# Its calm places are those where nothing happened: trusting them more would hide the slope.
-PILED_UP = NoiseKind(5.0, floor=2.0, has_spikes=False)
+# In a yes or no, a count or a skewed amount, one large value is neither a spike nor rough ground.
+# The calm places are those where little happened: trusting them more would hide the slope.
+LOPSIDED = NoiseKind(5.0, floor=2.0, has_spikes=False)
 
 
 def relative_noise(pilot: PilotRegression, scene_mean: float, kind: NoiseKind = ORDINARY) -> Floats:
@@ -43,6 +43,19 @@ def relative_noise(pilot: PilotRegression, scene_mean: float, kind: NoiseKind = 
     squares, weights = _unexplained_squares(pilot) / scene_mean, gaussian(kind.width)
     local = (local_sum(squares, weights) + _PULL) / (local_sum(1.0 * pilot.valid, weights) + _PULL)
     return local + kind.floor
+
+
+def skew(sample: list[Floats]) -> float:
+    """How much further one tail of the noise reaches than the other, from -1 to 1.
+
+    `sample` is without spikes. Rough ground counts no more than calm.
+    """
+    scores = []
+    for pilot in map(PilotRegression, sample):
+        variance = relative_noise(pilot, float(np.nanmean(pilot.residual**2)) + 1e-12)
+        scores.append((pilot.residual / np.sqrt(variance))[pilot.valid])
+    low, middle, high = np.quantile(np.concatenate(scores), [0.025, 0.5, 0.975])
+    return float((high + low - 2 * middle) / (high - low + 1e-9))
 
 
 def without_spikes(layers: Floats) -> tuple[Floats, PilotRegression]:

@@ -13,7 +13,6 @@ from .noise import NoiseKind, checkerboard_weight, contrast_energies, relative_n
 
 _PATCH = 3  # of the pilot's squares: patches this wide are taken to be independent
 _LEAST_SLOPE_VARIANCE = 0.01
-_LEAST_PATCHES = 6
 _UNKNOWN_SLOPE_VARIANCE = 100.0
 
 
@@ -24,7 +23,6 @@ class SceneEstimates(NamedTuple):
     mean_square: float  # of the pilot's residuals
     checkerboard_weight: float
     slope: Floats  # (K,)
-    slope_error: Floats  # (K,): its standard error, from how the patches differ
     slope_variance: Floats  # (K,): how far a tile's mean slope may lie from the scene's
 
 
@@ -39,14 +37,9 @@ def scene_estimates(sample: list[Floats], kind: NoiseKind) -> SceneEstimates:
         products = square_sums(pilot.products(1 / (noise * mean_square)), _PATCH)
         by_window.append(products.reshape(*products.shape[:2], -1))
     products = np.concatenate(by_window, axis=2)
-    total = products.sum(axis=2)
-    slope = solve(total)
-    misfits = products[:, 0] - np.einsum("kjn,j->kn", products[:, 1:], slope)
-    patches = np.count_nonzero(products.any(axis=(0, 1)))
-    error = np.linalg.norm(np.linalg.pinv(total[:, 1:]) @ misfits, axis=1)
-    error = error if patches >= _LEAST_PATCHES + len(slope) else np.full_like(error, np.inf)
+    slope = solve(products.sum(axis=2))
     information = np.einsum("kkn->kn", products[:, 1:])
     squares = (information * (solve(products) - slope[:, None]) ** 2).sum(axis=1)
     spread = (squares + 1) / (information.sum(axis=1) + 1 / _UNKNOWN_SLOPE_VARIANCE)
     variance = spread + (slope / 2) ** 2 + _LEAST_SLOPE_VARIANCE
-    return SceneEstimates(kind, mean_square, checkerboard_weight(energies), slope, error, variance)
+    return SceneEstimates(kind, mean_square, checkerboard_weight(energies), slope, variance)

@@ -1,4 +1,4 @@
-"""Whether a scene's covariates are so smooth that the intercept needs gradients of its own.
+"""How smooth the layers are: whether the intercept needs gradients, and pixels stand alone.
 
 Haar steps are a costly way to describe a ramp. Where a covariate such as elevation is itself a
 ramp, a Haar intercept therefore hands its own trend to the slope, with false confidence. Local
@@ -10,18 +10,49 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...numerics.filters import compared_means, gaussian, local_sum
 from ...scene import Floats
+from .local_slopes import PilotRegression
 
 # Doubling the lag multiplies the variogram by 1 for white noise, 2 for a random walk and 4 for
 # a plane.
 SMOOTH = 2.3
 _LAG = 2
 
+_SIDES, _COARSEST = (1, 2, 3, 4, 6), 8
+_NEAR_COPIES = 0.45  # the correlation of neighbours' detail; natural ground gives up to 0.3
+_EDGE = 2  # pixels, where detail is measured from one side only
+
 
 def smoothness(sample: list[Floats]) -> Floats:
     """That factor, for each covariate. `sample` holds windows of all the layers."""
     near, far = np.sum([_squared_steps(layers[1:]) for layers in sample], axis=0)
     return np.divide(far, near, out=np.ones_like(far), where=near > 0)
+
+
+def independent_side(sample: list[Floats], largest: int) -> int:
+    """The finest side at which neighbours are not near copies, as they are in enlarged rasters.
+
+    Where both the noise and a covariate are that smooth, chance alone gives them patches in common.
+    """
+    for side in (each for each in _SIDES if each < largest):
+        pilots = [PilotRegression(compared_means(layers, side)) for layers in sample]
+        details = (np.stack([pilot.residual, *pilot.detail[1:]]) for pilot in pilots)
+        products, squares = np.sum(list(map(_neighbour_sums, details)), axis=0)
+        noise, *covariates = products / (squares + 1e-300)
+        if min(noise, max(covariates)) <= _NEAR_COPIES:
+            return side
+    return min(largest, _COARSEST)
+
+
+def _neighbour_sums(detail: Floats) -> Floats:
+    """(2, layer): neighbours' products and squares. Rough ground counts no more than calm."""
+    detail = np.nan_to_num(detail[:, _EDGE:-_EDGE, _EDGE:-_EDGE])
+    floor = 0.1 * (detail**2).sum(axis=(1, 2), keepdims=True) / max(detail[0].size, 1) + 1e-20
+    scores = detail / np.sqrt(local_sum(detail**2, gaussian(3.0)) + floor)
+    down, across = scores[:, 1:] * scores[:, :-1], scores[..., 1:] * scores[..., :-1]
+    sums = [each.sum(axis=(1, 2)) for each in (down, across, scores**2)]
+    return np.stack([(sums[0] + sums[1]) / 2, sums[2]])
 
 
 def _squared_steps(covariates: Floats) -> Floats:

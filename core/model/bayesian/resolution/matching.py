@@ -26,11 +26,22 @@ def match(layers: Floats, resolution: Resolution, remove_spikes: bool) -> Floats
     return noise.without_spikes(matched)[0] if remove_spikes else matched
 
 
+def with_noise(
+    matched: Floats, side: int, estimates: SceneEstimates | None, inset: tuple[int, int] = (0, 0)
+) -> Floats:
+    """The layers and, last, the relative variance of the noise: 1 without `estimates`."""
+    variance = np.ones(matched.shape[1:])
+    if estimates and valid_pixels(matched).any():
+        pilot = PilotRegression(compared_means(matched, side, inset))
+        squares = noise.relative_noise(pilot, estimates.mean_square, estimates.noise)
+        variance = spread_squares(squares, side, variance.shape, inset)
+    return np.concatenate([matched, variance[None]])
+
+
 class MatchedScene:
-    """`match`'s layers and, last, the relative variance of the noise.
+    """The layers of `match`, `with_noise`.
 
     Every shift reads the same pixels, so a block is computed once and kept until `restore`.
-    Without the pilot's `estimates`, the noise is the same everywhere.
     """
 
     def __init__(
@@ -81,15 +92,8 @@ class MatchedScene:
 
     def _compute(self, block: Window) -> Floats:
         side, (window, layers) = self._resolution.side, self._with_margin(block)
-        variance = np.ones(layers.shape[1:])
-        if self._estimates and valid_pixels(layers).any():
-            inset = window.row % side, window.col % side
-            pilot = PilotRegression(compared_means(layers, side, inset))
-            squares = noise.relative_noise(
-                pilot, self._estimates.mean_square, self._estimates.noise
-            )
-            variance = spread_squares(squares, side, variance.shape, inset)
-        return np.concatenate([layers, variance[None]])[_slices(block, window)].copy()
+        inset = window.row % side, window.col % side
+        return with_noise(layers, side, self._estimates, inset)[_slices(block, window)].copy()
 
     def _with_margin(self, block: Window) -> tuple[Window, Floats]:
         side, blurs = self._resolution

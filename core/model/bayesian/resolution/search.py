@@ -11,11 +11,8 @@ import numpy as np
 
 from ...numerics.blur import Blur
 from ...scene import Floats, Scene
-from ..pilot.smoothness import smoothness
 from ..sample_windows import sample_windows
 from ..summary import Resolution
-from .attenuation import is_attenuated
-from .matching import match
 from .whitening import PATCH, PatchRegressions, WhitenedWindow
 
 # Means over squares this many blur widths wide are nearly independent observations.
@@ -34,24 +31,32 @@ _LEAST_LEAD = 2.0
 _LEAST_GAIN = 0.05
 _LEAST_SD = 1.4  # for one patch; a dozen decoys can agree by luck
 _LEAST_CRISP_GAIN = 0.02
-_FREE_OF_NOISE = 3.1  # a smoothness that noise would have lowered
-_NOISY_SIDE = 4  # where a covariate is noisy
 _LEAST_PATCHES = 4
-_LEAST_SQUARES = 200  # that a chosen side must leave to fit
+_LEAST_SQUARES = 150  # that a chosen side must leave to fit
 
 
 class _Finding(NamedTuple):
     blur: Blur
     evidence: float  # for one patch, beyond chance
-    related: bool  # whether that is more than luck
 
 
-def choose_resolution(
-    scene: Scene, sample: list[Floats], pixels: int, side: int | None, tick: Callable[[], None]
-) -> Resolution:
-    """`side` is the user's choice, if any; blurs are then no wider than it allows."""
-    if side == 1:
-        return Resolution(1, (Blur(),) * (len(scene.names) - 1))
+def largest_side(pixels: int) -> int:
+    """That is chosen for a scene of this size."""
+    return max(1, math.isqrt(pixels // _LEAST_SQUARES))
+
+
+def needed_side(blurs: tuple[Blur, ...], pixels: int) -> int:
+    needed = round(SIDE_PER_WIDTH * max(blur.width for blur in blurs))
+    return min(max(1, needed), largest_side(pixels))
+
+
+def allowed(blurs: tuple[Blur, ...], side: int) -> Resolution:
+    """With the blurs narrowed to what this side can bear."""
+    widest = round((side + 0.49) / SIDE_PER_WIDTH, 3)
+    return Resolution(side, tuple(blur._replace(width=min(blur.width, widest)) for blur in blurs))
+
+
+def find_blurs(scene: Scene, sample: list[Floats], tick: Callable[[], None]) -> tuple[Blur, ...]:
     found = _search(sample, tick)
     blurs = [each.blur for each in found]
     is_weak = sum(each.evidence for each in found) < _STRONG_EVIDENCE
@@ -63,23 +68,13 @@ def choose_resolution(
             # that without any blur, so there the wider search decides.
             if width > _WIDTHS[-2] or blurs[k].width == _WIDTHS[-1]:
                 blurs[k] = blur._replace(width=width)
-    largest = side or max(1, math.isqrt(pixels // _LEAST_SQUARES))
-    widest = (largest + 0.49) / SIDE_PER_WIDTH
-    blurs = [blur._replace(width=min(blur.width, round(widest, 3))) for blur in blurs]
-    needed = max(1, round(SIDE_PER_WIDTH * max(blur.width for blur in blurs)))
-    chosen = Resolution(side or needed, tuple(blurs))
-    could_be_noisy = (smoothness(sample) < _FREE_OF_NOISE) & [each.related for each in found]
-    if side is None and needed <= 2 and could_be_noisy.any():
-        matched = [match(layers, chosen, remove_spikes=False) for layers in sample]
-        if is_attenuated(matched, needed):
-            return chosen._replace(side=min(_NOISY_SIDE, largest))
-    return chosen
+    return tuple(blurs)
 
 
 def _search(sample: list[Floats], tick: Callable[[], None]) -> list[_Finding]:
     """Each covariate in turn, given the others at their best blurs so far."""
     count = len(sample[0]) - 1
-    found = [_Finding(Blur(), 0.0, False)] * count
+    found = [_Finding(Blur(), 0.0)] * count
     windows = [WhitenedWindow(layers) for layers in sample if min(layers.shape[1:]) > PATCH / 2]
     pixels = np.concatenate([[], *(window.pixels for window in windows)])
     if len(pixels) < _LEAST_PATCHES:
@@ -118,19 +113,18 @@ def _best_blur(
 
     least_sd, plain = _LEAST_SD * math.sqrt(regressions.patches), [*map(Blur, _WIDTHS.tolist())]
     most = evidence(max(plain, key=excess))
-    related = score(most) >= _LEAST_SCORE
-    if not related or score(most - evidence(Blur())) < _LEAST_LEAD:
+    if score(most) < _LEAST_SCORE or score(most - evidence(Blur())) < _LEAST_LEAD:
         # A blur that another covariate has shown may be the response's own, and needs no proof.
         plain = plain[: 1 + int(np.abs(_WIDTHS - widest_other).argmin())]
     best = max(plain, key=excess)
     if best.width == 0 or excess(best) <= (1 + _LEAST_GAIN) * excess(Blur()):
-        return _Finding(Blur(), excess(Blur()) / regressions.patches, related)
+        return _Finding(Blur(), excess(Blur()) / regressions.patches)
     near = plain[max(plain.index(best) - 2, 1) : plain.index(best) + 3]
     best = _peak(near, excess)
     crisp = max((_peak([Blur(b.width, c) for b in near], excess) for c in (0.5, 1.0)), key=excess)
     if excess(crisp) > (1 + _LEAST_CRISP_GAIN) * excess(best):
         best = crisp
-    return _Finding(best, excess(best) / regressions.patches, related)
+    return _Finding(best, excess(best) / regressions.patches)
 
 
 def _peak(blurs: list[Blur], excess: Callable[[Blur], float]) -> Blur:

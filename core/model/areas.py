@@ -1,0 +1,78 @@
+"""The mean slope of the whole area and of the user's zones, whichever estimator found it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .numerics.array_types import NDArray
+from .scene import Floats, Window
+
+Indices = NDArray[np.intp]
+
+WHOLE_AREA = "all"
+
+
+class Zones(Protocol):
+    """Zones may overlap. A patch is the pixels that lie in just the same zones."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+
+    def patches(self, window: Window) -> Indices:
+        """Each pixel's patch."""
+
+    def members(self, patches: Indices) -> tuple[Indices, Indices]:
+        """Pairs: a place in `patches`, and a zone in which that patch lies."""
+
+
+@dataclass(frozen=True)
+class AreaMeans:
+    """Arrays are (K, zone), and the first zone is the whole area. An empty zone has NaN."""
+
+    zones: tuple[str, ...]
+    pixels: Floats  # for a class's difference, only those that hold the class
+    slope: Floats
+    sd: Floats
+    difference: Floats  # from the rest of the area
+    difference_sd: Floats
+
+
+def zone_sums(by_patch: Floats, patches: Indices, zones: Zones | None) -> tuple[Indices, Floats]:
+    """From (..., patch) sums, the zones that are met and their sums. Zone 0 is the whole area."""
+    whole = by_patch.sum(axis=-1, keepdims=True)
+    if zones is None:
+        return np.zeros(1, np.intp), whole
+    places, owners = zones.members(patches)
+    order = np.argsort(owners, kind="stable")
+    met, starts = np.unique(owners[order], return_index=True)
+    if len(met) == 0:
+        return np.zeros(1, np.intp), whole
+    sums = np.add.reduceat(by_patch[..., places[order]], starts, axis=-1)
+    return np.append(0, 1 + met), np.concatenate([whole, sums], axis=-1)
+
+
+def patch_sums(maps: Floats, patches: Indices | None) -> tuple[Indices, Floats]:
+    """The patches that (..., rows, cols) maps meet, and the maps' sums over each."""
+    if patches is None:
+        return np.zeros(1, np.intp), maps.sum(axis=(-2, -1))[..., None]
+    # Runs along the rows are far fewer than pixels.
+    starts = np.flatnonzero(np.diff(patches.ravel(), prepend=-1))
+    runs = np.add.reduceat(maps.reshape(*maps.shape[:-2], -1), starts, axis=-1)
+    order = np.argsort(patches.flat[starts], kind="stable")
+    met, firsts = np.unique(patches.flat[starts[order]], return_index=True)
+    return met, np.add.reduceat(runs[..., order], firsts, axis=-1)
+
+
+def presence(covariates: Floats, class_ends: Floats) -> Floats:
+    """How much each pixel counts in each slope's mean: a class's share of it, and otherwise 1.
+
+    `class_ends` is (K, 2): a class covariate's values outside and inside the class, or NaN.
+    """
+    weights = np.ones(covariates.shape)
+    for k in np.flatnonzero(~np.isnan(class_ends[:, 0])):
+        outside, inside = class_ends[k]
+        weights[k] = np.nan_to_num((covariates[k] - outside) / (inside - outside)).clip(0, 1)
+    return weights

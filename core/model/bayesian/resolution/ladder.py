@@ -1,0 +1,108 @@
+"""Choosing the side: the finest at which the fit agrees with a coarser one (Lepski's method).
+
+The intercept takes up everything broad, so the finest detail decides a slope. Noise, a blur or a
+shift can make that detail mislead. The ladder does not ask why, only whether it does.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ....settings import MAX_RESOLUTION, FitSettings
+from ...numerics.blur import Blur
+from ...scene import Floats, Scene, valid_pixels
+from ..plan import Ground, plan_fit
+from ..sample_windows import sample_windows
+from ..summary import Resolution
+from .rungs import Rung, RunTasks, brief_settings, disagreement, fit_rungs
+from .scale_slopes import Agreement, ScaleSlopes
+from .search import allowed, largest_side
+
+_SIDES = (1, 2, 3, 4, 6, 8, 12, 16)
+_COARSEST_CHOICE = 8
+_ALWAYS_SHOWN = (1, 4, 8, 16)
+_LEAST_SQUARES = 64  # of a rung that others are compared with
+_LEAST_STEP = 3  # pixels by which that rung is coarser
+# In PSDs. The first rung has the benefit of the doubt.
+_MOST_AT_FIRST, _MOST_LATER = 0.75, 0.5
+# A blur that was found has explained much of what remains.
+_MOST_AFTER_A_BLUR = 0.9
+
+
+def climb(
+    scene: Scene,
+    ground: Ground,
+    start: int,
+    blurs: tuple[Blur, ...],
+    settings: FitSettings,
+    run: RunTasks,
+    tick: Callable[[], None],
+) -> tuple[Resolution, ScaleSlopes]:
+    """From the side `start`. If that is the user's choice, it is only checked.
+
+    The ground's sample has no spikes left that the fit would remove.
+    """
+    # A coarse start is reached on averaged windows, whose rungs are then as cheap as any.
+    unit = 1 if start < _COARSEST_CHOICE else start // 4
+    sample = ground.sample if unit == 1 else sample_windows(scene, unit, tick)
+    first = round(start / unit)
+    sides = _affordable_sides(sample, first)
+    narrowed = tuple(blur._replace(width=blur.width / unit) for blur in blurs)
+    brief, rungs = brief_settings(settings, sample), dict[int, Rung]()
+    windows = ground._replace(sample=sample, shape=sample[0].shape[1:])
+
+    def fit(*wanted: int) -> None:
+        as_given = Resolution(1, (Blur(),) * len(blurs))
+        resolutions = (
+            as_given if side == 1 < first else allowed(narrowed, side)
+            for side in sorted({*wanted} & {*sides} - {*rungs})
+        )
+        plans = map(partial(plan_fit, windows, brief, remove_spikes=False), resolutions)
+        rungs.update(fit_rungs(sample, plans, run))
+
+    most = min(_COARSEST_CHOICE, min(largest_side(ground.pixels), MAX_RESOLUTION) // unit)
+    choices = [first] + [side for side in sides if first < side <= most and not settings.resolution]
+    agreement, is_off = Agreement.TOO_SMALL, np.zeros(len(blurs), dtype=bool)
+    was_off = is_off.copy()
+    for side in choices:
+        coarser = _partner(side, sides)
+        fit(side, coarser, *_ALWAYS_SHOWN)
+        if not coarser:
+            break
+        limit = _MOST_LATER if side > first else _MOST_AT_FIRST if side == 1 else _MOST_AFTER_A_BLUR
+        is_off = disagreement(rungs[side], rungs[coarser]) > limit
+        was_off |= is_off
+        if not is_off.any():
+            agreement = Agreement.AGREES
+            break
+        agreement = Agreement.DISAGREES
+    chosen = start if side == first else side * unit
+    shown = [rungs[each] for each in sorted(rungs)]
+    return allowed(blurs, chosen), ScaleSlopes(
+        sides=tuple(start if rung.side == first else rung.side * unit for rung in shown),
+        slope=np.array([rung.means.slope[:, 0] for rung in shown]),
+        sd=np.array([rung.means.sd[:, 0] for rung in shown]),
+        chosen=chosen,
+        compared_with=coarser * unit,
+        agreement=agreement,
+        disagrees=tuple(is_off.tolist()),
+        disagreed=tuple(was_off.tolist()),
+        is_whole=sum(np.size(layers[0]) for layers in sample) * unit**2 >= ground.pixels,
+    )
+
+
+def _affordable_sides(sample: list[Floats], first: int) -> list[int]:
+    pixels = sum(np.count_nonzero(valid_pixels(layers)) for layers in sample)
+    most = math.isqrt(pixels // max(_LEAST_SQUARES, 4 * len(sample[0])))
+    return sorted({first, *(side for side in _SIDES if side <= most)})
+
+
+def _partner(side: int, sides: list[int]) -> int:
+    """At least twice as coarse if the raster allows it, and 0 if it allows none."""
+    coarser = [each for each in sides if each >= side + _LEAST_STEP]
+    wanted = 2 * side + 2 if side < 4 else 2 * side
+    return next((each for each in coarser if each >= wanted), max(coarser, default=0))
