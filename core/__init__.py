@@ -23,7 +23,7 @@ from .settings import (
 )
 
 if TYPE_CHECKING:
-    from .api import FitResult, LassoResult, SeriesResult, fit, lasso, series
+    from .api import FitResult, LassoResult, PointsResult, SeriesResult, fit, lasso, points, series
     from .model.significance import Classification, Correction, classify
 
 __all__ = [
@@ -37,6 +37,7 @@ __all__ = [
     "LassoResult",
     "LassoSettings",
     "Model",
+    "PointsResult",
     "Prior",
     "ResponseKind",
     "Sampler",
@@ -50,6 +51,7 @@ __all__ = [
     "classify",
     "fit",
     "lasso",
+    "points",
     "series",
 ]
 

@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..algorithms.accelerate import AccelerateAlgorithm
 from ..algorithms.fit import FitAlgorithm
 from ..algorithms.lasso import LassoAlgorithm
+from ..algorithms.points import PointsAlgorithm
 from ..algorithms.predict import PredictAlgorithm
 from ..algorithms.running.base import PROVIDER_ID, icon_path
 from ..algorithms.series import SeriesAlgorithm
@@ -17,6 +18,7 @@ from ..core.version import version
 
 ALGORITHMS = (
     FitAlgorithm,
+    PointsAlgorithm,
     SeriesAlgorithm,
     SignificanceMapAlgorithm,
     PredictAlgorithm,

@@ -16,9 +16,11 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsProperty,
+    QgsProviderRegistry,
 )
 from qgis.PyQt.QtCore import QVariant
 
@@ -169,28 +171,36 @@ class Arguments:
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
     def mask(self, name: str) -> MaskSource | None:
-        if not self.is_set(name):
-            return None
+        return mask_source(self.features(name, tr("polygon"))) if self.is_set(name) else None
+
+    def features(self, name: str, shape: str) -> QgsProcessingFeatureSource:
+        """`shape` is what messages call one of them."""
         value = self._value(name)
         features = self._algorithm.parameterAsSource(self._values, name, self._context)
         if features is None:
-            raise InputError(
-                tr("Mask '{}' cannot be opened. Choose a polygon layer.").format(value)
-            )
+            message = tr("{} '{}' cannot be opened. Choose a {} layer.")
+            raise InputError(message.format(name.capitalize(), value, shape))
         is_selection = getattr(value, "selectedFeaturesOnly", False)
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source
         layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self._context)
-        source = layer.publicSource() if layer else str(value)
-        shown = shown_address(source)
-        # With the whole layer, the command would quietly give other rasters.
-        self._note(name, f"<a file of the polygons selected in {shown}>" if is_selection else shown)
+        source, kind = (layer.publicSource(), layer.providerType()) if layer else (str(value), "")
         file = source.partition("|")[0]
+        if kind == "delimitedtext":
+            file = QgsProviderRegistry.instance().decodeUri(kind, source)["path"]
+            source = QgsProcessingUtils.encodeProviderKeyAndUri(kind, source)
+        elif kind == "memory":
+            source = layer.name()
+        if not source.startswith("delimitedtext://file:"):  # its options hold no secret
+            source = shown_address(source)
+        if is_selection or kind == "memory":  # or the command would quietly give other rasters
+            source = f"<a file of the {shape}s {'selected in' if is_selection else 'of'} {source}>"
+        self._note(name, source)
         stem, extension = os.path.splitext(file)
         parts = _SHAPEFILE_PARTS if extension.lower() == ".shp" else ()
         for path in (file, *(stem + part for part in parts)):
             self.vector_files[path] = features.sourceName()
-        return mask_source(features)
+        return features
 
     def _read_outputs(self, context: QgsProcessingContext) -> dict[str, str]:
         outputs = {}

@@ -41,7 +41,7 @@ def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
     nodata = (_nodata(layer, band) for band in range(1, layer.bandCount() + 1))
     return replace(
         source,
-        crs="" if layer.crs() == provider.crs() else _wkt(layer.crs()),
+        crs="" if layer.crs() == provider.crs() else crs_text(layer.crs()),
         nodata=tuple(band for band in nodata if band.ranges or not band.use_file_value),
         times=_times(layer),
     )
@@ -97,7 +97,7 @@ def mask_source(features: QgsProcessingFeatureSource) -> MaskSource:
         raise InputError(
             tr("Mask '{}' has no polygons. Check its filter and its selection.").format(name)
         )
-    return MaskSource(name, tuple(polygons), _wkt(features.sourceCrs()))
+    return MaskSource(name, tuple(polygons), crs_text(features.sourceCrs()))
 
 
 def _require_file(layer: QgsRasterLayer, name: str) -> None:
@@ -125,7 +125,7 @@ def _gdal_name(layer: QgsRasterLayer) -> str:
     return f"GPKG:{path}:{table}" if table else path
 
 
-def _wkt(crs: QgsCoordinateReferenceSystem) -> str:
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
 
 

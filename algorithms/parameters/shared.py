@@ -98,20 +98,21 @@ def input_parameters(with_classes: bool = False) -> list[Parameter]:
             ).format(MAX_COVARIATES),
             with_classes,
         ),
-        *advanced(
-            with_help(
-                QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
-                tr("Fit only this part of the response."),
-            ),
-            with_help(
-                QgsProcessingParameterFeatureSource(
-                    "MASK", tr("Mask"), [QgsProcessing.SourceType.TypeVectorPolygon], optional=True
-                ),
-                tr("Fit only the pixels inside these polygons, which may be in any CRS."),
-            ),
-            ignore_values_parameter(),
-        ),
+        *area_parameters(tr("Fit only this part of the response.")),
     ]
+
+
+def area_parameters(extent_help: str) -> list[Parameter]:
+    return advanced(
+        with_help(QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), extent_help),
+        with_help(
+            QgsProcessingParameterFeatureSource(
+                "MASK", tr("Mask"), [QgsProcessing.SourceType.TypeVectorPolygon], optional=True
+            ),
+            tr("Fit only the pixels inside these polygons, which may be in any CRS."),
+        ),
+        ignore_values_parameter(),
+    )
 
 
 def grid_parameters(

@@ -67,6 +67,10 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
     def create_job(self, arguments: Arguments) -> Job:
         raise NotImplementedError
 
+    def complete_job(self, job: Job, feedback: QgsProcessingFeedback) -> Job:
+        """Add what takes too long to read on the main thread."""
+        return job
+
     def createInstance(self) -> WorkerAlgorithm:
         return type(self)()
 
@@ -149,6 +153,7 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
         try:
             if isinstance(job, SpatialBvsError):
                 raise job
+            job = self.complete_job(job, feedback)
             files = {name: os.path.abspath(path) for name, path in job.outputs.items()}
             results = run_job(replace(job, outputs=files), self._vector_files, log)
         except SpatialBvsError as error:

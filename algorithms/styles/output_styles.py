@@ -41,6 +41,8 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
     """One style for each band of an output, from its job's results; empty if it is not a layer."""
     if algorithm == "significancemap":
         return _significance_styles(output, results)
+    if output == "VALIDATION":
+        return [Style(tr("Left-out predictions: {}").format(_meanings(results)[0].response))]
     if output not in results.get("bands", ()):
         return []
     row = outputs_of(algorithm)[output]

@@ -62,7 +62,7 @@ def small_raster(folder: Path) -> None:
     ndvi, dem = (source(f"mongon/{name}.tif").path for name in ("ndvi", "dem"))
     command = fit_command(folder, (ndvi, dem), f"REPORT={folder / 'report.html'}")
     with tempfile.TemporaryDirectory() as cache:
-        first = _run(command, SPATIAL_BVS_CACHE=cache)
+        first = cost_of(command, SPATIAL_BVS_CACHE=cache)
         (later,) = medians(command, SPATIAL_BVS_CACHE=cache)
     rows = [first.row("First run, which compiles"), later.row("Later runs")]
     print_table("NDVI on elevation, 117 x 117, with the report", HEADER, rows)
@@ -73,7 +73,7 @@ def without_numba(folder: Path) -> None:
     places = {name: folder / name for name in ("numba", "numpy", "seed")}
     for place in places.values():
         place.mkdir(exist_ok=True)
-    _run(fit_command(places["seed"], pair, seed=2))  # which also compiles
+    cost_of(fit_command(places["seed"], pair, seed=2))  # which also compiles
     on_numpy = ["env", f"{NO_NUMBA_VARIABLE}=1", *fit_command(places["numpy"], pair)]
     fast, slow = medians(fit_command(places["numba"], pair), on_numpy)
 
@@ -108,7 +108,7 @@ def cores(folder: Path) -> None:
 def growth(folder: Path) -> None:
     def rows() -> Iterator[list[str]]:
         for size in (512, 1024, 2048, 4096):
-            cost = _run(fit_command(folder, zion(folder, size, size)))
+            cost = cost_of(fit_command(folder, zion(folder, size, size)))
             yield cost.row(f"{size} x {size}", f"{cost.wall / size**2 * 1e6:.1f}")
 
     warm_up(folder)
@@ -128,9 +128,9 @@ def many_covariates(folder: Path) -> None:
 def whole_scene(folder: Path) -> None:
     warm_up(folder)
     command = fit_command(folder, zion(folder, *LANDSAT_SHAPE))
-    fits = _run(as_released(command, folder)), _run(command)
+    fits = cost_of(as_released(command, folder)), cost_of(command)
     maps = [f"{name}={folder / name}.tif" for name in ("SLOPE", "SLOPE_PSD", "OUTPUT")]
-    classes = _run(qgis_command("run", "spatialbvs:significancemap", "--", *maps))
+    classes = cost_of(qgis_command("run", "spatialbvs:significancemap", "--", *maps))
     rows = [
         cost.row(name, f"{cost.wall / fits[0].wall:.2f}")
         for name, cost in zip([*VERSIONS, "Its significance map"], [*fits, classes])
@@ -174,21 +174,21 @@ def as_released(command: Command, folder: Path) -> Command:
     checkout = checkout_at(FIRST_RELEASE)
     variables = f"SPATIAL_BVS_PYTHON={sys.executable}", f"SPATIAL_BVS_PROFILE={checkout / 'build'}"
     program = ["env", "-u", "PYTHONPATH", *variables, checkout / "examples" / "qgis_process"]
-    _run([*program, *fit_command(folder, zion(folder, 64, 64))[1:]])
+    cost_of([*program, *fit_command(folder, zion(folder, 64, 64))[1:]])
     return [*program, *command[1:]]
 
 
 def warm_up(folder: Path) -> None:
-    _run(fit_command(folder, zion(folder, 64, 64)))
+    cost_of(fit_command(folder, zion(folder, 64, 64)))
 
 
 def medians(*commands: Command, **environment: str) -> list[Cost]:
     """The commands take turns, so that a machine's slow spells hit them alike."""
-    rounds = [[_run(command, **environment) for command in commands] for _ in range(REPEATS)]
+    rounds = [[cost_of(command, **environment) for command in commands] for _ in range(REPEATS)]
     return [Cost(*map(statistics.median, zip(*runs))) for runs in zip(*rounds)]
 
 
-def _run(command: Command, **environment: str) -> Cost:
+def cost_of(command: Command, **environment: str) -> Cost:
     before, started, peak = os.times(), time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as log:
         words, variables = list(map(str, command)), os.environ | environment

@@ -81,6 +81,28 @@ class Frame:
             return side, unit
         return (side / 1000, "km") if side >= 500 else (side, "m")
 
+    def placement(self) -> tuple[tuple[float, ...], bool] | None:
+        """GDAL's six numbers and whether they are degrees. None without two coordinate axes."""
+        if not all(dim in self.coords for dim in self.dims):
+            return None
+        axes = []
+        for dim in self.dims:
+            places = self.coords[dim].values
+            is_numeric = places.dtype.kind in "iuf" and len(places) > 1
+            even = (
+                np.linspace(places[0], places[-1], len(places), dtype=float) if is_numeric else None
+            )
+            if even is None or not _are_same_places(places, even):
+                raise InputError(
+                    f"The coordinates of '{self.name}' along '{dim}' are not evenly spaced "
+                    "numbers. Put it on a regular grid, as rioxarray's reproject does."
+                )
+            axes.append((float(1.5 * even[0] - 0.5 * even[1]), float(even[1] - even[0])))
+        (top, down), (left, across) = axes
+        is_turned = self.kinds[0] == "X" or self.kinds[1] == "Y"
+        numbers = (top, 0, down, left, across, 0) if is_turned else (left, across, 0, top, 0, down)
+        return numbers, self._map_unit() == "degree"
+
     def dataset(
         self, maps: Mapping[str, tuple[NDArray[Any], str]], slopes: Sequence[str] = (), **more: Any
     ) -> Any:

@@ -9,37 +9,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
 from ..feedback import Feedback
 from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.summary import FitSummary
 from ..model.bayesian.survey import model_units
 from ..model.lasso.fitting import lasso_scene
 from ..model.prediction.saved_fit import SavedFit
-from ..model.scene import ArrayScene, Floats
+from ..model.scene import Floats
 from ..model.significance import Codes, strongest
-from ..model.surfaces import Surfaces
-from ..settings import (
-    FitSettings,
-    LassoSettings,
-    Model,
-    Prior,
-    ResponseKind,
-    Sampler,
-    Scaling,
-    Trend,
-)
+from ..settings import FitSettings, LassoSettings, Model, Prior, ResponseKind, Sampler, Scaling, Trend
 from .inputs import ArrayInputs
 from .listening import listening
-from .predicting import Posterior, Prediction
-from .results import Labels, Maps, MapsWithPsd, findings_of, settings_from
+from .predicting import Posterior, Predicts
+from .results import Gatherer, Labels, Maps, MapsWithPsd, findings_of, settings_from
 
 _LASSO_MAPS = ("intercept", "slope", "fitted", "residual")
 _FIT_MAPS = (*_LASSO_MAPS, "intercept_psd", "slope_psd", "predictive_sd", "sharpened")
 
 
 @dataclass(frozen=True)
-class FitResult(MapsWithPsd):
+class FitResult(MapsWithPsd, Predicts):
     """Posterior maps, NaN where nothing was estimated. Slopes are (K, rows, cols)."""
 
     intercept: Floats
@@ -56,26 +45,6 @@ class FitResult(MapsWithPsd):
     findings: Codes = field(default_factory=lambda: np.zeros(0, np.uint8))  # as FINDINGS
     labels: Labels = field(default_factory=Labels, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
-
-    def predict(
-        self,
-        covariates: Sequence[ArrayLike] = (),
-        *,
-        class_covariates: Sequence[ArrayLike] = (),
-        ignore_values: str | Sequence[Any] | None = None,
-        lower_bound: float | None = None,
-        feedback: Feedback | None = None,
-    ) -> Prediction:
-        """The response for new covariates on the fit's grid, and the SD of a new observation.
-
-        The arguments are those of `fit`, in its order and units. No prediction is below
-        `lower_bound`, which is 0 by default for a response that stops there.
-        """
-        if self.posterior is None:
-            raise InputError("This result was not made by fit, so it cannot predict.")
-        with listening(feedback) as log:
-            given = covariates, class_covariates
-            return self.posterior.predict(self.labels, given, ignore_values, lower_bound, log)
 
 
 def fit(
@@ -144,7 +113,7 @@ def fit(
     ground = inputs.frame.pixel_size
     with listening(feedback) as log:
         scene, stats = inputs.screened(log)
-        maps = _Maps(scene, (*_FIT_MAPS, "bands", *["covariates"] * bool(inputs.codings)))
+        maps = Gatherer(scene, (*_FIT_MAPS, "bands", *["covariates"] * bool(inputs.codings)))
         summary = fit_scene(scene, stats, chosen, maps.write, log, client=client, pixel_size=ground)
         for name, scales in zip(scene.names[1:], summary.scales):
             log.info(f"The slope on '{name}' {scales.describe(*ground)}.")
@@ -206,22 +175,7 @@ def lasso(
     inputs = ArrayInputs(response, covariates, names, ignore_values)
     with listening(feedback) as log:
         scene, stats = inputs.screened(log)
-        maps = _Maps(scene, _LASSO_MAPS)
+        maps = Gatherer(scene, _LASSO_MAPS)
         used = lasso_scene(scene, stats, chosen, maps.write, log)
     labels = inputs.labels(scene, chosen.scaling)
     return LassoResult(**maps.arrays, penalty=used, warnings=tuple(log.warnings), labels=labels)
-
-
-class _Maps:
-    """Gathers the named properties of each block's `Surfaces` into whole maps."""
-
-    def __init__(self, scene: ArrayScene, names: Sequence[str]) -> None:
-        self._shape, self._names = scene.shape, names
-        self.arrays: dict[str, Floats] = {}
-
-    def write(self, surfaces: Surfaces) -> None:
-        for name in self._names:
-            values = getattr(surfaces, name)
-            if name not in self.arrays:
-                self.arrays[name] = np.empty((*values.shape[:-2], *self._shape))
-            self.arrays[name][(..., *surfaces.window.slices)] = values

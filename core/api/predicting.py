@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..feedback import Feedback
@@ -20,6 +21,7 @@ from ..model.scene import ArrayScene, Floats, Window
 from .frame import Frame
 from .inputs import as_ignore_text, as_list, read_layers, without_fill
 from .labelled import is_labelled, own_names
+from .listening import listening
 from .results import Labels
 
 
@@ -117,3 +119,30 @@ class Posterior:
                 )
             scene = ArrayScene((*scene.layers, *shares), scene.names + coding.names)
         return scene
+
+
+class Predicts:
+    """Mixed into a result that holds its posterior."""
+
+    labels: Labels
+    posterior: Posterior | None
+
+    def predict(
+        self,
+        covariates: Sequence[ArrayLike] = (),
+        *,
+        class_covariates: Sequence[ArrayLike] = (),
+        ignore_values: str | Sequence[Any] | None = None,
+        lower_bound: float | None = None,
+        feedback: Feedback | None = None,
+    ) -> Prediction:
+        """The response for new covariates on the fit's grid, and the SD of a new observation.
+
+        The arguments are those of `fit`, in its order and units. No prediction is below
+        `lower_bound`, which is 0 by default for a response that stops there.
+        """
+        if self.posterior is None:
+            raise InputError("This result was not made by fit, so it cannot predict.")
+        with listening(feedback) as log:
+            given = covariates, class_covariates
+            return self.posterior.predict(self.labels, given, ignore_values, lower_bound, log)

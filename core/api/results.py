@@ -8,8 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ..model.scene import Floats
+from ..model.scene import ArrayScene, Floats
 from ..model.significance import NO_CLASS, Codes, classify, p_values
+from ..model.surfaces import Surfaces
 from ..model.verdicts import absent_share, judge, small_limit, where_present
 from .frame import Frame
 
@@ -78,6 +79,21 @@ class MapsWithPsd(Maps):
     def classes(self) -> Codes:
         """Each slope's codes, at the defaults of `classify`."""
         return np.stack([classify(*pair).codes for pair in zip(self.slope, self.slope_psd)])
+
+
+class Gatherer:
+    """Gathers the named properties of each block's `Surfaces` into whole maps."""
+
+    def __init__(self, scene: ArrayScene, names: Sequence[str]) -> None:
+        self._shape, self._names = scene.shape, names
+        self.arrays: dict[str, Floats] = {}
+
+    def write(self, surfaces: Surfaces) -> None:
+        for name in self._names:
+            values = getattr(surfaces, name)
+            if name not in self.arrays:
+                self.arrays[name] = np.empty((*values.shape[:-2], *self._shape))
+            self.arrays[name][(..., *surfaces.window.slices)] = values
 
 
 def findings_of(

@@ -24,7 +24,6 @@ from ..presentation.report.page import write_report
 from ..presentation.report.previews import Previews
 from ..raster.posterior import posterior_layout, posterior_metadata
 from ..raster.scratch import raster_bytes
-from ..raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ..settings import draw_seed
 from .shared.maps import MapBlock, open_maps
 from .shared.scenes import covering_withheld, open_scene, output_type, scene_record
@@ -34,8 +33,6 @@ from .specs import FitJob
 
 def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     require_known_formats(job)
-    if "POSTERIOR" in job.outputs and driver_for(job.outputs["POSTERIOR"]) != GEOTIFF:
-        raise cannot_hold(Path(job.outputs["POSTERIOR"]), "POSTERIOR is always a GeoTIFF")
     if job.settings.seed is None:
         job = replace(job, settings=replace(job.settings, seed=draw_seed()))
     feedback.info(f"The seed is {job.settings.seed}.")

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from ..presentation.dialog_labels import Labels
 from ..presentation.legend import ALPHA_MODERATE, ALPHA_STRONG
-from ..raster.reading.sources import MaskSource, RasterSource
+from ..raster.reading.sources import MaskSource, PointSource, RasterSource
 from ..series_settings import SeriesSettings
 from ..settings import FitSettings, LassoSettings
 
@@ -93,6 +93,28 @@ class SeriesJob(Job):
 
 
 @dataclass(frozen=True)
+class PointInputs:
+    """Samples, and the rasters that may explain them."""
+
+    points: PointSource
+    covariates: tuple[RasterSource, ...]
+    class_covariates: tuple[RasterSource, ...] = ()
+    extent: tuple[float, float, float, float] | None = None  # in the CRS of the first raster
+    mask: MaskSource | None = None
+    ignore_values: str = ""
+
+
+@dataclass(frozen=True)
+class PointsJob(Job):
+    ALGORITHM = "points"
+
+    inputs: PointInputs
+    seed: int | None = None
+    labels: Labels = field(default_factory=dict)  # for the report
+    palette: int = 0
+
+
+@dataclass(frozen=True)
 class PredictJob(Job):
     ALGORITHM = "predict"
 
@@ -148,4 +170,6 @@ class AccelerateJob(Job):
 LOG = "LOG"  # that job's one output, beside which the packages are kept
 
 # By the name of their algorithm. They load numba, which takes about a second.
-COMPILED_JOBS: dict[str, type[Job]] = {job.ALGORITHM: job for job in (FitJob, LassoJob, SeriesJob)}
+COMPILED_JOBS: dict[str, type[Job]] = {
+    job.ALGORITHM: job for job in (FitJob, LassoJob, SeriesJob, PointsJob)
+}

@@ -32,7 +32,8 @@ class Output:
     key: Callable[[Sequence[str], int], Key] | None = None  # for codes; from covariates and palette
 
 
-_ALL_FITS, _WITH_PSD, _ONE_DATE = ("fit", "lasso", "series"), ("fit", "series"), ("fit", "lasso")
+_WITH_PSD, _ONE_DATE = ("fit", "series", "points"), ("fit", "lasso")
+_ALL_FITS = (*_WITH_PSD, "lasso")
 
 # From the top of a run's group down. Layers hide those below them, so the most useful come first.
 OUTPUTS = (
@@ -56,6 +57,25 @@ OUTPUTS = (
         unit="evidence: {noun} of {response}",
         data_type="Byte",
         key=lambda _, palette: class_key(palette),
+    ),
+    Output(
+        "PREDICTION",
+        ("points",),
+        label="Prediction",
+        help="The value to expect of a new sample at each pixel.",
+        title="Predicted: {response}",
+        band="predicted {response}",
+        values=lambda block: block.surfaces.fitted,
+    ),
+    Output(
+        "PREDICTION_PSD",
+        ("points",),
+        label="Uncertainty of the prediction (PSD)",
+        help="How far a new sample may lie from the prediction, as a standard deviation.",
+        title="PSD of prediction: {response}",
+        band="predictive SD of {response}",
+        values=lambda block: block.surfaces.predictive_sd,
+        stretch=Stretch.from_zero,
     ),
     Output(
         "STRONGEST",
@@ -158,7 +178,7 @@ OUTPUTS = (
     ),
     Output(
         "POSTERIOR",
-        ("fit",),
+        ("fit", "points"),
         label="Posterior, for prediction",
         help="One GeoTIFF with all that is needed to apply this fit to new covariates.",
         title="Posterior: {response}",

@@ -15,7 +15,7 @@ from ..presentation.meaning import Meaning
 from ..raster.reading.layer import Layer
 from ..raster.reading.sources import RasterSource
 from .earlier_items import decided_earlier, earlier_items
-from .run import Asked, Record, VectorInput
+from .run import Asked, PointInput, Record, VectorInput
 from .typed_json import from_plain, to_plain, typed_fields
 
 _FORMAT = 1  # more items, or more fields in one, leave it as it is
@@ -81,4 +81,6 @@ def slope_meaning(slope: Layer) -> Meaning | None:
 def _input(plain: Any) -> Any:
     if isinstance(plain, list):
         return from_plain(tuple[RasterSource, ...], plain)
+    if "points" in plain:
+        return from_plain(PointInput, plain)
     return from_plain(VectorInput if "polygons" in plain else RasterSource, plain)

@@ -24,13 +24,21 @@ class VectorInput(NamedTuple):
     polygons: int
 
 
+class PointInput(NamedTuple):
+    """Point samples. Their places stay out of the rasters, which may be passed on."""
+
+    name: str
+    field: str
+    points: int
+
+
 @dataclass(frozen=True)
 class Asked:
     """Both mappings go by the names of the job's fields. Passwords have been taken out."""
 
     version: str
     command: str  # for people: no program should need to parse it
-    inputs: Mapping[str, RasterSource | tuple[RasterSource, ...] | VectorInput]
+    inputs: Mapping[str, RasterSource | tuple[RasterSource, ...] | VectorInput | PointInput]
     settings: Mapping[str, Any]  # None means automatic
 
     def sources(self, role: str) -> tuple[RasterSource, ...]:

@@ -23,6 +23,7 @@ _JOB_MODULES = {
     specs.FitJob: "fit",
     specs.LassoJob: "lasso",
     specs.PixelJob: "pixel.job",
+    specs.PointsJob: "points.job",
     specs.PredictJob: "predict.job",
     specs.SeriesJob: "series.job",
     specs.SignificanceJob: "significance.job",

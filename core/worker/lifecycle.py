@@ -64,7 +64,7 @@ class JobRun:
             job = replace(self._job, outputs=staged)
             results = self._loader.module(type(job)).run(job, self._feedback, self._scratch)
             facts = {"input_files": list(map(str, inputs)), "lacks_numba": self._loader.lacks_numba}
-            return {**results, **facts}
+            return {**facts, **results}
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, SpatialBvsError):

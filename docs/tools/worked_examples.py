@@ -53,6 +53,13 @@ PICTURES: dict[str, tuple[Any, ...]] = {
         Map("trend_slope.tif", "Trend (per year)"),
         Map("trend_classes.tif", "Trend and evidence", "classes"),
     ),
+    "zinc": (
+        "Data: Rikken and Van Rijn 1993, from the R package sp",
+        Map("meuse/dist.tif", "Distance to the river", "cividis"),
+        Map("zinc.tif", "Predicted ln(zinc)", "viridis"),
+        Map("zinc_psd.tif", "Its PSD", "Purples"),
+        Map("zinc_slope.tif", "Slope on distance"),
+    ),
 }
 
 

@@ -120,7 +120,7 @@ SCATTERED = "\n".join(f"{x},{y},1" for x, y in np.random.default_rng(0).random((
         ("t.txt", "5\t5\t1,500\n6\t5\t900\n5\t4\t950\n6\t4\t1,020", "'1,500' on line 1.*thousands"),
         ("t.asc", HEADER + "987 1,020 1,500 990 5\n" * 4, "'1,020' on line 6.*thousands"),
         ("t.csv", table() + "1015,1995,7\n", "more than one value at x 1015, y 1995"),
-        ("t.csv", SCATTERED, "not lie on a regular grid.*Interpolation"),
+        ("t.csv", SCATTERED, "not lie on a regular grid.*Point Samples"),
         ("t.txt", "Field notes\n", "no table of x, y and a value"),
     ],
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
@@ -26,12 +27,14 @@ from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource, Resampling
 from ...record.run import Timing
 from ...series_settings import Season
+from ..points.validation import read_validation
 from ..series.meanings import design_of
 from ..series.reading import open_stacks
 from ..specs import SeriesInputs
 from .fit_files import FitFiles
 
 _REACH = 6  # compared squares on each side of the pixel's own
+_NEAREST_POINTS = 30
 
 
 class Dots(NamedTuple):
@@ -108,6 +111,25 @@ def _layers(files: FitFiles) -> list[Layer]:
 def _window_of(part: Grid, grid: Grid) -> Window:
     col, row = grid.to_pixels(*part.to_map(np.zeros(1), np.zeros(1)))
     return Window(round(row[0]), round(col[0]), *part.shape)
+
+
+def dots_of_samples(
+    files: FitFiles, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
+) -> Dots:
+    """The nearest points, from VALIDATION: their own layer may have been only in memory."""
+    tables = (read_validation(path, files.record) for path in files.candidates("VALIDATION"))
+    if (found := next(filter(None, tables), None)) is None:
+        raise InputError(
+            "They are read from the fit's VALIDATION output, which was not saved, or was moved or "
+            "changed. Run the fit again with it."
+        )
+    (cols, rows), layers = slope.grid.to_pixels(*found[0]), found[1]
+    steps = np.maximum(np.abs(cols - pixel.col - 0.5), np.abs(rows - pixel.row - 0.5))
+    reach = math.ceil(np.sort(steps)[:_NEAREST_POINTS][-1] - 0.5)
+    window = intersection(grown(pixel, reach), slope.grid.window) or pixel
+    return Dots(
+        layers[:, steps <= reach + 0.5], window, "Each dot is a point in the outlined square."
+    )
 
 
 def dots_through_time(

@@ -39,17 +39,21 @@ class FitFiles:
 
     def sibling(self, role: str) -> Layer | None:
         """Another output of the same fit. A file that a later fit has replaced is none."""
-        written = self.record.places.get(role, "")
-        kept = os.path.join(self._folder, self._paths.basename(written))
-        moved = self._moved_along(written), kept
-        paths = self.output.source.path, written, *moved, *self._loaded_files
-        for path in filter(os.path.isfile, paths):
+        for path in self.candidates(role):
             with suppress(InputError):
                 layer = Layer(RasterSource(path, os.path.basename(path)))
                 is_same_fit = not self.record.differences(read_record(layer.metadata))
                 if is_same_fit and output_name(layer) == role:
                     return layer
         return None
+
+    def candidates(self, role: str) -> list[str]:
+        """The files that could be another output."""
+        written = self.record.places.get(role, "")
+        kept = os.path.join(self._folder, self._paths.basename(written))
+        moved = self._moved_along(written), kept
+        paths = self.output.source.path, written, *moved, *self._loaded_files
+        return list(filter(os.path.isfile, paths))
 
     def sources(self, role: str) -> tuple[RasterSource, ...]:
         return tuple(

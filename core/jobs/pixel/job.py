@@ -21,11 +21,12 @@ from ...raster.grid import Grid
 from ...raster.reading.layer import Layer
 from ...record.metadata import slope_meaning
 from ..specs import PixelJob
-from .dots import Dots, dots_around, dots_through_time
+from .dots import Dots, dots_around, dots_of_samples, dots_through_time
 from .explanation import Explanation, plain_sentence
 from .fit_files import FitFiles
 
 _BY_COVARIATE = {output.name for output in OUTPUTS if output.band is None}
+_DOTS = {"series": dots_through_time, "points": dots_of_samples}
 
 
 def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
@@ -44,7 +45,7 @@ def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     meaning = _meaning(slope, band)
     spread = float(psd.read(pixel)[band, 0, 0]) if psd else None
     found = Explanation(index, plain_sentence(meaning, slopes[band], spread), psd=spread)
-    read = dots_through_time if files.record.timing else dots_around
+    read = _DOTS.get(files.record.algorithm, dots_around)
     try:
         dots = read(files, slope, pixel, scratch, feedback)
         if len(dots.values) != 1 + len(slopes):

@@ -22,7 +22,7 @@ from ...raster.reading.sources import RasterSource, Resampling
 from ...raster.writing.writer import float_type
 from ...record.run import Kind, Record
 from ...settings import GridSettings, Scaling
-from ..specs import FitJob, Inputs, LassoJob
+from ..specs import FitJob, Inputs, Job, LassoJob
 from ..time_stacks import time_stack_warnings
 from .recording import start_record
 
@@ -77,21 +77,35 @@ def scene_record(
     job: FitJob | LassoJob, scene: RasterScene, stats: Descriptives, shape: ResponseShape
 ) -> Record:
     """With what was settled from the whole scene, so that any part can be read the same way."""
+    record = screened_record(job, scene.names, scene.units, stats, shape, job.settings.scaling)
+    return replace(record, ignored=_ignored(job.inputs, scene), codings=scene.codings)
+
+
+def screened_record(
+    job: Job,
+    names: Sequence[str],
+    units: Sequence[str],
+    stats: Descriptives,
+    shape: ResponseShape,
+    scaling: Scaling,
+) -> Record:
+    """With what the screening found. `names` and `units` have the response first."""
     return replace(
-        start_record(job, scene.names[0]),
+        start_record(job, names[0]),
         response_kind=Kind(shape.kind.name.lower(), shape.ceiling, shape.is_probability),
-        meanings=_meanings(scene, stats, job.settings.scaling, shape.is_probability),
-        ignored=_ignored(job.inputs, scene),
-        codings=scene.codings,
+        meanings=_meanings(names, [*map(plain_unit, units)], stats, scaling, shape.is_probability),
         mean=tuple(stats.mean),
         sd=tuple(stats.sd),
     )
 
 
 def _meanings(
-    scene: RasterScene, stats: Descriptives, scaling: Scaling, is_probability: bool
+    names: Sequence[str],
+    units: Sequence[str],
+    stats: Descriptives,
+    scaling: Scaling,
+    is_probability: bool,
 ) -> tuple[Meaning, ...]:
-    names, units = scene.names, list(map(plain_unit, scene.units))
     meanings = []
     for layer in range(1, len(names)):
         classes, spread = tuple(stats.contrasts.get(layer, ())), stats.sd[layer]

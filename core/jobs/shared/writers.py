@@ -13,7 +13,7 @@ from ...presentation.outputs import Key, outputs_of
 from ...raster.disk_space import require_space
 from ...raster.grid import Grid
 from ...raster.scratch import raster_bytes
-from ...raster.writing.formats import GEOTIFF, driver_for
+from ...raster.writing.formats import GEOTIFF, cannot_hold, driver_for
 from ...raster.writing.writer import Layout, RasterWriter
 from ...record.metadata import metadata_items
 from ...record.run import Record
@@ -26,7 +26,8 @@ _NO_ESTIMATE = 255  # in a raster of codes, if 0 is one of them
 def require_known_formats(job: Job) -> None:
     """The part of the checks that needs no data, so that it can come before any is read."""
     for name in job.outputs.keys() & outputs_of(job.ALGORITHM):
-        driver_for(job.outputs[name])
+        if driver_for(job.outputs[name]) != GEOTIFF and name == "POSTERIOR":
+            raise cannot_hold(Path(job.outputs[name]), "POSTERIOR is always a GeoTIFF")
 
 
 def table_layouts(job: Job, names: Sequence[str], data_type: str = "Float32") -> dict[str, Layout]:

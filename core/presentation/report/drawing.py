@@ -80,11 +80,23 @@ def scatter_chart(x: Floats, y: Floats, y_label: str) -> bytes:
     low, middle, high = np.transpose([np.percentile(y[each], [10, 50, 90]) for each in bins])
     with _chart(png, "covariate", y_label) as axes:
         shown = slice(None, None, 1 + len(x) // _MOST_DOTS)
-        axes.plot(x[shown], y[shown], ".", color="#8a919a", markersize=1.2, alpha=0.4)
+        axes.plot(x[shown], y[shown], ".", color="#8a919a", markersize=_dot_size(len(x)), alpha=0.4)
         axes.fill_between(centres, low, high, color=_CLEAR, alpha=0.2, linewidth=0, zorder=3)
         axes.plot(centres, middle, color=_CLEAR, linewidth=1.3, zorder=4)
         if y_label == "slope":
             axes.axhline(0, color="black", linewidth=0.6)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+    return png.getvalue()
+
+
+def agreement_chart(predicted: Floats, observed: Floats) -> bytes:
+    png = io.BytesIO()
+    with _chart(png, "predicted while left out", "observed") as axes:
+        ends = [min(predicted.min(), observed.min()), max(predicted.max(), observed.max())]
+        axes.plot(ends, ends, color="black", linewidth=0.6)
+        shown, size = slice(None, None, 1 + len(observed) // _MOST_DOTS), _dot_size(len(observed))
+        axes.plot(predicted[shown], observed[shown], ".", color=_CLEAR, markersize=size, alpha=0.6)
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
     return png.getvalue()
@@ -134,6 +146,10 @@ def _chart(png: io.BytesIO, x_label: str, y_label: str) -> Iterator[Axes]:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
         yield axes
         figure.savefig(png, format="png")
+
+
+def _dot_size(dots: int) -> float:
+    return float(np.clip(60 / dots**0.5, 1.2, 5))
 
 
 def _pixels(rgba: Any) -> bytes:

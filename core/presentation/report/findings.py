@@ -34,6 +34,7 @@ class Link:
     slope: Floats
     psd: Floats
     values: Floats | None = None  # of the covariate, if a pixel has only one
+    dots: tuple[Floats, Floats] | None = None  # the covariate and the response, if at points
 
     @property
     def name(self) -> str:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...model.bayesian.summary import LEAST_DRAWS, MOST_RHAT, FitSummary
+from ...model.scene import Floats
 from ...model.screening.descriptives import Descriptives
 from ...model.verdicts import absent_share, where_present
 from ...raster.grid import Grid
@@ -36,14 +37,13 @@ def fit_findings(
     if settings.scaling == Scaling.STANDARD_UNITS:
         global_slopes, sd_ratios = global_slopes / sd_ratios, np.ones_like(sd_ratios)
     meanings = record.meanings
-    links, places, spreads = [], previews.places(grid), stats.slope_spreads(settings.scaling)
-    for k, meaning in enumerate(meanings):
-        slope, psd, x = previews.slope[k], previews.slope_psd[k], previews.covariates[k]
-        judged = where_present(slope, x, absent_share(x)) if meaning.classes else slope
-        pattern = find_pattern(judged, psd, x, places, sd_ratios[k])
-        headline = _headline(meaning, pattern, spreads[k], summary.scales[k].is_constant)
-        description = describe(meaning, pattern, spreads[k], summary.largest_shares.get(1 + k, 1))
-        links.append(Link(meaning, pattern, headline, description, slope, psd, x))
+    spreads, constants = (
+        stats.slope_spreads(settings.scaling),
+        [s.is_constant for s in summary.scales],
+    )
+    links = find_links(
+        meanings, previews, grid, sd_ratios, spreads, constants, summary.largest_shares
+    )
     names = meanings[0].response, *(each.covariate for each in meanings)
     of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
     ground, ladder = grid.ground_size(), summary.scale_slopes
@@ -70,6 +70,26 @@ def fit_findings(
         notes=[*stats.notes, *([summary.response.describe(names[0])] if ladder else [])],
         converged=bool(summary.convergence.converged),
     )
+
+
+def find_links(
+    meanings: Sequence[Meaning],
+    previews: Previews,
+    grid: Grid,
+    sd_ratios: Floats,
+    spreads: Floats,
+    constants: Sequence[bool],
+    largest_shares: Mapping[int, float] | None = None,
+) -> list[Link]:
+    links, places = [], previews.places(grid)
+    for k, meaning in enumerate(meanings):
+        slope, psd, x = previews.slope[k], previews.slope_psd[k], previews.covariates[k]
+        judged = where_present(slope, x, absent_share(x)) if meaning.classes else slope
+        pattern = find_pattern(judged, psd, x, places, sd_ratios[k])
+        headline = _headline(meaning, pattern, spreads[k], constants[k])
+        description = describe(meaning, pattern, spreads[k], (largest_shares or {}).get(1 + k, 1))
+        links.append(Link(meaning, pattern, headline, description, slope, psd, x))
+    return links
 
 
 def _covariates(meanings: Sequence[Meaning]) -> list[str]:

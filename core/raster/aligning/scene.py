@@ -92,6 +92,12 @@ class RasterScene:
         self._aligner.blank_masked(window, values)
         return values
 
+    def read_mask(self, window: Window) -> Floats:
+        """One layer: 0, or NaN outside the mask."""
+        values = np.zeros((1, window.height, window.width))
+        self._aligner.blank_masked(window, values)
+        return values
+
     def hide_gaps(self) -> bool:
         """Blank every layer where the response has no value, if it was withheld anywhere.
 

@@ -6,16 +6,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
 from enum import IntEnum
+from typing import Union
 
 RASTERISING = (
-    "this is a vector layer. Make a raster of it first: with Rasterize (Vector to Raster) if it "
-    "covers the ground, or with IDW Interpolation if it holds scattered points."
+    "this is a vector layer. If it holds samples of the response, give it to Fit Slopes to Point "
+    "Samples (spatialbvs:points). Otherwise make a raster of it, as with Rasterize (Vector to "
+    "Raster)."
 )
 _NETWORK = re.compile(
     r"/vsi(curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs)(_streaming)?[/?]|\b(https?|ftps?)://"
 )
 _DRIVER = re.compile(r"\w\w+:(?!\s)|<")
 _DRIVER_AND_FILE = re.compile(r'\w+:(\w+:)?(["/\\]|\w+://|[^=@,]*\.\w+(:|$))')
+
+Cell = Union[float, str, None]  # of a table
 
 
 class Resampling(IntEnum):
@@ -57,6 +61,19 @@ class MaskSource:
     name: str
     polygons: tuple[str, ...]  # WKT
     crs: str = ""  # WKT; empty means the response's
+
+
+@dataclass(frozen=True)
+class PointSource:
+    """Points with one field, as columns. The parts of a multipoint share its id and its value."""
+
+    name: str
+    field: str
+    crs: str = ""  # WKT; empty means the rasters'
+    ids: tuple[int, ...] = ()
+    x: tuple[Cell, ...] = ()
+    y: tuple[Cell, ...] = ()
+    values: tuple[Cell, ...] = ()
 
 
 def file_in(path: str) -> str:

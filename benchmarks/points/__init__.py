@@ -1,0 +1,1 @@
+"""Slopes and predictions from point samples, beside kriging, MGWR and GWR."""

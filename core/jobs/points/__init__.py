@@ -1,0 +1,1 @@
+"""The job behind "Fit Slopes to Point Samples"."""

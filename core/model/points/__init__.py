@@ -1,0 +1,1 @@
+"""Slopes from point samples: the same surfaces, as Gaussian processes."""

@@ -1,0 +1,72 @@
+"""The surfaces at every pixel, from a lattice that is fine only where the sites are dense."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..numerics.array_types import NDArray
+from ..scene import BLOCK_SIZE, Floats, Window
+from .ground import Ground
+from .kriging import Kriging
+from .sites import Indices
+from .unseen import Unseen
+
+_NEIGHBOURS = 4  # the distance to the furthest of these is the sites' spacing
+_WORK = 3e11  # the surfaces, times the cube of the sites, times the square of the fineness
+_FINEST = 8.0  # nodes to a spacing
+
+
+class Lattice:
+    """Each halving interpolates, then krigs the new nodes where the last step was too long.
+
+    A node's value depends only on its position, so blocks meet without a seam.
+    """
+
+    def __init__(self, kriging: Kriging, unseen: Unseen, ground: Ground) -> None:
+        self._kriging, self._unseen, self._ground = kriging, unseen, ground
+        self._tree = cKDTree(kriging.sites.places)
+        count, surfaces = kriging.sites.design.shape
+        self._fineness = min(max(math.sqrt(_WORK / (surfaces * count**3)), 1.0), _FINEST)
+
+    def read(self, block: Window, valid: NDArray[np.bool_]) -> Floats:
+        """The channels of `Kriging.at` in one of the grid's `blocks`; NaN where not `valid`."""
+        if not valid.any():
+            surfaces = self._kriging.sites.design.shape[1]
+            return np.full((surfaces * (surfaces + 3) // 2, *valid.shape), np.nan)
+        step = BLOCK_SIZE
+        corners = np.indices((2, 2)).reshape(2, -1)
+        nodes = self._exact(block, *corners * step).reshape(-1, 2, 2)
+        while step > 1:
+            step //= 2
+            height, width = (math.ceil((side - 1) / step) + 1 for side in block[2:])
+            nodes = _halved(nodes)[:, :height, :width]
+            is_wanted = nodes[-1] < 2 * step
+            is_wanted[::2, ::2] = False
+            rows, cols = np.nonzero(is_wanted)
+            if len(rows):
+                nodes[:, rows, cols] = self._exact(block, rows * step, cols * step)
+        nodes[:, ~valid] = np.nan
+        return nodes[:-1]
+
+    def _exact(self, block: Window, down: Indices, across: Indices) -> Floats:
+        """With one more channel: the longest step, in pixels, that will do there."""
+        rows, cols = np.add(down, block.row + 0.5), np.add(across, block.col + 0.5)
+        places = self._ground.places(cols, rows)
+        beside = self._ground.places(cols + 1, rows), self._ground.places(cols, rows + 1)
+        pixel = np.linalg.norm(np.stack(beside) - places, axis=2).max(axis=0)
+        spacing = self._tree.query(places, [_NEIGHBOURS])[0][:, 0]
+        channels, unseen = self._kriging.at(places), self._unseen.variances(places)
+        channels[len(unseen) :][np.equal(*np.tril_indices(len(unseen)))] += unseen
+        return np.vstack([channels, spacing / pixel / self._fineness])
+
+
+def _halved(nodes: Floats) -> Floats:
+    channels, height, width = nodes.shape
+    finer = np.empty((channels, 2 * height - 1, 2 * width - 1))
+    finer[:, ::2, ::2] = nodes
+    finer[:, ::2, 1::2] = (nodes[:, :, :-1] + nodes[:, :, 1:]) / 2
+    finer[:, 1::2] = (finer[:, :-2:2] + finer[:, 2::2]) / 2
+    return finer

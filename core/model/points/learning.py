@@ -1,0 +1,205 @@
+"""A Markov chain over the noise, each surface's range and variance, and which slopes vary.
+
+One best value of each gives intervals that are too narrow, so the covariance is averaged over the
+chain. Kriging with that average is the best linear estimate when they are all uncertain.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+from ...feedback import Feedback
+from ..scene import Floats
+from .covariance import Covariance, Shape, constant_variances
+from .sites import Indices, Sites
+
+BURN_IN, KEPT_SWEEPS = 100, 300
+RANGES = 12
+_WORK = 3e8  # sites times the square of a group's size, which a likelihood's cost goes with
+_LEAST_NOISE = 1e-3  # an SD; it keeps every matrix invertible
+# The median of an SD in standardised units, and the SD of its logarithm.
+_NOISE_PRIOR, _INTERCEPT_PRIOR, _SLOPE_PRIOR = (0.3, 1.2), (0.6, 1.0), (0.3, 0.8)
+# What that makes of a slope's field, which is there half of the time.
+PRIOR_FIELD_VARIANCE = _SLOPE_PRIOR[0] ** 2 * math.exp(2 * _SLOPE_PRIOR[1] ** 2) / 2
+
+
+class Field(NamedTuple):
+    """The part of a surface that varies with place."""
+
+    rung: int  # on the ladder of ranges
+    is_smooth: bool
+    log_sd: float
+
+
+class Learned(NamedTuple):
+    covariance: Covariance
+    varies: Floats  # the probability, for each slope
+
+
+def learn(
+    sites: Sites,
+    span: float,
+    generator: np.random.Generator,
+    feedback: Feedback,
+    slopes_may_vary: bool = True,
+    groups: Sequence[Indices] | None = None,
+) -> Learned:
+    """`span` is the distance across the map: the sites cannot rule out what varies beyond them."""
+    groups = groups or sites.neighbourhoods(math.isqrt(int(_WORK / len(sites))))
+    chain = Chain(sites, groups, span, generator)
+    surfaces = len(chain.fields)
+    weights, present, noise = np.zeros((surfaces, RANGES, 2)), np.zeros(surfaces), 0.0
+    kept = KEPT_SWEEPS if slopes_may_vary else KEPT_SWEEPS // 3
+    for sweep in range(BURN_IN + kept):
+        feedback.progress(sweep / (BURN_IN + kept))
+        chain.sweep(slopes_may_vary)
+        if sweep < BURN_IN:
+            continue
+        noise += math.exp(2 * chain.log_noise) / kept
+        for surface, field in enumerate(chain.fields):
+            if field:
+                weights[surface, field.rung, int(field.is_smooth)] += math.exp(2 * field.log_sd)
+                present[surface] += 1
+    shapes = [Shape(each, is_smooth) for each in chain.ranges for is_smooth in (False, True)]
+    covariance = Covariance(shapes, weights.reshape(surfaces, -1) / kept, noise)
+    return Learned(covariance, present[1:] / kept)
+
+
+class Likelihood:
+    """With the constants integrated out. Groups share them, and are otherwise taken as independent.
+
+    A matrix over the sites is held as the entries of each group's square, in one flat array.
+    """
+
+    def __init__(self, sites: Sites, groups: Sequence[Indices]) -> None:
+        self._groups = [sites[members] for members in groups]
+        self._repeats = sum((each.counts - 1).sum() for each in self._groups)
+        self._repeat_variance = max(sites.repeat_variance, _LEAST_NOISE**2)
+        self._columns = [np.column_stack([each.design, each.values]) for each in self._groups]
+        self._precisions = np.diag([*1 / constant_variances(sites.design.shape[1]), 0.0])
+        self.distances = np.concatenate([cdist(g.places, g.places).ravel() for g in self._groups])
+        self.products = [
+            np.concatenate([np.outer(g.design[:, k], g.design[:, k]).ravel() for g in self._groups])
+            for k in range(sites.design.shape[1])
+        ]
+
+    def log(self, fields: Floats, noise: float) -> float:
+        """Up to a constant. `fields` is the covariance that all fields give the values."""
+        gram, log_root, start = self._precisions.copy(), 0.0, 0
+        for group, columns in zip(self._groups, self._columns):
+            size = len(group)
+            matrix = fields[start : start + size**2].copy()
+            matrix[:: size + 1] += group.noise(noise)
+            start += size**2
+            root, failed = linalg.lapack.dpotrf(
+                matrix.reshape(size, size).T, lower=True, clean=False, overwrite_a=True
+            )
+            if failed:
+                return -math.inf
+            whitened, _ = linalg.lapack.dtrtrs(root, columns, lower=True)
+            gram += whitened.T @ whitened
+            log_root += np.log(root.diagonal()).sum()
+        *constants, misfit = np.linalg.cholesky(gram).diagonal()
+        within = min(self._repeat_variance, noise)
+        repeats = self._repeats * (math.log(within) + self._repeat_variance / within)
+        return float(-log_root - np.log(constants).sum() - (misfit**2 + repeats) / 2)
+
+
+class Chain:
+    """A slope's field is None while that slope is constant."""
+
+    def __init__(
+        self, sites: Sites, groups: Sequence[Indices], span: float, generator: np.random.Generator
+    ) -> None:
+        self._likelihood, self._random = Likelihood(sites, groups), generator
+        shortest = float(np.clip(sites.gap(0.5), span / 5000, span / 16))
+        self.ranges = ranges = np.geomspace(shortest, span / 2, RANGES)
+        # A slope that changed from each site to the next would only mimic uneven noise.
+        self.first_slope_rung = int(np.searchsorted(ranges, 2 * shortest))
+        distances = self._likelihood.distances
+        self._correlation = lru_cache(maxsize=None)(
+            lambda rung, is_smooth: Shape(float(ranges[rung]), is_smooth).correlation(distances)
+        )
+        first = Field(RANGES // 2, False, math.log(_INTERCEPT_PRIOR[0]))
+        self.fields: list[Field | None] = [first, *[None] * (sites.design.shape[1] - 1)]
+        self.log_noise = math.log(_NOISE_PRIOR[0])
+        self._sum, self._proposed, self._term = np.zeros((3, len(distances)))
+        self._add(self._sum, 0, first, 1)
+        self._log_likelihood = self._likelihood.log(self._sum, _NOISE_PRIOR[0] ** 2)
+
+    def sweep(self, slopes_may_vary: bool) -> None:
+        self._try(0, self.fields[0], self._jitter())
+        self._move(0)
+        for surface in range(1, len(self.fields) if slopes_may_vary else 0):
+            self._switch(surface)
+            self._move(surface)
+
+    def _switch(self, surface: int) -> None:
+        """A new field is drawn from its prior. Every number of varying slopes is equally likely."""
+        others = [each for k, each in enumerate(self.fields) if k not in (0, surface)]
+        log_odds = math.log((1 + len(others) - others.count(None)) / (1 + others.count(None)))
+        if self.fields[surface]:
+            self._try(surface, None, 0.0, -log_odds)
+            return
+        rung = int(self._random.integers(self.first_slope_rung, RANGES))
+        log_sd = self._random.normal(math.log(_SLOPE_PRIOR[0]), _SLOPE_PRIOR[1])
+        self._try(surface, Field(rung, self._random.random() < 0.5, log_sd), 0.0, log_odds)
+
+    def _move(self, surface: int) -> None:
+        """A symmetric step, along the ridges where range, variance and noise trade off."""
+        old, random = self.fields[surface], self._random
+        if old is None:
+            return
+        # The intercept stays rough: too smooth a guess costs far more than too rough a one.
+        is_smooth = old.is_smooth != (surface > 0 and random.random() < 0.25)
+        smoothing, climb = is_smooth - old.is_smooth, int(random.integers(-1, 2))
+        rung = old.rung + climb - smoothing * int(random.integers(4))
+        if not (self.first_slope_rung if surface else 0) <= rung < RANGES:
+            return
+        order = (1 + is_smooth + old.is_smooth) / 2
+        along = order * random.random() * climb * math.log(self.ranges[1] / self.ranges[0])
+        new = Field(rung, is_smooth, old.log_sd + along + self._jitter())
+        prior = _SLOPE_PRIOR if surface else _INTERCEPT_PRIOR
+        log_odds = _log_prior(new.log_sd, prior) - _log_prior(old.log_sd, prior)
+        noise_step = 0.0 if surface else 0.2 * random.random() * climb
+        self._try(surface, new, noise_step, log_odds)
+
+    def _try(self, surface: int, new: Field | None, noise_step: float, log_odds: float = 0) -> None:
+        old, log_noise = self.fields[surface], self.log_noise + noise_step
+        if log_noise < math.log(_LEAST_NOISE):
+            return
+        total = self._proposed
+        total[:] = self._sum
+        if new != old:
+            self._add(total, surface, new, 1)
+            self._add(total, surface, old, -1)
+        log_likelihood = self._likelihood.log(total, math.exp(2 * log_noise))
+        log_odds += _log_prior(log_noise, _NOISE_PRIOR) - _log_prior(self.log_noise, _NOISE_PRIOR)
+        if log_likelihood - self._log_likelihood + log_odds > -self._random.exponential():
+            self.fields[surface], self.log_noise = new, log_noise
+            self._sum, self._proposed, self._log_likelihood = total, self._sum, log_likelihood
+
+    def _add(self, total: Floats, surface: int, field: Field | None, sign: int) -> None:
+        """In place: fresh arrays of this size would cost as much as the likelihood."""
+        if field:
+            correlation, term = self._correlation(field.rung, field.is_smooth), self._term
+            np.multiply(correlation, sign * math.exp(2 * field.log_sd), out=term)
+            if surface:
+                term *= self._likelihood.products[surface]
+            total += term
+
+    def _jitter(self) -> float:
+        """Of many sizes, so that some suit fifty sites and some five thousand."""
+        return float(self._random.normal() * 0.04 * 20 ** self._random.random())
+
+
+def _log_prior(log_sd: float, prior: tuple[float, float]) -> float:
+    median, spread = prior
+    return -(((log_sd - math.log(median)) / spread) ** 2) / 2

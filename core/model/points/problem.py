@@ -1,0 +1,70 @@
+"""The samples as both estimators take them, and the way back to the points."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...settings import Scaling
+from ..scene import Floats, Scene
+from ..surfaces import Units
+from .area import Area
+from .ground import Ground
+from .samples import Samples
+from .sites import Indices, Sites
+from .summary import Validation
+
+MOST_SITES = 5000  # for kriging, whose time goes with their cube
+
+
+class Problem:
+    """`site` has each sample's row in `sites`, and `pixels` each site's column and row."""
+
+    def __init__(
+        self, covariates: Scene, samples: Samples, ground: Ground, area: Area, seed: int
+    ) -> None:
+        self.covariates, self.samples, self.ground = covariates, samples, ground
+        self.area, self.seed = area, seed
+        stats, pixels = samples.stats, samples.points.pixels
+        self.units = units = Units.of(stats, Scaling.INPUT_UNITS)
+        self.is_by_pixel = np.unique(pixels, axis=1).shape[1] > MOST_SITES
+        self.pixels, site = np.unique(
+            np.floor(pixels) if self.is_by_pixel else pixels, axis=1, return_inverse=True
+        )
+        self.site = site.ravel()
+        layers = units.to_model(samples.layers[:, None])[:, 0]
+        self.sites = Sites.of(ground.places(*pixels), layers, self.site)
+        self.span = area.span(self.sites.places)
+        # As a later prediction from the saved fit would choose them.
+        ceiling = stats.response_shape(samples.names[0]).ceiling
+        stops_at_zero = ceiling or stats.minimum[0] == 0
+        self._ends = np.array([0 if stops_at_zero else -np.inf, ceiling or np.inf])
+        low, high = (self._ends - units.centre[0]) / units.scale[0]
+        self.limits = float(low), float(high)
+
+    def validation(
+        self, tested: Indices, predicted: Floats, sd: Floats, by_kriging: Floats
+    ) -> Validation:
+        """The arrays run over the `tested` sites, in rising order, and are in the model's units."""
+        (chosen,) = np.nonzero(np.isin(self.site, tested))
+        own = np.searchsorted(tested, self.site[chosen])
+        centre, scale = self.units.centre[0], self.units.scale[0]
+        ours, regression, kriging = (
+            np.clip(centre + scale * each[own], *self._ends)
+            for each in (predicted, self._left_out_of_regression()[tested], by_kriging)
+        )
+        points = self.samples.points
+        return Validation(
+            points.numbers[chosen],
+            points.values[chosen],
+            ours,
+            scale * sd[own],
+            regression,
+            kriging,
+        )
+
+    def _left_out_of_regression(self) -> Floats:
+        """The tiny ridge leaves an answer for the only site of a class."""
+        design, values = self.sites.design, self.sites.values
+        solved = np.linalg.solve(design.T @ design + 1e-6 * np.eye(design.shape[1]), design.T)
+        leverage = np.einsum("ij,ji->i", design, solved)
+        return values - (values - design @ (solved @ values)) / (1 - leverage)

@@ -1,0 +1,137 @@
+"""Samples too many to krig: they are put into their pixels, and fitted as a raster with gaps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...feedback import Feedback, ProgressShare
+from ...settings import FitSettings
+from ..bayesian.fitting import fit_scene
+from ..bayesian.summary import FitSummary
+from ..scene import Floats, Window
+from ..surfaces import Surfaces
+from .kriging import Kriging
+from .learning import learn
+from .problem import Problem
+from .samples import Points
+from .sites import Indices
+from .summary import PointSummary
+
+_TESTED_SHARE, _MOST_TESTED = 0.1, 2000
+_GROUPS, _GROUP_SIZE, _NEIGHBOURS = 8, 250, 64  # of the kriging that is compared
+_CELLS_PER_SITE = 16  # at most
+
+
+def fit_on_quadtree(
+    problem: Problem, write: Callable[[Surfaces], None], feedback: Feedback, scratch: Path | None
+) -> PointSummary:
+    """It fits twice: without the sites that are tested, and then with all."""
+    feedback.info(f"{len(problem.sites):,} pixels hold points, so the fit is that of a raster.")
+    random, everywhere = np.random.default_rng(problem.seed), np.arange(len(problem.sites))
+    count = min(int(_TESTED_SHARE * len(everywhere)), _MOST_TESTED)
+    tested = np.sort(random.choice(everywhere, count, replace=False))
+    others = np.setdiff1d(everywhere, tested)
+    first, second, last = (
+        ProgressShare(feedback, *ends) for ends in ((0, 0.1), (0.1, 0.55), (0.55, 1))
+    )
+    by_kriging = _local_kriging(problem, others, tested, random, first)
+    left_out, targets = np.empty((2, count)), _points(problem, tested)
+
+    def note(surfaces: Surfaces) -> None:
+        met, pixels = targets.in_window(surfaces.window)
+        left_out[:, met] = surfaces.fitted[pixels], surfaces.predictive_sd[pixels]
+
+    _fit(problem, others, note, _Progress(second), scratch)
+    summary = _fit(problem, everywhere, write, _Progress(last), scratch)
+    left_out[0] -= problem.units.centre[0]
+    predicted, sd = left_out / problem.units.scale[0]
+    return PointSummary(
+        points=len(problem.site),
+        seed=problem.seed,
+        sigma=summary.sigma,
+        varies=np.array([float(not each.is_constant) for each in summary.scales]),
+        areas=problem.area.means(),
+        validation=problem.validation(tested, predicted, sd, by_kriging),
+        warnings=summary.warnings,
+        used_quadtree=True,
+    )
+
+
+def _fit(
+    problem: Problem,
+    chosen: Indices,
+    write: Callable[[Surfaces], None],
+    feedback: Feedback,
+    scratch: Path | None,
+) -> FitSummary:
+    sites, scene = problem.sites, _Burnt(problem, chosen)
+    # The fit sees the noise of a pixel's mean, and a new sample has more.
+    within = sites.repeat_variance * float(np.mean(1 - 1 / sites.counts))
+
+    def write_for_points(surfaces: Surfaces) -> None:
+        noise = surfaces.noise_variance + within
+        write(replace(surfaces, noise_variance=noise, limits=problem.limits))
+
+    spacing = np.median(cKDTree(problem.pixels.T).query(problem.pixels.T, [4])[0])
+    cell_size = max(2, 2 ** math.ceil(math.log2(spacing / math.sqrt(_CELLS_PER_SITE))))
+    settings = FitSettings(cell_size=cell_size, fill_gaps=True, resolution=1, seed=problem.seed)
+    stats = replace(problem.samples.stats, pixels=len(chosen), warnings=())
+    return fit_scene(scene, stats, settings, write_for_points, feedback, scratch)
+
+
+def _local_kriging(
+    problem: Problem,
+    known: Indices,
+    tested: Indices,
+    random: np.random.Generator,
+    feedback: Feedback,
+) -> Floats:
+    """From each tested site's nearest neighbours, with a covariance learned on a few groups."""
+    sites, targets = problem.sites[known], problem.sites[tested]
+    groups = sites.neighbourhoods(_GROUP_SIZE)
+    groups = groups[:: math.ceil(len(groups) / _GROUPS)]
+    covariance, _ = learn(sites, problem.span, random, feedback, False, groups)
+    _, neighbours = cKDTree(sites.places).query(targets.places, _NEIGHBOURS)
+    tick = partial(feedback.progress, 0.0)
+    return np.array(
+        [
+            Kriging(sites[near], covariance, tick).at(place[None])[: len(design), 0] @ design
+            for near, place, design in zip(neighbours, targets.places, targets.design)
+        ]
+    )
+
+
+def _points(problem: Problem, chosen: Indices) -> Points:
+    values = problem.units.centre[0] + problem.units.scale[0] * problem.sites.values[chosen]
+    return Points(problem.samples.points.name, chosen, problem.pixels[:, chosen], values)
+
+
+class _Burnt:
+    """A scene whose response has a value only in the pixels of some sites."""
+
+    def __init__(self, problem: Problem, chosen: Indices) -> None:
+        self.shape, self.names = problem.covariates.shape, problem.samples.names
+        self._covariates, self._points = problem.covariates, _points(problem, chosen)
+
+    def read(self, window: Window) -> Floats:
+        layers = np.insert(self._covariates.read(window), 0, np.nan, axis=0)
+        met, pixels = self._points.in_window(window)
+        layers[0][pixels] = self._points.values[met]
+        return layers
+
+
+class _Progress(Feedback):
+    """A raster fit's words are about pixels and settings that this algorithm does not have."""
+
+    def __init__(self, listener: Feedback) -> None:
+        self._listener = listener
+
+    def progress(self, fraction: float) -> None:
+        self._listener.progress(fraction)

@@ -1,0 +1,238 @@
+"""From points as they were given to the samples that can be fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...ignored_values import IgnoredValues
+from ...number_text import counted
+from ..class_coding import Census, ClassCoding, choose_codings, last_contrasts
+from ..numerics.array_types import NDArray
+from ..scene import BLOCK_SIZE, Floats, Scene, Window
+from ..screening.collinearity import correlation_warnings, require_independence, require_variation
+from ..screening.descriptives import CHECKED, Descriptives, require_covariate_count
+from ..screening.inspection import Inspection, within
+from ..screening.profile import ValueProfile
+from ..screening.response_kinds import judge_response
+from .sites import Indices
+
+Flags = NDArray[np.bool_]
+
+FEWEST_PLACES, PLACES_PER_SLOPE = 10, 3  # ten for one slope, and three for each further one
+_FEWEST_IN_A_CLASS = 5
+_SKEWED = 1.0
+_MOST = 0.8
+
+
+@dataclass(frozen=True)
+class Points:
+    """Those that are still in use, and how many have been dropped for each reason."""
+
+    name: str  # of the values
+    numbers: Indices  # among the points as they were given
+    pixels: Floats  # columns and rows in the scene, with fractions
+    values: Floats
+    dropped: tuple[tuple[int, str], ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def without(self, unwanted: Flags, reason: str) -> Points:
+        if not unwanted.any():
+            return self
+        kept, dropped = ~unwanted, (*self.dropped, (int(unwanted.sum()), reason))
+        arrays = self.numbers[kept], self.pixels[:, kept], self.values[kept]
+        return Points(self.name, *arrays, dropped, self.warnings)
+
+    @property
+    def given(self) -> int:
+        return len(self.values) + sum(count for count, _ in self.dropped)
+
+    @property
+    def losses(self) -> list[str]:
+        return [f"Dropped {count:,} {reason}." for count, reason in self.dropped]
+
+    def in_window(self, window: Window) -> tuple[Indices, tuple[Indices, Indices]]:
+        """Which points lie there, and their rows and columns within it."""
+        rows, cols = np.floor(self.pixels[::-1]).astype(np.intp) - np.c_[list(window[:2])]
+        (met,) = np.nonzero(
+            (rows >= 0) & (rows < window.height) & (cols >= 0) & (cols < window.width)
+        )
+        return met, (rows[met], cols[met])
+
+    def read(self, read: Callable[[Window], Floats], shape: tuple[int, int]) -> Floats:
+        """(layer, point): the values of the pixels that the points lie in."""
+        found = np.empty((len(read(Window(0, 0, 1, 1))), len(self.values)))
+        for window in self._blocks(shape):
+            met, (rows, cols) = self.in_window(window)
+            found[:, met] = read(window)[:, rows, cols]
+        return found
+
+    def _blocks(self, shape: tuple[int, int]) -> Iterator[Window]:
+        corners = np.unique((self.pixels // BLOCK_SIZE).astype(int) * BLOCK_SIZE, axis=1)
+        for col, row in corners.T.tolist():
+            yield Window(row, col, min(BLOCK_SIZE, shape[0] - row), min(BLOCK_SIZE, shape[1] - col))
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Points with a value in every layer. `layers` is (1 + K, point), response first."""
+
+    points: Points
+    names: tuple[str, ...]
+    layers: Floats
+    stats: Descriptives
+
+
+def locate(
+    name: str,
+    table: Floats,
+    ignored: IgnoredValues,
+    to_pixels: Callable[[Floats, Floats], Floats],
+    shape: tuple[int, int],
+    titles: tuple[str, str],
+    is_text: Flags | None = None,
+) -> Points:
+    """`table` has x, y and the values in its rows. `titles` are of the points and of the scene."""
+    x, y, values = np.where(np.isfinite(table), table, np.nan)
+
+    def is_inside(pixels: Floats) -> Flags:
+        return ((pixels >= 0) & (pixels <= np.c_[list(shape[::-1])])).all(axis=0)
+
+    pixels, has_place = to_pixels(x, y), ~np.isnan(x + y)
+    inside = is_inside(pixels)
+    if inside.sum() < has_place.sum() / 2:
+        source, area = titles
+        (west, east), (south, north) = ((np.nanmin(v), np.nanmax(v)) for v in (x, y))
+        found = f"points of {source} (x {west:.8g} to {east:.8g}, y {south:.8g} to {north:.8g})"
+        if is_inside(to_pixels(y, x)).sum() > (_MOST * has_place.sum() if inside.any() else 0):
+            raise InputError(
+                f"The coordinates seem to be swapped: the {found} fall on {area} if x and y are "
+                "exchanged. X is the longitude or easting. Add the file again with the right X "
+                "and Y fields, or run Swap X and Y Coordinates."
+            )
+        if not inside.any():
+            raise InputError(
+                f"None of the {found} lies on {area}. Check the CRS of both, and the extent."
+            )
+    # A point on the far edge belongs to the last pixel.
+    pixels = np.minimum(pixels, np.nextafter(np.c_[list(shape[::-1])], 0))
+    points = Points(name, np.arange(len(x)), pixels, values)
+    for unwanted, reason in (
+        (~has_place, "without a position"),
+        (np.zeros(len(x), bool) if is_text is None else is_text, f"where '{name}' is text"),
+        (np.isnan(values), f"where '{name}' is empty"),
+        (within(values, ignored.spans), f"where '{name}' has a value to ignore"),
+        (~inside, "outside the area of the rasters"),
+    ):
+        points = points.without(unwanted[points.numbers], reason)
+    if len(points.values) == 0:
+        raise _too_few(points, 0, 1)
+    inspection = _inspected(points.values, ignored)
+    warnings = inspection.fill_warnings(name) + inspection.far_warnings(name)
+    is_fill = within(points.values, inspection.fill_spans)
+    return replace(points.without(is_fill, "with undeclared nodata"), warnings=tuple(warnings))
+
+
+def class_codings(points: Points, scene: Scene, censuses: Sequence[Census]) -> list[ClassCoding]:
+    """The scene has each covariate, and then each census's codes."""
+    layers = points.read(scene.read, scene.shape)
+    complete = layers[:, ~np.isnan(layers).any(axis=0)]
+    if complete.shape[1] < FEWEST_PLACES:
+        points = points.without(np.isnan(layers).any(axis=0), "where a covariate has no value")
+        raise _too_few(points, complete.shape[1], 1)
+    for census, codes in zip(censuses, complete[-len(censuses) :]):
+        census.fewest = _FEWEST_IN_A_CLASS
+        census.add(codes)
+    return choose_codings(censuses, len(layers) - len(censuses))
+
+
+def screen_points(
+    points: Points,
+    covariates: Scene,
+    inspections: Sequence[Inspection],
+    codings: Sequence[ClassCoding] = (),
+) -> Samples:
+    """Read the covariates at the points, and refuse what cannot be fitted."""
+    require_covariate_count(len(covariates.names))
+    names, layers = (points.name, *covariates.names), points.read(covariates.read, covariates.shape)
+    for layer, name in enumerate(covariates.names):
+        lacks = np.isnan(layers[layer])
+        points, layers = points.without(lacks, f"where '{name}' has no value"), layers[:, ~lacks]
+    places = np.unique(points.pixels, axis=1).shape[1]
+    if places < _needed(len(layers)):
+        raise _too_few(points, places, len(layers))
+    layers = np.vstack([points.values, layers])
+    require_variation(names, layers.min(axis=1), layers.max(axis=1))
+    correlation = np.corrcoef(layers)
+    require_independence(names[1:], correlation[1:, 1:])
+
+    values = _profile(points.values).histogram()
+    kind = judge_response(points.name, values, (points.values.min(), points.values.max()))
+    warnings = [*points.warnings, *([] if kind.ceiling else _skew_warnings(points))]
+    for name, each in zip(covariates.names, inspections):
+        warnings += each.fill_warnings(name) + each.far_warnings(name)
+        warnings += each.kind_warnings(name, is_response=False)
+    warnings += correlation_warnings(names[1:], correlation[1:, 1:])
+    count = len(points.values)
+    shared = f", which lie at {places:,} places" if places < count else ""
+    notes = [f"Using {count:,} of {points.given:,} points{shared}.", *points.losses]
+    if count < points.given / 2:
+        warnings.append(f"Most points could not be used. {' '.join(notes)}")
+    stats = Descriptives(
+        pixels=count,
+        mean=layers.mean(axis=1),
+        sd=layers.std(axis=1, ddof=1),
+        correlation=correlation,
+        minimum=layers.min(axis=1),
+        maximum=layers.max(axis=1),
+        notes=(*notes, *([kind.describe(points.name)] if kind.ceiling else [])),
+        warnings=tuple(warnings),
+        checked=(*CHECKED, "swapped coordinates", "a skewed field"),
+        response_values=values,
+        contrasts=last_contrasts(len(names), codings),
+    )
+    return Samples(points, names, layers, stats)
+
+
+def _profile(values: Floats) -> ValueProfile:
+    profile = ValueProfile()
+    profile.add(values[None])
+    return profile
+
+
+def _inspected(values: Floats, ignored: IgnoredValues) -> Inspection:
+    return Inspection(_profile(values), ignored, noun="point")
+
+
+def _skew_warnings(points: Points) -> list[str]:
+    name, values = points.name, points.values
+    skewness = np.mean(((values - values.mean()) / values.std()) ** 3)
+    if skewness < _SKEWED or values.min() < 0:
+        return []
+    logarithm = f'ln("{name}")' if values.min() > 0 else f'ln(1 + "{name}")'
+    return [
+        f"'{name}' is skewed: half of its values are at most {np.median(values):.4g}, and the "
+        f"largest is {values.max():.4g}. A few large values then steer the maps, and the intervals "
+        f"are too wide for small ones. Make a field of {logarithm} with the Field Calculator, and "
+        "fit that."
+    ]
+
+
+def _needed(slopes: int) -> int:
+    return FEWEST_PLACES + PLACES_PER_SLOPE * (slopes - 1)
+
+
+def _too_few(points: Points, places: int, slopes: int) -> InputError:
+    return InputError(
+        " ".join(
+            [
+                f"Too few points: '{points.name}' has usable values at {counted(places, 'place')}, "
+                f"and at least {_needed(slopes)} are needed for {counted(slopes, 'slope')}.",
+                *points.losses,
+                "Check the field, the selection and the rasters' extent, or use fewer covariates.",
+            ]
+        )
+    )

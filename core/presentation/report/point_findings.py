@@ -1,0 +1,79 @@
+"""The findings of the fit to point samples."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.points.samples import Samples
+from ...model.points.summary import RATHER_CONSTANT, PointSummary
+from ...model.significance import Codes
+from ...number_text import number
+from ...raster.grid import Grid
+from ...record.run import Record
+from .findings import Findings
+from .fit_findings import find_links
+from .previews import Previews
+from .sentences import listed, title_of
+
+_PLACES_KEY = {1: ("mapped area", "#dfe3e8"), 2: ("point", "#1b1f24")}
+_DOTS_ACROSS = 240  # at this size of a preview and above, a point is drawn larger than one dot
+
+
+def point_findings(
+    record: Record,
+    samples: Samples,
+    summary: PointSummary,
+    previews: Previews,
+    predicted: Previews,
+    grid: Grid,
+) -> Findings:
+    """`predicted` holds the prediction and its PSD in the place of one slope."""
+    stats, test = samples.stats, summary.validation
+    is_constant = (summary.varies < RATHER_CONSTANT).tolist()
+    links = find_links(
+        record.meanings, previews, grid, stats.sd[0] / stats.sd[1:], stats.sd[1:], is_constant
+    )
+    links = [
+        replace(link, dots=(x, samples.layers[0])) for link, x in zip(links, samples.layers[1:])
+    ]
+    errors = {
+        "This fit": test.rmse,
+        "Kriging with constant slopes": test.rmse_of(test.by_kriging),
+        "One regression": test.rmse_of(test.by_regression),
+    }
+    ours, kriging, regression = map(number, errors.values())
+    checked = listed([*stats.checked, "parts of the map far from the points"], "; ", "; and ")
+    return Findings(
+        template="points.html",
+        details={
+            "summary": summary,
+            "errors": errors,
+            "prediction": predicted.slope[0],
+            "prediction_psd": predicted.slope_psd[0],
+            "places": _places(samples, previews, summary.used_quadtree),
+            "PLACES_KEY": _PLACES_KEY,
+        },
+        title=title_of(record.meanings),
+        links=links,
+        remarks=[
+            f"The fit uses {summary.points:,} points. One that is left out is missed by about "
+            f"{ours} (RMSE). Kriging with constant slopes misses it by {kriging}, and one "
+            f"regression by {regression}."
+        ],
+        checks=f"The inputs were checked for {checked}. The fit was checked on left-out points.",
+        warnings=summary.warnings,
+        previews=previews,
+        grid=grid,
+        record=record,
+        notes=stats.notes,
+    )
+
+
+def _places(samples: Samples, previews: Previews, are_many: bool) -> Codes:
+    codes = np.isfinite(previews.slope[0]).astype(np.uint8)
+    reach = int(max(codes.shape) >= _DOTS_ACROSS and not are_many)
+    for row, col in (samples.points.pixels[::-1].T // previews.steps).astype(int):
+        codes[max(row - reach, 0) : row + reach + 1, max(col - reach, 0) : col + reach + 1] = 2
+    return codes
