@@ -42,10 +42,10 @@ def faults(layout: int, libraries: Libraries) -> None:
     def row(problems: list[Problem], library: ModuleType) -> list[str]:
         found = Score(*np.transpose([score([p], [our_fit(p, library)]) for p in problems]))
         sides = [our_result(p, library).summary.resolution.side for p in problems]
-        alarms = found.false_alarms[~np.isnan(found.false_alarms)]
+        alarms = np.extract(~np.isnan(found.false_alarms), found.false_alarms)
         return [
             f"{gmean(found.rmse):.3f}",
-            f"{found.coverage.min():.0%}",
+            f"{np.min(found.coverage):.0%}",
             f"{np.sum(found.coverage < _ENOUGH_COVERAGE)} of {len(problems)}",
             f"{alarms.mean():.1%}, {alarms.max():.1%}" if len(alarms) else "",
             f"{sides.count(1)} of {len(problems)}",
@@ -80,10 +80,8 @@ def turned(_layout: int, libraries: Libraries) -> None:
     def rows() -> Iterator[list[str]]:
         for pair, (y, x) in pairs.items():
             for name, library in libraries.items():
-                first, *others = (
-                    library.fit(change(y), [change(x)], seed=1)
-                    for change in (np.asarray, *_CHANGES.values())
-                )
+                first = library.fit(y, [x], seed=1)
+                others = [library.fit(to(y), [to(x)], seed=1) for to in _CHANGES.values()]
                 slope, psd = np.nanmedian(first.slope), np.nanmedian(first.slope_psd)
                 moves = (f"{abs(np.nanmedian(each.slope) - slope) / psd:.2f}" for each in others)
                 sides = ", ".join(str(each.summary.resolution.side) for each in (first, *others))

@@ -17,7 +17,16 @@ from ..model.lasso.fitting import lasso_scene
 from ..model.prediction.saved_fit import SavedFit
 from ..model.scene import Floats
 from ..model.significance import Codes, strongest
-from ..settings import FitSettings, LassoSettings, Model, Prior, ResponseKind, Sampler, Scaling, Trend
+from ..settings import (
+    FitSettings,
+    LassoSettings,
+    Model,
+    Prior,
+    ResponseKind,
+    Sampler,
+    Scaling,
+    Trend,
+)
 from .inputs import ArrayInputs
 from .listening import listening
 from .predicting import Posterior, Predicts
