@@ -130,6 +130,25 @@ def test_a_stored_file_of_format_2_still_blurs_its_covariate(tmp_path):
     assert np.std(prediction["OUTPUT"] - blurred) < 0.2 * np.std(300 - 2 * x - blurred)
 
 
+@pytest.mark.parametrize(("zoom", "band"), [(1, 1), (2, 7)])
+def test_a_stored_file_of_format_3_downscales_with_its_finest_slope(zoom, band, tmp_path):
+    """It was fitted to a mosaic whose right half is blurred. There the two slopes differ."""
+    path = str(Path(FORMAT_1.path).with_name("posterior-format-3.tif"))
+    dataset = gdal.Open(path)
+    assert dataset.GetMetadataItem(FORMAT_KEY) == "3"
+    scale = json.loads(dataset.GetMetadataItem(HEADER_KEY))["scale"]
+    slopes = dataset.ReadAsArray()[:, :, 30:].mean(axis=(1, 2)) * scale[0] / scale[1]
+    x = fractal_field(48 * zoom, 2.3, seed=3)
+    low, high = (
+        run_predict(
+            tmp_path, RasterSource(path, "y"), write(tmp_path / "x.tif", each, scaled(1 / zoom))
+        )["OUTPUT"][0]
+        for each in (x, x + 1)
+    )
+    assert slopes[1] < 3 * slopes[7] < 0
+    assert (high - low)[:, 30 * zoom :].mean() == pytest.approx(slopes[band], rel=0.02)
+
+
 def slope_at(east, north):
     return (east - WEST) / 1000 + (north - NORTH) / 2000
 
@@ -267,7 +286,7 @@ def first_bands(folder):
     ("make", "message"),
     [
         (lambda folder: write(folder / "saved.tif", A), "is not a posterior file"),
-        (lambda folder: relabelled(folder, FORMAT_KEY, "3"), "format 3.*Update the plugin"),
+        (lambda folder: relabelled(folder, FORMAT_KEY, "4"), "format 4.*Update the plugin"),
         (lambda folder: relabelled(folder, HEADER_KEY, '{"names": 1}'), "damaged metadata"),
         (first_bands, "lost some of its bands"),
         (lambda folder: saved(folder, A, B), r"needs 1 covariate \(x\) and was given 2 \(a, b\)"),
