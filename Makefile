@@ -24,7 +24,7 @@ lint: test-tools ## Run ruff and mypy
 	MYPYPATH="$(PLUGINS):.ci:examples:docs/tools" $(PYTHON) -m mypy --explicit-package-bases \
 		.ci examples docs/tools
 
-test-versions: setup ## Run the tests on QGIS 3.40 and 3.44, Python 3.9, Wine and ARM64, as root
+test-versions: test-tools ## Test on QGIS 3.40 and 3.44, Python 3.9, Wine, ARM64 and a cluster, as root
 	PYTEST_ARGS="$(ARGS)" .ci/versions $(SUITES)
 
 benchmark: ## Run benchmarks/NAME with ARGS

@@ -1,69 +1,27 @@
 """Fits on a real Dask scheduler with worker processes, all on loopback."""
 
-import os
 import pickle
 import shutil
 import socket
-import subprocess
 import sys
-import time
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 from spatial_bvs.core import Cancelled, InputError, SpatialBvsError, fit
 from spatial_bvs.core.model.executors import cluster as cluster_module
 from spatial_bvs.core.model.executors.cluster import connect
 from spatial_bvs.core.version import PACKAGE_FOLDER
 from support.chains import random_layers
+from support.cluster import Interrupting, scheduler, tasks_done, wait_until, with_package, worker
 from support.rasters import Log, read, write
 
 Y, X = random_layers((150, 130), missing=0.05)
 SETTINGS = {"seed": 5, "tile_size": 64, "iterations": 1000}
 
 
-def wait_until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-@contextmanager
-def scheduler():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
-    http = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with LocalCluster(n_workers=0, scheduler_kwargs=http, **options) as cluster:  # noqa: SIM117
-        with Client(cluster, set_as_default=False) as client:
-            yield client
-
-
-@contextmanager
-def worker(client, packages, **variables):
-    """A process that finds packages in that folder. Its working folder holds no data."""
-    command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address]
-    command += ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard"]
-    command += ["--nthreads=1", "--no-nanny"]
-    before = set(client.nthreads())
-    environment = os.environ | {"PYTHONPATH": str(packages), **variables}
-    process = subprocess.Popen(command, env=environment, cwd=packages, stderr=subprocess.DEVNULL)
-    try:
-        wait_until(lambda: set(client.nthreads()) - before)
-        (address,) = set(client.nthreads()) - before
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-    wait_until(lambda: client.status != "running" or address not in client.nthreads())
-
-
 @pytest.fixture(scope="module")
 def packages(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("packages")
-    # Through a link the files would have other paths, and numba would compile them again.
-    (folder / "spatial_bvs.py").write_text(f"__path__ = [{str(PACKAGE_FOLDER)!r}]")
-    return folder
+    return with_package(tmp_path_factory.mktemp("packages"))
 
 
 @pytest.fixture(scope="module")
@@ -78,19 +36,6 @@ def client(packages, local):
         yield client
 
 
-class Interrupting(Log):
-    """Acts once, as soon as `ready(fraction)` holds."""
-
-    def __init__(self, ready, action):
-        super().__init__()
-        self.ready, self.action, self.acted = ready, action, False
-
-    def progress(self, fraction):
-        if not self.acted and self.ready(fraction):
-            self.acted = True
-            self.action()
-
-
 def busy_threads(client):
     return sum(client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
 
@@ -98,7 +43,7 @@ def busy_threads(client):
 def test_two_workers_give_the_local_result_even_if_one_is_killed(client, packages, local):
     with worker(client, packages) as second:
         remote = fit(Y, [X], client=client, **SETTINGS)
-        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        assert all(tasks_done(client))
         killer = Interrupting(lambda fraction: fraction > 0.3, second.kill)
         survived = fit(Y, [X], client=client, feedback=killer, **SETTINGS)
     assert killer.acted
@@ -115,7 +60,7 @@ def test_workers_need_neither_qgis_nor_gdal(client):
 
 
 def test_qgis_process_writes_the_local_rasters(client, local, qgis_process, tmp_path):
-    done = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    done = sum(tasks_done(client))
     qgis_process.results(
         "spatialbvs:fit",
         RESPONSE=write(tmp_path / "y.tif", Y).path,
@@ -124,7 +69,7 @@ def test_qgis_process_writes_the_local_rasters(client, local, qgis_process, tmp_
         SCHEDULER=client.scheduler.address,
         **{name.upper(): value for name, value in SETTINGS.items()},
     )
-    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > done
+    assert sum(tasks_done(client)) > done
     np.testing.assert_array_equal(read(tmp_path / "slope.tif"), local.slope.astype(np.float32))
 
 
