@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from qgis.core import (
+    QgsProcessingFeedback,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterString,
 )
 
-from ..core.jobs.specs import FitJob
+from ..core.jobs.specs import FitJob, Job
 from ..core.settings import MAX_RESOLUTION, FitSettings
 from .parameters import shared
 from .parameters.arguments import Arguments
@@ -22,6 +25,7 @@ from .parameters.definitions import (
     with_help,
 )
 from .parameters.translation import tr
+from .parameters.zones import ZoneLayer, summary_output, zone_parameters
 from .running.base import WorkerAlgorithm
 
 
@@ -66,6 +70,7 @@ class FitAlgorithm(WorkerAlgorithm):
         )
         return [
             *shared.input_parameters(with_classes=True),
+            *zone_parameters(),
             *_comparison_parameters(),
             *_model_parameters(),
             *shared.grid_parameters(
@@ -78,7 +83,7 @@ class FitAlgorithm(WorkerAlgorithm):
             ),
             *shared.resource_parameters(),
             *advanced(scheduler),
-            *shared.file_outputs(self.name(), report),
+            *shared.file_outputs(self.name(), report, summary_output()),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
@@ -96,6 +101,7 @@ class FitAlgorithm(WorkerAlgorithm):
 
     def create_job(self, arguments: Arguments) -> FitJob:
         shared.require_html_report(arguments)
+        self._zones = ZoneLayer(arguments)
         counts = ("model", "prior", "sampler", "chains", "iterations", "burn_in")
         return FitJob(
             inputs=shared.read_inputs(arguments, with_classes=True),
@@ -112,6 +118,9 @@ class FitAlgorithm(WorkerAlgorithm):
             outputs=arguments.outputs,
             command=arguments.command(),
         )
+
+    def complete_job(self, job: Job, feedback: QgsProcessingFeedback) -> Job:
+        return replace(job, zones=self._zones.read(feedback)) if isinstance(job, FitJob) else job
 
 
 def _comparison_parameters() -> list[Parameter]:

@@ -22,6 +22,7 @@ from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, advanced, with_help
 from .parameters.point_layers import PointLayer
 from .parameters.translation import tr
+from .parameters.zones import summary_output
 from .running.base import WorkerAlgorithm
 
 
@@ -85,7 +86,12 @@ class PointsAlgorithm(WorkerAlgorithm):
             ),
             *shared.area_parameters(tr("Use and map only this part of the first covariate.")),
             *advanced(shared.seed_parameter()),
-            *shared.file_outputs(self.name(), report, with_help(validation, validation_help)),
+            *shared.file_outputs(
+                self.name(),
+                report,
+                with_help(validation, validation_help),
+                summary_output(with_zones=False),
+            ),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:

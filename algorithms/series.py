@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterBoolean,
@@ -12,12 +15,13 @@ from qgis.core import (
 )
 
 from ..core.errors import InputError
-from ..core.jobs.specs import SeriesInputs, SeriesJob
+from ..core.jobs.specs import Job, SeriesInputs, SeriesJob
 from ..core.series_settings import SeriesSettings
 from .parameters import shared
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, advanced, choice, integer, with_help
 from .parameters.translation import tr
+from .parameters.zones import ZoneLayer, summary_output, zone_parameters
 from .running.base import WorkerAlgorithm
 
 
@@ -51,7 +55,7 @@ class SeriesAlgorithm(WorkerAlgorithm):
         return [*shared.regression_tags(), *own.split(",")]
 
     def inputs_and_files(self) -> list[Parameter]:
-        return [*_main_parameters(), *_advanced_parameters(), *_files()]
+        return [*_main_parameters(), *zone_parameters(), *_advanced_parameters(), *_files()]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
         labels = {
@@ -65,6 +69,7 @@ class SeriesAlgorithm(WorkerAlgorithm):
 
     def create_job(self, arguments: Arguments) -> SeriesJob:
         shared.require_html_report(arguments)
+        self._zones = ZoneLayer(arguments)
         response = arguments.stacks("RESPONSE")
         if not response:
             raise InputError(tr("RESPONSE is empty. Choose a stack, or a layer for each date."))
@@ -86,6 +91,9 @@ class SeriesAlgorithm(WorkerAlgorithm):
             **{field: arguments.integer(field.upper()) for field in counts},
         )
         return SeriesJob(arguments.outputs, arguments.command(), inputs, settings)
+
+    def complete_job(self, job: Job, feedback: QgsProcessingFeedback) -> Job:
+        return replace(job, zones=self._zones.read(feedback)) if isinstance(job, SeriesJob) else job
 
 
 def _main_parameters() -> list[Parameter]:
@@ -194,6 +202,7 @@ def _advanced_parameters() -> list[Parameter]:
 
 def _files() -> list[Parameter]:
     report = shared.report_output(tr("A page with the findings, the maps, the dates and the lags."))
-    files = {each.name(): each for each in shared.file_outputs(SeriesJob.ALGORITHM, report)}
+    outputs = shared.file_outputs(SeriesJob.ALGORITHM, report, summary_output())
+    files = {each.name(): each for each in outputs}
     with_help(files["SLOPE"], files["SLOPE"].help() + tr(" A trend is per year, and comes last."))
     return list(files.values())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -21,6 +22,12 @@ def distance(length: float, unit: str) -> str:
     if unit == "m" and length >= 1000:
         return f"{number(length / 1000, 2)} km"
     return "1 pixel" if (length, unit) == (1, "pixels") else f"{number(length)} {unit}"
+
+
+def spreadsheet_text(text: str) -> str:
+    """With an apostrophe before what a spreadsheet would take for a formula."""
+    is_formula = re.match(r"\s*([=+@-]|of:=)", text) and not re.fullmatch(r"-?[\d.]+", text)
+    return f"'{text}" if is_formula else text
 
 
 def counted(count: int, noun: str) -> str:

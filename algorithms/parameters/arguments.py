@@ -81,6 +81,14 @@ class Arguments:
             words.insert(3, f"--project_path={self._project_file()}")
         return windows_command(words) if sys.platform == "win32" else shlex.join(words)
 
+    def require_output(self, name: str) -> None:
+        """If the layer was not asked for, it is temporary, and is loaded if any other is."""
+        if name not in self.outputs:
+            file = self._algorithm.parameterDefinition(name).generateTemporaryDestination()
+            self.outputs[name] = file
+            for details in list(self.layers_to_load.values())[:1]:
+                self.layers_to_load[file] = type(details)(name, details.project, name)
+
     def number(self, name: str) -> Any:
         """A float, or None if an optional parameter is unset."""
         value = self._value(name)
@@ -249,7 +257,7 @@ class Arguments:
             source = raster_source(
                 layer, layer_name(layer) if in_project else name_from_path(layer.source())
             )
-            if name == "CLASS_COVARIATES":
+            if name in ("CLASS_COVARIATES", "ZONE_RASTER"):
                 source = replace(source, class_labels=class_labels(layer))
         self.layer_names.append(source.name)
         address = layer.source() if layer and "authcfg=" in layer.source() else source.path

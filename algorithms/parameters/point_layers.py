@@ -37,12 +37,7 @@ class PointLayer:
             self._find_coordinates()
         elif kind != QgsWkbTypes.GeometryType.UnknownGeometry:  # or else each feature will tell
             self._require_points(kind)
-        lowered = [title.lower() for title in self._titles]
-        if field.lower() not in lowered:
-            message = tr("Layer '{}' has no field '{}'. Set FIELD to one of: {}.")
-            raise InputError(message.format(self.name, field, ", ".join(self._titles)))
-        is_exact = field in self._titles
-        self._field = self._titles.index(field) if is_exact else lowered.index(field.lower())
+        self._field = field_index(features, field, "FIELD")
 
     @property
     def unread(self) -> PointSource:
@@ -55,7 +50,7 @@ class PointLayer:
         for feature in self._features.getFeatures(request, unchecked):
             if feedback.isCanceled():
                 raise Cancelled(tr("Cancelled. No file was changed."))
-            value = _cell(feature[self._field])
+            value = cell_of(feature[self._field])
             rows += [(feature.id(), x, y, value) for x, y in self._places(feature)]
         empty = self.unread
         return PointSource(empty.name, empty.field, empty.crs, *zip(*rows))
@@ -64,7 +59,7 @@ class PointLayer:
         """Each part of a multipoint is a sample."""
         geometry = feature.geometry()
         if self._coordinates:
-            x, y = (_cell(feature[index]) for index in self._coordinates)
+            x, y = (cell_of(feature[index]) for index in self._coordinates)
             yield x, y
         elif geometry.isEmpty():
             yield None, None
@@ -102,7 +97,17 @@ class PointLayer:
         raise InputError(message.format(self.name, ", ".join(self._titles)))
 
 
-def _cell(value: Any) -> Cell:
+def field_index(features: QgsProcessingFeatureSource, field: str, parameter: str) -> int:
+    """Case matters only between fields that differ in nothing else."""
+    titles = [title.strip() for title in features.fields().names()]
+    lowered = [title.lower() for title in titles]
+    if field.lower() not in lowered:
+        message = tr("Layer '{}' has no field '{}'. Set {} to one of: {}.")
+        raise InputError(message.format(features.sourceName(), field, parameter, ", ".join(titles)))
+    return titles.index(field) if field in titles else lowered.index(field.lower())
+
+
+def cell_of(value: Any) -> Cell:
     if value is None or (isinstance(value, QVariant) and value.isNull()):
         return None
     if isinstance(value, (int, float)):

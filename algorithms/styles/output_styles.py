@@ -43,6 +43,8 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
         return _significance_styles(output, results)
     if output == "VALIDATION":
         return [Style(tr("Left-out predictions: {}").format(_meanings(results)[0].response))]
+    if output == "SUMMARY":
+        return [Style(tr("Mean slopes: {}").format(_meanings(results)[0].response))]
     if output not in results.get("bands", ()):
         return []
     row = outputs_of(algorithm)[output]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..feedback import Feedback
+from ..model.area_table import AreaRow
 from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.summary import FitSummary
 from ..model.bayesian.survey import model_units
@@ -31,6 +32,7 @@ from .inputs import ArrayInputs
 from .listening import listening
 from .predicting import Posterior, Predicts
 from .results import Gatherer, Labels, Maps, MapsWithPsd, findings_of, settings_from
+from .zones import array_zones, summary_table
 
 _LASSO_MAPS = ("intercept", "slope", "fitted", "residual")
 _FIT_MAPS = (*_LASSO_MAPS, "intercept_psd", "slope_psd", "predictive_sd", "sharpened")
@@ -54,6 +56,7 @@ class FitResult(MapsWithPsd, Predicts):
     findings: Codes = field(default_factory=lambda: np.zeros(0, np.uint8))  # as FINDINGS
     labels: Labels = field(default_factory=Labels, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
+    summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
 
 
 def fit(
@@ -62,6 +65,8 @@ def fit(
     *,
     class_covariates: Sequence[ArrayLike] = (),
     class_labels: Sequence[Mapping[int, str]] = (),
+    zones: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    zone_labels: Mapping[int, str] | None = None,
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
@@ -103,6 +108,9 @@ def fit(
         class_covariates: arrays of class codes. Each class is compared with the commonest, and
             these slopes follow those of `covariates`, which may then be empty.
         class_labels: for each array of codes, the name of each code.
+        zones: an array of codes, or a mask for each name, which may overlap. Each zone's mean
+            slope is in the result's `summary_table`.
+        zone_labels: the name of each code.
         names: what messages call the response, each covariate and each array of codes.
         ignore_values: values to treat as missing, as the text of IGNORE_VALUES ("0;250..254") or
             as a list with an entry for each array ([0, "250..254"]). Values that look like fill
@@ -123,7 +131,10 @@ def fit(
     with listening(feedback) as log:
         scene, stats = inputs.screened(log)
         maps = Gatherer(scene, (*_FIT_MAPS, "bands", *["covariates"] * bool(inputs.codings)))
-        summary = fit_scene(scene, stats, chosen, maps.write, log, client=client, pixel_size=ground)
+        zoned = array_zones(zones, zone_labels, inputs.frame, scene.shape, log)
+        summary = fit_scene(
+            scene, stats, chosen, maps.write, log, client=client, pixel_size=ground, zones=zoned
+        )
         for name, scales in zip(scene.names[1:], summary.scales):
             log.info(f"The slope on '{name}' {scales.describe(*ground)}.")
     units = model_units(stats, chosen)
@@ -133,14 +144,16 @@ def fit(
     slope, psd = maps.arrays["slope"], maps.arrays["slope_psd"]
     spreads = stats.slope_spreads(chosen.scaling)
     sd_ratios = (1 if chosen.scaling == Scaling.STANDARD_UNITS else stats.sd[0]) / spreads
+    findings = findings_of(slope, psd, sd_ratios, shares)
     return FitResult(
         **maps.arrays,
         summary=summary,
         names=scene.names,
         strongest=strongest(slope, psd, spreads),
-        findings=findings_of(slope, psd, sd_ratios, shares),
+        findings=findings,
         labels=inputs.labels(scene, chosen.scaling),
         posterior=posterior,
+        summary_table=summary_table(summary.areas, zoned, findings, scene.names[1:], inputs.frame),
     )
 
 

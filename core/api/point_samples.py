@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..feedback import Feedback
 from ..ignored_values import parse_ignored
+from ..model.area_table import AreaRow
 from ..model.class_coding import Census, ClassCoding
 from ..model.points.fitting import fit_points, saved_fit
 from ..model.points.ground import Ground
@@ -27,6 +28,7 @@ from .labelled import unit_of
 from .listening import listening
 from .predicting import Posterior, Predicts
 from .results import Gatherer, Labels, MapsWithPsd, findings_of
+from .zones import summary_table
 
 _BY_INDEX = (-0.5, 1.0, 0.0, -0.5, 0.0, 1.0)
 
@@ -44,6 +46,7 @@ class PointsResult(MapsWithPsd, Predicts):
     names: tuple[str, ...]  # of the values and of each slope
     labels: Labels = field(default_factory=Labels, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
+    summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
 
 
 def points(
@@ -112,13 +115,15 @@ def points(
         summary = fit_points(scene, samples, ground, seed, maps.write, log)
     prediction, psd, slope, slope_psd, bands = maps.arrays.values()
     sd, units = samples.stats.sd, [*map(unit_of, [values, *quantities])]
+    findings = findings_of(slope, slope_psd, sd[0] / sd[1:], scene.layers[count:])
     return PointsResult(
         *(prediction, psd, slope, slope_psd),
-        findings=findings_of(slope, slope_psd, sd[0] / sd[1:], scene.layers[count:]),
+        findings=findings,
         summary=summary,
         names=samples.names,
         labels=Labels(frame, samples.names, (*units, *["class"] * (len(slope) - count))),
         posterior=Posterior(saved_fit(samples, summary, codings), bands),
+        summary_table=summary_table(summary.areas, None, findings, samples.names[1:], frame),
     )
 
 

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..feedback import Feedback, WarningRecord
 from ..ignored_values import IgnoredValues, parse_ignored
+from ..model.area_table import AreaRow
+from ..model.areas import Zones
 from ..model.numerics.array_types import NDArray
 from ..model.scene import Floats, Window, blocks
 from ..model.screening.inspection import Inspection, within
@@ -51,6 +53,7 @@ from .labelled import (
 )
 from .listening import listening
 from .results import Labels, MapsWithPsd, findings_of, settings_from
+from .zones import array_zones, summary_table
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class SeriesResult(MapsWithPsd):
     summary: SeriesSummary
     findings: Codes = field(default_factory=lambda: np.zeros(0, np.uint8))  # as FINDINGS
     labels: Labels = field(default_factory=Labels, repr=False)
+    summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
 
 
 def series(
@@ -72,6 +76,8 @@ def series(
     covariate_dates: Sequence[Any] | None = None,
     select: str | Sequence[Any] | None = "",
     steps: Any = "",
+    zones: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    zone_labels: Mapping[int, str] | None = None,
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = "",
     feedback: Feedback | None = None,
@@ -103,7 +109,7 @@ def series(
         steps: the dates from which the level may differ, as the text of STEPS or as a list.
         names: what messages call the response and each covariate.
         ignore_values: as in `fit`, with an entry for each stack.
-        feedback: as in `fit`.
+        zones, zone_labels, feedback: as in `fit`.
 
     The arguments from `with_time` on are the fields of `SeriesSettings`, and the algorithm's
     parameters of the same names.
@@ -145,7 +151,8 @@ def series(
         datings = [stack.dating(own, holder, log) for stack, own, holder in rows]
         timeline = match_dates(datings, chosen.lag, log, _as_steps(steps))
         matched = MatchedStacks(stacks[0].shape, tuple(names), stacks, timeline)
-        return _fit(matched, chosen, log, frame, [unit_of(array) for array, _ in variables])
+        zoned = array_zones(zones, zone_labels, frame, matched.shape, log)
+        return _fit(matched, chosen, log, frame, [unit_of(array) for array, _ in variables], zoned)
 
 
 def _fit(
@@ -154,20 +161,23 @@ def _fit(
     log: WarningRecord,
     frame: Frame,
     units: list[str],
+    zones: Zones | None,
 ) -> SeriesResult:
     slope, psd = maps = np.empty((2, len(slope_names(stacks.names, chosen)), *stacks.shape))
 
     def write(window: Window, *block: Floats) -> None:
         maps[(..., *window.slices)] = block
 
-    summary = replace(fit_series(stacks, chosen, write, log), warnings=tuple(log.warnings))
+    summary = replace(
+        fit_series(stacks, chosen, write, log, zones=zones), warnings=tuple(log.warnings)
+    )
     parts = choose_parts(stacks.timeline, chosen.season, stacks.names[0], Feedback(), summary.waves)
     design = Design(stacks, parts, summary.has_trend, summary.outlier_spreads)
     spreads = typical_spreads(design, np.flatnonzero(np.isfinite(slope[0])))
     labels = Labels(frame, summary.names, (*units, summary.time_unit)[: len(summary.names)])
-    return SeriesResult(
-        slope, psd, summary, findings_of(slope, psd, spreads[0] / spreads[1:]), labels
-    )
+    findings = findings_of(slope, psd, spreads[0] / spreads[1:])
+    table = summary_table(summary.areas, zones, findings, summary.names[1:], frame)
+    return SeriesResult(slope, psd, summary, findings, labels, table)
 
 
 class _ArrayStack:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..feedback import Feedback
+from ..model.area_table import AreaTable
 from ..model.bayesian.finest import finest_channels
 from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.summary import FitSummary
@@ -22,6 +23,7 @@ from ..presentation.dialog_labels import with_labels
 from ..presentation.report.fit_findings import fit_findings
 from ..presentation.report.page import write_report
 from ..presentation.report.previews import Previews
+from ..raster.aligning.zones import open_zones
 from ..raster.posterior import posterior_layout, posterior_metadata
 from ..raster.scratch import raster_bytes
 from ..settings import draw_seed
@@ -39,6 +41,7 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     with ExitStack() as stack:
         client = stack.enter_context(connect(job.scheduler)) if job.scheduler else None
         scene = stack.enter_context(open_scene(job.inputs, scratch, feedback))
+        zones = open_zones(job.zones, scene.aligner, scene.log)
         stats = scene.screen()
         settings = covering_withheld(scene, job.settings)
         will_predict = "POSTERIOR" in job.outputs
@@ -60,7 +63,7 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
         ground = scene.grid.ground_size()
         summary = fit_scene(
-            scene, stats, settings, write, feedback, scratch, client, ground, survey
+            scene, stats, settings, write, feedback, scratch, client, ground, survey, zones
         )
         record = replace(
             scene_record(job, scene, stats, summary.response),
@@ -68,7 +71,7 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             back_end=summary.back_end,
         )
         findings = fit_findings(record, job.settings, stats, summary, previews, scene.grid)
-        results = maps.finish(record, feedback, findings.links)
+        results = maps.finish(record, feedback, findings.links, AreaTable(summary.areas, zones))
         if "POSTERIOR" in maps.writers:
             units = model_units(stats, settings)
             saved = SavedFit.of(

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from ..presentation.dialog_labels import Labels
 from ..presentation.legend import ALPHA_MODERATE, ALPHA_STRONG
-from ..raster.reading.sources import MaskSource, PointSource, RasterSource
+from ..raster.reading.sources import MaskSource, PointSource, RasterSource, ZoneSource
 from ..series_settings import SeriesSettings
 from ..settings import FitSettings, LassoSettings
 
@@ -57,6 +57,7 @@ class FitJob(Job):
     scheduler: str | None = None
     labels: Labels = field(default_factory=dict)  # for the report
     palette: int = 0
+    zones: ZoneSource | RasterSource | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,7 @@ class SeriesJob(Job):
     settings: SeriesSettings = field(default_factory=SeriesSettings)
     labels: Labels = field(default_factory=dict)  # for the report
     palette: int = 0
+    zones: ZoneSource | RasterSource | None = None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from .scene import Floats, Window
 Indices = NDArray[np.intp]
 
 WHOLE_AREA = "all"
+Z_95 = 1.959964
 
 
 class Zones(Protocol):
@@ -38,6 +39,11 @@ class AreaMeans:
     sd: Floats
     difference: Floats  # from the rest of the area
     difference_sd: Floats
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        """The ends of the slope's 95% interval."""
+        return self.slope - Z_95 * self.sd, self.slope + Z_95 * self.sd
 
 
 def zone_sums(by_patch: Floats, patches: Indices, zones: Zones | None) -> tuple[Indices, Floats]:

@@ -13,7 +13,7 @@ from ..presentation.meaning import Meaning
 from ..raster.reading.sources import RasterSource
 from ..settings import Scaling
 
-_NO_EFFECT = {"threads", "scheduler", "palette"}  # on any run's values
+_NO_EFFECT = {"threads", "scheduler", "palette", "zones"}  # on any run's values
 _WITHOUT_RANDOM_NUMBERS = ("lasso", "series")
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...feedback import Feedback
+from ...model.area_table import AreaTable
 from ...model.points.fitting import fit_points, saved_fit
 from ...model.surfaces import Surfaces
 from ...presentation.dialog_labels import with_labels
@@ -57,7 +58,7 @@ def run(job: PointsJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         record = screened_record(job, names, ("", *scene.units), stats, shape, _SCALING)
         record = replace(record, codings=scene.codings)
         findings = point_findings(record, samples, summary, previews, predicted, scene.grid)
-        results = maps.finish(record, feedback, findings.links)
+        results = maps.finish(record, feedback, findings.links, AreaTable(summary.areas, None))
         if "POSTERIOR" in maps.writers:
             saved = saved_fit(samples, summary, scene.codings)
             maps.writers["POSTERIOR"].annotate(posterior_metadata(saved))

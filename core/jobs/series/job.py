@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...feedback import Feedback, ProgressShare, WarningRecord
+from ...model.area_table import AreaTable
 from ...model.scene import Floats, Window
 from ...model.series.fitting import fit_series, scratch_bytes, slope_names
 from ...model.series.spreads import typical_spreads
@@ -17,6 +18,7 @@ from ...presentation.dialog_labels import with_labels
 from ...presentation.report.page import write_report
 from ...presentation.report.previews import Previews
 from ...presentation.report.series_findings import series_findings
+from ...raster.aligning.zones import open_zones
 from ...record.run import Timing
 from ...settings import draw_seed
 from ..shared.maps import MapBlock, open_maps
@@ -38,6 +40,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     fitting = ProgressShare(log, _READING_SHARE, 1)
     with ExitStack() as stack:
         stacks = stack.enter_context(open_stacks(job.inputs, settings.lag, scratch, reading))
+        zones = open_zones(job.zones, stacks.aligner, fitting)
         shape, names = stacks.matched.shape, stacks.matched.names
         slopes = slope_names(names, settings)
         layouts, working_bytes = (
@@ -53,7 +56,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             maps.write(MapBlock(window, slope, psd))
             previews.add_slopes(window, slope, psd)
 
-        summary = fit_series(stacks.matched, settings, write, fitting, scratch)
+        summary = fit_series(stacks.matched, settings, write, fitting, scratch, zones)
         design = design_of(stacks.matched, settings.season, summary)
         spreads = typical_spreads(design, previews.pixels)
         record = replace(
@@ -63,7 +66,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             timing=_timing(stacks, summary),
         )
         findings = series_findings(record, summary, spreads, previews, stacks.file_grid.north_up())
-        results = maps.finish(record, log, findings.links)
+        results = maps.finish(record, log, findings.links, AreaTable(summary.areas, zones))
     findings = replace(findings, warnings=tuple(log.warnings))
     for text in findings.remarks:
         feedback.info(text)

@@ -34,6 +34,7 @@ class RasterStacks(NamedTuple):
     units: tuple[str, ...]  # of each stack; empty where its file does not say
     bands: tuple[tuple[int, ...], ...]  # the numbers, in their files, of each stack's bands
     datings: tuple[Dating, ...]
+    aligner: Aligner
 
 
 @contextmanager
@@ -66,4 +67,6 @@ def open_stacks(
         entries = ";".join(stack.ignore_entry for stack in stacks)
         units = tuple(each.units[0] for each in firsts)
         bands = tuple(tuple(band.number for band in each.bands) for each in files)
-        yield RasterStacks(matched, aligner.file_grid, entries, units, bands, tuple(datings))
+        yield RasterStacks(
+            matched, aligner.file_grid, entries, units, bands, tuple(datings), aligner
+        )

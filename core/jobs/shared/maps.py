@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...feedback import Feedback
+from ...model.area_table import AreaTable
 from ...model.numerics.disk_array import DiskArray
 from ...model.prediction.saved_fit import to_bands
 from ...model.scene import Floats, Window
@@ -37,11 +38,12 @@ from ...record.run import Record
 from ...settings import Scaling
 from ..specs import Job
 from .scenes import output_type
+from .summary_table import PixelAreas, write_summary
 from .writers import complete_outputs, open_outputs
 
 DELTAS_KEY = "SPATIAL_BVS_DELTAS_USED"
 SMALL_KEY = "SPATIAL_BVS_SMALL_LIMITS"
-_WRITTEN_LAST = {"CLASSES", "FINDINGS"}  # their limits need every slope
+_WRITTEN_LAST = {"CLASSES", "FINDINGS", "SUMMARY"}  # their limits need every slope
 
 
 @dataclass(frozen=True)
@@ -84,15 +86,15 @@ class Maps:
 
     def __init__(
         self,
-        algorithm: str,
+        job: Job,
         writers: Mapping[str, RasterWriter],
         grid: Grid,
         waiting: DiskArray,
         slope: Layout,
     ) -> None:
-        self.writers = writers
+        self._job, self.writers = job, writers
         self._table, self._grid, self._waiting, self._slope = (
-            outputs_of(algorithm),
+            outputs_of(job.ALGORITHM),
             grid,
             waiting,
             slope,
@@ -109,35 +111,51 @@ class Maps:
             if output.values:
                 window, values = to_file(output.values(block))
                 writer.write(window, values, estimates if output.band is None else None)
-        if _WRITTEN_LAST & self.writers.keys():
+        if _WRITTEN_LAST & self._job.outputs.keys():
             x = block.surfaces.covariates if block.surfaces else np.zeros_like(block.slope)
             window, values = to_file(np.concatenate([block.as_stored, [x]]))
             self._windows.append(window)
             for band, own in enumerate(np.moveaxis(values, 0, -1)):
                 self._waiting.write(window, own, band)
 
-    def finish(self, record: Record, feedback: Feedback, links: Sequence[Link]) -> dict[str, Any]:
+    def finish(
+        self,
+        record: Record,
+        feedback: Feedback,
+        links: Sequence[Link],
+        areas: AreaTable | None = None,
+    ) -> dict[str, Any]:
         """`links` are the report's. Returns the entries of the job's result that styles need."""
         legends = self._write_classes(feedback) if "CLASSES" in self.writers else []
+        limits = [link.pattern.small_limit for link in links]
+        if "FINDINGS" in self.writers:
+            for window, codes in self._findings(links, feedback):
+                self.writers["FINDINGS"].write(window, codes)
+            self.writers["FINDINGS"].annotate({SMALL_KEY: json.dumps(limits)})
+        if areas and "SUMMARY" in self._job.outputs:
+            sizes = PixelAreas(self._grid.north_up())
+            for window, codes in self._findings(links, feedback):
+                window, turned = self._grid.from_north_up(window, codes)  # its own inverse
+                areas.add(window, turned.astype(np.uint8), sizes.read(window))
+            write_summary(self._job, areas, record, feedback)
         return {
-            "small_limits": self._write_findings(links) if "FINDINGS" in self.writers else [],
+            "small_limits": limits,
             "legends": list(map(asdict, legends)),
             "palette": record.asked.palette,
             **complete_outputs(self.writers, record),
         }
 
-    def _write_findings(self, links: Sequence[Link]) -> list[float]:
-        limits = [link.pattern.small_limit for link in links]
+    def _findings(self, links: Sequence[Link], feedback: Feedback) -> Iterator[tuple[Window, Any]]:
         stored = np.dtype(NUMPY_TYPES[self._slope.data_type]).type
         absent = [None if (x := link.absent_share) is None else float(stored(x)) for link in links]
         for window in self._windows:
+            feedback.progress(1.0)
             codes = []
-            for band, limit in enumerate(limits):
+            for band, link in enumerate(links):
                 slope, psd, x = self._read(window, band)
-                codes.append(judge(where_present(slope, x, absent[band]), psd, limit))
-            self.writers["FINDINGS"].write(window, codes)
-        self.writers["FINDINGS"].annotate({SMALL_KEY: json.dumps(limits)})
-        return limits
+                judged = where_present(slope, x, absent[band])
+                codes.append(judge(judged, psd, link.pattern.small_limit))
+            yield window, np.array(codes)
 
     def _write_classes(self, feedback: Feedback) -> list[Legend]:
         criteria = Criteria(None, ALPHA_STRONG, ALPHA_MODERATE, Correction.NONE)
@@ -182,4 +200,4 @@ def open_maps(
         outputs as writers,
         closing(DiskArray(scratch, (*grid.shape, 3), slope.data_type)) as waiting,
     ):
-        yield Maps(job.ALGORITHM, writers, grid, waiting, slope)
+        yield Maps(job, writers, grid, waiting, slope)

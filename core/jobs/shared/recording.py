@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from ...raster.reading.sources import MaskSource, PointSource, RasterSource, rasters_in
+from ...raster.reading.sources import MaskSource, PointSource, RasterSource, ZoneSource, rasters_in
 from ...record.passwords import shown_address, without_secrets
 from ...record.run import Asked, PointInput, Record, VectorInput
 from ...version import version
@@ -37,10 +37,12 @@ def _holds_layers(value: object) -> bool:
     return any(map(is_dataclass, value)) if isinstance(value, tuple) else is_dataclass(value)
 
 
-def _recorded(value: RasterSource | MaskSource | PointSource | tuple[RasterSource, ...]) -> Any:
+def _recorded(
+    value: RasterSource | MaskSource | ZoneSource | PointSource | tuple[RasterSource, ...],
+) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_recorded, value))
-    if isinstance(value, MaskSource):
+    if isinstance(value, (MaskSource, ZoneSource)):
         return VectorInput(value.name, len(value.polygons))
     if isinstance(value, PointSource):
         return PointInput(value.name, value.field, len(value.values))

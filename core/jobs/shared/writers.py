@@ -19,12 +19,14 @@ from ...record.metadata import metadata_items
 from ...record.run import Record
 from ..specs import Job
 from .recording import start_record
+from .summary_table import require_summary_format
 
 _NO_ESTIMATE = 255  # in a raster of codes, if 0 is one of them
 
 
 def require_known_formats(job: Job) -> None:
     """The part of the checks that needs no data, so that it can come before any is read."""
+    require_summary_format(job)
     for name in job.outputs.keys() & outputs_of(job.ALGORITHM):
         if driver_for(job.outputs[name]) != GEOTIFF and name == "POSTERIOR":
             raise cannot_hold(Path(job.outputs[name]), "POSTERIOR is always a GeoTIFF")

@@ -13,10 +13,12 @@ from ...errors import InputError
 from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...series_settings import Season, SeriesSettings
 from ...settings import MAX_COVARIATES, GridSettings, draw_seed
+from ..areas import Zones
 from ..executors.runners import usable_cores
 from ..numerics.disk_array import DiskArray
 from ..scene import Floats, Window, blocks
 from ..tiling.estimation import Estimator, estimate_scene
+from .area_scores import AreaScores, area_means
 from .baseline import has_cycle
 from .borrowing import CHANNELS, estimate_tile
 from .confounding import cycle_warnings, drift_warnings
@@ -58,6 +60,7 @@ def fit_series(
     write: WriteSlopes,
     feedback: Feedback,
     scratch: Path | None = None,
+    zones: Zones | None = None,
 ) -> SeriesSummary:
     """`write` each block of the posterior. It and `stacks` are used from this thread only."""
     feedback, timeline = WarningRecord(feedback), stacks.timeline
@@ -86,12 +89,15 @@ def fit_series(
             doubts += cycle_warnings(names[0], census.mean_anomaly)
         posterior, factors = on_disk(2, "float64"), np.zeros(len(records))
         ends = np.linspace(_FIRST_PASS_SHARE, 1, len(records) + 1)
+        areas = []
         for index, record in enumerate(records):
             table = serial_table(sample, index, timeline.times)
             scene = _OwnSlopes(stacks.shape, (names[0], names[1 + index]), record)
             share = ProgressShare(feedback, ends[index], ends[index + 1])
+            areas.append(AreaScores(table, design.channels - 2, zones))
             for window, values in scene.borrow(table, settings.grid(), share, scratch):
                 posterior.write(window, values, index)
+                areas[-1].add(window, np.moveaxis(values, -1, 0), scene.read(window)[1:])
             factors[index] = scene.serial_factor
             record.close()
         for window in blocks(stacks.shape):
@@ -117,6 +123,7 @@ def fit_series(
         serial_widening=np.sqrt(factors),
         seed=draw_seed() if settings.seed is None else settings.seed,
         warnings=tuple(feedback.warnings),
+        areas=area_means(areas),
         steps=tuple(timeline.labels[start] for start in timeline.steps),
         outliers=int(census.outliers.sum()),
         outlier_spreads=design.outlier_spreads,

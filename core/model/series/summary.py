@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...number_text import counted
+from ..areas import AreaMeans
 from ..scene import Floats
 from .baseline import has_cycle
 from .confounding import CLEAR_CORRELATION
@@ -43,6 +44,7 @@ class SeriesSummary:
     serial_widening: Floats  # (slope,): how much slow drift widens a pixel's own error
     seed: int
     warnings: tuple[str, ...]
+    areas: AreaMeans
     steps: tuple[str, ...] = ()  # the first date at each new level
     outliers: int = 0  # values of the response that were left out
     outlier_spreads: tuple[float, ...] = ()  # of each part of the year; empty without a search

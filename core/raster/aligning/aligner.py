@@ -43,7 +43,7 @@ class Aligner:
         extent: Extent | None = None,
         mask: MaskSource | None = None,
     ) -> None:
-        self.title, self.scratch, self._feedback = title, scratch, feedback
+        self.first, self.title, self.scratch, self._feedback = first, title, scratch, feedback
         self._told: set[str] = set()
         self._first_grid = self.file_grid = first.grid
         outline = None

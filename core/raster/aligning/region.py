@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from ...errors import InputError
-from ...model.scene import Floats, Window, intersection
+from ...model.scene import Floats, Window, grown, intersection
 from ..gdal_setup import failing_as, gdal, ogr
 from ..grid import Grid, crs_differ, crs_name, reproject, spatial_reference, transformation
 from ..reading.sources import MaskSource
@@ -28,7 +29,7 @@ def extent_window(grid: Grid, extent: Extent, name: str) -> tuple[Window, MaskSo
     """
     west, south, east, north = extent
     x, y = np.array([west, east, east, west]), np.array([south, south, north, north])
-    parts = [part for turn in _turns(grid) if (part := _window_around(grid, x + turn, y))]
+    parts = [part for turn in _turns(grid) if (part := window_around(grid, x + turn, y))]
     if not parts:
         raise InputError(
             f"The extent (x {west:.8g} to {east:.8g}, y {south:.8g} to {north:.8g}) does not "
@@ -42,11 +43,11 @@ def extent_window(grid: Grid, extent: Extent, name: str) -> tuple[Window, MaskSo
     return Window(row, col, height, width), MaskSource("extent", (_rectangle(extent),))
 
 
-def _window_around(grid: Grid, x: Floats, y: Floats) -> Window | None:
+def window_around(grid: Grid, x: Floats, y: Floats, margin: int = 0) -> Window | None:
     cols, rows = np.clip(grid.to_pixels(x, y), -1, max(grid.shape) + 1)
     col, row = math.ceil(cols.min() - 0.5), math.ceil(rows.min() - 0.5)
     right, bottom = math.ceil(cols.max() - 0.5), math.ceil(rows.max() - 0.5)
-    return intersection(Window(row, col, bottom - row, right - col), grid.window)
+    return intersection(grown(Window(row, col, bottom - row, right - col), margin), grid.window)
 
 
 def burn_mask(mask: MaskSource, store: ScratchRaster) -> None:
@@ -60,16 +61,21 @@ def burn_mask(mask: MaskSource, store: ScratchRaster) -> None:
         )
 
     with failing_as(unusable):
-        driver = ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")  # before GDAL 3.11
-        vectors = driver.CreateDataSource("")
-        layer = vectors.CreateLayer("mask")
-        for polygon in _in_crs_of(grid, mask):
-            for turn in _turns(grid):
-                feature = ogr.Feature(layer.GetLayerDefn())
-                feature.SetGeometry(_shifted(polygon.Clone(), turn) if turn else polygon)
-                layer.CreateFeature(feature)
-    with failing_as(store.failure):
+        polygons = [polygon for _, polygon in laid_over(grid, mask)]
+    with failing_as(store.failure), memory_layer(polygons) as layer:
         gdal.RasterizeLayer(store.dataset, [1], layer, burn_values=[1])
+
+
+@contextmanager
+def memory_layer(shapes: Iterable[ogr.Geometry]) -> Iterator[ogr.Layer]:
+    driver = ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")  # before GDAL 3.11
+    vectors = driver.CreateDataSource("")  # which must outlive its layer
+    layer = vectors.CreateLayer("shapes")
+    for shape in shapes:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(shape)
+        layer.CreateFeature(feature)
+    yield layer
 
 
 def mask_misses(mask: MaskSource, title: str, grid: Grid) -> InputError:
@@ -79,11 +85,12 @@ def mask_misses(mask: MaskSource, title: str, grid: Grid) -> InputError:
     )
 
 
-def _in_crs_of(grid: Grid, mask: MaskSource) -> Iterator[ogr.Geometry]:
+def laid_over(grid: Grid, mask: MaskSource) -> Iterator[tuple[int, ogr.Geometry]]:
+    """The polygons in the grid's CRS, each with its place in the mask. One may come again."""
     reprojects = crs_differ(mask.crs, grid.crs)
     # A projection garbles what lies far from its centre, so cut that off first.
     nearby = _surroundings(grid, mask.crs) if reprojects and not grid.in_degrees else None
-    for text in mask.polygons:
+    for number, text in enumerate(mask.polygons):
         polygon = ogr.CreateGeometryFromWkt(text).GetLinearGeometry()
         if nearby is not None:
             polygon = ogr.ForceToMultiPolygon(polygon.MakeValid().Intersection(nearby))
@@ -93,7 +100,8 @@ def _in_crs_of(grid: Grid, mask: MaskSource) -> Iterator[ogr.Geometry]:
             west, east, south, north = polygon.GetEnvelope()
             polygon.Segmentize(max(east - west, north - south) / SEGMENTS_PER_SIDE or 1)
             polygon.Transform(transformation(mask.crs, grid.crs))
-        yield polygon
+        for turn in _turns(grid):
+            yield number, _shifted(polygon.Clone(), turn) if turn else polygon
 
 
 def _surroundings(grid: Grid, crs: str) -> ogr.Geometry | None:

@@ -54,8 +54,8 @@ class RasterScene:
         self.units = tuple(unit for layer in layers for unit in layer.units)
         self.codings = tuple(layer.coding for layer in layers if isinstance(layer, ClassLayer))
         self.inspections: list[Inspection] = []
-        self._log = _Log(feedback)
-        self.notes, self.warnings = self._log.notes, self._log.warnings
+        self.log = _Log(feedback)
+        self.notes, self.warnings = self.log.notes, self.log.warnings
         self._stores: list[ScratchRaster] = []
         self._resampled: list[int] = []
         self._has_response = role == RESPONSE
@@ -63,14 +63,14 @@ class RasterScene:
         self._withheld: dict[str, int] = {}
         self._measured: ScratchRaster | None = None
         for note in match_unplaced(layers):
-            self._log.info(note)
+            self.log.info(note)
         for warning in (*warnings, *share_crs(layers)):
-            self._log.warning(warning)
+            self.log.warning(warning)
         title = f"{role} '{layers[0].name}'"
         with ExitStack() as self._cleanup:
-            self._aligner = Aligner(layers[0], title, scratch, self._log, extent, mask)
-            self._cleanup.enter_context(closing(self._aligner))
-            self.grid, self.file_grid = self._aligner.grid, self._aligner.file_grid
+            self.aligner = Aligner(layers[0], title, scratch, self.log, extent, mask)
+            self._cleanup.enter_context(closing(self.aligner))
+            self.grid, self.file_grid = self.aligner.grid, self.aligner.file_grid
             self._load(layers, resampling)
             self._withhold()
             self._cleanup = self._cleanup.pop_all()
@@ -89,13 +89,13 @@ class RasterScene:
         values = np.empty((len(self._stores), window.height, window.width))
         for band, store in enumerate(self._stores):
             store.read(window, values[band : band + 1])
-        self._aligner.blank_masked(window, values)
+        self.aligner.blank_masked(window, values)
         return values
 
     def read_mask(self, window: Window) -> Floats:
         """One layer: 0, or NaN outside the mask."""
         values = np.zeros((1, window.height, window.width))
-        self._aligner.blank_masked(window, values)
+        self.aligner.blank_masked(window, values)
         return values
 
     def hide_gaps(self) -> bool:
@@ -105,7 +105,7 @@ class RasterScene:
         Returns whether there are any.
         """
         if self._measured:
-            self._aligner.masks.append(self._measured)
+            self.aligner.masks.append(self._measured)
         return self._measured is not None
 
     def to_file(self, window: Window, values: Floats) -> tuple[Window, Floats]:
@@ -114,27 +114,27 @@ class RasterScene:
 
     def screen(self) -> Descriptives:
         """Screen the scene and log the outcome. The result also holds what reading has said."""
-        masked = self._aligner.masked_pixels
+        masked = self.aligner.masked_pixels
         stats = screen_scene(
             self, self.inspections, masked, self._resampled, self._withheld, self.codings
         )
         for note in stats.notes:
-            self._log.info(note)
+            self.log.info(note)
         for warning in stats.warnings:
-            self._log.warning(warning)
+            self.log.warning(warning)
         notes, warnings = tuple(self.notes), tuple(self.warnings)
         return replace(stats, notes=notes, warnings=warnings, checked=(*stats.checked, *CHECKED))
 
     def _load(self, layers: Sequence[Layer], resampling: Resampling) -> None:
-        placements = [self._aligner.place(layer, resampling) for layer in layers]
+        placements = [self.aligner.place(layer, resampling) for layer in layers]
         types = [
             layer.data_type if placement.coincides else "Float64"
             for layer, placement in zip(layers, placements)
         ]
         sizes = [raster_bytes(self.grid, len(one.names), kind) for one, kind in zip(layers, types)]
-        require_space([(self._aligner.scratch, sum(sizes))])
+        require_space([(self.aligner.scratch, sum(sizes))])
         for layer, placement, data_type in zip(layers, placements, types):
-            stores = [self._aligner.new_store(data_type) for _ in layer.names]
+            stores = [self.aligner.new_store(data_type) for _ in layer.names]
             found, covers = self._put(layer, placement, resampling, stores)
             if any(each.fill_spans for each in found):  # the layer now leaves it out
                 _, covers = self._put(layer, placement, resampling, stores)
@@ -152,7 +152,7 @@ class RasterScene:
 
         profiles = [ValueProfile() for _ in stores]
         see, together = partial(_add, profiles), [range(len(stores))] if self._has_response else []
-        found = self._aligner.put(layer, placement, see, write, method, covers=together)
+        found = self.aligner.put(layer, placement, see, write, method, covers=together)
         covers = [self._cleanup.enter_context(closing(cover)) for cover in found]
         return layer.inspect(profiles), covers
 
@@ -161,7 +161,7 @@ class RasterScene:
         covers = [cover for cover in self._covers if cover.has_slivers]
         if not covers:
             return
-        measured = self._aligner.new_store("Byte")
+        measured = self.aligner.new_store("Byte")
         for window in blocks(self.shape):
             values = self.read(window)
             measured.write(window, np.isfinite(values[0]).astype(np.uint8))
@@ -173,7 +173,7 @@ class RasterScene:
                 self._measured = measured
                 self._withheld[cover.reason] = self._withheld.get(cover.reason, 0) + cover.rejected
             for warning in cover.warnings():
-                self._log.warning(warning)
+                self.log.warning(warning)
 
 
 class _Log(WarningRecord):

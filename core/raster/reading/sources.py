@@ -64,6 +64,17 @@ class MaskSource:
 
 
 @dataclass(frozen=True)
+class ZoneSource:
+    """Polygons over which the slopes are averaged."""
+
+    name: str
+    crs: str = ""  # WKT; empty means the response's
+    zones: tuple[str, ...] = ()  # their names
+    owners: tuple[int, ...] = ()  # each polygon's place among the zones
+    polygons: tuple[str, ...] = ()  # WKT
+
+
+@dataclass(frozen=True)
 class PointSource:
     """Points with one field, as columns. The parts of a multipoint share its id and its value."""
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ...errors import InputError, SpatialBvsError
+from ...number_text import spreadsheet_text
 from ..gdal_setup import failing_as, gdal, ogr
 from ..grid import spatial_reference
 from .formats import cannot_write, require_driver
@@ -26,7 +27,7 @@ _FORMATS: Mapping[str, tuple[str, list[str]]] = {
     ".fgb": ("FlatGeobuf", []),
     ".geojson": ("GeoJSON", []),
     # Excel needs the byte order mark to read UTF-8, and QGIS the .csvt to see numbers.
-    ".csv": ("CSV", ["WRITE_BOM=YES", "CREATE_CSVT=YES", "STRING_QUOTING=IF_NEEDED"]),
+    ".csv": ("CSV", ["WRITE_BOM=YES", "CREATE_CSVT=YES", "STRING_QUOTING=IF_AMBIGUOUS"]),
     ".xlsx": ("XLSX", []),
     ".ods": ("ODS", []),
     ".dbf": _SHAPEFILE,
@@ -104,6 +105,10 @@ class VectorFile:
         """A value for each field, or None. A format for tables leaves the shape out."""
         feature = ogr.Feature(self._layer.GetLayerDefn())
         for index, value in enumerate(values):
+            if isinstance(value, str) and (
+                self._driver == "CSV" or (self._driver == "ODS" and value.startswith("of:="))
+            ):  # the other formats know text from formulas
+                value = spreadsheet_text(value)
             feature.SetField(index, value)
         if shape is not None and self._has_shapes:
             feature.SetGeometry(shape)

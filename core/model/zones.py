@@ -1,0 +1,96 @@
+"""Building `areas.Zones`, from codes or from shapes that may overlap."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from .areas import WHOLE_AREA, Indices
+from .scene import Floats, Window
+
+MOST_CODES = 20_000
+
+
+class Patches:
+    """Patch 0 lies in no zone. Any other is the part of an earlier one that lies in one more."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[int, int], int] = {}  # by the earlier patch and the zone
+        self._last = [-1]
+
+    def lay(self, zone: int, patches: Indices) -> Indices:
+        """The patches of some pixels once they lie in `zone` too. Lay the zones in one order."""
+        starts = np.flatnonzero(np.diff(patches, prepend=-1))
+        met, places = np.unique(patches[starts], return_inverse=True)
+        numbers = self._numbers
+        new = [
+            old if self._last[old] == zone else numbers.setdefault((old, zone), len(numbers) + 1)
+            for old in met.tolist()
+        ]
+        self._last += [zone] * (1 + len(numbers) - len(self._last))
+        return np.array(new, np.intp)[places].repeat(np.diff(starts, append=len(patches)))
+
+    def zones(self, names: Sequence[str], read: Callable[[Window], Indices]) -> ZoneMap:
+        earlier = np.array([0, *(old for old, _ in self._numbers)], np.intp)
+        return ZoneMap(_distinct(names), read, earlier, np.array(self._last, np.intp))
+
+
+@dataclass(frozen=True)
+class ZoneMap:
+    names: tuple[str, ...]
+    read: Callable[[Window], Indices]
+    earlier: Indices  # for each patch, the one that it was cut from
+    last: Indices  # and the zone that cut it
+
+    def patches(self, window: Window) -> Indices:
+        return self.read(window)
+
+    def members(self, patches: Indices) -> tuple[Indices, Indices]:
+        places, pairs = np.arange(len(patches)), [np.zeros((2, 0), np.intp)]
+        while len(inside := np.flatnonzero(patches)):
+            places, patches = places[inside], patches[inside]
+            pairs.append(np.stack([places, self.last[patches]]))
+            patches = self.earlier[patches]
+        places, zones = np.concatenate(pairs, axis=1)
+        return places, zones
+
+
+class ZoneCodes:
+    """Each code of a class layer is a zone. `add` all its values, and then ask for `zones`."""
+
+    def __init__(self, layer: str) -> None:
+        self._layer, self.found = layer, np.zeros(0)
+
+    def add(self, values: Floats) -> None:
+        values = values[np.isfinite(values)]
+        self.found = np.union1d(self.found, values[np.diff(values, prepend=np.nan) != 0])
+        fractions = self.found[self.found != np.round(self.found)]
+        if len(fractions) or len(self.found) > MOST_CODES:
+            fault = f"over {MOST_CODES:,} distinct values"
+            fault = f"values such as {fractions[0]:.6g}" if len(fractions) else fault
+            raise InputError(
+                f"Zone layer '{self._layer}' has {fault}, so it does not hold class codes. Cut a "
+                "measurement into classes first, as with Reclassify by Table. If its codes were "
+                "interpolated, make it again with nearest-neighbour resampling."
+            )
+
+    def patches(self, values: Floats) -> Indices:
+        return np.where(np.isfinite(values), 1 + np.searchsorted(self.found, values), 0)
+
+    def zones(self, labels: Mapping[int, str], read: Callable[[Window], Indices]) -> ZoneMap:
+        """`read` gives `patches`."""
+        codes = [int(code) for code in self.found]
+        names = [labels.get(code, "").strip() or str(code) for code in codes]
+        uses = Counter(names)
+        names = [f"{name} ({code})" if uses[name] > 1 else name for name, code in zip(names, codes)]
+        last = np.arange(-1, len(codes), dtype=np.intp)
+        return ZoneMap(_distinct(names), read, np.zeros_like(last), last)
+
+
+def _distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """The whole area keeps its name."""
+    return tuple(f"{name} (zone)" if name == WHOLE_AREA else name for name in names)

@@ -1,0 +1,131 @@
+"""Polygons or a class raster as zones. A pixel lies where its centre does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...ignored_values import IgnoredValues
+from ...model.areas import Indices
+from ...model.numerics.array_types import NDArray
+from ...model.scene import BLOCK_SIZE, Window, blocks, intersection, moved
+from ...model.zones import Patches, ZoneCodes, ZoneMap
+from ..gdal_setup import failing_as, gdal, ogr
+from ..grid import Grid, crs_name
+from ..reading.class_layer import CodeLayer
+from ..reading.sources import MaskSource, RasterSource, Resampling, ZoneSource
+from ..scratch import ScratchRaster
+from .aligner import Aligner
+from .georeferencing import match_unplaced, place, share_crs
+from .region import laid_over, memory_layer, window_around
+
+_STRIP_PIXELS = 2**21
+_ROLE = "Zone layer"
+
+
+def open_zones(
+    source: ZoneSource | RasterSource | None, aligner: Aligner, feedback: Feedback
+) -> ZoneMap | None:
+    """They last as long as the aligner."""
+    if source is None:
+        return None
+    if isinstance(source, ZoneSource):
+        zones = _from_polygons(source, aligner, feedback)
+    else:
+        zones = _from_codes(source, aligner, feedback)
+    for window in blocks(aligner.grid.shape):
+        patches = zones.patches(window)[None].astype(float)
+        aligner.blank_masked(window, patches)
+        if (patches > 0).any():
+            return zones
+    crs = f" ({crs_name(source.crs)})" if isinstance(source, ZoneSource) else ""
+    raise InputError(
+        f"{_ROLE} '{source.name}'{crs} does not overlap the centre of any pixel of {aligner.title} "
+        f"({aligner.grid.describe()}). Check its CRS, and EXTENT and MASK."
+    )
+
+
+def _from_codes(source: RasterSource, aligner: Aligner, feedback: Feedback) -> ZoneMap:
+    layer, codes = CodeLayer(source, IgnoredValues()), ZoneCodes(source.name)
+    match_unplaced([aligner.first, layer])
+    guesses = share_crs([aligner.first, layer]) if aligner.grid.crs else []
+    for warning in (*layer.warnings, *guesses):
+        feedback.warning(warning)
+    placement, store = (
+        place(aligner.grid, layer, aligner.title, _ROLE),
+        aligner.new_store("Float64"),
+    )
+
+    def write(_band: int, window: Window, values: NDArray[np.float64]) -> None:
+        feedback.progress(0.0)
+        store.write(window, values)
+
+    list(aligner.put(layer, placement, codes.add, write, Resampling.NEAREST))
+    for window in blocks(aligner.grid.shape):
+        write(0, window, codes.patches(store.read(window)).astype(float))
+    return codes.zones(layer.class_labels(), partial(_read, store))
+
+
+def _from_polygons(source: ZoneSource, aligner: Aligner, feedback: Feedback) -> ZoneMap:
+    grid, store, patches = aligner.grid, aligner.new_store("Float32"), Patches()
+    if grid.crs and not source.crs:
+        feedback.warning(
+            f"{_ROLE} '{source.name}' has no CRS. It is taken to share that of {aligner.title}. If "
+            "that is wrong, set its CRS in the layer's properties."
+        )
+
+    def unusable(cause: str) -> InputError:
+        return InputError(
+            f"{_ROLE} '{source.name}' ({crs_name(source.crs)}) cannot be laid over {aligner.title} "
+            f"({grid.describe()}): {cause}. Check its CRS and its geometries."
+        )
+
+    with failing_as(unusable):
+        shapes = list(_shapes(source, grid, feedback))
+    for strip in _strips(grid):
+        found = np.zeros(strip[2:], np.intp)
+        for zone, window, polygon in shapes:
+            if part := intersection(window, strip):
+                feedback.progress(0.0)
+                with failing_as(unusable):
+                    inside = _inside(polygon, grid.crop(part))
+                here = found[moved(part, -strip.row, 0).slices]
+                here[inside] = patches.lay(zone, here[inside])
+        store.write(strip, found.astype(np.float32))
+    return patches.zones(source.zones, partial(_read, store))
+
+
+def _shapes(
+    source: ZoneSource, grid: Grid, feedback: Feedback
+) -> Iterator[tuple[int, Window, ogr.Geometry]]:
+    """Each polygon that may hold a pixel, with its zone and its window, in the zones' order."""
+    laid = laid_over(grid, MaskSource(source.name, source.polygons, source.crs))
+    for number, polygon in sorted(laid, key=lambda each: source.owners[each[0]]):
+        feedback.progress(0.0)
+        west, east, south, north = polygon.GetEnvelope()
+        x, y = np.array([[west, east, east, west], [south, south, north, north]])
+        if window := window_around(grid, x, y, margin=1):
+            yield source.owners[number], window, polygon
+
+
+def _strips(grid: Grid) -> Iterator[Window]:
+    """Whole rows, because the time to burn a polygon does not depend on their length."""
+    rows, cols = grid.shape
+    height = BLOCK_SIZE * max(1, _STRIP_PIXELS // (BLOCK_SIZE * cols))
+    return (Window(row, 0, min(height, rows - row), cols) for row in range(0, rows, height))
+
+
+def _inside(polygon: ogr.Geometry, grid: Grid) -> NDArray[np.bool_]:
+    raster = gdal.GetDriverByName("MEM").Create("", grid.shape[1], grid.shape[0], 1, gdal.GDT_Byte)
+    raster.SetGeoTransform(grid.transform)
+    with memory_layer([polygon]) as layer:
+        gdal.RasterizeLayer(raster, [1], layer, burn_values=[1])
+    return np.frombuffer(raster.ReadRaster(), bool).reshape(grid.shape)
+
+
+def _read(store: ScratchRaster, window: Window) -> Indices:
+    return store.read(window)[0].astype(np.intp)

@@ -1,0 +1,84 @@
+"""Mean slopes of zones, on arrays."""
+
+import numpy as np
+import pytest
+from spatial_bvs import core
+from spatial_bvs.core.model.areas import patch_sums, zone_sums
+from spatial_bvs.core.model.zones import Patches
+
+SIZE = 48
+ROWS, COLS = np.indices((SIZE, SIZE))
+MASKS = {"west": COLS < 24, "ring": np.hypot(ROWS - 20, COLS - 21) < 15, "none": ROWS < 0}
+SLOPE = 1.0 * MASKS["west"]
+
+
+def by_zone(result):
+    return {row.zone: row for row in result.summary_table}
+
+
+def test_sums_over_overlapping_zones_are_those_over_their_masks():
+    random, patches, found = np.random.default_rng(0), Patches(), np.zeros((9, 11), np.intp)
+    masks, values = random.random((6, 9, 11)) < 0.4, random.normal(size=(2, 9, 11))
+    for zone, mask in enumerate(masks):
+        for part in (mask & (values[0] > -1), mask & (values[0] < 1)):  # features may overlap too
+            found[part] = patches.lay(zone, found[part])
+    met, sums = patch_sums(values, found)
+    met, sums = zone_sums(sums, met, patches.zones("abcdef", None))
+    assert met.tolist() == [*range(7)]
+    np.testing.assert_allclose(sums[:, 1:], np.einsum("kij,zij->kz", values, masks))
+
+
+def check_table(result):
+    rows, slope = by_zone(result), result.slope[0]
+    assert [*rows] == ["all", *MASKS]
+    for name in ("west", "ring"):
+        row, inside = rows[name], MASKS[name]
+        assert row.pixels == inside.sum() and row.slope == pytest.approx(slope[inside].mean())
+        assert row.difference == pytest.approx(row.slope - slope[~inside].mean())
+        assert abs(row.slope - SLOPE[inside].mean()) < 4 * row.sd
+        true_difference = SLOPE[inside].mean() - SLOPE[~inside].mean()
+        assert abs(row.difference - true_difference) < 4 * row.difference_sd
+        assert row.sd < result.slope_psd[0][inside].mean()
+        assert row.share_positive == pytest.approx(np.mean(result.findings[0][inside] == 2))
+    assert rows["none"].pixels == 0 and np.isnan(rows["none"][3:]).all()
+    assert np.isnan(rows["all"].difference)
+
+
+def test_the_fit_gives_each_zone_its_mean_and_leaves_the_maps_alone():
+    x, noise = np.random.default_rng(1).normal(size=(2, SIZE, SIZE))
+    zoned, plain = (
+        core.fit(SLOPE * x + 0.5 * noise, [x], zones=zones, seed=1, tile_size=32, resolution=1)
+        for zones in (MASKS, None)
+    )
+    check_table(zoned)
+    np.testing.assert_array_equal(zoned.slope, plain.slope)
+    assert by_zone(zoned)["all"].sd == pytest.approx(by_zone(plain)["all"].sd)
+
+
+def test_a_trends_interval_counts_years_that_a_whole_zone_shares():
+    random, years = np.random.default_rng(2), np.arange(30.0)[:, None, None]
+    y = SLOPE * years + 6 * random.normal(size=(30, SIZE, SIZE))
+    check_table(calm := core.series(y, zones=MASKS))
+    shared = core.series(y + 6 * random.normal(size=years.shape), zones=MASKS)
+    expected = 6 / np.sqrt(years.var() * 30)
+    assert by_zone(calm)["all"].sd < expected / 10
+    assert expected / 2 < by_zone(shared)["all"].sd < 2.5 * expected
+    assert by_zone(shared)["west"].difference_sd < expected / 4  # there the years cancel
+
+
+def test_codes_are_zones_and_wrong_ones_are_refused():
+    y = np.random.default_rng(3).normal(size=(12, SIZE, SIZE))
+    codes = np.where(ROWS < 4, np.nan, 7.0 * MASKS["west"] - 2)
+    rows = by_zone(core.series(y, zones=codes, zone_labels={5: "all"}))
+    assert {name: row.pixels for name, row in rows.items()} == {
+        "all": SIZE**2,
+        "-2": 44 * 24,
+        "all (zone)": 44 * 24,
+    }
+    for zones, cause in (
+        (y[0], "class codes"),
+        (codes[1:], "shape"),
+        ({"a": ROWS < 0}, "No pixel"),
+    ):
+        with pytest.raises(core.InputError, match=cause):
+            core.series(y, zones=zones)
