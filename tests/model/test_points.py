@@ -213,10 +213,25 @@ def test_the_example_in_the_docstring_runs():
     assert tuple(doctest.DocTestRunner().run(example)) == (0, 4)
 
 
-def test_a_yes_or_no_is_predicted_as_a_probability():
+@pytest.mark.parametrize(
+    ("measure", "ceiling"),
+    [
+        (lambda v: v > 0, 1),
+        (lambda v: np.clip(50 + 40 * v, 0, 100), 100),
+        (lambda v: np.maximum(300 + 300 * v, 0), None),
+        (lambda v: np.clip(np.round(12 + 8 * v), 0, np.sort(np.round(12 + 8 * v))[-3]), None),
+    ],
+    ids=["yes or no", "cover", "amount", "count with a tie at its top"],
+)
+def test_the_map_keeps_to_the_fields_limits_and_agrees_with_the_points(measure, ceiling):
     x, y, values = sampled(X, 60)
-    fit = core.points(x, y, values > 0, [X], seed=1)
-    assert (fit.prediction.min(), fit.prediction.max()) == (0, 1)
+    values = measure(values).astype(float)
+    fit = core.points(x, y, values, [X], seed=1)
+    assert fit.prediction.min() == 0
+    assert fit.prediction.max() == ceiling if ceiling else fit.prediction.max() > values.max()
+    at_points = fit.prediction[np.rint(y).astype(int), np.rint(x).astype(int)]
+    assert np.sqrt(np.mean((at_points - values) ** 2)) < fit.summary.validation.rmse
+    np.testing.assert_allclose(fit.predict([X]).prediction, fit.prediction, atol=1e-6)
 
 
 def test_very_many_points_go_to_the_quadtree(monkeypatch):

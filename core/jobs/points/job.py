@@ -54,8 +54,7 @@ def run(job: PointsJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             )
 
         summary = fit_points(scene, samples, ground, seed, write, feedback, scratch)
-        shape = stats.response_shape(names[0])
-        record = screened_record(job, names, ("", *scene.units), stats, shape, _SCALING)
+        record = screened_record(job, names, ("", *scene.units), stats, samples.shape, _SCALING)
         record = replace(record, codings=scene.codings)
         findings = point_findings(record, samples, summary, previews, predicted, scene.grid)
         results = maps.finish(record, feedback, findings.links, AreaTable(summary.areas, None))

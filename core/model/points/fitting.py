@@ -79,7 +79,7 @@ def saved_fit(samples: Samples, summary: PointSummary, codings: Sequence[ClassCo
         cell_size=1,
         sigma=summary.sigma,
         roughness=0.0,
-        ceiling=stats.response_shape(samples.names[0]).ceiling,
+        ceiling=samples.shape.ceiling,
         codings=tuple(codings),
     )
 

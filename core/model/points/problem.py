@@ -34,12 +34,7 @@ class Problem:
         layers = units.to_model(samples.layers[:, None])[:, 0]
         self.sites = Sites.of(ground.places(*pixels), layers, self.site)
         self.span = area.span(self.sites.places)
-        # As a later prediction from the saved fit would choose them.
-        ceiling = stats.response_shape(samples.names[0]).ceiling
-        stops_at_zero = ceiling or stats.minimum[0] == 0
-        self._ends = np.array([0 if stops_at_zero else -np.inf, ceiling or np.inf])
-        low, high = (self._ends - units.centre[0]) / units.scale[0]
-        self.limits = float(low), float(high)
+        self.limits = samples.shape.limits
 
     def validation(
         self, tested: Indices, predicted: Floats, sd: Floats, by_kriging: Floats
@@ -49,7 +44,7 @@ class Problem:
         own = np.searchsorted(tested, self.site[chosen])
         centre, scale = self.units.centre[0], self.units.scale[0]
         ours, regression, kriging = (
-            np.clip(centre + scale * each[own], *self._ends)
+            np.clip(centre + scale * each[own], *self.limits)
             for each in (predicted, self._left_out_of_regression()[tested], by_kriging)
         )
         points = self.samples.points

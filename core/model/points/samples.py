@@ -10,14 +10,15 @@ import numpy as np
 from ...errors import InputError
 from ...ignored_values import IgnoredValues
 from ...number_text import counted
+from ...settings import ResponseKind
 from ..class_coding import Census, ClassCoding, choose_codings, last_contrasts
 from ..numerics.array_types import NDArray
 from ..scene import BLOCK_SIZE, Floats, Scene, Window
 from ..screening.collinearity import correlation_warnings, require_independence, require_variation
 from ..screening.descriptives import CHECKED, Descriptives, require_covariate_count
 from ..screening.inspection import Inspection, within
-from ..screening.profile import ValueProfile
-from ..screening.response_kinds import judge_response
+from ..screening.profile import Histogram, ValueProfile
+from ..screening.response_kinds import ResponseShape, judge_response
 from .sites import Indices
 
 Flags = NDArray[np.bool_]
@@ -84,6 +85,7 @@ class Samples:
     names: tuple[str, ...]
     layers: Floats
     stats: Descriptives
+    shape: ResponseShape
 
 
 def locate(
@@ -170,7 +172,7 @@ def screen_points(
     require_independence(names[1:], correlation[1:, 1:])
 
     values = _profile(points.values).histogram()
-    kind = judge_response(points.name, values, (points.values.min(), points.values.max()))
+    kind = _shape(points, values)
     warnings = [*points.warnings, *([] if kind.ceiling else _skew_warnings(points))]
     for name, each in zip(covariates.names, inspections):
         warnings += each.fill_warnings(name) + each.far_warnings(name)
@@ -194,7 +196,16 @@ def screen_points(
         response_values=values,
         contrasts=last_contrasts(len(names), codings),
     )
-    return Samples(points, names, layers, stats)
+    return Samples(points, names, layers, stats, kind)
+
+
+def _shape(points: Points, values: Histogram) -> ResponseShape:
+    """Among few points, ties at an end are often chance. So only 0, 1 and 100 can be limits."""
+    low, high = points.values.min(), points.values.max()
+    shape = judge_response(points.name, values, (low, high))
+    if shape.ceiling in (1, 100):
+        return shape
+    return ResponseShape(ResponseKind.MEASUREMENT, (0.0 if low == 0 else -np.inf, np.inf))
 
 
 def _profile(values: Floats) -> ValueProfile:
