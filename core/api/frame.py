@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,24 +31,39 @@ class Frame:
 
     @classmethod
     def of(cls, arrays: Sequence[Any], names: Sequence[str]) -> Frame:
-        """That of the first labelled array."""
+        """That of the first labelled array. Later ones give the coordinates or CRS it lacks."""
+        frame = cls()
         for array, name in zip(arrays, names):
-            if is_labelled(array):
-                dims, mapping = map_dims(array, name), _grid_mapping(array)
-                coords = {
-                    key: each.variable
-                    for key, each in array.coords.items()
-                    if key == mapping or (each.dims and {*each.dims} <= {*dims})
-                }
-                kinds = axis_kind(array, dims[0]), axis_kind(array, dims[1])
-                return cls(name, dims, kinds, coords, mapping)
-        return cls()
+            if not is_labelled(array):
+                continue
+            own = cls._own(frame.matched(array, name) if frame.name else array, name)
+            if not frame.name or (own._has_places and not frame._has_places):
+                frame, own = own, frame
+            if own.grid_mapping and not frame.grid_mapping:
+                coords = {**frame.coords, own.grid_mapping: own.coords[own.grid_mapping]}
+                frame = replace(frame, coords=coords, grid_mapping=own.grid_mapping)
+        return frame
+
+    @classmethod
+    def _own(cls, array: Any, name: str) -> Frame:
+        dims, mapping = map_dims(array, name), _grid_mapping(array)
+        coords = {
+            key: each.variable
+            for key, each in array.coords.items()
+            if key == mapping or (each.dims and {*each.dims} <= {*dims})
+        }
+        kinds = axis_kind(array, dims[0]), axis_kind(array, dims[1])
+        return cls(name, dims, kinds, coords, mapping)
+
+    @property
+    def _has_places(self) -> bool:
+        return any(each.ndim for each in self.coords.values())
 
     def matched(self, array: Any, name: str) -> Any:
         """With its last two axes as the frame's. A plain array is taken to be so already."""
         if not is_labelled(array):
             return array
-        own = Frame.of([array], [name])
+        own = Frame._own(array, name)
         dims = own.dims
         if dims[::-1] == self.dims or self.kinds != own.kinds == self.kinds[::-1]:
             dims = dims[1], dims[0]
@@ -56,9 +71,13 @@ class Frame:
         if len({self._epsg(), own._epsg()} - {""}) == 2:
             raise self._differs(name, f"its CRS is EPSG:{own._epsg()}, not EPSG:{self._epsg()}")
         for ours, theirs in zip(self.dims, dims):
-            if theirs in own.coords and ours in self.coords:
-                order = self._order(self.coords[ours].values, own.coords[theirs].values, name, ours)
-                array = array.isel({theirs: order})
+            # A dimension may have its coordinate under another name, as lon(x).
+            aside = ((key, key) for key, each in self.coords.items() if each.dims == (ours,))
+            for our_key, key in ((ours, theirs), *aside):
+                if our_key in self.coords and key in own.coords:
+                    places = self.coords[our_key].values, own.coords[key].values
+                    array = array.isel({theirs: self._order(*places, name, our_key)})
+                    break
         for key, ours in self.coords.items():  # those of a rotated or curved grid
             if ours.ndim == 2 and ours.dtype.kind == "f" and key in own.coords:
                 places = ours.transpose(*self.dims).values, array[key].transpose(*dims).values

@@ -102,11 +102,22 @@ class Packing(NamedTuple):
                 nodata = [float(np.float32(each)) for each in nodata]
         scale = float(np.ravel(array.attrs.get("scale_factor", 1))[0])
         offset = float(np.ravel(array.attrs.get("add_offset", 0))[0])
-        # Attributes outlive arithmetic, so fractions mean that the caller has applied them.
-        if (scale, offset) == (1, 0) or (array % 1 > 0).any():
+        if (scale, offset) == (1, 0):
+            return cls(tuple(nodata))
+        # Attributes outlive arithmetic, which may have applied them. The encoding does not.
+        cure = "If that is wrong, open it with mask_and_scale=True before computing with it."
+        if (array % 1 > 0).any():
+            feedback.warning(
+                f"'{name}' has a scale_factor or an add_offset, but its values have fractions, so "
+                f"they are taken as scaled already. {cure}"
+            )
             return cls(tuple(nodata))
         scale = 1 / scale if (scale, offset) == (_MODIS_DIVISOR, 0) else scale
-        feedback.info(f"'{name}' is multiplied by {scale:.7g}, and {offset:.7g} is added.")
+        done = f"'{name}' is multiplied by {scale:.7g}, and {offset:.7g} is added."
+        if "source" in array.encoding:
+            feedback.info(done)
+        else:
+            feedback.warning(f"{done} Its attributes say so. {cure}")
         return cls(tuple(nodata), scale, offset)
 
     def masked(self, stored: Floats) -> Floats:
@@ -144,12 +155,20 @@ def own_dates(array: Any, name: str, feedback: Feedback) -> Any:
             f"The times of '{name}' are numbers of {unit_of(array.coords[dim])}. Decode them with "
             "xarray.decode_cf, or give the dates."
         )
-    elif values.dtype.kind in "iuf" and _YEARS[0] <= values.min() <= values.max() <= _YEARS[1]:
-        return values
-    if is_time:
+    for each in _along(array, dim):
+        years = each.values
+        if years.dtype.kind in "iuf" and _YEARS[0] <= years.min() <= years.max() <= _YEARS[1]:
+            if str(each.name).lower() not in _AXES["T"] and not (is_time and each.name == dim):
+                feedback.warning(
+                    f"The coordinate '{each.name}' of '{name}' was read as years. Give the dates "
+                    "if that is wrong."
+                )
+            return years
+    is_count = values.dtype.kind in "iu" and values[0] in (0, 1) and (np.diff(values) == 1).all()
+    if is_time or not is_count:
         feedback.warning(
             f"The coordinate '{dim}' of '{name}' holds no dates, so its bands count as equal "
-            "steps, and a trend is per band. Give the dates if it has any."
+            "steps in their present order, and a trend is per band. Give the dates if it has any."
         )
     return None
 
@@ -172,10 +191,15 @@ def time_bounds(holder: Any, array: Any, name: str, feedback: Feedback) -> Any:
     return None
 
 
+def _along(array: Any, dim: Hashable) -> list[Any]:
+    """Its coordinates, with its own first."""
+    along = (each for each in array.coords.values() if each.dims == (dim,) and each.size)
+    return sorted(along, key=lambda each: each.name != dim)
+
+
 def _moments(array: Any, dim: Hashable) -> Any:
     """The values of a coordinate along it that holds numpy's, Python's or cftime's dates."""
-    along = (each for each in array.coords.values() if each.dims == (dim,) and each.size)
-    for coordinate in sorted(along, key=lambda each: each.name != dim):
+    for coordinate in _along(array, dim):
         if coordinate.dtype.kind == "M" or hasattr(coordinate.values[0], "year"):
             return coordinate.values
     return None

@@ -141,13 +141,20 @@ def _table(*columns: ArrayLike) -> Floats:
 def _ground(
     frame: Frame, shape: tuple[int, int], transform: Any, in_degrees: bool | None
 ) -> Ground:
-    own, are_degrees = (frame.placement() if transform is None else None) or (_BY_INDEX, False)
+    own, are_degrees = (placement := frame.placement()) or (_BY_INDEX, False)
     transform = own if transform is None else transform
     numbers = tuple(map(float, transform.to_gdal() if hasattr(transform, "to_gdal") else transform))
     if len(numbers) != 6 or not abs(numbers[1] * numbers[5] - numbers[2] * numbers[4]) > 0:
         raise InputError(
             f"The transform {numbers} places no pixels. Give GDAL's six numbers: (west, pixel "
             "width, 0, north, 0, -pixel height)."
+        )
+    corners = np.array([[1, 0, 0], [1, shape[1], 0], [1, 0, shape[0]]])
+    shift = corners @ np.subtract(numbers, own).reshape(2, 3).T
+    if placement and own != _BY_INDEX and np.abs(shift).max() > abs(own[1] + own[2]) / 4:
+        raise InputError(
+            f"The transform {numbers} disagrees with the coordinates of '{frame.name}'. Leave it "
+            "out: labelled arrays are placed by their coordinates."
         )
     return Ground(shape, numbers, are_degrees if in_degrees is None else in_degrees)
 

@@ -20,7 +20,7 @@ from ..model.prediction.saved_fit import SavedFit
 from ..model.scene import ArrayScene, Floats, Window
 from .frame import Frame
 from .inputs import as_ignore_text, as_list, read_layers, without_fill
-from .labelled import is_labelled, own_names
+from .labelled import is_labelled, own_names, unit_of
 from .listening import listening
 from .results import Labels
 
@@ -53,6 +53,12 @@ class Posterior:
         frame = labels.frame if labels.frame.name else Frame.of(arrays, fit.names[1:])
         scene = self._scene(frame, covariates, classes, ignore_values, feedback)
         order, warnings = fitted_order(fit, scene.names)
+        for index, unit in enumerate(map(unit_of, covariates)):
+            if unit and (fitted := labels.units[1 + order.index(index)]) not in (unit, "", "SD"):
+                warnings.append(
+                    f"'{scene.names[index]}' is in {unit}, and the fit's was in {fitted}. Its "
+                    "values are used as they are. Convert them if the two units differ."
+                )
         if bound is not None and bound < 0:  # so it is no probability or share
             fit = replace(fit, ceiling=None)
         bound, predictor = lower_bound(fit, bound, None, feedback), Predictor(fit, feedback)

@@ -194,6 +194,11 @@ class _ArrayStack:
     ) -> None:
         self._name, self._selection = name, selection
         given, variable = chosen_variable
+        if isinstance(given, (list, tuple)) and any(map(is_labelled, given)):
+            raise InputError(
+                f"'{name}' is a list of labelled arrays, whose coordinates would be lost. Make "
+                "one stack of them, with xarray.concat(arrays, 'time', join='exact')."
+            )
         if is_labelled(given):
             given = frame.matched(given, name).transpose(time_dim(given, name), ...)
         self._given, self._packing = given, Packing.of(given, name, feedback)

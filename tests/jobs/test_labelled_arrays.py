@@ -64,6 +64,32 @@ def test_another_grid_is_refused(other):
         fit(NDVI, [other])
 
 
+def test_covariates_agree_with_each_other_if_the_response_has_no_coordinates():
+    rain, bare = labelled(NOISE, "rain"), NDVI.drop_vars(["x", "y", "spatial_ref"])
+    assert_array_equal(lasso(bare, [DEM.T, rain.sortby("y")]).slope, lasso(Y, [X, NOISE]).slope)
+    with pytest.raises(InputError, match="its CRS is EPSG:32634"):
+        lasso(NDVI.drop_vars("spatial_ref"), [DEM, rain.rio.write_crs("EPSG:32634")])
+
+
+def test_coordinates_that_are_not_named_after_their_dimensions_match_too():
+    ndvi, dem = (each.swap_dims(x="i", y="j") for each in (NDVI, DEM.sortby("y")))
+    assert_array_equal(lasso(ndvi, [dem]).slope, lasso(Y, [X]).slope)
+
+
+def test_a_transform_may_not_contradict_the_coordinates():
+    with pytest.raises(InputError, match="disagrees with the coordinates of 'dem'"):
+        core.points(GRID["x"], GRID["y"], Y.diagonal(), [DEM.T], transform=DEM.rio.transform())
+    result = core.points(GRID["x"], GRID["y"], Y.diagonal(), [DEM], transform=DEM.rio.transform())
+    assert result.summary.points == 32
+
+
+@pytest.mark.parametrize(("factor", "said"), [(1, "is multiplied by 0.01"), (0.5, "as scaled")])
+def test_a_scale_that_has_outlived_arithmetic_is_not_guessed_in_silence(factor, said):
+    computed = (factor * np.round(100 * DEM)).assign_attrs(scale_factor=0.01)
+    with pytest.warns(SpatialBvsWarning, match=f"{said}.*mask_and_scale"):
+        lasso(NDVI, [computed])
+
+
 def test_a_stack_is_no_response_for_one_date():
     with pytest.raises(InputError, match="14 maps along 'year'"):
         fit(labelled(STACK, "ndvi", year=YEARS), [DEM])
@@ -107,6 +133,7 @@ def test_degrees_give_a_pixel_size_on_the_ground():
         {"time": np.array([f"{year}-07-01" for year in YEARS], "datetime64[ns]")},
         {"time": xr.date_range("1990", periods=14, freq="2YS", calendar="360_day")},
         {"year": YEARS},
+        {"band": YEARS},
         {"band": [f"ndvi.v2.{year}" for year in YEARS]},
     ],
 )
@@ -143,6 +170,10 @@ def test_times_that_are_no_dates_are_not_passed_over_in_silence():
     stack = labelled(STACK, "ndvi", time=2 * np.arange(14))
     with pytest.warns(SpatialBvsWarning, match="holds no dates"):
         series(stack)
+    with pytest.warns(SpatialBvsWarning, match="present order"):
+        series(labelled(STACK, "ndvi", band=np.arange(1, 15))[::-1])
+    with pytest.raises(InputError, match=r"xarray\.concat"):
+        series(list(stack))
     stack.time.attrs["units"] = "days since 1990-01-01"
     with pytest.raises(InputError, match="decode_cf"):
         series(stack)
@@ -165,6 +196,8 @@ def test_a_prediction_matches_its_covariates_by_place_and_name():
     prediction, sd = result.predict([rain.T, DEM.sortby("y")])
     assert_allclose([prediction, sd], [result.fitted, result.predictive_sd], atol=1e-9)
     assert prediction.rio.crs == NDVI.rio.crs
+    with pytest.warns(SpatialBvsWarning, match="'dem' is in ft, and the fit's was in m"):
+        result.predict([DEM.assign_attrs(units="ft"), rain])
     with pytest.raises(InputError, match=r"2 covariates.*given 1"):
         result.predict([DEM])
     with pytest.raises(InputError, match="reproject_match"):
