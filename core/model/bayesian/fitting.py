@@ -24,7 +24,6 @@ from ..tiling.estimation import Block, Estimator, estimate_scene
 from .assessment.tally import FitTally
 from .finest import FinestFit
 from .plan import Plan
-from .rehearsal import rehearsed
 from .resolution.matching import MatchedScene
 from .summary import FitSummary
 from .survey import Survey, model_units, survey_scene
@@ -74,7 +73,7 @@ def fit_scene(
         with tempfile.TemporaryDirectory(dir=folder) as own_folder:
             matched = MatchedScene(scene, plan.resolution, plan.estimates, Path(own_folder))
             channels = entry_count(len(scene.names)) + 1
-            estimate = partial(sample_tile, rehearsed(plan, scene, matched.read, progress, client))
+            estimate = partial(sample_tile, plan)
             estimator = Estimator(
                 estimate, channels, collect, plan.chains, matched.read, zones=zones
             )

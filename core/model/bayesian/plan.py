@@ -9,7 +9,6 @@ import numpy as np
 
 from ...settings import MIN_TILE_CELLS, FitSettings, Model, Trend, draw_seed
 from ..numerics.filters import compared_means
-from ..sampling.warm_start import Hyperparameters
 from ..scene import Floats
 from ..tiling.tiles import tile_size
 from .pilot.noise import ORDINARY, NoiseKind
@@ -50,7 +49,6 @@ class Plan:
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
     estimates: SceneEstimates | None = None
     largest: Floats | None = None  # of each covariate as it is compared, in the sample
-    start: Hyperparameters | None = None  # see `rehearsal`
 
     @property
     def chains(self) -> int:

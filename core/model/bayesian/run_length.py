@@ -9,7 +9,6 @@ import numpy as np
 from ...settings import USUAL_SHIFTS, FitSettings, Model, Sampler
 from ..sampling.chain import TRACED_CELLS, Chain
 from ..sampling.diagnostics import effective_draws, rhat
-from ..sampling.warm_start import settle
 from ..scene import Floats
 from .summary import MOST_RHAT
 
@@ -28,7 +27,6 @@ class RunLength(NamedTuple):
     kept: int
     target_draws: float  # per chain; 0 if the length is fixed
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
-    may_start_warm: bool = False  # and then end its burn-in early
 
 
 def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> int:
@@ -65,16 +63,12 @@ def plan_run(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> R
     # Each chain aims at its whole grid's share: judged together, chains are worth less than alone.
     share = TARGET_DRAWS / settings.grids
     small = scene_pixels < _SMALL_SCENE_PIXELS
-    may_start_warm = settings.has_usual_method and not small and settings.burn_in is None
-    return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small, may_start_warm)
+    return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small)
 
 
-def run_chain(chain: Chain, length: RunLength, is_warm: bool = False) -> None:
+def run_chain(chain: Chain, length: RunLength) -> None:
     """Burn in, then keep sweeps until the slopes have their effective draws."""
-    if is_warm:
-        settle(chain, 3 * length.burn_in // 2)  # a start that does not suit is worse than none
-    else:
-        chain.advance(length.burn_in)
+    chain.advance(length.burn_in)
     chain.advance(length.kept, keep=True)
     while chain.kept < _MOST_EXTENSION * length.kept and not _is_enough(chain.traces, length):
         chain.advance(chain.kept // 2, keep=True)

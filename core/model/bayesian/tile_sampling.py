@@ -13,7 +13,6 @@ from ..numerics.filters import compared_means, square_means, square_sums
 from ..sampling.chain import TRACED_CELLS, Chain
 from ..sampling.priors import make_priors
 from ..sampling.quadtree import Noise, Quadtree, build_quadtree
-from ..sampling.warm_start import Hyperparameters, reached, starting_at
 from ..scene import Floats, valid_pixels
 from ..surfaces import add_to_intercept, outer_products
 from ..tiling.estimation import Estimate, Task
@@ -37,7 +36,6 @@ class ChainDetails(NamedTuple):
 class _Prepared(NamedTuple):
     chain: Chain  # before its first sweep
     noise: Noise
-    noise_level: float  # the tile's mean noise variance over the scene's
     variance_share: float  # a pixel's share of sigma^2
     centre: Floats  # taken out of the covariates
     slope: Floats  # taken out of the response
@@ -50,14 +48,14 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     variance of the noise. Means of these over the grids give the pooled posterior.
     """
     side, offset = plan.resolution.side, task.tile.offset
-    chain, noise, _, variance_share, centre, slope = _prepare(plan, task, tick)
+    chain, noise, variance_share, centre, slope = _prepare(plan, task, tick)
     weights = valid_pixels(task.layers) * presence(task.layers[1:-1], plan.class_ends)
     size = plan.settings.cell_size
     summer = PatchSummer(
         chain.tree, weights, task.patches, size, (offset[0] % size, offset[1] % size)
     )
     chain.watch(summer.add, max(1, plan.length.kept // _AREA_DRAWS))
-    run_chain(chain, plan.length, is_warm=plan.start is not None)
+    run_chain(chain, plan.length)
 
     mean, covariance = np.split(chain.cell_moments(), [1 + len(slope)])
     covariance -= outer_products(mean)
@@ -76,36 +74,29 @@ def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
     return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy, areas))
 
 
-def rehearse_tile(plan: Plan, task: Task, tick: Tick) -> Hyperparameters:
-    """Where the tile's chain stands after its burn-in."""
-    chain, _, noise_level, *_ = _prepare(plan, task, tick)
-    chain.advance(plan.length.burn_in)
-    return reached(chain.tree, chain.priors, chain.state, noise_level)
-
-
 def _prepare(plan: Plan, task: Task, tick: Tick) -> _Prepared:
-    layers, noise, noise_level = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
+    layers, noise = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
     centre, slope = _centre(layers, plan)
     tree, variance_share = _build_tree(layers, noise, plan, task.tile.offset)
-    chain = _new_chain(tree, noise_level, plan, task, tick)
-    return _Prepared(chain, noise, noise_level, variance_share, centre, slope)
+    chain = _new_chain(tree, plan, task, tick)
+    return _Prepared(chain, noise, variance_share, centre, slope)
 
 
-def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise, float]:
+def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise]:
     """One observation for each square of this shift. A square with gaps counts for less.
 
-    The noise is stated over the tile's mean, which comes last.
+    The noise is stated over the tile's mean.
     """
     inset, valid = (offset[0] % side, offset[1] % side), valid_pixels(matched)
     level = float(matched[-1][valid].mean())
     variance = square_means(matched[-1] / level, side, inset)
     if side == 1:
-        return matched[:-1].copy(), Noise(1.0 * valid, variance), level
+        return matched[:-1].copy(), Noise(1.0 * valid, variance)
     counts = square_sums(valid, side, inset) / side**2
     layers = compared_means(matched[:-1], side, inset)
     if not counts.all():  # FILL_GAPS wants the squares where only the response is missing
         layers[1:] = np.where(counts, layers[1:], square_means(matched[1:-1], side, inset))
-    return layers, Noise(counts, variance), level
+    return layers, Noise(counts, variance)
 
 
 def _centre(layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
@@ -137,7 +128,7 @@ def _build_tree(
     return tree, share
 
 
-def _new_chain(tree: Quadtree, noise_level: float, plan: Plan, task: Task, tick: Tick) -> Chain:
+def _new_chain(tree: Quadtree, plan: Plan, task: Task, tick: Tick) -> Chain:
     settings, tile = plan.settings, task.tile
     place = tile.shift, tile.window.row, tile.window.col, task.repeat
     planned = plan.length.burn_in + plan.length.kept
@@ -150,7 +141,7 @@ def _new_chain(tree: Quadtree, noise_level: float, plan: Plan, task: Task, tick:
     priors = make_priors(settings, tree, plan.estimates.slope_variance if plan.estimates else None)
     chain = Chain(
         tree,
-        starting_at(plan.start, tree, priors, noise_level) if plan.start else priors,
+        priors,
         settings.sampler == Sampler.COLLAPSED,
         np.random.SeedSequence(settings.seed, spawn_key=place),
         on_sweeps,

@@ -11,7 +11,7 @@ from ..simd import LANES, LaneArray
 from .priors import Priors, overall_inclusion
 from .quadtree import Integers, Quadtree, entry, entry_count, read_cells
 from .state import new_state, new_workspace
-from .sweep import Record, run_sweeps
+from .sweep import KeptDraws, run_sweeps
 
 TRACED_CELLS = 32
 # A longer trace is thinned, so that memory does not grow with the run.
@@ -45,7 +45,7 @@ class Chain:
         self._work = new_workspace(tree.surfaces, len(tree.sides))
         self._thinning = 1
         batches, self._slopes = int(tree.starts[-1]), tree.surfaces - tree.gradients - 1
-        self._record = Record(
+        self._draws = KeptDraws(
             moments=LaneArray(4 * (batches - tree.starts[-2]), entry_count(1 + self._slopes)),
             detail_moments=LaneArray(batches, 2, 3 * self._slopes),
             traced_slots=_spread_cells(tree),
@@ -64,7 +64,7 @@ class Chain:
         state.noise_variance[0] = _START_JITTER
         state.slab_precision.values[:] = _START_RIDGE / _START_JITTER
         priors, state = self.priors._replace(linked=False), state._replace(inclusion=inclusion)
-        run_sweeps(self.tree, priors, state, self._work, self._record, True, 0, 1, False)
+        run_sweeps(self.tree, priors, state, self._work, self._draws, True, 0, 1, False)
 
     def watch(self, watcher: Callable[[Floats], None], least_gap: int) -> None:
         """Show it the surfaces of some kept sweeps, which grow rarer as the run goes on."""
@@ -77,31 +77,22 @@ class Chain:
             count = min(chunk, end - self.sweeps)
             if keep and self._watcher:
                 count = min(count, self._next_look - self.kept)
-            record = self._record._replace(traces=np.zeros((count, self.traces.shape[1])))
+            draws = self._draws._replace(traces=np.zeros((count, self.traces.shape[1])))
             model = self.tree, self.priors, self.state, self._work
-            run_sweeps(*model, record, self.collapse, self.sweeps, count, keep)
+            run_sweeps(*model, draws, self.collapse, self.sweeps, count, keep)
             if keep:
-                self._keep(record.traces)
+                self._keep(draws.traces)
             self.sweeps += count
             self._on_sweeps(self.sweeps)
 
-    @property
-    def noise_variance(self) -> float:
-        return float(self.state.noise_variance[0])
-
-    @property
-    def tally(self) -> Floats:
-        """(level, group, count): the last sweep's `ACTIVE` and `SQUARES`."""
-        return self.state.tally.values.sum(axis=-1)
-
     def cell_moments(self) -> Floats:
         """(entry, cell rows, cell columns): the mean of v, then of v v' as a lower triangle."""
-        sums = read_cells(self.tree, self._record.moments.values, int(self.tree.starts[-2]))
+        sums = read_cells(self.tree, self._draws.moments.values, int(self.tree.starts[-2]))
         return np.divide(sums, self.kept, out=sums)
 
     def detail_moments(self) -> Floats:
         """(batch, 2, j, lane): the mean of d and of d^2, for the slopes' coefficients."""
-        return self._record.detail_moments.values / self.kept
+        return self._draws.detail_moments.values / self.kept
 
     def _keep(self, rows: Floats) -> None:
         wanted = rows[-self.kept % self._thinning :: self._thinning]

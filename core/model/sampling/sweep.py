@@ -27,7 +27,7 @@ from .quadtree import Integers, Quadtree
 from .state import ACTIVE, SQUARES, State, Workspace
 
 
-class Record(NamedTuple):
+class KeptDraws(NamedTuple):
     """What is kept of the draws. `moments` covers the finest level only."""
 
     moments: LaneArray  # (4 * batch + child, entry): sums of v, then of v v' as a lower triangle
@@ -42,7 +42,7 @@ def run_sweeps(
     priors: Priors,
     state: State,
     work: Workspace,
-    record: Record,
+    draws: KeptDraws,
     collapse: bool,
     first_sweep: int,
     sweeps: int,
@@ -56,14 +56,14 @@ def run_sweeps(
     for sweep in range(sweeps):
         direction = (first_sweep + sweep) % 2 if collapse else single_site.DIRECTION
         _pass_up(tree, priors, state, work, collapse, direction)
-        misfit = _pass_down(tree, priors, state, work, record, collapse, direction, keep)
+        misfit = _pass_down(tree, priors, state, work, draws, collapse, direction, keep)
         conditionals.update_noise(tree, priors, state, max(tree.response_squares + misfit, 0.0))
         if priors.adaptive:
             conditionals.update_levels(tree, priors, state)
         elif not priors.own_variances:
             conditionals.update_common_variance(tree, priors, state)
         if keep:
-            _trace(tree, state, record, sweep)
+            _trace(tree, state, draws, sweep)
 
 
 @step
@@ -108,7 +108,7 @@ def _pass_down(
     priors: Priors,
     state: State,
     work: Workspace,
-    record: Record,
+    draws: KeptDraws,
     collapse: bool,
     direction: int,
     keep: bool,
@@ -117,7 +117,7 @@ def _pass_down(
     misfit = 0.0
     for level in range(len(tree.sides)):
         nodes, part, space = node.on_level(tree, state, work, level)
-        kept = narrowed(record, tree.widths, level)
+        kept = narrowed(draws, tree.widths, level)
         misfit += _level_down(nodes, priors, part, space, kept, level, collapse, direction, keep)
     return misfit
 
@@ -128,7 +128,7 @@ def _level_down(
     priors: Priors,
     state: State,
     work: Workspace,
-    record: Record,
+    draws: KeptDraws,
     level: int,
     collapse: bool,
     direction: int,
@@ -145,11 +145,11 @@ def _level_down(
         _draw_batch(tree, priors, state, work, level, batch, collapse, direction)
         node.hand_down_values(tree, state.coefficients, state.values, work, batch)
         if keep:
-            _add_detail_moments(tree, state, record, batch)
+            _add_detail_moments(tree, state, draws, batch)
         if level == len(tree.sides) - 1:
             misfit += node.cell_misfit(tree, state.values, batch)
             if keep:
-                _add_moments(tree, state, record, batch)
+                _add_moments(tree, state, draws, batch)
     return total(misfit)
 
 
@@ -219,7 +219,7 @@ def _count(
 
 
 @step
-def _add_moments(tree: Quadtree, state: State, record: Record, batch: int) -> None:
+def _add_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> None:
     surfaces = tree.surfaces - tree.gradients
     if tree.gradients:
         node.move_to_cell_centres(tree, state.values, batch)
@@ -227,28 +227,28 @@ def _add_moments(tree: Quadtree, state: State, record: Record, batch: int) -> No
         place, product = cell - 4 * tree.starts[-2], surfaces
         for k in range(surfaces):
             value = state.values[cell, k]
-            record.moments[place, k] += value
-            prefetch(record.moments, place + 4, k)
+            draws.moments[place, k] += value
+            prefetch(draws.moments, place + 4, k)
             for other in range(k + 1):
-                record.moments[place, product] += value * state.values[cell, other]
-                prefetch(record.moments, place + 4, product)
+                draws.moments[place, product] += value * state.values[cell, other]
+                prefetch(draws.moments, place + 4, product)
                 product += 1
 
 
 @step
-def _add_detail_moments(tree: Quadtree, state: State, record: Record, batch: int) -> None:
+def _add_detail_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> None:
     for j in range(3, 3 * (tree.surfaces - tree.gradients)):
         d = state.coefficients[batch, j]
-        record.detail_moments[batch, 0, j - 3] += d
-        record.detail_moments[batch, 1, j - 3] += d * d
+        draws.detail_moments[batch, 0, j - 3] += d
+        draws.detail_moments[batch, 1, j - 3] += d * d
 
 
 @step
-def _trace(tree: Quadtree, state: State, record: Record, sweep: int) -> None:
-    record.traces[sweep, 0] = math.sqrt(state.noise_variance[0])
-    cells = len(record.traced_slots)
+def _trace(tree: Quadtree, state: State, draws: KeptDraws, sweep: int) -> None:
+    draws.traces[sweep, 0] = math.sqrt(state.noise_variance[0])
+    cells = len(draws.traced_slots)
     for k in range(1, tree.surfaces - tree.gradients):
         for cell in range(cells):
-            slot = record.traced_slots[cell]
+            slot = draws.traced_slots[cell]
             value = lane(state.values[slot // LANES, k], slot % LANES)
-            record.traces[sweep, 1 + (k - 1) * cells + cell] = value
+            draws.traces[sweep, 1 + (k - 1) * cells + cell] = value
