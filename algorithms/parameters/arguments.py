@@ -9,6 +9,7 @@ import shlex
 import subprocess  # nosec B404
 import sys
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qgis.core import (
@@ -187,18 +188,20 @@ class Arguments:
         features = self._algorithm.parameterAsSource(self._values, name, self._context)
         if features is None:
             message = tr("{} '{}' cannot be opened. Choose a {} layer.")
-            raise InputError(message.format(name.capitalize(), value, shape))
+            raise InputError(message.format(name.capitalize(), shown_address(str(value)), shape))
         is_selection = getattr(value, "selectedFeaturesOnly", False)
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source
         layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self._context)
+        if layer:  # messages and reports call it by this
+            features.sourceName = partial(str, layer_name(layer))
         source, kind = (layer.publicSource(), layer.providerType()) if layer else (str(value), "")
         file = source.partition("|")[0]
         if kind == "delimitedtext":
             file = QgsProviderRegistry.instance().decodeUri(kind, source)["path"]
             source = QgsProcessingUtils.encodeProviderKeyAndUri(kind, source)
         elif kind == "memory":
-            source = layer.name()
+            source = layer_name(layer)
         if not source.startswith("delimitedtext://file:"):  # its options hold no secret
             source = shown_address(source)
         if is_selection or kind == "memory":  # or the command would quietly give other rasters

@@ -71,7 +71,7 @@ def _hidden_query(query: str) -> str:
 
 
 def _shown_connection(address: str) -> str:
-    driver = re.match(r"\w+:", address)
+    driver = re.match(r"\w+:(//)?", address)
     settings = _SETTING.finditer(address)
     shown = [each[0] for each in settings if each[1].lower() in _SHOWN_KEYS]
     return (driver[0] if driver else "") + " ".join([*shown, HIDDEN])

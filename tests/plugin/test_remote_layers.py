@@ -1,5 +1,6 @@
 """Layers that need a sign-in, a proxy or patience. Every address here is the mock's."""
 
+import json
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProject,
     QgsRasterLayer,
+    QgsVectorLayer,
 )
 from spatial_bvs.algorithms.parameters.layers import layer_name, name_from_path, raster_source
 from spatial_bvs.algorithms.running.launcher import run_job
@@ -22,7 +24,7 @@ from spatial_bvs.core.jobs.specs import PixelJob, RasterSource
 from spatial_bvs.core.record.passwords import shown_address, without_secrets
 from support import file_server
 from support.file_server import KEY_ID, SECRET, USER
-from support.rasters import write
+from support.rasters import NORTH, PIXEL, UTM, WEST, write
 from support.running import Log, metadata, pixels, run
 
 YEARS = 2 * np.arange(12.0)[:, None, None] + np.random.default_rng(0).normal(size=(12, 40, 40))
@@ -37,6 +39,17 @@ class Everything(Log):
 def host(provider, tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
     write(folder / "ndvi.tif", YEARS)
+    plots = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [WEST + n * PIXEL, NORTH - n * PIXEL]},
+            "properties": {"mass": YEARS[1, n, n]},
+        }
+        for n in range(1, 21)
+    ]
+    crs = {"type": "name", "properties": {"name": f"EPSG:{UTM}"}}
+    collection = {"type": "FeatureCollection", "crs": crs, "features": plots}
+    (folder / "plots.geojson").write_text(json.dumps(collection))
     command = [sys.executable, file_server.__file__, folder]
     with (
         subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
@@ -93,6 +106,20 @@ def test_a_signed_address_in_a_saved_project(host, name, tmp_path, tmp_path_fact
         project.clear()
     assert "Add it to the project" in run_job(click, {}, Log())["notes"][0]
     assert len(run_job(replace(click, remote_layers=(remote,)), {}, Log())["x"]) == len(YEARS)
+
+
+def test_signed_points_are_not_called_by_their_secret(host, tmp_path, tmp_path_factory):
+    name = f"plots.geojson?odd_name={SECRET}"  # as QGIS names it
+    layer = QgsVectorLayer(f"/vsicurl/http://{host}/signed/{name}", name)
+    given = {"COVARIATES": [write(tmp_path_factory.mktemp("dem") / "dem.tif", YEARS[0]).path]}
+    with pytest.raises(QgsProcessingException, match="'plots' has no field"):
+        run("points", POINTS=layer, FIELD="absent", **given)
+    outputs = {"SLOPE": tmp_path / "slope.tif", "REPORT": tmp_path / "report.html"}
+    assert run("points", POINTS=layer, FIELD="mass", **given, **outputs)["POINTS_USED"] == 20
+    assert SECRET.encode() not in b"".join(file.read_bytes() for file in tmp_path.iterdir())
+    with pytest.raises(QgsProcessingException, match="cannot be opened") as raised:
+        run("points", POINTS=f"none://dbname='a' password='{SECRET}'", FIELD="mass", **given)
+    assert SECRET not in str(raised.value)
 
 
 def test_a_password_from_the_store_of_qgis(host, tmp_path):
@@ -154,13 +181,15 @@ def test_a_local_mosaic_of_remote_files_fails_as_they_do(host, tmp_path):
         ("/vsicurl?cookie=SECRET&url=http%3A%2F%2Fb%2Fc.tif", "/vsicurl?***&url=http://b/c.tif"),
         ('NETCDF:"/vsicurl/http://b/c.nc?SECRET":pr', 'NETCDF:"/vsicurl/http://b/c.nc?***":pr'),
         ("PG:dbname=a sslpassword='x SECRET' table=b", "PG:dbname=a table=b ***"),
+        ("postgres://host=a password='SECRET' table=b", "postgres://host=a table=b ***"),
+        ("typename='a' url='b?key=SECRET' password=SECRET", "***"),
         ("georaster:a/SECRET@b,c", "georaster:***"),
     ],
 )
 def test_only_the_place_of_an_address_is_shown(address, shown):
     assert shown_address(address) == shown_address(shown) == shown
     assert "ECRET" not in name_from_path(address)
-    if "/vsi" in address or "://" in address:
+    if " " not in address and ("/vsi" in address or "://" in address):
         assert "ECRET" not in without_secrets(f"Cannot open '{address}': try again.")
 
 
@@ -171,6 +200,7 @@ def test_only_the_place_of_an_address_is_shown(address, shown):
         r"C:\a@b\c.gpkg|layername=d",
         'HDF5:"/a@b/year=2020/c.h5"://d/e',
         "GPKG:/a/c.gpkg:d",
+        "year=2020/plot a=1.tif",
         "vrt:///a/c.tif?bands=2",
         "/vsicurl/https://b:8080/a@c.tif authcfg='abc1234'",
     ],

@@ -17,6 +17,7 @@ _NETWORK = re.compile(
     r"/vsi(curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs)(_streaming)?[/?]|\b(https?|ftps?)://"
 )
 _DRIVER = re.compile(r"\w\w+:(?!\s)|<")
+_SETTINGS = re.compile(r"(\w+://)? ?\w+=('|[^\s/]* +\w+=)")  # QGIS's form, for its providers
 _DRIVER_AND_FILE = re.compile(r'\w+:(\w+:)?(["/\\]|\w+://|[^=@,]*\.\w+(:|$))')
 
 Cell = Union[float, str, None]  # of a table
@@ -99,7 +100,8 @@ def is_remote(path: str) -> bool:
 
 def is_connection(path: str) -> bool:
     """Such as PG:dbname=a, where the driver's name is followed by no file."""
-    return bool(_DRIVER.match(path)) and not _DRIVER_AND_FILE.match(path)
+    is_for_gdal = _DRIVER.match(path) and not _DRIVER_AND_FILE.match(path)
+    return bool(is_for_gdal or _SETTINGS.match(path))
 
 
 def rasters_in(value: object) -> Iterator[RasterSource]:
