@@ -103,8 +103,9 @@ def findings_of(
     judged = list(slopes)
     for k, shares in enumerate(class_shares, len(slopes) - len(class_shares)):
         judged[k] = where_present(slopes[k], shares, absent_share(shares))
-    rows = zip(judged, psds, sd_ratios)
-    return np.stack([judge(b, psd, small_limit(b, psd, ratio)) for b, psd, ratio in rows])
+    deltas = (classify(*pair).delta for pair in zip(slopes, psds))
+    limits = map(small_limit, judged, psds, sd_ratios, deltas)
+    return np.stack(list(map(judge, judged, psds, limits)))
 
 
 def settings_from(kind: type[Settings], arguments: dict[str, Any]) -> Settings:

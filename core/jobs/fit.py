@@ -70,7 +70,9 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             resolution=summary.resolution,
             back_end=summary.back_end,
         )
-        findings = fit_findings(record, job.settings, stats, summary, previews, scene.grid)
+        findings = fit_findings(
+            record, job.settings, stats, summary, previews, scene.grid, maps.deltas(feedback)
+        )
         results = maps.finish(record, feedback, findings.links, AreaTable(summary.areas, zones))
         if "POSTERIOR" in maps.writers:
             units = model_units(stats, settings)
@@ -81,6 +83,8 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     for meaning, scales in zip(record.meanings, summary.scales):
         noun = "difference" if meaning.classes else "slope on"
         feedback.info(f"The {noun} '{meaning.covariate}' {scales.describe(*ground)}.")
+    for line in findings.log_lines:
+        feedback.info(line)
     if "REPORT" in job.outputs:
         label = partial(with_labels, labels=job.labels, layers=scene.names)
         write_report(job.outputs["REPORT"], findings, feedback, label)

@@ -8,10 +8,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from .scene import Floats
-from .significance import NO_CLASS, Codes, classify, p_values
+from .significance import NO_CLASS, Codes, p_values
 
 _LEVEL = 0.05  # that of strong evidence
 _SMALL_IN_SDS = 0.1  # a slope below this is small, however small the map's other slopes are
+# Distances from the common value in PSDs, each with the share of pixels that may lie beyond it.
+# The second keeps a small patch with a very different slope from being overlooked.
+_ALLOWED = (1.96, 0.01), (4.0, 0.0001)
 
 
 class Verdict(IntEnum):
@@ -23,9 +26,12 @@ class Verdict(IntEnum):
     UNKNOWN = 4
 
 
-def small_limit(slope: Floats, psd: Floats, sd_ratio: float) -> float:
-    """`sd_ratio` is the slope at which one SD of the covariate moves the response by one SD."""
-    clear, limit = p_values(slope, psd) <= _LEVEL, classify(slope, psd).delta
+def small_limit(slope: Floats, psd: Floats, sd_ratio: float, delta: float) -> float:
+    """`sd_ratio` is the slope at which one SD of the covariate moves the response by one SD.
+
+    `delta` is that of the map's classes.
+    """
+    clear, limit = p_values(slope, psd) <= _LEVEL, delta
     if clear[np.isfinite(slope)].mean() > _LEVEL:  # a size that is reported as a finding
         limit = min(limit, float(np.median(np.abs(slope[clear]))))
     return float(max(limit, _SMALL_IN_SDS * sd_ratio))
@@ -37,6 +43,13 @@ def judge(slope: Floats, psd: Floats, limit: float) -> Codes:
     conditions = [~np.isfinite(slope), clear & (slope > 0), clear, small]
     choices = [NO_CLASS, Verdict.RISES, Verdict.FALLS, Verdict.SMALL]
     return np.select(conditions, choices, Verdict.UNKNOWN).astype(np.uint8)
+
+
+def is_constant(slopes: Floats, variances: Floats) -> bool:
+    """Whether one value would do for all these pixels."""
+    variances = variances + 1e-12 * variances.mean() + 1e-200
+    distances = np.abs(slopes - np.average(slopes, weights=1 / variances)) / np.sqrt(variances)
+    return all(np.mean(distances > limit) <= share for limit, share in _ALLOWED)
 
 
 def absent_share(shares: Floats) -> float | None:

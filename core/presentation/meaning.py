@@ -50,11 +50,45 @@ class Meaning(NamedTuple):
         return "probability" if self.is_probability else self.response_unit or self.response
 
     @property
+    def response_title(self) -> str:
+        """For an axis."""
+        return f"{self.response} ({self.response_unit})" if self.response_unit else self.response
+
+    @property
+    def covariate_title(self) -> str:
+        return (
+            f"{self.covariate} ({self.covariate_unit})" if self.covariate_unit else self.covariate
+        )
+
+    @property
+    def slope_title(self) -> str:
+        """For an axis of `quoted` slopes."""
+        link = "" if self.is_trend else f"{',' if self.classes else ' on'} {self.covariate}"
+        return (
+            f"{self.response}{link} ({self.quoted_unit})"
+            if self.quoted_unit
+            else self.response + link
+        )
+
+    @property
     def slope_unit(self) -> str:
         """For a legend."""
         if self.classes:
             return f"difference in {self.value_unit}"
         return f"{self.value_unit} per {self.covariate_unit or f'unit of {self.covariate}'}"
+
+    @property
+    def quoted_unit(self) -> str:
+        """That of slopes in sentences: "K per 100 m", or "K" for a class."""
+        unit = "percentage points" if self.is_probability else self.response_unit
+        if self.classes:
+            return unit
+        step = "" if self.is_trend else f"{number(self.step)} "
+        return f"{unit} per {step}{self.covariate_unit or f'of {self.covariate}'}".strip()
+
+    def quoted(self, slope: float) -> float:
+        """In the `quoted_unit`."""
+        return slope * self.step * (100 if self.is_probability else 1)
 
     def amount(self, slope: float) -> str:
         """What a slope makes of one `step`, without its sign: "0.2 K"."""
@@ -65,12 +99,7 @@ class Meaning(NamedTuple):
 
     def change(self, slope: float) -> str:
         """The size of a slope, without its sign: "0.2 K per 100 m", or "1.2 K" for a class."""
-        amount = self.amount(slope)
-        if self.classes:
-            return amount
-        if self.is_trend:
-            return f"{amount} per {self.covariate_unit}"
-        return f"{amount} per {number(self.step)} {self.covariate_unit or f'of {self.covariate}'}"
+        return f"{number(abs(self.quoted(slope)), 2)} {self.quoted_unit}".strip()
 
     def value(self, covariate: float, digits: int = 2) -> str:
         return f"{number(covariate, digits)} {self.covariate_unit}".strip()
@@ -79,12 +108,14 @@ class Meaning(NamedTuple):
         """A clause: "ndvi rises by 0.2 per 100 m", or "grass is 1.2 K warmer than forest"."""
         if not self.classes:
             return f"{self.subject} {'rises' if slope > 0 else 'falls'} by {self.change(slope)}"
-        own, reference = self.classes
+        return self.comparison(slope, self.change(slope), self.subject, *self.classes)
+
+    def comparison(self, sign: float, size: str, subject: str, own: str, reference: str) -> str:
         if self.response_unit.lower() in _TEMPERATURES:
-            way = "warmer" if slope > 0 else "cooler"
-            return f"{own} is {self.change(slope)} {way} than {reference}"
-        way = "higher" if slope > 0 else "lower"
-        return f"{self.subject} is {self.change(slope)} {way} in {own} than in {reference}"
+            return f"{own} is {size} {'warmer' if sign > 0 else 'cooler'} than {reference}"
+        return (
+            f"{subject} is {size} {'higher' if sign > 0 else 'lower'} in {own} than in {reference}"
+        )
 
 
 def plain_unit(unit: str) -> str:

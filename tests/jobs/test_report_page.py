@@ -1,23 +1,34 @@
 """The report, written from made-up findings whose truth is known."""
 
 import base64
+import csv
 import io
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 from spatial_bvs.core.feedback import Feedback
-from spatial_bvs.core.model.bayesian.summary import Convergence, FitSummary, Resolution, SlopeScales
+from spatial_bvs.core.model.areas import AreaMeans
+from spatial_bvs.core.model.bayesian.summary import (
+    Convergence,
+    Curve,
+    FitSummary,
+    Resolution,
+    SlopeScales,
+)
 from spatial_bvs.core.model.numerics.blur import Blur
 from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
 from spatial_bvs.core.model.surfaces import Surfaces, Units
+from spatial_bvs.core.model.verdicts import small_limit
 from spatial_bvs.core.presentation import report
 from spatial_bvs.core.presentation.meaning import Meaning
 from spatial_bvs.core.presentation.report.fit_findings import fit_findings
+from spatial_bvs.core.presentation.report.means import Estimate
 from spatial_bvs.core.presentation.report.page import write_report
 from spatial_bvs.core.presentation.report.patterns import find_pattern
 from spatial_bvs.core.presentation.report.previews import Previews
@@ -61,7 +72,12 @@ def findings_of(
     y_step=-30,
     meaning=None,
     scaling=Scaling.INPUT_UNITS,
+    zones=(),
+    curve=None,
+    y=None,
+    deltas=(),
 ):
+    """Each mean has an SD of 0.1. A zone is a name, its pixels and its mean."""
     count = len(slopes)
     correlation = np.eye(1 + count)
     correlation[0, 1] = correlation[1, 0] = 0.5
@@ -71,12 +87,35 @@ def findings_of(
     rhats, draws = np.full(1 + count, 1.004), np.full(1 + count, 432.0)
     run = Convergence(rhats, draws, 1.017, 321.0, converged, 1.04, 8, 20, 70, traces)
     scales = SlopeScales(np.array([2.0, 4, 8]), np.array([0, 1, 2.0]), (False, True, True), 0.3)
+    flat = replace(scales, varies=(False,) * 3)
+    scales = tuple(scales if np.nanstd(each) else flat for each in slopes)
     compared = Resolution(4, (Blur(1.7),) + (Blur(),) * (count - 1))
-    summary = FitSummary(0.25, 0.81, 600, 4711, 0.1, run, (scales,) * count, warnings, compared, 8)
+    zone_names, pixels, means = zip(("all", 600, 0), *zones)
+    means = np.tile(np.array(means, float), (count, 1))
+    means[:, 0] = np.nanmean(slopes, axis=(1, 2))
+    sds, rest = 0.1 + 0 * means, np.append(np.nan, np.ones(len(zones)))
+    areas = AreaMeans(zone_names, np.tile(pixels, (count, 1)), means, sds, means * rest, sds * rest)
+    summary = FitSummary(
+        0.25,
+        0.81,
+        600,
+        4711,
+        0.1,
+        run,
+        scales,
+        warnings,
+        compared,
+        8,
+        None,
+        areas,
+        curves={0: curve} if curve else {},
+    )
     names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
     meanings = tuple(Meaning(names[0], each, **meaning or {}) for each in names[1:])
     grid = Grid(slopes.shape[1:], (WEST, 30, 0, NORTH, 0, y_step), wkt(UTM))
-    parts = (FitSettings(scaling=scaling), stats, summary, previews_of(slopes, x=x), grid)
+    previews = previews_of(slopes, x=x)
+    previews.response[:] = 0 if y is None else y
+    parts = (FitSettings(scaling=scaling), stats, summary, previews, grid, deltas)
     asked = Asked("9.9", "qgis_process run 'A=<&>'", {}, {})
     decided = {"meanings": meanings, "resolution": compared, "back_end": "numpy"}
     return fit_findings(Record(asked, response=names[0], **decided), *parts)
@@ -117,12 +156,12 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
     found = page(belts(5, 5, 0, -3), notes=("Read as it is.",))
     assert_says(
         text(found, "summary"),
-        "ndvi rises | dem | falls | 50% | north | rises by 5 | 25% | south | falls by 3 | "
-        "25% | cannot tell",
+        "ndvi rises by 1.8 | dem | 1.6 to 1.9 | varies | positive in 50% | north | "
+        "negative in 25% | south | \N{MINUS SIGN}3 to 5 | 25% | cannot tell",
     )
     assert "81%" not in text(found, "summary") and "no problem" in text(found, "summary")
     assert rows(found, "comparison") == [
-        ["dem", "ndvi per unit of dem", "1.5", "2.5", "\N{MINUS SIGN}3 to 5"]
+        ["dem", "per 1 of dem", "1.5", "1.8 (1.6 to 1.9)", "\N{MINUS SIGN}3 to 5"]
     ]
     assert rows(found, "scales") == [["dem", "varies over distances of 120 to 240 m"]]
     assert [row[1:] for row in rows(found, "run")] == [["1.004", "432"]] * 2
@@ -135,20 +174,23 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
     assert pictures == [10, 1, 2]
     anchors = tuple(f"#{part.get('id')}" for part in found.iter("section"))
     links = [node.get(key) for node in found.iter() for key in ("src", "href") if node.get(key)]
-    assert all(link.startswith("data:image/png") or link in anchors for link in links)
+    assert all(
+        link.startswith(("data:image/png", "data:text/csv")) or link in anchors for link in links
+    )
 
 
 @pytest.mark.parametrize(
     ("slopes", "options", "facts"),
     [
-        (belts(-4), {}, "Here | ndvi falls | dem | 100% | falls by 4"),
+        (belts(-4), {}, "ndvi falls by 4.0 | dem | 3.8 to 4.2 | same everywhere | 100%"),
         (belts(4), {}, "120 m | 4 x 4 | 'ndvi' | blur"),
         (belts(4), {}, "'dem' | 51 m"),
         (belts(4), {}, "no problem | fill | angles"),
-        (belts(4, 0, 0, 0), {}, "part of the area | ndvi rises | dem | 25%"),
-        (belts(-4, -4, 4, -4, -4), {}, "mostly falls | dem | rises"),
-        (belts(1.9), {}, "no clear link | ndvi | dem"),
-        (belts(4, *[0] * 19), {}, "no clear link | 5% | chance"),
+        (belts(4, 0, 0, 0), {}, "ndvi rises by 1.0 | dem | varies | positive in 25% | north"),
+        (belts(-4, -4, 4, -4, -4), {}, "falls by 2.4 | dem | negative in 80% | positive in 20%"),
+        (belts(0.5), {}, "ndvi rises by 0.50 | dem | 0.30 to 0.70 | 100% | cannot tell"),
+        (belts(0.1), {}, "ndvi | no clear slope | dem | 0.10 | \N{MINUS SIGN}0.10 to 0.30"),
+        (belts(4, *[-0.2] * 19), {}, "no clear slope | too few pixels | 5% | chance"),
         (belts(4), {"converged": False}, "Do not rely | too short"),
         (belts(4), {"warnings": ("a", "b")}, "with care | long enough | 2 warnings"),
     ],
@@ -165,21 +207,22 @@ ELEVATION = np.repeat(np.linspace(0, 10, 20)[:, None], 30, axis=1)
     [
         (belts(4, -4), {}, "rises | dem | 5 m | falls above"),
         (belts(-4, 4), {}, "falls | dem | 5 m | rises above"),
-        (belts(4, -4, 4, -4), {}, "rises | dem | some places | falls"),
-        (belts(0, 0, 0, 4), {}, "south | dem | 7.9 m | 10 m | ndvi rises"),
-        (belts(4, 0, 0, 4), {}, "50% of the pixels, ndvi rises | 4 per 1 m"),
-        (belts(30, 0, 1, 0), {}, "75% | small | 10 per 1 m"),
+        (belts(4, -4, 4, -4), {}, "no clear slope | positive in 50% | negative in 50%"),
+        (belts(0, 0, 0, 4), {}, "ndvi rises | south | dem | 7.9 m | 10 m"),
+        (belts(4, 0, 0, 4), {}, "ndvi rises with dem by 2.0 per 1 m | 50% of the pixels"),
+        (belts(30, 0, 1, 0), {}, "by 7.8 | 75% | not clear, but surely under 10 per 1 m"),
+        (belts(30, 0, -30, 0), {}, "50% | surely small | 10 per 1 m"),
         (
             belts(4),
             {"is_probability": True, "step": 0.01},
-            "probability of ndvi | rises | 4 percentage points",
+            "probability of ndvi | rises | 4.0 percentage points",
         ),
         (
             belts(4),
             {"classes": ("grassland", "forest"), "response_unit": "K"},
-            "grassland | 4 K warmer | forest",
+            "grassland | 4.0 K warmer | forest",
         ),
-        (belts(-4), {"classes": ("grass", "forest")}, "ndvi | 4 lower | grass | forest"),
+        (belts(-4), {"classes": ("grass", "forest")}, "ndvi | 4.0 lower | grass | forest"),
     ],
 )
 def test_the_opening_says_where_and_how_much(page, without_matplotlib, slopes, options, facts):
@@ -230,7 +273,9 @@ def test_without_jinja2_the_findings_and_warnings_remain(page, monkeypatch):
     )
     (loss,) = log.warnings
     assert "jinja2" in loss and loss in found
-    assert "<b> rises as $x" in found and "Mind the fill." in found and "A=<&>" in found
+    assert (
+        "<b> rises by 4.0 per 1 of $x" in found and "Mind the fill." in found and "A=<&>" in found
+    )
 
 
 def test_a_failure_to_draw_does_not_lose_the_report(page, monkeypatch):
@@ -246,7 +291,7 @@ def test_a_failure_to_draw_does_not_lose_the_report(page, monkeypatch):
 def test_twenty_covariates_still_open_briefly(page, without_matplotlib):
     slopes = np.concatenate([belts(0)] * 19 + [belts(4)])
     found = page(slopes)
-    assert text(found, "summary").startswith("Here ndvi rises as x20")
+    assert text(found, "summary").startswith("On average, ndvi rises by 4.0 per 1 of x20")
     assert len(found.findall(".//*[@id='summary']/p")) == 6
     assert_says(text(found, "summary"), "other covariates | none")
     assert len(rows(found, "maps")) == len(rows(found, "scales")) == 20
@@ -302,17 +347,102 @@ def test_matplotlib_is_not_imported_until_a_report_is_written():
 def pattern_of(slope, psd):
     """On a covariate that rises towards the south-east."""
     places = np.indices(slope.shape).astype(float)
-    return find_pattern(slope, np.full(slope.shape, psd), places.sum(axis=0), places, sd_ratio=1)
+    return find_pattern(slope, np.full(slope.shape, psd), places.sum(axis=0), places, 1.0)
 
 
 def test_a_patch_in_a_corner_is_not_taken_for_a_curve():
     slope = np.zeros((40, 40))
     slope[:20], slope[28:, 28:] = 1, -1
     pattern = pattern_of(slope, 0.1)
-    assert pattern.sides[1].region == "the south-east" and pattern.turn is None
+    assert pattern.sides[1].region == "mostly in the south-east" and pattern.turn is None
 
 
 def test_the_size_of_the_clear_slopes_is_not_called_small():
     slope = np.zeros((40, 40))
     slope[:15], slope[15] = 1, 9
-    assert pattern_of(slope, 0.1).small_limit == 1
+    assert small_limit(slope, 0.1 + 0 * slope, sd_ratio=1, delta=3) == 1
+
+
+def test_regions_are_those_of_the_land_and_not_of_the_raster():
+    slope = np.full((80, 80), np.nan)
+    slope[:50, 30:], slope[79, 0] = 0, 0  # a far island, to the south-west of the mainland
+    slope[35:50, 30:50] = -1
+    assert pattern_of(slope, 0.1).sides[0].region == "mostly in the south-west"
+
+
+def test_a_few_pixels_of_a_small_map_are_left_to_chance():
+    slope = np.zeros((6, 6))
+    slope[0, :3] = 1
+    assert not pattern_of(slope, 0.1).real_sides
+
+
+@pytest.mark.parametrize(
+    ("value", "sd", "expected"),
+    [
+        (0.1134, 0.015, "0.11 (0.08 to 0.14)"),
+        (0.5, 0.002, "0.500 (0.496 to 0.504)"),
+        (0.2, 0.1005, "0.20 (0.003 to 0.40)"),
+        (12345, 2000, "12,000 (8,000 to 16,000)"),
+        (2, 0, "2.000 (2.000 to 2.000)"),
+        (np.nan, np.nan, ""),
+    ],
+)
+def test_an_estimate_has_the_digits_that_its_interval_resolves(value, sd, expected):
+    assert str(Estimate(value, sd)) == expected
+
+
+def numbers(page, description):
+    figure = page.find(f".//img[@alt='{description}']/..")
+    content = base64.b64decode(figure.find("a[@download]").get("href").partition(",")[2])
+    return list(csv.reader(content.decode("utf-8-sig").splitlines()))
+
+
+def test_zones_are_quoted_listed_and_plotted(page):
+    zones = [("=reserve", 400, 3.0), ("empty", 0, np.nan), ("标高", 200, 0.1)]
+    found = page(belts(4, 0), zones=zones, meaning={"response_unit": "K", "covariate_unit": "m"})
+    assert_says(text(found, "summary"), "K per 1 m | 3.0 (2.8 to 3.2) in =reserve | differs")
+    assert rows(found, "zones")[:3] == [
+        ["all", "600", "2.0 (1.8 to 2.2)", ""],
+        ["=reserve", "400", "3.0 (2.8 to 3.2)", "3.0 (2.8 to 3.2)"],
+        ["empty", "0", "", ""],
+    ]
+    header, _, reserve, empty, _ = numbers(found, "Plot of the intervals of the zones")
+    assert header[2] == "ndvi on dem (K per 1 m)" and empty[2:] == [""] * 6
+    assert reserve[:5] == ["'=reserve", "400", "3", "2.8040036", "3.1959964"]
+    charts = [each for each in found.iter("figure") if each.find("img") is not None]
+    assert len(charts) == 6 and all(each.find("a[@download]") is not None for each in charts)
+
+
+def test_a_thousand_zones_leave_the_page_short(page):
+    found = page(belts(4), zones=[(f"z{n}", n + 1, 1.0) for n in range(1000)])
+    assert [row[0] for row in rows(found, "zones")] == ["all", *(f"z{n}" for n in range(970, 1000))]
+    assert len(numbers(found, "Plot of the intervals of the zones")) == 1002
+
+
+@pytest.mark.parametrize(
+    ("y", "facts"),
+    [
+        ([-3, 0, -2], "curve | rises with dem up to about 5 | falls above"),
+        ([3, 0, -0.1], "curve | falls most steeply | between 0 and 5"),
+    ],
+)
+def test_a_curve_is_named_and_drawn(page, y, facts):
+    curve = Curve(np.array([0.0, 5, 10]), np.array(y), np.array([0.1, 0, 0.1]), np.ones(2) / 2, 99)
+    found = page(belts(*np.diff(y)), x=ELEVATION, curve=curve)
+    assert_says(text(found, "summary"), f"{facts} | mostly shows where dem is high or low")
+    assert [float(row[1]) for row in numbers(found, "Plot of the curve")[1:]] == y
+
+
+@pytest.mark.parametrize(("slope", "is_told"), [(0, True), (-0.3, True), (-1, False)])
+def test_a_broad_pattern_is_told_unless_the_slope_has_it(page, without_matplotlib, slope, is_told):
+    found = text(page(belts(slope), x=ELEVATION, y=12 - ELEVATION), "summary")
+    assert ("broad scale, ndvi falls from 11 to 2.8" in found) == is_told
+
+
+def test_the_page_takes_the_limit_of_the_rasters_classes(page):
+    found = text(page(belts(30, 0, -30, 0), deltas=[7.0]), "maps")
+    assert "rises by >7 per" in found and "surely small: under 7 per" in found
+
+
+def test_the_noises_rhat_is_explained(page, without_matplotlib):
+    assert_says(text(page(belts(4)), "run"), "Yes | Noise | does not count | noise | intercept")

@@ -47,7 +47,7 @@ def test_each_covariate_reports_its_own_scales(two_slopes):
     disc, constant = two_slopes[2].summary.scales
     assert {8, 16} <= set(disc.distances[list(disc.varies)])
     assert disc.describe(30, "m").startswith("varies over distances of")
-    assert constant.describe().startswith("is constant, as far as the data can tell, at about 0.")
+    assert constant.describe() == "is constant, as far as the data can tell"
     assert constant.common == pytest.approx(0.5, abs=4 * 0.5 / SIZE)
 
 

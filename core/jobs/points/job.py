@@ -56,14 +56,15 @@ def run(job: PointsJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         summary = fit_points(scene, samples, ground, seed, write, feedback, scratch)
         record = screened_record(job, names, ("", *scene.units), stats, samples.shape, _SCALING)
         record = replace(record, codings=scene.codings)
-        findings = point_findings(record, samples, summary, previews, predicted, scene.grid)
+        findings = point_findings(
+            record, samples, summary, previews, predicted, scene.grid, maps.deltas(feedback)
+        )
         results = maps.finish(record, feedback, findings.links, AreaTable(summary.areas, None))
         if "POSTERIOR" in maps.writers:
             saved = saved_fit(samples, summary, scene.codings)
             maps.writers["POSTERIOR"].annotate(posterior_metadata(saved))
-    for k, meaning in enumerate(record.meanings):
-        noun = "difference" if meaning.classes else "slope on"
-        feedback.info(f"The {noun} '{meaning.covariate}' {summary.variation(k)}.")
+    for line in findings.log_lines:
+        feedback.info(line)
     if tested:
         ids, test = job.inputs.points.ids, summary.validation
         validation.write_validation(Path(tested), ids, samples, test, scene.grid, record, feedback)

@@ -17,7 +17,7 @@ from ...model.series.summary import SeriesSummary
 from ...presentation.dialog_labels import with_labels
 from ...presentation.report.page import write_report
 from ...presentation.report.previews import Previews
-from ...presentation.report.series_findings import series_findings
+from ...presentation.report.series_findings import lag_warnings, series_findings
 from ...raster.aligning.zones import open_zones
 from ...record.run import Timing
 from ...settings import draw_seed
@@ -65,10 +65,13 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             ignored=tuple((entry,) for entry in stacks.ignore_values.split(";")),
             timing=_timing(stacks, summary),
         )
-        findings = series_findings(record, summary, spreads, previews, stacks.file_grid.north_up())
+        for warning in lag_warnings(summary):
+            log.warning(warning)
+        grid = stacks.file_grid.north_up()
+        findings = series_findings(record, summary, spreads, previews, grid, maps.deltas(log))
         results = maps.finish(record, log, findings.links, AreaTable(summary.areas, zones))
     findings = replace(findings, warnings=tuple(log.warnings))
-    for text in findings.remarks:
+    for text in findings.log_lines:
         feedback.info(text)
     label = partial(with_labels, labels=job.labels, layers=names)
     if "REPORT" in job.outputs:

@@ -21,6 +21,7 @@ from ...model.screening.descriptives import Descriptives
 from ...model.significance import (
     Correction,
     Criteria,
+    Thresholds,
     find_thresholds,
     p_values,
     strongest,
@@ -100,6 +101,7 @@ class Maps:
             slope,
         )
         self._windows: list[Window] = []
+        self._thresholds: list[Thresholds] = []
 
     def write(self, block: MapBlock) -> None:
         to_file = partial(self._grid.from_north_up, block.window)
@@ -117,6 +119,16 @@ class Maps:
             self._windows.append(window)
             for band, own in enumerate(np.moveaxis(values, 0, -1)):
                 self._waiting.write(window, own, band)
+
+    def deltas(self, feedback: Feedback) -> list[float]:
+        """Those of the classes, for the report to share. Empty if no output has such limits."""
+        if self._windows and not self._thresholds:
+            criteria = Criteria(None, ALPHA_STRONG, ALPHA_MODERATE, Correction.NONE)
+            self._thresholds = [
+                find_thresholds(partial(self._valid_pairs, band, feedback), criteria, feedback)
+                for band in range(len(self._slope.names))
+            ]
+        return [each.delta for each in self._thresholds]
 
     def finish(
         self,
@@ -158,17 +170,12 @@ class Maps:
             yield window, np.array(codes)
 
     def _write_classes(self, feedback: Feedback) -> list[Legend]:
-        criteria = Criteria(None, ALPHA_STRONG, ALPHA_MODERATE, Correction.NONE)
-        thresholds = [
-            find_thresholds(partial(self._valid_pairs, band, feedback), criteria, feedback)
-            for band in range(len(self._slope.names))
-        ]
+        deltas, thresholds = self.deltas(feedback), self._thresholds
         for window in self._windows:
             codes = [
                 each.codes(*self._read(window, band)[:2]) for band, each in enumerate(thresholds)
             ]
             self.writers["CLASSES"].write(window, codes)
-        deltas = [each.delta for each in thresholds]
         self.writers["CLASSES"].annotate({DELTAS_KEY: json.dumps(deltas)})
         return list(map(Legend, deltas))
 

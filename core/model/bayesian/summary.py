@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ...number_text import distance, number
 from ..areas import AreaMeans
 from ..numerics.blur import Blur
 from ..scene import Floats
 from ..screening.response_kinds import ResponseShape
+from ..surfaces import Units
 from .resolution.scale_slopes import ScaleSlopes
 
 MOST_RHAT = 1.05
@@ -74,7 +77,7 @@ class SlopeScales:
     distances: Floats  # in pixels, rising: the side of the squares that are contrasted
     variation: Floats  # the SD of the estimated slope's detail there, in the slope's units
     varies: tuple[bool, ...]  # whether that detail stands out from its uncertainty
-    common: float  # the one slope that best stands for the whole map
+    common: float  # the mean over the area
 
     @property
     def is_constant(self) -> bool:
@@ -84,10 +87,34 @@ class SlopeScales:
         """Finish the sentence "The slope ..."."""
         found = self.distances[list(self.varies)] * pixel_size
         if self.is_constant:
-            return f"is constant, as far as the data can tell, at about {number(self.common)}"
+            return "is constant, as far as the data can tell"
         least, most = number(found[0]), number(found[-1])
         span = f"about {least}" if len(found) == 1 else f"{least} to {most}"
         return f"varies over distances of {span} {unit}"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Straight pieces between the values `x`. `y` is the response less that at the middle one."""
+
+    x: Floats
+    y: Floats
+    sd: Floats
+    shares: Floats  # of the pixels, on each piece
+    wald: float  # the evidence against a straight line
+
+    @property
+    def slopes(self) -> Floats:
+        return np.diff(self.y) / np.diff(self.x)
+
+    @property
+    def bend(self) -> float:
+        mean, square = self.shares @ self.slopes, self.shares @ self.slopes**2
+        return float(np.sqrt(max(1 - mean**2 / (square + 1e-300), 0)))
+
+    def in_units(self, units: Units, layer: int) -> Curve:
+        x, size = units.centre[layer] + units.scale[layer] * self.x, units.scale[0]
+        return replace(self, x=x, y=self.y * size, sd=self.sd * size)
 
 
 @dataclass(frozen=True)
@@ -109,6 +136,7 @@ class FitSummary:
     scale_slopes: ScaleSlopes | None = None  # Models I and II have none
     # By layer, for class covariates: the most of a compared square that the class covers.
     largest_shares: Mapping[int, float] = field(default_factory=dict)
+    curves: Mapping[int, Curve] = field(default_factory=dict)  # by covariate
     has_gradients: bool = False
     roughness: float = 1.0  # see `assessment.roughness`
     checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."

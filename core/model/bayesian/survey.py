@@ -20,6 +20,7 @@ from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Units
 from ..tiling.estimation import run_tasks
 from ..tiling.progress import slower_notice
+from .curves import find_curves
 from .pilot import noise
 from .pilot.smoothness import independent_side
 from .plan import Ground, Plan, plan_fit
@@ -27,6 +28,7 @@ from .resolution.ladder import climb
 from .resolution.scale_slopes import ScaleSlopes
 from .resolution.search import allowed, find_blurs, largest_side, needed_side
 from .sample_windows import sample_windows
+from .summary import Curve, Resolution
 
 
 class Survey(NamedTuple):
@@ -35,12 +37,18 @@ class Survey(NamedTuple):
     back_end: str
     scale_slopes: ScaleSlopes | None = None  # in the model's units; the paper's models have none
     finest: Plan | None = None  # see `finest`
+    curves: dict[int, Curve] | None = None  # in the model's units
 
     def remarks(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
         found = [self.response.describe(names[0])] if self.plan.estimates else []
         found.append(self.plan.resolution.describe(names, pixel_size, unit))
         if self.plan.has_gradients:
             found.append("The intercept gets local gradients of its own, to take up smooth trends.")
+        found += [
+            f"'{names[0]}' follows '{names[1 + k]}' along a curve, not a straight line. So the "
+            f"map of that slope may mostly show where '{names[1 + k]}' is high or low."
+            for k in self.curves or ()
+        ]
         if self.finest:
             found.append(
                 "A second fit, of the finest detail, serves to fill gaps and to downscale."
@@ -92,7 +100,9 @@ def survey_scene(
     plan, finest = plan_fit(ground, settings, resolution), None
     if resolution.side > start and (will_predict or settings.fill_gaps):
         finest = plan_fit(ground, settings, allowed(blurs, start))
-    return Survey(plan, response, back_end, scale_slopes, finest)
+    quantities = np.flatnonzero(np.isnan(ground.class_ends[:, 0])).tolist()
+    curves = find_curves(cleaned.sample, Resolution(start, blurs), quantities, tick)
+    return Survey(plan, response, back_end, scale_slopes, finest, curves)
 
 
 def _require_enough_squares(names: tuple[str, ...], pixels: int, side: int) -> None:

@@ -32,7 +32,7 @@ class Area:
         self._class_ends[[layer - 1 for layer in stats.contrasts]] = 0, 1
         low, high = stats.minimum[1:, None], stats.maximum[1:, None]
         self._unsampled, self._pixels = np.zeros(count), 0
-        self._sums = np.zeros((3, count))
+        self._sums = np.zeros((2, count))
         drawn = [_Draw() for _ in range(1 + count)]
         for window in blocks(covariates.shape):
             tick()
@@ -56,14 +56,12 @@ class Area:
         """Take one block of the finished maps."""
         slope = surfaces.slope
         weights = self.weights(surfaces.covariates) * np.isfinite(slope)
-        terms = weights, weights * slope, weights * surfaces.slope_psd
-        self._sums += np.nansum(terms, axis=(2, 3))
+        self._sums += np.nansum([weights, weights * slope], axis=(2, 3))
 
-    def means(self, sd: Floats | None = None) -> AreaMeans:
-        """Without each mean's `sd`, the mean PSD stands for it, which it cannot exceed."""
-        pixels, slope, psd = self._sums[..., None]
-        sd, no_rest = psd / pixels if sd is None else sd[:, None], np.full_like(pixels, np.nan)
-        return AreaMeans((WHOLE_AREA,), pixels, slope / pixels, sd, no_rest, no_rest)
+    def means(self, sd: Floats) -> AreaMeans:
+        pixels, slope = self._sums[..., None]
+        no_rest = np.full_like(pixels, np.nan)
+        return AreaMeans((WHOLE_AREA,), pixels, slope / pixels, sd[:, None], no_rest, no_rest)
 
     def span(self, sites: Floats) -> float:
         return float(np.linalg.norm(np.ptp(np.vstack([self.places[0], sites]), axis=0)))

@@ -57,7 +57,7 @@ def fit_on_quadtree(
         seed=problem.seed,
         sigma=summary.sigma,
         varies=np.array([float(not each.is_constant) for each in summary.scales]),
-        areas=problem.area.means(),
+        areas=problem.area.means(summary.areas.sd[:, 0]),
         validation=problem.validation(tested, predicted, sd, by_kriging),
         warnings=summary.warnings,
         used_quadtree=True,

@@ -1,35 +1,43 @@
-"""The reports' PNG pictures, which need matplotlib.
-
-No layer name is drawn. Names stay in the HTML, where the browser has a font for every script and a
-dollar sign does not start a formula.
-"""
+"""The reports' PNG pictures, which need matplotlib."""
 
 from __future__ import annotations
 
+import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.image import imsave
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...model.bayesian.resolution.scale_slopes import ScaleSlopes
-from ...model.bayesian.summary import SlopeScales
+from ...model.bayesian.summary import Curve, SlopeScales
 from ...model.scene import Floats
 from ...model.significance import Codes
-from ...number_text import number
+from ...number_text import number, spreadsheet_text
 from ..legend import Z_STRONG, Stretch
+from ..meaning import Meaning
+from .findings import Link
 
 _MOST_TRACE_POINTS = 400
 _MOST_DOTS, _MOST_BINS = 4000, 50
 _MOST_DISTANCE_LABELS = 6
 _CLEAR, _UNCLEAR = "#17488f", "#c5cad1"
+_ENDS = "lower", "upper"  # of a 95% interval
+
+
+class Chart(NamedTuple):
+    png: bytes
+    csv: bytes  # its numbers
 
 
 def ramp_map(values: Floats, stretch: Stretch) -> bytes:
@@ -44,108 +52,202 @@ def coded_map(codes: Codes, key: Mapping[int, tuple[str, str]]) -> bytes:
     return _pixels(lookup[codes])
 
 
-def scale_chart(scales: SlopeScales, pixel_size: float, unit: str) -> bytes:
-    png = io.BytesIO()
-    with _chart(png, f"distance ({unit})", "variation of the slope") as axes:
-        places = np.arange(len(scales.distances))
-        axes.bar(places, scales.variation, color=[_CLEAR if v else _UNCLEAR for v in scales.varies])
+def scale_chart(scales: SlopeScales, meaning: Meaning, pixel_size: float, unit: str) -> Chart:
+    titles = f"distance ({unit})", f"variation of {meaning.slope_title}"
+    distances, variation = scales.distances * pixel_size, scales.variation * meaning.quoted(1)
+    with _chart(*titles) as (axes, png):
+        places = np.arange(len(distances))
+        axes.bar(places, variation, color=[_CLEAR if v else _UNCLEAR for v in scales.varies])
         labelled = places[:: 1 + len(places) // (_MOST_DISTANCE_LABELS + 1)]
         axes.set_xticks(labelled)
-        axes.set_xticklabels([number(d * pixel_size) for d in scales.distances[labelled]])
+        axes.set_xticklabels([number(each) for each in distances[labelled]])
         axes.set_ylim(bottom=0)
-    return png.getvalue()
+    return _with_table(
+        png, [*titles, "stands out"], zip(distances, variation, map(int, scales.varies))
+    )
 
 
-def ladder_chart(ladder: ScaleSlopes, k: int, pixel_size: float, unit: str) -> bytes:
-    png, sides = io.BytesIO(), np.array(ladder.sides)
-    with _chart(png, f"side of the squares ({unit})", "mean slope") as axes:
-        places, slope = np.log2(sides), ladder.slope[:, k]
+def ladder_chart(
+    ladder: ScaleSlopes, k: int, meaning: Meaning, pixel_size: float, unit: str
+) -> Chart:
+    titles, sides = (f"side of the squares ({unit})", meaning.slope_title), np.array(ladder.sides)
+    slope, reach = np.array([ladder.slope[:, k], Z_STRONG * ladder.sd[:, k]]) * meaning.quoted(1)
+    with _chart(*titles) as (axes, png):
+        places, chosen = np.log2(sides), sides == ladder.chosen
         axes.axhline(0, color="black", linewidth=0.6)
-        axes.errorbar(places, slope, Z_STRONG * ladder.sd[:, k], fmt=".-", color=_CLEAR, lw=0.9)
-        chosen = sides == ladder.chosen
+        axes.errorbar(places, slope, reach, fmt=".-", color=_CLEAR, lw=0.9)
         axes.plot(places[chosen], slope[chosen], "o", color=_CLEAR, markersize=9, mfc="none")
         labelled = sides[sides & (sides - 1) == 0]  # the powers of two lie evenly
         axes.set_xticks(np.log2(labelled))
         axes.set_xticklabels([number(side * pixel_size) for side in labelled])
-    return png.getvalue()
+    return _with_table(
+        png, [*titles, *_ENDS], zip(sides * pixel_size, slope, slope - reach, slope + reach)
+    )
 
 
-def scatter_chart(x: Floats, y: Floats, y_label: str) -> bytes:
-    """Pixels, with the median and the middle 80% of those that have about the same x."""
-    valid, png = np.isfinite(x + y), io.BytesIO()
+def zone_chart(link: Link) -> Chart:
+    """The plot has the largest zones, and its table has all."""
+    shown, title = [each for each in link.shown_zones if each.pixels], link.meaning.slope_title
+    with _chart(title, "", (5.2, 0.75 + 0.19 * len(shown)), left=1.6) as (axes, png):
+        axes.axvline(0, color="black", linewidth=0.6)
+        axes.axvline(link.mean.value, color=_UNCLEAR, linewidth=0.9, linestyle="--")
+        for row, each in enumerate(shown):
+            colour = _CLEAR if row else "black"
+            axes.errorbar(
+                each.mean.value,
+                row,
+                xerr=Z_STRONG * each.mean.sd,
+                fmt="o",
+                color=colour,
+                ms=3,
+                lw=1,
+            )
+        names = [_drawn(each.zone, 26, 1) or f"row {row + 1}" for row, each in enumerate(shown)]
+        axes.set_yticks(range(len(shown)))
+        axes.set_yticklabels(names)
+        axes.set_ylim(len(shown) - 0.5, -0.5)
+    header = [
+        "zone",
+        "pixels",
+        title,
+        *_ENDS,
+        "difference from the rest",
+        *(f"its {end}" for end in _ENDS),
+    ]
+    rows = (
+        (zone, pixels, mean.value, *mean.ends, difference.value, *difference.ends)
+        for zone, pixels, mean, difference in link.zones
+    )
+    return _with_table(png, header, rows)
+
+
+def curve_chart(curve: Curve, meaning: Meaning) -> Chart:
+    titles = meaning.covariate_title, f"change in {meaning.response_title}"
+    low, high = curve.y - Z_STRONG * curve.sd, curve.y + Z_STRONG * curve.sd
+    with _chart(*titles) as (axes, png):
+        axes.fill_between(curve.x, low, high, color=_CLEAR, alpha=0.25, linewidth=0)
+        axes.plot(curve.x, curve.y, color=_CLEAR, linewidth=1.1)
+    return _with_table(png, [*titles, *_ENDS], zip(curve.x, curve.y, low, high))
+
+
+def scatter_chart(x: Floats, y: Floats, meaning: Meaning, is_slope: bool = False) -> Chart:
+    """Pixels, with the centre and the middle 80% of those that have about the same x."""
+    titles = meaning.covariate_title, meaning.slope_title if is_slope else meaning.response_title
+    valid = np.isfinite(x + y)
     order = np.argsort(x[valid], kind="stable")
-    x, y = x[valid][order], y[valid][order]
+    x, y = x[valid][order], y[valid][order] * (meaning.quoted(1) if is_slope else 1)
     bins = np.array_split(np.arange(len(x)), min(_MOST_BINS, 1 + len(x) // 20))
-    centres = [np.median(x[members]) for members in bins]
-    low, middle, high = np.transpose([np.percentile(y[each], [10, 50, 90]) for each in bins])
-    with _chart(png, "covariate", y_label) as axes:
+    centres, middle = [np.median(x[each]) for each in bins], [y[each].mean() for each in bins]
+    low, high = np.transpose([np.percentile(y[each], [10, 90]) for each in bins])
+    with _chart(*titles) as (axes, png):
         shown = slice(None, None, 1 + len(x) // _MOST_DOTS)
         axes.plot(x[shown], y[shown], ".", color="#8a919a", markersize=_dot_size(len(x)), alpha=0.4)
         axes.fill_between(centres, low, high, color=_CLEAR, alpha=0.2, linewidth=0, zorder=3)
         axes.plot(centres, middle, color=_CLEAR, linewidth=1.3, zorder=4)
-        if y_label == "slope":
+        if is_slope:
             axes.axhline(0, color="black", linewidth=0.6)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
-    return png.getvalue()
+    header = [titles[0], f"mean of {titles[1]}", "10th percentile", "90th percentile"]
+    return _with_table(png, header, zip(centres, middle, low, high))
 
 
-def agreement_chart(predicted: Floats, observed: Floats) -> bytes:
-    png = io.BytesIO()
-    with _chart(png, "predicted while left out", "observed") as axes:
+def agreement_chart(predicted: Floats, observed: Floats, meaning: Meaning) -> Chart:
+    titles = (
+        f"{meaning.response_title}, predicted while left out",
+        f"{meaning.response_title}, observed",
+    )
+    with _chart(*titles) as (axes, png):
         ends = [min(predicted.min(), observed.min()), max(predicted.max(), observed.max())]
         axes.plot(ends, ends, color="black", linewidth=0.6)
         shown, size = slice(None, None, 1 + len(observed) // _MOST_DOTS), _dot_size(len(observed))
         axes.plot(predicted[shown], observed[shown], ".", color=_CLEAR, markersize=size, alpha=0.6)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
-    return png.getvalue()
+    return _with_table(png, titles, zip(predicted[shown], observed[shown]))
 
 
-def trace_chart(chains: Sequence[Floats], column: int) -> bytes:
-    png = io.BytesIO()
-    with _chart(png, "sweep", "value drawn") as axes:
-        for draws in chains:
+def trace_chart(chains: Sequence[Floats], column: int, meaning: Meaning) -> Chart:
+    """Column 0 is the noise."""
+    title = meaning.slope_title if column else f"noise in {meaning.response_title}"
+    rows: list[tuple[float, ...]] = []
+    with _chart("sweep", title) as (axes, png):
+        for chain, draws in enumerate(chains, 1):
             sweeps = np.arange(0, len(draws), 1 + len(draws) // _MOST_TRACE_POINTS)
-            axes.plot(sweeps + 1, draws[sweeps, column], linewidth=0.7, alpha=0.8)
+            values = draws[sweeps, column] * (meaning.quoted(1) if column else 1)
+            axes.plot(sweeps + 1, values, linewidth=0.7, alpha=0.8)
+            rows += [(chain, *pair) for pair in zip(sweeps + 1, values)]
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    return png.getvalue()
+    return _with_table(png, ["chain", "sweep", title], rows)
 
 
-def series_chart(times: Floats, values: Floats, unit: str) -> bytes:
-    png = io.BytesIO()
-    with _chart(png, unit, "departure from the usual") as axes:
+def series_chart(times: Floats, values: Floats, unit: str, meaning: Meaning) -> Chart:
+    titles = unit, f"{meaning.response_title}, less the usual"
+    with _chart(*titles) as (axes, png):
         axes.axhline(0, color=_UNCLEAR, linewidth=0.7)
         axes.plot(times, values, ".-", color=_CLEAR, linewidth=0.6, markersize=2)
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        axes.ticklabel_format(axis="x", useOffset=False)
-    return png.getvalue()
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    return _with_table(png, titles, zip(times, values))
 
 
-def lag_chart(correlations: Floats, used: int) -> bytes:
-    png = io.BytesIO()
-    with _chart(png, "lag (dates)", "mean correlation") as axes:
+def lag_chart(correlations: Floats, used: int, meaning: Meaning) -> Chart:
+    titles = "lag (dates)", f"mean correlation of {meaning.response} with {meaning.covariate}"
+    with _chart(*titles) as (axes, png):
         lags = np.arange(len(correlations))
         axes.bar(lags, correlations, color=[_CLEAR if lag == used else _UNCLEAR for lag in lags])
         axes.axhline(0, color="black", linewidth=0.7)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return png.getvalue()
+    return _with_table(png, titles, zip(lags, correlations))
 
 
 @contextmanager
-def _chart(png: io.BytesIO, x_label: str, y_label: str) -> Iterator[Axes]:
+def _chart(
+    x_title: str, y_title: str, inches: tuple[float, float] = (3.3, 2.4), left: float = 1.0
+) -> Iterator[tuple[Axes, io.BytesIO]]:
+    """The picture is there once the block has ended."""
+    png, (width, height) = io.BytesIO(), inches
     with matplotlib.rc_context():
         matplotlib.rcdefaults()  # the user's own settings may ask for LaTeX or a dark theme
         matplotlib.rcParams["font.size"] = 8
-        figure = Figure(figsize=(3.3, 2.1), dpi=170)
+        figure = Figure(figsize=inches, dpi=170)
         # Fixed margins: automatic layout would draw everything twice.
-        axes = figure.add_axes((0.25, 0.2, 0.71, 0.76), xlabel=x_label, ylabel=y_label)
+        corner = left / width, 0.55 / height
+        axes = figure.add_axes((*corner, 0.96 - corner[0], 1 - 0.1 / height - corner[1]))
+        axes.set_xlabel(_drawn(x_title, int(14 * (width - left)) + 4, 2))
+        axes.set_ylabel(_drawn(y_title, 30, 3), fontsize=7.5)
         for side in ("top", "right"):
             axes.spines[side].set_visible(False)
-        axes.yaxis.set_major_locator(MaxNLocator(4))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
-        yield axes
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(4))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+        yield axes, png
         figure.savefig(png, format="png")
+
+
+def _drawn(text: str, width: int, lines: int) -> str:
+    """Without the words that matplotlib cannot set. The page's captions and tables have them."""
+    letters = get_font(findfont(FontProperties())).get_charmap()
+
+    def can_be_set(word: str) -> bool:
+        return all(
+            ord(c) in letters and unicodedata.bidirectional(c) not in ("R", "AL") for c in word
+        )
+
+    words = [word if can_be_set(word) else "…" for word in text.split()]
+    if set(words) <= {"…"}:
+        return ""
+    # Long names of layers tend to differ at their ends.
+    words = [word if len(word) <= width else f"…{word[1 - width :]}" for word in words]
+    wrapped = textwrap.wrap(" ".join(words), width, max_lines=lines, placeholder="…")
+    return "\n".join(wrapped).replace("$", r"\$")
+
+
+def _with_table(png: io.BytesIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Chart:
+    def cell(value: Any) -> str:
+        if isinstance(value, str):
+            return spreadsheet_text(value)
+        return f"{value:.8g}" if np.isfinite(value) else ""
+
+    table = io.StringIO()
+    csv.writer(table).writerows(map(cell, row) for row in (header, *rows))
+    return Chart(png.getvalue(), table.getvalue().encode("utf-8-sig", "replace"))
 
 
 def _dot_size(dots: int) -> float:

@@ -8,19 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from ...model.bayesian.summary import Curve
 from ...model.scene import Floats
 from ...model.significance import Codes, classify, known_slopes
 from ...model.verdicts import absent_share
+from ...number_text import number
 from ...raster.grid import Grid
 from ...record.run import Record
-from ..legend import CLEAR_LEVEL, Legend, Stretch
+from ..legend import Legend, Stretch
 from ..meaning import Meaning
 from ..trust import Trust
+from .means import Estimate, ZoneMean
 from .patterns import Pattern
 from .previews import Previews, usual_range
 from .sentences import plain
 
 _MOST_IN_OPENING = 3
+_MOST_ZONES_SHOWN = 30
 
 
 @dataclass(frozen=True)
@@ -28,25 +32,46 @@ class Link:
     """What was found between the response and one covariate. The maps are previews."""
 
     meaning: Meaning
+    zones: Sequence[ZoneMean]  # the whole area first
+    varies: bool | None  # with place; None if the data cannot settle it
     pattern: Pattern
-    headline: str
-    description: str  # where, and how much
     slope: Floats
     psd: Floats
+    delta: float  # of the classes
+    spread: float  # of the covariate
     values: Floats | None = None  # of the covariate, if a pixel has only one
-    dots: tuple[Floats, Floats] | None = None  # the covariate and the response, if at points
+    dots: tuple[Floats, Floats] | None = None  # the covariate and the response
+    curve: Curve | None = None
+    headline: str = ""
+    description: str = ""  # where, and how much
+
+    @property
+    def mean(self) -> Estimate:
+        return self.zones[0].mean
+
+    @property
+    def shown_zones(self) -> list[ZoneMean]:
+        """The whole area, and the largest zones in their own order."""
+        by_size = sorted(range(1, len(self.zones)), key=lambda each: -self.zones[each].pixels)
+        return [self.zones[each] for each in (0, *sorted(by_size[:_MOST_ZONES_SHOWN]))]
+
+    @property
+    def is_linked(self) -> bool:
+        return self.mean.is_clear or bool(self.pattern.real_sides or self.curve)
 
     @property
     def name(self) -> str:
         return self.meaning.covariate
 
     @property
-    def judged_slopes(self) -> Floats:
-        return self.slope[self.pattern.verdicts > 0]
+    def span(self) -> str:
+        """The `usual_range` of the map, as it is quoted."""
+        ends = usual_range(self.slope[self.pattern.verdicts > 0])
+        return " to ".join(number(self.meaning.quoted(end), 2) for end in ends)
 
-    @property
-    def median(self) -> float:
-        return float(np.median(self.judged_slopes))
+    def quote(self, slope: float) -> str:
+        """Any slope, rounded as the mean is, and with its unit."""
+        return f"{self.mean.rounded(self.meaning.quoted(slope))} {self.meaning.quoted_unit}".strip()
 
     @property
     def absent_share(self) -> float | None:
@@ -62,7 +87,7 @@ class Link:
         return slope, Stretch.from_zero(least_psd, most_psd)
 
     def classes(self, palette: int) -> tuple[Codes, Legend]:
-        found = classify(self.slope, self.psd)
+        found = classify(self.slope, self.psd, delta=self.delta or None)
         return found.codes, Legend(found.delta, palette=palette).about(self.meaning)
 
 
@@ -93,8 +118,12 @@ class Findings:
 
     @property
     def main_finding(self) -> str:
-        """The report's first sentence, as plain text."""
+        """The report's first headline, as plain text."""
         return plain(self.main_links[0].headline)
+
+    @property
+    def log_lines(self) -> list[str]:
+        return [plain(link.headline) for link in self.links]
 
     @property
     def main_links(self) -> list[Link]:
@@ -106,12 +135,12 @@ class Findings:
         others = self._clearest_first()[_MOST_IN_OPENING:]
         if not others:
             return self.remarks
-        linked = sum(link.pattern.clear > CLEAR_LEVEL for link in others)
+        linked = sum(link.is_linked for link in others)
         count = (
             f"Of the other covariates, {linked or 'none'} {'show' if linked > 1 else 'shows'} a "
-            "link in more pixels than chance would flag. Each has its own part below."
+            "clear link, on average or in places. Each has its own part below."
         )
         return count, *self.remarks
 
     def _clearest_first(self) -> list[Link]:
-        return sorted(self.links, key=lambda link: -link.pattern.clear)
+        return sorted(self.links, key=lambda link: (not link.is_linked, -link.pattern.clear))

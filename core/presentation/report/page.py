@@ -64,11 +64,10 @@ def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = 
         lstrip_blocks=True,
     )
     templates.filters.update(number=number, percent=percent, decimals=_decimals, whole=_whole)
-    tools = Stretch, counted, map, plain, png_address, split_at_names, usual_range, zip
+    tools = Stretch, counted, findings_key, map, plain, address, split_at_names, usual_range, zip
     templates.globals.update(
         {tool.__name__: tool for tool in tools},
         CLEAR_LEVEL=CLEAR_LEVEL,
-        VERDICT_KEY=findings_key(findings.record.asked.palette),
         written=time.strftime("%Y-%m-%d %H:%M:%S"),
         contents=[],  # each section adds itself
         draw=draw,
@@ -101,8 +100,8 @@ def _cause(error: Exception) -> str:
     return f"making the rest failed ({error!r}). The rasters are not affected"
 
 
-def png_address(png: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(png).decode("ascii")
+def address(content: bytes, kind: str = "image/png") -> str:
+    return f"data:{kind};base64," + base64.b64encode(content).decode("ascii")
 
 
 def _decimals(value: float, places: int) -> str:

@@ -9,16 +9,21 @@ import numpy as np
 
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats
-from ...model.verdicts import Verdict, judge, small_limit
+from ...model.verdicts import Verdict, judge
 from ..legend import CLEAR_LEVEL
 
 Flags = NDArray[np.bool_]
 
 # A region or range is named if it holds this much of a sign's pixels, in this little of the map.
 _MOST_OF_THEM, _LITTLE_OF_THE_MAP = 0.8, 0.55
+_BARE_MAJORITY = 0.55  # a smaller region needs fewer of them, down to this
 _WELL_APART = 0.85  # of each sign's pixels, on its own side of a turning point
 
-# From the north and from the west, as shares of the fitted area's height and width.
+_COMMONER = 2.0  # times its share of the whole map, for a sign to be commonest in a corner
+_BROAD_GAP = 0.2  # SDs of the response
+
+# From the north and from the west, as shares of the fitted pixels: a coast may leave most of a
+# raster empty.
 _REGIONS = {
     "the north": (0, 0.5, 0, 1),
     "the south": (0.5, 1, 0, 1),
@@ -32,21 +37,17 @@ _REGIONS = {
     "a belt from west to east across the middle": (0.3, 0.7, 0, 1),
     "a belt from north to south down the middle": (0, 1, 0.3, 0.7),
 }
-_CORNERS = {"the north-west", "the north-east", "the south-west", "the south-east"}
+_CORNERS = "the north-west", "the north-east", "the south-west", "the south-east"
 
 
 class Side(NamedTuple):
     """The pixels whose slope is clear and has one sign."""
 
+    sign: int
     share: float
-    slope: float  # their median
-    region: str  # empty unless most of them lie in one
+    region: str  # a phrase, or empty if they are scattered
     values: tuple[float, float] | None  # of the covariate, if most of them lie in a narrow range
-
-    @property
-    def is_real(self) -> bool:
-        """Whether it has more pixels than chance gives to one sign."""
-        return self.share > CLEAR_LEVEL / 2
+    is_real: bool  # whether there are more of them than chance gives
 
 
 class Turn(NamedTuple):
@@ -54,6 +55,14 @@ class Turn(NamedTuple):
 
     value: float
     rises_below: bool
+
+
+class Broad(NamedTuple):
+    """The response's means over the lowest and the highest fifth of the covariate."""
+
+    low: float
+    high: float
+    slope: float  # from the one to the other
 
 
 @dataclass(frozen=True)
@@ -79,38 +88,71 @@ class Pattern:
         return self.share(Verdict.RISES, Verdict.FALLS)
 
 
-def find_pattern(slope: Floats, psd: Floats, x: Floats, places: Floats, sd_ratio: float) -> Pattern:
-    """The maps are NaN at pixels that do not count. `places` is (south, east) on the ground.
-
-    `sd_ratio` is the slope at which one SD of the covariate moves the response by one SD.
-    """
-    valid = np.isfinite(slope)
-    limit = small_limit(slope, psd, sd_ratio)
-    verdicts = judge(slope, psd, limit)
+def find_pattern(
+    slope: Floats, psd: Floats, x: Floats | None, places: Floats, limit: float
+) -> Pattern:
+    """The maps are NaN at pixels that do not count. `places` is (south, east) on the ground."""
+    valid, verdicts = np.isfinite(slope), judge(slope, psd, limit)
     rising, falling = (verdicts[valid] == each for each in (Verdict.RISES, Verdict.FALLS))
-    slope, x, places = slope[valid], x[valid], places[:, valid]
+    x, regions = np.zeros(len(rising)) if x is None else x[valid], _regions(places[:, valid])
+    chance = CLEAR_LEVEL / 2 + 3 * np.sqrt(CLEAR_LEVEL / 2 / len(rising))
+    is_beyond_chance = np.mean(rising | falling) > CLEAR_LEVEL
     sides = [
-        Side(own.mean(), float(np.median(slope[own])), _region(own, places), _range(own, x))
-        for own in sorted((rising, falling), key=np.count_nonzero, reverse=True)
+        Side(
+            sign,
+            own.mean(),
+            _region(own, regions),
+            _range(own, x),
+            is_beyond_chance and own.mean() > chance,
+        )
+        for sign, own in sorted(((1, rising), (-1, falling)), key=lambda each: -each[1].sum())
         if own.any()
     ]
-    both_matter = len(sides) == 2 and sides[1].is_real
+    both_matter = len(sides) == 2 and sides[1].is_real and np.ptp(x) > 0
     # One patch in a corner has its own range of any smooth covariate, so it shows no curve.
-    is_patch = len({side.region for side in sides}) > 1 and any(s.region in _CORNERS for s in sides)
+    in_corner = {f"mostly in {corner}" for corner in _CORNERS} & {side.region for side in sides}
+    is_patch = len({side.region for side in sides}) > 1 and in_corner
     turn = _turn(x[rising], x[falling]) if both_matter and not is_patch else None
     return Pattern(verdicts, limit, sides, turn)
 
 
-def _region(chosen: Flags, places: Floats) -> str:
-    """The smallest region that holds most of them."""
-    start = places.min(axis=1, keepdims=True)
-    south, east = (places - start) / np.maximum(places.max(axis=1, keepdims=True) - start, 1e-300)
-    sizes = {}
-    for name, (top, bottom, left, right) in _REGIONS.items():
-        inside = (south >= top) & (south <= bottom) & (east >= left) & (east <= right)
-        if inside[chosen].mean() >= _MOST_OF_THEM and inside.mean() <= _LITTLE_OF_THE_MAP:
-            sizes[name] = inside.mean()
-    return min(sizes, key=sizes.__getitem__, default="")
+def broad_pattern(x: Floats, y: Floats) -> Broad | None:
+    """None unless the two means differ notably."""
+    valid = np.isfinite(x + y)
+    x, y = x[valid], y[valid]
+    low, high = x <= np.quantile(x, 0.2), x >= np.quantile(x, 0.8)
+    rise, run = (each[high].mean() - each[low].mean() for each in (y, x))
+    least = y.std() * max(_BROAD_GAP, 3 * np.sqrt(1 / low.sum() + 1 / high.sum()))
+    return Broad(y[low].mean(), y[high].mean(), rise / run) if abs(rise) > least else None
+
+
+def _regions(places: Floats) -> dict[str, Flags]:
+    def between(values: Floats, start: float, end: float) -> Flags:
+        low, high = np.quantile(values, [start, end])
+        return (values >= low) & (values <= high)
+
+    south, east = places
+    return {
+        name: between(south, top, bottom) & between(east, left, right)
+        for name, (top, bottom, left, right) in _REGIONS.items()
+    }
+
+
+def _region(chosen: Flags, regions: dict[str, Flags]) -> str:
+    """The smallest region that holds most of them, and a corner where they are far commoner."""
+    sizes = {
+        name: inside.mean()
+        for name, inside in regions.items()
+        if inside[chosen].mean() >= min(_MOST_OF_THEM, _BARE_MAJORITY + inside.mean() / 2)
+        and inside.mean() <= _LITTLE_OF_THE_MAP
+    }
+    rates = {name: chosen[regions[name]].mean() for name in _CORNERS if regions[name].any()}
+    corner, most = max(rates, key=rates.__getitem__), min(sizes, key=sizes.__getitem__, default="")
+    phrases = [f"mostly in {most}"] if most else []
+    is_within = most != corner and most.removeprefix("the ") in corner
+    if rates[corner] > _COMMONER * chosen.mean() and is_within:
+        phrases.append(f"most often in {corner}")
+    return ", and ".join(phrases)
 
 
 def _range(chosen: Flags, x: Floats) -> tuple[float, float] | None:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...model.points.samples import Samples
-from ...model.points.summary import RATHER_CONSTANT, PointSummary
+from ...model.points.summary import RATHER_CONSTANT, SURELY_VARIES, PointSummary
 from ...model.significance import Codes
 from ...number_text import number
 from ...raster.grid import Grid
 from ...record.run import Record
 from .findings import Findings
-from .fit_findings import find_links
+from .headlines import worded
+from .links import find_links
 from .previews import Previews
 from .sentences import listed, title_of
 
@@ -28,15 +30,18 @@ def point_findings(
     previews: Previews,
     predicted: Previews,
     grid: Grid,
+    deltas: Sequence[float] = (),
 ) -> Findings:
     """`predicted` holds the prediction and its PSD in the place of one slope."""
     stats, test = samples.stats, summary.validation
-    is_constant = (summary.varies < RATHER_CONSTANT).tolist()
-    links = find_links(
-        record.meanings, previews, grid, stats.sd[0] / stats.sd[1:], stats.sd[1:], is_constant
-    )
+    varies = [
+        None if RATHER_CONSTANT <= p < SURELY_VARIES else bool(p >= SURELY_VARIES)
+        for p in summary.varies
+    ]
+    found = find_links(record.meanings, summary.areas, previews, grid, stats.sd, varies, deltas)
     links = [
-        replace(link, dots=(x, samples.layers[0])) for link, x in zip(links, samples.layers[1:])
+        worded(replace(link, dots=(x, samples.layers[0])))
+        for link, x in zip(found, samples.layers[1:])
     ]
     errors = {
         "This fit": test.rmse,

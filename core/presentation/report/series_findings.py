@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
+from ...model.verdicts import is_constant
 from ...number_text import counted
 from ...raster.grid import Grid
 from ...record.run import Record
-from ..legend import CLEAR_LEVEL
 from ..meaning import Meaning
-from .findings import Findings, Link
-from .patterns import Pattern, find_pattern
+from .findings import Findings
+from .headlines import worded
+from .links import find_links
 from .previews import Previews
-from .sentences import describe, named, title_of
+from .sentences import named, title_of
+
+_MANY_PIXELS = 100
 
 
 def series_findings(
@@ -25,27 +28,23 @@ def series_findings(
     spreads: Floats,
     previews: Previews,
     grid: Grid,
+    deltas: Sequence[float] = (),
 ) -> Findings:
     """`spreads` are those through time of the response, and then of each covariate."""
     meanings = record.meanings
-    links, places = [], previews.places(grid)
-    for meaning, slope, psd, spread in zip(
-        meanings, previews.slope, previews.slope_psd, spreads[1:]
-    ):
-        no_values = np.zeros_like(slope)  # a pixel has no one value of a covariate
-        pattern = find_pattern(slope, psd, no_values, places, spreads[0] / spread)
-        headline, description = (
-            _headline(summary, meaning, pattern),
-            describe(meaning, pattern, spread),
-        )
-        links.append(Link(meaning, pattern, headline, description, slope, psd))
+    varies = list(map(_varies, previews.slope, previews.slope_psd))
+    found = find_links(meanings, summary.areas, previews, grid, spreads, varies, deltas)
+    links = [
+        worded(link, _when(summary, link.meaning), _lag_advice(summary, k))
+        for k, link in enumerate(found)
+    ]
     stacks, trend_title = _stacks(summary), f"How {named(summary.names[0])} changes through time"
     return Findings(
         template="series.html",
         details={"summary": summary, "stacks": stacks, "period": _period(summary)},
         title=title_of(meanings) if stacks else trend_title,
         links=links,
-        remarks=list(_lag_advice(summary)),
+        remarks=(),
         checks="They looked at the dates, fill values, gaps, outliers, jumps, seasons and drift.",
         warnings=summary.warnings,
         previews=previews,
@@ -54,7 +53,15 @@ def series_findings(
     )
 
 
-def _lag_advice(summary: SeriesSummary) -> Iterator[str]:
+def _varies(slope: Floats, psd: Floats) -> bool | None:
+    """On a small map, one pixel that stands out settles nothing."""
+    known = np.isfinite(slope)
+    if is_constant(slope[known], psd[known] ** 2):
+        return False
+    return True if known.sum() >= _MANY_PIXELS else None
+
+
+def lag_warnings(summary: SeriesSummary) -> Iterator[str]:
     """For each covariate that the response follows far better at another lag."""
     for index, covariate in enumerate(_stacks(summary)):
         if (best := summary.better_lag(index)) is not None:
@@ -64,26 +71,24 @@ def _lag_advice(summary: SeriesSummary) -> Iterator[str]:
             )
 
 
+def _lag_advice(summary: SeriesSummary, index: int) -> str:
+    best = summary.better_lag(index) if index < len(_stacks(summary)) else None
+    return "" if best is None else f"The link is closer at a lag of {best}: set the lag to {best}."
+
+
 def _stacks(summary: SeriesSummary) -> tuple[str, ...]:
     """The covariates other than time."""
     return summary.names[1 : 1 + len(summary.lag_strength)]
 
 
-def _headline(summary: SeriesSummary, meaning: Meaning, pattern: Pattern) -> str:
-    y, x = named(meaning.response), named(meaning.covariate)
-    if pattern.clear <= CLEAR_LEVEL:
-        what = f"trend in {y}" if meaning.is_trend else f"link through time between {y} and {x}"
-        return f"The data show no clear {what}."
+def _when(summary: SeriesSummary, meaning: Meaning) -> str:
     if meaning.is_trend:
-        start, up, down = f"Over {_period(summary)}", "rises", "falls"
-    else:
-        when = f"{counted(summary.lag, 'date')} after" if summary.lag else "On dates when"
-        start, up, down = f"{when} {x} is higher than usual", "is higher", "is lower"
-    main, *other = pattern.real_sides
-    if other:
-        return f"{start}, {y} {up} in some places, and {down} in others."
-    where = "most" if main.share > 0.5 else "part"
-    return f"{start}, {y} {up if main.slope > 0 else down} in {where} of the area."
+        return f" from {summary.dates[0]} to {summary.dates[-1]}" if summary.dates else ""
+    return (
+        f" through time, at a lag of {counted(summary.lag, 'date')}"
+        if summary.lag
+        else " through time"
+    )
 
 
 def _period(summary: SeriesSummary) -> str:

@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics.thinning import ThinnedSample
-from ...scene import Floats, valid_pixels
+from ...scene import valid_pixels
 from ...surfaces import Surfaces
+from ...verdicts import is_constant
 
-# Distances from the common value in PSDs, each with the share of pixels that may lie beyond it.
-# The second keeps a small patch with a very different slope from being overlooked.
-_ALLOWED = (1.96, 0.01), (4.0, 0.0001)
 _SAMPLED_PIXELS = 100_000
 
 
@@ -25,11 +23,6 @@ class ConstancyTally:
         maps = *surfaces.mean[1:], *surfaces.model_slope_variance
         self._sample.add(*(values.take(chosen) for values in maps))
 
-    def result(self) -> tuple[Floats, list[bool]]:
-        """Each slope's precision-weighted mean in the model's units, and whether it would do."""
+    def result(self) -> list[bool]:
         slopes, variances = np.split(self._sample.fields(), 2)
-        variances = variances + 1e-12 * variances.mean(axis=1, keepdims=True) + 1e-200
-        common = np.average(slopes, axis=1, weights=1 / variances)
-        distances = np.abs(slopes - common[:, None]) / np.sqrt(variances)
-        fits = [(distances > limit).mean(axis=1) <= share for limit, share in _ALLOWED]
-        return common, np.all(fits, axis=0).tolist()
+        return list(map(is_constant, slopes, variances))

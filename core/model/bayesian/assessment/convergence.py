@@ -54,8 +54,11 @@ class ConvergenceTally:
         least = max(self._worst_by_weight) / 2
         return max(worst for weight, worst in self._worst_by_weight.items() if weight >= least)
 
-    def result(self, scale: Floats) -> Convergence:
-        """`scale` turns sigma and the slopes into the reported units."""
+    def result(self, scale: Floats, sigma: float) -> Convergence:
+        """`scale` turns the slopes into the reported units, and `sigma` is the whole scene's."""
+        # A chain draws a factor on its own tile's map of the noise, at the compared resolution.
+        level = np.mean([np.mean(trace[:, 0] ** 2) for trace in self._shown]) ** 0.5
+        scale = np.append(sigma / level, scale[1:])
         rhats, draws = self._rhats / self._pixels, self._draws / self._scene_pixels
         settings, (sweeps, burn_in) = self._plan.settings, self._longest
         # In the adaptive model, noise and the intercept's finest detail are much the same to the

@@ -87,7 +87,7 @@ def within_extent(energy: Floats, cell_size: int, longest_side: int) -> Floats:
 def slope_scales(
     energy: Floats, cell_size: int, slope_scale: Floats, common: Floats, constant: list[bool]
 ) -> tuple[SlopeScales, ...]:
-    """From the mean `detail_energy` per pixel, and `ConstancyTally`'s result."""
+    """From the mean `detail_energy` per pixel. `common` is in the reported units already."""
     levels = np.flatnonzero(energy[:, 1].any(axis=1))
     resolved, total = energy[levels, 0].T, energy[levels, 1].T
     shares = resolved / np.maximum(total, 1e-300)
@@ -98,7 +98,7 @@ def slope_scales(
             distances=cell_size * 2.0**levels,
             variation=np.sqrt(resolved[k]) * scale,
             varies=tuple(((shares[k] >= least[k]) & (not constant[k])).tolist()),
-            common=float(common[k] * scale),
+            common=float(common[k]),
         )
         for k, scale in enumerate(slope_scale)
     )

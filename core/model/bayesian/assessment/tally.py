@@ -67,7 +67,8 @@ class FitTally:
         """`asked` holds the user's own choices, which the warnings' advice speaks of."""
         settings, adequacy = self._plan.settings, self._adequacy
         scale = reported.scale[0] / np.append(1.0, reported.scale[1:])
-        convergence = self._chains.result(scale)
+        sigma, areas = float(adequacy.sigma * scale[0]), self._areas.result(scale[1:])
+        convergence, curves = self._chains.result(scale, sigma), self._survey.curves or {}
         warnings = convergence_warnings(convergence, asked)
         checked = ["chains that are too short or stuck", "covariates that barely vary"]
         response, ladder = self._survey.response, self._survey.scale_slopes
@@ -84,21 +85,24 @@ class FitTally:
         energy = join_levels(within_tiles, between_blocks, settings.cell_size, tile_size(settings))
         energy = within_extent(energy, settings.cell_size, self._longest_side)
         return FitSummary(
-            sigma=float(adequacy.sigma * scale[0]),
+            sigma=sigma,
             r2=adequacy.r2,
             pixels=self._pixels,
             seed=settings.seed or 0,
             residual_autocorrelation=adequacy.autocorrelation,
             convergence=convergence,
-            scales=slope_scales(energy, settings.cell_size, scale[1:], *self._constancy.result()),
+            scales=slope_scales(
+                energy, settings.cell_size, scale[1:], areas.slope[:, 0], self._constancy.result()
+            ),
             warnings=(*warnings, *adequacy.flatness_warnings(), *self._rare_events.warnings()),
             resolution=self._plan.resolution,
             shifts=settings.grids,
             response=response,
             back_end=self._survey.back_end,
-            areas=self._areas.result(scale[1:]),
-            scale_slopes=ladder.scaled(scale[1:]) if ladder else None,
+            areas=areas,
+            scale_slopes=ladder.scaled(scale[1:]).with_maps(areas) if ladder else None,
             largest_shares=self._largest_shares,
+            curves={k: curve.in_units(reported, 1 + k) for k, curve in curves.items()},
             has_gradients=self._plan.has_gradients,
             roughness=self._roughness.result(),
             checked=tuple(checked),

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
 from ....number_text import distance, number
+from ...areas import AreaMeans
 from ...scene import Floats
 
 _LEAST_SCORE = 2.5  # SDs between two scales' means
 _LEAST_SHARE = 0.2  # of the larger one
+
+Words = Callable[[float], str]  # for a slope
+_BARE: Words = partial(number, digits=2)
 
 
 class Agreement(Enum):
@@ -39,7 +45,15 @@ class ScaleSlopes:
     def scaled(self, scale: Floats) -> ScaleSlopes:
         return replace(self, slope=self.slope * scale, sd=self.sd * scale)
 
-    def contrast(self, k: int, pixel_size: float = 1.0, unit: str = "pixels") -> str:
+    def with_maps(self, areas: AreaMeans) -> ScaleSlopes:
+        """At the maps' own side, their mean stands for the brief fit's."""
+        is_theirs = self.is_whole & np.equal(self.sides, self.chosen)[:, None]
+        slope = np.where(is_theirs, areas.slope[:, 0], self.slope)
+        return replace(self, slope=slope, sd=np.where(is_theirs, areas.sd[:, 0], self.sd))
+
+    def contrast(
+        self, k: int, pixel_size: float = 1.0, unit: str = "pixels", words: Words = _BARE
+    ) -> str:
         """The finest scale's mean and a broad one's, if they differ: "between neighbouring ..."."""
         slope, sd = self.slope[:, k], self.sd[:, k]
         gaps = np.abs(slope - slope[0])
@@ -52,15 +66,17 @@ class ScaleSlopes:
         finest, coarser = (distance(self.sides[n] * pixel_size, unit) for n in (0, broad))
         near = "between neighbouring pixels" if self.sides[0] == 1 else f"over {finest}"
         return (
-            f"{near} it averages {number(slope[0], 2)}, and over {coarser} "
-            f"{number(slope[broad], 2)}{'' if self.is_whole else ', in a sample of the area'}"
+            f"{near} it averages {words(slope[0])}, and over {coarser} "
+            f"{words(slope[broad])}{'' if self.is_whole else ', in a sample of the area'}"
         )
 
-    def remarks(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
+    def remarks(
+        self, names: tuple[str, ...], pixel_size: float, unit: str, words: Sequence[Words] = ()
+    ) -> list[str]:
         """`names` has the response first."""
         found = []
         for k, name in enumerate(names[1:]):
-            if contrast := self.contrast(k, pixel_size, unit):
+            if contrast := self.contrast(k, pixel_size, unit, words[k] if words else _BARE):
                 found.append(f"The slope on '{name}' depends on the scale: {contrast}.")
             elif self.disagreed[k]:
                 found.append(f"In places, the slope on '{name}' depends on the scale.")
