@@ -73,7 +73,8 @@ class Arrival:
             is_shown = (output, band) == (self._order[0], 1)
             if node is not None:
                 place = self._order.index(output) * _PLACES_PER_OUTPUT + band
-                self._move(node, place, is_shown)
+                is_over_the_maps = output == "VALIDATION"
+                self._move(node, 0 if is_over_the_maps else place, is_shown or is_over_the_maps)
             dress(layer, style, project)
             if node is not None and is_shown:
                 _unfold(project.layerTreeRoot().findLayer(layer.id()))

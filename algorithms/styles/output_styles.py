@@ -14,7 +14,7 @@ from ...core.presentation.meaning import Meaning
 from ...core.presentation.outputs import Output, outputs_of
 from ...core.presentation.short_names import short_names
 from ..parameters.translation import tr
-from .choropleth import hatch_classes, paint_codes
+from .choropleth import hatch_classes, paint_codes, paint_dots
 from .ramps import paint_ramp
 
 Results = Mapping[str, Any]
@@ -42,7 +42,8 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
     if algorithm == "significancemap":
         return _significance_styles(output, results)
     if output == "VALIDATION":
-        return [Style(tr("Left-out predictions: {}").format(_meanings(results)[0].response))]
+        name = tr("Left-out predictions: {}").format(_meanings(results)[0].response)
+        return [Style(name, paint_dots)]
     if output == "SUMMARY":
         return [Style(tr("Mean slopes: {}").format(_meanings(results)[0].response))]
     if output not in results.get("bands", ()):

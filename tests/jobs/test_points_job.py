@@ -168,6 +168,26 @@ def test_a_skewed_field_gets_its_cure(tmp_path, least, cure):
     assert "skewed" in warning and cure in warning
 
 
+@pytest.mark.parametrize("codes", [[-9], [-99, -99], [-999.9, -99], [999], [-9, 999]])
+def test_a_few_codes_of_nines_are_left_out(tmp_path, codes):
+    table = source(values=np.r_[codes, np.linspace(0, 600, 60 - len(codes))])
+    samples = samples_of(tmp_path, table)
+    assert (samples.stats.minimum[0], samples.stats.maximum[0]) == (0, 600)
+    assert samples.points.losses == [f"Dropped {len(codes)} with undeclared nodata."]
+    assert "missing value" in samples.stats.warnings[0]
+    assert samples_of(tmp_path, table, ignore_values="none;auto").stats.pixels == 60
+
+
+def test_nines_among_their_like_are_measurements(tmp_path):
+    stats = samples_of(tmp_path, source(values=np.r_[-9, np.linspace(-5, 999, 59)])).stats
+    assert (stats.pixels, stats.warnings) == (60, ())
+
+
+def test_a_field_that_numbers_the_points_is_pointed_out(tmp_path):
+    (warning,) = samples_of(tmp_path, source(values=np.arange(1.0, 61))).stats.warnings
+    assert "number the points" in warning
+
+
 def test_a_format_that_cannot_hold_points_is_refused_before_the_fit(fitted, tmp_path):
     job, log = replace(fitted[0], outputs={"VALIDATION": str(tmp_path / "v.kml")}), Log()
     with pytest.raises(core.InputError, match="cannot hold VALIDATION"):

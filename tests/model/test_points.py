@@ -234,6 +234,12 @@ def test_the_map_keeps_to_the_fields_limits_and_agrees_with_the_points(measure, 
     np.testing.assert_allclose(fit.predict([X]).prediction, fit.prediction, atol=1e-6)
 
 
+def test_negative_predictions_of_a_positive_field_are_pointed_out():
+    x, y, values = sampled(X, 60)
+    fit = core.points(x, y, np.maximum(values, 0.01), [X], seed=1)
+    assert any("negative in" in each for each in fit.summary.warnings)
+
+
 def test_very_many_points_go_to_the_quadtree(monkeypatch):
     for module in (problem, fitting):
         monkeypatch.setattr(module, "MOST_SITES", 100)

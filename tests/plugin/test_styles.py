@@ -150,6 +150,15 @@ def test_a_prediction_lies_above_its_psd_and_alone_is_ticked(raster, tmp_path, o
     ]
 
 
+def test_the_points_of_a_fit_are_shown_over_its_map(raster):
+    project, found = QgsProject(), results("SLOPE", (-1, 1))
+    layers = {"SLOPE": raster([1]), "VALIDATION": QgsVectorLayer("Point", "plots", "memory")}
+    arrival = Arrival("run", {output: styles_for("points", output, found) for output in layers})
+    for output, layer in layers.items():
+        arrival.receive(output, project.addMapLayer(layer), project)
+    assert project.layerTreeRoot().checkedLayers() == [layers["VALIDATION"], layers["SLOPE"]]
+
+
 def test_a_class_covariate_is_a_difference():
     found = results("SLOPE", (0, 1))
     found["meanings"] = [

@@ -31,8 +31,8 @@ class Area:
         self._samples, self._class_ends = samples, np.full((count, 2), np.nan)
         self._class_ends[[layer - 1 for layer in stats.contrasts]] = 0, 1
         low, high = stats.minimum[1:, None], stats.maximum[1:, None]
-        self._unsampled, self._pixels = np.zeros(count), 0
         self._sums = np.zeros((2, count))
+        self._unsampled, self._pixels, self._negative = np.zeros(count), 0, 0
         drawn = [_Draw() for _ in range(1 + count)]
         for window in blocks(covariates.shape):
             tick()
@@ -54,6 +54,7 @@ class Area:
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block of the finished maps."""
+        self._negative += np.count_nonzero(surfaces.fitted < 0)
         slope = surfaces.slope
         weights = self.weights(surfaces.covariates) * np.isfinite(slope)
         self._sums += np.nansum([weights, weights * slope], axis=(2, 3))
@@ -84,6 +85,13 @@ class Area:
                     f"{stats.maximum[layer]:.4g}). The prediction there is an extrapolation, and "
                     "less sure than its PSD says. Limit the map with MASK."
                 )
+        if stats.minimum[0] > 0 and (share := self._negative / self._pixels) > _SOME_OF_THE_MAP:
+            name = self._samples.names[0]
+            found.append(
+                f"The prediction is negative in {percent(share)} of the map, while '{name}' never "
+                f'is at the points. If it cannot be, make a field of ln("{name}") with the Field '
+                "Calculator, and fit that."
+            )
         return found
 
 

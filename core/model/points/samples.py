@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import InputError
-from ...ignored_values import IgnoredValues
+from ...ignored_values import KEEP, IgnoredValues
 from ...number_text import counted
 from ...settings import ResponseKind
 from ..class_coding import Census, ClassCoding, choose_codings, last_contrasts
@@ -27,6 +28,7 @@ FEWEST_PLACES, PLACES_PER_SLOPE = 10, 3  # ten for one slope, and three for each
 _FEWEST_IN_A_CLASS = 5
 _SKEWED = 1.0
 _MOST = 0.8
+_NINES = re.compile(r"(-9+|999+)(\.9+)?")
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,9 @@ class Points:
     def without(self, unwanted: Flags, reason: str) -> Points:
         if not unwanted.any():
             return self
-        kept, dropped = ~unwanted, (*self.dropped, (int(unwanted.sum()), reason))
+        counts = {why: count for count, why in self.dropped}
+        counts[reason] = counts.get(reason, 0) + int(unwanted.sum())
+        kept, dropped = ~unwanted, tuple((count, why) for why, count in counts.items())
         arrays = self.numbers[kept], self.pixels[:, kept], self.values[kept]
         return Points(self.name, *arrays, dropped, self.warnings)
 
@@ -132,8 +136,17 @@ def locate(
         points = points.without(unwanted[points.numbers], reason)
     if len(points.values) == 0:
         raise _too_few(points, 0, 1)
+    warnings = []
+    for code in [] if ignored.keeps_the_rest else _codes(points.values):
+        is_code = points.values == code
+        warnings.append(
+            f"'{name}' is {code:g} at {counted(int(is_code.sum()), 'point')}. That looks like a "
+            "code for a missing value, and is left out. If it is a measurement, keep it with "
+            f"{ignored.setting_with(KEEP)}."
+        )
+        points = points.without(is_code, "with undeclared nodata")
     inspection = _inspected(points.values, ignored)
-    warnings = inspection.fill_warnings(name) + inspection.far_warnings(name)
+    warnings += inspection.fill_warnings(name) + inspection.far_warnings(name)
     is_fill = within(points.values, inspection.fill_spans)
     return replace(points.without(is_fill, "with undeclared nodata"), warnings=tuple(warnings))
 
@@ -174,6 +187,7 @@ def screen_points(
     values = _profile(points.values).histogram()
     kind = _shape(points, values)
     warnings = [*points.warnings, *([] if kind.ceiling else _skew_warnings(points))]
+    warnings += _numbering_warnings(points)
     for name, each in zip(covariates.names, inspections):
         warnings += each.fill_warnings(name) + each.far_warnings(name)
         warnings += each.kind_warnings(name, is_response=False)
@@ -216,6 +230,28 @@ def _profile(values: Floats) -> ValueProfile:
 
 def _inspected(values: Floats, ignored: IgnoredValues) -> Inspection:
     return Inspection(_profile(values), ignored, noun="point")
+
+
+def _codes(values: Floats) -> list[float]:
+    """Nines that stand apart. The search in rasters needs a heap, which few points do not make."""
+    distinct = np.unique(values)
+    if len(distinct) < 4:
+        return []
+    negative = distinct[distinct < 0].tolist()
+    top = [float(distinct[-1])] if distinct[-1] > 1.5 * distinct[-2] else []
+    ends = negative, top
+    return [code for end in ends if all(_NINES.fullmatch(f"{v:g}") for v in end) for code in end]
+
+
+def _numbering_warnings(points: Points) -> list[str]:
+    """The dialog offers a layer's first field, which is often its id."""
+    steps = np.diff(np.sort(points.values))
+    if steps.min() < 1 or np.mean(steps == 1) < _MOST:
+        return []
+    return [
+        f"'{points.name}' counts from {points.values.min():g} to {points.values.max():g}, so it "
+        "seems only to number the points. Choose the field that holds the measurement."
+    ]
 
 
 def _skew_warnings(points: Points) -> list[str]:
