@@ -88,6 +88,56 @@ def test_with_the_same_random_numbers_both_run_the_same_chain(settings, sampler)
     np.testing.assert_allclose(*details, atol=1e-6)
 
 
+class StackedNumbers:
+    """Gives each chain of a stack the numbers that it gets when it is compiled and alone."""
+
+    def __init__(self, chains):
+        self._sources = [NumbasNumbers(seed) for seed in range(chains)]
+
+    def random(self, shape):
+        return np.stack([each.random(shape[:-1]) for each in self._sources], axis=-1)
+
+    def standard_normal(self, shape):
+        return np.stack([each.standard_normal(shape[:-1]) for each in self._sources], axis=-1)
+
+    def chisquare(self, degrees):
+        return np.array([each.chisquare(own) for each, own in zip(self._sources, degrees)])
+
+
+@pytest.mark.parametrize("sampler", Sampler, ids=label)
+@pytest.mark.parametrize(
+    "settings", [each for each in EVERY_MODEL if each.model != Model.OWN_VARIANCES], ids=label
+)
+def test_chains_that_are_swept_together_run_as_each_does_alone(settings, sampler):
+    """They differ in their data, their noise and the widths of their levels."""
+    module, adaptive = on_numpy(LANES), settings.model == Model.ADAPTIVE
+    alone, together, seen = [], [], []
+    for seed, offset in enumerate([(5, 10), (8, 9), (7, 12)]):
+        layers = random_layers((24, 22 - seed), 2, missing=0.1, noise=0.2 * (1 + seed))
+        options = settings, sampler, seed, offset, adaptive, None, random_noise(layers.shape[1:])
+        alone.append(new_chain(layers, *options))
+        together.append(new_chain(layers, *options, module))
+    assert [chain.tree.widths[3] for chain in together] == [12, 9, 12]
+    state = together[0].state
+    together[0].state = state._replace(
+        generator=state.generator._replace(numbers=StackedNumbers(3))
+    )
+    for chain in (alone[1], together[1]):
+        chain.watch(lambda values: seen.append(values[4 * alone[1].tree.starts[-2]].copy()), 8)
+    for sweeps, keep in ((4, False), (5, True), (3, True)):
+        for chain in alone:
+            chain.advance(sweeps, keep)
+        module("core.model.sampling.chain").advance_together(together, sweeps, keep)
+    np.testing.assert_allclose(*seen, atol=1e-6)
+    for fast, slow in zip(alone, together):
+        used, observed = fast.tree.cell_slots >= 0, fast.tree.observed.values[:, None, None]
+        np.testing.assert_allclose(slow.traces, fast.traces, atol=1e-6)
+        np.testing.assert_allclose(*(c.cell_moments()[:, used] for c in (slow, fast)), atol=1e-6)
+        np.testing.assert_allclose(
+            *(c.detail_moments() * observed for c in (slow, fast)), atol=1e-6
+        )
+
+
 def test_numpys_draws_have_their_distributions():
     plain = on_numpy()("core.model.simd")
     generator = plain.new_generator(np.random.SeedSequence(0))
@@ -122,6 +172,26 @@ def test_a_fit_differs_from_numbas_as_another_seed_does():
         )
         assert found < np.mean(usual) + stats.t(11).isf(1e-4) * np.std(usual, ddof=1)
     assert log.text.count("Install the Fast Sampler") == 1 and not slow.summary.warnings
+
+
+def test_bundles_of_chains_give_one_result_on_any_threads(monkeypatch):
+    """Twenty grids fill two bundles and part of a third."""
+    module, (y, x), stacks = on_numpy(), random_layers((40, 40)), []
+    chain, stack = module("core.model.sampling.chain"), module("core.model.simd.plain.stacking")
+
+    def counted(records, *shared):
+        stacks.append(len(records))
+        return stack.stacked(records, *shared)
+
+    monkeypatch.setattr(chain, "stacked", counted)
+    monkeypatch.setattr(module("core.model.tiling.memory"), "can_start_helpers", lambda: True)
+    estimation = module("core.model.tiling.estimation")
+    monkeypatch.setattr(estimation, "HelperRunner", estimation.ThreadRunner)
+    monkeypatch.setattr(estimation, "TILES_AHEAD", 1)
+    settings = {"model": Model.ONE_VARIANCE, "shifts": 20, "iterations": 12, "seed": 1}
+    one, three = (module("core").fit(y, [x], threads=n, **settings) for n in (1, 3))
+    assert max(stacks) == 8
+    np.testing.assert_array_equal(one.slope, three.slope)
 
 
 @pytest.mark.parametrize("estimator", ["fit", "lasso"])

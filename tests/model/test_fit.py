@@ -7,7 +7,7 @@ from spatial_bvs.benchmarks.accuracy.places import places
 from spatial_bvs.core import FitSettings, InputError, Model, Sampler, Scaling, fit
 from spatial_bvs.core.model.bayesian import fitting
 from spatial_bvs.core.model.bayesian.pilot.smoothness import SMOOTH, smoothness
-from spatial_bvs.core.model.bayesian.tile_sampling import sample_tile
+from spatial_bvs.core.model.bayesian.tile_sampling import sample_tiles
 from spatial_bvs.core.model.sampling import chain
 from spatial_bvs.core.model.simulation import fractal_field
 from support.chains import new_chain, random_layers
@@ -272,13 +272,13 @@ def test_one_chain_alone_is_never_called_fine():
 
 @pytest.mark.parametrize("tile_size", [None, 32])
 def test_one_stuck_chain_among_many_is_not_averaged_away(two_slopes, tile_size, monkeypatch):
-    def drifting(plan, task, tick):
-        estimate = sample_tile(plan, task, tick)
-        traces = estimate.details.traces
-        traces[:, 1:] += (task.tile.shift == 3) * np.linspace(0, 10, len(traces))[:, None]
-        return estimate
+    def drifting(plan, tasks, tick):
+        estimates = sample_tiles(plan, tasks, tick)
+        for task, traces in zip(tasks, (estimate.details.traces for estimate in estimates)):
+            traces[:, 1:] += (task.tile.shift == 3) * np.linspace(0, 10, len(traces))[:, None]
+        return estimates
 
-    monkeypatch.setattr(fitting, "sample_tile", drifting)
+    monkeypatch.setattr(fitting, "sample_tiles", drifting)
     summary = fit(*two_slopes[:2], shifts=64, iterations=400, tile_size=tile_size, seed=1).summary
     assert summary.convergence.rhat < 1.05 and not summary.convergence.converged
     assert summary.warnings[0].startswith("One of the chains was stuck")

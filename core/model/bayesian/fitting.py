@@ -27,7 +27,7 @@ from .plan import Plan
 from .resolution.matching import MatchedScene
 from .summary import FitSummary
 from .survey import Survey, model_units, survey_scene
-from .tile_sampling import sample_tile
+from .tile_sampling import sample_tiles
 
 _FINEST_SHARE = 0.6  # of the progress bar
 
@@ -73,9 +73,15 @@ def fit_scene(
         with tempfile.TemporaryDirectory(dir=folder) as own_folder:
             matched = MatchedScene(scene, plan.resolution, plan.estimates, Path(own_folder))
             channels = entry_count(len(scene.names)) + 1
-            estimate = partial(sample_tile, plan)
+            estimate = partial(sample_tiles, plan)
             estimator = Estimator(
-                estimate, channels, collect, plan.chains, matched.read, zones=zones
+                estimate,
+                channels,
+                collect,
+                plan.chains,
+                matched.read,
+                zones=zones,
+                takes_lists=True,
             )
             with estimate_scene(
                 scene, plan.settings, estimator, progress, folder, client
@@ -118,7 +124,7 @@ def _posterior(block: Block, units: Units, grid_spread: float) -> Surfaces:
     """What the paper's PSD maps come from: each cell's covariance of A and the B's.
 
     Grid g gives the mean m_g and covariance C_g of its draws. With m for the mean of the m_g, this
-    is mean(C_g) + s (mean(m_g m_g') - m m'), where s is `grid_spread`. `sample_tile` has added
+    is mean(C_g) + s (mean(m_g m_g') - m m'), where s is `grid_spread`. `sample_tiles` has added
     s m_g m_g' already. The PSDs are the roots of the diagonal, in `Surfaces`.
     """
     mean, covariance, noise = np.split(block.pooled, [len(block.layers), -1])

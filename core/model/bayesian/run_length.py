@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...settings import USUAL_SHIFTS, FitSettings, Model, Sampler
-from ..sampling.chain import TRACED_CELLS, Chain
+from ..sampling.chain import TRACED_CELLS, Chain, advance_together
 from ..sampling.diagnostics import effective_draws, rhat
 from ..scene import Floats
 from .summary import MOST_RHAT
@@ -66,12 +66,14 @@ def plan_run(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> R
     return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small)
 
 
-def run_chain(chain: Chain, length: RunLength) -> None:
-    """Burn in, then keep sweeps until the slopes have their effective draws."""
-    chain.advance(length.burn_in)
-    chain.advance(length.kept, keep=True)
-    while chain.kept < _MOST_EXTENSION * length.kept and not _is_enough(chain.traces, length):
-        chain.advance(chain.kept // 2, keep=True)
+def run_chains(chains: list[Chain], length: RunLength) -> None:
+    """Burn in, then keep sweeps of each chain until its slopes have their effective draws."""
+    advance_together(chains, length.burn_in)
+    advance_together(chains, length.kept, keep=True)
+    while chains[0].kept < _MOST_EXTENSION * length.kept and (
+        chains := [chain for chain in chains if not _is_enough(chain.traces, length)]
+    ):
+        advance_together(chains, chains[0].kept // 2, keep=True)
 
 
 def _is_enough(traces: Floats, length: RunLength) -> bool:

@@ -1,7 +1,8 @@
-"""One chain on one tile: from its pixels to its cells' posterior."""
+"""A chain on each tile: from its pixels to its cells' posterior."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from .area_draws import AreaDraws, PatchSummer
 from .assessment.scales import detail_energy
 from .pilot.noise import stress_checkerboard
 from .plan import Plan
-from .run_length import run_chain
+from .run_length import run_chains
 
 _AREA_DRAWS = 8  # of a chain, at least: the variance of a mean slope is pooled over all chains
 _VARIED_SD = 0.3  # of the scene's: a covariate that varies this much in a tile is not moved
@@ -34,29 +35,34 @@ class ChainDetails(NamedTuple):
 
 
 class _Prepared(NamedTuple):
-    chain: Chain  # before its first sweep
+    chain: Chain
+    summer: PatchSummer  # which watches it
     noise: Noise
     variance_share: float  # a pixel's share of sigma^2
     centre: Floats  # taken out of the covariates
     slope: Floats  # taken out of the response
 
 
-def sample_tile(plan: Plan, task: Task, tick: Tick) -> Estimate:
-    """The task's layers are a `MatchedScene`'s.
+def sample_tiles(plan: Plan, tasks: list[Task], tick: Tick) -> list[Estimate]:
+    """The tasks' layers are a `MatchedScene`'s.
 
     A cell holds the surfaces' mean m, their covariance + `plan.grid_spread` m m', and the
     variance of the noise. Means of these over the grids give the pooled posterior.
     """
-    side, offset = plan.resolution.side, task.tile.offset
-    chain, noise, variance_share, centre, slope = _prepare(plan, task, tick)
-    weights = valid_pixels(task.layers) * presence(task.layers[1:-1], plan.class_ends)
-    size = plan.settings.cell_size
-    summer = PatchSummer(
-        chain.tree, weights, task.patches, size, (offset[0] % size, offset[1] % size)
-    )
-    chain.watch(summer.add, max(1, plan.length.kept // _AREA_DRAWS))
-    run_chain(chain, plan.length)
+    shares = [0.0] * len(tasks)
 
+    def own_tick(place: int, share: float) -> None:
+        shares[place] = share
+        tick(sum(shares) / len(shares))
+
+    prepared = [_prepare(plan, task, partial(own_tick, place)) for place, task in enumerate(tasks)]
+    run_chains([each.chain for each in prepared], plan.length)
+    return [_estimate(plan, task, each) for task, each in zip(tasks, prepared)]
+
+
+def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
+    side, offset = plan.resolution.side, task.tile.offset
+    chain, summer, noise, variance_share, centre, slope = sampled
     mean, covariance = np.split(chain.cell_moments(), [1 + len(slope)])
     covariance -= outer_products(mean)
     mean, covariance = add_to_intercept(mean, covariance, -centre[:, None, None])
@@ -79,7 +85,11 @@ def _prepare(plan: Plan, task: Task, tick: Tick) -> _Prepared:
     centre, slope = _centre(layers, plan)
     tree, variance_share = _build_tree(layers, noise, plan, task.tile.offset)
     chain = _new_chain(tree, plan, task, tick)
-    return _Prepared(chain, noise, variance_share, centre, slope)
+    weights = valid_pixels(task.layers) * presence(task.layers[1:-1], plan.class_ends)
+    size, (down, across) = plan.settings.cell_size, task.tile.offset
+    summer = PatchSummer(tree, weights, task.patches, size, (down % size, across % size))
+    chain.watch(summer.add, max(1, plan.length.kept // _AREA_DRAWS))
+    return _Prepared(chain, summer, noise, variance_share, centre, slope)
 
 
 def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise]:

@@ -1,4 +1,4 @@
-"""One Markov chain on one quadtree, driven from Python."""
+"""Markov chains, each on its own quadtree, driven from Python."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..scene import Floats
-from ..simd import LANES, LaneArray
+from ..simd import LANES, WHY_NOT_NUMBA, LaneArray
+from ..simd.plain.stacking import stacked, unstack
 from .priors import Priors, overall_inclusion
 from .quadtree import Integers, Quadtree, entry, entry_count, read_cells
-from .state import new_state, new_workspace
+from .state import State, Workspace, new_state, new_workspace
 from .sweep import KeptDraws, run_sweeps
 
 TRACED_CELLS = 32
@@ -25,6 +26,10 @@ _CHUNK_WORK = 15_000_000
 # for cells where the covariates are constant or too few pixels are valid.
 _START_JITTER = 1e-4
 _START_RIDGE = 1e-3
+
+# The fields that stacked chains have in common.
+_TREE_LAYOUT = "surfaces", "gradients", "starts", "widths", "sides", "cell_slots"
+_WORK_LAYOUT = "orders", "sources", "pivots", "pivot_counts"
 
 
 class Chain:
@@ -71,19 +76,7 @@ class Chain:
         self._watcher, self._least_gap, self._next_look = watcher, least_gap, least_gap
 
     def advance(self, sweeps: int, keep: bool = False) -> None:
-        size = self.state.coefficients.values.size * self.tree.surfaces
-        chunk, end = max(1, _CHUNK_WORK // size), self.sweeps + sweeps
-        while self.sweeps < end:
-            count = min(chunk, end - self.sweeps)
-            if keep and self._watcher:
-                count = min(count, self._next_look - self.kept)
-            draws = self._draws._replace(traces=np.zeros((count, self.traces.shape[1])))
-            model = self.tree, self.priors, self.state, self._work
-            run_sweeps(*model, draws, self.collapse, self.sweeps, count, keep)
-            if keep:
-                self._keep(draws.traces)
-            self.sweeps += count
-            self._on_sweeps(self.sweeps)
+        advance_together([self], sweeps, keep)
 
     def cell_moments(self) -> Floats:
         """(entry, cell rows, cell columns): the mean of v, then of v v' as a lower triangle."""
@@ -94,15 +87,69 @@ class Chain:
         """(batch, 2, j, lane): the mean of d and of d^2, for the slopes' coefficients."""
         return self._draws.detail_moments.values / self.kept
 
-    def _keep(self, rows: Floats) -> None:
+    def _keep(self, rows: Floats, surfaces: Floats) -> None:
         wanted = rows[-self.kept % self._thinning :: self._thinning]
         self.traces = np.concatenate([self.traces, wanted])
         self.kept += len(rows)
         if self._watcher and self.kept == self._next_look:
-            self._watcher(self.state.values.values)
+            self._watcher(surfaces)
             self._next_look += max(self._least_gap, self.kept // _LOOKS_PER_DOUBLING)
         while len(self.traces) > MOST_TRACED_SWEEPS:
             self.traces, self._thinning = self.traces[::2], 2 * self._thinning
+
+
+def advance_together(chains: list[Chain], sweeps: int, keep: bool = False) -> None:
+    """Advance chains of one plan that have come equally far.
+
+    On numpy a small level costs its calls and not its arithmetic, so alike trees share each call.
+    They then draw from the first one's random numbers.
+    """
+    alike: dict[object, list[Chain]] = {}
+    for chain in chains:
+        layout = chain.tree.starts.tobytes(), (chain.priors.inclusion > 0).tobytes()
+        alike.setdefault(layout if WHY_NOT_NUMBA else chain, []).append(chain)
+    for group in alike.values():
+        first = group[0]
+        if len(group) == 1:
+            _advance(group, first.tree, first.state, first._work, first._draws, sweeps, keep)
+            continue
+        trees, states = [chain.tree for chain in group], [chain.state for chain in group]
+        widths = np.max([tree.widths for tree in trees], axis=0)
+        tree, state = stacked(trees, _TREE_LAYOUT)._replace(widths=widths), stacked(states)
+        work = stacked([chain._work for chain in group], _WORK_LAYOUT)
+        draws = stacked([chain._draws for chain in group])
+        _advance(group, tree, state, work, draws, sweeps, keep)
+        unstack(state, states)
+        unstack(draws, [chain._draws for chain in group])
+
+
+def _advance(
+    chains: list[Chain],
+    tree: Quadtree,
+    state: State,
+    work: Workspace,
+    draws: KeptDraws,
+    sweeps: int,
+    keep: bool,
+) -> None:
+    """The records are one chain's own, or a stack of several chains'."""
+    first, stack_axis = chains[0], state.noise_variance.shape[1:]
+    size = first.state.coefficients.values.size * tree.surfaces
+    chunk, end = max(1, _CHUNK_WORK // size), first.sweeps + sweeps
+    while first.sweeps < end:
+        count = min(chunk, end - first.sweeps)
+        if keep and first._watcher:
+            count = min(count, first._next_look - first.kept)
+        draws = draws._replace(traces=np.zeros((count, first.traces.shape[1], *stack_axis)))
+        run_sweeps(
+            tree, first.priors, state, work, draws, first.collapse, first.sweeps, count, keep
+        )
+        for place, chain in enumerate(chains):
+            own = np.s_[..., place] if stack_axis else np.s_[...]
+            if keep:
+                chain._keep(draws.traces[own], state.values.values[own])
+            chain.sweeps += count
+            chain._on_sweeps(chain.sweeps)
 
 
 def _spread_cells(tree: Quadtree) -> Integers:

@@ -9,6 +9,7 @@ from ..simd import (
     clip,
     exp,
     lane,
+    narrowed,
     one_chi_square,
     splat,
     sqrt,
@@ -86,7 +87,7 @@ def update_levels(tree: Quadtree, priors: Priors, state: State) -> None:
         if priors.ties[group, 0] > 0:
             _update_tie(tree, priors, state, group)
         for level in range(1, len(tree.sides)):
-            _update_level(tree, priors, state, level, group)
+            _update_level(tree, priors, narrowed(state, tree.widths, level), level, group)
 
 
 @step
@@ -97,9 +98,10 @@ def _update_tie(tree: Quadtree, priors: Priors, state: State, k: int) -> None:
     """
     degrees, rate = priors.ties[k, 0], priors.ties[k, 1]
     for level in range(1, len(tree.sides)):
-        if total(state.tally[level, k, ACTIVE]) > 0:
-            degrees += priors.slab_degrees[k]
-            rate += priors.slab_scale[level, k] * lane(state.slab_precision[level, 3 * k], 0)
+        part = narrowed(state, tree.widths, level)
+        is_used = total(part.tally[level, k, ACTIVE]) > 0
+        degrees += is_used * priors.slab_degrees[k]
+        rate += is_used * priors.slab_scale[level, k] * lane(part.slab_precision[level, 3 * k], 0)
     state.ties[k] = one_chi_square(state.generator, degrees) / rate
 
 

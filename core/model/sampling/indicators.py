@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
-
-from ..simd import Lanes, gather, scatter, splat, step, where
+from ..simd import Lanes, gather, is_above, log_chances, scatter, splat, step, together, where
 from .priors import Priors
 from .quadtree import Quadtree
 from .state import State, Workspace
@@ -16,16 +14,16 @@ _NEVER = -1e200
 @step
 def tabulate_level(state: State, work: Workspace, level: int) -> None:
     """Fill `work.log_prior` with log p(gamma | parent's gamma)."""
-    for j in range(len(work.log_prior)):
-        for parent in range(2):
+    table = work.log_prior
+    for j in together(0, len(table)):
+        for parent in together(0, 2):
             inclusion = state.inclusion[level, j, parent]
-            work.log_prior[j, parent, 0] = math.log1p(-inclusion) if inclusion < 1 else _NEVER
-            work.log_prior[j, parent, 1] = math.log(inclusion) if inclusion > 0 else _NEVER
+            table[j, parent, 0], table[j, parent, 1] = log_chances(inclusion, _NEVER)
 
 
 @step
 def is_possible(work: Workspace, j: int) -> bool:
-    return work.log_prior[j, 0, 1] > _NEVER
+    return is_above(work.log_prior[j, 0, 1], _NEVER)
 
 
 @step

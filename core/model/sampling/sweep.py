@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
+
+import numpy as np
 
 from ..scene import Floats
 from ..simd import (
-    LANES,
     LaneArray,
     Lanes,
     kernel,
-    lane,
     narrowed,
+    pick,
     prefetch,
+    shifted,
     splat,
     step,
     together,
@@ -57,7 +58,8 @@ def run_sweeps(
         direction = (first_sweep + sweep) % 2 if collapse else single_site.DIRECTION
         _pass_up(tree, priors, state, work, collapse, direction)
         misfit = _pass_down(tree, priors, state, work, draws, collapse, direction, keep)
-        conditionals.update_noise(tree, priors, state, max(tree.response_squares + misfit, 0.0))
+        residual_squares = np.maximum(tree.response_squares + misfit, 0.0)
+        conditionals.update_noise(tree, priors, state, residual_squares)
         if priors.adaptive:
             conditionals.update_levels(tree, priors, state)
         elif not priors.own_variances:
@@ -164,7 +166,7 @@ def _draw_batch(
     collapse: bool,
     direction: int,
 ) -> None:
-    side, sigma = tree.sides[level], math.sqrt(state.noise_variance[0])
+    side, sigma = tree.sides[level], np.sqrt(state.noise_variance[0])
     ridge_scale = state.noise_variance[0] * side**2
     slab = batch if priors.own_variances else level
     has_linked_children = priors.linked and level < len(tree.sides) - 1
@@ -245,10 +247,9 @@ def _add_detail_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: i
 
 @step
 def _trace(tree: Quadtree, state: State, draws: KeptDraws, sweep: int) -> None:
-    draws.traces[sweep, 0] = math.sqrt(state.noise_variance[0])
+    draws.traces[sweep, 0] = np.sqrt(state.noise_variance[0])
     cells = len(draws.traced_slots)
     for k in range(1, tree.surfaces - tree.gradients):
-        for cell in range(cells):
-            slot = draws.traced_slots[cell]
-            value = lane(state.values[slot // LANES, k], slot % LANES)
-            draws.traces[sweep, 1 + (k - 1) * cells + cell] = value
+        for cell in together(0, cells):
+            value = pick(state.values, draws.traced_slots[cell], k)
+            draws.traces[sweep, shifted(cell, 1 + (k - 1) * cells)] = value

@@ -1,7 +1,7 @@
 """Arithmetic on many tree nodes at a time, with two back ends for the same kernels.
 
 `compiled` needs numba. Where no numba works, `plain` runs the kernels as they stand, on numpy.
-A kernel that is to run on both keeps three rules:
+A kernel that is to run on both keeps four rules:
 
 - What it reads from an array may be a view. It neither changes that in place (`x -= y`), nor uses
   it after writing to the same place.
@@ -9,6 +9,8 @@ A kernel that is to run on both keeps three rules:
   index. `shifted` adds to such an index, and `inner` is a product that is summed over the turns.
 - On a level with few nodes it works on `narrowed` records, whose vectors may be shorter. It does
   not mix these with the vectors of another level.
+- In a sampler, a number that is the chain's own may be an array of several chains' (see
+  `plain/stacking.py`). It goes to no function of `math`, and to a branch only through `is_above`.
 """
 
 from typing import TYPE_CHECKING

@@ -20,6 +20,7 @@ from ..executors.helpers import HelperRunner
 from ..executors.runners import TILES_AHEAD, Runner, ThreadRunner, Tick
 from ..scene import Floats, Scene, Window, valid_pixels
 from ..simd import WHY_NOT_NUMBA
+from .bundles import BundlingRunner, bundle_size
 from .memory import affordable_threads
 from .pooling import Pool, tile_weight
 from .progress import Progress
@@ -45,7 +46,8 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimator:
-    estimate: Callable[[Task, Tick], Estimate]  # see `portable` for what it may hold
+    # From a `Task` to its `Estimate`, or from a list to a list. `portable` says what it may hold.
+    estimate: Callable[[Any, Tick], Any]
     channels: int
     # Called in a fixed order with a tile's valid pixels and the details of its repeats.
     collect: Callable[[int, list[Any]], None]
@@ -53,6 +55,7 @@ class Estimator:
     read: Callable[[Window], Floats] | None = None  # a task's layers, if not the scene's
     most_threads: int | None = None  # unless the settings ask for more
     zones: Zones | None = None
+    takes_lists: bool = False  # see `bundles`
 
 
 class Block(NamedTuple):
@@ -99,7 +102,7 @@ def _pooled_blocks(
     at_once = len(tiles) * estimator.repeats
     if estimator.most_threads and not settings.threads:
         at_once = min(at_once, estimator.most_threads)
-    runner = _runner(tiles, len(scene.names), settings, at_once, client)
+    runner = _runner(tiles, len(scene.names), settings, at_once, client, estimator.takes_lists)
     progress = Progress(feedback, estimator.repeats * sum(map(_area, tiles)))
     unreached = 0
     with closing(runner), progress.noting_compilation():
@@ -121,7 +124,7 @@ def _pooled_blocks(
 
 
 def run_tasks(
-    function: Callable[[Task, Tick], T],
+    function: Callable[[list[Task], Tick], list[T]],
     tasks: list[Task],
     layers: int,
     feedback: Feedback,
@@ -130,21 +133,37 @@ def run_tasks(
     """The results of a few tasks, in their order. They do not move the progress bar."""
     if not tasks:
         return []
-    runner = _runner([task.tile for task in tasks], layers, tasks[0].settings, len(tasks), client)
+    tiles = [task.tile for task in tasks]
+    runner = _runner(tiles, layers, tasks[0].settings, len(tasks), client, takes_lists=True)
     progress, results = Progress(feedback, len(tasks)), []
     with closing(runner), progress.noting_compilation():
-        for future in [runner.submit(function, task, lambda _: None) for task in tasks]:
+        futures = [runner.submit(function, task, lambda _: None) for task in tasks]
+        _flush(runner)
+        for future in futures:
             results.append(_result(runner, future, progress))
     return results
 
 
 def _runner(
-    tiles: list[Tile], layers: int, settings: GridSettings, tasks: int, client: Any
+    tiles: list[Tile],
+    layers: int,
+    settings: GridSettings,
+    tasks: int,
+    client: Any,
+    takes_lists: bool,
 ) -> Runner:
+    size = bundle_size(tiles, layers) if takes_lists else 1
     if client is not None:
-        return ClusterRunner(client)
-    threads = affordable_threads(tiles, layers, settings, tasks)
-    return HelperRunner(threads) if WHY_NOT_NUMBA and threads > 1 else ThreadRunner(threads)
+        runner: Runner = ClusterRunner(client)
+    else:
+        threads = affordable_threads(tiles, layers, settings, -(-tasks // size))
+        runner = HelperRunner(threads) if WHY_NOT_NUMBA and threads > 1 else ThreadRunner(threads)
+    return BundlingRunner(runner, size) if takes_lists else runner
+
+
+def _flush(runner: Runner) -> None:
+    if isinstance(runner, BundlingRunner):
+        runner.flush()
 
 
 def _result(runner: Runner, future: Any, progress: Progress) -> Any:
@@ -174,6 +193,7 @@ def _start_tiles(
         if not pixels:
             progress.skip(estimator.repeats * _area(tile))
         yield _Started(tile, pixels, futures)
+    _flush(runner)
 
 
 def _read_ahead(starts: Iterator[_Started], count: int) -> Iterator[_Started]:

@@ -28,7 +28,7 @@ def needed_bytes(tiles: list[Tile], layers: int, cell_size: int, threads: int) -
     cells, moments = pixels / cell_size**2, entry_count(layers)
     waiting = 8 * (pixels * (layers + 1) + cells * moments)
     running = 8 * (3 * pixels * (layers + 1) + cells * (6 * moments + 8 * layers + 6))
-    running += _PROCESS_BYTES if WHY_NOT_NUMBA else 0  # for a helper
+    running += 2 * _PROCESS_BYTES if WHY_NOT_NUMBA else 0  # for a helper, and for a bundle
     scene = sum(tile.window.height * tile.window.width for tile in tiles if tile.shift == 0)
     pool = sum(min(CACHE_BYTES, 8 * scene * channels) for channels in _cached_channels(layers))
     blocks = 8 * min(scene, BLOCK_SIZE**2) * 4 * moments

@@ -19,10 +19,10 @@ from ...tiling.estimation import Task
 from ...tiling.tiles import plan_tiles
 from ..area_draws import AreaDraws, AreaTally
 from ..plan import Plan
-from ..tile_sampling import sample_tile
+from ..tile_sampling import sample_tiles
 from .matching import match, with_noise
 
-RunTasks = Callable[[Callable[[Task, Tick], Any], list[Task]], list[Any]]
+RunTasks = Callable[[Callable[[list[Task], Tick], Any], list[Task]], list[Any]]
 
 # The seed is fixed, so that the user's own cannot change the side.
 _BRIEF = FitSettings(shifts=8, chains=1, iterations=64, burn_in=28, seed=0)
@@ -62,7 +62,7 @@ def fit_rungs(sample: list[Floats], plans: Iterable[Plan], run: RunTasks) -> dic
         matched = with_noise(matched, plan.resolution.side, plan.estimates)
         tiles = plan_tiles((layers.shape[1], layers.shape[2]), settings)
         tasks += [Task(tile, number, matched, settings) for tile in tiles]
-    found = list(zip(tasks, run(partial(_fit_window, by_settings), tasks)))
+    found = list(zip(tasks, run(partial(_fit_windows, by_settings), tasks)))
     return {
         plan.resolution.side: _pooled(plan, sample, [f for f in found if f[0].settings == settings])
         for settings, plan in by_settings.items()
@@ -86,14 +86,16 @@ def disagreement(fine: Rung, coarse: Rung) -> Floats:
     return np.average(np.square(squares), axis=0, weights=pixels) ** 0.25
 
 
-def _fit_window(
-    plans: dict[GridSettings, Plan], task: Task, tick: Tick
-) -> tuple[Floats, AreaDraws]:
+def _fit_windows(
+    plans: dict[GridSettings, Plan], tasks: list[Task], tick: Tick
+) -> list[tuple[Floats, AreaDraws]]:
     """Of a cell's moments, only each slope's first and second."""
-    cells, details = sample_tile(plans[task.settings], task, tick)
-    surfaces = len(task.layers) - 1
+    surfaces = len(tasks[0].layers) - 1
     rows, cols = np.tril_indices(surfaces)
-    return np.stack([cells[1:surfaces], cells[surfaces:-1][rows == cols][1:]]), details.areas
+    return [
+        (np.stack([cells[1:surfaces], cells[surfaces:-1][rows == cols][1:]]), details.areas)
+        for cells, details in sample_tiles(plans[tasks[0].settings], tasks, tick)
+    ]
 
 
 def _pooled(

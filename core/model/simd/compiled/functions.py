@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from .arrays import LaneArray
 from .compiling import step
 from .lanes import LANES, Lanes, lane, reinterpret, splat, where
 
@@ -36,6 +37,24 @@ def clip(values: Lanes, least: float, most: float) -> Lanes:
 @step
 def positive(values: Lanes) -> Lanes:
     return where(values > 0.0, values, 0.0)
+
+
+@step
+def log_chances(chance: float, never: float) -> tuple[float, float]:
+    """log(1 - chance) and log(chance), with `never` for log(0)."""
+    return math.log1p(-chance) if chance < 1 else never, math.log(chance) if chance > 0 else never
+
+
+@step
+def is_above(number: float, least: float) -> bool:
+    """For a branch on a chain's own number. Stacked chains take it if any of them would."""
+    return number > least
+
+
+@step
+def pick(array: LaneArray, slot: int, entry: int) -> float:
+    """As `gather`, for one slot."""
+    return lane(array[slot // LANES, entry], slot % LANES)
 
 
 @step

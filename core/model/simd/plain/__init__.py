@@ -1,8 +1,30 @@
 """The back end on numpy. Each name does what its namesake in `compiled` does."""
 
-from .arrays import LANES, SCRATCH_PER_LEVEL, LaneArray, ScratchArray, gather, prefetch, scatter
+from .arrays import (
+    LANES,
+    SCRATCH_PER_LEVEL,
+    LaneArray,
+    ScratchArray,
+    gather,
+    pick,
+    prefetch,
+    scatter,
+)
 from .calling import kernel, narrowed, on_compiling, pixel_kernel, step
-from .lanes import Lanes, any_lane, clip, exp, lane, positive, splat, sqrt, total, where
+from .lanes import (
+    Lanes,
+    any_lane,
+    clip,
+    exp,
+    is_above,
+    lane,
+    log_chances,
+    positive,
+    splat,
+    sqrt,
+    total,
+    where,
+)
 from .loops import inner, shifted, together
 from .random import chi_square, new_generator, one_chi_square, two_normals, uniform
 
@@ -18,12 +40,15 @@ __all__ = [
     "exp",
     "gather",
     "inner",
+    "is_above",
     "kernel",
     "lane",
+    "log_chances",
     "narrowed",
     "new_generator",
     "on_compiling",
     "one_chi_square",
+    "pick",
     "pixel_kernel",
     "positive",
     "prefetch",

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from .arrays import LANES, LaneArray, ScratchArray
+from .arrays import LANES, LaneArray, ScratchArray, vector_shape
 from .random import Generator
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -50,7 +50,7 @@ def _view(value: Any, level: int, width: int) -> Any:
     if isinstance(value, ScratchArray):
         return value.view(level, width)
     if isinstance(value, Generator):
-        return Generator(value.numbers, () if width == 1 else (width,))
+        return Generator(value.numbers, vector_shape(width, value.shape[1:]))
     if not hasattr(value, "_fields"):
         return value
     record = _with_attributes(value.__class__)(*(_view(field, level, width) for field in value))

@@ -19,4 +19,4 @@ def inner(left: Lanes, right: Lanes) -> Lanes:
     """The first axis is the innermost loop's. `right` may also have an outer loop's."""
     if left.ndim == 1:
         return left.dot(right)
-    return np.einsum("pl,p...l->...l", left, right)
+    return np.einsum("pl,p...l->...l" if left.ndim == 2 else "plc,p...lc->...lc", left, right)

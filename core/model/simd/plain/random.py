@@ -12,7 +12,7 @@ from .lanes import Lanes
 
 class Generator(NamedTuple):
     numbers: np.random.Generator
-    shape: tuple[int, ...]  # of a vector
+    shape: tuple[int, ...]  # of a vector: see `vector_shape`
 
 
 def new_generator(seed: np.random.SeedSequence) -> Generator:
