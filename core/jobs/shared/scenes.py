@@ -23,8 +23,8 @@ from ...raster.writing.writer import float_type
 from ...record.run import Kind, Record
 from ...settings import GridSettings, Scaling
 from ..specs import FitJob, Inputs, Job, LassoJob
-from ..time_stacks import time_stack_warnings
 from .recording import start_record
+from .time_stacks import time_stack_warnings
 
 Settings = TypeVar("Settings", bound=GridSettings)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..raster.reading.layer import Layer
+from ...raster.reading.layer import Layer
 
 FEWEST_UNDATED = 4  # three bands are more likely a picture
 
