@@ -5,7 +5,13 @@ import datetime
 import numpy as np
 import pytest
 from spatial_bvs.core import InputError, series
-from support.rasters import advised
+from spatial_bvs.core.model.series.baseline import WHOLE_RECORD
+from spatial_bvs.core.model.series.dates import Date
+from spatial_bvs.core.model.series.first_pass import Design
+from spatial_bvs.core.model.series.jumps import jump_warnings
+from spatial_bvs.core.model.series.stacks import MatchedStacks
+from spatial_bvs.core.model.series.timeline import Dating, match_dates
+from support.rasters import Log, advised
 
 YEARS = "1991..2020"
 TIME = np.arange(30.0)[:, None, None]
@@ -67,8 +73,13 @@ def test_shared_jumps_are_dated_and_the_advice_takes_them_out():
 
 @pytest.mark.parametrize(
     "change",
-    [(TIME / 10) ** 2, 5 * (TIME >= 15) * (np.arange(12) < 4), 5 * (TIME == 15)],
-    ids=["a bend", "a clearing", "one odd year"],
+    [
+        (TIME / 10) ** 2,
+        5 * (TIME >= 15) * (np.arange(12) < 4),
+        5 * (TIME == 15),
+        -6 * (TIME >= 15) * (np.arange(12) < 7),
+    ],
+    ids=["a bend", "a clearing", "one odd year", "a wide clearing"],
 )
 def test_other_changes_are_no_shared_jump(change):
     warnings = series(noise(30, 12, 12) + change, dates=YEARS).summary.warnings
@@ -84,6 +95,49 @@ def test_a_change_of_units_is_named(factor, offset, words):
     values[:10] = values[:10] * factor + offset
     text = " ".join(series(values, dates=YEARS, ignore_values="none").summary.warnings)
     assert words in text and "units" in text and "between 2000 and 2001" in text
+
+
+MONTHS, MONTH = "2001-01..2010-12", np.arange(120)[:, None, None]
+
+
+@pytest.mark.parametrize("factor", [10, 1 / 25.4, 1000])
+@pytest.mark.parametrize(("start", "stop"), [(60, 120), (48, 60)])
+def test_a_change_of_units_is_found_under_the_seasons_of_a_covariate(factor, start, stop):
+    rain = (55 + 50 * np.sin(MONTH * np.pi / 6)) * np.exp(noise(120, 6, 6) / 3)
+    response = rain + noise(120, 6, 6, seed=1)
+    rain[start:stop] *= factor
+    text = " ".join(series(response, [rain], dates=MONTHS, ignore_values="none").summary.warnings)
+    assert "units of 'x1'" in text and f"between {2000 + start // 12}-12 and" in text
+
+
+@pytest.mark.parametrize(
+    "level",
+    [
+        np.where(MONTH % 12 < 5, 1, 100),
+        np.where(MONTH % 7 == 3, 1, 170),
+        100 ** (MONTH / 120),
+        None,
+    ],
+    ids=["a dry season", "wholly cloudy dates", "steady growth", "a clearing in anomalies"],
+)
+def test_nature_is_no_change_of_units(level):
+    values = noise(120, 6, 6)
+    values = values - 15 * (MONTH >= 90) if level is None else level * np.exp(values / 10)
+    warnings = series(values, dates=MONTHS, ignore_values="none").summary.warnings
+    assert "units" not in " ".join(warnings)
+
+
+def test_a_step_that_would_pass_for_a_trend_is_mostly_found_under_shared_noise():
+    timeline = match_dates([Dating("y", 39, list(map(Date, range(1985, 2024))))], 0, Log())
+    design = Design(MatchedStacks((5, 5), ("y",), (), timeline), WHOLE_RECORD, False)
+
+    def is_warned(step, seed):
+        values = 0.45 * noise(39, 1, 1, seed=seed) + 0.9 * noise(39, 5, 5, seed=seed + 999)
+        values[28:] += step
+        return bool(jump_warnings(design, values.reshape(1, 39, -1)))
+
+    found, false = (np.mean([is_warned(step, seed) for seed in range(200)]) for step in (1, 0))
+    assert found > 0.75 - 2.5 * np.sqrt(0.75 * 0.25 / 200) and false < 0.05
 
 
 def test_wet_and_dry_years_are_not_taken_for_twelve_dates_each():

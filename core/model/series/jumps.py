@@ -1,4 +1,4 @@
-"""Jumps that the whole scene shares, as after a new sensor, and changes of units."""
+"""Jumps that the whole scene shares, as after a new sensor."""
 
 from __future__ import annotations
 
@@ -22,40 +22,9 @@ _MOST_MEMORY = 0.8
 _END = 0.1  # of the record
 _LEAST_SIZE = 0.3  # of the noise's SD at a typical pixel
 _SHARED = 0.7  # of the pixels jump the same way
-_KELVIN = 273.15
-_OTHER_UNITS, _SURELY_OTHER_UNITS = 8, 80  # times as large
-
-
-def unit_warnings(design: Design, sample: Floats) -> list[str]:
-    """For each stack whose dates fall into two groups of far different sizes."""
-    warnings, labels = [], design.stacks.timeline.labels
-    for name, values in zip(design.stacks.names, sample):
-        dates = np.flatnonzero((np.abs(values) > 0).any(axis=1))
-        if len(dates) < 2:
-            continue
-        ranked = np.sort(np.nan_to_num(np.abs(values[dates])), axis=1)
-        tenths = np.count_nonzero(ranked, axis=1) // 10
-        sizes = np.log10(ranked[np.arange(len(dates)), -1 - tenths])  # a tenth are larger
-        ordered = np.sort(sizes)
-        split = int(np.argmax(np.diff(ordered)))
-        gap, is_large = ordered[split + 1] - ordered[split], sizes > ordered[split]
-        width = max(np.ptp(sizes[is_large]), np.ptp(sizes[~is_large]))
-        ratio = 10 ** (np.median(sizes[is_large]) - np.median(sizes[~is_large]))
-        changes = np.flatnonzero(np.diff(is_large))
-        lasts = len(changes) <= 2 and min(is_large.sum(), (~is_large).sum()) >= 2
-        if (lasts and ratio >= _OTHER_UNITS and gap > width) or (
-            ratio >= _SURELY_OTHER_UNITS and gap > 3 * width
-        ):
-            before, after = dates[changes[0]], dates[changes[0] + 1]
-            way = "larger" if is_large[changes[0] + 1] else "smaller"
-            again = f", and it changes {len(changes)} times in all" if len(changes) > 1 else ""
-            warnings.append(
-                f"The units of '{name}' seem to differ between its files or bands: the whole scene "
-                f"jumps between {labels[before]} and {labels[after]}, to values about "
-                f"{float(f'{ratio:.2g}'):,.0f} times {way}{again}. The slopes then mean nothing. "
-                "Bring all the dates to one unit, with the Raster Calculator."
-            )
-    return warnings
+_LEAST_EVEN = 0.3  # the lower quartile of their jumps, over the upper
+_QUARTILE = 0.674  # SDs of normal noise
+_END_DOUBT, _TREND_DOUBT = 1.5, 0.8  # times as clear as other jumps must be
 
 
 def jump_warnings(design: Design, sample: Floats) -> list[str]:
@@ -72,11 +41,6 @@ def jump_warnings(design: Design, sample: Floats) -> list[str]:
         f"by {size:+.2g} between {labels[start - 1]} and {labels[start]}"
         for start, size in sizes.items()
     )
-    if any(abs(abs(size) / _KELVIN - 1) < 0.05 for size in sizes.values()):
-        return [
-            f"The whole scene of '{name}' jumps {jumps}, so its units seem to differ, as kelvin "
-            "and degrees Celsius do. Bring all the dates to one unit, with the Raster Calculator."
-        ]
     steps = ",".join(
         labels[start].removeprefix("band ") for start in sorted((*timeline.steps, *sizes))
     )
@@ -124,6 +88,7 @@ def _find_jumps(
 
     response, margin = beside_baseline(layers[0]), max(2, len(dates) // len(blocks))
     is_inside = (dates >= margin) & (dates <= len(dates) - margin) & is_seen
+    trend = float(own.slope[-1].mean())
     chosen: list[int] = []
     found: list[int] = []
     for count in range(1, _MOST_JUMPS + 1):
@@ -137,9 +102,20 @@ def _find_jumps(
         means = _block_means(np.vstack([response, terms_with(chosen)]), is_seen, blocks)
         # Near an end, a few odd years are enough to look like a jump.
         is_near_end = min(*chosen, len(dates) - max(chosen)) < _END * len(dates)
-        if _clearness(means[0], means[1:], len(chosen), spent) > (1.5 if is_near_end else 1):
+        needed = _END_DOUBT if is_near_end else 1
+        if count == 1 and not is_near_end and _takes_the_trend(means[0], means[1:], trend):
+            needed = _TREND_DOUBT
+        if _clearness(means[0], means[1:], len(chosen), spent) > needed:
             found = sorted(chosen)
     return found
+
+
+def _takes_the_trend(residuals: Floats, terms: Floats, trend: float) -> bool:
+    """Whether a step leaves less than half of it. The last two terms are time and that step.
+
+    To miss such a step gives a false trend, and chance makes few of them.
+    """
+    return bool(abs(trend + np.linalg.pinv(terms).T[-2] @ residuals) < abs(trend) / 2)
 
 
 def _step_gains(response: Floats, basis: Floats, is_seen: NDArray[np.bool_]) -> Floats:
@@ -191,7 +167,15 @@ def _shared_sizes(
             jumps = own.slope[-1, own.usable]
             noise = np.sqrt((own.residuals() ** 2).sum(axis=0) / np.maximum(own.valid.sum(0), 1))
             size, least = float(np.median(jumps)), _LEAST_SIZE * np.median(noise[own.usable])
-            is_shared = np.mean(jumps * size > 0) >= _SHARED and abs(size) > abs(jumps.mean()) / 2
-            if is_shared and abs(size) > least:
+            errors = (noise * np.sqrt(own.unit_variance[-1]))[own.usable]
+            if abs(size) > least and _are_shared(jumps * np.sign(size), float(np.median(errors))):
                 sizes[start] = size
     return sizes
+
+
+def _are_shared(rises: Floats, error: float) -> bool:
+    """Beside a clearing, half of the other pixels rise too, by chance and by far less."""
+    low, middle, high = np.percentile(rises, [25, 50, 75])
+    by_chance = _QUARTILE * error
+    is_even = low + by_chance > _LEAST_EVEN * (high - by_chance)
+    return bool(np.mean(rises > 0) >= _SHARED and middle > abs(rises.mean()) / 2 and is_even)

@@ -10,10 +10,11 @@ from ..scene import Floats, Window
 from .baseline import choose_parts, has_cycle
 from .confounding import season_drift_warnings
 from .first_pass import Design
-from .jumps import jump_warnings, unit_warnings
+from .jumps import jump_warnings
 from .outliers import choose_spreads
 from .runs import choose_runs
 from .stacks import MatchedStacks, strips
+from .units import unit_warnings
 
 _SAMPLED_STRIPS, _SAMPLED_VALUES, _SAMPLED_PIXELS = 32, 2**17, (64, 2048)
 _STRIP_VALUES, _LEAST_STRIP_PIXELS = 2**20, 512
@@ -31,7 +32,7 @@ def plan(
     sample = _sample(design, feedback)
     if not sample.size:
         return design
-    doubts = unit_warnings(design, sample)
+    doubts = unit_warnings(stacks.names, timeline, sample)
     if not settings.keep_outliers:
         spreads = choose_spreads(sample, design.parts, timeline.times)
         design = design._replace(outlier_spreads=spreads)
