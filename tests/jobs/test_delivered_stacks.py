@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from spatial_bvs.core import InputError
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import RasterSource
-from support.cubes import DAYS, LAT, LON, SINCE, cube, monthly
+from support.cubes import DAYS, LAT, LON, SINCE, TRANSFORM, cube, monthly
 from support.rasters import NORTH, PIXEL, WEST, advised, write
 from support.series_jobs import Opened
 
@@ -25,6 +25,37 @@ def test_a_mean_stamped_at_its_end_is_matched_with_its_own_month(tmp_path):
     time, bounds = (DAYS[1:], {**SINCE, "bounds": "b"}), ("time n", np.c_[DAYS[:-1], DAYS[1:]], {})
     opened = Opened(tmp_path, [ndvi], monthly(tmp_path / "rain.nc", VALUES, time, b=bounds))
     assert_allclose(opened.values, [VALUES, VALUES])
+
+
+def test_grib_means_that_all_count_from_one_start_are_dated_by_their_ends(tmp_path):
+    options = ["IDS=REF_TIME=2001-01-01T00:00:00Z", "PDS_PDTN=8"] + [
+        f"BAND_{month}_PDS_TEMPLATE_ASSEMBLED_VALUES=1 8 2 0 0 0 0 2 0 1 0 0 255 0 0 "
+        f"2001 {month} 1 0 0 0 1 0 0 2 2 {DAYS[month - 1]:.0f} 255 0"
+        for month in range(1, 13)
+    ]
+    rain = write(tmp_path / "x.grb2", VALUES[:12], TRANSFORM, 4326, driver="GRIB", options=options)
+    opened = Opened(tmp_path, [monthly(tmp_path / "ndvi.nc", VALUES)], rain)
+    assert_allclose(opened.values, [VALUES[:12]] * 2, atol=1e-5)
+    assert "'ndvi' has no CRS. It is taken to share that of 'x'" in opened.log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("times", "units", "is_warned"),
+    [
+        (np.arange(24) ** 2, "days", True),
+        (np.where(np.arange(24) == 7, np.nan, DAYS[:-1]), SINCE["units"], True),
+        (DAYS[:-1], "days", False),
+    ],
+)
+def test_an_uneven_time_axis_without_dates_is_warned_of(times, units, is_warned, tmp_path):
+    opened = Opened(tmp_path, [monthly(tmp_path / "a.nc", VALUES, (times, {"units": units}))])
+    assert ("equal steps" in " ".join(opened.log.warnings)) == is_warned
+
+
+def test_times_that_were_never_filled_in_are_no_scenes_of_one_day(tmp_path):
+    times = np.where(np.arange(24) < 16, DAYS[:-1], 0)
+    with pytest.raises(InputError, match="'a' has the date 2001-01-01 9 times"):
+        Opened(tmp_path, [monthly(tmp_path / "a.nc", VALUES, (times, SINCE))])
 
 
 def levels(path, first, second):
@@ -83,6 +114,10 @@ def test_select_chooses_among_names(kinds, as_files, tmp_path):
         ("LE07_L2SP_200031_%Y%m%d_02_T1_NDVI", "LC08_L2SP_200031_%Y%m%d_02_T2_NDVI"),
         ("S2A_T33UUP_%Y%m%dT103101_NDVI", "S2B_T33UUP_%Y%m%dT103059_NDVI"),
         ("MOD13Q1.A%Y%j_NDVI", "MYD13Q1.A%Y%j_NDVI"),
+        ("S1A_%Y%m%dT0500_020000_2A73AB_2B8C_NDVI", "S1B_%Y%m%dT0500_020175_0C11F0_ABCD_NDVI"),
+        ("%Y%m%d_093000_0f4e_3B_NDVI", "%Y%m%d_093015_12_24a1_3B_NDVI"),
+        ("%Y%m%d_LEVEL2_SEN2A_NDVI", "%Y%m%d_LEVEL2_LND08_NDVI"),
+        ("c_gls_%Y%m%d0000_VGT_NDVI", "c_gls_%Y%m%d0000_PROBAV_NDVI"),
     ],
 )
 def test_files_from_two_satellites_are_one_covariate(forms, tmp_path):

@@ -276,3 +276,52 @@ def test_typed_steps(text, steps):
 def test_steps_are_refused_with_the_cause(text, words):
     with pytest.raises(InputError, match=words):
         match_dates([Dating("y", 12, months(2001, 12))], 0, Log(), text)
+
+
+@pytest.mark.parametrize(
+    ("form", "second"),
+    [
+        ("ndvi_%Y_month%m", "2001-03"),
+        ("year%Y_mon_%m", "2001-03"),
+        ("RF_%m%Y", "2001-03"),
+        ("%Y年%m月", "2001-03"),
+        ("%Y年%m月%d日", "2001-03-02"),
+        ("ndvi_%Y_day%j", "2001-03-02"),
+        ("ndvi_doy%j_%Y", "2001-03-02"),
+    ],
+)
+def test_a_name_may_say_what_its_numbers_count(form, second):
+    names = [f"{datetime.date(2001, 1, 1) + datetime.timedelta(60 * n):{form}}" for n in range(9)]
+    assert str(find_dates(names, "the names").dates[1]) == second
+
+
+@pytest.mark.parametrize(
+    ("typed", "count", "second"),
+    [
+        ("2001-01-01..2002-12-19", 46, range(16, 32)),
+        ("2001-01-09..2002-12-27", 46, range(24, 40)),
+        ("2001-01-01..2002-12-27", 92, range(8, 16)),
+        ("2001-01-21..2002-12-21", 70, range(31, 41)),
+    ],
+    ids=["Terra", "Aqua", "8 days", "thirds of months"],
+)
+def test_a_composite_takes_the_mean_of_its_days(typed, count, second):
+    daily = typed_dates("2001-01-01..2003-12-31", 1095, "x")
+    composites = typed_dates(typed, count, "y")
+    assert matched(composites, daily)[composites[1]] == [daily[day] for day in second]
+
+
+@pytest.mark.parametrize(
+    ("response", "is_warned"),
+    [
+        (months(2001, 24, 1)[::3], True),
+        (typed_dates("2001-01-01..2002-12-22", 46, "y"), True),
+        (months(2001, 24)[::3], False),
+        (months(2001, 24, 1), False),
+    ],
+    ids=["stamps of quarters", "scenes", "named months", "stamps of months"],
+)
+def test_a_covariate_whose_dates_mostly_go_unused_is_warned_of(response, is_warned):
+    daily, log = typed_dates("2001-01-01..2002-12-31", 730, "x"), Log()
+    match_dates([Dating("y", len(response), response), Dating("x", 730, daily)], 0, log)
+    assert ("far more dates" in " ".join(log.warnings)) == is_warned

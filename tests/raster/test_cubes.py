@@ -55,6 +55,53 @@ def test_one_map_with_its_axes_turned_keeps_its_crs_its_gaps_and_its_date(kind, 
     assert layer.labels[0].date == "2001-02-01"
 
 
+@pytest.mark.parametrize("rows", [1, -1], ids=["north first", "south first"])
+def test_an_x_and_a_y_without_attributes_give_the_place(rows, tmp_path):
+    axes = {**AXES, "x": (15 + 30 * np.arange(5), {}), "y": ((105 - 30 * np.arange(4))[::rows], {})}
+    del axes["lat"], axes["lon"]
+    layer = Layer(cube(tmp_path / "a.nc", axes, {"v": ("time y x", VALUES[:, ::rows], {})}))
+    assert layer.grid.transform == (0, 30, 0, 120, 0, -30)
+    assert_allclose(layer.read(layer.grid.window), VALUES)
+
+
+@pytest.mark.parametrize("items", [{}, {"coordinates": "lat lon time"}], ids=["unlisted", "listed"])
+@pytest.mark.parametrize("rows", [1, -1], ids=["south first", "north first"])
+def test_coordinates_need_not_have_the_names_of_their_axes(items, rows, tmp_path):
+    variables = {"lat": ("row", LAT[0][::rows], LAT[1]), "lon": ("col", *LON)}
+    variables.update(time=("n", *AXES["time"]), v=("n row col", VALUES[:, ::-rows], items))
+    layer = Layer(cube(tmp_path / "a.nc", {}, variables))
+    assert layer.grid.transform == pytest.approx(TRANSFORM) and layer.labels[1].date == "2001-02-01"
+    assert_allclose(layer.read(layer.grid.window), VALUES)
+
+
+@pytest.mark.parametrize("kind", ["nc", ZARR])
+def test_longitudes_may_start_again_but_a_gap_in_them_is_refused(kind, tmp_path):
+    def layer(name, longitudes):
+        axes = {**AXES, "lon": (longitudes, LON[1])}
+        return Layer(cube(tmp_path / f"{name}.{kind}", axes, {"v": ("time lat lon", VALUES, {})}))
+
+    west, width = layer("a", [358.5, 359.5, 0.5, 1.5, 2.5]).grid.transform[:2]
+    assert (west % 360, width) == (358, 1)
+    with pytest.raises(InputError, match=r"lon in layer 'b' are unevenly.*west to east"):
+        layer("b", [0.5, 1.5, 2.5, 358.5, 359.5])
+
+
+@pytest.mark.parametrize("kind", [ZARR])
+def test_a_store_may_give_its_place_as_a_transform(kind, tmp_path):
+    mapping = {"crs_wkt": wkt(32633), "GeoTransform": "0 30 0 120 0 -30"}
+    variables = {"v": ("time y x", VALUES, {"grid_mapping": "crs"}), "crs": ("", 0, mapping)}
+    layer = Layer(cube(tmp_path / f"a.{kind}", {"time": AXES["time"]}, variables))
+    assert layer.grid.transform == (0, 30, 0, 120, 0, -30)
+    assert_allclose(layer.read(layer.grid.window), VALUES)
+
+
+@pytest.mark.skipif(not 3_040_000 <= int(gdal.VersionInfo()) < 3_080_000, reason="other GDAL")
+def test_a_zarr_format_that_is_too_new_is_named(tmp_path):
+    (tmp_path / "zarr.json").write_text('{"zarr_format": 3, "node_type": "group"}')
+    with pytest.raises(InputError, match=r"format 3.*zarr_format=2"):
+        Layer(RasterSource(str(tmp_path), "a"))
+
+
 def test_a_netcdf_file_is_never_read_as_plain_hdf5(tmp_path, monkeypatch):
     source = monthly(tmp_path / "a.nc", VALUES)
     layer = Layer(replace(source, path=f'HDF5:"{source.path}"://v'))
@@ -77,6 +124,34 @@ def test_a_mean_is_dated_by_its_bounds(group, tmp_path):
     assert dates(source)[::23] == ["2001-01", "2002-12"]
 
 
+def test_bounds_may_have_units_of_their_own(tmp_path):
+    bounds = ("time ends", np.c_[DAYS[:-1], DAYS[1:]], SINCE)
+    time = DAYS[1:] - 31, {"units": "days since 2001-02-01", "bounds": "b"}
+    assert dates(monthly(tmp_path / "a.nc", VALUES, time, b=bounds))[::23] == ["2001-01", "2002-12"]
+
+
+def test_bounds_in_fractions_of_months_give_whole_months(tmp_path):
+    time = np.arange(24), {"units": "months since 2001-01-16", "bounds": "b"}
+    bounds = ("time ends", np.arange(24)[:, None] + [-15 / 31, 15 / 31], {})
+    assert dates(monthly(tmp_path / "a.nc", VALUES, time, b=bounds))[::23] == ["2001-01", "2002-12"]
+
+
+@pytest.mark.parametrize("day", [0, 15])
+def test_bounds_that_are_the_stamps_of_months_take_in_those_months(day, tmp_path):
+    stamps = (DAYS[:-1] + day).reshape(2, 12)
+    axes = {**AXES, "time": (stamps.mean(axis=1), {**SINCE, "bounds": "b"})}
+    variables = {"v": ("time lat lon", VALUES[:2], {}), "b": ("time n", stamps[:, ::11], {})}
+    source = cube(tmp_path / "a.nc", axes, variables)
+    assert dates(source) == ["2001", "2002"]
+
+
+def test_a_forecast_is_dated_by_the_time_at_which_it_holds(tmp_path):
+    variables = {"v": ("time lat lon", VALUES, {"coordinates": "valid_time"})}
+    variables["valid_time"] = ("time", DAYS[1:], SINCE)
+    source = cube(tmp_path / "a.nc", AXES, variables)
+    assert dates(source)[0] == "2001-02-01"
+
+
 @pytest.mark.parametrize(
     ("values", "units", "second"),
     [
@@ -84,6 +159,9 @@ def test_a_mean_is_dated_by_its_bounds(group, tmp_path):
         (1990 + np.arange(24), "", "1991"),
         (20010101.5 + np.arange(24), "day as %Y%m%d.%f", "2001-01-02 12:00"),
         (1 + np.arange(24), "", ""),
+        (DAYS[:-1], "Days since 1-Jan-2001 00:00", "2001-02-01"),
+        (DAYS[:-1], "days since 01-01-2001", "2001-02-01"),
+        (DAYS[:-1], "days since 01-02-2001", ""),
     ],
 )
 def test_a_time_axis_may_spell_its_dates(values, units, second, tmp_path):
@@ -127,6 +205,11 @@ def grib(path, template, bands):
 def test_a_grib_mean_is_not_dated_by_its_end(tmp_path):
     source = grib(tmp_path / "a.grb2", 8, ["2021 8 1 0 0 0 1 0 0 2 1 744 1 0"])
     assert dates(source) == ["2021-07"]
+
+
+def test_a_grib_mean_that_ends_before_it_starts_is_dated_by_its_start(tmp_path):
+    source = grib(tmp_path / "a.grb2", 8, ["2021 1 1 0 0 0 1 0 0 2 1 0 1 0"])
+    assert dates(source) == ["2021-07-01"]
 
 
 def test_the_members_of_a_grib_ensemble_keep_their_variable(tmp_path):

@@ -13,18 +13,21 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues
 from ...model.scene import Floats, Window
-from ...model.series.dates import Dated
+from ...model.series.dates import Date, Dated
 from ...model.series.selection import require_one_quantity
 from ...model.series.timeline import Dating
 from ...model.series.typed_dates import typed_dates
-from ...model.series.written_dates import find_dates
+from ...model.series.written_dates import CURE, find_dates
 from ...number_text import some_of
 from ...raster.aligning.placement import Placement
+from ...raster.reading.labels import Label
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import file_in
+from ...raster.reading.time_axes import is_time
 from .inventory import StackFiles
 
 _SAMPLED_ROWS = 12
+_UNEVEN = 0.2  # of the usual step
 
 
 def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) -> list[Dating]:
@@ -45,6 +48,12 @@ def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) ->
                 f"The layers of '{stack.name}' have no dates, so they are taken in the order "
                 f"given, at equal steps: {some_of([source.name for source in sources])}. Check "
                 "that order, or give their dates in DATES."
+            )
+        elif not dating.dates and _has_uneven_axis(stack):
+            feedback.warning(
+                f"The time axis of '{stack.name}' cannot be read as dates: its units are unknown, "
+                "or a time is missing. Its bands are taken to be at equal steps, which they are "
+                f"not. {CURE}"
             )
     return datings
 
@@ -89,8 +98,7 @@ def _candidates(stack: StackFiles) -> Iterator[tuple[str, Dated | None, bool]]:
     labels = [band.label for band in stack.bands]
     dates = [label.declared for label in labels if label.declared]
     if len(dates) == len(labels):
-        periods = [label.period for label in labels if label.period]
-        yield labels[0].origin, Dated(dates, periods if len(periods) == len(dates) else None), True
+        yield labels[0].origin, _declared(labels, dates), True
     paths = [PurePath(file_in(band.source.path)) for band in stack.bands]
     texts = {
         "the band names": [label.description or label.level for label in labels],
@@ -102,6 +110,24 @@ def _candidates(stack: StackFiles) -> Iterator[tuple[str, Dated | None, bool]]:
     for origin, names in texts.items():
         if len(set(names)) > 1:
             yield origin, find_dates(names, f"{origin} of '{stack.name}'"), False
+
+
+def _declared(labels: Sequence[Label], dates: Sequence[Date]) -> Dated:
+    """Periods that grow from one start, as in the GRIB that CDO writes, differ by their ends."""
+    periods = [label.period for label in labels if label.period]
+    if periods and len({period.start for period in periods}) <= len(set(periods)) / 2:
+        return Dated([one.period.end if one.period else date for one, date in zip(labels, dates)])
+    return Dated(dates, periods if len(periods) == len(dates) else None)
+
+
+def _has_uneven_axis(stack: StackFiles) -> bool:
+    """Whether its bands lie at uneven steps along a time axis whose numbers are no dates."""
+    levels = [level for band in stack.bands for level in band.label.levels]
+    try:
+        steps = np.diff([float(value) for axis, value in levels if is_time(axis, "")])
+    except ValueError:
+        return False
+    return len(steps) > 1 and not np.ptp(steps) <= _UNEVEN * abs(np.median(steps))
 
 
 def _sample(stack: StackFiles, bands: Sequence[int]) -> Floats:

@@ -93,7 +93,8 @@ class StoredStack:
 
     def _place(self, layer: Layer, firsts: Sequence[Layer], is_response: bool) -> Placement:
         layer.notes += match_unplaced([firsts[0], layer])
-        layer.warnings += share_crs([layer, *firsts])
+        lenders = sorted(firsts, key=lambda first: first.name == layer.name)  # itself last
+        layer.warnings += share_crs([layer, *lenders])
         # One scene of many may miss a small extent. It then has no values there.
         may_miss = len({band.grid for band in self._files.bands}) > 1
         role = "Layer" if is_response else "Covariate"

@@ -16,6 +16,8 @@ YEAR_DAYS = 365.2425
 DAY_MINUTES = 1440
 
 _ROUNDING = 0.03  # of a month: 2001.083 is 1 February
+_COMPOSITE_DAYS = 16, 8
+DAYS_OF_A_MONTH = ((1, 16), (1, 11, 21), (1, 6, 11, 16, 21, 26))  # on which its parts start
 
 
 class Date(NamedTuple):
@@ -115,6 +117,38 @@ def stand_for_months(dates: Sequence[Date]) -> bool:
     days = {date.day for date in dates}
     is_stamp = any(days <= set(range(*span)) for span in ((0, 2), (14, 18), (28, 32)))
     return is_stamp and len({date[:2] for date in dates}) == len(dates)
+
+
+def composite_periods(dates: Sequence[Date]) -> list[Period] | None:
+    """Scenes follow an orbit. Dates that start again each month or each January start periods."""
+    if len({date.year for date in dates}) < 2 or not all(d.day and d.exists for d in dates):
+        return None
+    starts = [Date(*date[:3]) for date in dates]
+    if (days := tuple(sorted({date.day for date in dates}))) in DAYS_OF_A_MONTH:
+        following = dict(zip(days, days[1:]))
+        ends = [
+            Date(year, month, following[day]) if day in following else _next_month(year, month)
+            for year, month, day, _ in dates
+        ]
+        return list(map(Period, starts, ends))
+    numbers = [datetime.date(*date[:3]).timetuple().tm_yday for date in dates]
+    step = int(np.gcd.reduce(np.diff(numbers)))
+    if step not in _COMPOSITE_DAYS or any(number % 8 != 1 for number in numbers):
+        return None
+    return [Period(start, day_of_year(start.year, n + step)) for start, n in zip(starts, numbers)]
+
+
+def with_last_months(periods: Sequence[Period]) -> Sequence[Period]:
+    """CDO bounds a mean of months by their first and last stamps, which leaves a month between."""
+    starts, ends = in_months([end for period in sorted(periods) for end in period]).reshape(-1, 2).T
+    gaps = starts[1:] - ends[:-1]
+    if not len(gaps) or np.abs(gaps - 1).max() > 0.15 or np.median(ends - starts) < 1.5:
+        return periods
+    return [Period(Date(*start[:2], 1), _next_month(*end[:2])) for start, end in periods]
+
+
+def _next_month(year: int, month: int) -> Date:
+    return month_number(12 * year + month)._replace(day=1)
 
 
 def in_days(dates: Sequence[Date]) -> Floats:

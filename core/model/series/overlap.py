@@ -13,6 +13,7 @@ from .dates import (
     YEAR_DAYS,
     Date,
     Dated,
+    composite_periods,
     in_days,
     in_months,
     one_a_year,
@@ -69,6 +70,13 @@ def enough_of(count: float) -> int:
 
 def match_periods(response: Dated, covariate: Dated, lags: range) -> Match:
     """No date may be there twice."""
+    match = _match(response, covariate, lags)
+    if match.is_sparse and (periods := composite_periods(response.dates)):
+        return _match(Dated(response.dates, periods), covariate, lags)
+    return match
+
+
+def _match(response: Dated, covariate: Dated, lags: range) -> Match:
     wanted, held, day = _on_one_line(response, covariate)
     is_averaged = wanted.length > _LONGER * held.length
     # Stacks that share their dates lack a date where they differ: its neighbour will not do.
@@ -90,10 +98,10 @@ def match_periods(response: Dated, covariate: Dated, lags: range) -> Match:
     least = enough_of(float(np.median(sizes))) if sizes else 1
     found = [tuple(group if len(group) >= least else () for group in bands) for bands in found]
     is_sparse = (
-        max(sizes, default=1) == 1
-        and not is_averaged
+        not response.periods
+        and (not is_averaged or all(date.day for date in response.dates))
         and len(held.starts) * _SPARSE_USE > len(wanted.starts)
-        and wanted.step * _SPARSE_USE > held.step
+        and wanted.step * _SPARSE_USE > max(held.step, wanted.length)
     )
     return Match(found, _in_words(wanted, held, found[0], is_averaged, day), is_sparse)
 

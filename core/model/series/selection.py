@@ -21,15 +21,18 @@ _ALL = "all"
 _EXAMPLE = 'Give one entry for each stack, response first: SELECT="NDVI;level=850".'
 _WORD = r"(?<![a-z\d])(?:{})(?![a-z\d])"
 # What tells two scenes of one quantity apart: their place, and their satellite or processing.
-_PLACE = re.compile(_WORD.format(r"\d{6}|p\d{3}r\d{2,3}|t\d\d[a-z]{3}|h\d\dv\d\d|r\d{3}"))
+_SCENE = r"\d{6}(?:_\d\d|_[\da-f]{6})?_[\da-f]{4}"  # of Sentinel-1 and Planet
+_PLACE = re.compile(_WORD.format(_SCENE + r"|\d{6}|p\d{3}r\d{2,3}|t\d\d[a-z]{3}|h\d\dv\d\d|r\d{3}"))
 _SENSOR = re.compile(
     _WORD.format(
         r"l[cemot]0?\d(?:\d{6})?|l[4-9]|landsat[-_ ]?\d|s[123][a-d]|sentinel[-_ ]?[123][a-d]|[ls]30"
         r"|terra|aqua|noaa[-_ ]?\d\d|t[12]|rt|l[12](?:tp|gt|gs|sp|sr)|n0\d{3}"
+        r"|lnd0\d|sen2[a-d]|vgt|proba-?v|olci|metop[-_ ]?[a-c]|snpp|stable|provisional"
     )
     + r"|(?<![a-z\d])(?:m[oy]d|vnp|vj1)(?=\d\d)"
 )
 _INDEX = re.compile(r"^(?:\d{1,4}_)+(?=.*[a-z#])")  # as Earth Engine numbers the bands of a stack
+_MOST_SCENES = 6  # of one day and one name: more are times that were never filled in
 _SAMPLED_DATES = 8
 _MOST_DOUBLED = 0.1  # of the values that the further bands of a date hold
 
@@ -92,11 +95,13 @@ def select(kinds: Sequence[Kind], selection: Selection, stack: str) -> list[int]
     return bands
 
 
-def choice_needed(kinds: Sequence[Kind], selection: Selection, stack: str) -> InputError:
+def choice_needed(
+    kinds: Sequence[Kind], selection: Selection, stack: str, otherwise: str = ""
+) -> InputError:
     found, example = _choices(kinds)
     return InputError(
         f"'{stack}' has {found}, and a stack must hold one quantity. Choose with SELECT, as in "
-        f"{selection.setting_with(example)}."
+        f"{selection.setting_with(example)}.{otherwise}"
     )
 
 
@@ -126,7 +131,9 @@ def require_one_quantity(
         return
     clashing = [kinds[band] for bands in shared for band in bands]
     if _choices(clashing)[0]:
-        raise choice_needed(clashing, selection, dating.name)
+        otherwise = f" If those are dates instead, the names do not show it. {CURE}"
+        may_be_dates = dating.is_from_names and not are_days
+        raise choice_needed(clashing, selection, dating.name, otherwise if may_be_dates else "")
     raise InputError(
         f"'{dating.name}' has the date {dating.dates[shared[0][0]]} {len(shared[0])} times, going "
         f"by {dating.origin}, and nothing else tells those bands apart. If a layer is there twice, "
@@ -212,14 +219,14 @@ def _as_written(words: str, common: set[str], name: str) -> str:
 def _are_scenes(kinds: Sequence[Kind], are_few: bool) -> bool:
     """Where few dates are shared, numbers in the names are taken for those of scenes too."""
     quantities = {(quantity_in(kind.name), kind.levels) for kind in kinds}
-    if are_few:
-        return len({(re.sub(r"\d+", "", name), levels) for name, levels in quantities}) == 1
     names = {_INDEX.sub("", plain(kind.name)) for kind in kinds}
+    if are_few and len(kinds) <= _MOST_SCENES * len(names):
+        return len({(re.sub(r"\d+", "", name), levels) for name, levels in quantities}) == 1
     return len(quantities) == 1 and len(names) == len(kinds)
 
 
 def _fill_gaps(dates: Sequence[Floats]) -> bool:
     """Each is (band, pixel), and true where there is a value."""
-    doubled = sum(np.count_nonzero(valid.sum(axis=0) > 1) for valid in dates)
+    doubled = sum(valid.sum() - valid.any(axis=0).sum() for valid in dates)
     further = sum(valid.sum() - valid.sum(axis=1).max() for valid in dates)
     return any(valid.any() for valid in dates) and bool(doubled <= _MOST_DOUBLED * further)

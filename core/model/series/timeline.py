@@ -21,6 +21,7 @@ from .written_dates import CURE
 FEWEST_DATES = 5
 _LAGS_SHOWN = 6
 _ONE_PASS = 180  # minutes: scenes of one day are seldom further apart
+_JOINING = " Layers form one covariate if their names differ only in dates: rename them if need be."
 
 
 class Dating(NamedTuple):
@@ -137,6 +138,7 @@ def _check(stack: Dating, is_response: bool, feedback: Feedback) -> None:
             "Give a stack with a band for each date, or one layer for each date."
             if is_response
             else "A covariate must change through time: give a stack with a band for each date."
+            + _JOINING
         )
         raise InputError(
             f"'{stack.name}' has {counted(stack.length, 'band')}, and a fit through time needs at "
@@ -214,8 +216,8 @@ def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) 
     feedback.info(f"For each date of '{response.name}', '{covariate.name}' gives {match.how}.")
     if match.is_sparse:
         feedback.warning(
-            f"'{covariate.name}' has far more dates than '{response.name}', and only one of "
-            "them is used for each. If the response stands for whole years or months, say so "
+            f"'{covariate.name}' has far more dates than '{response.name}', and most of "
+            "them are not used. If the response stands for whole years or months, say so "
             "in DATES, as in 2001..2020 or 2001-01..2020-12, and the covariate is averaged "
             "over them. For any other period, average the covariate first."
         )
@@ -232,7 +234,7 @@ def _account_for_dates(
         raise InputError(
             f"Only {kept} dates of '{name}' are matched in every covariate{at_lag}, and "
             f"{FEWEST_DATES} are needed. {held}Check DATES and LAG, or use stacks of the same "
-            "period."
+            f"period.{_JOINING if len(stacks) > 2 else ''}"
         )
     if kept < dates:
         tell = feedback.warning if kept < dates / 2 else feedback.info

@@ -10,13 +10,12 @@ from collections.abc import Iterator
 from ...errors import InputError
 from ...ignored_values import WRAPPING
 from ...number_text import counted
-from .dates import Date, as_date, day_of_year, month_number
+from .dates import DAYS_OF_A_MONTH, Date, as_date, day_of_year, month_number
 from .written_dates import CURE, MONTH_NAMES, is_date, plain, spelt_dates
 
 _RANGE = re.compile(r"(.+?) ?(?:\.\.+| to ) ?(.+)|(\d{4}) ?[-:] ?(\d{4})")
 _ISO = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d))?)?")  # in any century
 _STEPS_CURE = "Give the first date at each new level, as in 2013 or 2013-04-11,2022-01-25."
-_DAYS_OF_A_MONTH = ((1, 16), (1, 15), (1, 11, 21), (1, 6, 11, 16, 21, 26))
 
 
 def typed_dates(text: str, count: int, stack: str) -> list[Date]:
@@ -111,7 +110,7 @@ def _calendars(first: Date, last: Date, steps: int) -> Iterator[list[Date]]:
     start, end = (datetime.date(*date[:3]) for date in (first, last))
     days = range(0, (end - start).days + 1, max((end - start).days // steps, 1))
     yield [as_date(start + datetime.timedelta(day)) for day in days]
-    for each in _DAYS_OF_A_MONTH:
+    for each in (*DAYS_OF_A_MONTH, (1, 15)):
         yield [month._replace(day=day) for month in months for day in each]
     for step in range(2, 33):  # composites that start again each January
         offset = (start.timetuple().tm_yday - 1) % step

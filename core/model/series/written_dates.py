@@ -42,7 +42,9 @@ _DAYS = _patterns(
     "{Y}{S}{M}{S}{D}{TIME}",
     "{Y}{MM}{DD}{TIME}",
     r"{Y}{MM}{DD}(?P<hour>[012]\d)(?P<minute>[0-5]\d)?(?:[0-5]\d)?",
-    "{Y}(?:{S}|{S}?doy{S}?)?{DOY}",
+    "{Y}(?:{S}|{S}?(?:doy|day|d){S}?)?{DOY}",
+    "doy{S}?{DOY}{S}{Y}",
+    "{Y}年{M}月{D}",
     "l[cemot][0-9]{{7}}{Y}{DOY}",  # a Landsat scene's name
     "{Y}{S}?{NAME}{S}?{D}",
     "{D}{S}?{NAME}{S}?{Y}",
@@ -51,7 +53,11 @@ _DAYS = _patterns(
     "(?P<first>[0-3][0-9])(?P<second>[0-3][0-9]){Y}",
 )
 _MONTHS = _patterns(
-    "{Y}(?:[-_/ ]|_?m){M}", r"{Y}\.?{MM}", "{Y}{S}?{NAME}", "{NAME}{S}?{Y}", "{MM}{S}{Y}"
+    "{Y}(?:[-_/ 年]|_?m|{S}?mon(?:th)?{S}?){M}",
+    r"{Y}\.?{MM}",
+    "{Y}{S}?{NAME}",
+    "{NAME}{S}?{Y}",
+    "{MM}{S}?{Y}",
 )
 _YEARS = _patterns("{Y}")
 # Tried last, since MODIS adds the moment of processing in this form.

@@ -1,7 +1,8 @@
 """A variable of a NetCDF file or a Zarr store, with its axes known by what they are.
 
-GDAL's raster drivers take the last two axes for rows and columns, whatever they hold, and older
-ones read no Zarr cube as bands. Its multidimensional API has neither fault.
+GDAL's raster drivers take the last two axes for rows and columns, whatever they hold, and pass over
+an x and y without attributes. Older ones read no Zarr cube as bands. Its multidimensional API has
+none of these faults.
 """
 
 from __future__ import annotations
@@ -31,6 +32,8 @@ _DIRECTIONS = {  # in an axis's name, units, standard name or `axis`
     ),
     "y": re.compile(r"y|r?lat|latitude|north(ing)?|degrees?_?n(orth)?|.*_(y_coordinate|latitude)"),
 }
+_DEGREES = re.compile(r"degrees?_?(e(ast)?|n(orth)?)")
+_TORN = 3  # times the usual step between columns
 _ALL = ["SHOW_ALL=YES"]  # also what the NetCDF driver has used itself
 _MOST_SPARE = 4  # times as many bands as are wanted may be read, to get them in one piece
 
@@ -43,6 +46,7 @@ class Axis(NamedTuple):
     units: str = ""
     calendar: str = ""
     bounds: Sequence[float] = ()  # the two ends of each value, in turn
+    bounds_units: str = ""  # if they have their own, as xarray gives them
 
 
 class Cube:
@@ -55,14 +59,31 @@ class Cube:
         self._items = _attributes(self._array)
         self._sizes = [int(dimension.GetSize()) for dimension in self._array.GetDimensions()]
         found = [self._axis(dimension) for dimension in self._array.GetDimensions()]
-        self._all = [axis for axis, _ in found]
-        self._y, self._x = _rows_and_columns([role for _, role in found])
+        self._all, self._roles = [axis for axis, _ in found], [role for _, role in found]
+        self._y, self._x = _rows_and_columns(self._roles)
         self._others = [n for n in range(len(found)) if n not in (self._y, self._x)]
         self.axes = [self._all[n] for n in self._others] + self._scalar_times()
 
-    @property
-    def is_in_usual_order(self) -> bool:
-        return (self._y, self._x) == (len(self._sizes) - 2, len(self._sizes) - 1)
+    def is_misread_in(self, dataset: gdal.Dataset) -> bool:
+        """Whether the raster driver, which opened `dataset`, has its axes or its place wrong."""
+        if (self._y, self._x) != (len(self._sizes) - 2, len(self._sizes) - 1):
+            return True
+        both = self._x, self._y
+        if not all(map(self._has_places, both)):
+            return False
+        are_degrees = all(_DEGREES.fullmatch(self._all[n].units.lower()) for n in both)
+        found = dataset.GetGeoTransform(can_return_null=True)
+        is_located = bool(dataset.GetMetadata("GEOLOCATION"))
+        if not all(unevenness(np.array(self._all[n].values)) <= MISPLACED for n in both):
+            # The driver spreads the columns evenly, even across a gap of most of the globe.
+            steps = np.abs(np.diff(self._all[self._x].values))
+            return not is_located and bool(steps.max() > _TORN * np.median(steps))
+        if is_located or not found:
+            return are_degrees or not is_located
+        if any(self._all[n].units for n in both):
+            return False
+        own = self.outline(self.name).GetGeoTransform()
+        return not np.allclose(found, own, rtol=0, atol=own[1] / 100)
 
     @property
     def block_shape(self) -> tuple[int, int, int]:
@@ -75,7 +96,9 @@ class Cube:
 
     def outline(self, layer: str) -> gdal.Dataset:
         """A raster with its size, place and bands, and no values: `read` has those."""
-        if "coordinates" in self._items and not any(map(self._is_placed, (self._x, self._y))):
+        written = str(self._mapping().get("GeoTransform", "")).split()
+        is_unplaced = not any(map(self._is_placed, (self._x, self._y)))
+        if "coordinates" in self._items and is_unplaced and len(written) != 6:
             order = ", ".join(axis.name for axis in self._all)
             raise InputError(
                 f"Layer '{layer}' has the axes ({order}), with no even coordinates along them. "
@@ -88,6 +111,8 @@ class Cube:
             (west, width), (south, height) = (self._spacing(n, layer) for n in (self._x, self._y))
             north = south + height * self._sizes[self._y]
             dataset.SetGeoTransform((west, width, 0, north, 0, -height))
+        elif is_unplaced and len(written) == 6:
+            dataset.SetGeoTransform(list(map(float, written)))
         dataset.SetProjection(self._crs())
         nodata = self._array.GetNoDataValueAsDouble()
         for number in range(1, 1 + math.prod(self._sizes[n] for n in self._others)):
@@ -136,6 +161,12 @@ class Cube:
         values = self._all[axis].values
         return not isinstance(values, range) and len(values) > 1 and not isinstance(values[0], str)
 
+    def _has_places(self, axis: int) -> bool:
+        """Coordinates that say what they are, and are no mere count."""
+        _, values, units, *_ = self._all[axis]
+        is_count = not units and list(values[:2]) in ([0, 1], [1, 2])
+        return self._is_placed(axis) and self._roles[axis] in _DIRECTIONS and not is_count
+
     def _rises(self, axis: int) -> bool:
         return self._is_placed(axis) and self._all[axis].values[-1] > self._all[axis].values[0]
 
@@ -146,14 +177,18 @@ class Cube:
         if not unevenness(places) <= MISPLACED:
             raise InputError(
                 f"The values of {name} in layer '{layer}' are unevenly spaced, so it is no regular "
-                "grid. Regrid it with the program that made it."
+                "grid. Regrid it with the program that made it. If it was cut across longitude 0 "
+                "or 180, put its columns in order from west to east."
             )
         step = np.ptp(places) / (len(places) - 1)
         return float(places.min() - step / 2), float(step)
 
-    def _crs(self) -> str:
+    def _mapping(self) -> dict[str, Any]:
         mapping = self._sibling(str(self._items.get("grid_mapping", "spatial_ref")))
-        items = _attributes(mapping) if mapping else {}
+        return _attributes(mapping) if mapping else {}
+
+    def _crs(self) -> str:
+        items = self._mapping()
         declared, reference = (
             items.get("crs_wkt") or items.get("spatial_ref"),
             osr.SpatialReference(),
@@ -169,17 +204,16 @@ class Cube:
         own = dimension.GetIndexingVariable() or self._sibling(name)
         along = [
             each
-            for each in (own, *self._coordinates())
+            for each in (own, *self._coordinates(), *(() if own else self._unlinked()))
             if each and [d.GetName() for d in each.GetDimensions()] == [name]
         ]
-        times = (each for each in along if " since " in _units(each))
-        variable = next(times, along[0] if along else None)
+        variable = next(iter(_times(along) or along), None)
         axis = self._described(variable, name) if variable else Axis(name, range(1, size + 1))
-        items = _attributes(variable) if variable else {}
-        for word in (items.get("axis"), items.get("standard_name"), axis.units, name):
+        items, own_name = (_attributes(variable), variable.GetName()) if variable else ({}, "")
+        for word in (items.get("axis"), items.get("standard_name"), axis.units, name, own_name):
             for role, pattern in _DIRECTIONS.items():
                 if pattern.fullmatch(str(word).lower()):
-                    return axis, role
+                    return _without_wraps(axis) if role == "x" else axis, role
         return axis, "time" if is_time(name, axis.units) else ""
 
     def _described(self, variable: gdal.MDArray, name: str) -> Axis:
@@ -188,20 +222,26 @@ class Cube:
         ends = _values(bounds) if bounds else []
         if bounds and bounds.GetDimensions()[-1].GetSize() != 2:
             ends = np.reshape(ends, (2, -1)).T.ravel().tolist() if len(ends) % 2 == 0 else []
-        return Axis(name, _values(variable), _units(variable), str(items.get("calendar", "")), ends)
+        calendar, own_units = str(items.get("calendar", "")), _units(bounds) if bounds else ""
+        return Axis(name, _values(variable), _units(variable), calendar, ends, own_units)
 
     def _scalar_times(self) -> list[Axis]:
         """A file of one date often has its time beside the axes."""
         if any(" since " in self._all[n].units for n in self._others):
             return []
-        scalars = (each for each in self._coordinates() if not each.GetDimensionCount())
-        times = [each for each in scalars if " since " in _units(each)]
-        times.sort(key=lambda each: each.GetName() != "valid_time")
-        return [self._described(each, each.GetName()) for each in times[:1]]
+        scalars = [each for each in self._coordinates() if not each.GetDimensionCount()]
+        return [self._described(each, each.GetName()) for each in _times(scalars)[:1]]
 
     def _coordinates(self) -> list[gdal.MDArray]:
         names = str(self._items.get("coordinates", "")).split()
         return list(filter(None, map(self._sibling, names)))
+
+    def _unlinked(self) -> list[gdal.MDArray]:
+        """Variables that are named as coordinates are, though the file does not list them so."""
+        names = (_group(self._root, self._group) or self._root).GetMDArrayNames() or ()
+        patterns = *_DIRECTIONS.values(), re.compile("time")
+        found = (name for name in names if any(p.fullmatch(name.lower()) for p in patterns))
+        return list(filter(None, map(self._sibling, found)))
 
     def _sibling(self, name: str) -> gdal.MDArray | None:
         """From the variable's group, or else from the root."""
@@ -266,6 +306,23 @@ def _rows_and_columns(roles: Sequence[str]) -> tuple[int, int]:
     x = roles.index("x") if "x" in roles else free.pop() if free else -1
     y = roles.index("y") if "y" in roles else free.pop() if free else -1
     return (y, x) if min(x, y) >= 0 else (len(roles) - 2, len(roles) - 1)
+
+
+def _without_wraps(axis: Axis) -> Axis:
+    """Longitudes may start again at 180 or 360. A leap that carries on their way is a gap."""
+    if len(axis.values) < 3 or isinstance(axis.values[0], str):
+        return axis
+    steps = np.diff(axis.values)
+    usual = np.median(steps)
+    wraps = np.abs(steps + 360 * np.sign(usual) - usual) < abs(usual) / 10
+    turns = np.append(0, np.cumsum(wraps)) * 360 * np.sign(usual)
+    return axis._replace(values=(axis.values + turns).tolist()) if wraps.any() else axis
+
+
+def _times(arrays: Sequence[gdal.MDArray]) -> list[gdal.MDArray]:
+    """The time at which a forecast holds comes before the one at which it was made."""
+    times = (each for each in arrays if " since " in _units(each))
+    return sorted(times, key=lambda each: each.GetName() != "valid_time")
 
 
 def _attributes(array: gdal.MDArray) -> dict[str, Any]:

@@ -58,10 +58,13 @@ def open_dataset(source: RasterSource) -> Opened:
         _require_whole_file(source, dataset)
     driver = dataset.GetDriver()
     axes = quietly(lambda: netcdf_cube(dataset)) if driver.ShortName == "netCDF" else None
-    if axes is None or axes.is_in_usual_order:
-        return Opened(dataset, driver.LongName, axes)
     with failing_as(partial(cannot_read, source)):
-        return Opened(axes.outline(source.name), driver.LongName, axes, True)
+        if axes is None or not axes.is_misread_in(dataset):
+            return Opened(dataset, driver.LongName, axes)
+        outline = axes.outline(source.name)
+        if not outline.GetProjection():
+            outline.SetProjection(dataset.GetMetadataItem("SRS", "GEOLOCATION") or "")
+        return Opened(outline, driver.LongName, axes, True)
 
 
 def variables_of(source: RasterSource) -> dict[str, RasterSource]:
@@ -105,6 +108,12 @@ def _zarr_arrays(source: RasterSource, store: str, name: str) -> tuple[gdal.Data
         raise InputError(
             f"Layer '{source.name}' is a Zarr store, and this QGIS's GDAL is older than 3.4, so it "
             "cannot read one. Save it as NetCDF, as xarray's to_netcdf does."
+        )
+    if int(gdal.VersionInfo()) < 3_080_000 and os.path.isfile(os.path.join(store, "zarr.json")):
+        raise InputError(
+            f"Layer '{source.name}' is a Zarr store of format 3, and this QGIS's GDAL is older "
+            "than 3.8, so it cannot read one. Save it again with xarray's to_netcdf, or with "
+            "to_zarr and zarr_format=2."
         )
     file = gdal.OpenEx(store, gdal.OF_MULTIDIM_RASTER, allowed_drivers=["Zarr"])
     if names := find_variables(file, name):

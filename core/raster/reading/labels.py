@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
-from ...model.series.dates import Date, Period, as_date, date_of
+from ...model.series.dates import Date, Period, as_date, date_of, with_last_months
 from ..gdal_setup import gdal
 from .cubes import Axis, Cube
 from .sources import RasterSource
@@ -157,7 +157,8 @@ def _grib_label(items: Mapping[str, str], description: str) -> Label:
     if template in _GRIB_INTERVALS:
         seconds.insert(0, number("GRIB_REF_TIME") + number("GRIB_FORECAST_SECONDS"))
     dates = axis_dates(seconds, "", f"seconds {_EPOCH}", "")
-    return label.dated(dates[-1], Period(dates[0], dates[-1]), TIME_AXIS) if dates else label
+    # CDO may write an end that lies before the start.
+    return label.dated(max(dates), Period(dates[0], dates[-1]), TIME_AXIS) if dates else label
 
 
 def _copied_axes(items: Sequence[Mapping[str, str]], shared: Mapping[str, str]) -> list[Axis]:
@@ -176,7 +177,7 @@ def _copied_axes(items: Sequence[Mapping[str, str]], shared: Mapping[str, str]) 
 
 def _on_axis(labels: list[Label], axis: Axis, places: Sequence[int]) -> list[Label]:
     """`places` says where each band lies on the axis."""
-    name, values, units, calendar, bounds = axis
+    name, values, units, calendar, bounds, bounds_units = axis
     if isinstance(values[0], str):
         found = [date for date in map(_read_date, values) if date and date.month]
         dates = found if len(found) == len(values) else None
@@ -187,10 +188,10 @@ def _on_axis(labels: list[Label], axis: Axis, places: Sequence[int]) -> list[Lab
         pairs = zip(labels, places)
         return [replace(label, levels=(*label.levels, (name, texts[n]))) for label, n in pairs]
     has_bounds = len(bounds) == 2 * len(values)
+    units = bounds_units if " since " in bounds_units else units
     ends = axis_dates(bounds, name, units, calendar, are_ends=True) if has_bounds else None
-    periods = [
-        Period(*sorted(ends[2 * n : 2 * n + 2])) if ends else None for n in range(len(dates))
-    ]
+    spans = [Period(*sorted(pair)) for pair in zip(ends[::2], ends[1::2])] if ends else []
+    periods: Sequence[Period | None] = with_last_months(spans) if spans else [None] * len(dates)
     return [label.dated(dates[n], periods[n], TIME_AXIS) for label, n in zip(labels, places)]
 
 

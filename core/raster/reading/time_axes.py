@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
+from ...errors import InputError
 from ...model.series.dates import (
     DAY_MINUTES,
     Date,
@@ -15,11 +16,13 @@ from ...model.series.dates import (
     from_decimal_years,
     in_months,
 )
+from ...model.series.written_dates import spelt_dates
 
 _SINCE = re.compile(
     r"\s*([a-z_]+?)s?\s+(?:since|after|from)\s+(\d{4}(?=\d{4})|\d{1,4})"
     r"(?:[-/.]?(\d\d?)(?:[-/.]?(\d\d?))?)?(?:[ t_]+(\d\d?)(?::(\d\d?)(?::(\d\d?))?)?)?"
 )
+_YEAR_LAST = re.compile(r"(?<![\d/.-])\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{4}")
 _SECONDS = {
     **dict.fromkeys(("nanosecond", "ns", "n"), 1e-9),
     **dict.fromkeys(("microsecond", "us", "u"), 1e-6),
@@ -59,11 +62,22 @@ def axis_dates(
     with suppress(ValueError, OverflowError):  # a fill value, or a year before 1
         if not all(map(math.isfinite, values)):
             return None
-        if match := _SINCE.match(units):
+        if match := _SINCE.match(_year_first(units)):
             return _counted_from(match, values, calendar, are_ends)
         if is_time(name, units) or re.match(r"(decimal.|fractional.)?(year|yr)", units):
             return _spelt_out(values)
     return None
+
+
+def _year_first(units: str) -> str:
+    """Some write 1-jan-2001 or 01-01-2001. Empty if that start is ambiguous."""
+    if not (match := _YEAR_LAST.search(units)):
+        return units
+    try:
+        dates = spelt_dates([match[0]], "") or []
+    except InputError:
+        return ""
+    return units.replace(match[0], str(dates[0])) if dates else ""
 
 
 def _counted_from(
@@ -90,7 +104,9 @@ def _counted_from(
 
 def _moment(year: float) -> Date:
     months, days = divmod(round(year * 360), 30)
-    return Date(months // 12, months % 12 + 1, min(days + 1, 28))
+    if days >= 28:  # which not every month has
+        months, days = months + 1, 0
+    return Date(months // 12, months % 12 + 1, days + 1)
 
 
 def _days_later(year: int, month: int, day: int, calendar: str) -> Date:
