@@ -13,14 +13,23 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsMapLayer,
     QgsPalettedRasterRenderer,
+    QgsProcessingContext,
     QgsProcessingFeatureSource,
+    QgsProcessingParameterDefinition,
+    QgsProcessingUtils,
     QgsRasterLayer,
     QgsRasterRange,
     QgsVectorLayer,
 )
 
 from ...core.errors import InputError
-from ...core.raster.reading.sources import RASTERISING, BandNodata, MaskSource, RasterSource
+from ...core.raster.reading.sources import (
+    RASTERISING,
+    BandNodata,
+    MaskSource,
+    RasterSource,
+    is_remote,
+)
 from ...core.record.passwords import gives_away, shown_address
 from .translation import tr
 
@@ -57,6 +66,25 @@ def layer_name(layer: QgsMapLayer) -> str:
     """QGIS may have named it after the end of its address, which is where a secret stands."""
     name, address = str(layer.name()), layer.source()
     return name_from_path(address) if gives_away(name, address) else name
+
+
+def keep_secrets_out_of_the_log(parameter: QgsProcessingParameterDefinition) -> None:
+    """QGIS writes each input's address into its log and its history. An id serves as well."""
+
+    def as_python(value: object, context: QgsProcessingContext) -> str:
+        text = str(type(parameter).valueAsPythonString(parameter, value, context))
+        for layer in context.project().mapLayers().values() if context.project() else ():
+            address = layer.source()
+            if is_remote(address) and shown_address(address) != address:
+                own = QgsProcessingUtils.normalizeLayerSource(address)
+                word = shown_address(address) if gives_away(layer.id(), address) else layer.id()
+                for each in (own, f"{layer.providerType()}://{own}"):
+                    text = text.replace(
+                        *map(QgsProcessingUtils.stringToPythonLiteral, (each, word))
+                    )
+        return text
+
+    parameter.valueAsPythonString = as_python
 
 
 def shown_band(layer: QgsMapLayer) -> int:

@@ -36,14 +36,17 @@ class VerdictBar(QObject):
         self._iface, self._keep, self._accelerate = iface, keep, accelerate
         self._waiting: list[Callable[[], object]] = []
         self._shown: list[tuple[QgsMessageBarItem, Outcome]] = []
+        self._without_layers: set[str] = set()  # the runs that had none when they were shown
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._show_waiting)
         OUTCOMES.finished.connect(self._receive)
+        OUTCOMES.arrived.connect(self._show_again)
         OUTCOMES.accelerated.connect(self._receive_sampler)
 
     def remove(self) -> None:
         OUTCOMES.finished.disconnect(self._receive)
+        OUTCOMES.arrived.disconnect(self._show_again)
         OUTCOMES.accelerated.disconnect(self._receive_sampler)
         self._timer.stop()
 
@@ -57,6 +60,13 @@ class VerdictBar(QObject):
         if outcome.finding or outcome.warnings or outcome.lacks_numba:
             self._waiting.append(partial(self._show, outcome))
             self._timer.start(_DELAY_MS)
+
+    @pyqtSlot(str)
+    def _show_again(self, _layer_id: str) -> None:
+        """A model's layers arrive long after its fit, and "Task complete" covers the verdict."""
+        for _, outcome in self._still_shown():
+            if outcome.run in self._without_layers & project_runs().keys():
+                self._receive(outcome)
 
     @pyqtSlot(str)
     def _receive_sampler(self, news: str) -> None:
@@ -76,6 +86,9 @@ class VerdictBar(QObject):
             if not old.warnings or set(outcome.files.values()) & set(old.files.values()):
                 self._iface.messageBar().popWidget(item)
         run = project_runs().get(outcome.run)
+        self._without_layers.discard(outcome.run)
+        if run is None:
+            self._without_layers.add(outcome.run)
         outcome = replace(outcome, title=run.name) if run else outcome
         buttons: dict[str, Callable[[], object]] = {}
         if count := len(outcome.warnings):

@@ -90,6 +90,10 @@ def model():
     return renderers(run_dialog(open_dialog(algorithm, **scene())))
 
 
+def verdict_of_model():
+    return list(desktop.bar()[1])
+
+
 def batch():
     algorithm = registry.createAlgorithmById("spatialbvs:fit")
     dialog = BatchAlgorithmDialog(algorithm, parent=qgis.utils.iface.mainWindow())
@@ -142,5 +146,5 @@ def modules():
 
 desktop.perform(
     *(search, simulate, fit, significance, two_covariates, cancel, refusal),
-    *(model, batch, console, reload, modules),
+    *(model, verdict_of_model, batch, console, reload, modules),
 )

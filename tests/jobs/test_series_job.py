@@ -62,7 +62,9 @@ def test_the_report_says_where_how_much_and_what_is_small(tmp_path):
     response = write(tmp_path / "heat.tif", y, descriptions=YEARS, edit=in_kelvin)
     run = run_series(tmp_path, SeriesInputs((response,)), OUTPUTS)
     text = "".join(parse_page(run.paths["REPORT"]).itertext())
-    assert_says(text, "heat rises | 95% interval | 38% | east | 0.5 K per year | small | 0.17 K per year")
+    assert_says(
+        text, "heat rises | 95% interval | 38% | east | 0.5 K per year | small | 0.17 K per year"
+    )
     assert_says(run.values["finding"], "2001 | 2012 | heat rises")
     (meaning,) = read_record(gdal.Open(run.paths["CLASSES"]).GetMetadata()).meanings
     assert meaning.slope_unit == "K per year"

@@ -61,6 +61,10 @@ def test_the_example_model_loads_styled_layers(observed):
     assert sorted(observed["model"].values()) == [*["paletted"] * 3, RAMP, RAMP]
 
 
+def test_a_models_verdict_is_on_top_and_offers_to_keep_its_results(observed):
+    assert {"Open report", "Keep results…"} <= set(observed["verdict_of_model"])
+
+
 def test_batch_mode_runs_every_row(observed):
     assert observed["batch"] == [["batch0.tif", RAMP], ["batch1.tif", RAMP]]
 

@@ -13,6 +13,7 @@ from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsAuthMethodConfig,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProject,
     QgsRasterLayer,
@@ -86,7 +87,7 @@ def test_a_cloud_layer_with_its_own_credentials(host, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["ndvi", f"ndvi.tif?odd_name={SECRET}"])
-def test_a_signed_address_in_a_saved_project(host, name, tmp_path, tmp_path_factory):
+def test_a_signed_address_in_a_saved_project(provider, host, name, tmp_path, tmp_path_factory):
     address, project = (
         f"/vsicurl/http://{host}/signed/ndvi.tif?odd_name={SECRET}",
         QgsProject.instance(),
@@ -96,6 +97,9 @@ def test_a_signed_address_in_a_saved_project(host, name, tmp_path, tmp_path_fact
         project.write(str(tmp_path_factory.mktemp("project") / "study.qgs"))
         fit(layer, tmp_path)
         assert (layer.id() in metadata(tmp_path / "slope.tif", "COMMAND")) == (name == "ndvi")
+        (context := QgsProcessingContext()).setProject(project)
+        history = provider.algorithm("series").asPythonCommand({"RESPONSE": [layer.id()]}, context)
+        assert SECRET not in history and (layer.id() in history) == (name == "ndvi")
         remote = raster_source(layer, layer_name(layer))
         slope, middle = (
             RasterSource(str(tmp_path / "slope.tif"), "s", (1,)),
