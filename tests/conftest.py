@@ -18,10 +18,8 @@ if "spatial_bvs" not in sys.modules:
     sys.modules["spatial_bvs"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["spatial_bvs"])
 
-# numba notices an edit to a kernel's own file, but not to the files of the functions it calls.
-fingerprint = importlib.import_module("spatial_bvs.core.version").model_fingerprint()
 process = os.environ.get("PYTEST_XDIST_WORKER", "gw0")
-os.environ["NUMBA_CACHE_DIR"] = str(ROOT / "build" / "numba" / fingerprint / process)
+os.environ["NUMBA_CACHE_DIR"] = str(ROOT / "build" / "numba" / process)
 os.environ["SPATIAL_BVS_CACHE"] = str(ROOT / "build" / "kernels")
 
 pytest.register_assert_rewrite("support")

@@ -1,8 +1,8 @@
 """Keeps compiled kernels from one run to the next.
 
-numba's own cache misses edits to a callee's file, trusts damaged files, and can mix up its
-index when two processes write at once. So each worker gives numba a private folder, filled from
-an archive that is named after the model's source, checked by CRC and only ever replaced whole.
+numba's own cache trusts damaged files, and can mix up its index when two processes write at once.
+So each worker gives numba a private folder, filled from an archive that is named after the
+model's source, checked by CRC and only ever replaced whole.
 """
 
 from __future__ import annotations

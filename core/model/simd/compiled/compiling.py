@@ -13,6 +13,8 @@ import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
+from ....version import model_fingerprint
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without numba's atomic reference counts.
@@ -20,11 +22,11 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 
 # numba aborts the process if two threads show it a new argument type at the same moment.
 _FIRST_CALL = threading.Lock()
+_FINGERPRINT = model_fingerprint()
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
-    compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
     versions: dict[object, Callable[..., Any]] = {}
 
     @functools.wraps(function)
@@ -35,6 +37,9 @@ def kernel(function: F) -> F:
                 versions[kinds] = compiled.compile(tuple(map(numba.typeof, args)))
         return versions[kinds](*args)
 
+    # This names the cache's files. numba misses changes to a callee's file, as in an upgrade.
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    compiled = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
     return cast(F, call)
 
 
