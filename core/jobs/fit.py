@@ -29,7 +29,7 @@ from ..raster.scratch import raster_bytes
 from ..settings import draw_seed
 from .shared.maps import MapBlock, open_maps
 from .shared.scenes import covering_withheld, open_scene, output_type, scene_record
-from .shared.writers import require_known_formats, table_layouts
+from .shared.writers import require_known_formats, require_writable, table_layouts
 from .specs import FitJob
 
 
@@ -44,10 +44,12 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         zones = open_zones(job.zones, scene.aligner, scene.log)
         stats = scene.screen()
         settings = covering_withheld(scene, job.settings)
+        layouts = table_layouts(job, scene.names, output_type(stats, settings.scaling))
+        layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling)
+        require_writable(job, scene.file_grid, layouts, scratch)  # the survey can take a while
         will_predict = "POSTERIOR" in job.outputs
         survey = survey_scene(scene, stats, settings, feedback, client, will_predict)
         has_finest = survey.finest is not None
-        layouts = table_layouts(job, scene.names, output_type(stats, settings.scaling))
         layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling, has_finest)
         working_bytes = scratch_bytes(scene.shape, len(scene.names), survey.plan.settings)
         if has_finest:

@@ -140,7 +140,7 @@ def test_correlated_residuals_are_warned_of():
 
 
 def test_a_locally_flat_covariate_is_warned_of_and_has_a_wider_psd_there():
-    x = np.where(COLS < 0.5, 0.0, noise(1))
+    x = np.where(COLS < 0.5, 0.25, noise(1))
     result = fit(DISC * x + noise(2, 0.5), [x], names=["ndvi", "dem"], seed=1)
     (warning,) = result.summary.warnings
     assert "'dem' barely varies between nearby pixels over 50%" in warning

@@ -15,7 +15,7 @@ TEMPORARY = "TEMPORARY_OUTPUT"
 @pytest.fixture(scope="module")
 def fit(small_scene):
     files = ["INTERCEPT", "SLOPE", "SLOPE_PSD", "INTERCEPT_PSD", "FITTED", "RESIDUAL", "POSTERIOR"]
-    files += ["FINDINGS", "CLASSES", "P_VALUE", "STRONGEST", "SHARPENED"]
+    files += ["FINDINGS", "CLASSES", "P_VALUE", "STRONGEST", "SHARPENED", "SUMMARY"]
     return run("fit", **small_scene, **dict.fromkeys([*files, "REPORT"], TEMPORARY))
 
 

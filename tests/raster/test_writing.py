@@ -14,7 +14,7 @@ from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid
 from spatial_bvs.core.raster.reading.layer import Layer
 from spatial_bvs.core.raster.reading.sources import RasterSource
-from spatial_bvs.core.raster.writing.writer import Layout, RasterWriter
+from spatial_bvs.core.raster.writing.writer import Layout, RasterWriter, require_format
 from support.rasters import NORTH, TRANSFORM, UTM, WEST, read, wkt
 
 GRID = Grid((260, 270), TRANSFORM, wkt(UTM))
@@ -90,7 +90,7 @@ def test_class_codes_survive(name, tmp_path):
 )
 def test_a_format_that_cannot_hold_the_output_is_refused_at_once(name, layout, grid, tmp_path):
     with pytest.raises(InputError, match=rf"'{name}' cannot .* Use \.tif"):
-        RasterWriter(tmp_path / name, grid, layout, tmp_path)
+        require_format(tmp_path / name, grid, layout, tmp_path)
     assert not list(tmp_path.iterdir())
 
 

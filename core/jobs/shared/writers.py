@@ -14,7 +14,7 @@ from ...raster.disk_space import require_space
 from ...raster.grid import Grid
 from ...raster.scratch import raster_bytes
 from ...raster.writing.formats import GEOTIFF, cannot_hold, driver_for
-from ...raster.writing.writer import Layout, RasterWriter
+from ...raster.writing.writer import Layout, RasterWriter, require_format
 from ...record.metadata import metadata_items
 from ...record.run import Record
 from ..specs import Job
@@ -53,6 +53,21 @@ def palette(key: Key) -> dict[int, tuple[str, tuple[int, int, int]]]:
     return {code: (label, channels(colour)) for code, (label, colour) in key.items()}
 
 
+def require_writable(
+    job: Job, grid: Grid, layouts: Mapping[str, Layout], scratch: Path, scratch_bytes: int = 0
+) -> None:
+    """Check the outputs' formats and disk space, with `scratch_bytes` more in `scratch`."""
+    wanted, needs = _wanted(job, layouts), [(scratch, scratch_bytes)]
+    for name, layout in wanted.items():
+        size = raster_bytes(grid, len(layout.names), layout.data_type)
+        needs.append((Path(job.outputs[name]).parent, size))
+        if driver_for(job.outputs[name]) != GEOTIFF:
+            needs.append((scratch, size))
+    require_space(needs)
+    for name, layout in wanted.items():
+        require_format(Path(job.outputs[name]), grid, layout, scratch)
+
+
 @contextmanager
 def open_outputs(
     job: Job,
@@ -62,27 +77,25 @@ def open_outputs(
     scratch_bytes: int = 0,
     threads: int | None = None,
 ) -> Iterator[dict[str, RasterWriter]]:
-    """A writer for each of `layouts` that the job asks for, with the start of its record.
-
-    Formats and disk space, with `scratch_bytes` more in `scratch`, are checked first.
-    """
-    wanted = {name: layout for name, layout in layouts.items() if name in job.outputs}
-    needs = [(scratch, scratch_bytes)]
-    for name, layout in wanted.items():
-        size = raster_bytes(grid, len(layout.names), layout.data_type)
-        needs.append((Path(job.outputs[name]).parent, size))
-        if driver_for(job.outputs[name]) != GEOTIFF:
-            needs.append((scratch, size))
-    require_space(needs)
+    """A writer for each of `layouts` that the job asks for, if `require_writable` passes."""
+    require_writable(job, grid, layouts, scratch, scratch_bytes)
     with ExitStack() as stack:
-        writers = {}
-        for name, layout in wanted.items():
-            labelled = replace(
-                layout, metadata={**metadata_items(start_record(job), name), **layout.metadata}
+        yield {
+            name: stack.enter_context(
+                RasterWriter(job.outputs[name], grid, layout, scratch, threads)
             )
-            writer = RasterWriter(job.outputs[name], grid, labelled, scratch, threads)
-            writers[name] = stack.enter_context(writer)
-        yield writers
+            for name, layout in _wanted(job, layouts).items()
+        }
+
+
+def _wanted(job: Job, layouts: Mapping[str, Layout]) -> dict[str, Layout]:
+    """Each with the start of its record."""
+    record = start_record(job)
+    return {
+        name: replace(layout, metadata={**metadata_items(record, name), **layout.metadata})
+        for name, layout in layouts.items()
+        if name in job.outputs
+    }
 
 
 def complete_outputs(writers: Mapping[str, RasterWriter], record: Record) -> dict[str, Any]:

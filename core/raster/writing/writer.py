@@ -54,10 +54,7 @@ def float_type(centres: Floats, spreads: Floats) -> str:
 
 
 class RasterWriter:
-    """A context manager. The file is complete once it has been left without an error.
-
-    A format that cannot hold the layout is refused at once.
-    """
+    """A context manager. The file is complete once it has been left without an error."""
 
     def __init__(
         self,
@@ -73,7 +70,6 @@ class RasterWriter:
         if driver_for(path) != GEOTIFF:
             self._geotiff = scratch / f"{uuid.uuid4().hex}.tif"
             self._nodata = layout.byte_nodata if layout.data_type == "Byte" else FLOAT_NODATA
-            self._try_format(grid, scratch)
         self._samples = [ThinnedSample(3, SAMPLE_SIZE) for _ in layout.names]
         self._explain = partial(cannot_write, self._path)
         with failing_as(self._explain):
@@ -142,27 +138,6 @@ class RasterWriter:
                 _label_classes(band, layout)
         return dataset
 
-    def _try_format(self, grid: Grid, scratch: Path) -> None:
-        """Write a few pixels and read them back: drivers promise more than they keep."""
-        layout = self._layout
-        window = Window(0, 0, *map(min, TRIAL_SHAPE, grid.shape))
-        values = np.arange(1.0, 1 + len(layout.names) * window.height * window.width)
-        if layout.data_type != "Byte":
-            values = np.pi * (-10.0) ** (values % 7 - 4)
-        values[0] = np.nan
-        with tempfile.TemporaryDirectory(dir=scratch) as folder:
-            geotiff = Path(folder, "original.tif")
-            with failing_as(partial(cannot_write, self._path)):
-                dataset = self._create(geotiff, grid.crop(window), threads=1)
-                write_window(dataset, window, self._as_stored(values))
-                del dataset
-            try:
-                convert(geotiff, Path(folder, "trial" + self._path.suffix))
-                return
-            except SpatialBvsError:
-                pass  # raised below, once nothing holds the trial files open
-        raise cannot_hold(self._path, f"it needs {_needs(layout, grid)}")
-
     def _close(self) -> None:
         with failing_as(self._explain):
             try:
@@ -177,6 +152,23 @@ class RasterWriter:
         else:
             convert(self._geotiff, self._path)
             self._geotiff.unlink()
+
+
+def require_format(path: Path, grid: Grid, layout: Layout, scratch: Path) -> None:
+    """Write a few pixels and read them back: drivers promise more than they keep."""
+    window = Window(0, 0, *map(min, TRIAL_SHAPE, grid.shape))
+    values = np.arange(1.0, 1 + len(layout.names) * window.height * window.width)
+    if layout.data_type != "Byte":
+        values = np.pi * (-10.0) ** (values % 7 - 4)
+    values[0] = np.nan
+    if driver_for(path) == GEOTIFF:
+        return
+    with tempfile.TemporaryDirectory(dir=scratch) as folder, suppress(SpatialBvsError):
+        trial = Path(folder, "trial" + path.suffix)
+        with RasterWriter(trial, grid.crop(window), layout, trial.parent, threads=1) as writer:
+            writer.write(window, values)
+        return
+    raise cannot_hold(path, f"it needs {_needs(layout, grid)}")
 
 
 def _usual_range(sample: ThinnedSample) -> dict[str, float]:
