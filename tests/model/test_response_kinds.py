@@ -14,6 +14,8 @@ SKEWED = {
     "lognormal": MEAN * np.exp(NORMAL - 0.5),
     "counts": 5.0 * DRAW.poisson(MEAN / 5),
     "zero-inflated": (UNIFORM < 0.3) * DRAW.gamma(2, MEAN / 0.6),
+    # The zeros' tail balances the other, so that the scatter looks even.
+    "a few zeros": (UNIFORM < 0.8) * DRAW.gamma(4, MEAN / 3.2),
 }
 SPIKED = X + 0.3 * NORMAL + 20 * (UNIFORM < 0.005)
 
@@ -46,11 +48,29 @@ def test_a_skewed_response_keeps_its_total_and_its_slope(name):
     assert not any("total" in warning for warning in result.summary.warnings)
 
 
+@pytest.mark.parametrize(
+    ("y", "reason"),
+    [
+        (SKEWED["a few zeros"], f"{np.mean(UNIFORM >= 0.8):.0%} of its pixels are 0"),
+        ((UNIFORM < 0.004) * np.exp(NORMAL), "over 99% of its pixels are 0"),
+        (np.minimum(X + NORMAL, 1), f"{np.mean(X + NORMAL >= 1):.0%} of its pixels are 1"),
+    ],
+)
+def test_the_reason_names_the_value_that_piles_up(y, reason):
+    assert shape_of(y).reason == reason
+
+
 def test_a_total_that_is_lost_is_warned_of_with_the_cure():
     result = fit(SKEWED["lognormal"], [X], response_kind=ResponseKind.MEASUREMENT, **BRIEF)
     loss = 1 - result.fitted.mean() / SKEWED["lognormal"].mean()
     (warning,) = (each for each in result.summary.warnings if "total" in each)
     assert f"{loss:.0%} below" in warning and "RESPONSE_KIND to 3" in warning
+
+
+def test_a_rare_yes_is_not_called_a_wild_value():
+    result = fit(UNIFORM < 0.002 * MEAN, [X], **BRIEF)
+    (warning,) = (each for each in result.summary.warnings if "total" in each)
+    assert "wild" not in warning
 
 
 @pytest.mark.parametrize("y", [SPIKED, SKEWED["zero-inflated"]], ids=["spiked", "zero-inflated"])

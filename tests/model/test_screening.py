@@ -184,6 +184,18 @@ def test_zeros_among_what_could_be_shares_are_kept(cover):
     assert len(found.fill) == 0 and found.far_warnings("a")
 
 
+@pytest.mark.parametrize(("mean", "sd"), [(40, 27), (-15, 25)])
+def test_depressions_that_have_wrapped_are_warned_of(mean, sd):
+    heights = np.round(mean + sd * HILLS)
+    (warning,) = inspect(heights % 2**16).far_warnings("a")
+    assert f"{min((heights < 0).sum(), (heights >= 0).sum()):,} pixels of" in warning
+
+
+def test_open_water_among_ice_is_no_far_group():
+    reflectance = np.where(HILLS < -2.2, 350 + 20 * A, 7000 + 6000 * SHARE)
+    assert inspect(np.round(reflectance)).far_warnings("a") == []
+
+
 def test_zeros_round_a_coastal_scene_are_noticed():
     found = inspect(spiked(COAST, 0, 0.3))
     (warning,) = found.fill_warnings("a") + found.far_warnings("a")
@@ -261,6 +273,24 @@ def test_the_advice_on_classes_leads_to_a_fit():
     (warning,) = screen(Y, 1.0 * codes).warnings
     assert "Give it in CLASS_COVARIATES" in warning
     assert fit(Y, class_covariates=[codes], shifts=4, seed=1).summary.warnings == ()
+
+
+@pytest.mark.parametrize(("classes", "step"), [(5, 1), (9, 10), (11, 1)])
+def test_a_response_of_speckled_classes_is_warned_of(classes, step):
+    scores = np.array([landscape(seed, SHAPE) for seed in range(classes)])
+    scores += 0.7 * np.random.default_rng(0).normal(size=scores.shape)
+    scores[-1] -= 2.5  # a rare last class, as if counts thinned out
+    codes = step * (1.0 + scores.argmax(axis=0))
+    assert np.mean(codes[1:] == codes[:-1]) < 0.6
+    (warning,) = inspect(codes).kind_warnings("a", is_response=True)
+    assert "class codes" in warning
+
+
+@pytest.mark.parametrize("mean", [0.1, 0.5, 2])
+@pytest.mark.parametrize("spread", [0.3, 0.8])
+def test_a_response_of_clumped_counts_is_not_taken_for_classes(mean, spread):
+    counts = np.random.default_rng(0).poisson(mean * np.exp(spread * HILLS))
+    assert inspect(1.0 * counts).kind_warnings("a", is_response=True) == []
 
 
 def test_the_screening_says_what_it_checked():

@@ -112,10 +112,22 @@ def test_zero_corners_of_real_scenes_are_left_out(file, real_data, tmp_path):
     assert_array_equal(np.isnan(layer.read(layer.grid.window)[0]), corner)
 
 
-@pytest.mark.parametrize("most", [100, 250])
-def test_zeros_are_data_where_the_file_declares_another_nodata(most, tmp_path):
-    cover = holed(np.round(0.8 * most + most / 30 * A), 0)
+def test_zero_percent_is_data_where_the_file_declares_another_nodata(tmp_path):
+    cover = holed(np.round(80 + 3 * A), 0)
     layer = write(tmp_path / "cover.tif", cover, data_type="Byte", nodata=255)
     reading = Reading(tmp_path, layer, write(tmp_path / "x.tif", B), screen=True)
     assert_allclose(reading.values[0], cover)
     assert reading.stats.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [np.round(200 + 8 * A), np.round(800 + 60 * A), 0.7 + 0.04 * A, 28 + 1.5 * A],
+    ids=["scaled cover", "elevation", "NDVI", "Celsius"],
+)
+def test_other_zeros_beside_a_declared_nodata_are_kept_with_a_warning(values, tmp_path):
+    layer = write(tmp_path / "y.tif", holed(values, 0), nodata=-9999)
+    reading = Reading(tmp_path, layer, write(tmp_path / "x.tif", B), screen=True)
+    assert_allclose(reading.values[0], holed(values, 0), rtol=1e-6)
+    (warning,) = reading.stats.warnings
+    assert f"{HOLE.sum()} pixels of 0," in warning and "used as data" in warning

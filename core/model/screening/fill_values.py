@@ -61,7 +61,8 @@ def separate(band: Histogram, pairs: Floats, has_nodata: bool, has_collar: bool)
         is_fill |= is_alone & (band.counts >= HEAP)
     if start and band.values[0] == 0 and not _is_zero_fill(body, has_nodata, has_collar):
         is_fill[0] = False
-        if has_nodata and not has_collar and start == 1:  # nothing is left to doubt
+        # Nothing is left to doubt. Elsewhere, a layer with nodata may have been clipped with 0.
+        if has_nodata and not has_collar and start == 1 and _is_in_percent(body):
             start, body = 0, band[:stop]
     place = np.arange(len(band))
     ends = [~is_fill & (place < start), ~is_fill & (place >= stop)]
@@ -75,6 +76,10 @@ def _is_zero_fill(body: Histogram, has_nodata: bool, has_collar: bool) -> bool:
     if has_nodata:
         return not could_be_a_share and (has_collar or body.values[0] > _OUT_OF_REACH * body.range)
     return has_collar or not could_be_a_share
+
+
+def _is_in_percent(body: Histogram) -> bool:
+    return body.is_whole and body.values[-1] <= 100
 
 
 def _outer_groups(band: Histogram, pairs: Floats) -> Iterator[tuple[int, bool, _Verdict]]:
@@ -146,15 +151,13 @@ def _is_far(rest: Histogram, group: Histogram, pairs: Floats) -> bool:
     edge = rest.values[-1]
     opposite, median = rest.quantiles([0.05, 0.5])
     gap, distance = group.values[0] - edge, group.quantiles([0.5])[0] - edge
-    if (
-        len(group) > FEW_CODES and gap > rest.range + group.range
-    ):  # no tail gathers again so far out
-        return True
+    is_fainter = -gap < group.values[-1] <= 0  # just short of zero, as shadows and water are
+    if len(group) > FEW_CODES and gap > (3 if is_fainter else 1) * (rest.range + group.range):
+        return True  # no tail gathers again so far out
     width = 2 * max(edge - median, median - opposite) or rest.range
     are_codes = len(group) == 1 or (
         len(group) <= FEW_CODES and group.is_whole and group.range < gap
     )
-    is_fainter = -gap < group.values[-1] <= 0  # just short of zero, as shadows and water are
     is_distant = (
         gap > 2 * max(width, group.range)
         or (are_codes and distance > width)

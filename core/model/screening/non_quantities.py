@@ -15,6 +15,8 @@ FEW_CLASSES_IN_A_RUN = 12  # more codes without a gap may be a coarsely rounded 
 MOST_CLASSES = 256
 PIXELS_PER_CLASS = 10
 _THIN = 0.05
+# Shares of neighbours that are equal: in all, and beyond chance, as in a speckled classification.
+_MOSTLY, _OFTEN = 0.6, 0.25
 TURNS = {"degrees": 360.0, "radians": 2 * math.pi}
 
 
@@ -67,15 +69,20 @@ def _is_unevenly_spaced(band: Histogram) -> bool:
 
 
 def _lies_in_patches(band: Histogram, pairs: Floats) -> bool:
-    """Neighbours are mostly equal. Where a rounded measurement changes, it is to a near value."""
+    """Neighbours are often equal. Where a rounded measurement changes, it is to a near value."""
     first, second = np.searchsorted(band.values, pairs)
     commonest = band.counts.argmax()  # a background, such as that of dry days, proves nothing
-    steps = np.abs(first - second)[first != commonest]
-    if len(steps) == 0 or np.mean(steps == 0) < 0.6 or not steps.any():
-        return False
-    if len(band) <= FEW_CLASSES_IN_A_RUN and band.values[0] in (0, 1):
-        return True
+    is_telling = first != commonest
+    steps = np.abs(first - second)[is_telling]
     by_chance = np.abs(first - np.roll(second, len(second) // 3))
+    if not steps.any():
+        return False
+    equal = np.mean(steps == 0)
+    if equal >= _MOSTLY and len(band) <= FEW_CLASSES_IN_A_RUN and band.values[0] in (0, 1):
+        return True
+    is_speckled = len(band) <= FEW_CLASSES and equal > np.mean(by_chance[is_telling] == 0) + _OFTEN
+    if equal < _MOSTLY and not is_speckled:
+        return False
     return bool(by_chance.any() and steps[steps > 0].mean() > 0.8 * by_chance[by_chance > 0].mean())
 
 

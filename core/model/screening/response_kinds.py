@@ -12,8 +12,7 @@ from .profile import Histogram
 
 # Shares of the pixels at the least or the greatest value.
 _HEAP = 0.01  # is a limit, unless the values thin out towards it
-_LARGE_HEAP = 0.1  # is one in any case
-_MUCH = 0.25  # leaves the noise no room to be even
+_LARGE_HEAP = 0.1  # is one in any case, and leaves the noise no room to be even
 _MOST_SKEW = 0.15  # see `noise.skew`
 
 _WORDS = {
@@ -68,8 +67,9 @@ def judge_response(
         return ResponseShape(ResponseKind.SHARE, limits, limits == (0, 1), "it has two values")
     if least and greatest:
         return ResponseShape(ResponseKind.SHARE, limits, reason="it piles up at both ends")
-    if max(least, greatest) > _MUCH:
-        reason = f"{max(least, greatest):.0%} of its pixels have its most extreme value"
+    if (heap := max(least, greatest)) >= _LARGE_HEAP:
+        share = "over 99%" if heap > 0.99 else f"{heap:.0%}"
+        reason = f"{share} of its pixels are {limits[0] if least else limits[1]:.6g}"
         return ResponseShape(ResponseKind.SKEWED, limits, reason=reason)
     if abs(noise_skew()) > _MOST_SKEW:
         return ResponseShape(ResponseKind.SKEWED, limits, reason="its scatter is lopsided")

@@ -85,7 +85,9 @@ class AdequacyTally:
         if abs(shortfall) <= _MOST_OFF_THE_TOTAL:
             return []
         cure = "Do not sum FITTED over an area, and check the layer for wild values."
-        if kind == ResponseKind.MEASUREMENT:
+        if kind == ResponseKind.SHARE:
+            cure = "Do not sum FITTED over an area."
+        elif kind == ResponseKind.MEASUREMENT:
             cure = (
                 "Its wildest values were taken for noise. If they are real, set RESPONSE_KIND to 3."
             )
