@@ -42,6 +42,12 @@ def test_a_resolution_that_agrees_is_not_warned_of(side):
     assert resolution_warnings(fit(0.5 * y + x, [x], resolution=side, **CHOICES_ONLY)) == []
 
 
+@pytest.mark.parametrize("side", [7, 8])
+def test_a_coarse_resolution_is_checked_wherever_a_coarser_one_fits(side):
+    result = fit(Y, [X], resolution=side, **CHOICES_ONLY)
+    assert result.summary.scale_slopes.compared_with == 12 and resolution_warnings(result) == []
+
+
 def test_a_covariate_that_only_resembles_the_cause_is_not_flagged():
     bystander = 0.75 * X + 0.66 * fractal_field(SIZE, 2.3, seed=5)
     layers = Y, [X + 0.25 * NOISE, bystander]

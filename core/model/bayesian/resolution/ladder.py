@@ -27,6 +27,7 @@ _COARSEST_CHOICE = 8
 _ALWAYS_SHOWN = (1, 4, 8, 16)
 _LEAST_SQUARES = 64  # of a rung that others are compared with
 _LEAST_STEP = 3  # pixels by which that rung is coarser
+_LEAST_AVERAGED_STEP = 2  # the same, in the pixels of averaged windows
 # In PSDs. The first rung has the benefit of the doubt.
 _MOST_AT_FIRST, _MOST_LATER = 0.75, 0.5
 # A blur that was found has explained much of what remains.
@@ -69,7 +70,7 @@ def climb(
     agreement, is_off = Agreement.TOO_SMALL, np.zeros(len(blurs), dtype=bool)
     was_off = is_off.copy()
     for side in choices:
-        coarser = _partner(side, sides)
+        coarser = _partner(side, sides, unit)
         fit(side, coarser, *_ALWAYS_SHOWN)
         if not coarser:
             break
@@ -101,8 +102,9 @@ def _affordable_sides(sample: list[Floats], first: int) -> list[int]:
     return sorted({first, *(side for side in _SIDES if side <= most)})
 
 
-def _partner(side: int, sides: list[int]) -> int:
+def _partner(side: int, sides: list[int], unit: int) -> int:
     """At least twice as coarse if the raster allows it, and 0 if it allows none."""
-    coarser = [each for each in sides if each >= side + _LEAST_STEP]
+    step = _LEAST_STEP if unit == 1 else _LEAST_AVERAGED_STEP
+    coarser = [each for each in sides if each >= side + step]
     wanted = 2 * side + 2 if side < 4 else 2 * side
     return next((each for each in coarser if each >= wanted), max(coarser, default=0))
