@@ -12,6 +12,8 @@ PARTS = {
     "saga": processes.against_saga,
     "small": processes.small_raster,
     "numpy": processes.without_numba,
+    "ladder": processes.ladder,
+    "significance": processes.significance_map,
     "cores": processes.cores,
     "covariates": processes.many_covariates,
     "growth": processes.growth,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import statistics
 import sys
@@ -23,9 +24,9 @@ from ..markdown import print_table
 
 REPEATS = 3
 LANDSAT_SHAPE = 7700, 7800
-FIRST_RELEASE = "40f3e5a"  # the commit of version 0.1.0
+FIRST_RELEASE, SECOND_RELEASE = "40f3e5a", "6a47e5a"  # the commits of versions 0.1.0 and 0.2.0
+FINEST = "RESOLUTION=1"  # the costliest side; on the larger scenes the ladder would choose another
 MAPS = "INTERCEPT", "SLOPE", "SLOPE_PSD"
-VERSIONS = "Version 0.1.0", "This version"
 HEADER = ["Run", "Wall, s", "CPU, s", "Peak memory, MiB"]
 
 Command = Sequence[object]
@@ -55,12 +56,13 @@ def against_saga(folder: Path) -> None:
     }
     costs = medians(*commands.values())
     rows = (c.row(name, f"{c.wall / costs[0].wall:.2f}") for name, c in zip(commands, costs))
-    print_table("NIR on red, 1024 x 1024", [*HEADER, "Wall over SAGA's"], rows)
+    print_table(
+        f"NIR on red, 1024 x 1024, side {chosen_side(folder)}", [*HEADER, "Wall over SAGA's"], rows
+    )
 
 
 def small_raster(folder: Path) -> None:
-    ndvi, dem = (source(f"mongon/{name}.tif").path for name in ("ndvi", "dem"))
-    command = fit_command(folder, (ndvi, dem), f"REPORT={folder / 'report.html'}")
+    command = fit_command(folder, mongon(), f"REPORT={folder / 'report.html'}")
     with tempfile.TemporaryDirectory() as cache:
         first = cost_of(command, SPATIAL_BVS_CACHE=cache)
         (later,) = medians(command, SPATIAL_BVS_CACHE=cache)
@@ -69,7 +71,7 @@ def small_raster(folder: Path) -> None:
 
 
 def without_numba(folder: Path) -> None:
-    pair = [source(f"mongon/{name}.tif").path for name in ("ndvi", "dem")]
+    pair = mongon()
     places = {name: folder / name for name in ("numba", "numpy", "seed")}
     for place in places.values():
         place.mkdir(exist_ok=True)
@@ -96,7 +98,7 @@ def without_numba(folder: Path) -> None:
 def cores(folder: Path) -> None:
     def rows() -> Iterator[list[str]]:
         for size in (1024, 2048):
-            command = fit_command(folder, zion(folder, size, size))
+            command = fit_command(folder, zion(folder, size, size), FINEST)
             # Pinned, since the thread that reads and writes would otherwise use a second core.
             one, two = medians(*(["taskset", "-c", cpus, *command] for cpus in ("0", "0,1")))
             yield [str(size), f"{one.wall:.1f}", f"{two.wall:.1f}", f"{one.wall / two.wall:.2f}"]
@@ -108,7 +110,7 @@ def cores(folder: Path) -> None:
 def growth(folder: Path) -> None:
     def rows() -> Iterator[list[str]]:
         for size in (512, 1024, 2048, 4096):
-            cost = cost_of(fit_command(folder, zion(folder, size, size)))
+            cost = cost_of(fit_command(folder, zion(folder, size, size), FINEST))
             yield cost.row(f"{size} x {size}", f"{cost.wall / size**2 * 1e6:.1f}")
 
     warm_up(folder)
@@ -120,22 +122,53 @@ def many_covariates(folder: Path) -> None:
     others = [zion_band(folder, 4, (512, 512), (37 * k, 23 * k)) for k in range(1, 8)]
     command = fit_command(folder, [*zion(folder, 512, 512), *others])
     warm_up(folder)
-    costs = medians(as_released(command, folder), command)
-    rows = (c.row(name, f"{c.wall / costs[0].wall:.2f}") for name, c in zip(VERSIONS, costs))
-    print_table("Eight covariates, 512 x 512", [*HEADER, "Wall ratio"], rows)
+    (cost,) = medians(command)
+    print_table("Eight covariates, 512 x 512", HEADER, [cost.row(f"Side {chosen_side(folder)}")])
 
 
 def whole_scene(folder: Path) -> None:
     warm_up(folder)
-    command = fit_command(folder, zion(folder, *LANDSAT_SHAPE))
-    fits = cost_of(as_released(command, folder)), cost_of(command)
-    maps = [f"{name}={folder / name}.tif" for name in ("SLOPE", "SLOPE_PSD", "OUTPUT")]
-    classes = cost_of(qgis_command("run", "spatialbvs:significancemap", "--", *maps))
-    rows = [
-        cost.row(name, f"{cost.wall / fits[0].wall:.2f}")
-        for name, cost in zip([*VERSIONS, "Its significance map"], [*fits, classes])
-    ]
-    print_table("7800 x 7700", [*HEADER, "Wall ratio"], rows)
+    cost = cost_of(fit_command(folder, zion(folder, *LANDSAT_SHAPE), FINEST))
+    print_table("7800 x 7700", HEADER, [cost.row("The fit")])
+
+
+def significance_map(folder: Path) -> None:
+    """Of a fit of 1024 x 1024 pixels, mirrored to the size of a whole scene."""
+    cost_of(fit_command(folder, zion(folder, 1024, 1024)))
+    inputs = []
+    for name in ("SLOPE", "SLOPE_PSD"):
+        small, path = gdal.Open(f"{folder / name}.tif"), folder / f"whole_{name}.tif"
+        options = ["TILED=YES", "COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1"]  # as a fit writes
+        write_mirrored(small, small.ReadAsArray(), LANDSAT_SHAPE, path, options)
+        inputs.append(f"{name}={path}")
+    output = f"OUTPUT={folder / 'classes.tif'}"
+    command = qgis_command("run", "spatialbvs:significancemap", "--", *inputs, output)
+    compare("The significance map of 7800 x 7700", command, FIRST_RELEASE, folder)
+
+
+def ladder(folder: Path) -> None:
+    """The second release chose the side without brief fits."""
+    for name, pair in (("NIR on red, 1024 x 1024", zion(folder, 1024, 1024)), ("mongon", mongon())):
+        compare(name, fit_command(folder, pair), SECOND_RELEASE, folder)
+        print(f"The side was {chosen_side(folder)}.")
+
+
+def compare(title: str, command: Command, release: str, folder: Path) -> None:
+    warm_up(folder)
+    earlier, now = medians(as_released(command, release, folder), command)
+    ratios = f"{now.wall / earlier.wall:.2f}", f"{now.cpu / earlier.cpu:.2f}"
+    rows = [earlier.row(f"Release {release}", "1", "1"), now.row("This version", *ratios)]
+    print_table(title, [*HEADER, "Wall ratio", "CPU ratio"], rows)
+
+
+def chosen_side(folder: Path) -> int:
+    """Of the last fit. A coarser side samples fewer cells, so times compare only at equal sides."""
+    metadata = gdal.Open(str(folder / "SLOPE.tif")).GetMetadata()
+    return int(json.loads(metadata["SPATIAL_BVS_RESOLUTION"])["side"])
+
+
+def mongon() -> list[str]:
+    return [source(f"mongon/{name}.tif").path for name in ("ndvi", "dem")]
 
 
 def zion(folder: Path, rows: int, cols: int) -> list[Path]:
@@ -144,18 +177,31 @@ def zion(folder: Path, rows: int, cols: int) -> list[Path]:
 
 
 def zion_band(folder: Path, band: int, shape: tuple[int, int], corner: tuple[int, int]) -> Path:
-    """Mirrored where the real scene ends."""
     (rows, cols), (top, left) = shape, corner
     original = gdal.Open(source(f"zion/landsat_b{band}.tif").path)
     values = original.ReadAsArray()[top : top + rows, left : left + cols]
-    values = np.pad(values, [(0, rows - len(values)), (0, cols - values.shape[1])], "symmetric")
     path = folder / f"b{band}_{rows}_from_{top}.tif"
-    copy = gdal.GetDriverByName("GTiff").Create(str(path), cols, rows, 1, gdal.GDT_UInt16)
-    copy.SetGeoTransform(original.GetGeoTransform())
-    copy.SetProjection(original.GetProjection())
+    write_mirrored(original, values, shape, path)
+    return path
+
+
+def write_mirrored(
+    like: gdal.Dataset,
+    values: np.ndarray,
+    shape: tuple[int, int],
+    path: Path,
+    options: Sequence[str] = (),
+) -> None:
+    """Mirrored where the values end."""
+    rows, cols = shape
+    values = np.pad(values, [(0, rows - len(values)), (0, cols - values.shape[1])], "symmetric")
+    data_type = like.GetRasterBand(1).DataType
+    copy = gdal.GetDriverByName("GTiff").Create(str(path), cols, rows, 1, data_type, list(options))
+    copy.SetGeoTransform(like.GetGeoTransform())
+    copy.SetProjection(like.GetProjection())
+    copy.SetMetadata(like.GetMetadata())
     copy.WriteArray(values)
     copy.FlushCache()
-    return path
 
 
 def qgis_command(*arguments: object) -> Command:
@@ -169,9 +215,9 @@ def fit_command(folder: Path, layers: Sequence[object], *more: str, seed: int = 
     return qgis_command("run", "spatialbvs:fit", "--", *inputs, *maps, *more)
 
 
-def as_released(command: Command, folder: Path) -> Command:
-    """The same command for the first release, whose kernels are compiled first."""
-    checkout = checkout_at(FIRST_RELEASE)
+def as_released(command: Command, release: str, folder: Path) -> Command:
+    """The same command for an earlier release, whose kernels are compiled first."""
+    checkout = checkout_at(release)
     variables = f"SPATIAL_BVS_PYTHON={sys.executable}", f"SPATIAL_BVS_PROFILE={checkout / 'build'}"
     program = ["env", "-u", "PYTHONPATH", *variables, checkout / "examples" / "qgis_process"]
     cost_of([*program, *fit_command(folder, zion(folder, 64, 64))[1:]])

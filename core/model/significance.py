@@ -137,7 +137,7 @@ def classify(
 def valid_pairs(slope: Floats, psd: Floats) -> tuple[Floats, Floats]:
     """The slopes and PSDs of the pixels that have both."""
     valid = np.isfinite(slope) & np.isfinite(psd)
-    return slope[valid], psd[valid]
+    return (slope.ravel(), psd.ravel()) if valid.all() else (slope[valid], psd[valid])
 
 
 def refuse_negative(slope: Floats, psd: Floats, psd_name: str) -> None:

@@ -4,6 +4,7 @@ import json
 import math
 import resource
 import tracemalloc
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from osgeo import gdal, ogr
 from spatial_bvs.core.errors import Cancelled, InputError, SpatialBvsError
 from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs.significance import job as significance
+from spatial_bvs.core.jobs.significance import unpacked
 from spatial_bvs.core.jobs.specs import SignificanceJob
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.plain_classes import plain_classes
@@ -67,6 +69,22 @@ def test_streaming_equals_the_plain_version(run, small_tiles, correction):
     assert results["DELTA_USED"] == pytest.approx(delta, rel=1e-12)
     assert results["legend"]["corrected"] == correction and not log.warnings
     assert log.fractions == sorted(log.fractions) and log.fractions[-1] == 1
+
+
+@pytest.mark.parametrize("has_room", [True, False])
+def test_the_files_are_unpacked_once_if_the_disk_has_room(run, small_tiles, monkeypatch, has_room):
+    reads, read = Counter(), significance.SlopePair.read
+
+    def counted(pair, window):
+        reads[window] += 1
+        return read(pair, window)
+
+    monkeypatch.setattr(significance.SlopePair, "read", counted)
+    monkeypatch.setattr(unpacked, "_MOST_OF_FREE_SPACE", 0.25 * has_room)
+    codes, _ = run(correction=1)
+    np.testing.assert_array_equal(codes, plain_classes(SLOPE, PSD, 1)[0])
+    _, *later_blocks = reads.values()  # the first is also searched for a valid pixel
+    assert (set(later_blocks) == {1}) == has_room
 
 
 def test_memory_does_not_follow_the_scene(tmp_path, monkeypatch):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,14 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks, moved
-from ...model.significance import Codes, Correction, Criteria, Thresholds, find_thresholds
+from ...model.significance import (
+    Codes,
+    Correction,
+    Criteria,
+    Thresholds,
+    find_thresholds,
+    valid_pairs,
+)
 from ...number_text import number
 from ...presentation.legend import Legend, Palette
 from ...raster.writing.formats import driver_for
@@ -23,6 +30,7 @@ from ..shared.writers import open_outputs, palette
 from ..specs import SignificanceJob
 from .figure import ClassFigure
 from .slope_pair import READ_SIZE, SlopePair
+from .unpacked import UnpackedBlocks
 from .vectors import AreaTable, Polygons, check_formats, legend_metadata
 
 TILE_SIZE = 2048  # polygons are traced within tiles, which bounds their memory
@@ -39,7 +47,22 @@ def run(job: SignificanceJob, feedback: Feedback, scratch: Path) -> dict[str, An
     pair = SlopePair(job.slope, job.slope_psd, feedback)
     check_formats(job, pair.grid)
     figure = ClassFigure(job.outputs["FIGURE"], pair.grid) if "FIGURE" in job.outputs else None
-    thresholds = _thresholds(pair, criteria, feedback)
+    pair.require_pixels()
+    with closing(UnpackedBlocks(pair.read, pair.data_type, scratch)) as unpacked:
+        thresholds = _thresholds(unpacked, pair.grid.shape, criteria, feedback)
+        tiles = _classified_tiles(unpacked, pair.grid.shape, thresholds, feedback)
+        return _write(job, pair, thresholds, tiles, figure, feedback, scratch)
+
+
+def _write(
+    job: SignificanceJob,
+    pair: SlopePair,
+    thresholds: Thresholds,
+    tiles: Iterator[tuple[Window, Codes]],
+    figure: ClassFigure | None,
+    feedback: Feedback,
+    scratch: Path,
+) -> dict[str, Any]:
     corrected = job.correction == Correction.BENJAMINI_HOCHBERG
     levels, meaning = (job.alpha_strong, job.alpha_moderate), pair.meaning
     legend = Legend(thresholds.delta, *levels, corrected, job.palette).about(meaning)
@@ -57,7 +80,7 @@ def run(job: SignificanceJob, feedback: Feedback, scratch: Path) -> dict[str, An
                 writes.append(stack.enter_context(kind(job, pair.grid, legend, feedback)).write)
         writes += [figure.write] if figure else []
         counts = np.zeros(256, np.int64)
-        for tile, codes in _classified_tiles(pair, thresholds, feedback):
+        for tile, codes in tiles:
             counts += np.bincount(codes.ravel(), minlength=256)
             for write in writes:
                 write(tile, codes)
@@ -75,25 +98,26 @@ def run(job: SignificanceJob, feedback: Feedback, scratch: Path) -> dict[str, An
     }
 
 
-def _thresholds(pair: SlopePair, criteria: Criteria, feedback: Feedback) -> Thresholds:
+def _thresholds(
+    pair: UnpackedBlocks, shape: tuple[int, int], criteria: Criteria, feedback: Feedback
+) -> Thresholds:
     passes = itertools.count()
-    windows = list(blocks(pair.grid.shape, READ_SIZE))
+    windows = list(blocks(shape, READ_SIZE))
 
     def read() -> Iterator[tuple[Floats, Floats]]:
         # The number of passes depends on the data, so each takes a third of what is left.
         done = next(passes)
         for index, window in enumerate(windows):
             feedback.progress(_THRESHOLD_SHARE * (1 - (2 / 3) ** (done + index / len(windows))))
-            yield pair.read_valid(window)
+            yield valid_pairs(*pair.read(window, keep=True))
 
-    pair.require_pixels()
     return find_thresholds(read, criteria, feedback)
 
 
 def _classified_tiles(
-    pair: SlopePair, thresholds: Thresholds, feedback: Feedback
+    pair: UnpackedBlocks, shape: tuple[int, int], thresholds: Thresholds, feedback: Feedback
 ) -> Iterator[tuple[Window, Codes]]:
-    tiles = list(blocks(pair.grid.shape, TILE_SIZE))
+    tiles = list(blocks(shape, TILE_SIZE))
     for done, tile in enumerate(tiles, 1):
         codes = np.empty((tile.height, tile.width), np.uint8)
         for part in blocks((tile.height, tile.width), READ_SIZE):

@@ -27,7 +27,7 @@ class SlopePair:
     def __init__(self, slope: RasterSource, psd: RasterSource, feedback: Feedback) -> None:
         self._slope, self._psd = (_without_fill(Layer(each), feedback) for each in (slope, psd))
         self._names = f"Slope '{slope.name}' and PSD '{psd.name}'"
-        self._unpaired: dict[Window, tuple[int, int]] = {}  # by block, since each is read often
+        self._unpaired: dict[Window, tuple[int, int]] = {}  # by block, since some are read twice
         self._require_roles()
         self._require_same_layout()
         self._require_same_fit()
@@ -51,6 +51,10 @@ class SlopePair:
         return [label.description for label in self._slope.labels]
 
     @property
+    def data_type(self) -> str:
+        return max(self._slope.data_type, self._psd.data_type)
+
+    @property
     def meaning(self) -> Meaning | None:
         """None unless the layer is the slope of one of our fits."""
         return slope_meaning(self._slope) if output_name(self._slope) == "SLOPE" else None
@@ -62,12 +66,9 @@ class SlopePair:
         self._unpaired[window] = (no_psd & ~no_slope).sum(), (no_slope & ~no_psd).sum()
         return slope, psd
 
-    def read_valid(self, window: Window) -> tuple[Floats, Floats]:
-        return valid_pairs(*self.read(window))
-
     def require_pixels(self) -> None:
         windows = blocks(self.grid.shape, READ_SIZE)
-        if not any(self.read_valid(window)[0].size for window in windows):
+        if not any(valid_pairs(*self.read(window))[0].size for window in windows):
             raise InputError(f"{self._names} have no valid pixel in common. {_CURE}")
 
     def warn_of_unpaired(self, feedback: Feedback) -> None:
