@@ -127,6 +127,12 @@ def test_nature_is_no_change_of_units(level):
     assert "units" not in " ".join(warnings)
 
 
+@pytest.mark.parametrize("dates", ["2001-01..2001-12", None])
+def test_one_dry_season_is_no_change_of_units(dates):
+    rain = np.where(MONTH[:12] < 5, 1, 10) * np.exp(noise(12, 6, 6) / 10)
+    assert "units" not in " ".join(series(rain, dates=dates).summary.warnings)
+
+
 def test_a_step_that_would_pass_for_a_trend_is_mostly_found_under_shared_noise():
     timeline = match_dates([Dating("y", 39, list(map(Date, range(1985, 2024))))], 0, Log())
     design = Design(MatchedStacks((5, 5), ("y",), (), timeline), WHOLE_RECORD, False)

@@ -19,7 +19,7 @@ _LEAST_LASTING, _LEAST_SCATTERED, _BEYOND_NATURE, _NEAR_A_POWER = 0.85, 1.9, 2.9
 _APART = 3  # a change, over what varies beside it
 _CLEAR = 8  # standard errors
 _ABRUPT = 0.75  # of what a steady growth leaves unexplained
-_FEWEST_YEARS = 1.9
+_FEWEST_YEARS, _FEWEST_BANDS = 1.9, 36  # to tell a change from a dry season; bands may be months
 
 
 def unit_warnings(names: Sequence[str], timeline: Timeline, sample: Floats) -> list[str]:
@@ -48,7 +48,7 @@ class _Record:
 
     def __init__(self, values: Floats, times: Floats, are_years: bool) -> None:
         self._values, self._times = values, times
-        self._is_short = are_years and np.ptp(times) < _FEWEST_YEARS
+        self._is_short = np.ptp(times) < (_FEWEST_YEARS if are_years else _FEWEST_BANDS)
         has_months = are_years and not self._is_short and len(times) > 2 * np.ptp(times)
         months = (times % 1 * 12).astype(int) * has_months
         self._seasons = [months == month for month in np.unique(months)]
