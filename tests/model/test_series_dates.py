@@ -233,7 +233,7 @@ def test_declared_periods_take_the_dates_that_lie_in_them():
     response = Dating("y", 6, ends[:-1], "", list(map(Period, ends, ends[1:])))
     daily = Dating("x", 100, days(range(100)))
     assert match_dates([response, daily], 0, Log()).bands(1)[1] == tuple(range(16, 32))
-    assert match_dates([response, daily], 1, Log()).bands(1)[0] == tuple(range(16))
+    assert match_dates([response, daily], 1, Log()).bands(1)[1] == tuple(range(15, 31))
 
 
 def test_a_year_that_starts_in_october_takes_its_own_months():
@@ -309,6 +309,7 @@ def test_a_composite_takes_the_mean_of_its_days(typed, count, second):
     daily = typed_dates("2001-01-01..2003-12-31", 1095, "x")
     composites = typed_dates(typed, count, "y")
     assert matched(composites, daily)[composites[1]] == [daily[day] for day in second]
+    assert matched(composites, daily, lag=3)[composites[1]] == [daily[day - 3] for day in second]
 
 
 @pytest.mark.parametrize(

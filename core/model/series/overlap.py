@@ -85,7 +85,7 @@ def _match(response: Dated, covariate: Dated, lags: range) -> Match:
     shares_dates = shared >= min(len(wanted.starts), len(held.starts)) / 2
     may_reach = wanted.are_moments and held.are_moments and not is_averaged
     may_reach &= held.step > _LONGER * held.length
-    lags_by_period = is_averaged and held.step < wanted.length
+    lags_by_period = is_averaged and held.step < wanted.length and bool(_calendar_unit(wanted, day))
     found = []
     for lag in lags:
         # Dates at even steps may have holes, and a lag must not count across one.
@@ -103,7 +103,10 @@ def _match(response: Dated, covariate: Dated, lags: range) -> Match:
         and len(held.starts) * _SPARSE_USE > len(wanted.starts)
         and wanted.step * _SPARSE_USE > max(held.step, wanted.length)
     )
-    return Match(found, _in_words(wanted, held, found[0], is_averaged, day), is_sparse)
+    how = _in_words(wanted, held, found[0], is_averaged, day)
+    if lags_by_period:
+        how += f". LAG counts {_calendar_unit(wanted, day)}s"
+    return Match(found, how, is_sparse)
 
 
 def _on_one_line(response: Dated, covariate: Dated) -> tuple[_Spans, _Spans, float]:
@@ -192,16 +195,16 @@ def _earlier(bands: Bands, held: _Spans, lag: int) -> Bands:
     )
 
 
-def _in_words(wanted: _Spans, held: _Spans, bands: Bands, is_averaged: bool, day: float) -> str:
-    def period(spans: _Spans) -> str:
-        days = spans.length / day
-        names = {"day": 1, "month": _MONTH_DAYS, "year": YEAR_DAYS}
-        return next((name for name, n in names.items() if abs(days / n - 1) < 0.02), "period")
+def _calendar_unit(spans: _Spans, day: float) -> str:
+    """Empty for other periods, such as a composite's."""
+    names = {"day": 1, "month": _MONTH_DAYS, "year": YEAR_DAYS}
+    return next((name for name, n in names.items() if abs(spans.length / day / n - 1) < 0.02), "")
 
+
+def _in_words(wanted: _Spans, held: _Spans, bands: Bands, is_averaged: bool, day: float) -> str:
     if is_averaged:
-        lag = f". LAG counts {period(wanted)}s" if held.step < wanted.length else ""
-        return f"the mean of its dates in the same {period(wanted)}{lag}"
+        return f"the mean of its dates in the same {_calendar_unit(wanted, day) or 'period'}"
     gaps = [abs(held.middles[g[0]] - middle) for g, middle in zip(bands, wanted.middles) if g]
     if wanted.are_moments and held.are_moments and max(gaps, default=0) > 0:
         return f"the nearest date, at most {max(gaps) / day:.3g} days away"
-    return f"the same {period(held)}"
+    return f"the same {_calendar_unit(held, day) or 'period'}"
