@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 from spatial_bvs.core import Model, fit
+from spatial_bvs.core.model.bayesian.resolution.scale_slopes import Agreement, ScaleSlopes
 from spatial_bvs.core.model.bayesian.sample_windows import scattered
 from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.simulation import fractal_field
@@ -46,6 +47,15 @@ def test_a_resolution_that_agrees_is_not_warned_of(side):
 def test_a_coarse_resolution_is_checked_wherever_a_coarser_one_fits(side):
     result = fit(Y, [X], resolution=side, **CHOICES_ONLY)
     assert result.summary.scale_slopes.compared_with == 12 and resolution_warnings(result) == []
+
+
+def test_a_link_that_only_the_broadest_rung_shows_is_warned_of():
+    """As after a shift of ten pixels, where the first two rungs agree on no link."""
+    rungs = np.array([[0.0, 1.0], [0.05, 1.1], [0.4, 1.4]])
+    agreed = 1, 4, Agreement.AGREES, (False, False), (False, False), True
+    found = ScaleSlopes((1, 4, 8), rungs, np.full((3, 2), 0.05), *agreed)
+    (warning,) = found.warnings(("heat", "shifted", "sound"), was_asked=False)
+    assert "'shifted'" in warning and "RESOLUTION to 8" in warning
 
 
 def test_a_covariate_that_only_resembles_the_cause_is_not_flagged():

@@ -88,10 +88,23 @@ class ScaleSlopes:
             )
         return found
 
+    def _stronger_side(self, k: int) -> int:
+        """A coarser one that shows far more than the maps, or 0. Near rungs can share a fault."""
+        slope, sd, own = self.slope[:, k], self.sd[:, k], self.sides.index(self.chosen)
+        is_clear = np.abs(slope - slope[own]) > _LEAST_SCORE * np.hypot(sd, sd[own])
+        is_stronger = is_clear & (np.abs(slope) > 2 * abs(slope[own]))
+        return max(np.extract(is_stronger[own:], self.sides[own:]).tolist(), default=0)
+
     def warnings(self, names: tuple[str, ...], was_asked: bool) -> list[str]:
         """`was_asked`: whether the user chose the side."""
         if self.agreement == Agreement.AGREES:
-            return []
+            return [
+                f"The maps miss most of the link with '{name}': its slope is over twice as strong "
+                f"on squares of {side} pixels. Check that the rasters line up with '{names[0]}'. "
+                f"If they do, the link is a broad one: set RESOLUTION to {side} to map it."
+                for k, name in enumerate(names[1:])
+                if (side := self._stronger_side(k))
+            ]
         if self.agreement == Agreement.TOO_SMALL:
             return [
                 f"'{names[0]}' has too few pixels to check the fit against a coarser one. If the "
