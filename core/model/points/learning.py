@@ -118,7 +118,7 @@ class Chain:
     def __init__(
         self, sites: Sites, groups: Sequence[Indices], span: float, generator: np.random.Generator
     ) -> None:
-        self._likelihood, self._random = Likelihood(sites, groups), generator
+        self._likelihood, self._generator = Likelihood(sites, groups), generator
         shortest = float(np.clip(sites.gap(0.5), span / 5000, span / 16))
         self.ranges = ranges = np.geomspace(shortest, span / 2, RANGES)
         # A slope that changed from each site to the next would only mimic uneven noise.
@@ -148,27 +148,27 @@ class Chain:
         if self.fields[surface]:
             self._try(surface, None, 0.0, -log_odds)
             return
-        rung = int(self._random.integers(self.first_slope_rung, RANGES))
-        log_sd = self._random.normal(math.log(_SLOPE_PRIOR[0]), _SLOPE_PRIOR[1])
-        self._try(surface, Field(rung, self._random.random() < 0.5, log_sd), 0.0, log_odds)
+        rung = int(self._generator.integers(self.first_slope_rung, RANGES))
+        log_sd = self._generator.normal(math.log(_SLOPE_PRIOR[0]), _SLOPE_PRIOR[1])
+        self._try(surface, Field(rung, self._generator.random() < 0.5, log_sd), 0.0, log_odds)
 
     def _move(self, surface: int) -> None:
         """A symmetric step, along the ridges where range, variance and noise trade off."""
-        old, random = self.fields[surface], self._random
+        old, generator = self.fields[surface], self._generator
         if old is None:
             return
         # The intercept stays rough: too smooth a guess costs far more than too rough a one.
-        is_smooth = old.is_smooth != (surface > 0 and random.random() < 0.25)
-        smoothing, climb = is_smooth - old.is_smooth, int(random.integers(-1, 2))
-        rung = old.rung + climb - smoothing * int(random.integers(4))
+        is_smooth = old.is_smooth != (surface > 0 and generator.random() < 0.25)
+        smoothing, climb = is_smooth - old.is_smooth, int(generator.integers(-1, 2))
+        rung = old.rung + climb - smoothing * int(generator.integers(4))
         if not (self.first_slope_rung if surface else 0) <= rung < RANGES:
             return
         order = (1 + is_smooth + old.is_smooth) / 2
-        along = order * random.random() * climb * math.log(self.ranges[1] / self.ranges[0])
+        along = order * generator.random() * climb * math.log(self.ranges[1] / self.ranges[0])
         new = Field(rung, is_smooth, old.log_sd + along + self._jitter())
         prior = _SLOPE_PRIOR if surface else _INTERCEPT_PRIOR
         log_odds = _log_prior(new.log_sd, prior) - _log_prior(old.log_sd, prior)
-        noise_step = 0.0 if surface else 0.2 * random.random() * climb
+        noise_step = 0.0 if surface else 0.2 * generator.random() * climb
         self._try(surface, new, noise_step, log_odds)
 
     def _try(self, surface: int, new: Field | None, noise_step: float, log_odds: float = 0) -> None:
@@ -182,7 +182,7 @@ class Chain:
             self._add(total, surface, old, -1)
         log_likelihood = self._likelihood.log(total, math.exp(2 * log_noise))
         log_odds += _log_prior(log_noise, _NOISE_PRIOR) - _log_prior(self.log_noise, _NOISE_PRIOR)
-        if log_likelihood - self._log_likelihood + log_odds > -self._random.exponential():
+        if log_likelihood - self._log_likelihood + log_odds > -self._generator.exponential():
             self.fields[surface], self.log_noise = new, log_noise
             self._sum, self._proposed, self._log_likelihood = total, self._sum, log_likelihood
 
@@ -197,7 +197,7 @@ class Chain:
 
     def _jitter(self) -> float:
         """Of many sizes, so that some suit fifty sites and some five thousand."""
-        return float(self._random.normal() * 0.04 * 20 ** self._random.random())
+        return float(self._generator.normal() * 0.04 * 20 ** self._generator.random())
 
 
 def _log_prior(log_sd: float, prior: tuple[float, float]) -> float:

@@ -34,14 +34,14 @@ def fit_on_quadtree(
 ) -> PointSummary:
     """It fits twice: without the sites that are tested, and then with all."""
     feedback.info(f"{len(problem.sites):,} pixels hold points, so the fit is that of a raster.")
-    random, everywhere = np.random.default_rng(problem.seed), np.arange(len(problem.sites))
+    generator, everywhere = np.random.default_rng(problem.seed), np.arange(len(problem.sites))
     count = min(int(_TESTED_SHARE * len(everywhere)), _MOST_TESTED)
-    tested = np.sort(random.choice(everywhere, count, replace=False))
+    tested = np.sort(generator.choice(everywhere, count, replace=False))
     others = np.setdiff1d(everywhere, tested)
     first, second, last = (
         ProgressShare(feedback, *ends) for ends in ((0, 0.1), (0.1, 0.55), (0.55, 1))
     )
-    by_kriging = _local_kriging(problem, others, tested, random, first)
+    by_kriging = _local_kriging(problem, others, tested, generator, first)
     left_out, targets = np.empty((2, count)), _points(problem, tested)
 
     def note(surfaces: Surfaces) -> None:
@@ -90,14 +90,14 @@ def _local_kriging(
     problem: Problem,
     known: Indices,
     tested: Indices,
-    random: np.random.Generator,
+    generator: np.random.Generator,
     feedback: Feedback,
 ) -> Floats:
     """From each tested site's nearest neighbours, with a covariance learned on a few groups."""
     sites, targets = problem.sites[known], problem.sites[tested]
     groups = sites.neighbourhoods(_GROUP_SIZE)
     groups = groups[:: math.ceil(len(groups) / _GROUPS)]
-    covariance, _ = learn(sites, problem.span, random, feedback, False, groups)
+    covariance, _ = learn(sites, problem.span, generator, feedback, False, groups)
     _, neighbours = cKDTree(sites.places).query(targets.places, _NEIGHBOURS)
     tick = partial(feedback.progress, 0.0)
     return np.array(
