@@ -81,6 +81,12 @@ def test_only_the_jobs_that_are_guarded_against_a_broken_numba_load_it():
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
 
+def test_a_fit_does_not_wait_for_parts_of_scipy_that_it_seldom_needs():
+    slow = {"scipy.interpolate", "scipy.optimize", "scipy.stats"}
+    code = f"import sys, core.jobs.fit; sys.exit(' '.join({slow} & sys.modules.keys()) or None)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
 def test_a_listing_of_the_algorithms_folder_is_the_toolbox(provider):
     modules = {type(each).__module__.rpartition(".")[2] for each in provider.algorithms()}
     assert {path.stem for path in (ROOT / "algorithms").glob("*.py")} == {"__init__", *modules}

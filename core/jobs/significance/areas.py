@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
 
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats, Window, blocks, moved
@@ -41,6 +40,8 @@ def pixel_areas(grid: Grid, window: Window, wanted: NDArray[np.bool_]) -> Floats
 
 def _interpolate(grid: Grid, rows: Floats, cols: Floats) -> Floats | None:
     """None where the area is not smooth enough, as at the edge of a world map."""
+    from scipy.interpolate import RectBivariateSpline  # would delay every fit by 0.2 s
+
     # Reaching at least half a pixel on lets a single row have a spline too.
     down, across = (np.linspace(v[0], max(v[-1], v[0] + 0.5), _LATTICE) for v in (rows, cols))
     measured = _quarters(grid, down, across).sum(axis=(1, 3))

@@ -52,7 +52,7 @@ class PatchSummer:
         self._sums: list[Floats] = []
 
     def add(self, values: Floats) -> None:
-        self._sums.append(self._total(values.flat[self._places]))
+        self._sums.append(self._total(values.reshape(-1)[self._places]))
 
     def draws(self, shift: int, offsets: Floats) -> AreaDraws:
         """`offsets` are the parts of the slopes that were taken out before the sampling."""

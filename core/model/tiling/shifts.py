@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _PASSES = 3
 _MOST_STEPS_IN_A_CELL = 8
 
 
+@lru_cache
 def shift_offsets(shifts: int, cell_size: int) -> Integers:
     """(shift, 2) offsets in pixels. The first is zero: the paper's grid.
 
@@ -25,6 +27,7 @@ def shift_offsets(shifts: int, cell_size: int) -> Integers:
     for level in range(_LEVELS):
         side = cell_size << level
         offsets = _spread(offsets, np.array([0, side]), 2 * side)
+    offsets.flags.writeable = False
     return offsets
 
 

@@ -49,7 +49,7 @@ def _kind(value: Any) -> object:
         return type(value), *map(_kind, value)
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.num
-    return getattr(value, "_numba_type_", None) or type(value)
+    return value._numba_type_.name if hasattr(value, "_numba_type_") else type(value)
 
 
 def pixel_kernel(twin: F) -> Callable[[F], F]:
