@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from . import kernels, processes, seams
+from . import kernels, processes, seams, zones
 
 FOLDER = Path("build/speed")
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "sweeps": kernels.sweeps,
     "mixing": kernels.mixing,
     "seams": seams.seams,
+    "zones": zones.thousand_zones,
     "scene": processes.whole_scene,
 }
 

@@ -400,7 +400,9 @@ def numbers(page, description):
 def test_zones_are_quoted_listed_and_plotted(page):
     zones = [("=reserve", 400, 3.0), ("empty", 0, np.nan), ("标高", 200, 0.1)]
     found = page(belts(4, 0), zones=zones, meaning={"response_unit": "K", "covariate_unit": "m"})
-    assert_says(text(found, "summary"), "K per 1 m | 3.0 (2.8 to 3.2) in =reserve | differs")
+    assert_says(
+        text(found, "summary"), "K per 1 m | 3.0 (2.8 to 3.2) in =reserve | the rest | is clear"
+    )
     assert rows(found, "zones")[:3] == [
         ["all", "600", "2.0 (1.8 to 2.2)", ""],
         ["=reserve", "400", "3.0 (2.8 to 3.2)", "3.0 (2.8 to 3.2)"],

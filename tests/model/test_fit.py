@@ -238,7 +238,8 @@ def test_long_traces_are_thinned_whatever_the_chunks(monkeypatch):
     assert np.array_equal(thinned.slope, whole.slope)
     assert thinned.summary.convergence.sweeps == 400
     traces = (result.summary.convergence.traces[0] for result in (thinned, whole))
-    assert np.array_equal(next(traces), next(traces)[::8])
+    ratios = next(traces) / next(traces)[::8]
+    assert (ratios[:, 1:] == 1).all() and np.ptp(ratios[:, 0]) < 1e-12  # the noise is rescaled
 
 
 def test_one_cell_gives_the_global_regression():

@@ -123,7 +123,7 @@ class Findings:
 
     @property
     def log_lines(self) -> list[str]:
-        return [plain(link.headline) for link in self.links]
+        return [plain(f"{link.headline} {link.description}").strip() for link in self.links]
 
     @property
     def main_links(self) -> list[Link]:

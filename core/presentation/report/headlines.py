@@ -199,7 +199,7 @@ def _zones(link: Link) -> Iterator[str]:
         yield f"Of the {len(zones):,}, {some} clearly from the rest of the area."
     elif (difference := largest[0].difference).sd >= 0:
         verdict = "clear" if difference.is_clear else "not clear"
-        yield f"{names[0]} differs from the rest of the area by {difference}, which is {verdict}."
+        yield f"The difference of {names[0]} from the rest of the area is {verdict}: {difference}."
 
 
 def _value(link: Link, value: float) -> str:
