@@ -111,7 +111,8 @@ def zones(layout: int) -> None:
         for each in problems:
             yield from zone_scores(zoned_fit(each, layout), each.slope[0], zone_kinds(each, layout))
 
-    groups = straight_cases(layout).items()
+    smooth = [each for each in straight_cases(layout)["Tidy"] if each.name.startswith("DEM")]
+    groups = {**straight_cases(layout), "Tidy, on the smooth DEM alone": smooth}.items()
     rows = (row for name, problems in groups for row in coverage_rows(name, scores(problems)))
     print_table("95% intervals of mean slopes", COVERAGE_HEADER, rows)
 

@@ -15,6 +15,9 @@ from ..simd import LANES
 # Of the pixels' mean PSD. A small error that they all share does not average out, and the draws
 # know nothing of it: a slight blur, or noise that is not quite as it was estimated.
 _SHARED_ERROR = 0.15
+# Where the pixels' draws move together, as with a smooth covariate, so does a chance likeness to
+# the background. The shared error is then this many times the draws' SD of the whole area's mean.
+_BROAD_ERROR = 1.5
 
 
 class AreaDraws(NamedTuple):
@@ -111,28 +114,30 @@ class AreaTally:
         met, sums = zone_sums(sums, met, self._zones)
         self._maps[..., met] += sums
 
-    def result(self, scale: Floats) -> AreaMeans:
+    def result(self, scale: Floats, broad_error: float = _BROAD_ERROR) -> AreaMeans:
         """`scale` turns each slope into the reported units."""
         rest, other_grids = (each[..., :1] - each for each in (self._maps, self._by_grid))
         is_met, has_rest = self._maps[0] > 1e-6, rest[0] > 1e-6
         own = 1 / np.where(is_met, self._maps[0], np.nan)
         other = 1 / np.where(has_rest, rest[0], np.nan)
-        shared = (_SHARED_ERROR * own * self._maps[2]) ** 2
-        variance = own**2 * self._variance + (own * self._by_grid).var(axis=0) + shared
+        drawn = own**2 * self._variance + (own * self._by_grid).var(axis=0)
+        psd = own * self._maps[2]
+        share = np.clip(broad_error * np.sqrt(drawn) / (psd + 1e-300), _SHARED_ERROR, 1)[:, :1]
+        shared = (share * psd) ** 2
         of_difference = (
             (own + other) ** 2 * self._variance
             - 2 * (own + other) * other * self._with_whole
             + other**2 * self._variance[:, :1]
             + (own * self._by_grid - other * other_grids).var(axis=0)
             + shared
-            + (_SHARED_ERROR * other * rest[2]) ** 2
+            + (share * other * rest[2]) ** 2
         )
         slope, scale = own * self._maps[1], scale[:, None]
         return AreaMeans(
             zones=self._names,
             pixels=self._maps[0],
             slope=slope * scale,
-            sd=np.sqrt(variance) * scale,
+            sd=np.sqrt(drawn + shared) * scale,
             difference=(slope - other * rest[1]) * scale,
             difference_sd=np.sqrt(of_difference) * scale,
         )

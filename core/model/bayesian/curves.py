@@ -17,6 +17,7 @@ from .summary import Curve, Resolution
 
 _KNOTS = 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98  # quantiles: the ends, and the bends between them
 _PATCH = 8
+_OVER_PIXELS = (0, 1), (0, 1)
 _FEWEST_PATCHES, _MOST_PATCHES = 30, 800
 _LEAST_WALD = 60.0  # far beyond chance, because real ground is never as tidy as the test assumes
 _LEAST_BEND = 0.3  # the SD of the curve's slope over the pixels, as a share of its typical size
@@ -96,13 +97,18 @@ def _regress(patches: Floats, lines: int) -> tuple[Floats, Floats]:
         weights = 1 / (variance + 0.1 * np.median(variance) + 1e-30)
         bends, bend_shares = _weighted(own_bent, own_y[..., 0], weights)
     slopes, slope_shares = _weighted(x, y[..., 0] - bent @ bends, weights)
-    knock_on = np.array([_weighted(x, each, weights)[0] for each in np.moveaxis(bent, 2, 0)])
+    weighted, inverse = _normal_equations(x, weights)
+    knock_on = np.tensordot(bent, weighted, _OVER_PIXELS) @ inverse
     shares = np.hstack([slope_shares - bend_shares @ knock_on, bend_shares])
     return np.append(slopes, bends), shares
 
 
 def _weighted(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    weighted = x * weights[:, None, None]
-    inverse = np.linalg.pinv(np.tensordot(weighted, x, ((0, 1), (0, 1))), 1e-10)
+    weighted, inverse = _normal_equations(x, weights)
     estimate = inverse @ np.tensordot(y, weighted, 2)
     return estimate, np.einsum("pi,pij->pj", y - x @ estimate, weighted) @ inverse
+
+
+def _normal_equations(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    weighted = x * weights[:, None, None]
+    return weighted, np.linalg.pinv(np.tensordot(weighted, x, _OVER_PIXELS), 1e-10)

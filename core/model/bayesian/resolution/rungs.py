@@ -114,4 +114,6 @@ def _pooled(
         slopes.append(slope)
         psds.append(np.sqrt(np.maximum(second - plan.grid_spread * slope**2, 0)))
         areas.add_maps(slope, psds[-1], valid * presence(layers[1:], plan.class_ends))
-    return Rung(plan.resolution.side, slopes, psds, areas.result(np.ones(len(slopes[0]))))
+    # Rungs are compared with each other, and share much of a chance likeness to the background.
+    means = areas.result(np.ones(len(slopes[0])), broad_error=0)
+    return Rung(plan.resolution.side, slopes, psds, means)
