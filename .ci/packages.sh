@@ -1,7 +1,8 @@
 # The Debian packages that the project needs. Sourced by the scripts beside it.
 
 QGIS_PACKAGES=(qgis python3-qgis python3-gdal python3-scipy python3-matplotlib python3-jinja2 python3-venv)
-TEST_PACKAGES=(git make xvfb xauth fonts-dejavu-core)
+# In a virtual environment, Debian's pyproj finds its data by way of the program proj.
+TEST_PACKAGES=(git make xvfb xauth fonts-dejavu-core proj-bin)
 
 # Install those of the named packages that are missing, and say so first.
 install_debian_packages() {
