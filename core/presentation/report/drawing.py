@@ -142,7 +142,8 @@ def scatter_chart(x: Floats, y: Floats, meaning: Meaning, is_slope: bool = False
     with _chart(*titles) as (axes, png):
         shown = slice(None, None, 1 + len(x) // _MOST_DOTS)
         axes.plot(x[shown], y[shown], ".", color="#8a919a", markersize=_dot_size(len(x)), alpha=0.4)
-        axes.fill_between(centres, low, high, color=_CLEAR, alpha=0.2, linewidth=0, zorder=3)
+        if is_slope or not meaning.is_probability:  # a yes or no has no middle 80%
+            axes.fill_between(centres, low, high, color=_CLEAR, alpha=0.2, linewidth=0, zorder=3)
         axes.plot(centres, middle, color=_CLEAR, linewidth=1.3, zorder=4)
         if is_slope:
             axes.axhline(0, color="black", linewidth=0.6)

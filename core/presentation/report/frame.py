@@ -38,7 +38,8 @@ class Frame:
         if self._grid.is_rotated:
             yield "The grid is rotated, so north is not at the top, and no coordinates are shown."
         elif self._grid.crs:
-            yield f"Coordinates are in {crs_name(self._grid.crs)}."
+            name = crs_name(self._grid.crs)
+            yield f"Coordinates are in {'the CRS of the layers' if name == 'unknown' else name}."
         if self._grid.crs and self._grid.in_degrees:
             yield "The scale bar holds from west to east at the middle latitude."
         if self.aspect != self._true_aspect:
