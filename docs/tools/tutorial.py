@@ -24,7 +24,8 @@ def run(algorithm: str, picture: str = "", **parameters: object) -> None:
     run_dialog(dialog)
     dialog.close()
     for item in iface.messageBar().items():
-        iface.messageBar().popWidget(item)  # QGIS's own; the verdict comes later
+        if item.property("spatialBvsTopic") is None:  # QGIS's own
+            iface.messageBar().popWidget(item)
 
 
 def follow_tutorial() -> None:

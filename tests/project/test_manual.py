@@ -57,7 +57,7 @@ def test_the_worked_examples_reach_their_conclusions(real_data, qgis_process, tm
     plugins = Path(qgis_process.environment["SPATIAL_BVS_PROFILE"]) / "plugins"
     environment = {**qgis_process.environment, "PYTHONPATH": str(plugins)}
     log = subprocess.check_output(tool, env=environment, text=True)
-    assert re.search(r"ndvi rises .*dem .* 5[2-6]0\b.* falls", log)
+    assert re.search(r"ndvi .* rises .*dem .* 5[2-6]0\b.* falls", log)
     assert re.search(r"july_bt_kelvin falls .*ndvi.* curve", log)
     assert re.search(r"1982 .*2013.* ndvi_yearly .* positive .*north.* negative .*south-west", log)
     assert re.search(r"zone 1 from the rest of the area is clear: 0\.0[23]", log)
