@@ -9,6 +9,8 @@ import pytest
 from scipy import stats
 from spatial_bvs import core
 from spatial_bvs.core import Model, Sampler
+from spatial_bvs.core.model.bayesian.run_length import RunLength, _is_enough
+from spatial_bvs.core.model.sampling.chain import TRACED_CELLS
 from spatial_bvs.core.model.simd import compiled
 from spatial_bvs.core.model.simd.compiled import LANES, chi_square, two_normals, uniform
 from spatial_bvs.core.version import PACKAGE_FOLDER
@@ -172,6 +174,15 @@ def test_a_fit_differs_from_numbas_as_another_seed_does():
         )
         assert found < np.mean(usual) + stats.t(11).isf(1e-4) * np.std(usual, ddof=1)
     assert log.text.count("Install the Fast Sampler") == 1 and not slow.summary.warnings
+
+
+def test_quick_chains_do_not_vouch_for_a_slow_one_in_their_bundle():
+    """Their mean effective size is far above the target, but the error is the slow one's."""
+    quick = list(np.random.default_rng(0).normal(size=(8, 200, 1 + TRACED_CELLS)))
+    length = RunLength(40, 48, target_draws=25)
+    assert _is_enough(quick, length)
+    stuck = quick[0] + np.linspace(0, 100, 200)[:, None]
+    assert not _is_enough([stuck, *quick[1:]], length)
 
 
 def test_bundles_of_chains_give_one_result_on_any_threads(monkeypatch):

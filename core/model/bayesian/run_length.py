@@ -67,21 +67,29 @@ def plan_run(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> R
 
 
 def run_chains(chains: list[Chain], length: RunLength) -> None:
-    """Burn in, then keep sweeps of each chain until its slopes have their effective draws."""
+    """Burn in, then keep sweeps until the slopes have their effective draws.
+
+    The chains of a bundle end together, since a straggler alone would cost a third as much as all.
+    """
     advance_together(chains, length.burn_in)
     advance_together(chains, length.kept, keep=True)
-    while chains[0].kept < _MOST_EXTENSION * length.kept and (
-        chains := [chain for chain in chains if not _is_enough(chain.traces, length)]
+    while chains[0].kept < _MOST_EXTENSION * length.kept and not _is_enough(
+        [chain.traces for chain in chains], length
     ):
         advance_together(chains, chains[0].kept // 2, keep=True)
 
 
-def _is_enough(traces: Floats, length: RunLength) -> bool:
+def _is_enough(traces: list[Floats], length: RunLength) -> bool:
+    """The chains' average must be as exact as if each had the target, so errors are averaged."""
     if not length.target_draws:
         return True
-    if by_quantity(effective_draws(traces[None]))[1:].min() < length.target_draws:
+    errors = np.mean([1 / by_quantity(effective_draws(each[None])) for each in traces], axis=0)
+    if errors[1:].max() > 1 / length.target_draws:
         return False
-    return not length.checks_rhat or by_quantity(rhat(traces[None]))[1:].max() <= MOST_RHAT
+    if not length.checks_rhat:
+        return True
+    rhats = np.mean([by_quantity(rhat(each[None])) for each in traces], axis=0)
+    return bool(rhats[1:].max() <= MOST_RHAT)
 
 
 def by_quantity(columns: Floats) -> Floats:

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from ..simd import (
     SCRATCH_PER_LEVEL,
+    LaneArray,
     Lanes,
     any_lane,
     inner,
@@ -37,7 +38,7 @@ def eliminate(
     direction: int,
     going_up: bool,
 ) -> None:
-    """Fill `work.rows` with Schur complements of Q, for the pivots and, going up, for t.
+    """Fill `work.pivot_rows` with Schur complements of Q and, going up, `work.rows` with t's.
 
     rows[i, j] = Q[i, j] - sum over active p > i of rows[p, i] rows[p, j] / (rows[p, p] + ridge),
     where ridge = sigma^2 / Var(d) = ridge_scale * slab_precision[slab] * slab_factor.
@@ -51,15 +52,16 @@ def eliminate(
         prefetch(state.coefficients, batch + 1, j)
         active = state.coefficients[batch, j] != 0.0
         if any_lane(active):
-            _reduce_row(work, level, direction, i, pivots)
+            _reduce_row(work, direction, i, pivots, work.pivot_rows, pivots)
             ridge = ridge_scale * state.slab_precision[slab, j] * slab_factor(tree, batch, j)
-            work.weights[pivots] = where(active, 1.0 / (positive(work.rows[i, i]) + ridge), 0.0)
+            diagonal = positive(work.pivot_rows[pivots, i])
+            work.weights[pivots] = where(active, 1.0 / (diagonal + ridge), 0.0)
             work.pivots[level, pivots] = i
             pivots += 1
     work.pivot_counts[level] = pivots
     if going_up:
         for i in range(1, first_coefficient):
-            _reduce_row(work, level, direction, i, pivots)
+            _reduce_row(work, direction, i, pivots, work.rows, i)
 
 
 @step
@@ -82,7 +84,7 @@ def start_drawing(tree: Quadtree, work: Workspace, level: int) -> None:
 def take_variable(work: Workspace, level: int, j: int) -> None:
     pivots = work.pivot_counts[level]
     for p in together(0, pivots):
-        work.products[p] += work.rows[work.pivots[level, p], j] * work.variables[j]
+        work.products[p] += work.pivot_rows[p, j] * work.variables[j]
 
 
 @step
@@ -95,12 +97,12 @@ def evidence(work: Workspace, level: int, direction: int, i: int) -> tuple[Lanes
     while pivots and work.pivots[level, pivots - 1] <= i:
         work.pivot_counts[level] = pivots = pivots - 1
         if work.pivots[level, pivots] == i:
-            return 0.0 - work.products[pivots], positive(work.rows[i, i])
+            return 0.0 - work.products[pivots], positive(work.pivot_rows[pivots, i])
     u, information = splat(0.0), work.combined[work.sources[direction, i, i]]
     for j in together(0, i):
         u -= inner(work.combined[work.sources[direction, i, j]], work.variables[j])
     for p in together(0, pivots):
-        column = work.rows[work.pivots[level, p], i]
+        column = work.pivot_rows[p, i]
         scaled = work.weights[p] * column
         u += inner(scaled, work.products[p])
         information = information - inner(scaled, column)
@@ -108,11 +110,13 @@ def evidence(work: Workspace, level: int, direction: int, i: int) -> tuple[Lanes
 
 
 @step
-def _reduce_row(work: Workspace, level: int, direction: int, i: int, pivots: int) -> None:
+def _reduce_row(
+    work: Workspace, direction: int, i: int, pivots: int, rows: LaneArray, row: int
+) -> None:
     for p in together(0, pivots):
-        work.scaled[p] = work.weights[p] * work.rows[work.pivots[level, p], i]
+        work.scaled[p] = work.weights[p] * work.pivot_rows[p, i]
     for j in together(0, i + 1):
         term = work.combined[work.sources[direction, i, j]]
         for p in together(0, pivots):
-            term = term - inner(work.scaled[p], work.rows[work.pivots[level, p], j])
-        work.rows[i, j] = term
+            term = term - inner(work.scaled[p], work.pivot_rows[p, j])
+        rows[row, j] = term

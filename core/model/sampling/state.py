@@ -36,7 +36,8 @@ class Workspace(NamedTuple):
     orders: Integers  # (direction, variable): which coefficient j each d is
     sources: Integers  # (direction, variable, variable): where in `combined` each term lies
     combined: LaneArray
-    rows: LaneArray  # (variable, variable)
+    rows: LaneArray  # (variable, variable), for (-1, t): what goes up
+    pivot_rows: LaneArray  # (pivot, variable)
     weights: LaneArray  # (variable,)
     scaled: LaneArray  # (variable,)
     products: LaneArray  # (variable,)
@@ -85,7 +86,8 @@ def new_workspace(surfaces: int, levels: int) -> Workspace:
         orders=orders,
         sources=sources,
         combined=ScratchArray(4 * entries),
-        rows=ScratchArray(size, size),
+        rows=ScratchArray(1 + surfaces, 1 + surfaces),
+        pivot_rows=ScratchArray(3 * surfaces, size),
         weights=ScratchArray(size),
         scaled=ScratchArray(size),
         products=ScratchArray(size),

@@ -56,7 +56,7 @@ def run_sweeps(
     """
     for sweep in range(sweeps):
         direction = (first_sweep + sweep) % 2 if collapse else single_site.DIRECTION
-        _pass_up(tree, priors, state, work, collapse, direction)
+        _pass_up(tree, priors, state, work, collapse, direction, sweep > 0)
         misfit = _pass_down(tree, priors, state, work, draws, collapse, direction, keep)
         residual_squares = np.maximum(tree.response_squares + misfit, 0.0)
         conditionals.update_noise(tree, priors, state, residual_squares)
@@ -70,13 +70,23 @@ def run_sweeps(
 
 @step
 def _pass_up(
-    tree: Quadtree, priors: Priors, state: State, work: Workspace, collapse: bool, direction: int
+    tree: Quadtree,
+    priors: Priors,
+    state: State,
+    work: Workspace,
+    collapse: bool,
+    direction: int,
+    is_repeat: bool,
 ) -> None:
     if priors.linked:
         indicators.clear_links(tree, state)
     for level in range(len(tree.sides) - 1, 0, -1):
         nodes, part, space = node.on_level(tree, state, work, level)
-        _level_up(nodes, priors, part, space, level, collapse, direction)
+        # The finest level's children are the data, which do not change.
+        is_combined = (
+            is_repeat and level == len(tree.sides) - 1 and collapsed.rows_last(tree, level)
+        )
+        _level_up(nodes, priors, part, space, level, collapse, direction, is_combined)
 
 
 @step
@@ -88,11 +98,13 @@ def _level_up(
     level: int,
     collapse: bool,
     direction: int,
+    is_combined: bool,
 ) -> None:
     if priors.linked:
         indicators.tabulate_level(state, work, level)
     for batch in range(tree.starts[level], tree.starts[level + 1]):
-        node.combine_children(tree, work, batch)
+        if not is_combined:
+            node.combine_children(tree, work, batch)
         if collapse:
             slab = batch if priors.own_variances else level
             collapsed.eliminate(tree, state, work, level, batch, slab, direction, True)
