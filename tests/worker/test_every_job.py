@@ -114,7 +114,8 @@ def test_without_numba_helpers_share_the_work_and_may_die(inputs, no_numba, tmp_
 
     maps = {threads: files(tmp_path, SLOPE=f"{threads}.tif") for threads in (1, 3)}
     for threads, midway in ((1, None), (3, kill_a_helper)):
-        job = specs.FitJob(maps[threads], "", inputs, replace(SHORT, threads=threads))
+        settings = replace(SHORT, shifts=24, iterations=40, threads=threads)  # three bundles
+        job = specs.FitJob(maps[threads], "", inputs, settings)
         assert not run_worker(job, no_numba, midway).error
     assert killed == [3]
     assert np.array_equal(read(maps[1]["SLOPE"]), read(maps[3]["SLOPE"]))
