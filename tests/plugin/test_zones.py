@@ -74,6 +74,28 @@ def test_polygons_in_another_crs_get_their_rows(stack, tmp_path):
     assert whole["difference"] == far["slope"] == ""
 
 
+@pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:3857"])
+def test_an_untidy_polygon_holds_the_same_pixels_in_any_crs(stack, tmp_path, crs):
+    overlapping = (
+        [(0, 0), (10, 0), (10, 10), (0, 10), (0, 0)],
+        [(5, 0), (15, 0), (15, 10), (5, 10), (5, 0)],
+    )
+    spiked = [(0, 20), (10, 20), (30, 20.2), (10, 20), (10, 30), (0, 30), (0, 20)]
+    parts = (
+        ",".join(f"{WEST + 30 * col} {NORTH - 30 * row}" for col, row in ring)
+        for ring in (*overlapping, spiked)
+    )
+    shape = QgsGeometry.fromWkt(f"MULTIPOLYGON({','.join(f'(({part}))' for part in parts)})")
+    layer, feature = QgsVectorLayer(f"MultiPolygon?crs={crs}", "park", "memory"), QgsFeature()
+    utm = QgsCoordinateReferenceSystem("EPSG:32633")
+    shape.transform(QgsCoordinateTransform(utm, layer.crs(), QgsProject.instance()))
+    feature.setGeometry(shape)
+    layer.dataProvider().addFeatures([feature])
+    made = run("series", RESPONSE=stack, ZONES=layer, MASK=layer, SLOPE=tmp_path / "slope.tif")
+    dataset = ogr.Open(made["SUMMARY"])
+    assert [row["pixels"] for row in dataset.GetLayer(0)] == [250, 250]
+
+
 def test_with_zones_the_summary_is_always_made_and_keeps_the_polygons(stack, tmp_path):
     zones = polygons(("a", 0, 10, 0, 20), ("a", 5, 30, 4, 8))
     made = run("series", RESPONSE=stack, ZONES=zones, SLOPE=tmp_path / "slope.tif")["SUMMARY"]

@@ -93,7 +93,7 @@ def laid_over(grid: Grid, mask: MaskSource) -> Iterator[tuple[int, ogr.Geometry]
     for number, text in enumerate(mask.polygons):
         polygon = ogr.CreateGeometryFromWkt(text).GetLinearGeometry()
         if nearby is not None:
-            polygon = ogr.ForceToMultiPolygon(polygon.MakeValid().Intersection(nearby))
+            polygon = _clipped(polygon, nearby)
         if polygon.IsEmpty():
             continue
         if reprojects:
@@ -102,6 +102,25 @@ def laid_over(grid: Grid, mask: MaskSource) -> Iterator[tuple[int, ogr.Geometry]
             polygon.Transform(transformation(mask.crs, grid.crs))
         for turn in _turns(grid):
             yield number, _shifted(polygon.Clone(), turn) if turn else polygon
+
+
+def _clipped(shape: ogr.Geometry, box: ogr.Geometry) -> ogr.Geometry:
+    """Part by part: mending the whole would cut out the places where two parts overlap."""
+    clipped = ogr.Geometry(ogr.wkbMultiPolygon)
+    for part in _polygons(shape):
+        for valid in _polygons(part.MakeValid()):
+            for piece in _polygons(valid.Intersection(box)):
+                clipped.AddGeometry(piece)
+    return clipped
+
+
+def _polygons(shape: ogr.Geometry) -> Iterator[ogr.Geometry]:
+    """Without the lines that mending makes of spikes, which would be burnt too."""
+    if shape.GetGeometryName() != "POLYGON":
+        for index in range(shape.GetGeometryCount()):
+            yield from _polygons(shape.GetGeometryRef(index))
+    elif not shape.IsEmpty():
+        yield shape
 
 
 def _surroundings(grid: Grid, crs: str) -> ogr.Geometry | None:
