@@ -54,7 +54,8 @@ class AreaTable:
 
     def rows(self, covariates: Sequence[str]) -> Iterator[AreaRow]:
         means, judged = self._means, self._sums[0]
-        pixel_area, *shares = self._sums[1:] / np.where(judged > 0, judged, np.nan)
+        is_met = (judged > 0) & (means.pixels > 0)  # a filled gap is judged, but was not fitted
+        pixel_area, *shares = self._sums[1:] / np.where(is_met, judged, np.nan)
         estimate = means.slope, means.sd, *means.interval, p_values(means.slope, means.sd)
         difference = means.difference, means.difference_sd
         table = np.array([means.pixels * pixel_area, *estimate, *difference, *shares])

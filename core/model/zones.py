@@ -84,7 +84,7 @@ class ZoneCodes:
     def zones(self, labels: Mapping[int, str], read: Callable[[Window], Indices]) -> ZoneMap:
         """`read` gives `patches`."""
         codes = [int(code) for code in self.found]
-        names = [labels.get(code, "").strip() or str(code) for code in codes]
+        names = [str(labels.get(code, "")).strip() or str(code) for code in codes]
         uses = Counter(names)
         names = [f"{name} ({code})" if uses[name] > 1 else name for name, code in zip(names, codes)]
         last = np.arange(-1, len(codes), dtype=np.intp)
@@ -92,5 +92,10 @@ class ZoneCodes:
 
 
 def _distinct(names: Sequence[str]) -> tuple[str, ...]:
-    """The whole area keeps its name."""
-    return tuple(f"{name} (zone)" if name == WHOLE_AREA else name for name in names)
+    """No two rows get one name, and the whole area keeps its own."""
+    distinct = {WHOLE_AREA: None}
+    for name in names:
+        while name in distinct:
+            name += " (zone)"
+        distinct[name] = None
+    return tuple(distinct)[1:]

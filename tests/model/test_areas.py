@@ -92,3 +92,18 @@ def test_the_shared_error_grows_where_the_draws_move_together(drawn_sd, shared):
     tally.add_chains([AreaDraws(0, np.zeros(1, np.intp), sums[:, None, None])])
     tally.add_maps(0 * ones, ones, ones)
     assert tally.result(np.ones(1)).sd[0, 0] == pytest.approx(np.hypot(drawn_sd, shared))
+
+
+def test_each_row_has_a_name_of_its_own():
+    stack = np.random.default_rng(0).normal(size=(12, SIZE, SIZE))
+    labels = {0: "all", 1: "all (zone)", 2: 2020}
+    rows = by_zone(core.series(stack, zones=COLS // 16, zone_labels=labels))
+    assert [*rows] == ["all", "all (zone)", "all (zone) (zone)", "2020"]
+
+
+def test_a_zone_in_a_filled_gap_has_an_empty_row():
+    x, noise = np.random.default_rng(0).normal(size=(2, SIZE, SIZE))
+    gap = (ROWS < 6) & (COLS < 6)
+    y = np.where(gap, np.nan, x + 0.3 * noise)
+    row = by_zone(core.fit(y, [x], zones={"cloud": gap}, fill_gaps=True, seed=1))["cloud"]
+    assert row.pixels == 0 and np.isnan(row[3:]).all()
