@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 from spatial_bvs.core import Model, fit
+from spatial_bvs.core.model.bayesian.resolution.ladder import choose_side
 from spatial_bvs.core.model.bayesian.resolution.scale_slopes import Agreement, ScaleSlopes
 from spatial_bvs.core.model.bayesian.sample_windows import scattered
 from spatial_bvs.core.model.scene import blocks
@@ -113,7 +114,26 @@ def test_where_no_side_agrees_the_fit_warns():
     (warning,) = resolution_warnings(
         fit(Y - 2 * ndimage.gaussian_filter(X, 6), [X], **CHOICES_ONLY)
     )
-    assert "no side up to" in warning
+    assert "no side agreed" in warning
+
+
+@pytest.mark.parametrize(
+    ("apart", "side", "agrees"),
+    [
+        ([0.7, 0.1, 0.1, 0.1], 1, True),
+        ([0.78, 0.62, 0.4, 0.1], 2, True),
+        ([4.0, 0.62, 0.4, 0.1], 3, True),
+        ([1.0, 0.6, 0.9, 0.7], 2, False),
+        ([1.0, 0.6, 0.9, None], 2, False),
+        ([4.0, 2.0, 1.0, None], 4, False),
+    ],
+    ids=["tidy", "barely off", "a fault", "real", "real and small", "still closing"],
+)
+def test_the_ladder_climbs_only_as_far_as_that_helps(apart, side, agrees):
+    found, is_off = choose_side(
+        [1, 2, 3, 4], lambda s: apart[s - 1] and np.array([0, apart[s - 1]])
+    )
+    assert (found, any(not each.any() for each in is_off.values())) == (side, agrees)
 
 
 def test_a_raster_too_small_to_tell_is_warned_of():

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from ....settings import MAX_RESOLUTION, FitSettings
+from ...numerics.array_types import NDArray
 from ...numerics.blur import Blur
 from ...scene import Floats, Scene, valid_pixels
 from ..plan import Ground, plan_fit
@@ -22,13 +23,15 @@ from .rungs import Rung, RunTasks, brief_settings, disagreement, fit_rungs
 from .scale_slopes import Agreement, ScaleSlopes
 from .search import allowed, largest_side
 
+Flags = NDArray[np.bool_]
+
 _SIDES = (1, 2, 3, 4, 6, 8, 12, 16)
 _COARSEST_CHOICE = 8
 _ALWAYS_SHOWN = (1, 4, 8, 16)
 _LEAST_SQUARES = 64  # of a rung that others are compared with
 _LEAST_STEP = 3  # pixels by which that rung is coarser
 _LEAST_AVERAGED_STEP = 2  # the same, in the pixels of averaged windows
-# In PSDs. The first rung has the benefit of the doubt.
+# In PSDs. The first rung has the benefit of the doubt, and the others if it failed narrowly.
 _MOST_AT_FIRST, _MOST_LATER = 0.75, 0.5
 # A blur that was found has explained much of what remains.
 _MOST_AFTER_A_BLUR = 0.9
@@ -67,20 +70,15 @@ def climb(
 
     most = min(_COARSEST_CHOICE, min(largest_side(ground.pixels), MAX_RESOLUTION) // unit)
     choices = [first] + [side for side in sides if first < side <= most and not settings.resolution]
-    agreement, is_off = Agreement.TOO_SMALL, np.zeros(len(blurs), dtype=bool)
-    was_off = is_off.copy()
-    for side in choices:
+
+    def compare(side: int) -> Floats | None:
         coarser = _partner(side, sides, unit)
         fit(side, coarser, *_ALWAYS_SHOWN)
-        if not coarser:
-            break
-        limit = _MOST_LATER if side > first else _MOST_AT_FIRST if side == 1 else _MOST_AFTER_A_BLUR
-        is_off = disagreement(rungs[side], rungs[coarser]) > limit
-        was_off |= is_off
-        if not is_off.any():
-            agreement = Agreement.AGREES
-            break
-        agreement = Agreement.DISAGREES
+        return disagreement(rungs[side], rungs[coarser]) if coarser else None
+
+    side, is_off = choose_side(choices, compare)
+    last = is_off.get(side, [*is_off.values()][-1] if is_off else np.zeros(len(blurs), dtype=bool))
+    agreement = Agreement.DISAGREES if last.any() else Agreement.AGREES
     chosen = start if side == first else side * unit
     shown = [rungs[each] for each in sorted(rungs)]
     return allowed(blurs, chosen), ScaleSlopes(
@@ -88,12 +86,36 @@ def climb(
         slope=np.array([rung.means.slope[:, 0] for rung in shown]),
         sd=np.array([rung.means.sd[:, 0] for rung in shown]),
         chosen=chosen,
-        compared_with=coarser * unit,
-        agreement=agreement,
-        disagrees=tuple(is_off.tolist()),
-        disagreed=tuple(was_off.tolist()),
+        compared_with=_partner(side, sides, unit) * unit,
+        agreement=agreement if is_off else Agreement.TOO_SMALL,
+        disagrees=tuple(last.tolist()),
+        disagreed=tuple(np.any([last, *is_off.values()], axis=0).tolist()),
         is_whole=sum(np.size(layers[0]) for layers in sample) * unit**2 >= ground.pixels,
     )
+
+
+def choose_side(
+    choices: list[int], compare: Callable[[int], Floats | None]
+) -> tuple[int, dict[int, Flags]]:
+    """The finest that agrees, or else the closest; and the covariates that each side leaves off.
+
+    `compare` gives each covariate's disagreement, or None if the raster allows no coarser fit.
+    """
+    limit = _MOST_AT_FIRST if choices[0] == 1 else _MOST_AFTER_A_BLUR
+    worst, is_off = dict[int, float](), dict[int, Flags]()
+    for side in choices:
+        if (apart := compare(side)) is None:
+            break
+        worst[side], is_off[side] = apart.max(), apart > limit
+        if not is_off[side].any():
+            return side, is_off
+        if side == choices[0]:
+            # A fault fails by far, and fades slowly. A link that really changes with the scale
+            # is a little off at every side, so climbing would only cost detail.
+            limit = max(_MOST_LATER, _MOST_AT_FIRST * (limit / worst[side]) ** 2)
+    closest = min(worst, key=worst.__getitem__, default=side)
+    is_still_closing = closest == max(worst, default=side)
+    return side if is_still_closing else closest, is_off
 
 
 def _affordable_sides(sample: list[Floats], first: int) -> list[int]:

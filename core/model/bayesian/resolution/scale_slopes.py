@@ -119,8 +119,8 @@ class ScaleSlopes:
                 "Unless this is the scale that you want, leave RESOLUTION unset."
             ]
         return [
-            f"The slope on {doubted} depends on the resolution: no side up to {self.chosen} "
-            f"pixels agreed with a coarser one, so the maps hold for that scale only. Check that "
+            f"The slope on {doubted} depends on the resolution: no side agreed with a coarser "
+            f"one, so the maps hold only for a side of {self.chosen} pixels. Check that "
             f"the rasters line up with '{names[0]}'. If they do, the link itself changes with the "
             "scale: set RESOLUTION to the one that your question is about."
         ]
