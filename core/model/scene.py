@@ -11,6 +11,7 @@ import numpy as np
 from .numerics.array_types import NDArray
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 BLOCK_SIZE = 256
 

@@ -24,11 +24,10 @@ import numpy as np
 
 from ..numerics.array_types import NDArray
 from ..numerics.filters import square_sums
-from ..scene import Floats, valid_pixels
+from ..scene import Flags, Floats, valid_pixels
 from ..simd import LANES, LaneArray, pixel_kernel, step
 
 Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 HAAR = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], dtype=float)
 

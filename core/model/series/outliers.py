@@ -11,11 +11,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..numerics.array_types import NDArray
-from ..scene import Floats
+from ..scene import Flags, Floats
 from .baseline import Part
 from .own_slopes import SPARE_DATES, fewest_dates
-
-Flags = NDArray[np.bool_]
 
 _ROUNDS = 3
 _REACH = 2.0  # in SDs: a residual of this size has a quarter of the weight

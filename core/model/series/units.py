@@ -7,10 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.array_types import NDArray
-from ..scene import Floats
+from ..scene import Flags, Floats
 from .timeline import Timeline
-
-Flags = NDArray[np.bool_]
 
 _KELVIN = 273.15
 _CELSIUS_REACH = 70  # degrees either side of 0

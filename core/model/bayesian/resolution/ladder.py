@@ -13,17 +13,14 @@ from functools import partial
 import numpy as np
 
 from ....settings import MAX_RESOLUTION, FitSettings
-from ...numerics.array_types import NDArray
 from ...numerics.blur import Blur
-from ...scene import Floats, Scene, valid_pixels
+from ...scene import Flags, Floats, Scene, valid_pixels
 from ..plan import Ground, plan_fit
 from ..sample_windows import sample_windows
 from ..summary import Resolution
 from .rungs import Rung, RunTasks, brief_settings, disagreement, fit_rungs
 from .scale_slopes import Agreement, ScaleSlopes
 from .search import allowed, largest_side
-
-Flags = NDArray[np.bool_]
 
 _SIDES = (1, 2, 3, 4, 6, 8, 12, 16)
 _COARSEST_CHOICE = 8
