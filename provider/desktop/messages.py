@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 
 from qgis.gui import QgisInterface, QgsMessageBarItem
+from qgis.PyQt.QtCore import QSizeF
 from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
 
 _TOPIC = "spatialBvsTopic"
-_LINES = 3
+_FEWEST_LINES, _MOST_LINES = 3, 8
 
 
 def show_message(
@@ -30,8 +32,17 @@ def show_message(
         item.layout().addWidget(button)
     shown = iface.messageBar().pushWidget(item, level, 0)
     for words in item.findChildren(QTextEdit):  # QGIS gives it one line, and scrolls the rest
-        words.setFixedHeight(_LINES * words.fontMetrics().height() + 12)
+        _grow_with_text(words)
     return shown
+
+
+def _grow_with_text(words: QTextEdit) -> None:
+    def fit(text: QSizeF) -> None:
+        least, most = (n * words.fontMetrics().height() for n in (_FEWEST_LINES, _MOST_LINES))
+        words.setFixedHeight(min(max(least + 12, math.ceil(text.height()) + 8), most + 12))
+
+    fit(QSizeF())
+    words.document().documentLayout().documentSizeChanged.connect(fit)
 
 
 def withdraw_messages(iface: QgisInterface, topic: str | None = None) -> None:
