@@ -61,7 +61,9 @@ class Arrival:
         """Each band gets a layer. Those that an earlier run left on the same file serve again."""
         present = {shown_band(layer): layer for layer in layers_of(loaded.source(), project)}
         present[shown_band(loaded)] = loaded
-        for band, style in enumerate(self._styles[output], 1):
+        bands = list(enumerate(self._styles[output], 1))
+        main = next((band for band, style in bands if style.is_main), 1)
+        for band, style in bands:
             layer = present.get(band) or project.addMapLayer(loaded.clone())
             layer.setCustomProperty(OUTPUT_KEY, output)
             layer.setCustomProperty(RUN_KEY, self.run)
@@ -70,7 +72,7 @@ class Arrival:
             if style.name not in self._chosen_names:
                 self._names[layer.id()] = style.name
             node = project.layerTreeRoot().findLayer(layer.id())
-            is_shown = (output, band) == (self._order[0], 1)
+            is_shown = (output, band) == (self._order[0], main)
             if node is not None:
                 place = self._order.index(output) * _PLACES_PER_OUTPUT + band
                 is_over_the_maps = output == "VALIDATION"

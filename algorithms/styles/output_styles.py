@@ -29,6 +29,7 @@ class Style:
     name: str
     paint: Callable[[QgsMapLayer], None] | None = None
     unit: str = ""  # heads the legend
+    is_main: bool = False  # whether the run's headline is about its band
 
     def apply(self, layer: QgsMapLayer) -> None:
         layer.setName(self.name)
@@ -129,7 +130,7 @@ def _style(output: Output, index: int, results: Results) -> Style:
         "slope_unit": meaning.slope_unit,
     }
     title, unit = (tr(text).format(**words) for text in (output.title, output.unit))
-    return Style(title, partial(paint, band=index + 1), unit)
+    return Style(title, partial(paint, band=index + 1), unit, index == results.get("main_slope"))
 
 
 def _classified(results: Results) -> str:

@@ -23,6 +23,8 @@ CLEAR_LEVEL = ALPHA_STRONG  # what the report calls a clear slope
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#000000")
 
+_ROUNDING = 1e-6  # of a ramp's length: an end that is nearer to zero is zero
+
 CLASS_FIELD = "class"
 NO_LINK = "no clear link"  # where no covariate is the strongest
 CANNOT_TELL = "cannot tell"
@@ -131,7 +133,8 @@ class Stretch:
     @classmethod
     def between(cls, low: float, high: float) -> Stretch:
         if low < high:
-            return cls(MAGNITUDE, low, high)
+            noise = _ROUNDING * (high - low)
+            return cls(MAGNITUDE, *(end if abs(end) > noise else 0.0 for end in (low, high)))
         centre = low if math.isfinite(low) else 0.0
         margin = _reach(low, high) / 100
         return cls(MAGNITUDE, centre - margin, centre + margin)

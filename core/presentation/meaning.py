@@ -19,6 +19,7 @@ _TEMPERATURES = {
     "degree_celsius",
 }
 _NO_UNIT = {"1", "-", "none", "unitless", "dimensionless", "unknown"}
+_SHORT_TIMES = {"hour": 1 / (24 * 365.2425), "day": 1 / 365.2425}  # in years
 
 
 class Meaning(NamedTuple):
@@ -83,8 +84,10 @@ class Meaning(NamedTuple):
         unit = "percentage points" if self.is_probability else self.response_unit
         if self.classes:
             return unit
-        step = "" if self.is_trend else f"{number(self.step)} "
-        return f"{unit} per {step}{self.covariate_unit or f'of {self.covariate}'}".strip()
+        if self.is_trend:
+            return f"{unit} per {time_name(self.step, self.covariate_unit)}".strip()
+        per = f"{number(self.step)} {self.covariate_unit or f'of {self.covariate}'}"
+        return f"{unit} per {per}".strip()
 
     def quoted(self, slope: float) -> float:
         """In the `quoted_unit`."""
@@ -124,3 +127,14 @@ def plain_unit(unit: str) -> str:
 
 def round_step(spread: float) -> float:
     return 10.0 ** math.floor(math.log10(2 * spread))
+
+
+def time_step(span: float, unit: str) -> float:
+    """A record of a few hours says nothing of a year, so its trend is not quoted for one."""
+    if unit != "year" or span >= 1:
+        return 1.0
+    return _SHORT_TIMES["day" if span > 2 * _SHORT_TIMES["day"] else "hour"]
+
+
+def time_name(step: float, unit: str) -> str:
+    return next((name for name, years in _SHORT_TIMES.items() if math.isclose(step, years)), unit)

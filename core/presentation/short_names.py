@@ -12,7 +12,10 @@ def short_names(names: Sequence[str]) -> dict[str, str]:
     """Long names lose the words that they share at the start or end, as a scene's bands do."""
     distinct = list(dict.fromkeys(names))
     own = {name: _own_part(name, distinct) for name in distinct}
-    for choice in ({name: _elided(part) for name, part in own.items()}, own):
+    for choice in (
+        {name: part if " vs " in part else elided(part) for name, part in own.items()},
+        own,
+    ):
         if len(set(choice.values())) == len(distinct):
             return choice
     return {name: name for name in distinct}
@@ -44,7 +47,7 @@ def shared_length(*texts: Sequence[str]) -> int:
     return next(differing, min(map(len, texts)))
 
 
-def _elided(name: str) -> str:
-    half = _LONGEST // 2
-    is_kept = len(name) <= _LONGEST or " vs " in name
+def elided(name: str, longest: int = _LONGEST) -> str:
+    """Both ends are kept, because names tend to differ there."""
+    half, is_kept = longest // 2, len(name) <= longest
     return name if is_kept else f"{name[: half - 1]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.model.areas import AreaMeans
@@ -188,6 +189,8 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
         (belts(4), {}, "no problem | fill | angles"),
         (belts(4, 0, 0, 0), {}, "ndvi rises by 1.0 | dem | varies | positive in 25% | north"),
         (belts(-4, -4, 4, -4, -4), {}, "falls by 2.4 | dem | negative in 80% | positive in 20%"),
+        (belts(-3, -9), {}, "negative in 100% | stronger than average mostly in the south"),
+        (belts(9, 9, 9, 3), {}, "positive in 100% | weaker than average mostly in the south"),
         (belts(0.5), {}, "ndvi rises by 0.50 | dem | 0.30 to 0.70 | 100% | cannot tell"),
         (belts(0.1), {}, "ndvi | no clear slope | dem | 0.10 | \N{MINUS SIGN}0.10 to 0.30"),
         (belts(4, *[-0.2] * 19), {}, "no clear slope | too few pixels | 5% | chance"),
@@ -448,3 +451,25 @@ def test_the_page_takes_the_limit_of_the_rasters_classes(page):
 
 def test_the_noises_rhat_is_explained(page, without_matplotlib):
     assert_says(text(page(belts(4)), "run"), "Yes | Noise | does not count | noise | intercept")
+
+
+def test_pixels_of_one_value_give_one_point_of_the_line(page):
+    x = np.tile(np.arange(30.0) // 10, (20, 1))
+    _, *line = numbers(page(belts(4), x=x, y=x + ELEVATION), "Scatter plot of the response")
+    np.testing.assert_allclose(np.array(line, float)[:, :2], [[0, 5], [1, 6], [2, 7]], atol=1e-5)
+
+
+def test_long_names_leave_an_axis_its_unit_and_zones_their_ends(page, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.extend(figure.axes))
+    names = "LT52240631988227CUB02_B5", "LT52240631988227CUB02_B4"
+    zones = [(f"Serengeti National Park, {part}", 300, 1.0) for part in ("north", "south")]
+    page(belts(4, 0), names=names, zones=zones, meaning={"is_probability": True})
+    titles = [" ".join(axes.get_ylabel().split()) for axes in drawn]
+    assert "variation of B5 on B4 (percentage points per 1 of B4)" in titles
+    assert [each.get_text()[-5:] for each in drawn[0].get_yticklabels()[1:]] == ["north", "south"]
+
+
+def test_a_ramp_does_not_end_at_a_rounding_error(page):
+    maps = text(page(belts(4), y=np.where(ELEVATION > 5, 1, 1.39e-17)), "maps")
+    assert "Observed" in maps and "1.39e" not in maps

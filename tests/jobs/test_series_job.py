@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,26 @@ def test_the_report_says_where_how_much_and_what_is_small(tmp_path):
     assert_says(run.values["finding"], "2001 | 2012 | heat rises")
     (meaning,) = read_record(gdal.Open(run.paths["CLASSES"]).GetMetadata()).meanings
     assert meaning.slope_unit == "K per year"
+
+
+@pytest.mark.parametrize(("unit", "hours"), [("hour", 1), ("day", 24)])
+def test_a_short_records_trend_is_not_quoted_for_a_year(tmp_path, unit, hours):
+    start, noise = datetime.datetime(2018, 9, 13), np.random.default_rng(0).normal(size=(20, 8, 8))
+    dates = [(start + datetime.timedelta(hours=hours * n)).isoformat() for n in range(20)]
+    y = 0.5 * np.arange(20)[:, None, None] + noise / 100
+    response = write(tmp_path / "heat.tif", y, descriptions=dates)
+    run = run_series(tmp_path, SeriesInputs((response,)), OUTPUTS)
+    assert re.search(rf"rises by 0\.(50|499)\d* per {unit}", run.values["finding"])
+    assert run["SLOPE"].mean() == pytest.approx(0.5 * 8766 / hours, rel=0.01)
+
+
+def test_the_headline_names_the_band_to_show(tmp_path):
+    y, unrelated = stack(0), np.random.default_rng(1).normal(size=(12, 20, 24))
+    y += 3 * np.arange(12)[:, None, None]
+    response = write(tmp_path / "y.tif", y, descriptions=YEARS)
+    inputs = SeriesInputs((response,), (write(tmp_path / "x.tif", unrelated),))
+    values = run_series(tmp_path, inputs, with_time=True).values
+    assert values["main_slope"] == 1 and "per year" in values["finding"]
 
 
 def test_one_file_for_each_date_in_any_order_is_one_stack(tmp_path):

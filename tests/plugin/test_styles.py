@@ -159,6 +159,14 @@ def test_the_points_of_a_fit_are_shown_over_its_map(raster):
     assert project.layerTreeRoot().checkedLayers() == [layers["VALIDATION"], layers["SLOPE"]]
 
 
+def test_the_map_that_is_shown_is_that_of_the_headline(raster):
+    project, found = QgsProject(), {**results("SLOPE", (-1, 1), (-1, 1)), "main_slope": 1}
+    arrival = Arrival("run", {"SLOPE": styles_for("fit", "SLOPE", found)})
+    arrival.receive("SLOPE", project.addMapLayer(raster([0], [1])), project)
+    shown = project.layerTreeRoot().checkedLayers()
+    assert [layer.name() for layer in shown] == ["Slope: ndvi on rain"]
+
+
 def test_a_class_covariate_is_a_difference():
     found = results("SLOPE", (0, 1))
     found["meanings"] = [

@@ -8,7 +8,7 @@ from ...model.series.baseline import choose_parts
 from ...model.series.first_pass import Design
 from ...model.series.stacks import MatchedStacks
 from ...model.series.summary import SeriesSummary
-from ...presentation.meaning import Meaning, plain_unit, round_step
+from ...presentation.meaning import Meaning, plain_unit, round_step, time_step
 from ...record.run import Timing
 from ...series_settings import Season
 from .reading import RasterStacks
@@ -19,7 +19,8 @@ def series_meanings(
 ) -> tuple[Meaning, ...]:
     response, *covariates = summary.names
     unit, *units = *map(plain_unit, stacks.units), summary.time_unit
-    steps = [*map(round_step, spreads[1 : len(stacks.units)]), 1.0]  # time comes last
+    of_time = time_step(summary.times[-1] - summary.times[0], summary.time_unit)
+    steps = [*map(round_step, spreads[1 : len(stacks.units)]), of_time]  # time comes last
     return tuple(
         Meaning(response, covariate, unit, own_unit, step)
         for covariate, own_unit, step in zip(covariates, units, steps)

@@ -152,6 +152,7 @@ class Maps:
             write_summary(self._job, areas, record, feedback)
         return {
             "small_limits": limits,
+            "main_slope": min(range(len(links)), key=lambda k: links[k].rank, default=0),
             "legends": list(map(asdict, legends)),
             "palette": record.asked.palette,
             **complete_outputs(self.writers, record),

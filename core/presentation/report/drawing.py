@@ -25,7 +25,8 @@ from ...model.scene import Floats
 from ...model.significance import Codes
 from ...number_text import number, spreadsheet_text
 from ..legend import Z_STRONG, Stretch
-from ..meaning import Meaning
+from ..meaning import Meaning, time_name, time_step
+from ..short_names import elided, short_names
 from .findings import Link
 
 _MOST_TRACE_POINTS = 400
@@ -55,7 +56,7 @@ def coded_map(codes: Codes, key: Mapping[int, tuple[str, str]]) -> bytes:
 def scale_chart(scales: SlopeScales, meaning: Meaning, pixel_size: float, unit: str) -> Chart:
     titles = f"distance ({unit})", f"variation of {meaning.slope_title}"
     distances, variation = scales.distances * pixel_size, scales.variation * meaning.quoted(1)
-    with _chart(*titles) as (axes, png):
+    with _chart(meaning, *titles) as (axes, png):
         places = np.arange(len(distances))
         axes.bar(places, variation, color=[_CLEAR if v else _UNCLEAR for v in scales.varies])
         labelled = places[:: 1 + len(places) // (_MOST_DISTANCE_LABELS + 1)]
@@ -72,7 +73,7 @@ def ladder_chart(
 ) -> Chart:
     titles, sides = (f"side of the squares ({unit})", meaning.slope_title), np.array(ladder.sides)
     slope, reach = np.array([ladder.slope[:, k], Z_STRONG * ladder.sd[:, k]]) * meaning.quoted(1)
-    with _chart(*titles) as (axes, png):
+    with _chart(meaning, *titles) as (axes, png):
         places, chosen = np.log2(sides), sides == ladder.chosen
         axes.axhline(0, color="black", linewidth=0.6)
         axes.errorbar(places, slope, reach, fmt=".-", color=_CLEAR, lw=0.9)
@@ -88,7 +89,7 @@ def ladder_chart(
 def zone_chart(link: Link) -> Chart:
     """The plot has the largest zones, and its table has all."""
     shown, title = [each for each in link.shown_zones if each.pixels], link.meaning.slope_title
-    with _chart(title, "", (5.2, 0.75 + 0.19 * len(shown)), left=1.6) as (axes, png):
+    with _chart(link.meaning, title, "", (5.7, 0.75 + 0.19 * len(shown)), 2.1) as (axes, png):
         axes.axvline(0, color="black", linewidth=0.6)
         axes.axvline(link.mean.value, color=_UNCLEAR, linewidth=0.9, linestyle="--")
         for row, each in enumerate(shown):
@@ -102,7 +103,10 @@ def zone_chart(link: Link) -> Chart:
                 ms=3,
                 lw=1,
             )
-        names = [_drawn(each.zone, 26, 1) or f"row {row + 1}" for row, each in enumerate(shown)]
+        names = [
+            _drawn(elided(each.zone, 26), 28, 1) or f"row {row + 1}"
+            for row, each in enumerate(shown)
+        ]
         axes.set_yticks(range(len(shown)))
         axes.set_yticklabels(names)
         axes.set_ylim(len(shown) - 0.5, -0.5)
@@ -124,7 +128,7 @@ def zone_chart(link: Link) -> Chart:
 def curve_chart(curve: Curve, meaning: Meaning) -> Chart:
     titles = meaning.covariate_title, f"change in {meaning.response_title}"
     low, high = curve.y - Z_STRONG * curve.sd, curve.y + Z_STRONG * curve.sd
-    with _chart(*titles) as (axes, png):
+    with _chart(meaning, *titles) as (axes, png):
         axes.fill_between(curve.x, low, high, color=_CLEAR, alpha=0.25, linewidth=0)
         axes.plot(curve.x, curve.y, color=_CLEAR, linewidth=1.1)
     return _with_table(png, [*titles, *_ENDS], zip(curve.x, curve.y, low, high))
@@ -137,9 +141,12 @@ def scatter_chart(x: Floats, y: Floats, meaning: Meaning, is_slope: bool = False
     order = np.argsort(x[valid], kind="stable")
     x, y = x[valid][order], y[valid][order] * (meaning.quoted(1) if is_slope else 1)
     bins = np.array_split(np.arange(len(x)), min(_MOST_BINS, 1 + len(x) // 20))
+    # Pixels of one value stay together. Cut apart, their bins would differ by place.
+    starts = np.unique(np.searchsorted(x, [x[each[0]] for each in bins]))
+    bins = np.split(np.arange(len(x)), starts[1:])
     centres, middle = [np.median(x[each]) for each in bins], [y[each].mean() for each in bins]
     low, high = np.transpose([np.percentile(y[each], [10, 90]) for each in bins])
-    with _chart(*titles) as (axes, png):
+    with _chart(meaning, *titles) as (axes, png):
         shown = slice(None, None, 1 + len(x) // _MOST_DOTS)
         axes.plot(x[shown], y[shown], ".", color="#8a919a", markersize=_dot_size(len(x)), alpha=0.4)
         if is_slope or not meaning.is_probability:  # a yes or no has no middle 80%
@@ -156,7 +163,7 @@ def agreement_chart(predicted: Floats, observed: Floats, meaning: Meaning) -> Ch
         f"{meaning.response_title}, predicted while left out",
         f"{meaning.response_title}, observed",
     )
-    with _chart(*titles) as (axes, png):
+    with _chart(meaning, *titles) as (axes, png):
         ends = [min(predicted.min(), observed.min()), max(predicted.max(), observed.max())]
         axes.plot(ends, ends, color="black", linewidth=0.6)
         shown, size = slice(None, None, 1 + len(observed) // _MOST_DOTS), _dot_size(len(observed))
@@ -168,7 +175,7 @@ def trace_chart(chains: Sequence[Floats], column: int, meaning: Meaning) -> Char
     """Column 0 is the noise."""
     title = meaning.slope_title if column else f"noise in {meaning.response_title}"
     rows: list[tuple[float, ...]] = []
-    with _chart("sweep", title) as (axes, png):
+    with _chart(meaning, "sweep", title) as (axes, png):
         for chain, draws in enumerate(chains, 1):
             sweeps = np.arange(0, len(draws), 1 + len(draws) // _MOST_TRACE_POINTS)
             values = draws[sweeps, column] * (meaning.quoted(1) if column else 1)
@@ -179,8 +186,10 @@ def trace_chart(chains: Sequence[Floats], column: int, meaning: Meaning) -> Char
 
 
 def series_chart(times: Floats, values: Floats, unit: str, meaning: Meaning) -> Chart:
+    if (step := time_step(times[-1] - times[0], unit)) != 1:
+        times, unit = (times - times[0]) / step, f"{time_name(step, unit)}s from the first date"
     titles = unit, f"{meaning.response_title}, less the usual"
-    with _chart(*titles) as (axes, png):
+    with _chart(meaning, *titles) as (axes, png):
         axes.axhline(0, color=_UNCLEAR, linewidth=0.7)
         axes.plot(times, values, ".-", color=_CLEAR, linewidth=0.6, markersize=2)
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -190,7 +199,7 @@ def series_chart(times: Floats, values: Floats, unit: str, meaning: Meaning) -> 
 
 def lag_chart(correlations: Floats, used: int, meaning: Meaning) -> Chart:
     titles = "lag (dates)", f"mean correlation of {meaning.response} with {meaning.covariate}"
-    with _chart(*titles) as (axes, png):
+    with _chart(meaning, *titles) as (axes, png):
         lags = np.arange(len(correlations))
         axes.bar(lags, correlations, color=[_CLEAR if lag == used else _UNCLEAR for lag in lags])
         axes.axhline(0, color="black", linewidth=0.7)
@@ -200,10 +209,17 @@ def lag_chart(correlations: Floats, used: int, meaning: Meaning) -> Chart:
 
 @contextmanager
 def _chart(
-    x_title: str, y_title: str, inches: tuple[float, float] = (3.3, 2.4), left: float = 1.0
+    meaning: Meaning,
+    x_title: str,
+    y_title: str,
+    inches: tuple[float, float] = (3.3, 2.4),
+    left: float = 1.0,
 ) -> Iterator[tuple[Axes, io.BytesIO]]:
     """The picture is there once the block has ended."""
     png, (width, height) = io.BytesIO(), inches
+    x_title, y_title = (_shortened(title, meaning) for title in (x_title, y_title))
+    y_title = _drawn(y_title, 30, 4)
+    left += 0.12 * max(0, y_title.count("\n") - 2)
     with matplotlib.rc_context():
         matplotlib.rcdefaults()  # the user's own settings may ask for LaTeX or a dark theme
         matplotlib.rcParams["font.size"] = 8
@@ -212,7 +228,7 @@ def _chart(
         corner = left / width, 0.55 / height
         axes = figure.add_axes((*corner, 0.96 - corner[0], 1 - 0.1 / height - corner[1]))
         axes.set_xlabel(_drawn(x_title, int(14 * (width - left)) + 4, 2))
-        axes.set_ylabel(_drawn(y_title, 30, 3), fontsize=7.5)
+        axes.set_ylabel(y_title, fontsize=7.5)
         for side in ("top", "right"):
             axes.spines[side].set_visible(False)
         for axis in (axes.xaxis, axes.yaxis):
@@ -220,6 +236,14 @@ def _chart(
             axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
         yield axes, png
         figure.savefig(png, format="png")
+
+
+def _shortened(title: str, meaning: Meaning) -> str:
+    """Long names would leave no room for the unit."""
+    short = short_names([meaning.response, meaning.covariate])
+    for name in sorted(short, key=len, reverse=True):
+        title = title.replace(name, short[name])
+    return title
 
 
 def _drawn(text: str, width: int, lines: int) -> str:

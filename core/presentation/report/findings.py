@@ -11,7 +11,7 @@ import numpy as np
 from ...model.bayesian.summary import Curve
 from ...model.scene import Floats
 from ...model.significance import Codes, classify, known_slopes
-from ...model.verdicts import absent_share
+from ...model.verdicts import Verdict, absent_share
 from ...number_text import number
 from ...raster.grid import Grid
 from ...record.run import Record
@@ -19,7 +19,7 @@ from ..legend import Legend, Stretch
 from ..meaning import Meaning
 from ..trust import Trust
 from .means import Estimate, ZoneMean
-from .patterns import Pattern
+from .patterns import Pattern, Side
 from .previews import Previews, usual_range
 from .sentences import plain
 
@@ -41,6 +41,7 @@ class Link:
     spread: float  # of the covariate
     values: Floats | None = None  # of the covariate, if a pixel has only one
     dots: tuple[Floats, Floats] | None = None  # the covariate and the response
+    departures: Sequence[Side] = ()  # where it clearly differs from its mean
     curve: Curve | None = None
     headline: str = ""
     description: str = ""  # where, and how much
@@ -58,6 +59,11 @@ class Link:
     @property
     def is_linked(self) -> bool:
         return self.mean.is_clear or bool(self.pattern.real_sides or self.curve)
+
+    @property
+    def rank(self) -> tuple[bool, int]:
+        """The least leads the opening and the maps. A rare class has few pixels to be clear in."""
+        return not self.is_linked, -self.pattern.count(Verdict.RISES, Verdict.FALLS)
 
     @property
     def name(self) -> str:
@@ -143,4 +149,4 @@ class Findings:
         return count, *self.remarks
 
     def _clearest_first(self) -> list[Link]:
-        return sorted(self.links, key=lambda link: (not link.is_linked, -link.pattern.clear))
+        return sorted(self.links, key=lambda link: link.rank)

@@ -77,7 +77,21 @@ def _variation(link: Link) -> str:
     start = f"The {noun} {'varies' if link.varies else 'may vary'} with place"
     if not pattern.real_sides:
         return f"{start}, but is clear in too few pixels to say where."
-    return f"{start}. It is {_shares(link, [side.region for side in pattern.real_sides])}."
+    regions = [side.region for side in pattern.real_sides]
+    return f"{start}. It is {_shares(link, regions)}.{'' if any(regions) else _departures(link)}"
+
+
+def _departures(link: Link) -> str:
+    """Where a slope of one sign differs from its mean."""
+    (side, *others), mean = link.pattern.real_sides, link.mean
+    if others or not (link.varies and mean.is_clear) or side.sign * mean.value < 0:
+        return ""
+    parts = [
+        f"{'stronger' if each.sign == side.sign else 'weaker'} than average {each.region}"
+        for each in link.departures
+        if each.region.startswith("mostly")
+    ]
+    return f" It is {', and '.join(parts)}." if parts else ""
 
 
 def _shares(link: Link, places: Sequence[str]) -> str:
@@ -133,6 +147,8 @@ def _pixels(link: Link) -> Iterator[str]:
     ranges = [f"mostly {_between(link, *side.values)}" if side.values else "" for side in sides]
     if sides and (link.curve or link.varies is False or pattern.turn):  # not in the headline
         places = [values or side.region for values, side in zip(ranges, sides)]
+        if link.varies is False and not link.curve:  # they would only say where the data are best
+            places = [""] * len(sides)
         yield f"It is {_shares(link, places)}."
     else:
         yield from (
@@ -196,6 +212,7 @@ def _zones(link: Link) -> Iterator[str]:
     if len(zones) > 2:
         clear = sum(each.difference.is_clear for each in zones)
         some = f"{clear:,} differ" if clear > 1 else f"{'one' if clear else 'none'} differs"
+        some = "all differ" if clear == len(zones) else some
         yield f"Of the {len(zones):,}, {some} clearly from the rest of the area."
     elif (difference := largest[0].difference).sd >= 0:
         verdict = "clear" if difference.is_clear else "not clear"

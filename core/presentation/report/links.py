@@ -41,9 +41,7 @@ def find_links(
         pattern = find_pattern(judged, psd, None if meaning.classes else values, places, limit)
         zones = zone_means(areas, k, meaning)
         dots = (x, previews.response) if previews.has_response else None
-        links.append(
-            Link(
-                meaning, zones, varies[k], pattern, slope, psd, delta, spreads[1 + k], values, dots
-            )
-        )
+        departures = find_pattern(judged - areas.slope[k, 0], psd, None, places, limit).real_sides
+        maps = slope, psd, delta, spreads[1 + k], values, dots
+        links.append(Link(meaning, zones, varies[k], pattern, *maps, departures))
     return links

@@ -70,8 +70,11 @@ class Pattern:
     sides: list[Side]  # the commoner first; a sign that is nowhere clear has none
     turn: Turn | None
 
+    def count(self, *verdicts: Verdict) -> int:
+        return int(np.count_nonzero(np.isin(self.verdicts, verdicts)))
+
     def share(self, *verdicts: Verdict) -> float:
-        return np.count_nonzero(np.isin(self.verdicts, verdicts)) / np.count_nonzero(self.verdicts)
+        return self.count(*verdicts) / np.count_nonzero(self.verdicts)
 
     @property
     def shares(self) -> list[float]:
@@ -80,10 +83,6 @@ class Pattern:
     @property
     def real_sides(self) -> list[Side]:
         return [side for side in self.sides if side.is_real]
-
-    @property
-    def clear(self) -> float:
-        return self.share(Verdict.RISES, Verdict.FALLS)
 
 
 def find_pattern(
