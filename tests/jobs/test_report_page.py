@@ -473,3 +473,12 @@ def test_long_names_leave_an_axis_its_unit_and_zones_their_ends(page, monkeypatc
 def test_a_ramp_does_not_end_at_a_rounding_error(page):
     maps = text(page(belts(4), y=np.where(ELEVATION > 5, 1, 1.39e-17)), "maps")
     assert "Observed" in maps and "1.39e" not in maps
+
+
+def test_scattered_pixels_of_a_large_scene_count_no_more_than_the_others():
+    slopes = belts(4, -4, shape=(1000, 1000))
+    slopes[0, 500:][np.random.default_rng(0).random((500, 1000)) > 0.1] = np.nan
+    (link,) = findings_of(slopes).links
+    negative = np.sum(slopes < 0) / np.isfinite(slopes).sum()
+    assert link.pattern.shares[1] == pytest.approx(negative, abs=1 / 500)  # one row of dots
+    assert_says(link.headline, "positive in 91% | negative in 9%")

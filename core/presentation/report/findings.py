@@ -61,7 +61,7 @@ class Link:
         return self.mean.is_clear or bool(self.pattern.real_sides or self.curve)
 
     @property
-    def rank(self) -> tuple[bool, int]:
+    def rank(self) -> tuple[bool, float]:
         """The least leads the opening and the maps. A rare class has few pixels to be clear in."""
         return not self.is_linked, -self.pattern.count(Verdict.RISES, Verdict.FALLS)
 
@@ -72,7 +72,7 @@ class Link:
     @property
     def span(self) -> str:
         """The `usual_range` of the map, as it is quoted."""
-        ends = usual_range(self.slope[self.pattern.verdicts > 0])
+        ends = usual_range(self.slope.flat[self.pattern.dots])
         return " to ".join(number(self.meaning.quoted(end), 2) for end in ends)
 
     def quote(self, slope: float) -> str:

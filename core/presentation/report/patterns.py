@@ -11,6 +11,7 @@ from ...model.numerics.array_types import NDArray
 from ...model.scene import Flags, Floats
 from ...model.verdicts import Verdict, judge
 from ..legend import CLEAR_LEVEL
+from .previews import fair_sample
 
 # A region or range is named if it holds this much of a sign's pixels, in this little of the map.
 _MOST_OF_THEM, _LITTLE_OF_THE_MAP = 0.8, 0.55
@@ -66,15 +67,17 @@ class Broad(NamedTuple):
 @dataclass(frozen=True)
 class Pattern:
     verdicts: NDArray[np.uint8]  # a map
+    counts: Floats  # of the scene's pixels, by verdict
+    dots: NDArray[np.intp]  # a fair sample of the judged dots
     small_limit: float
     sides: list[Side]  # the commoner first; a sign that is nowhere clear has none
     turn: Turn | None
 
-    def count(self, *verdicts: Verdict) -> int:
-        return int(np.count_nonzero(np.isin(self.verdicts, verdicts)))
+    def count(self, *verdicts: Verdict) -> float:
+        return float(self.counts[list(verdicts)].sum())
 
     def share(self, *verdicts: Verdict) -> float:
-        return self.count(*verdicts) / np.count_nonzero(self.verdicts)
+        return self.count(*verdicts) / self.counts.sum()
 
     @property
     def shares(self) -> list[float]:
@@ -86,18 +89,27 @@ class Pattern:
 
 
 def find_pattern(
-    slope: Floats, psd: Floats, x: Floats | None, places: Floats, limit: float
+    slope: Floats,
+    psd: Floats,
+    x: Floats | None,
+    places: Floats,
+    limit: float,
+    weights: Floats | float = 1.0,
 ) -> Pattern:
     """The maps are NaN at pixels that do not count. `places` is (south, east) on the ground."""
-    valid, verdicts = np.isfinite(slope), judge(slope, psd, limit)
-    rising, falling = (verdicts[valid] == each for each in (Verdict.RISES, Verdict.FALLS))
-    x, regions = np.zeros(len(rising)) if x is None else x[valid], _regions(places[:, valid])
+    verdicts = judge(slope, psd, limit)
+    weights = weights * (verdicts > 0).astype(float)
+    counts = np.bincount(verdicts.ravel(), weights.ravel(), 1 + len(Verdict)).astype(float)
+    dots = fair_sample(weights)
+    rising, falling = (verdicts.flat[dots] == each for each in (Verdict.RISES, Verdict.FALLS))
+    x = np.zeros(len(dots)) if x is None else x.flat[dots]
+    regions = _regions(places.reshape(2, -1)[:, dots])
     chance = CLEAR_LEVEL / 2 + 3 * np.sqrt(CLEAR_LEVEL / 2 / len(rising))
     is_beyond_chance = np.mean(rising | falling) > CLEAR_LEVEL
     sides = [
         Side(
             sign,
-            own.mean(),
+            counts[Verdict.RISES if sign > 0 else Verdict.FALLS] / counts.sum(),
             _region(own, regions),
             _range(own, x),
             is_beyond_chance and own.mean() > chance,
@@ -110,7 +122,7 @@ def find_pattern(
     in_corner = {f"mostly in {corner}" for corner in _CORNERS} & {side.region for side in sides}
     is_patch = len({side.region for side in sides}) > 1 and in_corner
     turn = _turn(x[rising], x[falling]) if both_matter and not is_patch else None
-    return Pattern(verdicts, limit, sides, turn)
+    return Pattern(verdicts, counts, dots, limit, sides, turn)
 
 
 def broad_pattern(x: Floats, y: Floats) -> Broad | None:

@@ -21,6 +21,7 @@ class Previews:
 
     A dot of a small map shows the first pixel with an estimate among those that it stands for.
     Averages would hide the residuals' size, and a regular sample could miss a thin study area.
+    So a dot at a ragged edge stands for fewer pixels than others, and counts by its `weights`.
     """
 
     def __init__(self, shape: tuple[int, int], covariates: int) -> None:
@@ -30,6 +31,7 @@ class Previews:
         self.steps = tuple(math.ceil(length / side) for length in shape)
         dots = tuple(math.ceil(length / step) for length, step in zip(shape, self.steps))
         self._shown = np.full(dots, _NO_PIXEL, np.int64)
+        self.weights = np.zeros(dots)
         self._maps = np.full((maps, *dots), np.nan)
         self.slope, self.slope_psd, self.covariates = np.split(self._maps[:-3], 3)
         self.response, self.fitted, self.residual = self._maps[-3:]
@@ -65,9 +67,13 @@ class Previews:
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
         rows, cols = np.ogrid[window.slices]
         first = np.where(estimated, rows.astype(np.int64) * self.shape[1] + cols, _NO_PIXEL)
+        counts, spans = estimated, []
         for axis, positions in enumerate((rows, cols)):
-            _, starts = np.unique(positions // self.steps[axis], return_index=True)
+            met, starts = np.unique(positions // self.steps[axis], return_index=True)
+            counts = np.add.reduceat(counts, starts, axis, dtype=np.int32)
+            spans.append(slice(met[0], met[-1] + 1))
             first = np.minimum.reduceat(first, starts, axis)
+        self.weights[tuple(spans)] += counts
         pixels = first[first != _NO_PIXEL]
         row, col = np.divmod(pixels, self.shape[1])
         earlier = pixels < self._shown[row // self.steps[0], col // self.steps[1]]
@@ -76,6 +82,12 @@ class Previews:
         self._shown[dots] = pixels[earlier]
         for small, full in zip(self._maps, maps):
             small[dots] = full[row - window.row, col - window.col]
+
+
+def fair_sample(weights: Floats) -> NDArray[np.intp]:
+    """Flat indices, as many as there are dots with weight. Each comes as often as it deserves."""
+    totals, count = np.cumsum(weights), np.count_nonzero(weights)
+    return np.searchsorted(totals, (np.arange(count) + 0.5) * totals[-1] / count)
 
 
 def usual_range(values: Floats, tail: float = 2) -> tuple[float, float]:
