@@ -1,9 +1,14 @@
 import os
 from pathlib import Path
 
+import numba
 import pytest
+from spatial_bvs.core import fit
 from spatial_bvs.core.runtime import kernel_cache
 from spatial_bvs.core.runtime.kernel_cache import cache_folder, private_cache
+from spatial_bvs.core.version import model_fingerprint
+from support.chains import random_layers
+from support.rasters import Log
 
 KERNEL = "module/sweep.1.nbc"
 
@@ -55,6 +60,13 @@ def test_kernels_of_other_source_code_are_not_used_and_do_not_pile_up(tmp_path, 
         monkeypatch.setattr(kernel_cache, "model_fingerprint", edit.strip)
         assert run(tmp_path / edit) is None
     assert len(list(cache.iterdir())) == 12
+
+
+def test_the_array_api_keeps_kernels_under_the_name_of_their_source():
+    """An upgrade leaves the old ones in place."""
+    y, x = random_layers((16, 16))
+    fit(y, [x], iterations=8, shifts=1, feedback=Log())
+    assert any(Path(numba.config.CACHE_DIR).rglob(f"*run_sweeps_{model_fingerprint()}*"))
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, cache):

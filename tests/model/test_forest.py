@@ -103,7 +103,7 @@ def test_a_gap_beyond_every_tile_stays_empty_with_a_warning():
 def test_progress_rises_to_one_and_tells_the_time_left(monkeypatch):
     monkeypatch.setattr(progress, "_FIRST_ESTIMATE_SECONDS", 0.0)
     (y, x), log = random_layers((64, 64)), Log()
-    fit(y, [x], feedback=log, **QUICK)
+    fit(y, [x], feedback=log, iterations=1000, threads=1)  # long enough to be seen under way
     assert log.fractions == sorted(log.fractions)
     assert log.fractions[0] < log.fractions[-1] == 1
     assert "s left." in log.text

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 from spatial_bvs.core import Model, fit
 from spatial_bvs.core.model.bayesian.resolution.ladder import choose_side
+from spatial_bvs.core.model.bayesian.resolution.rungs import Rung, disagreement
 from spatial_bvs.core.model.bayesian.resolution.scale_slopes import Agreement, ScaleSlopes
 from spatial_bvs.core.model.bayesian.sample_windows import scattered
 from spatial_bvs.core.model.scene import blocks
@@ -134,6 +135,27 @@ def test_the_ladder_climbs_only_as_far_as_that_helps(apart, side, agrees):
         [1, 2, 3, 4], lambda s: apart[s - 1] and np.array([0, apart[s - 1]])
     )
     assert (found, any(not each.any() for each in is_off.values())) == (side, agrees)
+
+
+@pytest.mark.parametrize(
+    ("fine", "coarse", "is_doubted_less"),
+    [
+        ([3], [2], True),
+        ([-3], [-2], True),
+        ([1], [2], False),
+        ([0.5], [-0.5], False),
+        ([3, 3], [2, 2], False),
+    ],
+)
+def test_a_lone_slope_that_is_stronger_in_the_fine_detail_is_doubted_less(
+    fine, coarse, is_doubted_less
+):
+    def rung(side, slopes):
+        maps = np.ones((len(slopes), 32, 32))
+        return Rung(side, [maps * np.reshape(slopes, (-1, 1, 1))], [maps], None)
+
+    apart = disagreement(rung(1, fine), rung(4, coarse))
+    assert apart == pytest.approx(0.7 if is_doubted_less else 1)
 
 
 def test_a_raster_too_small_to_tell_is_warned_of():

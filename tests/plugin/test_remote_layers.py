@@ -24,6 +24,7 @@ from spatial_bvs.algorithms.running.launcher import run_job
 from spatial_bvs.core.jobs.specs import PixelJob, RasterSource
 from spatial_bvs.core.record.passwords import shown_address, without_secrets
 from support import file_server
+from support.command_line import ROOT
 from support.file_server import KEY_ID, SECRET, USER
 from support.rasters import NORTH, PIXEL, UTM, WEST, write
 from support.running import Log, metadata, pixels, run
@@ -128,7 +129,8 @@ def test_signed_points_are_not_called_by_their_secret(host, tmp_path, tmp_path_f
 
 def test_a_password_from_the_store_of_qgis(host, tmp_path):
     store, entry = QgsApplication.authManager(), QgsAuthMethodConfig("Basic")
-    assert store.authenticationDatabasePath().startswith(tempfile.gettempdir())  # not a user's
+    scratch = tempfile.gettempdir(), str(ROOT)  # which, depends on the version of pytest-qgis
+    assert store.authenticationDatabasePath().startswith(scratch)  # not a user's
     assert store.setMasterPassword("of this test", True)
     entry.setName("mock")
     entry.setConfigMap({"username": USER, "password": SECRET})

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from spatial_bvs.core.version import model_fingerprint
 from support.command_line import ROOT
 from support.desktop import run_in_desktop
 from support.folders import clone_project, contents
@@ -115,5 +114,3 @@ def test_the_array_api_runs_without_qgis_from_the_wheel_and_from_git(clone, tmp_
     environment = {**os.environ, "NUMBA_CACHE_DIR": ""}
     slope = subprocess.check_output(python, cwd=tmp_path, env=environment)
     assert float(slope) == pytest.approx(2, abs=0.02)  # six standard errors
-    kernels = [path.name for path in from_wheel.rglob("*.nbi")]  # an upgrade leaves them there
-    assert kernels and all(model_fingerprint() in name for name in kernels)

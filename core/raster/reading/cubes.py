@@ -77,7 +77,7 @@ class Cube:
         if not all(unevenness(np.array(self._all[n].values)) <= MISPLACED for n in both):
             # The driver spreads the columns evenly, even across a gap of most of the globe.
             steps = np.abs(np.diff(self._all[self._x].values))
-            return not is_located and bool(steps.max() > _TORN * np.median(steps))
+            return (are_degrees or not is_located) and bool(steps.max() > _TORN * np.median(steps))
         if is_located or not found:
             return are_degrees or not is_located
         if any(self._all[n].units for n in both):

@@ -28,6 +28,7 @@ RunTasks = Callable[[Callable[[list[Task], Tick], Any], list[Task]], list[Any]]
 _BRIEF = FitSettings(shifts=8, chains=1, iterations=64, burn_in=28, seed=0)
 _FEW_WINDOWS = 2  # more of them average out each other's grids, and get half as many
 _SMOOTHING = 2.0  # sides of the coarser rung
+_IF_STRONGER = 0.7
 
 
 class Rung(NamedTuple):
@@ -73,15 +74,19 @@ def disagreement(fine: Rung, coarse: Rung) -> Floats:
     """For each covariate, how many of the larger PSD the two slopes lie apart.
 
     The difference is smoothed first, or patches that are too small for the coarser fit would
-    count against the finer. A window that is far off outweighs several that agree.
+    count against the finer. A window that is far off outweighs several that agree. Noise, a blur
+    and a shift all weaken a lone covariate's slope, so it counts less where the finer is stronger.
+    With several covariates, one can gain what another loses.
     """
     squares, pixels = [], []
     for slope, other, *psds in zip(fine.slopes, coarse.slopes, fine.psds, coarse.psds):
-        step = coarse.side // 2
-        distance = square_means((slope - other) / (np.maximum(*psds) + 1e-12), step)
-        valid = ~np.isnan(distance[0])
-        smoothed = local_mean(distance, gaussian(_SMOOTHING * coarse.side / step))
-        squares.append(np.mean(smoothed[:, valid] ** 2, axis=1))
+        step, psd = coarse.side // 2, np.maximum(*psds) + 1e-12
+        scores = square_means(np.concatenate([(slope - other) / psd, other / psd]), step)
+        valid = ~np.isnan(scores[0])
+        smoothed = local_mean(scores, gaussian(_SMOOTHING * coarse.side / step))
+        apart, coarser = np.split(smoothed[:, valid], 2)
+        weight = np.where((apart * coarser > 0) & (len(slope) == 1), _IF_STRONGER, 1.0)
+        squares.append(np.mean((weight * apart) ** 2, axis=1))
         pixels.append(np.count_nonzero(valid))
     return np.average(np.square(squares), axis=0, weights=pixels) ** 0.25
 
