@@ -4,20 +4,34 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingModelChildParameterSource
+from qgis.core import (
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsVectorLayer,
+)
 from support.command_line import ROOT
-from support.rasters import write
+from support.rasters import NORTH, PIXEL, UTM, WEST, write
 from support.running import pixels
 
 EXAMPLE = ROOT / "examples" / "fit_and_map.model3"
 SAVED = Path(__file__).with_name("models")
-RELEASES = ["40f3e5a", "6a47e5a"]
+RELEASES = ["40f3e5a", "6a47e5a", "0.3.0"]
 
 
 def load(path):
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(path))
     return model
+
+
+def samples_of(values, folder):
+    rows = (
+        f"{WEST + (col + 0.5) * PIXEL},{NORTH - (row + 0.5) * PIXEL},{values[row, col] + row / 9}"
+        for row, col in list(np.ndindex(values.shape))[::7]
+    )
+    path = folder / "samples.csv"
+    path.write_text("\n".join(["x,y,mass", *rows]))
+    return QgsVectorLayer(f"{path.as_uri()}?xField=x&yField=y&crs=EPSG:{UTM}", "s", "delimitedtext")
 
 
 @pytest.mark.usefixtures("provider")
@@ -35,7 +49,8 @@ def test_a_model_of_every_algorithm_still_runs(release, tmp_path):
     names = [each.name() for each in model.destinationParameterDefinitions()]
     files = {name: str(tmp_path / f"{name.replace(':', '-')}.tif") for name in names}
     years = np.arange(12.0)[:, None, None] + np.random.default_rng(0).normal(size=(12, 16, 16))
-    processing.run(model, {**files, "STACK": [write(tmp_path / "years.tif", years).path]})
+    stack = [write(tmp_path / "years.tif", years).path]
+    processing.run(model, {**files, "STACK": stack, "SAMPLES": samples_of(years[0], tmp_path)})
     maps = {name: pixels(file) for name, file in files.items()}
     assert all(np.isfinite(each).all() for each in maps.values())
     truth = maps["simulate:true_slope"]
