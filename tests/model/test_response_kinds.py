@@ -16,6 +16,7 @@ SKEWED = {
     "zero-inflated": (UNIFORM < 0.3) * DRAW.gamma(2, MEAN / 0.6),
     # The zeros' tail balances the other, so that the scatter looks even.
     "a few zeros": (UNIFORM < 0.8) * DRAW.gamma(4, MEAN / 3.2),
+    "fewer zeros": (UNIFORM < 0.93) * DRAW.gamma(4, MEAN / 3.72),
 }
 SPIKED = X + 0.3 * NORMAL + 20 * (UNIFORM < 0.005)
 

@@ -13,7 +13,7 @@ from .profile import Histogram
 # Shares of the pixels at the least or the greatest value.
 _HEAP = 0.01  # is a limit, unless the values thin out towards it
 _LARGE_HEAP = 0.1  # is one in any case, and leaves the noise no room to be even
-_MOST_SKEW = 0.15  # see `noise.skew`
+_MOST_SKEW = 0.19  # see `noise.skew`: above that of most ground, and loses 3% of a total
 
 _WORDS = {
     ResponseKind.MEASUREMENT: "a measurement",
@@ -71,7 +71,7 @@ def judge_response(
         share = "over 99%" if heap > 0.99 else f"{heap:.0%}"
         reason = f"{share} of its pixels are {limits[0] if least else limits[1]:.6g}"
         return ResponseShape(ResponseKind.SKEWED, limits, reason=reason)
-    if abs(noise_skew()) > _MOST_SKEW:
+    if abs(noise_skew()) > _MOST_SKEW * (1 - heap / _LARGE_HEAP):  # a heap balances a long tail
         return ResponseShape(ResponseKind.SKEWED, limits, reason="its scatter is lopsided")
     return ResponseShape(ResponseKind.MEASUREMENT, limits, reason="its scatter is about even")
 
