@@ -22,6 +22,8 @@ def on_numpy(lanes=None):
 
     with mock.patch.dict(os.environ, {NO_NUMBA_VARIABLE: "1"}):
         simd = module("core.model.simd")
+    # pytest-xdist imports the module of each warning in its own process, which has no such copy.
+    module("core.errors").SpatialBvsWarning.__module__ = "spatial_bvs.core.errors"
     if lanes:
         simd.LANES = simd.plain.arrays.LANES = simd.plain.random.LANES = lanes
         simd.plain.calling.LANES = lanes
