@@ -94,9 +94,7 @@ class Census:
             )
             self._places.update(dict(zip(map(int, codes), (weight * places).tolist())))
             self._counts.update(dict(zip(map(int, codes), (weight * counts).tolist())))
-        if len(fractions) or len(self._counts) > MOST_CODES:
-            fault = f"over {MOST_CODES} distinct values"
-            fault = f"values such as {fractions[0]:.6g}" if len(fractions) else fault
+        if fault := why_not_codes(fractions, len(self._counts), MOST_CODES):
             raise InputError(
                 f"Class layer '{self._layer}' has {fault}, so it does not hold class codes. If it "
                 "is a measurement, give it in COVARIATES. If its codes were interpolated, make it "
@@ -183,3 +181,10 @@ def last_contrasts(layers: int, codings: Iterable[ClassCoding]) -> dict[int, Con
     """By layer of a scene, in which the class covariates come last."""
     contrasts = [contrast for coding in codings for contrast in coding.contrasts]
     return dict(enumerate(contrasts, layers - len(contrasts)))
+
+
+def why_not_codes(fractions: Floats, distinct: int, most: int) -> str:
+    """What a layer has that class codes would not, or nothing."""
+    if len(fractions):
+        return f"values such as {fractions[0]:.6g}"
+    return f"over {most:,} distinct values" if distinct > most else ""

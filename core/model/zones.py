@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from .areas import WHOLE_AREA, Indices
+from .class_coding import why_not_codes
 from .scene import Floats, Window
 
 MOST_CODES = 20_000
@@ -69,9 +70,7 @@ class ZoneCodes:
         values = values[np.isfinite(values)]
         self.found = np.union1d(self.found, values[np.diff(values, prepend=np.nan) != 0])
         fractions = self.found[self.found != np.round(self.found)]
-        if len(fractions) or len(self.found) > MOST_CODES:
-            fault = f"over {MOST_CODES:,} distinct values"
-            fault = f"values such as {fractions[0]:.6g}" if len(fractions) else fault
+        if fault := why_not_codes(fractions, len(self.found), MOST_CODES):
             raise InputError(
                 f"Zone layer '{self._layer}' has {fault}, so it does not hold class codes. Cut a "
                 "measurement into classes first, as with Reclassify by Table. If its codes were "
