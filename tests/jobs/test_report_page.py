@@ -5,7 +5,6 @@ import csv
 import io
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,113 +12,16 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from spatial_bvs.core.feedback import Feedback
-from spatial_bvs.core.model.areas import AreaMeans
 from spatial_bvs.core.model.bayesian.summary import (
-    Convergence,
     Curve,
-    FitSummary,
-    Resolution,
-    SlopeScales,
 )
-from spatial_bvs.core.model.numerics.blur import Blur
-from spatial_bvs.core.model.scene import blocks
-from spatial_bvs.core.model.screening.descriptives import Descriptives
-from spatial_bvs.core.model.surfaces import Surfaces, Units
-from spatial_bvs.core.model.verdicts import small_limit
 from spatial_bvs.core.presentation import report
-from spatial_bvs.core.presentation.meaning import Meaning
-from spatial_bvs.core.presentation.report.fit_findings import fit_findings
-from spatial_bvs.core.presentation.report.means import Estimate
 from spatial_bvs.core.presentation.report.page import write_report
-from spatial_bvs.core.presentation.report.patterns import find_pattern
-from spatial_bvs.core.presentation.report.previews import Previews
-from spatial_bvs.core.raster.grid import Grid
-from spatial_bvs.core.record.run import Asked, Record
-from spatial_bvs.core.settings import FitSettings, Scaling
+from spatial_bvs.core.settings import Scaling
 from support.facts import assert_says
+from support.findings import belts, findings_of
 from support.html_pages import parse_page
-from support.rasters import NORTH, UTM, WEST, Log, wkt
-
-
-def surfaces(window, slopes, x=None):
-    """A block whose slopes have a PSD of 1. The covariates are all `x`, or unrelated to place."""
-    x = np.random.default_rng(0).normal(size=slopes.shape[1:]) if x is None else x
-    slopes = slopes[(slice(None), *window.slices)]
-    mean = np.concatenate([slopes[:1] * 0, slopes])
-    rows, cols = np.tril_indices(len(mean))
-    covariance, layers = (rows == cols)[:, None, None] + mean[0], 0 * mean + x[window.slices]
-    return Surfaces(window, Units.identity(len(mean)), layers, mean, covariance, mean[0])
-
-
-def previews_of(slopes, order=list, x=None):
-    previews = Previews(slopes.shape[1:], len(slopes))
-    for window in order(list(blocks(previews.shape))):
-        previews.add(surfaces(window, slopes, x))
-    return previews
-
-
-def belts(*values, shape=(20, 30)):
-    """One slope, in equal belts from the first row to the last."""
-    return np.repeat(values, shape[0] // len(values))[None, :, None] * np.ones(shape)
-
-
-def findings_of(
-    slopes,
-    notes=(),
-    names=None,
-    converged=True,
-    warnings=(),
-    x=None,
-    y_step=-30,
-    meaning=None,
-    scaling=Scaling.INPUT_UNITS,
-    zones=(),
-    curve=None,
-    y=None,
-    deltas=(),
-):
-    """Each mean has an SD of 0.1. A zone is a name, its pixels and its mean."""
-    count = len(slopes)
-    correlation = np.eye(1 + count)
-    correlation[0, 1] = correlation[1, 0] = 0.5
-    sd = np.array([6.0] + [2.0] * count)
-    stats = Descriptives(600, sd * 0, sd, correlation, -sd, sd, notes, checked=("fill", "angles"))
-    traces = tuple(np.random.default_rng(0).normal(size=(2, 50, 1 + count)))
-    rhats, draws = np.full(1 + count, 1.004), np.full(1 + count, 432.0)
-    run = Convergence(rhats, draws, 1.017, 321.0, converged, 1.04, 8, 20, 70, traces)
-    scales = SlopeScales(np.array([2.0, 4, 8]), np.array([0, 1, 2.0]), (False, True, True), 0.3)
-    flat = replace(scales, varies=(False,) * 3)
-    scales = tuple(scales if np.nanstd(each) else flat for each in slopes)
-    compared = Resolution(4, (Blur(1.7),) + (Blur(),) * (count - 1))
-    zone_names, pixels, means = zip(("all", 600, 0), *zones)
-    means = np.tile(np.array(means, float), (count, 1))
-    means[:, 0] = np.nanmean(slopes, axis=(1, 2))
-    sds, rest = 0.1 + 0 * means, np.append(np.nan, np.ones(len(zones)))
-    areas = AreaMeans(zone_names, np.tile(pixels, (count, 1)), means, sds, means * rest, sds * rest)
-    summary = FitSummary(
-        0.25,
-        0.81,
-        600,
-        4711,
-        0.1,
-        run,
-        scales,
-        warnings,
-        compared,
-        8,
-        None,
-        areas,
-        curves={0: curve} if curve else {},
-    )
-    names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
-    meanings = tuple(Meaning(names[0], each, **meaning or {}) for each in names[1:])
-    grid = Grid(slopes.shape[1:], (WEST, 30, 0, NORTH, 0, y_step), wkt(UTM))
-    previews = previews_of(slopes, x=x)
-    previews.response[:] = 0 if y is None else y
-    parts = (FitSettings(scaling=scaling), stats, summary, previews, grid, deltas)
-    asked = Asked("9.9", "qgis_process run 'A=<&>'", {}, {})
-    decided = {"meanings": meanings, "resolution": compared, "back_end": "numpy"}
-    return fit_findings(Record(asked, response=names[0], **decided), *parts)
+from support.rasters import WEST, Log
 
 
 @pytest.fixture
@@ -325,73 +227,10 @@ def test_a_strip_keeps_its_rows_and_is_stretched(page):
     assert "stretched" in text(found, "maps") and "sample" in text(found, "maps")
 
 
-def test_the_previews_of_a_huge_scene_are_small():
-    previews = Previews((100_000, 80_000), covariates=24)
-    assert previews.slope.nbytes + previews.slope_psd.nbytes < 25e6
-
-
-def test_a_preview_shows_each_dots_first_pixel_in_any_order():
-    rng = np.random.default_rng(0)
-    slope = np.where(rng.random((1000, 600)) < 0.1, rng.normal(0, 2, (1000, 600)), np.nan)
-    previews = previews_of(slope[None], reversed)
-    groups = np.pad(slope, ((0, 2), (0, 0)), constant_values=np.nan).reshape(334, 3, 300, 2)
-    groups = groups.transpose(0, 2, 1, 3).reshape(334, 300, 6)
-    first = np.take_along_axis(groups, np.isfinite(groups).argmax(2)[..., None], 2)[..., 0]
-    np.testing.assert_array_equal(previews.slope[0], first)
-    np.testing.assert_array_equal(previews_of(slope[None]).slope[0], first)
-
-
 def test_matplotlib_is_not_imported_until_a_report_is_written():
     code = "import sys, core.presentation.report.page; sys.exit('matplotlib' in sys.modules)"
     checkout = Path(report.__file__).parents[3]
     assert subprocess.run([sys.executable, "-c", code], cwd=checkout).returncode == 0
-
-
-def pattern_of(slope, psd):
-    """On a covariate that rises towards the south-east."""
-    places = np.indices(slope.shape).astype(float)
-    return find_pattern(slope, np.full(slope.shape, psd), places.sum(axis=0), places, 1.0)
-
-
-def test_a_patch_in_a_corner_is_not_taken_for_a_curve():
-    slope = np.zeros((40, 40))
-    slope[:20], slope[28:, 28:] = 1, -1
-    pattern = pattern_of(slope, 0.1)
-    assert pattern.sides[1].region == "mostly in the south-east" and pattern.turn is None
-
-
-def test_the_size_of_the_clear_slopes_is_not_called_small():
-    slope = np.zeros((40, 40))
-    slope[:15], slope[15] = 1, 9
-    assert small_limit(slope, 0.1 + 0 * slope, sd_ratio=1, delta=3) == 1
-
-
-def test_regions_are_those_of_the_land_and_not_of_the_raster():
-    slope = np.full((80, 80), np.nan)
-    slope[:50, 30:], slope[79, 0] = 0, 0  # a far island, to the south-west of the mainland
-    slope[35:50, 30:50] = -1
-    assert pattern_of(slope, 0.1).sides[0].region == "mostly in the south-west"
-
-
-def test_a_few_pixels_of_a_small_map_are_left_to_chance():
-    slope = np.zeros((6, 6))
-    slope[0, :3] = 1
-    assert not pattern_of(slope, 0.1).real_sides
-
-
-@pytest.mark.parametrize(
-    ("value", "sd", "expected"),
-    [
-        (0.1134, 0.015, "0.11 (0.08 to 0.14)"),
-        (0.5, 0.002, "0.500 (0.496 to 0.504)"),
-        (0.2, 0.1005, "0.20 (0.003 to 0.40)"),
-        (12345, 2000, "12,000 (8,000 to 16,000)"),
-        (2, 0, "2.000 (2.000 to 2.000)"),
-        (np.nan, np.nan, ""),
-    ],
-)
-def test_an_estimate_has_the_digits_that_its_interval_resolves(value, sd, expected):
-    assert str(Estimate(value, sd)) == expected
 
 
 def numbers(page, description):
@@ -473,12 +312,3 @@ def test_long_names_leave_an_axis_its_unit_and_zones_their_ends(page, monkeypatc
 def test_a_ramp_does_not_end_at_a_rounding_error(page):
     maps = text(page(belts(4), y=np.where(ELEVATION > 5, 1, 1.39e-17)), "maps")
     assert "Observed" in maps and "1.39e" not in maps
-
-
-def test_scattered_pixels_of_a_large_scene_count_no_more_than_the_others():
-    slopes = belts(4, -4, shape=(1000, 1000))
-    slopes[0, 500:][np.random.default_rng(0).random((500, 1000)) > 0.1] = np.nan
-    (link,) = findings_of(slopes).links
-    negative = np.sum(slopes < 0) / np.isfinite(slopes).sum()
-    assert link.pattern.shares[1] == pytest.approx(negative, abs=1 / 500)  # one row of dots
-    assert_says(link.headline, "positive in 91% | negative in 9%")

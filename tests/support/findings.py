@@ -1,0 +1,104 @@
+"""Made-up findings whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+from spatial_bvs.core.model.areas import AreaMeans
+from spatial_bvs.core.model.bayesian.summary import (
+    Convergence,
+    FitSummary,
+    Resolution,
+    SlopeScales,
+)
+from spatial_bvs.core.model.numerics.blur import Blur
+from spatial_bvs.core.model.scene import blocks
+from spatial_bvs.core.model.screening.descriptives import Descriptives
+from spatial_bvs.core.model.surfaces import Surfaces, Units
+from spatial_bvs.core.presentation.meaning import Meaning
+from spatial_bvs.core.presentation.report.fit_findings import fit_findings
+from spatial_bvs.core.presentation.report.previews import Previews
+from spatial_bvs.core.raster.grid import Grid
+from spatial_bvs.core.record.run import Asked, Record
+from spatial_bvs.core.settings import FitSettings, Scaling
+from support.rasters import NORTH, UTM, WEST, wkt
+
+
+def surfaces(window, slopes, x=None):
+    """A block whose slopes have a PSD of 1. The covariates are all `x`, or unrelated to place."""
+    x = np.random.default_rng(0).normal(size=slopes.shape[1:]) if x is None else x
+    slopes = slopes[(slice(None), *window.slices)]
+    mean = np.concatenate([slopes[:1] * 0, slopes])
+    rows, cols = np.tril_indices(len(mean))
+    covariance, layers = (rows == cols)[:, None, None] + mean[0], 0 * mean + x[window.slices]
+    return Surfaces(window, Units.identity(len(mean)), layers, mean, covariance, mean[0])
+
+
+def previews_of(slopes, order=list, x=None):
+    previews = Previews(slopes.shape[1:], len(slopes))
+    for window in order(list(blocks(previews.shape))):
+        previews.add(surfaces(window, slopes, x))
+    return previews
+
+
+def belts(*values, shape=(20, 30)):
+    """One slope, in equal belts from the first row to the last."""
+    return np.repeat(values, shape[0] // len(values))[None, :, None] * np.ones(shape)
+
+
+def findings_of(
+    slopes,
+    notes=(),
+    names=None,
+    converged=True,
+    warnings=(),
+    x=None,
+    y_step=-30,
+    meaning=None,
+    scaling=Scaling.INPUT_UNITS,
+    zones=(),
+    curve=None,
+    y=None,
+    deltas=(),
+):
+    """Each mean has an SD of 0.1. A zone is a name, its pixels and its mean."""
+    count = len(slopes)
+    correlation = np.eye(1 + count)
+    correlation[0, 1] = correlation[1, 0] = 0.5
+    sd = np.array([6.0] + [2.0] * count)
+    stats = Descriptives(600, sd * 0, sd, correlation, -sd, sd, notes, checked=("fill", "angles"))
+    traces = tuple(np.random.default_rng(0).normal(size=(2, 50, 1 + count)))
+    rhats, draws = np.full(1 + count, 1.004), np.full(1 + count, 432.0)
+    run = Convergence(rhats, draws, 1.017, 321.0, converged, 1.04, 8, 20, 70, traces)
+    scales = SlopeScales(np.array([2.0, 4, 8]), np.array([0, 1, 2.0]), (False, True, True), 0.3)
+    flat = replace(scales, varies=(False,) * 3)
+    scales = tuple(scales if np.nanstd(each) else flat for each in slopes)
+    compared = Resolution(4, (Blur(1.7),) + (Blur(),) * (count - 1))
+    zone_names, pixels, means = zip(("all", 600, 0), *zones)
+    means = np.tile(np.array(means, float), (count, 1))
+    means[:, 0] = np.nanmean(slopes, axis=(1, 2))
+    sds, rest = 0.1 + 0 * means, np.append(np.nan, np.ones(len(zones)))
+    areas = AreaMeans(zone_names, np.tile(pixels, (count, 1)), means, sds, means * rest, sds * rest)
+    summary = FitSummary(
+        0.25,
+        0.81,
+        600,
+        4711,
+        0.1,
+        run,
+        scales,
+        warnings,
+        compared,
+        8,
+        None,
+        areas,
+        curves={0: curve} if curve else {},
+    )
+    names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
+    meanings = tuple(Meaning(names[0], each, **meaning or {}) for each in names[1:])
+    grid = Grid(slopes.shape[1:], (WEST, 30, 0, NORTH, 0, y_step), wkt(UTM))
+    previews = previews_of(slopes, x=x)
+    previews.response[:] = 0 if y is None else y
+    parts = (FitSettings(scaling=scaling), stats, summary, previews, grid, deltas)
+    asked = Asked("9.9", "qgis_process run 'A=<&>'", {}, {})
+    decided = {"meanings": meanings, "resolution": compared, "back_end": "numpy"}
+    return fit_findings(Record(asked, response=names[0], **decided), *parts)
