@@ -61,7 +61,7 @@ class Descent:
         values = LaneArray(4 * batches + 1, tree.surfaces)
         coefficients = LaneArray(batches, count), LaneArray(batches, count)
         self._iterate = _Iterate(*coefficients, values, LaneArray(3))
-        self._work = new_workspace(tree.surfaces, len(tree.sides))
+        self._work = new_workspace(np.ones((len(tree.sides), 3 * tree.surfaces), dtype=bool))
         self._chunk = max(1, _WORK_BETWEEN_TICKS // (values.values.size * count))
         self.passes = 0
 

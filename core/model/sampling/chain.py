@@ -9,7 +9,7 @@ import numpy as np
 from ..scene import Floats
 from ..simd import LANES, WHY_NOT_NUMBA, LaneArray
 from ..simd.plain.stacking import stacked, unstack
-from .priors import Priors, overall_inclusion
+from .priors import Priors
 from .quadtree import Integers, Quadtree, entry, entry_count, read_cells
 from .state import State, Workspace, new_state, new_workspace
 from .sweep import KeptDraws, run_sweeps
@@ -29,7 +29,7 @@ _START_RIDGE = 1e-3
 
 # The fields that stacked chains have in common.
 _TREE_LAYOUT = "surfaces", "gradients", "starts", "widths", "sides", "cell_slots"
-_WORK_LAYOUT = "orders", "sources", "pivots", "pivot_counts"
+_WORK_LAYOUT = "orders", "ends", "sources", "pivots", "pivot_counts"
 
 
 class Chain:
@@ -47,7 +47,7 @@ class Chain:
         self._on_sweeps = on_sweeps
         self._watcher: Callable[[Floats], None] | None = None
         self._least_gap = self._next_look = 0
-        self._work = new_workspace(tree.surfaces, len(tree.sides))
+        self._work = new_workspace(priors.possible)
         self._thinning = 1
         batches, self._slopes = int(tree.starts[-1]), tree.surfaces - tree.gradients - 1
         self._draws = KeptDraws(
@@ -61,11 +61,8 @@ class Chain:
 
     def start_at_least_squares(self) -> None:
         """Near least squares, as in the paper: one collapsed sweep that includes everything."""
-        state = self.state
-        inclusion = np.ones_like(state.inclusion)
-        inclusion[0] = overall_inclusion(1.0, self.tree.surfaces)
-        state.coefficients.values[:] = 1
-        state.coefficients.values[0] = inclusion[0, :, :1]
+        state, inclusion = self.state, 1.0 * (self.priors.inclusion > 0)
+        state.coefficients.values[:] = inclusion[:, :, :1].repeat(np.diff(self.tree.starts), 0)
         state.noise_variance[0] = _START_JITTER
         state.slab_precision.values[:] = _START_RIDGE / _START_JITTER
         priors, state = self.priors._replace(linked=False), state._replace(inclusion=inclusion)
@@ -106,7 +103,7 @@ def advance_together(chains: list[Chain], sweeps: int, keep: bool = False) -> No
     """
     alike: dict[object, list[Chain]] = {}
     for chain in chains:
-        layout = chain.tree.starts.tobytes(), (chain.priors.inclusion > 0).tobytes()
+        layout = chain.tree.starts.tobytes(), chain.priors.possible.tobytes()
         alike.setdefault(layout if WHY_NOT_NUMBA else chain, []).append(chain)
     for group in alike.values():
         first = group[0]

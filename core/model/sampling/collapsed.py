@@ -35,7 +35,7 @@ def eliminate(
     level: int,
     batch: int,
     slab: int,
-    direction: int,
+    order: int,
     going_up: bool,
 ) -> None:
     """Fill `work.pivot_rows` with Schur complements of Q and, going up, `work.rows` with t's.
@@ -47,12 +47,12 @@ def eliminate(
     """
     first_coefficient, pivots = 1 + tree.surfaces, 0
     ridge_scale = state.noise_variance[0] * tree.sides[level] ** 2
-    for i in range(4 * tree.surfaces, first_coefficient - 1, -1):
-        j = work.orders[direction, i]
+    for i in range(work.ends[order] - 1, first_coefficient - 1, -1):
+        j = work.orders[order, i]
         prefetch(state.coefficients, batch + 1, j)
         active = state.coefficients[batch, j] != 0.0
         if any_lane(active):
-            _reduce_row(work, direction, i, pivots, work.pivot_rows, pivots)
+            _reduce_row(work, order, i, pivots, work.pivot_rows, pivots)
             ridge = ridge_scale * state.slab_precision[slab, j] * slab_factor(tree, batch, j)
             diagonal = positive(work.pivot_rows[pivots, i])
             work.weights[pivots] = where(active, 1.0 / (diagonal + ridge), 0.0)
@@ -61,7 +61,7 @@ def eliminate(
     work.pivot_counts[level] = pivots
     if going_up:
         for i in range(1, first_coefficient):
-            _reduce_row(work, direction, i, pivots, work.rows, i)
+            _reduce_row(work, order, i, pivots, work.rows, i)
 
 
 @step
@@ -82,13 +82,13 @@ def start_drawing(tree: Quadtree, work: Workspace, level: int) -> None:
 
 @step
 def take_variable(work: Workspace, level: int, j: int) -> None:
-    pivots = work.pivot_counts[level]
-    for p in together(0, pivots):
-        work.products[p] += work.pivot_rows[p, j] * work.variables[j]
+    variable = work.variables[j]
+    for p in together(0, work.pivot_counts[level]):
+        work.products[p] += work.pivot_rows[p, j] * variable
 
 
 @step
-def evidence(work: Workspace, level: int, direction: int, i: int) -> tuple[Lanes, Lanes]:
+def evidence(work: Workspace, level: int, order: int, i: int) -> tuple[Lanes, Lanes]:
     """What takes the place of the paper's u and X'X for variable i. Ask in rising order.
 
     A row that is no pivot is never formed: only its diagonal and its product are needed.
@@ -98,9 +98,9 @@ def evidence(work: Workspace, level: int, direction: int, i: int) -> tuple[Lanes
         work.pivot_counts[level] = pivots = pivots - 1
         if work.pivots[level, pivots] == i:
             return 0.0 - work.products[pivots], positive(work.pivot_rows[pivots, i])
-    u, information = splat(0.0), work.combined[work.sources[direction, i, i]]
+    u, information = splat(0.0), work.combined[work.sources[order, i, i]]
     for j in together(0, i):
-        u -= inner(work.combined[work.sources[direction, i, j]], work.variables[j])
+        u -= inner(work.combined[work.sources[order, i, j]], work.variables[j])
     for p in together(0, pivots):
         column = work.pivot_rows[p, i]
         scaled = work.weights[p] * column
@@ -111,12 +111,12 @@ def evidence(work: Workspace, level: int, direction: int, i: int) -> tuple[Lanes
 
 @step
 def _reduce_row(
-    work: Workspace, direction: int, i: int, pivots: int, rows: LaneArray, row: int
+    work: Workspace, order: int, i: int, pivots: int, rows: LaneArray, row: int
 ) -> None:
     for p in together(0, pivots):
         work.scaled[p] = work.weights[p] * work.pivot_rows[p, i]
     for j in together(0, i + 1):
-        term = work.combined[work.sources[direction, i, j]]
+        term = work.combined[work.sources[order, i, j]]
         for p in together(0, pivots):
             term = term - inner(work.scaled[p], work.pivot_rows[p, j])
         rows[row, j] = term

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..simd import Lanes, gather, is_above, log_chances, scatter, splat, step, together, where
+from ..simd import Lanes, gather, log_chances, scatter, splat, step, together, where
 from .priors import Priors
 from .quadtree import Quadtree
 from .state import State, Workspace
@@ -19,11 +19,6 @@ def tabulate_level(state: State, work: Workspace, level: int) -> None:
         for parent in together(0, 2):
             inclusion = state.inclusion[level, j, parent]
             table[j, parent, 0], table[j, parent, 1] = log_chances(inclusion, _NEVER)
-
-
-@step
-def is_possible(work: Workspace, j: int) -> bool:
-    return is_above(work.log_prior[j, 0, 1], _NEVER)
 
 
 @step

@@ -8,6 +8,7 @@ from ..simd import (
     LaneArray,
     Lanes,
     gather,
+    inner,
     narrowed,
     prefetch,
     scatter,
@@ -50,7 +51,7 @@ def combine_children(tree: Quadtree, work: Workspace, batch: int) -> None:
     """Form the batch's misfit x'Qx, up to a constant, in the variables x = (-1, t, d).
 
     Child c contributes v'G_c v - 2 h_c'v at its value v. Every term of Q is then a signed sum of
-    the children's G or h: Q[i, j] = work.combined[work.sources[direction, i, j]].
+    the children's G or h: Q[i, j] = work.combined[work.sources[order, i, j]].
     """
     sums, combined, first = tree.sums, work.combined, 4 * batch
     entries = entry(tree.surfaces + 1, 0)
@@ -70,7 +71,7 @@ def combine_children(tree: Quadtree, work: Workspace, batch: int) -> None:
 @step
 def send_up(tree: Quadtree, work: Workspace, batch: int) -> None:
     """Give the parents the h and G in `work.rows`, with distances taken from their centres."""
-    rows, end = work.rows, 1 + tree.surfaces
+    rows, end, parents = work.rows, 1 + tree.surfaces, tree.parents[batch]
     for axis in range(tree.gradients):
         i, distance = end - tree.gradients + axis, tree.centres[batch, axis]
         rows[i, i] += distance * (2.0 * rows[i, 1] + distance * rows[1, 1])
@@ -79,15 +80,15 @@ def send_up(tree: Quadtree, work: Workspace, batch: int) -> None:
                 rows[max(i, j), min(i, j)] += distance * rows[max(j, 1), min(j, 1)]
     for i in range(1, end):
         for j in together(0, i + 1):
-            scatter(tree.sums, tree.parents[batch], shifted(j, entry(i, 0)), rows[i, j])
+            scatter(tree.sums, parents, shifted(j, entry(i, 0)), rows[i, j])
 
 
 @step
 def receive_values(tree: Quadtree, values: LaneArray, work: Workspace, batch: int) -> None:
     """Set the variables (-1, t) from the parents."""
-    work.variables[0] = -1.0
+    work.variables[0], parents = -1.0, tree.parents[batch]
     for k in together(0, tree.surfaces):
-        work.variables[shifted(k, 1)] = gather(values, tree.parents[batch], k)
+        work.variables[shifted(k, 1)] = gather(values, parents, k)
     for axis in range(tree.gradients):
         gradient = work.variables[1 + tree.surfaces - tree.gradients + axis]
         work.variables[1] += tree.centres[batch, axis] * gradient
@@ -126,7 +127,7 @@ def cell_misfit(tree: Quadtree, values: LaneArray, batch: int) -> Lanes:
         for k in range(tree.surfaces):
             first = entry(k + 1, 0)
             half = 0.5 * tree.sums[cell, first + 1 + k] * values[cell, k] - tree.sums[cell, first]
-            for other in range(k):
-                half += tree.sums[cell, first + 1 + other] * values[cell, other]
+            for other in together(0, k):
+                half += inner(tree.sums[cell, shifted(other, first + 1)], values[cell, other])
             misfit += 2.0 * half * values[cell, k]
     return misfit

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...settings import FitSettings, Model, Prior, Trend
-from ..scene import Floats
+from ..scene import Flags, Floats
 from .quadtree import Integers, Quadtree
 
 MARKOV_PERSISTENCE = 0.9
@@ -42,6 +42,11 @@ class Priors(NamedTuple):
     start_variance: Floats  # (level, group)
     start_ties: Floats  # (group,)
     start_noise_variance: float
+
+    @property
+    def possible(self) -> Flags:
+        """(level, j): whether a coefficient can be included."""
+        return self.inclusion[:, :, 0] > 0
 
 
 def make_priors(

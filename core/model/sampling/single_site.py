@@ -7,10 +7,7 @@ from __future__ import annotations
 
 from ..simd import LaneArray, Lanes, inner, shifted, splat, step, together
 from .quadtree import Quadtree, entry
-from .state import Workspace
-
-# The coefficients are always visited in their stored order.
-DIRECTION = 0
+from .state import STORED_ORDER, Workspace
 
 
 @step
@@ -39,10 +36,10 @@ def evidence(tree: Quadtree, work: Workspace, i: int) -> tuple[Lanes, Lanes]:
         u -= _term(work, i, j)
     for j in together(i + 1, 1 + 4 * tree.surfaces):
         u -= _term(work, i, j)
-    return u, work.combined[work.sources[DIRECTION, i, i]]
+    return u, work.combined[work.sources[STORED_ORDER, i, i]]
 
 
 @step
 def _term(work: Workspace, i: int, j: int) -> Lanes:
     """Q[i, j] x[j]."""
-    return inner(work.combined[work.sources[DIRECTION, i, j]], work.variables[j])
+    return inner(work.combined[work.sources[STORED_ORDER, i, j]], work.variables[j])

@@ -5,17 +5,20 @@ Coefficient j = 3 k + r of a node belongs to surface k and orientation r.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..scene import Floats
-from ..simd import LaneArray, ScratchArray, new_generator
+from ..scene import Flags, Floats
+from ..simd import LaneArray, ScratchArray, new_generator, step
 from .priors import Priors
 from .quadtree import Integers, Quadtree, entry_count
 
 # What a sweep counts for each level and group, over the nodes with data.
 ACTIVE, SQUARES = range(2)
+# The order that holds every coefficient, as they are stored. For the others, see `order_at`.
+STORED_ORDER = 0
 
 
 class State(NamedTuple):
@@ -33,8 +36,9 @@ class State(NamedTuple):
 class Workspace(NamedTuple):
     """One batch's quadratic form, in the variables (-1, t, d): see `node.combine_children`."""
 
-    orders: Integers  # (direction, variable): which coefficient j each d is
-    sources: Integers  # (direction, variable, variable): where in `combined` each term lies
+    orders: Integers  # (order, variable): which coefficient j each d is
+    ends: Integers  # (order,): the number of its variables
+    sources: Integers  # (order, variable, variable): where in `combined` each term lies
     combined: LaneArray
     rows: LaneArray  # (variable, variable), for (-1, t): what goes up
     pivot_rows: LaneArray  # (pivot, variable)
@@ -69,21 +73,20 @@ def new_state(tree: Quadtree, priors: Priors, seed: np.random.SeedSequence) -> S
     )
 
 
-def new_workspace(surfaces: int, levels: int) -> Workspace:
+@step
+def order_at(level: int, sweep: int) -> int:
+    """Only the coefficients that the level can have: forwards, and backwards in the next sweep."""
+    return 1 + 2 * level + sweep % 2
+
+
+def new_workspace(possible: Flags) -> Workspace:
+    """`possible` is (level, j): whether the prior allows a coefficient."""
+    levels, surfaces = len(possible), possible.shape[1] // 3
     size, entries = 1 + 4 * surfaces, entry_count(surfaces)
-    forward = np.arange(3 * surfaces)
-    orders = np.zeros((2, size), dtype=np.int64)
-    orders[:, 1 + surfaces :] = forward, forward[::-1]
-    sources = np.zeros((2, size, size), dtype=np.int64)
-    for direction, order in enumerate(orders[:, 1 + surfaces :]):
-        factor = np.concatenate([np.arange(1 + surfaces), 1 + order // 3])
-        pattern = np.concatenate([np.zeros(1 + surfaces, dtype=int), 1 + order % 3])
-        high, low = np.maximum.outer(factor, factor), np.minimum.outer(factor, factor)
-        # The product of two Haar sign patterns is the pattern numbered by their exclusive or.
-        product = np.bitwise_xor.outer(pattern, pattern)
-        sources[direction] = product * entries + high * (high + 1) // 2 + low - 1
+    orders, ends, sources = _orders(possible.tobytes(), surfaces)
     return Workspace(
         orders=orders,
+        ends=ends,
         sources=sources,
         combined=ScratchArray(4 * entries),
         rows=ScratchArray(1 + surfaces, 1 + surfaces),
@@ -97,3 +100,21 @@ def new_workspace(surfaces: int, levels: int) -> Workspace:
         normals=ScratchArray(size + 1),
         log_prior=np.zeros((3 * surfaces, 2, 2)),
     )
+
+
+@lru_cache(maxsize=16)  # the tiles of a scene are alike
+def _orders(possible: bytes, surfaces: int) -> tuple[Integers, Integers, Integers]:
+    visited = [np.arange(3 * surfaces)]
+    for level in np.frombuffer(possible, dtype=bool).reshape(-1, 3 * surfaces):
+        visited += [np.flatnonzero(level), np.flatnonzero(level)[::-1]]
+    first = 1 + surfaces
+    ends = first + np.array(list(map(len, visited)), dtype=np.int64)
+    orders = np.zeros((len(visited), 1 + 4 * surfaces), dtype=np.int64)
+    for order, end, coefficients in zip(orders, ends, visited):
+        order[first:end] = coefficients
+    factor, pattern = 1 + orders // 3, 1 + orders % 3
+    factor[:, :first], pattern[:, :first] = np.arange(first), 0
+    high, low = (bound(factor[:, :, None], factor[:, None]) for bound in (np.maximum, np.minimum))
+    # The product of two Haar sign patterns is the pattern numbered by their exclusive or.
+    product = pattern[:, :, None] ^ pattern[:, None]
+    return orders, ends, product * entry_count(surfaces) + high * (high + 1) // 2 + low - 1

@@ -25,7 +25,7 @@ from ..simd import (
 from . import collapsed, conditionals, indicators, node, single_site
 from .priors import Priors
 from .quadtree import Integers, Quadtree
-from .state import ACTIVE, SQUARES, State, Workspace
+from .state import ACTIVE, SQUARES, STORED_ORDER, State, Workspace, order_at
 
 
 class KeptDraws(NamedTuple):
@@ -55,9 +55,9 @@ def run_sweeps(
     II draws each tau_j^2 straight after its coefficient, in `_draw_batch`.
     """
     for sweep in range(sweeps):
-        direction = (first_sweep + sweep) % 2 if collapse else single_site.DIRECTION
-        _pass_up(tree, priors, state, work, collapse, direction, sweep > 0)
-        misfit = _pass_down(tree, priors, state, work, draws, collapse, direction, keep)
+        number = first_sweep + sweep
+        _pass_up(tree, priors, state, work, collapse, number, sweep > 0)
+        misfit = _pass_down(tree, priors, state, work, draws, collapse, number, keep)
         residual_squares = np.maximum(tree.response_squares + misfit, 0.0)
         conditionals.update_noise(tree, priors, state, residual_squares)
         if priors.adaptive:
@@ -75,7 +75,7 @@ def _pass_up(
     state: State,
     work: Workspace,
     collapse: bool,
-    direction: int,
+    sweep: int,
     is_repeat: bool,
 ) -> None:
     if priors.linked:
@@ -86,7 +86,8 @@ def _pass_up(
         is_combined = (
             is_repeat and level == len(tree.sides) - 1 and collapsed.rows_last(tree, level)
         )
-        _level_up(nodes, priors, part, space, level, collapse, direction, is_combined)
+        order = order_at(level, sweep) if collapse else STORED_ORDER
+        _level_up(nodes, priors, part, space, level, collapse, order, is_combined)
 
 
 @step
@@ -97,7 +98,7 @@ def _level_up(
     work: Workspace,
     level: int,
     collapse: bool,
-    direction: int,
+    order: int,
     is_combined: bool,
 ) -> None:
     if priors.linked:
@@ -107,7 +108,7 @@ def _level_up(
             node.combine_children(tree, work, batch)
         if collapse:
             slab = batch if priors.own_variances else level
-            collapsed.eliminate(tree, state, work, level, batch, slab, direction, True)
+            collapsed.eliminate(tree, state, work, level, batch, slab, order, True)
         else:
             single_site.load_coefficients(tree, state.coefficients, work, batch)
             single_site.summarise(tree, work)
@@ -124,7 +125,7 @@ def _pass_down(
     work: Workspace,
     draws: KeptDraws,
     collapse: bool,
-    direction: int,
+    sweep: int,
     keep: bool,
 ) -> float:
     """Draw every coefficient, and return the residual sum of squares less y'y."""
@@ -132,7 +133,8 @@ def _pass_down(
     for level in range(len(tree.sides)):
         nodes, part, space = node.on_level(tree, state, work, level)
         kept = narrowed(draws, tree.widths, level)
-        misfit += _level_down(nodes, priors, part, space, kept, level, collapse, direction, keep)
+        order = order_at(level, sweep) if collapse else STORED_ORDER
+        misfit += _level_down(nodes, priors, part, space, kept, level, collapse, order, keep)
     return misfit
 
 
@@ -145,7 +147,7 @@ def _level_down(
     draws: KeptDraws,
     level: int,
     collapse: bool,
-    direction: int,
+    order: int,
     keep: bool,
 ) -> float:
     misfit = splat(0.0)
@@ -156,7 +158,7 @@ def _level_down(
         if not (collapse and collapsed.rows_last(tree, level)):
             node.combine_children(tree, work, batch)
         node.receive_values(tree, state.values, work, batch)
-        _draw_batch(tree, priors, state, work, level, batch, collapse, direction)
+        _draw_batch(tree, priors, state, work, level, batch, collapse, order)
         node.hand_down_values(tree, state.coefficients, state.values, work, batch)
         if keep:
             _add_detail_moments(tree, state, draws, batch)
@@ -176,30 +178,25 @@ def _draw_batch(
     level: int,
     batch: int,
     collapse: bool,
-    direction: int,
+    order: int,
 ) -> None:
     side, sigma = tree.sides[level], np.sqrt(state.noise_variance[0])
     ridge_scale = state.noise_variance[0] * side**2
     slab = batch if priors.own_variances else level
     has_linked_children = priors.linked and level < len(tree.sides) - 1
-    first, end = 1 + tree.surfaces, 1 + 4 * tree.surfaces
+    first, end = 1 + tree.surfaces, work.ends[order]
     if not collapse:
         single_site.load_coefficients(tree, state.coefficients, work, batch)
     else:
         if not collapsed.rows_last(tree, level):
-            collapsed.eliminate(tree, state, work, level, batch, slab, direction, False)
+            collapsed.eliminate(tree, state, work, level, batch, slab, order, False)
         collapsed.start_drawing(tree, work, level)
     for i in range(first, end, 2):
         work.normals[i], work.normals[i + 1] = two_normals(state.generator)
     for i in range(first, end):
-        j = work.orders[direction, i]
-        if not indicators.is_possible(work, j):
-            work.variables[i] = 0.0
-            if has_linked_children:
-                indicators.inform_children(state, batch, j, splat(0.0))
-            continue
+        j = work.orders[order, i]
         if collapse:
-            u, information = collapsed.evidence(work, level, direction, i)
+            u, information = collapsed.evidence(work, level, order, i)
         else:
             u, information = single_site.evidence(tree, work, i)
         parent = indicators.parent_indicator(tree, priors, state, batch, j)
@@ -238,23 +235,22 @@ def _add_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> 
     if tree.gradients:
         node.move_to_cell_centres(tree, state.values, batch)
     for cell in range(4 * batch, 4 * batch + 4):
-        place, product = cell - 4 * tree.starts[-2], surfaces
+        place = cell - 4 * tree.starts[-2]
         for k in range(surfaces):
-            value = state.values[cell, k]
+            value, first = state.values[cell, k], surfaces + k * (k + 1) // 2
             draws.moments[place, k] += value
             prefetch(draws.moments, place + 4, k)
-            for other in range(k + 1):
-                draws.moments[place, product] += value * state.values[cell, other]
-                prefetch(draws.moments, place + 4, product)
-                product += 1
+            for other in together(0, k + 1):
+                draws.moments[place, shifted(other, first)] += value * state.values[cell, other]
+                prefetch(draws.moments, place + 4, shifted(other, first))
 
 
 @step
 def _add_detail_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> None:
-    for j in range(3, 3 * (tree.surfaces - tree.gradients)):
-        d = state.coefficients[batch, j]
-        draws.detail_moments[batch, 0, j - 3] += d
-        draws.detail_moments[batch, 1, j - 3] += d * d
+    for j in together(0, 3 * (tree.surfaces - tree.gradients - 1)):
+        d = state.coefficients[batch, shifted(j, 3)]
+        draws.detail_moments[batch, 0, j] += d
+        draws.detail_moments[batch, 1, j] += d * d
 
 
 @step

@@ -10,7 +10,7 @@ A kernel that is to run on both keeps four rules:
 - On a level with few nodes it works on `narrowed` records, whose vectors may be shorter. It does
   not mix these with the vectors of another level.
 - In a sampler, a number that is the chain's own may be an array of several chains' (see
-  `plain/stacking.py`). It goes to no function of `math`, and to a branch only through `is_above`.
+  `plain/stacking.py`). It goes to no function of `math`, and to no branch.
 """
 
 from typing import TYPE_CHECKING

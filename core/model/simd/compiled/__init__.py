@@ -2,7 +2,7 @@
 
 from .arrays import SCRATCH_PER_LEVEL, LaneArray, ScratchArray, gather, prefetch, scatter
 from .compiling import kernel, on_compiling, pixel_kernel, step
-from .functions import clip, exp, is_above, log_chances, pick, positive, total
+from .functions import clip, exp, log_chances, pick, positive, total
 from .lanes import LANES, Lanes, any_lane, lane, splat, sqrt, where
 from .loops import inner, narrowed, shifted, together
 from .random import chi_square, new_generator, one_chi_square, two_normals, uniform
@@ -19,7 +19,6 @@ __all__ = [
     "exp",
     "gather",
     "inner",
-    "is_above",
     "kernel",
     "lane",
     "log_chances",

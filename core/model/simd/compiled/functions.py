@@ -46,12 +46,6 @@ def log_chances(chance: float, never: float) -> tuple[float, float]:
 
 
 @step
-def is_above(number: float, least: float) -> bool:
-    """For a branch on a chain's own number. Stacked chains take it if any of them would."""
-    return number > least
-
-
-@step
 def pick(array: LaneArray, slot: int, entry: int) -> float:
     """As `gather`, for one slot."""
     return lane(array[slot // LANES, entry], slot % LANES)

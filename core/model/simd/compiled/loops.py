@@ -1,17 +1,59 @@
-"""The hints that let numpy take fewer and shorter steps. Compiled, they change nothing."""
+"""Short loops, and the hints that let numpy take fewer and shorter steps."""
 
 from __future__ import annotations
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import RefType, iternext_impl
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from .compiling import step
 from .lanes import Lanes
 
 R = TypeVar("R")
 
-together = range
+
+class _TurnsType(types.SimpleIteratorType):
+    def __init__(self) -> None:
+        super().__init__("turns", types.intp)
+
+
+@register_model(_TurnsType)
+class _TurnsModel(models.StructModel):
+    def __init__(self, manager: Any, turns: _TurnsType) -> None:
+        members = [("next", types.EphemeralPointer(types.intp)), ("stop", types.intp)]
+        super().__init__(manager, turns, members)
+
+
+@intrinsic
+def together(_: Any, _start: Any, _stop: Any) -> Any:
+    """Like `range`, from a start that is not negative, for loops of a few turns.
+
+    LLVM would unroll these eightfold, and finding the remainder then costs more than the turns.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        counter = cgutils.alloca_once_value(builder, args[0])
+        return cgutils.make_anonymous_struct(builder, [counter, args[1]])
+
+    return _TurnsType()(types.intp, types.intp), emit
+
+
+@lower_builtin("iternext", _TurnsType)
+@iternext_impl(RefType.UNTRACKED)
+def _next_turn(_context: Any, builder: Any, _signature: Any, args: Any, result: Any) -> None:
+    counter, stop = (builder.extract_value(args[0], field) for field in range(2))
+    index = builder.load(counter)
+    builder.assume(builder.icmp_signed(">=", index, index.type(0)))
+    # No instruction at all, but LLVM leaves a loop with any assembly in it as it is.
+    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+    result.set_valid(builder.icmp_signed("<", index, stop))
+    result.yield_(index)
+    builder.store(builder.add(index, index.type(1), flags=("nsw",)), counter)
 
 
 @step

@@ -6,6 +6,7 @@ from .arrays import LaneArray
 from .compiling import kernel
 from .functions import total
 from .lanes import LANES, sqrt
+from .loops import together
 
 
 def run_trial() -> None:
@@ -17,4 +18,7 @@ def run_trial() -> None:
 
 @kernel
 def _sum_of_roots(squares: LaneArray) -> float:
-    return total(sqrt(squares[0]))
+    found = 0.0
+    for row in together(0, 1):
+        found += total(sqrt(squares[row]))
+    return found

@@ -38,10 +38,6 @@ def log_chances(chance: Lanes, never: float) -> tuple[Lanes, Lanes]:
     return np.fmax(np.log1p(-chance), never), np.fmax(np.log(chance), never)
 
 
-def is_above(number: Lanes, least: float) -> bool:
-    return any_lane(number > least)
-
-
 def lane(values: Lanes, index: int) -> float:
     return values[index] if isinstance(values, np.ndarray) else values
 
