@@ -185,23 +185,42 @@ def test_quick_chains_do_not_vouch_for_a_slow_one_in_their_bundle():
     assert not _is_enough([stuck, *quick[1:]], length)
 
 
-def test_bundles_of_chains_give_one_result_on_any_threads(monkeypatch):
+@pytest.fixture
+def stacks(monkeypatch):
+    """The depths of the trees in each stack that numpy sweeps."""
+    chain, found = on_numpy()("core.model.sampling.chain"), []
+    advance = chain._advance
+
+    def noted(chains, *more):
+        found.append([len(each.tree.sides) - 1 for each in chains])
+        advance(chains, *more)
+
+    monkeypatch.setattr(chain, "_advance", noted)
+    return found
+
+
+@pytest.mark.filterwarnings("ignore:The run was too short")
+@pytest.mark.parametrize(
+    ("model", "depths"), [(Model.ADAPTIVE, {(6,) * 8}), (Model.ONE_VARIANCE, {5, 6})]
+)
+def test_only_the_default_model_deepens_trees_to_sweep_them_together(model, depths, stacks):
+    """Twenty cells fit in a tree of depth 5, unless the shift carries them over its edge."""
+    y, x = random_layers((40, 40))
+    on_numpy()("core").fit(y, [x], model=model, shifts=8, iterations=12, seed=1)
+    assert {stack[0] if len(stack) < 8 else tuple(stack) for stack in stacks[-2:]} == depths
+
+
+@pytest.mark.filterwarnings("ignore:The run was too short")
+def test_bundles_of_chains_give_one_result_on_any_threads(monkeypatch, stacks):
     """Twenty grids fill two bundles and part of a third."""
-    module, (y, x), stacks = on_numpy(), random_layers((40, 40)), []
-    chain, stack = module("core.model.sampling.chain"), module("core.model.simd.plain.stacking")
-
-    def counted(records, *shared):
-        stacks.append(len(records))
-        return stack.stacked(records, *shared)
-
-    monkeypatch.setattr(chain, "stacked", counted)
+    module, (y, x) = on_numpy(), random_layers((40, 40))
     monkeypatch.setattr(module("core.model.tiling.memory"), "can_start_helpers", lambda: True)
     estimation = module("core.model.tiling.estimation")
     monkeypatch.setattr(estimation, "HelperRunner", estimation.ThreadRunner)
     monkeypatch.setattr(estimation, "TILES_AHEAD", 1)
-    settings = {"model": Model.ONE_VARIANCE, "shifts": 20, "iterations": 12, "seed": 1}
+    settings = {"shifts": 20, "iterations": 12, "seed": 1}
     one, three = (module("core").fit(y, [x], threads=n, **settings) for n in (1, 3))
-    assert max(stacks) == 8
+    assert {8, 4} == set(map(len, stacks))
     np.testing.assert_array_equal(one.slope, three.slope)
 
 

@@ -55,9 +55,21 @@ def sample_tiles(plan: Plan, tasks: list[Task], tick: Tick) -> list[Estimate]:
         shares[place] = share
         tick(sum(shares) / len(shares))
 
-    prepared = [_prepare(plan, task, partial(own_tick, place)) for place, task in enumerate(tasks)]
+    depth = _common_depth(plan, tasks)
+    prepared = [_prepare(plan, task, depth, partial(own_tick, n)) for n, task in enumerate(tasks)]
     run_chains([each.chain for each in prepared], plan.length)
     return [_estimate(plan, task, each) for task, each in zip(tasks, prepared)]
+
+
+def _common_depth(plan: Plan, tasks: list[Task]) -> int:
+    """Only trees of one depth are swept together, so a shallower one gets further nodes on top.
+
+    Most shifted grids have such a node anyway. But the paper's priors count levels from the top.
+    """
+    if plan.settings.model != Model.ADAPTIVE:
+        return 1
+    reach = np.max([np.add(task.tile.offset, task.layers.shape[1:]) for task in tasks])
+    return max(1, (int(reach - 1) // plan.settings.cell_size).bit_length())
 
 
 def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
@@ -80,10 +92,10 @@ def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
     return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy, areas))
 
 
-def _prepare(plan: Plan, task: Task, tick: Tick) -> _Prepared:
+def _prepare(plan: Plan, task: Task, depth: int, tick: Tick) -> _Prepared:
     layers, noise = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
     centre, slope = _centre(layers, plan)
-    tree, variance_share = _build_tree(layers, noise, plan, task.tile.offset)
+    tree, variance_share = _build_tree(layers, noise, plan, task.tile.offset, depth)
     chain = _new_chain(tree, plan, task, tick)
     weights = valid_pixels(task.layers) * presence(task.layers[1:-1], plan.class_ends)
     size, (down, across) = plan.settings.cell_size, task.tile.offset
@@ -125,7 +137,7 @@ def _centre(layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
 
 
 def _build_tree(
-    layers: Floats, noise: Noise, plan: Plan, offset: tuple[int, int]
+    layers: Floats, noise: Noise, plan: Plan, offset: tuple[int, int], depth: int
 ) -> tuple[Quadtree, float]:
     """With the tree comes a pixel's share of sigma^2, of which the checkerboard takes less."""
     side, share = plan.resolution.side, 1.0
@@ -134,7 +146,9 @@ def _build_tree(
         weight = plan.estimates.checkerboard_weight
         stress_checkerboard(layers, weight, (corner[0] % 2, corner[1] % 2))
         share = (3 + 1 / weight) / 4
-    tree = build_quadtree(layers, cell, corner, plan.settings.fill_gaps, plan.has_gradients, noise)
+    tree = build_quadtree(
+        layers, cell, corner, plan.settings.fill_gaps, plan.has_gradients, noise, depth
+    )
     return tree, share
 
 

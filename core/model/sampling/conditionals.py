@@ -6,9 +6,8 @@ from ..simd import (
     LaneArray,
     Lanes,
     chi_square,
-    clip,
-    exp,
     lane,
+    log,
     narrowed,
     one_chi_square,
     splat,
@@ -43,11 +42,10 @@ def draw_coefficient(
     """
     inverse_v = 1.0 / sqrt(information + ridge)
     score = u * inverse_v
-    # Comparing squared odds saves a second square root.
-    exponent = clip(2.0 * prior_log_odds + score * score * (1 / sigma**2), -600.0, 600.0)
-    squared_odds = exp(exponent) * (ridge * inverse_v * inverse_v)
+    # gamma = 1 if the odds exceed those of a uniform number. These are twice their logarithms.
     chance = uniform(generator)
-    included = chance * chance < squared_odds * (1.0 - chance) * (1.0 - chance)
+    ratio = inverse_v * (1.0 - chance) / chance
+    included = score * score * (-1 / sigma**2) < log(ridge * ratio * ratio) + 2.0 * prior_log_odds
     return where(included, (score + sigma * normal) * inverse_v, 0.0)
 
 
@@ -87,7 +85,8 @@ def update_levels(tree: Quadtree, priors: Priors, state: State) -> None:
         if priors.ties[group, 0] > 0:
             _update_tie(tree, priors, state, group)
         for level in range(1, len(tree.sides)):
-            _update_level(tree, priors, narrowed(state, tree.widths, level), level, group)
+            if priors.members[level, group]:
+                _update_level(tree, priors, narrowed(state, tree.widths, level), level, group)
 
 
 @step
@@ -108,11 +107,7 @@ def _update_tie(tree: Quadtree, priors: Priors, state: State, k: int) -> None:
 @step
 def _update_level(tree: Quadtree, priors: Priors, state: State, level: int, group: int) -> None:
     """1 / tau^2 ~ chi^2(degrees + |gamma|) / (T scale + |b|^2), and the inclusion from its Beta."""
-    members = 0
-    for j in range(len(priors.groups)):
-        members += priors.groups[j] == group and priors.inclusion[level, j, 0] > 0
-    if members == 0:
-        return
+    members = priors.members[level, group]
     active = total(state.tally[level, group, ACTIVE])
     squares = total(state.tally[level, group, SQUARES])
     draw = one_chi_square(state.generator, priors.slab_degrees[group] + active)

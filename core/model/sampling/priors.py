@@ -33,6 +33,7 @@ class Priors(NamedTuple):
     linked: bool  # an indicator depends on its parent's
     groups: Integers  # (j,)
     inclusion: Floats  # (level, j, parent's gamma); only a start where it is learned
+    members: Integers  # (level, group): how many of a node's coefficients learn their inclusion
     inclusion_counts: Floats  # (group, gamma): the Beta prior, where inclusion is learned
     slab_degrees: Floats  # (group,)
     slab_scale: Floats  # (level, group), to be multiplied by the group's T
@@ -76,6 +77,7 @@ def _paper_priors(settings: FitSettings, levels: int, surfaces: int) -> Priors:
         linked=settings.prior == Prior.MARKOV_TREE,
         groups=np.arange(3 * surfaces, dtype=np.int64) // 3,
         inclusion=inclusion,
+        members=np.zeros((levels, surfaces), dtype=np.int64),
         inclusion_counts=np.zeros((surfaces, 2)),
         slab_degrees=np.full(surfaces, float(settings.mu)),
         slab_scale=np.ones((levels, surfaces)),
@@ -121,6 +123,7 @@ def _adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None
         linked=False,
         groups=groups,
         inclusion=inclusion,
+        members=(inclusion[:, :, 0] > 0) @ np.eye(count, dtype=np.int64)[groups],
         inclusion_counts=counts,
         slab_degrees=degrees,
         slab_scale=degrees * typical,

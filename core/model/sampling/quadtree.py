@@ -75,6 +75,7 @@ def build_quadtree(
     fill_gaps: bool = False,
     has_gradients: bool = False,
     noise: Noise | None = None,
+    least_depth: int = 1,
 ) -> Quadtree:
     """Reduce `layers`, (1 + K, rows, cols) with NaN for missing values, to a tree.
 
@@ -90,7 +91,7 @@ def build_quadtree(
     counts, variance = noise or (valid, np.ones(valid.shape))
     variances = [square_sums(np.stack([covered, covered * variance]), cell_size, inset)]
     corners = [corner]
-    while len(wanted) < 2 or wanted[0].size > 1 or any(corners[0]):
+    while len(wanted) <= least_depth or wanted[0].size > 1 or any(corners[0]):
         row, col = corners[0]
         observed.insert(0, _merge(observed[0], 2, (row % 2, col % 2)))
         wanted.insert(0, _merge(wanted[0], 2, (row % 2, col % 2)))

@@ -2,7 +2,7 @@
 
 from .arrays import SCRATCH_PER_LEVEL, LaneArray, ScratchArray, gather, prefetch, scatter
 from .compiling import kernel, on_compiling, pixel_kernel, step
-from .functions import clip, exp, log_chances, pick, positive, total
+from .functions import clip, log, log_chances, pick, positive, total
 from .lanes import LANES, Lanes, any_lane, lane, splat, sqrt, where
 from .loops import inner, narrowed, shifted, together
 from .random import chi_square, new_generator, one_chi_square, two_normals, uniform
@@ -16,11 +16,11 @@ __all__ = [
     "any_lane",
     "chi_square",
     "clip",
-    "exp",
     "gather",
     "inner",
     "kernel",
     "lane",
+    "log",
     "log_chances",
     "narrowed",
     "new_generator",

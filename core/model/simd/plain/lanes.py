@@ -9,7 +9,7 @@ import numpy as np
 Lanes = Any
 
 splat = np.float64  # numpy spreads it over the lanes when it meets an array
-exp, sqrt = np.exp, np.sqrt
+log, sqrt = np.log, np.sqrt
 
 _ZERO = np.zeros(())  # numpy would convert a float anew in every call
 
