@@ -5,6 +5,7 @@ from __future__ import annotations
 import configparser
 import hashlib
 import re
+from functools import cache
 from pathlib import Path
 
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
@@ -30,6 +31,7 @@ def release_numbers(text: str) -> tuple[int, ...]:
     return (*map(int, numbers), 0, 0, 0)[:3]
 
 
+@cache
 def model_fingerprint() -> str:
     """A digest of the model's source: copies that share it compute the same results."""
     digest = hashlib.sha256()

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
 from scipy.stats import chi2, qmc
-from spatial_bvs.core import FitSettings, Model, Sampler
+from spatial_bvs.core import FitSettings, Model, Prior, Sampler
 from spatial_bvs.core.model.sampling.priors import overall_inclusion
 from support.back_ends import on_numpy
 from support.chains import (
@@ -215,3 +215,14 @@ def test_start_is_least_squares_and_stays_bounded_in_singular_cells(singular, ba
     best = np.linalg.lstsq(model.design, model.y, rcond=1e-6)[0]
     assert np.abs(model.design @ (start - best)).max() < 0.05  # the jitter's SD is 0.01
     assert np.abs(start - best).max() < (2 if singular else 0.1)
+
+
+@pytest.mark.parametrize("sampler", Sampler, ids=label)
+def test_what_the_prior_rules_out_is_not_left_over_from_the_start(sampler):
+    """So small a phi rounds the intercept's chances to zero below its second level."""
+    settings = FitSettings(model=Model.ONE_VARIANCE, prior=Prior.INTERCEPT_DECAYS_FAST, phi=1e-30)
+    chain = new_chain(random_layers((32, 32)), settings, sampler)
+    chain.start_at_least_squares()
+    chain.advance(2)
+    fine = chain.state.coefficients.values[chain.tree.starts[3] :]
+    assert fine[:, 3:].any() and not fine[:, :3].any()

@@ -7,6 +7,7 @@ from scipy import stats
 from spatial_bvs.core.model.simd.compiled import functions, random
 from spatial_bvs.core.model.simd.compiled.arrays import LaneArray, gather, scatter
 from spatial_bvs.core.model.simd.compiled.lanes import LANES, splat
+from spatial_bvs.core.model.simd.compiled.loops import together
 
 ROWS = 4000
 
@@ -30,6 +31,15 @@ def draw(generator, degrees, out):
 @numba.njit
 def move(array, slots):
     scatter(array, slots[1], 0, gather(array, slots[0], 1))
+
+
+@numba.njit
+def visited(start, stop):
+    found = []
+    for i in together(start, stop):
+        for j in together(i, stop):
+            found.append((i, j))
+    return found
 
 
 def draws(degrees=1.0):
@@ -79,3 +89,8 @@ def test_gather_and_scatter():
     expected[target // LANES, 0, target % LANES] = expected[source // LANES, 1, source % LANES]
     move(array, slots)
     assert np.array_equal(array.values, expected)
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 0), (3, 1), (0, 1), (2, 21)])
+def test_short_loops_take_the_turns_of_a_range(start, stop):
+    assert visited(start, stop) == [(i, j) for i in range(start, stop) for j in range(i, stop)]

@@ -60,7 +60,7 @@ class Chain:
         self.traces = np.zeros((0, 1 + self._slopes * TRACED_CELLS))
 
     def start_at_least_squares(self) -> None:
-        """Near least squares, as in the paper: one collapsed sweep that includes everything."""
+        """Near least squares, as in the paper: one collapsed sweep that includes all it may."""
         state, inclusion = self.state, 1.0 * (self.priors.inclusion > 0)
         state.coefficients.values[:] = inclusion[:, :, :1].repeat(np.diff(self.tree.starts), 0)
         state.noise_variance[0] = _START_JITTER

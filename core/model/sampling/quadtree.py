@@ -80,7 +80,8 @@ def build_quadtree(
     """Reduce `layers`, (1 + K, rows, cols) with NaN for missing values, to a tree.
 
     The first pixel lies `offset` pixels from the tree's corner. With `fill_gaps` the tree also
-    holds the cells where only the response is missing.
+    holds the cells where only the response is missing. Nodes with a single child on top bring it
+    to `least_depth`.
     """
     corner = offset[0] // cell_size, offset[1] // cell_size
     inset = offset[0] % cell_size, offset[1] % cell_size

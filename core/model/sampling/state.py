@@ -104,6 +104,7 @@ def new_workspace(possible: Flags) -> Workspace:
 
 @lru_cache(maxsize=16)  # the tiles of a scene are alike
 def _orders(possible: bytes, surfaces: int) -> tuple[Integers, Integers, Integers]:
+    """A workspace's `orders`, `ends` and `sources`."""
     visited = [np.arange(3 * surfaces)]
     for level in np.frombuffer(possible, dtype=bool).reshape(-1, 3 * surfaces):
         visited += [np.flatnonzero(level), np.flatnonzero(level)[::-1]]

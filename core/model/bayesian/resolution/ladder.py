@@ -74,7 +74,9 @@ def climb(
         return disagreement(rungs[side], rungs[coarser]) if coarser else None
 
     side, is_off = choose_side(choices, compare)
-    last = is_off.get(side, [*is_off.values()][-1] if is_off else np.zeros(len(blurs), dtype=bool))
+    # A side that no coarser fit could check keeps the verdict on the last one that was checked.
+    checked = side if side in is_off else max(is_off, default=side)
+    last = is_off.get(checked, np.zeros(len(blurs), dtype=bool))
     agreement = Agreement.DISAGREES if last.any() else Agreement.AGREES
     chosen = start if side == first else side * unit
     shown = [rungs[each] for each in sorted(rungs)]
