@@ -1,11 +1,14 @@
 """What `fit` returns, and what it says about itself."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 from spatial_bvs.benchmarks.accuracy.places import places
 from spatial_bvs.core import FitSettings, InputError, Model, Sampler, Scaling, fit
-from spatial_bvs.core.model.bayesian import fitting
+from spatial_bvs.core.model.bayesian import fitting, run_length
+from spatial_bvs.core.model.bayesian.assessment.convergence import convergence_warnings
 from spatial_bvs.core.model.bayesian.pilot.smoothness import SMOOTH, smoothness
 from spatial_bvs.core.model.bayesian.tile_sampling import sample_tiles
 from spatial_bvs.core.model.sampling import chain
@@ -123,6 +126,31 @@ def test_a_short_run_is_not_converged_and_says_what_to_change(settings, cure):
     assert not summary.convergence.converged
     assert log.warnings[0].startswith("The run was too short") and cure in log.warnings[0]
     assert list(summary.warnings) == log.warnings
+
+
+@pytest.mark.parametrize(
+    ("rhat", "ess", "said"),
+    [
+        (1.0502, 700.0, "(R-hat is 1.051 and should be at most 1.05)"),
+        (1.01, 99.7, "(the effective sample size is 99 and should be at least 100)"),
+    ],
+)
+def test_a_narrow_miss_is_stated_alone_and_not_as_the_limit(rhat, ess, said, two_slopes):
+    missed = replace(two_slopes[2].summary.convergence, rhat=rhat, ess=ess)
+    (warning,) = convergence_warnings(missed, FitSettings())
+    assert said in warning
+
+
+@pytest.mark.parametrize(("pixels", "can_pass"), [(117**2, True), (1024**2, False)])
+def test_a_small_scene_affords_the_long_chains_of_two_smooth_covariates(
+    pixels, can_pass, monkeypatch
+):
+    """On such ground a chain needs over a thousand sweeps to pass R-hat."""
+    chain = new_chain(random_layers((8, 8)), FitSettings(), Sampler.COLLAPSED)
+    monkeypatch.setattr(run_length, "_is_enough", lambda traces, _: len(traces[0]) > 1200)
+    settings = FitSettings(shifts=run_length.shift_count(FitSettings(), pixels, True))
+    run_length.run_chains([chain], run_length.plan_run(settings, pixels, True))
+    assert (chain.kept > 1200) == can_pass
 
 
 def test_iterations_include_the_burn_in():

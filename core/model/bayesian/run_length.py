@@ -20,6 +20,8 @@ _LEAST_DRAWS_PER_CHAIN = 25  # with fewer, R-hat is mostly noise
 _LEAST_CHAINS = 4  # over all shifts
 _MOST_EXTENSION = 16
 _SMALL_SCENE_PIXELS = 110_000
+# What a small scene's chain may always keep. Two smooth covariates need it to pass R-hat.
+_AFFORDABLE_SWEEPS = 1500
 
 
 class RunLength(NamedTuple):
@@ -73,9 +75,8 @@ def run_chains(chains: list[Chain], length: RunLength) -> None:
     """
     advance_together(chains, length.burn_in)
     advance_together(chains, length.kept, keep=True)
-    while chains[0].kept < _MOST_EXTENSION * length.kept and not _is_enough(
-        [chain.traces for chain in chains], length
-    ):
+    most = max(_MOST_EXTENSION * length.kept, _AFFORDABLE_SWEEPS if length.checks_rhat else 0)
+    while chains[0].kept < most and not _is_enough([chain.traces for chain in chains], length):
         advance_together(chains, chains[0].kept // 2, keep=True)
 
 

@@ -67,7 +67,7 @@ def fit_series(
     names = (stacks.names[0], *slope_names(stacks.names, settings))
     design = plan(stacks, settings, len(names) > len(stacks.names), feedback)
     if design.has_time:
-        feedback.info(f"The slope on time is the change in '{names[0]}' per {timeline.unit}.")
+        feedback.info(f"The map of the trend holds the change in '{names[0]}' per {timeline.unit}.")
     threads = settings.threads or min(usable_cores(), _MOST_AUTOMATIC_THREADS)
     with ExitStack() as stack:
 

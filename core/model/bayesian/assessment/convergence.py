@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ....settings import FitSettings, Model, Sampler
@@ -95,12 +97,18 @@ def convergence_warnings(convergence: Convergence, settings: FitSettings) -> lis
     else:
         cure = "Set ITERATIONS"
     cure += f" to {max(4 * convergence.sweeps, 1000)} or more."
-    warnings = []
-    if convergence.rhat > MOST_RHAT or convergence.ess < LEAST_DRAWS:
+    # Rounded away from the limits, so that a figure that misses never reads as the limit itself.
+    misses, warnings = [], []
+    if convergence.rhat > MOST_RHAT:
+        shown = math.ceil(1000 * convergence.rhat) / 1000
+        misses.append(f"R-hat is {shown:.3f} and should be at most {MOST_RHAT}")
+    if convergence.ess < LEAST_DRAWS:
+        shown = math.floor(convergence.ess)
+        misses.append(f"the effective sample size is {shown} and should be at least {LEAST_DRAWS}")
+    if misses:
         warnings.append(
             "The run was too short: another seed may give noticeably different maps "
-            f"(R-hat is {convergence.rhat:.2f} and should be at most {MOST_RHAT}; the effective "
-            f"sample size is {convergence.ess:.0f} and should be at least {LEAST_DRAWS}). {cure}"
+            f"({'; '.join(misses)}). {cure}"
         )
     elif convergence.worst_rhat > STUCK_RHAT:
         warnings.append(
