@@ -71,7 +71,11 @@ def small_raster(folder: Path) -> None:
 
 
 def without_numba(folder: Path) -> None:
-    pair = mongon()
+    _on_both_back_ends("NDVI on elevation, 117 x 117", mongon(), folder)
+    _on_both_back_ends("NIR on red, 1024 x 1024", zion(folder, 1024, 1024), folder)
+
+
+def _on_both_back_ends(title: str, pair: Sequence[object], folder: Path) -> None:
     places = {name: folder / name for name in ("numba", "numpy", "seed")}
     for place in places.values():
         place.mkdir(exist_ok=True)
@@ -86,7 +90,7 @@ def without_numba(folder: Path) -> None:
 
     ratios = f"{slow.wall / fast.wall:.1f}", f"{slow.cpu / fast.cpu:.1f}"
     print_table(
-        "NDVI on elevation, 117 x 117, with and without numba",
+        f"{title}, with and without numba",
         [*HEADER, "Wall ratio", "CPU ratio", "Median distance of the slope, in PSDs"],
         [
             fast.row("With numba", "1", "1", f"{distance('seed')} (another seed)"),
