@@ -124,11 +124,20 @@ def test_where_no_side_agrees_the_fit_warns():
         ([0.7, 0.1, 0.1, 0.1], 1, True),
         ([0.78, 0.62, 0.4, 0.1], 2, True),
         ([4.0, 0.62, 0.4, 0.1], 3, True),
+        ([0.84, 0.98, 0.54, 0.38], 4, True),
         ([1.0, 0.6, 0.9, 0.7], 2, False),
         ([1.0, 0.6, 0.9, None], 2, False),
         ([4.0, 2.0, 1.0, None], 4, False),
     ],
-    ids=["tidy", "barely off", "a fault", "real", "real and small", "still closing"],
+    ids=[
+        "tidy",
+        "barely off",
+        "a fault",
+        "a late fault",
+        "real",
+        "real and small",
+        "still closing",
+    ],
 )
 def test_the_ladder_climbs_only_as_far_as_that_helps(apart, side, agrees):
     found, is_off = choose_side(

@@ -28,7 +28,7 @@ _ALWAYS_SHOWN = (1, 4, 8, 16)
 _LEAST_SQUARES = 64  # of a rung that others are compared with
 _LEAST_STEP = 3  # pixels by which that rung is coarser
 _LEAST_AVERAGED_STEP = 2  # the same, in the pixels of averaged windows
-# In PSDs. The first rung has the benefit of the doubt, and the others if it failed narrowly.
+# In PSDs. The first rung has the benefit of the doubt, and the others after narrow failures.
 _MOST_AT_FIRST, _MOST_LATER = 0.75, 0.5
 # A blur that was found has explained much of what remains.
 _MOST_AFTER_A_BLUR = 0.9
@@ -100,7 +100,7 @@ def choose_side(
 
     `compare` gives each covariate's disagreement, or None if the raster allows no coarser fit.
     """
-    limit = _MOST_AT_FIRST if choices[0] == 1 else _MOST_AFTER_A_BLUR
+    limit = first_limit = _MOST_AT_FIRST if choices[0] == 1 else _MOST_AFTER_A_BLUR
     worst, is_off = dict[int, float](), dict[int, Flags]()
     for side in choices:
         if (apart := compare(side)) is None:
@@ -108,10 +108,9 @@ def choose_side(
         worst[side], is_off[side] = apart.max(), apart > limit
         if not is_off[side].any():
             return side, is_off
-        if side == choices[0]:
-            # A fault fails by far, and fades slowly. A link that really changes with the scale
-            # is a little off at every side, so climbing would only cost detail.
-            limit = max(_MOST_LATER, _MOST_AT_FIRST * (limit / worst[side]) ** 2)
+        # A fault fails by far, and fades slowly. A link that really changes with the scale
+        # is a little off at every side, so climbing would only cost detail.
+        limit = max(_MOST_LATER, _MOST_AT_FIRST * (first_limit / max(worst.values())) ** 2)
     closest = min(worst, key=worst.__getitem__, default=side)
     is_still_closing = closest == max(worst, default=side)
     return side if is_still_closing else closest, is_off
