@@ -1,4 +1,4 @@
-"""The maps and the processor time of the array API, beside those of the last release."""
+"""The maps and the processor time of the array API, beside those of version 0.2.0."""
 
 from __future__ import annotations
 
@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from ... import core
-from ..earlier_version import core_at
+from ..earlier_version import SECOND_RELEASE, core_at
 from ..markdown import print_table
 from .planted import read_stack
 
-RELEASE = "6a47e5a"  # the commit of version 0.2.0
 REPEATS = 3
 
 
@@ -30,7 +29,7 @@ def against_release() -> None:
         "100 months of 384 x 384": ((made,), {"dates": "2001-01..2009-04"}),
         "The same with cloud": ((cloudy,), {"dates": "2001-01..2009-04"}),
     }
-    versions = core_at(RELEASE), core
+    versions = core_at(SECOND_RELEASE), core
 
     def rows() -> Iterator[list[str]]:
         for name, (stacks, choices) in cases.items():

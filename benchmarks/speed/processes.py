@@ -19,12 +19,11 @@ from osgeo import gdal
 
 from ...core.version import NO_NUMBA_VARIABLE, PACKAGE_FOLDER
 from ..accuracy.places import source
-from ..earlier_version import checkout_at
+from ..earlier_version import FIRST_RELEASE, SECOND_RELEASE, checkout_at
 from ..markdown import print_table
 
 REPEATS = 3
 LANDSAT_SHAPE = 7700, 7800
-FIRST_RELEASE, SECOND_RELEASE = "40f3e5a", "6a47e5a"  # the commits of versions 0.1.0 and 0.2.0
 FINEST = "RESOLUTION=1"  # the costliest side; on the larger scenes the ladder would choose another
 MAPS = "INTERCEPT", "SLOPE", "SLOPE_PSD"
 HEADER = ["Run", "Wall, s", "CPU, s", "Peak memory, MiB"]
