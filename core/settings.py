@@ -123,10 +123,6 @@ class FitSettings(GridSettings):
     trend: Trend = Trend.BROAD
     response_kind: ResponseKind = ResponseKind.AUTOMATIC
 
-    @property
-    def has_usual_method(self) -> bool:
-        return self.model == Model.ADAPTIVE and self.sampler == Sampler.COLLAPSED
-
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require_choice("model", Model)

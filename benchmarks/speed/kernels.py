@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ...core import FitSettings, Model, Sampler, fit
+from ...core.model.bayesian.models import model_of
 from ...core.model.sampling.chain import Chain
-from ...core.model.sampling.priors import make_priors
 from ...core.model.sampling.quadtree import build_quadtree
 from ...core.model.scene import Floats
 from ..accuracy.places import places
@@ -59,7 +59,8 @@ def _sweep_row(
         _layers(size, covariates), settings.cell_size, has_gradients=has_gradients
     )
     collapse = settings.sampler == Sampler.COLLAPSED
-    chain = Chain(tree, make_priors(settings, tree), collapse, np.random.SeedSequence(1))
+    priors = model_of(settings).priors(settings, tree)
+    chain = Chain(tree, priors, collapse, np.random.SeedSequence(1))
     chain.advance(40)
     coefficients = (1 + covariates) * (size // settings.cell_size) ** 2
     count, timings = max(_TIMED_COEFFICIENTS // coefficients // covariates, 2), []

@@ -149,7 +149,7 @@ def test_a_small_scene_affords_the_long_chains_of_two_smooth_covariates(
     chain = new_chain(random_layers((8, 8)), FitSettings(), Sampler.COLLAPSED)
     monkeypatch.setattr(run_length, "_is_enough", lambda traces, _: len(traces[0]) > 1200)
     settings = FitSettings(shifts=run_length.shift_count(FitSettings(), pixels, True))
-    run_length.run_chains([chain], run_length.plan_run(settings, pixels, True))
+    run_length.run_chains([chain], run_length.plan_run(settings, pixels, 40, True, True))
     assert (chain.kept > 1200) == can_pass
 
 

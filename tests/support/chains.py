@@ -42,7 +42,7 @@ def new_chain(
     tree = build_quadtree(
         layers, settings.cell_size, offset, settings.fill_gaps, has_gradients, noise
     )
-    priors = module("core.model.sampling.priors").make_priors(settings, tree)
+    priors = module("core.model.bayesian.models").model_of(settings).priors(settings, tree)
     if alter:
         tree, priors = alter(tree, priors)
     chain = module("core.model.sampling.chain").Chain

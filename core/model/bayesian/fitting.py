@@ -13,20 +13,19 @@ from typing import Any
 import numpy as np
 
 from ...feedback import Feedback, ProgressShare, WarningRecord
-from ...settings import FitSettings, Model, Scaling
+from ...settings import FitSettings, Scaling
 from ..areas import Zones
 from ..sampling.quadtree import entry_count
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
-from ..screening.unscaled import unscaled_warnings
 from ..surfaces import ModelScene, Surfaces, Units, outer_products
 from ..tiling.estimation import Block, Estimator, estimate_scene
 from .assessment.tally import FitTally
 from .finest import FinestFit
-from .plan import Plan
+from .plan import Plan, Survey
 from .resolution.matching import MatchedScene
 from .summary import FitSummary
-from .survey import Survey, model_units, survey_scene
+from .survey import model_units, survey_scene
 from .tile_sampling import sample_tiles
 
 _FINEST_SHARE = 0.6  # of the progress bar
@@ -51,14 +50,13 @@ def fit_scene(
     caller whose outputs depend on the `survey` can make it first.
     """
     units, feedback = model_units(stats, settings), WarningRecord(feedback)
-    if settings.model != Model.ADAPTIVE and settings.scaling == Scaling.NONE:
-        for warning in unscaled_warnings(scene.names, stats):
-            feedback.warning(warning)
     survey = survey or survey_scene(scene, stats, settings, feedback, client)
+    for warning in survey.warnings:
+        feedback.warning(warning)
     for remark in survey.remarks(scene.names, *pixel_size):
         feedback.info(remark)
     reported, scene = units.for_reporting(settings.scaling), ModelScene(scene, units)
-    limits = np.array(survey.response.limits)
+    limits = np.array(survey.limits)
     if settings.scaling == Scaling.STANDARD_UNITS:
         limits = (limits - units.centre[0]) / units.scale[0]
     tally = FitTally(scene, stats, survey, units, zones)
@@ -89,7 +87,7 @@ def fit_scene(
                 for block in blocks:
                     pooled = _posterior(block, reported, plan.grid_spread)
                     surfaces = matched.restore(pooled, settings.cell_size)
-                    is_limited = plan.estimates and np.isfinite(limits).any()
+                    is_limited = np.isfinite(limits).any()
                     take(surfaces.clipped(*limits) if is_limited else surfaces)
 
     def finish(surfaces: Surfaces) -> None:

@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...settings import MIN_TILE_CELLS, FitSettings, Model, Trend, draw_seed
-from ..numerics.filters import compared_means
+from ...settings import MIN_TILE_CELLS, FitSettings
 from ..scene import Floats
+from ..screening.descriptives import Descriptives
+from ..screening.response_kinds import ResponseShape
+from ..surfaces import Units
 from ..tiling.tiles import tile_size
-from .pilot.noise import ORDINARY, NoiseKind
-from .pilot.scene_estimates import SceneEstimates, scene_estimates
-from .pilot.smoothness import SMOOTH, smoothness
-from .resolution.matching import match
-from .run_length import RunLength, chain_count, plan_run, shift_count
-from .summary import Resolution
+from .pilot.noise import NoiseKind
+from .pilot.scene_estimates import SceneEstimates
+from .resolution.scale_slopes import ScaleSlopes
+from .run_length import RunLength, chain_count
+from .summary import Curve, Resolution
 
-# Outputs are constant on a cell, so with fewer cells across they would lose most of a gradient.
-_LEAST_CELLS_FOR_GRADIENTS = 8
-# With textured covariates, grids differ mostly by their own square artefacts, which averaging
-# removes. With a smooth one they differ in what they give to the intercept, and after a
-# blur or with a yes or no in what they can see at all: that is real doubt.
-_GRID_SPREAD = (2.0, 3.2), (0.4, 1.0)  # the smoothness, and the share of their variance
+if TYPE_CHECKING:  # a model makes its plans
+    from .models.base import BayesianModel
+
 _LARGEST_COARSE_TILE = 1024
 
 
@@ -41,6 +39,7 @@ class Ground(NamedTuple):
 class Plan:
     """`settings` has its seed and shifts, and its cells are whole squares of the resolution."""
 
+    model: BayesianModel
     settings: FitSettings
     resolution: Resolution
     length: RunLength
@@ -55,31 +54,35 @@ class Plan:
         return chain_count(self.settings)
 
 
-def plan_fit(
-    ground: Ground, settings: FitSettings, resolution: Resolution, remove_spikes: bool = True
-) -> Plan:
-    settings = _with_whole_squares(settings, resolution.side)
-    if settings.model != Model.ADAPTIVE:
-        return _with_run(ground, settings, resolution, has_gradients=False)
+class Survey(NamedTuple):
+    plan: Plan
+    response: ResponseShape
+    limits: tuple[float, float] = (-np.inf, np.inf)  # of the fitted values
+    notes: tuple[str, ...] = ()  # on what the model took the inputs to be
+    scale_slopes: ScaleSlopes | None = None  # in the model's units; the paper's models have none
+    finest: Plan | None = None  # see `finest`
+    curves: dict[int, Curve] | None = None  # in the model's units
+    warnings: tuple[str, ...] = ()
+    back_end: str = ""
 
-    remove_spikes &= ground.noise.has_spikes
-    matched = (match(layers, resolution, remove_spikes) for layers in ground.sample)
-    compared = [compared_means(layers, resolution.side) for layers in matched]
-    growth = smoothness(compared).max()
-    wants_gradients = settings.trend == Trend.ALL or (
-        settings.trend == Trend.BROAD and growth > SMOOTH
-    )
-    has_room = max(ground.shape) >= _LEAST_CELLS_FOR_GRADIENTS * settings.cell_size
-    is_plain = resolution.is_as_given and ground.noise == ORDINARY
-    return replace(
-        _with_run(ground, settings, resolution, wants_gradients and has_room),
-        grid_spread=float(np.interp(growth, *_GRID_SPREAD)) if is_plain else 1.0,
-        largest=np.max([np.nanmax(one[1:], axis=(1, 2)) for one in compared], axis=0),
-        estimates=scene_estimates(compared, ground.noise),
-    )
+    def remarks(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
+        found = [*self.notes, self.plan.resolution.describe(names, pixel_size, unit)]
+        if self.plan.has_gradients:
+            found.append("The intercept gets local gradients of its own, to take up smooth trends.")
+        found += [
+            f"'{names[0]}' follows '{names[1 + k]}' along a curve, not a straight line. So the "
+            f"map of that slope may mostly show where '{names[1 + k]}' is high or low."
+            for k in self.curves or ()
+        ]
+        if self.finest:
+            found.append(
+                "A second fit, of the finest detail, serves to fill gaps and to downscale."
+            )
+        return found
 
 
-def _with_whole_squares(settings: FitSettings, side: int) -> FitSettings:
+def with_whole_squares(settings: FitSettings, side: int) -> FitSettings:
+    """Return settings whose cells and tiles are made of whole squares of this side."""
     if side == 1:
         return settings
     cell_size = side * max(1, round(settings.cell_size / side))
@@ -90,12 +93,15 @@ def _with_whole_squares(settings: FitSettings, side: int) -> FitSettings:
     return replace(settings, cell_size=cell_size, tile_size=size)
 
 
-def _with_run(
-    ground: Ground, settings: FitSettings, resolution: Resolution, has_gradients: bool
-) -> Plan:
+def cost_in_pixels(pixels: int, side: int) -> int:
+    """Return the size of a scene that costs as much pixel by pixel as this one at its side."""
     # Cells of the default size hold four pixels, and cells on coarser squares cost the same.
-    size = min(ground.pixels, 4 * ground.pixels // resolution.side**2)
-    seed = draw_seed() if settings.seed is None else settings.seed
-    settings = replace(settings, seed=seed, shifts=shift_count(settings, size, has_gradients))
-    length = plan_run(settings, size, has_gradients)
-    return Plan(settings, resolution, length, ground.class_ends, has_gradients)
+    return min(pixels, 4 * pixels // side**2)
+
+
+def class_ends(stats: Descriptives, units: Units) -> Floats:
+    """Return (K, 2): a class covariate's values outside and inside its class, and otherwise NaN."""
+    ends = np.full((len(stats.mean), 2), np.nan)
+    for layer in stats.contrasts:
+        ends[layer] = (np.array([0, 1]) - units.centre[layer]) / units.scale[layer]
+    return ends[1:]

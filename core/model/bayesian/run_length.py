@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...settings import USUAL_SHIFTS, FitSettings, Model, Sampler
+from ...settings import USUAL_SHIFTS, FitSettings, Sampler
 from ..sampling.chain import TRACED_CELLS, Chain, advance_together
 from ..sampling.diagnostics import effective_draws, rhat
 from ..scene import Floats
@@ -33,7 +33,7 @@ class RunLength(NamedTuple):
 
 def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> int:
     """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""
-    if settings.shifts or settings.iterations or not settings.has_usual_method:
+    if settings.shifts or settings.iterations or settings.sampler == Sampler.SINGLE_SITE:
         return settings.grids
     if _effort(scene_pixels, has_gradients) >= 2:
         return 4 * USUAL_SHIFTS
@@ -49,7 +49,14 @@ def chain_count(settings: FitSettings) -> int:
     return settings.chains or -(-_LEAST_CHAINS // settings.grids)
 
 
-def plan_run(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> RunLength:
+def plan_run(
+    settings: FitSettings,
+    scene_pixels: int,
+    least_burn_in: int,
+    has_gradients: bool = False,
+    shares_effort: bool = False,
+) -> RunLength:
+    """Choose the length of the chains. With `shares_effort`, more grids get shorter ones."""
     if settings.iterations:
         burn_in = settings.iterations // 2 if settings.burn_in is None else settings.burn_in
         return RunLength(burn_in, settings.iterations - burn_in, 0)
@@ -57,9 +64,9 @@ def plan_run(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> R
         burn_in, kept = 2500, 2500
     else:
         effort = _effort(scene_pixels, has_gradients)
-        if settings.model == Model.ADAPTIVE and settings.grids > USUAL_SHIFTS:
+        if shares_effort and settings.grids > USUAL_SHIFTS:
             effort = max(1, effort * USUAL_SHIFTS // settings.grids)
-        burn_in, kept = (40 if settings.model == Model.ADAPTIVE else 200) * effort, 48 * effort
+        burn_in, kept = least_burn_in * effort, 48 * effort
     if settings.burn_in is not None:
         burn_in = settings.burn_in
     # Each chain aims at its whole grid's share: judged together, chains are worth less than alone.

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...settings import Model, Sampler
+from ...settings import Sampler
 from ..areas import presence
 from ..executors.runners import Tick
 from ..numerics.filters import compared_means, square_means, square_sums
 from ..sampling.chain import TRACED_CELLS, Chain
-from ..sampling.priors import make_priors
 from ..sampling.quadtree import Noise, Quadtree, build_quadtree
 from ..scene import Floats, valid_pixels
 from ..surfaces import add_to_intercept, outer_products
@@ -24,7 +23,6 @@ from .plan import Plan
 from .run_length import run_chains
 
 _AREA_DRAWS = 8  # of a chain, at least: the variance of a mean slope is pooled over all chains
-_VARIED_SD = 0.3  # of the scene's: a covariate that varies this much in a tile is not moved
 
 
 class ChainDetails(NamedTuple):
@@ -62,14 +60,9 @@ def sample_tiles(plan: Plan, tasks: list[Task], tick: Tick) -> list[Estimate]:
 
 
 def _common_depth(plan: Plan, tasks: list[Task]) -> int:
-    """Only trees of one depth are swept together, so a shallower one gets further nodes on top.
-
-    Most shifted grids have such a node anyway. But the paper's priors count levels from the top.
-    """
-    if plan.settings.model != Model.ADAPTIVE:
-        return 1
+    """Return the depth that all the tasks' trees get: only such trees are swept together."""
     reach = np.max([np.add(task.tile.offset, task.layers.shape[1:]) for task in tasks])
-    return max(1, (int(reach - 1) // plan.settings.cell_size).bit_length())
+    return plan.model.tree_depth(-(-int(reach) // plan.settings.cell_size))
 
 
 def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
@@ -94,7 +87,7 @@ def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
 
 def _prepare(plan: Plan, task: Task, depth: int, tick: Tick) -> _Prepared:
     layers, noise = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
-    centre, slope = _centre(layers, plan)
+    centre, slope = plan.model.centre(layers, plan)
     tree, variance_share = _build_tree(layers, noise, plan, task.tile.offset, depth)
     chain = _new_chain(tree, plan, task, tick)
     weights = valid_pixels(task.layers) * presence(task.layers[1:-1], plan.class_ends)
@@ -119,21 +112,6 @@ def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Fl
     if not counts.all():  # FILL_GAPS wants the squares where only the response is missing
         layers[1:] = np.where(counts, layers[1:], square_means(matched[1:-1], side, inset))
     return layers, Noise(counts, variance)
-
-
-def _centre(layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
-    """Take the scene's slope out of the response, and move flat covariates to zero.
-
-    A covariate that is flat over the tile would otherwise share the intercept's detail. At zero,
-    its slope stays the scene's.
-    """
-    if plan.estimates is None:
-        return np.zeros(len(layers) - 1), np.zeros(len(layers) - 1)
-    covariates = layers[1:].reshape(len(layers) - 1, -1).compress(valid_pixels(layers).flat, axis=1)
-    centre = covariates.mean(axis=1) * np.maximum(1 - covariates.std(axis=1) / _VARIED_SD, 0)
-    layers[0] -= (plan.estimates.slope[:, None, None] * layers[1:]).sum(axis=0)
-    layers[1:] -= centre[:, None, None]
-    return centre, plan.estimates.slope
 
 
 def _build_tree(
@@ -162,14 +140,12 @@ def _new_chain(tree: Quadtree, plan: Plan, task: Task, tick: Tick) -> Chain:
     def on_sweeps(done: int) -> None:
         tick((1 - reserve) * done / planned if done <= planned else 1 - reserve * planned / done)
 
-    priors = make_priors(settings, tree, plan.estimates.slope_variance if plan.estimates else None)
     chain = Chain(
         tree,
-        priors,
+        plan.model.priors(settings, tree, plan),
         settings.sampler == Sampler.COLLAPSED,
         np.random.SeedSequence(settings.seed, spawn_key=place),
         on_sweeps,
     )
-    if settings.model != Model.ADAPTIVE:
-        chain.start_at_least_squares()
+    plan.model.start(chain)
     return chain

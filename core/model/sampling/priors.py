@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...settings import FitSettings, Model, Prior, Trend
+from ...settings import FitSettings, Prior, Trend
 from ..scene import Flags, Floats
 from .quadtree import Integers, Quadtree
 
@@ -50,16 +50,9 @@ class Priors(NamedTuple):
         return self.inclusion[:, :, 0] > 0
 
 
-def make_priors(
-    settings: FitSettings, tree: Quadtree, slope_variance: Floats | None = None
-) -> Priors:
-    """`slope_variance` is that of each slope's overall mean, in the adaptive model."""
-    if settings.model == Model.ADAPTIVE:
-        return _adaptive_priors(tree, settings.trend, slope_variance)
-    return _paper_priors(settings, len(tree.sides), tree.surfaces)
-
-
-def _paper_priors(settings: FitSettings, levels: int, surfaces: int) -> Priors:
+def paper_priors(settings: FitSettings, tree: Quadtree, own_variances: bool) -> Priors:
+    """Tabulate the priors of Model I, or with `own_variances` those of Model II."""
+    levels, surfaces = len(tree.sides), tree.surfaces
     inclusion = np.full((levels, 3 * surfaces, 2), 0.5)
     decay = settings.phi ** np.arange(levels - 1)[:, None, None]
     if settings.prior == Prior.BOTH_DECAY:
@@ -73,7 +66,7 @@ def _paper_priors(settings: FitSettings, levels: int, surfaces: int) -> Priors:
     inclusion[0] = overall_inclusion(0.5, surfaces)
     return Priors(
         adaptive=False,
-        own_variances=settings.model == Model.OWN_VARIANCES,
+        own_variances=own_variances,
         linked=settings.prior == Prior.MARKOV_TREE,
         groups=np.arange(3 * surfaces, dtype=np.int64) // 3,
         inclusion=inclusion,
@@ -90,8 +83,12 @@ def _paper_priors(settings: FitSettings, levels: int, surfaces: int) -> Priors:
     )
 
 
-def _adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None) -> Priors:
-    """For standardised data. The values are those that the accuracy benchmarks favour."""
+def adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None) -> Priors:
+    """Tabulate the adaptive model's priors, which are for standardised data.
+
+    `slope_variance` is that of each slope's mean over the tile. The other values are those that
+    the accuracy benchmarks favour.
+    """
     sides, first_gradient = tree.sides[:, None], tree.surfaces - tree.gradients
     count, slopes = tree.surfaces + 1, slice(1, first_gradient)
     groups = np.arange(3 * tree.surfaces, dtype=np.int64) // 3

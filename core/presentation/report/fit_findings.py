@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.bayesian.models import model_of
 from ...model.bayesian.summary import LEAST_DRAWS, MOST_RHAT, FitSummary
 from ...model.screening.descriptives import Descriptives
 from ...raster.grid import Grid
@@ -50,6 +51,7 @@ def fit_findings(
         details={
             "summary": summary,
             "settings": settings,
+            "model": model_of(settings),
             "covariates": _covariates(meanings),
             "global_slopes": global_slopes,
             "explained": explained,

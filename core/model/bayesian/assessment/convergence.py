@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ....settings import FitSettings, Model, Sampler
+from ....settings import FitSettings, Sampler
 from ...sampling.chain import TRACED_CELLS
 from ...sampling.diagnostics import effective_draws, rhat
 from ...scene import Floats
@@ -63,10 +63,7 @@ class ConvergenceTally:
         scale = np.append(sigma / level, scale[1:])
         rhats, draws = self._rhats / self._pixels, self._draws / self._scene_pixels
         settings, (sweeps, burn_in) = self._plan.settings, self._longest
-        # In the adaptive model, noise and the intercept's finest detail are much the same to the
-        # slopes, and the chain is free to wander between them. The slopes' own R-hat tells if
-        # that changes their spread.
-        is_free = settings.model == Model.ADAPTIVE
+        is_free = self._plan.model.has_free_noise
         sigma_settled = is_free or self._sigma_drift / self._pixels <= MOST_SIGMA_DRIFT
         judged = slice(1 if sigma_settled else 0, None)
         mean_rhat, fewest_draws = float(rhats[judged].max()), float(draws[1:].min())

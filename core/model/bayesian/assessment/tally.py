@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....settings import FitSettings, Model
+from ....settings import FitSettings
 from ...areas import Zones, presence
 from ...scene import Scene, valid_pixels
 from ...screening.descriptives import Descriptives
 from ...surfaces import Surfaces, Units
 from ...tiling.tiles import tile_size
 from ..area_draws import AreaTally
+from ..plan import Survey
 from ..summary import FitSummary
-from ..survey import Survey
 from ..tile_sampling import ChainDetails
 from .adequacy import AdequacyTally
 from .constancy import ConstancyTally
@@ -76,8 +76,7 @@ class FitTally:
             warnings += ladder.warnings(self._names, was_asked=bool(asked.resolution))
             warnings += adequacy.total_warnings(response.kind)
             checked += ["a slope that depends on the resolution", "a fitted total that is off"]
-        # The default model expects correlated ground, and gives it to the intercept.
-        if asked.model != Model.ADAPTIVE or asked.cell_size > FitSettings.cell_size:
+        if self._plan.model.needs_independent_residuals(asked):
             warnings += adequacy.correlation_warnings()
             checked.append("correlated residuals")
         within_tiles = self._energy / settings.grids / self._pixels

@@ -15,7 +15,7 @@ import numpy as np
 from ....settings import MAX_RESOLUTION, FitSettings
 from ...numerics.blur import Blur
 from ...scene import Flags, Floats, Scene, valid_pixels
-from ..plan import Ground, plan_fit
+from ..plan import Ground, Plan
 from ..sample_windows import sample_windows
 from ..summary import Resolution
 from .rungs import Rung, RunTasks, brief_settings, disagreement, fit_rungs
@@ -40,6 +40,7 @@ def climb(
     start: int,
     blurs: tuple[Blur, ...],
     settings: FitSettings,
+    plan_fit: Callable[..., Plan],
     run: RunTasks,
     tick: Callable[[], None],
 ) -> tuple[Resolution, ScaleSlopes]:
