@@ -12,19 +12,28 @@ from ...core.model.scene import Floats
 from ..accuracy.cases import Problem
 from .cases import BACKGROUNDS, cut, trimmed
 
-CURVES: dict[str, Callable[[Floats], Floats]] = {
-    "saturating": lambda x: 1 - np.exp(-3 * (x - x.min()) / np.ptp(x)),
-    "threshold": lambda x: np.minimum(x, np.median(x)),
-    "humped": lambda x: -((x - x.mean()) ** 2),
-    "S-shaped": lambda x: np.tanh(2 * (x - np.median(x))),
+# Each takes the values at which it is wanted, and then all those of the covariate.
+CURVES: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "saturating": lambda at, x: 1 - np.exp(-3 * (at - x.min()) / np.ptp(x)),
+    "threshold": lambda at, x: np.minimum(at, np.median(x)),
+    "humped": lambda at, x: -((at - x.mean()) ** 2),
+    "S-shaped": lambda at, x: np.tanh(2 * (at - np.median(x))),
 }
+_STEP = 1e-6
+
+
+def planted_curve(name: str, x: Floats) -> tuple[Floats, Floats]:
+    """Return a curve of x, scaled to an SD of 1, and its derivative."""
+    curve = CURVES[name]
+    size = curve(x, x).std()
+    return curve(x, x) / size, (curve(x + _STEP, x) - curve(x - _STEP, x)) / (2 * _STEP * size)
 
 
 def curve_cases(layout: int, covariate: str, blur: float = 0.0) -> list[Problem]:
-    """The curve has an SD of 1. `blur` is that of the response, in pixels."""
+    """Plant each curve in each background. `blur` is that of the response, in pixels."""
     problems, x = [], cut(covariate, layout)
-    for (name, curve), a in itertools.product(CURVES.items(), BACKGROUNDS):
-        size = curve(x).std()
-        y = ndimage.gaussian_filter(0.5 * cut(a, layout) + curve(x) / size, blur)
-        problems.append(trimmed(f"{name} in {covariate}, in {a}", y, x, np.full_like(x, np.nan)))
+    for name, a in itertools.product(CURVES, BACKGROUNDS):
+        term, slope = planted_curve(name, x)
+        y = ndimage.gaussian_filter(0.5 * cut(a, layout) + term, blur)
+        problems.append(trimmed(f"{name} in {covariate}, in {a}", y, x, slope))
     return problems
