@@ -12,6 +12,7 @@ from .errors import Cancelled, InputError, SpatialBvsError, SpatialBvsWarning
 from .feedback import Feedback
 from .series_settings import Season, SeriesSettings
 from .settings import (
+    Curves,
     FitSettings,
     LassoSettings,
     Model,
@@ -30,6 +31,7 @@ __all__ = [
     "Cancelled",
     "Classification",
     "Correction",
+    "Curves",
     "Feedback",
     "FitResult",
     "FitSettings",

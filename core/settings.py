@@ -61,6 +61,13 @@ class ResponseKind(IntEnum):
     SKEWED = 3  # or a count
 
 
+class Curves(IntEnum):
+    """Whether a covariate's link may bend."""
+
+    WHERE_SHOWN = 0  # by the data
+    NONE = 1  # straight lines only
+
+
 @dataclass(frozen=True)
 class GridSettings:
     """The choices that every estimator shares. `None` means automatic."""
@@ -122,6 +129,7 @@ class FitSettings(GridSettings):
     resolution: int | None = None
     trend: Trend = Trend.BROAD
     response_kind: ResponseKind = ResponseKind.AUTOMATIC
+    curves: Curves = Curves.WHERE_SHOWN
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -130,6 +138,7 @@ class FitSettings(GridSettings):
         self._require_choice("sampler", Sampler)
         self._require_choice("trend", Trend)
         self._require_choice("response_kind", ResponseKind)
+        self._require_choice("curves", Curves)
         self._require_count("resolution", 1, optional=True)
         if (self.resolution or 1) > MAX_RESOLUTION:
             raise InputError(

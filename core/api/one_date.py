@@ -19,6 +19,7 @@ from ..model.prediction.saved_fit import SavedFit
 from ..model.scene import Floats
 from ..model.significance import Codes, strongest
 from ..settings import (
+    Curves,
     FitSettings,
     LassoSettings,
     Model,
@@ -57,6 +58,7 @@ class FitResult(MapsWithPsd, Predicts):
     labels: Labels = field(default_factory=Labels, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
+    resolution_map: Floats = field(default_factory=lambda: np.zeros(0))  # as RESOLUTION_MAP
 
 
 def fit(
@@ -74,6 +76,7 @@ def fit(
     seed: int | None = None,
     resolution: int | None = None,
     response_kind: ResponseKind | int = FitSettings.response_kind,
+    curves: Curves | int = FitSettings.curves,
     trend: Trend | int = FitSettings.trend,
     model: Model | int = FitSettings.model,
     prior: Prior | int = FitSettings.prior,
@@ -130,7 +133,10 @@ def fit(
     ground = inputs.frame.pixel_size
     with listening(feedback) as log:
         scene, stats = inputs.screened(log)
-        maps = Gatherer(scene, (*_FIT_MAPS, "bands", *["covariates"] * bool(inputs.codings)))
+        gathered = [*_FIT_MAPS, "sides", "bands"]
+        if inputs.codings:
+            gathered.append("covariates")
+        maps = Gatherer(scene, gathered)
         zoned = array_zones(zones, zone_labels, inputs.frame, scene.shape, log)
         summary = fit_scene(
             scene, stats, chosen, maps.write, log, client=client, pixel_size=ground, zones=zoned
@@ -145,6 +151,7 @@ def fit(
     spreads = stats.slope_spreads(chosen.scaling)
     sd_ratios = (1 if chosen.scaling == Scaling.STANDARD_UNITS else stats.sd[0]) / spreads
     findings = findings_of(slope, psd, sd_ratios, shares)
+    sides = maps.arrays.pop("sides")
     return FitResult(
         **maps.arrays,
         summary=summary,
@@ -153,6 +160,7 @@ def fit(
         findings=findings,
         labels=inputs.labels(scene, chosen.scaling),
         posterior=posterior,
+        resolution_map=sides,
         summary_table=summary_table(summary.areas, zoned, findings, scene.names[1:], inputs.frame),
     )
 

@@ -17,7 +17,7 @@ from .frame import Frame
 Settings = TypeVar("Settings")
 
 _IN_SLOPE_UNITS = ("slope", "slope_psd")
-_WITHOUT_UNITS = ("p_value", "classes", "findings", "strongest")
+_WITHOUT_UNITS = ("p_value", "classes", "findings", "strongest", "resolution_map")
 _COMPUTED = ("p_value", "classes")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -60,6 +60,16 @@ def grown(window: Window, margin: int) -> Window:
     return Window(row - margin, col - margin, height + 2 * margin, width + 2 * margin)
 
 
+def surroundings(window: Window, margin: int, shape: tuple[int, int]) -> Window:
+    """Return a window with a margin, as far as that lies within a grid of this shape."""
+    return intersection(grown(window, margin), Window(0, 0, *shape)) or window
+
+
+def place_in(part: Window, whole: Window) -> tuple[Any, slice, slice]:
+    """Return the index that picks `part` from a (..., rows, cols) array over `whole`."""
+    return (..., *moved(part, -whole.row, -whole.col).slices)
+
+
 def valid_pixels(layers: Floats) -> NDArray[np.bool_]:
     """Where every layer has a value."""
     return ~np.isnan(layers).any(axis=0)
@@ -76,6 +86,14 @@ class Scene(Protocol):
 
     def read(self, window: Window) -> Floats:
         """A new (1 + K, height, width) array: finite where valid, NaN elsewhere."""
+
+
+def read_with_margin(
+    scene: Scene, window: Window, margin: int
+) -> tuple[Floats, tuple[Any, slice, slice]]:
+    """Return the layers in and around a window, and the index that picks the window from them."""
+    wider = surroundings(window, margin, scene.shape)
+    return scene.read(wider), place_in(window, wider)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..settings import Scaling
+from .curves import CurveTerms
 from .scene import Floats, Scene, Window
 from .screening.descriptives import Descriptives
 
@@ -85,12 +86,31 @@ class Surfaces:
     noise_variance: Floats
     unfollowed: Floats | float = 0.0  # each covariate as it was compared, less the covariate
     limits: tuple[float, float] = (-np.inf, np.inf)  # of the response, in the reported units
-    finest: Floats | None = None  # the `bands` of a second fit: see `bayesian.finest`
+    finest: Floats | None = None  # the `bands` of the fit at the finest side, if sides are blended
+    sides: Floats | None = None  # (K, height, width): the side that each slope rests on
+    curves: CurveTerms | None = None  # they add to the surfaces of `mean`
+
+    def with_slopes(self, slopes: Floats, variances: Floats) -> Surfaces:
+        """Return the same fitted values with other slopes, for which the intercept makes up.
+
+        The fitted value and the slopes keep their correlations, so the covariance stays one.
+        """
+        covariates = self.layers[1:]
+        mean, covariance = add_to_intercept(self.mean, self.covariance, covariates)
+        mean[1:] = slopes
+        widening = [1.0, *np.sqrt(variances / np.maximum(self.model_slope_variance, 1e-300))]
+        for entry, row, col in zip(covariance, *np.tril_indices(len(mean))):
+            if row == col > 0:
+                entry[:] = variances[row - 1]
+            elif row > col:
+                entry *= widening[row] * widening[col]
+        mean, covariance = add_to_intercept(mean, covariance, -covariates)
+        return replace(self, mean=mean, covariance=covariance)
 
     def clipped(self, low: float, high: float) -> Surfaces:
         """With the intercept moved wherever the fitted value would pass these limits."""
         mean, ends = self.mean.copy(), (np.array([low, high]) - self.units.centre[0])
-        value = self._sum_at(self.layers[1:])
+        value = self._sum_at(self.layers[1:]) + (self.curves.value if self.curves else 0)
         mean[0] += np.clip(value, *ends / self.units.scale[0]) - value
         return replace(self, mean=mean, limits=(low, high))
 
@@ -107,13 +127,13 @@ class Surfaces:
         return np.concatenate([mean, covariance, noise[None]])
 
     @property
-    def model_fit(self) -> Floats:
-        """The fitted value and its variance, in the model's units."""
-        return np.stack([self._sum_at(self.layers[1:]), self._variance_at(self.layers[1:])])
+    def slope(self) -> Floats:
+        return self.model_slope * self._slope_scale
 
     @property
-    def slope(self) -> Floats:
-        return self.mean[1:] * self._slope_scale
+    def model_slope(self) -> Floats:
+        """What varies with place, plus any curve's derivative, in the model's units."""
+        return self.mean[1:] + self.curves.slope if self.curves else self.mean[1:]
 
     @property
     def slope_psd(self) -> Floats:
@@ -127,7 +147,12 @@ class Surfaces:
 
     @property
     def intercept(self) -> Floats:
-        return self._in_units(self._sum_at(self._zero_covariates))
+        """With a curve, that of its tangent at each pixel: fitted = intercept + x * slope."""
+        value = self._sum_at(self._zero_covariates)
+        if self.curves:
+            way_to_zero = self._zero_covariates - self.layers[1:]
+            value = value + self.curves.value + (self.curves.slope * way_to_zero).sum(axis=0)
+        return self._in_units(value)
 
     @property
     def intercept_psd(self) -> Floats:
@@ -135,12 +160,13 @@ class Surfaces:
 
     @cached_property
     def fitted(self) -> Floats:
-        return self._response_at(self.layers[1:])
+        return self._response_at(self.layers[1:], self.curves.value if self.curves else 0)
 
     @property
     def sharpened(self) -> Floats:
         """The fit if the response followed all of the covariates' detail."""
-        return self._response_at(self.layers[1:] - self.unfollowed)
+        curves = self.curves.sharp_value if self.curves else 0
+        return self._response_at(self.layers[1:] - self.unfollowed, curves)
 
     @property
     def predictive_sd(self) -> Floats:
@@ -173,8 +199,8 @@ class Surfaces:
     def _sum_at(self, covariates: Floats) -> Floats:
         return self.mean[0] + (self.mean[1:] * covariates).sum(axis=0)
 
-    def _response_at(self, covariates: Floats) -> Floats:
-        values = self._in_units(self._sum_at(covariates))
+    def _response_at(self, covariates: Floats, curves: Floats | float) -> Floats:
+        values = self._in_units(self._sum_at(covariates) + curves)
         for limit in filter(np.isfinite, self.limits):
             # Undoing the standardisation leaves a limit a rounding error away, on either side.
             values[np.abs(values - limit) < 1e-12 * self.units.scale[0]] = limit

@@ -92,10 +92,10 @@ class AreaTally:
     """
 
     def __init__(self, slopes: int, grids: int, zones: Zones | None = None) -> None:
-        self._zones, self._names = zones, (WHOLE_AREA, *(zones.names if zones else ()))
-        self._by_grid = np.zeros((grids, slopes, len(self._names)))
-        self._variance, self._with_whole = np.zeros((2, slopes, len(self._names)))
-        self._maps = np.zeros((3, slopes, len(self._names)))  # sums of 1, the slope and its PSD
+        self._zones, self.names = zones, (WHOLE_AREA, *(zones.names if zones else ()))
+        self._by_grid = np.zeros((grids, slopes, len(self.names)))
+        self._variance, self._with_whole = np.zeros((2, slopes, len(self.names)))
+        self._maps = np.zeros((3, slopes, len(self.names)))  # sums of 1, the slope and its PSD
 
     def add_chains(self, chains: list[AreaDraws]) -> None:
         """Take all chains of one tile."""
@@ -134,10 +134,21 @@ class AreaTally:
         )
         slope, scale = own * self._maps[1], scale[:, None]
         return AreaMeans(
-            zones=self._names,
+            zones=self.names,
             pixels=self._maps[0],
             slope=slope * scale,
             sd=np.sqrt(drawn + shared) * scale,
             difference=(slope - other * rest[1]) * scale,
             difference_sd=np.sqrt(of_difference) * scale,
         )
+
+    def error_shares(self) -> tuple[Floats, Floats]:
+        """Return two (K, zone) shares: how much of its pixels' errors is left in a zone's mean.
+
+        The first is the mean's SD over their mean PSD. The second is the SD of its difference from
+        the rest, over the sum of both mean PSDs. A zone too small to be seen here keeps them whole.
+        """
+        means, rest = self.result(np.ones(len(self._variance))), self._maps[..., :1] - self._maps
+        psd, rest_psd = (each[2] / np.maximum(each[0], 1e-300) for each in (self._maps, rest))
+        shares = means.sd / (psd + 1e-300), means.difference_sd / (psd + rest_psd + 1e-300)
+        return np.nan_to_num(shares[0], nan=1.0), np.nan_to_num(shares[1], nan=1.0)

@@ -4,31 +4,28 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...feedback import Feedback, ProgressShare, WarningRecord
+from ...feedback import Feedback, WarningRecord
 from ...settings import FitSettings, Scaling
 from ..areas import Zones
-from ..sampling.quadtree import entry_count
+from ..curves import StraightenedScene
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
-from ..surfaces import ModelScene, Surfaces, Units, outer_products
-from ..tiling.estimation import Block, Estimator, estimate_scene
+from ..surfaces import ModelScene, Surfaces
 from .assessment.tally import FitTally
-from .finest import FinestFit
-from .plan import Plan, Survey
+from .plan import Survey
+from .resolution.blending import Blend
+from .resolution.ladder import Ladder
 from .resolution.matching import MatchedScene
+from .rungs import Workplace, blended_blocks, rung_tallies
 from .summary import FitSummary
 from .survey import model_units, survey_scene
-from .tile_sampling import sample_tiles
-
-_FINEST_SHARE = 0.6  # of the progress bar
 
 
 def fit_scene(
@@ -37,13 +34,17 @@ def fit_scene(
     settings: FitSettings,
     write: Callable[[Surfaces], None],
     feedback: Feedback,
+    *,
     scratch: Path | None = None,
     client: Any = None,
     pixel_size: tuple[float, str] = (1.0, "pixels"),
     survey: Survey | None = None,
     zones: Zones | None = None,
 ) -> FitSummary:
-    """Sample every tile of every shifted grid, and `write` each block of the pooled posterior.
+    """Fit y = A + sum of (f_k(x_k) + x_k B_k), and `write` each block of the posterior.
+
+    The survey finds the curves f. What they leave of the response is fitted at each side of the
+    ladder, and the slopes B of those fits are blended. The fitted values are the finest fit's.
 
     `scene`, `zones` and `write` are used from the calling thread only. The summary's warnings begin
     with the screening's; only the others are sent to `feedback`. `pixel_size` is for the log. A
@@ -53,81 +54,56 @@ def fit_scene(
     survey = survey or survey_scene(scene, stats, settings, feedback, client)
     for warning in survey.warnings:
         feedback.warning(warning)
-    for remark in survey.remarks(scene.names, *pixel_size):
+    for remark in survey.remarks(scene.names):
         feedback.info(remark)
     reported, scene = units.for_reporting(settings.scaling), ModelScene(scene, units)
     limits = np.array(survey.limits)
     if settings.scaling == Scaling.STANDARD_UNITS:
         limits = (limits - units.centre[0]) / units.scale[0]
-    tally = FitTally(scene, stats, survey, units, zones)
+    finest, ladder = survey.plans[0], survey.ladder
+    rungs = rung_tallies(survey.plans, ladder, scene.shape, zones)
+    tally = FitTally(scene, stats, survey, units, rungs)
+    straight = StraightenedScene(scene, survey.curves, finest.resolution.blurs)
 
-    def sample(
-        plan: Plan,
-        take: Callable[[Surfaces], None],
-        progress: Feedback,
-        collect: Callable[[int, list[Any]], None] = lambda *_: None,
-        zones: Zones | None = None,
-    ) -> None:
-        with tempfile.TemporaryDirectory(dir=folder) as own_folder:
-            matched = MatchedScene(scene, plan.resolution, plan.estimates, Path(own_folder))
-            channels = entry_count(len(scene.names)) + 1
-            estimate = partial(sample_tiles, plan)
-            estimator = Estimator(
-                estimate,
-                channels,
-                collect,
-                plan.chains,
-                matched.read,
-                zones=zones,
-                takes_lists=True,
-            )
-            with estimate_scene(
-                scene, plan.settings, estimator, progress, folder, client
-            ) as blocks:
-                for block in blocks:
-                    pooled = _posterior(block, reported, plan.grid_spread)
-                    surfaces = matched.restore(pooled, settings.cell_size)
-                    is_limited = np.isfinite(limits).any()
-                    take(surfaces.clipped(*limits) if is_limited else surfaces)
-
-    def finish(surfaces: Surfaces) -> None:
-        tally.add_block(surfaces)
-        write(finest.join(surfaces) if survey.finest else surfaces)
-
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
-        if survey.finest:
-            finest = stack.enter_context(closing(FinestFit(scene.shape, len(scene.names), folder)))
-            sample(survey.finest, finest.add, _Quiet(feedback, 0, _FINEST_SHARE))
-        progress = ProgressShare(feedback, _FINEST_SHARE, 1) if survey.finest else feedback
-        sample(survey.plan, finish, progress, tally.add_chains, zones)
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        matched = MatchedScene(straight, finest.resolution, finest.estimates, Path(folder))
+        workplace = Workplace(feedback, Path(folder), client)
+        with closing(blended_blocks(scene, matched, ladder, rungs, reported, workplace)) as blocks:
+            for fit, blend in blocks:
+                surfaces = matched.restore(fit, settings.cell_size)
+                if survey.curves:
+                    surfaces = replace(surfaces, curves=straight.terms(surfaces.window))
+                if np.isfinite(limits).any():
+                    surfaces = surfaces.clipped(*limits)
+                surfaces = _with_blended_slopes(surfaces, blend, survey)
+                tally.add_block(surfaces, blend)
+                write(surfaces)
 
     summary = tally.summary(settings, reported)
-    if summary.scale_slopes:
-        for remark in summary.scale_slopes.remarks(scene.names, *pixel_size):
-            feedback.info(remark)
+    for remark in summary.scale_remarks(scene.names, *pixel_size):
+        feedback.info(remark)
     for warning in summary.warnings:
         feedback.warning(warning)
     return replace(summary, warnings=(*stats.warnings, *feedback.warnings))
 
 
-class _Quiet(ProgressShare):
-    """The chosen fit will warn of the same things."""
+def _with_blended_slopes(surfaces: Surfaces, blend: Blend, survey: Survey) -> Surfaces:
+    """Give the finest fit the blend's slopes, whose variances also get those of the curves."""
+    surfaces = replace(surfaces, sides=_main_sides(blend, survey.ladder))
+    if survey.ladder.is_blended:
+        surfaces = replace(surfaces, finest=surfaces.bands)
+    elif not survey.curves:
+        return surfaces
+    variance = blend.variance.copy()
+    for k, curve in survey.curves.items():
+        variance[k] += np.interp(surfaces.layers[1 + k], curve.x, curve.derivative_sd) ** 2
+    return surfaces.with_slopes(blend.slope, variance)
 
-    def warning(self, message: str) -> None:
-        pass
 
-
-def _posterior(block: Block, units: Units, grid_spread: float) -> Surfaces:
-    """What the paper's PSD maps come from: each cell's covariance of A and the B's.
-
-    Grid g gives the mean m_g and covariance C_g of its draws. With m for the mean of the m_g, this
-    is mean(C_g) + s (mean(m_g m_g') - m m'), where s is `grid_spread`. `sample_tiles` has added
-    s m_g m_g' already. The PSDs are the roots of the diagonal, in `Surfaces`.
-    """
-    mean, covariance, noise = np.split(block.pooled, [len(block.layers), -1])
-    covariance -= grid_spread * outer_products(mean)
-    for entry, row, col in zip(covariance, *np.tril_indices(len(mean))):
-        if row == col:
-            np.maximum(entry, 0, out=entry)
-    return Surfaces(block.window, units, block.layers, mean, covariance, noise[0])
+def _main_sides(blend: Blend, ladder: Ladder) -> np.ndarray:
+    """Return the side of each slope at each pixel: half of the weight is on it or finer ones."""
+    sides, finer_weight = np.full(blend.slope.shape, float(ladder.sides[0])), 0.0
+    for weight, next_side in zip(blend.weights, ladder.sides[1:]):
+        finer_weight = finer_weight + weight
+        sides[finer_weight < 0.5] = next_side
+    return np.where(np.isnan(blend.slope), np.nan, sides)

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...settings import MIN_TILE_CELLS, FitSettings
+from ..curves import Curve
 from ..scene import Floats
 from ..screening.descriptives import Descriptives
 from ..screening.response_kinds import ResponseShape
 from ..surfaces import Units
 from ..tiling.tiles import tile_size
-from .pilot.noise import NoiseKind
 from .pilot.scene_estimates import SceneEstimates
-from .resolution.scale_slopes import ScaleSlopes
+from .resolution.ladder import Ladder
 from .run_length import RunLength, chain_count
-from .summary import Curve, Resolution
+from .summary import Resolution
 
 if TYPE_CHECKING:  # a model makes its plans
     from .models.base import BayesianModel
@@ -25,25 +26,20 @@ if TYPE_CHECKING:  # a model makes its plans
 _LARGEST_COARSE_TILE = 1024
 
 
-class Ground(NamedTuple):
-    """What is known of a scene at any resolution, in the model's units."""
-
-    shape: tuple[int, ...]
-    pixels: int
-    sample: list[Floats]  # see `sample_windows`
-    noise: NoiseKind
-    class_ends: Floats  # see `areas.presence`
-
-
 @dataclass(frozen=True)
 class Plan:
-    """`settings` has its seed and shifts, and its cells are whole squares of the resolution."""
+    """How the scene is sampled at one side.
+
+    `settings` has its seed and shifts, and its cells are whole squares of the resolution. Both
+    count in the pixels of the grid that is sampled, which are `step` pixels of the response wide.
+    """
 
     model: BayesianModel
     settings: FitSettings
     resolution: Resolution
     length: RunLength
-    class_ends: Floats
+    class_ends: Floats  # see `areas.presence`
+    step: int = 1
     has_gradients: bool = False  # of the intercept
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
     estimates: SceneEstimates | None = None
@@ -53,31 +49,41 @@ class Plan:
     def chains(self) -> int:
         return chain_count(self.settings)
 
+    @property
+    def side(self) -> int:
+        """The side of the compared squares, in pixels of the response."""
+        return self.step * self.resolution.side
+
+    @property
+    def cell_size(self) -> int:
+        """The side of a cell, in pixels of the response."""
+        return self.step * self.settings.cell_size
+
 
 class Survey(NamedTuple):
-    plan: Plan
+    """What a model has found in a scene, and how it is to be sampled."""
+
+    plans: tuple[Plan, ...]  # one for each of the ladder's sides, the finest first
+    ladder: Ladder
     response: ResponseShape
+    curves: Mapping[int, Curve]  # by covariate, in the model's units
     limits: tuple[float, float] = (-np.inf, np.inf)  # of the fitted values
     notes: tuple[str, ...] = ()  # on what the model took the inputs to be
-    scale_slopes: ScaleSlopes | None = None  # in the model's units; the paper's models have none
-    finest: Plan | None = None  # see `finest`
-    curves: dict[int, Curve] | None = None  # in the model's units
+    unfitted_curves: tuple[int, ...] = ()  # covariates whose curves are too blurred to fit
     warnings: tuple[str, ...] = ()
     back_end: str = ""
 
-    def remarks(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
-        found = [*self.notes, self.plan.resolution.describe(names, pixel_size, unit)]
-        if self.plan.has_gradients:
+    def remarks(self, names: tuple[str, ...]) -> list[str]:
+        """Say what was decided, for the log. `names` has the response first."""
+        found = list(self.notes)
+        if any(plan.has_gradients for plan in self.plans if plan.side <= self.ladder.coarsest):
             found.append("The intercept gets local gradients of its own, to take up smooth trends.")
         found += [
-            f"'{names[0]}' follows '{names[1 + k]}' along a curve, not a straight line. So the "
-            f"map of that slope may mostly show where '{names[1 + k]}' is high or low."
-            for k in self.curves or ()
+            f"'{names[0]}' follows '{names[1 + k]}' along a curve, so that curve is fitted. The "
+            "slope is its steepness at each pixel's own value, plus what varies with place. "
+            "CURVES can ask for straight lines only."
+            for k in self.curves
         ]
-        if self.finest:
-            found.append(
-                "A second fit, of the finest detail, serves to fill gaps and to downscale."
-            )
         return found
 
 

@@ -29,6 +29,7 @@ class RunLength(NamedTuple):
     kept: int
     target_draws: float  # per chain; 0 if the length is fixed
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
+    judged: tuple[int, ...] = ()  # the slopes that need their draws, if not all
 
 
 def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> int:
@@ -92,12 +93,13 @@ def _is_enough(traces: list[Floats], length: RunLength) -> bool:
     if not length.target_draws:
         return True
     errors = np.mean([1 / by_quantity(effective_draws(each[None])) for each in traces], axis=0)
-    if errors[1:].max() > 1 / length.target_draws:
+    judged = [1 + k for k in length.judged] or slice(1, None)
+    if errors[judged].max() > 1 / length.target_draws:
         return False
     if not length.checks_rhat:
         return True
     rhats = np.mean([by_quantity(rhat(each[None])) for each in traces], axis=0)
-    return bool(rhats[1:].max() <= MOST_RHAT)
+    return bool(rhats[judged].max() <= MOST_RHAT)
 
 
 def by_quantity(columns: Floats) -> Floats:

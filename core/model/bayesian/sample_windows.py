@@ -9,8 +9,8 @@ from typing import TypeVar
 import numpy as np
 
 from ..numerics.array_types import NDArray
-from ..numerics.filters import compared_means
 from ..scene import Floats, Scene, Window, valid_pixels
+from .resolution.averaging import read_averaged
 
 T = TypeVar("T")
 
@@ -51,15 +51,6 @@ def scattered(places: list[T], window_of: Callable[[T], Window]) -> list[T]:
     orders = [scattered(quarter, window_of) for quarter in quarters.values()]
     orders = [order[n + 1 :] + order[: n + 1] for n, order in enumerate(orders)]
     return [place for turn in zip_longest(*orders) for place in turn if place is not None]
-
-
-def read_averaged(scene: Scene, window: Window, step: int) -> Floats:
-    """Means over the pixels that are valid in every layer, read a few rows at a time."""
-    strips = []
-    for row in range(0, window.height, rows := step * max(1, _SIDE // step)):
-        strip = window._replace(row=window.row + row, height=min(rows, window.height - row))
-        strips.append(compared_means(scene.read(strip), step))
-    return np.concatenate(strips, axis=1)
 
 
 def _even_windows(shape: tuple[int, int], side: int) -> list[Window]:

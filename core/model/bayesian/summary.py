@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from ...number_text import distance, number
+from ...number_text import number
 from ..areas import AreaMeans
+from ..curves import Curve
 from ..numerics.blur import Blur
 from ..scene import Floats
 from ..screening.response_kinds import ResponseShape
-from ..surfaces import Units
-from .resolution.scale_slopes import ScaleSlopes
+from .resolution.scale_slopes import ScaleSlopes, Words, compared_at
 
 MOST_RHAT = 1.05
 LEAST_DRAWS = 100
@@ -30,25 +28,19 @@ class Resolution(NamedTuple):
     def is_as_given(self) -> bool:
         return self.side == 1 and not any(blur.width for blur in self.blurs)
 
-    def describe(self, names: tuple[str, ...], pixel_size: float, unit: str) -> str:
-        """A sentence or two. `names` has the response first."""
-        if self.side > 1:
-            how = f"averaged over {self.side} x {self.side} pixels"
-        else:
-            how = "pixel by pixel"
-        ground = "" if unit == "pixels" else f" at {distance(self.side * pixel_size, unit)},"
-        text = f"The rasters are compared{ground} {how}."
-        blurs = [
+    def describe_blurs(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
+        """Say in a sentence which covariates are blurred, if any. `names` has the response first."""
+        blurs = ", ".join(
             f"'{name}' (by {number(blur.width * pixel_size, 2)} {unit})"
             for name, blur in zip(names[1:], self.blurs)
             if blur.width
+        )
+        if not blurs:
+            return []
+        return [
+            f"'{names[0]}' does not follow the finest detail, so a blur takes it out of {blurs} "
+            "first."
         ]
-        if blurs:
-            text += (
-                f" '{names[0]}' does not follow the finest detail, so a blur takes it out of "
-                f"{', '.join(blurs)} first."
-            )
-        return text
 
 
 @dataclass(frozen=True)
@@ -94,30 +86,6 @@ class SlopeScales:
 
 
 @dataclass(frozen=True)
-class Curve:
-    """Straight pieces between the values `x`. `y` is the response less that at the middle one."""
-
-    x: Floats
-    y: Floats
-    sd: Floats
-    shares: Floats  # of the pixels, on each piece
-    wald: float  # the evidence against a straight line
-
-    @property
-    def slopes(self) -> Floats:
-        return np.diff(self.y) / np.diff(self.x)
-
-    @property
-    def bend(self) -> float:
-        mean, square = self.shares @ self.slopes, self.shares @ self.slopes**2
-        return float(np.sqrt(max(1 - mean**2 / (square + 1e-300), 0)))
-
-    def in_units(self, units: Units, layer: int) -> Curve:
-        x, size = units.centre[layer] + units.scale[layer] * self.x, units.scale[0]
-        return replace(self, x=x, y=self.y * size, sd=self.sd * size)
-
-
-@dataclass(frozen=True)
 class FitSummary:
     """The numbers of a Bayesian fit, in the reported units."""
 
@@ -129,7 +97,7 @@ class FitSummary:
     convergence: Convergence
     scales: tuple[SlopeScales, ...]
     warnings: tuple[str, ...]
-    resolution: Resolution
+    resolution: Resolution  # its side is the largest of the slopes' median sides
     shifts: int
     response: ResponseShape
     areas: AreaMeans
@@ -141,3 +109,21 @@ class FitSummary:
     roughness: float = 1.0  # see `assessment.roughness`
     checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."
     back_end: str = ""  # "numba" or "numpy": each draws its own random numbers from a seed
+    unfitted_curves: tuple[int, ...] = ()  # covariates whose curves are too blurred to fit
+
+    def scale_remarks(
+        self, names: tuple[str, ...], pixel_size: float, unit: str, words: Sequence[Words] = ()
+    ) -> list[str]:
+        """Say how the rasters were compared, and which slopes depend on that."""
+        blurs = self.resolution.describe_blurs(names, pixel_size, unit)
+        if self.scale_slopes is None:
+            how = f"The rasters are compared {compared_at(self.resolution.side, pixel_size, unit)}."
+            return [" ".join([how, *blurs])]
+        how = " ".join([self.scale_slopes.describe(names, pixel_size, unit), *blurs])
+        bends = [
+            f"The link with '{names[1 + k]}' also seems to bend, but the rasters are too blurred "
+            "to show just how. It is fitted with straight slopes, so its map may partly show where "
+            f"'{names[1 + k]}' is high or low."
+            for k in self.unfitted_curves
+        ]
+        return [how, *self.scale_slopes.remarks(names, pixel_size, unit, words), *bends]

@@ -15,7 +15,6 @@ from ..scene import Scene
 from ..screening.descriptives import PIXELS_PER_SURFACE, Descriptives
 from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Units
-from ..tiling.estimation import run_tasks
 from ..tiling.progress import slower_notice
 from .models import model_of
 from .plan import Survey
@@ -32,7 +31,6 @@ def survey_scene(
     settings: FitSettings,
     feedback: Feedback,
     client: Any = None,
-    will_predict: bool = False,
 ) -> Survey:
     """Check that the fit can run, and let its model plan it."""
     why_slow = WHY_NOT_NUMBA if client is None else check_cluster(client)
@@ -42,8 +40,7 @@ def survey_scene(
     if settings.seed is None:
         settings = replace(settings, seed=draw_seed())
     scene = ModelScene(scene, model_units(stats, settings))
-    run = partial(run_tasks, layers=len(scene.names), feedback=feedback, client=client)
-    survey = model_of(settings).survey(scene, stats, settings, feedback, run, will_predict)
+    survey = model_of(settings).survey(scene, stats, settings, partial(feedback.progress, 0.0))
     return survey._replace(back_end="numpy" if why_slow else "numba")
 
 

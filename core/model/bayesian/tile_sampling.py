@@ -132,7 +132,9 @@ def _build_tree(
 
 def _new_chain(tree: Quadtree, plan: Plan, task: Task, tick: Tick) -> Chain:
     settings, tile = plan.settings, task.tile
-    place = tile.shift, tile.window.row, tile.window.col, task.repeat
+    place = [tile.shift, tile.window.row, tile.window.col, task.repeat]
+    if plan.step > 1:  # no two rungs share their random numbers
+        place.append(plan.step)
     planned = plan.length.burn_in + plan.length.kept
     # A run that may be extended keeps the last part of the bar moving without filling it.
     reserve = 0.2 if plan.length.target_draws else 0.0

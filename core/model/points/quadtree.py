@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...feedback import Feedback, ProgressShare
-from ...settings import FitSettings
+from ...settings import Curves, FitSettings
 from ..bayesian.fitting import fit_scene
 from ..bayesian.summary import FitSummary
 from ..scene import Floats, Window
@@ -81,9 +81,11 @@ def _fit(
 
     spacing = np.median(cKDTree(problem.pixels.T).query(problem.pixels.T, [4])[0])
     cell_size = max(2, 2 ** math.ceil(math.log2(spacing / math.sqrt(_CELLS_PER_SITE))))
-    settings = FitSettings(cell_size=cell_size, fill_gaps=True, resolution=1, seed=problem.seed)
+    settings = FitSettings(
+        cell_size=cell_size, fill_gaps=True, resolution=1, curves=Curves.NONE, seed=problem.seed
+    )
     stats = replace(problem.samples.stats, pixels=len(chosen), warnings=())
-    return fit_scene(scene, stats, settings, write_for_points, feedback, scratch)
+    return fit_scene(scene, stats, settings, write_for_points, feedback, scratch=scratch)
 
 
 def _local_kriging(

@@ -11,29 +11,42 @@ import numpy as np
 from ..scene import Floats, Window
 
 CACHE_BYTES = 160 * 2**20
+SMALL_SHARE = 0.25  # for a cache that works beside the main ones
 
 
 class BlockCache:
     """`make` gives a (channel, height, width) array. Beyond CACHE_BYTES, arrays wait on disk."""
 
-    def __init__(self, channels: int, folder: Path, make: Callable[[Window], Floats]) -> None:
+    def __init__(
+        self,
+        channels: int,
+        folder: Path,
+        make: Callable[[Window], Floats] | None = None,
+        share: float = 1.0,
+    ) -> None:
+        """Without `make`, arrays must be `put`. The cache takes only its `share` of CACHE_BYTES."""
         self._channels, self._folder, self._make = channels, folder, make
+        self._most_values = share * CACHE_BYTES / 8
         self._arrays: OrderedDict[Window, Floats] = OrderedDict()
         folder.mkdir()
 
     def get(self, block: Window) -> Floats:
-        """The array itself: changes to it are kept, if they come before the next call."""
-        self._arrays[block] = self.pop(block)
-        while sum(map(np.size, self._arrays.values())) * 8 > CACHE_BYTES and len(self._arrays) > 1:
+        """Return the array itself: changes to it are kept, if they come before the next call."""
+        self.put(block, self.pop(block))
+        return self._arrays[block]
+
+    def put(self, block: Window, values: Floats) -> None:
+        """Keep a block's array, and move the oldest ones to disk if memory is then too full."""
+        self._arrays[block] = values
+        while sum(map(np.size, self._arrays.values())) > self._most_values and len(self._arrays) > 1:
             oldest, values = self._arrays.popitem(last=False)
             self._file(oldest).write_bytes(values.data)
-        return self._arrays[block]
 
     def pop(self, block: Window) -> Floats:
         if block in self._arrays:
             return self._arrays.pop(block)
         file = self._file(block)
-        if not file.exists():
+        if self._make and not file.exists():
             return self._make(block)
         values = np.fromfile(file).reshape(self._channels, block.height, block.width)
         file.unlink()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,6 @@ from .memory import affordable_threads
 from .pooling import Pool, tile_weight
 from .progress import Progress
 from .tiles import Tile, plan_tiles
-
-T = TypeVar("T")
 
 
 class Task(NamedTuple):
@@ -121,27 +119,6 @@ def _pooled_blocks(
             f"{unreached:,} pixels stay empty because '{scene.names[0]}' has no data in any tile "
             "around them. Raise TILE_SIZE to fill them too."
         )
-
-
-def run_tasks(
-    function: Callable[[list[Task], Tick], list[T]],
-    tasks: list[Task],
-    layers: int,
-    feedback: Feedback,
-    client: Any = None,
-) -> list[T]:
-    """The results of a few tasks, in their order. They do not move the progress bar."""
-    if not tasks:
-        return []
-    tiles = [task.tile for task in tasks]
-    runner = _runner(tiles, layers, tasks[0].settings, len(tasks), client, takes_lists=True)
-    progress, results = Progress(feedback, len(tasks)), []
-    with closing(runner), progress.noting_compilation():
-        futures = [runner.submit(function, task, lambda _: None) for task in tasks]
-        _flush(runner)
-        for future in futures:
-            results.append(_result(runner, future, progress))
-    return results
 
 
 def _runner(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,9 +27,9 @@ _SHOWN_SWEEPS = 2000
 class ConvergenceTally:
     """Grids are different models, so each is judged alone and the figures are then combined."""
 
-    def __init__(self, layers: int, scene_pixels: int, plan: Plan) -> None:
-        self._scene_pixels, self._plan = scene_pixels, plan
-        self._worst_by_weight: dict[float, float] = {}
+    def __init__(self, layers: int, plan: Plan) -> None:
+        self._plan = plan
+        self._worst_by_weight: dict[float, Floats] = {}  # each slope's worst R-hat
         self._pixels, self._longest, self._sigma_drift = 0, (0, 0), 0.0
         self._rhats, self._draws = np.zeros(layers), np.zeros(layers)
         self._shown: list[Floats] = []
@@ -42,7 +43,7 @@ class ConvergenceTally:
         rhats = by_quantity(rhat(draws))
         self._rhats += pixels * rhats
         worst, weight = self._worst_by_weight, tile_weight(pixels)
-        worst[weight] = max(worst.get(weight, 1.0), float(rhats[1:].max()))
+        worst[weight] = np.maximum(worst.get(weight, 1.0), rhats[1:])
         self._draws += pixels * by_quantity(effective_draws(draws))
         halves = [half.mean() for trace in traces for half in np.array_split(trace[:, 0], 2)]
         self._sigma_drift += pixels * np.ptp(halves) / np.mean(halves)
@@ -51,18 +52,36 @@ class ConvergenceTally:
         self._shown += [trace[-_SHOWN_SWEEPS:, columns] for trace in traces[:room]]
 
     @property
-    def _worst_rhat(self) -> float:
-        """A tile with under half the weight of the fullest hardly counts in the maps."""
-        least = max(self._worst_by_weight) / 2
-        return max(worst for weight, worst in self._worst_by_weight.items() if weight >= least)
+    def rhats(self) -> Floats:
+        """The mean over all tiles, for sigma and then each slope."""
+        return self._rhats / self._pixels
 
-    def result(self, scale: Floats, sigma: float) -> Convergence:
-        """`scale` turns the slopes into the reported units, and `sigma` is the whole scene's."""
+    @property
+    def effective_draws(self) -> Floats:
+        """The sum over the grids, for sigma and then each slope."""
+        return self._draws / (self._pixels / self._plan.settings.grids)
+
+    @property
+    def worst_rhats(self) -> Floats:
+        """Each slope's worst. A tile with under half the weight of the fullest hardly counts."""
+        least = max(self._worst_by_weight) / 2
+        counted = [worst for weight, worst in self._worst_by_weight.items() if weight >= least]
+        return np.max(counted, axis=0)
+
+    def result(self, rungs: Sequence[ConvergenceTally], scale: Floats, sigma: float) -> Convergence:
+        """Judge the run, of which this is the finest rung. Each slope is judged by its own rung.
+
+        `scale` turns the slopes into the reported units, and `sigma` is the whole scene's.
+        """
+        rhats, draws, worst_rhat = self.rhats, self.effective_draws, 1.0
+        for k, rung in enumerate(rungs):
+            rhats[1 + k], draws[1 + k] = rung.rhats[1 + k], rung.effective_draws[1 + k]
+            worst_rhat = max(worst_rhat, float(rung.worst_rhats[k]))
         # A chain draws a factor on its own tile's map of the noise, at the compared resolution.
         level = np.mean([np.mean(trace[:, 0] ** 2) for trace in self._shown]) ** 0.5
         scale = np.append(sigma / level, scale[1:])
-        rhats, draws = self._rhats / self._pixels, self._draws / self._scene_pixels
-        settings, (sweeps, burn_in) = self._plan.settings, self._longest
+        settings = self._plan.settings
+        sweeps, burn_in = max(rung._longest for rung in (self, *rungs))
         is_free = self._plan.model.has_free_noise
         sigma_settled = is_free or self._sigma_drift / self._pixels <= MOST_SIGMA_DRIFT
         judged = slice(1 if sigma_settled else 0, None)
@@ -71,14 +90,14 @@ class ConvergenceTally:
         # The single-site sampler can rest in a wrong place for a whole run, which only another
         # chain would show.
         unchecked = chains == 1 and settings.sampler == Sampler.SINGLE_SITE
-        mixed = mean_rhat <= MOST_RHAT and self._worst_rhat <= STUCK_RHAT
+        mixed = mean_rhat <= MOST_RHAT and worst_rhat <= STUCK_RHAT
         return Convergence(
             rhats=rhats,
             effective_draws=draws,
             rhat=mean_rhat,
             ess=fewest_draws,
             converged=mixed and fewest_draws >= LEAST_DRAWS and not unchecked,
-            worst_rhat=self._worst_rhat,
+            worst_rhat=worst_rhat,
             chains=chains,
             burn_in=burn_in,
             sweeps=sweeps,

@@ -25,7 +25,7 @@ class RoughnessTally:
 
     def add(self, surfaces: Surfaces) -> None:
         rows, cols = (length // 4 * 4 for length in surfaces.layers.shape[1:])
-        values = np.concatenate([surfaces.layers, surfaces.mean[1:]])[:, :rows, :cols]
+        values = np.concatenate([surfaces.layers, surfaces.model_slope])[:, :rows, :cols]
         count, variances = len(surfaces.layers), []
         for _ in range(2):
             quarters = np.stack([values[:, row::2, col::2] for row in (0, 1) for col in (0, 1)])

@@ -1,108 +1,134 @@
-"""Gathering, from the chains and the pooled blocks, what a fit says about itself."""
+"""Gathering, from the rungs and the blended blocks, what a fit says about itself."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ....settings import FitSettings
-from ...areas import Zones, presence
-from ...scene import Scene, valid_pixels
+from ...areas import presence
+from ...scene import Floats, Scene, valid_pixels
 from ...screening.descriptives import Descriptives
 from ...surfaces import Surfaces, Units
 from ...tiling.tiles import tile_size
-from ..area_draws import AreaTally
 from ..plan import Survey
-from ..summary import FitSummary
-from ..tile_sampling import ChainDetails
+from ..resolution.blending import Blend
+from ..summary import FitSummary, Resolution, SlopeScales
 from .adequacy import AdequacyTally
+from .blended_areas import BlendedAreas
 from .constancy import ConstancyTally
-from .convergence import ConvergenceTally, convergence_warnings
+from .convergence import convergence_warnings
 from .rare_events import RareEventTally
 from .roughness import RoughnessTally
-from .scales import MOST_LEVELS, BlockMeans, join_levels, slope_scales, within_extent
+from .rung_tally import RungTally
+from .scales import BlockMeans, join_levels, slope_scales, within_extent
+from .sides import SideTally
 
 
 class FitTally:
+    """`add_block` every block of the finished maps, and then ask for the `summary`."""
+
     def __init__(
-        self, scene: Scene, stats: Descriptives, survey: Survey, units: Units, zones: Zones | None
+        self,
+        scene: Scene,
+        stats: Descriptives,
+        survey: Survey,
+        units: Units,
+        rungs: Sequence[RungTally],
     ) -> None:
-        """`units` are the model's."""
-        self._survey, self._names, plan = survey, scene.names, survey.plan
-        layers, self._pixels, self._plan = len(scene.names), stats.pixels, plan
-        self._chains = ConvergenceTally(layers, stats.pixels, plan)
+        """`units` are the model's. `rungs` has a tally for each side, the finest first."""
+        self._survey, self._names, self._rungs = survey, scene.names, rungs
+        self._stats, self._units, self._finest = stats, units, survey.plans[0]
+        slopes = len(scene.names) - 1
         self._adequacy = AdequacyTally(
-            scene.names, stats, stats.sd / units.scale, plan.resolution.side
+            scene.names, stats, stats.sd / units.scale, self._finest.side
         )
-        largest = stats.maximum
-        if plan.largest is not None:
-            largest = units.centre + units.scale * np.append(0, plan.largest)
-        self._largest_shares = {layer: float(largest[layer]) for layer in stats.contrasts}
         self._rare_events = RareEventTally(scene.names[0], stats)
-        self._areas = AreaTally(layers - 1, plan.settings.grids, zones)
-        self._zones = zones
+        self._areas, self._sides = BlendedAreas(rungs), SideTally(survey.ladder)
         self._longest_side = max(scene.shape)
-        self._energy = np.zeros((MOST_LEVELS, 2, layers - 1))
-        self._means = BlockMeans(scene.shape, layers - 1)
-        self._constancy, self._roughness = ConstancyTally(layers - 1), RoughnessTally()
+        self._means = BlockMeans(scene.shape, slopes)
+        self._constancy, self._roughness = ConstancyTally(slopes), RoughnessTally()
 
-    def add_chains(self, pixels: int, chains: list[ChainDetails]) -> None:
-        """Take all chains of one tile."""
-        traces, lengths, energy, areas = zip(*chains)
-        self._areas.add_chains(list(areas))
-        self._chains.add(pixels, list(traces), max(lengths))
-        self._energy += np.mean(energy, axis=0)
-
-    def add_block(self, surfaces: Surfaces) -> None:
+    def add_block(self, surfaces: Surfaces, blend: Blend) -> None:
         self._adequacy.add(surfaces)
         self._means.add(surfaces)
         self._constancy.add(surfaces)
         self._roughness.add(surfaces)
         self._rare_events.add(surfaces)
-        layers, psd = surfaces.layers, np.sqrt(surfaces.model_slope_variance)
-        weights = valid_pixels(layers) * presence(layers[1:], self._plan.class_ends)
-        patches = self._zones.patches(surfaces.window) if self._zones else None
-        self._areas.add_maps(surfaces.mean[1:], psd, weights, patches)
+        layers = surfaces.layers
+        weights = valid_pixels(layers) * presence(layers[1:], self._finest.class_ends)
+        self._areas.add(surfaces, blend, weights)
+        self._sides.add(surfaces, blend, weights)
 
     def summary(self, asked: FitSettings, reported: Units) -> FitSummary:
         """`asked` holds the user's own choices, which the warnings' advice speaks of."""
-        settings, adequacy = self._plan.settings, self._adequacy
+        survey, finest, adequacy = self._survey, self._finest, self._adequacy
         scale = reported.scale[0] / np.append(1.0, reported.scale[1:])
         sigma, areas = float(adequacy.sigma * scale[0]), self._areas.result(scale[1:])
-        convergence, curves = self._chains.result(scale, sigma), self._survey.curves or {}
+        sides = self._sides.medians()
+        # Each slope is judged by the rung on which it mostly rests.
+        main_rungs = [self._rungs[survey.ladder.sides.index(side)] for side in sides]
+        chains = [rung.chains for rung in main_rungs]
+        convergence = self._rungs[0].chains.result(chains, scale, sigma)
         warnings = convergence_warnings(convergence, asked)
         checked = ["chains that are too short or stuck", "covariates that barely vary"]
-        response, ladder = self._survey.response, self._survey.scale_slopes
-        if ladder:
-            warnings += ladder.warnings(self._names, was_asked=bool(asked.resolution))
-            warnings += adequacy.total_warnings(response.kind)
+        scale_slopes = None
+        if finest.model.checks_resolution:
+            scale_slopes = self._sides.scale_slopes(self._rungs, scale[1:])
+            warnings += scale_slopes.warnings(self._names, was_asked=bool(asked.resolution))
+            warnings += adequacy.total_warnings(survey.response.kind)
             checked += ["a slope that depends on the resolution", "a fitted total that is off"]
-        if self._plan.model.needs_independent_residuals(asked):
+        if finest.model.needs_independent_residuals(asked):
             warnings += adequacy.correlation_warnings()
             checked.append("correlated residuals")
-        within_tiles = self._energy / settings.grids / self._pixels
-        between_blocks = self._means.detail_energy() / self._pixels
-        energy = join_levels(within_tiles, between_blocks, settings.cell_size, tile_size(settings))
-        energy = within_extent(energy, settings.cell_size, self._longest_side)
         return FitSummary(
             sigma=sigma,
             r2=adequacy.r2,
-            pixels=self._pixels,
-            seed=settings.seed or 0,
+            pixels=self._stats.pixels,
+            seed=finest.settings.seed or 0,
             residual_autocorrelation=adequacy.autocorrelation,
             convergence=convergence,
-            scales=slope_scales(
-                energy, settings.cell_size, scale[1:], areas.slope[:, 0], self._constancy.result()
-            ),
+            scales=self._scales(main_rungs, scale[1:], areas.slope[:, 0]),
             warnings=(*warnings, *adequacy.flatness_warnings(), *self._rare_events.warnings()),
-            resolution=self._plan.resolution,
-            shifts=settings.grids,
-            response=response,
-            back_end=self._survey.back_end,
+            resolution=Resolution(max(sides), finest.resolution.blurs),
+            shifts=finest.settings.grids,
+            response=survey.response,
+            back_end=survey.back_end,
             areas=areas,
-            scale_slopes=ladder.scaled(scale[1:]).with_maps(areas) if ladder else None,
-            largest_shares=self._largest_shares,
-            curves={k: curve.in_units(reported, 1 + k) for k, curve in curves.items()},
-            has_gradients=self._plan.has_gradients,
+            scale_slopes=scale_slopes,
+            largest_shares=self._largest_shares(main_rungs),
+            curves={
+                k: curve.in_units(reported.centre[1 + k], reported.scale[1 + k], reported.scale[0])
+                for k, curve in survey.curves.items()
+            },
+            unfitted_curves=survey.unfitted_curves,
+            has_gradients=any(rung.plan.has_gradients for rung in main_rungs),
             roughness=self._roughness.result(),
             checked=tuple(checked),
         )
+
+    def _scales(
+        self, main_rungs: Sequence[RungTally], scale: Floats, common: Floats
+    ) -> tuple[SlopeScales, ...]:
+        """Find the distances over which each slope varies, apart from its curve."""
+        between_blocks, found = self._means.detail_energy() / self._stats.pixels, []
+        constant = self._constancy.result()
+        for k, rung in enumerate(main_rungs):
+            cell_size, tile = rung.plan.cell_size, tile_size(rung.plan.settings) * rung.plan.step
+            energy = join_levels(rung.detail_energy, between_blocks, cell_size, tile)
+            energy = within_extent(energy, cell_size, self._longest_side)
+            found.append(slope_scales(energy, cell_size, scale, common, constant)[k])
+        return tuple(found)
+
+    def _largest_shares(self, main_rungs: Sequence[RungTally]) -> dict[int, float]:
+        """Find, by layer, the most of a compared square that each class covers."""
+        shares = {}
+        for layer in self._stats.contrasts:
+            largest = main_rungs[layer - 1].plan.largest
+            shares[layer] = float(
+                self._stats.maximum[layer]
+                if largest is None
+                else self._units.centre[layer] + self._units.scale[layer] * largest[layer - 1]
+            )
+        return shares

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ....feedback import Feedback
 from ....settings import FitSettings
 from ...sampling.chain import Chain
 from ...sampling.priors import Priors
@@ -27,6 +26,7 @@ class BayesianModel(ABC):
     # Whether the noise and the intercept's finest detail may stand in for each other. A chain
     # then wanders between the two, which is all the same to the slopes.
     has_free_noise: bool
+    checks_resolution: bool  # whether its fit is compared with coarser ones
 
     @abstractmethod
     def units(self, stats: Descriptives, settings: FitSettings) -> Units:
@@ -34,15 +34,12 @@ class BayesianModel(ABC):
 
     @abstractmethod
     def survey(
-        self,
-        scene: Scene,
-        stats: Descriptives,
-        settings: FitSettings,
-        feedback: Feedback,
-        run: Callable[..., Any],
-        will_predict: bool,
+        self, scene: Scene, stats: Descriptives, settings: FitSettings, tick: Callable[[], None]
     ) -> Survey:
-        """Look at a scene, which is in the model's units, and plan how to sample it."""
+        """Look at a scene, which is in the model's units, and plan how to sample it.
+
+        `tick` must be called often: it raises if the run was cancelled.
+        """
 
     @abstractmethod
     def priors(self, settings: FitSettings, tree: Quadtree, plan: Plan | None = None) -> Priors:

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ....feedback import Feedback
 from ....settings import FitSettings, Scaling
 from ...numerics.blur import Blur
 from ...sampling.chain import Chain
@@ -20,6 +17,7 @@ from ...screening.descriptives import Descriptives
 from ...screening.unscaled import unscaled_warnings
 from ...surfaces import Units
 from ..plan import Plan, Survey, class_ends, cost_in_pixels, with_whole_squares
+from ..resolution.ladder import Ladder
 from ..resolution.search import allowed, find_blurs
 from ..run_length import plan_run
 from ..sample_windows import sample_windows
@@ -37,24 +35,18 @@ class PaperModel(BayesianModel):
 
     template = "paper_model.html"
     has_free_noise = False
+    checks_resolution = False
 
     def units(self, stats: Descriptives, settings: FitSettings) -> Units:
         return Units.of(stats, settings.scaling)
 
     def survey(
-        self,
-        scene: Scene,
-        stats: Descriptives,
-        settings: FitSettings,
-        feedback: Feedback,
-        run: Callable[..., Any],
-        will_predict: bool,
+        self, scene: Scene, stats: Descriptives, settings: FitSettings, tick: Callable[[], None]
     ) -> Survey:
         is_unscaled = settings.scaling == Scaling.NONE
         warnings = unscaled_warnings(scene.names, stats) if is_unscaled else []
         side, blurs = settings.resolution or 1, (Blur(),) * (len(scene.names) - 1)
         if side > 1:
-            tick = partial(feedback.progress, 0.0)
             blurs = find_blurs(scene, sample_windows(scene, 1, tick), tick)
         plan = Plan(
             model=self,
@@ -64,7 +56,8 @@ class PaperModel(BayesianModel):
             class_ends=class_ends(stats, self.units(stats, settings)),
         )
         response = stats.response_shape(scene.names[0], settings.response_kind)
-        return Survey(plan, response, warnings=tuple(warnings))
+        ladder = Ladder.of_one_side(side, len(blurs))
+        return Survey((plan,), ladder, response, curves={}, warnings=tuple(warnings))
 
     def priors(self, settings: FitSettings, tree: Quadtree, plan: Plan | None = None) -> Priors:
         return paper_priors(settings, tree, self.own_variances)

@@ -30,19 +30,22 @@ def smoothness(sample: list[Floats]) -> Floats:
     return np.divide(far, near, out=np.ones_like(far), where=near > 0)
 
 
-def independent_side(sample: list[Floats], largest: int) -> int:
-    """The finest side at which neighbours are not near copies, as they are in enlarged rasters.
+def independent_sides(sample: list[Floats], largest: int) -> list[int]:
+    """Find, for each covariate, the finest side at which neighbours are not near copies.
 
-    Where both the noise and a covariate are that smooth, chance alone gives them patches in common.
+    They are so in enlarged rasters. Where both the noise and a covariate are that smooth, chance
+    alone gives them patches in common.
     """
+    found = np.zeros(len(sample[0]) - 1, dtype=int)
     for side in (each for each in _SIDES if each < largest):
         pilots = [PilotRegression(compared_means(layers, side)) for layers in sample]
         details = (np.stack([pilot.residual, *pilot.detail[1:]]) for pilot in pilots)
         products, squares = np.sum(list(map(_neighbour_sums, details)), axis=0)
-        noise, *covariates = products / (squares + 1e-300)
-        if min(noise, max(covariates)) <= _NEAR_COPIES:
-            return side
-    return min(largest, _COARSEST)
+        likeness = products / (squares + 1e-300)  # of the noise, and then of each covariate
+        found[(found == 0) & (np.minimum(likeness[0], likeness[1:]) <= _NEAR_COPIES)] = side
+        if found.all():
+            break
+    return np.where(found, found, min(largest, _COARSEST)).tolist()
 
 
 def _neighbour_sums(detail: Floats) -> Floats:

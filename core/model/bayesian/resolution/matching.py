@@ -9,9 +9,18 @@ import numpy as np
 
 from ...numerics.blur import Blur
 from ...numerics.filters import compared_means, gaussian, local_mean, spread_squares, tent
-from ...scene import Floats, Scene, Window, blocks_under, grown, intersection, moved, valid_pixels
+from ...scene import (
+    Floats,
+    Scene,
+    Window,
+    blocks_under,
+    intersection,
+    place_in,
+    surroundings,
+    valid_pixels,
+)
 from ...surfaces import Surfaces, add_to_intercept
-from ...tiling.block_cache import BlockCache
+from ...tiling.block_cache import SMALL_SHARE, BlockCache
 from ..pilot import noise
 from ..pilot.local_slopes import PilotRegression
 from ..pilot.scene_estimates import SceneEstimates
@@ -39,24 +48,42 @@ def with_noise(
 
 
 class MatchedScene:
-    """The layers of `match`, `with_noise`.
+    """The layers of `match`. A tile's task also gets their noise.
 
-    Every shift reads the same pixels, so a block is computed once and kept until `restore`.
+    Every shift and side reads the same pixels, so a block is computed once, and kept until
+    `restore` or `forget`.
     """
 
     def __init__(
-        self, scene: Scene, resolution: Resolution, estimates: SceneEstimates | None, folder: Path
+        self,
+        scene: Scene,
+        resolution: Resolution,
+        estimates: SceneEstimates | None,
+        folder: Path,
+        is_averaged: bool = False,
     ) -> None:
-        self.shape, self.names = scene.shape, (*scene.names, "noise")
+        """A scene that `is_averaged` comes from a matched one, so it has lost its spikes."""
+        self.shape, self.names = scene.shape, scene.names
         self._scene, self._resolution, self._estimates = scene, resolution, estimates
-        self._blocks = BlockCache(len(self.names), folder / "matched", self._compute)
+        self._noise = estimates.noise if estimates else noise.ORDINARY
+        self._has_spikes = bool(estimates and self._noise.has_spikes and not is_averaged)
+        channels, share = len(self.names) + 1, SMALL_SHARE if is_averaged else 1.0
+        self._blocks = BlockCache(channels, folder / "matched", self._compute, share)
 
     def read(self, window: Window) -> Floats:
-        values = np.empty((len(self.names), window.height, window.width))
+        return self.read_with_noise(window)[:-1]
+
+    def read_with_noise(self, window: Window) -> Floats:
+        """Return the layers of `with_noise`."""
+        values = np.empty((len(self.names) + 1, window.height, window.width))
         for block in blocks_under(window, self.shape):
             part = intersection(block, window) or block
-            values[_slices(part, window)] = self._blocks.get(block)[_slices(part, block)]
+            values[place_in(part, window)] = self._blocks.get(block)[place_in(part, block)]
         return values
+
+    def forget(self, block: Window) -> None:
+        """Let go of a block that no tile needs any more."""
+        self._blocks.pop(block)
 
     def restore(self, surfaces: Surfaces, cell_size: int) -> Surfaces:
         """From a block's fit to the matched layers, the fit to the layers as they were given.
@@ -80,7 +107,7 @@ class MatchedScene:
         broad = local_mean(layers, tent(side))
 
         def unexplained(finer: Floats) -> Floats:
-            detail = (finer - broad)[_slices(surfaces.window, window)]
+            detail = (finer - broad)[place_in(surfaces.window, window)]
             return detail[0] - (surfaces.mean[1:] * detail[1:]).sum(axis=0)
 
         mean = surfaces.mean.copy()
@@ -93,17 +120,12 @@ class MatchedScene:
     def _compute(self, block: Window) -> Floats:
         side, (window, layers) = self._resolution.side, self._with_margin(block)
         inset = window.row % side, window.col % side
-        return with_noise(layers, side, self._estimates, inset)[_slices(block, window)].copy()
+        return with_noise(layers, side, self._estimates, inset)[place_in(block, window)].copy()
 
     def _with_margin(self, block: Window) -> tuple[Window, Floats]:
         side, blurs = self._resolution
-        kind = self._estimates.noise if self._estimates else noise.ORDINARY
-        margin = kind.margin * side + max(blur.reach for blur in blurs)
-        window = intersection(grown(block, margin), Window(0, 0, *self.shape)) or block
+        margin = self._noise.margin * side + max(blur.reach for blur in blurs)
+        window = surroundings(block, margin, self.shape)
         layers = self._scene.read(window)
-        has_spikes = bool(self._estimates and kind.has_spikes and valid_pixels(layers).any())
+        has_spikes = bool(self._has_spikes and valid_pixels(layers).any())
         return window, match(layers, self._resolution, has_spikes)
-
-
-def _slices(part: Window, whole: Window) -> tuple[slice, slice, slice]:
-    return (slice(None), *moved(part, -whole.row, -whole.col).slices)

@@ -45,8 +45,9 @@ def largest_side(pixels: int) -> int:
     return max(1, math.isqrt(pixels // _LEAST_SQUARES))
 
 
-def needed_side(blurs: tuple[Blur, ...], pixels: int) -> int:
-    needed = round(SIDE_PER_WIDTH * max(blur.width for blur in blurs))
+def needed_side(blur: Blur, pixels: int) -> int:
+    """Return the side at which squares of a layer with this blur are nearly independent."""
+    needed = round(SIDE_PER_WIDTH * blur.width)
     return min(max(1, needed), largest_side(pixels))
 
 

@@ -1,0 +1,69 @@
+"""The mean slopes of the whole area and of the zones, in a fit that blends several sides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...areas import AreaMeans, patch_sums, zone_sums
+from ...scene import Floats
+from ...surfaces import Surfaces
+from ..resolution.blending import Blend
+from .rung_tally import RungTally
+
+
+class BlendedAreas:
+    """The means come from the finished maps. Each rung adds what it knows, by its weight there.
+
+    That is how much of its pixels' error is left in their mean, and each zone's own slope.
+    """
+
+    def __init__(self, rungs: Sequence[RungTally]) -> None:
+        self._rungs, self._zones = rungs, rungs[0].zones
+        shape = len(rungs[0].plan.class_ends), 1 + len(self._zones.names if self._zones else ())
+        # Sums over each zone: of 1, the slope, its PSD, and then each rung's weight.
+        self._sums = np.zeros((3 + len(rungs), *shape))
+
+    def add(self, surfaces: Surfaces, blend: Blend, weights: Floats) -> None:
+        """Take a block. `weights` is (K, rows, cols), and zero at pixels that do not count."""
+        psd = np.sqrt(surfaces.model_slope_variance)
+        maps = np.stack([np.ones(psd.shape), surfaces.model_slope, psd, *blend.weights]) * weights
+        np.copyto(maps, 0, where=weights == 0)
+        met, sums = patch_sums(maps, self._zones.patches(surfaces.window) if self._zones else None)
+        met, sums = zone_sums(sums, met, self._zones)
+        self._sums[..., met] += sums
+
+    def result(self, scale: Floats) -> AreaMeans:
+        """`scale` turns each slope into the reported units."""
+        slope, psd, *weights = _means(self._sums)
+        rest_slope, rest_psd, *rest_weights = _means(self._sums[..., :1] - self._sums)
+        variance, of_difference, added, rest_added = np.zeros((4, *slope.shape))
+        for rung, weight, rest_weight in zip(self._rungs, weights, rest_weights):
+            if rung.zones is None and self._zones:  # it only checks the others
+                continue
+            share, share_of_difference = rung.areas.error_shares()
+            own, own_of_difference = (share * psd) ** 2, (share_of_difference * (psd + rest_psd)) ** 2
+            if rung.zone_slopes:
+                inside, outside = rung.zone_slopes.corrections()
+                inside.mean[:, 0] = inside.variance[:, 0] = 0  # the whole area has no surroundings
+                added += weight * inside.mean
+                rest_added += rest_weight * outside.mean
+                own += inside.variance
+                own_of_difference += inside.variance + outside.variance
+            variance += weight * own
+            of_difference += weight * own_of_difference
+        slope, rest_slope, scale = slope + added, rest_slope + rest_added, scale[:, None]
+        return AreaMeans(
+            zones=self._rungs[0].areas.names,
+            pixels=self._sums[0],
+            slope=slope * scale,
+            sd=np.sqrt(variance) * scale,
+            difference=(slope - rest_slope) * scale,
+            difference_sd=np.sqrt(of_difference) * scale,
+        )
+
+
+def _means(sums: Floats) -> Floats:
+    """Divide the other sums by the first, which counts pixels. An empty zone gets NaN."""
+    return sums[1:] / np.where(sums[0] > 1e-6, sums[0], np.nan)

@@ -1,0 +1,146 @@
+"""Sampling the whole scene at each side of the ladder. The fit at one side is a rung."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...feedback import Feedback, ProgressShare
+from ..areas import Zones
+from ..sampling.quadtree import entry_count
+from ..scene import Scene
+from ..surfaces import Surfaces, Units, outer_products
+from ..tiling.estimation import Block, Estimator, estimate_scene
+from .assessment.rung_tally import RungTally
+from .plan import Plan
+from .resolution.averaging import AveragedScene, SampledZones
+from .resolution.blending import Blend, Blender, StoredBlend
+from .resolution.ladder import Ladder
+from .resolution.matching import MatchedScene
+from .tile_sampling import sample_tiles
+
+Blocks = Generator[tuple[Surfaces, Blend], None, None]
+
+
+class Workplace(NamedTuple):
+    """Where a fit runs, and to whom it reports."""
+
+    feedback: Feedback
+    folder: Path  # for working files
+    client: Any  # of Dask, or None for this computer
+
+
+def blended_blocks(
+    scene: Scene,
+    matched: MatchedScene,
+    ladder: Ladder,
+    tallies: Sequence[RungTally],
+    units: Units,
+    workplace: Workplace,
+) -> Blocks:
+    """Sample every rung, and give each block of the finest one with the blend of all their slopes.
+
+    `scene` is in the model's units, and `units` are those to report in. `tallies` has one for
+    each of the ladder's sides, with its plan and zones. Close the generator to stop the sampling.
+    """
+    shares = _progress_shares([each.plan for each in tallies], workplace.feedback)
+    coarser: StoredBlend | None = None
+    with ExitStack() as stack:
+        for tally, progress in reversed(list(zip(tallies, shares))[1:]):
+            plan, folder = tally.plan, Path(tempfile.mkdtemp(dir=workplace.folder))
+            averaged = AveragedScene(matched, plan.step, plan.settings.fill_gaps)
+            own = MatchedScene(averaged, plan.resolution, plan.estimates, folder, is_averaged=True)
+            stored = StoredBlend(averaged.shape, plan.step, ladder, folder)
+            stack.callback(stored.close)
+            place = Workplace(progress, folder, workplace.client)
+            with closing(_rung(averaged, own, ladder, tally, coarser, units, place)) as blocks:
+                for surfaces, blend in blocks:
+                    stored.write(surfaces.window, blend)
+                    own.forget(surfaces.window)
+            coarser = stored
+        place = workplace._replace(feedback=shares[0])
+        yield from _rung(scene, matched, ladder, tallies[0], coarser, units, place)
+
+
+def rung_tallies(
+    plans: Sequence[Plan], ladder: Ladder, shape: tuple[int, int], zones: Zones | None
+) -> list[RungTally]:
+    """Make a tally for each rung. One that only checks the others needs no zones."""
+    tallies = [RungTally(plans[0], zones)]
+    for plan in plans[1:]:
+        sampled = SampledZones(zones, plan.step, shape) if zones else None
+        tallies.append(RungTally(plan, sampled if plan.side <= ladder.coarsest else None))
+    return tallies
+
+
+def _rung(
+    scene: Scene,
+    matched: MatchedScene,
+    ladder: Ladder,
+    tally: RungTally,
+    coarser: StoredBlend | None,
+    units: Units,
+    workplace: Workplace,
+) -> Blocks:
+    """Sample one rung, and give each of its blocks with its blend with the `coarser` rungs."""
+    plan, (feedback, folder, client) = tally.plan, workplace
+    estimator = Estimator(
+        estimate=partial(sample_tiles, plan),
+        channels=entry_count(len(scene.names)) + 1,
+        collect=tally.add_chains,
+        repeats=plan.chains,
+        read=matched.read_with_noise,
+        zones=tally.zones,
+        takes_lists=True,
+    )
+    with ExitStack() as stack:
+        blender = None
+        if coarser:
+            blender = Blender(ladder, plan.side, plan.step, scene.shape, coarser, folder)
+            stack.callback(blender.close)
+        pooled: Iterator[Block] = stack.enter_context(
+            estimate_scene(scene, plan.settings, estimator, feedback, folder, client)
+        )
+        for block in pooled:
+            fit = _posterior(block, units, plan.grid_spread)
+            tally.add_block(fit, matched)
+            if blender:
+                yield from blender.add(fit)
+            else:
+                yield fit, Blend.of_one_side(fit, ladder, plan.side)
+
+
+def _posterior(block: Block, units: Units, grid_spread: float) -> Surfaces:
+    """Find what the paper's PSD maps come from: each cell's covariance of A and the B's.
+
+    Grid g gives the mean m_g and covariance C_g of its draws. With m for the mean of the m_g, this
+    is mean(C_g) + s (mean(m_g m_g') - m m'), where s is `grid_spread`. `sample_tiles` has added
+    s m_g m_g' already. The PSDs are the roots of the diagonal, in `Surfaces`.
+    """
+    mean, covariance, noise = np.split(block.pooled, [len(block.layers), -1])
+    covariance -= grid_spread * outer_products(mean)
+    for entry, row, col in zip(covariance, *np.tril_indices(len(mean))):
+        if row == col:
+            np.maximum(entry, 0, out=entry)
+    return Surfaces(block.window, units, block.layers, mean, covariance, noise[0])
+
+
+def _progress_shares(plans: Sequence[Plan], feedback: Feedback) -> list[Feedback]:
+    """Give each rung a part of the progress bar by its number of cells. The finest comes last."""
+    work = np.array([plan.settings.grids / plan.cell_size**2 for plan in plans])
+    ends = np.append(np.cumsum(work[::-1])[::-1], 0) / work.sum()
+    coarser = [_ProgressOnly(feedback, start, end) for end, start in zip(ends[1:], ends[2:])]
+    return [ProgressShare(feedback, ends[1], 1.0), *coarser]
+
+
+class _ProgressOnly(ProgressShare):
+    """Keeps back a coarser rung's warnings, which the finest will give too."""
+
+    def warning(self, message: str) -> None:
+        pass
