@@ -119,8 +119,9 @@ def _style(output: Output, index: int, results: Results) -> Style:
         paint = partial(paint_ramp, stretch=stretch.in_palette(palette))
     else:
         stretch = output.stretch(band["low"], band["high"])
-        is_slope = output.band is None
-        paint = partial(paint_ramp, stretch=stretch.in_palette(palette) if is_slope else stretch)
+        if output.band is None or output.name == "CHANGE_SIZE":  # a fall has the slope's colour
+            stretch = stretch.in_palette(palette)
+        paint = partial(paint_ramp, stretch=stretch)
     words = {
         "response": meaning.response,
         "topic": _topic(meaning),

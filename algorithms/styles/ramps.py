@@ -15,7 +15,6 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.number_text import number
 from ...core.presentation.legend import Stretch
 
 
@@ -51,7 +50,7 @@ def _ramp_shader(stretch: Stretch) -> QgsColorRampShader:
     )
     shader.setColorRampItemList(
         [
-            QgsColorRampShader.ColorRampItem(value, colour, number(value, stretch.digits))
+            QgsColorRampShader.ColorRampItem(value, colour, stretch.label(value))
             for value, colour in zip(values, colours)
         ]
     )
@@ -64,6 +63,7 @@ def _legend_settings(stretch: Stretch) -> QgsColorRampLegendNodeSettings:
     numbers = QgsBasicNumericFormat()
     numbers.setRoundingType(QgsBasicNumericFormat.RoundingType.SignificantFigures)
     numbers.setNumberDecimalPlaces(stretch.digits)
+    numbers.setShowThousandsSeparator(not stretch.is_dates)
     settings = QgsColorRampLegendNodeSettings()
     settings.setNumericFormat(numbers)
     return settings

@@ -21,6 +21,7 @@ from ..model.scene import Floats, Window, blocks
 from ..model.screening.inspection import Inspection, within
 from ..model.screening.profile import ValueProfile
 from ..model.series.baseline import choose_parts
+from ..model.series.change_maps import ChangeMaps, never_small
 from ..model.series.dates import Date, Dated, Period, as_date, date_of, from_decimal_years
 from ..model.series.first_pass import Design
 from ..model.series.fitting import fit_series, slope_names
@@ -66,6 +67,9 @@ class SeriesResult(MapsWithPsd):
     findings: Codes = field(default_factory=lambda: np.zeros(0, np.uint8))  # as FINDINGS
     labels: Labels = field(default_factory=Labels, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
+    # As CHANGE_DATE and CHANGE_SIZE: (rows, cols), with NaN where there is no lasting change.
+    change_date: Floats = field(default_factory=lambda: np.zeros(0))
+    change_size: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 def series(
@@ -164,9 +168,11 @@ def _fit(
     zones: Zones | None,
 ) -> SeriesResult:
     slope, psd = maps = np.empty((2, len(slope_names(stacks.names, chosen)), *stacks.shape))
+    change_date, change_size = changes = np.empty((2, *stacks.shape))
 
-    def write(window: Window, *block: Floats) -> None:
-        maps[(..., *window.slices)] = block
+    def write(window: Window, slopes: Floats, psds: Floats, change: ChangeMaps) -> None:
+        maps[(..., *window.slices)] = slopes, psds
+        changes[(..., *window.slices)] = change
 
     summary = replace(
         fit_series(stacks, chosen, write, log, zones=zones), warnings=tuple(log.warnings)
@@ -176,8 +182,10 @@ def _fit(
     spreads = typical_spreads(design, np.flatnonzero(np.isfinite(slope[0])))
     labels = Labels(frame, summary.names, (*units, summary.time_unit)[: len(summary.names)])
     findings = findings_of(slope, psd, spreads[0] / spreads[1:])
+    if summary.has_trend:
+        findings[-1] = never_small(findings[-1], np.isfinite(change_date))
     table = summary_table(summary.areas, zones, findings, summary.names[1:], frame)
-    return SeriesResult(slope, psd, summary, findings, labels, table)
+    return SeriesResult(slope, psd, summary, findings, labels, table, change_date, change_size)
 
 
 class _ArrayStack:

@@ -119,6 +119,7 @@ class Stretch:
     colours: tuple[str, ...]
     low: float
     high: float
+    is_dates: bool = False  # years are written without a thousands separator
 
     @classmethod
     def around_zero(cls, low: float, high: float, least_psd: float = 0.0) -> Stretch:
@@ -143,6 +144,18 @@ class Stretch:
     def of_p_values(cls, low: float, high: float) -> Stretch:
         """Dark for strong evidence, and pale from where it is weak, whatever the values."""
         return cls(UNCERTAINTY[::-1], 0.0, ALPHA_MODERATE)
+
+    @classmethod
+    def of_dates(cls, low: float, high: float) -> Stretch:
+        """Span whole years, and two at least, so that a single date lies in the middle."""
+        first, last = math.floor(low), math.ceil(high)
+        margin = 1 if first == last else 0
+        return cls(MAGNITUDE, first - margin, last + margin, is_dates=True)
+
+    def label(self, value: float) -> str:
+        """Write a value of the ramp as its legend shows it."""
+        text = number(value, self.digits)
+        return text.replace(",", "") if self.is_dates else text
 
     def in_palette(self, palette: int) -> Stretch:
         """Only a ramp around zero changes."""

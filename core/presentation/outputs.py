@@ -125,6 +125,29 @@ OUTPUTS = (
         stretch=Stretch.of_p_values,
     ),
     Output(
+        "CHANGE_DATE",
+        ("series",),
+        label="Date of a lasting change",
+        help="Where a pixel changed abruptly and for good, as in a clearing: the first date at its "
+        "new level, as a decimal year, or as a band number if there are no dates. Nodata "
+        "elsewhere.",
+        title="Date of change: {response}",
+        unit="first date at the new level",
+        band="date of a lasting change in {response}",
+        values=lambda block: block.change.date,
+        stretch=Stretch.of_dates,
+    ),
+    Output(
+        "CHANGE_SIZE",
+        ("series",),
+        label="Size of a lasting change",
+        help="How far the response rose or fell on that date. Nodata elsewhere.",
+        title="Size of change: {response}",
+        band="size of a lasting change in {response}",
+        values=lambda block: block.change.size,
+        stretch=Stretch.around_zero,
+    ),
+    Output(
         "SHARPENED",
         ("fit",),
         label="Sharpened response",

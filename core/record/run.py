@@ -80,6 +80,7 @@ class Timing(NamedTuple):
     outlier_spreads: tuple[float, ...] = ()  # of each part of the year; empty if outliers stay in
     waves: int = 0  # that stand for the yearly cycle, if parts of the year do not
     counts_years: bool = False  # whether the errors were added up by year
+    outliers_beside_steps: bool = False  # whether their search allowed for a lasting change
 
 
 @dataclass(frozen=True)

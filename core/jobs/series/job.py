@@ -11,6 +11,7 @@ from typing import Any
 from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...model.area_table import AreaTable
 from ...model.scene import Floats, Window
+from ...model.series.change_maps import ChangeMaps
 from ...model.series.fitting import fit_series, scratch_bytes, slope_names
 from ...model.series.spreads import typical_spreads
 from ...model.series.summary import SeriesSummary
@@ -52,8 +53,8 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         )
         previews = Previews(shape, len(slopes))
 
-        def write(window: Window, slope: Floats, psd: Floats) -> None:
-            maps.write(MapBlock(window, slope, psd))
+        def write(window: Window, slope: Floats, psd: Floats, change: ChangeMaps) -> None:
+            maps.write(MapBlock(window, slope, psd, change=change))
             previews.add_slopes(window, slope, psd)
 
         summary = fit_series(stacks.matched, settings, write, fitting, scratch, zones)
@@ -105,4 +106,5 @@ def _timing(stacks: RasterStacks, summary: SeriesSummary) -> Timing:
         outlier_spreads=summary.outlier_spreads,
         waves=summary.waves,
         counts_years=summary.counts_years,
+        outliers_beside_steps=summary.outliers_beside_steps,
     )

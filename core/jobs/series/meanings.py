@@ -30,4 +30,5 @@ def series_meanings(
 def design_of(stacks: MatchedStacks, season: Season, settled: SeriesSummary | Timing) -> Design:
     """The regression that the fit gave each pixel."""
     parts = choose_parts(stacks.timeline, season, stacks.names[0], Feedback(), settled.waves)
-    return Design(stacks, parts, settled.has_trend, settled.outlier_spreads)
+    design = Design(stacks, parts, settled.has_trend, settled.outlier_spreads)
+    return design._replace(outliers_beside_steps=settled.outliers_beside_steps)

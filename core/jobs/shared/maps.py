@@ -18,6 +18,7 @@ from ...model.numerics.disk_array import DiskArray
 from ...model.prediction.saved_fit import to_bands
 from ...model.scene import Floats, Window
 from ...model.screening.descriptives import Descriptives
+from ...model.series.change_maps import never_small
 from ...model.significance import (
     Correction,
     Criteria,
@@ -57,6 +58,7 @@ class MapBlock:
     data_type: str = "Float32"  # that of SLOPE
     surfaces: Any = None  # the `Surfaces` of a fit of one date
     spreads: Any = None  # with them, each covariate's SD
+    change: Any = None  # the `ChangeMaps` of a fit through time
 
     @classmethod
     def of(cls, surfaces: Surfaces, stats: Descriptives, scaling: Scaling) -> MapBlock:
@@ -102,6 +104,7 @@ class Maps:
         )
         self._windows: list[Window] = []
         self._thresholds: list[Thresholds] = []
+        self._marks_changes = False
 
     def write(self, block: MapBlock) -> None:
         to_file = partial(self._grid.from_north_up, block.window)
@@ -115,6 +118,8 @@ class Maps:
                 writer.write(window, values, estimates if output.band is None else None)
         if _WRITTEN_LAST & self._job.outputs.keys():
             x = block.surfaces.covariates if block.surfaces else np.zeros_like(block.slope)
+            if block.change:  # a fit through time has no such covariate, and marks its changes here
+                x, self._marks_changes = x + np.isfinite(block.change.date), True
             window, values = to_file(np.concatenate([block.as_stored, [x]]))
             self._windows.append(window)
             for band, own in enumerate(np.moveaxis(values, 0, -1)):
@@ -168,6 +173,8 @@ class Maps:
                 slope, psd, x = self._read(window, band)
                 judged = where_present(slope, x, absent[band])
                 codes.append(judge(judged, psd, link.pattern.small_limit))
+                if self._marks_changes and link.meaning.is_trend:
+                    codes[-1] = never_small(codes[-1], x > 0)
             yield window, np.array(codes)
 
     def _write_classes(self, feedback: Feedback) -> list[Legend]:

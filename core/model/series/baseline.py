@@ -115,7 +115,7 @@ class Baseline:
 
     def __init__(self, parts: tuple[Part, ...], valid: NDArray[np.bool_]) -> None:
         self._terms: list[tuple[NDArray[np.intp] | slice, Floats]] = []
-        self.leverage = np.zeros(valid.shape)
+        self._valid, self.leverage = valid, np.zeros(valid.shape)
         for dates, phases, curve in parts:
             if curve is not None:
                 term = valid * curve
@@ -133,6 +133,19 @@ class Baseline:
             amount = np.einsum("...tn,tn->...n", values[..., dates, :], term)
             values[..., dates, :] -= amount[..., None, :] * term
 
+    def step_gains(self, residuals: Floats) -> Floats:
+        """(date, pixel): how far a further step from each date would lower the sum of squares.
+
+        `residuals` have been through `remove`.
+        """
+        # What each date adds to the squares of a step, beside the terms, as the step starts earlier.
+        added = self._valid.astype(float)
+        for dates, term in self._terms:
+            added[dates] -= term * (2 * _sums_from_each_date(term) - term)
+        squares = _sums_from_each_date(added)
+        squares[squares < _LEAST_CURVE] = np.inf
+        return _sums_from_each_date(residuals) ** 2 / squares
+
     def terms(self) -> Floats:
         """(term, date, pixel): orthonormal, or 0."""
         dense = np.zeros((len(self._terms), *self.leverage.shape))
@@ -146,3 +159,11 @@ class Baseline:
         self._terms.append((dates, term))
         self.leverage[dates] += term**2
         return term
+
+
+def _sums_from_each_date(values: Floats) -> Floats:
+    """Add up (date, pixel) values from each date to the last."""
+    sums = values.copy()
+    for date in range(len(sums) - 2, -1, -1):  # several times faster than cumsum on this axis
+        sums[date] += sums[date + 1]
+    return sums

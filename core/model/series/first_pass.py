@@ -14,6 +14,9 @@ from ..numerics.array_types import NDArray
 from ..numerics.disk_array import DiskArray
 from ..scene import Floats, Window
 from .baseline import Part
+from .change_maps import CHANNELS as CHANGE_CHANNELS
+from .change_maps import change_records
+from .changes import SURE, Changes, find_changes
 from .outliers import find_outliers
 from .own_slopes import OwnRegression
 from .runs import Runs, even_runs
@@ -34,6 +37,8 @@ class Design(NamedTuple):
     outlier_spreads: tuple[float, ...] = ()  # empty if outliers stay in
     runs: Runs | None = None
     waves: int = 0  # in `parts`
+    needed_evidence: float = SURE  # for a lasting change
+    outliers_beside_steps: bool = True  # False repeats the search of version 0.3.0 and before
 
     @property
     def covariates(self) -> int:
@@ -56,7 +61,8 @@ class Design(NamedTuple):
 
     def outliers(self, values: Floats) -> NDArray[np.int8]:
         """(date, pixel): -1 where the response is too low, 1 where it is too high, and else 0."""
-        return find_outliers(values, self.parts, self.stacks.timeline.times, self.outlier_spreads)
+        times, spreads = self.stacks.timeline.times, self.outlier_spreads
+        return find_outliers(values, self.parts, times, spreads, self.outliers_beside_steps)
 
     def without_outliers(self, values: Floats) -> Floats:
         """In place."""
@@ -67,6 +73,10 @@ class Design(NamedTuple):
     def regress(self, values: Floats) -> OwnRegression:
         return OwnRegression(values, self.parts, self.runs)
 
+    def changes(self, own: OwnRegression) -> Changes:
+        """Find the lasting changes of the pixels that `regress` has fitted."""
+        return find_changes(own, self.parts, self.stacks.timeline, self.needed_evidence)
+
     def with_time(self, values: Floats) -> Floats:
         """With the centred times as a last layer."""
         times = self.stacks.timeline.times
@@ -76,6 +86,7 @@ class Design(NamedTuple):
 
 class _Strip(NamedTuple):
     records: Floats  # (K, pixel, channel)
+    changes: Floats  # (pixel, channel)
     usable: int
     left_out: dict[str | int, int]
     sums: Floats  # (2, date): of the response's anomalies, and their number
@@ -119,9 +130,13 @@ class PixelCounts:
 
 
 def regress_pixels(
-    design: Design, records: Sequence[DiskArray], threads: int, progress: Callable[[float], None]
+    design: Design,
+    records: Sequence[DiskArray],
+    changes: DiskArray,
+    threads: int,
+    progress: Callable[[float], None],
 ) -> PixelCounts:
-    """Fill each covariate's `records`, with NaN for pixels that cannot be used."""
+    """Fill each covariate's `records` and the `changes`, with NaN for pixels that cannot be used."""
     dates = len(design.stacks.timeline.times)
     pixels = max(_STRIP_VALUES // (dates * design.covariates), _LEAST_STRIP_PIXELS)
     windows = list(strips(Window(0, 0, *design.stacks.shape), pixels))
@@ -136,6 +151,7 @@ def regress_pixels(
                 strip = runner.take(future)
                 for record, values in zip(records, strip.records):
                     record.write(done, values)
+                changes.write(done, strip.changes)
                 census.add(done, strip)
                 progress(len(census.usable) / len(windows))
     return census
@@ -152,9 +168,13 @@ def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
         outliers += np.count_nonzero(sides < 0), np.count_nonzero(sides > 0)
         values[0, sides != 0] = np.nan
     own = design.regress(values)
-    found = np.concatenate([own.unit_variance[:, None], own.slope[:, None], own.scores()], axis=1)
+    changes = design.changes(own)
+    scores = own.scores(_trend_noise(own, changes) if design.has_time else None)
+    found = np.concatenate([own.unit_variance[:, None], own.slope[:, None], scores], axis=1)
     found[..., ~own.usable] = np.nan
     records[:, seen] = found.swapaxes(1, 2)
+    changed = np.full((len(seen), CHANGE_CHANNELS), np.nan)
+    changed[seen] = change_records(changes, own.usable)
     left_out: dict[str | int, int] = {TOO_FEW: int(np.count_nonzero(~own.enough))}
     left = own.enough & ~own.usable
     for stack, varies in enumerate(own.varies):
@@ -162,4 +182,11 @@ def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
         left &= varies
     left_out[COLLINEAR] = int(np.count_nonzero(left))
     sums = [each.sum(axis=1, where=own.usable) for each in (own.anomalies[0], own.valid)]
-    return _Strip(records, int(own.usable.sum()), left_out, np.array(sums), outliers)
+    return _Strip(records, changed, int(own.usable.sum()), left_out, np.array(sums), outliers)
+
+
+def _trend_noise(own: OwnRegression, changes: Changes) -> Floats:
+    """Take the sure changes out of the residuals: they are part of the trend, not of its error."""
+    sure, noise = changes.only(changes.is_sure), own.residuals.copy()
+    noise[:, sure.pixels] = sure.noise
+    return noise

@@ -21,6 +21,8 @@ from ..tiling.estimation import Estimator, estimate_scene
 from .area_scores import AreaScores, area_means
 from .baseline import has_cycle
 from .borrowing import CHANNELS, estimate_tile
+from .change_maps import CHANNELS as CHANGE_CHANNELS
+from .change_maps import ChangeMapper, ChangeMaps
 from .confounding import cycle_warnings, drift_warnings
 from .first_pass import TOO_FEW, Design, regress_pixels
 from .lags import lag_links
@@ -30,7 +32,8 @@ from .serial import SerialTable, serial_table
 from .stacks import MatchedStacks
 from .summary import TIME, SeriesSummary, account_for_outliers, account_for_pixels, record_warnings
 
-WriteSlopes = Callable[[Window, Floats, Floats], None]  # the slopes and PSDs, (K, height, width)
+# Gets the slopes and their PSDs, each (K, height, width), and the lasting changes.
+WriteBlock = Callable[[Window, Floats, Floats, ChangeMaps], None]
 
 _MOST_AUTOMATIC_THREADS = 4  # one thread reads for them all, so more would only hold memory
 _SAMPLED_STRIPS, _SAMPLED_PIXELS = 8, 32
@@ -51,13 +54,13 @@ def slope_names(names: Sequence[str], settings: SeriesSettings) -> tuple[str, ..
 
 
 def scratch_bytes(shape: tuple[int, int], slopes: int) -> int:
-    return shape[0] * shape[1] * slopes * (4 * (2 + MOST_RUNS) + 16)
+    return shape[0] * shape[1] * (slopes * (4 * (2 + MOST_RUNS) + 16) + 8 * CHANGE_CHANNELS)
 
 
 def fit_series(
     stacks: MatchedStacks,
     settings: SeriesSettings,
-    write: WriteSlopes,
+    write: WriteBlock,
     feedback: Feedback,
     scratch: Path | None = None,
     zones: Zones | None = None,
@@ -76,8 +79,9 @@ def fit_series(
             return stack.enter_context(closing(array))
 
         records = [on_disk(design.channels, "float32") for _ in names[1:]]
+        own_changes = on_disk(CHANGE_CHANNELS, "float64")
         first = ProgressShare(feedback, 0, _FIRST_PASS_SHARE)
-        census = regress_pixels(design, records, threads, first.progress)
+        census = regress_pixels(design, records, own_changes, threads, first.progress)
         account_for_pixels(design, census, feedback)
         account_for_outliers(design, census, feedback)
         windows = census.sample(_SAMPLED_STRIPS)
@@ -100,9 +104,10 @@ def fit_series(
                 areas[-1].add(window, np.moveaxis(values, -1, 0), scene.read(window)[1:])
             factors[index] = scene.serial_factor
             record.close()
+        changes = ChangeMapper(own_changes, stacks.shape, timeline.times, design.channels - 2)
         for window in blocks(stacks.shape):
             maps = np.array([posterior.read(window, index) for index in range(len(records))])
-            write(window, maps[..., 0], maps[..., 1])
+            write(window, maps[..., 0], maps[..., 1], changes.read(window))
     doubts += record_warnings(names, len(timeline.times), design.channels - 2, factors)
     for warning in doubts:
         feedback.warning(warning)
@@ -129,6 +134,8 @@ def fit_series(
         outlier_spreads=design.outlier_spreads,
         waves=design.waves,
         counts_years=sample.runs.are_years,
+        values=census.values,
+        changes=changes.counts,
     )
 
 

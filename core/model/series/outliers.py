@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from ..numerics.array_types import NDArray
 from ..scene import Flags, Floats
 from .baseline import Part
+from .changes import steps_under_outliers
 from .own_slopes import SPARE_DATES, fewest_dates
 
 _ROUNDS = 3
@@ -26,6 +27,7 @@ _MOST_TIES = 0.25  # of successive values: beyond it, as in dry days, the rest a
 # The share of the scene's noise variance that they must make up. Amounts such as rain have a long
 # upper tail by nature, so high values need more.
 _WORTH_IT_IF_LOW, _WORTH_IT_IF_HIGH = 0.2, 0.4
+_FAR_QUIETER = 0.7  # of the SD without a step
 _LEAST_SPREAD = 0.5
 _ROUNDING = 1e-5  # of a pixel's spread, in single precision
 _LEAST_LINE = (2 / 365) ** 2  # the sum of squares, in years, of a part's days
@@ -52,10 +54,19 @@ def choose_spreads(sample: Floats, parts: tuple[Part, ...], times: Floats) -> tu
 
 
 def find_outliers(
-    values: Floats, parts: tuple[Part, ...], times: Floats, spreads: tuple[float, ...]
+    values: Floats,
+    parts: tuple[Part, ...],
+    times: Floats,
+    spreads: tuple[float, ...],
+    beside_steps: bool = True,
 ) -> NDArray[np.int8]:
-    """(date, pixel): the sign of each outlier of the response. `values` is (1 + K, date, pixel)."""
+    """(date, pixel): the sign of each outlier of the response. `values` is (1 + K, date, pixel).
+
+    With `beside_steps`, a pixel that has a lasting change is judged by its two levels.
+    """
     search = _Search(values, parts, _by_date(parts, spreads, len(times)))
+    if beside_steps:
+        search.repeat_beside_steps()
     per_date = np.median(np.diff(times))
     lasting = int(np.clip(round(_LASTING_YEARS / per_date), *_LASTING_DATES))
     outliers = search.far & ~_last(search.standard, search.far, lasting)
@@ -66,6 +77,13 @@ def find_outliers(
     has_enough = left >= np.maximum(search.terms + SPARE_DATES, fewest_dates(len(times)))
     outliers &= has_enough & (ties <= _MOST_TIES * pairs)
     return outliers * np.where(search.standard < 0, np.int8(-1), np.int8(1))
+
+
+def distances_from_fit(values: Floats, parts: tuple[Part, ...], kept: Flags) -> Floats:
+    """(date, pixel): how far each value of the response lies from the regression on those kept."""
+    regression = _Regression(values, parts, np.ones(len(kept)))
+    weights = kept + regression.valid * np.float32(_LEAST_WEIGHT)
+    return regression.residuals(weights) * regression.unit
 
 
 def _by_date(parts: tuple[Part, ...], spreads: Any, dates: int) -> Floats:
@@ -82,6 +100,7 @@ class _Search:
     """
 
     def __init__(self, values: Floats, parts: tuple[Part, ...], spreads: Floats) -> None:
+        self._values, self._parts, self._spreads = values, parts, spreads
         regression = _Regression(values, parts, spreads)
         valid = regression.valid
         leverage = np.zeros(valid.shape, np.float32)
@@ -99,11 +118,24 @@ class _Search:
         residuals = regression.residuals(trusted + valid * np.float32(_LEAST_WEIGHT), leverage)
         freedom = np.maximum(np.count_nonzero(trusted, axis=0) - self.terms, 1).astype(int)
         sd = np.sqrt((residuals**2).sum(axis=0, where=trusted) / freedom) + _ROUNDING
+        self._sd = sd
         self.standard = np.where(valid, residuals / sd.astype(np.float32), np.nan)
         limits = stdtrit(np.arange(1, len(valid) + 1), 1 - _CHANCE / 2).astype(np.float32)
         # A part of the year with no trusted date has a huge leverage, and its mean for a level.
         doubt = 1 + np.minimum(leverage, 3)
         self.far = ~trusted & (self.standard**2 > limits[freedom - 1] ** 2 * doubt)
+
+    def repeat_beside_steps(self) -> None:
+        """Search again where a lasting change makes the noise look large, and so hides cloud."""
+        pixels, start = steps_under_outliers(self.standard)
+        if not len(pixels):
+            return
+        step = np.arange(len(self.standard))[:, None] >= start
+        values = np.concatenate([self._values.take(pixels, axis=2), step[None]])
+        again = _Search(values, self._parts, self._spreads)
+        is_better = again._sd < _FAR_QUIETER * self._sd[pixels]
+        self.standard[:, pixels[is_better]] = again.standard[:, is_better]
+        self.far[:, pixels[is_better]] = again.far[:, is_better]
 
 
 class _Regression:
@@ -116,7 +148,7 @@ class _Regression:
         curves = [part.curve for part in parts if part.curve is not None]
         standard = [self._standardised(each) for each in (*curves, *values[1:], values[0])]
         self._layers = np.array([layer for layer, _ in standard])  # the response last
-        self._unit = standard[-1][1]
+        self.unit = standard[-1][1]
 
     def residuals(self, weights: NDArray[Any], leverage: NDArray[Any] | None = None) -> Floats:
         """On every date, whatever its weight. That date's `leverage` at full weight is added up."""
@@ -149,7 +181,7 @@ class _Regression:
         leverage = np.zeros(used.shape, np.float32)
         squares = self.residuals(used.astype(np.float32), leverage) ** 2
         freedom = np.maximum((1 - leverage).sum(axis=0, where=used), 1)
-        return squares.sum(axis=0, where=used) / freedom * self._unit**2
+        return squares.sum(axis=0, where=used) / freedom * self.unit**2
 
     def _standardised(self, layer: Floats) -> tuple[NDArray[np.float32], Floats]:
         dates = np.maximum(np.count_nonzero(self.valid, axis=0), 1)

@@ -7,6 +7,8 @@ noise has in space, which is what says how far neighbours are replicates.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..numerics.array_types import NDArray
@@ -65,9 +67,10 @@ class OwnRegression:
     def noise_variance(self) -> float:
         """Of all the usable pixels together."""
         freedom = (self.valid - self._baseline.leverage).sum(axis=0) - len(self.slope)
-        squares = (self.residuals() ** 2).sum(axis=0)
+        squares = (self.residuals ** 2).sum(axis=0)
         return float(squares[self.usable].sum() / max(freedom[self.usable].sum(), 1))
 
+    @cached_property
     def residuals(self) -> Floats:
         """(date, pixel)."""
         residual = self.anomalies[0] - np.einsum("kn,ktn->tn", self.slope, self.anomalies[1:])
@@ -75,9 +78,12 @@ class OwnRegression:
         residual[:, np.einsum("tn,tn->n", residual, residual) < self._least_square] = 0
         return residual
 
-    def scores(self) -> Floats:
-        """(K, run, pixel)."""
-        return self._run_sums(self.score_factors() * self.residuals())
+    def scores(self, noise: Floats | None = None) -> Floats:
+        """(K, run, pixel). `noise` stands in for the residuals in the last covariate's scores."""
+        factors = self.score_factors()
+        factors[:-1] *= self.residuals
+        factors[-1] *= self.residuals if noise is None else noise
+        return self._run_sums(factors)
 
     def score_factors(self) -> Floats:
         """(K, date, pixel): what turns a residual into a score."""

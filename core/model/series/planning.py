@@ -8,9 +8,11 @@ from ...feedback import Feedback
 from ...series_settings import Season, SeriesSettings
 from ..scene import Floats, Window
 from .baseline import choose_parts, has_cycle
+from .changes import needed_evidence
 from .confounding import season_drift_warnings
 from .first_pass import Design
 from .jumps import jump_warnings
+from .outlier_shifts import find_shift, shift_warning
 from .outliers import choose_spreads
 from .runs import choose_runs
 from .stacks import MatchedStacks, strips
@@ -29,14 +31,22 @@ def plan(
     """The regression that every pixel gets. What makes it doubtful is warned of."""
     timeline, name = stacks.timeline, stacks.names[0]
     design = Design(stacks, choose_parts(timeline, settings.season, name, feedback), has_time)
-    sample = _sample(design, feedback)
+    sample, places = _sample(design, feedback)
     if not sample.size:
         return design
     doubts = unit_warnings(stacks.names, timeline, sample)
     if not settings.keep_outliers:
         spreads = choose_spreads(sample, design.parts, timeline.times)
         design = design._replace(outlier_spreads=spreads)
-        design.without_outliers(sample)
+    if design.outlier_spreads:
+        is_outlier = design.outliers(sample) != 0
+        shift = find_shift(design, sample, is_outlier, places)
+        if shift and shift.hides_a_link:
+            design = design._replace(outlier_spreads=())
+        else:
+            sample[0, is_outlier] = np.nan
+        if shift:
+            feedback.warning(shift_warning(design, shift))
     smooth = _with_waves(design, sample, settings.season)
     if smooth.waves:
         feedback.info("A smooth curve follows that cycle far better, and is used in their place.")
@@ -44,8 +54,8 @@ def plan(
         design = smooth._replace(outlier_spreads=(1.0,) if design.outlier_spreads else ())
     doubts = doubts or jump_warnings(design, sample)
     if timeline.dates:
-        own = design.regress(sample)
-        residuals, *covariates = np.where(own.valid, [own.residuals(), *own.anomalies[1:]], np.nan)
+        own = design.regress(_mostly_unchanged(design, sample))
+        residuals, *covariates = np.where(own.valid, [own.residuals, *own.anomalies[1:]], np.nan)
         design = design._replace(runs=choose_runs(residuals, covariates, timeline.times))
         if design.runs and design.runs.are_years:
             feedback.info(
@@ -56,7 +66,17 @@ def plan(
             doubts += season_drift_warnings(name, timeline.times)
     for warning in doubts:
         feedback.warning(warning)
-    return design
+    return design._replace(needed_evidence=needed_evidence(design.regress(sample)))
+
+
+def _mostly_unchanged(design: Design, sample: Floats) -> Floats:
+    """Leave out the pixels with a lasting change, which would pass for wet and dry years.
+
+    If most pixels have one, it may be just that, and all stay.
+    """
+    changes = design.changes(design.regress(sample))
+    changed = changes.pixels[changes.is_sure]
+    return np.delete(sample, changed, axis=2) if 2 * len(changed) < sample.shape[2] else sample
 
 
 def _with_waves(design: Design, sample: Floats, season: Season) -> Design:
@@ -71,14 +91,17 @@ def _with_waves(design: Design, sample: Floats, season: Season) -> Design:
     return smooth if after < _FAR_BETTER * before else design
 
 
-def _sample(design: Design, feedback: Feedback) -> Floats:
-    """(1 + K, date, pixel): usable pixels from strips all over the scene, north to south."""
+def _sample(design: Design, feedback: Feedback) -> tuple[Floats, Floats]:
+    """Read usable pixels from strips all over the scene, north to south.
+
+    Returns their (1 + K, date, pixel) values, and their (2, pixel) rows and columns.
+    """
     shape, dates = design.stacks.shape, len(design.stacks.timeline.times)
     pixels = max(min(shape[1], _STRIP_VALUES // dates), _LEAST_STRIP_PIXELS)
     windows = list(strips(Window(0, 0, *shape), pixels))
     wanted = np.clip(_SAMPLED_VALUES // dates, *_SAMPLED_PIXELS)
     count = wanted // min(len(windows), _SAMPLED_STRIPS)
-    found: dict[int, Floats] = {}
+    found: dict[int, tuple[Floats, Floats]] = {}
     # With the binary digits reversed, the strips so far are always spread evenly.
     for strip in sorted(range(len(windows)), key=lambda strip: f"{strip:032b}"[::-1]):
         feedback.progress(0.0)
@@ -88,7 +111,12 @@ def _sample(design: Design, feedback: Feedback) -> Floats:
             places = (np.arange(count) + strip * count) * _GOLDEN % 1 * len(seen)
             seen = seen[np.unique(places.astype(int))]
         if len(seen) and (usable := design.regress(values[..., seen]).usable).any():
-            found[strip] = values[..., seen[usable]]
+            window = windows[strip]
+            rows, cols = np.divmod(seen[usable], window.width)
+            found[strip] = values[..., seen[usable]], np.array([window.row + rows, window.col + cols])
         if len(found) == _SAMPLED_STRIPS:
             break
-    return np.concatenate([found[n] for n in sorted(found)], axis=2) if found else np.empty(0)
+    if not found:
+        return np.empty(0), np.empty(0)
+    all_values, all_places = zip(*(found[strip] for strip in sorted(found)))
+    return np.concatenate(all_values, axis=2), np.concatenate(all_places, axis=1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...number_text import counted
 from ..areas import AreaMeans
 from ..scene import Floats
 from .baseline import has_cycle
+from .change_maps import ChangeCounts
 from .confounding import CLEAR_CORRELATION
 from .first_pass import COLLINEAR, TOO_FEW, Design, PixelCounts
 from .own_slopes import SPARE_DATES, fewest_dates
@@ -50,6 +51,9 @@ class SeriesSummary:
     outlier_spreads: tuple[float, ...] = ()  # of each part of the year; empty without a search
     waves: int = 0  # that stand for the yearly cycle, if parts of the year do not
     counts_years: bool = False  # whether the errors were added up by year
+    outliers_beside_steps: bool = True  # as in `Design`
+    values: int = 0  # of the response that were fitted
+    changes: ChangeCounts = field(default_factory=ChangeCounts)  # the abrupt, lasting ones
 
     def better_lag(self, covariate: int) -> int | None:
         """The lag at which the link is far closer than at the one used, and more than chance."""

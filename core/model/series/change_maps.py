@@ -1,0 +1,97 @@
+"""The maps of lasting changes, in which neighbours settle what a pixel alone leaves open."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.array_types import NDArray
+from ..numerics.disk_array import DiskArray
+from ..scene import Floats, Window, grown, intersection, moved
+from ..significance import Codes
+from ..verdicts import Verdict
+from .changes import Changes
+
+CHANNELS = 3  # of a pixel on disk: the first date at its new level, the size, and its state
+
+_UNCHANGED, _LIKELY, _SURE = 0, 1, 2  # the states
+_REACH = 3  # pixels on each side
+_AGREEING = 0.12  # of the fitted pixels within that reach
+
+
+class ChangeMaps(NamedTuple):
+    """Both are NaN where nothing changed abruptly and for good."""
+
+    date: Floats  # the first at the new level, as a decimal year or a band number
+    size: Floats
+
+
+@dataclass(frozen=True)
+class ChangeCounts:
+    """Arrays are (2, date): for the falls and for the rises that start on each date."""
+
+    pixels: NDArray[np.intp] = field(default_factory=lambda: np.zeros((2, 0), np.intp))
+    sizes: Floats = field(default_factory=lambda: np.zeros((2, 0)))  # their sums
+
+
+def change_records(changes: Changes, usable: NDArray[np.bool_]) -> Floats:
+    """(pixel, channel): what goes to disk. It is NaN where no pixel was fitted."""
+    records = np.where(usable[:, None], np.full(CHANNELS, _UNCHANGED), np.nan)
+    # Noise can make a step look gradual, so its neighbours decide.
+    state = np.where(changes.is_sure & changes.is_abrupt, _SURE, _LIKELY)
+    records[changes.pixels] = np.transpose([changes.start, changes.size, state])
+    return records
+
+
+def never_small(verdicts: Codes, has_changed: NDArray[np.bool_]) -> Codes:
+    """Withdraw "surely small" from the trend of a pixel that changed.
+
+    A clearing after years of greening can leave a trend of zero, and is not land at rest.
+    """
+    is_misleading = has_changed & (verdicts == Verdict.SMALL)
+    return np.where(is_misleading, np.uint8(Verdict.UNKNOWN), verdicts)
+
+
+class ChangeMapper:
+    """Reads the pixels' own changes block by block, and counts those that it maps."""
+
+    def __init__(
+        self, records: DiskArray, shape: tuple[int, int], times: Floats, runs: int
+    ) -> None:
+        self._records, self._whole, self._times = records, Window(0, 0, *shape), times
+        self._same_date = len(times) / runs  # in dates
+        self.counts = ChangeCounts(np.zeros((2, len(times)), np.intp), np.zeros((2, len(times))))
+
+    def read(self, window: Window) -> ChangeMaps:
+        """Map one block. Read each only once, or it is counted twice."""
+        wanted = grown(window, _REACH)
+        known = intersection(wanted, self._whole) or window
+        padded = np.full((wanted.height, wanted.width, CHANNELS), np.nan)
+        padded[moved(known, -wanted.row, -wanted.col).slices] = self._records.read(known)
+        rows, cols = confirmed(padded, self._same_date)
+        start, size = padded[rows, cols, 0].astype(int), padded[rows, cols, 1]
+        np.add.at(self.counts.pixels, (1 * (size > 0), start), 1)
+        np.add.at(self.counts.sizes, (1 * (size > 0), start), size)
+        maps = np.full((2, window.height, window.width), np.nan)
+        maps[:, rows - _REACH, cols - _REACH] = self._times[start], size
+        return ChangeMaps(*maps)
+
+
+def confirmed(padded: Floats, same_date: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Find the rows and columns of the changes that are sure, or like enough sure ones nearby.
+
+    `padded` is (row, column, channel). Its margin holds neighbours, which are not judged.
+    """
+    start, size, state = np.moveaxis(padded, -1, 0)
+    rows, cols = np.array(np.nonzero(state[_REACH:-_REACH, _REACH:-_REACH] > 0)) + _REACH
+    own_start, own_sign = start[rows, cols], np.sign(size[rows, cols])
+    sure_sign, is_fitted = np.sign(size) * (state == _SURE), ~np.isnan(state)
+    agreeing, fitted = np.zeros((2, len(rows)))
+    for down, across in np.ndindex(2 * _REACH + 1, 2 * _REACH + 1):
+        other = rows + down - _REACH, cols + across - _REACH
+        agreeing += (sure_sign[other] == own_sign) & (np.abs(start[other] - own_start) <= same_date)
+        fitted += is_fitted[other]
+    chosen = (state[rows, cols] == _SURE) | (agreeing >= _AGREEING * fitted)
+    return rows[chosen], cols[chosen]

@@ -1,0 +1,251 @@
+"""One lasting change in a pixel's record, such as a clearing.
+
+Beside a line, such a change looks like large, slow noise, and a noisy pixel is pulled to its
+neighbours. So where a change explains the record far better than the line alone, the trend's noise
+is taken from what the change leaves.
+
+A change is dated by the single dates, and judged on the means of runs of dates. The line is
+allowed noise with as long a memory as it needs, so that a slow swing does not pass for a change.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from ..numerics.array_types import NDArray
+from ..scene import Flags, Floats
+from .baseline import WHOLE_RECORD, Baseline, Part
+from .own_slopes import OwnRegression
+from .runs import even_runs
+from .timeline import Timeline
+
+# Evidence is -log10 of a p-value from Student's t, times the number of runs. Noise with a memory
+# has longer tails than that, so the limits were set by simulation.
+SURE = 3.5  # under 0.5% of unchanged pixels reach it
+_DOUBT_OF_MEMORY, _SHORT_MEMORY = 6.0, 0.25  # a scene whose noise has more memory needs more
+_LIKELY = 0.7  # enough beside neighbours that are sure
+
+_WORTH_A_LOOK = 0.27  # of the squares of the runs' means, which a step must explain
+_WORTH_A_RAMP, _WORTH_A_SEARCH = 0.45, 0.5
+# Shapes beside the step, as the offset of their middle and their length, in runs. A clearing in
+# mid-year leaves one date between the levels, and is still abrupt.
+_ABRUPT_RAMPS = (-0.5, 2), (0.5, 2)
+_GRADUAL_RAMPS = (0, 4), (-0.5, 6), (0.5, 6), (0, 10)
+_RAMP_MUST_LEAVE = 0.8  # of the squares that the step leaves
+_LASTING_DATES, _LASTING_RUNS = 3, 3
+_ON_THEIR_SIDE = 0.8  # of the runs at each level lie nearer to it than to the other
+_NOTHING = 1e-9  # of a sum of squares
+
+
+class Changes(NamedTuple):
+    """The pixels whose change is at least likely. Each array's last axis has one for each."""
+
+    pixels: NDArray[np.intp]
+    start: NDArray[np.intp]  # the first date at the new level
+    size: Floats
+    is_sure: Flags
+    is_abrupt: Flags
+    noise: Floats  # (date, pixel): the residuals beside the line and the change
+
+    def only(self, chosen: Flags) -> Changes:
+        return Changes(*(each[..., chosen] for each in self))
+
+
+def needed_evidence(sample: OwnRegression) -> float:
+    """Choose the evidence that makes a change sure, from the memory of the scene's usual pixel."""
+    runs = _RunMeans(sample.runs.starts, sample.valid)
+    means = runs.of(sample.residuals).copy()
+    _line_through(runs.seen).remove(means)
+    memory = float(np.median(_memory(means, _last_seen(means, runs.seen))))
+    return SURE + _DOUBT_OF_MEMORY * max(memory - _SHORT_MEMORY, 0)
+
+
+def find_changes(
+    own: OwnRegression, parts: tuple[Part, ...], timeline: Timeline, needed: float
+) -> Changes:
+    """Find each pixel's best lasting change, beside a line and all the terms of `own`.
+
+    A change is sure if it has the `needed` evidence.
+    """
+    dates = len(timeline.times)
+    runs = _RunMeans(own.runs.starts, own.valid)
+    shares = _shares_of_best_steps(runs.of(own.residuals), runs.seen)
+    pixels = np.flatnonzero(own.usable & (shares > _WORTH_A_LOOK))
+    record = _Record(own, parts, timeline, pixels)
+    start = record.best_starts()
+    best = record.fit(_ramp(dates, start, 0, 1))
+    is_abrupt = np.ones(len(pixels), dtype=bool)
+
+    places = np.flatnonzero(shares[pixels] > _WORTH_A_RAMP)
+    some = _Record(own, parts, timeline, pixels[places])
+    to_beat, run_length = _RAMP_MUST_LEAVE * best.left[places], dates / len(runs.starts)
+    for offset, length in (*_ABRUPT_RAMPS, *_GRADUAL_RAMPS) if len(places) else ():
+        ramp = some.fit(_ramp(dates, start[places], offset * run_length, length * run_length))
+        is_better = ramp.left < to_beat
+        to_beat = np.minimum(to_beat, ramp.left)
+        is_abrupt[places[is_better]] = (offset, length) in _ABRUPT_RAMPS
+        for whole, part in zip(best, ramp):
+            whole[..., places[is_better]] = part[..., is_better]
+
+    evidence = record.evidence(best)
+    noise = best.residuals / np.sqrt(np.maximum(1 - best.leverage, _NOTHING))
+    is_sure = (evidence >= needed) & record.lasts(start, best)
+    return Changes(pixels, start, best.size, is_sure, is_abrupt, noise).only(evidence >= _LIKELY)
+
+
+def steps_under_outliers(residuals: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Find the pixels that seem to have a step in spite of their outliers, and where it starts.
+
+    `residuals` is (date, pixel), with NaN where there is no value.
+    """
+    valid = ~np.isnan(residuals)
+    # The median of three successive dates has no single outliers, and keeps a step sharp.
+    earlier, middle, later = residuals[:-2], residuals[1:-1], residuals[2:]
+    medians = np.fmax(np.fmin(earlier, later), np.fmin(np.fmax(earlier, later), middle))
+    medians = np.where(valid, np.concatenate([medians[:1], medians, medians[-1:]]), 0)
+    runs = _RunMeans(even_runs(len(valid)).starts, valid)
+    pixels = np.flatnonzero(_shares_of_best_steps(runs.of(medians), runs.seen) > _WORTH_A_SEARCH)
+    medians, valid = medians.take(pixels, axis=1).astype(float), valid.take(pixels, axis=1)
+    line = _line_through(valid)
+    line.remove(medians)
+    start = np.argmax(line.step_gains(medians) * valid, axis=0)
+    after = np.count_nonzero(valid & (np.arange(len(valid))[:, None] >= start), axis=0)
+    lasts = np.minimum(after, np.count_nonzero(valid, axis=0) - after) >= _LASTING_DATES
+    return pixels[lasts], start[lasts]
+
+
+def _ramp(dates: int, start: NDArray[np.intp], offset: float, length: float) -> Floats:
+    """(date, pixel): rise from 0 to 1 around each start. A `length` of one date gives a step."""
+    from_middle = np.arange(dates)[:, None] - (start - 0.5 + offset)
+    return np.clip(from_middle / length + 0.5, 0, 1)
+
+
+class _RunMeans:
+    """Averages (date, pixel) values over the valid dates of each run."""
+
+    def __init__(self, starts: NDArray[np.intp], valid: Flags) -> None:
+        self.starts = starts
+        self.counts = self._sums(valid)
+        self.seen = self.counts > 0
+
+    def of(self, values: Floats) -> Floats:
+        """(run, pixel), with 0 for an empty run. `values` are 0 where they are not valid."""
+        return self._sums(values) / np.maximum(self.counts, 1)
+
+    def _sums(self, values: Floats | Flags) -> Floats:
+        if len(self.starts) == len(values):
+            return values
+        return np.stack([run.sum(axis=0) for run in np.split(values, self.starts[1:])])
+
+
+def _shares_of_best_steps(means: Floats, seen: Flags) -> Floats:
+    """Measure roughly how much a step explains beside a line, which rules most pixels out."""
+    line, means = _line_through(seen), means.astype(float)
+    line.remove(means)
+    return line.step_gains(means).max(axis=0) / np.maximum(_squares(means), 1e-300)
+
+
+def _line_through(valid: Flags) -> Baseline:
+    """Set up a straight line for each pixel, through its valid rows."""
+    slope = Part(slice(None), curve=np.linspace(-1, 1, len(valid))[:, None])
+    return Baseline((*WHOLE_RECORD, slope), valid)
+
+
+class _Fit(NamedTuple):
+    """One shape of change, fitted to each pixel."""
+
+    size: Floats
+    residuals: Floats  # (date, pixel)
+    leverage: Floats  # (date, pixel): that of the shape
+    left: Floats  # the sum of squares of the residuals' means in the runs
+
+
+class _Record:
+    """Some pixels' residuals beside their baseline, their covariates and a line."""
+
+    def __init__(
+        self,
+        own: OwnRegression,
+        parts: tuple[Part, ...],
+        timeline: Timeline,
+        pixels: NDArray[np.intp],
+    ) -> None:
+        self._times = times = timeline.times
+        self._valid = own.valid.take(pixels, axis=1)
+        self._runs = _RunMeans(own.runs.starts, self._valid)
+        # Where time is among the covariates already, its second copy drops out.
+        curves = [*own.anomalies[1:].take(pixels, axis=2), (times - times.mean())[:, None]]
+        terms = (Part(slice(None), curve=each / np.sqrt(_squares(each))) for each in curves)
+        self._line = Baseline((*parts, *terms), self._valid)
+        self._residuals = own.residuals.take(pixels, axis=1)
+        self._line.remove(self._residuals)
+        self._steps = len(timeline.steps)
+
+    def best_starts(self) -> NDArray[np.intp]:
+        """Find the valid date from which a step explains the most."""
+        return np.argmax(self._line.step_gains(self._residuals) * self._valid, axis=0)
+
+    def fit(self, shape: Floats) -> _Fit:
+        """Add a (date, pixel) shape to the regression."""
+        shape = shape * self._valid
+        self._line.remove(shape)
+        inverse = 1 / np.maximum(_squares(shape), _NOTHING)
+        size = np.einsum("tn,tn->n", shape, self._residuals) * inverse
+        residuals = self._residuals - size * shape
+        return _Fit(size, residuals, shape**2 * inverse, _squares(self._runs.of(residuals)))
+
+    def evidence(self, fit: _Fit) -> Floats:
+        """Compare how well each run follows from the one before, without the change and with it."""
+        seen = self._runs.seen
+        without = _unforeseen(self._runs.of(self._residuals), seen)
+        beside = np.maximum(_unforeseen(self._runs.of(fit.residuals), seen), _NOTHING * without)
+        runs = np.count_nonzero(seen, axis=0)
+        freedom = runs - 4 - self._steps  # the line has two terms, and the change a size and a date
+        ratio = np.maximum(without / np.maximum(beside, 1e-300) - 1, 0)
+        chance = 2 * stdtr(np.maximum(freedom, 1), -np.sqrt(ratio * np.maximum(freedom, 0)))
+        return -np.log10(np.maximum(chance * runs, 1e-300))
+
+    def lasts(self, start: NDArray[np.intp], fit: _Fit) -> Flags:
+        """Tell whether both levels hold long and steadily, unlike a few cloudy dates at an end."""
+        starts, dates = self._runs.starts, len(self._times)
+        is_after = (np.arange(dates)[:, None] >= start) & self._valid
+        share_after = self._runs.of(1.0 * is_after)
+        # In a long, dense record one run fewer is still over a year.
+        has_long_runs = dates >= 2 * len(starts) and np.ptp(self._times) > 0.7 * len(starts)
+        towards_after = self._runs.of(fit.residuals) * np.sign(fit.size)
+        lasts = np.ones(len(start), dtype=bool)
+        for share, towards_other in (
+            (share_after, -towards_after),
+            (self._runs.seen - share_after, towards_after),
+        ):
+            runs = share.sum(axis=0)
+            near = (share * (towards_other < np.abs(fit.size) / 2)).sum(axis=0)
+            lasts &= (share * self._runs.counts).sum(axis=0).round() >= _LASTING_DATES
+            lasts &= (runs > _LASTING_RUNS - has_long_runs - 0.5) & (near >= _ON_THEIR_SIDE * runs)
+        return lasts
+
+
+def _unforeseen(means: Floats, seen: Flags) -> Floats:
+    """Sum the squares that are left when each run is foretold from the last one with a value."""
+    before = _last_seen(means, seen)
+    return _squares(means - np.clip(_memory(means, before), 0, 1) * before)
+
+
+def _last_seen(means: Floats, seen: Flags) -> Floats:
+    """Give each run the mean of the last run before it that has one."""
+    before = np.zeros_like(means)
+    for run in range(1, len(means)):
+        before[run] = np.where(seen[run - 1], means[run - 1], before[run - 1])
+    return before * seen
+
+
+def _memory(means: Floats, before: Floats) -> Floats:
+    """Measure the correlation between successive runs."""
+    return np.einsum("tn,tn->n", means, before) / np.maximum(_squares(means), 1e-300)
+
+
+def _squares(values: Floats) -> Floats:
+    return np.einsum("tn,tn->n", values, values)

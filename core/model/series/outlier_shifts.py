@@ -1,0 +1,176 @@
+"""Whether leaving out the outliers moves a slope by more than chance.
+
+Cloud falls on random dates, so leaving it out sharpens a slope without moving it. Droughts fall on
+the driest dates, and floods may grow commoner. The test gives the outliers other dates, many times
+over, and sees how far they then move the slopes of a sample of pixels.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...number_text import number
+from ..numerics.array_types import NDArray
+from ..scene import Flags, Floats
+from .first_pass import Design
+from .outliers import distances_from_fit
+from .own_slopes import OwnRegression
+
+_SHUFFLES, _SHUFFLES_AT_ONCE = 600, 20
+# How often chance may move the whole area so far, or any one of its regions.
+_CHANCE_OF_AREA, _CHANCE_OF_REGION, _CHANCE_TO_KEEP = 0.04, 0.02, 0.01
+_NOTABLE = 0.15  # of the slope with the outliers
+_FEWEST_PIXELS, _MOST_HALVINGS = 12, 6
+_FEWEST_YEARS = 8  # for whole years to be shuffled
+
+
+class Shift(NamedTuple):
+    """One covariate's mean slope in a region of the sample, without the outliers and with them."""
+
+    covariate: int
+    without: float
+    with_outliers: float
+    share: float  # of the region's values are outliers
+    place: str  # as a phrase
+    hides_a_link: bool  # so surely that the outliers should stay in
+
+
+def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats) -> Shift | None:
+    """Find the slope that the outliers move furthest beyond chance, if there is one.
+
+    `sample` is (1 + K, date, pixel), with its outliers. `places` has its rows and columns.
+    """
+    whole = design.regress(sample)
+    distances = distances_from_fit(sample, design.parts, whole.valid & ~is_outlier)
+    # A pixel that lost little would only add noise to the test.
+    lost, left = ((distances**2).sum(0, where=each) for each in (is_outlier, whole.valid))
+    pixels = np.flatnonzero(lost > left / 2)
+    if not len(pixels):
+        return None
+    regions = list(_regions(pixels, places))
+    moves = _moves(design, whole, np.where(is_outlier, distances, 0), regions)
+    slopes = np.transpose([whole.slope[:, region].mean(axis=1) for region in regions])
+    sizes = np.abs(moves) / (moves[1:].std(axis=0) + 1e-300)  # (shuffle, K, region)
+    found = sizes[0] * (np.abs(moves[0]) > _NOTABLE * np.abs(slopes))
+
+    def chance_of_best(chosen: slice) -> float:
+        return float(np.mean(sizes[:, :, chosen].max(axis=(1, 2)) >= found[:, chosen].max() - 1e-9))
+
+    chance_of_area = chance_of_best(slice(1))
+    if chance_of_area <= _CHANCE_OF_AREA:
+        covariate, region = int(np.argmax(found[:, 0])), 0
+    elif chance_of_best(slice(None)) <= _CHANCE_OF_REGION:
+        covariate, region = map(int, np.unravel_index(np.argmax(found), found.shape))
+    else:
+        return None
+    with_outliers = float(slopes[covariate, region])
+    without = with_outliers - float(moves[0, covariate, region])
+    # Cloud on the wettest dates moves a slope too, but against the link, and must not stay in.
+    is_hidden = -_NOTABLE * with_outliers**2 < without * with_outliers < with_outliers**2
+    chosen = regions[region]
+    return Shift(
+        covariate,
+        without,
+        with_outliers,
+        share=float(is_outlier[:, chosen].sum() / whole.valid[:, chosen].sum()),
+        place=_place(chosen, places),
+        hides_a_link=is_hidden and chance_of_area <= _CHANCE_TO_KEEP,
+    )
+
+
+def shift_warning(design: Design, shift: Shift) -> str:
+    """Give both figures, and say which of them the maps show."""
+    response, *covariates = design.stacks.names
+    if shift.covariate < len(covariates):
+        slope, unit = f"slope on '{covariates[shift.covariate]}'", ""
+    else:
+        slope, unit = "trend", f" per {design.stacks.timeline.unit}"
+    figures = (
+        f"{shift.place}, {shift.share:.1%} of the values of '{response}' are outliers, and they do "
+        f"not fall on random dates as cloud would. The mean {slope} there is about "
+        f"{number(shift.with_outliers, 2)}{unit} with them, and {number(shift.without, 2)} without."
+    )
+    if shift.hides_a_link:
+        return (
+            f"{figures} So they count as real, like droughts or floods, and all values stay in. If "
+            "they are cloud after all, mask it and run again."
+        )
+    return (
+        f"{figures} The maps leave them out. If they are real, like droughts, floods or mowing, "
+        "turn on KEEP_OUTLIERS."
+    )
+
+
+def _regions(pixels: NDArray[np.intp], places: Floats) -> Iterator[NDArray[np.intp]]:
+    """Yield all the `pixels`, then their halves across the longer side, and the halves of those."""
+    level = [pixels]
+    for _ in range(_MOST_HALVINGS + 1):
+        yield from level
+        halves = []
+        for region in level:
+            if len(region) >= 2 * _FEWEST_PIXELS:
+                along = places[np.argmax(np.ptp(places[:, region], axis=1)), region]
+                halves += np.array_split(region[np.argsort(along, kind="stable")], 2)
+        level = halves
+
+
+def _moves(
+    design: Design, whole: OwnRegression, distances: Floats, regions: list[NDArray[np.intp]]
+) -> Floats:
+    """(shuffle, K, region): how far the outliers move each mean slope. Shuffle 0 is the truth.
+
+    A slope is a weighted sum of the dates, so an outlier moves it by its distance from the fit
+    times the weight of its date. `distances` is 0 for the other values.
+    """
+    pixels = regions[0]
+    # An outlier may be shuffled to a date that its pixel lacks, and then gets that date's usual weight.
+    usual = whole.weights.sum(axis=2) / np.maximum(whole.valid.sum(axis=1), 1)
+    weights = np.where(whole.valid, whole.weights, usual[..., None])
+    weights = weights.reshape(len(weights), -1)
+    owner, date = np.nonzero(distances[:, pixels].T)
+    sizes, firsts = distances[date, pixels[owner]], np.searchsorted(owner, np.arange(len(pixels)))
+    by_pixel = []
+    for orders in np.array_split(_shuffled_dates(design), _SHUFFLES // _SHUFFLES_AT_ONCE):
+        moved = weights.take(orders[:, date] * distances.shape[1] + pixels[owner], axis=1)
+        by_pixel.append(np.add.reduceat(moved * sizes, firsts, axis=2))
+    moves = np.concatenate(by_pixel, axis=1).T  # (pixel, shuffle, K)
+    moves = np.ascontiguousarray(moves)
+    return np.stack([moves[np.searchsorted(pixels, each)].mean(axis=0) for each in regions], axis=2)
+
+
+def _shuffled_dates(design: Design) -> NDArray[np.intp]:
+    """(shuffle, date): the date that each one becomes. The first shuffle changes nothing.
+
+    Cloud has seasons and cloudy years, so dates keep their part of the year, and whole years move
+    together if there are enough.
+    """
+    timeline = design.stacks.timeline
+    dates = np.arange(len(timeline.times))
+    years = np.unique(np.floor(timeline.times), return_inverse=True)[1]
+    groups = years if timeline.dates and years[-1] + 1 >= _FEWEST_YEARS else dates
+    # Always the same shuffles, so that the result depends on the data alone.
+    ranks = np.random.RandomState(0).rand(_SHUFFLES, groups[-1] + 1)[:, groups]
+    orders = np.tile(dates, (_SHUFFLES, 1))
+    for part in design.parts:
+        if part.curve is None:
+            own = dates[part.dates]
+            orders[1:, own] = own[np.argsort(ranks[1:, own], axis=1, kind="stable")]
+    return orders
+
+
+def _place(chosen: NDArray[np.intp], places: Floats) -> str:
+    """Say how much of the area some sampled pixels stand for, and where they lie if together."""
+    share = len(chosen) / places.shape[1]
+    phrase = "In nearly all of the area" if share > 0.9 else f"In about {max(share, 0.01):.0%} of the area"
+    low, high = np.quantile(places[:, chosen], [0.1, 0.9], axis=1)
+    centre = (places.min(axis=1) + places.max(axis=1)) / 2
+    ends = ("north", "south"), ("west", "east")
+    sides = [
+        first if last <= middle else second
+        for (first, second), start, last, middle in zip(ends, low, high, centre)
+        if not start < middle < last
+    ]
+    return f"{phrase}, in the {'-'.join(sides)}" if sides and share < 0.6 else phrase
