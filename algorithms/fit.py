@@ -95,7 +95,7 @@ class FitAlgorithm(WorkerAlgorithm):
             QgsProcessingOutputBoolean("CONVERGED", tr("Whether the run was long enough")),
             QgsProcessingOutputNumber("PIXELS", tr("Pixels fitted")),
             QgsProcessingOutputNumber("SEED_USED", tr("Seed used")),
-            QgsProcessingOutputNumber("RESOLUTION_USED", tr("Resolution used, in pixels")),
+            QgsProcessingOutputNumber("RESOLUTION_USED", tr("Largest median side, in pixels")),
             QgsProcessingOutputNumber("WARNINGS", tr("Number of warnings")),
         ]
 
@@ -113,6 +113,7 @@ class FitAlgorithm(WorkerAlgorithm):
                 resolution=arguments.integer("RESOLUTION"),
                 trend=arguments.integer("TREND"),
                 response_kind=arguments.integer("RESPONSE_KIND"),
+                curves=arguments.integer("CURVES"),
             ),
             scheduler=arguments.text("SCHEDULER") or None,
             outputs=arguments.outputs,
@@ -131,12 +132,23 @@ def _comparison_parameters() -> list[Parameter]:
             tr(
                 "The side, in pixels of the response, at which the rasters are compared. A blurred "
                 "or misaligned raster needs more than 1, which takes them as given. If not set, "
-                "the adaptive model takes the finest that agrees with a coarser fit, and Models I "
-                "and II use 1."
+                "the adaptive model gives each covariate, at each place, the finest that agrees "
+                "with a coarser fit, and Models I and II use 1."
             ),
             FitSettings.resolution,
             least=1,
             most=MAX_RESOLUTION,
+        ),
+        choice(
+            "CURVES",
+            tr("Curved links"),
+            tr(
+                "A response can level off or peak along a covariate. Where it bends in the same "
+                "way everywhere, that curve is fitted, and the slope is its steepness plus what "
+                "varies with place. For the adaptive model only."
+            ),
+            [tr("Fit a curve where the data show one"), tr("Straight lines only")],
+            FitSettings.curves,
         ),
         choice(
             "TREND",

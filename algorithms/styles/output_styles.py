@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayer
 
-from ...core.presentation.legend import Legend, Stretch, findings_key
+from ...core.presentation.legend import Legend, Stretch, findings_key, sides_key
 from ...core.presentation.meaning import Meaning
 from ...core.presentation.outputs import Output, outputs_of
 from ...core.presentation.short_names import short_names
@@ -112,6 +112,8 @@ def _style(output: Output, index: int, results: Results) -> Style:
     elif output.name == "FINDINGS":
         small = meaning.change(results["small_limits"][index])
         paint = partial(paint_codes, key=findings_key(palette, small))
+    elif output.name == "RESOLUTION_MAP":
+        paint = partial(paint_codes, key=sides_key(results["sides"]))
     elif output.key:
         paint = partial(paint_codes, key=output.key([each.covariate for each in meanings], palette))
     elif output.name == "SLOPE" and "SLOPE_PSD" in bands:

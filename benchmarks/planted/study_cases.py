@@ -56,8 +56,8 @@ def tidy_beside_poor_cases(layout: int) -> list[Problem]:
     side = WIDE_SIZE + 2 * MARGIN
     infrared, red = (turned(band, layout) for band in places()["zion"].values())
     terrain = ndimage.zoom(read("pennsylvania/dem.tif"), 2)[:side, :side]
-    wide = map(standardised, (red[:side, :side], infrared[-side:, -side:], terrain))
-    scenes.append(("a wide scene", *wide, "noisy", "small patches"))
+    a, tidy, poor = map(standardised, (red[:side, :side], infrared[-side:, -side:], terrain))
+    scenes.append(("a wide scene", a, tidy, poor, "noisy", "small patches"))
     problems = []
     for number, (place, a, tidy, poor, way, kind) in enumerate(scenes):
         name = f"{kind} beside a covariate that is {way}, in {place} ({number})"
@@ -115,7 +115,7 @@ def study_cases(layout: int) -> list[Study]:
     for number, ((place, roles), a) in enumerate(itertools.product(_STUDIES, backgrounds)):
         name = f"study {number}: {len(roles)} layers of {place}"
         layers = [turned(layer[:side, :side], layout) for layer in _study_layers(place)]
-        y, seen, slopes = 0.5 * standardised(a[:side, :side]), [], []
+        y, seen, slopes = 0.5 * standardised(a[:side, :side]), list[Floats](), []
         for layer, role in zip(layers, roles):
             (way, link), x = role.split(), standardised(layer)
             term, slope = _planted_term(x, link, layout + len(seen))
@@ -159,7 +159,7 @@ def zone_masks(layout: int) -> dict[str, Flags]:
     across = rows + 6 * np.sin(cols / 9 + layout)
     masks = {f"Strips of {width} pixels": across % 26 < width for width in (2, 4, 6)}
     masks["A broad zone"] = np.hypot(rows - 50, cols - 64) < 24
-    return {name: turned(mask, layout) for name, mask in masks.items()}
+    return {name: turned(1.0 * mask, layout) > 0 for name, mask in masks.items()}
 
 
 def differing_zone_cases(layout: int, blur: float = 0.0) -> Iterator[tuple[str, Problem, Flags]]:

@@ -11,8 +11,8 @@ from typing import Any
 
 from ..feedback import Feedback
 from ..model.area_table import AreaTable
-from ..model.bayesian.finest import finest_channels
 from ..model.bayesian.fitting import fit_scene
+from ..model.bayesian.resolution.blending import blending_bytes
 from ..model.bayesian.summary import FitSummary
 from ..model.bayesian.survey import model_units, survey_scene
 from ..model.executors.cluster import connect
@@ -25,7 +25,6 @@ from ..presentation.report.page import write_report
 from ..presentation.report.previews import Previews
 from ..raster.aligning.zones import open_zones
 from ..raster.posterior import posterior_layout, posterior_metadata
-from ..raster.scratch import raster_bytes
 from ..settings import draw_seed
 from .shared.maps import MapBlock, open_maps
 from .shared.scenes import covering_withheld, open_scene, output_type, scene_record
@@ -47,13 +46,11 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         layouts = table_layouts(job, scene.names, output_type(stats, settings.scaling))
         layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling)
         require_writable(job, scene.file_grid, layouts, scratch)  # the survey can take a while
-        will_predict = "POSTERIOR" in job.outputs
-        survey = survey_scene(scene, stats, settings, feedback, client, will_predict)
-        has_finest = survey.finest is not None
+        survey = survey_scene(scene, stats, settings, feedback, client)
+        has_finest = survey.ladder.is_blended
         layouts["POSTERIOR"] = posterior_layout(scene.names, settings.scaling, has_finest)
-        working_bytes = scratch_bytes(scene.shape, len(scene.names), survey.plan.settings)
-        if has_finest:
-            working_bytes += raster_bytes(scene.grid, finest_channels(len(scene.names)), "Float32")
+        working_bytes = scratch_bytes(scene.shape, len(scene.names), survey.plans[0].settings)
+        working_bytes += blending_bytes(scene.shape, survey.ladder)
         maps = stack.enter_context(
             open_maps(job, scene.file_grid, layouts, scratch, working_bytes, settings.threads)
         )
@@ -65,11 +62,22 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
         ground = scene.grid.ground_size()
         summary = fit_scene(
-            scene, stats, settings, write, feedback, scratch, client, ground, survey, zones
+            scene,
+            stats,
+            settings,
+            write,
+            feedback,
+            scratch=scratch,
+            client=client,
+            pixel_size=ground,
+            survey=survey,
+            zones=zones,
         )
         record = replace(
             scene_record(job, scene, stats, summary.response),
             resolution=summary.resolution,
+            sides=summary.sides,
+            curves={k: curve.knots() for k, curve in summary.curves.items()},
             back_end=summary.back_end,
         )
         findings = fit_findings(
@@ -95,6 +103,7 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         **_values(summary),
         "finding": findings.main_finding,
         "names": list(scene.names),
+        "sides": [side for side in survey.ladder.sides if side <= survey.ladder.coarsest],
     }
 
 

@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .numerics.blur import Blur
 from .scene import Floats, Scene, Window, read_with_margin
+
+
+class Knots(NamedTuple):
+    """All that is needed to evaluate a `Curve`, as plain numbers for a file."""
+
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    derivative: tuple[float, ...]
+
+    def curve(self) -> Curve:
+        """Return the curve, without its uncertainty. Raises ValueError if the numbers are damaged."""
+        x, y, derivative = values = np.array(self, dtype=float)
+        if len(x) < 2 or not (np.isfinite(values).all() and (np.diff(x) > 0).all()):
+            raise ValueError("These are not the knots of a curve.")
+        unknown = np.full(len(x), np.nan)
+        return Curve(x, y, unknown, unknown[1:], np.nan, derivative, unknown)
 
 
 @dataclass(frozen=True)
@@ -42,7 +58,7 @@ class Curve:
     def bend(self) -> float:
         """The SD of the slope over the pixels, as a share of its root mean square."""
         mean = self.shares @ self.slopes
-        return float(np.sqrt(max(1 - mean**2 / (self.steepness**2 + 1e-300), 0)))
+        return float(max(1 - float(mean) ** 2 / (self.steepness**2 + 1e-300), 0) ** 0.5)
 
     @property
     def departure(self) -> float:
@@ -63,6 +79,23 @@ class Curve:
         rise = (inside - self.x[knot]) * (self.derivative[knot] + slope) / 2
         return self.y[knot] + rise + slope * (values - inside)
 
+    def tangent_at(self, value: float) -> Curve:
+        """Return the straight line that touches the curve at one value of the covariate."""
+        at = np.array([value])
+        slope = self.slope_at(at) * np.ones(len(self.x))
+        return replace(self, y=self.value_at(at) + slope * (self.x - value), derivative=slope)
+
+    def turning_point(self, knot: int) -> float:
+        """Return where the slope passes zero, beside the knot of a peak or a trough."""
+        near = np.linspace(self.x[max(knot - 1, 0)], self.x[min(knot + 1, len(self.x) - 1)], 201)
+        values = self.value_at(near)
+        is_peak = self.y[knot] > (values[0] + values[-1]) / 2
+        return float(near[values.argmax() if is_peak else values.argmin()])
+
+    def knots(self) -> Knots:
+        """Return what a file keeps of the curve."""
+        return Knots(*(tuple(each.tolist()) for each in (self.x, self.y, self.derivative)))
+
     def in_units(self, centre: float, x_scale: float, y_scale: float) -> Curve:
         """Return the curve of y_scale * response on centre + x_scale * covariate."""
         return replace(
@@ -81,6 +114,10 @@ class CurveTerms(NamedTuple):
     value: Floats  # (rows, cols): their sum, blurred as the response is
     sharp_value: Floats  # the same, with all of the covariates' detail
     slope: Floats  # (K, rows, cols): each derivative, and 0 for a straight link
+
+    def within(self, index: tuple[Any, slice, slice]) -> CurveTerms:
+        """Cut the same part from each map."""
+        return CurveTerms(*(each[index] for each in self))
 
 
 def curve_terms(
@@ -123,5 +160,33 @@ class StraightenedScene:
     def terms(self, window: Window) -> CurveTerms:
         """Return what was taken out of a window."""
         layers, inner = read_with_margin(self._scene, window, self._margin)
-        terms = curve_terms(self._curves, self._blurs, layers[1:])
-        return CurveTerms(*(each[inner] for each in terms))
+        return curve_terms(self._curves, self._blurs, layers[1:]).within(inner)
+
+
+class CurveRangeTally:
+    """Counts the pixels at which a curve is used beyond the values that it was fitted to."""
+
+    def __init__(
+        self, names: Sequence[str], low: Floats, high: Floats, curved: Collection[int]
+    ) -> None:
+        """The first three run over the covariates, and `curved` has the places of some."""
+        self._names, self._low, self._high = names, low, high
+        self._beyond, self._pixels = dict.fromkeys(curved, 0), 0
+
+    def add(self, covariates: Floats) -> None:
+        """Take (K, pixel) values, in the inputs' units."""
+        self._pixels += covariates.shape[1]
+        for k in self._beyond:
+            excess = np.maximum(self._low[k] - covariates[k], covariates[k] - self._high[k])
+            rounding = 1e-6 * (self._high[k] - self._low[k])
+            self._beyond[k] += int(np.count_nonzero(excess > rounding))
+
+    def warnings(self) -> list[str]:
+        return [
+            f"Covariate '{self._names[k]}' lies beyond the range of its fitted curve "
+            f"({self._low[k]:.4g} to {self._high[k]:.4g}) at {count:,} of the {self._pixels:,} "
+            "predicted pixels. There the curve goes on in a straight line, which is a guess: "
+            "those values are less sure than their PSD says."
+            for k, count in self._beyond.items()
+            if count
+        ]

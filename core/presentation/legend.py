@@ -21,6 +21,7 @@ Z_STRONG, Z_MODERATE = 1.959964, 1.644854  # the same, in PSDs from zero
 CLEAR_LEVEL = ALPHA_STRONG  # what the report calls a clear slope
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
+_SIDES = "#f3eedb", "#e0a458", "#a8492f", "#5c2140", "#2b1d3d", "#111111", "#000000"
 _DISTINCT = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#000000")
 
 _ROUNDING = 1e-6  # of a ramp's length: an end that is nearer to zero is zero
@@ -191,6 +192,14 @@ def findings_key(palette: int, small: str = "") -> dict[int, tuple[str, str]]:
         1: ("clearly negative", ramp[1]),
         3: (f"surely small: under {small}" if small else "surely small", "#f6f0d5"),
         4: (CANNOT_TELL, "#9aa0a8"),
+    }
+
+
+def sides_key(sides: Sequence[int]) -> dict[int, tuple[str, str]]:
+    """Give each side of a fit a colour: the finest is pale, and coarser ones are darker."""
+    return {
+        side: (f"{side} x {side} pixels" if side > 1 else "single pixels", colour)
+        for side, colour in zip(sides, _SIDES)
     }
 
 

@@ -95,8 +95,8 @@ OUTPUTS = (
         "SLOPE",
         _ALL_FITS,
         label="Slope",
-        help="How much the response changes, at each pixel, for one unit of a covariate. One band "
-        "for each covariate, named after it.",
+        help="How much the response changes, at each pixel, for one unit of a covariate. On a "
+        "curve, that holds at the pixel's own value. One band for each covariate, named after it.",
         title="{Noun}: {topic}",
         unit="{slope_unit}",
         values=lambda block: block.slope,
@@ -146,6 +146,18 @@ OUTPUTS = (
         band="size of a lasting change in {response}",
         values=lambda block: block.change.size,
         stretch=Stretch.around_zero,
+    ),
+    Output(
+        "RESOLUTION_MAP",
+        ("fit",),
+        label="Scale of each slope",
+        help="The side, in pixels, of the squares on which each slope rests at each place. It is "
+        "larger where finer detail is blurred, noisy or misaligned. One band for each covariate.",
+        title="Scale: {topic}",
+        unit="compared on squares of",
+        by_default=False,
+        values=lambda block: block.surfaces.sides,
+        data_type="Float32",
     ),
     Output(
         "SHARPENED",

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.bayesian.assessment.roughness import USUAL_ROUGHNESS
 from ..model.class_coding import ClassCoding
+from ..model.curves import Knots
 from ..model.numerics.blur import Blur
 from ..model.prediction.saved_fit import SavedFit
 from ..model.surfaces import Units
@@ -18,7 +19,7 @@ from .reading.layer import Layer
 from .reading.sources import RasterSource
 from .writing.writer import Layout
 
-FORMAT = 3  # the newest. A fit is written in the oldest format that can hold it
+FORMAT = 4  # the newest. A fit is written in the oldest format that can hold it
 FORMAT_KEY = "SPATIAL_BVS_POSTERIOR_FORMAT"
 HEADER_KEY = "SPATIAL_BVS_POSTERIOR"
 
@@ -38,11 +39,21 @@ def posterior_metadata(fit: SavedFit) -> dict[str, str]:
         "classes": fit.codings,
         "blurs": fit.blurs,
         "finest": fit.has_finest,
+        "curves": {k + 1: curve.knots()._asdict() for k, curve in fit.curves.items()},
     }
     return {
-        FORMAT_KEY: "3" if fit.has_finest else "2" if fit.blurs else "1",
+        FORMAT_KEY: str(_oldest_format(fit)),
         HEADER_KEY: json.dumps(header, ensure_ascii=False),
     }
+
+
+def _oldest_format(fit: SavedFit) -> int:
+    """Return the oldest format that can hold a fit, so that most releases can read it."""
+    if fit.curves:
+        return 4
+    if fit.has_finest:
+        return 3
+    return 2 if fit.blurs else 1
 
 
 def _parse(text: str) -> SavedFit:
@@ -51,6 +62,12 @@ def _parse(text: str) -> SavedFit:
         np.array(header[key], dtype=float).reshape(len(header["names"]))
         for key in ("centre", "scale", "minimum", "maximum")
     )
+    curves = {
+        int(layer) - 1: Knots(**knots).curve()
+        for layer, knots in dict(header.get("curves", {})).items()
+    }
+    if not curves.keys() <= set(range(len(centre) - 1)):
+        raise ValueError("A curve belongs to no covariate.")
     return SavedFit(
         names=tuple(map(str, header["names"])),
         units=Units(centre, scale),
@@ -64,6 +81,7 @@ def _parse(text: str) -> SavedFit:
         codings=tuple(map(ClassCoding.parse, header.get("classes", ()))),
         blurs=tuple(Blur(*each) for each in header.get("blurs", ())),
         has_finest=bool(header.get("finest")),
+        curves=curves,
     )
 
 

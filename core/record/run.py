@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..ignored_values import KEEP
 from ..model.bayesian.summary import Resolution
 from ..model.class_coding import ClassCoding
+from ..model.curves import Knots
 from ..presentation.meaning import Meaning
 from ..raster.reading.sources import RasterSource
 from ..settings import Scaling
@@ -103,6 +104,8 @@ class Record:
     mean: tuple[float, ...] = ()  # of each band of the scene, response first
     sd: tuple[float, ...] = ()
     resolution: Resolution | None = None
+    sides: tuple[int, ...] = ()  # each slope's median side; if empty, that of `resolution`
+    curves: Mapping[int, Knots] = field(default_factory=dict)  # by slope, in the maps' units
     timing: Timing | None = None
     penalty: float | None = None  # the LASSO's
     back_end: str = ""  # "numba" or "numpy", which draw different random numbers

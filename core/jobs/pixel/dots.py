@@ -15,6 +15,7 @@ from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues, parse_ignored
 from ...model.bayesian.resolution.matching import match
 from ...model.bayesian.summary import Resolution
+from ...model.curves import curve_terms
 from ...model.numerics.blur import Blur
 from ...model.numerics.filters import compared_means
 from ...model.scene import Floats, Window, grown, intersection, moved
@@ -45,32 +46,52 @@ class Dots(NamedTuple):
 
 
 def dots_around(
-    files: FitFiles, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
+    files: FitFiles, slope: Layer, pixel: Window, band: int, scratch: Path, feedback: Feedback
 ) -> Dots:
-    """The neighbours, blurred and averaged as they were for the fit."""
+    """Read the neighbours, blurred and averaged as they were for the slope of this band."""
     record, whole = files.record, slope.grid.window
-    side, blurs = resolution = record.resolution or Resolution(1, (Blur(),) * len(slope.names))
+    resolution = record.resolution or Resolution(1, (Blur(),) * len(slope.names))
+    side, blurs = _side_at(files, pixel, band) or resolution.side, resolution.blurs
     own = Window(pixel.row - side // 2, pixel.col - side // 2, side, side)
     squares = grown(own, _REACH * side)
     margin = max(blur.reach for blur in blurs)
     wanted = grown(squares, margin)
     layers = _read(files, slope.grid, wanted, scratch, feedback)
+    if len(layers) != 1 + len(slope.names):
+        raise InputError("The inputs have other bands than they had. Run the fit again.")
     unfitted = np.isnan(slope.read(wanted)[0])
     if "mask" in record.asked.inputs:
         layers[:, unfitted] = np.nan
+    is_standard = record.asked.is_standardised
+    if is_standard and record.mean:
+        layers = (layers - np.reshape(record.mean, (-1, 1, 1))) / np.reshape(record.sd, (-1, 1, 1))
+    # Each curve gives way to its tangent at the pixel, so that the map's slopes suit the dots.
+    curves = {k: knots.curve() for k, knots in record.curves.items()}
+    at_pixel = layers[1:, pixel.row - wanted.row, pixel.col - wanted.col]
+    tangents = {k: curve.tangent_at(at_pixel[k]) for k, curve in curves.items()}
+    terms = (curve_terms(each, blurs, layers[1:]).value for each in (tangents, curves))
+    layers[0] += np.subtract(*terms)
     matched = match(layers, resolution, remove_spikes=False)
     matched[:, unfitted] = np.nan
     inner = moved(squares, -wanted.row, -wanted.col)
     values = compared_means(matched[(slice(None), *inner.slices)], side).reshape(len(layers), -1)
-    is_standard = record.asked.is_standardised
-    if is_standard and record.mean:
-        values = (values - np.array(record.mean)[:, None]) / np.array(record.sd)[:, None]
     dot = f"the mean of {side} x {side} pixels" if side > 1 else "a pixel"
     text = f"Each dot is {dot} in the outlined square."
     if any(blur.width for blur in blurs):
         text += " Covariates are blurred to match the response, as in the fit."
+    if band in curves:
+        text += (
+            " The link is a curve. Its bend is taken out, to show its slope at this pixel's value."
+        )
     window = intersection(squares, whole) or pixel
     return Dots(values, window, text, bool(record.mean) or not is_standard)
+
+
+def _side_at(files: FitFiles, pixel: Window, band: int) -> int | None:
+    """Look up the side that a slope rests on at a pixel, or else over most of its map."""
+    if sides := files.sibling("RESOLUTION_MAP"):
+        return int(sides.read(pixel)[band, 0, 0])
+    return files.record.sides[band] if files.record.sides else None
 
 
 def _read(files: FitFiles, grid: Grid, window: Window, scratch: Path, feedback: Feedback) -> Floats:

@@ -45,9 +45,11 @@ def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     meaning = _meaning(slope, band)
     spread = float(psd.read(pixel)[band, 0, 0]) if psd else None
     found = Explanation(index, plain_sentence(meaning, slopes[band], spread), psd=spread)
-    read = _DOTS.get(files.record.algorithm, dots_around)
     try:
-        dots = read(files, slope, pixel, scratch, feedback)
+        if read := _DOTS.get(files.record.algorithm):
+            dots = read(files, slope, pixel, scratch, feedback)
+        else:
+            dots = dots_around(files, slope, pixel, band, scratch, feedback)
         if len(dots.values) != 1 + len(slopes):
             raise InputError("The inputs have other bands than they had. Run the fit again.")
     except InputError as error:

@@ -41,6 +41,7 @@ class Plan:
     class_ends: Floats  # see `areas.presence`
     step: int = 1
     has_gradients: bool = False  # of the intercept
+    is_yes_or_no: bool = False  # whether the response has only two values
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
     estimates: SceneEstimates | None = None
     largest: Floats | None = None  # of each covariate as it is compared, in the sample

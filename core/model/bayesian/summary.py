@@ -70,6 +70,7 @@ class SlopeScales:
     variation: Floats  # the SD of the estimated slope's detail there, in the slope's units
     varies: tuple[bool, ...]  # whether that detail stands out from its uncertainty
     common: float  # the mean over the area
+    has_curve: bool = False  # if so, the other fields are of what the curve leaves
 
     @property
     def is_constant(self) -> bool:
@@ -78,11 +79,12 @@ class SlopeScales:
     def describe(self, pixel_size: float = 1.0, unit: str = "pixels") -> str:
         """Finish the sentence "The slope ..."."""
         found = self.distances[list(self.varies)] * pixel_size
+        start = "follows its curve, and apart from that " if self.has_curve else ""
         if self.is_constant:
-            return "is constant, as far as the data can tell"
+            return f"{start}is constant, as far as the data can tell"
         least, most = number(found[0]), number(found[-1])
         span = f"about {least}" if len(found) == 1 else f"{least} to {most}"
-        return f"varies over distances of {span} {unit}"
+        return f"{start}varies over distances of {span} {unit}"
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,13 @@ class FitSummary:
     checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."
     back_end: str = ""  # "numba" or "numpy": each draws its own random numbers from a seed
     unfitted_curves: tuple[int, ...] = ()  # covariates whose curves are too blurred to fit
+
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """The median side that each slope rests on."""
+        if self.scale_slopes:
+            return self.scale_slopes.medians
+        return (self.resolution.side,) * len(self.scales)
 
     def scale_remarks(
         self, names: tuple[str, ...], pixel_size: float, unit: str, words: Sequence[Words] = ()

@@ -18,13 +18,13 @@ from ..scene import Floats
 from ..surfaces import Surfaces
 from .plan import Plan
 
-_NOISE_WIDTH = 2.0  # in compared squares
+_NOISE_WIDTH = 3.0  # in compared squares
 _NOISE_FLOOR = 0.1  # of the mean in a block
 # Each pixel is in four steps, and real ground is alike over more than one pixel.
-_VARIANCE_FACTOR = 4.0
-_CHANCE_OF_OWN_SLOPE = 0.1  # before the zone's pixels are seen
+_VARIANCE_FACTOR = 1.5
+_CHANCE_OF_OWN_SLOPE = 0.15  # before the zone's pixels are seen
 _OWN_SLOPE_SPREAD = 1.5  # the SD of such a slope, over that of a tile's mean slope
-_ERROR_OF_CORRECTION = 0.3  # of its size: it gives most say to the zone's most textured parts
+_UNEVENNESS = 1.0  # the variance of the slope within a zone, over that of a zone's own slope
 
 
 class Corrections(NamedTuple):
@@ -41,7 +41,8 @@ class ZoneSlopes:
         """`slope_variance` is that of a tile's mean slope around the scene's."""
         self._zones, self._side = zones, plan.resolution.side
         self._prior_variance = _OWN_SLOPE_SPREAD**2 * slope_variance
-        # The weighted sums of each covariate's step times the residual's, and times each covariate's.
+        self.steps = np.zeros(1 + len(zones.names))  # that lie wholly in each zone
+        # The weighted sums of each covariate's step times the residual's and each covariate's.
         self._sums = np.zeros((len(slope_variance), 1 + len(slope_variance), 1 + len(zones.names)))
 
     def add(self, fit: Surfaces, matched: Floats, patches: Indices) -> None:
@@ -65,10 +66,15 @@ class ZoneSlopes:
         if not is_inside.any():
             return
         residual_squares = np.where(is_inside, steps[0] ** 2, np.nan)
-        variance = local_mean(residual_squares, gaussian(_NOISE_WIDTH))
+        # The slope also varies within the zone, so a textured part must not decide for all of it.
+        unevenness = _UNEVENNESS * np.tensordot(self._prior_variance, steps[1:] ** 2, 1)
+        variance = local_mean(residual_squares + unevenness, gaussian(_NOISE_WIDTH))
         variance += _NOISE_FLOOR * np.nanmean(residual_squares) + 1e-12
         steps = np.where(is_inside, steps / np.sqrt(variance), 0)
         owners = np.maximum(owners[:, 1:], 0)
+        met, by_patch = patch_sums(1.0 * is_inside, owners)
+        met, by_zone = zone_sums(by_patch, met, self._zones)
+        self.steps[met] += by_zone
         for sums, step in zip(self._sums, steps[1:]):
             met, by_patch = patch_sums(step * steps, owners)
             met, by_zone = zone_sums(by_patch, met, self._zones)
@@ -84,8 +90,7 @@ class ZoneSlopes:
         log_factor = (mean**2 / variance + np.log(variance / prior)) / 2
         chance = expit(log_factor + np.log(_CHANCE_OF_OWN_SLOPE / (1 - _CHANCE_OF_OWN_SLOPE)))
         correction = chance * mean
-        variance = chance * (variance + mean**2) - correction**2
-        return Corrections(correction.T, (variance + (_ERROR_OF_CORRECTION * correction) ** 2).T)
+        return Corrections(correction.T, (chance * (variance + mean**2) - correction**2).T)
 
 
 def _whole_squares(patches: Indices, side: int, inset: tuple[int, int]) -> Indices:
@@ -93,7 +98,8 @@ def _whole_squares(patches: Indices, side: int, inset: tuple[int, int]) -> Indic
     if side == 1:
         return patches
     rows, cols = (
-        np.maximum(np.arange(-start, length, side), 0) for start, length in zip(inset, patches.shape)
+        np.maximum(np.arange(-start, length, side), 0)
+        for start, length in zip(inset, patches.shape)
     )
     first = patches[rows[:, None], cols]
     others = square_sums(patches != spread_squares(first, side, patches.shape, inset), side, inset)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...number_text import number
 from ...settings import Scaling
+from ..curves import CurveRangeTally
 from ..scene import Floats
 from ..screening.profile import Histogram
 from .residual_correction import Match
@@ -30,6 +31,7 @@ class CovariateTally:
         self._outside, self._far = np.zeros((2, len(names)), dtype=np.int64)
         self._sums = np.zeros(len(names))
         self._least, self._most = np.full(len(names), np.inf), np.full(len(names), -np.inf)
+        self._curve_ranges = CurveRangeTally(names, self._low, self._high, fit.curves)
         self.pixels = 0
 
     def add(self, covariates: Floats) -> None:
@@ -38,6 +40,7 @@ class CovariateTally:
         excess = np.maximum(low - covariates, covariates - high) / (high - low)
         self._outside += (excess > 0).sum(axis=1)
         self._far += (excess > FAR).sum(axis=1)
+        self._curve_ranges.add(covariates)
         self._sums += covariates.sum(axis=1)
         self._least = np.minimum(self._least, covariates.min(axis=1, initial=np.inf))
         self._most = np.maximum(self._most, covariates.max(axis=1, initial=-np.inf))
@@ -68,7 +71,7 @@ class CovariateTally:
                     "prediction there is an extrapolation, and less sure than its PSD says. Check "
                     "its units, its nodata and the covariates' order."
                 )
-        return warnings
+        return warnings + self._curve_ranges.warnings()
 
     def _shifts(self) -> Floats:
         if self._fit.scaling != Scaling.NONE:

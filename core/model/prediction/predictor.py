@@ -12,8 +12,9 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...settings import Scaling
 from ..bayesian.assessment.roughness import variance_within_pixels
+from ..curves import curve_terms
 from ..numerics.blur import Blur
-from ..scene import Floats, Scene, Window, blocks, grown, intersection, moved
+from ..scene import Floats, Scene, Window, blocks, read_with_margin
 from ..surfaces import Surfaces, Units
 from .checks import CovariateTally
 from .saved_fit import SavedFit, from_bands
@@ -52,13 +53,18 @@ class Predictor:
         units = Units.identity(len(fit.names)) if self.is_standardised else fit.units
         for done, window in enumerate(windows):
             self._feedback.progress(done / len(windows))
-            given, blurred = _read_blurred(covariates, window, order, blurs)
-            layers = fit.units.to_model(np.insert(blurred, 0, np.nan, axis=0))
+            given, inner = read_with_margin(covariates, window, max(each.reach for each in blurs))
+            given = given[list(order)]
+            standard = fit.units.to_model(np.insert(given, 0, np.nan, axis=0))
+            layers = np.stack([standard[0], *map(Blur.apply, blurs, standard[1:])])[inner]
             bands = read_bands(window)
             if fit.has_finest:
                 bands = np.split(bands, 2)[1 if self._is_downscaled else 0]
             surfaces = from_bands(bands, window, units, layers)
-            tally.add(given[:, ~np.isnan(surfaces.fitted)])
+            if fit.curves:
+                terms = curve_terms(fit.curves, blurs, standard[1:])
+                surfaces = replace(surfaces, curves=terms.within(inner))
+            tally.add(given[inner][:, ~np.isnan(surfaces.fitted)])
             yield self._with_finer_noise(surfaces) if self._is_downscaled else surfaces
         if tally.pixels == 0:
             raise InputError(
@@ -98,14 +104,3 @@ class Predictor:
         within = variance_within_pixels(noise, fit.roughness, self._fineness)
         most = ((fit.maximum[0] - fit.minimum[0]) / fit.units.scale[0]) ** 2
         return replace(surfaces, noise_variance=noise + np.minimum(within, most))
-
-
-def _read_blurred(
-    scene: Scene, window: Window, order: Sequence[int], blurs: Sequence[Blur]
-) -> tuple[Floats, Floats]:
-    """The covariates in the fit's order: as they are, and blurred."""
-    margin = max(blur.reach for blur in blurs)
-    wider = intersection(grown(window, margin), Window(0, 0, *scene.shape)) or window
-    covariates = scene.read(wider)[list(order)]
-    inner = (slice(None), *moved(window, -wider.row, -wider.col).slices)
-    return covariates[inner], np.stack([*map(Blur.apply, blurs, covariates)])[inner]

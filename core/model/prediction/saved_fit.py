@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...settings import FitSettings, Scaling
 from ..bayesian.assessment.roughness import USUAL_ROUGHNESS
 from ..bayesian.summary import FitSummary
 from ..class_coding import ClassCoding
+from ..curves import Curve
 from ..numerics.blur import Blur
 from ..scene import Floats, Window
 from ..screening.descriptives import Descriptives
@@ -32,6 +34,7 @@ class SavedFit:
     codings: tuple[ClassCoding, ...] = ()
     blurs: tuple[Blur, ...] = ()  # of the covariates, unless none has one
     has_finest: bool = False  # whether a second set of bands follows, to downscale with
+    curves: Mapping[int, Curve] = field(default_factory=dict)  # by covariate, in the model's units
 
     @classmethod
     def of(
@@ -45,6 +48,10 @@ class SavedFit:
         has_finest: bool = False,
     ) -> SavedFit:
         blurs = summary.resolution.blurs
+        reported, curves = units.for_reporting(settings.scaling), {}
+        for k, curve in summary.curves.items():
+            centre, scale = reported.centre[1 + k], reported.scale[1 + k]
+            curves[k] = curve.in_units(-centre / scale, 1 / scale, 1 / reported.scale[0])
         return cls(
             names=names,
             units=units,
@@ -58,6 +65,7 @@ class SavedFit:
             codings=codings,
             blurs=blurs if any(blur.width for blur in blurs) else (),
             has_finest=has_finest,
+            curves=curves,
         )
 
 

@@ -19,6 +19,11 @@ _OVERALL_VARIANCE = 100.0
 _SLOPE_TIE = 1.0, 20.0  # T ~ chi^2(1) / 20
 _START_TIE = 0.001
 
+_YES_OR_NO_TIE = 8.0, 0.003  # the degrees and the mean of T
+_YES_OR_NO_COUNTS = 4.0, 2.0  # of a slope's coefficients: as if so many were left out, and included
+_SMALLEST_YES_OR_NO_NODE = 16  # pixels
+_ALWAYS = 1.0, 1e9  # the same counts, for coefficients that are never left out
+
 
 class Priors(NamedTuple):
     """A variance with (`degrees`, `scale`) has the prior scale / chi^2(degrees).
@@ -120,7 +125,7 @@ def adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None)
         linked=False,
         groups=groups,
         inclusion=inclusion,
-        members=(inclusion[:, :, 0] > 0) @ np.eye(count, dtype=np.int64)[groups],
+        members=_members(inclusion, groups),
         inclusion_counts=counts,
         slab_degrees=degrees,
         slab_scale=degrees * typical,
@@ -131,6 +136,41 @@ def adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None)
         start_ties=start_ties,
         start_noise_variance=0.1,
     )
+
+
+def for_yes_or_no(priors: Priors, tree: Quadtree, cell_pixels: int) -> Priors:
+    """Adapt the adaptive model's priors to a response of two values, which often lie in clumps.
+
+    A sparse intercept would take each clump for an outlier, and leave the slopes only the ground on
+    which nothing happened. So here it keeps all its coefficients. Slopes could explain the clumps'
+    edges too, and a chain would drift to and fro between the two. So they get no detail within a
+    few pixels, where a yes or no could not show any, and firmer priors for the rest.
+    """
+    slopes = np.arange(1, tree.surfaces - tree.gradients)
+    intercept = [0, tree.surfaces]  # its two groups
+    inclusion, counts = priors.inclusion.copy(), priors.inclusion_counts.copy()
+    inclusion[1:, :3], counts[intercept] = _ALWAYS[1] / sum(_ALWAYS), _ALWAYS
+    counts[slopes] = _YES_OR_NO_COUNTS
+    is_small = tree.sides * cell_pixels < _SMALLEST_YES_OR_NO_NODE
+    inclusion[1:][is_small[1:], 3 : 3 + 3 * len(slopes)] = 0
+    degrees, mean = _YES_OR_NO_TIE
+    ties, start_ties = priors.ties.copy(), priors.start_ties.copy()
+    ties[slopes], start_ties[slopes] = (degrees, degrees / mean), mean
+    start_variance = priors.start_variance.copy()
+    start_variance[1:] *= start_ties / priors.start_ties
+    return priors._replace(
+        inclusion=inclusion,
+        members=_members(inclusion, priors.groups),
+        inclusion_counts=counts,
+        ties=ties,
+        start_ties=start_ties,
+        start_variance=start_variance,
+    )
+
+
+def _members(inclusion: Floats, groups: Integers) -> Integers:
+    """Count, for each level and group, the coefficients of a node that can be included."""
+    return (inclusion[:, :, 0] > 0) @ np.eye(groups.max() + 1, dtype=np.int64)[groups]
 
 
 def overall_inclusion(probability: float, surfaces: int) -> Floats:

@@ -165,7 +165,7 @@ def _shared_sizes(
         own = OwnRegression(np.concatenate([values, step]), (*parts, *others))
         if own.usable.any():
             jumps = own.slope[-1, own.usable]
-            noise = np.sqrt((own.residuals ** 2).sum(axis=0) / np.maximum(own.valid.sum(0), 1))
+            noise = np.sqrt((own.residuals**2).sum(axis=0) / np.maximum(own.valid.sum(0), 1))
             size, least = float(np.median(jumps)), _LEAST_SIZE * np.median(noise[own.usable])
             errors = (noise * np.sqrt(own.unit_variance[-1]))[own.usable]
             if abs(size) > least and _are_shared(jumps * np.sign(size), float(np.median(errors))):

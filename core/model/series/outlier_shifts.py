@@ -164,7 +164,11 @@ def _shuffled_dates(design: Design) -> NDArray[np.intp]:
 def _place(chosen: NDArray[np.intp], places: Floats) -> str:
     """Say how much of the area some sampled pixels stand for, and where they lie if together."""
     share = len(chosen) / places.shape[1]
-    phrase = "In nearly all of the area" if share > 0.9 else f"In about {max(share, 0.01):.0%} of the area"
+    phrase = (
+        "In nearly all of the area"
+        if share > 0.9
+        else f"In about {max(share, 0.01):.0%} of the area"
+    )
     low, high = np.quantile(places[:, chosen], [0.1, 0.9], axis=1)
     centre = (places.min(axis=1) + places.max(axis=1)) / 2
     ends = ("north", "south"), ("west", "east")

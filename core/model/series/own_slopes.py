@@ -67,7 +67,7 @@ class OwnRegression:
     def noise_variance(self) -> float:
         """Of all the usable pixels together."""
         freedom = (self.valid - self._baseline.leverage).sum(axis=0) - len(self.slope)
-        squares = (self.residuals ** 2).sum(axis=0)
+        squares = (self.residuals**2).sum(axis=0)
         return float(squares[self.usable].sum() / max(freedom[self.usable].sum(), 1))
 
     @cached_property

@@ -38,7 +38,9 @@ class BlockCache:
     def put(self, block: Window, values: Floats) -> None:
         """Keep a block's array, and move the oldest ones to disk if memory is then too full."""
         self._arrays[block] = values
-        while sum(map(np.size, self._arrays.values())) > self._most_values and len(self._arrays) > 1:
+        while (
+            sum(map(np.size, self._arrays.values())) > self._most_values and len(self._arrays) > 1
+        ):
             oldest, values = self._arrays.popitem(last=False)
             self._file(oldest).write_bytes(values.data)
 

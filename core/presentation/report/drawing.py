@@ -20,7 +20,8 @@ from matplotlib.image import imsave
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...model.bayesian.resolution.scale_slopes import ScaleSlopes
-from ...model.bayesian.summary import Curve, SlopeScales
+from ...model.bayesian.summary import SlopeScales
+from ...model.curves import Curve
 from ...model.scene import Floats
 from ...model.significance import Codes
 from ...number_text import number, spreadsheet_text
@@ -30,6 +31,7 @@ from ..short_names import elided, short_names
 from .findings import Link
 
 _MOST_TRACE_POINTS = 400
+_CURVE_POINTS = 101
 _MOST_DOTS, _MOST_BINS = 4000, 50
 _MOST_DISTANCE_LABELS = 6
 _CLEAR, _UNCLEAR = "#17488f", "#c5cad1"
@@ -74,13 +76,12 @@ def ladder_chart(
     titles, sides = (f"side of the squares ({unit})", meaning.slope_title), np.array(ladder.sides)
     slope, reach = np.array([ladder.slope[:, k], Z_STRONG * ladder.sd[:, k]]) * meaning.quoted(1)
     with _chart(meaning, *titles) as (axes, png):
-        places, chosen = np.log2(sides), sides == ladder.chosen
+        places, chosen = np.log2(sides), sides == ladder.medians[k]
         axes.axhline(0, color="black", linewidth=0.6)
         axes.errorbar(places, slope, reach, fmt=".-", color=_CLEAR, lw=0.9)
         axes.plot(places[chosen], slope[chosen], "o", color=_CLEAR, markersize=9, mfc="none")
-        labelled = sides[sides & (sides - 1) == 0]  # the powers of two lie evenly
-        axes.set_xticks(np.log2(labelled))
-        axes.set_xticklabels([number(side * pixel_size) for side in labelled])
+        axes.set_xticks(places)
+        axes.set_xticklabels([number(side * pixel_size) for side in sides])
     return _with_table(
         png, [*titles, *_ENDS], zip(sides * pixel_size, slope, slope - reach, slope + reach)
     )
@@ -127,11 +128,12 @@ def zone_chart(link: Link) -> Chart:
 
 def curve_chart(curve: Curve, meaning: Meaning) -> Chart:
     titles = meaning.covariate_title, f"change in {meaning.response_title}"
-    low, high = curve.y - Z_STRONG * curve.sd, curve.y + Z_STRONG * curve.sd
+    x = np.linspace(curve.x[0], curve.x[-1], _CURVE_POINTS)
+    y, reach = curve.value_at(x), Z_STRONG * np.interp(x, curve.x, curve.sd)
     with _chart(meaning, *titles) as (axes, png):
-        axes.fill_between(curve.x, low, high, color=_CLEAR, alpha=0.25, linewidth=0)
-        axes.plot(curve.x, curve.y, color=_CLEAR, linewidth=1.1)
-    return _with_table(png, [*titles, *_ENDS], zip(curve.x, curve.y, low, high))
+        axes.fill_between(x, y - reach, y + reach, color=_CLEAR, alpha=0.25, linewidth=0)
+        axes.plot(x, y, color=_CLEAR, linewidth=1.1)
+    return _with_table(png, [*titles, *_ENDS], zip(x, y, y - reach, y + reach))
 
 
 def scatter_chart(x: Floats, y: Floats, meaning: Meaning, is_slope: bool = False) -> Chart:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.bayesian.summary import Curve
+from ...model.curves import Curve
 from ...model.scene import Floats
 from ...model.significance import Codes, classify, known_slopes
 from ...model.verdicts import Verdict, absent_share

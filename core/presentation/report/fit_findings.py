@@ -13,6 +13,7 @@ from ...model.screening.descriptives import Descriptives
 from ...raster.grid import Grid
 from ...record.run import Record
 from ...settings import FitSettings, Scaling
+from ..legend import sides_key
 from ..meaning import Meaning
 from .findings import Findings
 from .headlines import worded
@@ -45,13 +46,15 @@ def fit_findings(
     names = meanings[0].response, *(each.covariate for each in meanings)
     of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
     ground, ladder = grid.ground_size(), summary.scale_slopes
-    scale_remarks = ladder.remarks(names, *ground, [link.quote for link in links]) if ladder else []
+    scale_remarks = summary.scale_remarks(names, *ground, [link.quote for link in links])
     return Findings(
         template="fit.html",
         details={
             "summary": summary,
             "settings": settings,
             "model": model_of(settings),
+            "side_key": sides_key(ladder.mapped_sides if ladder else ()),
+            "side_codes": np.nan_to_num(previews.sides).astype(np.uint8),
             "covariates": _covariates(meanings),
             "global_slopes": global_slopes,
             "explained": explained,
@@ -60,7 +63,7 @@ def fit_findings(
         },
         title=title_of(meanings),
         links=links,
-        remarks=[" ".join([summary.resolution.describe(names, *ground), *scale_remarks])],
+        remarks=[" ".join(scale_remarks)],
         checks=f"The inputs were checked for {of_inputs}. The fit was checked for {of_fit}.",
         warnings=summary.warnings,
         previews=previews,

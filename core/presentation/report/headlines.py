@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.bayesian.summary import Curve
+from ...model.curves import Curve
 from ...number_text import number, percent
 from ..legend import Z_STRONG
 from ..meaning import Meaning
@@ -22,7 +22,8 @@ from .sentences import listed, named
 _MOST_OF_A_SQUARE = 0.5
 _MOST_ZONES_QUOTED = 3
 _NOTABLE_RISE = 0.2  # of a curve's whole range
-_ALIKE = 0.5  # the correlation of the map with the curve's slope
+_PARTS_OF_A_CURVE = 4  # the steepest stretch is about this share of its knots long
+_ALIKE = 0.7  # the correlation of the map with the curve's slope
 _MOST_OF_THE_PATTERN = 0.5
 _WORTH_A_SENTENCE = 0.01  # of the pixels
 _SIGNS = {1: "positive", -1: "negative"}
@@ -69,7 +70,10 @@ def _way(meaning: Meaning, sign: float) -> str:
 def _variation(link: Link) -> str:
     pattern, noun = link.pattern, link.meaning.noun
     if link.curve:
-        return f"But the link is a curve: it {_shape(link, link.curve)}."
+        shape = f"But the link is a curve: it {_shape(link, link.curve)}."
+        if link.varies:
+            return f"{shape} Beyond that curve, the slope also varies with place."
+        return f"{shape} That curve is the same everywhere, as far as the data can tell."
     if link.varies is False:
         return f"The {noun} is the same everywhere, as far as the data can tell."
     if pattern.turn:
@@ -115,22 +119,24 @@ def _shape(link: Link, curve: Curve) -> str:
     for top, rises_below in ((y.argmax(), True), (y.argmin(), False)):
         doubt = Z_STRONG * np.hypot(curve.sd[[0, -1]], curve.sd[top])
         if (np.abs(y[[0, -1]] - y[top]) > np.maximum(notable, doubt)).all():
-            return _turning(link, Turn(float(curve.x[top]), rises_below))
+            return _turning(link, Turn(curve.turning_point(int(top)), rises_below))
     # A short piece can be steep by chance, but it cannot change the response by much.
-    way = np.sign(y[-1] - y[0])
-    piece = int(np.argmax(way * curve.slopes * (way * np.diff(y) >= notable / 2)))
-    return f"{_way(link.meaning, way)} most steeply {_between(link, *curve.x[piece : piece + 2])}"
+    way, reach = np.sign(y[-1] - y[0]), max(1, (len(y) - 1) // _PARTS_OF_A_CURVE)
+    rises = way * (y[reach:] - y[:-reach])
+    first = int(np.argmax(rises / (curve.x[reach:] - curve.x[:-reach]) * (rises >= notable / 2)))
+    steepest = _between(link, curve.x[first], curve.x[first + reach])
+    return f"{_way(link.meaning, way)} most steeply {steepest}"
 
 
 def _cautions(link: Link, largest: float) -> Iterator[str]:
     if link.curve and link.values is not None:
         known = np.isfinite(link.slope + link.values)
-        expected = link.curve.slopes[np.digitize(link.values[known], link.curve.x[1:-1])]
+        expected = link.curve.slope_at(link.values[known])
         shared = np.cov(expected, link.slope[known])
         is_alike = shared[0, 1] > _ALIKE * np.sqrt(shared[0, 0] * shared[1, 1])
         yield (
-            f"So the map of the slope {'mostly shows' if is_alike else 'may partly show'} where "
-            f"{named(link.name)} is high or low, and not how places differ."
+            f"So the map of the slope {'mostly' if is_alike else 'partly'} shows where "
+            f"{named(link.name)} is high or low."
         )
     if largest < _MOST_OF_A_SQUARE:
         yield (
@@ -141,7 +147,7 @@ def _cautions(link: Link, largest: float) -> Iterator[str]:
 
 def _pixels(link: Link) -> Iterator[str]:
     meaning, pattern, sides = link.meaning, link.pattern, link.pattern.real_sides
-    if link.varies is not False:
+    if link.varies is not False or link.curve:
         span = f"{link.span} {meaning.quoted_unit}".strip()
         yield f"Over the middle 96% of the map the {meaning.noun} is {span}."
     ranges = [f"mostly {_between(link, *side.values)}" if side.values else "" for side in sides]

@@ -32,13 +32,16 @@ class Previews:
         dots = tuple(math.ceil(length / step) for length, step in zip(shape, self.steps))
         self._shown = np.full(dots, _NO_PIXEL, np.int64)
         self.weights = np.zeros(dots)
-        self._maps = np.full((maps, *dots), np.nan)
-        self.slope, self.slope_psd, self.covariates = np.split(self._maps[:-3], 3)
-        self.response, self.fitted, self.residual = self._maps[-3:]
+        self._maps = np.full((maps + covariates, *dots), np.nan)
+        self.slope, self.slope_psd, self.covariates = np.split(self._maps[: 3 * covariates], 3)
+        self.response, self.fitted, self.residual = self._maps[3 * covariates : maps]
+        self.sides = self._maps[maps:]  # that each slope rests on
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block. The order of the blocks makes no difference."""
-        fit = *surfaces.covariates, surfaces.response, surfaces.fitted, surfaces.residual
+        fit = [*surfaces.covariates, surfaces.response, surfaces.fitted, surfaces.residual]
+        if surfaces.sides is not None:
+            fit.extend(surfaces.sides)
         self.add_slopes(surfaces.window, surfaces.slope, surfaces.slope_psd, *fit)
 
     def add_slopes(self, window: Window, slope: Floats, psd: Floats, *fit: Floats) -> None:

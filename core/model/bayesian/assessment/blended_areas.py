@@ -10,7 +10,14 @@ from ...areas import AreaMeans, patch_sums, zone_sums
 from ...scene import Floats
 from ...surfaces import Surfaces
 from ..resolution.blending import Blend
+from ..zone_slopes import Corrections
 from .rung_tally import RungTally
+
+# Of its size: a correction gives most say to the zone's most textured parts.
+_ERROR_OF_CORRECTION = 0.5
+# Of the steps between a zone's squares that a broad zone would hold.
+_LEAST_INSIDE = 0.15
+_MOST_NAMED = 3
 
 
 class BlendedAreas:
@@ -43,14 +50,18 @@ class BlendedAreas:
             if rung.zones is None and self._zones:  # it only checks the others
                 continue
             share, share_of_difference = rung.areas.error_shares()
-            own, own_of_difference = (share * psd) ** 2, (share_of_difference * (psd + rest_psd)) ** 2
+            own, own_of_difference = (
+                (share * psd) ** 2,
+                (share_of_difference * (psd + rest_psd)) ** 2,
+            )
             if rung.zone_slopes:
                 inside, outside = rung.zone_slopes.corrections()
                 inside.mean[:, 0] = inside.variance[:, 0] = 0  # the whole area has no surroundings
                 added += weight * inside.mean
                 rest_added += rest_weight * outside.mean
-                own += inside.variance
-                own_of_difference += inside.variance + outside.variance
+                own = _widened(own, inside, psd)
+                both = Corrections(inside.mean - outside.mean, inside.variance + outside.variance)
+                own_of_difference = _widened(own_of_difference, both, np.hypot(psd, rest_psd))
             variance += weight * own
             of_difference += weight * own_of_difference
         slope, rest_slope, scale = slope + added, rest_slope + rest_added, scale[:, None]
@@ -62,6 +73,36 @@ class BlendedAreas:
             difference=(slope - rest_slope) * scale,
             difference_sd=np.sqrt(of_difference) * scale,
         )
+
+    def narrow_zone_warnings(self) -> list[str]:
+        """Warn of zones that hold too few of the compared squares to show slopes of their own."""
+        pixels, _, _, *weights = self._sums[..., 1:]
+        inside = np.zeros(pixels.shape)  # the share of a zone in which steps can be taken
+        for rung, weight in zip(self._rungs, weights):
+            if rung.zone_slopes:
+                covered = rung.zone_slopes.steps[1:] * rung.plan.side**2 / 2
+                inside += weight * covered / np.maximum(pixels * pixels.max(axis=0), 1e-300)
+        is_narrow = ((pixels > 0) & (inside < _LEAST_INSIDE)).any(axis=0)
+        if not (self._rungs[0].zone_slopes and is_narrow.any()):
+            return []
+        names = [f"'{name}'" for name in np.extract(is_narrow, self._rungs[0].areas.names[1:])]
+        more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+        return [
+            "Some zones are too narrow, at the scale at which the rasters are compared, to show a "
+            f"slope of their own: {', '.join(names[:_MOST_NAMED])}{more}. Their mean slopes are "
+            "partly those of their surroundings, so they may differ more than SUMMARY says. Use "
+            "wider zones or finer rasters."
+        ]
+
+
+def _widened(variance: Floats, corrections: Corrections, psd: Floats) -> Floats:
+    """Return a mean's variance once it has been corrected.
+
+    The draws and the zone's own regression describe one error, so the larger counts. A zone that
+    shows little of its own is no less sure than its pixels are.
+    """
+    variance = np.maximum(variance, np.minimum(corrections.variance, psd**2))
+    return variance + (_ERROR_OF_CORRECTION * corrections.mean) ** 2
 
 
 def _means(sums: Floats) -> Floats:

@@ -35,9 +35,7 @@ class SideTally:
         is_past_half = np.cumsum(self._shares, axis=0) >= 0.5
         return tuple(self._ladder.sides[place] for place in is_past_half.argmax(axis=0))
 
-    def scale_slopes(
-        self, rungs: Sequence[RungTally], scale: Floats
-    ) -> ScaleSlopes:
+    def scale_slopes(self, rungs: Sequence[RungTally], scale: Floats) -> ScaleSlopes:
         """Set the rungs' mean slopes side by side. `scale` gives the reported units."""
         # Rungs are compared with each other, and share much of a chance likeness to the background.
         means = [rung.areas.result(scale, broad_error=0) for rung in rungs]

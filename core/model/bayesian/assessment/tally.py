@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ....settings import FitSettings
 from ...areas import presence
+from ...curves import CurveRangeTally
 from ...scene import Floats, Scene, valid_pixels
 from ...screening.descriptives import Descriptives
 from ...surfaces import Surfaces, Units
@@ -46,6 +48,9 @@ class FitTally:
         )
         self._rare_events = RareEventTally(scene.names[0], stats)
         self._areas, self._sides = BlendedAreas(rungs), SideTally(survey.ladder)
+        self._gaps = CurveRangeTally(
+            scene.names[1:], stats.minimum[1:], stats.maximum[1:], survey.curves
+        )
         self._longest_side = max(scene.shape)
         self._means = BlockMeans(scene.shape, slopes)
         self._constancy, self._roughness = ConstancyTally(slopes), RoughnessTally()
@@ -57,6 +62,10 @@ class FitTally:
         self._roughness.add(surfaces)
         self._rare_events.add(surfaces)
         layers = surfaces.layers
+        is_filled = np.isnan(layers[0]) & ~np.isnan(surfaces.mean[0])
+        self._gaps.add(
+            self._units.centre[1:, None] + self._units.scale[1:, None] * layers[1:, is_filled]
+        )
         weights = valid_pixels(layers) * presence(layers[1:], self._finest.class_ends)
         self._areas.add(surfaces, blend, weights)
         self._sides.add(surfaces, blend, weights)
@@ -82,6 +91,8 @@ class FitTally:
         if finest.model.needs_independent_residuals(asked):
             warnings += adequacy.correlation_warnings()
             checked.append("correlated residuals")
+        warnings += self._areas.narrow_zone_warnings()
+        warnings += [*self._gaps.warnings(), *adequacy.flatness_warnings()]
         return FitSummary(
             sigma=sigma,
             r2=adequacy.r2,
@@ -90,7 +101,7 @@ class FitTally:
             residual_autocorrelation=adequacy.autocorrelation,
             convergence=convergence,
             scales=self._scales(main_rungs, scale[1:], areas.slope[:, 0]),
-            warnings=(*warnings, *adequacy.flatness_warnings(), *self._rare_events.warnings()),
+            warnings=(*warnings, *self._rare_events.warnings()),
             resolution=Resolution(max(sides), finest.resolution.blurs),
             shifts=finest.settings.grids,
             response=survey.response,
@@ -118,7 +129,8 @@ class FitTally:
             cell_size, tile = rung.plan.cell_size, tile_size(rung.plan.settings) * rung.plan.step
             energy = join_levels(rung.detail_energy, between_blocks, cell_size, tile)
             energy = within_extent(energy, cell_size, self._longest_side)
-            found.append(slope_scales(energy, cell_size, scale, common, constant)[k])
+            scales = slope_scales(energy, cell_size, scale, common, constant)[k]
+            found.append(replace(scales, has_curve=k in self._survey.curves))
         return tuple(found)
 
     def _largest_shares(self, main_rungs: Sequence[RungTally]) -> dict[int, float]:

@@ -103,8 +103,10 @@ def find_curves(
 
     for k, (curve, octave, _) in candidates.items():
         # Averages show a curve only through its mixtures, from which a wild one can be inferred.
-        if octave >= _FIRST_BLURRED_OCTAVE and curve.steepness > _MOST_STEEPNESS * (
-            _local_steepness(sample, blurs, first_sides[k])[k]
+        if (
+            octave >= _FIRST_BLURRED_OCTAVE
+            and curve.steepness
+            > _MOST_STEEPNESS * (_local_steepness(sample, blurs, first_sides[k])[k])
         ):
             found.too_blurred.append(k)
         else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....settings import FitSettings, Scaling
 from ...sampling.chain import Chain
-from ...sampling.priors import Priors, adaptive_priors
+from ...sampling.priors import Priors, adaptive_priors, for_yes_or_no
 from ...sampling.quadtree import Quadtree
 from ...scene import Floats, Scene, valid_pixels
 from ...screening.descriptives import Descriptives
@@ -38,7 +38,10 @@ class AdaptiveModel(BayesianModel):
 
     def priors(self, settings: FitSettings, tree: Quadtree, plan: Plan | None = None) -> Priors:
         slope_variance = plan.estimates.slope_variance if plan and plan.estimates else None
-        return adaptive_priors(tree, settings.trend, slope_variance)
+        priors = adaptive_priors(tree, settings.trend, slope_variance)
+        if plan and plan.is_yes_or_no:
+            return for_yes_or_no(priors, tree, plan.cell_size)
+        return priors
 
     def centre(self, layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
         """Take the scene's slope out of the response, and move flat covariates to zero.

@@ -70,7 +70,15 @@ def survey_adaptively(
         matched = [match(layers, finest, kind.has_spikes) for layers in straight]
     else:
         matched = despiked
-    planner = _Planner(model, scene.shape, stats.pixels, ladder, kind, ends)
+    planner = _Planner(
+        model=model,
+        shape=scene.shape,
+        pixels=stats.pixels,
+        ladder=ladder,
+        noise=kind,
+        class_ends=ends,
+        is_yes_or_no=response.kind == ResponseKind.SHARE and len(stats.response_values) == 2,
+    )
     plans = [planner.plan(settings, finest, 1, _averaged(matched, finest.side))]
     for side in ladder.sides[1:]:
         tick()
@@ -89,9 +97,7 @@ def survey_adaptively(
     )
 
 
-def _ladder(
-    asked: int | None, blurs: Sequence[Blur], sample: list[Floats], pixels: int
-) -> Ladder:
+def _ladder(asked: int | None, blurs: Sequence[Blur], sample: list[Floats], pixels: int) -> Ladder:
     """Lay the ladder. It begins as fine as any covariate's blur allows."""
     if asked:
         return checking_ladder(asked, len(blurs), pixels)
@@ -124,6 +130,7 @@ class _Planner:
     ladder: Ladder
     noise: noise.NoiseKind
     class_ends: Floats
+    is_yes_or_no: bool
 
     def coarser_plan(self, settings: FitSettings, side: int, compared: list[Floats]) -> Plan:
         """Plan a rung above the finest.
@@ -172,6 +179,7 @@ class _Planner:
             class_ends=self.class_ends,
             step=step,
             has_gradients=has_gradients,
+            is_yes_or_no=self.is_yes_or_no,
             grid_spread=float(np.interp(growth, *_GRID_SPREAD)) if is_plain else 1.0,
             estimates=scene_estimates(compared, self.noise),
             largest=np.max([np.nanmax(one[1:], axis=(1, 2)) for one in compared], axis=0),

@@ -51,6 +51,11 @@ class ScaleSlopes:
         return max(self.medians)
 
     @property
+    def mapped_sides(self) -> list[int]:
+        """The sides that a slope could rest on."""
+        return [side for side in self.sides if side <= self.coarsest]
+
+    @property
     def compared_with(self) -> int:
         """The side that checks the coarsest one of the maps, or 0 if the raster allows none."""
         return next((side for side in self.sides if side > self.coarsest), 0)
@@ -75,6 +80,10 @@ class ScaleSlopes:
             return Agreement.TOO_SMALL
         return Agreement.DISAGREES if any(self.disagrees) else Agreement.AGREES
 
+    def is_mixed(self, k: int) -> bool:
+        """Say whether a notable part of a slope's map rests on another side than its median."""
+        return 1 - self._share_of_median(k) >= _NOTABLE_AREA
+
     def contrast(
         self, k: int, pixel_size: float = 1.0, unit: str = "pixels", words: Words = _BARE
     ) -> str:
@@ -96,15 +105,17 @@ class ScaleSlopes:
         by_way: dict[str, list[str]] = {}
         for k, name in enumerate(names[1:]):
             way = compared_at(self.medians[k], pixel_size, unit)
-            if (others := 1 - self._share_of_median(k)) >= _NOTABLE_AREA:
-                way += f", but otherwise in {percent(others)} of the area"
+            if self.is_mixed(k):
+                way += (
+                    f", but at other scales in {percent(1 - self._share_of_median(k))} of the area"
+                )
             by_way.setdefault(way, []).append(f"'{name}'")
         if len(by_way) == 1:
             text = f"The rasters are compared {next(iter(by_way))}."
         else:
             parts = (f"for {', '.join(own)} {way}" for way, own in by_way.items())
             text = f"The rasters are compared {'; '.join(parts)}."
-        is_mixed = any("otherwise" in way for way in by_way)
+        is_mixed = any(map(self.is_mixed, range(len(self.medians))))
         return f"{text} RESOLUTION_MAP shows where." if is_mixed else text
 
     def remarks(
