@@ -20,7 +20,7 @@ class Knots(NamedTuple):
     derivative: tuple[float, ...]
 
     def curve(self) -> Curve:
-        """Return the curve, without its uncertainty. Raises ValueError if the numbers are damaged."""
+        """Return the curve, without its uncertainty. Damaged numbers raise a ValueError."""
         x, y, derivative = values = np.array(self, dtype=float)
         if len(x) < 2 or not (np.isfinite(values).all() and (np.diff(x) > 0).all()):
             raise ValueError("These are not the knots of a curve.")

@@ -18,6 +18,8 @@ TARGET_DRAWS = 200
 
 _LEAST_DRAWS_PER_CHAIN = 25  # with fewer, R-hat is mostly noise
 _LEAST_CHAINS = 4  # over all shifts
+_WARM_BURN_IN = 12
+TILES_IN_TURN = 4  # of which the first starts cold. More would leave cores idle, and hold memory
 _MOST_EXTENSION = 16
 _SMALL_SCENE_PIXELS = 110_000
 # What a small scene's chain may always keep. Two smooth covariates need it to pass R-hat.
@@ -30,6 +32,7 @@ class RunLength(NamedTuple):
     target_draws: float  # per chain; 0 if the length is fixed
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
     judged: tuple[int, ...] = ()  # the slopes that need their draws, if not all
+    warm_burn_in: int = 0  # of a chain that starts from what another has learned; 0 if none may
 
 
 def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> int:
@@ -74,6 +77,14 @@ def plan_run(
     share = TARGET_DRAWS / settings.grids
     small = scene_pixels < _SMALL_SCENE_PIXELS
     return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small)
+
+
+def with_warm_starts(length: RunLength, settings: FitSettings) -> RunLength:
+    """Let chains hand on what they have learned, in a large scene whose run is left to the fit."""
+    is_automatic = length.target_draws and settings.burn_in is None and chain_count(settings) == 1
+    if is_automatic and not length.checks_rhat and settings.sampler == Sampler.COLLAPSED:
+        return length._replace(warm_burn_in=_WARM_BURN_IN)
+    return length
 
 
 def run_chains(chains: list[Chain], length: RunLength) -> None:

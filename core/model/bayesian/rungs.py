@@ -23,6 +23,7 @@ from .resolution.averaging import AveragedScene, SampledZones
 from .resolution.blending import Blend, Blender, StoredBlend
 from .resolution.ladder import Ladder
 from .resolution.matching import MatchedScene
+from .run_length import TILES_IN_TURN
 from .tile_sampling import sample_tiles
 
 Blocks = Generator[tuple[Surfaces, Blend], None, None]
@@ -98,6 +99,7 @@ def _rung(
         read=matched.read_with_noise,
         zones=tally.zones,
         takes_lists=True,
+        list_size=TILES_IN_TURN if plan.length.warm_burn_in else None,
     )
     with ExitStack() as stack:
         blender = None

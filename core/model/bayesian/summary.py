@@ -29,7 +29,7 @@ class Resolution(NamedTuple):
         return self.side == 1 and not any(blur.width for blur in self.blurs)
 
     def describe_blurs(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
-        """Say in a sentence which covariates are blurred, if any. `names` has the response first."""
+        """Say which covariates are blurred, if any. `names` has the response first."""
         blurs = ", ".join(
             f"'{name}' (by {number(blur.width * pixel_size, 2)} {unit})"
             for name, blur in zip(names[1:], self.blurs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ from ..areas import presence
 from ..executors.runners import Tick
 from ..numerics.filters import compared_means, square_means, square_sums
 from ..sampling.chain import TRACED_CELLS, Chain
+from ..sampling.priors import Priors
 from ..sampling.quadtree import Noise, Quadtree, build_quadtree
+from ..sampling.warm_start import Learned, learned_by, starting_at
 from ..scene import Floats, valid_pixels
 from ..surfaces import add_to_intercept, outer_products
 from ..tiling.estimation import Estimate, Task
@@ -36,6 +39,7 @@ class _Prepared(NamedTuple):
     chain: Chain
     summer: PatchSummer  # which watches it
     noise: Noise
+    noise_level: float  # the tile's mean noise variance, over the scene's
     variance_share: float  # a pixel's share of sigma^2
     centre: Floats  # taken out of the covariates
     slope: Floats  # taken out of the response
@@ -53,10 +57,26 @@ def sample_tiles(plan: Plan, tasks: list[Task], tick: Tick) -> list[Estimate]:
         shares[place] = share
         tick(sum(shares) / len(shares))
 
+    ticks = [partial(own_tick, place) for place in range(len(tasks))]
+    if plan.length.warm_burn_in:
+        return _sample_in_turn(plan, tasks, ticks)
     depth = _common_depth(plan, tasks)
-    prepared = [_prepare(plan, task, depth, partial(own_tick, n)) for n, task in enumerate(tasks)]
+    prepared = [_prepare(plan, task, depth, own) for task, own in zip(tasks, ticks)]
     run_chains([each.chain for each in prepared], plan.length)
     return [_estimate(plan, task, each) for task, each in zip(tasks, prepared)]
+
+
+def _sample_in_turn(plan: Plan, tasks: list[Task], ticks: list[Tick]) -> list[Estimate]:
+    """Sample tiles that overlap one after another, each from what the one before has learned."""
+    estimates, learned = [], None
+    warm = replace(plan, length=plan.length._replace(burn_in=plan.length.warm_burn_in))
+    for task, tick in zip(tasks, ticks):
+        own = warm if learned else plan
+        prepared = _prepare(own, task, _common_depth(plan, [task]), tick, learned)
+        run_chains([prepared.chain], own.length)
+        estimates.append(_estimate(plan, task, prepared))
+        learned = learned_by(prepared.chain, prepared.noise_level)
+    return estimates
 
 
 def _common_depth(plan: Plan, tasks: list[Task]) -> int:
@@ -67,7 +87,7 @@ def _common_depth(plan: Plan, tasks: list[Task]) -> int:
 
 def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
     side, offset = plan.resolution.side, task.tile.offset
-    chain, summer, noise, variance_share, centre, slope = sampled
+    chain, summer, noise, _, variance_share, centre, slope = sampled
     mean, covariance = np.split(chain.cell_moments(), [1 + len(slope)])
     covariance -= outer_products(mean)
     mean, covariance = add_to_intercept(mean, covariance, -centre[:, None, None])
@@ -85,25 +105,33 @@ def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
     return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy, areas))
 
 
-def _prepare(plan: Plan, task: Task, depth: int, tick: Tick) -> _Prepared:
-    layers, noise = _on_squares(task.layers, plan.resolution.side, task.tile.offset)
+def _prepare(
+    plan: Plan, task: Task, depth: int, tick: Tick, learned: Learned | None = None
+) -> _Prepared:
+    """Build a tile's tree and its chain, which starts from what another has `learned` if given."""
+    level = float(task.layers[-1][valid_pixels(task.layers)].mean())
+    layers, noise = _on_squares(task.layers, level, plan.resolution.side, task.tile.offset)
     centre, slope = plan.model.centre(layers, plan)
     tree, variance_share = _build_tree(layers, noise, plan, task.tile.offset, depth)
-    chain = _new_chain(tree, plan, task, tick)
+    priors = plan.model.priors(plan.settings, tree, plan)
+    if learned:
+        priors = starting_at(learned, tree, priors, level)
+    chain = _new_chain(tree, priors, plan, task, tick)
     weights = valid_pixels(task.layers) * presence(task.layers[1:-1], plan.class_ends)
     size, (down, across) = plan.settings.cell_size, task.tile.offset
     summer = PatchSummer(tree, weights, task.patches, size, (down % size, across % size))
     chain.watch(summer.add, max(1, plan.length.kept // _AREA_DRAWS))
-    return _Prepared(chain, summer, noise, variance_share, centre, slope)
+    return _Prepared(chain, summer, noise, level, variance_share, centre, slope)
 
 
-def _on_squares(matched: Floats, side: int, offset: tuple[int, int]) -> tuple[Floats, Noise]:
+def _on_squares(
+    matched: Floats, level: float, side: int, offset: tuple[int, int]
+) -> tuple[Floats, Noise]:
     """One observation for each square of this shift. A square with gaps counts for less.
 
-    The noise is stated over the tile's mean.
+    The noise is stated over `level`, the tile's mean.
     """
     inset, valid = (offset[0] % side, offset[1] % side), valid_pixels(matched)
-    level = float(matched[-1][valid].mean())
     variance = square_means(matched[-1] / level, side, inset)
     if side == 1:
         return matched[:-1].copy(), Noise(1.0 * valid, variance)
@@ -130,7 +158,7 @@ def _build_tree(
     return tree, share
 
 
-def _new_chain(tree: Quadtree, plan: Plan, task: Task, tick: Tick) -> Chain:
+def _new_chain(tree: Quadtree, priors: Priors, plan: Plan, task: Task, tick: Tick) -> Chain:
     settings, tile = plan.settings, task.tile
     place = [tile.shift, tile.window.row, tile.window.col, task.repeat]
     if plan.step > 1:  # no two rungs share their random numbers
@@ -144,7 +172,7 @@ def _new_chain(tree: Quadtree, plan: Plan, task: Task, tick: Tick) -> Chain:
 
     chain = Chain(
         tree,
-        plan.model.priors(settings, tree, plan),
+        priors,
         settings.sampler == Sampler.COLLAPSED,
         np.random.SeedSequence(settings.seed, spawn_key=place),
         on_sweeps,

@@ -16,6 +16,7 @@ Tick = Callable[[float], None]
 POLL_SECONDS = 0.1
 # Tiles differ in size and are pooled in order, so a thread needs several ahead of it.
 TILES_AHEAD = 4
+BUNDLES_AHEAD = 2  # the same, if tiles travel in bundles
 
 
 class Runner(Protocol):

@@ -17,7 +17,7 @@ from ...settings import GridSettings
 from ..areas import Indices, Zones
 from ..executors.cluster import ClusterRunner
 from ..executors.helpers import HelperRunner
-from ..executors.runners import TILES_AHEAD, Runner, ThreadRunner, Tick
+from ..executors.runners import BUNDLES_AHEAD, TILES_AHEAD, Runner, ThreadRunner, Tick
 from ..scene import Floats, Scene, Window, valid_pixels
 from ..simd import WHY_NOT_NUMBA
 from .bundles import BundlingRunner, bundle_size
@@ -54,6 +54,7 @@ class Estimator:
     most_threads: int | None = None  # unless the settings ask for more
     zones: Zones | None = None
     takes_lists: bool = False  # see `bundles`
+    list_size: int | None = None  # if not the one that suits the back end
 
 
 class Block(NamedTuple):
@@ -100,13 +101,19 @@ def _pooled_blocks(
     at_once = len(tiles) * estimator.repeats
     if estimator.most_threads and not settings.threads:
         at_once = min(at_once, estimator.most_threads)
-    runner = _runner(tiles, len(scene.names), settings, at_once, client, estimator.takes_lists)
+    size = 1
+    if estimator.takes_lists:
+        size = estimator.list_size or bundle_size(tiles, len(scene.names))
+    runner = _runner(tiles, len(scene.names), settings, -(-at_once // size), size, client)
+    ahead = max(TILES_AHEAD, BUNDLES_AHEAD * size) * runner.capacity
+    if estimator.takes_lists:
+        runner = BundlingRunner(runner, size)
     progress = Progress(feedback, estimator.repeats * sum(map(_area, tiles)))
     unreached = 0
     with closing(runner), progress.noting_compilation():
         pool = Pool(scene.shape, tiles, estimator.channels, settings.cell_size, folder)
         starts = _start_tiles(scene, settings, estimator, tiles, runner, progress)
-        for started in _read_ahead(starts, TILES_AHEAD * runner.capacity):
+        for started in _read_ahead(starts, ahead):
             _pool_tile(started, estimator, runner, pool, progress)
             for window, pooled in pool.finish(started.tile):
                 values = scene.read(window)
@@ -122,20 +129,13 @@ def _pooled_blocks(
 
 
 def _runner(
-    tiles: list[Tile],
-    layers: int,
-    settings: GridSettings,
-    tasks: int,
-    client: Any,
-    takes_lists: bool,
+    tiles: list[Tile], layers: int, settings: GridSettings, calls: int, size: int, client: Any
 ) -> Runner:
-    size = bundle_size(tiles, layers) if takes_lists else 1
+    """Choose where the tasks run. There are `calls` bundles, of `size` tasks each."""
     if client is not None:
-        runner: Runner = ClusterRunner(client)
-    else:
-        threads = affordable_threads(tiles, layers, settings, -(-tasks // size))
-        runner = HelperRunner(threads) if WHY_NOT_NUMBA and threads > 1 else ThreadRunner(threads)
-    return BundlingRunner(runner, size) if takes_lists else runner
+        return ClusterRunner(client)
+    threads = affordable_threads(tiles, layers, settings, calls, size)
+    return HelperRunner(threads) if WHY_NOT_NUMBA and threads > 1 else ThreadRunner(threads)
 
 
 def _flush(runner: Runner) -> None:

@@ -11,18 +11,20 @@ from pathlib import Path
 from ...errors import InputError
 from ...settings import GridSettings
 from ..executors.helpers import can_start_helpers
-from ..executors.runners import TILES_AHEAD, usable_cores
+from ..executors.runners import BUNDLES_AHEAD, TILES_AHEAD, usable_cores
 from ..sampling.quadtree import entry_count
 from ..scene import BLOCK_SIZE
 from ..simd import WHY_NOT_NUMBA
-from .block_cache import CACHE_BYTES
+from .block_cache import CACHE_BYTES, SMALL_SHARE
 from .tiles import Tile, tile_size
 
 _PROCESS_BYTES = 100 * 2**20  # the compiler and GDAL's cache, beyond what is already loaded
 _GIB = 2**30
 
 
-def needed_bytes(tiles: list[Tile], layers: int, cell_size: int, threads: int) -> int:
+def needed_bytes(
+    tiles: list[Tile], layers: int, cell_size: int, threads: int, bundle: int = 1
+) -> int:
     """An upper estimate of the peak, from the arrays of the largest tile."""
     pixels = max(tile.window.height * tile.window.width for tile in tiles)
     cells, moments = pixels / cell_size**2, entry_count(layers)
@@ -30,9 +32,13 @@ def needed_bytes(tiles: list[Tile], layers: int, cell_size: int, threads: int) -
     running = 8 * (3 * pixels * (layers + 1) + cells * (6 * moments + 8 * layers + 6))
     running += 2 * _PROCESS_BYTES if WHY_NOT_NUMBA else 0  # for a helper, and for a bundle
     scene = sum(tile.window.height * tile.window.width for tile in tiles if tile.shift == 0)
-    pool = sum(min(CACHE_BYTES, 8 * scene * channels) for channels in _cached_channels(layers))
+    pool: float = sum(
+        min(CACHE_BYTES, 8 * scene * channels) for channels in _cached_channels(layers)
+    )
+    pool += min(2 * SMALL_SHARE * CACHE_BYTES, 8 * scene * moments)  # blocks that await a blend
     blocks = 8 * min(scene, BLOCK_SIZE**2) * 4 * moments
-    return int(_PROCESS_BYTES + pool + blocks + threads * (running + TILES_AHEAD * waiting))
+    ahead = max(TILES_AHEAD, BUNDLES_AHEAD * bundle)
+    return int(_PROCESS_BYTES + pool + blocks + threads * (running + ahead * waiting))
 
 
 def wanted_threads(settings: GridSettings) -> int:
@@ -41,10 +47,12 @@ def wanted_threads(settings: GridSettings) -> int:
     return settings.threads or usable_cores()
 
 
-def affordable_threads(tiles: list[Tile], layers: int, settings: GridSettings, tasks: int) -> int:
+def affordable_threads(
+    tiles: list[Tile], layers: int, settings: GridSettings, tasks: int, bundle: int = 1
+) -> int:
     """The threads to use. Only when the user left them open are they lowered to fit in memory."""
     threads, available = min(wanted_threads(settings), tasks), available_bytes()
-    while (needed := needed_bytes(tiles, layers, settings.cell_size, threads)) > available:
+    while (needed := needed_bytes(tiles, layers, settings.cell_size, threads, bundle)) > available:
         if settings.threads or threads == 1:
             raise InputError(
                 f"This fit needs about {needed / _GIB:.1f} GiB of memory, and "

@@ -139,7 +139,7 @@ def _patches(shape: tuple[int, ...], cuts: list[int], first: int) -> list[tuple[
 
 
 def _residuals(detail: Detail, coefficients: Floats) -> Floats:
-    """Return (orientation, rows, cols): what the (patch, term) coefficients leave of the response."""
+    """Return what the (patch, term) coefficients leave of the response, in each orientation."""
     residuals, coefficients = detail.columns[0].copy(), coefficients.astype(np.float32)
     for patch, rows, cols in detail.patches:
         terms = detail.columns[1:, :, rows, cols]
@@ -148,7 +148,7 @@ def _residuals(detail: Detail, coefficients: Floats) -> Floats:
 
 
 def _weights(details: list[Detail], coefficients: Floats, floor: float) -> Iterator[Floats]:
-    """Give each detail's (orientation, rows, cols) weights: one over its residual's local variance."""
+    """Give each detail's (orientation, rows, cols) weights: one over the local variance."""
     squares = [_residuals(detail, coefficients) ** 2 for detail in details]
     totals, pixels = np.zeros((OCTAVES, 3)), np.zeros((OCTAVES, 1))
     for detail, own in zip(details, squares):

@@ -1,7 +1,8 @@
 """Deciding which links are curves, and estimating those.
 
 A slope that varies with place can look like a bend, since the covariate varies with place too. So
-the errors come from leaving out one place at a time: a bend counts only if separate places share it.
+the errors come from leaving out one place at a time: a bend counts only if separate places
+share it.
 """
 
 from __future__ import annotations
@@ -125,7 +126,7 @@ def _columns(layers: Floats, bases: Mapping[int, Basis], blurs: Sequence[Blur]) 
 def _estimates(
     products: Floats, covariates: int, columns: Mapping[int, list[int]]
 ) -> dict[int, list[TermEstimate]]:
-    """Regress on all lines and these bends: over every octave, then without the finest, and so on."""
+    """Regress on all lines and these bends: in all octaves, without the finest, and so on."""
     used = [*range(1 + covariates), *(column for own in columns.values() for column in own)]
     terms = {k: [k, *(used.index(column) - 1 for column in own)] for k, own in columns.items()}
     found: dict[int, list[TermEstimate]] = {k: [] for k in columns}

@@ -23,7 +23,7 @@ from ..resolution.averaging import averaged_shape
 from ..resolution.ladder import Ladder, automatic_ladder, checking_ladder
 from ..resolution.matching import match
 from ..resolution.search import allowed, find_blurs, largest_side, needed_side
-from ..run_length import plan_run, shift_count
+from ..run_length import plan_run, shift_count, with_warm_starts
 from ..sample_windows import sample_windows
 from ..summary import Resolution
 from .base import BayesianModel
@@ -175,7 +175,7 @@ class _Planner:
             model=self.model,
             settings=settings,
             resolution=resolution,
-            length=length._replace(judged=tuple(used)),
+            length=with_warm_starts(length, settings)._replace(judged=tuple(used)),
             class_ends=self.class_ends,
             step=step,
             has_gradients=has_gradients,

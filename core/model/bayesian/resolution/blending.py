@@ -27,7 +27,7 @@ from .ladder import Ladder
 # the finer one. Its size is then pooled over a wider area, so that chance does not decide.
 _SMOOTHING = 2.0  # coarser sides
 _POOLING = 24.0  # pixels
-# How far the finer slope may lie from the coarser, in PSDs. Noise, a blur and a shift all weaken it.
+# How far the finer slope may lie from the coarser, in PSDs. Noise, blurs and shifts weaken it.
 _MOST_WEAKER = 0.25
 _MOST_IF_NO_SURER = 0.25  # little is lost by leaving a fit that is no surer than the coarser one
 _MOST_APART = 1.3  # otherwise: a coarser fit flattens real patches
@@ -109,9 +109,10 @@ def blending_bytes(shape: tuple[int, int], ladder: Ladder) -> int:
 
 
 def comparison(finer: Surfaces, coarser: Floats, coarser_variance: Floats) -> Floats:
-    """Return (3, K, rows, cols): the finer slope less the coarser, the coarser, and the finer's PSD.
+    """Stack the finer slope less the coarser, the coarser slope, and the finer one's PSD.
 
-    All are counted in the larger of the two PSDs, and are NaN where either fit has no estimate.
+    All are (K, rows, cols). They are counted in the larger of the two PSDs, and are NaN where
+    either fit has no estimate.
     """
     variance = finer.model_slope_variance
     larger_psd = np.sqrt(np.maximum(variance, coarser_variance)) + 1e-12

@@ -180,7 +180,7 @@ class ScaleSlopes:
         return float(self.shares[np.greater(self.sides, self.first_sides[k]), k].sum())
 
     def _stronger_side(self, k: int) -> int:
-        """Find a coarser side that shows far more than the map, or 0. Near ones can share a fault."""
+        """Find a coarser side that shows far more than the map, or 0. Near ones share faults."""
         slope, sd, own = self.slope[:, k], self.sd[:, k], self.sides.index(self.medians[k])
         is_clear = np.abs(slope - slope[own]) > _LEAST_SCORE * np.hypot(sd, sd[own])
         is_stronger = is_clear & (np.abs(slope) > 2 * abs(slope[own]))
