@@ -1,4 +1,4 @@
-"""The parts of the benchmark about the mean slopes of areas, and about curves."""
+"""The parts of the benchmark about the mean slopes of areas."""
 
 from __future__ import annotations
 
@@ -21,7 +21,6 @@ from ..markdown import print_table
 from ..measures import Z_95
 from ..series.planted import CASES, PATTERNS, plant, read_stack
 from . import cases
-from .curved import curve_cases
 
 Masks = dict[str, list[NDArray[np.bool_]]]
 
@@ -151,20 +150,6 @@ def links(layout: int) -> None:
     print_table("The mean of the whole area", ["Cases", "Called clear", "SDs from zero"], rows)
 
 
-def curves(layout: int) -> None:
-    def row(name: str, problems: Sequence[Problem]) -> list[str]:
-        named = sum(bool(zoned_fit(each, layout).summary.curves) for each in problems)
-        return [name, f"{named} of {len(problems)}"]
-
-    groups = {
-        **{f"Curves in {x}": curve_cases(layout, x) for x in cases.COVARIATES},
-        "Curves in NDVI, blurred": curve_cases(layout, "NDVI", blur=1.7)[::2],
-        **straight_cases(layout),
-        "Unrelated pairs": placebo_pairs(),
-    }
-    print_table("Curves", ["Cases", "A curve is named"], itertools.starmap(row, groups.items()))
-
-
 def years(layout: int) -> None:
     """Slopes planted in Alaska's NDVI, whose years are shuffled."""
     stack, cover = read_stack("alaska/ndvi_yearly.tif"), read_stack("alaska/landcover.tif")[0]
@@ -192,4 +177,4 @@ def years(layout: int) -> None:
     print_table("95% intervals of mean slopes through time", COVERAGE_HEADER, found)
 
 
-PARTS = {part.__name__: part for part in (zones, links, curves, years)}
+PARTS = {part.__name__: part for part in (zones, links, years)}

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
+from spatial_bvs.benchmarks.accuracy.places import read
 from spatial_bvs.core import InputError, ResponseKind, fit
 from spatial_bvs.core.model.simulation import fractal_field
 
@@ -101,3 +103,18 @@ def test_a_sparse_response_is_not_called_unconverged_for_its_sigma():
     first, second = (fit(y, [X], seed=seed) for seed in (1, 2))
     assert np.median(np.abs(first.slope - second.slope) / first.slope_psd) < 0.15
     assert first.summary.convergence.converged and second.summary.convergence.converged
+
+
+def test_two_seeds_agree_on_how_sure_a_clumped_yes_or_no_is(real_data):
+    names = "forest_loss", "dist_built_1985", "elevation"
+    y, *x = (read(f"plum_island/{name}.tif")[150:380, 150:380] for name in names)
+    first, second = (fit(y, x, seed=seed).slope_psd for seed in (1, 2))
+    assert np.nanpercentile(np.maximum(first / second, second / first), 95, axis=(1, 2)).max() < 1.7
+
+
+def test_a_clumped_yes_or_no_keeps_a_real_difference_between_two_halves():
+    x, east = np.tanh(fractal_field(160, 2.3, seed=1)), np.arange(160) >= 80
+    truth = np.where(east, 0.25, -0.25)
+    y = 1.0 * (ndtr(fractal_field(160, 1.5, seed=2)) < 0.3 + truth * x)
+    slope = fit(y, [x], seed=1).slope[0]
+    assert [slope[:, ~east].mean(), slope[:, east].mean()] == pytest.approx([-0.25, 0.25], abs=0.06)
