@@ -44,6 +44,7 @@ class SeriesAlgorithm(WorkerAlgorithm):
             "Each pixel borrows from its neighbours, and edges are kept. The uncertainty allows "
             "for years that are dry everywhere, and for dates that resemble the one before. "
             "Unmasked cloud is left out.\n"
+            "A clearing or another abrupt, lasting change is mapped with its date and its size.\n"
             "Dates are read from the time axis, the band names or the file names. Check them in "
             "the log.\n"
             "Outputs are on the response's grid. A pixel may lack some dates, and is nodata if it "
@@ -51,7 +52,9 @@ class SeriesAlgorithm(WorkerAlgorithm):
         )
 
     def tags(self) -> list[str]:
-        own = tr("time series,trend,temporal,greening,stack,lag,season,mann-kendall,sen")
+        own = tr(
+            "time series,trend,temporal,greening,stack,lag,season,mann-kendall,sen,change,break"
+        )
         return [*shared.regression_tags(), *own.split(",")]
 
     def inputs_and_files(self) -> list[Parameter]:
@@ -189,7 +192,8 @@ def _advanced_parameters() -> list[Parameter]:
             ),
             tr(
                 "Brief, far values of the response, such as unmasked cloud, are left out if they "
-                "make up much of the noise. Keep them if they are real, as storms and fires are."
+                "make up much of the noise. Keep them if they are real, as storms and fires are. "
+                "A warning says when leaving them out moves a slope."
             ),
         ),
         inputs["EXTENT"],
@@ -201,7 +205,9 @@ def _advanced_parameters() -> list[Parameter]:
 
 
 def _files() -> list[Parameter]:
-    report = shared.report_output(tr("A page with the findings, the maps, the dates and the lags."))
+    report = shared.report_output(
+        tr("A page with the findings, the maps, the changes and the lags.")
+    )
     outputs = shared.file_outputs(SeriesJob.ALGORITHM, report, summary_output())
     files = {each.name(): each for each in outputs}
     with_help(files["SLOPE"], files["SLOPE"].help() + tr(" A trend is per year, and comes last."))

@@ -1,4 +1,4 @@
-"""The time and memory of a whole run on 100 dates, beside the ordinary fit of one date."""
+"""The time and memory of a whole run on 100 dates, beside one date and the last release."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ import numpy as np
 from osgeo import gdal
 
 from ..markdown import print_table
-from ..speed.processes import HEADER, fit_command, medians, qgis_command, warm_up, zion
+from ..speed.processes import HEADER, as_released, fit_command, medians, qgis_command, warm_up, zion
+from .release import LAST_RELEASE
 
 SIDE, DATES = 1024, 100
 
@@ -27,6 +28,13 @@ def against_one_date(folder: Path) -> None:
     costs = medians(*commands.values())
     rows = (c.row(name, f"{c.wall / costs[0].wall:.1f}") for name, c in zip(commands, costs))
     print_table(f"{SIDE} x {SIDE}, {DATES} monthly dates", [*HEADER, "Wall over one date's"], rows)
+
+    def ratios(name: str) -> list[str]:
+        earlier, now = medians(as_released(commands[name], LAST_RELEASE, folder), commands[name])
+        return [name, *(f"{ours / theirs:.2f}" for ours, theirs in zip(now, earlier))]
+
+    header = ["Run", "Wall time", "CPU time", "Peak memory"]
+    print_table("The same over the last release's", header, map(ratios, list(commands)[1:]))
 
 
 def _stack(scene: Path, seed: int) -> Path:

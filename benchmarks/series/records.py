@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 import pymannkendall
+from scipy.special import expit
 
 from ...core import series
 from ...core.model.scene import Floats
 from ..markdown import print_table
 from .planted import field_of, own_regression, read_stack
+from .scenes import CLOUDY, Fit, clouded
 
-CLOUDY = 0.08  # of the values
 PEER_PIXELS = 150  # of each scene: the peer takes one pixel at a time
 LEVEL = 0.05
 
@@ -53,9 +54,7 @@ def clouds(shuffles: int) -> None:
             scores = []
             for random in map(np.random.default_rng, range(shuffles)):
                 clean, slope, dates, period = make(random)
-                patches = field_of(random, clean.shape, 3)
-                is_cloud = patches > np.quantile(patches, 1 - CLOUDY)
-                cloudy = clean * np.where(is_cloud, random.uniform(0.1, 0.7, clean.shape), 1)
+                cloudy = clouded(clean, random)
                 land = np.argwhere(np.isfinite(clean).all(axis=0))
                 chosen = tuple(random.permutation(land)[:PEER_PIXELS].T)
                 scores.append(
@@ -95,7 +94,7 @@ def _three_fits(
     ]
 
 
-def steps(scenes: int) -> None:
+def steps(fit: Fit, scenes: int) -> None:
     """39 years without a trend. The noise has an SD of 1, of which a part is the whole scene's."""
 
     def row(size: float, shared: float, memory: float = 0.0) -> list[str]:
@@ -104,7 +103,7 @@ def steps(scenes: int) -> None:
             values = shared * _remembering(random, 39, memory)
             values = values + np.sqrt(1 - shared**2) * random.normal(size=(39, 12, 12))
             values[28:] += size
-            plain, stepped = (series(values, dates="1985..2023", steps=s) for s in ("", "2013"))
+            plain, stepped = (fit(values, dates="1985..2023", steps=s) for s in ("", "2013"))
             text = " ".join(plain.summary.warnings)
             flagged = (np.mean(each.p_value <= LEVEL) for each in (plain, stepped))
             scores.append(["jumps" in text, "between 2012 and 2013" in text, *flagged])
@@ -115,6 +114,31 @@ def steps(scenes: int) -> None:
     header = ["Step, SDs", "Shared SD", "Its memory", "Warned", "With the right date", "Flagged"]
     rows = (row(*case) for case in cases)
     print_table(f"A new sensor in 2013, {scenes} scenes", [*header, "Flagged with STEPS"], rows)
+
+
+def smooth(fit: Fit, scenes: int) -> None:
+    """Count the scenes in which a smooth change is called a jump. The noise is as in `steps`."""
+    shapes: dict[str, Callable[[Floats], Floats]] = {
+        "S-shaped, over ten years": lambda years: expit(0.44 * years),
+        "Straight, over ten years": lambda years: np.clip(years / 10, -0.5, 0.5),
+        "A decline that sets in": lambda years: -np.maximum(years, 0) / years.max(),
+    }
+
+    def is_warned(name: str, size: float, shared: float, seed: int) -> bool:
+        random = np.random.default_rng(seed)
+        values = size * shapes[name](np.arange(32.0)[:, None, None] - random.uniform(10, 22))
+        values += shared * _remembering(random, 32, 0)
+        values = values + np.sqrt(1 - shared**2) * random.normal(size=(32, 12, 12))
+        return "jumps" in " ".join(fit(values, dates="1982..2013").summary.warnings)
+
+    cases = (2, 0.2), (7, 0.2), (2, 0.45), (4, 0.45), (7, 0.45)
+
+    def row(name: str) -> list[str]:
+        warned = ([is_warned(name, *case, seed) for seed in range(scenes)] for case in cases)
+        return [name, *(f"{np.mean(each):.0%}" for each in warned)]
+
+    header = ["Change", *(f"{size} SDs, shared {shared}" for size, shared in cases)]
+    print_table(f"Smooth changes that are called a jump, {scenes} scenes", header, map(row, shapes))
 
 
 def years(scenes: int) -> None:

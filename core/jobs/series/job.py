@@ -17,7 +17,7 @@ from ...model.series.spreads import typical_spreads
 from ...model.series.summary import SeriesSummary
 from ...presentation.dialog_labels import with_labels
 from ...presentation.report.page import write_report
-from ...presentation.report.previews import Previews
+from ...presentation.report.series_changes import SeriesPreviews
 from ...presentation.report.series_findings import lag_warnings, series_findings
 from ...raster.aligning.zones import open_zones
 from ...record.run import Timing
@@ -51,11 +51,11 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         maps = stack.enter_context(
             open_maps(job, stacks.file_grid, layouts, scratch, working_bytes, settings.threads)
         )
-        previews = Previews(shape, len(slopes))
+        previews = SeriesPreviews(shape, len(slopes))
 
         def write(window: Window, slope: Floats, psd: Floats, change: ChangeMaps) -> None:
             maps.write(MapBlock(window, slope, psd, change=change))
-            previews.add_slopes(window, slope, psd)
+            previews.add_block(window, slope, psd, change)
 
         summary = fit_series(stacks.matched, settings, write, fitting, scratch, zones)
         design = design_of(stacks.matched, settings.season, summary)
@@ -72,7 +72,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         findings = series_findings(record, summary, spreads, previews, grid, maps.deltas(log))
         results = maps.finish(record, log, findings.links, AreaTable(summary.areas, zones))
     findings = replace(findings, warnings=tuple(log.warnings))
-    for text in findings.log_lines:
+    for text in (*findings.log_lines, *findings.remarks):
         feedback.info(text)
     label = partial(with_labels, labels=job.labels, layers=names)
     if "REPORT" in job.outputs:

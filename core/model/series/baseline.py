@@ -103,8 +103,14 @@ def _split(phases: Floats, count: int) -> tuple[Part, ...]:
     members = (np.flatnonzero(numbers == number) for number in np.unique(numbers))
     return tuple(
         Part(dates, phases[dates, None] if np.ptp(phases[dates]) > _SAME_TIME_OF_YEAR else None)
-        for dates in members
+        for dates in map(_as_slice_if_even, members)
     )
+
+
+def _as_slice_if_even(dates: NDArray[np.intp]) -> NDArray[np.intp] | slice:
+    """Turn every twelfth date, say, into a slice, whose values need not be copied."""
+    gaps = np.unique(np.diff(dates))
+    return slice(int(dates[0]), int(dates[-1]) + 1, int(gaps[0])) if len(gaps) == 1 else dates
 
 
 class Baseline:
@@ -115,17 +121,34 @@ class Baseline:
 
     def __init__(self, parts: tuple[Part, ...], valid: NDArray[np.bool_]) -> None:
         self._terms: list[tuple[NDArray[np.intp] | slice, Floats]] = []
-        self._valid, self.leverage = valid, np.zeros(valid.shape)
+        self._valid = valid
         for dates, phases, curve in parts:
             if curve is not None:
-                term = valid * curve
-                self.remove(term)
-                self._add(dates, term, _LEAST_CURVE)
+                self.add_curve(curve)
                 continue
             level = self._add(dates, valid[dates].astype(float), 0.5)
             if phases is not None:
                 line = valid[dates] * phases - level * (level * phases).sum(axis=0)
                 self._add(dates, line, (_SAME_TIME_OF_YEAR / 2) ** 2)
+
+    def leverage(self) -> Floats:
+        """Add up how much each date pulls its own fitted value."""
+        leverage = np.zeros(self._valid.shape)
+        for dates, term in self._terms:
+            leverage[dates] += term**2
+        return leverage
+
+    def add_curve(self, curve: Floats) -> None:
+        """Add a term over the whole record. Its values should be of about size 1."""
+        term = self._valid * curve
+        self.remove(term)
+        self._add(slice(None), term, _LEAST_CURVE)
+
+    def at(self, pixels: NDArray[np.intp]) -> Baseline:
+        """Copy the terms of some of the pixels."""
+        chosen = Baseline((), self._valid.take(pixels, axis=1))
+        chosen._terms = [(dates, term.take(pixels, axis=1)) for dates, term in self._terms]
+        return chosen
 
     def remove(self, values: Floats) -> None:
         """In place. `values` is (..., date, pixel), and 0 where it is not valid."""
@@ -138,17 +161,20 @@ class Baseline:
 
         `residuals` have been through `remove`.
         """
-        # What each date adds to the squares of a step, beside the terms, as the step starts earlier.
+        # What each date adds to the squares that the terms leave of a step which takes it in.
         added = self._valid.astype(float)
         for dates, term in self._terms:
             added[dates] -= term * (2 * _sums_from_each_date(term) - term)
         squares = _sums_from_each_date(added)
         squares[squares < _LEAST_CURVE] = np.inf
-        return _sums_from_each_date(residuals) ** 2 / squares
+        gains = _sums_from_each_date(residuals)
+        gains *= gains
+        gains /= squares
+        return gains
 
     def terms(self) -> Floats:
         """(term, date, pixel): orthonormal, or 0."""
-        dense = np.zeros((len(self._terms), *self.leverage.shape))
+        dense = np.zeros((len(self._terms), *self._valid.shape))
         for whole, (dates, term) in zip(dense, self._terms):
             whole[dates] = term
         return dense
@@ -157,7 +183,6 @@ class Baseline:
         square = np.einsum("tn,tn->n", term, term)
         term /= np.sqrt(np.where(square > least_square, square, np.inf))
         self._terms.append((dates, term))
-        self.leverage[dates] += term**2
         return term
 
 

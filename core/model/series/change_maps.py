@@ -18,6 +18,7 @@ CHANNELS = 3  # of a pixel on disk: the first date at its new level, the size, a
 
 _UNCHANGED, _LIKELY, _SURE = 0, 1, 2  # the states
 _REACH = 3  # pixels on each side
+_LEAST_SIZE = 0.2  # of a sure neighbour's change, and the same way
 _AGREEING = 0.12  # of the fitted pixels within that reach
 
 
@@ -86,12 +87,13 @@ def confirmed(padded: Floats, same_date: float) -> tuple[NDArray[np.intp], NDArr
     """
     start, size, state = np.moveaxis(padded, -1, 0)
     rows, cols = np.array(np.nonzero(state[_REACH:-_REACH, _REACH:-_REACH] > 0)) + _REACH
-    own_start, own_sign = start[rows, cols], np.sign(size[rows, cols])
-    sure_sign, is_fitted = np.sign(size) * (state == _SURE), ~np.isnan(state)
+    own_start, own_size = start[rows, cols], size[rows, cols]
+    sure_size, is_fitted = np.where(state == _SURE, size, np.nan), ~np.isnan(state)
     agreeing, fitted = np.zeros((2, len(rows)))
     for down, across in np.ndindex(2 * _REACH + 1, 2 * _REACH + 1):
         other = rows + down - _REACH, cols + across - _REACH
-        agreeing += (sure_sign[other] == own_sign) & (np.abs(start[other] - own_start) <= same_date)
+        is_as_large = own_size / sure_size[other] > _LEAST_SIZE
+        agreeing += is_as_large & (np.abs(start[other] - own_start) <= same_date)
         fitted += is_fitted[other]
     chosen = (state[rows, cols] == _SURE) | (agreeing >= _AGREEING * fitted)
     return rows[chosen], cols[chosen]

@@ -34,6 +34,7 @@ _WORTH_A_RAMP, _WORTH_A_SEARCH = 0.45, 0.5
 # mid-year leaves one date between the levels, and is still abrupt.
 _ABRUPT_RAMPS = (-0.5, 2), (0.5, 2)
 _GRADUAL_RAMPS = (0, 4), (-0.5, 6), (0.5, 6), (0, 10)
+_HINT = 0.06  # of the squares that the step leaves
 _RAMP_MUST_LEAVE = 0.8  # of the squares that the step leaves
 _LASTING_DATES, _LASTING_RUNS = 3, 3
 _ON_THEIR_SIDE = 0.8  # of the runs at each level lie nearer to it than to the other
@@ -57,15 +58,13 @@ class Changes(NamedTuple):
 def needed_evidence(sample: OwnRegression) -> float:
     """Choose the evidence that makes a change sure, from the memory of the scene's usual pixel."""
     runs = _RunMeans(sample.runs.starts, sample.valid)
-    means = runs.of(sample.residuals).copy()
+    means = runs.of(sample.residuals)
     _line_through(runs.seen).remove(means)
     memory = float(np.median(_memory(means, _last_seen(means, runs.seen))))
     return SURE + _DOUBT_OF_MEMORY * max(memory - _SHORT_MEMORY, 0)
 
 
-def find_changes(
-    own: OwnRegression, parts: tuple[Part, ...], timeline: Timeline, needed: float
-) -> Changes:
+def find_changes(own: OwnRegression, has_time: bool, timeline: Timeline, needed: float) -> Changes:
     """Find each pixel's best lasting change, beside a line and all the terms of `own`.
 
     A change is sure if it has the `needed` evidence.
@@ -74,13 +73,13 @@ def find_changes(
     runs = _RunMeans(own.runs.starts, own.valid)
     shares = _shares_of_best_steps(runs.of(own.residuals), runs.seen)
     pixels = np.flatnonzero(own.usable & (shares > _WORTH_A_LOOK))
-    record = _Record(own, parts, timeline, pixels)
+    record = _Record(own, has_time, timeline, pixels)
     start = record.best_starts()
-    best = record.fit(_ramp(dates, start, 0, 1))
+    best = record.fit(np.arange(dates)[:, None] >= start)
     is_abrupt = np.ones(len(pixels), dtype=bool)
 
-    places = np.flatnonzero(shares[pixels] > _WORTH_A_RAMP)
-    some = _Record(own, parts, timeline, pixels[places])
+    places = np.flatnonzero((shares[pixels] > _WORTH_A_RAMP) & record.hints_at_ramp(start, best))
+    some = _Record(own, has_time, timeline, pixels[places])
     to_beat, run_length = _RAMP_MUST_LEAVE * best.left[places], dates / len(runs.starts)
     for offset, length in (*_ABRUPT_RAMPS, *_GRADUAL_RAMPS) if len(places) else ():
         ramp = some.fit(_ramp(dates, start[places], offset * run_length, length * run_length))
@@ -118,7 +117,7 @@ def steps_under_outliers(residuals: Floats) -> tuple[NDArray[np.intp], NDArray[n
 
 
 def _ramp(dates: int, start: NDArray[np.intp], offset: float, length: float) -> Floats:
-    """(date, pixel): rise from 0 to 1 around each start. A `length` of one date gives a step."""
+    """(date, pixel): rise from 0 to 1 around each start. Both sizes are in dates."""
     from_middle = np.arange(dates)[:, None] - (start - 0.5 + offset)
     return np.clip(from_middle / length + 0.5, 0, 1)
 
@@ -129,21 +128,33 @@ class _RunMeans:
     def __init__(self, starts: NDArray[np.intp], valid: Flags) -> None:
         self.starts = starts
         self.counts = self._sums(valid)
-        self.seen = self.counts > 0
+        self.seen, self._inverse = self.counts > 0, 1 / np.maximum(self.counts, 1.0)
 
-    def of(self, values: Floats) -> Floats:
+    def of(self, values: Floats | Flags) -> Floats:
         """(run, pixel), with 0 for an empty run. `values` are 0 where they are not valid."""
-        return self._sums(values) / np.maximum(self.counts, 1)
+        return self._sums(values) * self._inverse
 
     def _sums(self, values: Floats | Flags) -> Floats:
         if len(self.starts) == len(values):
             return values
-        return np.stack([run.sum(axis=0) for run in np.split(values, self.starts[1:])])
+        sums = np.empty((len(self.starts), values.shape[1]))
+        for run, (first, end) in enumerate(zip(self.starts, (*self.starts[1:], len(values)))):
+            np.add.reduce(values[first:end], axis=0, dtype=float, out=sums[run])
+        return sums
 
 
 def _shares_of_best_steps(means: Floats, seen: Flags) -> Floats:
     """Measure roughly how much a step explains beside a line, which rules most pixels out."""
-    line, means = _line_through(seen), means.astype(float)
+    # Pixels that have every run share their line, so it is set up once for them all.
+    has_gaps = ~seen.all(axis=0)
+    shares = _shares_beside(_line_through(np.ones((len(seen), 1), dtype=bool)), means.copy())
+    if has_gaps.any():
+        line = _line_through(seen.compress(has_gaps, axis=1))
+        shares[has_gaps] = _shares_beside(line, means.compress(has_gaps, axis=1))
+    return shares
+
+
+def _shares_beside(line: Baseline, means: Floats) -> Floats:
     line.remove(means)
     return line.step_gains(means).max(axis=0) / np.maximum(_squares(means), 1e-300)
 
@@ -160,48 +171,60 @@ class _Fit(NamedTuple):
     size: Floats
     residuals: Floats  # (date, pixel)
     leverage: Floats  # (date, pixel): that of the shape
-    left: Floats  # the sum of squares of the residuals' means in the runs
+    means: Floats  # (run, pixel): of the residuals
+    left: Floats  # the sum of their squares
 
 
 class _Record:
     """Some pixels' residuals beside their baseline, their covariates and a line."""
 
     def __init__(
-        self,
-        own: OwnRegression,
-        parts: tuple[Part, ...],
-        timeline: Timeline,
-        pixels: NDArray[np.intp],
+        self, own: OwnRegression, has_time: bool, timeline: Timeline, pixels: NDArray[np.intp]
     ) -> None:
-        self._times = times = timeline.times
+        self._times, self._steps = timeline.times, len(timeline.steps)
         self._valid = own.valid.take(pixels, axis=1)
         self._runs = _RunMeans(own.runs.starts, self._valid)
-        # Where time is among the covariates already, its second copy drops out.
-        curves = [*own.anomalies[1:].take(pixels, axis=2), (times - times.mean())[:, None]]
-        terms = (Part(slice(None), curve=each / np.sqrt(_squares(each))) for each in curves)
-        self._line = Baseline((*parts, *terms), self._valid)
+        self._line = own.baseline.at(pixels)
+        for covariate in own.anomalies[1:].take(pixels, axis=2):
+            self._line.add_curve(covariate / np.sqrt(_squares(covariate)))
         self._residuals = own.residuals.take(pixels, axis=1)
-        self._line.remove(self._residuals)
-        self._steps = len(timeline.steps)
+        if not has_time:  # or else a steady trend would pass for a step
+            self._line.add_curve((self._times - self._times.mean())[:, None] / np.ptp(self._times))
+            self._line.remove(self._residuals)
 
     def best_starts(self) -> NDArray[np.intp]:
         """Find the valid date from which a step explains the most."""
         return np.argmax(self._line.step_gains(self._residuals) * self._valid, axis=0)
 
-    def fit(self, shape: Floats) -> _Fit:
+    def fit(self, shape: Floats | Flags) -> _Fit:
         """Add a (date, pixel) shape to the regression."""
-        shape = shape * self._valid
+        shape = np.multiply(shape, self._valid, dtype=float)
         self._line.remove(shape)
         inverse = 1 / np.maximum(_squares(shape), _NOTHING)
         size = np.einsum("tn,tn->n", shape, self._residuals) * inverse
         residuals = self._residuals - size * shape
-        return _Fit(size, residuals, shape**2 * inverse, _squares(self._runs.of(residuals)))
+        means = self._runs.of(residuals)
+        return _Fit(size, residuals, shape**2 * inverse, means, _squares(means))
+
+    def hints_at_ramp(self, start: NDArray[np.intp], step: _Fit) -> Flags:
+        """Tell whether the runs around a step lean towards a ramp, which costs more to fit."""
+        reach = max(length for _, length in _GRADUAL_RAMPS) // 2
+        offsets = np.arange(-reach, reach)
+        means = np.pad(step.means, ((reach, reach), (0, 0)))
+        border = np.abs(self._runs.starts[:, None] - start).argmin(axis=0)
+        around = np.take_along_axis(means, border + reach + offsets[:, None], axis=0)
+        is_hinted = np.zeros(len(start), dtype=bool)
+        for shape in (*_ABRUPT_RAMPS, *_GRADUAL_RAMPS):
+            beside_step = _ramp(2 * reach, np.array([reach]), *shape)[:, 0] - (offsets >= 0)
+            lean = np.einsum("t,tn->n", beside_step, around) * np.sign(step.size)
+            is_hinted |= lean > np.sqrt(_HINT * step.left * np.sum(beside_step**2))
+        return is_hinted
 
     def evidence(self, fit: _Fit) -> Floats:
         """Compare how well each run follows from the one before, without the change and with it."""
         seen = self._runs.seen
         without = _unforeseen(self._runs.of(self._residuals), seen)
-        beside = np.maximum(_unforeseen(self._runs.of(fit.residuals), seen), _NOTHING * without)
+        beside = np.maximum(_unforeseen(fit.means, seen), _NOTHING * without)
         runs = np.count_nonzero(seen, axis=0)
         freedom = runs - 4 - self._steps  # the line has two terms, and the change a size and a date
         ratio = np.maximum(without / np.maximum(beside, 1e-300) - 1, 0)
@@ -212,10 +235,10 @@ class _Record:
         """Tell whether both levels hold long and steadily, unlike a few cloudy dates at an end."""
         starts, dates = self._runs.starts, len(self._times)
         is_after = (np.arange(dates)[:, None] >= start) & self._valid
-        share_after = self._runs.of(1.0 * is_after)
+        share_after = self._runs.of(is_after)
         # In a long, dense record one run fewer is still over a year.
         has_long_runs = dates >= 2 * len(starts) and np.ptp(self._times) > 0.7 * len(starts)
-        towards_after = self._runs.of(fit.residuals) * np.sign(fit.size)
+        towards_after = fit.means * np.sign(fit.size)
         lasts = np.ones(len(start), dtype=bool)
         for share, towards_other in (
             (share_after, -towards_after),

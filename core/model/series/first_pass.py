@@ -75,7 +75,7 @@ class Design(NamedTuple):
 
     def changes(self, own: OwnRegression) -> Changes:
         """Find the lasting changes of the pixels that `regress` has fitted."""
-        return find_changes(own, self.parts, self.stacks.timeline, self.needed_evidence)
+        return find_changes(own, self.has_time, self.stacks.timeline, self.needed_evidence)
 
     def with_time(self, values: Floats) -> Floats:
         """With the centred times as a last layer."""
@@ -136,7 +136,7 @@ def regress_pixels(
     threads: int,
     progress: Callable[[float], None],
 ) -> PixelCounts:
-    """Fill each covariate's `records` and the `changes`, with NaN for pixels that cannot be used."""
+    """Fill each covariate's `records` and the `changes`, with NaN for unusable pixels."""
     dates = len(design.stacks.timeline.times)
     pixels = max(_STRIP_VALUES // (dates * design.covariates), _LEAST_STRIP_PIXELS)
     windows = list(strips(Window(0, 0, *design.stacks.shape), pixels))
@@ -169,7 +169,9 @@ def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
         values[0, sides != 0] = np.nan
     own = design.regress(values)
     changes = design.changes(own)
-    scores = own.scores(_trend_noise(own, changes) if design.has_time else None)
+    # A sure change is part of the trend, and not of its error. For other slopes it stays noise.
+    sure = changes.only(changes.is_sure)
+    scores = own.scores(sure.pixels, sure.noise) if design.has_time else own.scores()
     found = np.concatenate([own.unit_variance[:, None], own.slope[:, None], scores], axis=1)
     found[..., ~own.usable] = np.nan
     records[:, seen] = found.swapaxes(1, 2)
@@ -183,10 +185,3 @@ def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
     left_out[COLLINEAR] = int(np.count_nonzero(left))
     sums = [each.sum(axis=1, where=own.usable) for each in (own.anomalies[0], own.valid)]
     return _Strip(records, changed, int(own.usable.sum()), left_out, np.array(sums), outliers)
-
-
-def _trend_noise(own: OwnRegression, changes: Changes) -> Floats:
-    """Take the sure changes out of the residuals: they are part of the trend, not of its error."""
-    sure, noise = changes.only(changes.is_sure), own.residuals.copy()
-    noise[:, sure.pixels] = sure.noise
-    return noise

@@ -14,6 +14,7 @@ from .baseline import Baseline, Part, step_from
 from .first_pass import Design
 from .own_slopes import OwnRegression
 from .runs import year_starts
+from .smooth_changes import Rivals, smooth_curves
 
 _MOST_JUMPS = 3
 _FALSE_ALARMS = 0.02  # of the scenes
@@ -24,7 +25,9 @@ _LEAST_SIZE = 0.3  # of the noise's SD at a typical pixel
 _SHARED = 0.7  # of the pixels jump the same way
 _LEAST_EVEN = 0.3  # the lower quartile of their jumps, over the upper
 _QUARTILE = 0.674  # SDs of normal noise
-_END_DOUBT, _TREND_DOUBT = 1.5, 0.8  # times as clear as other jumps must be
+_END_DOUBT, _TREND_DOUBT = 1.5, 0.76  # times as clear as other jumps must be
+_AFTER_CURVE_DOUBT = 1.25  # what a fitted curve misses can look like a small jump
+_MOST_CURVES, _RIVAL_STEPS = 2, 120
 
 
 def jump_warnings(design: Design, sample: Floats) -> list[str]:
@@ -32,8 +35,14 @@ def jump_warnings(design: Design, sample: Floats) -> list[str]:
     timeline, name = design.stacks.timeline, design.stacks.names[0]
     values = sample if design.has_time else design.with_time(sample)
     blocks = _blocks(timeline.times, bool(timeline.dates))
-    starts = _find_jumps(values, design.parts, blocks, spent=1 + len(timeline.steps))
-    sizes = _shared_sizes(values, design.parts, starts) if starts else {}
+    parts, spent, sizes = design.parts, 1 + len(timeline.steps), {}
+    for curves in range(1 + _MOST_CURVES):
+        starts, curve = _find_jumps(values, parts, blocks, spent, has_curve=curves > 0)
+        if curve is None:
+            sizes = _shared_sizes(values, parts, starts)
+            break
+        # A new sensor may still lie on top of the smooth change.
+        parts, spent = (*parts, Part(slice(None), curve=curve[:, None])), spent + 1
     if not sizes:
         return []
     labels = timeline.labels
@@ -63,9 +72,9 @@ def _blocks(times: Floats, are_years: bool) -> NDArray[np.intp]:
 
 
 def _find_jumps(
-    values: Floats, parts: tuple[Part, ...], blocks: NDArray[np.intp], spent: int
-) -> list[int]:
-    """The first date after each jump of the scene's mean.
+    values: Floats, parts: tuple[Part, ...], blocks: NDArray[np.intp], spent: int, has_curve: bool
+) -> tuple[list[int], Floats | None]:
+    """Find the first date after each jump of the scene's mean, and any curve that beats a jump.
 
     The best places are found date by date. They are judged on the blocks' means, so that neither
     a wet year nor a slow swing passes for a jump. The `parts` have `spent` some of those means.
@@ -105,9 +114,27 @@ def _find_jumps(
         needed = _END_DOUBT if is_near_end else 1
         if count == 1 and not is_near_end and _takes_the_trend(means[0], means[1:], trend):
             needed = _TREND_DOUBT
+        if has_curve:
+            needed = max(needed, _AFTER_CURVE_DOUBT)
         if _clearness(means[0], means[1:], len(chosen), spent) > needed:
             found = sorted(chosen)
-    return found
+    if not found:
+        return [], None
+
+    def by_block(columns: Floats) -> Floats:
+        return _block_means(beside_baseline(columns), is_seen, blocks)
+
+    curves = smooth_curves(len(dates))
+    places = np.unique(np.linspace(margin, len(dates) - margin, _RIVAL_STEPS).round())
+    covariates, (time,) = by_block(layers[1:-1]), by_block(layers[-1:])
+    observed = by_block(response[None])[0] + trend * time
+    for start in found:
+        others = by_block(1.0 * (dates >= np.setdiff1d(found, start)[:, None]))
+        steps = by_block(1.0 * (dates >= np.union1d(places, start)[:, None]))
+        rivals = Rivals(observed, np.vstack([covariates, others]), time, spent)
+        if (best := rivals.better_curve(steps, by_block(curves))) is not None:
+            return found, curves[best]
+    return found, None
 
 
 def _takes_the_trend(residuals: Floats, terms: Floats, trend: float) -> bool:
@@ -165,7 +192,7 @@ def _shared_sizes(
         own = OwnRegression(np.concatenate([values, step]), (*parts, *others))
         if own.usable.any():
             jumps = own.slope[-1, own.usable]
-            noise = np.sqrt((own.residuals ** 2).sum(axis=0) / np.maximum(own.valid.sum(0), 1))
+            noise = np.sqrt((own.residuals**2).sum(axis=0) / np.maximum(own.valid.sum(0), 1))
             size, least = float(np.median(jumps)), _LEAST_SIZE * np.median(noise[own.usable])
             errors = (noise * np.sqrt(own.unit_variance[-1]))[own.usable]
             if abs(size) > least and _are_shared(jumps * np.sign(size), float(np.median(errors))):

@@ -19,9 +19,11 @@ from .first_pass import Design
 from .outliers import distances_from_fit
 from .own_slopes import OwnRegression
 
-_SHUFFLES, _SHUFFLES_AT_ONCE = 600, 20
+_SHUFFLES, _SHUFFLES_AT_ONCE = 400, 20
 # How often chance may move the whole area so far, or any one of its regions.
 _CHANCE_OF_AREA, _CHANCE_OF_REGION, _CHANCE_TO_KEEP = 0.04, 0.02, 0.01
+_CHANCE_ON_FEW_DATES, _AGAIN_AND_AGAIN, _A_PART = 0.2, 3, 0.7
+_WORST_PARTS = 4, 16  # a quarter of the pixels, and a sixteenth
 _NOTABLE = 0.15  # of the slope with the outliers
 _FEWEST_PIXELS, _MOST_HALVINGS = 12, 6
 _FEWEST_YEARS = 8  # for whole years to be shuffled
@@ -50,22 +52,32 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
     pixels = np.flatnonzero(lost > left / 2)
     if not len(pixels):
         return None
-    regions = list(_regions(pixels, places))
+    # Those that lost most are a region too, however they wind through the scene.
+    by_loss = pixels[np.argsort(-lost[pixels], kind="stable")]
+    worst = [by_loss[: max(len(pixels) // part, _FEWEST_PIXELS)] for part in _WORST_PARTS]
+    area, *parts = _regions(pixels, places)
+    regions = [area, *worst, *parts]
     moves = _moves(design, whole, np.where(is_outlier, distances, 0), regions)
     slopes = np.transpose([whole.slope[:, region].mean(axis=1) for region in regions])
     sizes = np.abs(moves) / (moves[1:].std(axis=0) + 1e-300)  # (shuffle, K, region)
     found = sizes[0] * (np.abs(moves[0]) > _NOTABLE * np.abs(slopes))
 
-    def chance_of_best(chosen: slice) -> float:
-        return float(np.mean(sizes[:, :, chosen].max(axis=(1, 2)) >= found[:, chosen].max() - 1e-9))
+    def chance_of_best(count: int) -> float:
+        """Count how often a shuffle moves any of the first regions as far as the truth does."""
+        best = found[:, :count].max()
+        return (
+            float(np.mean(sizes[..., :count].max(axis=(1, 2)) >= best - 1e-9)) if best else np.inf
+        )
 
-    chance_of_area = chance_of_best(slice(1))
-    if chance_of_area <= _CHANCE_OF_AREA:
-        covariate, region = int(np.argmax(found[:, 0])), 0
-    elif chance_of_best(slice(None)) <= _CHANCE_OF_REGION:
-        covariate, region = map(int, np.unravel_index(np.argmax(found), found.shape))
-    else:
+    limits = (
+        (1, _limit_for_area(is_outlier, pixels)),
+        (1 + len(worst), _CHANCE_OF_REGION),
+        (len(regions), _CHANCE_OF_REGION),
+    )
+    count = next((count for count, limit in limits if chance_of_best(count) <= limit), 0)
+    if not count:
         return None
+    covariate, region = divmod(int(np.argmax(found[:, :count])), count)
     with_outliers = float(slopes[covariate, region])
     without = with_outliers - float(moves[0, covariate, region])
     # Cloud on the wettest dates moves a slope too, but against the link, and must not stay in.
@@ -77,7 +89,7 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
         with_outliers,
         share=float(is_outlier[:, chosen].sum() / whole.valid[:, chosen].sum()),
         place=_place(chosen, places),
-        hides_a_link=is_hidden and chance_of_area <= _CHANCE_TO_KEEP,
+        hides_a_link=is_hidden and chance_of_best(1) <= _CHANCE_TO_KEEP,
     )
 
 
@@ -89,19 +101,33 @@ def shift_warning(design: Design, shift: Shift) -> str:
     else:
         slope, unit = "trend", f" per {design.stacks.timeline.unit}"
     figures = (
-        f"{shift.place}, {shift.share:.1%} of the values of '{response}' are outliers, and they do "
-        f"not fall on random dates as cloud would. The mean {slope} there is about "
+        f"{shift.place}, {shift.share:.1%} of the values of '{response}' are outliers that move the "
+        f"result. The mean {slope} there is about "
         f"{number(shift.with_outliers, 2)}{unit} with them, and {number(shift.without, 2)} without."
     )
     if shift.hides_a_link:
         return (
-            f"{figures} So they count as real, like droughts or floods, and all values stay in. If "
-            "they are cloud after all, mask it and run again."
+            f"{figures} They do not fall on random dates as cloud would, so they count as real, "
+            "and all values stay in. If they are cloud after all, mask it and run again."
         )
     return (
         f"{figures} The maps leave them out. If they are real, like droughts, floods or mowing, "
         "turn on KEEP_OUTLIERS."
     )
+
+
+def _limit_for_area(is_outlier: Flags, pixels: NDArray[np.intp]) -> float:
+    """Choose the chance below which a move of all the `pixels` that lost values is warned of.
+
+    If they lost them together, on a handful of dates, no test of those dates can prove much. Less
+    is then enough, and nothing is needed if one part of the scene is struck again and again.
+    """
+    struck = is_outlier[:, pixels].mean(axis=1)
+    together = struck[struck > 0.5]
+    if together.sum() < struck.sum() / 2:
+        return _CHANCE_OF_AREA
+    is_one_place = len(together) >= _AGAIN_AND_AGAIN and len(pixels) < _A_PART * is_outlier.shape[1]
+    return 1.0 if is_one_place else _CHANCE_ON_FEW_DATES
 
 
 def _regions(pixels: NDArray[np.intp], places: Floats) -> Iterator[NDArray[np.intp]]:
@@ -126,18 +152,17 @@ def _moves(
     times the weight of its date. `distances` is 0 for the other values.
     """
     pixels = regions[0]
-    # An outlier may be shuffled to a date that its pixel lacks, and then gets that date's usual weight.
+    # An outlier that is shuffled to a date which its pixel lacks gets that date's usual weight.
     usual = whole.weights.sum(axis=2) / np.maximum(whole.valid.sum(axis=1), 1)
     weights = np.where(whole.valid, whole.weights, usual[..., None])
-    weights = weights.reshape(len(weights), -1)
+    weights = weights.take(pixels, axis=2).swapaxes(1, 2).reshape(len(weights), -1)
     owner, date = np.nonzero(distances[:, pixels].T)
     sizes, firsts = distances[date, pixels[owner]], np.searchsorted(owner, np.arange(len(pixels)))
     by_pixel = []
     for orders in np.array_split(_shuffled_dates(design), _SHUFFLES // _SHUFFLES_AT_ONCE):
-        moved = weights.take(orders[:, date] * distances.shape[1] + pixels[owner], axis=1)
+        moved = weights.take(orders.take(date, axis=1) + owner * len(distances), axis=1)
         by_pixel.append(np.add.reduceat(moved * sizes, firsts, axis=2))
-    moves = np.concatenate(by_pixel, axis=1).T  # (pixel, shuffle, K)
-    moves = np.ascontiguousarray(moves)
+    moves = np.concatenate(by_pixel, axis=1).T.copy()  # (pixel, shuffle, K)
     return np.stack([moves[np.searchsorted(pixels, each)].mean(axis=0) for each in regions], axis=2)
 
 
@@ -164,7 +189,11 @@ def _shuffled_dates(design: Design) -> NDArray[np.intp]:
 def _place(chosen: NDArray[np.intp], places: Floats) -> str:
     """Say how much of the area some sampled pixels stand for, and where they lie if together."""
     share = len(chosen) / places.shape[1]
-    phrase = "In nearly all of the area" if share > 0.9 else f"In about {max(share, 0.01):.0%} of the area"
+    phrase = (
+        "In nearly all of the area"
+        if share > 0.9
+        else f"In about {max(share, 0.01):.0%} of the area"
+    )
     low, high = np.quantile(places[:, chosen], [0.1, 0.9], axis=1)
     centre = (places.min(axis=1) + places.max(axis=1)) / 2
     ends = ("north", "south"), ("west", "east")

@@ -39,13 +39,14 @@ class OwnRegression:
         self.runs = runs or even_runs(values.shape[1])
         self._has_long_runs = len(self.runs.starts) < values.shape[1]
         self.valid = ~np.isnan(values).any(axis=0)
-        self._baseline = Baseline(parts, self.valid)
+        self.baseline = Baseline(parts, self.valid)
+        self._leverage = self.baseline.leverage()
         self.anomalies = np.where(self.valid, values, 0.0)
         sizes = np.einsum("ktn,ktn->kn", self.anomalies, self.anomalies)
-        self._baseline.remove(self.anomalies)
+        self.baseline.remove(self.anomalies)
         products = np.einsum("itn,jtn->nij", self.anomalies, self.anomalies)
         squares = np.einsum("nkk->kn", products)
-        dates, terms = self.valid.sum(axis=0), self._baseline.leverage.sum(axis=0).round()
+        dates, terms = self.valid.sum(axis=0), self._leverage.sum(axis=0).round()
         self.enough = dates >= np.maximum(
             terms + len(values) - 1 + SPARE_DATES, fewest_dates(len(self.valid))
         )
@@ -66,8 +67,8 @@ class OwnRegression:
     @property
     def noise_variance(self) -> float:
         """Of all the usable pixels together."""
-        freedom = (self.valid - self._baseline.leverage).sum(axis=0) - len(self.slope)
-        squares = (self.residuals ** 2).sum(axis=0)
+        freedom = (self.valid - self._leverage).sum(axis=0) - len(self.slope)
+        squares = (self.residuals**2).sum(axis=0)
         return float(squares[self.usable].sum() / max(freedom[self.usable].sum(), 1))
 
     @cached_property
@@ -78,18 +79,22 @@ class OwnRegression:
         residual[:, np.einsum("tn,tn->n", residual, residual) < self._least_square] = 0
         return residual
 
-    def scores(self, noise: Floats | None = None) -> Floats:
-        """(K, run, pixel). `noise` stands in for the residuals in the last covariate's scores."""
-        factors = self.score_factors()
-        factors[:-1] *= self.residuals
-        factors[-1] *= self.residuals if noise is None else noise
-        return self._run_sums(factors)
+    def scores(self, pixels: NDArray[np.intp] | None = None, noise: Floats | float = 0.0) -> Floats:
+        """(K, run, pixel). At any `pixels`, the last covariate's rest on this other `noise`."""
+        scores = self.score_factors()
+        replaced = None if pixels is None else scores[-1].take(pixels, axis=1) * noise
+        scores *= self.residuals
+        if replaced is not None:
+            scores[-1][:, pixels] = replaced
+        return self._run_sums(scores)
 
     def score_factors(self) -> Floats:
         """(K, date, pixel): what turns a residual into a score."""
         leverage = np.einsum("ktn,ktn->tn", self.weights, self.anomalies[1:])
-        leverage += self._baseline.leverage
-        factors = self.weights / np.sqrt(np.maximum(1 - leverage, _COLLINEAR))
+        leverage += self._leverage
+        # In place, since new arrays of this size cost more than the arithmetic.
+        left = np.subtract(1, leverage, out=leverage)
+        factors = self.weights / np.sqrt(np.maximum(left, _COLLINEAR, out=left), out=left)
         if self._has_long_runs:
             factors /= np.sqrt(self._kept_in_runs())[:, None]
         return factors
@@ -97,7 +102,7 @@ class OwnRegression:
     def residuals_of(self, series: Floats) -> Floats:
         """What the same regression leaves of other (series, date, pixel) responses."""
         series = series * self.valid
-        self._baseline.remove(series)
+        self.baseline.remove(series)
         slopes = np.einsum("ktn,stn->skn", self.weights, series)
         return series - np.einsum("skn,ktn->stn", slopes, self.anomalies[1:])
 
@@ -112,10 +117,10 @@ class OwnRegression:
         The fitted mean and slope make a run's residuals cancel, the more so the fewer runs it has.
         """
         total = np.where(self.usable, self.unit_variance, 1)
-        shares, dates = self.weights**2 / total[:, None], np.maximum(self.valid.sum(axis=0), 1)
-        by_slope = (self._run_sums(shares) ** 2).sum(axis=1) - np.einsum(
-            "ktn,ktn->kn", shares, shares
-        )
+        shares, dates = self.weights**2, np.maximum(self.valid.sum(axis=0), 1)
+        shares /= total[:, None]
+        by_slope = (self._run_sums(shares) ** 2).sum(axis=1)
+        by_slope -= np.einsum("ktn,ktn->kn", shares, shares)
         by_mean = ((self._run_sums(self.weights) ** 2).sum(axis=1) / total - 1) / dates
         return np.maximum(1 - by_slope - by_mean, _LEAST_KEPT)
 

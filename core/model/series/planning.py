@@ -113,7 +113,10 @@ def _sample(design: Design, feedback: Feedback) -> tuple[Floats, Floats]:
         if len(seen) and (usable := design.regress(values[..., seen]).usable).any():
             window = windows[strip]
             rows, cols = np.divmod(seen[usable], window.width)
-            found[strip] = values[..., seen[usable]], np.array([window.row + rows, window.col + cols])
+            found[strip] = (
+                values[..., seen[usable]],
+                np.array([window.row + rows, window.col + cols]),
+            )
         if len(found) == _SAMPLED_STRIPS:
             break
     if not found:

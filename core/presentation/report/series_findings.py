@@ -9,15 +9,15 @@ import numpy as np
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
 from ...model.verdicts import is_constant
-from ...number_text import counted
+from ...number_text import counted, number
 from ...raster.grid import Grid
 from ...record.run import Record
 from ..meaning import Meaning
 from .findings import Findings
 from .headlines import worded
 from .links import find_links
-from .previews import Previews
 from .sentences import named, title_of
+from .series_changes import SeriesPreviews, change_remark, with_changes
 
 _MANY_PIXELS = 100
 
@@ -26,7 +26,7 @@ def series_findings(
     record: Record,
     summary: SeriesSummary,
     spreads: Floats,
-    previews: Previews,
+    previews: SeriesPreviews,
     grid: Grid,
     deltas: Sequence[float] = (),
 ) -> Findings:
@@ -35,7 +35,7 @@ def series_findings(
     varies = list(map(_varies, previews.slope, previews.slope_psd))
     found = find_links(meanings, summary.areas, previews, grid, spreads, varies, deltas)
     links = [
-        worded(link, _when(summary, link.meaning), _lag_advice(summary, k))
+        worded(with_changes(link, previews), _when(summary, link.meaning), _lag_advice(summary, k))
         for k, link in enumerate(found)
     ]
     stacks, trend_title = _stacks(summary), f"How {named(summary.names[0])} changes through time"
@@ -44,12 +44,22 @@ def series_findings(
         details={"summary": summary, "stacks": stacks, "period": _period(summary)},
         title=title_of(meanings) if stacks else trend_title,
         links=links,
-        remarks=(),
+        remarks=(change_remark(summary, meanings[0]), _outlier_remark(summary)),
         checks="They looked at the dates, fill values, gaps, outliers, jumps, seasons and drift.",
         warnings=summary.warnings,
         previews=previews,
         grid=grid,
         record=record,
+    )
+
+
+def _outlier_remark(summary: SeriesSummary) -> str:
+    """Say what share of the response's values was left out."""
+    if not summary.outliers:
+        return "No value was left out as an outlier."
+    share = summary.outliers / (summary.outliers + summary.values)
+    return (
+        f"Outliers, such as unmasked cloud, were left out: {number(100 * share, 2)}% of the values."
     )
 
 
