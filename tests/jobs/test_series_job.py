@@ -71,6 +71,37 @@ def test_the_report_says_where_how_much_and_what_is_small(tmp_path):
     assert meaning.slope_unit == "K per year"
 
 
+def test_a_clearing_is_mapped_across_blocks_and_opens_the_report(tmp_path):
+    years, shape = np.arange(2001, 2021)[:, None, None], (20, 8, 500)
+    cleared, step = np.abs(np.arange(500) - 255.5) < 25, 1.0 * (years >= 2015)
+    greening = np.polyfit(years.ravel(), step.ravel(), 1)[0] * (years - 2001)
+    y = np.random.default_rng(0).normal(size=shape) + 20 * cleared * (greening - step)
+    y[:, :, 400:] += years - 2001
+    y[:, 0] = np.nan
+    dates, south_up = [*map(str, years.ravel())], (WEST, PIXEL, 0, NORTH - 8 * PIXEL, 0, PIXEL)
+    response = write(tmp_path / "ndvi.tif", y[:, ::-1], south_up, descriptions=dates)
+    outputs = "CHANGE_DATE", "CHANGE_SIZE", "FINDINGS", "REPORT"
+    run, expected = run_series(tmp_path, SeriesInputs((response,)), outputs), series(y, dates=dates)
+    date, size, findings = (run[name][0, ::-1] for name in outputs[:3])
+    assert (date[1:, cleared] == 2015).all() and np.isnan(date[0]).all()
+    np.testing.assert_allclose([date, size], [expected.change_date, expected.change_size], 1e-5)
+    assert (findings[1:] == expected.findings[0, 1:]).all() and (findings[:, cleared] != 3).all()
+    page = parse_page(run.paths["REPORT"])
+    opening = "".join(page.find(".//section[@id='summary']").itertext())
+    small = f"{np.mean(findings[1:] == 3):.0%}"
+    assert_says(opening, f"{small} | 10% of the area | 2015 | fell | 20 | No value was left out")
+    assert len(page.findall(".//section[@id='changes']//img")) == 2
+
+
+def test_the_opening_gives_the_share_of_outliers(tmp_path):
+    y = stack(0, (30, 20, 20))
+    y.flat[np.random.default_rng(1).permutation(y.size)[: y.size // 25]] -= 30
+    run = run_series(tmp_path, SeriesInputs((write(tmp_path / "y.tif", y),)), ("REPORT",))
+    opening = parse_page(run.paths["REPORT"]).find(".//section[@id='summary']")
+    (share,) = re.findall(r"left out: ([\d.]+)% of the values", "".join(opening.itertext()))
+    assert float(share) == pytest.approx(4, abs=0.3)
+
+
 @pytest.mark.parametrize(("unit", "hours"), [("hour", 1), ("day", 24)])
 def test_a_short_records_trend_is_not_quoted_for_a_year(tmp_path, unit, hours):
     start, noise = datetime.datetime(2018, 9, 13), np.random.default_rng(0).normal(size=(20, 8, 8))

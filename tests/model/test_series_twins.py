@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 from spatial_bvs.core.model.scene import Window
-from spatial_bvs.core.model.series import borrowing, spike_and_slab
-from spatial_bvs.core.model.series.baseline import WHOLE_RECORD, Part, step_from
-from spatial_bvs.core.model.series.outliers import _Regression
+from spatial_bvs.core.model.series import borrowing, change_maps, spike_and_slab
+from spatial_bvs.core.model.series.baseline import WHOLE_RECORD, Baseline, Part, step_from
+from spatial_bvs.core.model.series.outliers import _Regression, distances_from_fit
 from spatial_bvs.core.model.series.own_slopes import OwnRegression
 from spatial_bvs.core.model.series.runs import even_runs
 from spatial_bvs.core.model.series.serial import SerialTable, expected_sums, serial_table
@@ -55,6 +55,49 @@ def test_own_regressions_are_least_squares_with_the_whole_design():
             assert own_scores == pytest.approx(
                 np.add.reduceat(dates, even_runs(70).starts) / kept**0.5
             )
+
+
+def test_a_steps_gain_is_that_of_least_squares_with_one_more_column():
+    values, parts, columns = with_a_season_and_a_step()
+    valid = ~np.isnan(values[0])
+    baseline, residuals = Baseline(parts, valid), np.nan_to_num(values[0])
+    baseline.remove(residuals)
+    gains = baseline.step_gains(residuals)
+
+    def squares(pixel, *more):
+        design, y = np.array([*columns, *more], float).T[valid[:, pixel]], values[0, :, pixel]
+        y = y[valid[:, pixel]]
+        return np.sum((y - design @ np.linalg.lstsq(design, y, rcond=None)[0]) ** 2)
+
+    for start, pixel in np.ndindex(*gains.shape):
+        expected = squares(pixel) - squares(pixel, np.arange(70) >= start)
+        assert gains[start, pixel] == pytest.approx(expected, abs=1e-8)
+
+
+def test_outliers_move_a_slope_by_their_distances_times_their_weights():
+    values, parts, _ = with_a_season_and_a_step()
+    whole = OwnRegression(values, parts)
+    dropped = whole.valid & (np.random.default_rng(1).random(whole.valid.shape) < 0.1)
+    distances = distances_from_fit(values, parts, whole.valid & ~dropped)
+    kept = OwnRegression(np.where(dropped, np.nan, values), parts)
+    moved = (whole.weights * distances * dropped).sum(axis=1)
+    assert moved == pytest.approx(whole.slope - kept.slope, abs=1e-4)
+
+
+def test_a_likely_change_is_confirmed_by_sure_ones_of_its_date_and_size_nearby():
+    random = np.random.default_rng(0)
+    start, size = random.integers(5, size=(20, 22)), random.normal(1, 1, (20, 22))
+    state = random.choice([0, 1, 2, np.nan], (20, 22))
+    expected = []
+    for row, col in np.argwhere(state[3:-3, 3:-3] > 0) + 3:
+        near = np.s_[row - 3 : row + 4, col - 3 : col + 4]
+        alike = (np.abs(start[near] - start[row, col]) <= 1) & (size[row, col] / size[near] > 0.2)
+        share = np.sum(alike & (state[near] == 2)) / np.isfinite(state[near]).sum()
+        if state[row, col] == 2 or share >= 0.12:
+            expected.append((row, col))
+    found = change_maps.confirmed(np.stack([start, size, state], axis=-1), 1)
+    assert list(zip(*found)) == expected
+    assert np.sum(state[3:-3, 3:-3] == 2) < len(expected) < np.sum(state[3:-3, 3:-3] > 0)
 
 
 def test_a_pixel_with_a_short_part_of_a_long_record_keeps_its_variance_or_is_left_out():

@@ -41,6 +41,20 @@ def test_a_layer_for_each_date_gives_the_classes_of_the_significance_map(tmp_pat
     assert ours == theirs and len(ours) == 12
 
 
+def test_a_lasting_change_arrives_with_years_in_its_legend(tmp_path):
+    stack = np.random.default_rng(0).normal(size=(16, 16, 20))
+    stack[11:, :, :8] -= 30
+    files = [write(tmp_path / f"ndvi_{2000 + year}.tif", each) for year, each in enumerate(stack)]
+    outputs = {name: tmp_path / f"{name}.tif" for name in ("CHANGE_DATE", "CHANGE_SIZE")}
+    run("series", RESPONSE=files, **outputs)
+    assert (pixels(outputs["CHANGE_DATE"])[..., :8] == 2011).all()
+    layers = [QgsRasterLayer(str(path)) for path in outputs.values()]
+    date, size = (layer.renderer().shader().rasterShaderFunction() for layer in layers)
+    assert date.colorRampItemList()[0].label == "2010"
+    assert not date.legendSettings().numericFormat().showThousandsSeparator()
+    assert size.minimumValue() == -size.maximumValue() == pytest.approx(-30, abs=3)
+
+
 def test_an_extent_in_another_crs_is_moved_to_that_of_the_first_date(tmp_path):
     stack = np.random.default_rng(0).normal(size=(12, 16, 20))
     files = [write(tmp_path / f"ndvi_{2000 + year}.tif", each) for year, each in enumerate(stack)]

@@ -22,6 +22,7 @@ from .spike_and_slab import shrink
 CHANNELS = 3  # the mean, its square, and the variance
 
 _NOISY = 2  # times the usual noise variance: beyond it a pixel counts for less
+_STRUCK = 3, 6  # times that variance: between them a struck pixel gets its own slope back
 _LEAST_NOISE = 1e-12  # of a typical variance
 _POOLED_FREEDOM = 16  # what the neighbours' noise counts for, in degrees of freedom
 _REGION = 32  # pixels: the side over which the serial correlation is pooled
@@ -77,6 +78,28 @@ def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> Estimate:
     mean, passed, lost = maps.swapaxes(1, 2) if turns else maps
     variance = table.widening**2 * passed + lost
     return Estimate(np.array([mean * scale, (mean * scale) ** 2, variance * scale**2]), factor)
+
+
+def restore_struck_pixels(table: SerialTable, posterior: Floats, layers: Floats) -> Floats:
+    """Give the pixels that are far noisier than usual their own slopes and errors back.
+
+    Where real droughts or floods make a slope, they also make it noisy, and borrowing would
+    replace it by that of the calm land around. `posterior` is (row, column, 2), with the slope and
+    its PSD, and `layers` are those of a task.
+    """
+    values = np.moveaxis(layers[1:], 0, -1).astype(float)
+    squares, products = _sums(values)
+    noise = squares / layers[0]
+    if not (noise > 0).any():
+        return posterior
+    least, full = np.multiply(_STRUCK, np.median(noise[noise > 0]))
+    share = np.nan_to_num((noise - least) / (full - least)).clip(0, 1)
+    is_struck = share > 0
+    if not is_struck.any():
+        return posterior
+    factor = table.factor(np.median(products[is_struck] / squares[is_struck]), 1)
+    own = np.stack([values[..., 0], table.widening * np.sqrt(factor * squares)], axis=-1)
+    return posterior + share[..., None] * (own - posterior)
 
 
 def merge(nodes: Nodes, inset: int, table: SerialTable, side: float) -> tuple[Level, Nodes]:

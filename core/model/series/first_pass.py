@@ -38,6 +38,7 @@ class Design(NamedTuple):
     runs: Runs | None = None
     waves: int = 0  # in `parts`
     needed_evidence: float = SURE  # for a lasting change
+    has_real_extremes: bool = False  # outliers that stay in, and move a slope beyond chance
     outliers_beside_steps: bool = True  # False repeats the search of version 0.3.0 and before
 
     @property

@@ -20,7 +20,7 @@ from ..scene import Floats, Window, blocks
 from ..tiling.estimation import Estimator, estimate_scene
 from .area_scores import AreaScores, area_means
 from .baseline import has_cycle
-from .borrowing import CHANNELS, estimate_tile
+from .borrowing import CHANNELS, estimate_tile, restore_struck_pixels
 from .change_maps import CHANNELS as CHANGE_CHANNELS
 from .change_maps import ChangeMapper, ChangeMaps
 from .confounding import cycle_warnings, drift_warnings
@@ -100,8 +100,11 @@ def fit_series(
             share = ProgressShare(feedback, ends[index], ends[index + 1])
             areas.append(AreaScores(table, design.channels - 2, zones))
             for window, values in scene.borrow(table, settings.grid(), share, scratch):
+                own = scene.read(window)
+                if design.has_real_extremes:
+                    values = restore_struck_pixels(table, values, own)
                 posterior.write(window, values, index)
-                areas[-1].add(window, np.moveaxis(values, -1, 0), scene.read(window)[1:])
+                areas[-1].add(window, np.moveaxis(values, -1, 0), own[1:])
             factors[index] = scene.serial_factor
             record.close()
         changes = ChangeMapper(own_changes, stacks.shape, timeline.times, design.channels - 2)

@@ -50,7 +50,7 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
     # A pixel that lost little would only add noise to the test.
     lost, left = ((distances**2).sum(0, where=each) for each in (is_outlier, whole.valid))
     pixels = np.flatnonzero(lost > left / 2)
-    if not len(pixels):
+    if len(pixels) < _FEWEST_PIXELS / 2:
         return None
     # Those that lost most are a region too, however they wind through the scene.
     by_loss = pixels[np.argsort(-lost[pixels], kind="stable")]

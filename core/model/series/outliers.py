@@ -34,23 +34,25 @@ _LEAST_LINE = (2 / 365) ** 2  # the sum of squares, in years, of a part's days
 _TINY = np.float32(1e-12)
 
 
-def choose_spreads(sample: Floats, parts: tuple[Part, ...], times: Floats) -> tuple[float, ...]:
-    """How noisy each part of the year is, relatively; empty if outliers do not harm the scene.
-
-    `sample` is (1 + K, date, pixel).
-    """
+def seasonal_spreads(sample: Floats, parts: tuple[Part, ...]) -> tuple[float, ...]:
+    """Measure how noisy each part of the year is, relatively. `sample` is (1 + K, date, pixel)."""
     seasons = [part for part in parts if part.curve is None]
-    spreads = [1.0] * len(seasons)
-    if len(seasons) > 1:
-        sizes = np.abs(_Search(sample, parts, np.ones(len(times))).standard)
-        found = np.array([np.nanmedian(np.append(sizes[part.dates], 0)) for part in seasons])
-        spreads = np.maximum(found / (np.median(found) or 1), _LEAST_SPREAD).round(2).tolist()
-    valid = ~np.isnan(sample).any(axis=0)
-    sides = find_outliers(sample, parts, times, tuple(spreads))
-    kept, share = valid & (sides == 0), _WORTH_IT_IF_LOW if sides.sum() < 0 else _WORTH_IT_IF_HIGH
-    regression = _Regression(sample, parts, _by_date(parts, spreads, len(times)))
-    before, after = (regression.variance(each).sum() for each in (valid, kept))
-    return tuple(spreads) if after < (1 - share) * before else ()
+    if len(seasons) == 1:
+        return (1.0,)
+    sizes = np.abs(_Search(sample, parts, np.ones(sample.shape[1])).standard)
+    found = np.array([np.nanmedian(np.append(sizes[part.dates], 0)) for part in seasons])
+    return tuple(np.maximum(found / (np.median(found) or 1), _LEAST_SPREAD).round(2).tolist())
+
+
+def harm_the_scene(
+    sides: NDArray[np.int8], sample: Floats, parts: tuple[Part, ...], spreads: tuple[float, ...]
+) -> bool:
+    """Tell whether the outliers that `find_outliers` gave make up much of the sample's noise."""
+    regression = _Regression(sample, parts, _by_date(parts, spreads, len(sides)))
+    kept = regression.valid & (sides == 0)
+    before, after = (regression.variance(each).sum() for each in (regression.valid, kept))
+    share = _WORTH_IT_IF_LOW if sides.sum() < 0 else _WORTH_IT_IF_HIGH
+    return bool(after < (1 - share) * before)
 
 
 def find_outliers(

@@ -13,7 +13,7 @@ from .confounding import season_drift_warnings
 from .first_pass import Design
 from .jumps import jump_warnings
 from .outlier_shifts import find_shift, shift_warning
-from .outliers import choose_spreads
+from .outliers import harm_the_scene, seasonal_spreads
 from .runs import choose_runs
 from .stacks import MatchedStacks, strips
 from .units import unit_warnings
@@ -35,18 +35,7 @@ def plan(
     if not sample.size:
         return design
     doubts = unit_warnings(stacks.names, timeline, sample)
-    if not settings.keep_outliers:
-        spreads = choose_spreads(sample, design.parts, timeline.times)
-        design = design._replace(outlier_spreads=spreads)
-    if design.outlier_spreads:
-        is_outlier = design.outliers(sample) != 0
-        shift = find_shift(design, sample, is_outlier, places)
-        if shift and shift.hides_a_link:
-            design = design._replace(outlier_spreads=())
-        else:
-            sample[0, is_outlier] = np.nan
-        if shift:
-            feedback.warning(shift_warning(design, shift))
+    design = _settle_outliers(design, sample, places, settings.keep_outliers, feedback)
     smooth = _with_waves(design, sample, settings.season)
     if smooth.waves:
         feedback.info("A smooth curve follows that cycle far better, and is used in their place.")
@@ -67,6 +56,28 @@ def plan(
     for warning in doubts:
         feedback.warning(warning)
     return design._replace(needed_evidence=needed_evidence(design.regress(sample)))
+
+
+def _settle_outliers(
+    design: Design, sample: Floats, places: Floats, must_keep: bool, feedback: Feedback
+) -> Design:
+    """Decide whether outliers are left out. If they are, take them out of the `sample` too."""
+    spreads = seasonal_spreads(sample, design.parts)
+    without_outliers = design._replace(outlier_spreads=spreads)
+    sides = without_outliers.outliers(sample)
+    shift = find_shift(design, sample, sides != 0, places)
+    if not must_keep and harm_the_scene(sides, sample, design.parts, spreads):
+        if shift:
+            feedback.warning(shift_warning(design, shift))
+        if not (shift and shift.hides_a_link):
+            sample[0, sides != 0] = np.nan
+            return without_outliers
+    if shift:
+        feedback.info(
+            f"Extreme values of '{design.stacks.names[0]}' shape the slope, so the pixels that "
+            "they strike keep their own slopes, and do not borrow from calmer neighbours."
+        )
+    return design._replace(has_real_extremes=shift is not None)
 
 
 def _mostly_unchanged(design: Design, sample: Floats) -> Floats:
