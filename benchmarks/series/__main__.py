@@ -44,7 +44,7 @@ def main() -> None:
         clearings(fit)
         no_change(fit, arguments.shuffles)
     if "extremes" in parts:
-        extremes(fit, 2 * arguments.shuffles)
+        extremes(fit, arguments.shuffles)
     if "steps" in parts:
         steps(fit, arguments.scenes // 2)
         smooth(fit, arguments.scenes // 2)

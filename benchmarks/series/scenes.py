@@ -57,7 +57,8 @@ def alaska(random: Random, memory: float | None = None) -> Scene:
     if memory is not None:
         level = values.mean(axis=0)
         values = level + _remembered(random.permutation(values - level), memory)
-    return Scene(values, "1982..2013", np.arange(1982.0, 2014)[:, None, None])
+    years = np.arange(1982, 2014).astype(float)
+    return Scene(values, "1982..2013", years[:, None, None])
 
 
 def monthly(random: Random, memory: float = 0.0, years: int = 20, side: int = 64) -> Scene:

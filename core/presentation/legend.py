@@ -135,7 +135,8 @@ class Stretch:
     def between(cls, low: float, high: float) -> Stretch:
         if low < high:
             noise = _ROUNDING * (high - low)
-            return cls(MAGNITUDE, *(end if abs(end) > noise else 0.0 for end in (low, high)))
+            low, high = (end if abs(end) > noise else 0.0 for end in (low, high))
+            return cls(MAGNITUDE, low, high)
         centre = low if math.isfinite(low) else 0.0
         margin = _reach(low, high) / 100
         return cls(MAGNITUDE, centre - margin, centre + margin)

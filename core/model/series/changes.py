@@ -22,14 +22,14 @@ from .own_slopes import OwnRegression
 from .runs import even_runs
 from .timeline import Timeline
 
-# Evidence is -log10 of a p-value from Student's t, times the number of runs. Noise with a memory
-# has longer tails than that, so the limits were set by simulation.
+# Evidence is -log10 of a chance: Student's p-value times the number of runs at which a change could
+# lie. Noise with a memory has longer tails than Student's, so the limits were set by simulation.
 SURE = 3.5  # under 0.5% of unchanged pixels reach it
 _DOUBT_OF_MEMORY, _SHORT_MEMORY = 6.0, 0.25  # a scene whose noise has more memory needs more
 _LIKELY = 0.7  # enough beside neighbours that are sure
 
-_WORTH_A_LOOK = 0.27  # of the squares of the runs' means, which a step must explain
-_WORTH_A_RAMP, _WORTH_A_SEARCH = 0.45, 0.5
+# The share of the squares of the runs' means that a rough step must explain for each next test.
+_WORTH_A_LOOK, _WORTH_A_RAMP, _WORTH_A_SEARCH = 0.27, 0.45, 0.5
 # Shapes beside the step, as the offset of their middle and their length, in runs. A clearing in
 # mid-year leaves one date between the levels, and is still abrupt.
 _ABRUPT_RAMPS = (-0.5, 2), (0.5, 2)
@@ -52,7 +52,8 @@ class Changes(NamedTuple):
     noise: Floats  # (date, pixel): the residuals beside the line and the change
 
     def only(self, chosen: Flags) -> Changes:
-        return Changes(*(each[..., chosen] for each in self))
+        """Keep the chosen pixels."""
+        return Changes._make(np.compress(chosen, each, axis=-1) for each in self)
 
 
 def needed_evidence(sample: OwnRegression) -> float:
@@ -78,6 +79,7 @@ def find_changes(own: OwnRegression, has_time: bool, timeline: Timeline, needed:
     best = record.fit(np.arange(dates)[:, None] >= start)
     is_abrupt = np.ones(len(pixels), dtype=bool)
 
+    # Where a ramp fits clearly better, it takes the step's place in `best`.
     places = np.flatnonzero((shares[pixels] > _WORTH_A_RAMP) & record.hints_at_ramp(start, best))
     some = _Record(own, has_time, timeline, pixels[places])
     to_beat, run_length = _RAMP_MUST_LEAVE * best.left[places], dates / len(runs.starts)
@@ -136,7 +138,7 @@ class _RunMeans:
 
     def _sums(self, values: Floats | Flags) -> Floats:
         if len(self.starts) == len(values):
-            return values
+            return values.astype(float, copy=False)
         sums = np.empty((len(self.starts), values.shape[1]))
         for run, (first, end) in enumerate(zip(self.starts, (*self.starts[1:], len(values)))):
             np.add.reduce(values[first:end], axis=0, dtype=float, out=sums[run])
@@ -155,6 +157,7 @@ def _shares_of_best_steps(means: Floats, seen: Flags) -> Floats:
 
 
 def _shares_beside(line: Baseline, means: Floats) -> Floats:
+    """Take the line out of `means`, in place, and measure the best step in what is left."""
     line.remove(means)
     return line.step_gains(means).max(axis=0) / np.maximum(_squares(means), 1e-300)
 
@@ -196,9 +199,9 @@ class _Record:
         """Find the valid date from which a step explains the most."""
         return np.argmax(self._line.step_gains(self._residuals) * self._valid, axis=0)
 
-    def fit(self, shape: Floats | Flags) -> _Fit:
-        """Add a (date, pixel) shape to the regression."""
-        shape = np.multiply(shape, self._valid, dtype=float)
+    def fit(self, rise: Floats | Flags) -> _Fit:
+        """Add a (date, pixel) change from 0 to 1 to the regression."""
+        shape: Floats = np.multiply(rise, self._valid, dtype=float)
         self._line.remove(shape)
         inverse = 1 / np.maximum(_squares(shape), _NOTHING)
         size = np.einsum("tn,tn->n", shape, self._residuals) * inverse

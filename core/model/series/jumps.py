@@ -129,9 +129,9 @@ def _find_jumps(
     covariates, (time,) = by_block(layers[1:-1]), by_block(layers[-1:])
     observed = by_block(response[None])[0] + trend * time
     for start in found:
-        others = by_block(1.0 * (dates >= np.setdiff1d(found, start)[:, None]))
+        other_jumps = by_block(1.0 * (dates >= np.setdiff1d(found, start)[:, None]))
         steps = by_block(1.0 * (dates >= np.union1d(places, start)[:, None]))
-        rivals = Rivals(observed, np.vstack([covariates, others]), time, spent)
+        rivals = Rivals(observed, np.vstack([covariates, other_jumps]), time, spent)
         if (best := rivals.better_curve(steps, by_block(curves))) is not None:
             return found, curves[best]
     return found, None

@@ -25,6 +25,7 @@ _CHANCE_OF_AREA, _CHANCE_OF_REGION, _CHANCE_TO_KEEP = 0.04, 0.02, 0.01
 _CHANCE_ON_FEW_DATES, _AGAIN_AND_AGAIN, _A_PART = 0.2, 3, 0.7
 _WORST_PARTS = 4, 16  # a quarter of the pixels, and a sixteenth
 _NOTABLE = 0.15  # of the slope with the outliers
+_STANDS_OUT = 1.5  # standard errors
 _FEWEST_PIXELS, _MOST_HALVINGS = 12, 6
 _FEWEST_YEARS = 8  # for whole years to be shuffled
 
@@ -38,6 +39,7 @@ class Shift(NamedTuple):
     share: float  # of the region's values are outliers
     place: str  # as a phrase
     hides_a_link: bool  # so surely that the outliers should stay in
+    stands_out: bool  # beside the error of the usual pixel's own slope
 
 
 def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats) -> Shift | None:
@@ -82,6 +84,7 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
     without = with_outliers - float(moves[0, covariate, region])
     # Cloud on the wettest dates moves a slope too, but against the link, and must not stay in.
     is_hidden = -_NOTABLE * with_outliers**2 < without * with_outliers < with_outliers**2
+    usual_error = np.sqrt(np.median((whole.scores()[covariate] ** 2).sum(axis=0)))
     chosen = regions[region]
     return Shift(
         covariate,
@@ -90,6 +93,7 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
         share=float(is_outlier[:, chosen].sum() / whole.valid[:, chosen].sum()),
         place=_place(chosen, places),
         hides_a_link=is_hidden and chance_of_best(1) <= _CHANCE_TO_KEEP,
+        stands_out=bool(abs(with_outliers - without) > _STANDS_OUT * usual_error),
     )
 
 
@@ -101,8 +105,8 @@ def shift_warning(design: Design, shift: Shift) -> str:
     else:
         slope, unit = "trend", f" per {design.stacks.timeline.unit}"
     figures = (
-        f"{shift.place}, {shift.share:.1%} of the values of '{response}' are outliers that move the "
-        f"result. The mean {slope} there is about "
+        f"{shift.place}, {shift.share:.1%} of the values of '{response}' are outliers that move "
+        f"the result. The mean {slope} there is about "
         f"{number(shift.with_outliers, 2)}{unit} with them, and {number(shift.without, 2)} without."
     )
     if shift.hides_a_link:

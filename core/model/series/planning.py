@@ -72,12 +72,13 @@ def _settle_outliers(
         if not (shift and shift.hides_a_link):
             sample[0, sides != 0] = np.nan
             return without_outliers
-    if shift:
+    has_real_extremes = shift is not None and shift.stands_out
+    if has_real_extremes:
         feedback.info(
             f"Extreme values of '{design.stacks.names[0]}' shape the slope, so the pixels that "
             "they strike keep their own slopes, and do not borrow from calmer neighbours."
         )
-    return design._replace(has_real_extremes=shift is not None)
+    return design._replace(has_real_extremes=has_real_extremes)
 
 
 def _mostly_unchanged(design: Design, sample: Floats) -> Floats:
