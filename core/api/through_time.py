@@ -168,11 +168,14 @@ def _fit(
     zones: Zones | None,
 ) -> SeriesResult:
     slope, psd = maps = np.empty((2, len(slope_names(stacks.names, chosen)), *stacks.shape))
-    change_date, change_size = changes = np.empty((2, *stacks.shape))
+    changes = ChangeMaps(
+        np.empty(stacks.shape), np.empty(stacks.shape), np.empty(stacks.shape, bool)
+    )
 
     def write(window: Window, slopes: Floats, psds: Floats, change: ChangeMaps) -> None:
         maps[(..., *window.slices)] = slopes, psds
-        changes[(..., *window.slices)] = change
+        for whole, block in zip(changes, change):
+            whole[window.slices] = block
 
     summary = replace(
         fit_series(stacks, chosen, write, log, zones=zones), warnings=tuple(log.warnings)
@@ -183,9 +186,9 @@ def _fit(
     labels = Labels(frame, summary.names, (*units, summary.time_unit)[: len(summary.names)])
     findings = findings_of(slope, psd, spreads[0] / spreads[1:])
     if summary.has_trend:
-        findings[-1] = never_small(findings[-1], np.isfinite(change_date))
+        findings[-1] = never_small(findings[-1], changes.is_disturbed)
     table = summary_table(summary.areas, zones, findings, summary.names[1:], frame)
-    return SeriesResult(slope, psd, summary, findings, labels, table, change_date, change_size)
+    return SeriesResult(slope, psd, summary, findings, labels, table, changes.date, changes.size)
 
 
 class _ArrayStack:

@@ -69,7 +69,9 @@ def test_a_clearing_in_months_with_gaps_is_dated_and_leaves_the_other_errors_alo
 def test_a_clearing_that_cancels_years_of_greening_is_not_surely_small():
     step = 1.0 * (TIME >= 26)
     values = noise(32) + 15 * PATCH * (least_squares(step) * TIME - step) + 0.5 * TIME * (ROWS > 16)
+    values[:, 7, 11] = noise(32)[:, 7, 11]  # a rock in the clearing shows no change
     result = fit(values)
+    assert np.isnan(result.change_date[7, 11])
     assert np.mean(result.findings[0, ~PATCH & (ROWS < 15)] == Verdict.SMALL) > 0.5
     assert (result.findings[0, PATCH] != Verdict.SMALL).all()
     assert np.mean(result.findings[0, PATCH] == Verdict.UNKNOWN) > 0.5

@@ -85,6 +85,7 @@ def test_a_failure_uses_the_dialogs_labels_and_announces_no_report(observed):
 def test_a_trend_arrives_and_is_explained_even_after_its_input_has_moved(observed):
     series = observed["series"]
     layers = [f"{kind}: ndvi over time" for kind in ("Findings", "Classes", "Trend", "PSD")]
+    layers += ["Date of change: ndvi", "Size of change: ndvi"]
     assert series["group"] == ["ndvi through time", layers] and series["legend"] == "ndvi per year"
     for found in (series["explained"], series["moved"]):
         assert found["sentence"].startswith("Here ndvi rises by 0.02 per year.")

@@ -119,7 +119,7 @@ class Maps:
         if _WRITTEN_LAST & self._job.outputs.keys():
             x = block.surfaces.covariates if block.surfaces else np.zeros_like(block.slope)
             if block.change:  # a fit through time has no such covariate, and marks its changes here
-                x, self._marks_changes = x + np.isfinite(block.change.date), True
+                x, self._marks_changes = x + block.change.is_disturbed, True
             window, values = to_file(np.concatenate([block.as_stored, [x]]))
             self._windows.append(window)
             for band, own in enumerate(np.moveaxis(values, 0, -1)):

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from ..numerics.array_types import NDArray
 from ..numerics.disk_array import DiskArray
-from ..scene import Floats, Window, grown, intersection, moved
+from ..scene import Flags, Floats, Window, grown, intersection, moved
 from ..significance import Codes
 from ..verdicts import Verdict
 from .changes import Changes
@@ -23,10 +24,11 @@ _AGREEING = 0.12  # of the fitted pixels within that reach
 
 
 class ChangeMaps(NamedTuple):
-    """Both are NaN where nothing changed abruptly and for good."""
+    """The date and the size are NaN where nothing changed abruptly and for good."""
 
     date: Floats  # the first at the new level, as a decimal year or a band number
     size: Floats
+    is_disturbed: Flags  # it changed, or lies among pixels that did and may be too noisy to show it
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class ChangeCounts:
     sizes: Floats = field(default_factory=lambda: np.zeros((2, 0)))  # their sums
 
 
-def change_records(changes: Changes, usable: NDArray[np.bool_]) -> Floats:
+def change_records(changes: Changes, usable: Flags) -> Floats:
     """(pixel, channel): what goes to disk. It is NaN where no pixel was fitted."""
     records = np.where(usable[:, None], np.full(CHANNELS, _UNCHANGED), np.nan)
     # Noise can make a step look gradual, so its neighbours decide.
@@ -46,12 +48,12 @@ def change_records(changes: Changes, usable: NDArray[np.bool_]) -> Floats:
     return records
 
 
-def never_small(verdicts: Codes, has_changed: NDArray[np.bool_]) -> Codes:
+def never_small(verdicts: Codes, is_disturbed: Flags) -> Codes:
     """Withdraw "surely small" from the trend of a pixel that changed.
 
     A clearing after years of greening can leave a trend of zero, and is not land at rest.
     """
-    is_misleading = has_changed & (verdicts == Verdict.SMALL)
+    is_misleading = is_disturbed & (verdicts == Verdict.SMALL)
     return np.where(is_misleading, np.uint8(Verdict.UNKNOWN), verdicts)
 
 
@@ -77,7 +79,15 @@ class ChangeMapper:
         np.add.at(self.counts.sizes, (1 * (size > 0), start), size)
         maps = np.full((2, window.height, window.width), np.nan)
         maps[:, rows - _REACH, cols - _REACH] = self._times[start], size
-        return ChangeMaps(*maps)
+        return ChangeMaps(maps[0], maps[1], np.isfinite(maps[0]) | _is_surrounded(padded[..., 2]))
+
+
+def _is_surrounded(state: Floats) -> Flags:
+    """Tell where most of the fitted pixels nearby surely changed. The margin is cut off."""
+    sure, fitted = (
+        uniform_filter(1.0 * each, 2 * _REACH + 1) for each in (state == _SURE, ~np.isnan(state))
+    )
+    return (sure > fitted / 2 + 1e-6)[_REACH:-_REACH, _REACH:-_REACH]
 
 
 def confirmed(padded: Floats, same_date: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -23,7 +23,8 @@ class SeriesPreviews(Previews):
 
     def __init__(self, shape: tuple[int, int], covariates: int) -> None:
         super().__init__(shape, covariates)
-        self.change = ChangeMaps(*np.full((2, *self.weights.shape), np.nan))
+        date, size = np.full((2, *self.weights.shape), np.nan)
+        self.change = ChangeMaps(date, size, np.zeros(self.weights.shape, dtype=bool))
 
     def add_block(self, window: Window, slope: Floats, psd: Floats, change: ChangeMaps) -> None:
         """Take one block. A dot shows the change of the same pixel as its slope."""
@@ -43,7 +44,7 @@ def with_changes(link: Link, previews: SeriesPreviews) -> Link:
     """Judge a trend as FINDINGS does, which never calls it small where the pixel changed."""
     if not link.meaning.is_trend:
         return link
-    verdicts = never_small(link.pattern.verdicts, np.isfinite(previews.change.date))
+    verdicts = never_small(link.pattern.verdicts, previews.change.is_disturbed)
     weights = previews.weights * (verdicts > 0)
     counts = np.bincount(verdicts.ravel(), weights.ravel(), len(link.pattern.counts))
     return replace(link, pattern=replace(link.pattern, verdicts=verdicts, counts=1.0 * counts))
