@@ -34,8 +34,9 @@ _WORTH_A_LOOK, _WORTH_A_RAMP, _WORTH_A_SEARCH = 0.27, 0.45, 0.5
 # mid-year leaves one date between the levels, and is still abrupt.
 _ABRUPT_RAMPS = (-0.5, 2), (0.5, 2)
 _GRADUAL_RAMPS = (0, 4), (-0.5, 6), (0.5, 6), (0, 10)
-_HINT = 0.06  # of the squares that the step leaves
+_HINT = 0.03  # of the squares that the step leaves
 _RAMP_MUST_LEAVE = 0.8  # of the squares that the step leaves
+_STEP_MUST_LEAVE = 0.8  # of those that any gradual ramp leaves, to count as abrupt
 _LASTING_DATES, _LASTING_RUNS = 3, 3
 _ON_THEIR_SIDE = 0.8  # of the runs at each level lie nearer to it than to the other
 _NOTHING = 1e-9  # of a sum of squares
@@ -85,9 +86,10 @@ def find_changes(own: OwnRegression, has_time: bool, timeline: Timeline, needed:
     to_beat, run_length = _RAMP_MUST_LEAVE * best.left[places], dates / len(runs.starts)
     for offset, length in (*_ABRUPT_RAMPS, *_GRADUAL_RAMPS) if len(places) else ():
         ramp = some.fit(_ramp(dates, start[places], offset * run_length, length * run_length))
+        if (offset, length) in _GRADUAL_RAMPS:
+            is_abrupt[places] &= best.left[places] < _STEP_MUST_LEAVE * ramp.left
         is_better = ramp.left < to_beat
         to_beat = np.minimum(to_beat, ramp.left)
-        is_abrupt[places[is_better]] = (offset, length) in _ABRUPT_RAMPS
         for whole, part in zip(best, ramp):
             whole[..., places[is_better]] = part[..., is_better]
 
