@@ -66,7 +66,7 @@ def monthly(random: Random, memory: float = 0.0, years: int = 20, side: int = 64
     shape = 12 * years, side, side
     noise = 0.03 * random.normal(size=shape) + 0.02 * field_of(random, shape, 6)
     wet_years = 0.01 * np.repeat(random.normal(size=(years, 1, 1)), 12, axis=0)
-    time = 2001 + np.arange(12 * years)[:, None, None] / 12
+    time = 2001 + np.arange(12 * years).astype(float)[:, None, None] / 12
     values = 0.6 - 0.15 * np.cos(2 * np.pi * time) + wet_years + _remembered(noise, memory)
     return Scene(values, f"2001-01..{2000 + years}-12", time)
 

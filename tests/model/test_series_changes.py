@@ -48,7 +48,9 @@ def test_a_clearing_keeps_its_trend_and_is_dated(years_ago, is_cloudy):
     own = least_squares(values)[PATCH].mean()
     assert result.slope[0, PATCH].mean() / own > 0.8
     assert result.summary_table[1].slope / own > 0.8
-    assert np.mean(result.findings[0, PATCH] == Verdict.FALLS) > 0.9
+    # Where cloud falls on one of only three cleared dates, all three may be cloud.
+    may_be_cloud = (cloud(32)[-3:] < 0).any(axis=0) & (is_cloudy and years_ago == 3)
+    assert np.mean(result.findings[0, PATCH & ~may_be_cloud] == Verdict.FALLS) > 0.9
     # Cloud on the date before or after makes the date itself unknowable.
     assert np.mean(np.abs(result.change_date[PATCH] - 2014 + years_ago) <= is_cloudy) > 0.8
     assert np.nanmedian(result.change_size[PATCH]) == pytest.approx(-12, abs=1)
@@ -213,3 +215,11 @@ def test_one_wild_pixel_does_not_spoil_a_zone():
     values[:, 7, 10] *= 1e4
     calm, wild = (fit(y, zones={"patch": PATCH}, keep_outliers=True) for y in (noise(32), values))
     assert wild.summary_table[1].sd < 2.5 * calm.summary_table[1].sd
+
+
+def test_three_cloudy_dates_at_the_end_make_no_trend():
+    dips = cloud(32)
+    dips[-3:, PATCH] = -np.array([14, 7, 11])[:, None]
+    result = fit(noise(32) + dips)
+    assert np.isnan(result.change_date[PATCH]).all()
+    assert result.slope[0, PATCH].mean() / least_squares(dips)[PATCH].mean() < 0.5

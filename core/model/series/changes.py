@@ -39,6 +39,7 @@ _RAMP_MUST_LEAVE = 0.8  # of the squares that the step leaves
 _STEP_MUST_LEAVE = 0.8  # of those that any gradual ramp leaves, to count as abrupt
 _LASTING_DATES, _LASTING_RUNS = 3, 3
 _ON_THEIR_SIDE = 0.8  # of the runs at each level lie nearer to it than to the other
+_CLOUDY_DATES, _CLOUDY_SCATTER = 5, 2.5  # and times the variance at the other level
 _NOTHING = 1e-9  # of a sum of squares
 
 
@@ -66,7 +67,9 @@ def needed_evidence(sample: OwnRegression) -> float:
     return SURE + _DOUBT_OF_MEMORY * max(memory - _SHORT_MEMORY, 0)
 
 
-def find_changes(own: OwnRegression, has_time: bool, timeline: Timeline, needed: float) -> Changes:
+def find_changes(
+    own: OwnRegression, has_time: bool, timeline: Timeline, needed: float, is_cloudy: bool
+) -> Changes:
     """Find each pixel's best lasting change, beside a line and all the terms of `own`.
 
     A change is sure if it has the `needed` evidence.
@@ -96,6 +99,8 @@ def find_changes(own: OwnRegression, has_time: bool, timeline: Timeline, needed:
     evidence = record.evidence(best)
     noise = best.residuals / np.sqrt(np.maximum(1 - best.leverage, _NOTHING))
     is_sure = (evidence >= needed) & record.lasts(start, best)
+    if is_cloudy:
+        is_sure &= ~record.may_be_cloud(start, best)
     return Changes(pixels, start, best.size, is_sure, is_abrupt, noise).only(evidence >= _LIKELY)
 
 
@@ -235,6 +240,15 @@ class _Record:
         ratio = np.maximum(without / np.maximum(beside, 1e-300) - 1, 0)
         chance = 2 * stdtr(np.maximum(freedom, 1), -np.sqrt(ratio * np.maximum(freedom, 0)))
         return -np.log10(np.maximum(chance * runs, 1e-300))
+
+    def may_be_cloud(self, start: NDArray[np.intp], fit: _Fit) -> Flags:
+        """Tell where one level has only a few dates, which scatter as cloudy ones do."""
+        is_after = np.arange(len(self._times))[:, None] >= start
+        levels = is_after & self._valid, ~is_after & self._valid
+        dates = np.array([np.count_nonzero(level, axis=0) for level in levels])
+        variances = [_squares(fit.residuals * level) for level in levels] / np.maximum(dates - 1, 1)
+        is_scattered = variances > _CLOUDY_SCATTER * variances[::-1]
+        return np.asarray((is_scattered & (dates <= _CLOUDY_DATES)).any(axis=0))
 
     def lasts(self, start: NDArray[np.intp], fit: _Fit) -> Flags:
         """Tell whether both levels hold long and steadily, unlike a few cloudy dates at an end."""

@@ -76,7 +76,8 @@ class Design(NamedTuple):
 
     def changes(self, own: OwnRegression) -> Changes:
         """Find the lasting changes of the pixels that `regress` has fitted."""
-        return find_changes(own, self.has_time, self.stacks.timeline, self.needed_evidence)
+        timeline, is_cloudy = self.stacks.timeline, bool(self.outlier_spreads)
+        return find_changes(own, self.has_time, timeline, self.needed_evidence, is_cloudy)
 
     def with_time(self, values: Floats) -> Floats:
         """With the centred times as a last layer."""

@@ -28,6 +28,7 @@ _MOST_TIES = 0.25  # of successive values: beyond it, as in dry days, the rest a
 # upper tail by nature, so high values need more.
 _WORTH_IT_IF_LOW, _WORTH_IT_IF_HIGH = 0.2, 0.4
 _FAR_QUIETER = 0.7  # of the SD without a step
+_LEVEL_DATES = 5  # that are no outliers, on each side of that step
 _LEAST_SPREAD = 0.5
 _ROUNDING = 1e-5  # of a pixel's spread, in single precision
 _LEAST_LINE = (2 / 365) ** 2  # the sum of squares, in years, of a part's days
@@ -136,6 +137,10 @@ class _Search:
         values = np.concatenate([self._values.take(pixels, axis=2), step[None]])
         again = _Search(values, self._parts, self._spreads)
         is_better = again._sd < _FAR_QUIETER * self._sd[pixels]
+        # A few cloudy dates at an end look like a level too.
+        kept = ~np.isnan(again.standard) & ~again.far
+        for level in (step, ~step):
+            is_better &= np.count_nonzero(kept & level, axis=0) >= _LEVEL_DATES
         self.standard[:, pixels[is_better]] = again.standard[:, is_better]
         self.far[:, pixels[is_better]] = again.far[:, is_better]
 
