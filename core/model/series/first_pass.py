@@ -38,6 +38,7 @@ class Design(NamedTuple):
     runs: Runs | None = None
     waves: int = 0  # in `parts`
     needed_evidence: float = SURE  # for a lasting change
+    has_real_extremes: bool = False  # outliers that stay in, and move a slope beyond chance
     outliers_beside_steps: bool = True  # False repeats the search of version 0.3.0 and before
 
     @property
@@ -75,7 +76,8 @@ class Design(NamedTuple):
 
     def changes(self, own: OwnRegression) -> Changes:
         """Find the lasting changes of the pixels that `regress` has fitted."""
-        return find_changes(own, self.parts, self.stacks.timeline, self.needed_evidence)
+        timeline, is_cloudy = self.stacks.timeline, bool(self.outlier_spreads)
+        return find_changes(own, self.has_time, timeline, self.needed_evidence, is_cloudy)
 
     def with_time(self, values: Floats) -> Floats:
         """With the centred times as a last layer."""
@@ -136,7 +138,7 @@ def regress_pixels(
     threads: int,
     progress: Callable[[float], None],
 ) -> PixelCounts:
-    """Fill each covariate's `records` and the `changes`, with NaN for pixels that cannot be used."""
+    """Fill each covariate's `records` and the `changes`, with NaN for unusable pixels."""
     dates = len(design.stacks.timeline.times)
     pixels = max(_STRIP_VALUES // (dates * design.covariates), _LEAST_STRIP_PIXELS)
     windows = list(strips(Window(0, 0, *design.stacks.shape), pixels))
@@ -169,7 +171,9 @@ def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
         values[0, sides != 0] = np.nan
     own = design.regress(values)
     changes = design.changes(own)
-    scores = own.scores(_trend_noise(own, changes) if design.has_time else None)
+    # A sure change is part of the trend, and not of its error. For other slopes it stays noise.
+    sure = changes.only(changes.is_sure)
+    scores = own.scores(sure.pixels, sure.noise) if design.has_time else own.scores()
     found = np.concatenate([own.unit_variance[:, None], own.slope[:, None], scores], axis=1)
     found[..., ~own.usable] = np.nan
     records[:, seen] = found.swapaxes(1, 2)
@@ -183,10 +187,3 @@ def _regress(task: tuple[Floats, Design], _: Tick) -> _Strip:
     left_out[COLLINEAR] = int(np.count_nonzero(left))
     sums = [each.sum(axis=1, where=own.usable) for each in (own.anomalies[0], own.valid)]
     return _Strip(records, changed, int(own.usable.sum()), left_out, np.array(sums), outliers)
-
-
-def _trend_noise(own: OwnRegression, changes: Changes) -> Floats:
-    """Take the sure changes out of the residuals: they are part of the trend, not of its error."""
-    sure, noise = changes.only(changes.is_sure), own.residuals.copy()
-    noise[:, sure.pixels] = sure.noise
-    return noise
