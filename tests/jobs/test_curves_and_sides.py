@@ -32,7 +32,10 @@ def test_a_curved_fit_is_saved_in_a_new_format_and_predicts_its_fitted_values(sc
 
 
 def test_downscaling_follows_the_curve(tmp_path):
-    coarse, x = write(tmp_path / "y.tif", square_means(HUMP, 2), scaled(2)), write(tmp_path / "x.tif", X)
+    coarse, x = (
+        write(tmp_path / "y.tif", square_means(HUMP, 2), scaled(2)),
+        write(tmp_path / "x.tif", X),
+    )
     errors = []
     for choice in Curves:
         fit = run_fit(tmp_path, coarse, x, curves=choice, **BRIEF)
@@ -42,8 +45,8 @@ def test_downscaling_follows_the_curve(tmp_path):
 
 
 def test_a_stored_file_of_format_4_still_follows_its_curve(tmp_path):
-    """It was fitted to the first 48 x 48 pixels of HUMP. The sums follow the manual."""
-    dataset, x = gdal.Open(str(FORMAT_4)), X[:48, :48] / 2
+    """It was fitted to the first 64 x 64 pixels of HUMP. The sums follow the manual."""
+    dataset, x = gdal.Open(str(FORMAT_4)), X[:64, :64] / 2
     bands, header = dataset.ReadAsArray(), json.loads(dataset.GetMetadataItem(HEADER_KEY))
     (centre, scale), curve = (header["centre"], header["scale"]), header["curves"]["1"]
     z, fine = (x - centre[1]) / scale[1], np.linspace(curve["x"][0], curve["x"][-1], 100_001)
@@ -52,17 +55,21 @@ def test_a_stored_file_of_format_4_still_follows_its_curve(tmp_path):
     saved = RasterSource(str(FORMAT_4), "y")
     (found,) = run_predict(tmp_path, saved, write(tmp_path / "x.tif", x))["OUTPUT"]
     assert_allclose(found, centre[0] + scale[0] * expected, atol=1e-3)
-    assert np.std(found - (GROUND[:48, :48] - x**2)) < 0.1
+    assert np.std(found - (GROUND[:64, :64] - x**2)) < 0.1
 
 
-@pytest.mark.parametrize("curves", [{"2": None}, {"1": {"x": [0, 0], "y": [0, 1], "derivative": [1, 1]}}])
+@pytest.mark.parametrize(
+    "curves", [{"2": None}, {"1": {"x": [0, 0], "y": [0, 1], "derivative": [1, 1]}}]
+)
 def test_a_damaged_curve_is_refused(curves, tmp_path):
-    copy = gdal.GetDriverByName("GTiff").CreateCopy(str(tmp_path / "y.tif"), gdal.Open(str(FORMAT_4)))
+    copy = gdal.GetDriverByName("GTiff").CreateCopy(
+        str(tmp_path / "y.tif"), gdal.Open(str(FORMAT_4))
+    )
     header = json.loads(copy.GetMetadataItem(HEADER_KEY))
     header["curves"] = {layer: own or header["curves"]["1"] for layer, own in curves.items()}
     copy.SetMetadataItem(HEADER_KEY, json.dumps(header))
     del copy
-    x = write(tmp_path / "x.tif", X[:48, :48])
+    x = write(tmp_path / "x.tif", X[:64, :64])
     with pytest.raises(InputError, match="damaged metadata"):
         run_predict(tmp_path, RasterSource(str(tmp_path / "y.tif"), "y"), x)
 

@@ -34,7 +34,10 @@ def run_fit(folder, response, *covariates, extent=None, classes=(), **settings):
     inputs = Inputs(response, covariates, extent, class_covariates=tuple(classes))
     chosen = FitSettings(**{"seed": 1, **settings})
     return Run(
-        folder, (*MAPS, "POSTERIOR", "FINDINGS"), fit.run, lambda *job: FitJob(*job, inputs, chosen)
+        folder,
+        (*MAPS, "POSTERIOR", "FINDINGS", "RESOLUTION_MAP"),
+        fit.run,
+        lambda *job: FitJob(*job, inputs, chosen),
     )
 
 
