@@ -12,7 +12,7 @@ from types import ModuleType
 
 from ..core.version import PACKAGE_FOLDER
 
-FIRST_RELEASE, SECOND_RELEASE = "40f3e5a", "6a47e5a"  # the commits of versions 0.1.0 and 0.2.0
+FIRST_RELEASE, LAST_RELEASE = "40f3e5a", "17ceb9f"  # the commits of versions 0.1.0 and 0.3.0
 
 
 def checkout_at(commit: str) -> Path:

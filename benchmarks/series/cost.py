@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
+from ..earlier_version import LAST_RELEASE
 from ..markdown import print_table
 from ..speed.processes import HEADER, as_released, fit_command, medians, qgis_command, warm_up, zion
-from .release import LAST_RELEASE
 
 SIDE, DATES = 1024, 100
 

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from ... import core
-from ..earlier_version import core_at
+from ..earlier_version import LAST_RELEASE, core_at
 from ..markdown import print_table
 from .planted import read_stack
 
 REPEATS = 3
-LAST_RELEASE = "17ceb9f"  # the commit of version 0.3.0
 
 
 def against_release() -> None:

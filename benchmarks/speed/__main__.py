@@ -12,7 +12,7 @@ PARTS = {
     "saga": processes.against_saga,
     "small": processes.small_raster,
     "numpy": processes.without_numba,
-    "ladder": processes.ladder,
+    "release": processes.against_release,
     "significance": processes.significance_map,
     "cores": processes.cores,
     "covariates": processes.many_covariates,

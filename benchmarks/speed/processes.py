@@ -19,7 +19,7 @@ from osgeo import gdal
 
 from ...core.version import NO_NUMBA_VARIABLE, PACKAGE_FOLDER
 from ..accuracy.places import source
-from ..earlier_version import FIRST_RELEASE, SECOND_RELEASE, checkout_at
+from ..earlier_version import FIRST_RELEASE, LAST_RELEASE, checkout_at
 from ..markdown import print_table
 
 REPEATS = 3
@@ -149,10 +149,18 @@ def significance_map(folder: Path) -> None:
     compare("The significance map of 7800 x 7700", command, FIRST_RELEASE, folder)
 
 
-def ladder(folder: Path) -> None:
-    """The second release chose the side without brief fits."""
-    for name, pair in (("NIR on red, 1024 x 1024", zion(folder, 1024, 1024)), ("mongon", mongon())):
-        compare(name, fit_command(folder, pair), SECOND_RELEASE, folder)
+def against_release(folder: Path) -> None:
+    """Time the default fit beside the last release's, with one covariate and with six."""
+    study = "ndvi", "elevation", "slope", "northness", "eastness", "dist_valley"
+    six = [source(f"zion_study/{name}.tif").path for name in study]
+    cover = f"CLASS_COVARIATES={source('zion_study/cover.tif').path}"
+    commands = {
+        "NIR on red, 1024 x 1024": fit_command(folder, zion(folder, 1024, 1024)),
+        "mongon": fit_command(folder, mongon()),
+        "zion_study, with six drivers": fit_command(folder, six, cover),
+    }
+    for name, command in commands.items():
+        compare(name, command, LAST_RELEASE, folder)
         print(f"The side was {chosen_side(folder)}.")
 
 

@@ -134,7 +134,7 @@ def test_a_cluster_without_workers_is_an_error_not_a_wait(packages, local, monke
         with pytest.raises(InputError, match="has no workers"):
             fit(Y, [X], client=client)
         with worker(client, packages) as only, pytest.raises(SpatialBvsError, match="lost all"):
-            killer = Interrupting(lambda _: "are compared" in killer.text, only.kill)
+            killer = Interrupting(lambda _: busy_threads(client), only.kill)
             fit(Y, [X], client=client, feedback=killer, iterations=10**9)
 
 

@@ -12,9 +12,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from spatial_bvs.core.feedback import Feedback
-from spatial_bvs.core.model.bayesian.summary import (
-    Curve,
-)
+from spatial_bvs.core.model.curves import Curve
 from spatial_bvs.core.presentation import report
 from spatial_bvs.core.presentation.report.page import write_report
 from spatial_bvs.core.settings import Scaling
@@ -264,17 +262,20 @@ def test_a_thousand_zones_leave_the_page_short(page):
 
 
 @pytest.mark.parametrize(
-    ("y", "facts"),
+    ("derivative", "facts"),
     [
-        ([-3, 0, -2], "curve | rises with dem up to about 5 | falls above"),
-        ([3, 0, -0.1], "curve | falls most steeply | between 0 and 5"),
+        ([1.2, 0, -0.8], "curve | rises with dem up to about 5 | falls above"),
+        ([-1.18, -0.02, -0.02], "curve | falls most steeply | between 0 and 5"),
     ],
 )
-def test_a_curve_is_named_and_drawn(page, y, facts):
-    curve = Curve(np.array([0.0, 5, 10]), np.array(y), np.array([0.1, 0, 0.1]), np.ones(2) / 2, 99)
+def test_a_curve_is_named_and_drawn(page, derivative, facts):
+    derivative, knots, sd = np.array(derivative), np.array([0.0, 5, 10]), np.array([0.1, 0, 0.1])
+    y = 5 * np.array([-derivative[:2].mean(), 0, derivative[1:].mean()])
+    curve = Curve(knots, y, sd, np.ones(2) / 2, 99, derivative, sd)
     found = page(belts(*np.diff(y)), x=ELEVATION, curve=curve)
     assert_says(text(found, "summary"), f"{facts} | mostly shows where dem is high or low")
-    assert [float(row[1]) for row in numbers(found, "Plot of the curve")[1:]] == y
+    drawn = [float(row[1]) for row in numbers(found, "Plot of the curve")[1:]]
+    assert drawn[::50] == pytest.approx(y)
 
 
 @pytest.mark.parametrize(("slope", "is_told"), [(0, True), (-0.3, True), (-1, False)])

@@ -7,7 +7,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from spatial_bvs.benchmarks.accuracy.places import places
 from spatial_bvs.core import FitSettings, InputError, Model, Sampler, Scaling, fit
-from spatial_bvs.core.model.bayesian import fitting, run_length
+from spatial_bvs.core.model.bayesian import run_length, rungs
 from spatial_bvs.core.model.bayesian.assessment.convergence import convergence_warnings
 from spatial_bvs.core.model.bayesian.pilot.smoothness import SMOOTH, smoothness
 from spatial_bvs.core.model.bayesian.tile_sampling import sample_tiles
@@ -307,7 +307,7 @@ def test_one_stuck_chain_among_many_is_not_averaged_away(two_slopes, tile_size, 
             traces[:, 1:] += (task.tile.shift == 3) * np.linspace(0, 10, len(traces))[:, None]
         return estimates
 
-    monkeypatch.setattr(fitting, "sample_tiles", drifting)
+    monkeypatch.setattr(rungs, "sample_tiles", drifting)
     summary = fit(*two_slopes[:2], shifts=64, iterations=400, tile_size=tile_size, seed=1).summary
     assert summary.convergence.rhat < 1.05 and not summary.convergence.converged
     assert summary.warnings[0].startswith("One of the chains was stuck")
