@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..dates.written import find_dates
 from ..errors import InputError
 from ..feedback import Feedback
 from ..model.scene import Floats
-from ..model.series.written_dates import find_dates
 
 _AXES = {
     "X": ("x", "lon", "long", "longitude", "easting", "rlon", "projection_x_coordinate", "xdim"),

@@ -11,6 +11,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..dates.date import Date, Dated, Period, as_date, date_of, from_decimal_years
+from ..dates.timeline import Dating, match_dates
+from ..dates.typed import one_for_each, typed_dates
 from ..errors import InputError
 from ..feedback import Feedback, WarningRecord
 from ..ignored_values import IgnoredValues, parse_ignored
@@ -22,7 +25,6 @@ from ..model.screening.inspection import Inspection, within
 from ..model.screening.profile import ValueProfile
 from ..model.series.baseline import choose_parts
 from ..model.series.change_maps import ChangeMaps, never_small
-from ..model.series.dates import Date, Dated, Period, as_date, date_of, from_decimal_years
 from ..model.series.first_pass import Design
 from ..model.series.fitting import fit_series, slope_names
 from ..model.series.selection import (
@@ -36,8 +38,6 @@ from ..model.series.selection import select as select_bands
 from ..model.series.spreads import typical_spreads
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
-from ..model.series.timeline import Dating, match_dates
-from ..model.series.typed_dates import one_for_each, typed_dates
 from ..model.significance import Codes
 from ..series_settings import Season, SeriesSettings
 from .frame import Frame

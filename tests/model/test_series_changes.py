@@ -5,12 +5,12 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 from spatial_bvs.core import series
+from spatial_bvs.core.dates.date import Date
+from spatial_bvs.core.dates.timeline import Dating, match_dates
 from spatial_bvs.core.model.series.baseline import WHOLE_RECORD
-from spatial_bvs.core.model.series.dates import Date
 from spatial_bvs.core.model.series.first_pass import Design
 from spatial_bvs.core.model.series.jumps import jump_warnings
 from spatial_bvs.core.model.series.stacks import MatchedStacks
-from spatial_bvs.core.model.series.timeline import Dating, match_dates
 from spatial_bvs.core.model.verdicts import Verdict
 from support.rasters import Log
 

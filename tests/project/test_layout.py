@@ -23,6 +23,7 @@ LAYERS = {
     "core.raster": {"numpy", "scipy", "osgeo"},
     "core.api": {"numpy", "distributed", "xarray"},
     "core.model": {"numpy", "scipy", "numba", "llvmlite", "dask", "distributed"},
+    "core.dates": {"numpy"},
     "core": set(),
 }
 SOURCES = [

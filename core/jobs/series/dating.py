@@ -9,21 +9,21 @@ from pathlib import PurePath
 
 import numpy as np
 
+from ...dates.date import Date, Dated
+from ...dates.time_axes import is_time
+from ...dates.timeline import Dating
+from ...dates.typed import typed_dates
+from ...dates.written import CURE, find_dates
 from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues
 from ...model.scene import Floats, Window
-from ...model.series.dates import Date, Dated
 from ...model.series.selection import require_one_quantity
-from ...model.series.timeline import Dating
-from ...model.series.typed_dates import typed_dates
-from ...model.series.written_dates import CURE, find_dates
 from ...number_text import some_of
 from ...raster.aligning.placement import Placement
 from ...raster.reading.labels import Label
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import file_in
-from ...raster.reading.time_axes import is_time
 from .inventory import StackFiles
 
 _SAMPLED_ROWS = 12

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from ...dates.timeline import FEWEST_DATES
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues
 from ...model.series.selection import (
@@ -20,7 +21,6 @@ from ...model.series.selection import (
     sensors_in,
     without_place,
 )
-from ...model.series.timeline import FEWEST_DATES
 from ...number_text import counted, some_of
 from ...presentation.short_names import shared_length
 from ...raster.aligning.placement import Placement

@@ -11,10 +11,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from ...dates.timeline import Dating, match_dates
 from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
 from ...model.series.stacks import MatchedStacks
-from ...model.series.timeline import Dating, match_dates
 from ...raster.aligning.aligner import Aligner
 from ...raster.aligning.georeferencing import share_crs
 from ...raster.grid import Grid

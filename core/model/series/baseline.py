@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...dates.timeline import Timeline
 from ...errors import InputError
 from ...feedback import Feedback
 from ...number_text import counted
 from ...series_settings import Season
 from ..numerics.array_types import NDArray
 from ..scene import Floats
-from .timeline import Timeline
 
 _PARTS_OF_A_YEAR = (12, 6, 4, 3, 2, 1)
 _CLOSE_DATES = 0.75  # years

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
+from ...dates.timeline import Timeline
 from ..numerics.array_types import NDArray
 from ..scene import Flags, Floats
 from .baseline import WHOLE_RECORD, Baseline, Part
 from .own_slopes import OwnRegression
 from .runs import even_runs
-from .timeline import Timeline
 
 # Evidence is -log10 of a chance: Student's p-value times the number of runs at which a change could
 # lie. Noise with a memory has longer tails than Student's, so the limits were set by simulation.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...dates.date import YEAR_DAYS
 from ..scene import Floats
-from .dates import YEAR_DAYS
 from .first_pass import Design
 from .own_slopes import OwnRegression
 

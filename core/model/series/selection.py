@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...dates.timeline import Dating
+from ...dates.written import CURE, plain, without_dates
 from ...errors import InputError
 from ...ignored_values import WRAPPING
 from ...number_text import some_of
 from ..scene import Floats
-from .timeline import Dating
-from .written_dates import CURE, plain, without_dates
 
 _ALL = "all"
 _EXAMPLE = 'Give one entry for each stack, response first: SELECT="NDVI;level=850".'

@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
+from ...dates.overlap import enough_of
+from ...dates.timeline import Timeline
 from ..scene import Floats, Window
-from .overlap import enough_of
-from .timeline import Timeline
 
 
 class Stack(Protocol):

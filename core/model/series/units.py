@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...dates.timeline import Timeline
 from ..numerics.array_types import NDArray
 from ..scene import Flags, Floats
-from .timeline import Timeline
 
 _KELVIN = 273.15
 _CELSIUS_REACH = 70  # degrees either side of 0

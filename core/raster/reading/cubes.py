@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...dates.time_axes import is_time
 from ...errors import InputError
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Window
 from ..gdal_setup import gdal, osr
 from .rectifying import MISPLACED, unevenness
-from .time_axes import is_time
 
 _ARRAY = re.compile(
     r'(?:NETCDF|ZARR):(?:"(?P<quoted>[^"]+)"|(?P<bare>[^"]{2,}?)):(?P<name>[^:\\"]+)', re.I

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import html
 import itertools
 import json
@@ -13,17 +12,16 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
-from ...model.series.dates import Date, Period, as_date, date_of, with_last_months
+from ...dates.date import Date, Period, date_of, with_last_months
+from ...dates.time_axes import axis_dates, metadata_date
 from ..gdal_setup import gdal
 from .cubes import Axis, Cube
 from .sources import RasterSource
-from .time_axes import axis_dates
 
 TIME_AXIS, METADATA, PROPERTIES = "its time axis", "its metadata", "the layer's properties"
 
 _DIMENSION = re.compile(r"NETCDF_DIM_(.+)|DIM_(.+)_VALUE")
 _WRITTEN_DATE = re.compile(r"(?<![\d.])(19|20)\d\d([-_./]?[01]\d([-_./]?[0-3]\d)?)?(?!\d)(?! ?nm)")
-_ISO = re.compile(r"(\d{4})(?:-?(\d\d)(?:-?(\d\d)(?:[T ](\d\d):?(\d\d).*|Z)?)?)?")
 _OF_A_BAND = ("date_time", "datetime", "date", "time")  # a whole file's may be when it was made
 # Metadata that holds a date, in lower case, each with the item for the end of its period.
 _DATE_ITEMS = {
@@ -94,8 +92,8 @@ def band_labels(dataset: gdal.Dataset, cube: Cube | None, source: RasterSource) 
     for axis, along in zip(axes, places):
         labels = _on_axis(labels, axis, along)
     for number, *ends in source.times:
-        if 1 <= number <= len(labels) and (start := _read_date(ends[0])):
-            period = Period(start, _read_date(ends[1]) or start)
+        if 1 <= number <= len(labels) and (start := metadata_date(ends[0])):
+            period = Period(start, metadata_date(ends[1]) or start)
             labels[number - 1] = labels[number - 1].dated(start, period, PROPERTIES)
     return labels
 
@@ -131,8 +129,8 @@ def _label(band: gdal.Band, items: Mapping[str, str], whole: Mapping[str, str]) 
     tags = {key: value for key, value in tags.items() if key not in _OF_A_BAND}
     tags.update((re.sub("[-:]", "_", key.lower()), value) for key, value in items.items())
     for key, end_key in _DATE_ITEMS.items():
-        if start := _read_date(tags.get(key, "")):
-            end = _read_date(tags.get(end_key, ""))
+        if start := metadata_date(tags.get(key, "")):
+            end = metadata_date(tags.get(end_key, ""))
             return label.dated(start, Period(start, end) if end else None, METADATA)
     return label
 
@@ -179,7 +177,7 @@ def _on_axis(labels: list[Label], axis: Axis, places: Sequence[int]) -> list[Lab
     """`places` says where each band lies on the axis."""
     name, values, units, calendar, bounds, bounds_units = axis
     if isinstance(values[0], str):
-        found = [date for date in map(_read_date, values) if date and date.month]
+        found = [date for date in map(metadata_date, values) if date and date.month]
         dates = found if len(found) == len(values) else None
     else:
         dates = axis_dates(values, name, units, calendar)
@@ -193,17 +191,6 @@ def _on_axis(labels: list[Label], axis: Axis, places: Sequence[int]) -> list[Lab
     spans = [Period(*sorted(pair)) for pair in zip(ends[::2], ends[1::2])] if ends else []
     periods: Sequence[Period | None] = with_last_months(spans) if spans else [None] * len(dates)
     return [label.dated(dates[n], periods[n], TIME_AXIS) for label, n in zip(labels, places)]
-
-
-def _read_date(text: str) -> Date | None:
-    """Year first, or milliseconds as Earth Engine counts them."""
-    if re.fullmatch(r"\d{12,13}", text := text.strip()) and not text.startswith(("19", "20")):
-        return as_date(datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=int(text) / 1000))
-    if not (match := _ISO.fullmatch(text)):
-        return None
-    year, month, day, hour, minute = (int(part or 0) for part in match.groups())
-    date = Date(year, month, day, 60 * hour + minute)
-    return date if date.exists and (month or 1600 <= year < 2400) else None
 
 
 def _sidecar_times(path: str, bands: int) -> list[str]:

@@ -3,11 +3,11 @@
 import datetime
 
 import pytest
+from spatial_bvs.core.dates.date import Date, Period, in_years
+from spatial_bvs.core.dates.timeline import Dating, match_dates
+from spatial_bvs.core.dates.typed import typed_dates, typed_steps
+from spatial_bvs.core.dates.written import find_dates
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.model.series.dates import Date, Period, in_years
-from spatial_bvs.core.model.series.timeline import Dating, match_dates
-from spatial_bvs.core.model.series.typed_dates import typed_dates, typed_steps
-from spatial_bvs.core.model.series.written_dates import find_dates
 from support.rasters import Log
 
 DAYS = [datetime.date(2003, 12, 19), datetime.date(2004, 3, 5), datetime.date(2005, 1, 1)]

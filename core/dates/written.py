@@ -7,9 +7,9 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...errors import InputError
-from .dates import Date, Dated, day_of_year
-from .numbered_dates import numbered_dates
+from ..errors import InputError
+from .date import Date, Dated, day_of_year
+from .numbered import numbered_dates
 
 CURE = "Give the response's dates in DATES, as year-month-day: 2001-01-17, 2001-02-02, ..."
 

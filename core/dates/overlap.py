@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..scene import Floats
-from .dates import (
+from .date import (
     DAY_MINUTES,
     YEAR_DAYS,
     Date,
@@ -20,6 +19,9 @@ from .dates import (
     stand_for_months,
     stand_for_years,
 )
+
+if TYPE_CHECKING:  # numpy 1.20 lacks it
+    from numpy.typing import NDArray
 
 Bands = tuple[tuple[int, ...], ...]  # for each date, those to average, from 0; maybe none
 
@@ -40,8 +42,8 @@ class Match(NamedTuple):
 class _Spans(NamedTuple):
     """Periods on a line of days or of months."""
 
-    starts: Floats
-    ends: Floats
+    starts: NDArray[np.float64]
+    ends: NDArray[np.float64]
     are_moments: bool  # whether nothing says what they stand for beyond their own day
 
     @property
@@ -49,7 +51,7 @@ class _Spans(NamedTuple):
         return float(np.median(self.ends - self.starts))
 
     @property
-    def middles(self) -> Floats:
+    def middles(self) -> NDArray[np.float64]:
         return (self.starts + self.ends) / 2
 
     @property
@@ -151,7 +153,7 @@ def _is_daily(dated: Dated) -> bool:
     return len({date[:3] for date in dated.dates}) == len(dated.dates)
 
 
-def _spans(dated: Dated, marks: Floats, day: float) -> _Spans:
+def _spans(dated: Dated, marks: NDArray[np.float64], day: float) -> _Spans:
     if dated.periods:
         return _Spans(marks[::2], marks[1::2], False)
     return _Spans(marks, marks + (day if _is_daily(dated) else day / DAY_MINUTES), True)

@@ -9,7 +9,7 @@ import datetime
 import re
 from collections.abc import Sequence
 
-from .dates import Date, Dated, Period, as_date, day_of_year, from_decimal_years, month_number
+from .date import Date, Dated, Period, as_date, day_of_year, from_decimal_years, month_number
 
 _YEAR = r"(?<!\d)(?P<year>(?:1[89]|2[01])\d\d)"
 _WORD = r"(?P<word>w|wk|week|q|quarter|d|dk|dek|dekad|decade|p|pentad|h|half)?[-_. ]?"

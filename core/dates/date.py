@@ -5,12 +5,14 @@ from __future__ import annotations
 import calendar
 import datetime
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...number_text import some_of
-from ..scene import Floats
+from ..number_text import some_of
+
+if TYPE_CHECKING:  # numpy 1.20 lacks it
+    from numpy.typing import NDArray
 
 YEAR_DAYS = 365.2425
 DAY_MINUTES = 1440
@@ -151,7 +153,7 @@ def _next_month(year: int, month: int) -> Date:
     return month_number(12 * year + month)._replace(day=1)
 
 
-def in_days(dates: Sequence[Date]) -> Floats:
+def in_days(dates: Sequence[Date]) -> NDArray[np.float64]:
     """Days since the start of year 1. A model's year of 360 days is stretched to a real one."""
     if all(date.exists for date in dates):
         days = [datetime.date(y, m or 1, d or 1).toordinal() - 1 for y, m, d, _ in dates]
@@ -159,7 +161,7 @@ def in_days(dates: Sequence[Date]) -> Floats:
     return (in_months(dates) / 12 - 1) * YEAR_DAYS
 
 
-def in_months(dates: Sequence[Date]) -> Floats:
+def in_months(dates: Sequence[Date]) -> NDArray[np.float64]:
     """Months since the start of year 0, which are the same in every calendar."""
     year, month, day, minute = np.array(dates, dtype=float).T
     lengths = np.full(len(dates), max(30, day.max()))
@@ -168,7 +170,7 @@ def in_months(dates: Sequence[Date]) -> Floats:
     return 12 * year + month.clip(1) - 1 + (day.clip(1) - 1 + minute / DAY_MINUTES) / lengths
 
 
-def in_years(dates: Sequence[Date]) -> Floats:
+def in_years(dates: Sequence[Date]) -> NDArray[np.float64]:
     """Decimal years. Whole months are equally long, so that each keeps its place in the year."""
     if stand_for_years(dates):
         return np.array([float(date.year) for date in dates])

@@ -5,18 +5,20 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...feedback import Feedback
-from ...number_text import counted
-from ..scene import Floats
-from .dates import Date, Dated, Period, describe_dates, in_months, in_years
+from ..errors import InputError
+from ..feedback import Feedback
+from ..number_text import counted
+from .date import Date, Dated, Period, describe_dates, in_months, in_years
 from .overlap import Bands, match_periods
-from .typed_dates import typed_steps
-from .written_dates import CURE
+from .typed import typed_steps
+from .written import CURE
+
+if TYPE_CHECKING:  # numpy 1.20 lacks it
+    from numpy.typing import NDArray
 
 FEWEST_DATES = 5
 _LAGS_SHOWN = 6
@@ -66,7 +68,7 @@ class Timeline:
     """
 
     dates: tuple[Date, ...] | None
-    times: Floats
+    times: NDArray[np.float64]
     response: Bands
     covariates: tuple[tuple[Bands, ...], ...]  # [covariate][lag]
     lag: int

@@ -7,11 +7,11 @@ import datetime
 import re
 from collections.abc import Iterator
 
-from ...errors import InputError
-from ...ignored_values import WRAPPING
-from ...number_text import counted
-from .dates import DAYS_OF_A_MONTH, Date, as_date, day_of_year, month_number
-from .written_dates import CURE, MONTH_NAMES, is_date, plain, spelt_dates
+from ..errors import InputError
+from ..ignored_values import WRAPPING
+from ..number_text import counted
+from .date import DAYS_OF_A_MONTH, Date, as_date, day_of_year, month_number
+from .written import CURE, MONTH_NAMES, is_date, plain, spelt_dates
 
 _RANGE = re.compile(r"(.+?) ?(?:\.\.+| to ) ?(.+)|(\d{4}) ?[-:] ?(\d{4})")
 _ISO = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d))?)?")  # in any century
