@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import ogr
 
-from ...core.model.points.ground import Ground
-from ...core.model.points.sites import Indices
+from ...core.model.numerics.array_types import Indices
+from ...core.model.points.georeference import Georeference
 from ...core.model.scene import Floats
 from ...core.raster.reading.layer import Layer
 from ..accuracy.cases import Problem
@@ -116,7 +116,7 @@ def _table(points: str, field: str, raster: str) -> tuple[Floats, Floats]:
         for f in dataset.GetLayer(0)
     ]
     (x, y, values), grid = np.array(rows, dtype=float).T, Layer(source(raster)).grid
-    pixels, covariate = Ground(grid.shape, grid.transform).to_pixels(x, y), read(raster)
+    pixels, covariate = Georeference(grid.shape, grid.transform).to_pixels(x, y), read(raster)
     has_value = np.isfinite(covariate[tuple(pixels[::-1].astype(int))])
     return np.vstack([pixels - 0.5, values])[:, has_value], covariate[None]
 

@@ -9,8 +9,8 @@ from itertools import product
 import numpy as np
 
 from ...core import Feedback
+from ...core.model.finding_codes import FindingCode
 from ...core.model.scene import Floats
-from ...core.model.verdicts import Verdict
 from ..markdown import print_table
 from .scenes import Fit, Random, Scene, alaska, monthly, square
 
@@ -71,7 +71,7 @@ def _scores(fit: Fit, name: str, seed: int, width: int, years_ago: int) -> list[
         result.summary_table[1].slope,
         np.mean(np.abs(date - first_date) <= 1),
         np.mean(np.isfinite(date)),
-        np.mean(result.findings[0][inside] == Verdict.SMALL),
+        np.mean(result.findings[0][inside] == FindingCode.SMALL),
     ]
 
 

@@ -16,7 +16,7 @@ from ..ignored_values import parse_ignored
 from ..model.area_table import AreaRow
 from ..model.class_coding import Census, ClassCoding
 from ..model.points.fitting import fit_points, saved_fit
-from ..model.points.ground import Ground
+from ..model.points.georeference import Georeference
 from ..model.points.samples import Points, class_codings, locate, screen_points
 from ..model.points.summary import PointSummary
 from ..model.scene import ArrayScene, Floats
@@ -140,7 +140,7 @@ def _table(*columns: ArrayLike) -> Floats:
 
 def _ground(
     frame: Frame, shape: tuple[int, int], transform: Any, in_degrees: bool | None
-) -> Ground:
+) -> Georeference:
     own, are_degrees = (placement := frame.placement()) or (_BY_INDEX, False)
     transform = own if transform is None else transform
     numbers = tuple(map(float, transform.to_gdal() if hasattr(transform, "to_gdal") else transform))
@@ -156,7 +156,7 @@ def _ground(
             f"The transform {numbers} disagrees with the coordinates of '{frame.name}'. Leave it "
             "out: labelled arrays are placed by their coordinates."
         )
-    return Ground(shape, numbers, are_degrees if in_degrees is None else in_degrees)
+    return Georeference(shape, numbers, are_degrees if in_degrees is None else in_degrees)
 
 
 def _codings(

@@ -8,10 +8,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ..model.finding_codes import absent_share, judge, small_limit, where_present
 from ..model.scene import ArrayScene, Floats
 from ..model.significance import NO_CLASS, Codes, classify, p_values
 from ..model.surfaces import Surfaces
-from ..model.verdicts import absent_share, judge, small_limit, where_present
 from .frame import Frame
 
 Settings = TypeVar("Settings")

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..ignored_values import IgnoredValues
-from ..model.area_table import AreaRow, AreaTable
+from ..model.area_table import AreaRow, AreaTally
 from ..model.areas import AreaMeans, Zones
 from ..model.numerics.array_types import NDArray
 from ..model.scene import Floats, blocks
@@ -68,7 +68,7 @@ def summary_table(
     covariates: Sequence[str],
     frame: Frame,
 ) -> tuple[AreaRow, ...]:
-    table, shape = AreaTable(means, zones), (findings.shape[1], findings.shape[2])
+    table, shape = AreaTally(means, zones), (findings.shape[1], findings.shape[2])
     km2 = np.broadcast_to(_pixel_areas(frame, shape), shape)
     for window in blocks(shape):
         table.add(window, findings[(..., *window.slices)], km2[window.slices])

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..feedback import Feedback
-from ..model.area_table import AreaTable
+from ..model.area_table import AreaTally
 from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.resolution.blending import blending_bytes
 from ..model.bayesian.summary import FitSummary
@@ -83,7 +83,7 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         findings = fit_findings(
             record, job.settings, stats, summary, previews, scene.grid, maps.deltas(feedback)
         )
-        results = maps.finish(record, feedback, findings.links, AreaTable(summary.areas, zones))
+        results = maps.finish(record, feedback, findings.links, AreaTally(summary.areas, zones))
         if "POSTERIOR" in maps.writers:
             units = model_units(stats, settings)
             saved = SavedFit.of(

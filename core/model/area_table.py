@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .areas import AreaMeans, Zones, patch_sums, zone_sums
+from .finding_codes import FindingCode
 from .scene import Floats, Window
 from .significance import Codes, p_values
-from .verdicts import Verdict
 
-_SHARES = Verdict.FALLS, Verdict.RISES, Verdict.SMALL
+_SHARES = FindingCode.FALLS, FindingCode.RISES, FindingCode.SMALL
 
 
 class AreaRow(NamedTuple):
@@ -35,7 +35,7 @@ class AreaRow(NamedTuple):
     share_small: float
 
 
-class AreaTable:
+class AreaTally:
     """`add` the findings of every block, and then ask for the `rows`."""
 
     def __init__(self, means: AreaMeans, zones: Zones | None) -> None:

@@ -7,10 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .numerics.array_types import NDArray
+from .numerics.array_types import Indices
 from .scene import Floats, Window
-
-Indices = NDArray[np.intp]
 
 WHOLE_AREA = "all"
 Z_95 = 1.959964

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from .areas import WHOLE_AREA, Indices
+from .areas import WHOLE_AREA
 from .class_coding import why_not_codes
+from .numerics.array_types import Indices
 from .scene import Floats, Window
 
-MOST_CODES = 20_000
+MOST_ZONES = 20_000
 
 
 class Patches:
@@ -70,7 +71,7 @@ class ZoneCodes:
         values = values[np.isfinite(values)]
         self.found = np.union1d(self.found, values[np.diff(values, prepend=np.nan) != 0])
         fractions = self.found[self.found != np.round(self.found)]
-        if fault := why_not_codes(fractions, len(self.found), MOST_CODES):
+        if fault := why_not_codes(fractions, len(self.found), MOST_ZONES):
             raise InputError(
                 f"Zone layer '{self._layer}' has {fault}, so it does not hold class codes. Cut a "
                 "measurement into classes first, as with Reclassify by Table. If its codes were "

@@ -186,7 +186,7 @@ def class_key(palette: int) -> dict[int, tuple[str, str]]:
 
 
 def findings_key(palette: int, small: str = "") -> dict[int, tuple[str, str]]:
-    """For the codes of `Verdict`. `small` is the limit, in words."""
+    """For the codes of `FindingCode`. `small` is the limit, in words."""
     ramp = _diverging(palette)
     return {
         2: ("clearly positive", ramp[-2]),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from spatial_bvs.core.model.verdicts import small_limit
+from spatial_bvs.core.model.finding_codes import small_limit
 from spatial_bvs.core.presentation.report.means import Estimate
 from spatial_bvs.core.presentation.report.patterns import find_pattern
 from spatial_bvs.core.presentation.report.previews import Previews

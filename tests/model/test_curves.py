@@ -89,7 +89,9 @@ def test_straight_and_unrelated_layers_seldom_get_a_curve():
 def test_the_band_is_no_narrower_than_the_spread_of_repeated_fits():
     curves = [curves_in(-(X**2) / 2 + noise(draw), X)[0] for draw in range(30)]
     x = curves[0].x
-    scores = np.array([((c.y + (x**2 - x[len(x) // 2] ** 2) / 2) / (c.sd + 1e-12))[[1, -2]] for c in curves])
+    scores = np.array(
+        [((c.y + (x**2 - x[len(x) // 2] ** 2) / 2) / (c.sd + 1e-12))[[1, -2]] for c in curves]
+    )
     assert 0.4 < rmse(scores) < 1 + 4 / np.sqrt(2 * scores.size)
 
 

@@ -48,12 +48,14 @@ def test_each_shift_covers_every_pixel_once_on_its_own_grid(shape, cell_size, sh
     assert np.all(cover == 1)
 
 
-@pytest.mark.parametrize("budget", [block_cache.CACHE_BYTES, 0], ids=["in memory", "on disk"])
+@pytest.mark.parametrize(
+    "budget", [block_cache.CACHED_BLOCK_BYTES, 0], ids=["in memory", "on disk"]
+)
 def test_pool_is_the_weighted_mean(budget, tmp_path, monkeypatch):
-    monkeypatch.setattr(block_cache, "CACHE_BYTES", budget)
+    monkeypatch.setattr(block_cache, "CACHED_BLOCK_BYTES", budget)
     shape, generator = (530, 300), np.random.default_rng(0)
     tiles = plan_tiles(shape, FitSettings(cell_size=3, shifts=3, tile_size=100))
-    pool = pooling.Pool(shape, tiles, 2, 3, tmp_path)
+    pool = pooling.PooledSums(shape, tiles, 2, 3, tmp_path)
     sums, weights, found = np.zeros((2, *shape)), np.zeros(shape), np.zeros((2, *shape))
     spilled = False
     for tile in tiles:

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm
 from spatial_bvs import core
 from spatial_bvs.core.model.points import fitting, learning, problem
 from spatial_bvs.core.model.points.covariance import Covariance, Shape, constant_variances
-from spatial_bvs.core.model.points.ground import Ground
+from spatial_bvs.core.model.points.georeference import Georeference
 from spatial_bvs.core.model.points.kriging import Kriging
 from spatial_bvs.core.model.points.lattice import Lattice
 from spatial_bvs.core.model.points.sites import Sites
@@ -130,7 +130,7 @@ def test_the_lattice_is_near_exact_in_every_block_with_points_in_one_corner():
     shape, random = (300, 513), np.random.default_rng(2)
     sites = some_sites()
     sites = replace(sites, values=random.multivariate_normal(0 * sites.values, of_values(sites)))
-    kriging, ground = kriging_of(sites), Ground(shape, (0, 1, 0, 0, 0, 1))
+    kriging, ground = kriging_of(sites), Georeference(shape, (0, 1, 0, 0, 0, 1))
     unseen = Unseen(sites, kriging.covariance, 600.0)
     found = np.empty((9, *shape))
     for block in blocks(shape):
@@ -187,7 +187,7 @@ def test_degrees_are_measured_on_the_globe_and_cross_the_antimeridian():
         fits.append(core.points((lon + 180) % 360 - 180, lat, values, [X], seed=1, **place))
     assert fits[1].summary.points == 40
     assert np.abs(fits[0].prediction - fits[1].prediction).mean() < 0.05
-    ground = Ground((1, 1), (0, 1, 0, 60, 0, -1), in_degrees=True)
+    ground = Georeference((1, 1), (0, 1, 0, 60, 0, -1), in_degrees=True)
     here, east, south = ground.places(np.array([0, 0.01, 0]), np.array([0, 0, 0.01]))
     assert np.linalg.norm(east - here) / np.linalg.norm(south - here) == pytest.approx(0.5)
 

@@ -7,11 +7,11 @@ from scipy.special import expit
 from spatial_bvs.core import series
 from spatial_bvs.core.dates.date import Date
 from spatial_bvs.core.dates.timeline import Dating, match_dates
+from spatial_bvs.core.model.finding_codes import FindingCode
 from spatial_bvs.core.model.series.baseline import WHOLE_RECORD
 from spatial_bvs.core.model.series.first_pass import Design
 from spatial_bvs.core.model.series.jumps import jump_warnings
 from spatial_bvs.core.model.series.stacks import MatchedStacks
-from spatial_bvs.core.model.verdicts import Verdict
 from support.rasters import Log
 
 YEARS, TIME = "1982..2013", np.arange(32.0)[:, None, None]
@@ -50,7 +50,7 @@ def test_a_clearing_keeps_its_trend_and_is_dated(years_ago, is_cloudy):
     assert result.summary_table[1].slope / own > 0.8
     # Where cloud falls on one of only three cleared dates, all three may be cloud.
     may_be_cloud = (cloud(32)[-3:] < 0).any(axis=0) & (is_cloudy and years_ago == 3)
-    assert np.mean(result.findings[0, PATCH & ~may_be_cloud] == Verdict.FALLS) > 0.9
+    assert np.mean(result.findings[0, PATCH & ~may_be_cloud] == FindingCode.FALLS) > 0.9
     # Cloud on the date before or after makes the date itself unknowable.
     assert np.mean(np.abs(result.change_date[PATCH] - 2014 + years_ago) <= is_cloudy) > 0.8
     assert np.nanmedian(result.change_size[PATCH]) == pytest.approx(-12, abs=1)
@@ -74,9 +74,9 @@ def test_a_clearing_that_cancels_years_of_greening_is_not_surely_small():
     values[:, 7, 11] = noise(32)[:, 7, 11]  # a rock in the clearing shows no change
     result = fit(values)
     assert np.isnan(result.change_date[7, 11])
-    assert np.mean(result.findings[0, ~PATCH & (ROWS < 15)] == Verdict.SMALL) > 0.5
-    assert (result.findings[0, PATCH] != Verdict.SMALL).all()
-    assert np.mean(result.findings[0, PATCH] == Verdict.UNKNOWN) > 0.5
+    assert np.mean(result.findings[0, ~PATCH & (ROWS < 15)] == FindingCode.SMALL) > 0.5
+    assert (result.findings[0, PATCH] != FindingCode.SMALL).all()
+    assert np.mean(result.findings[0, PATCH] == FindingCode.UNKNOWN) > 0.5
 
 
 def test_a_change_is_mapped_beside_a_covariate_unless_that_explains_it():

@@ -105,7 +105,7 @@ def test_the_resolution_used_gives_the_same_maps_again_on_any_threads(monkeypatc
     y, x = scene(300)
     settings = {"seed": 1, "shifts": 2, "iterations": 8, "tile_size": 64}
     first = fit(blurred(y), [x], threads=1, **settings)
-    monkeypatch.setattr(block_cache, "CACHE_BYTES", 0)
+    monkeypatch.setattr(block_cache, "CACHED_BLOCK_BYTES", 0)
     side = first.summary.resolution.side
     second = fit(blurred(y), [x], threads=3, resolution=side, **settings)
     for name in ("intercept", "slope", "slope_psd", "sharpened"):

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...model.points.samples import Flags
-from ...model.scene import Floats
+from ...model.scene import Flags, Floats
 from ...raster.reading.sources import Cell
 
 _EMPTY = re.compile(r"[-?.*\u2013\u2014]*|#?n[./]?[ad]\.?|nan|null|none|nodata|missing")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...feedback import Feedback
-from ...model.area_table import AreaTable
+from ...model.area_table import AreaTally
 from ...model.points.fitting import fit_points, saved_fit
 from ...model.surfaces import Surfaces
 from ...presentation.dialog_labels import with_labels
@@ -54,12 +54,14 @@ def run(job: PointsJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             )
 
         summary = fit_points(scene, samples, ground, seed, write, feedback, scratch)
-        record = screened_record(job, names, ("", *scene.units), stats, samples.shape, _SCALING)
+        record = screened_record(
+            job, names, ("", *scene.units), stats, samples.response_shape, _SCALING
+        )
         record = replace(record, codings=scene.codings)
         findings = point_findings(
             record, samples, summary, previews, predicted, scene.grid, maps.deltas(feedback)
         )
-        results = maps.finish(record, feedback, findings.links, AreaTable(summary.areas, None))
+        results = maps.finish(record, feedback, findings.links, AreaTally(summary.areas, None))
         if "POSTERIOR" in maps.writers:
             saved = saved_fit(samples, summary, scene.codings)
             maps.writers["POSTERIOR"].annotate(posterior_metadata(saved))

@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues, parse_ignored
 from ...model.class_coding import Census, ClassCoding
-from ...model.points.ground import Ground
+from ...model.points.georeference import Georeference
 from ...model.points.samples import Points, Samples, class_codings, locate, screen_points
 from ...model.scene import Floats
 from ...model.screening.descriptives import require_covariate_count
@@ -31,7 +31,7 @@ _ROLE = "the first covariate"
 
 class Opened(NamedTuple):
     scene: RasterScene  # of the covariates
-    ground: Ground
+    ground: Georeference
     samples: Samples
 
 
@@ -90,11 +90,11 @@ class _Table:
                 "is delimited text, check its X and Y fields and its decimal separator."
             )
 
-    def ground(self, scene: RasterScene) -> Ground:
+    def ground(self, scene: RasterScene) -> Georeference:
         """Small coordinates without any CRS may be metres, so only a CRS makes them degrees."""
         grid, crs = scene.grid, scene.grid.crs or self._source.crs
         in_degrees = bool(crs and spatial_reference(crs).IsGeographic()) and grid.in_degrees
-        return Ground(grid.shape, grid.transform, in_degrees)
+        return Georeference(grid.shape, grid.transform, in_degrees)
 
     def on(self, scene: RasterScene) -> Points:
         source, grid, ground = self._source, scene.grid, self.ground(scene)

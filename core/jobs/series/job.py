@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...feedback import Feedback, ProgressShare, WarningRecord
-from ...model.area_table import AreaTable
+from ...model.area_table import AreaTally
 from ...model.scene import Floats, Window
 from ...model.series.change_maps import ChangeMaps
 from ...model.series.fitting import fit_series, scratch_bytes, slope_names
@@ -70,7 +70,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             log.warning(warning)
         grid = stacks.file_grid.north_up()
         findings = series_findings(record, summary, spreads, previews, grid, maps.deltas(log))
-        results = maps.finish(record, log, findings.links, AreaTable(summary.areas, zones))
+        results = maps.finish(record, log, findings.links, AreaTally(summary.areas, zones))
     findings = replace(findings, warnings=tuple(log.warnings))
     for text in (*findings.log_lines, *findings.remarks):
         feedback.info(text)

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ...feedback import Feedback
-from ...model.area_table import AreaTable
+from ...model.area_table import AreaTally
+from ...model.finding_codes import judge, where_present
 from ...model.numerics.disk_array import DiskArray
 from ...model.prediction.saved_fit import to_bands
 from ...model.scene import Floats, Window
@@ -29,7 +30,6 @@ from ...model.significance import (
     valid_pairs,
 )
 from ...model.surfaces import Surfaces
-from ...model.verdicts import judge, where_present
 from ...presentation.legend import ALPHA_MODERATE, ALPHA_STRONG, Legend
 from ...presentation.outputs import outputs_of
 from ...presentation.report.findings import Link
@@ -140,7 +140,7 @@ class Maps:
         record: Record,
         feedback: Feedback,
         links: Sequence[Link],
-        areas: AreaTable | None = None,
+        areas: AreaTally | None = None,
     ) -> dict[str, Any]:
         """`links` are the report's. Returns the entries of the job's result that styles need."""
         legends = self._write_classes(feedback) if "CLASSES" in self.writers else []

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...feedback import Feedback
-from ...model.area_table import AreaRow, AreaTable
+from ...model.area_table import AreaRow, AreaTally
 from ...model.numerics.filters import spread_squares
 from ...model.scene import Floats, Window
 from ...raster.gdal_setup import ogr
@@ -49,7 +49,7 @@ class PixelAreas:
         return spread_squares(self._areas, self._side, window[2:], window[:2])
 
 
-def write_summary(job: Job, table: AreaTable, record: Record, feedback: Feedback) -> None:
+def write_summary(job: Job, table: AreaTally, record: Record, feedback: Feedback) -> None:
     source = getattr(job, "zones", None)
     polygons = source if isinstance(source, ZoneSource) else None
     path, covariates = Path(job.outputs[OUTPUT]), [each.covariate for each in record.meanings]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..areas import WHOLE_AREA, AreaMeans, Indices, Zones, patch_sums, zone_sums
+from ..areas import WHOLE_AREA, AreaMeans, Zones, patch_sums, zone_sums
+from ..numerics.array_types import Indices
 from ..numerics.filters import spread_squares, square_sums
 from ..sampling.quadtree import Quadtree
 from ..scene import Floats

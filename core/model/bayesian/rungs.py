@@ -16,7 +16,7 @@ from ..areas import Zones
 from ..sampling.quadtree import entry_count
 from ..scene import Scene
 from ..surfaces import Surfaces, Units, outer_products
-from ..tiling.estimation import Block, Estimator, estimate_scene
+from ..tiling.estimation import PooledBlock, TileEstimator, estimate_scene
 from .assessment.rung_tally import RungTally
 from .plan import Plan
 from .resolution.averaging import AveragedScene, SampledZones
@@ -91,7 +91,7 @@ def _rung(
 ) -> Blocks:
     """Sample one rung, and give each of its blocks with its blend with the `coarser` rungs."""
     plan, (feedback, folder, client) = tally.plan, workplace
-    estimator = Estimator(
+    estimator = TileEstimator(
         estimate=partial(sample_tiles, plan),
         channels=entry_count(len(scene.names)) + 1,
         collect=tally.add_chains,
@@ -106,7 +106,7 @@ def _rung(
         if coarser:
             blender = Blender(ladder, plan.side, plan.step, scene.shape, coarser, folder)
             stack.callback(blender.close)
-        pooled: Iterator[Block] = stack.enter_context(
+        pooled: Iterator[PooledBlock] = stack.enter_context(
             estimate_scene(scene, plan.settings, estimator, feedback, folder, client)
         )
         for block in pooled:
@@ -118,7 +118,7 @@ def _rung(
                 yield fit, Blend.of_one_side(fit, ladder, plan.side)
 
 
-def _posterior(block: Block, units: Units, grid_spread: float) -> Surfaces:
+def _posterior(block: PooledBlock, units: Units, grid_spread: float) -> Surfaces:
     """Find what the paper's PSD maps come from: each cell's covariance of A and the B's.
 
     Grid g gives the mean m_g and covariance C_g of its draws. With m for the mean of the m_g, this

@@ -18,7 +18,7 @@ from ..sampling.quadtree import Noise, Quadtree, build_quadtree
 from ..sampling.warm_start import Learned, learned_by, starting_at
 from ..scene import Floats, valid_pixels
 from ..surfaces import add_to_intercept, outer_products
-from ..tiling.estimation import Estimate, Task
+from ..tiling.estimation import Task, TileEstimate
 from .area_draws import AreaDraws, PatchSummer
 from .assessment.scales import detail_energy
 from .pilot.noise import stress_checkerboard
@@ -45,7 +45,7 @@ class _Prepared(NamedTuple):
     slope: Floats  # taken out of the response
 
 
-def sample_tiles(plan: Plan, tasks: list[Task], tick: Tick) -> list[Estimate]:
+def sample_tiles(plan: Plan, tasks: list[Task], tick: Tick) -> list[TileEstimate]:
     """The tasks' layers are a `MatchedScene`'s.
 
     A cell holds the surfaces' mean m, their covariance + `plan.grid_spread` m m', and the
@@ -66,7 +66,7 @@ def sample_tiles(plan: Plan, tasks: list[Task], tick: Tick) -> list[Estimate]:
     return [_estimate(plan, task, each) for task, each in zip(tasks, prepared)]
 
 
-def _sample_in_turn(plan: Plan, tasks: list[Task], ticks: list[Tick]) -> list[Estimate]:
+def _sample_in_turn(plan: Plan, tasks: list[Task], ticks: list[Tick]) -> list[TileEstimate]:
     """Sample tiles that overlap one after another, each from what the one before has learned."""
     estimates, learned = [], None
     warm = replace(plan, length=plan.length._replace(burn_in=plan.length.warm_burn_in))
@@ -85,7 +85,7 @@ def _common_depth(plan: Plan, tasks: list[Task]) -> int:
     return plan.model.tree_depth(-(-int(reach) // plan.settings.cell_size))
 
 
-def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
+def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> TileEstimate:
     side, offset = plan.resolution.side, task.tile.offset
     chain, summer, noise, _, variance_share, centre, slope = sampled
     mean, covariance = np.split(chain.cell_moments(), [1 + len(slope)])
@@ -102,7 +102,7 @@ def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> Estimate:
     energy = detail_energy(chain.tree, pixels, chain.detail_moments())
     length = chain.sweeps, chain.sweeps - chain.kept
     areas = summer.draws(task.tile.shift, slope)
-    return Estimate(np.concatenate(cells), ChainDetails(traces, length, energy, areas))
+    return TileEstimate(np.concatenate(cells), ChainDetails(traces, length, energy, areas))
 
 
 def _prepare(

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..areas import Indices, Zones, patch_sums, zone_sums
+from ..areas import Zones, patch_sums, zone_sums
+from ..numerics.array_types import Indices
 from ..numerics.filters import compared_means, gaussian, local_mean, spread_squares, square_sums
 from ..scene import Floats
 from ..surfaces import Surfaces

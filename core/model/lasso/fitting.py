@@ -17,7 +17,7 @@ from ..screening.descriptives import Descriptives
 from ..screening.unscaled import unscaled_warnings
 from ..simd import WHY_NOT_NUMBA
 from ..surfaces import ModelScene, Surfaces, Units
-from ..tiling.estimation import Estimate, Estimator, Task, estimate_scene
+from ..tiling.estimation import Task, TileEstimate, TileEstimator, estimate_scene
 from ..tiling.progress import Progress, slower_notice
 from .descent import Descent
 from .penalty import choose_penalty
@@ -45,7 +45,7 @@ def lasso_scene(
         feedback.info(slower_notice(WHY_NOT_NUMBA))
     penalty = settings.penalty or _automatic_penalty(scene, stats, units, settings, feedback)
     settled: list[bool] = []
-    estimator = Estimator(
+    estimator = TileEstimator(
         partial(_solve_tile, penalty), layers, collect=lambda _, flags: settled.extend(flags)
     )
     has_slope = False
@@ -85,8 +85,8 @@ def _automatic_penalty(
     return penalty
 
 
-def _solve_tile(penalty: float, task: Task, tick: Tick) -> Estimate:
+def _solve_tile(penalty: float, task: Task, tick: Tick) -> TileEstimate:
     cell_size, fill_gaps = task.settings.cell_size, task.settings.fill_gaps
     descent = Descent(build_quadtree(task.layers, cell_size, task.tile.offset, fill_gaps), tick)
     settled = descent.follow_path(penalty)
-    return Estimate(descent.cells(), settled)
+    return TileEstimate(descent.cells(), settled)

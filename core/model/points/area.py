@@ -12,7 +12,7 @@ from ..areas import WHOLE_AREA, AreaMeans, presence
 from ..prediction.checks import FAR
 from ..scene import Floats, Scene, blocks, valid_pixels
 from ..surfaces import Surfaces
-from .ground import Ground
+from .georeference import Georeference
 from .samples import Samples
 from .sites import Sites
 
@@ -25,7 +25,7 @@ class Area:
     """One pass over the covariates. A class's area is the ground that it covers."""
 
     def __init__(
-        self, covariates: Scene, samples: Samples, ground: Ground, tick: Callable[[], None]
+        self, covariates: Scene, samples: Samples, ground: Georeference, tick: Callable[[], None]
     ) -> None:
         stats, count = samples.stats, len(covariates.names)
         self._samples, self._class_ends = samples, np.full((count, 2), np.nan)

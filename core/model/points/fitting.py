@@ -17,7 +17,7 @@ from ..prediction.saved_fit import SavedFit
 from ..scene import Scene, blocks, valid_pixels
 from ..surfaces import Surfaces, Units
 from .area import Area
-from .ground import Ground
+from .georeference import Georeference
 from .kriging import Kriging
 from .lattice import Lattice
 from .learning import learn
@@ -30,7 +30,7 @@ from .unseen import Unseen
 def fit_points(
     covariates: Scene,
     samples: Samples,
-    ground: Ground,
+    ground: Georeference,
     seed: int,
     write: Callable[[Surfaces], None],
     feedback: Feedback,
@@ -79,7 +79,7 @@ def saved_fit(samples: Samples, summary: PointSummary, codings: Sequence[ClassCo
         cell_size=1,
         sigma=summary.sigma,
         roughness=0.0,
-        ceiling=samples.shape.ceiling,
+        ceiling=samples.response_shape.ceiling,
         codings=tuple(codings),
     )
 

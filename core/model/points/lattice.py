@@ -7,11 +7,10 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..numerics.array_types import NDArray
+from ..numerics.array_types import Indices, NDArray
 from ..scene import BLOCK_SIZE, Floats, Window
-from .ground import Ground
+from .georeference import Georeference
 from .kriging import Kriging
-from .sites import Indices
 from .unseen import Unseen
 
 _NEIGHBOURS = 4  # the distance to the furthest of these is the sites' spacing
@@ -25,7 +24,7 @@ class Lattice:
     A node's value depends only on its position, so blocks meet without a seam.
     """
 
-    def __init__(self, kriging: Kriging, unseen: Unseen, ground: Ground) -> None:
+    def __init__(self, kriging: Kriging, unseen: Unseen, ground: Georeference) -> None:
         self._kriging, self._unseen, self._ground = kriging, unseen, ground
         self._tree = cKDTree(kriging.sites.places)
         count, surfaces = kriging.sites.design.shape

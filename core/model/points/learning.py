@@ -16,9 +16,10 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from ...feedback import Feedback
+from ..numerics.array_types import Indices
 from ..scene import Floats
 from .covariance import Covariance, Shape, constant_variances
-from .sites import Indices, Sites
+from .sites import Sites
 
 BURN_IN, KEPT_SWEEPS = 100, 300
 RANGES = 12

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...settings import Scaling
+from ..numerics.array_types import Indices
 from ..scene import Floats, Scene
 from ..surfaces import Units
 from .area import Area
-from .ground import Ground
+from .georeference import Georeference
 from .samples import Samples
-from .sites import Indices, Sites
+from .sites import Sites
 from .summary import Validation
 
 MOST_SITES = 5000  # for kriging, whose time goes with their cube
@@ -20,7 +21,7 @@ class Problem:
     """`site` has each sample's row in `sites`, and `pixels` each site's column and row."""
 
     def __init__(
-        self, covariates: Scene, samples: Samples, ground: Ground, area: Area, seed: int
+        self, covariates: Scene, samples: Samples, ground: Georeference, area: Area, seed: int
     ) -> None:
         self.covariates, self.samples, self.ground = covariates, samples, ground
         self.area, self.seed = area, seed
@@ -34,7 +35,7 @@ class Problem:
         layers = units.to_model(samples.layers[:, None])[:, 0]
         self.sites = Sites.of(ground.places(*pixels), layers, self.site)
         self.span = area.span(self.sites.places)
-        self.limits = samples.shape.limits
+        self.limits = samples.response_shape.limits
 
     def validation(
         self, tested: Indices, predicted: Floats, sd: Floats, by_kriging: Floats

@@ -15,13 +15,13 @@ from ...feedback import Feedback, ProgressShare
 from ...settings import Curves, FitSettings
 from ..bayesian.fitting import fit_scene
 from ..bayesian.summary import FitSummary
+from ..numerics.array_types import Indices
 from ..scene import Floats, Window
 from ..surfaces import Surfaces
 from .kriging import Kriging
 from .learning import learn
 from .problem import Problem
 from .samples import Points
-from .sites import Indices
 from .summary import PointSummary
 
 _TESTED_SHARE, _MOST_TESTED = 0.1, 2000

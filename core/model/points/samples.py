@@ -13,13 +13,13 @@ from ...ignored_values import KEEP, IgnoredValues
 from ...number_text import counted
 from ...settings import ResponseKind
 from ..class_coding import Census, ClassCoding, choose_codings, last_contrasts
+from ..numerics.array_types import Indices
 from ..scene import BLOCK_SIZE, Flags, Floats, Scene, Window
 from ..screening.collinearity import correlation_warnings, require_independence, require_variation
 from ..screening.descriptives import CHECKED, Descriptives, require_covariate_count
 from ..screening.inspection import Inspection, within
 from ..screening.profile import Histogram, ValueProfile
 from ..screening.response_kinds import ResponseShape, judge_response
-from .sites import Indices
 
 FEWEST_PLACES, PLACES_PER_SLOPE = 10, 3  # ten for one slope, and three for each further one
 _FEWEST_IN_A_CLASS = 5
@@ -86,7 +86,7 @@ class Samples:
     names: tuple[str, ...]
     layers: Floats
     stats: Descriptives
-    shape: ResponseShape
+    response_shape: ResponseShape
 
 
 def locate(

@@ -7,10 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..numerics.array_types import NDArray
+from ..numerics.array_types import Indices
 from ..scene import Floats
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...number_text import number, percent
 from ..areas import AreaMeans
+from ..numerics.array_types import Indices
 from ..scene import Floats
-from .sites import Indices
 
 SURELY_VARIES, RATHER_CONSTANT = 0.9, 0.5  # probabilities that a slope varies
 _POOR_COVERAGE = 0.85

@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..numerics.array_types import Integers
 from ..scene import Floats
 from ..simd import LANES, WHY_NOT_NUMBA, LaneArray
 from ..simd.plain.stacking import stacked, unstack
 from .priors import Priors
-from .quadtree import Integers, Quadtree, entry, entry_count, read_cells
+from .quadtree import Quadtree, entry, entry_count, read_cells
 from .state import State, Workspace, new_state, new_workspace
 from .sweep import KeptDraws, run_sweeps
 

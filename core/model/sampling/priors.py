@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...settings import FitSettings, Prior, Trend
+from ..numerics.array_types import Integers
 from ..scene import Flags, Floats
-from .quadtree import Integers, Quadtree
+from .quadtree import Quadtree
 
 MARKOV_PERSISTENCE = 0.9
 # In cells: the smallest node whose children's gradients may differ. Finer gradients also take

@@ -22,12 +22,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.array_types import NDArray
+from ..numerics.array_types import Integers
 from ..numerics.filters import square_sums
 from ..scene import Flags, Floats, valid_pixels
 from ..simd import LANES, LaneArray, pixel_kernel, step
-
-Integers = NDArray[np.int64]
 
 HAAR = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], dtype=float)
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.array_types import Integers
 from ..scene import Flags, Floats
 from ..simd import LaneArray, ScratchArray, new_generator, step
 from .priors import Priors
-from .quadtree import Integers, Quadtree, entry_count
+from .quadtree import Quadtree, entry_count
 
 # What a sweep counts for each level and group, over the nodes with data.
 ACTIVE, SQUARES = range(2)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.array_types import Integers
 from ..scene import Floats
 from ..simd import (
     LaneArray,
@@ -24,7 +25,7 @@ from ..simd import (
 )
 from . import collapsed, conditionals, indicators, node, single_site
 from .priors import Priors
-from .quadtree import Integers, Quadtree
+from .quadtree import Quadtree
 from .state import ACTIVE, SQUARES, STORED_ORDER, State, Workspace, order_at
 
 

@@ -15,7 +15,7 @@ from scipy.ndimage import uniform_filter
 from ..executors.runners import Tick
 from ..numerics.array_types import NDArray
 from ..scene import Floats
-from ..tiling.estimation import Estimate, Task
+from ..tiling.estimation import Task, TileEstimate
 from .serial import SerialTable
 from .spike_and_slab import shrink
 
@@ -54,7 +54,7 @@ class Level(NamedTuple):
     mean_noise: Floats
 
 
-def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> Estimate:
+def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> TileEstimate:
     """The task's layers are the unit variance, the own slope, and then the scores.
 
     The details are the pixels' mean factor for serial correlation.
@@ -77,7 +77,7 @@ def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> Estimate:
         maps = _split(maps.swapaxes(1, 2), level)
     mean, passed, lost = maps.swapaxes(1, 2) if turns else maps
     variance = table.widening**2 * passed + lost
-    return Estimate(np.array([mean * scale, (mean * scale) ** 2, variance * scale**2]), factor)
+    return TileEstimate(np.array([mean * scale, (mean * scale) ** 2, variance * scale**2]), factor)
 
 
 def restore_struck_pixels(table: SerialTable, posterior: Floats, layers: Floats) -> Floats:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from ..finding_codes import FindingCode
 from ..numerics.array_types import NDArray
 from ..numerics.disk_array import DiskArray
 from ..scene import Flags, Floats, Window, grown, intersection, moved
 from ..significance import Codes
-from ..verdicts import Verdict
 from .changes import Changes
 
 CHANNELS = 3  # of a pixel on disk: the first date at its new level, the size, and its state
@@ -53,8 +53,8 @@ def never_small(verdicts: Codes, is_disturbed: Flags) -> Codes:
 
     A clearing after years of greening can leave a trend of zero, and is not land at rest.
     """
-    is_misleading = is_disturbed & (verdicts == Verdict.SMALL)
-    return np.where(is_misleading, np.uint8(Verdict.UNKNOWN), verdicts)
+    is_misleading = is_disturbed & (verdicts == FindingCode.SMALL)
+    return np.where(is_misleading, np.uint8(FindingCode.UNKNOWN), verdicts)
 
 
 class ChangeMapper:

@@ -17,7 +17,7 @@ from ..areas import Zones
 from ..executors.runners import usable_cores
 from ..numerics.disk_array import DiskArray
 from ..scene import Floats, Window, blocks
-from ..tiling.estimation import Estimator, estimate_scene
+from ..tiling.estimation import TileEstimator, estimate_scene
 from .area_scores import AreaScores, area_means
 from .baseline import has_cycle
 from .borrowing import CHANNELS, estimate_tile, restore_struck_pixels
@@ -174,7 +174,7 @@ class _OwnSlopes:
     ) -> Iterator[tuple[Window, Floats]]:
         """Each block's (height, width, 2) slope and PSD."""
         estimate = partial(estimate_tile, table)
-        estimator = Estimator(
+        estimator = TileEstimator(
             estimate, CHANNELS, self._collect, most_threads=_MOST_AUTOMATIC_THREADS
         )
         with estimate_scene(self, grid, estimator, feedback, scratch) as pooled:

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..scene import Floats, Window
 
-CACHE_BYTES = 160 * 2**20
+CACHED_BLOCK_BYTES = 160 * 2**20
 SMALL_SHARE = 0.25  # for a cache that works beside the main ones
 
 
 class BlockCache:
-    """`make` gives a (channel, height, width) array. Beyond CACHE_BYTES, arrays wait on disk."""
+    """Holds one (channel, height, width) array for each block, and spills the oldest to disk."""
 
     def __init__(
         self,
@@ -24,9 +24,13 @@ class BlockCache:
         make: Callable[[Window], Floats] | None = None,
         share: float = 1.0,
     ) -> None:
-        """Without `make`, arrays must be `put`. The cache takes only its `share` of CACHE_BYTES."""
+        """Create `folder`, in which the arrays wait that do not fit into memory.
+
+        `make` gives a block's first array. Without it, every array must be `put`. The cache takes
+        only its `share` of CACHED_BLOCK_BYTES.
+        """
         self._channels, self._folder, self._make = channels, folder, make
-        self._most_values = share * CACHE_BYTES / 8
+        self._most_values = share * CACHED_BLOCK_BYTES / 8
         self._arrays: OrderedDict[Window, Floats] = OrderedDict()
         folder.mkdir()
 

@@ -14,15 +14,16 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...settings import GridSettings
-from ..areas import Indices, Zones
+from ..areas import Zones
 from ..executors.cluster import ClusterRunner
 from ..executors.helpers import HelperRunner
 from ..executors.runners import BUNDLES_AHEAD, TILES_AHEAD, Runner, ThreadRunner, Tick
+from ..numerics.array_types import Indices
 from ..scene import Floats, Scene, Window, valid_pixels
 from ..simd import WHY_NOT_NUMBA
 from .bundles import BundlingRunner, bundle_size
 from .memory import affordable_threads
-from .pooling import Pool, tile_weight
+from .pooling import PooledSums, tile_weight
 from .progress import Progress
 from .tiles import Tile, plan_tiles
 
@@ -37,14 +38,14 @@ class Task(NamedTuple):
     patches: Indices | None = None  # see `areas.Zones`
 
 
-class Estimate(NamedTuple):
+class TileEstimate(NamedTuple):
     cells: Floats  # (channel, cell rows, cell columns): what is averaged
     details: Any
 
 
 @dataclass(frozen=True)
-class Estimator:
-    # From a `Task` to its `Estimate`, or from a list to a list. `portable` says what it may hold.
+class TileEstimator:
+    # From a `Task` to its `TileEstimate`, or with `takes_lists` from a list to a list.
     estimate: Callable[[Any, Tick], Any]
     channels: int
     # Called in a fixed order with a tile's valid pixels and the details of its repeats.
@@ -57,7 +58,7 @@ class Estimator:
     list_size: int | None = None  # if not the one that suits the back end
 
 
-class Block(NamedTuple):
+class PooledBlock(NamedTuple):
     window: Window
     layers: Floats  # in the model's units
     pooled: Floats  # (channel, height, width), NaN where there is no estimate
@@ -73,11 +74,11 @@ class _Started(NamedTuple):
 def estimate_scene(
     scene: Scene,
     settings: GridSettings,
-    estimator: Estimator,
+    estimator: TileEstimator,
     feedback: Feedback,
     scratch: Path | None,
     client: Any = None,
-) -> Iterator[Iterator[Block]]:
+) -> Iterator[Iterator[PooledBlock]]:
     """Every block of a scene, which is in the model's units, once. Leaving stops the tasks."""
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         blocks = _pooled_blocks(scene, settings, estimator, feedback, Path(folder), client)
@@ -88,11 +89,11 @@ def estimate_scene(
 def _pooled_blocks(
     scene: Scene,
     settings: GridSettings,
-    estimator: Estimator,
+    estimator: TileEstimator,
     feedback: Feedback,
     folder: Path,
     client: Any,
-) -> Generator[Block, None, None]:
+) -> Generator[PooledBlock, None, None]:
     """Estimates are pooled in the order of the plan, never of completion.
 
     So the sums are the same to the last bit however many threads or workers there are.
@@ -111,7 +112,7 @@ def _pooled_blocks(
     progress = Progress(feedback, estimator.repeats * sum(map(_area, tiles)))
     unreached = 0
     with closing(runner), progress.noting_compilation():
-        pool = Pool(scene.shape, tiles, estimator.channels, settings.cell_size, folder)
+        pool = PooledSums(scene.shape, tiles, estimator.channels, settings.cell_size, folder)
         starts = _start_tiles(scene, settings, estimator, tiles, runner, progress)
         for started in _read_ahead(starts, ahead):
             _pool_tile(started, estimator, runner, pool, progress)
@@ -120,7 +121,7 @@ def _pooled_blocks(
                 unwanted = ~valid_pixels(values[1:] if settings.fill_gaps else values)
                 unreached += np.count_nonzero(np.isnan(pooled[0]) & ~unwanted)
                 np.copyto(pooled, np.nan, where=unwanted)
-                yield Block(window, values, pooled)
+                yield PooledBlock(window, values, pooled)
     if unreached:
         feedback.warning(
             f"{unreached:,} pixels stay empty because '{scene.names[0]}' has no data in any tile "
@@ -152,7 +153,7 @@ def _result(runner: Runner, future: Any, progress: Progress) -> Any:
 def _start_tiles(
     scene: Scene,
     settings: GridSettings,
-    estimator: Estimator,
+    estimator: TileEstimator,
     tiles: list[Tile],
     runner: Runner,
     progress: Progress,
@@ -184,11 +185,15 @@ def _read_ahead(starts: Iterator[_Started], count: int) -> Iterator[_Started]:
 
 
 def _pool_tile(
-    started: _Started, estimator: Estimator, runner: Runner, pool: Pool, progress: Progress
+    started: _Started,
+    estimator: TileEstimator,
+    runner: Runner,
+    pool: PooledSums,
+    progress: Progress,
 ) -> None:
     details = []
     for number in list(started.futures):
-        estimate: Estimate = _result(runner, started.futures.pop(number), progress)
+        estimate: TileEstimate = _result(runner, started.futures.pop(number), progress)
         pool.add(started.tile, estimate.cells, tile_weight(started.pixels))
         details.append(estimate.details)
         progress.finish(number, _area(started.tile))

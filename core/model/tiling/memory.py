@@ -15,7 +15,7 @@ from ..executors.runners import BUNDLES_AHEAD, TILES_AHEAD, usable_cores
 from ..sampling.quadtree import entry_count
 from ..scene import BLOCK_SIZE
 from ..simd import WHY_NOT_NUMBA
-from .block_cache import CACHE_BYTES, SMALL_SHARE
+from .block_cache import CACHED_BLOCK_BYTES, SMALL_SHARE
 from .tiles import Tile, tile_size
 
 _PROCESS_BYTES = 100 * 2**20  # the compiler and GDAL's cache, beyond what is already loaded
@@ -33,9 +33,11 @@ def needed_bytes(
     running += 2 * _PROCESS_BYTES if WHY_NOT_NUMBA else 0  # for a helper, and for a bundle
     scene = sum(tile.window.height * tile.window.width for tile in tiles if tile.shift == 0)
     pool: float = sum(
-        min(CACHE_BYTES, 8 * scene * channels) for channels in _cached_channels(layers)
+        min(CACHED_BLOCK_BYTES, 8 * scene * channels) for channels in _cached_channels(layers)
     )
-    pool += min(2 * SMALL_SHARE * CACHE_BYTES, 8 * scene * moments)  # blocks that await a blend
+    pool += min(
+        2 * SMALL_SHARE * CACHED_BLOCK_BYTES, 8 * scene * moments
+    )  # blocks that await a blend
     blocks = 8 * min(scene, BLOCK_SIZE**2) * 4 * moments
     ahead = max(TILES_AHEAD, BUNDLES_AHEAD * bundle)
     return int(_PROCESS_BYTES + pool + blocks + threads * (running + ahead * waiting))
@@ -68,7 +70,9 @@ def scratch_bytes(shape: tuple[int, int], layers: int, settings: GridSettings) -
     """Bands of unfinished blocks across the scene. A coarse resolution's larger tiles add some."""
     band = 2 * (tile_size(settings) + BLOCK_SIZE)
     pixels = min(shape[0] * shape[1], band * (shape[0] + shape[1]))
-    return sum(max(0, 8 * channels * pixels - CACHE_BYTES) for channels in _cached_channels(layers))
+    return sum(
+        max(0, 8 * channels * pixels - CACHED_BLOCK_BYTES) for channels in _cached_channels(layers)
+    )
 
 
 def _cached_channels(layers: int) -> tuple[int, int]:

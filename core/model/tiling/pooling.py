@@ -22,7 +22,7 @@ def tile_weight(valid_pixels: int) -> float:
     return min(1.0, valid_pixels / _FULL_WEIGHT_PIXELS) ** 2
 
 
-class Pool:
+class PooledSums:
     """Weighted sums for the blocks that still await tiles."""
 
     def __init__(

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..sampling.quadtree import Integers
+from ..numerics.array_types import Integers
 
 _LEVELS = 16
 _PASSES = 3

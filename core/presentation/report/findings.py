@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...model.curves import Curve
+from ...model.finding_codes import FindingCode, absent_share
 from ...model.scene import Floats
 from ...model.significance import Codes, classify, known_slopes
-from ...model.verdicts import Verdict, absent_share
 from ...number_text import number
 from ...raster.grid import Grid
 from ...record.run import Record
@@ -63,7 +63,7 @@ class Link:
     @property
     def rank(self) -> tuple[bool, float]:
         """The least leads the opening and the maps. A rare class has few pixels to be clear in."""
-        return not self.is_linked, -self.pattern.count(Verdict.RISES, Verdict.FALLS)
+        return not self.is_linked, -self.pattern.count(FindingCode.RISES, FindingCode.FALLS)
 
     @property
     def name(self) -> str:

@@ -16,7 +16,7 @@ from ...number_text import number, percent
 from ..legend import Z_STRONG
 from ..meaning import Meaning
 from .findings import Link
-from .patterns import Turn, Verdict, broad_pattern
+from .patterns import FindingCode, Turn, broad_pattern
 from .sentences import listed, named
 
 _MOST_OF_A_SQUARE = 0.5
@@ -164,7 +164,7 @@ def _pixels(link: Link) -> Iterator[str]:
     if chance >= _WORTH_A_SENTENCE:
         what = f"as {_SIGNS[-sides[0].sign]}" if sides else "of the pixels as clear"
         yield f"The map marks {percent(chance)} {what}, which chance can do."
-    if (small := pattern.share(Verdict.SMALL)) >= _WORTH_A_SENTENCE:
+    if (small := pattern.share(FindingCode.SMALL)) >= _WORTH_A_SENTENCE:
         # The size that the headline reports is not to be called small.
         is_near = link.mean.is_clear and link.mean.size.ends[0] < meaning.quoted(
             pattern.small_limit
@@ -172,7 +172,7 @@ def _pixels(link: Link) -> Iterator[str]:
         what = "not clear, but surely" if is_near else "surely small:"
         limit = meaning.change(pattern.small_limit)
         yield f"In {percent(small)} the {meaning.noun} is {what} under {limit}."
-    if (unknown := pattern.share(Verdict.UNKNOWN)) >= _WORTH_A_SENTENCE:
+    if (unknown := pattern.share(FindingCode.UNKNOWN)) >= _WORTH_A_SENTENCE:
         yield f"In {percent(unknown)} the data cannot tell for a single pixel."
 
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.areas import AreaMeans
+from ...model.finding_codes import absent_share, small_limit, where_present
 from ...model.scene import Floats
 from ...model.significance import classify
-from ...model.verdicts import absent_share, small_limit, where_present
 from ...raster.grid import Grid
 from ..meaning import Meaning
 from .findings import Link

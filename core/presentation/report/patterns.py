@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.finding_codes import FindingCode, judge
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Flags, Floats
-from ...model.verdicts import Verdict, judge
 from ..legend import CLEAR_LEVEL
 from .previews import fair_sample
 
@@ -73,15 +73,15 @@ class Pattern:
     sides: list[Side]  # the commoner first; a sign that is nowhere clear has none
     turn: Turn | None
 
-    def count(self, *verdicts: Verdict) -> float:
+    def count(self, *verdicts: FindingCode) -> float:
         return float(self.counts[list(verdicts)].sum())
 
-    def share(self, *verdicts: Verdict) -> float:
+    def share(self, *verdicts: FindingCode) -> float:
         return self.count(*verdicts) / self.counts.sum()
 
     @property
     def shares(self) -> list[float]:
-        return [self.share(verdict) for verdict in Verdict]
+        return [self.share(verdict) for verdict in FindingCode]
 
     @property
     def real_sides(self) -> list[Side]:
@@ -99,9 +99,11 @@ def find_pattern(
     """The maps are NaN at pixels that do not count. `places` is (south, east) on the ground."""
     verdicts = judge(slope, psd, limit)
     weights = weights * (verdicts > 0).astype(float)
-    counts = np.bincount(verdicts.ravel(), weights.ravel(), 1 + len(Verdict)).astype(float)
+    counts = np.bincount(verdicts.ravel(), weights.ravel(), 1 + len(FindingCode)).astype(float)
     dots = fair_sample(weights)
-    rising, falling = (verdicts.flat[dots] == each for each in (Verdict.RISES, Verdict.FALLS))
+    rising, falling = (
+        verdicts.flat[dots] == each for each in (FindingCode.RISES, FindingCode.FALLS)
+    )
     x = np.zeros(len(dots)) if x is None else x.flat[dots]
     regions = _regions(places.reshape(2, -1)[:, dots])
     chance = CLEAR_LEVEL / 2 + 3 * np.sqrt(CLEAR_LEVEL / 2 / len(rising))
@@ -109,7 +111,7 @@ def find_pattern(
     sides = [
         Side(
             sign,
-            counts[Verdict.RISES if sign > 0 else Verdict.FALLS] / counts.sum(),
+            counts[FindingCode.RISES if sign > 0 else FindingCode.FALLS] / counts.sum(),
             _region(own, regions),
             _range(own, x),
             is_beyond_chance and own.mean() > chance,

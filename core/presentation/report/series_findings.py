@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...model.finding_codes import is_constant
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
-from ...model.verdicts import is_constant
 from ...number_text import counted, number
 from ...raster.grid import Grid
 from ...record.run import Record

@@ -10,8 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues
-from ...model.areas import Indices
-from ...model.numerics.array_types import NDArray
+from ...model.numerics.array_types import Indices, NDArray
 from ...model.scene import BLOCK_SIZE, Window, blocks, intersection, moved
 from ...model.zones import Patches, ZoneCodes, ZoneMap
 from ..gdal_setup import failing_as, gdal, ogr

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...finding_codes import is_constant
 from ...numerics.thinning import ThinnedSample
 from ...scene import valid_pixels
 from ...surfaces import Surfaces
-from ...verdicts import is_constant
 
 _SAMPLED_PIXELS = 100_000
 

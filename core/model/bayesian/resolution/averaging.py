@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...areas import Indices, Zones
+from ...areas import Zones
+from ...numerics.array_types import Indices
 from ...numerics.filters import compared_means, square_means
 from ...scene import Floats, Scene, Window, surroundings
 

@@ -10,7 +10,7 @@ from ..scene import Floats
 
 
 @dataclass(frozen=True)
-class Ground:
+class Georeference:
     """Columns and rows run from 0 at the first pixel's outer corner."""
 
     shape: tuple[int, int]

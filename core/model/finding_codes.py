@@ -17,7 +17,7 @@ _SMALL_IN_SDS = 0.1  # a slope below this is small, however small the map's othe
 _ALLOWED = (1.96, 0.01), (4.0, 0.0001)
 
 
-class Verdict(IntEnum):
+class FindingCode(IntEnum):
     """The codes of FINDINGS. 0 stands for no estimate."""
 
     RISES = 2
@@ -41,8 +41,8 @@ def judge(slope: Floats, psd: Floats, limit: float) -> Codes:
     clear = p_values(slope, psd) <= _LEVEL
     small = np.abs(slope) + ndtri(1 - _LEVEL / 2) * psd < limit
     conditions = [~np.isfinite(slope), clear & (slope > 0), clear, small]
-    choices = [NO_CLASS, Verdict.RISES, Verdict.FALLS, Verdict.SMALL]
-    return np.select(conditions, choices, Verdict.UNKNOWN).astype(np.uint8)
+    choices = [NO_CLASS, FindingCode.RISES, FindingCode.FALLS, FindingCode.SMALL]
+    return np.select(conditions, choices, FindingCode.UNKNOWN).astype(np.uint8)
 
 
 def is_constant(slopes: Floats, variances: Floats) -> bool:
