@@ -9,8 +9,8 @@ from typing import Any
 
 from qgis.core import QgsMapLayer
 
+from ...core.meaning import Meaning
 from ...core.presentation.legend import Legend, Stretch, findings_key, sides_key
-from ...core.presentation.meaning import Meaning
 from ...core.presentation.outputs import Output, outputs_of
 from ...core.presentation.short_names import short_names
 from ..parameters.translation import tr

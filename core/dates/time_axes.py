@@ -23,7 +23,6 @@ _SINCE = re.compile(
     r"(?:[-/.]?(\d\d?)(?:[-/.]?(\d\d?))?)?(?:[ t_]+(\d\d?)(?::(\d\d?)(?::(\d\d?))?)?)?"
 )
 _YEAR_LAST = re.compile(r"(?<![\d/.-])\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{4}")
-_ISO = re.compile(r"(\d{4})(?:-?(\d\d)(?:-?(\d\d)(?:[T ](\d\d):?(\d\d).*|Z)?)?)?")
 _SECONDS = {
     **dict.fromkeys(("nanosecond", "ns", "n"), 1e-9),
     **dict.fromkeys(("microsecond", "us", "u"), 1e-6),
@@ -68,17 +67,6 @@ def axis_dates(
         if is_time(name, units) or re.match(r"(decimal.|fractional.)?(year|yr)", units):
             return _spelt_out(values)
     return None
-
-
-def metadata_date(text: str) -> Date | None:
-    """Year first, or milliseconds as Earth Engine counts them."""
-    if re.fullmatch(r"\d{12,13}", text := text.strip()) and not text.startswith(("19", "20")):
-        return as_date(datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=int(text) / 1000))
-    if not (match := _ISO.fullmatch(text)):
-        return None
-    year, month, day, hour, minute = (int(part or 0) for part in match.groups())
-    date = Date(year, month, day, 60 * hour + minute)
-    return date if date.exists and (month or 1600 <= year < 2400) else None
 
 
 def _year_first(units: str) -> str:

@@ -63,6 +63,7 @@ _YEARS = _patterns("{Y}")
 # Tried last, since MODIS adds the moment of processing in this form.
 _DAYS_WITH_SECONDS = _patterns(r"{Y}{DOY}[012]\d[0-5]\d(?:[0-5]\d\d?)?")
 _ALL = [*_DAYS, *_MONTHS, *_YEARS, *_DAYS_WITH_SECONDS]
+_LIKE_A_DATE = re.compile(r"(?<![\d.])(19|20)\d\d([-_./]?[01]\d([-_./]?[0-3]\d)?)?(?!\d)(?! ?nm)")
 _SHORT_YEAR = re.compile(r"(?<![\d.])\d\d([-_./])\d\d\1\d\d(?![\d.])")
 
 
@@ -104,6 +105,12 @@ def spelt_dates(texts: Sequence[str], where: str) -> list[Date] | None:
             f"The date '{texts[0]}' in {where} is ambiguous: its year has only two digits. {CURE}"
         )
     return None
+
+
+def date_like_part(text: str) -> str:
+    """Return the first part of one text that looks like a date, as it is written, or else ""."""
+    match = _LIKE_A_DATE.search(text)
+    return match[0] if match else ""
 
 
 def without_dates(text: str) -> str:

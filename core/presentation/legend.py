@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
+from ..meaning import Meaning
 from ..number_text import number
-from .meaning import Meaning
 
 DIVERGING = ("#17488f", "#4f93c8", "#b3d4e8", "#f5f5f2", "#f6bfa0", "#d9694c", "#9c1127")
 BROWN_TO_GREEN = ("#5c3409", "#b07a2e", "#e3cb9a", "#f5f5f2", "#b5ddb0", "#3f9e5c", "#00502d")

@@ -11,7 +11,6 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from ..presentation.outputs import outputs_of
 from .run import Asked, Record
 from .typed_json import to_plain
 
@@ -29,6 +28,16 @@ _TELLING = {
     "penalty": "lasso",
     "response": "fit",
     "case": "simulate",
+}
+# The rasters that those releases could write. One algorithm's output may be another's input.
+_OF_A_SLOPE = ("SLOPE", "SLOPE_PSD", "P_VALUE", "CLASSES", "FINDINGS")
+_OF_ONE_DATE = ("SLOPE", "INTERCEPT", "FITTED", "RESIDUAL")
+_RASTER_OUTPUTS = {
+    "fit": (*_OF_A_SLOPE, *_OF_ONE_DATE, "INTERCEPT_PSD", "STRONGEST", "SHARPENED", "POSTERIOR"),
+    "lasso": _OF_ONE_DATE,
+    "series": _OF_A_SLOPE,
+    "predict": ("OUTPUT", "OUTPUT_PSD"),
+    "simulate": ("RESPONSE", "COVARIATE", "TRUE_SLOPE", "TRUE_INTERCEPT"),
 }
 
 
@@ -56,7 +65,7 @@ def decided_earlier(metadata: Mapping[str, str], asked: Asked, output: str) -> d
     decided = {
         **reading,
         "algorithm": algorithm,
-        "places": _places(asked.command, {output, *outputs_of(algorithm)}),
+        "places": _places(asked.command, {output, *_RASTER_OUTPUTS.get(algorithm, ())}),
         "response": metadata.get(_RESPONSE),
         "meanings": _item(metadata, _MEANINGS),
         "ignored": ignore_values and [[entry] for entry in ignore_values.split(";")],

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..presentation.meaning import Meaning
+from ..meaning import Meaning
 from ..raster.reading.layer import Layer
 from ..raster.reading.sources import RasterSource
 from .earlier_items import decided_earlier, earlier_items

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..ignored_values import KEEP
+from ..meaning import Meaning
 from ..model.bayesian.summary import Resolution
 from ..model.class_coding import ClassCoding
 from ..model.curves import Knots
-from ..presentation.meaning import Meaning
 from ..raster.reading.sources import RasterSource
 from ..settings import Scaling
 

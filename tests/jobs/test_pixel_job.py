@@ -20,7 +20,7 @@ from spatial_bvs.core.jobs.specs import (
     SeriesInputs,
     SeriesJob,
 )
-from spatial_bvs.core.presentation.meaning import Meaning
+from spatial_bvs.core.meaning import Meaning
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.facts import assert_says

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from spatial_bvs.core.meaning import Meaning
 from spatial_bvs.core.model.areas import AreaMeans
 from spatial_bvs.core.model.bayesian.summary import (
     Convergence,
@@ -14,7 +15,6 @@ from spatial_bvs.core.model.numerics.blur import Blur
 from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
 from spatial_bvs.core.model.surfaces import Surfaces, Units
-from spatial_bvs.core.presentation.meaning import Meaning
 from spatial_bvs.core.presentation.report.fit_findings import fit_findings
 from spatial_bvs.core.presentation.report.previews import Previews
 from spatial_bvs.core.raster.grid import Grid

@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ...meaning import Meaning
 from ...presentation.legend import Z_MODERATE, Z_STRONG
-from ...presentation.meaning import Meaning
 
 
 class Explanation(NamedTuple):

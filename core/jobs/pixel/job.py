@@ -13,8 +13,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...meaning import Meaning
 from ...model.scene import Floats, Window, intersection
-from ...presentation.meaning import Meaning
 from ...presentation.outputs import OUTPUTS, outputs_of
 from ...presentation.short_names import short_names
 from ...raster.grid import Grid

@@ -9,8 +9,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ...dates.date import Date, Dated
-from ...dates.time_axes import is_time
+from ...dates.date import Dated
+from ...dates.declared import BandDate, dates_of_stack, has_uneven_times
 from ...dates.timeline import Dating
 from ...dates.typed import typed_dates
 from ...dates.written import CURE, find_dates
@@ -21,13 +21,11 @@ from ...model.scene import Floats, Window
 from ...model.series.selection import require_one_quantity
 from ...number_text import some_of
 from ...raster.aligning.placement import Placement
-from ...raster.reading.labels import Label
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import file_in
 from .inventory import StackFiles
 
 _SAMPLED_ROWS = 12
-_UNEVEN = 0.2  # of the usual step
 
 
 def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) -> list[Dating]:
@@ -96,9 +94,9 @@ def _checked(stack: StackFiles, dating: Dating) -> Dating:
 
 def _candidates(stack: StackFiles) -> Iterator[tuple[str, Dated | None, bool]]:
     labels = [band.label for band in stack.bands]
-    dates = [label.declared for label in labels if label.declared]
+    dates = [BandDate(label.declared, label.period) for label in labels if label.declared]
     if len(dates) == len(labels):
-        yield labels[0].origin, _declared(labels, dates), True
+        yield labels[0].origin, dates_of_stack(dates), True
     paths = [PurePath(file_in(band.source.path)) for band in stack.bands]
     texts = {
         "the band names": [label.description or label.level for label in labels],
@@ -112,22 +110,8 @@ def _candidates(stack: StackFiles) -> Iterator[tuple[str, Dated | None, bool]]:
             yield origin, find_dates(names, f"{origin} of '{stack.name}'"), False
 
 
-def _declared(labels: Sequence[Label], dates: Sequence[Date]) -> Dated:
-    """Periods that grow from one start, as in the GRIB that CDO writes, differ by their ends."""
-    periods = [label.period for label in labels if label.period]
-    if periods and len({period.start for period in periods}) <= len(set(periods)) / 2:
-        return Dated([one.period.end if one.period else date for one, date in zip(labels, dates)])
-    return Dated(dates, periods if len(periods) == len(dates) else None)
-
-
 def _has_uneven_axis(stack: StackFiles) -> bool:
-    """Whether its bands lie at uneven steps along a time axis whose numbers are no dates."""
-    levels = [level for band in stack.bands for level in band.label.levels]
-    try:
-        steps = np.diff([float(value) for axis, value in levels if is_time(axis, "")])
-    except ValueError:
-        return False
-    return len(steps) > 1 and not np.ptp(steps) <= _UNEVEN * abs(np.median(steps))
+    return has_uneven_times([level for band in stack.bands for level in band.label.levels])
 
 
 def _sample(stack: StackFiles, bands: Sequence[int]) -> Floats:

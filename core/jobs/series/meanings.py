@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from ...feedback import Feedback
+from ...meaning import Meaning, plain_unit, round_step, time_step
 from ...model.scene import Floats
 from ...model.series.baseline import choose_parts
 from ...model.series.first_pass import Design
 from ...model.series.stacks import MatchedStacks
 from ...model.series.summary import SeriesSummary
-from ...presentation.meaning import Meaning, plain_unit, round_step, time_step
 from ...record.run import Timing
 from ...series_settings import Season
 from .reading import RasterStacks

@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues, parse_ignored
+from ...meaning import Meaning, plain_unit, round_step
 from ...model.class_coding import Census, choose_codings
 from ...model.scene import blocks, valid_pixels
 from ...model.screening.descriptives import Descriptives, require_covariate_count
 from ...model.screening.inspection import typed
 from ...model.screening.response_kinds import ResponseShape
-from ...presentation.meaning import Meaning, plain_unit, round_step
 from ...raster.aligning.scene import RasterScene, distinct_names
 from ...raster.reading.class_layer import ClassLayer, CodeLayer
 from ...raster.reading.layer import Layer

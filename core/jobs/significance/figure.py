@@ -11,10 +11,10 @@ import numpy as np
 
 from ...errors import InputError, SpatialBvsError
 from ...feedback import Feedback
+from ...meaning import Meaning
 from ...model.scene import Window
 from ...model.significance import Codes
 from ...presentation.legend import Legend
-from ...presentation.meaning import Meaning
 from ...presentation.report.frame import Frame
 from ...raster.grid import Grid
 

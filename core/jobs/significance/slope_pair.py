@@ -8,10 +8,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...meaning import Meaning
 from ...model.scene import Floats, Window, blocks
 from ...model.screening.profile import ValueProfile
 from ...model.significance import refuse_negative, valid_pairs
-from ...presentation.meaning import Meaning
 from ...raster.reading.layer import Layer
 from ...raster.reading.sources import RasterSource
 from ...record.metadata import output_name, read_record, slope_meaning

@@ -19,6 +19,7 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.image import imsave
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ...meaning import Meaning, time_name, time_step
 from ...model.bayesian.resolution.scale_slopes import ScaleSlopes
 from ...model.bayesian.summary import SlopeScales
 from ...model.curves import Curve
@@ -26,7 +27,6 @@ from ...model.scene import Floats
 from ...model.significance import Codes
 from ...number_text import number, spreadsheet_text
 from ..legend import Z_STRONG, Stretch
-from ..meaning import Meaning, time_name, time_step
 from ..short_names import elided, short_names
 from .findings import Link
 

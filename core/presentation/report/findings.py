@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...meaning import Meaning
 from ...model.curves import Curve
 from ...model.scene import Floats
 from ...model.significance import Codes, classify, known_slopes
@@ -16,7 +17,6 @@ from ...number_text import number
 from ...raster.grid import Grid
 from ...record.run import Record
 from ..legend import Legend, Stretch
-from ..meaning import Meaning
 from ..trust import Trust
 from .means import Estimate, ZoneMean
 from .patterns import Pattern, Side

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...meaning import Meaning
 from ...model.bayesian.models import model_of
 from ...model.bayesian.summary import LEAST_DRAWS, MOST_RHAT, FitSummary
 from ...model.screening.descriptives import Descriptives
@@ -14,7 +15,6 @@ from ...raster.grid import Grid
 from ...record.run import Record
 from ...settings import FitSettings, Scaling
 from ..legend import sides_key
-from ..meaning import Meaning
 from .findings import Findings
 from .headlines import worded
 from .links import find_links

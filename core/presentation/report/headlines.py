@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...meaning import Meaning
 from ...model.curves import Curve
 from ...number_text import number, percent
 from ..legend import Z_STRONG
-from ..meaning import Meaning
 from .findings import Link
 from .patterns import Turn, Verdict, broad_pattern
 from .sentences import listed, named

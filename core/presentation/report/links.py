@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...meaning import Meaning
 from ...model.areas import AreaMeans
 from ...model.scene import Floats
 from ...model.significance import classify
 from ...model.verdicts import absent_share, small_limit, where_present
 from ...raster.grid import Grid
-from ..meaning import Meaning
 from .findings import Link
 from .means import zone_means
 from .patterns import find_pattern

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ...meaning import Meaning
 from ...model.areas import AreaMeans
 from ...number_text import number
 from ..legend import Z_STRONG
-from ..meaning import Meaning
 
 
 class Estimate(NamedTuple):

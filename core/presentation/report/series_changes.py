@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...meaning import Meaning
 from ...model.scene import Floats, Window
 from ...model.series.change_maps import ChangeMaps, never_small
 from ...model.series.summary import SeriesSummary
 from ...number_text import counted, number, percent
-from ..meaning import Meaning
 from .findings import Link
 from .previews import Previews
 

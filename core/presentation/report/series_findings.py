@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...meaning import Meaning
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
 from ...model.verdicts import is_constant
 from ...number_text import counted, number
 from ...raster.grid import Grid
 from ...record.run import Record
-from ..meaning import Meaning
 from .findings import Findings
 from .headlines import worded
 from .links import find_links

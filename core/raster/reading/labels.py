@@ -12,8 +12,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
-from ...dates.date import Date, Period, date_of, with_last_months
-from ...dates.time_axes import axis_dates, metadata_date
+from ...dates.date import Date, Period
+from ...dates.declared import (
+    BandDate,
+    date_between,
+    date_in_metadata,
+    date_of_seconds,
+    dates_on_axis,
+)
+from ...dates.written import date_like_part
 from ..gdal_setup import gdal
 from .cubes import Axis, Cube
 from .sources import RasterSource
@@ -21,18 +28,6 @@ from .sources import RasterSource
 TIME_AXIS, METADATA, PROPERTIES = "its time axis", "its metadata", "the layer's properties"
 
 _DIMENSION = re.compile(r"NETCDF_DIM_(.+)|DIM_(.+)_VALUE")
-_WRITTEN_DATE = re.compile(r"(?<![\d.])(19|20)\d\d([-_./]?[01]\d([-_./]?[0-3]\d)?)?(?!\d)(?! ?nm)")
-_OF_A_BAND = ("date_time", "datetime", "date", "time")  # a whole file's may be when it was made
-# Metadata that holds a date, in lower case, each with the item for the end of its period.
-_DATE_ITEMS = {
-    "start_time": "end_time",
-    "system_time_start": "system_time_end",
-    "time_coverage_start": "time_coverage_end",
-    "rangebeginningdate": "",
-    **dict.fromkeys(_OF_A_BAND, ""),
-    **dict.fromkeys(("acquisition_date", "date_acquired", "sensing_time"), ""),
-}
-_EPOCH = "since 1970-01-01"
 _GRIB_INTERVALS, _GRIB_ENSEMBLES = range(8, 15), (1, 11)  # templates of GRIB2's section 4
 _GRIB_MEMBER = 16  # its place among such a template's values
 
@@ -53,8 +48,7 @@ class Label:
     @property
     def date(self) -> str:
         """The declared one, or else what looks like one in the description."""
-        written = _WRITTEN_DATE.search(self.description)
-        return str(self.declared or (written[0] if written else ""))
+        return str(self.declared or date_like_part(self.description))
 
     @property
     def level(self) -> str:
@@ -66,12 +60,11 @@ class Label:
         )
         return " ".join(filter(None, [quantity, self.level if with_level else "", self.date]))
 
-    def dated(self, stamp: Date, period: Period | None, origin: str) -> Label:
-        """A period that is empty, or that lies away from the stamp, is a fault of the file's."""
-        is_sound = period and period.start < period.end and period.start[:2] <= stamp[:3]
-        if period and is_sound and stamp[:1] <= period.end[:1]:
-            return replace(self, declared=date_of(period, stamp), period=period, origin=origin)
-        return replace(self, declared=stamp, period=None, origin=origin)
+    def dated(self, found: BandDate | None, origin: str) -> Label:
+        """Return a copy with the date that was found, if one was."""
+        if found is None:
+            return self
+        return replace(self, declared=found.date, period=found.period, origin=origin)
 
 
 def band_labels(dataset: gdal.Dataset, cube: Cube | None, source: RasterSource) -> list[Label]:
@@ -91,10 +84,9 @@ def band_labels(dataset: gdal.Dataset, cube: Cube | None, source: RasterSource) 
         places = [tuple(range(len(bands)))] * len(axes)
     for axis, along in zip(axes, places):
         labels = _on_axis(labels, axis, along)
-    for number, *ends in source.times:
-        if 1 <= number <= len(labels) and (start := metadata_date(ends[0])):
-            period = Period(start, metadata_date(ends[1]) or start)
-            labels[number - 1] = labels[number - 1].dated(start, period, PROPERTIES)
+    for number, start, end in source.times:
+        if 1 <= number <= len(labels):
+            labels[number - 1] = labels[number - 1].dated(date_between(start, end), PROPERTIES)
     return labels
 
 
@@ -125,14 +117,7 @@ def _label(band: gdal.Band, items: Mapping[str, str], whole: Mapping[str, str]) 
         return _grib_label(items, description)
     unit = band.GetUnitType() or items.get("units", "")
     label = Label(items.get("NETCDF_VARNAME", ""), unit, (), description, member=_member(band))
-    tags = {key.lower().removeprefix("nc_global#"): value for key, value in whole.items()}
-    tags = {key: value for key, value in tags.items() if key not in _OF_A_BAND}
-    tags.update((re.sub("[-:]", "_", key.lower()), value) for key, value in items.items())
-    for key, end_key in _DATE_ITEMS.items():
-        if start := metadata_date(tags.get(key, "")):
-            end = metadata_date(tags.get(end_key, ""))
-            return label.dated(start, Period(start, end) if end else None, METADATA)
-    return label
+    return label.dated(date_in_metadata(items, whole), METADATA)
 
 
 def _grib_label(items: Mapping[str, str], description: str) -> Label:
@@ -154,9 +139,7 @@ def _grib_label(items: Mapping[str, str], description: str) -> Label:
     seconds = [number("GRIB_VALID_TIME")]
     if template in _GRIB_INTERVALS:
         seconds.insert(0, number("GRIB_REF_TIME") + number("GRIB_FORECAST_SECONDS"))
-    dates = axis_dates(seconds, "", f"seconds {_EPOCH}", "")
-    # CDO may write an end that lies before the start.
-    return label.dated(max(dates), Period(dates[0], dates[-1]), TIME_AXIS) if dates else label
+    return label.dated(date_of_seconds(seconds), TIME_AXIS)
 
 
 def _copied_axes(items: Sequence[Mapping[str, str]], shared: Mapping[str, str]) -> list[Axis]:
@@ -176,21 +159,14 @@ def _copied_axes(items: Sequence[Mapping[str, str]], shared: Mapping[str, str]) 
 def _on_axis(labels: list[Label], axis: Axis, places: Sequence[int]) -> list[Label]:
     """`places` says where each band lies on the axis."""
     name, values, units, calendar, bounds, bounds_units = axis
-    if isinstance(values[0], str):
-        found = [date for date in map(metadata_date, values) if date and date.month]
-        dates = found if len(found) == len(values) else None
-    else:
-        dates = axis_dates(values, name, units, calendar)
+    dates = dates_on_axis(
+        name, values, units=units, calendar=calendar, bounds=bounds, bounds_units=bounds_units
+    )
     if not dates:
         texts = [value if isinstance(value, str) else f"{value:.7g}" for value in values]
         pairs = zip(labels, places)
         return [replace(label, levels=(*label.levels, (name, texts[n]))) for label, n in pairs]
-    has_bounds = len(bounds) == 2 * len(values)
-    units = bounds_units if " since " in bounds_units else units
-    ends = axis_dates(bounds, name, units, calendar, are_ends=True) if has_bounds else None
-    spans = [Period(*sorted(pair)) for pair in zip(ends[::2], ends[1::2])] if ends else []
-    periods: Sequence[Period | None] = with_last_months(spans) if spans else [None] * len(dates)
-    return [label.dated(dates[n], periods[n], TIME_AXIS) for label, n in zip(labels, places)]
+    return [label.dated(dates[n], TIME_AXIS) for label, n in zip(labels, places)]
 
 
 def _sidecar_times(path: str, bands: int) -> list[str]:

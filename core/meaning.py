@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..number_text import number
+from .number_text import number
 
 _TEMPERATURES = {
     "k",
