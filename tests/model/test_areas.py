@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from spatial_bvs import core
 from spatial_bvs.core.model.areas import patch_sums, zone_sums
-from spatial_bvs.core.model.bayesian.area_draws import AreaDraws, AreaTally
+from spatial_bvs.core.model.bayesian.area_draws import AreaDraws, MeanSlopeTally
 from spatial_bvs.core.model.zones import Patches
 
 SIZE = 48
@@ -91,7 +91,7 @@ def test_codes_are_zones_and_wrong_ones_are_refused():
 
 @pytest.mark.parametrize(("drawn_sd", "shared"), [(0.02, 0.15), (0.4, 0.6)])
 def test_the_shared_error_grows_where_the_draws_move_together(drawn_sd, shared):
-    tally, ones = AreaTally(slopes=1, grids=1), np.ones((1, 10, 10))
+    tally, ones = MeanSlopeTally(slopes=1, grids=1), np.ones((1, 10, 10))
     sums = ones.size * drawn_sd * np.array([-1.0, 0, 1])
     tally.add_chains([AreaDraws(0, np.zeros(1, np.intp), sums[:, None, None])])
     tally.add_maps(0 * ones, ones, ones)

@@ -192,7 +192,7 @@ def stacks(monkeypatch):
     advance = chain._advance
 
     def noted(chains, *more):
-        found.append([len(each.tree.sides) - 1 for each in chains])
+        found.append([len(each.tree.node_sides) - 1 for each in chains])
         advance(chains, *more)
 
     monkeypatch.setattr(chain, "_advance", noted)

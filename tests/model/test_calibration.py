@@ -82,14 +82,14 @@ def largest_z(settings, sampler, has_gradients=False, alter=None):
         state.slab_precision.values[slabs] = 1 / (slab if own else slab[:, None])
         if model.adaptive:
             state.inclusion[model.level, index[1], 0] = inclusion
-            state.ties[1] = ties[0]
+            state.global_scales[1] = ties[0]
         chain.advance(SWEEPS)
         after = (
             state.coefficients.values[index] * model.side,
             state.noise_variance[0],
             1 / state.slab_precision.values[index if own else (*slabs, 0)],
             state.inclusion[model.level, index[1], 0],
-            state.ties[1 : 1 + len(ties)],
+            state.global_scales[1 : 1 + len(ties)],
         )
         changes.append(np.subtract(statistics(model, *after), statistics(model, *before)))
     error = np.std(changes, axis=0, ddof=1) / np.sqrt(REPLICATES)
@@ -123,12 +123,12 @@ def inclusion_counts_empty_nodes(tree, priors):
 
 
 def tie_has_two_more_degrees(tree, priors):
-    priors.ties[1, 0] += 2
+    priors.global_scale_prior[1, 0] += 2
     return tree, priors
 
 
 def slab_ignores_the_local_noise(tree, priors):
-    tree.calm.values[:] = 1
+    tree.noise_precision.values[:] = 1
     return tree, priors
 
 

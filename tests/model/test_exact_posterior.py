@@ -118,7 +118,7 @@ def pin_variances(tree, priors):
         start_noise_variance=0.2,
         slab_degrees=np.full_like(priors.slab_degrees, CERTAIN),
         slab_scale=CERTAIN * typical,
-        ties=CERTAIN * np.outer(priors.ties[:, 0] > 0, [1, 1 / TIE]),
+        global_scale_prior=CERTAIN * np.outer(priors.global_scale_prior[:, 0] > 0, [1, 1 / TIE]),
     )
 
 

@@ -11,8 +11,7 @@ from spatial_bvs.core import Cancelled, FitSettings, InputError, fit
 from spatial_bvs.core.model.sampling import chain
 from spatial_bvs.core.model.simulation import simulate
 from spatial_bvs.core.model.tiling import block_cache, memory, pooling, progress
-from spatial_bvs.core.model.tiling.shifts import shift_offsets
-from spatial_bvs.core.model.tiling.tiles import plan_tiles
+from spatial_bvs.core.model.tiling.tiles import plan_tiles, shift_offsets
 from support.chains import random_layers
 from support.rasters import Log
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal, norm
 from spatial_bvs import core
 from spatial_bvs.core.model.points import fitting, learning, problem
-from spatial_bvs.core.model.points.covariance import Covariance, Shape, constant_variances
+from spatial_bvs.core.model.points.covariance import Covariance, Matern, constant_variances
 from spatial_bvs.core.model.points.georeference import Georeference
 from spatial_bvs.core.model.points.kriging import Kriging
 from spatial_bvs.core.model.points.lattice import Lattice
@@ -18,7 +18,7 @@ from spatial_bvs.core.model.points.unseen import Unseen
 from spatial_bvs.core.model.scene import blocks
 from support.rasters import Log, landscape
 
-SHAPES = [Shape(20.0, False), Shape(45.0, True)]
+SHAPES = [Matern(20.0, False), Matern(45.0, True)]
 WEIGHTS, NOISE = np.array([[0.5, 0.1], [0.0, 0.2], [0.0, 0.0]]), 0.09
 SHAPE = (60, 70)
 X, OTHER, LEVEL = landscape(1, SHAPE, 1), landscape(2, SHAPE, 1), 0.3 * landscape(3, SHAPE, 8)
@@ -105,7 +105,7 @@ def test_without_data_the_chain_draws_from_the_prior(monkeypatch):
     """A move that lacked its reverse, or a term of its ratio, would shift these."""
     monkeypatch.setattr(learning.Likelihood, "log", lambda *_: 0.0)
     sites = some_sites(8)
-    chain = learning.Chain(sites, [np.arange(8)], 1000.0, np.random.default_rng(0))
+    chain = learning.CovarianceChain(sites, [np.arange(8)], 1000.0, np.random.default_rng(0))
     draws = []
     for _ in range(12_000):
         chain.sweep(True)
@@ -113,8 +113,8 @@ def test_without_data_the_chain_draws_from_the_prior(monkeypatch):
         slope = first or learning.Field(np.nan, np.nan, np.nan)
         both = bool(first and second)
         draws.append([chain.log_noise, intercept.log_sd, bool(first), both, *slope])
-    rung = (chain.first_slope_rung + learning.RANGES - 1) / 2
-    expected = np.log(0.3), np.log(0.6), 1 / 2, 1 / 3, rung, 1 / 2, np.log(0.3)
+    range_index = (chain.first_slope_range + learning.RANGES - 1) / 2
+    expected = np.log(0.3), np.log(0.6), 1 / 2, 1 / 3, range_index, 1 / 2, np.log(0.3)
     batches = np.nanmean(np.reshape(np.array(draws, float), (20, -1, 7)), axis=1)
     errors = batches.std(axis=0, ddof=1) / 20**0.5
     assert (np.abs(batches.mean(axis=0) - expected) < 4 * errors).all()
@@ -130,16 +130,16 @@ def test_the_lattice_is_near_exact_in_every_block_with_points_in_one_corner():
     shape, random = (300, 513), np.random.default_rng(2)
     sites = some_sites()
     sites = replace(sites, values=random.multivariate_normal(0 * sites.values, of_values(sites)))
-    kriging, ground = kriging_of(sites), Georeference(shape, (0, 1, 0, 0, 0, 1))
+    kriging, georeference = kriging_of(sites), Georeference(shape, (0, 1, 0, 0, 0, 1))
     unseen = Unseen(sites, kriging.covariance, 600.0)
     found = np.empty((9, *shape))
     for block in blocks(shape):
         valid = np.ones(block[2:], bool)
-        found[(..., *block.slices)] = Lattice(kriging, unseen, ground).read(block, valid)
+        found[(..., *block.slices)] = Lattice(kriging, unseen, georeference).read(block, valid)
     rows, cols = np.mgrid[0:300:7, 0:513:8].reshape(2, -1)
-    exact, found = kriging.at(ground.places(cols + 0.5, rows + 0.5)), found[:, rows, cols]
+    exact, found = kriging.at(georeference.places(cols + 0.5, rows + 0.5)), found[:, rows, cols]
     variances = [3, 5, 8]
-    exact[variances] += unseen.variances(ground.places(cols + 0.5, rows + 0.5))
+    exact[variances] += unseen.variances(georeference.places(cols + 0.5, rows + 0.5))
     assert (np.abs(found[:3] - exact[:3]) < 0.1 * np.sqrt(exact[variances])).all()
     errors = np.sqrt(found[variances] / exact[variances]) - 1
     assert np.abs(errors).mean() < 0.005
@@ -187,8 +187,8 @@ def test_degrees_are_measured_on_the_globe_and_cross_the_antimeridian():
         fits.append(core.points((lon + 180) % 360 - 180, lat, values, [X], seed=1, **place))
     assert fits[1].summary.points == 40
     assert np.abs(fits[0].prediction - fits[1].prediction).mean() < 0.05
-    ground = Georeference((1, 1), (0, 1, 0, 60, 0, -1), in_degrees=True)
-    here, east, south = ground.places(np.array([0, 0.01, 0]), np.array([0, 0, 0.01]))
+    georeference = Georeference((1, 1), (0, 1, 0, 60, 0, -1), in_degrees=True)
+    here, east, south = georeference.places(np.array([0, 0.01, 0]), np.array([0, 0, 0.01]))
     assert np.linalg.norm(east - here) / np.linalg.norm(south - here) == pytest.approx(0.5)
 
 

@@ -86,7 +86,7 @@ def _entries(
     )
 
 
-class AreaTally:
+class MeanSlopeTally:
     """The means come from the pooled maps, and their variances from the draws.
 
     Tiles are independent, so their variances add. Grids are pooled as they are for pixels.

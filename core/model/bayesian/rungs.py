@@ -137,11 +137,11 @@ def _progress_shares(plans: Sequence[Plan], feedback: Feedback) -> list[Feedback
     """Give each rung a part of the progress bar by its number of cells. The finest comes last."""
     work = np.array([plan.settings.grids / plan.cell_size**2 for plan in plans])
     ends = np.append(np.cumsum(work[::-1])[::-1], 0) / work.sum()
-    coarser = [_ProgressOnly(feedback, start, end) for end, start in zip(ends[1:], ends[2:])]
+    coarser = [_WithoutWarnings(feedback, start, end) for end, start in zip(ends[1:], ends[2:])]
     return [ProgressShare(feedback, ends[1], 1.0), *coarser]
 
 
-class _ProgressOnly(ProgressShare):
+class _WithoutWarnings(ProgressShare):
     """Keeps back a coarser rung's warnings, which the finest will give too."""
 
     def warning(self, message: str) -> None:

@@ -15,7 +15,7 @@ from ..numerics.filters import compared_means, square_means, square_sums
 from ..sampling.chain import TRACED_CELLS, Chain
 from ..sampling.priors import Priors
 from ..sampling.quadtree import Noise, Quadtree, build_quadtree
-from ..sampling.warm_start import Learned, learned_by, starting_at
+from ..sampling.warm_start import Hyperparameters, learned_by, starting_at
 from ..scene import Floats, valid_pixels
 from ..surfaces import add_to_intercept, outer_products
 from ..tiling.estimation import Task, TileEstimate
@@ -57,7 +57,7 @@ def sample_tiles(plan: Plan, tasks: list[Task], tick: Tick) -> list[TileEstimate
         shares[place] = share
         tick(sum(shares) / len(shares))
 
-    ticks = [partial(own_tick, place) for place in range(len(tasks))]
+    ticks: list[Tick] = [partial(own_tick, place) for place in range(len(tasks))]
     if plan.length.warm_burn_in:
         return _sample_in_turn(plan, tasks, ticks)
     depth = _common_depth(plan, tasks)
@@ -106,7 +106,7 @@ def _estimate(plan: Plan, task: Task, sampled: _Prepared) -> TileEstimate:
 
 
 def _prepare(
-    plan: Plan, task: Task, depth: int, tick: Tick, learned: Learned | None = None
+    plan: Plan, task: Task, depth: int, tick: Tick, learned: Hyperparameters | None = None
 ) -> _Prepared:
     """Build a tile's tree and its chain, which starts from what another has `learned` if given."""
     level = float(task.layers[-1][valid_pixels(task.layers)].mean())

@@ -21,8 +21,8 @@ from ..simd import (
     WHY_NOT_NUMBA,
     LaneArray,
     clip,
+    inlined,
     kernel,
-    step,
     together,
     total,
     where,
@@ -61,7 +61,7 @@ class Descent:
         values = LaneArray(4 * batches + 1, tree.surfaces)
         coefficients = LaneArray(batches, count), LaneArray(batches, count)
         self._iterate = _Iterate(*coefficients, values, LaneArray(3))
-        self._work = new_workspace(np.ones((len(tree.sides), 3 * tree.surfaces), dtype=bool))
+        self._work = new_workspace(np.ones((len(tree.node_sides), 3 * tree.surfaces), dtype=bool))
         self._chunk = max(1, _WORK_BETWEEN_TICKS // (values.values.size * count))
         self.passes = 0
 
@@ -117,14 +117,14 @@ def _run_passes(
     return most, False
 
 
-@step
+@inlined
 def _pass_up(tree: Quadtree, iterate: _Iterate, work: Workspace, momentum: float) -> None:
-    for level in range(len(tree.sides) - 1, -1, -1):
+    for level in range(len(tree.node_sides) - 1, -1, -1):
         nodes, part, space = node.on_level(tree, iterate, work, level)
         _level_up(nodes, part, space, level, momentum)
 
 
-@step
+@inlined
 def _level_up(
     tree: Quadtree, iterate: _Iterate, work: Workspace, level: int, momentum: float
 ) -> None:
@@ -141,21 +141,21 @@ def _level_up(
             node.send_up(tree, work, batch)
 
 
-@step
+@inlined
 def _pass_down(
     tree: Quadtree, iterate: _Iterate, work: Workspace, penalty: float
 ) -> tuple[float, float]:
     """Minimise over each coefficient in turn. Return the objective less y'y / 2, and the stray."""
     sums = iterate.sums
     sums[_OBJECTIVE] = sums[_STRAY] = sums[_IN_USE] = 0.0
-    for level in range(len(tree.sides)):
+    for level in range(len(tree.node_sides)):
         nodes, part, space = node.on_level(tree, iterate, work, level)
-        _level_down(nodes, part, space, level, penalty * tree.sides[level])
+        _level_down(nodes, part, space, level, penalty * tree.node_sides[level])
     stray = math.sqrt(total(sums[_STRAY]) / max(total(sums[_IN_USE]), 1.0))
     return total(sums[_OBJECTIVE]), stray
 
 
-@step
+@inlined
 def _level_down(
     tree: Quadtree, iterate: _Iterate, work: Workspace, level: int, threshold: float
 ) -> None:
@@ -173,5 +173,5 @@ def _level_down(
             iterate.sums[_STRAY] += gradient * gradient
             iterate.sums[_IN_USE] += where(d != 0.0, 1.0, 0.0)
         node.hand_down_values(tree, iterate.coefficients, iterate.values, work, batch)
-        if level == len(tree.sides) - 1:
+        if level == len(tree.node_sides) - 1:
             iterate.sums[_OBJECTIVE] += 0.5 * node.cell_misfit(tree, iterate.values, batch)

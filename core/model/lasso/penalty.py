@@ -58,8 +58,8 @@ def choose_penalty(
     largest = max(smallest, *(largest_penalty(trial.tree) for trial in trials))
     errors: dict[float, float] = {}
     good_enough = math.inf
-    for rung in range(math.ceil(math.log(largest / smallest, _STEP)), -1, -1):
-        penalty = float(f"{smallest * _STEP**rung:.3g}")  # as logged, so it can be typed back
+    for power in range(math.ceil(math.log(largest / smallest, _STEP)), -1, -1):
+        penalty = float(f"{smallest * _STEP**power:.3g}")  # as logged, so it can be typed back
         squares = np.concatenate([trial.squared_errors(penalty) for trial in trials])
         errors[penalty] = squares.mean()
         if errors[penalty] == min(errors.values()):

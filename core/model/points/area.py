@@ -21,11 +21,15 @@ _REMOTE = 3  # times the distance within which 95% of the sites have a neighbour
 _MUCH_OF_THE_MAP, _SOME_OF_THE_MAP = 1 / 3, 0.01
 
 
-class Area:
+class MappedArea:
     """One pass over the covariates. A class's area is the ground that it covers."""
 
     def __init__(
-        self, covariates: Scene, samples: Samples, ground: Georeference, tick: Callable[[], None]
+        self,
+        covariates: Scene,
+        samples: Samples,
+        georeference: Georeference,
+        tick: Callable[[], None],
     ) -> None:
         stats, count = samples.stats, len(covariates.names)
         self._samples, self._class_ends = samples, np.full((count, 2), np.nan)
@@ -33,7 +37,7 @@ class Area:
         low, high = stats.minimum[1:, None], stats.maximum[1:, None]
         self._sums = np.zeros((2, count))
         self._unsampled, self._pixels, self._negative = np.zeros(count), 0, 0
-        drawn = [_Draw() for _ in range(1 + count)]
+        drawn = [_SystematicSample() for _ in range(1 + count)]
         for window in blocks(covariates.shape):
             tick()
             values = covariates.read(window)
@@ -46,7 +50,7 @@ class Area:
             self._unsampled += (beyond > FAR).sum(axis=1)
             self._pixels += len(rows)
         # For the intercept, which stands for the whole map, and then for each slope.
-        self.places = [ground.places(*draw.pixels + 0.5) for draw in drawn]
+        self.places = [georeference.places(*draw.pixels + 0.5) for draw in drawn]
 
     def weights(self, covariates: Floats) -> Floats:
         """How much each pixel of a block counts in each slope's mean."""
@@ -95,7 +99,7 @@ class Area:
         return found
 
 
-class _Draw:
+class _SystematicSample:
     """Pixels at equal steps of their summed weight. The step doubles when there are too many."""
 
     def __init__(self) -> None:

@@ -17,7 +17,7 @@ _TABLE_ENTRIES = 2**14
 _FORGOTTEN = 40  # ranges, after which no correlation is left
 
 
-class Shape(NamedTuple):
+class Matern(NamedTuple):
     """A Matern correlation: of order 3/2 if it is smooth, and otherwise exponential."""
 
     range: float
@@ -41,7 +41,7 @@ class Covariance:
     `weights` is (surface, shape). The sums are tabulated, so that many shapes cost as one.
     """
 
-    def __init__(self, shapes: list[Shape], weights: Floats, noise: float) -> None:
+    def __init__(self, shapes: list[Matern], weights: Floats, noise: float) -> None:
         self.shapes, self.weights, self.noise = shapes, weights, noise
         self.variances = weights.sum(axis=1) + constant_variances(len(weights))
         self._unit = min(shape.range for shape in shapes)

@@ -16,7 +16,7 @@ from ..class_coding import ClassCoding
 from ..prediction.saved_fit import SavedFit
 from ..scene import Scene, blocks, valid_pixels
 from ..surfaces import Surfaces, Units
-from .area import Area
+from .area import MappedArea
 from .georeference import Georeference
 from .kriging import Kriging
 from .lattice import Lattice
@@ -30,7 +30,7 @@ from .unseen import Unseen
 def fit_points(
     covariates: Scene,
     samples: Samples,
-    ground: Georeference,
+    georeference: Georeference,
     seed: int,
     write: Callable[[Surfaces], None],
     feedback: Feedback,
@@ -40,8 +40,8 @@ def fit_points(
 
     The summary's warnings begin with the screening's; only the others are sent to `feedback`.
     """
-    area = Area(covariates, samples, ground, partial(feedback.progress, 0.0))
-    problem = Problem(covariates, samples, ground, area, seed)
+    area = MappedArea(covariates, samples, georeference, partial(feedback.progress, 0.0))
+    problem = Problem(covariates, samples, georeference, area, seed)
 
     def add(surfaces: Surfaces) -> None:
         write(surfaces)
@@ -96,7 +96,7 @@ def _fit_exactly(
     covariance, varies = learn(sites, problem.span, random, second)
     kriging = Kriging(sites, covariance, partial(last.progress, 0.0))
     unseen = Unseen(sites, covariance, problem.span)
-    _map(problem, Lattice(kriging, unseen, problem.ground), covariance.noise, write, last)
+    _map(problem, Lattice(kriging, unseen, problem.georeference), covariance.noise, write, last)
     scale = problem.units.scale
     variances = [
         kriging.variance_of_mean(k, places) + unseen.variance_of_mean(k, places)

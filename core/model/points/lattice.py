@@ -24,8 +24,8 @@ class Lattice:
     A node's value depends only on its position, so blocks meet without a seam.
     """
 
-    def __init__(self, kriging: Kriging, unseen: Unseen, ground: Georeference) -> None:
-        self._kriging, self._unseen, self._ground = kriging, unseen, ground
+    def __init__(self, kriging: Kriging, unseen: Unseen, georeference: Georeference) -> None:
+        self._kriging, self._unseen, self._georeference = kriging, unseen, georeference
         self._tree = cKDTree(kriging.sites.places)
         count, surfaces = kriging.sites.design.shape
         self._fineness = min(max(math.sqrt(_WORK / (surfaces * count**3)), 1.0), _FINEST)
@@ -53,8 +53,11 @@ class Lattice:
     def _exact(self, block: Window, down: Indices, across: Indices) -> Floats:
         """With one more channel: the longest step, in pixels, that will do there."""
         rows, cols = np.add(down, block.row + 0.5), np.add(across, block.col + 0.5)
-        places = self._ground.places(cols, rows)
-        beside = self._ground.places(cols + 1, rows), self._ground.places(cols, rows + 1)
+        places = self._georeference.places(cols, rows)
+        beside = (
+            self._georeference.places(cols + 1, rows),
+            self._georeference.places(cols, rows + 1),
+        )
         pixel = np.linalg.norm(np.stack(beside) - places, axis=2).max(axis=0)
         spacing = self._tree.query(places, [_NEIGHBOURS])[0][:, 0]
         channels, unseen = self._kriging.at(places), self._unseen.variances(places)

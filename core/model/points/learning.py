@@ -18,7 +18,7 @@ from scipy.spatial.distance import cdist
 from ...feedback import Feedback
 from ..numerics.array_types import Indices
 from ..scene import Floats
-from .covariance import Covariance, Shape, constant_variances
+from .covariance import Covariance, Matern, constant_variances
 from .sites import Sites
 
 BURN_IN, KEPT_SWEEPS = 100, 300
@@ -34,12 +34,12 @@ PRIOR_FIELD_VARIANCE = _SLOPE_PRIOR[0] ** 2 * math.exp(2 * _SLOPE_PRIOR[1] ** 2)
 class Field(NamedTuple):
     """The part of a surface that varies with place."""
 
-    rung: int  # on the ladder of ranges
+    range_index: int  # among the chain's `ranges`
     is_smooth: bool
     log_sd: float
 
 
-class Learned(NamedTuple):
+class LearnedCovariance(NamedTuple):
     covariance: Covariance
     varies: Floats  # the probability, for each slope
 
@@ -51,10 +51,10 @@ def learn(
     feedback: Feedback,
     slopes_may_vary: bool = True,
     groups: Sequence[Indices] | None = None,
-) -> Learned:
+) -> LearnedCovariance:
     """`span` is the distance across the map: the sites cannot rule out what varies beyond them."""
     groups = groups or sites.neighbourhoods(math.isqrt(int(_WORK / len(sites))))
-    chain = Chain(sites, groups, span, generator)
+    chain = CovarianceChain(sites, groups, span, generator)
     surfaces = len(chain.fields)
     weights, present, noise = np.zeros((surfaces, RANGES, 2)), np.zeros(surfaces), 0.0
     kept = KEPT_SWEEPS if slopes_may_vary else KEPT_SWEEPS // 3
@@ -66,11 +66,13 @@ def learn(
         noise += math.exp(2 * chain.log_noise) / kept
         for surface, field in enumerate(chain.fields):
             if field:
-                weights[surface, field.rung, int(field.is_smooth)] += math.exp(2 * field.log_sd)
+                weights[surface, field.range_index, int(field.is_smooth)] += math.exp(
+                    2 * field.log_sd
+                )
                 present[surface] += 1
-    shapes = [Shape(each, is_smooth) for each in chain.ranges for is_smooth in (False, True)]
+    shapes = [Matern(each, is_smooth) for each in chain.ranges for is_smooth in (False, True)]
     covariance = Covariance(shapes, weights.reshape(surfaces, -1) / kept, noise)
-    return Learned(covariance, present[1:] / kept)
+    return LearnedCovariance(covariance, present[1:] / kept)
 
 
 class Likelihood:
@@ -113,7 +115,7 @@ class Likelihood:
         return float(-log_root - np.log(constants).sum() - (misfit**2 + repeats) / 2)
 
 
-class Chain:
+class CovarianceChain:
     """A slope's field is None while that slope is constant."""
 
     def __init__(
@@ -123,10 +125,12 @@ class Chain:
         shortest = float(np.clip(sites.gap(0.5), span / 5000, span / 16))
         self.ranges = ranges = np.geomspace(shortest, span / 2, RANGES)
         # A slope that changed from each site to the next would only mimic uneven noise.
-        self.first_slope_rung = int(np.searchsorted(ranges, 2 * shortest))
+        self.first_slope_range = int(np.searchsorted(ranges, 2 * shortest))
         distances = self._likelihood.distances
         self._correlation = lru_cache(maxsize=None)(
-            lambda rung, is_smooth: Shape(float(ranges[rung]), is_smooth).correlation(distances)
+            lambda range_index, is_smooth: Matern(
+                float(ranges[range_index]), is_smooth
+            ).correlation(distances)
         )
         first = Field(RANGES // 2, False, math.log(_INTERCEPT_PRIOR[0]))
         self.fields: list[Field | None] = [first, *[None] * (sites.design.shape[1] - 1)]
@@ -149,9 +153,11 @@ class Chain:
         if self.fields[surface]:
             self._try(surface, None, 0.0, -log_odds)
             return
-        rung = int(self._generator.integers(self.first_slope_rung, RANGES))
+        range_index = int(self._generator.integers(self.first_slope_range, RANGES))
         log_sd = self._generator.normal(math.log(_SLOPE_PRIOR[0]), _SLOPE_PRIOR[1])
-        self._try(surface, Field(rung, self._generator.random() < 0.5, log_sd), 0.0, log_odds)
+        self._try(
+            surface, Field(range_index, self._generator.random() < 0.5, log_sd), 0.0, log_odds
+        )
 
     def _move(self, surface: int) -> None:
         """A symmetric step, along the ridges where range, variance and noise trade off."""
@@ -161,12 +167,12 @@ class Chain:
         # The intercept stays rough: too smooth a guess costs far more than too rough a one.
         is_smooth = old.is_smooth != (surface > 0 and generator.random() < 0.25)
         smoothing, climb = is_smooth - old.is_smooth, int(generator.integers(-1, 2))
-        rung = old.rung + climb - smoothing * int(generator.integers(4))
-        if not (self.first_slope_rung if surface else 0) <= rung < RANGES:
+        range_index = old.range_index + climb - smoothing * int(generator.integers(4))
+        if not (self.first_slope_range if surface else 0) <= range_index < RANGES:
             return
         order = (1 + is_smooth + old.is_smooth) / 2
         along = order * generator.random() * climb * math.log(self.ranges[1] / self.ranges[0])
-        new = Field(rung, is_smooth, old.log_sd + along + self._jitter())
+        new = Field(range_index, is_smooth, old.log_sd + along + self._jitter())
         prior = _SLOPE_PRIOR if surface else _INTERCEPT_PRIOR
         log_odds = _log_prior(new.log_sd, prior) - _log_prior(old.log_sd, prior)
         noise_step = 0.0 if surface else 0.2 * generator.random() * climb
@@ -190,7 +196,7 @@ class Chain:
     def _add(self, total: Floats, surface: int, field: Field | None, sign: int) -> None:
         """In place: fresh arrays of this size would cost as much as the likelihood."""
         if field:
-            correlation, term = self._correlation(field.rung, field.is_smooth), self._term
+            correlation, term = self._correlation(field.range_index, field.is_smooth), self._term
             np.multiply(correlation, sign * math.exp(2 * field.log_sd), out=term)
             if surface:
                 term *= self._likelihood.products[surface]

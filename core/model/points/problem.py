@@ -8,7 +8,7 @@ from ...settings import Scaling
 from ..numerics.array_types import Indices
 from ..scene import Floats, Scene
 from ..surfaces import Units
-from .area import Area
+from .area import MappedArea
 from .georeference import Georeference
 from .samples import Samples
 from .sites import Sites
@@ -21,9 +21,14 @@ class Problem:
     """`site` has each sample's row in `sites`, and `pixels` each site's column and row."""
 
     def __init__(
-        self, covariates: Scene, samples: Samples, ground: Georeference, area: Area, seed: int
+        self,
+        covariates: Scene,
+        samples: Samples,
+        georeference: Georeference,
+        area: MappedArea,
+        seed: int,
     ) -> None:
-        self.covariates, self.samples, self.ground = covariates, samples, ground
+        self.covariates, self.samples, self.georeference = covariates, samples, georeference
         self.area, self.seed = area, seed
         stats, pixels = samples.stats, samples.points.pixels
         self.units = units = Units.of(stats, Scaling.INPUT_UNITS)
@@ -33,7 +38,7 @@ class Problem:
         )
         self.site = site.ravel()
         layers = units.to_model(samples.layers[:, None])[:, 0]
-        self.sites = Sites.of(ground.places(*pixels), layers, self.site)
+        self.sites = Sites.of(georeference.places(*pixels), layers, self.site)
         self.span = area.span(self.sites.places)
         self.limits = samples.response_shape.limits
 

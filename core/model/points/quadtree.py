@@ -48,8 +48,8 @@ def fit_on_quadtree(
         met, pixels = targets.in_window(surfaces.window)
         left_out[:, met] = surfaces.fitted[pixels], surfaces.predictive_sd[pixels]
 
-    _fit(problem, others, note, _Progress(second), scratch)
-    summary = _fit(problem, everywhere, write, _Progress(last), scratch)
+    _fit(problem, others, note, _ProgressOnly(second), scratch)
+    summary = _fit(problem, everywhere, write, _ProgressOnly(last), scratch)
     left_out[0] -= problem.units.centre[0]
     predicted, sd = left_out / problem.units.scale[0]
     return PointSummary(
@@ -71,7 +71,7 @@ def _fit(
     feedback: Feedback,
     scratch: Path | None,
 ) -> FitSummary:
-    sites, scene = problem.sites, _Burnt(problem, chosen)
+    sites, scene = problem.sites, _RasterisedSites(problem, chosen)
     # The fit sees the noise of a pixel's mean, and a new sample has more.
     within = sites.repeat_variance * float(np.mean(1 - 1 / sites.counts))
 
@@ -115,7 +115,7 @@ def _points(problem: Problem, chosen: Indices) -> Points:
     return Points(problem.samples.points.name, chosen, problem.pixels[:, chosen], values)
 
 
-class _Burnt:
+class _RasterisedSites:
     """A scene whose response has a value only in the pixels of some sites."""
 
     def __init__(self, problem: Problem, chosen: Indices) -> None:
@@ -129,7 +129,7 @@ class _Burnt:
         return layers
 
 
-class _Progress(Feedback):
+class _ProgressOnly(Feedback):
     """A raster fit's words are about pixels and settings that this algorithm does not have."""
 
     def __init__(self, listener: Feedback) -> None:

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..scene import Floats
-from .covariance import Covariance, Shape
+from .covariance import Covariance, Matern
 from .learning import PRIOR_FIELD_VARIANCE
 from .sites import Sites
 
@@ -23,8 +23,8 @@ class Unseen:
 
     def __init__(self, sites: Sites, covariance: Covariance, span: float) -> None:
         self._tree, self._near = cKDTree(sites.places), _NEAR * sites.gap()
-        self._across_the_map = Shape(_REACH * span, True)
-        self._shape = Shape(_REACH * float(np.linalg.norm(np.ptp(sites.places, axis=0))), True)
+        self._across_the_map = Matern(_REACH * span, True)
+        self._shape = Matern(_REACH * float(np.linalg.norm(np.ptp(sites.places, axis=0))), True)
         self._variances = np.maximum(PRIOR_FIELD_VARIANCE - covariance.weights.sum(axis=1), 0)
         self._variances[0] = 0  # the intercept's own field is never switched off
 

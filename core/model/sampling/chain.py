@@ -29,7 +29,7 @@ _START_JITTER = 1e-4
 _START_RIDGE = 1e-3
 
 # The fields that stacked chains have in common.
-_TREE_LAYOUT = "surfaces", "gradients", "starts", "widths", "sides", "cell_slots"
+_TREE_LAYOUT = "surfaces", "gradients", "starts", "widths", "node_sides", "cell_slots"
 _WORK_LAYOUT = "orders", "ends", "sources", "pivots", "pivot_counts"
 
 
@@ -66,7 +66,7 @@ class Chain:
         state.coefficients.values[:] = inclusion[:, :, :1].repeat(np.diff(self.tree.starts), 0)
         state.noise_variance[0] = _START_JITTER
         state.slab_precision.values[:] = _START_RIDGE / _START_JITTER
-        priors, state = self.priors._replace(linked=False), state._replace(inclusion=inclusion)
+        priors, state = self.priors._replace(is_markov=False), state._replace(inclusion=inclusion)
         run_sweeps(self.tree, priors, state, self._work, self._draws, True, 0, 1, False)
 
     def watch(self, watcher: Callable[[Floats], None], least_gap: int) -> None:

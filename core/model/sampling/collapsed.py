@@ -14,11 +14,11 @@ from ..simd import (
     LaneArray,
     Lanes,
     any_lane,
+    inlined,
     inner,
     positive,
     prefetch,
     splat,
-    step,
     together,
     where,
 )
@@ -27,7 +27,7 @@ from .quadtree import Quadtree
 from .state import State, Workspace
 
 
-@step
+@inlined
 def eliminate(
     tree: Quadtree,
     state: State,
@@ -46,7 +46,7 @@ def eliminate(
     Rounding can push a diagonal term below zero, hence `positive`.
     """
     first_coefficient, pivots = 1 + tree.surfaces, 0
-    ridge_scale = state.noise_variance[0] * tree.sides[level] ** 2
+    ridge_scale = state.noise_variance[0] * tree.node_sides[level] ** 2
     for i in range(work.ends[order] - 1, first_coefficient - 1, -1):
         j = work.orders[order, i]
         prefetch(state.coefficients, batch + 1, j)
@@ -64,13 +64,13 @@ def eliminate(
             _reduce_row(work, order, i, pivots, work.rows, i)
 
 
-@step
-def rows_last(tree: Quadtree, level: int) -> bool:
+@inlined
+def keeps_rows(tree: Quadtree, level: int) -> bool:
     """Whether the way down finds a level's rows as the way up left them, and can skip the work."""
     return SCRATCH_PER_LEVEL and level > 0 and tree.starts[level + 1] == tree.starts[level] + 1
 
 
-@step
+@inlined
 def start_drawing(tree: Quadtree, work: Workspace, level: int) -> None:
     """`work.products` holds each pivot's row times the variables that are known so far."""
     pivots = work.pivot_counts[level]
@@ -80,14 +80,14 @@ def start_drawing(tree: Quadtree, work: Workspace, level: int) -> None:
         take_variable(work, level, j)
 
 
-@step
+@inlined
 def take_variable(work: Workspace, level: int, j: int) -> None:
     variable = work.variables[j]
     for p in together(0, work.pivot_counts[level]):
         work.products[p] += work.pivot_rows[p, j] * variable
 
 
-@step
+@inlined
 def evidence(work: Workspace, level: int, order: int, i: int) -> tuple[Lanes, Lanes]:
     """What takes the place of the paper's u and X'X for variable i. Ask in rising order.
 
@@ -109,7 +109,7 @@ def evidence(work: Workspace, level: int, order: int, i: int) -> tuple[Lanes, La
     return u, positive(information)
 
 
-@step
+@inlined
 def _reduce_row(
     work: Workspace, order: int, i: int, pivots: int, rows: LaneArray, row: int
 ) -> None:

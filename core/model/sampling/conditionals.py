@@ -6,13 +6,13 @@ from ..simd import (
     LaneArray,
     Lanes,
     chi_square,
+    inlined,
     lane,
     log,
     narrowed,
     one_chi_square,
     splat,
     sqrt,
-    step,
     total,
     uniform,
     where,
@@ -22,7 +22,7 @@ from .quadtree import Quadtree
 from .state import ACTIVE, SQUARES, State
 
 
-@step
+@inlined
 def draw_coefficient(
     generator: LaneArray,
     u: Lanes,
@@ -49,69 +49,69 @@ def draw_coefficient(
     return where(included, (score + sigma * normal) * inverse_v, 0.0)
 
 
-@step
+@inlined
 def draw_own_precision(generator: LaneArray, priors: Priors, b: Lanes) -> Lanes:
     """Model II: 1 / tau_j^2 ~ chi^2(mu + gamma_j) / (1 + b_j^2)."""
     degrees = priors.slab_degrees[0] + where(b != 0.0, 1.0, 0.0)
     return chi_square(generator, degrees) / (priors.slab_scale[0, 0] + b * b)
 
 
-@step
+@inlined
 def update_noise(tree: Quadtree, priors: Priors, state: State, residual_squares: float) -> None:
     """sigma^2 ~ (scale + RSS) / chi^2(nu + n)."""
     draw = one_chi_square(state.generator, priors.noise_degrees + tree.pixels)
     state.noise_variance[0] = (priors.noise_scale + residual_squares) / draw
 
 
-@step
+@inlined
 def update_common_variance(tree: Quadtree, priors: Priors, state: State) -> None:
     """Model I: 1 / tau^2 ~ chi^2(mu + |gamma|) / (1 + |b|^2)."""
     active, squares = splat(0.0), splat(0.0)
-    for level in range(len(tree.sides)):
+    for level in range(len(tree.node_sides)):
         for k in range(tree.surfaces):
-            active += state.tally[level, k, ACTIVE]
-            squares += state.tally[level, k, SQUARES]
+            active += state.level_sums[level, k, ACTIVE]
+            squares += state.level_sums[level, k, SQUARES]
     draw = one_chi_square(state.generator, priors.slab_degrees[0] + total(active))
     precision = draw / (priors.slab_scale[0, 0] + total(squares))
-    for level in range(len(tree.sides)):
+    for level in range(len(tree.node_sides)):
         for j in range(3 * tree.surfaces):
             state.slab_precision[level, j] = precision
 
 
-@step
+@inlined
 def update_levels(tree: Quadtree, priors: Priors, state: State) -> None:
     """The adaptive model's T, variances and inclusion probabilities."""
-    for group in range(len(priors.ties)):
-        if priors.ties[group, 0] > 0:
+    for group in range(len(priors.global_scale_prior)):
+        if priors.global_scale_prior[group, 0] > 0:
             _update_tie(tree, priors, state, group)
-        for level in range(1, len(tree.sides)):
+        for level in range(1, len(tree.node_sides)):
             if priors.members[level, group]:
                 _update_level(tree, priors, narrowed(state, tree.widths, level), level, group)
 
 
-@step
+@inlined
 def _update_tie(tree: Quadtree, priors: Priors, state: State, k: int) -> None:
     """T ~ chi^2(a + sum of degrees) / (b + sum of scale / tau^2), over slope k's levels in use.
 
     The variances of the empty levels are integrated out, or they would hold T where it is.
     """
-    degrees, rate = priors.ties[k, 0], priors.ties[k, 1]
-    for level in range(1, len(tree.sides)):
+    degrees, rate = priors.global_scale_prior[k, 0], priors.global_scale_prior[k, 1]
+    for level in range(1, len(tree.node_sides)):
         part = narrowed(state, tree.widths, level)
-        is_used = total(part.tally[level, k, ACTIVE]) > 0
+        is_used = total(part.level_sums[level, k, ACTIVE]) > 0
         degrees += is_used * priors.slab_degrees[k]
         rate += is_used * priors.slab_scale[level, k] * lane(part.slab_precision[level, 3 * k], 0)
-    state.ties[k] = one_chi_square(state.generator, degrees) / rate
+    state.global_scales[k] = one_chi_square(state.generator, degrees) / rate
 
 
-@step
+@inlined
 def _update_level(tree: Quadtree, priors: Priors, state: State, level: int, group: int) -> None:
     """1 / tau^2 ~ chi^2(degrees + |gamma|) / (T scale + |b|^2), and the inclusion from its Beta."""
     members = priors.members[level, group]
-    active = total(state.tally[level, group, ACTIVE])
-    squares = total(state.tally[level, group, SQUARES])
+    active = total(state.level_sums[level, group, ACTIVE])
+    squares = total(state.level_sums[level, group, SQUARES])
     draw = one_chi_square(state.generator, priors.slab_degrees[group] + active)
-    precision = draw / (state.ties[group] * priors.slab_scale[level, group] + squares)
+    precision = draw / (state.global_scales[group] * priors.slab_scale[level, group] + squares)
     inactive, counts = members * tree.observed_nodes[level] - active, priors.inclusion_counts
     inclusion = _one_beta(state.generator, counts[group, 1] + active, counts[group, 0] + inactive)
     for j in range(len(priors.groups)):
@@ -120,7 +120,7 @@ def _update_level(tree: Quadtree, priors: Priors, state: State, level: int, grou
             state.slab_precision[level, j] = precision
 
 
-@step
+@inlined
 def _one_beta(generator: LaneArray, a: float, b: float) -> float:
     first = one_chi_square(generator, 2 * a)
     return first / (first + one_chi_square(generator, 2 * b))

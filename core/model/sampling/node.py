@@ -8,13 +8,13 @@ from ..simd import (
     LaneArray,
     Lanes,
     gather,
+    inlined,
     inner,
     narrowed,
     prefetch,
     scatter,
     shifted,
     splat,
-    step,
     together,
 )
 from .quadtree import Quadtree, entry
@@ -23,7 +23,7 @@ from .state import Workspace
 S = TypeVar("S")
 
 
-@step
+@inlined
 def on_level(
     tree: Quadtree, state: S, work: Workspace, level: int
 ) -> tuple[Quadtree, S, Workspace]:
@@ -32,21 +32,21 @@ def on_level(
     return nodes, narrowed(state, widths, level), narrowed(work, widths, level)
 
 
-@step
+@inlined
 def haar_transform(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The sum and the three contrasts of `HAAR`. The same map leads from (t, d) to the children."""
     top, bottom, top_step, bottom_step = a + b, c + d, a - b, c - d
     return top + bottom, top_step + bottom_step, top - bottom, top_step - bottom_step
 
 
-@step
+@inlined
 def slab_factor(tree: Quadtree, batch: int, j: int) -> Lanes:
     """What multiplies 1 / tau^2: the intercept and its gradients are rough where the noise is."""
     is_slope = 3 <= j < 3 * (tree.surfaces - tree.gradients)
-    return splat(1.0) if is_slope else tree.calm[batch]
+    return splat(1.0) if is_slope else tree.noise_precision[batch]
 
 
-@step
+@inlined
 def combine_children(tree: Quadtree, work: Workspace, batch: int) -> None:
     """Form the batch's misfit x'Qx, up to a constant, in the variables x = (-1, t, d).
 
@@ -68,7 +68,7 @@ def combine_children(tree: Quadtree, work: Workspace, batch: int) -> None:
         )
 
 
-@step
+@inlined
 def send_up(tree: Quadtree, work: Workspace, batch: int) -> None:
     """Give the parents the h and G in `work.rows`, with distances taken from their centres."""
     rows, end, parents = work.rows, 1 + tree.surfaces, tree.parents[batch]
@@ -83,7 +83,7 @@ def send_up(tree: Quadtree, work: Workspace, batch: int) -> None:
             scatter(tree.sums, parents, shifted(j, entry(i, 0)), rows[i, j])
 
 
-@step
+@inlined
 def receive_values(tree: Quadtree, values: LaneArray, work: Workspace, batch: int) -> None:
     """Set the variables (-1, t) from the parents."""
     work.variables[0], parents = -1.0, tree.parents[batch]
@@ -94,7 +94,7 @@ def receive_values(tree: Quadtree, values: LaneArray, work: Workspace, batch: in
         work.variables[1] += tree.centres[batch, axis] * gradient
 
 
-@step
+@inlined
 def hand_down_values(
     tree: Quadtree, coefficients: LaneArray, values: LaneArray, work: Workspace, batch: int
 ) -> None:
@@ -109,7 +109,7 @@ def hand_down_values(
         )
 
 
-@step
+@inlined
 def move_to_cell_centres(tree: Quadtree, values: LaneArray, batch: int) -> None:
     """With gradients, a cell's intercept is stated at its node's centre until now."""
     down = tree.surfaces - tree.gradients
@@ -119,7 +119,7 @@ def move_to_cell_centres(tree: Quadtree, values: LaneArray, batch: int) -> None:
         values[cell, 0] += (child % 2 - 0.5) * values[cell, down + 1]
 
 
-@step
+@inlined
 def cell_misfit(tree: Quadtree, values: LaneArray, batch: int) -> Lanes:
     """v'Gv - 2 h'v over a finest batch's cells: with y'y, the residual sum of squares."""
     misfit = splat(0.0)

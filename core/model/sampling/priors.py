@@ -36,18 +36,20 @@ class Priors(NamedTuple):
 
     adaptive: bool  # a variance and an inclusion probability are learned per level and group
     own_variances: bool  # Model II
-    linked: bool  # an indicator depends on its parent's
+    is_markov: bool  # an indicator depends on its parent's
     groups: Integers  # (j,)
     inclusion: Floats  # (level, j, parent's gamma); only a start where it is learned
     members: Integers  # (level, group): how many of a node's coefficients learn their inclusion
     inclusion_counts: Floats  # (group, gamma): the Beta prior, where inclusion is learned
     slab_degrees: Floats  # (group,)
     slab_scale: Floats  # (level, group), to be multiplied by the group's T
-    ties: Floats  # (group, 2): T ~ chi^2(first) / second, or T = 1 where they are zero
+    global_scale_prior: (
+        Floats  # (group, 2): T ~ chi^2(first) / second, or T = 1 where they are zero
+    )
     noise_degrees: float
     noise_scale: float
     start_variance: Floats  # (level, group)
-    start_ties: Floats  # (group,)
+    start_global_scales: Floats  # (group,)
     start_noise_variance: float
 
     @property
@@ -58,7 +60,7 @@ class Priors(NamedTuple):
 
 def paper_priors(settings: FitSettings, tree: Quadtree, own_variances: bool) -> Priors:
     """Tabulate the priors of Model I, or with `own_variances` those of Model II."""
-    levels, surfaces = len(tree.sides), tree.surfaces
+    levels, surfaces = len(tree.node_sides), tree.surfaces
     inclusion = np.full((levels, 3 * surfaces, 2), 0.5)
     decay = settings.phi ** np.arange(levels - 1)[:, None, None]
     if settings.prior == Prior.BOTH_DECAY:
@@ -73,18 +75,18 @@ def paper_priors(settings: FitSettings, tree: Quadtree, own_variances: bool) -> 
     return Priors(
         adaptive=False,
         own_variances=own_variances,
-        linked=settings.prior == Prior.MARKOV_TREE,
+        is_markov=settings.prior == Prior.MARKOV_TREE,
         groups=np.arange(3 * surfaces, dtype=np.int64) // 3,
         inclusion=inclusion,
         members=np.zeros((levels, surfaces), dtype=np.int64),
         inclusion_counts=np.zeros((surfaces, 2)),
         slab_degrees=np.full(surfaces, float(settings.mu)),
         slab_scale=np.ones((levels, surfaces)),
-        ties=np.zeros((surfaces, 2)),
+        global_scale_prior=np.zeros((surfaces, 2)),
         noise_degrees=float(settings.nu),
         noise_scale=1.0,
         start_variance=np.ones((levels, surfaces)),
-        start_ties=np.ones(surfaces),
+        start_global_scales=np.ones(surfaces),
         start_noise_variance=1.0,
     )
 
@@ -95,7 +97,7 @@ def adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None)
     `slope_variance` is that of each slope's mean over the tile. The other values are those that
     the accuracy benchmarks favour.
     """
-    sides, first_gradient = tree.sides[:, None], tree.surfaces - tree.gradients
+    sides, first_gradient = tree.node_sides[:, None], tree.surfaces - tree.gradients
     count, slopes = tree.surfaces + 1, slice(1, first_gradient)
     groups = np.arange(3 * tree.surfaces, dtype=np.int64) // 3
     groups[2] = tree.surfaces
@@ -105,8 +107,8 @@ def adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None)
     if slope_variance is not None:
         typical[0, slopes] = slope_variance * sides[0] ** 2
     typical[:, first_gradient:-1] /= sides**2
-    degrees, ties, start_ties = np.full(count, 2.0), np.zeros((count, 2)), np.ones(count)
-    degrees[slopes], ties[slopes], start_ties[slopes] = 4.0, _SLOPE_TIE, _START_TIE
+    degrees, ties, start_global_scales = np.full(count, 2.0), np.zeros((count, 2)), np.ones(count)
+    degrees[slopes], ties[slopes], start_global_scales[slopes] = 4.0, _SLOPE_TIE, _START_TIE
     # Slopes lean towards having no detail at a level, so that a constant slope comes out flat.
     counts = np.ones((count, 2))
     counts[slopes, 1] = 0.5
@@ -118,23 +120,23 @@ def adaptive_priors(tree: Quadtree, trend: Trend, slope_variance: Floats | None)
     if tree.gradients:
         # On a small raster the nodes that span most of it still count as broad.
         finest = min(FINEST_GRADIENT_SIDE[trend], 0.75 * max(tree.cell_slots.shape))
-        inclusion[tree.sides < finest, 3 * first_gradient :] = 0
+        inclusion[tree.node_sides < finest, 3 * first_gradient :] = 0
     inclusion[0] = overall_inclusion(1.0, tree.surfaces)
     return Priors(
         adaptive=True,
         own_variances=False,
-        linked=False,
+        is_markov=False,
         groups=groups,
         inclusion=inclusion,
         members=_members(inclusion, groups),
         inclusion_counts=counts,
         slab_degrees=degrees,
         slab_scale=degrees * typical,
-        ties=ties,
+        global_scale_prior=ties,
         noise_degrees=6.0,
         noise_scale=0.01,
-        start_variance=np.concatenate([typical[:1], typical[1:] * start_ties]),
-        start_ties=start_ties,
+        start_variance=np.concatenate([typical[:1], typical[1:] * start_global_scales]),
+        start_global_scales=start_global_scales,
         start_noise_variance=0.1,
     )
 
@@ -152,19 +154,19 @@ def for_yes_or_no(priors: Priors, tree: Quadtree, cell_pixels: int) -> Priors:
     inclusion, counts = priors.inclusion.copy(), priors.inclusion_counts.copy()
     inclusion[1:, :3], counts[intercept] = _ALWAYS[1] / sum(_ALWAYS), _ALWAYS
     counts[slopes] = _YES_OR_NO_COUNTS
-    is_small = tree.sides * cell_pixels < _SMALLEST_YES_OR_NO_NODE
+    is_small = tree.node_sides * cell_pixels < _SMALLEST_YES_OR_NO_NODE
     inclusion[1:][is_small[1:], 3 : 3 + 3 * len(slopes)] = 0
     degrees, mean = _YES_OR_NO_TIE
-    ties, start_ties = priors.ties.copy(), priors.start_ties.copy()
-    ties[slopes], start_ties[slopes] = (degrees, degrees / mean), mean
+    ties, start_global_scales = priors.global_scale_prior.copy(), priors.start_global_scales.copy()
+    ties[slopes], start_global_scales[slopes] = (degrees, degrees / mean), mean
     start_variance = priors.start_variance.copy()
-    start_variance[1:] *= start_ties / priors.start_ties
+    start_variance[1:] *= start_global_scales / priors.start_global_scales
     return priors._replace(
         inclusion=inclusion,
         members=_members(inclusion, priors.groups),
         inclusion_counts=counts,
-        ties=ties,
-        start_ties=start_ties,
+        global_scale_prior=ties,
+        start_global_scales=start_global_scales,
         start_variance=start_variance,
     )
 

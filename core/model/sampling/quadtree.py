@@ -25,7 +25,7 @@ import numpy as np
 from ..numerics.array_types import Integers
 from ..numerics.filters import square_sums
 from ..scene import Flags, Floats, valid_pixels
-from ..simd import LANES, LaneArray, pixel_kernel, step
+from ..simd import LANES, LaneArray, inlined, pixel_kernel
 
 HAAR = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], dtype=float)
 
@@ -50,13 +50,13 @@ class Quadtree(NamedTuple):
     centres: LaneArray  # (batch, gradient): each node's centre, in cells from its parent's
     starts: Integers  # (levels + 1,): each level's first batch
     widths: Integers  # (levels,): the most lanes that a batch uses
-    sides: Floats  # (levels,): in cells
+    node_sides: Floats  # (levels,): in cells
     observed_nodes: Floats  # (levels,)
-    calm: LaneArray  # (batch,): 1 over the node's mean `Noise.variance`; 1 at level 0
+    noise_precision: LaneArray  # (batch,): 1 over the node's mean `Noise.variance`; 1 at level 0
     cell_slots: Integers  # (cell rows, cell columns), from the first pixel's cell; -1 if left out
 
 
-@step
+@inlined
 def entry(row: int, col: int) -> int:
     """Where the product of two of (y, 1, x_1, ..., x_K) is kept, for row >= max(col, 1)."""
     return row * (row + 1) // 2 + col - 1
@@ -107,12 +107,14 @@ def build_quadtree(
     batches = int(starts[-1])
     parents, has_data = LaneArray(batches, dtype=np.uint64), LaneArray(batches)
     parents.values[:] = 4 * batches * LANES
-    calm = LaneArray(batches)
-    calm.values[:] = 1
+    noise_precision = LaneArray(batches)
+    noise_precision.values[:] = 1
     for level, first in enumerate(starts[:-1] * LANES):
         nodes = first + np.cumsum(wanted[level]).reshape(wanted[level].shape) - 1
         has_data.values.flat[nodes[observed[level]]] = 1
-        calm.values.flat[nodes[wanted[level]]] = np.divide(*variances[level][:, wanted[level]])
+        noise_precision.values.flat[nodes[wanted[level]]] = np.divide(
+            *variances[level][:, wanted[level]]
+        )
         slots = _child_slots(nodes, wanted[level + 1], corners[level + 1])
         if level + 2 < len(wanted):
             used, start = slots[wanted[level + 1]], starts[level + 1] * LANES
@@ -145,7 +147,7 @@ def build_quadtree(
         np.minimum(sizes, LANES),
         sides,
         node_counts,
-        calm,
+        noise_precision,
         slots,
     )
 

@@ -5,18 +5,18 @@ A subtree tells its parent its G, and its h less what its own coefficients expla
 
 from __future__ import annotations
 
-from ..simd import LaneArray, Lanes, inner, shifted, splat, step, together
+from ..simd import LaneArray, Lanes, inlined, inner, shifted, splat, together
 from .quadtree import Quadtree, entry
 from .state import STORED_ORDER, Workspace
 
 
-@step
+@inlined
 def load_coefficients(tree: Quadtree, coefficients: LaneArray, work: Workspace, batch: int) -> None:
     for j in together(0, 3 * tree.surfaces):
         work.variables[shifted(j, 1 + tree.surfaces)] = coefficients[batch, j]
 
 
-@step
+@inlined
 def summarise(tree: Quadtree, work: Workspace) -> None:
     """Fill `work.rows` with G = Q[t, t] and h = Q[t, -1] - Q[t, d] d."""
     for i in range(1, 1 + tree.surfaces):
@@ -28,7 +28,7 @@ def summarise(tree: Quadtree, work: Workspace) -> None:
             work.rows[i, j] = work.combined[entry(i, j)]
 
 
-@step
+@inlined
 def evidence(tree: Quadtree, work: Workspace, i: int) -> tuple[Lanes, Lanes]:
     """The paper's u and X'X for variable i: -Q[i, others] x[others], and Q[i, i]."""
     u = splat(0.0)
@@ -39,7 +39,7 @@ def evidence(tree: Quadtree, work: Workspace, i: int) -> tuple[Lanes, Lanes]:
     return u, work.combined[work.sources[STORED_ORDER, i, i]]
 
 
-@step
+@inlined
 def _term(work: Workspace, i: int, j: int) -> Lanes:
     """Q[i, j] x[j]."""
     return inner(work.combined[work.sources[STORED_ORDER, i, j]], work.variables[j])

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..numerics.array_types import Integers
 from ..scene import Flags, Floats
-from ..simd import LaneArray, ScratchArray, new_generator, step
+from ..simd import LaneArray, ScratchArray, inlined, new_generator
 from .priors import Priors
 from .quadtree import Quadtree, entry_count
 
@@ -29,9 +29,9 @@ class State(NamedTuple):
     noise_variance: Floats  # (1,): sigma^2
     slab_precision: LaneArray  # (level, j), or (batch, j) in Model II: 1 / tau^2
     inclusion: Floats  # (level, j, parent's gamma): the prior probability of gamma = 1
-    links: LaneArray  # (4 * batch + child, j): going up, evidence on the parent; down, its gamma
-    ties: Floats  # (group,): T, which scales the prior of tau^2 at all of a group's levels
-    tally: LaneArray  # (level, group, count)
+    messages: LaneArray  # (4 * batch + child, j): going up, evidence on the parent; down, its gamma
+    global_scales: Floats  # (group,): T, which scales the prior of tau^2 at all of a group's levels
+    level_sums: LaneArray  # (level, group, count)
 
 
 class Workspace(NamedTuple):
@@ -55,7 +55,7 @@ class Workspace(NamedTuple):
 
 def new_state(tree: Quadtree, priors: Priors, seed: np.random.SeedSequence) -> State:
     """All coefficients excluded, and the hyperparameters at the priors' starting values."""
-    batches, levels, count = int(tree.starts[-1]), len(tree.sides), 3 * tree.surfaces
+    batches, levels, count = int(tree.starts[-1]), len(tree.node_sides), 3 * tree.surfaces
     precision = LaneArray(batches if priors.own_variances else levels, count)
     start = 1 / priors.start_variance[:, priors.groups]
     if priors.own_variances:
@@ -68,13 +68,13 @@ def new_state(tree: Quadtree, priors: Priors, seed: np.random.SeedSequence) -> S
         noise_variance=np.array([priors.start_noise_variance]),
         slab_precision=precision,
         inclusion=priors.inclusion.copy(),
-        links=LaneArray(4 * batches + 1 if priors.linked else 0, count),
-        ties=priors.start_ties.copy(),
-        tally=LaneArray(levels, len(priors.ties), 2),
+        messages=LaneArray(4 * batches + 1 if priors.is_markov else 0, count),
+        global_scales=priors.start_global_scales.copy(),
+        level_sums=LaneArray(levels, len(priors.global_scale_prior), 2),
     )
 
 
-@step
+@inlined
 def order_at(level: int, sweep: int) -> int:
     """Only the coefficients that the level can have: forwards, and backwards in the next sweep."""
     return 1 + 2 * level + sweep % 2

@@ -11,13 +11,13 @@ from ..scene import Floats
 from ..simd import (
     LaneArray,
     Lanes,
+    inlined,
     kernel,
     narrowed,
     pick,
     prefetch,
     shifted,
     splat,
-    step,
     together,
     total,
     two_normals,
@@ -69,7 +69,7 @@ def run_sweeps(
             _trace(tree, state, draws, sweep)
 
 
-@step
+@inlined
 def _pass_up(
     tree: Quadtree,
     priors: Priors,
@@ -79,19 +79,19 @@ def _pass_up(
     sweep: int,
     is_repeat: bool,
 ) -> None:
-    if priors.linked:
-        indicators.clear_links(tree, state)
-    for level in range(len(tree.sides) - 1, 0, -1):
+    if priors.is_markov:
+        indicators.clear_messages(tree, state)
+    for level in range(len(tree.node_sides) - 1, 0, -1):
         nodes, part, space = node.on_level(tree, state, work, level)
         # The finest level's children are the data, which do not change.
         is_combined = (
-            is_repeat and level == len(tree.sides) - 1 and collapsed.rows_last(tree, level)
+            is_repeat and level == len(tree.node_sides) - 1 and collapsed.keeps_rows(tree, level)
         )
         order = order_at(level, sweep) if collapse else STORED_ORDER
         _level_up(nodes, priors, part, space, level, collapse, order, is_combined)
 
 
-@step
+@inlined
 def _level_up(
     tree: Quadtree,
     priors: Priors,
@@ -102,7 +102,7 @@ def _level_up(
     order: int,
     is_combined: bool,
 ) -> None:
-    if priors.linked:
+    if priors.is_markov:
         indicators.tabulate_level(state, work, level)
     for batch in range(tree.starts[level], tree.starts[level + 1]):
         if not is_combined:
@@ -114,11 +114,11 @@ def _level_up(
             single_site.load_coefficients(tree, state.coefficients, work, batch)
             single_site.summarise(tree, work)
         node.send_up(tree, work, batch)
-        if priors.linked:
+        if priors.is_markov:
             indicators.inform_parents(tree, state, work, batch)
 
 
-@step
+@inlined
 def _pass_down(
     tree: Quadtree,
     priors: Priors,
@@ -131,7 +131,7 @@ def _pass_down(
 ) -> float:
     """Draw every coefficient, and return the residual sum of squares less y'y."""
     misfit = 0.0
-    for level in range(len(tree.sides)):
+    for level in range(len(tree.node_sides)):
         nodes, part, space = node.on_level(tree, state, work, level)
         kept = narrowed(draws, tree.widths, level)
         order = order_at(level, sweep) if collapse else STORED_ORDER
@@ -139,7 +139,7 @@ def _pass_down(
     return misfit
 
 
-@step
+@inlined
 def _level_down(
     tree: Quadtree,
     priors: Priors,
@@ -153,24 +153,24 @@ def _level_down(
 ) -> float:
     misfit = splat(0.0)
     indicators.tabulate_level(state, work, level)
-    for group in together(0, len(priors.ties)):
-        state.tally[level, group, ACTIVE] = state.tally[level, group, SQUARES] = 0.0
+    for group in together(0, len(priors.global_scale_prior)):
+        state.level_sums[level, group, ACTIVE] = state.level_sums[level, group, SQUARES] = 0.0
     for batch in range(tree.starts[level], tree.starts[level + 1]):
-        if not (collapse and collapsed.rows_last(tree, level)):
+        if not (collapse and collapsed.keeps_rows(tree, level)):
             node.combine_children(tree, work, batch)
         node.receive_values(tree, state.values, work, batch)
         _draw_batch(tree, priors, state, work, level, batch, collapse, order)
         node.hand_down_values(tree, state.coefficients, state.values, work, batch)
         if keep:
             _add_detail_moments(tree, state, draws, batch)
-        if level == len(tree.sides) - 1:
+        if level == len(tree.node_sides) - 1:
             misfit += node.cell_misfit(tree, state.values, batch)
             if keep:
                 _add_moments(tree, state, draws, batch)
     return total(misfit)
 
 
-@step
+@inlined
 def _draw_batch(
     tree: Quadtree,
     priors: Priors,
@@ -181,15 +181,15 @@ def _draw_batch(
     collapse: bool,
     order: int,
 ) -> None:
-    side, sigma = tree.sides[level], np.sqrt(state.noise_variance[0])
+    side, sigma = tree.node_sides[level], np.sqrt(state.noise_variance[0])
     ridge_scale = state.noise_variance[0] * side**2
     slab = batch if priors.own_variances else level
-    has_linked_children = priors.linked and level < len(tree.sides) - 1
+    has_linked_children = priors.is_markov and level < len(tree.node_sides) - 1
     first, end = 1 + tree.surfaces, work.ends[order]
     if not collapse:
         single_site.load_coefficients(tree, state.coefficients, work, batch)
     else:
-        if not collapsed.rows_last(tree, level):
+        if not collapsed.keeps_rows(tree, level):
             collapsed.eliminate(tree, state, work, level, batch, slab, order, False)
         collapsed.start_drawing(tree, work, level)
     for i in range(first, end, 2):
@@ -218,10 +218,12 @@ def _draw_batch(
             precision = conditionals.draw_own_precision(state.generator, priors, d * side)
             state.slab_precision[batch, j] = precision
         else:
-            _count(state.tally, level, priors.groups[j], d * side, factor, tree.observed[batch])
+            _count(
+                state.level_sums, level, priors.groups[j], d * side, factor, tree.observed[batch]
+            )
 
 
-@step
+@inlined
 def _count(
     tally: LaneArray, level: int, group: int, b: Lanes, factor: Lanes, observed: Lanes
 ) -> None:
@@ -230,7 +232,7 @@ def _count(
     tally[level, group, SQUARES] += active * b * b * factor
 
 
-@step
+@inlined
 def _add_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> None:
     surfaces = tree.surfaces - tree.gradients
     if tree.gradients:
@@ -246,7 +248,7 @@ def _add_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> 
                 prefetch(draws.moments, place + 4, shifted(other, first))
 
 
-@step
+@inlined
 def _add_detail_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> None:
     for j in together(0, 3 * (tree.surfaces - tree.gradients - 1)):
         d = state.coefficients[batch, shifted(j, 3)]
@@ -254,7 +256,7 @@ def _add_detail_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: i
         draws.detail_moments[batch, 1, j] += d * d
 
 
-@step
+@inlined
 def _trace(tree: Quadtree, state: State, draws: KeptDraws, sweep: int) -> None:
     draws.traces[sweep, 0] = np.sqrt(state.noise_variance[0])
     cells = len(draws.traced_slots)

@@ -19,41 +19,43 @@ _FINE_LEVELS = 4  # coarser ones have few nodes, so they learn quickly and diffe
 _LEAST_NODES = 1000  # on the finest level: a smaller tree learns too little to hand on
 
 
-class Learned(NamedTuple):
+class Hyperparameters(NamedTuple):
     """The state of an adaptive model's hyperparameters."""
 
     noise_level: float  # the tile's mean noise variance, over the scene's
     noise_variance: float
-    ties: Floats  # (group,)
+    global_scales: Floats  # (group,)
     inclusion: Floats  # (fine level, j)
     variance: Floats  # (fine level, group)
 
 
-def learned_by(chain: Chain, noise_level: float) -> Learned | None:
+def learned_by(chain: Chain, noise_level: float) -> Hyperparameters | None:
     """Read what a chain has learned, unless its tile was too empty to learn from."""
     if chain.tree.observed_nodes[-1] < _LEAST_NODES:
         return None
     state, (_, members) = chain.state, np.unique(chain.priors.groups, return_index=True)
-    return Learned(
+    return Hyperparameters(
         noise_level=noise_level,
         noise_variance=float(state.noise_variance[0]),
-        ties=state.ties.copy(),
+        global_scales=state.global_scales.copy(),
         inclusion=state.inclusion[-_FINE_LEVELS:, :, 0].copy(),
         variance=1 / state.slab_precision.values[-_FINE_LEVELS:, members, 0],
     )
 
 
-def starting_at(learned: Learned, tree: Quadtree, priors: Priors, noise_level: float) -> Priors:
+def starting_at(
+    learned: Hyperparameters, tree: Quadtree, priors: Priors, noise_level: float
+) -> Priors:
     """Return the same priors, with starting values from another tile.
 
     No slope starts with less detail than it would by itself, since this tile may hold some that
     the other lacked.
     """
-    fine = slice(-min(_FINE_LEVELS, len(tree.sides) - 1), None)  # level 0 is none of them
+    fine = slice(-min(_FINE_LEVELS, len(tree.node_sides) - 1), None)  # level 0 is none of them
     slopes = slice(1, tree.surfaces - tree.gradients)
-    ties = np.maximum(learned.ties, priors.start_ties)
+    ties = np.maximum(learned.global_scales, priors.start_global_scales)
     variance = priors.start_variance.copy()
-    variance[1:] *= ties / priors.start_ties
+    variance[1:] *= ties / priors.start_global_scales
     # As in `node.slab_factor`, all but the slopes are rough where the noise is.
     growth = noise_level / learned.noise_level
     variance[fine] = learned.variance[fine] * growth
@@ -66,6 +68,6 @@ def starting_at(learned: Learned, tree: Quadtree, priors: Priors, noise_level: f
     return priors._replace(
         inclusion=inclusion,
         start_variance=variance,
-        start_ties=ties,
+        start_global_scales=ties,
         start_noise_variance=learned.noise_variance * growth,
     )

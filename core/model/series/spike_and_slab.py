@@ -1,6 +1,6 @@
 """The posterior of one level's Haar coefficients, whose noise variances are known.
 
-A coefficient is 0, or comes from one of a ladder of normal slabs. The level learns the share of
+A coefficient is 0, or comes from one of several normal slabs. The level learns the share of
 each, and a coefficient's neighbours then tilt those shares, so that an edge keeps its detail.
 """
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...areas import Zones, presence
 from ...scene import valid_pixels
 from ...surfaces import Surfaces
-from ..area_draws import AreaTally
+from ..area_draws import MeanSlopeTally
 from ..plan import Plan
 from ..resolution.matching import MatchedScene
 from ..tile_sampling import ChainDetails
@@ -23,7 +23,7 @@ class RungTally:
         self.plan, self.zones = plan, zones
         slopes = len(plan.class_ends)
         self.chains = ConvergenceTally(1 + slopes, plan)
-        self.areas = AreaTally(slopes, plan.settings.grids, zones)
+        self.areas = MeanSlopeTally(slopes, plan.settings.grids, zones)
         self.zone_slopes = None
         if zones and plan.estimates:
             self.zone_slopes = ZoneSlopes(plan, zones, plan.estimates.slope_variance)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...finding_codes import is_constant
+from ...numerics.thinning import ThinnedSample
 from ...sampling.quadtree import HAAR, Quadtree
 from ...scene import BLOCK_SIZE, Floats, valid_pixels
 from ...simd import LANES
@@ -16,13 +18,15 @@ _RESOLVED_SHARE = 0.4
 
 MOST_LEVELS = 32
 
+_SAMPLED_PIXELS = 100_000
+
 
 def detail_energy(tree: Quadtree, cell_pixels: Floats, detail_moments: Floats) -> Floats:
     """(level from the finest, 2, K): the sums over pixels of E(detail)^2 and of E(detail^2)."""
     energy = np.zeros((MOST_LEVELS, 2, tree.surfaces - tree.gradients - 1))
     pixels, in_tree = np.zeros((len(tree.sums.values), LANES)), tree.cell_slots >= 0
     pixels.flat[tree.cell_slots[in_tree]] = cell_pixels[in_tree]
-    for height, level in enumerate(range(len(tree.sides) - 1, 0, -1)):
+    for height, level in enumerate(range(len(tree.node_sides) - 1, 0, -1)):
         first, end = tree.starts[level : level + 2]
         children = pixels[4 * first : 4 * end].reshape(-1, 4, LANES)
         count = children.sum(axis=1)
@@ -102,3 +106,19 @@ def slope_scales(
         )
         for k, scale in enumerate(slope_scale)
     )
+
+
+class ConstancyTally:
+    """Keeps the slopes and their variances at a regular sample of the valid pixels."""
+
+    def __init__(self, slopes: int) -> None:
+        self._sample = ThinnedSample(2 * slopes, _SAMPLED_PIXELS)
+
+    def add(self, surfaces: Surfaces) -> None:
+        chosen = self._sample.choose(valid_pixels(surfaces.layers))
+        maps = *surfaces.mean[1:], *surfaces.model_slope_variance
+        self._sample.add(*(values.take(chosen) for values in maps))
+
+    def result(self) -> list[bool]:
+        slopes, variances = np.split(self._sample.fields(), 2)
+        return list(map(is_constant, slopes, variances))

@@ -17,14 +17,12 @@ from ...tiling.tiles import tile_size
 from ..plan import Survey
 from ..resolution.blending import Blend
 from ..summary import FitSummary, Resolution, SlopeScales
-from .adequacy import AdequacyTally
+from .adequacy import AdequacyTally, RareEventTally
 from .blended_areas import BlendedAreas
-from .constancy import ConstancyTally
 from .convergence import convergence_warnings
-from .rare_events import RareEventTally
 from .roughness import RoughnessTally
 from .rung_tally import RungTally
-from .scales import BlockMeans, join_levels, slope_scales, within_extent
+from .scales import BlockMeans, ConstancyTally, join_levels, slope_scales, within_extent
 from .sides import SideTally
 
 

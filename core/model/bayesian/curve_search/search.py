@@ -19,9 +19,8 @@ from ...numerics.filters import compared_means
 from ...scene import Floats, valid_pixels
 from ..pilot.local_slopes import PilotRegression
 from ..pilot.noise import NoiseKind
-from .basis import Basis
+from .basis import Basis, TermEstimate, shrunken_curve
 from .octaves import OCTAVES, least_squares, ridged, weighted_products
-from .shrinking import TermEstimate, shrunken_curve
 
 _LEAST_PIXELS = 2000
 _LEAST_PLACES = 9

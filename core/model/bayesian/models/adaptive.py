@@ -2,23 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ....settings import FitSettings, Scaling
+from ....settings import USUAL_SHIFTS, Curves, FitSettings, ResponseKind, Sampler, Scaling, Trend
+from ...curves import StraightenedScene, straightened
+from ...numerics.blur import Blur
+from ...numerics.filters import compared_means
 from ...sampling.chain import Chain
 from ...sampling.priors import Priors, adaptive_priors, for_yes_or_no
 from ...sampling.quadtree import Quadtree
 from ...scene import Floats, Scene, valid_pixels
 from ...screening.descriptives import Descriptives
 from ...surfaces import Units
-from ..plan import Plan, Survey
-from .adaptive_survey import survey_adaptively
+from ..curve_search.search import FoundCurves, find_curves
+from ..pilot import noise
+from ..pilot.scene_estimates import scene_estimates
+from ..pilot.smoothness import SMOOTH, independent_sides, smoothness
+from ..plan import Plan, Survey, class_ends, cost_in_pixels, with_whole_squares
+from ..resolution.averaging import averaged_shape
+from ..resolution.blur_search import allowed, find_blurs, largest_side, needed_side
+from ..resolution.ladder import Ladder, automatic_ladder, checking_ladder
+from ..resolution.matching import match
+from ..run_length import plan_run, shift_count, with_warm_starts
+from ..sample_windows import sample_windows
+from ..summary import Resolution
 from .base import BayesianModel
 
 _VARIED_SD = 0.3  # of the scene's: a covariate that varies this much in a tile is not moved
+
+_BURN_IN = 40  # sweeps of the collapsed sampler, on a large scene
+# Outputs are constant on a cell, so with fewer cells across they would lose most of a gradient.
+_LEAST_CELLS_FOR_GRADIENTS = 8
+# With textured covariates, grids differ mostly by their own square artefacts, which averaging
+# removes. With a smooth one they differ in what they give to the intercept, and after a
+# blur or with a yes or no in what they can see at all: that is real doubt.
+_GRID_SPREAD = (2.0, 3.2), (0.4, 1.0)  # the smoothness, and the share of their variance
+_LEAST_SWEEPS_TO_COMPARE = 64, 28  # in all, and of the burn-in
+_WIDEST_SIDE_IN_SAMPLE = 16  # for a wider one, the usual windows hold too few squares
 
 
 @dataclass(frozen=True)
@@ -66,3 +90,150 @@ class AdaptiveModel(BayesianModel):
     def needs_independent_residuals(self, settings: FitSettings) -> bool:
         # On small cells the intercept takes up correlated ground.
         return settings.cell_size > FitSettings.cell_size
+
+
+def survey_adaptively(
+    model: BayesianModel,
+    scene: Scene,
+    stats: Descriptives,
+    settings: FitSettings,
+    tick: Callable[[], None],
+) -> Survey:
+    """Find the response's kind, the blurs, the sides and the curves, and plan each rung."""
+    sample = sample_windows(scene, 1, tick)
+    despiked = [noise.without_spikes(layers)[0] for layers in sample]
+    skew = partial(noise.skew, despiked)
+    response = stats.response_shape(scene.names[0], settings.response_kind, skew)
+    kind = noise.ORDINARY if response.kind == ResponseKind.MEASUREMENT else noise.LOPSIDED
+    ends = class_ends(stats, model.units(stats, settings))
+
+    blurs = (Blur(),) * len(ends) if settings.resolution == 1 else find_blurs(scene, sample, tick)
+    ladder = _ladder(settings.resolution, blurs, despiked, stats.pixels)
+    blurs = allowed(blurs, max(ladder.first_sides)).blurs
+    finest = Resolution(ladder.sides[0], blurs)
+    found = FoundCurves({}, [])
+    if settings.curves == Curves.WHERE_SHOWN:
+        quantities = np.flatnonzero(np.isnan(ends[:, 0])).tolist()
+        cleaned = despiked if kind.has_spikes else sample
+        found = find_curves(cleaned, quantities, blurs, ladder.first_sides, kind, tick)
+    curves = found.fitted
+
+    if curves or any(blur.width for blur in blurs) or not kind.has_spikes:
+        straight = (straightened(layers, curves, blurs) for layers in sample)
+        matched = [match(layers, finest, kind.has_spikes) for layers in straight]
+    else:
+        matched = despiked
+    planner = _Planner(
+        model=model,
+        shape=scene.shape,
+        pixels=stats.pixels,
+        ladder=ladder,
+        noise=kind,
+        class_ends=ends,
+        is_yes_or_no=response.kind == ResponseKind.SHARE and len(stats.response_values) == 2,
+    )
+    plans = [planner.plan(settings, finest, 1, _averaged(matched, finest.side))]
+    for side in ladder.sides[1:]:
+        tick()
+        compared = _averaged(matched, side)
+        if side > _WIDEST_SIDE_IN_SAMPLE:
+            compared = _wide_sample(StraightenedScene(scene, curves, blurs), blurs, side, tick)
+        plans.append(planner.coarser_plan(settings, side, compared))
+    return Survey(
+        plans=tuple(plans),
+        ladder=ladder,
+        response=response,
+        curves=curves,
+        limits=response.limits,
+        notes=(response.describe(scene.names[0]),),
+        unfitted_curves=tuple(found.too_blurred),
+    )
+
+
+def _ladder(asked: int | None, blurs: Sequence[Blur], sample: list[Floats], pixels: int) -> Ladder:
+    """Lay the ladder. It begins as fine as any covariate's blur allows."""
+    if asked:
+        return checking_ladder(asked, len(blurs), pixels)
+    for_blurs = [needed_side(blur, pixels) for blur in blurs]
+    needed = np.maximum(for_blurs, independent_sides(sample, largest_side(pixels)))
+    return automatic_ladder(min(for_blurs), needed.tolist(), pixels)
+
+
+def _averaged(sample: list[Floats], side: int) -> list[Floats]:
+    return [compared_means(layers, side) for layers in sample]
+
+
+def _wide_sample(
+    scene: Scene, blurs: Sequence[Blur], side: int, tick: Callable[[], None]
+) -> list[Floats]:
+    """Sample the scene again, in windows that hold enough squares of a wide side."""
+    step = side // 8
+    narrowed = Resolution(1, tuple(blur._replace(width=blur.width / step) for blur in blurs))
+    windows = sample_windows(scene, step, tick)
+    return _averaged([match(layers, narrowed, remove_spikes=False) for layers in windows], 8)
+
+
+@dataclass(frozen=True)
+class _Planner:
+    """What the plans of all sides have in common."""
+
+    model: BayesianModel
+    shape: tuple[int, int]
+    pixels: int
+    ladder: Ladder
+    noise: noise.NoiseKind
+    class_ends: Floats
+    is_yes_or_no: bool
+
+    def coarser_plan(self, settings: FitSettings, side: int, compared: list[Floats]) -> Plan:
+        """Plan a rung above the finest.
+
+        It is sampled on the scene averaged over half its side. That takes a fraction of the work,
+        and still lets the shifted grids begin their squares in different places.
+        """
+        step = side // 2
+        # The comparison needs a sound fit, however rough a one the user asked for.
+        own = replace(
+            settings,
+            cell_size=max(2, round(settings.cell_size / step)),
+            shifts=settings.shifts and max(settings.shifts, USUAL_SHIFTS),
+            sampler=Sampler.COLLAPSED,
+            tile_size=settings.tile_size and max(settings.tile_size, 32),
+        )
+        sweeps, burn_in = _LEAST_SWEEPS_TO_COMPARE
+        if side > self.ladder.coarsest:
+            own = replace(own, shifts=USUAL_SHIFTS, chains=1, iterations=sweeps, burn_in=burn_in)
+        elif (settings.iterations or sweeps) < sweeps:
+            own = replace(own, iterations=sweeps, burn_in=burn_in)
+        return self.plan(own, Resolution(2, (Blur(),) * len(self.class_ends)), step, compared)
+
+    def plan(
+        self, settings: FitSettings, resolution: Resolution, step: int, compared: list[Floats]
+    ) -> Plan:
+        """Plan one rung, from a pilot regression on the sample as that rung compares it."""
+        side, settings = step * resolution.side, with_whole_squares(settings, resolution.side)
+        used = self.ladder.slopes_at(side) or list(range(len(self.class_ends)))
+        growth = smoothness(compared)[used].max()
+        wants_gradients = settings.trend == Trend.ALL or (
+            settings.trend == Trend.BROAD and growth > SMOOTH
+        )
+        cells_across = max(averaged_shape(self.shape, step)) / settings.cell_size
+        has_gradients = bool(wants_gradients and cells_across >= _LEAST_CELLS_FOR_GRADIENTS)
+        size = cost_in_pixels(self.pixels, self.ladder.sides[0])
+        settings = replace(settings, shifts=shift_count(settings, size, has_gradients))
+        is_plain = side == 1 and self.noise == noise.ORDINARY
+        is_plain &= not any(resolution.blurs[k].width for k in used)
+        length = plan_run(settings, size, _BURN_IN, has_gradients, shares_effort=True)
+        return Plan(
+            model=self.model,
+            settings=settings,
+            resolution=resolution,
+            length=with_warm_starts(length, settings)._replace(judged=tuple(used)),
+            class_ends=self.class_ends,
+            step=step,
+            has_gradients=has_gradients,
+            is_yes_or_no=self.is_yes_or_no,
+            grid_spread=float(np.interp(growth, *_GRID_SPREAD)) if is_plain else 1.0,
+            estimates=scene_estimates(compared, self.noise),
+            largest=np.max([np.nanmax(one[1:], axis=(1, 2)) for one in compared], axis=0),
+        )

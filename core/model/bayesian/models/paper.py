@@ -17,8 +17,8 @@ from ...screening.descriptives import Descriptives
 from ...screening.unscaled import unscaled_warnings
 from ...surfaces import Units
 from ..plan import Plan, Survey, class_ends, cost_in_pixels, with_whole_squares
+from ..resolution.blur_search import allowed, find_blurs
 from ..resolution.ladder import Ladder
-from ..resolution.search import allowed, find_blurs
 from ..run_length import plan_run
 from ..sample_windows import sample_windows
 from .base import BayesianModel

@@ -1,7 +1,7 @@
 """The back end on numba: sixteen lanes in one LLVM vector."""
 
 from .arrays import SCRATCH_PER_LEVEL, LaneArray, ScratchArray, gather, prefetch, scatter
-from .compiling import kernel, on_compiling, pixel_kernel, step
+from .compiling import inlined, kernel, on_compiling, pixel_kernel
 from .functions import clip, log, log_chances, pick, positive, total
 from .lanes import LANES, Lanes, any_lane, lane, splat, sqrt, where
 from .loops import inner, narrowed, shifted, together
@@ -17,6 +17,7 @@ __all__ = [
     "chi_square",
     "clip",
     "gather",
+    "inlined",
     "inner",
     "kernel",
     "lane",
@@ -34,7 +35,6 @@ __all__ = [
     "shifted",
     "splat",
     "sqrt",
-    "step",
     "together",
     "total",
     "two_normals",

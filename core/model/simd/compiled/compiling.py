@@ -57,7 +57,7 @@ def pixel_kernel(twin: F) -> Callable[[F], F]:
     return kernel
 
 
-def step(function: F) -> F:
+def inlined(function: F) -> F:
     """Let kernels call a function, which is inlined there. Python still sees the plain one."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
 

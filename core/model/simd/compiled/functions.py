@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from .arrays import LaneArray
-from .compiling import step
+from .compiling import inlined
 from .lanes import LANES, Lanes, lane, reinterpret, splat, where
 
 _LOG_2 = math.log(2)
@@ -20,7 +20,7 @@ _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(ran
 _COSINE_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
 
 
-@step
+@inlined
 def total(values: Lanes) -> float:
     """The sum over the lanes."""
     result = 0.0
@@ -29,29 +29,29 @@ def total(values: Lanes) -> float:
     return result
 
 
-@step
+@inlined
 def clip(values: Lanes, least: float, most: float) -> Lanes:
     return where(values > most, most, where(values > least, values, least))
 
 
-@step
+@inlined
 def positive(values: Lanes) -> Lanes:
     return where(values > 0.0, values, 0.0)
 
 
-@step
+@inlined
 def log_chances(chance: float, never: float) -> tuple[float, float]:
     """log(1 - chance) and log(chance), with `never` for log(0)."""
     return math.log1p(-chance) if chance < 1 else never, math.log(chance) if chance > 0 else never
 
 
-@step
+@inlined
 def pick(array: LaneArray, slot: int, entry: int) -> float:
     """As `gather`, for one slot."""
     return lane(array[slot // LANES, entry], slot % LANES)
 
 
-@step
+@inlined
 def exp(values: Lanes) -> Lanes:
     """e^x for |x| < 700, as 2^n e^r with n whole and |r| <= log(2) / 2."""
     rounded = values * (1 / _LOG_2) + _ROUNDER
@@ -59,7 +59,7 @@ def exp(values: Lanes) -> Lanes:
     return power_of_two * _polynomial(_EXP_SERIES, values - (rounded - _ROUNDER) * _LOG_2)
 
 
-@step
+@inlined
 def log(values: Lanes) -> Lanes:
     """log(x) for x > 0, as n log(2) + 2 atanh((m - 1) / (m + 1)) with x = 2^n m and m near 1."""
     exponent = reinterpret(values * math.sqrt(2)) >> _MANTISSA_BITS
@@ -69,7 +69,7 @@ def log(values: Lanes) -> Lanes:
     return whole * _LOG_2 + ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
 
 
-@step
+@inlined
 def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
     """For angles between -pi and pi, from the series at half the angle."""
     half = 0.5 * angles
@@ -78,7 +78,7 @@ def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
     return 2.0 * sine * cosine, cosine * cosine - sine * sine
 
 
-@step
+@inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
     result = splat(coefficients[0])
     for index in range(1, len(coefficients)):

@@ -11,7 +11,7 @@ from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from .compiling import step
+from .compiling import inlined
 from .lanes import Lanes
 
 R = TypeVar("R")
@@ -56,16 +56,16 @@ def _next_turn(_context: Any, builder: Any, _signature: Any, args: Any, result: 
     builder.store(builder.add(index, index.type(1), flags=("nsw",)), counter)
 
 
-@step
+@inlined
 def shifted(index: int, by: int) -> int:
     return index + by
 
 
-@step
+@inlined
 def inner(left: Lanes, right: Lanes) -> Lanes:
     return left * right
 
 
-@step
+@inlined
 def narrowed(record: R, widths: np.ndarray, level: int) -> R:
     return record

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .arrays import LaneArray
-from .compiling import step
+from .compiling import inlined
 from .functions import clip, exp, log, sine_and_cosine
 from .lanes import LANES, Lanes, any_lane, lane, reinterpret, splat, sqrt, where
 
@@ -23,7 +23,7 @@ def new_generator(seed: np.random.SeedSequence) -> LaneArray:
     return generator
 
 
-@step
+@inlined
 def uniform(generator: LaneArray) -> Lanes:
     """Strictly between 0 and 1."""
     a, b, c, counter = generator[0], generator[1], generator[2], generator[3]
@@ -35,7 +35,7 @@ def uniform(generator: LaneArray) -> Lanes:
     return reinterpret((word >> 12) | _BITS_OF_ONE) - (1.0 - 2.0**-53)
 
 
-@step
+@inlined
 def two_normals(generator: LaneArray) -> tuple[Lanes, Lanes]:
     """Box and Muller's transform."""
     radius = sqrt(-2.0 * log(uniform(generator)))
@@ -43,7 +43,7 @@ def two_normals(generator: LaneArray) -> tuple[Lanes, Lanes]:
     return radius * sine, radius * cosine
 
 
-@step
+@inlined
 def chi_square(generator: LaneArray, degrees: Lanes) -> Lanes:
     """Marsaglia and Tsang's rejection method, at two more degrees so that any number works."""
     d = 0.5 * degrees + 2 / 3
@@ -60,6 +60,6 @@ def chi_square(generator: LaneArray, degrees: Lanes) -> Lanes:
     return 2.0 * gamma * exp(clip(2.0 * log(uniform(generator)) / degrees, -100.0, 0.0))
 
 
-@step
+@inlined
 def one_chi_square(generator: LaneArray, degrees: float) -> float:
     return lane(chi_square(generator, splat(degrees)), 0)

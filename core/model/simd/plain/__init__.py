@@ -10,7 +10,7 @@ from .arrays import (
     prefetch,
     scatter,
 )
-from .calling import kernel, narrowed, on_compiling, pixel_kernel, step
+from .calling import inlined, kernel, narrowed, on_compiling, pixel_kernel
 from .lanes import (
     Lanes,
     any_lane,
@@ -37,6 +37,7 @@ __all__ = [
     "chi_square",
     "clip",
     "gather",
+    "inlined",
     "inner",
     "kernel",
     "lane",
@@ -54,7 +55,6 @@ __all__ = [
     "shifted",
     "splat",
     "sqrt",
-    "step",
     "together",
     "total",
     "two_normals",

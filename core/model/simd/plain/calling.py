@@ -28,7 +28,7 @@ def pixel_kernel(twin: F) -> Callable[[F], F]:
     return lambda _: twin
 
 
-def step(function: F) -> F:
+def inlined(function: F) -> F:
     return function
 
 
