@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ...core.model.scene import Floats
-from ...core.raster.reading.layer import Layer
+from ...core.raster.reading.layer import FileLayer
 from ...core.raster.reading.sources import RasterSource
 
 AMAZON = "amazon_tm/LT52240631988227CUB02_B{}.TIF"
@@ -25,7 +25,7 @@ def source(name: str, band: int = 1, variable: str = "") -> RasterSource:
 
 
 def read(name: str, band: int = 1) -> Floats:
-    layer = Layer(source(name, band))
+    layer = FileLayer(source(name, band))
     return layer.read(layer.grid.window)[0]
 
 

@@ -13,7 +13,7 @@ from osgeo import ogr
 from ...core.model.points.ground import Ground
 from ...core.model.points.sites import Indices
 from ...core.model.scene import Floats
-from ...core.raster.reading.layer import Layer
+from ...core.raster.reading.layer import FileLayer
 from ..accuracy.cases import Problem
 from ..accuracy.places import read, source
 from ..planted.cases import tidy_cases
@@ -115,7 +115,7 @@ def _table(points: str, field: str, raster: str) -> tuple[Floats, Floats]:
         (*(f.geometry().GetPoint_2D() if f.geometry() else (f["x"], f["y"])), f[field])
         for f in dataset.GetLayer(0)
     ]
-    (x, y, values), grid = np.array(rows, dtype=float).T, Layer(source(raster)).grid
+    (x, y, values), grid = np.array(rows, dtype=float).T, FileLayer(source(raster)).grid
     pixels, covariate = Ground(grid.shape, grid.transform).to_pixels(x, y), read(raster)
     has_value = np.isfinite(covariate[tuple(pixels[::-1].astype(int))])
     return np.vstack([pixels - 0.5, values])[:, has_value], covariate[None]

@@ -13,7 +13,7 @@ from ...core.model.prediction.residual_correction import ResidualCorrection
 from ...core.model.scene import Floats
 from ...core.raster.aligning.placement import Placement
 from ...core.raster.gdal_setup import gdal
-from ...core.raster.reading.layer import Layer
+from ...core.raster.reading.layer import FileLayer
 from ...core.raster.reading.sources import RasterSource
 from ..markdown import print_table
 from ..measures import coverage, rmse
@@ -68,7 +68,7 @@ def _bilinear(response: RasterSource, fine: Bands) -> Floats:
 
 
 def _smooth_correction(trend: Floats, response: RasterSource, fine: Bands, folder: Path) -> Floats:
-    layer = Layer(response)
+    layer = FileLayer(response)
     coarse = CoarsePixels(layer, Placement(fine.grid, layer.grid), folder)
     with ResidualCorrection(coarse) as correction:
         correction.add(fine.grid.window, trend)

@@ -15,7 +15,7 @@ from ...core.jobs.specs import FitJob, Inputs, PredictJob
 from ...core.model.numerics.filters import square_means
 from ...core.model.scene import Floats, Window
 from ...core.raster.grid import Grid
-from ...core.raster.reading.layer import Layer
+from ...core.raster.reading.layer import FileLayer
 from ...core.raster.reading.sources import RasterSource
 from ...core.raster.writing.writer import Layout, RasterWriter
 from ...core.settings import FitSettings
@@ -57,7 +57,7 @@ def real_scenes() -> dict[str, Bands]:
 
 
 def _scene(sources: list[RasterSource]) -> Bands:
-    layers = list(map(Layer, sources))
+    layers = list(map(FileLayer, sources))
     window = Window(0, 0, *(side // FACTOR * FACTOR for side in layers[0].grid.shape))
     values = np.concatenate([layer.read(window) for layer in layers])
     return Bands(values, layers[0].grid.crop(window))
@@ -68,7 +68,7 @@ def new_path(folder: Path, suffix: str = ".tif") -> str:
 
 
 def load(path: str) -> Floats:
-    layer = Layer(RasterSource(path, path))
+    layer = FileLayer(RasterSource(path, path))
     return layer.read(layer.grid.window)[0]
 
 

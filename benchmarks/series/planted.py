@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 from ...core import series
 from ...core.model.scene import Floats
-from ...core.raster.reading.layer import Layer
+from ...core.raster.reading.layer import FileLayer
 from ..accuracy.places import source
 from ..markdown import print_table
 from ..measures import Z_95
@@ -33,7 +33,7 @@ class Planted(NamedTuple):
 
 
 def read_stack(name: str) -> Floats:
-    layer = Layer(replace(source(name), bands=()))
+    layer = FileLayer(replace(source(name), bands=()))
     return layer.read(layer.grid.window)
 
 

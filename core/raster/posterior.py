@@ -15,7 +15,7 @@ from ..model.numerics.blur import Blur
 from ..model.prediction.saved_fit import SavedFit
 from ..model.surfaces import Units
 from ..settings import Scaling
-from .reading.layer import Layer
+from .reading.layer import FileLayer
 from .reading.sources import RasterSource
 from .writing.writer import Layout
 
@@ -99,8 +99,8 @@ def posterior_layout(names: tuple[str, ...], scaling: Scaling, has_finest: bool 
     return Layout(bands, "Float64" if scaling == Scaling.NONE else "Float32")
 
 
-def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[SavedFit, Layer]:
-    layer = Layer(replace(source, bands=(), nodata=()))
+def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[SavedFit, FileLayer]:
+    layer = FileLayer(replace(source, bands=(), nodata=()))
     header = _read_header(layer)
     if len(layer.names) != len(
         posterior_layout(header.names, header.scaling, header.has_finest).names
@@ -109,11 +109,11 @@ def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[Save
     if means_only:
         sets = np.arange(1, len(layer.names) + 1).reshape(2 if header.has_finest else 1, -1)
         means = sets[:, : len(header.names)].ravel().tolist()
-        layer = Layer(replace(layer.source, bands=tuple(means)))
+        layer = FileLayer(replace(layer.source, bands=tuple(means)))
     return header, layer
 
 
-def _read_header(layer: Layer) -> SavedFit:
+def _read_header(layer: FileLayer) -> SavedFit:
     metadata = layer.metadata
     if FORMAT_KEY not in metadata:
         raise _not_a_posterior(layer, "is not a posterior file")
@@ -130,7 +130,7 @@ def _read_header(layer: Layer) -> SavedFit:
     return header
 
 
-def _not_a_posterior(layer: Layer, fault: str) -> InputError:
+def _not_a_posterior(layer: FileLayer, fault: str) -> InputError:
     return InputError(
         f"Layer '{layer.name}' {fault}. Run 'Fit Spatial Concurrent BVS' with its POSTERIOR "
         "output turned on, and give that file, unchanged."

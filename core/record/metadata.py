@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..presentation.meaning import Meaning
-from ..raster.reading.layer import Layer
+from ..raster.reading.layer import FileLayer
 from ..raster.reading.sources import RasterSource
 from .earlier_items import decided_earlier, earlier_items
 from .run import Asked, PointInput, Record, VectorInput
@@ -44,7 +44,7 @@ def metadata_items(record: Record, output: str) -> dict[str, str]:
     }
 
 
-def output_name(layer: Layer) -> str:
+def output_name(layer: FileLayer) -> str:
     """Which output a layer is; empty if another tool made it."""
     return layer.metadata.get(_OUTPUT, "")
 
@@ -68,7 +68,7 @@ def read_record(metadata: Mapping[str, str]) -> Record:
     return record
 
 
-def slope_meaning(slope: Layer) -> Meaning | None:
+def slope_meaning(slope: FileLayer) -> Meaning | None:
     """Of the chosen band. Names must do for the first release, and for a band saved by itself."""
     record, (band,) = read_record(slope.metadata), slope.numbers
     if len(record.meanings) == len(slope.labels):

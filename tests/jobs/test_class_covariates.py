@@ -11,7 +11,7 @@ from spatial_bvs.core.model.class_coding import Census, choose_codings
 from spatial_bvs.core.model.numerics.filters import square_means
 from spatial_bvs.core.model.simulation import fractal_field
 from spatial_bvs.core.raster.gdal_setup import gdal, ogr
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.fit_jobs import run_fit, run_predict
 from support.rasters import scaled, write
@@ -69,7 +69,7 @@ def test_each_class_is_compared_with_the_commonest_under_its_name(edit, tmp_path
         write_sidecar(tmp_path / "cover.tif.vat.dbf")
     y, x = write(tmp_path / "heat.tif", HEAT + 2 * X), write(tmp_path / "x.tif", X)
     run = run_fit(tmp_path, y, x, classes=[cover(tmp_path, edit=edit)], **BRIEF)
-    assert Layer(run.source("SLOPE")).names == ("x", "water vs forest", "grassland vs forest")
+    assert FileLayer(run.source("SLOPE")).names == ("x", "water vs forest", "grassland vs forest")
     assert_allclose(medians(run), [2, -3, 1.2], atol=0.1)
     assert [warning for warning in run.log.warnings if "too short" not in warning] == []
 

@@ -32,7 +32,10 @@ def test_a_curved_fit_is_saved_in_a_new_format_and_predicts_its_fitted_values(sc
 
 
 def test_downscaling_follows_the_curve(tmp_path):
-    coarse, x = write(tmp_path / "y.tif", square_means(HUMP, 2), scaled(2)), write(tmp_path / "x.tif", X)
+    coarse, x = (
+        write(tmp_path / "y.tif", square_means(HUMP, 2), scaled(2)),
+        write(tmp_path / "x.tif", X),
+    )
     errors = []
     for choice in Curves:
         fit = run_fit(tmp_path, coarse, x, curves=choice, **BRIEF)
@@ -55,9 +58,13 @@ def test_a_stored_file_of_format_4_still_follows_its_curve(tmp_path):
     assert np.std(found - (GROUND[:48, :48] - x**2)) < 0.1
 
 
-@pytest.mark.parametrize("curves", [{"2": None}, {"1": {"x": [0, 0], "y": [0, 1], "derivative": [1, 1]}}])
+@pytest.mark.parametrize(
+    "curves", [{"2": None}, {"1": {"x": [0, 0], "y": [0, 1], "derivative": [1, 1]}}]
+)
 def test_a_damaged_curve_is_refused(curves, tmp_path):
-    copy = gdal.GetDriverByName("GTiff").CreateCopy(str(tmp_path / "y.tif"), gdal.Open(str(FORMAT_4)))
+    copy = gdal.GetDriverByName("GTiff").CreateCopy(
+        str(tmp_path / "y.tif"), gdal.Open(str(FORMAT_4))
+    )
     header = json.loads(copy.GetMetadataItem(HEADER_KEY))
     header["curves"] = {layer: own or header["curves"]["1"] for layer, own in curves.items()}
     copy.SetMetadataItem(HEADER_KEY, json.dumps(header))

@@ -13,7 +13,7 @@ from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs import fit, lasso
 from spatial_bvs.core.jobs.shared.recording import start_record
 from spatial_bvs.core.jobs.specs import FitJob, Inputs, LassoJob
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.record.metadata import metadata_items
 from spatial_bvs.core.settings import MAX_COVARIATES, FitSettings
@@ -123,7 +123,7 @@ def test_a_south_up_file_gives_the_same_maps_on_its_own_grid(tmp_path):
     flipped = run_fit(tmp_path, *pair(tmp_path, y[::-1], x[::-1], transform=south_up), **BRIEF)
     for output in (*MAPS, "POSTERIOR"):
         assert_array_equal(flipped[output][:, ::-1], clean[output])
-        assert Layer(flipped.source(output)).grid.transform == south_up
+        assert FileLayer(flipped.source(output)).grid.transform == south_up
 
 
 def test_outputs_record_what_made_them(tmp_path):
@@ -131,11 +131,11 @@ def test_outputs_record_what_made_them(tmp_path):
     other = replace(write(tmp_path / "z.tif", noise(4)), name='<b>é & "z"</b>')
     run = run_fit(tmp_path, response, covariate, other, **BRIEF, seed=None)
     assert run.values["names"] == ["y", "x", other.name]
-    assert Layer(run.source("SLOPE")).descriptions == ("x", other.name)
+    assert FileLayer(run.source("SLOPE")).descriptions == ("x", other.name)
     assert [band["name"] for band in run.values["bands"]["SLOPE"]] == ["x", other.name]
     assert "The slope on 'x' " in run.log.text
     for output in run.paths:
-        metadata = Layer(run.source(output)).metadata
+        metadata = FileLayer(run.source(output)).metadata
         assert metadata["SPATIAL_BVS_OUTPUT"] == output
         assert metadata["SPATIAL_BVS_VERSION"] == version()
         assert metadata["SPATIAL_BVS_SEED"] == str(run.values["SEED_USED"])
@@ -171,7 +171,7 @@ def test_the_lasso_shares_the_reading_and_writing(tmp_path):
     assert np.nanmedian(run["SLOPE"]) == pytest.approx(2, abs=0.1)
     assert_allclose(run["FITTED"], run["INTERCEPT"] + X * run["SLOPE"], atol=1e-5)
     assert_allclose(run["RESIDUAL"], y - run["FITTED"], atol=1e-5)
-    recorded = Layer(run.source("SLOPE")).metadata["SPATIAL_BVS_LAMBDA"]
+    recorded = FileLayer(run.source("SLOPE")).metadata["SPATIAL_BVS_LAMBDA"]
     assert float(recorded) == run.values["LAMBDA_USED"] > 0
 
 
@@ -216,7 +216,7 @@ def suggestions(data, folder):
         return RasterSource(f'NETCDF:"{data / path}":{name}', name, bands)
 
     red, nir, swir, heat = (file(f"amazon_tm/LT52240631988227CUB02_B{n}.TIF") for n in (3, 4, 5, 6))
-    low, high, grid = read(red.path), read(nir.path), Layer(red).grid
+    low, high, grid = read(red.path), read(nir.path), FileLayer(red).grid
     ndvi = write(folder / "ndvi.tif", (high - low) / (high + low), grid.transform, grid.crs)
     bcsd, oisst = "bcsd_netcdf/bcsd_obs_1999.nc", "oisst_int16/reduced.nc"
     return {

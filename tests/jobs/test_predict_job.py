@@ -19,7 +19,7 @@ from spatial_bvs.core.model.surfaces import Units
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid, reproject
 from spatial_bvs.core.raster.posterior import FORMAT_KEY, HEADER_KEY, posterior_metadata
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.settings import Model, Scaling
 from support.fit_jobs import run_fit, run_predict
@@ -60,7 +60,7 @@ def test_the_fits_own_inputs_give_its_fitted_values(model, scaling, tmp_path):
     assert_allclose(prediction["OUTPUT_PSD"][0], direct.predictive_sd, rtol=1e-4)
     assert prediction.values["names"] == ["y", "a", "b"]
     assert not prediction.log.warnings
-    header = json.loads(Layer(fit.source("POSTERIOR")).metadata[HEADER_KEY])
+    header = json.loads(FileLayer(fit.source("POSTERIOR")).metadata[HEADER_KEY])
     assert header["sigma"] == fit.values["SIGMA"]
 
 
@@ -174,7 +174,7 @@ def test_prediction_on_any_grid(grid, tmp_path, monkeypatch):
     posterior = saved(tmp_path, 1.0, slope_at(*centres(Grid(SHAPE, TRANSFORM, wkt(UTM)))))
     x = np.random.default_rng(1).uniform(-2, 2, grid.shape)
     run = run_predict(tmp_path, posterior, write(tmp_path / "x.tif", x, grid.transform, grid.crs))
-    assert Layer(run.source("OUTPUT")).grid.matches(grid)
+    assert FileLayer(run.source("OUTPUT")).grid.matches(grid)
     assert_allclose(run["OUTPUT"][0], 1 + slope_at(*centres(grid)) * x, atol=1e-3)
     halvings = max(np.log2(PIXEL / grid.ground_size()[0]), 0)
     noise = 0.09 * (1 + 0.9 * halvings)

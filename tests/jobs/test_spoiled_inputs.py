@@ -11,7 +11,7 @@ from spatial_bvs.core.jobs.specs import Inputs, LassoJob, SignificanceJob
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.raster.writing.writer import Layout, RasterWriter
 from spatial_bvs.core.settings import Scaling
@@ -189,7 +189,7 @@ def test_another_band_of_a_covariate_is_named(tmp_path):
 
 
 def test_downscaling_a_real_scene_raises_no_warning(real_data, tmp_path):
-    scene = Layer(RasterSource(str(real_data / "olinda" / "L7_ETMs.tif"), "scene", (5, 3, 4)))
+    scene = FileLayer(RasterSource(str(real_data / "olinda" / "L7_ETMs.tif"), "scene", (5, 3, 4)))
     swir, *others = scene.read(Window(0, 0, 200, 200))
     response = write(tmp_path / "y.tif", averaged(swir), COARSE)
     covariates = write(tmp_path / "x.tif", others)

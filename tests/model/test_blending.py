@@ -62,8 +62,13 @@ def test_blending_block_by_block_is_blending_the_whole_scene(tmp_path, monkeypat
     slope = 1 + 0.05 * fractal_field(600, 3.5, seed=1)[None, :520]
     variance, coarse = np.full(slope.shape, 0.004), 1 + 0.02 * square_means(slope - 1, 2)[:, ::-1]
     store, everywhere = StoredBlend((260, 300), 2, ladder, tmp_path), Window(0, 0, 260, 300)
-    store.write(everywhere, Blend.of_one_side(surfaces(everywhere, coarse, 0 * coarse + 0.01), ladder, 4))
-    blender, found = Blender(ladder, 1, 1, shape, store, tmp_path), np.full((2, *slope.shape), np.nan)
+    store.write(
+        everywhere, Blend.of_one_side(surfaces(everywhere, coarse, 0 * coarse + 0.01), ladder, 4)
+    )
+    blender, found = (
+        Blender(ladder, 1, 1, shape, store, tmp_path),
+        np.full((2, *slope.shape), np.nan),
+    )
     for window in reversed(list(blocks(shape))):
         part = (..., *window.slices)
         for ready, blend in blender.add(surfaces(window, slope[part], variance[part])):

@@ -89,7 +89,9 @@ def test_straight_and_unrelated_layers_seldom_get_a_curve():
 def test_the_band_is_no_narrower_than_the_spread_of_repeated_fits():
     curves = [curves_in(-(X**2) / 2 + noise(draw), X)[0] for draw in range(30)]
     x = curves[0].x
-    scores = np.array([((c.y + (x**2 - x[len(x) // 2] ** 2) / 2) / (c.sd + 1e-12))[[1, -2]] for c in curves])
+    scores = np.array(
+        [((c.y + (x**2 - x[len(x) // 2] ** 2) / 2) / (c.sd + 1e-12))[[1, -2]] for c in curves]
+    )
     assert 0.4 < rmse(scores) < 1 + 4 / np.sqrt(2 * scores.size)
 
 
@@ -124,7 +126,7 @@ def test_a_prediction_follows_the_curve_and_goes_on_straight_with_a_warning(hump
     change = result.predict([550 + 100 * X], feedback=log).prediction - result.fitted
     truth = 5 * (X**2 - (X + 0.5) ** 2)
     assert rmse(change - truth) < 0.15 * rmse(truth)
-    beyond = np.count_nonzero(X + 0.5 > X.max())
+    beyond = np.count_nonzero(X.max() < X + 0.5)
     assert any(f"at {beyond} of the" in each and "straight line" in each for each in log.warnings)
     far = [result.predict([np.full(X.shape, value)]).prediction for value in (2000, 3000, 4000)]
     np.testing.assert_allclose(far[1] - far[0], far[2] - far[1])

@@ -40,7 +40,9 @@ def test_a_noisy_covariate_does_not_coarsen_the_map_of_a_tidy_one():
     layers = GROUND + PATCHES * X + terrain, [X, terrain + 0.2 * NOISE]
     blended = fit(*layers, names=["y", "ndvi", "dem"], feedback=log, **BRIEF)
     finest = fit(*layers, resolution=1, **BRIEF)
-    assert blended.summary.sides[0] == 1 < blended.summary.sides[1] == blended.summary.resolution.side
+    assert (
+        blended.summary.sides[0] == 1 < blended.summary.sides[1] == blended.summary.resolution.side
+    )
     assert rmse(blended.slope[0] - PATCHES) < 1.1 * rmse(finest.slope[0] - PATCHES)
     assert rmse(blended.slope[1] - 1) < 0.5 * rmse(finest.slope[1] - 1)
     assert "for 'ndvi' pixel by pixel" in log.text and "for 'dem' averaged over" in log.text
@@ -94,7 +96,9 @@ def test_a_resolution_that_agrees_is_not_warned_of(side):
         (1, [1], 20, (1,), (1,), 1),
     ],
 )
-def test_the_ladder_suits_the_blurs_and_the_size(finest, needed, width, sides, first_sides, coarsest):
+def test_the_ladder_suits_the_blurs_and_the_size(
+    finest, needed, width, sides, first_sides, coarsest
+):
     assert automatic_ladder(finest, needed, width**2) == (sides, first_sides, coarsest)
 
 

@@ -11,7 +11,9 @@ SLOPE = np.full(SHAPE, 0.5)
 SLOPE[96:160, 512:576] = np.kron(np.indices((8, 8)).sum(axis=0) % 2, np.ones((8, 8)))
 
 
-def test_it_keeps_fine_patches_that_earlier_tiles_lacked_and_is_the_same_on_any_threads(monkeypatch):
+def test_it_keeps_fine_patches_that_earlier_tiles_lacked_and_is_the_same_on_any_threads(
+    monkeypatch,
+):
     layers, burn_ins, run = (0.5 * GROUND + SLOPE * X, [X]), [], tile_sampling.run_chains
 
     def counted(chains, length):

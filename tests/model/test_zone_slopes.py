@@ -34,7 +34,9 @@ def test_the_rest_gets_its_own_slope_when_it_is_the_narrow_part():
 
 
 def test_zones_that_do_not_differ_are_not_made_to():
-    rows = core.fit(0.5 * GROUND + 0.5 * X, [X], zones=ACROSS.astype(int) // 2, **BRIEF).summary_table
+    rows = core.fit(
+        0.5 * GROUND + 0.5 * X, [X], zones=ACROSS.astype(int) // 2, **BRIEF
+    ).summary_table
     assert sum(abs(row.difference) > 1.96 * row.difference_sd for row in rows[1:]) <= 1
     assert max(abs(row.slope - 0.5) for row in rows) < 0.1
 
@@ -42,7 +44,9 @@ def test_zones_that_do_not_differ_are_not_made_to():
 def test_a_noisy_covariate_does_not_pull_a_zone_back_to_its_finest_slope():
     terrain = fractal_field(SIZE, 3.2, seed=4)
     seen = terrain + 0.25 * np.random.default_rng(0).normal(size=terrain.shape)
-    row = core.fit(0.2 * GROUND + terrain, [seen], zones={"west": COLS < 50}, **BRIEF).summary_table[1]
+    row = core.fit(
+        0.2 * GROUND + terrain, [seen], zones={"west": COLS < 50}, **BRIEF
+    ).summary_table[1]
     assert row.slope == pytest.approx(1, abs=0.2)
 
 

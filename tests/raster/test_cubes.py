@@ -14,7 +14,7 @@ from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading import datasets
 from spatial_bvs.core.raster.reading.class_layer import CodeLayer
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.cubes import DAYS, LAT, LON, SINCE, TRANSFORM, cube, monthly
 from support.rasters import wkt, write
@@ -27,7 +27,7 @@ ZARR = pytest.param(
 
 
 def dates(source):
-    return [label.date for label in Layer(source).labels]
+    return [label.date for label in FileLayer(source).labels]
 
 
 @pytest.mark.parametrize("kind", ["nc", ZARR])
@@ -35,7 +35,7 @@ def dates(source):
 def test_axes_are_read_by_what_they_are(kind, order, tmp_path):
     names, packing = " ".join(list(AXES)[n] for n in order), {"scale_factor": 2.0}
     stored = VALUES[:, ::-1].transpose(order) / 2
-    layer = Layer(cube(tmp_path / f"a.{kind}", AXES, {"v": (names, stored, packing)}))
+    layer = FileLayer(cube(tmp_path / f"a.{kind}", AXES, {"v": (names, stored, packing)}))
     assert layer.grid.transform == pytest.approx(TRANSFORM)
     assert_allclose(layer.read(layer.grid.window), VALUES)
     assert_allclose(layer.with_bands([20, 2]).read(Window(1, 2, 2, 3)), VALUES[[19, 1], 1:3, 2:])
@@ -49,7 +49,7 @@ def test_one_map_with_its_axes_turned_keeps_its_crs_its_gaps_and_its_date(kind, 
     variables = {"v": ("x y", stored.T, items), "crs": ("", 0, {"crs_wkt": wkt(32633)})}
     variables["time"] = ("", 31, SINCE)
     axes = {"x": (15 + 30 * np.arange(5), {}), "y": (105 - 30 * np.arange(4), {})}
-    layer = Layer(cube(tmp_path / f"a.{kind}", axes, variables))
+    layer = FileLayer(cube(tmp_path / f"a.{kind}", axes, variables))
     assert layer.grid.transform == (0, 30, 0, 120, 0, -30) and "32633" in layer.grid.describe()
     assert_allclose(layer.read(layer.grid.window)[0], np.where(stored == -9, np.nan, stored))
     assert layer.labels[0].date == "2001-02-01"
@@ -59,7 +59,7 @@ def test_one_map_with_its_axes_turned_keeps_its_crs_its_gaps_and_its_date(kind, 
 def test_an_x_and_a_y_without_attributes_give_the_place(rows, tmp_path):
     axes = {**AXES, "x": (15 + 30 * np.arange(5), {}), "y": ((105 - 30 * np.arange(4))[::rows], {})}
     del axes["lat"], axes["lon"]
-    layer = Layer(cube(tmp_path / "a.nc", axes, {"v": ("time y x", VALUES[:, ::rows], {})}))
+    layer = FileLayer(cube(tmp_path / "a.nc", axes, {"v": ("time y x", VALUES[:, ::rows], {})}))
     assert layer.grid.transform == (0, 30, 0, 120, 0, -30)
     assert_allclose(layer.read(layer.grid.window), VALUES)
 
@@ -69,7 +69,7 @@ def test_an_x_and_a_y_without_attributes_give_the_place(rows, tmp_path):
 def test_coordinates_need_not_have_the_names_of_their_axes(items, rows, tmp_path):
     variables = {"lat": ("row", LAT[0][::rows], LAT[1]), "lon": ("col", *LON)}
     variables.update(time=("n", *AXES["time"]), v=("n row col", VALUES[:, ::-rows], items))
-    layer = Layer(cube(tmp_path / "a.nc", {}, variables))
+    layer = FileLayer(cube(tmp_path / "a.nc", {}, variables))
     assert layer.grid.transform == pytest.approx(TRANSFORM) and layer.labels[1].date == "2001-02-01"
     assert_allclose(layer.read(layer.grid.window), VALUES)
 
@@ -78,7 +78,9 @@ def test_coordinates_need_not_have_the_names_of_their_axes(items, rows, tmp_path
 def test_longitudes_may_start_again_but_a_gap_in_them_is_refused(kind, tmp_path):
     def layer(name, longitudes):
         axes = {**AXES, "lon": (longitudes, LON[1])}
-        return Layer(cube(tmp_path / f"{name}.{kind}", axes, {"v": ("time lat lon", VALUES, {})}))
+        return FileLayer(
+            cube(tmp_path / f"{name}.{kind}", axes, {"v": ("time lat lon", VALUES, {})})
+        )
 
     west, width = layer("a", [358.5, 359.5, 0.5, 1.5, 2.5]).grid.transform[:2]
     assert (west % 360, width) == (358, 1)
@@ -90,7 +92,7 @@ def test_longitudes_may_start_again_but_a_gap_in_them_is_refused(kind, tmp_path)
 def test_a_store_may_give_its_place_as_a_transform(kind, tmp_path):
     mapping = {"crs_wkt": wkt(32633), "GeoTransform": "0 30 0 120 0 -30"}
     variables = {"v": ("time y x", VALUES, {"grid_mapping": "crs"}), "crs": ("", 0, mapping)}
-    layer = Layer(cube(tmp_path / f"a.{kind}", {"time": AXES["time"]}, variables))
+    layer = FileLayer(cube(tmp_path / f"a.{kind}", {"time": AXES["time"]}, variables))
     assert layer.grid.transform == (0, 30, 0, 120, 0, -30)
     assert_allclose(layer.read(layer.grid.window), VALUES)
 
@@ -99,20 +101,20 @@ def test_a_store_may_give_its_place_as_a_transform(kind, tmp_path):
 def test_a_zarr_format_that_is_too_new_is_named(tmp_path):
     (tmp_path / "zarr.json").write_text('{"zarr_format": 3, "node_type": "group"}')
     with pytest.raises(InputError, match=r"format 3.*zarr_format=2"):
-        Layer(RasterSource(str(tmp_path), "a"))
+        FileLayer(RasterSource(str(tmp_path), "a"))
 
 
 def test_a_netcdf_file_is_never_read_as_plain_hdf5(tmp_path, monkeypatch):
     source = monthly(tmp_path / "a.nc", VALUES)
-    layer = Layer(replace(source, path=f'HDF5:"{source.path}"://v'))
+    layer = FileLayer(replace(source, path=f'HDF5:"{source.path}"://v'))
     assert layer.grid.transform == pytest.approx(TRANSFORM)
     del layer
     renamed = RasterSource(shutil.copy(source.path, str(tmp_path / "a.h5")), "a")
-    assert Layer(renamed).grid.transform == pytest.approx(TRANSFORM) and dates(renamed)[1]
+    assert FileLayer(renamed).grid.transform == pytest.approx(TRANSFORM) and dates(renamed)[1]
 
     monkeypatch.setattr(datasets, "quietly", lambda attempt: None)  # as when the file is locked
     with pytest.raises(InputError, match=r"'a' cannot be opened as NetCDF.*give a copy"):
-        Layer(replace(source, path=f'HDF5:"{source.path}"://v'))
+        FileLayer(replace(source, path=f'HDF5:"{source.path}"://v'))
 
 
 @pytest.mark.parametrize("group", ["", "model"])
@@ -213,7 +215,7 @@ def test_a_grib_mean_that_ends_before_it_starts_is_dated_by_its_start(tmp_path):
 
 
 def test_the_members_of_a_grib_ensemble_keep_their_variable(tmp_path):
-    names = Layer(grib(tmp_path / "a.grb2", 1, ["3 1 2", "3 2 2"])).names
+    names = FileLayer(grib(tmp_path / "a.grb2", 1, ["3 1 2", "3 2 2"])).names
     assert "Temperature" in names[1] and "member 2" in names[1]
 
 

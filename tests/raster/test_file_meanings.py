@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import netcdf_file
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.raster.gdal_setup import gdal
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import BandNodata, RasterSource
 from support.rasters import SHAPE, Reading, advised, packed, read, whole_numbers, write
 
@@ -47,7 +47,7 @@ def netcdf(path, values, place=REGULAR, times=None, clock=(), **attributes):
 def test_the_modis_scale_divides(tmp_path):
     source = write(tmp_path / "x.tif", 100 * X, data_type="Int16", edit=packed(10_000))
     as_qgis_shows_it = (BandNodata(1, ranges=((7e6, 7e6),)),)
-    layer = Layer(replace(source, nodata=as_qgis_shows_it))
+    layer = FileLayer(replace(source, nodata=as_qgis_shows_it))
     assert_allclose(layer.read(layer.grid.window)[0], np.where(X == 7, np.nan, X / 100))
     assert "MODIS" in layer.notes[0] and not layer.warnings
 
@@ -84,7 +84,7 @@ def test_geolocation_arrays_place_the_pixels(place, tmp_path):
     stored = np.round(100 * np.array([lon - 100, lat])).astype(np.int16)
     clock = {"units": "days since 2000-01-01"}
     attributes = {"scale_factor": 0.01, "coordinates": "lon lat"}
-    layer = Layer(netcdf(tmp_path / "a.nc", stored, place, [0, 1], clock, **attributes))
+    layer = FileLayer(netcdf(tmp_path / "a.nc", stored, place, [0, 1], clock, **attributes))
     values = layer.read(layer.grid.window)
     x, y = layer.grid.to_map(*(np.indices(layer.grid.shape)[::-1] + 0.5))
     assert np.isfinite(values[0]).sum() == pytest.approx(lon.size, rel=0.1)
@@ -94,7 +94,7 @@ def test_geolocation_arrays_place_the_pixels(place, tmp_path):
 
 
 def test_uneven_rows_without_geolocation_arrays_are_warned_of(tmp_path):
-    (warning,) = Layer(netcdf(tmp_path / "a.nc", Y, UNEVEN)).warnings
+    (warning,) = FileLayer(netcdf(tmp_path / "a.nc", Y, UNEVEN)).warnings
     assert "3.0 pixels from their place" in warning
 
 
@@ -106,7 +106,7 @@ def test_curvilinear_grids_of_two_continents_do_not_overlap(tmp_path):
 
 def test_real_curvilinear_rain(real_data):
     (path,) = (real_data / "stage_iv").glob("*.nc")
-    layer = Layer(RasterSource(gdal.Open(str(path)).GetSubDatasets()[0][0], "rain", (1,)))
+    layer = FileLayer(RasterSource(gdal.Open(str(path)).GetSubDatasets()[0][0], "rain", (1,)))
     assert layer.grid.bounds == pytest.approx((-80.6, 32.4, -74.9, 37.6), abs=0.1)
     assert layer.names[0].endswith("[kg m^-2] 2018-09-13 19:00")
 
@@ -130,7 +130,7 @@ def test_grib_bands_are_named_by_variable_unit_and_date(tmp_path):
     ]
     place = (10, 0.5, 0, 50, 0, -0.5)
     source = write(tmp_path / "w.grb2", [Y, X], place, 4326, driver="GRIB", options=options)
-    assert Layer(source).names == (
+    assert FileLayer(source).names == (
         "Temperature [C] 2021-07-01 06:00",
         "Geopotential height [gpm] 2021-07-01 06:00",
     )
@@ -160,7 +160,7 @@ def test_netcdf_bands_are_named_by_variable_unit_and_date(units, calendar, time,
     clock = {"units": units, "calendar": calendar}
     times = [time / 2 if "0000" in units else 0, time]  # no date lies in year 0
     source = netcdf(tmp_path / "v.nc", np.array([Y, X]), REGULAR, times, clock, units="mm")
-    assert Layer(source).names[1] == f"v [mm] {date}"
+    assert FileLayer(source).names[1] == f"v [mm] {date}"
 
 
 def dated(path, days):
@@ -238,5 +238,5 @@ def vector_package(folder):
 )
 def test_only_damage_is_called_damage(make, message, tmp_path):
     with pytest.raises(InputError, match=f"Layer 'x' .*{message}") as refusal:
-        Layer(RasterSource(str(make(tmp_path)), "x"))
+        FileLayer(RasterSource(str(make(tmp_path)), "x"))
     assert "damaged" not in str(refusal.value).replace(str(tmp_path), "")

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.raster.aligning.scene import inspect_window
 from spatial_bvs.core.raster.gdal_setup import gdal
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
 from support.rasters import NORTH, SHAPE, WEST, Reading, advised, packed, scaled, write
 
@@ -91,7 +91,7 @@ def real_sources(folder):
 def test_no_real_raster_raises_a_false_alarm(real_data):
     said = {}
     for source in real_sources(real_data):
-        layer = Layer(source)
+        layer = FileLayer(source)
         assert layer.warnings == []
         for name, found in zip(layer.names, inspect_window(layer, layer.grid.window)):
             kinds = found.kind_warnings(name, True) + found.kind_warnings(name, False)
@@ -107,7 +107,9 @@ def test_no_real_raster_raises_a_false_alarm(real_data):
 def test_zero_corners_of_real_scenes_are_left_out(file, real_data, tmp_path):
     values = gdal.Open(str(real_data / file)).ReadAsArray()
     corner = np.add(*np.indices(values.shape)) < 100
-    layer = Layer(write(tmp_path / "scene.tif", np.where(corner, 0, values), data_type="UInt16"))
+    layer = FileLayer(
+        write(tmp_path / "scene.tif", np.where(corner, 0, values), data_type="UInt16")
+    )
     inspect_window(layer, layer.grid.window)
     assert_array_equal(np.isnan(layer.read(layer.grid.window)[0]), corner)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.raster.reading.text import lines, point_table
 from support.rasters import UTM, wkt
@@ -34,7 +34,7 @@ def grid(header=HEADER, separator=" ", missing="NA"):
 
 def opened(folder, name, text, encoding="utf-8"):
     (folder / name).write_bytes(text.encode(encoding))
-    return Layer(RasterSource(str(folder / name), "t"))
+    return FileLayer(RasterSource(str(folder / name), "t"))
 
 
 def check(layer):
@@ -90,7 +90,7 @@ def test_a_grid_in_an_archive_keeps_its_crs(name, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr(name, FORMS[name])
         archive.writestr(f"{name[:-4]}.prj", wkt(UTM))
-    layer = Layer(RasterSource(f"/vsizip/{tmp_path}/a.zip/{name}", "t"))
+    layer = FileLayer(RasterSource(f"/vsizip/{tmp_path}/a.zip/{name}", "t"))
     check(layer)
     assert "32633" in layer.grid.describe()
 

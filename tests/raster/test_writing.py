@@ -12,7 +12,7 @@ from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.raster.disk_space import require_space
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.raster.writing.writer import Layout, RasterWriter, require_format
 from support.rasters import NORTH, TRANSFORM, UTM, WEST, read, wkt
@@ -56,7 +56,7 @@ def test_the_default_is_a_tiled_compressed_geotiff(tmp_path):
 )
 def test_outputs_follow_their_extension(name, driver, bands, data_type, tmp_path):
     save(tmp_path / name, VALUES[:bands], data_type=data_type, metadata={"MADE_BY": RECORD})
-    layer = Layer(RasterSource(str(tmp_path / name), "a"))
+    layer = FileLayer(RasterSource(str(tmp_path / name), "a"))
     assert gdal.IdentifyDriver(str(tmp_path / name)).ShortName == driver
     assert_array_equal(read(tmp_path / name), VALUES[:bands].astype(data_type.lower()))
     assert layer.grid.matches(GRID)

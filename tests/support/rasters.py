@@ -8,7 +8,7 @@ from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs.shared.scenes import open_scene
 from spatial_bvs.core.jobs.specs import Inputs
 from spatial_bvs.core.raster.gdal_setup import gdal, osr
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 
 UTM = 32633
@@ -95,7 +95,7 @@ def write(path, values, transform=TRANSFORM, crs=UTM, data_type="Float64", drive
 
 def read(path):
     """All bands of a file, with NaN for nodata."""
-    layer = Layer(RasterSource(str(path), "file"))
+    layer = FileLayer(RasterSource(str(path), "file"))
     return layer.read(layer.grid.window)
 
 

@@ -24,7 +24,7 @@ from ...number_text import counted
 from ...raster.aligning.scene import RasterScene
 from ...raster.grid import Grid
 from ...raster.reading.class_layer import ClassLayer
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource, Resampling
 from ...record.run import Timing
 from ...series_settings import Season
@@ -46,7 +46,7 @@ class Dots(NamedTuple):
 
 
 def dots_around(
-    files: FitFiles, slope: Layer, pixel: Window, band: int, scratch: Path, feedback: Feedback
+    files: FitFiles, slope: FileLayer, pixel: Window, band: int, scratch: Path, feedback: Feedback
 ) -> Dots:
     """Read the neighbours, blurred and averaged as they were for the slope of this band."""
     record, whole = files.record, slope.grid.window
@@ -108,7 +108,7 @@ def _read(files: FitFiles, grid: Grid, window: Window, scratch: Path, feedback: 
     return values
 
 
-def _layers(files: FitFiles) -> list[Layer]:
+def _layers(files: FitFiles) -> list[FileLayer]:
     """Each band of a quantity is a layer of its own here, because each has its own fill."""
     (response,), covariates, classes = map(
         files.sources, ("response", "covariates", "class_covariates")
@@ -120,9 +120,9 @@ def _layers(files: FitFiles) -> list[Layer]:
         return [parse_ignored(entry, [source.name])[0] for entry in next(ignored, [KEEP])]
 
     layers = [
-        Layer(replace(source, bands=(band,)), own)
+        FileLayer(replace(source, bands=(band,)), own)
         for source in (response, *covariates)
-        for band, own in zip(Layer(source).numbers, cycle(entries(source)))
+        for band, own in zip(FileLayer(source).numbers, cycle(entries(source)))
     ]
     for source, coding in zip(classes, files.record.codings):
         layers.append(ClassLayer(source, entries(source)[0], coding))
@@ -135,7 +135,7 @@ def _window_of(part: Grid, grid: Grid) -> Window:
 
 
 def dots_of_samples(
-    files: FitFiles, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
+    files: FitFiles, slope: FileLayer, pixel: Window, scratch: Path, feedback: Feedback
 ) -> Dots:
     """The nearest points, from VALIDATION: their own layer may have been only in memory."""
     tables = (read_validation(path, files.record) for path in files.candidates("VALIDATION"))
@@ -154,7 +154,7 @@ def dots_of_samples(
 
 
 def dots_through_time(
-    files: FitFiles, slope: Layer, pixel: Window, scratch: Path, feedback: Feedback
+    files: FitFiles, slope: FileLayer, pixel: Window, scratch: Path, feedback: Feedback
 ) -> Dots:
     """The pixel's dates, less its yearly cycle if the fit took that out."""
     record, timing = files.record, cast(Timing, files.record.timing)

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ...errors import InputError
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource, file_in, is_remote
 from ...record.kept_files import kept_input
 from ...record.metadata import output_name, read_record
@@ -25,7 +25,7 @@ class FitFiles:
 
     def __init__(
         self,
-        output: Layer,
+        output: FileLayer,
         loaded_files: Sequence[str] = (),
         remote_layers: Sequence[RasterSource] = (),
     ) -> None:
@@ -37,11 +37,11 @@ class FitFiles:
         is_from_windows = any(map(_WINDOWS_PATH.match, self.record.places.values()))
         self._paths = ntpath if is_from_windows else posixpath
 
-    def sibling(self, role: str) -> Layer | None:
+    def sibling(self, role: str) -> FileLayer | None:
         """Another output of the same fit. A file that a later fit has replaced is none."""
         for path in self.candidates(role):
             with suppress(InputError):
-                layer = Layer(RasterSource(path, os.path.basename(path)))
+                layer = FileLayer(RasterSource(path, os.path.basename(path)))
                 is_same_fit = not self.record.differences(read_record(layer.metadata))
                 if is_same_fit and output_name(layer) == role:
                     return layer

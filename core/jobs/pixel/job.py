@@ -18,7 +18,7 @@ from ...presentation.meaning import Meaning
 from ...presentation.outputs import OUTPUTS, outputs_of
 from ...presentation.short_names import short_names
 from ...raster.grid import Grid
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...record.metadata import slope_meaning
 from ..specs import PixelJob
 from .dots import Dots, dots_around, dots_of_samples, dots_through_time
@@ -80,10 +80,10 @@ def _fits(job: PixelJob) -> Iterator[tuple[int, FitFiles]]:
     for index, source in enumerate(job.layers):
         files = None
         with suppress(InputError):
-            files = FitFiles(Layer(source), job.loaded_files, job.remote_layers)
+            files = FitFiles(FileLayer(source), job.loaded_files, job.remote_layers)
         if files and "slope_psd" in files.record.asked.inputs:
             (slope,), (psd,) = map(files.sources, ("slope", "slope_psd"))
-            files = FitFiles(Layer(slope), (psd.path, *job.loaded_files), job.remote_layers)
+            files = FitFiles(FileLayer(slope), (psd.path, *job.loaded_files), job.remote_layers)
         if files and "SLOPE" in outputs_of(files.record.algorithm):
             yield index, files
 
@@ -100,8 +100,8 @@ def _band(files: FitFiles, pixel: Window) -> int:
     return files.output.numbers[0] - 1 if files.role in _BY_COVARIATE else 0
 
 
-def _meaning(slope: Layer, band: int) -> Meaning:
-    meaning = slope_meaning(Layer(replace(slope.source, bands=(band + 1,))))
+def _meaning(slope: FileLayer, band: int) -> Meaning:
+    meaning = slope_meaning(FileLayer(replace(slope.source, bands=(band + 1,))))
     meaning = meaning or Meaning("the response", f"covariate {band + 1}")
     short = short_names([meaning.response, meaning.covariate, *slope.descriptions])
     return meaning._replace(response=short[meaning.response], covariate=short[meaning.covariate])

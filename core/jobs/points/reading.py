@@ -21,7 +21,7 @@ from ...model.screening.descriptives import require_covariate_count
 from ...raster.aligning.scene import RasterScene, distinct_names
 from ...raster.grid import crs_name, reproject, spatial_reference
 from ...raster.reading.class_layer import ClassLayer, CodeLayer
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import PointSource, Resampling
 from ..specs import PointInputs
 from .columns import read_column
@@ -41,7 +41,7 @@ def open_samples(inputs: PointInputs, scratch: Path, feedback: Feedback) -> Iter
     source, rasters = inputs.points, (*inputs.covariates, *inputs.class_covariates)
     own, *ignored = parse_ignored(inputs.ignore_values, [source.field, *(r.name for r in rasters)])
     table = _Table(source, own)
-    layers = list(map(Layer, inputs.covariates, ignored))
+    layers = list(map(FileLayer, inputs.covariates, ignored))
     require_covariate_count(len(distinct_names(layers)) + len(inputs.class_covariates))
     if inputs.class_covariates:
         codings = _codings(inputs, table, ignored, scratch)
@@ -65,7 +65,7 @@ def _codings(
     count = len(inputs.class_covariates)
     codes = list(map(CodeLayer, inputs.class_covariates, ignored[-count:]))
     censuses = [Census(layer.name, layer.class_labels()) for layer in codes]
-    layers = [*map(Layer, inputs.covariates, ignored), *codes]
+    layers = [*map(FileLayer, inputs.covariates, ignored), *codes]
     choices = inputs.extent, inputs.mask, Resampling.NEAREST, _ROLE
     with RasterScene(layers, scratch, Feedback(), *choices) as scene:
         for census, inspection in zip(censuses, scene.inspections[-count:]):

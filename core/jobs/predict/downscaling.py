@@ -18,7 +18,7 @@ from ...model.prediction.saved_fit import SavedFit
 from ...model.scene import Floats, Window, blocks
 from ...raster.aligning.placement import Placement
 from ...raster.aligning.scene import inspect_window
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.scratch import ScratchRaster
 from .other_grids import CoarsePixels
 
@@ -32,7 +32,7 @@ class Downscaling:
     """`values` are those of the response around the prediction, without its fill."""
 
     def __init__(
-        self, response: Layer, placement: Placement, scratch: Path, feedback: Feedback
+        self, response: FileLayer, placement: Placement, scratch: Path, feedback: Feedback
     ) -> None:
         if placement.is_finer:
             raise InputError(

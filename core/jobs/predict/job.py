@@ -24,7 +24,7 @@ from ...raster.aligning.placement import Placement
 from ...raster.aligning.scene import RasterScene, distinct_names
 from ...raster.posterior import open_posterior
 from ...raster.reading.class_layer import ClassLayer
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.writing.writer import RasterWriter, float_type
 from ...record.metadata import read_record
 from ...settings import Scaling
@@ -115,7 +115,9 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     }
 
 
-def _open_layers(job: PredictJob, fit: SavedFit, fit_name: str) -> tuple[list[Layer], Layer | None]:
+def _open_layers(
+    job: PredictJob, fit: SavedFit, fit_name: str
+) -> tuple[list[FileLayer], FileLayer | None]:
     """Without a response, IGNORE_VALUES may still have its entry, as it had in the fit."""
     codings = fitted_codings(fit, fit_name, [source.name for source in job.class_covariates])
     sources = job.response, *job.covariates, *job.class_covariates
@@ -123,12 +125,12 @@ def _open_layers(job: PredictJob, fit: SavedFit, fit_name: str) -> tuple[list[La
     ignored = parse_ignored(job.ignore_values, names, spare=job.response is None)
     response = open_response(job.response, ignored.pop(0)) if job.response else None
     classes = map(ClassLayer, job.class_covariates, ignored[len(job.covariates) :], codings)
-    return [*map(Layer, job.covariates, ignored), *classes], response
+    return [*map(FileLayer, job.covariates, ignored), *classes], response
 
 
-def _fitted_pixels(posterior: Layer, placement: Placement) -> float:
+def _fitted_pixels(posterior: FileLayer, placement: Placement) -> float:
     """The area of the fit's estimates, in pixels of the prediction."""
-    intercept = Layer(replace(posterior.source, bands=(1,)))
+    intercept = FileLayer(replace(posterior.source, bands=(1,)))
     found = (~np.isnan(intercept.read(window)) for window in blocks(intercept.grid.shape))
     return int(sum(map(np.count_nonzero, found))) * placement.coarseness**2
 

@@ -12,7 +12,7 @@ from ...model.prediction.neighbours import Neighbours
 from ...model.scene import Floats, Window, grown, moved
 from ...raster.aligning.cover import ENOUGH
 from ...raster.aligning.placement import Placement
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.scratch import ScratchRaster
 
 MOST_VALUES = 2**23  # read at once
@@ -28,7 +28,7 @@ class SurfaceReader:
     and sum to one, so a covariance matrix stays one.
     """
 
-    def __init__(self, layer: Layer, placement: Placement, cell_size: int) -> None:
+    def __init__(self, layer: FileLayer, placement: Placement, cell_size: int) -> None:
         self._layer, self._placement = layer, placement
         coarseness = placement.coarseness
         width = cell_size if placement.is_coarser else min(round(1 / coarseness), WIDEST_BOX)
@@ -77,7 +77,7 @@ class SurfaceReader:
 class CoarsePixels:
     """A `CoarseResponse` from a file. `area` is its window of the response."""
 
-    def __init__(self, response: Layer, placement: Placement, scratch: Path) -> None:
+    def __init__(self, response: FileLayer, placement: Placement, scratch: Path) -> None:
         self._response, self._placement, self._scratch = response, placement, scratch
         self.area = placement.footprint(margin=2) or response.grid.window
         self.shape, self.fine_shape = (self.area.height, self.area.width), placement.target.shape

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...model.class_coding import ClassCoding
 from ...model.prediction.saved_fit import SavedFit
 from ...number_text import counted
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...record.passwords import shown_address
 from ...record.run import Asked
 
@@ -36,7 +36,9 @@ def fitted_codings(fit: SavedFit, fit_name: str, layers: Sequence[str]) -> list[
     return [coding or next(spare) for coding in named]
 
 
-def band_warnings(asked: Asked, covariates: Sequence[Layer], response: Layer | None) -> list[str]:
+def band_warnings(
+    asked: Asked, covariates: Sequence[FileLayer], response: FileLayer | None
+) -> list[str]:
     """For layers that the fit used too, but with other bands."""
     roles = [
         (

@@ -22,7 +22,7 @@ from ...model.series.selection import require_one_quantity
 from ...number_text import some_of
 from ...raster.aligning.placement import Placement
 from ...raster.reading.labels import Label
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import file_in
 from .inventory import StackFiles
 
@@ -137,7 +137,7 @@ def _sample(stack: StackFiles, bands: Sequence[int]) -> Floats:
     rows = np.unique(((np.arange(_SAMPLED_ROWS) + 0.5) * height / _SAMPLED_ROWS).astype(int))
     values = np.full((len(bands), len(rows), width), np.nan)
     for out, band in zip(values, (stack.bands[n] for n in bands)):
-        layer = Layer(
+        layer = FileLayer(
             replace(band.source, bands=(band.number,)), IgnoredValues(keeps_the_rest=True)
         )
         placement = Placement(grid, layer.grid)

@@ -28,7 +28,7 @@ from ...raster.grid import Grid
 from ...raster.reading.datasets import variables_of
 from ...raster.reading.failures import quietly
 from ...raster.reading.labels import Label
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource
 from ..specs import SeriesInputs
 
@@ -119,7 +119,7 @@ def _open(source: RasterSource) -> _File:
 
 def _bands(source: RasterSource) -> list[FileBand]:
     # A valid range is judged later, with the stack's own entry of IGNORE_VALUES.
-    layer = Layer(source, IgnoredValues(keeps_the_rest=True))
+    layer = FileLayer(source, IgnoredValues(keeps_the_rest=True))
     return [FileBand(source, n, layer.labels[n - 1], layer.grid) for n in layer.numbers]
 
 

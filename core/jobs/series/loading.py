@@ -25,7 +25,7 @@ from ...raster.aligning.aligner import Aligner
 from ...raster.aligning.georeferencing import match_unplaced, share_crs
 from ...raster.aligning.placement import Placement
 from ...raster.disk_space import require_space
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.scratch import raster_bytes
 from .inventory import StackFiles
 
@@ -46,7 +46,7 @@ class StoredStack:
         self._cover_warnings: list[str] = []
         self.ignore_entry = KEEP  # of IGNORE_VALUES, with which a part is read as the whole was
 
-    def load(self, ignored: IgnoredValues, firsts: Sequence[Layer], is_response: bool) -> None:
+    def load(self, ignored: IgnoredValues, firsts: Sequence[FileLayer], is_response: bool) -> None:
         """`firsts` has the first layer of each stack. They may lend their CRS."""
         name, profile = self._files.name, ValueProfile()
         for layer, bands in self._layers(ignored):
@@ -83,15 +83,15 @@ class StoredStack:
         for store in self._stores.values():
             store.close()
 
-    def _layers(self, ignored: IgnoredValues) -> Iterator[tuple[Layer, list[int]]]:
+    def _layers(self, ignored: IgnoredValues) -> Iterator[tuple[FileLayer, list[int]]]:
         """Each file, with the bands of the stack that it holds."""
         files = self._files.bands
         for source, group in itertools.groupby(self._planes, lambda band: files[band].source):
             bands = list(group)
             numbers = tuple(files[band].number for band in bands)
-            yield Layer(replace(source, bands=numbers), ignored), bands
+            yield FileLayer(replace(source, bands=numbers), ignored), bands
 
-    def _place(self, layer: Layer, firsts: Sequence[Layer], is_response: bool) -> Placement:
+    def _place(self, layer: FileLayer, firsts: Sequence[FileLayer], is_response: bool) -> Placement:
         layer.notes += match_unplaced([firsts[0], layer])
         lenders = sorted(firsts, key=lambda first: first.name == layer.name)  # itself last
         layer.warnings += share_crs([layer, *lenders])
@@ -101,7 +101,7 @@ class StoredStack:
         return self._aligner.place(layer, role=role, stack=self._files.name, may_miss=may_miss)
 
     def _copy(
-        self, layer: Layer, placement: Placement, bands: list[int], profile: ValueProfile
+        self, layer: FileLayer, placement: Placement, bands: list[int], profile: ValueProfile
     ) -> None:
         """Bands are read together, so that each block of a file is decoded once."""
         self._types.update(dict.fromkeys(bands, layer.data_type))
@@ -114,7 +114,7 @@ class StoredStack:
 
     def _copy_batch(
         self,
-        layer: Layer,
+        layer: FileLayer,
         placement: Placement,
         store: DiskArray,
         planes: list[int],
@@ -148,7 +148,7 @@ class StoredStack:
         return self._stores[data_type]
 
 
-def _parts(layer: Layer, window: Window) -> Iterator[Window]:
+def _parts(layer: FileLayer, window: Window) -> Iterator[Window]:
     """They follow the file's blocks, which are too many to stay in GDAL's cache."""
     grid, (_, height, width) = layer.grid, layer.block_shape
     is_tiled = width < grid.shape[1] and intersection(window, grid.window) == window

@@ -18,7 +18,7 @@ from ...model.series.stacks import MatchedStacks
 from ...raster.aligning.aligner import Aligner
 from ...raster.aligning.georeferencing import share_crs
 from ...raster.grid import Grid
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ..specs import SeriesInputs
 from .dating import date_stacks
 from .inventory import in_the_area, list_stacks
@@ -50,7 +50,7 @@ def open_stacks(
     datings = list(map(Dating.only, datings, kept))
     timeline = match_dates(datings, lag, feedback, inputs.steps)
     firsts = [
-        Layer(replace(each.bands[0].source, bands=(each.bands[0].number,)), own)
+        FileLayer(replace(each.bands[0].source, bands=(each.bands[0].number,)), own)
         for each, own in zip(files, ignored)
     ]
     share_crs(firsts)  # each stack warns of it as it is loaded

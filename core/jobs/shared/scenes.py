@@ -17,7 +17,7 @@ from ...model.screening.response_kinds import ResponseShape
 from ...presentation.meaning import Meaning, plain_unit, round_step
 from ...raster.aligning.scene import RasterScene, distinct_names
 from ...raster.reading.class_layer import ClassLayer, CodeLayer
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource, Resampling
 from ...raster.writing.writer import float_type
 from ...record.run import Kind, Record
@@ -29,8 +29,8 @@ from .time_stacks import time_stack_warnings
 Settings = TypeVar("Settings", bound=GridSettings)
 
 
-def open_response(source: RasterSource, ignored: IgnoredValues | None = None) -> Layer:
-    return Layer(replace(source, bands=source.bands[:1] or (1,)), ignored)
+def open_response(source: RasterSource, ignored: IgnoredValues | None = None) -> FileLayer:
+    return FileLayer(replace(source, bands=source.bands[:1] or (1,)), ignored)
 
 
 def open_scene(inputs: Inputs, scratch: Path, feedback: Feedback) -> RasterScene:
@@ -47,8 +47,11 @@ def open_scene(inputs: Inputs, scratch: Path, feedback: Feedback) -> RasterScene
     return RasterScene([response, *covariates], scratch, feedback, *choices, warnings=warnings)
 
 
-def _open_quantities(inputs: Inputs, ignored: Sequence[IgnoredValues]) -> list[Layer]:
-    return [open_response(inputs.response, ignored[0]), *map(Layer, inputs.covariates, ignored[1:])]
+def _open_quantities(inputs: Inputs, ignored: Sequence[IgnoredValues]) -> list[FileLayer]:
+    return [
+        open_response(inputs.response, ignored[0]),
+        *map(FileLayer, inputs.covariates, ignored[1:]),
+    ]
 
 
 def _class_censuses(

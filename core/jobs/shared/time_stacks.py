@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 
 FEWEST_UNDATED = 4  # three bands are more likely a picture
 
 
-def time_stack_warnings(response: Layer, covariates: Sequence[Layer]) -> list[str]:
+def time_stack_warnings(response: FileLayer, covariates: Sequence[FileLayer]) -> list[str]:
     stacks = [layer for layer in covariates if _runs_alongside(response, layer)]
     if not stacks:
         return []
@@ -22,7 +22,7 @@ def time_stack_warnings(response: Layer, covariates: Sequence[Layer]) -> list[st
     ]
 
 
-def _cure(response: Layer, covariates: Sequence[Layer], stacks: Sequence[Layer]) -> str:
+def _cure(response: FileLayer, covariates: Sequence[FileLayer], stacks: Sequence[FileLayer]) -> str:
     entries = (
         str(_matching_band(response, layer))
         if layer in stacks
@@ -36,7 +36,7 @@ def _cure(response: Layer, covariates: Sequence[Layer], stacks: Sequence[Layer])
     )
 
 
-def _runs_alongside(response: Layer, layer: Layer) -> bool:
+def _runs_alongside(response: FileLayer, layer: FileLayer) -> bool:
     """Bands that the user chose, such as the months before a harvest, are meant as they are."""
     if layer.source.bands or len(layer.numbers) < 2 or len(response.labels) < 2:
         return False
@@ -49,13 +49,13 @@ def _runs_alongside(response: Layer, layer: Layer) -> bool:
     return is_undescribed and is_one_variable and has_as_many
 
 
-def _dates(layer: Layer) -> list[str]:
+def _dates(layer: FileLayer) -> list[str]:
     """Each band's date, if they have several."""
     dates = [label.date for label in layer.labels]
     return dates if all(dates) and len(set(dates)) > 1 else []
 
 
-def _matching_band(response: Layer, layer: Layer) -> int:
+def _matching_band(response: FileLayer, layer: FileLayer) -> int:
     """The first band on the response's date, or else in its month; failing that, its number."""
     (band,) = response.numbers
     date = response.labels[band - 1].date

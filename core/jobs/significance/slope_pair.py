@@ -12,7 +12,7 @@ from ...model.scene import Floats, Window, blocks
 from ...model.screening.profile import ValueProfile
 from ...model.significance import refuse_negative, valid_pairs
 from ...presentation.meaning import Meaning
-from ...raster.reading.layer import Layer
+from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource
 from ...record.metadata import output_name, read_record, slope_meaning
 
@@ -25,7 +25,7 @@ class SlopePair:
     """One band of each layer, on one grid."""
 
     def __init__(self, slope: RasterSource, psd: RasterSource, feedback: Feedback) -> None:
-        self._slope, self._psd = (_without_fill(Layer(each), feedback) for each in (slope, psd))
+        self._slope, self._psd = (_without_fill(FileLayer(each), feedback) for each in (slope, psd))
         self._names = f"Slope '{slope.name}' and PSD '{psd.name}'"
         self._unpaired: dict[Window, tuple[int, int]] = {}  # by block, since some are read twice
         self._require_roles()
@@ -101,7 +101,7 @@ class SlopePair:
                 for layer in layers
             )
             raise self._mismatch("their grids are " + " and ".join(grids))
-        first, second = (len(Layer(replace(layer.source, bands=())).names) for layer in layers)
+        first, second = (len(FileLayer(replace(layer.source, bands=())).names) for layer in layers)
         if first != second:
             raise self._mismatch(f"they have {first} and {second} bands")
 
@@ -119,7 +119,7 @@ class SlopePair:
         return InputError(f"{self._names} do not match: {cause}. {_CURE}")
 
 
-def _without_fill(layer: Layer, feedback: Feedback) -> Layer:
+def _without_fill(layer: FileLayer, feedback: Feedback) -> FileLayer:
     """Other tools may leave nodata undeclared. A slope or PSD of 0 is an estimate, however."""
     if output_name(layer):
         return layer

@@ -11,7 +11,7 @@ import numpy as np
 from ...feedback import Feedback
 from ...model.scene import Floats, Window, blocks, moved
 from ..grid import crs_name
-from ..reading.layer import Layer
+from ..reading.layer import FileLayer
 from ..reading.sources import MaskSource, Resampling
 from ..scratch import ScratchRaster
 from .cover import CoverCheck
@@ -36,7 +36,7 @@ class Aligner:
 
     def __init__(
         self,
-        first: Layer,
+        first: FileLayer,
         title: str,
         scratch: Path,
         feedback: Feedback,
@@ -80,7 +80,7 @@ class Aligner:
 
     def place(
         self,
-        layer: Layer,
+        layer: FileLayer,
         resampling: Resampling = Resampling.AUTOMATIC,
         role: str = "Covariate",
         stack: str = "",
@@ -120,7 +120,7 @@ class Aligner:
 
     def put(
         self,
-        layer: Layer,
+        layer: FileLayer,
         placement: Placement,
         see: Callable[[Floats], None],
         write: Callable[[int, Window, Floats], None],

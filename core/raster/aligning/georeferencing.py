@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from ...errors import InputError
 from ..gdal_setup import failing_as
 from ..grid import Grid, crs_name
-from ..reading.layer import Layer
+from ..reading.layer import FileLayer
 from .placement import Placement
 
 
-def place(grid: Grid, layer: Layer, title: str, role: str = "Covariate") -> Placement:
+def place(grid: Grid, layer: FileLayer, title: str, role: str = "Covariate") -> Placement:
     """Where `grid`, which belongs to `title`, falls on a layer that must overlap it."""
 
     def apart(cause: str = "") -> InputError:
@@ -28,7 +28,7 @@ def place(grid: Grid, layer: Layer, title: str, role: str = "Covariate") -> Plac
     return placement
 
 
-def match_unplaced(layers: Sequence[Layer]) -> list[str]:
+def match_unplaced(layers: Sequence[FileLayer]) -> list[str]:
     """Refuse layers without any georeferencing unless they are of one size. Returns the notes."""
     unplaced = [layer for layer in layers if layer.is_unplaced]
     if not unplaced or len(layers) == 1:
@@ -48,7 +48,7 @@ def match_unplaced(layers: Sequence[Layer]) -> list[str]:
     return [f"Without any georeferencing, and so matched by row and column: {names}."]
 
 
-def share_crs(layers: Sequence[Layer]) -> list[str]:
+def share_crs(layers: Sequence[FileLayer]) -> list[str]:
     """Give layers without a CRS that of the first layer whose coordinates they overlap.
 
     Returns the warnings. A layer that overlaps none is left for `place` to refuse.

@@ -14,7 +14,7 @@ from ..disk_space import require_space
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, spatial_reference
 from ..reading.class_layer import ClassLayer
-from ..reading.layer import Layer
+from ..reading.layer import FileLayer
 from ..reading.sources import Resampling
 from ..scratch import ScratchRaster, raster_bytes
 from .placement import Placement
@@ -32,7 +32,7 @@ WARP_MEGABYTES = 64
 POINT_FAILURES = ("PROJ:", "Reprojection failed", "projection domain", "Invalid coordinate")
 
 
-def method_for(layer: Layer, placement: Placement, wanted: Resampling) -> Resampling:
+def method_for(layer: FileLayer, placement: Placement, wanted: Resampling) -> Resampling:
     if isinstance(layer, ClassLayer):  # codes are never interpolated
         wanted = Resampling.AVERAGE if placement.is_finer else Resampling.NEAREST
     if placement.coincides:
@@ -49,7 +49,7 @@ class LayerCopy:
     neighbours. It is one file, however many bands there are.
     """
 
-    def __init__(self, layer: Layer, placement: Placement, scratch: Path) -> None:
+    def __init__(self, layer: FileLayer, placement: Placement, scratch: Path) -> None:
         self._layer, self._placement, self._scratch = layer, placement, scratch
         margin = round(KERNEL_RADIUS * max(1, 1 / placement.coarseness))
         self.window = self._around = placement.footprint(margin) or layer.grid.window

@@ -18,7 +18,7 @@ from ...model.screening.inspection import Inspection
 from ...model.screening.profile import ValueProfile
 from ..disk_space import require_space
 from ..reading.class_layer import ClassLayer
-from ..reading.layer import Layer
+from ..reading.layer import FileLayer
 from ..reading.sources import MaskSource, Resampling
 from ..scratch import ScratchRaster, raster_bytes
 from .aligner import Aligner, blocks_of
@@ -40,7 +40,7 @@ class RasterScene:
 
     def __init__(
         self,
-        layers: Sequence[Layer],
+        layers: Sequence[FileLayer],
         scratch: Path,
         feedback: Feedback,
         extent: Extent | None = None,
@@ -125,7 +125,7 @@ class RasterScene:
         notes, warnings = tuple(self.notes), tuple(self.warnings)
         return replace(stats, notes=notes, warnings=warnings, checked=(*stats.checked, *CHECKED))
 
-    def _load(self, layers: Sequence[Layer], resampling: Resampling) -> None:
+    def _load(self, layers: Sequence[FileLayer], resampling: Resampling) -> None:
         placements = [self.aligner.place(layer, resampling) for layer in layers]
         types = [
             layer.data_type if placement.coincides else "Float64"
@@ -145,7 +145,11 @@ class RasterScene:
             self._stores += stores
 
     def _put(
-        self, layer: Layer, placement: Placement, method: Resampling, stores: list[ScratchRaster]
+        self,
+        layer: FileLayer,
+        placement: Placement,
+        method: Resampling,
+        stores: list[ScratchRaster],
     ) -> tuple[list[Inspection], list[CoverCheck]]:
         def write(band: int, window: Window, values: Floats) -> None:
             stores[band].write(window, values)
@@ -188,7 +192,7 @@ class _Log(WarningRecord):
         super().info(message)
 
 
-def inspect_window(layer: Layer, window: Window) -> list[Inspection]:
+def inspect_window(layer: FileLayer, window: Window) -> list[Inspection]:
     """Judge each band by a part of the layer. From now on, its fill is read as missing."""
     profiles = [ValueProfile() for _ in layer.names]
     for block in blocks_of(window):
@@ -201,7 +205,7 @@ def _add(profiles: Sequence[ValueProfile], stored: Floats) -> None:
         profile.add(values)
 
 
-def distinct_names(layers: Sequence[Layer]) -> tuple[str, ...]:
+def distinct_names(layers: Sequence[FileLayer]) -> tuple[str, ...]:
     """A name for every band. Where names clash, the layer's name and then a number are added."""
     counts = Counter(name for layer in layers for name in layer.names)
     names = [

@@ -13,14 +13,14 @@ from ...model.scene import Floats, Window
 from ...model.screening.inspection import Inspection
 from ...model.screening.profile import ValueProfile
 from .attribute_table import sidecar_labels, table_labels
-from .layer import Layer
+from .layer import FileLayer
 from .sources import RasterSource
 
 _MOST_UNKNOWN_CODES = 10  # that are listed
 _SAMPLED_ROWS = 128
 
 
-class CodeLayer(Layer):
+class CodeLayer(FileLayer):
     """The codes as they are. A gap between codes means nothing, so none is taken for fill."""
 
     def __init__(self, source: RasterSource, ignored: IgnoredValues) -> None:
@@ -57,7 +57,7 @@ class CodeLayer(Layer):
         """Those on a sample of the rows."""
         height, width = self.grid.shape
         rows = range(0, height, -(-height // _SAMPLED_ROWS))
-        codes = np.unique([Layer.read_stored(self, Window(row, 0, 1, width)) for row in rows])
+        codes = np.unique([FileLayer.read_stored(self, Window(row, 0, 1, width)) for row in rows])
         return set(codes[np.isfinite(codes)].astype(int).tolist())
 
 

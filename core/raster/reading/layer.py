@@ -28,7 +28,7 @@ PIXEL_COORDINATES = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an unref
 _MOST_BANDS_LISTED = 24
 
 
-class Layer:
+class FileLayer:
     """The chosen bands of a source, scaled, with NaN for every kind of nodata.
 
     `notes` and `warnings` say what reading does to the stored values, for the log. `labels` has
@@ -96,7 +96,7 @@ class Layer:
         is_mixed = self._dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL"
         return len(self.labels) if is_mixed else 1, height, width
 
-    def with_bands(self, numbers: Sequence[int]) -> Layer:
+    def with_bands(self, numbers: Sequence[int]) -> FileLayer:
         """Some of the chosen bands, from the same open file."""
         place_of = {number: place for place, number in enumerate(self.numbers)}
         part, places = copy(self), [place_of[number] for number in numbers]

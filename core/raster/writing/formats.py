@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError, SpatialBvsError
 from ...model.scene import blocks
 from ..gdal_setup import failing_as, gdal
-from ..reading.layer import Layer
+from ..reading.layer import FileLayer
 from ..reading.sources import RasterSource
 
 GEOTIFF = "GTiff"
@@ -71,7 +71,7 @@ def convert(geotiff: Path, path: Path) -> None:
         del copy, original
         _restore_labels(geotiff, path)
     try:
-        loss = _loss(*(Layer(RasterSource(str(file), path.name)) for file in (geotiff, path)))
+        loss = _loss(*(FileLayer(RasterSource(str(file), path.name)) for file in (geotiff, path)))
     except InputError:
         loss = "it cannot be read back"
     if loss:
@@ -101,7 +101,7 @@ def _own_metadata(metadata: dict[str, str]) -> dict[str, str]:
     return {key: value for key, value in metadata.items() if key != "AREA_OR_POINT"}
 
 
-def _loss(wanted: Layer, written: Layer) -> str | None:
+def _loss(wanted: FileLayer, written: FileLayer) -> str | None:
     if len(written.names) != len(wanted.names):
         return "its bands were not kept"
     if wanted.grid.crs and not written.grid.crs:
