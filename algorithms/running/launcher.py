@@ -22,7 +22,7 @@ from ...core.jobs.specs import COMPILED_JOBS, Job
 from ...core.raster.network import network_options
 from ...core.record.passwords import without_secrets
 from ...core.version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, WORKER_SCRIPT
-from ...core.worker.protocol import Message, Notice, Request, decode, encode
+from ...core.worker.protocol import Message, Notice, Request, decode_reply, encode_request
 from ...core.worker.staging import Stage
 from ..parameters.translation import tr
 from .interpreter import worker_python
@@ -70,7 +70,7 @@ class _Worker:
 
     def send(self, content: Notice | Request) -> None:
         with suppress(OSError):  # it has died already, and its last words say why
-            self._input.write(encode(content))
+            self._input.write(encode_request(content))
             self._input.flush()
 
     def run(
@@ -121,8 +121,7 @@ class _Worker:
 
     def _relay(self, line: bytes, feedback: QgsProcessingFeedback) -> None:
         try:
-            name, content = decode(line)
-            kind = Message(name)
+            kind, content = decode_reply(line)
         except (ValueError, TypeError):  # printed while Python started, or cut short by a kill
             self._last_words.append(line)
             return

@@ -1,4 +1,8 @@
-"""Typed values to what JSON can hold, and back by their annotations."""
+"""Typed values to what JSON can hold, and back by their annotations.
+
+This is the form for files, which any later version must read: it names fields, and never a class
+or a module. Messages between processes use `core/portable.py` instead.
+"""
 
 from __future__ import annotations
 

@@ -22,7 +22,7 @@ from ..raster.reading.sources import rasters_in
 from .destinations import check_destinations, input_files
 from .imports import Loader
 from .pipe_feedback import PipeFeedback
-from .protocol import Message, Notice, Request, decode, take_pipes
+from .protocol import Message, Notice, Request, decode_request, take_pipes
 from .staging import Stage
 
 _GRACE_SECONDS = 0.4  # for a cancelled job to stop by itself, and release a cluster's tasks
@@ -95,7 +95,7 @@ def main() -> NoReturn:
     requests, replies = take_pipes()
     feedback = PipeFeedback(replies)
     signal.signal(signal.SIGTERM, lambda *_: feedback.cancelled.set())
-    first = decode(requests.readline())
+    first = decode_request(requests.readline())
     loader = Loader(Path(first.scratch), feedback)
     request = _load_until_asked(first, loader, requests) if isinstance(first, Notice) else first
     job_run = JobRun(request, loader, feedback)
@@ -106,7 +106,7 @@ def main() -> NoReturn:
 def _load_until_asked(notice: Notice, loader: Loader, requests: BinaryIO) -> Request:
     def read_request() -> Request:
         if line := requests.readline():
-            return cast(Request, decode(line))
+            return cast(Request, decode_request(line))
         shutil.rmtree(notice.scratch, ignore_errors=True)  # QGIS has ended without a run
         os._exit(0)
 

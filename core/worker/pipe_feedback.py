@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from ..errors import Cancelled
 from ..feedback import Feedback
-from .protocol import Message, encode
+from .protocol import Message, encode_reply
 
 _PROGRESS_SECONDS = 0.05
 
@@ -35,7 +35,7 @@ class PipeFeedback(Feedback):
             self.send(Message.PROGRESS, fraction)
 
     def send(self, kind: Message, content: object) -> None:
-        line = encode([kind, content])
+        line = encode_reply(kind, content)
         with self._lock, suppress(OSError):  # if QGIS has gone, the watcher ends this process
             self._pipe.write(line)
             self._pipe.flush()

@@ -9,13 +9,12 @@ from __future__ import annotations
 import json
 import os
 import sys
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, BinaryIO
 
-from .. import settings
 from ..jobs import specs
-from ..raster.reading import sources
+from ..portable import from_json, to_json
 
 
 class Message(str, Enum):
@@ -44,44 +43,25 @@ class Request:
     network: dict[str, str] = field(default_factory=dict, repr=False)  # GDAL's options in QGIS
 
 
-_TYPE = "__type__"
-_RECORDS = {
-    name: record
-    for names in (
-        vars(settings),
-        vars(sources),
-        vars(specs),
-        {"Notice": Notice, "Request": Request},
-    )
-    for name, record in names.items()
-    if isinstance(record, type) and is_dataclass(record)
-}
+def encode_request(request: Notice | Request) -> bytes:
+    """Write the line that QGIS sends to the worker."""
+    return to_json(request).encode() + b"\n"
 
 
-def encode(content: object) -> bytes:
-    return json.dumps(content, default=_to_plain).encode() + b"\n"
+def decode_request(line: bytes) -> Any:
+    """Read a `Notice` or a `Request`."""
+    return from_json(line)
 
 
-def decode(line: bytes) -> Any:
-    return json.loads(line, object_hook=_from_plain)
+def encode_reply(kind: Message, content: object) -> bytes:
+    """Write a line for QGIS. It names no types, so reading it cannot make QGIS import numba."""
+    return json.dumps([kind, content], default=lambda array: array.tolist()).encode() + b"\n"
 
 
-def _to_plain(value: Any) -> object:
-    if type(value).__name__ in _RECORDS:
-        content = {each.name: getattr(value, each.name) for each in fields(value)}
-        return {_TYPE: type(value).__name__, **content}
-    return value.tolist()  # numpy's arrays and scalars
-
-
-def _from_plain(content: dict[str, Any]) -> object:
-    if _TYPE not in content:
-        return content
-    record = _RECORDS[content.pop(_TYPE)]
-    return record(**{name: _tuples(value) for name, value in content.items()})
-
-
-def _tuples(value: object) -> object:
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+def decode_reply(line: bytes) -> tuple[Message, Any]:
+    """Read a line of the worker's. Raise ValueError or TypeError if it is no whole reply."""
+    kind, content = json.loads(line)
+    return Message(kind), content
 
 
 def take_pipes() -> tuple[BinaryIO, BinaryIO]:

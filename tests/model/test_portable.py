@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from spatial_bvs import core
 from spatial_bvs.core.model.executors import helpers
-from spatial_bvs.core.model.executors.portable import pack, unpack
+from spatial_bvs.core.model.executors.packing import pack, unpack
 from spatial_bvs.core.model.executors.runners import ThreadRunner
 from support.back_ends import on_numpy
 
@@ -34,11 +34,11 @@ def test_half_a_message_is_the_end_of_a_helper():
 @pytest.mark.parametrize("estimator", ["fit", "lasso", "series"])
 def test_each_estimator_gives_the_same_maps_from_tasks_that_travelled(estimator, monkeypatch):
     module, (y, x) = on_numpy(), np.random.default_rng(0).normal(size=(2, 12, 16, 16))
-    portable, travelled = module("core.model.executors.portable"), []
+    packing, travelled = module("core.model.executors.packing"), []
 
     def by_post(value):
         travelled.append(value)
-        return portable.unpack(portable.pack(value))
+        return packing.unpack(packing.pack(value))
 
     class Distant(ThreadRunner):
         def submit(self, function, argument, tick):

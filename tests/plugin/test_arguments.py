@@ -22,7 +22,7 @@ from spatial_bvs.algorithms.parameters.layers import name_from_path
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.raster.reading.sources import BandNodata
 from spatial_bvs.core.settings import FitSettings, Model
-from spatial_bvs.core.worker.protocol import decode, encode
+from spatial_bvs.core.worker.protocol import decode_request, encode_request
 
 
 @pytest.fixture
@@ -94,7 +94,7 @@ def test_the_layers_own_name_crs_and_nodata_cross_to_the_worker(job_for, small_s
     ranges = [QgsRasterRange(-9999, -9999), QgsRasterRange(100, math.nan)]
     layer.dataProvider().setUserNoDataValue(1, ranges)
     job = job_for(RESPONSE=layer)
-    assert decode(encode(job)) == job
+    assert decode_request(encode_request(job)) == job
     response, (covariate,) = job.inputs.response, job.inputs.covariates
     assert response.name == "Végétation & 植生"
     assert QgsCoordinateReferenceSystem.fromWkt(response.crs).authid() == "EPSG:3035"

@@ -66,17 +66,23 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig"])
 @pytest.mark.parametrize("name", FORMS)
 def test_every_form_gives_the_same_grid(name, encoding, tmp_path):
     check(opened(tmp_path, name, FORMS[name], encoding))
+
+
+@pytest.mark.parametrize("text", [table(), grid()], ids=["table", "grid"])
+def test_a_file_in_utf_16_is_refused_with_the_cure(text, tmp_path):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        opened(tmp_path, "t.txt", text, "utf-16")
 
 
 def test_a_table_is_read_in_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(lines, "_CHUNK_BYTES", 7)
     for name, size in (("_BATCH", 3), ("_STRIP_PIXELS", 15), ("BLOCK_SIZE", 1)):
         monkeypatch.setattr(point_table, name, size)
-    check(opened(tmp_path, "t.csv", FORMS["spreadsheet.csv"], "utf-16"))
+    check(opened(tmp_path, "t.csv", FORMS["spreadsheet.csv"], "utf-8-sig"))
 
 
 def test_rounded_coordinates_still_make_a_grid(tmp_path):
@@ -113,7 +119,10 @@ SCATTERED = "\n".join(f"{x},{y},1" for x, y in np.random.default_rng(0).random((
         ("t.csv", table().replace("-0.5", "cloud"), "'cloud' on line 4, which is not a number"),
         ("t.csv", table(missing="1").replace("1005", "#REF!"), "'#REF!' on line 2"),
         ("t.asc", grid().replace("0.75 1.0", "0.75 1.0.0"), "'1.0.0' on line 7"),
-        ("t.asc", grid(missing="-"), "'-' on line 6"),
+        ("t.asc", grid(missing="<0.5"), "'<0.5' on line 6"),
+        ("t.asc", grid().replace("-0.75", "- 0.75"), "21 values, and its header promises 20"),
+        ("t.asc", HEADER + "9 1.020 7 8 5\n" * 3 + "2,5 1 1 1 1", "'1.020' on line 6.*thousands"),
+        ("t.csv", "5;5;1.500\n6;5;900\n5;4;950\n6;4;1.020", "'1.500' on line 1.*thousands"),
         ("t.asc", grid() + "1 2\n", "22 values, and its header promises 20"),
         ("t.csv", table().replace("-0.5", "-0,5"), "4 cells on line 4"),
         ("t.csv", table().replace("-0.5", '"1,500"'), "'1,500' on line 4.*thousands"),

@@ -7,7 +7,7 @@ import tempfile
 from typing import NamedTuple
 
 from spatial_bvs.core.version import WORKER_SCRIPT
-from spatial_bvs.core.worker.protocol import Message, Request, decode, encode
+from spatial_bvs.core.worker.protocol import Message, Request, decode_reply, encode_request
 from spatial_bvs.core.worker.staging import Stage
 
 
@@ -24,10 +24,11 @@ def run_worker(job, variables=(), midway=None, python=sys.executable):
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": errors}
         with subprocess.Popen([python, str(WORKER_SCRIPT)], env=environment, **pipes) as process:
-            process.stdin.write(encode(Request(job, "token", tempfile.mkdtemp(dir=folder), {})))
+            request = Request(job, "token", tempfile.mkdtemp(dir=folder), {})
+            process.stdin.write(encode_request(request))
             process.stdin.flush()
-            for kind, content in map(decode, process.stdout):
-                said[Message(kind)].append(content)
+            for kind, content in map(decode_reply, process.stdout):
+                said[kind].append(content)
                 if midway and kind == Message.PROGRESS and content > 0:
                     midway, _ = None, midway(process)
         if sys.platform == "win32":  # a worker cannot remove a file that it still has open

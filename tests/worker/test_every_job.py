@@ -108,7 +108,10 @@ def test_without_numba_helpers_share_the_work_and_may_die(inputs, no_numba, tmp_
     psutil, killed = pytest.importorskip("psutil"), []
 
     def kill_a_helper(process):
-        helpers = psutil.Process(process.pid).children()
+        worker, helpers = psutil.Process(process.pid), []
+        # The bar may move before the helpers start. Without them, this ends with the worker.
+        while len(helpers) < 3 and worker.status() != psutil.STATUS_ZOMBIE and worker.is_running():
+            helpers = worker.children()
         killed.append(len(helpers))
         helpers[0].kill()
 

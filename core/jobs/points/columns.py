@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,20 +10,8 @@ import numpy as np
 from ...errors import InputError
 from ...model.points.samples import Flags
 from ...model.scene import Floats
+from ...number_reading import DecimalMarks, Reading, read_number
 from ...raster.reading.sources import Cell
-
-_EMPTY = re.compile(r"[-?.*\u2013\u2014]*|#?n[./]?[ad]\.?|nan|null|none|nodata|missing")
-_ANSWERS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
-_PADDING = re.compile(r"[\s'\"\u2019\u200b\ufeff]|%$")
-_GROUPED = r"[+-]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
-# By the decimal mark. The other mark may then part the thousands.
-_NUMBERS = {
-    mark: re.compile(
-        rf"[+-]?(\d+\{mark}?\d*|\{mark}\d+)(e[+-]?\d+)?|"
-        + _GROUPED.format(f"\\{other}", f"\\{mark}")
-    )
-    for mark, other in (".,", ",.")
-}
 
 
 class Column(NamedTuple):
@@ -35,16 +21,12 @@ class Column(NamedTuple):
 
 
 def read_column(cells: Sequence[Cell], title: str) -> Column:
-    """1,234 is read as the column's other numbers show. `title` is what messages call it."""
-    readings = {cell: _readings(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
-    words = [cell for cell, found in readings.items() if found == {}]
-    numbers = {cell: found for cell, found in readings.items() if found}
-    is_text = np.array([isinstance(cell, str) and readings[cell] == {} for cell in cells], np.bool_)
-    mark, warnings = _decimal_mark(numbers, title)
-    chosen: dict[Cell, float] = {
-        cell: found.get(mark, next(iter(found.values()))) for cell, found in numbers.items()
-    }
-    values = np.array([chosen.get(c) if isinstance(c, str) else c for c in cells], dtype=float)
+    """Read a column, and warn of any text in it. `title` is what messages call the column."""
+    readings = {cell: read_number(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
+    words = [cell for cell, reading in readings.items() if reading is None]
+    numbers, warnings = _settled({cell: each for cell, each in readings.items() if each}, title)
+    is_text = np.array([isinstance(cell, str) and cell not in numbers for cell in cells], np.bool_)
+    values = np.array([numbers.get(c) if isinstance(c, str) else c for c in cells], dtype=float)
     examples = ", ".join(f"'{word[:30]}'" for word in words[:3])
     if is_text.sum() > np.isfinite(values).sum():
         raise InputError(
@@ -60,41 +42,23 @@ def read_column(cells: Sequence[Cell], title: str) -> Column:
     return Column(values, is_text, warnings)
 
 
-def _readings(cell: str) -> dict[str, float] | None:
-    """Its value under each decimal mark that fits it; None if it is empty."""
-    text = unicodedata.normalize("NFKC", cell).strip().lower().replace("\N{MINUS SIGN}", "-")
-    if re.search(r"\d\s+(?!\d{3}(\D|$))\d", text):  # two numbers
-        return {}
-    text = _PADDING.sub("", _ANSWERS.get(text, text))
-    if _EMPTY.fullmatch(text):
-        return None
-    return {
-        mark: float(text.replace(other, "").replace(mark, "."))
-        for mark, other in (".,", ",.")
-        if _NUMBERS[mark].fullmatch(text)
-    }
-
-
-def _decimal_mark(numbers: dict[str, dict[str, float]], title: str) -> tuple[str, list[str]]:
-    """For the numbers that could be read either way."""
-    shown = {mark for found in numbers.values() if len(found) == 1 for mark in found}
-    unsure = [cell for cell, found in numbers.items() if len(set(found.values())) > 1]
-    if not unsure or (shown <= {"."} and not any("," in cell for cell in unsure)):
-        return ".", []
-    if len(shown) == 1 and all(shown & set(cell) for cell in unsure):
-        return shown.pop(), []
-    example = next((cell for cell in unsure if "," in cell), unsure[0])
+def _settled(readings: Mapping[str, Reading], title: str) -> tuple[dict[str, float], list[str]]:
+    """Give each cell its value. Warn if one such as 1,234 had to be judged by the others."""
+    marks = DecimalMarks()
+    for cell, reading in readings.items():
+        marks.add(cell, reading)
+    doubt = marks.doubt()
+    if doubt is None:
+        return {cell: reading.value for cell, reading in readings.items()}, []
     cure = "Save the numbers with decimal points and without thousands separators."
-    if shown == {","} or shown == {"."}:
-        mark = shown.pop()
-    elif not shown and all("," in cell for cell in numbers):
-        mark = ","
-    else:
+    if not doubt.likely_mark:
+        meanings = sorted(doubt.reading.value_with(mark) for mark in ".,")
         raise InputError(
-            f"{title} has numbers such as '{example}', which could mean "
-            f"{' or '.join(f'{each:.10g}' for each in sorted(numbers[example].values()))}. {cure}"
+            f"{title} has numbers such as '{doubt.cell}', which could mean "
+            f"{' or '.join(f'{each:.10g}' for each in meanings)}. {cure}"
         )
-    read = numbers[example][mark]
-    return mark, [
-        f"{title} has '{example}', which is read as {read:.10g}. If that is wrong: {cure}"
+    values = {cell: reading.value_with(doubt.likely_mark) for cell, reading in readings.items()}
+    return values, [
+        f"{title} has '{doubt.cell}', which is read as {values[doubt.cell]:.10g}. "
+        f"If that is wrong: {cure}"
     ]

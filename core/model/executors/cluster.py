@@ -11,7 +11,7 @@ from typing import Any
 from ...errors import Cancelled, InputError, SpatialBvsError
 from ...version import model_fingerprint, version
 from ..simd import WHY_NOT_NUMBA
-from .portable import pack, unpack
+from .packing import pack, unpack
 from .runners import POLL_SECONDS, Tick
 
 CONNECT_SECONDS = 5

@@ -1,6 +1,11 @@
 """Tasks in helper processes: without numba the kernels hold the GIL, and threads gain nothing.
 
 A helper reads a function and its argument. It answers with ticks, and then the result.
+
+`ProcessPoolExecutor` cannot serve here. Its processes share one pipe for their results, which the
+parent also holds open. If one is killed while it writes a tile's result, as when memory runs out,
+the pool waits for the rest of that result for ever (seen on Python 3.11). Here each helper has
+pipes of its own, so its death is noticed and the fit goes on.
 """
 
 from __future__ import annotations
@@ -16,7 +21,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...version import HELPER_OPTION, NO_NUMBA_VARIABLE, WORKER_SCRIPT
-from .portable import pack, unpack
+from .packing import pack, unpack
 from .runners import ThreadRunner, Tick
 
 _LENGTH_BYTES = 8  # each message begins with its length

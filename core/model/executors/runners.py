@@ -1,4 +1,4 @@
-"""Where tasks run. A task is a function of one argument and a `Tick`: see `portable`."""
+"""Where tasks run. A task is a function of one argument and a `Tick`: see `packing`."""
 
 from __future__ import annotations
 

@@ -22,7 +22,7 @@ _PLAIN_SHAPE = re.compile(r"[-+]?(0+\.?0*|\.0+)([eE][-+]?0+)?")
 
 
 def needs_cleaning(text: TextFile) -> bool:
-    return any(changed for _, changed in _clean_lines(text)) or not text.is_plain
+    return any(changed for _, changed in _clean_lines(text)) or not text.is_ascii
 
 
 def write_clean(text: TextFile, path: Path) -> None:
@@ -33,7 +33,8 @@ def write_clean(text: TextFile, path: Path) -> None:
 def _clean_lines(text: TextFile) -> Iterator[tuple[str, bool]]:
     """Each line as GDAL must see it, and whether it had to change."""
     header: dict[str, float] = {}
-    found = 0
+    found = 0  # values
+    shapes_seen: set[str] = set()
     for number, line in text:
         if not found and (match := HEADER_LINE.match(line)):
             key, colon, value = match[1].lower(), match[2], match[3].strip(" \t\"',;")
@@ -42,18 +43,21 @@ def _clean_lines(text: TextFile) -> Iterator[tuple[str, bool]]:
                 value = _written(parsed, value)
             yield f"{key}{colon} {value}", line.lower().split() != [key + colon, value.lower()]
             continue
-        # Few lines have many shapes of number, so this is much faster than reading each.
+        # A line has few shapes of number, such as -0.00, so this is much faster than reading each.
         shapes = line.translate(_SHAPES).split()
         is_plain = all(map(_PLAIN_SHAPE.fullmatch, set(shapes)))
         if is_plain and ("\t" not in line or len(shapes) == header.get("cols")):
             found += len(shapes)
+            for shape in set(shapes) - shapes_seen:  # one of each is enough to show its mark
+                text.number(line.split()[shapes.index(shape)], number)
+                shapes_seen.add(shape)
             yield line, False
             continue
         cells = _cells(line, header.get("cols"))
         found += len(cells)
         yield " ".join(_written(text.number(cell, number)) for cell in cells), True
     _require_count(text, header, found)
-    text.require_decimal_mark(",")
+    text.require_decimal_marks()
 
 
 def _cells(line: str, columns: float | None) -> list[str]:
@@ -65,7 +69,8 @@ def _cells(line: str, columns: float | None) -> list[str]:
 def _written(value: float, original: str = "") -> str:
     if math.isnan(value):
         return _MISSING
-    return original.replace(",", ".") or repr(value)
+    # GDAL takes the header's 0 for an integer, and 0.0 for a float.
+    return original if _PLAIN_SHAPE.fullmatch(original.translate(_SHAPES)) else repr(value)
 
 
 def _require_count(text: TextFile, header: dict[str, float], found: int) -> None:

@@ -1,95 +1,77 @@
-"""The lines and numbers of a text file, however it was saved."""
+"""The lines and numbers of a text file, and errors that name the line."""
 
 from __future__ import annotations
 
 import codecs
-import math
-import re
 from collections.abc import Iterator
 
 from ....errors import InputError
+from ....number_reading import DecimalMarks, read_number
 from ...gdal_setup import gdal
 from ..sources import RasterSource
 
-MISSING_WORDS = frozenset(
-    {"", "*", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "nodata", "inf", "-inf"}
-)
-NUMBER = re.compile(r"[-+]?(\d+\.?|\d*[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CHUNK_BYTES = 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_PLAIN = {"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+# What editors and spreadsheets leave in a file, and what is read in its place.
+_STAND_INS = {
+    "\N{MINUS SIGN}": "-",
+    "\N{NO-BREAK SPACE}": " ",
+    "\N{BYTE ORDER MARK}": "",
+    "\N{ZERO WIDTH SPACE}": "",
+    "\x1a": "",  # ends a file from DOS
+}
 
 
 class TextFile:
-    """Iterating gives the lines that are not blank, with their numbers."""
+    """A grid's file. Iterating gives the lines that are not blank, each after its number."""
 
     def __init__(self, source: RasterSource) -> None:
         self.source = source
-        self.is_plain = True  # so far, whether it is the ASCII that GDAL expects
-        self._first_marked: tuple[str, int] | None = None  # a number with a mark, and its line
-        self._mark, self._mark_is_decimal = "", False
+        self.is_ascii = True  # as GDAL expects; true only of what has been read so far
+        self._marks = DecimalMarks()
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         return ((number, line) for number, line in enumerate(self._lines(), 1) if line.strip())
 
     def number(self, cell: str, line: int) -> float:
-        """NaN for an empty cell, or for a word that means missing."""
-        text = cell.strip().strip("\"'").strip()
-        if text.lower() in MISSING_WORDS:
-            return math.nan
-        if not NUMBER.fullmatch(text):
+        """Read a cell, as NaN if it is missing. Call `require_decimal_marks` after the last."""
+        reading = read_number(cell)
+        if reading is None:
+            shown = cell.strip(" \t\"'")[:40]
             raise self.fault(
-                f"has '{text[:40]}' on line {line}, which is not a number",
+                f"has '{shown}' on line {line}, which is not a number",
                 "Replace it with a plain number, or with NA if the value is missing.",
             )
-        if "," in text or "." in text:
-            self._note_mark(text, line)
-        return float(text.replace(",", "."))
+        self._marks.add(cell, reading, line)
+        return reading.value
 
-    def require_decimal_mark(self, doubtful: str) -> None:
-        """Refuse, once all is read, a file in which one of these marks may group thousands."""
-        if self._first_marked and self._mark in doubtful and not self._mark_is_decimal:
-            raise self._grouping(*self._first_marked)
-
-    def _note_mark(self, text: str, line: int) -> None:
-        mark = "," if "," in text else "."
-        if self._first_marked is None:
-            self._first_marked, self._mark = (text, line), mark
-        elif mark != self._mark:
-            raise self._grouping(*((text, line) if self._mark_is_decimal else self._first_marked))
-        self._mark_is_decimal = self._mark_is_decimal or not _GROUPED.fullmatch(text)
-
-    def _grouping(self, text: str, line: int) -> InputError:
-        return self.fault(
-            f"has '{text}' on line {line}, which may be a decimal or have a thousands separator",
-            "Save it with decimal points, no thousands separators, and commas between any columns.",
-        )
+    def require_decimal_marks(self, expects_commas: bool = False) -> None:
+        """Refuse the file if a mark that was read as a decimal one may part thousands."""
+        if doubt := self._marks.doubt(expects_commas):
+            raise self.fault(
+                f"has '{doubt.cell}' on line {doubt.line}, which may be a decimal or have a "
+                "thousands separator",
+                "Save it with decimal points, no thousands separators, and commas between any "
+                "columns.",
+            )
 
     def fault(self, cause: str, cure: str) -> InputError:
+        """Make an error that names the layer. `cause` goes on from "Layer 'x' ..."."""
         return InputError(f"Layer '{self.source.name}' {cause}. {cure}")
 
     def _lines(self) -> Iterator[str]:
-        decoder, unfinished = None, ""
-        for chunk in chunks(self.source.path):
-            decoder = decoder or codecs.getincrementaldecoder(_encoding(chunk))("replace")
-            text = decoder.decode(chunk)
-            self.is_plain &= len(text) == len(chunk)
-            for character, plain in _PLAIN.items():
-                text = text.replace(character, plain)
+        """Yield every line. Digits are the same in UTF-8 as in every code page."""
+        unfinished = ""
+        for text in codecs.iterdecode(chunks(self.source.path), "utf-8", "replace"):
+            self.is_ascii &= text.isascii()
+            for character, stand_in in _STAND_INS.items():
+                text = text.replace(character, stand_in)
             *lines, unfinished = (unfinished + text).splitlines(keepends=True) or [""]
             yield from (line.rstrip("\r\n") for line in lines)
         yield unfinished.rstrip("\r\n")
 
 
 def chunks(path: str) -> Iterator[bytes]:
-    """Through GDAL, so that the file may lie in an archive."""
+    """Read a file piece by piece through GDAL, so that it may lie in an archive."""
     if path.lower().endswith(".gz") and not path.startswith("/vsigzip/"):
         path = f"/vsigzip/{path}"
     file = gdal.VSIFOpenL(path, "rb")
@@ -100,9 +82,3 @@ def chunks(path: str) -> Iterator[bytes]:
             yield bytes(chunk)
     finally:
         gdal.VSIFCloseL(file)
-
-
-def _encoding(start: bytes) -> str:
-    """Digits are the same in every code page, so only the wide encodings matter."""
-    unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(start[:2].find(0), "utf-8")
-    return next((name for mark, name in _MARKS if start.startswith(mark)), unmarked)

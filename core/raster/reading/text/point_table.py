@@ -13,10 +13,11 @@ import numpy as np
 
 from ....errors import InputError
 from ....model.scene import BLOCK_SIZE, Floats, Window
+from ....number_reading import read_number
 from ...grid import ROUNDING, Grid
 from ...scratch import create_geotiff, write_window
 from ..sources import RASTERISING
-from .lines import MISSING_WORDS, NUMBER, TextFile
+from .lines import TextFile
 
 _NAMES = (r"x\b|x_|lon|east", r"y\b|y_|lat|north", r"z$|alt|height$")
 _SEPARATORS = ("\t", ";", "|", " ", ",")  # the comma is last, as it may be the decimal mark
@@ -55,7 +56,7 @@ class PointTable:
                 count += len(points)
                 if max(len(xs), len(ys)) > _LONGEST_SIDE:
                     raise self._scattered()
-        self._text.require_decimal_mark(",." if self._separator == ";" else ",")
+        self._text.require_decimal_marks(expects_commas=self._separator == ";")
         grid = self._grid(xs, ys, count, np.fromfile(waiting, count=6))
         dataset = create_geotiff(path, grid, 1, "Float64", ["BIGTIFF=IF_SAFER"])
         rows, cols = grid.shape
@@ -70,13 +71,14 @@ class PointTable:
         for index, (_, line) in enumerate(opening):
             for separator in _SEPARATORS:
                 cells = _split(line, separator)
-                numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+                numbers = sum(map(_is_number, cells))
                 is_prose = separator == " " and len(cells) - numbers > 1 and len(cells) > 4
                 if len(cells) >= 3 and numbers >= 2 and not is_prose:
                     return separator, index
         raise self._text.fault(
             "cannot be opened as a raster: it is text, but no table of x, y and a value",
-            "Save it with those three columns and plain numbers, or export it as a GeoTIFF.",
+            "Save it as UTF-8, with those three columns and plain numbers, or export it as a "
+            "GeoTIFF.",
         )
 
     def _lines(self) -> Iterator[tuple[int, str]]:
@@ -132,7 +134,7 @@ class PointTable:
             point = [self._text.number(cell, number) for cell in chosen]
             if math.isfinite(point[0] + point[1]):
                 yield point
-            elif chosen[2].lower() not in MISSING_WORDS:
+            elif not math.isnan(point[2]):
                 raise self._text.fault(
                     f"has no coordinates on line {number}", "Fill them in, or remove that line."
                 )
@@ -181,6 +183,11 @@ class PointTable:
             f"Layer '{self._text.source.name}' is not a raster: its points ({self.describe()}) do "
             f"not lie on a regular grid. Added to QGIS as delimited text, {RASTERISING}"
         )
+
+
+def _is_number(cell: str) -> bool:
+    """Tell whether a cell is just a number: not a heading such as "No", nor "5," from a list."""
+    return bool(re.search(r"\d\.?$", cell)) and read_number(cell) is not None
 
 
 def _split(line: str, separator: str) -> list[str]:
