@@ -45,7 +45,7 @@ docs: demo test-tools ## Remake the parameter reference and the manual's picture
 	cp build/demo/demo.png docs/images/demo.png
 
 promises: test-tools ## At a release, add its names to those that the tests hold it to
-	QT_QPA_PLATFORM=offscreen $(WITH_PACKAGE) tests/support/promises.py >build/promises.txt
+	QT_QPA_PLATFORM=offscreen PYTHONPATH="$(PLUGINS):tests" $(PYTHON) -m support.promises >build/promises.txt
 	LC_ALL=C sort -u -o tests/project/promises.txt tests/project/promises.txt build/promises.txt
 
 test-tools:

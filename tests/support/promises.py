@@ -2,20 +2,40 @@
 
 import inspect
 import re
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from enum import Enum
 from itertools import product
 from pathlib import Path
-from typing import get_type_hints
+from typing import get_args, get_type_hints
 
 import spatial_bvs
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 from spatial_bvs import core
 from spatial_bvs.provider.provider import ALGORITHMS, SpatialBvsProvider
+from support.date_spellings import date_spellings
+
+# What the manual names inside the summaries. The rest of those parts is free to change.
+DOCUMENTED = {
+    "FitResult.summary.convergence": ("rhat", "ess", "converged"),
+    "FitResult.summary.curves": ("x", "y", "sd", "derivative", "value_at", "slope_at"),
+    "FitResult.summary.resolution": ("side",),
+    "FitResult.summary.scale_slopes": ("sides", "slope", "sd"),
+    "FitResult.summary.scales": ("describe",),
+    "PointsResult.summary": ("variation",),
+    "PointsResult.summary.areas": ("slope", "sd"),
+    "PointsResult.summary.validation": ("observed", "predicted", "sd", "rmse", "coverage"),
+}
 
 
 def promises():
-    return [*_algorithms(), *_exports(), *_summary(), *_class_codes(), *_variables()]
+    return [
+        *_algorithms(),
+        *_exports(),
+        *_summaries(),
+        *_class_codes(),
+        *_variables(),
+        *date_spellings(),
+    ]
 
 
 def required_parameters():
@@ -65,15 +85,46 @@ def _exports():
         elif inspect.isclass(value) and issubclass(value, Exception):
             yield from (f"core.{name} is a {base.__name__}" for base in value.__mro__[1:-2])
         else:
-            yield from _arguments(f"core.{name}", value)
+            if name.endswith("Result"):  # users read these, and never build one
+                yield from (f"core.{name} has {each}" for each in _attributes(value))
+            else:
+                yield from _arguments(f"core.{name}", value)
             for method, function in inspect.getmembers(value, inspect.isfunction):
                 if not method.startswith("_"):
                     yield from _arguments(f"core.{name}.{method}", function)
 
 
-def _summary():
-    summary = get_type_hints(core.FitResult)["summary"]
-    return [f"a fit's summary has {each.name}" for each in fields(summary)]
+def _summaries():
+    for result in ("FitResult", "PointsResult", "SeriesResult"):
+        for name in _attributes(_type_at(f"{result}.summary")):
+            yield f"core.{result}.summary has {name}"
+        for place, name in enumerate(_type_at(f"{result}.summary_table")._fields):
+            yield f"core.{result}.summary_table has {name} in place {place}"
+    for path, names in DOCUMENTED.items():
+        kind = _type_at(path)
+        present = {*_attributes(kind), *dir(kind)}
+        yield from (f"core.{path} has {name}" for name in names if name in present)
+
+
+def _type_at(path):
+    """Follow annotations from an export. A tuple or a mapping stands for its items."""
+    export, *names = path.split(".")
+    kind = getattr(core, export)
+    for name in names:
+        kind = get_type_hints(kind)[name]
+        kind = next(filter(_has_fields, get_args(kind)), kind)
+    return kind
+
+
+def _has_fields(kind):
+    return is_dataclass(kind) or hasattr(kind, "_fields")
+
+
+def _attributes(kind):
+    """Its public fields and properties."""
+    names = [each.name for each in fields(kind)] if is_dataclass(kind) else list(kind._fields)
+    names += [name for name, _ in inspect.getmembers(kind, lambda each: isinstance(each, property))]
+    return [name for name in names if not name.startswith("_")]
 
 
 def _arguments(owner, function):
