@@ -59,6 +59,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    """Import an export that needs numpy when it is first asked for."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     home = ".model.significance" if name in ("Classification", "Correction", "classify") else ".api"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 
 class Feedback:
-    """Silent; subclass it to listen. Methods may be called from any thread."""
+    """A listener that stays silent. Subclass it to listen. Any thread may call its methods."""
 
     def info(self, message: str) -> None:
         """Say what is being done."""
@@ -48,6 +48,6 @@ class ProgressShare(Feedback):
         self._whole.warning(message)
 
     def progress(self, fraction: float) -> None:
-        """The bar never goes back, so reporting 0 only checks for a cancel."""
+        """Move the bar, but never back. So reporting 0 only checks for a cancel."""
         self._reached = max(self._reached, fraction)
         self._whole.progress(float(self._start + self._reached * (self._end - self._start)))

@@ -23,7 +23,11 @@ _SHORT_TIMES = {"hour": 1 / (24 * 365.2425), "day": 1 / 365.2425}  # in years
 
 
 class Meaning(NamedTuple):
-    """Of one band of slopes. A unit is empty where the file does not give one."""
+    """The names and units that one band of slopes is about, and sentences made from them.
+
+    A unit is empty where the file does not give one. Maps hold a slope per unit of the covariate.
+    Sentences quote it per `step`, such as 100 m, and in percentage points for a probability.
+    """
 
     response: str
     covariate: str
@@ -35,52 +39,57 @@ class Meaning(NamedTuple):
 
     @property
     def subject(self) -> str:
+        """What rises or falls, in a sentence."""
         return f"the probability of {self.response}" if self.is_probability else self.response
 
     @property
     def is_trend(self) -> bool:
+        """Whether the slope is on time."""
         return self.covariate == "time" and self.covariate_unit in ("year", "band")
 
     @property
     def noun(self) -> str:
-        return "difference" if self.classes else "trend" if self.is_trend else "slope"
+        """What to call the slope."""
+        if self.classes:
+            return "difference"
+        return "trend" if self.is_trend else "slope"
 
     @property
     def value_unit(self) -> str:
-        """For the legend of a map of the response."""
+        """The heading of the legend of a map of the response."""
         return "probability" if self.is_probability else self.response_unit or self.response
 
     @property
     def response_title(self) -> str:
-        """For an axis."""
-        return f"{self.response} ({self.response_unit})" if self.response_unit else self.response
+        """The title of an axis of the response."""
+        return _with_unit(self.response, self.response_unit)
 
     @property
     def covariate_title(self) -> str:
-        return (
-            f"{self.covariate} ({self.covariate_unit})" if self.covariate_unit else self.covariate
-        )
+        """The title of an axis of the covariate."""
+        return _with_unit(self.covariate, self.covariate_unit)
 
     @property
     def slope_title(self) -> str:
-        """For an axis of `quoted` slopes."""
-        link = "" if self.is_trend else f"{',' if self.classes else ' on'} {self.covariate}"
-        return (
-            f"{self.response}{link} ({self.quoted_unit})"
-            if self.quoted_unit
-            else self.response + link
-        )
+        """The title of an axis of `quoted` slopes."""
+        if self.is_trend:
+            title = self.response
+        elif self.classes:
+            title = f"{self.response}, {self.covariate}"
+        else:
+            title = f"{self.response} on {self.covariate}"
+        return _with_unit(title, self.quoted_unit)
 
     @property
     def slope_unit(self) -> str:
-        """For a legend."""
+        """The heading of the legend of a map of slopes: "K per m"."""
         if self.classes:
             return f"difference in {self.value_unit}"
         return f"{self.value_unit} per {self.covariate_unit or f'unit of {self.covariate}'}"
 
     @property
     def quoted_unit(self) -> str:
-        """That of slopes in sentences: "K per 100 m", or "K" for a class."""
+        """The unit of slopes in sentences: "K per 100 m", or "K" for a class."""
         unit = "percentage points" if self.is_probability else self.response_unit
         if self.classes:
             return unit
@@ -90,30 +99,32 @@ class Meaning(NamedTuple):
         return f"{unit} per {per}".strip()
 
     def quoted(self, slope: float) -> float:
-        """In the `quoted_unit`."""
+        """Convert a slope from the map's unit to the `quoted_unit`."""
         return slope * self.step * (100 if self.is_probability else 1)
 
     def amount(self, slope: float) -> str:
-        """What a slope makes of one `step`, without its sign: "0.2 K"."""
+        """Write how far the response moves in one `step`, without the sign: "0.2 K"."""
         size = abs(slope) * self.step
         if self.is_probability:
             return f"{number(100 * size, 2)} percentage points"
         return f"{number(size, 2)} {self.response_unit}".strip()
 
     def change(self, slope: float) -> str:
-        """The size of a slope, without its sign: "0.2 K per 100 m", or "1.2 K" for a class."""
+        """Write a slope's size, without its sign: "0.2 K per 100 m", or "1.2 K" for a class."""
         return f"{number(abs(self.quoted(slope)), 2)} {self.quoted_unit}".strip()
 
     def value(self, covariate: float, digits: int = 2) -> str:
+        """Write a value of the covariate, with its unit."""
         return f"{number(covariate, digits)} {self.covariate_unit}".strip()
 
     def statement(self, slope: float) -> str:
-        """A clause: "ndvi rises by 0.2 per 100 m", or "grass is 1.2 K warmer than forest"."""
+        """Write a clause: "ndvi rises by 0.2 per 100 m", or "grass is 1 K warmer than forest"."""
         if not self.classes:
             return f"{self.subject} {'rises' if slope > 0 else 'falls'} by {self.change(slope)}"
         return self.comparison(slope, self.change(slope), self.subject, *self.classes)
 
     def comparison(self, sign: float, size: str, subject: str, own: str, reference: str) -> str:
+        """Write a clause that compares the class `own` with its `reference`."""
         if self.response_unit.lower() in _TEMPERATURES:
             return f"{own} is {size} {'warmer' if sign > 0 else 'cooler'} than {reference}"
         return (
@@ -121,20 +132,30 @@ class Meaning(NamedTuple):
         )
 
 
+def _with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
 def plain_unit(unit: str) -> str:
+    """Tidy a file's unit for a sentence. One that only says that there is none becomes ""."""
     return "" if unit.lower() in _NO_UNIT else {"metre": "m", "meter": "m"}.get(unit.lower(), unit)
 
 
 def round_step(spread: float) -> float:
+    """Return the largest power of ten that is at most twice a covariate's spread."""
     return 10.0 ** math.floor(math.log10(2 * spread))
 
 
 def time_step(span: float, unit: str) -> float:
-    """A record of a few hours says nothing of a year, so its trend is not quoted for one."""
+    """Choose the time that a trend is quoted for, in `unit`, from the `span` of the record.
+
+    A record of a few hours says nothing of a year, so it gets a day or an hour.
+    """
     if unit != "year" or span >= 1:
         return 1.0
     return _SHORT_TIMES["day" if span > 2 * _SHORT_TIMES["day"] else "hour"]
 
 
 def time_name(step: float, unit: str) -> str:
+    """Name a result of `time_step`: "hour", "day", or else the unit itself."""
     return next((name for name, years in _SHORT_TIMES.items() if math.isclose(step, years)), unit)

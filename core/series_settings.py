@@ -14,6 +14,8 @@ _TILE_SIZE = 256
 
 
 class Season(IntEnum):
+    """Whether each pixel's yearly cycle is taken out."""
+
     AUTOMATIC = 0  # taken out when the dates are closer than a year
     REMOVE = 1
     KEEP = 2
@@ -21,7 +23,11 @@ class Season(IntEnum):
 
 @dataclass(frozen=True)
 class SeriesSettings:
-    """`season` may also be True, False or None. For the others, `None` means automatic."""
+    """The choices of a fit through time. `None` means automatic.
+
+    `season` may also be True, False or None. `with_time` adds a trend to the covariates, and `lag`
+    is the number of dates by which the response follows them.
+    """
 
     with_time: bool = False
     season: Season = Season.AUTOMATIC
@@ -41,9 +47,9 @@ class SeriesSettings:
         for name, value in (("LAG", self.lag), ("SEED", self.seed or 0)):
             if not isinstance(value, numbers.Integral) or int(value) < 0:
                 raise InputError(f"{name} is {value!r}. Give a whole number, 0 or more.")
-        self.grid()
+        self.grid()  # checks THREADS and TILE_SIZE
 
     def grid(self) -> GridSettings:
-        """Every pixel has a slope of its own, so a cell is one pixel."""
+        """Return the settings for tiling. Every pixel has its own slope, so a cell is a pixel."""
         size = _TILE_SIZE if self.tile_size is None else self.tile_size
         return GridSettings(cell_size=1, threads=self.threads, tile_size=size)

@@ -19,16 +19,21 @@ USUAL_SHIFTS = 8
 
 
 def draw_seed() -> int:
+    """Draw a seed for a run that was given none."""
     return secrets.randbelow(MAX_SEED + 1)
 
 
 class Model(IntEnum):
+    """Which Bayesian model is fitted."""
+
     ADAPTIVE = 0
     ONE_VARIANCE = 1  # the paper's Model I
     OWN_VARIANCES = 2  # the paper's Model II
 
 
 class Prior(IntEnum):
+    """How the prior chance of a wavelet being in the model depends on its level."""
+
     BOTH_DECAY = 0  # the paper's Prior (1)
     INTERCEPT_DECAYS = 1  # Prior (2)
     INTERCEPT_DECAYS_FAST = 2  # Prior (3)
@@ -36,11 +41,15 @@ class Prior(IntEnum):
 
 
 class Sampler(IntEnum):
+    """How the Markov chain updates the wavelets' coefficients."""
+
     COLLAPSED = 0
     SINGLE_SITE = 1
 
 
 class Scaling(IntEnum):
+    """Whether the layers are standardised for the fit, and in which units the maps are."""
+
     INPUT_UNITS = 0
     STANDARD_UNITS = 1
     NONE = 2
@@ -55,6 +64,8 @@ class Trend(IntEnum):
 
 
 class ResponseKind(IntEnum):
+    """What sort of quantity the response is."""
+
     AUTOMATIC = 0
     MEASUREMENT = 1
     SHARE = 2  # or a yes or no
@@ -72,12 +83,12 @@ class Curves(IntEnum):
 class GridSettings:
     """The choices that every estimator shares. `None` means automatic."""
 
-    cell_size: int = 2
+    cell_size: int = 2  # the side, in pixels, of the smallest square with a slope of its own
     shifts: int | None = USUAL_SHIFTS
     scaling: Scaling = Scaling.INPUT_UNITS
-    fill_gaps: bool = False
+    fill_gaps: bool = False  # whether maps also cover pixels that lack only the response
     threads: int | None = None
-    tile_size: int | None = None
+    tile_size: int | None = None  # in pixels
 
     def __post_init__(self) -> None:
         self._require_choice("scaling", Scaling)
@@ -92,12 +103,14 @@ class GridSettings:
         return self.shifts or USUAL_SHIFTS
 
     def _require_choice(self, name: str, choices: type[IntEnum]) -> None:
+        """Refuse a field that is not one of the choices, and store it as the enum's member."""
         value = getattr(self, name)
         if value not in list(choices):
             raise InputError(f"{name.upper()} is {value!r}. Choose from 0 to {len(choices) - 1}.")
         object.__setattr__(self, name, choices(value))
 
     def _require_count(self, name: str, least: int, optional: bool = False) -> None:
+        """Refuse a field that is no whole number from `least` up, and store it as an int."""
         value = getattr(self, name)
         if value is None and optional:
             return
@@ -106,6 +119,7 @@ class GridSettings:
         object.__setattr__(self, name, int(value))
 
     def _require_positive(self, name: str) -> None:
+        """Refuse a field that is not a finite number above 0."""
         value = getattr(self, name)
         if not _is_positive(value):
             raise InputError(f"{name.upper()} is {value!r}. Give a number above 0.")
@@ -113,7 +127,10 @@ class GridSettings:
 
 @dataclass(frozen=True)
 class FitSettings(GridSettings):
-    """The choices of a Bayesian fit. Chains, iterations and burn-in are per shifted grid."""
+    """The choices of a Bayesian fit. Chains, iterations and burn-in are per shifted grid.
+
+    `phi`, `nu` and `mu` are the constants of the paper's priors: see `model/sampling/priors.py`.
+    """
 
     shifts: int | None = None
     model: Model = Model.ADAPTIVE
@@ -126,7 +143,7 @@ class FitSettings(GridSettings):
     iterations: int | None = None
     burn_in: int | None = None
     seed: int | None = None
-    resolution: int | None = None
+    resolution: int | None = None  # the side, in pixels, of the squares that are compared
     trend: Trend = Trend.BROAD
     response_kind: ResponseKind = ResponseKind.AUTOMATIC
     curves: Curves = Curves.WHERE_SHOWN

@@ -19,21 +19,21 @@ NUMBA_CRASHED = "crashed"  # its text when the plugin sets it
 
 
 def version() -> str:
-    """The version in metadata.txt, the one place where it is typed."""
+    """Read the version from metadata.txt, the one place where it is typed."""
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(PACKAGE_FOLDER / "metadata.txt", encoding="utf-8")
     return metadata["general"]["version"]
 
 
 def release_numbers(text: str) -> tuple[int, ...]:
-    """The three numbers that a version starts with: (1, 26, 0) for "1.26rc1"."""
+    """Return the three numbers that a version starts with: (1, 26, 0) for "1.26rc1"."""
     numbers = re.findall(r"\d+", re.split(r"[^\d.]", text)[0])
     return (*map(int, numbers), 0, 0, 0)[:3]
 
 
 @cache
 def model_fingerprint() -> str:
-    """A digest of the model's source: copies that share it compute the same results."""
+    """Return a digest of the model's source. Copies that share it compute the same results."""
     digest = hashlib.sha256()
     for path in sorted((PACKAGE_FOLDER / "core" / "model").rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_text(encoding="utf-8").encode())

@@ -1,4 +1,8 @@
-"""Matching two stacks by one rule: periods belong together if they share half of the shorter."""
+"""Matching two stacks by one rule: periods belong together if they share half of the shorter.
+
+Every date becomes a span on one line of days or months. `wanted` are the response's spans, and
+`held` are the covariate's.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +13,7 @@ import numpy as np
 
 from .date import (
     DAY_MINUTES,
+    WHOLE_MONTH_SLACK,
     YEAR_DAYS,
     Date,
     Dated,
@@ -28,12 +33,14 @@ Bands = tuple[tuple[int, ...], ...]  # for each date, those to average, from 0; 
 _ENOUGH = 0.7  # of the usual number of dates: a month holds three or four 8-day composites
 _EVEN_SHARE, _EVEN_WITHIN = 0.6, 0.3  # so many of the gaps are so near the usual one
 _SPARSE_USE = 0.4  # of a covariate's dates, between those of the response
-_LONGER = 1.1
+_LONGER = 1.1  # the ratio from which one period counts as longer than another
 _SLACK = 1e-4  # of a period, for rounding
 _MONTH_DAYS = YEAR_DAYS / 12
 
 
 class Match(NamedTuple):
+    """Which of a covariate's bands belong to each date of the response."""
+
     lags: list[Bands]  # [lag][date of the response]
     how: str  # what the covariate gives for each date
     is_sparse: bool  # whether most of its dates fall between those that are used
@@ -48,6 +55,7 @@ class _Spans(NamedTuple):
 
     @property
     def length(self) -> float:
+        """The usual length of a period."""
         return float(np.median(self.ends - self.starts))
 
     @property
@@ -56,22 +64,28 @@ class _Spans(NamedTuple):
 
     @property
     def step(self) -> float:
+        """The usual distance from one period to the next."""
         gaps = np.sort(np.diff(np.sort(self.middles)))
         return float(gaps[(len(gaps) - 1) // 2]) if len(gaps) else self.length
 
     @property
     def is_even(self) -> bool:
+        """Whether most dates follow each other at about the usual step."""
         gaps = np.diff(np.sort(self.middles))
         return bool(np.mean(np.abs(gaps / self.step - 1) < _EVEN_WITHIN) >= _EVEN_SHARE)
 
 
 def enough_of(count: float) -> int:
-    """How many of a period's dates give its mean."""
+    """Return how many of a period's `count` dates must be there to give its mean."""
     return max(1, int(_ENOUGH * count))
 
 
 def match_periods(response: Dated, covariate: Dated, lags: range) -> Match:
-    """No date may be there twice."""
+    """Find the covariate's bands for each date of the response, at each of the `lags`.
+
+    Neither may have a date twice. If most of the covariate would go unused, and the response's
+    dates look like the starts of composites, they are taken for those.
+    """
     match = _match(response, covariate, lags)
     if match.is_sparse and (periods := composite_periods(response.dates)):
         return _match(Dated(response.dates, periods), covariate, lags)
@@ -79,14 +93,15 @@ def match_periods(response: Dated, covariate: Dated, lags: range) -> Match:
 
 
 def _match(response: Dated, covariate: Dated, lags: range) -> Match:
+    """Match the dates as they are given. A date with too few of its bands gets none."""
     wanted, held, day = _on_one_line(response, covariate)
     is_averaged = wanted.length > _LONGER * held.length
-    # Stacks that share their dates lack a date where they differ: its neighbour will not do.
-    is_in_days = held.length > _LONGER * wanted.length
-    shared = np.isin(np.floor(wanted.starts) if is_in_days else wanted.starts, held.starts).sum()
-    shares_dates = shared >= min(len(wanted.starts), len(held.starts)) / 2
-    may_reach = wanted.are_moments and held.are_moments and not is_averaged
-    may_reach &= held.step > _LONGER * held.length
+    # Single scenes with time between them may stand in for a date nearby.
+    has_gaps = held.step > _LONGER * held.length
+    may_reach = wanted.are_moments and held.are_moments and has_gaps and not is_averaged
+    # But stacks that share their dates lack a date where they differ: its neighbour will not do.
+    shares_dates = _share_dates(wanted, held)
+    # Where months are averaged over a year, say, a lag of one is a year.
     lags_by_period = is_averaged and held.step < wanted.length and bool(_calendar_unit(wanted, day))
     found = []
     for lag in lags:
@@ -111,8 +126,19 @@ def _match(response: Dated, covariate: Dated, lags: range) -> Match:
     return Match(found, how, is_sparse)
 
 
+def _share_dates(wanted: _Spans, held: _Spans) -> bool:
+    """Tell whether half of the shorter stack's dates are also dates of the other."""
+    is_in_days = held.length > _LONGER * wanted.length  # the response's hours then count by day
+    starts = np.floor(wanted.starts) if is_in_days else wanted.starts
+    shared = np.isin(starts, held.starts).sum()
+    return bool(shared >= min(len(wanted.starts), len(held.starts)) / 2)
+
+
 def _on_one_line(response: Dated, covariate: Dated) -> tuple[_Spans, _Spans, float]:
-    """And the length of a day. The line is of months if either stack stands for whole ones."""
+    """Return the spans of both stacks on one line, and the length of a day on that line.
+
+    The line counts months if either stack stands for whole months or years, and otherwise days.
+    """
     both = response, covariate
     are_yearly = all(one_a_year(each.dates) and not each.periods for each in both)
     wholes = [_whole_months(each, are_yearly) for each in both]
@@ -128,10 +154,13 @@ def _on_one_line(response: Dated, covariate: Dated) -> tuple[_Spans, _Spans, flo
 
 
 def _whole_months(dated: Dated, are_yearly: bool) -> _Spans | None:
+    """Return the spans in months if the dates stand for whole months or years, and else None."""
     dates = dated.dates
     if dated.periods:
         ends = in_months(_marks(dated))
-        is_whole = (np.abs(ends - ends.round()) < 0.04).all() and ends[1] - ends[0] > 0.5
+        is_whole = (np.abs(ends - ends.round()) < WHOLE_MONTH_SLACK).all() and ends[1] - ends[
+            0
+        ] > 0.5
         return _Spans(ends[::2].round(), ends[1::2].round(), False) if is_whole else None
     if are_yearly or stand_for_years(dates):
         starts, length = np.array([12.0 * date.year for date in dates]), 12
@@ -143,24 +172,26 @@ def _whole_months(dated: Dated, are_yearly: bool) -> _Spans | None:
 
 
 def _marks(dated: Dated) -> Sequence[Date]:
-    """The ends of the periods, or else the dates: without their time, if there is one a day."""
+    """List both ends of each period, or else the dates: without their time, if they are daily."""
     if dated.periods:
         return [end for period in dated.periods for end in period]
-    return [Date(*date[:3]) for date in dated.dates] if _is_daily(dated) else dated.dates
+    return [date.whole_day for date in dated.dates] if _is_daily(dated) else dated.dates
 
 
 def _is_daily(dated: Dated) -> bool:
-    return len({date[:3] for date in dated.dates}) == len(dated.dates)
+    """Tell whether no two dates lie in one day."""
+    return len({date.whole_day for date in dated.dates}) == len(dated.dates)
 
 
 def _spans(dated: Dated, marks: NDArray[np.float64], day: float) -> _Spans:
+    """Make spans from the places of the `_marks`. A bare date lasts a day, or else a minute."""
     if dated.periods:
         return _Spans(marks[::2], marks[1::2], False)
     return _Spans(marks, marks + (day if _is_daily(dated) else day / DAY_MINUTES), True)
 
 
 def _reaching(moments: _Spans) -> _Spans:
-    """Each stands for the time that is nearer to it than to another, within half the usual step."""
+    """Widen each moment to the time that is nearest to it, within half of the usual step."""
     order = np.argsort(moments.middles)
     middles = moments.middles[order]
     halfway = np.concatenate([[-np.inf], (middles[1:] + middles[:-1]) / 2, [np.inf]])
@@ -172,24 +203,28 @@ def _reaching(moments: _Spans) -> _Spans:
 
 
 def _overlapping(wanted: _Spans, held: _Spans, shift: float) -> Bands:
+    """Find the held spans that share half of the shorter with each wanted one, `shift` earlier."""
     order = np.argsort(held.starts)
     starts, ends = wanted.starts - shift, wanted.ends - shift
+    # Each date may meet a run of the sorted periods: `counts` of them, from `firsts` on.
     firsts = np.searchsorted(np.maximum.accumulate(held.ends[order]), starts)
     counts = np.maximum(np.searchsorted(held.starts[order], ends) - firsts, 0)
-    # Every pair of periods that may meet.
+    # List every such pair of a date and a band.
     dates = np.repeat(np.arange(len(starts)), counts)
-    bands = order[np.arange(len(dates)) - (np.cumsum(counts) - counts - firsts)[dates]]
+    places_in_run = np.arange(len(dates)) - (np.cumsum(counts) - counts)[dates]
+    bands = order[firsts[dates] + places_in_run]
     shared = np.minimum(held.ends[bands], ends[dates])
     shared -= np.maximum(held.starts[bands], starts[dates])
     shorter = np.minimum((held.ends - held.starts)[bands], (ends - starts)[dates])
     groups: list[list[int]] = [[] for _ in starts]
-    for date, band in np.c_[dates, bands][shared >= (0.5 - _SLACK) * shorter].tolist():
+    belong = shared >= (0.5 - _SLACK) * shorter
+    for date, band in zip(dates[belong].tolist(), bands[belong].tolist()):
         groups[date].append(band)
     return tuple(map(tuple, groups))
 
 
 def _earlier(bands: Bands, held: _Spans, lag: int) -> Bands:
-    """The dates that come `lag` places before."""
+    """Replace each band by the one that lies `lag` dates before it, if there is one."""
     order = np.argsort(held.middles).tolist()
     ranks = {band: rank for rank, band in enumerate(order)}
     return tuple(
@@ -198,12 +233,16 @@ def _earlier(bands: Bands, held: _Spans, lag: int) -> Bands:
 
 
 def _calendar_unit(spans: _Spans, day: float) -> str:
-    """Empty for other periods, such as a composite's."""
+    """Return "day", "month" or "year" if the spans are that long, and otherwise ""."""
     names = {"day": 1, "month": _MONTH_DAYS, "year": YEAR_DAYS}
-    return next((name for name, n in names.items() if abs(spans.length / day / n - 1) < 0.02), "")
+    for name, days in names.items():
+        if abs(spans.length / day / days - 1) < 0.02:
+            return name
+    return ""
 
 
 def _in_words(wanted: _Spans, held: _Spans, bands: Bands, is_averaged: bool, day: float) -> str:
+    """Finish the log's sentence "For each date, the covariate gives ..."."""
     if is_averaged:
         return f"the mean of its dates in the same {_calendar_unit(wanted, day) or 'period'}"
     gaps = [abs(held.middles[g[0]] - middle) for g, middle in zip(bands, wanted.middles) if g]

@@ -18,11 +18,13 @@ from .date import (
 )
 from .written import spelt_dates
 
+# "days since 1970-01-01 00:00:00". Its groups are the unit, and then the year down to the second.
 _SINCE = re.compile(
     r"\s*([a-z_]+?)s?\s+(?:since|after|from)\s+(\d{4}(?=\d{4})|\d{1,4})"
     r"(?:[-/.]?(\d\d?)(?:[-/.]?(\d\d?))?)?(?:[ t_]+(\d\d?)(?::(\d\d?)(?::(\d\d?))?)?)?"
 )
 _YEAR_LAST = re.compile(r"(?<![\d/.-])\d\d?[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{4}")
+# The length of each unit, in seconds or in years.
 _SECONDS = {
     **dict.fromkeys(("nanosecond", "ns", "n"), 1e-9),
     **dict.fromkeys(("microsecond", "us", "u"), 1e-6),
@@ -51,13 +53,18 @@ _DAYS_OF_400_YEARS = 146_097
 
 
 def is_time(name: str, units: str) -> bool:
+    """Tell from its name or its units whether an axis is one of time."""
     return bool(_SINCE.match(units.lower()) or _TIME_NAMES.fullmatch(name.lower()))
 
 
 def axis_dates(
     values: Sequence[float], name: str, units: str, calendar: str, are_ends: bool = False
 ) -> list[Date] | None:
-    """None if the numbers are no dates. Those that `are_ends` of periods never stand for a year."""
+    """Turn the numbers on an axis into dates, or return None if they are no dates.
+
+    `units` and `calendar` are the axis's attributes. Set `are_ends` for the bounds of periods:
+    those are moments, and never stand for a whole year or month.
+    """
     units, calendar = units.lower().strip(), calendar.lower().strip()
     with suppress(ValueError, OverflowError):  # a fill value, or a year before 1
         if not all(map(math.isfinite, values)):
@@ -70,7 +77,7 @@ def axis_dates(
 
 
 def _year_first(units: str) -> str:
-    """Some write 1-jan-2001 or 01-01-2001. Empty if that start is ambiguous."""
+    """Rewrite a start such as 1-jan-2001 with its year first. Return "" if it is ambiguous."""
     if not (match := _YEAR_LAST.search(units)):
         return units
     try:
@@ -83,53 +90,64 @@ def _year_first(units: str) -> str:
 def _counted_from(
     start: re.Match[str], values: Sequence[float], calendar: str, are_ends: bool
 ) -> list[Date] | None:
-    unit, year, month, day = start[1], int(start[2]), int(start[3] or 1), int(start[4] or 1)
+    """Date values that count units since a `start`, which is a match of `_SINCE`."""
+    unit = start[1]
+    year, month, day = int(start[2]), int(start[3] or 1), int(start[4] or 1)
     if unit in _YEARS:
         first = in_months([Date(year, month, day)])[0] / 12
         years = [first + value * _YEARS[unit] for value in values]
         if are_ends:
-            return [_moment(each) for each in years]
+            return [_day_at(each) for each in years]
         return from_decimal_years(years, at_most_months=_YEARS[unit] < 1)
     if unit not in _SECONDS:
         return None
     hours, minutes, seconds = (int(part or 0) for part in start.groups()[4:])
-    later = (
-        round((value * _SECONDS[unit] + seconds) / 60) + 60 * hours + minutes for value in values
-    )
-    return [
-        _days_later(year, month, day + days, calendar)._replace(minute=minute)
-        for days, minute in (divmod(each, DAY_MINUTES) for each in later)
-    ]
+    dates = []
+    for value in values:
+        since_midnight = round((value * _SECONDS[unit] + seconds) / 60) + 60 * hours + minutes
+        days, minute = divmod(since_midnight, DAY_MINUTES)
+        dates.append(_calendar_date(year, month, day + days, calendar)._replace(minute=minute))
+    return dates
 
 
-def _moment(year: float) -> Date:
+def _day_at(year: float) -> Date:
+    """Return the day at a decimal year, counting twelve months of 30 days."""
     months, days = divmod(round(year * 360), 30)
     if days >= 28:  # which not every month has
         months, days = months + 1, 0
     return Date(months // 12, months % 12 + 1, days + 1)
 
 
-def _days_later(year: int, month: int, day: int, calendar: str) -> Date:
-    """`day` may lie far outside the month."""
+def _calendar_date(year: int, month: int, day: int, calendar: str) -> Date:
+    """Return the date of a `day` that is counted from a month, and may lie far outside it."""
     if calendar in _MODEL_CALENDARS:
-        lengths = _MODEL_CALENDARS[calendar]
-        cycles, years = divmod(year, len(lengths) // 12)
-        more, days = divmod(sum(lengths[: 12 * years + month - 1]) + day - 1, sum(lengths))
-        month = 0
-        while days >= lengths[month]:
-            days, month = days - lengths[month], month + 1
-        return Date((cycles + more) * len(lengths) // 12 + month // 12, month % 12 + 1, days + 1)
+        return _model_date(year, month, day, _MODEL_CALENDARS[calendar])
     if year == 0:  # as MATLAB counts
         year, day = 400, day - _DAYS_OF_400_YEARS
     elif calendar != "proleptic_gregorian" and year < 1582:  # the start is a Julian date
         day += year // 100 - year // 400 - 2
     ordinal = datetime.date(year, month or 1, 1).toordinal() + day - 1
-    return as_date(datetime.date.fromordinal(1 if -2 <= ordinal < 1 else ordinal))
+    if -2 <= ordinal < 1:  # the Julian year 1 began two days before Python's first date
+        ordinal = 1
+    return as_date(datetime.date.fromordinal(ordinal))
+
+
+def _model_date(year: int, month: int, day: int, lengths: Sequence[int]) -> Date:
+    """Do as `_calendar_date` does, in a calendar whose months have these `lengths` over and over."""
+    cycle_years = len(lengths) // 12
+    cycles, year_in_cycle = divmod(year, cycle_years)
+    days_into_cycle = sum(lengths[: 12 * year_in_cycle + month - 1]) + day - 1
+    more_cycles, days = divmod(days_into_cycle, sum(lengths))
+    months = 0
+    while days >= lengths[months]:
+        days -= lengths[months]
+        months += 1
+    return Date((cycles + more_cycles) * cycle_years + months // 12, months % 12 + 1, days + 1)
 
 
 def _spelt_out(values: Sequence[float]) -> list[Date] | None:
-    """Such as 2001, 2001.042, 200101, or 20010117.5 as CDO writes it."""
-    for digits in (0, 2, 4):
+    """Read numbers that spell a date: 2001, 2001.042, 200101, or CDO's 20010117.5."""
+    for digits in (0, 2, 4):  # after those of the year
         if all(1600 <= value / 10**digits < 2400 for value in values):
             if not digits:
                 return from_decimal_years(values)

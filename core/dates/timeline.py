@@ -27,44 +27,46 @@ _JOINING = " Layers form one covariate if their names differ only in dates: rena
 
 
 class Dating(NamedTuple):
-    """A stack's bands, in the order in which they were given."""
+    """What is known of the dates of one stack's bands, in the order in which they were given."""
 
     name: str
-    length: int
+    length: int  # its number of bands
     dates: Sequence[Date] | None = None
     origin: str = ""  # where the dates were read
     periods: Sequence[Period] | None = None
-    is_from_names: bool = False
+    is_from_names: bool = False  # and so less sure than dates that were typed or declared
 
     def only(self, bands: Sequence[int]) -> Dating:
+        """Keep some of the bands, which are counted from 0."""
         dates = [self.dates[band] for band in bands] if self.dates else None
         periods = [self.periods[band] for band in bands] if self.periods else None
         return self._replace(length=len(bands), dates=dates, periods=periods)
 
     def same_dates(self) -> list[list[int]]:
-        """The bands of each date. Those of one day are one date, unless the record is of hours."""
+        """Group the bands by date. Those of one day are one date, unless the record is of hours."""
         if not self.dates:
             return [[band] for band in range(self.length)]
         days: dict[object, list[int]] = {}
         moments: dict[object, list[int]] = {}
         for band, date in enumerate(self.dates):
-            days.setdefault(date[:3], []).append(band)
+            days.setdefault(date.whole_day, []).append(band)
             moments.setdefault(date, []).append(band)
         spans = [np.ptp([self.dates[band].minute for band in bands]) for bands in days.values()]
         is_of_hours = len(days) < FEWEST_DATES or np.median(spans) >= _ONE_PASS
         return list((moments if is_of_hours else days).values())
 
     def merged_dates(self) -> list[Date]:
+        """List the dates that have more than one band."""
         dates = self.dates or ()
         return [dates[bands[0]] for bands in self.same_dates() if len(bands) > 1]
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The dates that are fitted, in order. `times` is in years, or in bands without dates.
+    """The dates that are fitted, in order, and the bands of each stack that belong to them.
 
-    Where a stack has several bands for one date, the first stands for them all, and `merged` has
-    them under its number.
+    `times` is in years, or in band numbers if there are no dates. Where a stack has several bands
+    for one date, the first stands for them all, and `merged` lists them under its number.
     """
 
     dates: tuple[Date, ...] | None
@@ -77,6 +79,7 @@ class Timeline:
 
     @property
     def unit(self) -> str:
+        """The unit of `times`."""
         return "year" if self.dates else "band"
 
     @property
@@ -85,12 +88,12 @@ class Timeline:
         return [*map(str, self.dates)] if self.dates else [f"band {t:.0f}" for t in self.times]
 
     def bands(self, stack: int, lag: int | None = None) -> Bands:
-        """Stack 0 is the response."""
+        """Return a stack's bands for each date, at the fit's lag or another. 0 is the response."""
         lag = self.lag if lag is None else lag
         return self.covariates[stack - 1][lag] if stack else self.response
 
     def needed(self, stack: int) -> list[int]:
-        """The bands that any of the lags uses."""
+        """List the bands of a stack that any of the lags uses."""
         lags = self.covariates[stack - 1] if stack else (self.response,)
         firsts = {band for bands in lags for group in bands for band in group}
         return sorted(band for first in firsts for band in self.merged[stack].get(first, [first]))
@@ -99,19 +102,23 @@ class Timeline:
 def match_dates(
     stacks: Sequence[Dating], lag: int, feedback: Feedback, steps: str = ""
 ) -> Timeline:
-    """The first stack is the response. Its dates that any covariate lacks are left out.
+    """Match every covariate with the dates of the response, which is the first stack.
 
+    Dates that any covariate lacks at this `lag` are left out, and `steps` is the parameter STEPS.
     Bands of one date are merged, so the caller must have made sure that they hold one quantity.
     """
     for stack in stacks:
-        _check(stack, stack is stacks[0], feedback)
+        _check_and_log(stack, stack is stacks[0], feedback)
     if lag and len(stacks) == 1:
         raise InputError(f"LAG is {lag}, but there is no covariate to follow. Set LAG to 0.")
     stacks = _with_lent_dates(stacks, feedback)
+    # Only the first band of each date is matched. The others follow it: see `Timeline.merged`.
     groups = [stack.same_dates() for stack in stacks]
     firsts = [[bands[0] for bands in each] for each in groups]
     response, *covariates = map(Dating.only, stacks, firsts)
-    lags = range(max(min(_LAGS_SHOWN, response.length // 4), min(lag, response.length) + 2) + 1)
+    # The report compares the lag that was asked for with a few others.
+    longest_lag = max(min(_LAGS_SHOWN, response.length // 4), min(lag, response.length) + 2)
+    lags = range(longest_lag + 1)
     paired = [_pair(response, each, lags, feedback) for each in covariates]
     times = in_years(response.dates) if response.dates else np.arange(1.0, response.length + 1)
     kept = [
@@ -125,8 +132,8 @@ def match_dates(
         times=times[kept],
         response=tuple((firsts[0][date],) for date in kept),
         covariates=tuple(
-            tuple(tuple(tuple(own[n] for n in bands[date]) for date in kept) for bands in each)
-            for own, each in zip(firsts[1:], paired)
+            tuple(_kept_bands(bands, kept, own) for bands in by_lag)
+            for own, by_lag in zip(firsts[1:], paired)
         ),
         lag=lag,
         merged=tuple({bands[0]: bands for bands in each if len(bands) > 1} for each in groups),
@@ -134,7 +141,13 @@ def match_dates(
     return replace(timeline, steps=_step_starts(timeline, steps, response.name, feedback))
 
 
-def _check(stack: Dating, is_response: bool, feedback: Feedback) -> None:
+def _kept_bands(matched: Bands, kept: Sequence[int], firsts: Sequence[int]) -> Bands:
+    """Keep some dates of a match, and turn its indices among `firsts` into the stack's bands."""
+    return tuple(tuple(firsts[index] for index in matched[date]) for date in kept)
+
+
+def _check_and_log(stack: Dating, is_response: bool, feedback: Feedback) -> None:
+    """Refuse a stack that is too short. Log its dates, and warn if they look misread."""
     if stack.length < FEWEST_DATES:
         cure = (
             "Give a stack with a band for each date, or one layer for each date."
@@ -159,16 +172,19 @@ def _check(stack: Dating, is_response: bool, feedback: Feedback) -> None:
             f"'{stack.name}' has more than one band on {counted(len(repeated), 'date')} "
             f"({describe_dates(repeated)}). They are merged, as the mean of those with a value."
         )
-    if stack.is_from_names and (bunch := _bunch(dates)):
+    if stack.is_from_names and (bunch := _bunched_in(dates)):
         feedback.warning(
             f"The dates of '{stack.name}' bunch oddly: they all lie in {bunch}. If the numbers in "
             f"{stack.origin} count something else, such as weeks, the dates are wrong. {CURE}"
         )
 
 
-def _bunch(dates: Sequence[Date]) -> str:
-    """Where dates lie that count up from the start of each year or month, and soon stop."""
-    years, months = Counter(d.year for d in dates), Counter(d[:2] for d in dates)
+def _bunched_in(dates: Sequence[Date]) -> str:
+    """Say where the dates bunch, if they keep to the start of each year or month, or return "".
+
+    That is how weeks or quarters look when they are misread as days or months.
+    """
+    years, months = Counter(d.year for d in dates), Counter((d.year, d.month) for d in dates)
     last_month, last_day = max(d.month for d in dates), max(d.day for d in dates)
     per_month, days = np.median([*months.values()]), {date.day for date in dates}
     if len(months) > 2 and per_month >= 2 and days == set(range(1, last_day + 1)):
@@ -182,7 +198,7 @@ def _bunch(dates: Sequence[Date]) -> str:
 
 
 def _with_lent_dates(stacks: Sequence[Dating], feedback: Feedback) -> list[Dating]:
-    """A stack without dates is matched band by band, with another that is as long."""
+    """Give a stack without dates those of another that is as long, band by band."""
     response, *covariates = stacks
     lenders = [each for each in covariates if each.dates and each.length == response.length]
     if lenders and not response.dates:
@@ -208,7 +224,7 @@ def _with_lent_dates(stacks: Sequence[Dating], feedback: Feedback) -> list[Datin
 
 
 def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) -> list[Bands]:
-    """[lag][date of the response]."""
+    """Match one covariate, and log how. The result is indexed [lag][date of the response]."""
     if not (response.dates and covariate.dates):
         bands = range(response.length)
         return [tuple((band - lag,) if band >= lag else () for band in bands) for lag in lags]
@@ -229,6 +245,7 @@ def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) 
 def _account_for_dates(
     stacks: Sequence[Dating], dates: int, kept: int, lag: int, feedback: Feedback
 ) -> None:
+    """Say how many of the response's dates are left out. Refuse the fit if too few are kept."""
     name = stacks[0].name
     if kept < FEWEST_DATES:
         at_lag = f" at a LAG of {lag}" if lag else ""
@@ -247,12 +264,16 @@ def _account_for_dates(
 
 
 def _step_starts(timeline: Timeline, steps: str, name: str, feedback: Feedback) -> tuple[int, ...]:
-    """A year or a month belongs to the side of a step on which its middle lies."""
+    """Find the index of the first date at each new level of STEPS.
+
+    A year or a month belongs to the side of a step on which its middle lies.
+    """
     given = typed_steps(steps, bool(timeline.dates))
     if not given:
         return ()
     if timeline.dates:
         places = in_months(timeline.dates)
+        # Months from the start of each date to its middle.
         places += [0 if date.day else 0.5 if date.month else 6 for date in timeline.dates]
         starts = np.searchsorted(places, in_months(given) - 1e-6).tolist()
     else:

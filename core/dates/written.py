@@ -17,6 +17,7 @@ MONTH_NAMES = (
     "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|"
     "sep(?:t(?:ember)?)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
 )
+# What the forms below are made of. S is a separator, and DOY the day of the year.
 _PARTS = {
     "Y": r"(?P<year>(?:1[89]|2[01])\d\d)",
     "M": r"(?P<month>\d\d?)",
@@ -32,12 +33,13 @@ _PARTS = {
 
 
 def _patterns(*forms: str) -> list[re.Pattern[str]]:
-    """No date is part of a longer number, a wavelength or a pixel size."""
+    """Compile forms of dates, which must not be part of a number, a wavelength or a size."""
     return [
         re.compile(rf"(?<!\d){form.format(**_PARTS)}(?!\d| ?nm|k?m(?![a-z\d]))") for form in forms
     ]
 
 
+# Either of "first" and "second" may be the day, and the other the month.
 _DAYS = _patterns(
     "{Y}{S}{M}{S}{D}{TIME}",
     "{Y}{MM}{DD}{TIME}",
@@ -76,7 +78,10 @@ class _Found(NamedTuple):
 
 
 def find_dates(texts: Sequence[str], where: str) -> Dated | None:
-    """One date for each text, or None if they hold none. `where` says whose texts they are."""
+    """Find one date in each text, or return None if they hold none.
+
+    `where` says in an error whose texts they are, as in "the band names of 'ndvi'".
+    """
     if numbered := numbered_dates([plain(text) for text in texts]):
         return numbered
     dates = spelt_dates(texts, where)
@@ -84,12 +89,17 @@ def find_dates(texts: Sequence[str], where: str) -> Dated | None:
 
 
 def spelt_dates(texts: Sequence[str], where: str) -> list[Date] | None:
-    """As `find_dates`, but every day and month is taken at its word."""
+    """Find one date in each text, without asking whether its numbers might count weeks.
+
+    Days are looked for first, then months, then years. A date that is the same in every text tells
+    no bands apart, and is passed over.
+    """
     rest = [plain(text) for text in texts]
     for patterns in (_DAYS, _MONTHS, _YEARS, _DAYS_WITH_SECONDS):
         found = [_search(text, patterns) for text in rest]
+        # A column has the first date of every text, or the second, and so on.
         columns = [[each[n] for each in found] for n in range(min(map(len, found)))]
-        varying = [one for one in columns if len({each[1:] for each in one}) > 1 or len(one) == 1]
+        varying = [column for column in columns if len(texts) == 1 or _varies(column)]
         if varying:
             return _earliest([_settle(one, texts, where) for one in varying], texts, where)
         for column in columns:  # a version, or the period of the whole product
@@ -114,7 +124,7 @@ def date_like_part(text: str) -> str:
 
 
 def without_dates(text: str) -> str:
-    """In lower case, with one # for each date."""
+    """Put a text in lower case, with one # in the place of each date."""
     text = plain(text)
     for found in _search(text, _ALL):
         text = _blanked(text, found.span)
@@ -122,20 +132,28 @@ def without_dates(text: str) -> str:
 
 
 def plain(text: str) -> str:
+    """Put a text in lower case, with ordinary digits, spaces and hyphens."""
     return re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text)).lower()
 
 
+def _varies(column: Sequence[_Found]) -> bool:
+    return len({(found.day_first, found.month_first) for found in column}) > 1
+
+
 def _blanked(text: str, span: tuple[int, int]) -> str:
+    """Cover a part of a text with #, so that no other pattern finds it."""
     return text[: span[0]] + "#" * (span[1] - span[0]) + text[span[1] :]
 
 
 def is_date(item: str) -> bool:
+    """Tell whether a text is one date and nothing else, but for a prefix such as R's X."""
     bare = re.sub(r"^(?:x|a|doy)(?=\d)", "", item)
     found = _search(bare, _ALL)
     return len(found) == 1 and found[0].span == (0, len(bare))
 
 
 def _search(text: str, patterns: Sequence[re.Pattern[str]]) -> list[_Found]:
+    """Find the dates in a text, from left to right. The earlier patterns have first pick."""
     found = []
     for pattern in patterns:
         for match in pattern.finditer(text):
@@ -147,13 +165,15 @@ def _search(text: str, patterns: Sequence[re.Pattern[str]]) -> list[_Found]:
 
 
 def _read(match: re.Match[str], day_first: bool) -> Date | None:
+    """Turn a match into a date, or return None if there is no such date."""
     texts = {key: text for key, text in match.groupdict().items() if text}
     name = texts.pop("name", "")
     parts = {key: int(text) for key, text in texts.items()}
     if name:
         parts["month"] = [each[:3] for each in MONTH_NAMES.split("|")].index(name[:3]) + 1
     if "first" in parts:
-        parts["day"], parts["month"] = (parts["first"], parts["second"])[:: 1 if day_first else -1]
+        first, second = parts["first"], parts["second"]
+        parts["day"], parts["month"] = (first, second) if day_first else (second, first)
     year = parts["year"]
     if "doy" in parts:
         day = day_of_year(year, parts["doy"])
@@ -164,8 +184,9 @@ def _read(match: re.Match[str], day_first: bool) -> Date | None:
 
 
 def _settle(column: Sequence[_Found], texts: Sequence[str], where: str) -> list[Date]:
-    """A day above 12 in any one text shows the order of day and month in all of them."""
+    """Decide whether the day or the month comes first: a day above 12 in any text shows it."""
     orders = [each.day_first for each in column], [each.month_first for each in column]
+    # Those orders in which every text is a date. If both are, they must agree.
     possible = [list(filter(None, dates)) for dates in orders if all(dates)]
     if possible and possible[0] == possible[-1]:
         return possible[0]
@@ -177,9 +198,12 @@ def _settle(column: Sequence[_Found], texts: Sequence[str], where: str) -> list[
 
 
 def _earliest(columns: Sequence[list[Date]], texts: Sequence[str], where: str) -> list[Date]:
-    """A name may add the end of a period, or the day of processing: neither is an earlier day."""
+    """Choose the first date in each name, and refuse a name that has an earlier one after it.
+
+    A name may add the end of a period, or the day of processing. Neither is an earlier day.
+    """
     for text, first, *others in zip(texts, *columns):
-        if any(other[:3] < first[:3] for other in others):
+        if any(other.whole_day < first.whole_day for other in others):
             raise InputError(
                 f"'{text}' in {where} is ambiguous: it holds both {first} and {min(others)}. {CURE}"
             )

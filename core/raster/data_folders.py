@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def gdal_variables() -> dict[str, str]:
-    """The environment that gives another process the data and drivers that this one has."""
+    """Return the variables that give another process this one's GDAL data and drivers."""
     try:
         from osgeo import gdal
     except ImportError:  # the worker says what is missing

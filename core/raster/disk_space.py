@@ -11,7 +11,10 @@ from ..errors import InputError
 
 
 def require_space(needs: Iterable[tuple[Path, int]]) -> None:
-    """`needs` pairs folders with the bytes to be written there. Folders may share a disk."""
+    """Refuse a job for which a disk has no room.
+
+    `needs` pairs folders with the bytes to be written there. Folders may share a disk.
+    """
     totals: Counter[int] = Counter()
     for folder, size in needs:
         device = folder.stat().st_dev

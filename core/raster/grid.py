@@ -17,51 +17,63 @@ ROUNDING = 0.05  # pixels: grids that are nowhere further apart than this are th
 
 @dataclass(frozen=True)
 class Grid:
-    """Pixel coordinates run from 0 at the first pixel's outer corner, so centres lie at halves."""
+    """The size, position and CRS of a raster.
+
+    Pixel coordinates run from 0 at the first pixel's outer corner, so centres lie at halves. In
+    `transform`, `x_col` is the change in x from one column to the next, and so on.
+    """
 
     shape: tuple[int, int]  # rows, columns
     transform: tuple[float, ...]  # GDAL's six numbers
     crs: str = ""  # WKT; empty when unknown
 
     def to_map(self, cols: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        """Convert pixel coordinates to x and y in the CRS."""
         x0, x_col, x_row, y0, y_col, y_row = self.transform
         return x0 + x_col * cols + x_row * rows, y0 + y_col * cols + y_row * rows
 
     def to_pixels(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Convert x and y in the CRS to columns and rows, with their fractions."""
         x0, x_col, x_row, y0, y_col, y_row = self.transform
-        area = x_col * y_row - x_row * y_col
+        determinant = x_col * y_row - x_row * y_col
         east, north = x - x0, y - y0
-        return (y_row * east - x_row * north) / area, (x_col * north - y_col * east) / area
+        cols = (y_row * east - x_row * north) / determinant
+        rows = (x_col * north - y_col * east) / determinant
+        return cols, rows
 
     def crop(self, window: Window) -> Grid:
+        """Return the grid of a window."""
         x, y = gdal.ApplyGeoTransform(self.transform, window.col, window.row)
         _, x_col, x_row, _, y_col, y_row = self.transform
         return Grid((window.height, window.width), (x, x_col, x_row, y, y_col, y_row), self.crs)
 
     def north_up(self) -> Grid:
-        """The same pixels with the northern row first."""
+        """Return the same pixels with the northern row first. A rotated grid stays as it is."""
         x0, x_col, _, y0, _, y_row = self.transform
         if self.is_rotated or y_row < 0:
             return self
         return replace(self, transform=(x0, x_col, 0.0, y0 + y_row * self.shape[0], 0.0, -y_row))
 
     def from_north_up(self, window: Window, values: Floats) -> tuple[Window, Floats]:
-        """A window of `north_up` and its values, in this grid's order of rows."""
+        """Turn a window of `north_up`, and its values, to this grid's order of rows."""
         if self == self.north_up():
             return window, values
-        return window._replace(row=self.shape[0] - window.row - window.height), values[..., ::-1, :]
+        top = self.shape[0] - window.row - window.height
+        return window._replace(row=top), values[..., ::-1, :]
 
     @property
     def window(self) -> Window:
+        """The window that covers the whole grid."""
         return Window(0, 0, *self.shape)
 
     @property
     def is_rotated(self) -> bool:
-        return bool(self.transform[2] or self.transform[4])
+        _, _, x_row, _, y_col, _ = self.transform
+        return bool(x_row or y_col)
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """xmin, ymin, xmax, ymax."""
+        """The extent, as xmin, ymin, xmax, ymax."""
         x, y = self._corners(self.window)
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
@@ -71,7 +83,8 @@ class Grid:
         if self.crs:
             return bool(spatial_reference(self.crs).IsGeographic())
         west, south, east, north = self.bounds
-        slack = abs(self.transform[1]) + abs(self.transform[5])
+        _, x_col, _, _, _, y_row = self.transform
+        slack = abs(x_col) + abs(y_row)
         return -180 - slack <= west <= east <= 360 + slack and max(-south, north) <= 90 + slack
 
     @property
@@ -79,12 +92,13 @@ class Grid:
         """After how many columns the longitudes repeat; 0 unless the grid circles the globe."""
         if self.is_rotated:
             return 0
-        period = 360 / abs(self.transform[1])
-        whole = abs(period - round(period)) < ROUNDING and round(period) <= self.shape[1]
-        return round(period) if whole and self.in_degrees and abs(self.transform[3]) < 180 else 0
+        _, x_col, _, y0, _, _ = self.transform
+        period = 360 / abs(x_col)
+        is_whole = abs(period - round(period)) < ROUNDING and round(period) <= self.shape[1]
+        return round(period) if is_whole and self.in_degrees and abs(y0) < 180 else 0
 
     def matches(self, other: Grid) -> bool:
-        """Whether the two have the same pixels, rounding apart. An unknown CRS matches any."""
+        """Tell whether two grids have the same pixels, rounding apart. No CRS matches any."""
         if self.shape != other.shape or crs_differ(self.crs, other.crs):
             return False
         here = np.array(self.to_pixels(*self._corners(self.window)))
@@ -92,7 +106,10 @@ class Grid:
         return bool(np.abs(here - there).max() <= ROUNDING)
 
     def ground_size(self) -> tuple[float, str]:
-        """The side of a square as large as the middle pixel, and its unit."""
+        """Return the side of a square as large as the middle pixel, and its unit.
+
+        It is measured on the globe, in "m" or "km". Without a usable CRS it is in "map units".
+        """
         x, y = self._corners(Window(self.shape[0] // 2, self.shape[1] // 2, 1, 1))
         reference = spatial_reference(self.crs) if self.crs else None
         if reference is None or not (reference.IsGeographic() or reference.IsProjected()):
@@ -106,23 +123,25 @@ class Grid:
         return (metres / 1000, "km") if metres >= 500 else (metres, "m")
 
     def describe(self) -> str:
-        """The CRS and the extent, for messages."""
+        """Write the CRS and the extent, for messages."""
         west, south, east, north = (f"{value:.8g}" for value in self.bounds)
         return f"{crs_name(self.crs)}; x {west} to {east}, y {south} to {north}"
 
     def _corners(self, window: Window) -> tuple[Floats, Floats]:
+        """Return x and y of a window's corners: the two of its first row, then of its last."""
         cols = window.col + window.width * np.array([0.0, 1.0, 0.0, 1.0])
         rows = window.row + window.height * np.array([0.0, 0.0, 1.0, 1.0])
         return self.to_map(cols, rows)
 
 
 def _square_side(x: Floats, y: Floats) -> float:
+    """Return the root of the area of a parallelogram, from corners as `_corners` orders them."""
     return math.sqrt(abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])))
 
 
 @lru_cache(maxsize=32)
 def spatial_reference(crs: str) -> osr.SpatialReference:
-    """Two-dimensional and east first, so that no height is shifted and no axis swapped."""
+    """Parse WKT, flat and with east first, so that no height shifts and no axes swap."""
     reference = osr.SpatialReference()
     reference.ImportFromWkt(crs)
     if reference.GetAxesCount() > 2:
@@ -132,6 +151,7 @@ def spatial_reference(crs: str) -> osr.SpatialReference:
 
 
 def crs_name(crs: str) -> str:
+    """Name a CRS for messages, by its code if it has one."""
     if not crs:
         return "no CRS"
     reference = spatial_reference(crs)
@@ -141,7 +161,7 @@ def crs_name(crs: str) -> str:
 
 @lru_cache(maxsize=32)
 def crs_differ(first: str, second: str) -> bool:
-    """Whether both are known and they are not the same."""
+    """Tell whether both CRSs are known, and are not the same."""
     if not first or not second or first == second:
         return False
     return not spatial_reference(first).IsSame(spatial_reference(second))
@@ -149,11 +169,12 @@ def crs_differ(first: str, second: str) -> bool:
 
 @lru_cache(maxsize=32)
 def transformation(source: str, target: str) -> osr.CoordinateTransformation:
+    """Return GDAL's operation from one CRS to another, both as WKT."""
     return osr.CreateCoordinateTransformation(spatial_reference(source), spatial_reference(target))
 
 
 def reproject(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:
-    """Points in another CRS; NaN where it cannot show them."""
+    """Move points from the CRS `source` to `target`. Those that it cannot show become NaN."""
     if not crs_differ(source, target):
         return x, y
     points = np.column_stack([x.ravel(), y.ravel()]).tolist()
@@ -165,6 +186,7 @@ def reproject(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, F
 def _transform_points(
     operation: osr.CoordinateTransformation, points: list[list[float]]
 ) -> list[tuple[float, ...]]:
+    """Return x, y and z for each point, which are not finite where it fails."""
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
         return list(operation.TransformPoints(points))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from .reading.sources import RasterSource
 
+# How the names of GDAL's options for networks and cloud stores begin.
 _FAMILIES = (
     *("GDAL_HTTP", "GDAL_PROXY", "GDAL_DISABLE_READDIR", "CPL_VSIL_CURL", "CPL_AWS", "CURL_CA"),
     *("SSL_CERT", "AWS_", "AZURE_", "GS_", "GOOGLE_", "OSS_", "SWIFT_", "OS_"),
@@ -22,6 +23,7 @@ _USUAL = {
     "GS_": "ACCESS_KEY_ID SECRET_ACCESS_KEY OAUTH2_REFRESH_TOKEN NO_SIGN_REQUEST USER_PROJECT",
     "": "GOOGLE_APPLICATION_CREDENTIALS CURL_CA_BUNDLE",
 }
+# Our own defaults, where the user has set none.
 _PATIENCE = {
     "GDAL_HTTP_MAX_RETRY": "5",
     "GDAL_HTTP_RETRY_DELAY": "0.3",  # seconds, about doubled each time
@@ -33,20 +35,22 @@ _PATIENCE = {
 
 
 def network_options() -> dict[str, str]:
-    """Those of this process's GDAL. QGIS puts its proxy there, where no other process sees it."""
+    """Read this process's options for networks from GDAL.
+
+    QGIS puts its proxy there, where no other process sees it.
+    """
     try:
         from osgeo import gdal
     except ImportError:  # the worker says what is missing
         return {}
     names = [start + end for start, ends in _USUAL.items() for end in ends.split()]
-    names += [
-        name for name in getattr(gdal, "GetConfigOptions", dict)() if name.startswith(_FAMILIES)
-    ]
+    if hasattr(gdal, "GetConfigOptions"):
+        names += [name for name in gdal.GetConfigOptions() if name.startswith(_FAMILIES)]
     return {name: value for name in names if (value := gdal.GetConfigOption(name)) is not None}
 
 
 def connect(options: Mapping[str, str], sources: Iterable[RasterSource]) -> None:
-    """In the worker, before anything is opened."""
+    """Give the worker's GDAL the options of QGIS and each layer's credentials, before it opens any."""
     from .gdal_setup import gdal
 
     unset = {name: value for name, value in _PATIENCE.items() if not gdal.GetConfigOption(name)}
@@ -61,6 +65,9 @@ def connect(options: Mapping[str, str], sources: Iterable[RasterSource]) -> None
 
 
 def _folder_of(path: str) -> str:
-    """Sidecars lie there too. GDAL also asks for the folder itself, without its last slash."""
+    """Return the remote folder that a layer's credentials should cover.
+
+    Sidecars lie there too. GDAL also asks for the folder itself, without its last slash.
+    """
     innermost = path[max(0, path.rfind("/vsi")) :]
     return innermost.partition('"')[0].rpartition("/")[0]

@@ -25,6 +25,7 @@ HEADER_KEY = "SPATIAL_BVS_POSTERIOR"
 
 
 def posterior_metadata(fit: SavedFit) -> dict[str, str]:
+    """Write a fit's header, and the number of its format, as metadata."""
     header = {
         "names": fit.names,
         "centre": fit.units.centre.tolist(),
@@ -57,6 +58,7 @@ def _oldest_format(fit: SavedFit) -> int:
 
 
 def _parse(text: str) -> SavedFit:
+    """Read a header of any format so far. Raise KeyError, TypeError or ValueError if damaged."""
     header = json.loads(text)
     centre, scale, minimum, maximum = (
         np.array(header[key], dtype=float).reshape(len(header["names"]))
@@ -86,6 +88,10 @@ def _parse(text: str) -> SavedFit:
 
 
 def posterior_layout(names: tuple[str, ...], scaling: Scaling, has_finest: bool = False) -> Layout:
+    """Name the bands: the means, the lower triangle of their covariance, and the noise.
+
+    `names` has the response first. With `has_finest` a second such set of bands follows.
+    """
     surfaces = ("intercept", *names[1:])
     pairs = zip(*np.tril_indices(len(surfaces)))
     bands = (
@@ -100,13 +106,14 @@ def posterior_layout(names: tuple[str, ...], scaling: Scaling, has_finest: bool 
 
 
 def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[SavedFit, FileLayer]:
+    """Open a POSTERIOR file, and return its header and its bands, or only those of the means."""
     layer = FileLayer(replace(source, bands=(), nodata=()))
     header = _read_header(layer)
-    if len(layer.names) != len(
-        posterior_layout(header.names, header.scaling, header.has_finest).names
-    ):
+    layout = posterior_layout(header.names, header.scaling, header.has_finest)
+    if len(layer.names) != len(layout.names):
         raise _not_a_posterior(layer, "has lost some of its bands, or gained some")
     if means_only:
+        # Each set of bands begins with its means.
         sets = np.arange(1, len(layer.names) + 1).reshape(2 if header.has_finest else 1, -1)
         means = sets[:, : len(header.names)].ravel().tolist()
         layer = FileLayer(replace(layer.source, bands=tuple(means)))
@@ -114,6 +121,7 @@ def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[Save
 
 
 def _read_header(layer: FileLayer) -> SavedFit:
+    """Read a layer's header, or say why it is no posterior that this version can use."""
     metadata = layer.metadata
     if FORMAT_KEY not in metadata:
         raise _not_a_posterior(layer, "is not a posterior file")

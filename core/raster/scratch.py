@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -33,7 +34,7 @@ class ScratchRaster:
                     self.dataset.GetRasterBand(number).SetNoDataValue(np.nan)
 
     def read(self, window: Window, out: Floats | None = None) -> Floats:
-        """(bands, height, width)."""
+        """Read a window as (bands, height, width), into `out` if that is given."""
         if out is None:
             out = np.empty((self.dataset.RasterCount, window.height, window.width))
         with failing_as(self.failure):
@@ -54,6 +55,7 @@ class ScratchRaster:
         self._path.unlink(missing_ok=True)
 
     def failure(self, cause: str) -> SpatialBvsError:
+        """Make the error for something that GDAL could not do."""
         return SpatialBvsError(
             f"A working file in '{self._path.parent.parent}' could not be written ({cause}). "
             "If that disk is full, free some space."
@@ -63,7 +65,7 @@ class ScratchRaster:
 def create_geotiff(
     path: Path, grid: Grid, bands: int, data_type: str, options: list[str]
 ) -> gdal.Dataset:
-    """A GeoTIFF with the grid's pixels, and as yet without its CRS."""
+    """Create a GeoTIFF with the grid's pixels, and as yet without its CRS."""
     rows, cols = grid.shape
     kind = gdal.GetDataTypeByName(data_type)
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), cols, rows, bands, kind, options)
@@ -72,22 +74,26 @@ def create_geotiff(
 
 
 def tiling(grid: Grid) -> list[str]:
-    """Creation options for tiles that match `blocks`, and are no larger than a small grid needs."""
-    height, width = (min(BLOCK_SIZE, -(-side // 16) * 16) for side in grid.shape)
+    """Return GDAL's options for tiles that match `blocks`, or are as small as the grid allows."""
+    # The sides of a TIFF's tiles must be multiples of 16.
+    height, width = (min(BLOCK_SIZE, 16 * math.ceil(side / 16)) for side in grid.shape)
     return ["TILED=YES", f"BLOCKXSIZE={width}", f"BLOCKYSIZE={height}"]
 
 
 def write_window(dataset: gdal.Dataset, window: Window, values: ArrayLike) -> None:
-    """Whole tiles go to disk at once, so that a full disk is not blamed on a later read."""
+    """Write all bands of a window.
+
+    Whole tiles go to disk at once, so that a full disk is not blamed on a later read.
+    """
     bands = np.reshape(values, (dataset.RasterCount, window.height, window.width))
     for number, band_values in enumerate(bands, 1):
         band = dataset.GetRasterBand(number)
         band.WriteArray(np.ascontiguousarray(band_values), window.col, window.row)
-        if window.row % BLOCK_SIZE == 0 and window.height == min(
-            BLOCK_SIZE, band.YSize - window.row
-        ):
+        tile_height = min(BLOCK_SIZE, band.YSize - window.row)
+        if window.row % BLOCK_SIZE == 0 and window.height == tile_height:
             band.FlushCache()
 
 
 def raster_bytes(grid: Grid, bands: int, data_type: str) -> int:
+    """Return the size of a raster without compression."""
     return grid.shape[0] * grid.shape[1] * bands * np.dtype(NUMPY_TYPES[data_type]).itemsize

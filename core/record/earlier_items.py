@@ -42,6 +42,7 @@ _RASTER_OUTPUTS = {
 
 
 def earlier_items(record: Record) -> dict[str, Any]:
+    """Return a record's decisions as the items of earlier releases, in plain values."""
     ignored = {"ignore_values": record.ignore_values}
     reading = {**ignored, "codings": record.codings, "mean": record.mean, "sd": record.sd}
     items = {
@@ -57,18 +58,22 @@ def earlier_items(record: Record) -> dict[str, Any]:
 
 
 def decided_earlier(metadata: Mapping[str, str], asked: Asked, output: str) -> dict[str, Any]:
-    """The fields of a `Record`, as plain values."""
+    """Read the earlier items as the fields of a `Record`, in plain values.
+
+    `output` is the name of the output that has this metadata, such as "SLOPE".
+    """
     chosen = {**asked.inputs, **asked.settings}
     algorithm = next((name for key, name in _TELLING.items() if key in chosen), "")
     reading, series = (_item(metadata, key) or {} for key in (_READING, _SERIES))
     ignore_values = {**reading, **series}.get("ignore_values")
+    ignored = [[entry] for entry in ignore_values.split(";")] if ignore_values else None
     decided = {
         **reading,
         "algorithm": algorithm,
         "places": _places(asked.command, {output, *_RASTER_OUTPUTS.get(algorithm, ())}),
         "response": metadata.get(_RESPONSE),
         "meanings": _item(metadata, _MEANINGS),
-        "ignored": ignore_values and [[entry] for entry in ignore_values.split(";")],
+        "ignored": ignored,
         "resolution": _item(metadata, _RESOLUTION),
         "timing": series,
         "penalty": _item(metadata, _LAMBDA),
@@ -77,6 +82,7 @@ def decided_earlier(metadata: Mapping[str, str], asked: Asked, output: str) -> d
 
 
 def _item(metadata: Mapping[str, str], key: str) -> Any:
+    """Read an item of JSON, or return None."""
     try:
         return json.loads(metadata.get(key, ""))
     except ValueError:  # absent, or cut short
@@ -84,7 +90,7 @@ def _item(metadata: Mapping[str, str], key: str) -> Any:
 
 
 def _places(command: str, outputs: set[str]) -> dict[str, str]:
-    """Those releases said where their outputs went only in the command."""
+    """Find the files of the `outputs` in the command, which alone told of them at that time."""
     if _WINDOWS_PATH.search(command):
         words = list(map("".join, _WINDOWS_WORD.findall(command)))
     else:

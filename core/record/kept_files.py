@@ -7,5 +7,8 @@ import re
 
 
 def kept_input(folder: str, path: str) -> str:
-    """It keeps its own folder's name, because QGIS calls most temporary files OUTPUT."""
+    """Return the path of an input's copy, among the results that are kept in `folder`.
+
+    It keeps its own folder's name, because QGIS calls most temporary files OUTPUT.
+    """
     return os.path.join(folder, "inputs", *re.split(r"[/\\]", path)[-2:])

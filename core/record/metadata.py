@@ -26,6 +26,7 @@ _DAMAGED = (AttributeError, KeyError, TypeError, ValueError)  # some formats cut
 
 
 def metadata_items(record: Record, output: str) -> dict[str, str]:
+    """Write a record as the metadata of one `output`, such as "SLOPE"."""
     decided = to_plain(record)
     asked = decided.pop("asked")
     items = {
@@ -45,12 +46,15 @@ def metadata_items(record: Record, output: str) -> dict[str, str]:
 
 
 def output_name(layer: FileLayer) -> str:
-    """Which output a layer is; empty if another tool made it."""
+    """Return which output a layer is, or "" if another tool made it."""
     return layer.metadata.get(_OUTPUT, "")
 
 
 def read_record(metadata: Mapping[str, str]) -> Record:
-    """Whatever is absent or damaged keeps its default, as all does for another tool's file."""
+    """Read the record from the metadata of an output of any release.
+
+    Whatever is absent or damaged keeps its default. So another tool's file gives an empty record.
+    """
     inputs: dict[str, Any] = {}
     settings: dict[str, Any] = {}
     with suppress(*_DAMAGED):
@@ -69,7 +73,10 @@ def read_record(metadata: Mapping[str, str]) -> Record:
 
 
 def slope_meaning(slope: FileLayer) -> Meaning | None:
-    """Of the chosen band. Names must do for the first release, and for a band saved by itself."""
+    """Return the meaning of a slope layer's chosen band, or None if nothing tells it.
+
+    Names must do for an output of the first release, and for a band that was saved by itself.
+    """
     record, (band,) = read_record(slope.metadata), slope.numbers
     if len(record.meanings) == len(slope.labels):
         return record.meanings[band - 1]
@@ -79,6 +86,7 @@ def slope_meaning(slope: FileLayer) -> Meaning | None:
 
 
 def _input(plain: Any) -> Any:
+    """Rebuild one recorded input. Its fields show which kind it is."""
     if isinstance(plain, list):
         return from_plain(tuple[RasterSource, ...], plain)
     if "points" in plain:

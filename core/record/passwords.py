@@ -24,7 +24,7 @@ _IN_TEXT = re.compile(r"(?:/vsi\w+\?|\b[A-Za-z]+://|\|\w+[:=])\S*?(?=['\")\]:;,.
 
 
 def shown_address(address: str) -> str:
-    """A local file's is returned as it is."""
+    """Hide all in an address that may be secret. A local file's is returned as it is."""
     sign_in = _SIGN_IN_ID.search(address)
     place, *options = _SIGN_IN_ID.sub("", address).split("|")
     if is_connection(place):
@@ -39,17 +39,18 @@ def shown_address(address: str) -> str:
 
 
 def without_secrets(text: str) -> str:
-    """For words that others wrote, such as an error of GDAL's, in which an address may stand."""
+    """Hide the secrets of any address within a text, such as an error of GDAL's."""
     return _IN_TEXT.sub(lambda match: shown_address(match[0]), text)
 
 
 def gives_away(text: str, address: str) -> bool:
-    """Whether it holds a word from the hidden part of the address."""
+    """Tell whether a text holds a word from the hidden part of an address."""
     own, shown = (re.findall(r"[^\W_]{4,}", each) for each in (address, shown_address(address)))
     return any(word in text for word in {*own} - {*shown})
 
 
 def _shown_place(place: str) -> str:
+    """Hide the login and the query of a URL, which may be wrapped in a path of GDAL's."""
     if options := _CURL_OPTIONS.fullmatch(place):
         return f"{options['start']}?{HIDDEN}&url={_shown_place(unquote(options['url']))}"
     if url := _URL.fullmatch(place):
@@ -65,12 +66,13 @@ def _shown_place(place: str) -> str:
 
 
 def _hidden_query(query: str) -> str:
-    """What follows the quotes of NETCDF:"address":variable stays."""
+    """Replace a query by stars. What follows the quotes of NETCDF:"address":variable stays."""
     variable = re.search(r'":[\w/]+$', query)
     return f"?{HIDDEN}{variable[0] if variable else ''}" if query else ""
 
 
 def _shown_connection(address: str) -> str:
+    """Keep the driver of a database's connection, and the settings that say where it is."""
     driver = re.match(r"\w+:(//)?", address)
     settings = _SETTING.finditer(address)
     shown = [each[0] for each in settings if each[1].lower() in _SHOWN_KEYS]

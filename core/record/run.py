@@ -19,14 +19,14 @@ _WITHOUT_RANDOM_NUMBERS = ("lasso", "series")
 
 
 class VectorInput(NamedTuple):
-    """A vector input. Its shapes are too large to record."""
+    """What is recorded of a layer of polygons, whose shapes are too large."""
 
     name: str
     polygons: int
 
 
 class PointInput(NamedTuple):
-    """Point samples. Their places stay out of the rasters, which may be passed on."""
+    """What is recorded of point samples. Their places stay out: rasters may be passed on."""
 
     name: str
     field: str
@@ -35,7 +35,7 @@ class PointInput(NamedTuple):
 
 @dataclass(frozen=True)
 class Asked:
-    """Both mappings go by the names of the job's fields. Passwords have been taken out."""
+    """The inputs and settings of a run, by the names of the job's fields, without passwords."""
 
     version: str
     command: str  # for people: no program should need to parse it
@@ -43,6 +43,7 @@ class Asked:
     settings: Mapping[str, Any]  # None means automatic
 
     def sources(self, role: str) -> tuple[RasterSource, ...]:
+        """Return the rasters that were given for a role, such as "covariates"."""
         found = self.inputs.get(role, ())
         rasters = found if isinstance(found, tuple) else (found,)
         return tuple(each for each in rasters if isinstance(each, RasterSource))
@@ -61,7 +62,7 @@ class Kind(NamedTuple):
     """What the response was taken to be."""
 
     name: str
-    ceiling: float | None = None
+    ceiling: float | None = None  # the upper end of a share, such as 1 or 100
     is_probability: bool = False
 
 
@@ -86,10 +87,11 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
-    """To record another decision, add a field and have the job `replace` it.
+    """What a run was asked, and what it decided.
 
-    Its type may be built from plain values, tuples, mappings, named tuples and dataclasses, and
-    may allow None. Its default must be true of an output that was written without it.
+    To record another decision, add a field and have the job `replace` it. Its type may be built
+    from plain values, tuples, mappings, named tuples and dataclasses, and may allow None. Its
+    default must be true of an output that was written without it.
     """
 
     asked: Asked
@@ -112,16 +114,20 @@ class Record:
 
     @property
     def ignore_values(self) -> str:
-        """As the parameter, which has one entry for all the bands of a layer."""
-        layers = (dict.fromkeys(",".join(entries).split(",")) for entries in self.ignored)
-        return ";".join(",".join(sorted(items, key=lambda item: item == KEEP)) for items in layers)
+        """`ignored` as the parameter IGNORE_VALUES, which has one entry for a whole layer."""
+        layers = []
+        for entries in self.ignored:
+            items = dict.fromkeys(",".join(entries).split(","))  # each once, in their order
+            layers.append(",".join(sorted(items, key=lambda item: item == KEEP)))  # KEEP goes last
+        return ";".join(layers)
 
     def differences(self, other: Record) -> list[str]:
-        """The names of the inputs and choices by which two runs could give different rasters."""
+        """Name the inputs and choices by which two runs could give different rasters."""
         ours, theirs = self._causes(), other._causes()
         return [name for name in {**ours, **theirs} if ours.get(name) != theirs.get(name)]
 
     def _causes(self) -> dict[str, Any]:
+        """Gather all that can change the values of this run's rasters."""
         causes = {**self.asked.inputs, **self.asked.settings, "back end": self.back_end}
         unused = {"seed", "back end"} if self.algorithm in _WITHOUT_RANDOM_NUMBERS else set()
         return {name: value for name, value in causes.items() if name not in _NO_EFFECT | unused}

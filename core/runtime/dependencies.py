@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 from ..errors import SpatialBvsError
 from ..version import PYTHON_VARIABLE
 
-_DISTRIBUTIONS = {"osgeo.gdal": "gdal"}
+_DISTRIBUTIONS = {"osgeo.gdal": "gdal"}  # the name to install, where it is not the module's
 
 
 def require(*modules: str) -> None:
@@ -33,7 +33,10 @@ def require(*modules: str) -> None:
 
 
 def require_crs_database() -> None:
-    """Without it a run would fail only when it writes, and with a misleading message."""
+    """Raise an error with advice if PROJ cannot read its database.
+
+    Without it a run would fail only when it writes, and with a misleading message.
+    """
     from ..raster.gdal_setup import failing_as, osr
 
     def explain(cause: str) -> SpatialBvsError:
@@ -48,6 +51,7 @@ def require_crs_database() -> None:
 
 
 def separate_python_advice(platform: str = sys.platform) -> str:
+    """Say how to give the worker a Python of its own."""
     shell, python = ("Terminal", "bin/python")
     if platform == "win32":
         shell, python = "the Miniforge Prompt", "python.exe"
@@ -60,7 +64,10 @@ def separate_python_advice(platform: str = sys.platform) -> str:
 
 
 def install_advice(packages: list[str], platform: str, python: str, numpy: str | None) -> str:
-    """The commands hold numpy at QGIS's version, because another one would break GDAL."""
+    """Say how to install packages for the Python at the path `python`.
+
+    The commands hold numpy at QGIS's version, `numpy`, because another one would break GDAL.
+    """
     pip = f"-m pip install --user --upgrade {' '.join(packages)}"
     pip += f" numpy=={numpy}" if numpy else ""
     packaged = " ".join(f"python3-{package}" for package in packages)

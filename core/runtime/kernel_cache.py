@@ -19,11 +19,11 @@ from pathlib import Path
 from ..version import PACKAGE_FOLDER, model_fingerprint
 
 CACHE_VARIABLE = "SPATIAL_BVS_CACHE"
-_FILES_KEPT = 12
+_FILES_KEPT = 12  # archives: each version of the model or of Python has its own
 
 
 def cache_folder(platform: str = sys.platform) -> Path:
-    """A folder of the user's own, since the plugin's may be read-only."""
+    """Return our folder among the user's caches. The plugin's own may be read-only."""
     if os.environ.get(CACHE_VARIABLE):
         return Path(os.environ[CACHE_VARIABLE])
     if platform == "win32":
@@ -37,7 +37,10 @@ def cache_folder(platform: str = sys.platform) -> Path:
 
 @contextmanager
 def private_cache(folder: Path) -> Iterator[None]:
-    """Enter before importing numba."""
+    """Point numba at `folder`, filled with earlier kernels, and archive any new ones on leaving.
+
+    Enter it before importing numba.
+    """
     installation = hashlib.sha256(os.fsencode(f"{PACKAGE_FOLDER}{sys.version}")).hexdigest()[:8]
     archive = cache_folder() / f"kernels-{model_fingerprint()}-{installation}.zip"
     _unpack(archive, folder)
@@ -53,20 +56,23 @@ def private_cache(folder: Path) -> Iterator[None]:
 
 
 def _unpack(archive: Path, folder: Path) -> None:
+    """Fill the folder from the archive, or leave it empty if that fails."""
     try:
         with zipfile.ZipFile(archive) as kernels:
             kernels.extractall(folder)
     except Exception:  # missing, or damaged in any of the ways that zipfile can report
         shutil.rmtree(folder, ignore_errors=True)
     with suppress(OSError):
-        os.utime(archive)
+        os.utime(archive)  # marks it as in use, for `_prune`
 
 
 def _listing(folder: Path) -> dict[Path, int]:
+    """Map numba's files in a folder to the times when they last changed."""
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*.nb[ic]")}
 
 
 def _pack(folder: Path, archive: Path) -> None:
+    """Replace the archive in one step, so that no other process can see half of it."""
     archive.parent.mkdir(parents=True, exist_ok=True)
     draft = archive.with_suffix(f".{os.getpid()}")
     try:
@@ -79,6 +85,7 @@ def _pack(folder: Path, archive: Path) -> None:
 
 
 def _prune(folder: Path) -> None:
+    """Delete all but the archives that were used last."""
     by_last_use = sorted(folder.glob("kernels-*"), key=os.path.getmtime)
     for path in by_last_use[:-_FILES_KEPT]:
         path.unlink()

@@ -13,7 +13,10 @@ _PREFIX = "numba-"
 
 
 def private_folder() -> Path:
-    """Its name holds all that a numba must suit, so that two versions of QGIS can each have one."""
+    """Return the folder for a numba that suits this Python, platform and numpy.
+
+    Its name holds all three, so that two versions of QGIS can each have one.
+    """
     import numpy
 
     series = ".".join(numpy.__version__.split(".")[:2])
@@ -22,7 +25,7 @@ def private_folder() -> Path:
 
 
 def use_private_numba(feedback: Feedback) -> None:
-    """Call before numba is imported. It then wins over one that came with QGIS."""
+    """Let the private numba win over one that came with QGIS. Call before numba is imported."""
     folder = private_folder()
     if folder.is_dir():
         sys.path.insert(0, str(folder))

@@ -17,6 +17,7 @@ PACKAGE = "spatial_bvs"
 
 
 def _register_package(folder: Path) -> None:
+    """Import the plugin's folder under the name `PACKAGE`."""
     spec = importlib.util.spec_from_file_location(PACKAGE, folder / "__init__.py")
     if spec is None or spec.loader is None:
         raise ImportError(f"{folder} is not a package")

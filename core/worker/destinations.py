@@ -15,13 +15,14 @@ from ..raster.reading.sources import rasters_in
 
 
 def input_files(job: Job) -> dict[Path, str]:
-    """Every raster file that a job reads, with the name of its layer."""
-    from ..raster.reading.datasets import files_behind
+    """Map every raster file that a job reads to the name of its layer."""
+    from ..raster.reading.datasets import files_behind  # late: QGIS imports this module too
 
     return {Path(file): layer.name for layer in rasters_in(job) for file in files_behind(layer)}
 
 
 def check_destinations(outputs: Mapping[str, str], inputs: Mapping[Path, str]) -> None:
+    """Raise `InputError` for the first output that cannot or must not be written."""
     taken: dict[str, str] = {}
     for name, text in outputs.items():
         path = Path(text)
@@ -35,6 +36,7 @@ def check_destinations(outputs: Mapping[str, str], inputs: Mapping[Path, str]) -
 
 
 def why_precious(path: Path, inputs: Mapping[Path, str]) -> str | None:
+    """Say why a file must be kept, if it is one of the inputs."""
     for file, layer in inputs.items():
         if os.path.exists(path) and os.path.exists(file) and os.path.samefile(path, file):
             return f"that file is also an input, of layer '{layer}'. Choose another name."
@@ -42,7 +44,10 @@ def why_precious(path: Path, inputs: Mapping[Path, str]) -> str | None:
 
 
 def is_locked(path: Path) -> bool:
-    """Windows cannot replace a file that is open. Renaming it to itself tells, and does no harm."""
+    """Tell whether Windows would refuse to replace a file, because it is open.
+
+    Renaming it to itself shows that, and does no harm.
+    """
     if sys.platform != "win32" or not os.path.isfile(path):
         return False
     try:
@@ -53,6 +58,7 @@ def is_locked(path: Path) -> bool:
 
 
 def _why_unwritable(path: Path) -> str | None:
+    """Say why a file cannot be written, if that shows without trying."""
     if not os.path.isdir(path.parent):
         return "its folder does not exist. Create the folder, or choose another."
     if os.path.exists(path) and not path.is_file():
@@ -63,7 +69,10 @@ def _why_unwritable(path: Path) -> str | None:
 
 
 def _other_layers(path: Path) -> str | None:
-    """An output replaces its whole file, and names its one layer after the file."""
+    """Say why a GeoPackage must be kept, if it holds more than an earlier output.
+
+    An output replaces its whole file, and names its one layer after the file.
+    """
     if path.suffix.lower() != ".gpkg" or not os.path.exists(path):
         return None
     try:

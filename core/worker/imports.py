@@ -15,8 +15,7 @@ from ..runtime.dependencies import require, require_crs_database
 from ..runtime.kernel_cache import private_cache
 from ..runtime.private_numba import use_private_numba
 from ..version import NO_NUMBA_VARIABLE, NUMBA_CRASHED
-from .pipe_feedback import PipeFeedback
-from .protocol import Message
+from .protocol import Message, PipeFeedback
 
 _JOB_MODULES = {
     specs.AccelerateJob: "accelerate.job",
@@ -33,29 +32,32 @@ _LIBRARIES = ("numpy", "scipy", "osgeo.gdal")
 
 
 class Loader:
-    """Each step may be repeated. Close it to keep the kernels that have been compiled."""
+    """Imports what jobs need. Each step may be repeated. Closing it keeps the compiled kernels."""
 
     def __init__(self, scratch: Path, feedback: PipeFeedback) -> None:
         tempfile.tempdir = str(scratch)  # which is removed however the run ends
         self._scratch, self._feedback = scratch, feedback
         self._cache: ExitStack | None = None
 
-    def libraries(self) -> None:
+    def import_libraries(self) -> None:
+        """Import numpy, scipy and GDAL, or raise an error that says how to install them."""
         require(*_LIBRARIES)
         require_crs_database()
 
-    def module(self, kind: type[specs.Job]) -> ModuleType:
+    def import_job(self, kind: type[specs.Job]) -> ModuleType:
+        """Import the module that runs a kind of job, and the kernels if it uses them."""
         if kind in specs.COMPILED_JOBS.values():
-            self._kernels()
+            self._import_kernels()
         module = importlib.import_module(f"...jobs.{_JOB_MODULES[kind]}", __name__)
-        gc.freeze()
+        gc.freeze()  # what was imported stays for good, so the collector need not look at it
         gc.enable()
         return module
 
     @property
     def lacks_numba(self) -> bool:
-        """Whether kernels were loaded without it, and not by the user's wish."""
-        if self._cache is None or os.environ.get(NO_NUMBA_VARIABLE, "") not in ("", NUMBA_CRASHED):
+        """Whether the kernels were loaded without numba, and not by the user's wish."""
+        is_users_wish = os.environ.get(NO_NUMBA_VARIABLE, "") not in ("", NUMBA_CRASHED)
+        if self._cache is None or is_users_wish:
             return False
         return bool(importlib.import_module("...model.simd", __name__).WHY_NOT_NUMBA)
 
@@ -63,7 +65,8 @@ class Loader:
         if self._cache:
             self._cache.close()
 
-    def _kernels(self) -> None:
+    def _import_kernels(self) -> None:
+        """Import the kernels, and tell QGIS meanwhile, because a broken numba may crash us."""
         if self._cache is None:
             self._cache = ExitStack()
             self._cache.enter_context(private_cache(self._scratch / "kernels"))

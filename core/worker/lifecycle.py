@@ -21,8 +21,7 @@ from ..raster.network import connect
 from ..raster.reading.sources import rasters_in
 from .destinations import check_destinations, input_files
 from .imports import Loader
-from .pipe_feedback import PipeFeedback
-from .protocol import Message, Notice, Request, decode_request, take_pipes
+from .protocol import Message, Notice, PipeFeedback, Request, decode_request, take_pipes
 from .staging import Stage
 
 _GRACE_SECONDS = 0.4  # for a cancelled job to stop by itself, and release a cluster's tasks
@@ -30,14 +29,19 @@ _FULL_DISK_BYTES = 2**20
 
 
 class JobRun:
+    """One job in the worker. The main thread calls `run`, and another calls `watch`."""
+
     def __init__(self, request: Request, loader: Loader, feedback: PipeFeedback) -> None:
-        self._job, self._scratch = request.job, Path(request.scratch)
+        self._job = request.job
+        self._scratch = Path(request.scratch)
+        self._network = request.network
         self._vector_files = {Path(file): name for file, name in request.vector_files.items()}
-        self._loader, self._feedback, self._network = loader, feedback, request.network
+        self._loader, self._feedback = loader, feedback
         self._stage = Stage(request.job.outputs, request.token)
         self._ending = threading.RLock()  # taken for good by whichever thread ends the run
 
     def run(self) -> NoReturn:
+        """Compute the outputs, move them into place, reply and end the process."""
         try:
             results = self._compute()
             self._ending.acquire()
@@ -48,25 +52,30 @@ class JobRun:
         self._end(Message.RESULT, results)
 
     def watch(self, pipe: BinaryIO) -> NoReturn:
-        """QGIS closes the pipe to cancel, and the system closes it if QGIS dies."""
+        """Wait for the worker's input to close, and then cancel the job and end the process.
+
+        QGIS closes the pipe to cancel, and the system closes it if QGIS dies.
+        """
         pipe.read()
         self._feedback.cancelled.set()
         time.sleep(_GRACE_SECONDS)
         self._end(Message.ERROR, "Cancelled.")
 
     def _compute(self) -> dict[str, Any]:
+        """Check the destinations, run the job into hidden folders, and return its results."""
         with closing(self._loader):
-            self._loader.libraries()
+            self._loader.import_libraries()
             connect(self._network, rasters_in(self._job))
             inputs = {**input_files(self._job), **self._vector_files}
             check_destinations(self._job.outputs, inputs)
             staged = StagedOutputs(self._stage.open(protected=inputs), self._job.outputs)
             job = replace(self._job, outputs=staged)
-            results = self._loader.module(type(job)).run(job, self._feedback, self._scratch)
+            results = self._loader.import_job(type(job)).run(job, self._feedback, self._scratch)
             facts = {"input_files": list(map(str, inputs)), "lacks_numba": self._loader.lacks_numba}
             return {**facts, **results}
 
     def _explain(self, error: Exception) -> str:
+        """Put an error into words for the user."""
         if isinstance(error, SpatialBvsError):
             return str(error)
         if isinstance(error, MemoryError):
@@ -78,6 +87,7 @@ class JobRun:
         return f"Spatial BVS met an error that it did not expect.\n{traceback.format_exc()}"
 
     def _end(self, kind: Message, content: object) -> NoReturn:
+        """Send the last reply, remove all working files and end the process."""
         self._ending.acquire()
         try:
             self._feedback.send(kind, content)
@@ -91,6 +101,7 @@ class JobRun:
 
 
 def main() -> NoReturn:
+    """Run the one job that arrives on the standard input."""
     gc.disable()  # until the imports are done: they make many objects and little garbage
     requests, replies = take_pipes()
     feedback = PipeFeedback(replies)
@@ -104,6 +115,8 @@ def main() -> NoReturn:
 
 
 def _load_until_asked(notice: Notice, loader: Loader, requests: BinaryIO) -> Request:
+    """Import what the announced job needs, while waiting for its request."""
+
     def read_request() -> Request:
         if line := requests.readline():
             return cast(Request, decode_request(line))
@@ -113,6 +126,6 @@ def _load_until_asked(notice: Notice, loader: Loader, requests: BinaryIO) -> Req
     with ThreadPoolExecutor(1) as reader:
         request = reader.submit(read_request)
         with suppress(Exception):  # the run meets the same error, and reports it
-            loader.libraries()
-            loader.module(COMPILED_JOBS[notice.algorithm])
+            loader.import_libraries()
+            loader.import_job(COMPILED_JOBS[notice.algorithm])
         return request.result()

@@ -40,6 +40,8 @@ _STALE_AFTER_STEM = {
 
 
 class Stage:
+    """The hidden folders of one run. Its `token` names them, so that QGIS can find them too."""
+
     def __init__(self, outputs: Mapping[str, str], token: str) -> None:
         self._destinations = {name: Path(path) for name, path in outputs.items()}
         self._hidden, self._aside = _PREFIX + token, _ASIDE_PREFIX + token
@@ -47,7 +49,10 @@ class Stage:
         self.folders = sorted({self._folder(path) for path in self._destinations.values()})
 
     def open(self, protected: Mapping[Path, str]) -> dict[str, str]:
-        """Where to write each output. `protected` maps files that must survive to their layers."""
+        """Make the hidden folders, and return the file to write for each output.
+
+        `protected` maps the files that must survive to the names of their layers.
+        """
         self._protected = protected
         staged = {}
         for name, path in self._destinations.items():
@@ -68,7 +73,7 @@ class Stage:
         return staged
 
     def publish_or_set_aside(self) -> None:
-        """A finished result that cannot take its place is kept in a visible folder beside it."""
+        """Move the outputs into place, or else into a visible folder that the error names."""
         for folder in self.folders:
             for path in (folder / "new").iterdir():
                 _flush(path)
@@ -104,6 +109,7 @@ class Stage:
             _remove(folder)
 
     def _set_aside(self, folder: Path) -> Path:
+        """Put the earlier outputs back, and return the visible folder that now has the new ones."""
         _undo_moves(folder)
         aside = folder.parent / self._aside
         try:
@@ -113,10 +119,11 @@ class Stage:
         return aside
 
     def _folder(self, destination: Path) -> Path:
+        """Return the hidden folder beside a destination."""
         return Path(os.path.realpath(destination.parent)) / self._hidden
 
     def _plan(self, folder: Path) -> list[tuple[str, str]]:
-        """Moves, relative to the destinations' folder: the old files out, then the new ones in."""
+        """List the moves, from the destinations' folder: the old files out, then the new in."""
         written = sorted(path.name for path in (folder / "new").iterdir())
         for name in written:
             problem = why_precious(folder.parent / name, self._protected)
@@ -137,6 +144,7 @@ class Stage:
 
 
 def _require_unlocked(output: str, path: Path) -> None:
+    """Refuse an output if its file, or a sidecar that must go with it, is open elsewhere."""
     for name in (path.name, *_stale(path.name)):
         if is_locked(path.with_name(name)):
             raise InputError(
@@ -147,12 +155,13 @@ def _require_unlocked(output: str, path: Path) -> None:
 
 
 def _flush(path: Path) -> None:
-    """Some disks admit only now that they are full."""
+    """Force a file onto the disk. Some disks admit only now that they are full."""
     with suppress(PermissionError), open(path, "rb+") as file:  # moving it will report a lock
         os.fsync(file.fileno())
 
 
 def _stale(name: str) -> Iterator[str]:
+    """Yield the names of the sidecars that must go when a file is replaced."""
     stem, extension = os.path.splitext(name)
     yield from (name + ending for ending in _STALE_AFTER_NAME)
     yield from (stem + ending for ending in _STALE_AFTER_STEM.get(extension.lower(), ()))
@@ -164,6 +173,7 @@ def _remove(folder: Path) -> None:
 
 
 def _undo_moves(folder: Path) -> None:
+    """Reverse those moves of a hidden folder's journal that were made, if it has one."""
     journal = folder / _JOURNAL
     if os.path.exists(journal):
         try:

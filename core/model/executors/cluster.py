@@ -23,7 +23,7 @@ _ADVICE = "Check that it is running and reachable, or leave SCHEDULER empty to u
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
-    """A client of the scheduler at `address`."""
+    """Open a client of the scheduler at `address`, and close it on leaving."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -44,7 +44,7 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def check_cluster(client: Any) -> str:
-    """Refuse a cluster that cannot run the tasks. If its workers do not use numba, say why."""
+    """Refuse a cluster that cannot run the tasks. Return why its workers lack numba, or ""."""
     if not client.nthreads():
         raise InputError("The Dask cluster has no workers. Start some with 'dask worker'.")
     _check_versions(client.get_versions())
@@ -52,7 +52,7 @@ def check_cluster(client: Any) -> str:
 
 
 class ClusterRunner:
-    """The scheduler places the tasks, and repeats those of a worker that dies."""
+    """A `Runner` on Dask. The scheduler places the tasks, and repeats those of a dead worker."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
@@ -97,6 +97,7 @@ class ClusterRunner:
             self._client.cancel(list(self._futures))
 
     def _require_workers(self) -> None:
+        """Give up if the cluster has long had no workers. It is asked once a second at most."""
         now = time.monotonic()
         if now - self._checked < 1 or self._client.status != "running":
             return
@@ -108,13 +109,14 @@ class ClusterRunner:
 
 
 class _Call:
-    """Dask would look a bare message up among its keys, and print it in its log."""
+    """Wraps a packed task. Dask would look bare bytes up among its keys, and log them."""
 
     def __init__(self, message: bytes) -> None:
         self.message = message
 
 
 def _run_on_worker(call: _Call) -> bytes:
+    """Unpack a task on a worker, run it, and pack its result."""
     from distributed import get_worker
 
     worker = get_worker()
@@ -130,7 +132,10 @@ def _run_on_worker(call: _Call) -> bytes:
 
 
 def _check_versions(versions: dict[str, Any]) -> None:
-    """Dask sends compiled Python and its own objects, so these must match. numpy need not."""
+    """Refuse a cluster with another Python or Dask. Its numpy may differ.
+
+    Dask sends compiled Python and its own objects, which is why those must match.
+    """
 
     def essentials(machine: dict[str, Any]) -> dict[str, str]:
         packages = machine["packages"]
@@ -149,10 +154,16 @@ def _check_versions(versions: dict[str, Any]) -> None:
 
 
 def _by_place(workers: dict[str, Any], scheduler: Any) -> dict[str, Any]:
+    """Key the answers of the workers and the scheduler by what a message calls them."""
     return {**{f"worker at {at}": each for at, each in workers.items()}, "scheduler": scheduler}
 
 
 def _check_installations(client: Any) -> str:
+    """Refuse a cluster with another copy of the model, or with numba on only some workers.
+
+    Return why the workers lack numba, or "" if they have it.
+    """
+
     # A nested function travels by value, so it also runs where the package is missing.
     def installed() -> str:
         import importlib
@@ -183,4 +194,5 @@ def _check_installations(client: Any) -> str:
 
 
 def _why_not_numba() -> str:
+    """Run on a worker, and give that worker's reason."""
     return WHY_NOT_NUMBA

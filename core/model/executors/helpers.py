@@ -28,13 +28,13 @@ _LENGTH_BYTES = 8  # each message begins with its length
 
 
 def can_start_helpers() -> bool:
-    """Only the worker can: in any other program `sys.executable` may be QGIS itself."""
+    """Tell whether this is the worker. In any other program `sys.executable` may be QGIS."""
     script = getattr(sys.modules["__main__"], "__file__", None)
     return script is not None and Path(script).resolve() == WORKER_SCRIPT
 
 
 class HelperRunner(ThreadRunner):
-    """Each thread hands its tasks to a helper. If that fails, the thread does the task itself."""
+    """A `Runner` whose threads each hand their tasks to a helper, or do them if that fails."""
 
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
@@ -51,7 +51,8 @@ class HelperRunner(ThreadRunner):
                 pass
 
     def _run(self, function: Callable[[Any, Tick], Any], argument: Any, tick: Tick) -> Any:
-        with suppress(OSError, EOFError):
+        """Send one task to this thread's helper, pass its ticks on, and return its result."""
+        with suppress(OSError, EOFError):  # the helper could not start, or has died
             helper: Any = self._own_helper()
             _send(helper.stdin, (function, argument))
             while True:
@@ -62,6 +63,7 @@ class HelperRunner(ThreadRunner):
         return function(argument, tick)  # which also raises any error that ended the helper
 
     def _own_helper(self) -> subprocess.Popen[bytes]:
+        """Return this thread's helper, which is started on first use."""
         thread = threading.get_ident()
         if thread not in self._helpers:
             self._helpers[thread] = subprocess.Popen(  # nosec B603
@@ -76,7 +78,7 @@ class HelperRunner(ThreadRunner):
 
 
 def serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
-    """A helper's life. It ends with an error as soon as the worker has gone."""
+    """Run tasks as a helper, until the worker goes and its closed pipe raises an error."""
     while True:
         function, argument = _receive(tasks)
         result = function(argument, lambda fraction: _send(replies, (False, fraction)))
@@ -96,6 +98,7 @@ def _receive(pipe: IO[bytes]) -> Any:
 
 
 def _read(pipe: IO[bytes], count: int) -> bytes:
+    """Read exactly `count` bytes, or raise EOFError."""
     found = pipe.read(count)
     if len(found) < count:
         raise EOFError("The other process has ended.")

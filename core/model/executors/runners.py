@@ -1,4 +1,7 @@
-"""Where tasks run. A task is a function of one argument and a `Tick`: see `packing`."""
+"""Running tasks on threads, and what every runner must offer.
+
+A task is a function of one argument and a `Tick`. `core/portable.py` says what it may hold.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +23,8 @@ BUNDLES_AHEAD = 2  # the same, if tiles travel in bundles
 
 
 class Runner(Protocol):
+    """A place where tasks run."""
+
     capacity: int  # how many tasks run at once
 
     def submit(self, function: Callable[[Any, Tick], Any], argument: Any, tick: Tick) -> Any:
@@ -36,12 +41,15 @@ class Runner(Protocol):
 
 
 def usable_cores() -> int:
+    """Count the cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 class ThreadRunner:
+    """A `Runner` on threads of this process. Closing it stops each task at its next tick."""
+
     def __init__(self, threads: int) -> None:
         self.capacity = threads
         self._executor = futures.ThreadPoolExecutor(threads)

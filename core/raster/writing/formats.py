@@ -20,7 +20,7 @@ DESCRIPTION_DRIVERS = ("VRT", "WMS", "WMTS")  # their files only point to pixels
 
 
 def driver_for(path: str | Path) -> str:
-    """The name of the GDAL driver that writes this extension."""
+    """Name the GDAL driver that writes a file's extension, or refuse the file."""
     extension = Path(path).suffix.lower().lstrip(".")
     if extension in PREFERRED_DRIVERS:
         require_driver(PREFERRED_DRIVERS[extension], Path(path), ".tif")
@@ -40,7 +40,10 @@ def driver_for(path: str | Path) -> str:
 
 
 def require_driver(name: str, path: Path, alternative: str) -> None:
-    """Builds of GDAL differ in their drivers, and some load them from files that may be absent."""
+    """Refuse a file whose driver this GDAL lacks, and suggest the `alternative` extension.
+
+    Builds of GDAL differ in their drivers, and some load them from files that may be absent.
+    """
     if gdal.GetDriverByName(name) is None:
         raise InputError(
             f"Output '{path.name}' cannot be written: this installation of GDAL lacks the driver "
@@ -49,10 +52,12 @@ def require_driver(name: str, path: Path, alternative: str) -> None:
 
 
 def cannot_hold(path: Path, cause: str) -> InputError:
+    """Make the error for a format that is unfit for an output."""
     return InputError(f"The format of '{path.name}' cannot hold this output: {cause}. Use .tif.")
 
 
 def cannot_write(path: Path, cause: str) -> SpatialBvsError:
+    """Make the error for an output whose writing failed."""
     return SpatialBvsError(
         f"Output '{path.name}' could not be written ({cause}). If the disk is full, free some "
         "space or choose another folder."
@@ -68,10 +73,13 @@ def convert(geotiff: Path, path: Path) -> None:
         copy = gdal.GetDriverByName(driver).CreateCopy(str(path), original, 0, options)
         if driver == "SAGA":  # its copy keeps a nodata value of its own
             copy.GetRasterBand(1).SetNoDataValue(original.GetRasterBand(1).GetNoDataValue())
-        del copy, original
+        del copy, original  # closes them
         _restore_labels(geotiff, path)
     try:
-        loss = _loss(*(FileLayer(RasterSource(str(file), path.name)) for file in (geotiff, path)))
+        wanted, written = (
+            FileLayer(RasterSource(str(file), path.name)) for file in (geotiff, path)
+        )
+        loss = _loss(wanted, written)
     except InputError:
         loss = "it cannot be read back"
     if loss:
@@ -86,7 +94,7 @@ def _creation_options(driver: str, original: gdal.Dataset) -> list[str]:
 
 
 def _restore_labels(geotiff: Path, path: Path) -> None:
-    """What the format has no place for, GDAL keeps in a file beside it."""
+    """Give the copy any metadata and band names that it lost. GDAL may use a sidecar for them."""
     original, copy = gdal.Open(str(geotiff)), gdal.Open(str(path))
     for key, value in _own_metadata(original.GetMetadata()).items():
         if copy.GetMetadataItem(key) != value:
@@ -98,10 +106,12 @@ def _restore_labels(geotiff: Path, path: Path) -> None:
 
 
 def _own_metadata(metadata: dict[str, str]) -> dict[str, str]:
+    """Leave out the item that GDAL adds by itself."""
     return {key: value for key, value in metadata.items() if key != "AREA_OR_POINT"}
 
 
 def _loss(wanted: FileLayer, written: FileLayer) -> str | None:
+    """Say what the copy has lost, if anything."""
     if len(written.names) != len(wanted.names):
         return "its bands were not kept"
     if wanted.grid.crs and not written.grid.crs:
@@ -112,12 +122,14 @@ def _loss(wanted: FileLayer, written: FileLayer) -> str | None:
     if not _own_metadata(wanted.metadata).keys() <= written.metadata.keys():
         return "its metadata was not kept"
     for window in blocks(wanted.grid.shape):
-        if not np.allclose(written.read(window), wanted.read(window), 1e-13, 0, equal_nan=True):
+        values = written.read(window), wanted.read(window)
+        if not np.allclose(*values, rtol=1e-13, atol=0, equal_nan=True):
             return "its values were not kept"
     return None
 
 
 def _prepared_for(driver: str, geotiff: Path) -> gdal.Dataset:
+    """Return a view of the GeoTIFF, adjusted to what a driver needs."""
     dataset = gdal.Translate("", str(geotiff), format="VRT")
     if driver == "netCDF":
         _describe_for_netcdf(dataset, geotiff.with_suffix(".trial.nc"))
@@ -132,6 +144,7 @@ def _prepared_for(driver: str, geotiff: Path) -> gdal.Dataset:
 
 
 def _describe_for_netcdf(dataset: gdal.Dataset, trial: Path) -> None:
+    """Set the metadata that makes GDAL write one variable, and keep our items whole."""
     items = _own_metadata(dataset.GetMetadata()).items()
     spaced = {key: f" {value}" for key, value in items}  # a leading brace would start a list
     if _netcdf_strips_quotes(trial):
@@ -144,12 +157,12 @@ def _describe_for_netcdf(dataset: gdal.Dataset, trial: Path) -> None:
         band.SetMetadata({"NETCDF_VARNAME": "values", "long_name": names})
     if len(bands) > 1:  # or each becomes a variable, and the file a container that is no layer
         dataset.SetMetadataItem("NETCDF_DIM_EXTRA", "{band}")
-        dataset.SetMetadataItem("NETCDF_DIM_band_DEF", f"{{{len(bands)},4}}")
+        dataset.SetMetadataItem("NETCDF_DIM_band_DEF", f"{{{len(bands)},4}}")  # 4 is NC_INT
         dataset.SetMetadataItem("NETCDF_DIM_band_VALUES", f"{{{','.join(map(str, numbers))}}}")
 
 
 def _netcdf_strips_quotes(trial: Path) -> bool:
-    """Older versions of GDAL parse metadata as they copy it."""
+    """Try, in the file `trial`, whether this GDAL parses metadata as it copies it."""
     pixel = gdal.GetDriverByName("MEM").Create("", 1, 1)
     pixel.SetMetadataItem("TEXT", '"a"')
     copied = gdal.GetDriverByName("netCDF").CreateCopy(str(trial), pixel).GetMetadata()

@@ -38,7 +38,7 @@ File = TypeVar("File", bound="VectorFile")
 
 
 def require_vector_format(output: str, path: Path, extensions: Sequence[str], crs: str) -> None:
-    """Refuse what cannot be written before any work is done."""
+    """Refuse a vector output that cannot be written, before any work is done."""
     extension = path.suffix.lower()
     if extension not in extensions:
         raise InputError(
@@ -60,7 +60,11 @@ def require_vector_format(output: str, path: Path, extensions: Sequence[str], cr
 
 
 class VectorFile:
-    """A context manager. `fields` has OGR's type for each name, and `sheet` names a worksheet."""
+    """Writes one layer. It is a context manager, and the file is complete once it is left.
+
+    `fields` has OGR's type for each name, `geometry` is OGR's type of shape, and `sheet` names a
+    worksheet.
+    """
 
     def __init__(
         self,
@@ -82,8 +86,8 @@ class VectorFile:
             self._dataset = driver.Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
             kind = geometry if self._has_shapes else ogr.wkbNone
             self._layer = self._dataset.CreateLayer(title, reference, kind, options)
-            for name, kind in fields.items():
-                self._layer.CreateField(ogr.FieldDefn(name, kind))
+            for name, field_type in fields.items():
+                self._layer.CreateField(ogr.FieldDefn(name, field_type))
             self._layer.SetMetadata(self._metadata)
             self._layer.StartTransaction()
 
@@ -102,12 +106,10 @@ class VectorFile:
                 self._layer = self._dataset = None
 
     def add(self, *values: object, shape: ogr.Geometry | None = None) -> None:
-        """A value for each field, or None. A format for tables leaves the shape out."""
+        """Add a row, with a value or None for each field. A table leaves the shape out."""
         feature = ogr.Feature(self._layer.GetLayerDefn())
         for index, value in enumerate(values):
-            if isinstance(value, str) and (
-                self._driver == "CSV" or (self._driver == "ODS" and value.startswith("of:="))
-            ):  # the other formats know text from formulas
+            if isinstance(value, str) and self._may_run_as_formula(value):
                 value = spreadsheet_text(value)
             feature.SetField(index, value)
         if shape is not None and self._has_shapes:
@@ -115,14 +117,19 @@ class VectorFile:
         self._layer.CreateFeature(feature)
         self._features += 1
 
+    def _may_run_as_formula(self, text: str) -> bool:
+        """Tell whether the format could take a text for a formula. Most know the two apart."""
+        return self._driver == "CSV" or (self._driver == "ODS" and text.startswith("of:="))
+
     def _complete(self) -> None:
+        """Commit the rows, and write the metadata beside a format that cannot keep it."""
         self._layer.CommitTransaction()
         if self._driver != "GPKG":  # the only one of the formats that keeps metadata
             text = json.dumps(self._metadata, ensure_ascii=False, indent=2)
             Path(f"{self._path}.provenance.json").write_text(text, encoding="utf-8")
 
     def _require_all_features(self) -> None:
-        """The drivers of text formats do not notice a full disk."""
+        """Count the rows in the file: the drivers of text formats do not notice a full disk."""
         written = gdal.OpenEx(str(self._path), gdal.OF_VECTOR)
         if written.GetLayer(0).GetFeatureCount() != self._features:
             raise self._explain("it is incomplete")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
 import uuid
 from collections.abc import Mapping
@@ -44,17 +45,21 @@ class Layout:
 
 
 def float_type(centres: Floats, spreads: Floats) -> str:
-    """The type for what is computed from layers of these sizes, and from their ratios.
+    """Choose Float32 or Float64 for maps computed from layers of these means and SDs.
 
-    Float32 keeps seven digits: too few for a signal of 1 on top of 1e9, or for the intercept
-    that has to cancel it.
+    Float32 keeps seven digits: too few for a signal of 1 on top of 1e9, or for the intercept that
+    has to cancel it. Ratios of very large and very small layers would also overflow it.
     """
     far_from_zero = (np.abs(centres) > FLOAT32_OFFSET * spreads).any()
     return "Float64" if far_from_zero or (np.abs(np.log10(spreads)) > 12).any() else "Float32"
 
 
 class RasterWriter:
-    """A context manager. The file is complete once it has been left without an error."""
+    """Writes one raster. It is a context manager, and the file is complete once it is left.
+
+    Windows always go into a GeoTIFF. For another format that lies in `scratch`, and is converted at
+    the end.
+    """
 
     def __init__(
         self,
@@ -70,6 +75,7 @@ class RasterWriter:
         if driver_for(path) != GEOTIFF:
             self._geotiff = scratch / f"{uuid.uuid4().hex}.tif"
             self._nodata = layout.byte_nodata if layout.data_type == "Byte" else FLOAT_NODATA
+        # Of each band's values, with their slopes and PSDs, for the range of its colours.
         self._samples = [ThinnedSample(3, SAMPLE_SIZE) for _ in layout.names]
         self._explain = partial(cannot_write, self._path)
         with failing_as(self._explain):
@@ -86,7 +92,7 @@ class RasterWriter:
                 self._close()
 
     def write(self, window: Window, values: ArrayLike, estimates: Floats | None = None) -> None:
-        """`values` is (bands, height, width), or (height, width) for a single band.
+        """Write a window, as (bands, height, width), or as (height, width) for a single band.
 
         `estimates` is (bands, 2, height, width): the slope and PSD that each band is about.
         """
@@ -106,7 +112,7 @@ class RasterWriter:
             self._dataset.SetMetadataItem(key, value)
 
     def bands(self) -> list[dict[str, object]]:
-        """Each band's name, and its 2nd and 98th percentiles as "low" and "high".
+        """Give each band's name, and its 2nd and 98th percentiles as "low" and "high".
 
         Pixels whose slope is unknown do not count.
         """
@@ -116,11 +122,13 @@ class RasterWriter:
         ]
 
     def _as_stored(self, bands: Floats) -> ArrayLike:
+        """Convert values to the file's type and its nodata."""
         if not np.isnan(self._nodata):
             bands = np.where(np.isnan(bands), self._nodata, bands)
         return bands.astype(NUMPY_TYPES[self._layout.data_type], copy=False)
 
     def _create(self, path: Path, grid: Grid, threads: int | None) -> gdal.Dataset:
+        """Create the GeoTIFF, with its CRS, metadata and the names of its bands."""
         layout = self._layout
         options = [*tiling(grid), "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "COMPRESS=DEFLATE"]
         options += [f"NUM_THREADS={threads or 'ALL_CPUS'}"]
@@ -146,6 +154,7 @@ class RasterWriter:
                 self._dataset = None
 
     def _finish(self) -> None:
+        """Close the GeoTIFF, and check it or convert it."""
         self._close()
         if self._geotiff == self._path:
             _require_all_tiles(self._path)
@@ -155,14 +164,17 @@ class RasterWriter:
 
 
 def require_format(path: Path, grid: Grid, layout: Layout, scratch: Path) -> None:
-    """Write a few pixels and read them back: drivers promise more than they keep."""
+    """Refuse a format that cannot hold an output.
+
+    Drivers promise more than they keep, so this writes a few pixels and reads them back.
+    """
+    if driver_for(path) == GEOTIFF:
+        return
     window = Window(0, 0, *map(min, TRIAL_SHAPE, grid.shape))
     values = np.arange(1.0, 1 + len(layout.names) * window.height * window.width)
     if layout.data_type != "Byte":
-        values = np.pi * (-10.0) ** (values % 7 - 4)
+        values = np.pi * (-10.0) ** (values % 7 - 4)  # all digits, both signs and seven sizes
     values[0] = np.nan
-    if driver_for(path) == GEOTIFF:
-        return
     with tempfile.TemporaryDirectory(dir=scratch) as folder, suppress(SpatialBvsError):
         trial = Path(folder, "trial" + path.suffix)
         with RasterWriter(trial, grid.crop(window), layout, trial.parent, threads=1) as writer:
@@ -172,6 +184,7 @@ def require_format(path: Path, grid: Grid, layout: Layout, scratch: Path) -> Non
 
 
 def _usual_range(sample: ThinnedSample) -> dict[str, float]:
+    """Return the "low" and "high" of one band for `RasterWriter.bands`."""
     values, slope, psd = sample.fields()
     values = values[known_slopes(slope, psd) | np.isnan(psd)]
     ends = np.percentile(values, [2, 98]).tolist() if len(values) else [0.0, 0.0]
@@ -179,7 +192,11 @@ def _usual_range(sample: ThinnedSample) -> dict[str, float]:
 
 
 def _needs(layout: Layout, grid: Grid) -> str:
-    kind = "rotated" if grid.is_rotated else "north-up" if grid == grid.north_up() else "south-up"
+    """Say what a format must be able to hold."""
+    if grid.is_rotated:
+        kind = "rotated"
+    else:
+        kind = "north-up" if grid == grid.north_up() else "south-up"
     return (
         f"{counted(len(layout.names), 'band')} of exact {layout.data_type} values, with nodata and "
         f"metadata, on a georeferenced {kind} grid"
@@ -187,6 +204,7 @@ def _needs(layout: Layout, grid: Grid) -> str:
 
 
 def _label_classes(band: gdal.Band, layout: Layout) -> None:
+    """Store each code's colour and label in a band."""
     table, labels = gdal.ColorTable(), [""] * (max(layout.classes) + 1)
     for code, (label, colour) in layout.classes.items():
         table.SetColorEntry(code, (*colour, 255))
@@ -196,7 +214,10 @@ def _label_classes(band: gdal.Band, layout: Layout) -> None:
 
 
 def _require_all_tiles(path: Path) -> None:
-    """The last bytes are written as the file closes, where GDAL may not notice a failure."""
+    """Check that every tile of a closed GeoTIFF lies within the file.
+
+    The last bytes are written as the file closes, where GDAL may not notice a failure.
+    """
     try:
         dataset = open_dataset(RasterSource(str(path), path.name)).dataset
     except SpatialBvsError:
@@ -204,7 +225,7 @@ def _require_all_tiles(path: Path) -> None:
     size = path.stat().st_size
     for band in map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1)):
         width, height = band.GetBlockSize()
-        for col, row in np.ndindex(-(-band.XSize // width), -(-band.YSize // height)):
+        for col, row in np.ndindex(math.ceil(band.XSize / width), math.ceil(band.YSize / height)):
             start, length = (
                 int(band.GetMetadataItem(f"BLOCK_{item}_{col}_{row}", "TIFF") or 0)
                 for item in ("OFFSET", "SIZE")

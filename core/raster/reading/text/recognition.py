@@ -21,6 +21,7 @@ _EXTENSIONS = (".asc", ".csv", ".tsv", ".txt", ".xyz")
 
 
 def is_text_grid(path: str) -> bool:
+    """Tell whether a file is text, going by GDAL's driver for it or else by its extension."""
     if ":" in path[2:] and not path.startswith("/vsi") and not os.path.isfile(path):
         return False  # a subdataset or an address
     driver = gdal.IdentifyDriverEx(path, gdal.OF_RASTER)
@@ -31,7 +32,10 @@ def is_text_grid(path: str) -> bool:
 
 
 def open_text_grid(source: RasterSource) -> tuple[gdal.Dataset, str]:
-    """The dataset and its format. A copy is a temporary file, which goes with the dataset."""
+    """Open a text grid, and return the dataset and its format in words.
+
+    A clean copy is a temporary file, which is deleted with the dataset.
+    """
     text = TextFile(source)
     has_header = any(HEADER_LINE.match(line) for _, line in itertools.islice(text, 1))
     if has_header and not needs_cleaning(text):
@@ -56,7 +60,7 @@ def open_text_grid(source: RasterSource) -> tuple[gdal.Dataset, str]:
 
 
 def _copy_sidecars(original: str, copy: Path) -> None:
-    """They hold the CRS and the metadata."""
+    """Copy the files that hold the CRS and the metadata."""
     sidecars = {
         f"{original}.aux.xml": Path(f"{copy}.aux.xml"),
         _prj_of(original): copy.with_suffix(".prj"),
@@ -67,7 +71,7 @@ def _copy_sidecars(original: str, copy: Path) -> None:
 
 
 def _assign_prj(original: str, copy: Path) -> None:
-    """GDAL does not look for one beside a GeoTIFF."""
+    """Give the copy the CRS in the original's .prj file. GDAL ignores one beside a GeoTIFF."""
     if gdal.VSIStatL(_prj_of(original)):
         text, crs = b"".join(chunks(_prj_of(original))), osr.SpatialReference()
         with suppress(RuntimeError):  # the layer then has no CRS, and the fit says so
