@@ -133,7 +133,7 @@ def _calendar_date(year: int, month: int, day: int, calendar: str) -> Date:
 
 
 def _model_date(year: int, month: int, day: int, lengths: Sequence[int]) -> Date:
-    """Do as `_calendar_date` does, in a calendar whose months have these `lengths` over and over."""
+    """Return such a date in a calendar whose months have these `lengths` over and over."""
     cycle_years = len(lengths) // 12
     cycles, year_in_cycle = divmod(year, cycle_years)
     days_into_cycle = sum(lengths[: 12 * year_in_cycle + month - 1]) + day - 1

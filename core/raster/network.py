@@ -50,7 +50,7 @@ def network_options() -> dict[str, str]:
 
 
 def connect(options: Mapping[str, str], sources: Iterable[RasterSource]) -> None:
-    """Give the worker's GDAL the options of QGIS and each layer's credentials, before it opens any."""
+    """Give the worker's GDAL the options of QGIS and the layers' credentials. Call it first."""
     from .gdal_setup import gdal
 
     unset = {name: value for name, value in _PATIENCE.items() if not gdal.GetConfigOption(name)}

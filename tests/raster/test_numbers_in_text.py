@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.jobs.points.columns import read_column
-from spatial_bvs.core.raster.reading.layer import Layer
+from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 
 MISSING = ["-", "\N{EN DASH}", "?", ".", "*", "NA", "<NA>", "#N/A", "n/a", "n.d.", "NaN", "-nan"]
@@ -35,7 +35,7 @@ NUMBERS = {
 
 def read_text_grid(path, text):
     path.write_text(text, encoding="utf-8")
-    layer = Layer(RasterSource(str(path), "t"))
+    layer = FileLayer(RasterSource(str(path), "t"))
     return layer.read(layer.grid.window)
 
 

@@ -34,7 +34,7 @@ class Runner(Protocol):
         """Wait up to POLL_SECONDS, and say whether the task has ended."""
 
     def take(self, future: Any) -> Any:
-        """The result of a task that has ended. The runner then forgets it."""
+        """Return the result of a task that has ended. The runner then forgets it."""
 
     def close(self) -> None:
         """Stop every task that has not ended."""

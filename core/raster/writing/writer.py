@@ -195,8 +195,10 @@ def _needs(layout: Layout, grid: Grid) -> str:
     """Say what a format must be able to hold."""
     if grid.is_rotated:
         kind = "rotated"
+    elif grid == grid.north_up():
+        kind = "north-up"
     else:
-        kind = "north-up" if grid == grid.north_up() else "south-up"
+        kind = "south-up"
     return (
         f"{counted(len(layout.names), 'band')} of exact {layout.data_type} values, with nodata and "
         f"metadata, on a georeferenced {kind} grid"

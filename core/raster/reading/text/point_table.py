@@ -179,7 +179,7 @@ class PointTable:
         return int(steps.sum()) + 1, size
 
     def _laid_out(self, waiting: Path, count: int, grid: Grid) -> Floats:
-        """Put the points of the file `waiting` that lie in one strip of the grid into its pixels."""
+        """Fill one strip of the grid from the points in the file `waiting`."""
         values = np.full(grid.shape, np.nan)
         for start in range(0, count, _BATCH):
             points = np.fromfile(waiting, count=3 * _BATCH, offset=_POINT_BYTES * start).reshape(
