@@ -8,16 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .areas import AreaMeans, Zones, patch_sums, zone_sums
+from .areas import AreaMeans, Zones, map_sums_by_zone
 from .finding_codes import FindingCode
 from .scene import Floats, Window
 from .significance import Codes, p_values
 
 _SHARES = FindingCode.FALLS, FindingCode.RISES, FindingCode.SMALL
+_PIXELS, _AREA = range(2)  # the first rows of the sums. One follows for each of the shares
 
 
 class AreaRow(NamedTuple):
-    """NaN stands for what is not known. The difference is from the rest of the area."""
+    """One row of SUMMARY: the mean slope on one covariate in one zone.
+
+    NaN stands for what is not known. `lower` and `upper` end the slope's 95% interval, the
+    difference is from the rest of the area, and the shares are those of the zone's pixels with each
+    finding.
+    """
 
     zone: str
     covariate: str
@@ -36,30 +42,45 @@ class AreaRow(NamedTuple):
 
 
 class AreaTally:
-    """`add` the findings of every block, and then ask for the `rows`."""
+    """Counts each zone's findings. `add` those of every block, and then ask for the `rows`."""
 
     def __init__(self, means: AreaMeans, zones: Zones | None) -> None:
         self._means, self._zones = means, zones
         # Of the judged pixels: their number, their area, and the number with each finding.
         self._sums = np.zeros((2 + len(_SHARES), *means.slope.shape))
 
-    def add(self, window: Window, verdicts: Codes, km2: Floats | float = math.nan) -> None:
-        """`verdicts` is (K, rows, cols), and `km2` is each pixel's area."""
+    def add(self, window: Window, findings: Codes, km2: Floats | float = math.nan) -> None:
+        """Count a block's (K, rows, cols) codes of FINDINGS. `km2` is each pixel's area."""
         patches = self._zones.patches(window) if self._zones else None
-        for k, codes in enumerate(verdicts):
-            maps = [codes > 0, np.where(codes > 0, km2, 0), *(codes == each for each in _SHARES)]
-            met, sums = patch_sums(np.array(maps, float), patches)
-            met, sums = zone_sums(sums, met, self._zones)
+        for k, codes in enumerate(findings):
+            is_judged = codes > 0
+            maps = [is_judged, np.where(is_judged, km2, 0), *(codes == each for each in _SHARES)]
+            met, sums = map_sums_by_zone(np.array(maps, float), patches, self._zones)
             self._sums[:, k, met] += sums
 
     def rows(self, covariates: Sequence[str]) -> Iterator[AreaRow]:
-        means, judged = self._means, self._sums[0]
+        """Give a row for each zone and covariate. The whole area comes first."""
+        means, judged = self._means, self._sums[_PIXELS]
         is_met = (judged > 0) & (means.pixels > 0)  # a filled gap is judged, but was not fitted
-        pixel_area, *shares = self._sums[1:] / np.where(is_met, judged, np.nan)
-        estimate = means.slope, means.sd, *means.interval, p_values(means.slope, means.sd)
-        difference = means.difference, means.difference_sd
-        table = np.array([means.pixels * pixel_area, *estimate, *difference, *shares])
+        pixel_area, negative, positive, small = self._sums[_AREA:] / np.where(
+            is_met, judged, np.nan
+        )
+        lower, upper = means.interval
+        columns = {
+            "area_km2": means.pixels * pixel_area,
+            "slope": means.slope,
+            "sd": means.sd,
+            "lower": lower,
+            "upper": upper,
+            "p_value": p_values(means.slope, means.sd),
+            "difference": means.difference,
+            "difference_sd": means.difference_sd,
+            "share_negative": negative,
+            "share_positive": positive,
+            "share_small": small,
+        }
         for number, zone in enumerate(means.zones):
             for k, covariate in enumerate(covariates):
                 pixels = math.ceil(round(means.pixels[k, number], 3))
-                yield AreaRow(zone, covariate, pixels, *table[:, k, number].tolist())
+                figures = {name: float(column[k, number]) for name, column in columns.items()}
+                yield AreaRow(zone, covariate, pixels, **figures)

@@ -15,21 +15,28 @@ Z_95 = 1.959964
 
 
 class Zones(Protocol):
-    """Zones may overlap. A patch is the pixels that lie in just the same zones."""
+    """The user's zones on a scene's grid. They may overlap.
+
+    A patch is all the pixels that lie in just the same zones. So each pixel has one patch, and a
+    zone's sum is the sum over its patches.
+    """
 
     @property
     def names(self) -> tuple[str, ...]: ...
 
     def patches(self, window: Window) -> Indices:
-        """Each pixel's patch."""
+        """Return the number of each pixel's patch, as (rows, cols)."""
 
     def members(self, patches: Indices) -> tuple[Indices, Indices]:
-        """Pairs: a place in `patches`, and a zone in which that patch lies."""
+        """List which zones some patches lie in, as pairs: a place in `patches`, and a zone."""
 
 
 @dataclass(frozen=True)
 class AreaMeans:
-    """Arrays are (K, zone), and the first zone is the whole area. An empty zone has NaN."""
+    """Each slope's mean over each zone, with its uncertainty, in the reported units.
+
+    Arrays are (K, zone), and the first zone is the whole area. An empty zone has NaN.
+    """
 
     zones: tuple[str, ...]
     pixels: Floats  # for a class's difference, only those that hold the class
@@ -44,8 +51,22 @@ class AreaMeans:
         return self.slope - Z_95 * self.sd, self.slope + Z_95 * self.sd
 
 
+def map_sums_by_zone(
+    maps: Floats, patches: Indices | None, zones: Zones | None
+) -> tuple[Indices, Floats]:
+    """Sum (..., rows, cols) maps over each zone, given each pixel's patch.
+
+    Returns the numbers of the zones that are met, with 0 for the whole area, and (..., zone) sums.
+    """
+    met, by_patch = patch_sums(maps, patches)
+    return zone_sums(by_patch, met, zones)
+
+
 def zone_sums(by_patch: Floats, patches: Indices, zones: Zones | None) -> tuple[Indices, Floats]:
-    """From (..., patch) sums, the zones that are met and their sums. Zone 0 is the whole area."""
+    """Add up the (..., patch) sums of some `patches` for each zone.
+
+    Returns the numbers of the zones that are met, with 0 for the whole area, and (..., zone) sums.
+    """
     whole = by_patch.sum(axis=-1, keepdims=True)
     if zones is None:
         return np.zeros(1, np.intp), whole
@@ -59,7 +80,7 @@ def zone_sums(by_patch: Floats, patches: Indices, zones: Zones | None) -> tuple[
 
 
 def patch_sums(maps: Floats, patches: Indices | None) -> tuple[Indices, Floats]:
-    """The patches that (..., rows, cols) maps meet, and the maps' sums over each."""
+    """Sum (..., rows, cols) maps over each patch. Return the patches that are met, and the sums."""
     if patches is None:
         return np.zeros(1, np.intp), maps.sum(axis=(-2, -1))[..., None]
     # Runs along the rows are far fewer than pixels.
@@ -71,9 +92,10 @@ def patch_sums(maps: Floats, patches: Indices | None) -> tuple[Indices, Floats]:
 
 
 def presence(covariates: Floats, class_ends: Floats) -> Floats:
-    """How much each pixel counts in each slope's mean: a class's share of it, and otherwise 1.
+    """Weigh each pixel for each slope's mean: by a class's share of it, and otherwise by 1.
 
-    `class_ends` is (K, 2): a class covariate's values outside and inside the class, or NaN.
+    `covariates` and the result are (K, rows, cols). `class_ends` is (K, 2): a class covariate's
+    values outside and inside the class, or NaN for any other covariate.
     """
     weights = np.ones(covariates.shape)
     for k in np.flatnonzero(~np.isnan(class_ends[:, 0])):

@@ -25,7 +25,15 @@ class Knots(NamedTuple):
         if len(x) < 2 or not (np.isfinite(values).all() and (np.diff(x) > 0).all()):
             raise ValueError("These are not the knots of a curve.")
         unknown = np.full(len(x), np.nan)
-        return Curve(x, y, unknown, unknown[1:], np.nan, derivative, unknown)
+        return Curve(
+            x=x,
+            y=y,
+            sd=unknown,
+            shares=unknown[1:],
+            wald=np.nan,
+            derivative=derivative,
+            derivative_sd=unknown,
+        )
 
 
 @dataclass(frozen=True)
@@ -63,9 +71,10 @@ class Curve:
     @property
     def departure(self) -> float:
         """The SD over the pixels of what the best straight line leaves of the curve."""
-        weights = np.convolve(self.shares, [0.5, 0.5])
+        weights = np.convolve(self.shares, [0.5, 0.5])  # each knot's share of the pixels
         x, y = self.x - weights @ self.x, self.y - weights @ self.y
-        return float(np.sqrt(weights @ (y - x * (weights @ (x * y)) / (weights @ x**2)) ** 2))
+        line = x * (weights @ (x * y)) / (weights @ x**2)
+        return float(np.sqrt(weights @ (y - line) ** 2))
 
     def slope_at(self, values: Floats) -> Floats:
         """Return the derivative at some values of the covariate."""
@@ -154,6 +163,7 @@ class StraightenedScene:
         self._margin = max((blurs[k].reach for k in curves), default=0)
 
     def read(self, window: Window) -> Floats:
+        """Return a window's layers, with the curves taken out of the response."""
         layers, inner = read_with_margin(self._scene, window, self._margin)
         return straightened(layers, self._curves, self._blurs)[inner]
 
@@ -169,12 +179,12 @@ class CurveRangeTally:
     def __init__(
         self, names: Sequence[str], low: Floats, high: Floats, curved: Collection[int]
     ) -> None:
-        """The first three run over the covariates, and `curved` has the places of some."""
+        """Take each covariate's name and fitted range, and the places of those with a curve."""
         self._names, self._low, self._high = names, low, high
         self._beyond, self._pixels = dict.fromkeys(curved, 0), 0
 
     def add(self, covariates: Floats) -> None:
-        """Take (K, pixel) values, in the inputs' units."""
+        """Count the (K, pixel) values, in the inputs' units, that lie beyond the range."""
         self._pixels += covariates.shape[1]
         for k in self._beyond:
             excess = np.maximum(self._low[k] - covariates[k], covariates[k] - self._high[k])
@@ -182,6 +192,7 @@ class CurveRangeTally:
             self._beyond[k] += int(np.count_nonzero(excess > rounding))
 
     def warnings(self) -> list[str]:
+        """Warn of each curve that was used beyond its range."""
         return [
             f"Covariate '{self._names[k]}' lies beyond the range of its fitted curve "
             f"({self._low[k]:.4g} to {self._high[k]:.4g}) at {count:,} of the {self._pixels:,} "

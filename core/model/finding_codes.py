@@ -27,9 +27,12 @@ class FindingCode(IntEnum):
 
 
 def small_limit(slope: Floats, psd: Floats, sd_ratio: float, delta: float) -> float:
-    """`sd_ratio` is the slope at which one SD of the covariate moves the response by one SD.
+    """Choose the size below which one covariate's slope counts as small.
 
-    `delta` is that of the map's classes.
+    It is `delta`, the limit of the map's classes, but no more than the typical clear slope, which
+    would otherwise be called both a finding and small. It is never under a tenth of `sd_ratio`, the
+    slope at which one SD of the covariate moves the response by one SD. `slope` and `psd` are the
+    map, or a sample of it.
     """
     clear, limit = p_values(slope, psd) <= _LEVEL, delta
     if clear[np.isfinite(slope)].mean() > _LEVEL:  # a size that is reported as a finding
@@ -38,6 +41,7 @@ def small_limit(slope: Floats, psd: Floats, sd_ratio: float, delta: float) -> fl
 
 
 def judge(slope: Floats, psd: Floats, limit: float) -> Codes:
+    """Give each pixel its `FindingCode`, from its slope, its PSD and the `small_limit`."""
     clear = p_values(slope, psd) <= _LEVEL
     small = np.abs(slope) + ndtri(1 - _LEVEL / 2) * psd < limit
     conditions = [~np.isfinite(slope), clear & (slope > 0), clear, small]
@@ -46,18 +50,21 @@ def judge(slope: Floats, psd: Floats, limit: float) -> Codes:
 
 
 def is_constant(slopes: Floats, variances: Floats) -> bool:
-    """Whether one value would do for all these pixels."""
+    """Say whether one value lies within the intervals of nearly all these pixels' slopes."""
     variances = variances + 1e-12 * variances.mean() + 1e-200
     distances = np.abs(slopes - np.average(slopes, weights=1 / variances)) / np.sqrt(variances)
     return all(np.mean(distances > limit) <= share for limit, share in _ALLOWED)
 
 
 def absent_share(shares: Floats) -> float | None:
-    """What a class covariate holds where its class is absent; None if it holds nothing else."""
+    """Find what a class covariate holds where its class is absent; None if it never varies."""
     least = np.nanmin(shares)
     return float(least) if (shares > least).any() else None
 
 
 def where_present(slope: Floats, shares: Floats, absent: float | None) -> Floats:
-    """Where a class is absent its difference is only borrowed from elsewhere, and is not judged."""
+    """Blank a class's slope where the class is absent, since there it is only borrowed.
+
+    `shares` is the class covariate, and `absent` its `absent_share`. With None, nothing is blanked.
+    """
     return slope if absent is None else np.where(shares > absent, slope, np.nan)

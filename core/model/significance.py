@@ -28,6 +28,8 @@ ReadPairs = Callable[[], Iterable[tuple[Floats, Floats]]]
 
 
 class Correction(IntEnum):
+    """How the levels of evidence allow for testing many pixels at once."""
+
     NONE = 0
     BENJAMINI_HOCHBERG = 1
 
@@ -71,6 +73,7 @@ class Thresholds:
     p_moderate: float
 
     def codes(self, slope: Floats, psd: Floats) -> Codes:
+        """Return each pixel's class, as `classify` describes them; 0 where a value is missing."""
         valid = np.isfinite(slope) & np.isfinite(psd)
         slope, p = slope[valid], p_values(slope[valid], psd[valid])
         tens = 1 + (slope > -self.delta) + (slope >= 0) + (slope >= self.delta)
@@ -135,12 +138,13 @@ def classify(
 
 
 def valid_pairs(slope: Floats, psd: Floats) -> tuple[Floats, Floats]:
-    """The slopes and PSDs of the pixels that have both."""
+    """Return the slopes and PSDs of the pixels that have both, as flat arrays."""
     valid = np.isfinite(slope) & np.isfinite(psd)
     return (slope.ravel(), psd.ravel()) if valid.all() else (slope[valid], psd[valid])
 
 
 def refuse_negative(slope: Floats, psd: Floats, psd_name: str) -> None:
+    """Raise an `InputError` if a pixel with a slope has a negative PSD."""
     _, negative = valid_pairs(slope[psd < 0], psd[psd < 0])
     if negative.size:
         raise InputError(
@@ -151,23 +155,25 @@ def refuse_negative(slope: Floats, psd: Floats, psd_name: str) -> None:
 
 
 def p_values(slope: Floats, psd: Floats) -> Floats:
-    """Two-sided, from the normal approximation to the posterior."""
+    """Test each slope against zero, two-sided, taking its posterior to be normal."""
     with np.errstate(divide="ignore", over="ignore"):
         z = np.divide(slope, psd, out=np.zeros_like(slope), where=slope != 0)
     return erfc(np.abs(z) / math.sqrt(2))
 
 
 def strongest(slope: Floats, psd: Floats, spreads: Floats, level: float = 0.05) -> Floats:
-    """The number, from 1, of the covariate with the largest slope x spread among the clear ones.
+    """Find, at each pixel, the covariate whose clear slope moves the response most.
 
-    `slope` and `psd` are (K, rows, cols). The result is 0 where none is clear, or NaN.
+    `slope` and `psd` are (K, rows, cols), and each slope is multiplied by its covariate's entry in
+    `spreads`. The result counts from 1. It is 0 where no slope is clear, and NaN without an
+    estimate.
     """
     sizes = np.where(p_values(slope, psd) <= level, np.abs(slope) * spreads[:, None, None], 0)
     return np.where(np.isnan(slope[0]), np.nan, sizes.any(axis=0) * (1 + sizes.argmax(axis=0)))
 
 
 def known_slopes(slope: Floats, psd: Floats) -> NDArray[np.bool_]:
-    """Where the data tell something of one covariate's slope, for the whole map or a sample of it.
+    """Mark where the data tell something of one covariate's slope, in a map or a sample of it.
 
     Elsewhere, as where the covariate is flat, the estimate is noise of any size, and must set
     neither delta nor a colour stretch.
@@ -177,7 +183,10 @@ def known_slopes(slope: Floats, psd: Floats) -> NDArray[np.bool_]:
 
 
 def _psd_limit(read: ReadPairs) -> float:
-    """A PSD is huge if it dwarfs those of the best-known pixels, and exceeds their slopes too."""
+    """Find the PSD above which a slope is unknown.
+
+    Such a PSD dwarfs those of the best-known pixels, and exceeds nearly all of their slopes too.
+    """
     psds = RankedValues(lambda: (psd[psd > 0] for _, psd in read()))
     if psds.count == 0:
         return math.inf
@@ -188,10 +197,12 @@ def _psd_limit(read: ReadPairs) -> float:
 
 
 def _known_sizes(read: ReadPairs, limit: float) -> RankedValues:
+    """Rank the absolute slopes of the pixels that are known, by this limit of the PSD."""
     return RankedValues(lambda: (np.abs(b[_is_known(b, psd, limit)]) for b, psd in read()))
 
 
 def _is_known(slope: Floats, psd: Floats, limit: float) -> NDArray[np.bool_]:
+    """Mark the slopes whose PSD is within the limit, or which are clear in spite of it."""
     return (psd <= limit) | (np.abs(slope) / CLEAR_Z > psd)
 
 
@@ -208,6 +219,7 @@ def find_thresholds(read: ReadPairs, criteria: Criteria, feedback: Feedback) -> 
 
 
 def _default_delta(sizes: RankedValues, feedback: Feedback) -> float:
+    """Choose delta as a third of the largest absolute slopes, leaving out the extreme ones."""
     typical = sizes.quantile(DELTA_QUANTILE)
     if typical > 0:
         return typical / 3
@@ -220,5 +232,5 @@ def _default_delta(sizes: RankedValues, feedback: Feedback) -> float:
 
 
 def _last_discovery(p: RankedValues, rate: float) -> float:
-    """Benjamini and Hochberg's border: the largest p(k) that is at most rate * k / m."""
+    """Find Benjamini and Hochberg's border: the largest p(k) that is at most rate * k / m."""
     return p.largest(lambda value, _first, last: value <= rate * last / p.count)

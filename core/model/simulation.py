@@ -16,12 +16,16 @@ _TERRAIN_SEED = 1  # the landscape is one place: a run's seed draws only its noi
 
 
 class Case(IntEnum):
+    """Which true intercept and slope a simulated scene has."""
+
     LANDSCAPE = 0
     PIECEWISE = 1  # the paper's Case I
     SMOOTH = 2  # the paper's Case II
 
 
 class CovariatePattern(IntEnum):
+    """Which covariate a simulated scene has."""
+
     TERRAIN = 0
     SLOW_WAVES = 1  # the paper's x_a
     MEDIUM_WAVES = 2  # x_b
@@ -37,7 +41,10 @@ _HALF_WAVES = {
 
 @dataclass(frozen=True)
 class Simulation:
-    """response = intercept + covariate * slope + noise. Each is (size, size)."""
+    """A scene and its truth: response = intercept + covariate * slope + noise.
+
+    Each is (size, size).
+    """
 
     response: Floats
     covariate: Floats
@@ -61,7 +68,7 @@ def simulate(
 
 
 def true_surfaces(case: Case, size: int) -> tuple[Floats, Floats]:
-    """The intercept and the slope on a lattice of the unit square."""
+    """Return a case's intercept and slope, on a lattice of the unit square."""
     s1, s2 = lattice(size)
     if case == Case.LANDSCAPE:
         return 10 + 2 * np.sin(4 * s1 + 1) * np.cos(3 * s2), _landscape_slope(s1, s2)
@@ -72,13 +79,13 @@ def true_surfaces(case: Case, size: int) -> tuple[Floats, Floats]:
 
 
 def lattice(size: int) -> tuple[Floats, Floats]:
-    """The paper's (s1, s2) in [0, 1): s1 grows along a row and s2 down a column."""
+    """Return the paper's (s1, s2) in [0, 1): s1 grows along a row and s2 down a column."""
     s2, s1 = np.indices((size, size)) / size
     return s1, s2
 
 
 def fractal_field(size: int, exponent: float, seed: int) -> Floats:
-    """A random field of mean 0 and SD 1 whose power falls as frequency ** -exponent.
+    """Draw a random field of mean 0 and SD 1 whose power falls as frequency ** -exponent.
 
     An exponent of 0 gives white noise, 2 a rough texture and 4 rolling hills.
     """
@@ -91,6 +98,7 @@ def fractal_field(size: int, exponent: float, seed: int) -> Floats:
 
 
 def _covariate(pattern: CovariatePattern, size: int) -> Floats:
+    """Make the covariate: a rough terrain, or one of the paper's diagonal waves."""
     if pattern == CovariatePattern.TERRAIN:
         return 3 * fractal_field(size, 2.6, _TERRAIN_SEED)
     s1, s2 = lattice(size)
@@ -98,7 +106,7 @@ def _covariate(pattern: CovariatePattern, size: int) -> Floats:
 
 
 def _landscape_slope(s1: Floats, s2: Floats) -> Floats:
-    """A winding belt and three patches. Elsewhere the covariate has no effect."""
+    """Make a slope of a winding belt and three patches. Elsewhere the covariate has no effect."""
     slope = np.zeros_like(s1)
     across_belt = s2 - (0.80 - 0.55 * s1 + 0.07 * np.sin(9 * s1))
     slope[np.abs(across_belt) < 0.11 + 0.025 * np.cos(13 * s1)] = 0.4
@@ -109,12 +117,14 @@ def _landscape_slope(s1: Floats, s2: Floats) -> Floats:
 
 
 def _patch(east: Floats, south: Floats, radius: float, turn: float) -> np.ndarray:
+    """Mark a roundish patch with a wavy outline, from each pixel's distances to its centre."""
     angle = np.arctan2(south, east) + turn
     outline = 1 + 0.14 * np.sin(2 * angle) + 0.10 * np.cos(3 * angle) + 0.04 * np.sin(5 * angle)
     return np.hypot(east, south) < radius * outline
 
 
 def _check(case: int, pattern: int, size: int, sigma: float, seed: int | None) -> None:
+    """Raise an `InputError` for a setting that is out of range."""
     for name, value, choices in (
         ("CASE", case, len(Case)),
         ("COVARIATE_PATTERN", pattern, len(CovariatePattern)),

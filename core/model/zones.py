@@ -18,40 +18,56 @@ MOST_ZONES = 20_000
 
 
 class Patches:
-    """Patch 0 lies in no zone. Any other is the part of an earlier one that lies in one more."""
+    """Numbers the patches of overlapping zones, as the zones are laid down one by one.
+
+    Patch 0 lies in no zone. Any other is the part of an earlier patch that lies in one more zone.
+    """
 
     def __init__(self) -> None:
         self._numbers: dict[tuple[int, int], int] = {}  # by the earlier patch and the zone
-        self._last = [-1]
+        self._last = [-1]  # for each patch, the zone that cut it
 
     def lay(self, zone: int, patches: Indices) -> Indices:
-        """The patches of some pixels once they lie in `zone` too. Lay the zones in one order."""
-        starts = np.flatnonzero(np.diff(patches, prepend=-1))
+        """Return the new patches of some pixels, once they lie in `zone` too.
+
+        `patches` is flat, and has their patches so far. Lay the zones in the same order everywhere.
+        """
+        starts = np.flatnonzero(np.diff(patches, prepend=-1))  # of runs of one patch
         met, places = np.unique(patches[starts], return_inverse=True)
-        numbers = self._numbers
-        new = [
-            old if self._last[old] == zone else numbers.setdefault((old, zone), len(numbers) + 1)
-            for old in met.tolist()
-        ]
-        self._last += [zone] * (1 + len(numbers) - len(self._last))
-        return np.array(new, np.intp)[places].repeat(np.diff(starts, append=len(patches)))
+        new = np.array([self._part_in(zone, old) for old in met.tolist()], np.intp)
+        run_lengths = np.diff(starts, append=len(patches))
+        return new[places].repeat(run_lengths)
+
+    def _part_in(self, zone: int, patch: int) -> int:
+        """Return the number of a patch's part that lies in a zone, and make it if it is new."""
+        if self._last[patch] == zone:
+            return patch
+        if (patch, zone) not in self._numbers:
+            self._numbers[patch, zone] = len(self._last)
+            self._last.append(zone)
+        return self._numbers[patch, zone]
 
     def zones(self, names: Sequence[str], read: Callable[[Window], Indices]) -> ZoneMap:
+        """Return the finished zones. `read` gives the patch of each pixel in a window."""
         earlier = np.array([0, *(old for old, _ in self._numbers)], np.intp)
         return ZoneMap(_distinct(names), read, earlier, np.array(self._last, np.intp))
 
 
 @dataclass(frozen=True)
 class ZoneMap:
+    """`Zones` whose patches are each cut from an earlier patch by one zone."""
+
     names: tuple[str, ...]
     read: Callable[[Window], Indices]
     earlier: Indices  # for each patch, the one that it was cut from
     last: Indices  # and the zone that cut it
 
     def patches(self, window: Window) -> Indices:
+        """Return the number of each pixel's patch."""
         return self.read(window)
 
     def members(self, patches: Indices) -> tuple[Indices, Indices]:
+        """List the zones of some patches, by following each one's cuts back to patch 0."""
         places, pairs = np.arange(len(patches)), [np.zeros((2, 0), np.intp)]
         while len(inside := np.flatnonzero(patches)):
             places, patches = places[inside], patches[inside]
@@ -68,6 +84,7 @@ class ZoneCodes:
         self._layer, self.found = layer, np.zeros(0)
 
     def add(self, values: Floats) -> None:
+        """Note the codes in a block, and refuse a layer that cannot hold class codes."""
         values = values[np.isfinite(values)]
         self.found = np.union1d(self.found, values[np.diff(values, prepend=np.nan) != 0])
         fractions = self.found[self.found != np.round(self.found)]
@@ -79,10 +96,11 @@ class ZoneCodes:
             )
 
     def patches(self, values: Floats) -> Indices:
+        """Number each pixel's patch by the rank of its code, from 1; 0 where it has none."""
         return np.where(np.isfinite(values), 1 + np.searchsorted(self.found, values), 0)
 
     def zones(self, labels: Mapping[int, str], read: Callable[[Window], Indices]) -> ZoneMap:
-        """`read` gives `patches`."""
+        """Name a zone for each code that was found. `read` gives a window's `patches`."""
         codes = [int(code) for code in self.found]
         names = [str(labels.get(code, "")).strip() or str(code) for code in codes]
         uses = Counter(names)
@@ -92,7 +110,7 @@ class ZoneCodes:
 
 
 def _distinct(names: Sequence[str]) -> tuple[str, ...]:
-    """No two rows get one name, and the whole area keeps its own."""
+    """Make the names differ from each other and from the whole area's, by adding " (zone)"."""
     distinct = {WHOLE_AREA: None}
     for name in names:
         while name in distinct:

@@ -38,18 +38,24 @@ _WORK_BETWEEN_TICKS = 5 * 10**6 if WHY_NOT_NUMBA else 2 * 10**7
 
 
 class _Iterate(NamedTuple):
+    """The current solution, which each pass changes in place."""
+
     coefficients: LaneArray  # (batch, j): d = b / side
     previous: LaneArray  # the same, one pass earlier
     values: LaneArray  # (4 * batch + child, k): the surfaces
-    sums: LaneArray  # (3,): of the last pass
+    sums: LaneArray  # (3,): of the last pass, see below
 
 
+# The objective, the squared gradients that are left, and the number of coefficients in use.
 _OBJECTIVE, _STRAY, _IN_USE = range(3)
+# A run-up is the passes since the objective last rose. These are their number and its last value.
+_PASSES, _LAST_OBJECTIVE = range(2)
 
 
 def largest_penalty(tree: Quadtree) -> float:
-    """A lambda at which every coefficient is zero, since |X_j'y| <= ||X_j|| ||y||."""
-    return math.sqrt(tree.response_squares * tree.sums.values[4 * tree.starts[-2] : -1].max())
+    """Return a lambda at which every coefficient is zero, since |X_j'y| <= ||X_j|| ||y||."""
+    cell_sums = tree.sums.values[4 * tree.starts[-2] : -1]
+    return math.sqrt(tree.response_squares * cell_sums.max())
 
 
 class Descent:
@@ -92,7 +98,7 @@ class Descent:
         _run_passes(self._tree, self._iterate, self._work, TOLERANCE, -1.0, passes, run_up)
 
     def cells(self) -> Floats:
-        """The surfaces, as (P, cell rows, cell columns)."""
+        """Return the current surfaces, as (P, cell rows, cell columns)."""
         return read_cells(self._tree, self._iterate.values.values)
 
 
@@ -106,12 +112,15 @@ def _run_passes(
     most: int,
     run_up: Floats,
 ) -> tuple[int, bool]:
-    """`run_up` holds the number of passes since the objective last rose, and its last value."""
+    """Run up to `most` passes. Return their number, and whether the tolerance was met.
+
+    The momentum grows with the `run_up`, which is updated in place so that the next call can go on.
+    """
     for done in range(most):
-        _pass_up(tree, iterate, work, run_up[0] / (run_up[0] + 3))
+        _pass_up(tree, iterate, work, run_up[_PASSES] / (run_up[_PASSES] + 3))
         objective, stray = _pass_down(tree, iterate, work, penalty)
-        run_up[0] = 0 if objective > run_up[1] else run_up[0] + 1
-        run_up[1] = objective
+        run_up[_PASSES] = 0 if objective > run_up[_LAST_OBJECTIVE] else run_up[_PASSES] + 1
+        run_up[_LAST_OBJECTIVE] = objective
         if stray <= tolerance:
             return done + 1, True
     return most, False
@@ -119,15 +128,17 @@ def _run_passes(
 
 @inlined
 def _pass_up(tree: Quadtree, iterate: _Iterate, work: Workspace, momentum: float) -> None:
+    """Carry all coefficients on along their last step, and pass the sums up the tree."""
     for level in range(len(tree.node_sides) - 1, -1, -1):
-        nodes, part, space = node.on_level(tree, iterate, work, level)
-        _level_up(nodes, part, space, level, momentum)
+        level_tree, level_iterate, level_work = node.on_level(tree, iterate, work, level)
+        _level_up(level_tree, level_iterate, level_work, level, momentum)
 
 
 @inlined
 def _level_up(
     tree: Quadtree, iterate: _Iterate, work: Workspace, level: int, momentum: float
 ) -> None:
+    """Carry one level's coefficients on by `momentum`, and send its nodes' h and G up."""
     for batch in range(tree.starts[level + 1] - 1, tree.starts[level] - 1, -1):
         for j in together(0, 3 * tree.surfaces):
             d = iterate.coefficients[batch, j]
@@ -145,12 +156,15 @@ def _level_up(
 def _pass_down(
     tree: Quadtree, iterate: _Iterate, work: Workspace, penalty: float
 ) -> tuple[float, float]:
-    """Minimise over each coefficient in turn. Return the objective less y'y / 2, and the stray."""
+    """Minimise over each coefficient in turn, from the top down.
+
+    Returns the objective less y'y / 2, and the stray, which is what a tolerance bounds.
+    """
     sums = iterate.sums
     sums[_OBJECTIVE] = sums[_STRAY] = sums[_IN_USE] = 0.0
     for level in range(len(tree.node_sides)):
-        nodes, part, space = node.on_level(tree, iterate, work, level)
-        _level_down(nodes, part, space, level, penalty * tree.node_sides[level])
+        level_tree, level_iterate, level_work = node.on_level(tree, iterate, work, level)
+        _level_down(level_tree, level_iterate, level_work, level, penalty * tree.node_sides[level])
     stray = math.sqrt(total(sums[_STRAY]) / max(total(sums[_IN_USE]), 1.0))
     return total(sums[_OBJECTIVE]), stray
 
@@ -159,10 +173,12 @@ def _pass_down(
 def _level_down(
     tree: Quadtree, iterate: _Iterate, work: Workspace, level: int, threshold: float
 ) -> None:
+    """Set each coefficient of one level to its best value given the others: a soft threshold."""
     for batch in range(tree.starts[level], tree.starts[level + 1]):
         node.combine_children(tree, work, batch)
         node.receive_values(tree, iterate.values, work, batch)
         single_site.load_coefficients(tree, iterate.coefficients, work, batch)
+        # Level 0 has only one coefficient for each surface: its overall mean.
         for j in range(0, 3 * tree.surfaces, 1 if level else 3):
             i = 1 + tree.surfaces + j
             u, information = single_site.evidence(tree, work, i)

@@ -46,13 +46,17 @@ def lasso_scene(
     penalty = settings.penalty or _automatic_penalty(scene, stats, units, settings, feedback)
     settled: list[bool] = []
     estimator = TileEstimator(
-        partial(_solve_tile, penalty), layers, collect=lambda _, flags: settled.extend(flags)
+        estimate=partial(_solve_tile, penalty),
+        channels=layers,
+        collect=lambda _, flags: settled.extend(flags),
     )
-    has_slope = False
+    has_slope, nothing = False, np.empty(0)
     with estimate_scene(ModelScene(scene, units), settings, estimator, feedback, scratch) as blocks:
         for window, values, mean in blocks:
             has_slope |= bool((np.abs(mean[1:]) > 0).any())
-            write(Surfaces(window, reported, values, mean, np.empty(0), np.empty(0)))
+            write(
+                Surfaces(window, reported, values, mean, covariance=nothing, noise_variance=nothing)
+            )
     if not all(settled):
         feedback.warning(_stopped_short(settled, penalty, settings))
     if not has_slope:
@@ -64,6 +68,7 @@ def lasso_scene(
 
 
 def _stopped_short(settled: list[bool], penalty: float, settings: LassoSettings) -> str:
+    """Word the warning for tiles whose descent did not meet its tolerance."""
     cure = "standardise (SCALING 0)" if settings.scaling == Scaling.NONE else "leave it empty"
     return (
         f"The LASSO stopped short of its solution in {settled.count(False)} of {len(settled)} "
@@ -75,6 +80,7 @@ def _stopped_short(settled: list[bool], penalty: float, settings: LassoSettings)
 def _automatic_penalty(
     scene: Scene, stats: Descriptives, units: Units, settings: LassoSettings, feedback: Feedback
 ) -> float:
+    """Choose lambda from the data, and tell the user so."""
     feedback.info("Choosing lambda by predicting held-out pixels.")
     progress = Progress(feedback, 1.0)
     with progress.noting_compilation():
@@ -86,6 +92,7 @@ def _automatic_penalty(
 
 
 def _solve_tile(penalty: float, task: Task, tick: Tick) -> TileEstimate:
+    """Solve the LASSO on one tile. The estimate's details say whether the descent settled."""
     cell_size, fill_gaps = task.settings.cell_size, task.settings.fill_gaps
     descent = Descent(build_quadtree(task.layers, cell_size, task.tile.offset, fill_gaps), tick)
     settled = descent.follow_path(penalty)

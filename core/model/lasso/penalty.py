@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..sampling.quadtree import Flags, build_quadtree
-from ..scene import Floats, Scene, blocks, valid_pixels
+from ..sampling.quadtree import build_quadtree
+from ..scene import Flags, Floats, Scene, blocks, valid_pixels
 from ..screening.descriptives import Descriptives
 from ..surfaces import Units
 from .descent import Descent, largest_penalty
@@ -38,6 +38,7 @@ class _Trial:
         self._rows, self._cols = np.argwhere(held_out).T // cell_size
 
     def squared_errors(self, penalty: float) -> Floats:
+        """Solve at a new lambda, and return the squared error at each held-out pixel."""
         self._descent.solve(penalty, _TOLERANCE)
         surfaces = self._descent.cells()[:, self._rows, self._cols]
         return (self._values[0] - surfaces[0] - (surfaces[1:] * self._values[1:]).sum(axis=0)) ** 2
@@ -46,7 +47,11 @@ class _Trial:
 def choose_penalty(
     scene: Scene, stats: Descriptives, units: Units, cell_size: int, tick: Callable[[float], None]
 ) -> float:
-    """The largest lambda whose held-out error is within one standard error of the least."""
+    """Choose the largest lambda whose held-out error is within a standard error of the least.
+
+    Sample windows are fitted without some of their pixels, at ever smaller lambdas. `scene` is in
+    the inputs' units, and lambda in the model's.
+    """
     # Where data are sparse, a window must be wider to hold pixels that can predict each other.
     spacing = math.sqrt(math.prod(scene.shape) / stats.pixels)
     side = min(cell_size * _WINDOW_CELLS * 2 ** round(math.log2(spacing)), _LARGEST_WINDOW)
@@ -72,7 +77,7 @@ def choose_penalty(
 def _sample(
     scene: Scene, units: Units, side: int, tick: Callable[[float], None]
 ) -> Iterator[Floats]:
-    """Windows from all over the scene, until they hold enough valid pixels."""
+    """Read windows from all over the scene, until they hold enough valid pixels."""
     windows = list(blocks(scene.shape, side))
     pixels = area = 0
     for index in np.random.RandomState(_SEED).permutation(len(windows)):
@@ -87,7 +92,7 @@ def _sample(
 
 
 def _folds(sample: list[Floats]) -> Iterator[tuple[Floats, Flags]]:
-    """Each window with a fifth of its pixels to hold out. A small sample serves several times."""
+    """Give each window with a fifth of its pixels to hold out; several times in a small sample."""
     generator = np.random.RandomState(_SEED)  # its stream is the same in every numpy
     pixels = sum(np.count_nonzero(valid_pixels(layers)) for layers in sample)
     repeats = min(_FOLDS, math.ceil(SAMPLE_PIXELS / pixels))

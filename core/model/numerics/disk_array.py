@@ -24,20 +24,23 @@ class DiskArray:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
 
     def write(self, window: Window, values: ArrayLike, plane: int = 0) -> None:
+        """Store the (height, width, ...) values of a window."""
         for run in self._runs(window, np.ascontiguousarray(values, self._type), plane):
             self._file.write(run.data)
 
     def read(self, window: Window, plane: int = 0) -> NDArray[Any]:
+        """Return the (height, width, ...) values of a window."""
         values = np.empty((window.height, window.width, *self._shape[2:]), self._type)
         for run in self._runs(window, values, plane):
             self._file.readinto(run.data)  # type: ignore[attr-defined,unused-ignore]
         return values
 
     def close(self) -> None:
+        """Delete the file."""
         self._file.close()
 
     def _runs(self, window: Window, values: NDArray[Any], plane: int) -> Iterator[NDArray[Any]]:
-        """The parts that lie together in the file, each with the file set to its place."""
+        """Give the parts of `values` that lie together in the file, and seek to each in turn."""
         rows, cols = self._shape[:2]
         runs = values.reshape(1 if window.width == cols else window.height, -1)
         for row, run in enumerate(runs, plane * rows + window.row):

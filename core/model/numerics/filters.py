@@ -14,26 +14,26 @@ _GAUSSIAN_REACH = 3.5  # in standard deviations
 
 
 def gaussian(width: float) -> Floats:
-    """The weights of a blur with this standard deviation, in pixels."""
+    """Return the weights, along one axis, of a blur with this standard deviation in pixels."""
     reach = math.ceil(_GAUSSIAN_REACH * width)
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (width or 1)) ** 2)
     return weights / weights.sum()
 
 
 def tent(side: int) -> Floats:
-    """The weights of the mean over a square of this side, averaged over the square's positions."""
+    """Return the weights, along one axis, of a square's mean averaged over all its positions."""
     return np.convolve(np.ones(side), np.ones(side)) / side**2
 
 
 def local_sum(values: Floats, weights: Floats) -> Floats:
-    """Weighted down and across. Pixels beyond the edge count as zero."""
+    """Sum the pixels around each, with `weights` down and across. Beyond the edge lie zeros."""
     for axis in (-2, -1):
         values = correlate1d(values, weights, axis, mode="constant")
     return values
 
 
 def local_mean(values: Floats, weights: Floats) -> Floats:
-    """The weighted mean of the valid pixels around each pixel; NaN where none is in reach."""
+    """Average the valid pixels around each pixel, by `weights`; NaN where none is in reach."""
     missing = np.isnan(values)
     if missing.any():
         cover = local_sum(1.0 - missing, weights)
@@ -45,7 +45,7 @@ def local_mean(values: Floats, weights: Floats) -> Floats:
 def square_sums(
     values: Floats | NDArray[np.bool_], side: int, inset: tuple[int, int] = (0, 0)
 ) -> Floats:
-    """Sums over squares, the first of which begins `inset` pixels before the raster."""
+    """Sum over squares of `side` pixels, of which the first begins `inset` pixels early."""
     *leading, height, width = values.shape
     rows, cols = -(-(height + inset[0]) // side), -(-(width + inset[1]) // side)
     strips, sums = np.zeros((*leading, rows, width)), np.zeros((*leading, rows, cols))
@@ -59,7 +59,7 @@ def square_sums(
 
 
 def square_means(values: Floats, side: int, inset: tuple[int, int] = (0, 0)) -> Floats:
-    """The mean of each square's valid pixels; NaN where it has none."""
+    """Average each square's valid pixels; NaN where it has none."""
     if side == 1:
         return values.copy()
     missing = np.isnan(values)
@@ -69,7 +69,7 @@ def square_means(values: Floats, side: int, inset: tuple[int, int] = (0, 0)) -> 
 
 
 def compared_means(layers: Floats, side: int, inset: tuple[int, int] = (0, 0)) -> Floats:
-    """Means over squares, of the pixels that are valid in every layer."""
+    """Average (layer, rows, cols) over squares, using only the pixels valid in every layer."""
     return square_means(np.where(valid_pixels(layers), layers, np.nan), side, inset)
 
 

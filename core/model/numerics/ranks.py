@@ -25,7 +25,7 @@ _BIN_BITS = 18
 
 
 class _Groups(NamedTuple):
-    """Occupied ranges of 2**bits patterns each, in rising order."""
+    """Values counted by ranges of 2**bits bit patterns: the occupied ranges, in rising order."""
 
     starts: Counts
     counts: Counts
@@ -33,7 +33,11 @@ class _Groups(NamedTuple):
 
 
 class RankedValues:
-    """Finite values, none negative nor -0, that `read` yields in the same chunks at every call."""
+    """Finds quantiles and ranks among values that can be read again and again, in chunks.
+
+    `read` must yield the same chunks at every call. The values are finite, and none is negative or
+    -0. At most `held` of them are gathered at once.
+    """
 
     def __init__(self, read: Callable[[], Iterable[Floats]], held: int = HELD_VALUES) -> None:
         self._read = read
@@ -43,18 +47,18 @@ class RankedValues:
         self.count = int(self._all.counts.sum())
 
     def quantile(self, share: float) -> float:
-        """Interpolated linearly between the two nearest values."""
+        """Return the value below which this share lies, interpolated between the two nearest."""
         position = share * (self.count - 1)
         below = math.floor(position)
         low, high = self.at_rank(below + 1), self.at_rank(below + 2)
         return low + (high - low) * (position - below)
 
     def at_rank(self, rank: int) -> float:
-        """The value at a rank, counted from 1; the largest value beyond the last rank."""
+        """Return the value at a rank, counted from 1; beyond the last rank, the largest."""
         return self.largest(lambda _value, first, _last: first <= rank)
 
     def largest(self, test: Test) -> float:
-        """The largest value that passes `test(value, first rank, last rank)`, or -inf.
+        """Find the largest value that passes `test(value, first rank, last rank)`, or -inf.
 
         Equal values share a span of ranks. The test is also given ranges, as a lower bound and the
         span of all their ranks, and must pass a range if it would pass any value in it.
@@ -62,6 +66,7 @@ class RankedValues:
         return self._search(test, self._all, 0)
 
     def _search(self, test: Test, groups: _Groups, ranks_below: int) -> float:
+        """Look into the groups that pass the test, from the top, until a single value does."""
         last = ranks_below + np.cumsum(groups.counts)
         first = last - groups.counts + 1
         bounds = groups.starts.view(np.float64)
@@ -76,11 +81,13 @@ class RankedValues:
         return -math.inf
 
     def _offsets(self, start: int, bits: int) -> Iterator[Counts]:
+        """Read the values in one range of patterns, as distances from its `start`."""
         for values in self._read():
             offsets = values.view(np.int64) - start
             yield offsets[offsets >> bits == 0]
 
     def _histogram(self, start: int, bits: int) -> _Groups:
+        """Split one range into narrower ones, and count the values in each."""
         finer = max(bits - _BIN_BITS, 0)
         counts = np.zeros(2 ** (bits - finer), np.int64)
         for offsets in self._offsets(start, bits):
@@ -90,6 +97,7 @@ class RankedValues:
         return _Groups(start + (occupied << finer), counts[occupied], finer)
 
     def _read_distinct(self, start: int, bits: int) -> _Groups:
+        """Split one range into its distinct values, and count each."""
         offsets = np.concatenate(list(self._offsets(start, bits)))
         distinct, counts = np.unique(offsets, return_counts=True)
         return _Groups(start + distinct, counts, 0)

@@ -17,10 +17,11 @@ class ThinnedSample:
         self.step = 1
 
     def choose(self, valid: NDArray[np.bool_]) -> NDArray[np.intp]:
-        """The flat indices of the pixels of a block that are to be added."""
+        """Return the flat indices of those of a block's valid pixels that are to be added."""
         return np.flatnonzero(valid)[:: self.step]
 
     def add(self, *fields: Floats) -> None:
+        """Keep each field's values at the chosen pixels, and thin the sample if it is too full."""
         self._parts.append(np.array(fields))
         self._held += len(fields[0])
         while self._held > self._size and self.step < BLOCK_SIZE**2:
@@ -29,5 +30,5 @@ class ThinnedSample:
             self._held = sum(part.shape[1] for part in self._parts)
 
     def fields(self) -> Floats:
-        """(fields, pixels)."""
+        """Return the sample, as (field, pixel)."""
         return np.concatenate(self._parts, axis=1)

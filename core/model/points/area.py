@@ -22,7 +22,11 @@ _MUCH_OF_THE_MAP, _SOME_OF_THE_MAP = 1 / 3, 0.01
 
 
 class MappedArea:
-    """One pass over the covariates. A class's area is the ground that it covers."""
+    """The pixels that are mapped: how they compare with the points, and their mean slopes.
+
+    It reads the covariates once, and keeps an even sample of places. A class's area is the ground
+    that it covers.
+    """
 
     def __init__(
         self,
@@ -35,7 +39,7 @@ class MappedArea:
         self._samples, self._class_ends = samples, np.full((count, 2), np.nan)
         self._class_ends[[layer - 1 for layer in stats.contrasts]] = 0, 1
         low, high = stats.minimum[1:, None], stats.maximum[1:, None]
-        self._sums = np.zeros((2, count))
+        self._sums = np.zeros((2, count))  # for each slope: the weights, and the weighted slopes
         self._unsampled, self._pixels, self._negative = np.zeros(count), 0, 0
         drawn = [_SystematicSample() for _ in range(1 + count)]
         for window in blocks(covariates.shape):
@@ -50,10 +54,10 @@ class MappedArea:
             self._unsampled += (beyond > FAR).sum(axis=1)
             self._pixels += len(rows)
         # For the intercept, which stands for the whole map, and then for each slope.
-        self.places = [georeference.places(*draw.pixels + 0.5) for draw in drawn]
+        self.places = [georeference.places(*(draw.pixels + 0.5)) for draw in drawn]
 
     def weights(self, covariates: Floats) -> Floats:
-        """How much each pixel of a block counts in each slope's mean."""
+        """Return how much each pixel of a (K, rows, cols) block counts in each slope's mean."""
         return presence(covariates, self._class_ends) * valid_pixels(covariates)
 
     def add(self, surfaces: Surfaces) -> None:
@@ -64,15 +68,17 @@ class MappedArea:
         self._sums += np.nansum([weights, weights * slope], axis=(2, 3))
 
     def means(self, sd: Floats) -> AreaMeans:
+        """Return each slope's mean over the finished maps, with the given (K,) SDs."""
         pixels, slope = self._sums[..., None]
         no_rest = np.full_like(pixels, np.nan)
         return AreaMeans((WHOLE_AREA,), pixels, slope / pixels, sd[:, None], no_rest, no_rest)
 
     def span(self, sites: Floats) -> float:
+        """Measure the diagonal of the box around the map and the (site, coordinate) places."""
         return float(np.linalg.norm(np.ptp(np.vstack([self.places[0], sites]), axis=0)))
 
     def warnings(self, sites: Sites) -> list[str]:
-        """For parts of the map of which the points say little."""
+        """Warn of parts of the map that are far from the points, in place or in value."""
         tree, stats, found = cKDTree(sites.places), self._samples.stats, []
         remote = float(np.mean(tree.query(self.places[0])[0] > _REMOTE * sites.gap()))
         if remote > _MUCH_OF_THE_MAP:
@@ -107,6 +113,7 @@ class _SystematicSample:
         self._step, self._sum = 0.25, 0.0
 
     def add(self, pixels: Floats, weights: Floats) -> None:
+        """Take a block's (2, pixel) columns and rows, with the weight of each."""
         sums = self._sum + np.cumsum(weights)
         self._sum += float(weights.sum())
         while self._sum > 2 * _SAMPLE * self._step:

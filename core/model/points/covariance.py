@@ -24,6 +24,7 @@ class Matern(NamedTuple):
     is_smooth: bool
 
     def correlation(self, distance: Floats) -> Floats:
+        """Return the correlation at these distances, which are in the units of `range`."""
         scaled = np.minimum(distance / self.range, _FORGOTTEN)
         if not self.is_smooth:
             return np.exp(-scaled)
@@ -32,6 +33,7 @@ class Matern(NamedTuple):
 
 
 def constant_variances(surfaces: int) -> Floats:
+    """Return the prior variance of each surface's constant part, the intercept's first."""
     return np.array([LEVEL_VARIANCE, *[SLOPE_VARIANCE] * (surfaces - 1)])
 
 
@@ -44,16 +46,17 @@ class Covariance:
     def __init__(self, shapes: list[Matern], weights: Floats, noise: float) -> None:
         self.shapes, self.weights, self.noise = shapes, weights, noise
         self.variances = weights.sum(axis=1) + constant_variances(len(weights))
+        # The table's distances grow geometrically, so that it is fine where correlations change.
         self._unit = min(shape.range for shape in shapes)
         furthest = _FORGOTTEN * max(shape.range for shape in shapes)
         self._step = math.log1p(furthest / self._unit) / (_TABLE_ENTRIES - 1)
         distances = self._unit * np.expm1(self._step * np.arange(_TABLE_ENTRIES + 1))
         self._tables = weights @ np.stack([shape.correlation(distances) for shape in shapes])
         self._tables += constant_variances(len(weights))[:, None]
-        self._rises = np.diff(self._tables)
+        self._rises = np.diff(self._tables)  # from each entry to the next, for interpolating
 
     def at(self, distance: Floats, surfaces: Sequence[int] = ()) -> Floats:
-        """The covariance of these surfaces, or of all, along a new first axis."""
+        """Return the covariance of these surfaces, or of all, as (surface, *distance.shape)."""
         surfaces = surfaces or range(len(self._tables))
         position = np.minimum(np.log1p(distance / self._unit) / self._step, _TABLE_ENTRIES - 1)
         entry = position.astype(np.intp)

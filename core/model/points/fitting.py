@@ -36,9 +36,12 @@ def fit_points(
     feedback: Feedback,
     scratch: Path | None = None,
 ) -> PointSummary:
-    """`write` each block of the surfaces, whose response is NaN.
+    """Fit y = A + sum of x B to point samples, and `write` each block of the surfaces.
 
-    The summary's warnings begin with the screening's; only the others are sent to `feedback`.
+    A and the B's are Gaussian processes, whose covariances are learned from the samples. With more
+    than MOST_SITES sites, the fit is that of a raster with gaps. The written blocks have NaN for
+    the response. The summary's warnings begin with the screening's; only the others are sent to
+    `feedback`.
     """
     area = MappedArea(covariates, samples, georeference, partial(feedback.progress, 0.0))
     problem = Problem(covariates, samples, georeference, area, seed)
@@ -68,7 +71,7 @@ def fit_points(
 
 
 def saved_fit(samples: Samples, summary: PointSummary, codings: Sequence[ClassCoding]) -> SavedFit:
-    """Its noise is that of a point already, so finer pixels add none."""
+    """Describe the fit for prediction. Its noise is a point's already, so finer pixels add none."""
     stats, scaling = samples.stats, Scaling.INPUT_UNITS
     return SavedFit(
         names=samples.names,
@@ -87,10 +90,14 @@ def saved_fit(samples: Samples, summary: PointSummary, codings: Sequence[ClassCo
 def _fit_exactly(
     problem: Problem, write: Callable[[Surfaces], None], feedback: Feedback
 ) -> PointSummary:
+    """Learn the covariance, krig the maps, and test each site against all the others.
+
+    Kriging with constant slopes is tested first, for the user to compare with.
+    """
     sites, random = problem.sites, np.random.default_rng(problem.seed)
-    first, second, last = (
-        ProgressShare(feedback, *ends) for ends in ((0, 0.1), (0.1, 0.55), (0.55, 1))
-    )
+    first = ProgressShare(feedback, 0, 0.1)
+    second = ProgressShare(feedback, 0.1, 0.55)
+    last = ProgressShare(feedback, 0.55, 1)
     constant, _ = learn(sites, problem.span, random, first, slopes_may_vary=False)
     by_kriging, _ = Kriging(sites, constant, partial(first.progress, 0.0)).left_out()
     covariance, varies = learn(sites, problem.span, random, second)
@@ -119,6 +126,7 @@ def _map(
     write: Callable[[Surfaces], None],
     feedback: Feedback,
 ) -> None:
+    """Read the surfaces from the lattice and `write` them, block by block."""
     windows = list(blocks(problem.covariates.shape))
     count = len(problem.samples.names)
     for done, window in enumerate(windows):

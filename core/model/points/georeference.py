@@ -11,14 +11,20 @@ from ..scene import Floats
 
 @dataclass(frozen=True)
 class Georeference:
-    """Columns and rows run from 0 at the first pixel's outer corner."""
+    """A grid's shape and its place on the map.
+
+    Columns and rows run from 0 at the first pixel's outer corner.
+    """
 
     shape: tuple[int, int]
     transform: tuple[float, ...]  # GDAL's six numbers
     in_degrees: bool = False
 
     def to_pixels(self, x: Floats, y: Floats) -> Floats:
-        """Columns and rows. A longitude is taken round the globe to where the scene is."""
+        """Convert map coordinates to columns and rows, as (2, point).
+
+        A longitude is taken round the globe to where the scene is.
+        """
         x0, x_col, x_row, y0, y_col, y_row = self.transform
         if self.in_degrees:
             west = x0 + (x_col * self.shape[1] + x_row * self.shape[0]) / 2 - 180
@@ -27,7 +33,10 @@ class Georeference:
         return np.array([y_row * east - x_row * north, x_col * north - y_col * east]) / area
 
     def places(self, cols: Floats, rows: Floats) -> Floats:
-        """(place, coordinate). Degrees go onto a ball, which has no edge and no pole."""
+        """Convert columns and rows to (place, coordinate), for measuring straight distances.
+
+        Degrees go onto a ball of radius 1, which has no edge and no pole.
+        """
         x0, x_col, x_row, y0, y_col, y_row = self.transform
         x, y = x_col * cols + x_row * rows, y_col * cols + y_row * rows
         if not self.in_degrees:

@@ -17,7 +17,13 @@ _MOST_PLACES = 512
 
 
 class Kriging:
-    """`tick` is called often, so that a cancelled run can stop."""
+    """The posterior of the surfaces at any place, given the sites' values and a covariance.
+
+    With C = L L' for the covariance of the values y, and c for a surface's covariance with them,
+    the mean is (L^-1 c)' L^-1 y, and (L^-1 c)' L^-1 c is taken from the prior variance. L^-1 is the
+    "whitener". All is in the model's units. `tick` is called often, so that a cancelled run can
+    stop.
+    """
 
     def __init__(self, sites: Sites, covariance: Covariance, tick: Callable[[], None]) -> None:
         self.sites, self.covariance, self._tick = sites, covariance, tick
@@ -30,7 +36,10 @@ class Kriging:
         self._whitened_values = self._whitener @ sites.values
 
     def at(self, places: Floats) -> Floats:
-        """(channel, place): each surface's mean, then the lower triangle of their covariance."""
+        """Krig at some places. Return (channel, place): the means, then their covariances.
+
+        The covariances are the lower triangle, as in `Surfaces`.
+        """
         prior = np.diag(self.covariance.variances)
         rows, cols = np.tril_indices(len(prior))
         found = np.empty((len(prior) + len(rows), len(places)))
@@ -42,7 +51,7 @@ class Kriging:
         return found
 
     def variance_of_mean(self, surface: int, places: Floats) -> float:
-        """Of one surface's mean over some places."""
+        """Return the posterior variance of one surface's mean over some places."""
 
         def mean_with(others: Floats) -> Floats:
             sums = np.zeros(len(others))
@@ -56,24 +65,26 @@ class Kriging:
         return float(max(mean_with(places).mean() - explained, 0))
 
     def left_out(self) -> tuple[Floats, Floats]:
-        """What all other sites predict for one sample at each site, and its SD."""
+        """Predict one sample at each site from all the other sites. Return that, and its SD."""
         precision = np.einsum("ij,ij->j", self._whitener, self._whitener)
         error = self._whitened_values @ self._whitener / precision
         noise = self.covariance.noise
         return self.sites.values - error, np.sqrt(1 / precision + noise - self.sites.noise(noise))
 
     def _with_values(self, places: Floats) -> Floats:
-        """(surface, place, site): the covariance of a surface there with the site's value."""
+        """Return the covariance of each surface with each site's value: (surface, place, site)."""
         self._tick()
         crossed = self.covariance.at(cdist(places, self.sites.places))
         crossed *= self.sites.design.T[:, None, :]
         return crossed
 
     def _whitened(self, crossed: Floats) -> Floats:
+        """Multiply by the whitener along the last axis. This may overwrite `crossed`."""
         columns = crossed.reshape(-1, len(self.sites)).T
         product = linalg.blas.dtrmm(1.0, self._whitener, columns, lower=True, overwrite_b=True)
         return product.T.reshape(crossed.shape)
 
     def _batches(self, count: int) -> list[slice]:
+        """Cut this many places into slices whose covariances with the sites fit in memory."""
         size = min(max(1, _BATCH // self.sites.design.size), _MOST_PLACES)
         return [slice(start, start + size) for start in range(0, count, size)]

@@ -19,9 +19,11 @@ _FINEST = 8.0  # nodes to a spacing
 
 
 class Lattice:
-    """Each halving interpolates, then krigs the new nodes where the last step was too long.
+    """Maps the kriged surfaces, without kriging every pixel.
 
-    A node's value depends only on its position, so blocks meet without a seam.
+    It begins with a block's corners. Each halving of the step interpolates, and then krigs the new
+    nodes where the last step was too long. A node's value depends only on its position, so blocks
+    meet without a seam.
     """
 
     def __init__(self, kriging: Kriging, unseen: Unseen, georeference: Georeference) -> None:
@@ -31,7 +33,7 @@ class Lattice:
         self._fineness = min(max(math.sqrt(_WORK / (surfaces * count**3)), 1.0), _FINEST)
 
     def read(self, block: Window, valid: NDArray[np.bool_]) -> Floats:
-        """The channels of `Kriging.at` in one of the grid's `blocks`; NaN where not `valid`."""
+        """Return the channels of `Kriging.at` in one of the `blocks`; NaN where not `valid`."""
         if not valid.any():
             surfaces = self._kriging.sites.design.shape[1]
             return np.full((surfaces * (surfaces + 3) // 2, *valid.shape), np.nan)
@@ -40,10 +42,12 @@ class Lattice:
         nodes = self._exact(block, *corners * step).reshape(-1, 2, 2)
         while step > 1:
             step //= 2
-            height, width = (math.ceil((side - 1) / step) + 1 for side in block[2:])
+            height = math.ceil((block.height - 1) / step) + 1
+            width = math.ceil((block.width - 1) / step) + 1
             nodes = _halved(nodes)[:, :height, :width]
-            is_wanted = nodes[-1] < 2 * step
-            is_wanted[::2, ::2] = False
+            longest_step = nodes[-1]
+            is_wanted = longest_step < 2 * step
+            is_wanted[::2, ::2] = False  # these are the nodes from before the halving
             rows, cols = np.nonzero(is_wanted)
             if len(rows):
                 nodes[:, rows, cols] = self._exact(block, rows * step, cols * step)
@@ -51,7 +55,7 @@ class Lattice:
         return nodes[:-1]
 
     def _exact(self, block: Window, down: Indices, across: Indices) -> Floats:
-        """With one more channel: the longest step, in pixels, that will do there."""
+        """Krig at some of a block's pixels, and add a channel: the longest step that will do."""
         rows, cols = np.add(down, block.row + 0.5), np.add(across, block.col + 0.5)
         places = self._georeference.places(cols, rows)
         beside = (
@@ -61,11 +65,14 @@ class Lattice:
         pixel = np.linalg.norm(np.stack(beside) - places, axis=2).max(axis=0)
         spacing = self._tree.query(places, [_NEIGHBOURS])[0][:, 0]
         channels, unseen = self._kriging.at(places), self._unseen.variances(places)
-        channels[len(unseen) :][np.equal(*np.tril_indices(len(unseen)))] += unseen
+        covariance = channels[len(unseen) :]
+        first, second = np.tril_indices(len(unseen))
+        covariance[first == second] += unseen
         return np.vstack([channels, spacing / pixel / self._fineness])
 
 
 def _halved(nodes: Floats) -> Floats:
+    """Interpolate (channel, rows, cols) nodes to a lattice of half the step."""
     channels, height, width = nodes.shape
     finer = np.empty((channels, 2 * height - 1, 2 * width - 1))
     finer[:, ::2, ::2] = nodes

@@ -40,6 +40,8 @@ class Field(NamedTuple):
 
 
 class LearnedCovariance(NamedTuple):
+    """The covariance averaged over the chain, and how often each slope varied in it."""
+
     covariance: Covariance
     varies: Floats  # the probability, for each slope
 
@@ -52,7 +54,12 @@ def learn(
     slopes_may_vary: bool = True,
     groups: Sequence[Indices] | None = None,
 ) -> LearnedCovariance:
-    """`span` is the distance across the map: the sites cannot rule out what varies beyond them."""
+    """Learn the surfaces' covariance and the noise from the sites, by a Markov chain.
+
+     Args:     span: the distance across the map. The sites cannot rule out what varies beyond them.
+    slopes_may_vary: without it, only the intercept has a field.     groups: the sites that the
+    likelihood takes together; by default, compact groups of all.
+    """
     groups = groups or sites.neighbourhoods(math.isqrt(int(_WORK / len(sites))))
     chain = CovarianceChain(sites, groups, span, generator)
     surfaces = len(chain.fields)
@@ -76,9 +83,10 @@ def learn(
 
 
 class Likelihood:
-    """With the constants integrated out. Groups share them, and are otherwise taken as independent.
+    """The likelihood of the sites' values, with the surfaces' constant parts integrated out.
 
-    A matrix over the sites is held as the entries of each group's square, in one flat array.
+    Groups of sites share those constants, and are otherwise taken as independent. A matrix over the
+    sites is held as the entries of each group's square, in one flat array.
     """
 
     def __init__(self, sites: Sites, groups: Sequence[Indices]) -> None:
@@ -94,12 +102,15 @@ class Likelihood:
         ]
 
     def log(self, fields: Floats, noise: float) -> float:
-        """Up to a constant. `fields` is the covariance that all fields give the values."""
+        """Return the log likelihood, up to a constant, for this variance of the noise.
+
+        `fields` is the covariance that all fields together give the values, as a flat matrix.
+        """
         gram, log_root, start = self._precisions.copy(), 0.0, 0
         for group, columns in zip(self._groups, self._columns):
             size = len(group)
             matrix = fields[start : start + size**2].copy()
-            matrix[:: size + 1] += group.noise(noise)
+            matrix[:: size + 1] += group.noise(noise)  # the diagonal
             start += size**2
             root, failed = linalg.lapack.dpotrf(
                 matrix.reshape(size, size).T, lower=True, clean=False, overwrite_a=True
@@ -109,6 +120,7 @@ class Likelihood:
             whitened, _ = linalg.lapack.dtrtrs(root, columns, lower=True)
             gram += whitened.T @ whitened
             log_root += np.log(root.diagonal()).sum()
+        # The values are the last column, so the last pivot is what the constants leave of them.
         *constants, misfit = np.linalg.cholesky(gram).diagonal()
         within = min(self._repeat_variance, noise)
         repeats = self._repeats * (math.log(within) + self._repeat_variance / within)
@@ -116,7 +128,10 @@ class Likelihood:
 
 
 class CovarianceChain:
-    """A slope's field is None while that slope is constant."""
+    """A Metropolis-Hastings chain over the noise and each surface's `Field`.
+
+    A slope's field is None while that slope is constant.
+    """
 
     def __init__(
         self, sites: Sites, groups: Sequence[Indices], span: float, generator: np.random.Generator
@@ -140,18 +155,23 @@ class CovarianceChain:
         self._log_likelihood = self._likelihood.log(self._sum, _NOISE_PRIOR[0] ** 2)
 
     def sweep(self, slopes_may_vary: bool) -> None:
-        self._try(0, self.fields[0], self._jitter())
+        """Update the noise, the intercept's field and, if they may vary, each slope's field."""
+        self._try(0, self.fields[0], noise_step=self._jitter())
         self._move(0)
         for surface in range(1, len(self.fields) if slopes_may_vary else 0):
             self._switch(surface)
             self._move(surface)
 
     def _switch(self, surface: int) -> None:
-        """A new field is drawn from its prior. Every number of varying slopes is equally likely."""
+        """Propose to remove a slope's field, or to give it one that is drawn from the prior.
+
+        Every number of varying slopes is equally likely beforehand.
+        """
         others = [each for k, each in enumerate(self.fields) if k not in (0, surface)]
-        log_odds = math.log((1 + len(others) - others.count(None)) / (1 + others.count(None)))
+        constant = others.count(None)
+        log_odds = math.log((1 + len(others) - constant) / (1 + constant))
         if self.fields[surface]:
-            self._try(surface, None, 0.0, -log_odds)
+            self._try(surface, None, noise_step=0.0, log_odds=-log_odds)
             return
         range_index = int(self._generator.integers(self.first_slope_range, RANGES))
         log_sd = self._generator.normal(math.log(_SLOPE_PRIOR[0]), _SLOPE_PRIOR[1])
@@ -160,13 +180,18 @@ class CovarianceChain:
         )
 
     def _move(self, surface: int) -> None:
-        """A symmetric step, along the ridges where range, variance and noise trade off."""
+        """Propose a symmetric step of a field, along the ridges where its parameters trade off.
+
+        A longer range goes with a larger variance and, for the intercept, with more noise.
+        """
         old, generator = self.fields[surface], self._generator
         if old is None:
             return
         # The intercept stays rough: too smooth a guess costs far more than too rough a one.
-        is_smooth = old.is_smooth != (surface > 0 and generator.random() < 0.25)
-        smoothing, climb = is_smooth - old.is_smooth, int(generator.integers(-1, 2))
+        flips = surface > 0 and generator.random() < 0.25
+        is_smooth = old.is_smooth != flips
+        smoothing = is_smooth - old.is_smooth  # -1, 0 or 1. A smoother field needs a shorter range
+        climb = int(generator.integers(-1, 2))
         range_index = old.range_index + climb - smoothing * int(generator.integers(4))
         if not (self.first_slope_range if surface else 0) <= range_index < RANGES:
             return
@@ -179,6 +204,10 @@ class CovarianceChain:
         self._try(surface, new, noise_step, log_odds)
 
     def _try(self, surface: int, new: Field | None, noise_step: float, log_odds: float = 0) -> None:
+        """Accept or reject a `new` field for one surface, with a step of the noise's log SD.
+
+        `log_odds` is the part of the log acceptance ratio that comes from the field's prior.
+        """
         old, log_noise = self.fields[surface], self.log_noise + noise_step
         if log_noise < math.log(_LEAST_NOISE):
             return
@@ -194,7 +223,10 @@ class CovarianceChain:
             self._sum, self._proposed, self._log_likelihood = total, self._sum, log_likelihood
 
     def _add(self, total: Floats, surface: int, field: Field | None, sign: int) -> None:
-        """In place: fresh arrays of this size would cost as much as the likelihood."""
+        """Add a field's covariance of the values to `total`, or with a `sign` of -1 remove it.
+
+        It works in place: fresh arrays of this size would cost as much as the likelihood.
+        """
         if field:
             correlation, term = self._correlation(field.range_index, field.is_smooth), self._term
             np.multiply(correlation, sign * math.exp(2 * field.log_sd), out=term)
@@ -203,10 +235,11 @@ class CovarianceChain:
             total += term
 
     def _jitter(self) -> float:
-        """Of many sizes, so that some suit fifty sites and some five thousand."""
+        """Draw a step, of many sizes so that some suit fifty sites and some five thousand."""
         return float(self._generator.normal() * 0.04 * 20 ** self._generator.random())
 
 
 def _log_prior(log_sd: float, prior: tuple[float, float]) -> float:
+    """Return the normal log density of a log SD, up to a constant."""
     median, spread = prior
     return -(((log_sd - math.log(median)) / spread) ** 2) / 2

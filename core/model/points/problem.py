@@ -18,7 +18,11 @@ MOST_SITES = 5000  # for kriging, whose time goes with their cube
 
 
 class Problem:
-    """`site` has each sample's row in `sites`, and `pixels` each site's column and row."""
+    """All that a fit to points starts from, with the samples gathered into sites.
+
+    `site` has each sample's row in `sites`, and `pixels` each site's column and row. `span` is the
+    distance across the map, and `limits` are those of the response.
+    """
 
     def __init__(
         self,
@@ -45,7 +49,10 @@ class Problem:
     def validation(
         self, tested: Indices, predicted: Floats, sd: Floats, by_kriging: Floats
     ) -> Validation:
-        """The arrays run over the `tested` sites, in rising order, and are in the model's units."""
+        """Set each tested site's predictions beside its samples, in the inputs' units.
+
+        The arrays run over the `tested` sites, in rising order, and are in the model's units.
+        """
         (chosen,) = np.nonzero(np.isin(self.site, tested))
         own = np.searchsorted(tested, self.site[chosen])
         centre, scale = self.units.centre[0], self.units.scale[0]
@@ -55,16 +62,19 @@ class Problem:
         )
         points = self.samples.points
         return Validation(
-            points.numbers[chosen],
-            points.values[chosen],
-            ours,
-            scale * sd[own],
-            regression,
-            kriging,
+            numbers=points.numbers[chosen],
+            observed=points.values[chosen],
+            predicted=ours,
+            sd=scale * sd[own],
+            by_regression=regression,
+            by_kriging=kriging,
         )
 
     def _left_out_of_regression(self) -> Floats:
-        """The tiny ridge leaves an answer for the only site of a class."""
+        """Predict each site from one ordinary regression on all the others.
+
+        The tiny ridge leaves an answer for the only site of a class.
+        """
         design, values = self.sites.design, self.sites.values
         solved = np.linalg.solve(design.T @ design + 1e-6 * np.eye(design.shape[1]), design.T)
         leverage = np.einsum("ij,ji->i", design, solved)

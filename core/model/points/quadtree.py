@@ -32,33 +32,37 @@ _CELLS_PER_SITE = 16  # at most
 def fit_on_quadtree(
     problem: Problem, write: Callable[[Surfaces], None], feedback: Feedback, scratch: Path | None
 ) -> PointSummary:
-    """It fits twice: without the sites that are tested, and then with all."""
+    """Fit the sites as a raster with gaps, and `write` each block of the surfaces.
+
+    It fits twice: first without a random share of the sites, to test it on them, and then with all.
+    """
     feedback.info(f"{len(problem.sites):,} pixels hold points, so the fit is that of a raster.")
     generator, everywhere = np.random.default_rng(problem.seed), np.arange(len(problem.sites))
     count = min(int(_TESTED_SHARE * len(everywhere)), _MOST_TESTED)
     tested = np.sort(generator.choice(everywhere, count, replace=False))
     others = np.setdiff1d(everywhere, tested)
-    first, second, last = (
-        ProgressShare(feedback, *ends) for ends in ((0, 0.1), (0.1, 0.55), (0.55, 1))
-    )
+    first = ProgressShare(feedback, 0, 0.1)
+    second = ProgressShare(feedback, 0.1, 0.55)
+    last = ProgressShare(feedback, 0.55, 1)
     by_kriging = _local_kriging(problem, others, tested, generator, first)
-    left_out, targets = np.empty((2, count)), _points(problem, tested)
+    predicted, sd = np.empty((2, count))
+    targets = _points(problem, tested)
 
     def note(surfaces: Surfaces) -> None:
         met, pixels = targets.in_window(surfaces.window)
-        left_out[:, met] = surfaces.fitted[pixels], surfaces.predictive_sd[pixels]
+        predicted[met] = surfaces.fitted[pixels]
+        sd[met] = surfaces.predictive_sd[pixels]
 
     _fit(problem, others, note, _ProgressOnly(second), scratch)
     summary = _fit(problem, everywhere, write, _ProgressOnly(last), scratch)
-    left_out[0] -= problem.units.centre[0]
-    predicted, sd = left_out / problem.units.scale[0]
+    centre, scale = problem.units.centre[0], problem.units.scale[0]
     return PointSummary(
         points=len(problem.site),
         seed=problem.seed,
         sigma=summary.sigma,
         varies=np.array([float(not each.is_constant) for each in summary.scales]),
         areas=problem.area.means(summary.areas.sd[:, 0]),
-        validation=problem.validation(tested, predicted, sd, by_kriging),
+        validation=problem.validation(tested, (predicted - centre) / scale, sd / scale, by_kriging),
         warnings=summary.warnings,
         used_quadtree=True,
     )
@@ -71,6 +75,7 @@ def _fit(
     feedback: Feedback,
     scratch: Path | None,
 ) -> FitSummary:
+    """Run the raster fit on the `chosen` sites, with cells that suit their spacing."""
     sites, scene = problem.sites, _RasterisedSites(problem, chosen)
     # The fit sees the noise of a pixel's mean, and a new sample has more.
     within = sites.repeat_variance * float(np.mean(1 - 1 / sites.counts))
@@ -95,22 +100,28 @@ def _local_kriging(
     generator: np.random.Generator,
     feedback: Feedback,
 ) -> Floats:
-    """From each tested site's nearest neighbours, with a covariance learned on a few groups."""
+    """Krig each tested site from its nearest known ones, with constant slopes, for comparison.
+
+    The covariance is learned on a few groups of sites.
+    """
     sites, targets = problem.sites[known], problem.sites[tested]
     groups = sites.neighbourhoods(_GROUP_SIZE)
     groups = groups[:: math.ceil(len(groups) / _GROUPS)]
-    covariance, _ = learn(sites, problem.span, generator, feedback, False, groups)
+    covariance, _ = learn(
+        sites, problem.span, generator, feedback, slopes_may_vary=False, groups=groups
+    )
     _, neighbours = cKDTree(sites.places).query(targets.places, _NEIGHBOURS)
     tick = partial(feedback.progress, 0.0)
-    return np.array(
-        [
-            Kriging(sites[near], covariance, tick).at(place[None])[: len(design), 0] @ design
-            for near, place, design in zip(neighbours, targets.places, targets.design)
-        ]
-    )
+    predicted = []
+    for near, place, design in zip(neighbours, targets.places, targets.design):
+        channels = Kriging(sites[near], covariance, tick).at(place[None])[:, 0]
+        surfaces = channels[: len(design)]
+        predicted.append(surfaces @ design)
+    return np.array(predicted)
 
 
 def _points(problem: Problem, chosen: Indices) -> Points:
+    """Return some sites as points, with their mean values in the inputs' units."""
     values = problem.units.centre[0] + problem.units.scale[0] * problem.sites.values[chosen]
     return Points(problem.samples.points.name, chosen, problem.pixels[:, chosen], values)
 
@@ -130,7 +141,7 @@ class _RasterisedSites:
 
 
 class _ProgressOnly(Feedback):
-    """A raster fit's words are about pixels and settings that this algorithm does not have."""
+    """Passes on only the progress: a raster fit's words are about settings that points lack."""
 
     def __init__(self, listener: Feedback) -> None:
         self._listener = listener

@@ -13,7 +13,7 @@ from ..scene import Floats
 
 @dataclass(frozen=True)
 class Sites:
-    """Arrays have a row for each place."""
+    """The places that have samples. Each array has a row for each place."""
 
     places: Floats  # coordinates in which straight lines measure distance
     design: Floats  # 1, then each covariate
@@ -23,16 +23,22 @@ class Sites:
 
     @classmethod
     def of(cls, places: Floats, layers: Floats, site: Indices) -> Sites:
-        """`layers` is (1 + K, sample), response first, and `site` numbers each sample's place."""
+        """Average the samples of each site.
+
+        `places` is (sample, coordinate), `layers` is (1 + K, sample) with the response first, and
+        `site` numbers each sample's site.
+        """
         counts = np.bincount(site).astype(float)
         places, means = (
             np.column_stack([np.bincount(site, row) / counts for row in rows])
             for rows in (places.T, layers)
         )
         values = means[:, 0].copy()
-        means[:, 0] = 1
+        design = means
+        design[:, 0] = 1  # the intercept's column takes the response's place
         scatter = ((layers[0] - values[site]) ** 2).sum()
-        return cls(places, means, values, counts, scatter / max(len(site) - len(counts), 1))
+        repeats = len(site) - len(counts)
+        return cls(places, design, values, counts, repeat_variance=scatter / max(repeats, 1))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -42,15 +48,18 @@ class Sites:
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 
     def noise(self, variance: float) -> Floats:
-        """Of each mean. Repeats average out only the part of the noise in which they differ."""
+        """Return the noise variance of each site's mean, given that of one sample.
+
+        Repeats average out only the part of the noise in which they differ.
+        """
         return variance - min(self.repeat_variance, variance) * (1 - 1 / self.counts)
 
     def gap(self, share: float = 0.95) -> float:
-        """The distance within which this share of the sites have a neighbour."""
+        """Find the distance within which this share of the sites have a neighbour."""
         return float(np.quantile(cKDTree(self.places).query(self.places, [2])[0], share))
 
     def neighbourhoods(self, most: int) -> list[Indices]:
-        """Compact groups of about equal size, which hold every site once."""
+        """Split the sites into compact groups of about equal size, and at most `most`."""
 
         def split(members: Indices, parts: int) -> list[Indices]:
             if parts == 1:

@@ -30,14 +30,16 @@ class Validation:
 
     @property
     def rmse(self) -> float:
+        """The root mean square error of this fit's predictions."""
         return self.rmse_of(self.predicted)
 
     @property
     def spread(self) -> float:
-        """The error of their mean."""
+        """The error that the values' own mean would have as a prediction."""
         return float(self.observed.std())
 
     def rmse_of(self, predicted: Floats | float) -> float:
+        """Return the root mean square error of some predictions of the observed values."""
         return float(np.sqrt(np.mean((self.observed - predicted) ** 2)))
 
     @property
@@ -47,6 +49,7 @@ class Validation:
         return float(np.mean(np.abs(self.observed - self.predicted) <= reach))
 
     def warnings(self, name: str) -> list[str]:
+        """Warn if the fit predicts poorly, or if its intervals are too narrow."""
         found, kriging = [], self.rmse_of(self.by_kriging)
         if self.rmse >= self.spread:
             found.append(
@@ -70,7 +73,7 @@ class Validation:
 
 @dataclass(frozen=True)
 class PointSummary:
-    """In the inputs' units."""
+    """The numbers of a fit to points, in the inputs' units."""
 
     points: int
     seed: int

@@ -29,10 +29,11 @@ class Unseen:
         self._variances[0] = 0  # the intercept's own field is never switched off
 
     def variances(self, places: Floats) -> Floats:
-        """(surface, place)"""
+        """Return the variance that is added to each surface at some places: (surface, place)."""
         beyond = np.maximum(self._tree.query(places)[0] - self._near, 0)
         return np.outer(self._variances, np.maximum(1 - self._shape.correlation(beyond) ** 2, 0))
 
     def variance_of_mean(self, surface: int, places: Floats) -> float:
+        """Return the variance that is added to one surface's mean over some places."""
         shares = np.sqrt(self.variances(places)[surface]) / len(places)
         return float(shares @ self._across_the_map.correlation(cdist(places, places)) @ shares)

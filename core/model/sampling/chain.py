@@ -34,6 +34,11 @@ _WORK_LAYOUT = "orders", "ends", "sources", "pivots", "pivot_counts"
 
 
 class Chain:
+    """One Markov chain on one tree, with the running sums of the sweeps that it has kept.
+
+    `sweeps` counts all sweeps so far, and `kept` those after the burn-in.
+    """
+
     def __init__(
         self,
         tree: Quadtree,
@@ -42,6 +47,11 @@ class Chain:
         seed: np.random.SeedSequence,
         on_sweeps: Callable[[int], None] = lambda sweeps: None,
     ) -> None:
+        """Set up a chain that has no coefficient included.
+
+         Args:     collapse: use the collapsed sampler, and otherwise the paper's single-site one.
+        on_sweeps: is told the number of sweeps now and then, and may raise to cancel.
+        """
         self.tree, self.priors, self.collapse = tree, priors, collapse
         self.state = new_state(tree, priors, seed)
         self.sweeps = self.kept = 0
@@ -50,9 +60,11 @@ class Chain:
         self._least_gap = self._next_look = 0
         self._work = new_workspace(priors.possible)
         self._thinning = 1
-        batches, self._slopes = int(tree.starts[-1]), tree.surfaces - tree.gradients - 1
+        self._slopes = tree.surfaces - tree.gradients - 1
+        batches = int(tree.starts[-1])
+        finest_batches = batches - tree.starts[-2]
         self._draws = KeptDraws(
-            moments=LaneArray(4 * (batches - tree.starts[-2]), entry_count(1 + self._slopes)),
+            moments=LaneArray(4 * finest_batches, entry_count(1 + self._slopes)),
             detail_moments=LaneArray(batches, 2, 3 * self._slopes),
             traced_slots=_spread_cells(tree),
             traces=np.zeros((0, 0)),
@@ -61,31 +73,49 @@ class Chain:
         self.traces = np.zeros((0, 1 + self._slopes * TRACED_CELLS))
 
     def start_at_least_squares(self) -> None:
-        """Near least squares, as in the paper: one collapsed sweep that includes all it may."""
+        """Move the chain to a draw near the least-squares fit, where the paper starts it.
+
+        That is one collapsed sweep with almost no noise, in which every coefficient that the
+        prior allows is included.
+        """
         state, inclusion = self.state, 1.0 * (self.priors.inclusion > 0)
-        state.coefficients.values[:] = inclusion[:, :, :1].repeat(np.diff(self.tree.starts), 0)
+        batches_per_level = np.diff(self.tree.starts)
+        state.coefficients.values[:] = inclusion[:, :, :1].repeat(batches_per_level, axis=0)
         state.noise_variance[0] = _START_JITTER
         state.slab_precision.values[:] = _START_RIDGE / _START_JITTER
         priors, state = self.priors._replace(is_markov=False), state._replace(inclusion=inclusion)
-        run_sweeps(self.tree, priors, state, self._work, self._draws, True, 0, 1, False)
+        # Kernels take no keywords.
+        collapse, first_sweep, sweeps, keep = True, 0, 1, False
+        run_sweeps(
+            self.tree, priors, state, self._work, self._draws, collapse, first_sweep, sweeps, keep
+        )
 
     def watch(self, watcher: Callable[[Floats], None], least_gap: int) -> None:
-        """Show it the surfaces of some kept sweeps, which grow rarer as the run goes on."""
+        """Have `watcher` called with the drawn surfaces, `State.values`, after some kept sweeps.
+
+        The calls lie at least `least_gap` sweeps apart, and grow rarer as the run goes on.
+        """
         self._watcher, self._least_gap, self._next_look = watcher, least_gap, least_gap
 
     def advance(self, sweeps: int, keep: bool = False) -> None:
+        """Run more sweeps. With `keep` they count towards the posterior; without, as burn-in."""
         advance_together([self], sweeps, keep)
 
     def cell_moments(self) -> Floats:
-        """(entry, cell rows, cell columns): the mean of v, then of v v' as a lower triangle."""
+        """Return each cell's posterior moments, as (entry, cell rows, cell columns).
+
+        The entries are the mean of the surfaces' values v, and then that of v v' as a lower
+        triangle. The intercept's gradients are not among them.
+        """
         sums = read_cells(self.tree, self._draws.moments.values, int(self.tree.starts[-2]))
         return np.divide(sums, self.kept, out=sums)
 
     def detail_moments(self) -> Floats:
-        """(batch, 2, j, lane): the mean of d and of d^2, for the slopes' coefficients."""
+        """Return the means of the slopes' coefficients d and of d^2, as (batch, 2, 3 K, lane)."""
         return self._draws.detail_moments.values / self.kept
 
     def _keep(self, rows: Floats, surfaces: Floats) -> None:
+        """Add the trace's `rows` of newly kept sweeps, and call the watcher if that is due."""
         wanted = rows[-self.kept % self._thinning :: self._thinning]
         self.traces = np.concatenate([self.traces, wanted])
         self.kept += len(rows)
@@ -97,15 +127,16 @@ class Chain:
 
 
 def advance_together(chains: list[Chain], sweeps: int, keep: bool = False) -> None:
-    """Advance chains of one plan that have come equally far.
+    """Run more sweeps of several chains, which have one plan and have come equally far.
 
-    On numpy a small level costs its calls and not its arithmetic, so alike trees share each call.
-    They then draw from the first one's random numbers.
+    On numpy a small level costs its calls and not its arithmetic, so trees of one layout are
+    stacked and share each call. They then draw from the first one's random numbers.
     """
     alike: dict[object, list[Chain]] = {}
     for chain in chains:
         layout = chain.tree.starts.tobytes(), chain.priors.possible.tobytes()
-        alike.setdefault(layout if WHY_NOT_NUMBA else chain, []).append(chain)
+        key = layout if WHY_NOT_NUMBA else chain  # on numba each chain runs alone
+        alike.setdefault(key, []).append(chain)
     for group in alike.values():
         first = group[0]
         if len(group) == 1:
@@ -130,10 +161,15 @@ def _advance(
     sweeps: int,
     keep: bool,
 ) -> None:
-    """The records are one chain's own, or a stack of several chains'."""
-    first, stack_axis = chains[0], state.noise_variance.shape[1:]
-    size = first.state.coefficients.values.size * tree.surfaces
-    chunk, end = max(1, _CHUNK_WORK // size), first.sweeps + sweeps
+    """Run sweeps in chunks, and after each let the chains keep their draws and report progress.
+
+    `tree`, `state`, `work` and `draws` are one chain's own, or the stack of all these chains'.
+    """
+    first = chains[0]
+    stack_axis = state.noise_variance.shape[1:]  # empty for a single chain
+    work_per_sweep = first.state.coefficients.values.size * tree.surfaces
+    chunk = max(1, _CHUNK_WORK // work_per_sweep)
+    end = first.sweeps + sweeps
     while first.sweeps < end:
         count = min(chunk, end - first.sweeps)
         if keep and first._watcher:
@@ -151,11 +187,13 @@ def _advance(
 
 
 def _spread_cells(tree: Quadtree) -> Integers:
-    """A fixed sample of the cells with data: those in a filled gap would seem to mix perfectly.
+    """Choose the slots of the cells whose draws are traced, spread evenly over the tile.
 
-    Golden-ratio steps cannot fall in line with the raster's rows.
+    Only cells with data are taken: those in a filled gap would seem to mix perfectly.
     """
     slots = tree.cell_slots[tree.cell_slots >= 0]
-    slots = slots[tree.sums.values[slots // LANES, entry(1, 1), slots % LANES] > 0]
+    summed_weights = tree.sums.values[slots // LANES, entry(1, 1), slots % LANES]
+    slots = slots[summed_weights > 0]
+    # Golden-ratio steps cannot fall in line with the raster's rows.
     positions = (np.arange(1, TRACED_CELLS + 1) * (5**0.5 - 1) / 2) % 1
     return slots[(positions * len(slots)).astype(int)]

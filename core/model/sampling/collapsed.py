@@ -38,12 +38,16 @@ def eliminate(
     order: int,
     going_up: bool,
 ) -> None:
-    """Fill `work.pivot_rows` with Schur complements of Q and, going up, `work.rows` with t's.
+    """Integrate a batch's active coefficients out of its quadratic form Q, the last one first.
 
-    rows[i, j] = Q[i, j] - sum over active p > i of rows[p, i] rows[p, j] / (rows[p, p] + ridge),
-    where ridge = sigma^2 / Var(d) = ridge_scale * slab_precision[slab] * slab_factor.
-    A pivot is a coefficient that is active in any lane.
-    Rounding can push a diagonal term below zero, hence `positive`.
+    This is Gaussian elimination. A pivot is a coefficient that is active in any lane, and its row
+    goes into `work.pivot_rows`. When `going_up`, the rows of the node's value t go into
+    `work.rows`:
+
+        rows[i, j] = Q[i, j] - sum over active p > i of rows[p, i] rows[p, j] / (rows[p, p] + ridge)
+
+    Here ridge = sigma^2 / Var(d). `slab` is the row of `state.slab_precision` that applies, and
+    `order` that of `work.orders`. Rounding can push a diagonal term below zero, hence `positive`.
     """
     first_coefficient, pivots = 1 + tree.surfaces, 0
     ridge_scale = state.noise_variance[0] * tree.node_sides[level] ** 2
@@ -66,13 +70,16 @@ def eliminate(
 
 @inlined
 def keeps_rows(tree: Quadtree, level: int) -> bool:
-    """Whether the way down finds a level's rows as the way up left them, and can skip the work."""
+    """Say whether the way down finds a level's rows as the way up left them, and can reuse them.
+
+    That needs a workspace for each level, as on numpy, and a level of only one batch.
+    """
     return SCRATCH_PER_LEVEL and level > 0 and tree.starts[level + 1] == tree.starts[level] + 1
 
 
 @inlined
 def start_drawing(tree: Quadtree, work: Workspace, level: int) -> None:
-    """`work.products` holds each pivot's row times the variables that are known so far."""
+    """Set `work.products` to each pivot's row times the variables known at first: (-1, t)."""
     pivots = work.pivot_counts[level]
     for p in together(0, pivots):
         work.products[p] = 0.0
@@ -82,6 +89,7 @@ def start_drawing(tree: Quadtree, work: Workspace, level: int) -> None:
 
 @inlined
 def take_variable(work: Workspace, level: int, j: int) -> None:
+    """Add variable j, which is now known, to the products of the pivots that are still to come."""
     variable = work.variables[j]
     for p in together(0, work.pivot_counts[level]):
         work.products[p] += work.pivot_rows[p, j] * variable
@@ -89,9 +97,10 @@ def take_variable(work: Workspace, level: int, j: int) -> None:
 
 @inlined
 def evidence(work: Workspace, level: int, order: int, i: int) -> tuple[Lanes, Lanes]:
-    """What takes the place of the paper's u and X'X for variable i. Ask in rising order.
+    """Return the paper's u and X'X for variable i, with all later coefficients integrated out.
 
-    A row that is no pivot is never formed: only its diagonal and its product are needed.
+    Ask in rising order of i, since each call drops the pivots that it has passed. A row that is no
+    pivot is never formed: only its diagonal and its product are needed.
     """
     pivots = work.pivot_counts[level]
     while pivots and work.pivots[level, pivots - 1] <= i:
@@ -113,6 +122,7 @@ def evidence(work: Workspace, level: int, order: int, i: int) -> tuple[Lanes, La
 def _reduce_row(
     work: Workspace, order: int, i: int, pivots: int, rows: LaneArray, row: int
 ) -> None:
+    """Write row i of Q, less what the first `pivots` pivots explain of it, into `rows[row]`."""
     for p in together(0, pivots):
         work.scaled[p] = work.weights[p] * work.pivot_rows[p, i]
     for j in together(0, i + 1):

@@ -17,7 +17,7 @@ from ..simd import (
     uniform,
     where,
 )
-from .priors import Priors
+from .priors import DEGREES, EXCLUDED, INCLUDED, RATE, Priors
 from .quadtree import Quadtree
 from .state import ACTIVE, SQUARES, State
 
@@ -32,13 +32,15 @@ def draw_coefficient(
     sigma: float,
     normal: Lanes,
 ) -> Lanes:
-    """Step A of the paper's Algorithms I and II: draw (gamma, d), and return gamma d.
+    """Draw a coefficient d and its indicator gamma, and return gamma d.
 
-    d is the paper's beta over the node's side S, so `information` is S^2 X'X and `ridge` is
-    S^2 sigma^2 / tau^2. With v^2 = information + ridge:
+    This is step A of the paper's Algorithms I and II. d is the paper's beta over the node's side S,
+    so `information` is S^2 X'X and `ridge` is S^2 sigma^2 / tau^2. `u` is the product of its column
+    with what the other coefficients leave of y, and `normal` is a standard normal draw. With v^2 =
+    information + ridge:
 
-    1 / rho = odds(gamma = 1) = prior odds sqrt(ridge) / v exp(u^2 / (2 sigma^2 v^2)),
-    d | gamma = 1 ~ N(u / v^2, sigma^2 / v^2).
+        1 / rho = odds(gamma = 1) = prior odds sqrt(ridge) / v exp(u^2 / (2 sigma^2 v^2))
+        d | gamma = 1 ~ N(u / v^2, sigma^2 / v^2)
     """
     inverse_v = 1.0 / sqrt(information + ridge)
     score = u * inverse_v
@@ -51,21 +53,24 @@ def draw_coefficient(
 
 @inlined
 def draw_own_precision(generator: LaneArray, priors: Priors, b: Lanes) -> Lanes:
-    """Model II: 1 / tau_j^2 ~ chi^2(mu + gamma_j) / (1 + b_j^2)."""
+    """Draw one coefficient's precision in Model II: 1 / tau^2 ~ chi^2(mu + gamma) / (1 + b^2)."""
     degrees = priors.slab_degrees[0] + where(b != 0.0, 1.0, 0.0)
     return chi_square(generator, degrees) / (priors.slab_scale[0, 0] + b * b)
 
 
 @inlined
 def update_noise(tree: Quadtree, priors: Priors, state: State, residual_squares: float) -> None:
-    """sigma^2 ~ (scale + RSS) / chi^2(nu + n)."""
+    """Draw the noise variance: sigma^2 ~ (scale + residual sum of squares) / chi^2(nu + n)."""
     draw = one_chi_square(state.generator, priors.noise_degrees + tree.pixels)
     state.noise_variance[0] = (priors.noise_scale + residual_squares) / draw
 
 
 @inlined
 def update_common_variance(tree: Quadtree, priors: Priors, state: State) -> None:
-    """Model I: 1 / tau^2 ~ chi^2(mu + |gamma|) / (1 + |b|^2)."""
+    """Draw the precision that all coefficients share in Model I.
+
+    1 / tau^2 ~ chi^2(mu + sum of gamma) / (1 + sum of b^2).
+    """
     active, squares = splat(0.0), splat(0.0)
     for level in range(len(tree.node_sides)):
         for k in range(tree.surfaces):
@@ -80,22 +85,23 @@ def update_common_variance(tree: Quadtree, priors: Priors, state: State) -> None
 
 @inlined
 def update_levels(tree: Quadtree, priors: Priors, state: State) -> None:
-    """The adaptive model's T, variances and inclusion probabilities."""
+    """Draw the adaptive model's global scales, and each level's variances and inclusions."""
     for group in range(len(priors.global_scale_prior)):
-        if priors.global_scale_prior[group, 0] > 0:
-            _update_tie(tree, priors, state, group)
+        if priors.global_scale_prior[group, DEGREES] > 0:
+            _update_global_scale(tree, priors, state, group)
         for level in range(1, len(tree.node_sides)):
             if priors.members[level, group]:
                 _update_level(tree, priors, narrowed(state, tree.widths, level), level, group)
 
 
 @inlined
-def _update_tie(tree: Quadtree, priors: Priors, state: State, k: int) -> None:
-    """T ~ chi^2(a + sum of degrees) / (b + sum of scale / tau^2), over slope k's levels in use.
+def _update_global_scale(tree: Quadtree, priors: Priors, state: State, k: int) -> None:
+    """Draw the global scale T of slope k, given the variances of its levels that are in use.
 
-    The variances of the empty levels are integrated out, or they would hold T where it is.
+    T ~ chi^2(prior degrees + sum of the levels' degrees) / (prior rate + sum of scale / tau^2). The
+    variances of the empty levels are integrated out, or they would hold T where it is.
     """
-    degrees, rate = priors.global_scale_prior[k, 0], priors.global_scale_prior[k, 1]
+    degrees, rate = priors.global_scale_prior[k, DEGREES], priors.global_scale_prior[k, RATE]
     for level in range(1, len(tree.node_sides)):
         part = narrowed(state, tree.widths, level)
         is_used = total(part.level_sums[level, k, ACTIVE]) > 0
@@ -106,14 +112,20 @@ def _update_tie(tree: Quadtree, priors: Priors, state: State, k: int) -> None:
 
 @inlined
 def _update_level(tree: Quadtree, priors: Priors, state: State, level: int, group: int) -> None:
-    """1 / tau^2 ~ chi^2(degrees + |gamma|) / (T scale + |b|^2), and the inclusion from its Beta."""
+    """Draw the precision and the inclusion probability of one group of coefficients at one level.
+
+    1 / tau^2 ~ chi^2(degrees + sum of gamma) / (T scale + sum of b^2). The inclusion probability is
+    Beta, with the prior's counts plus those of the active and the inactive coefficients.
+    """
     members = priors.members[level, group]
     active = total(state.level_sums[level, group, ACTIVE])
     squares = total(state.level_sums[level, group, SQUARES])
     draw = one_chi_square(state.generator, priors.slab_degrees[group] + active)
     precision = draw / (state.global_scales[group] * priors.slab_scale[level, group] + squares)
     inactive, counts = members * tree.observed_nodes[level] - active, priors.inclusion_counts
-    inclusion = _one_beta(state.generator, counts[group, 1] + active, counts[group, 0] + inactive)
+    inclusion = _one_beta(
+        state.generator, counts[group, INCLUDED] + active, counts[group, EXCLUDED] + inactive
+    )
     for j in range(len(priors.groups)):
         if priors.groups[j] == group:
             state.inclusion[level, j, 0] = inclusion
@@ -122,5 +134,6 @@ def _update_level(tree: Quadtree, priors: Priors, state: State, level: int, grou
 
 @inlined
 def _one_beta(generator: LaneArray, a: float, b: float) -> float:
+    """Draw one number from Beta(a, b), as a ratio of chi-square draws."""
     first = one_chi_square(generator, 2 * a)
     return first / (first + one_chi_square(generator, 2 * b))

@@ -27,6 +27,7 @@ S = TypeVar("S")
 def on_level(
     tree: Quadtree, state: S, work: Workspace, level: int
 ) -> tuple[Quadtree, S, Workspace]:
+    """Return the three records with only the lanes that a level uses, which saves numpy work."""
     widths = tree.widths
     nodes = narrowed(tree, widths, level)
     return nodes, narrowed(state, widths, level), narrowed(work, widths, level)
@@ -34,14 +35,20 @@ def on_level(
 
 @inlined
 def haar_transform(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The sum and the three contrasts of `HAAR`. The same map leads from (t, d) to the children."""
+    """Return the sum of four children's values, and their three contrasts as in `HAAR`.
+
+    The transform is symmetric, so it also leads from a node's (t, d) to its children's values.
+    """
     top, bottom, top_step, bottom_step = a + b, c + d, a - b, c - d
     return top + bottom, top_step + bottom_step, top - bottom, top_step - bottom_step
 
 
 @inlined
 def slab_factor(tree: Quadtree, batch: int, j: int) -> Lanes:
-    """What multiplies 1 / tau^2: the intercept and its gradients are rough where the noise is."""
+    """Return what multiplies 1 / tau^2 for coefficient j of a batch's nodes.
+
+    It is 1 for a slope. The intercept and its gradients are rougher where the noise is stronger.
+    """
     is_slope = 3 <= j < 3 * (tree.surfaces - tree.gradients)
     return splat(1.0) if is_slope else tree.noise_precision[batch]
 
@@ -70,7 +77,11 @@ def combine_children(tree: Quadtree, work: Workspace, batch: int) -> None:
 
 @inlined
 def send_up(tree: Quadtree, work: Workspace, batch: int) -> None:
-    """Give the parents the h and G in `work.rows`, with distances taken from their centres."""
+    """Give the parents the h and G that are in `work.rows`.
+
+    With gradients, each distance is first restated from the parent's centre: the gradient's
+    covariate gains a multiple of the intercept's, which is row 1.
+    """
     rows, end, parents = work.rows, 1 + tree.surfaces, tree.parents[batch]
     for axis in range(tree.gradients):
         i, distance = end - tree.gradients + axis, tree.centres[batch, axis]
@@ -85,7 +96,10 @@ def send_up(tree: Quadtree, work: Workspace, batch: int) -> None:
 
 @inlined
 def receive_values(tree: Quadtree, values: LaneArray, work: Workspace, batch: int) -> None:
-    """Set the variables (-1, t) from the parents."""
+    """Set the variables (-1, t) from the values that the parents have handed down.
+
+    With gradients, the intercept is moved along them from the parent's centre to the node's own.
+    """
     work.variables[0], parents = -1.0, tree.parents[batch]
     for k in together(0, tree.surfaces):
         work.variables[shifted(k, 1)] = gather(values, parents, k)
@@ -98,6 +112,7 @@ def receive_values(tree: Quadtree, values: LaneArray, work: Workspace, batch: in
 def hand_down_values(
     tree: Quadtree, coefficients: LaneArray, values: LaneArray, work: Workspace, batch: int
 ) -> None:
+    """Write the four children's values, from the node's value t and its coefficients d."""
     d, first = coefficients, 4 * batch
     for k in range(tree.surfaces):
         for child in range(4):
@@ -111,7 +126,7 @@ def hand_down_values(
 
 @inlined
 def move_to_cell_centres(tree: Quadtree, values: LaneArray, batch: int) -> None:
-    """With gradients, a cell's intercept is stated at its node's centre until now."""
+    """Move the intercept along its gradients, from a finest node's centre to its cells' centres."""
     down = tree.surfaces - tree.gradients
     for child in range(4):
         cell = 4 * batch + child
@@ -121,7 +136,7 @@ def move_to_cell_centres(tree: Quadtree, values: LaneArray, batch: int) -> None:
 
 @inlined
 def cell_misfit(tree: Quadtree, values: LaneArray, batch: int) -> Lanes:
-    """v'Gv - 2 h'v over a finest batch's cells: with y'y, the residual sum of squares."""
+    """Sum v'Gv - 2 h'v over a finest batch's cells. Adding y'y gives the squared residuals."""
     misfit = splat(0.0)
     for cell in range(4 * batch, 4 * batch + 4):
         for k in range(tree.surfaces):

@@ -27,22 +27,29 @@ from ..numerics.filters import square_sums
 from ..scene import Flags, Floats, valid_pixels
 from ..simd import LANES, LaneArray, inlined, pixel_kernel
 
+# (orientation, child): across, down and checkered. The children are numbered row by row.
 HAAR = np.array([[1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], dtype=float)
 
 
 class Noise(NamedTuple):
-    """Two (rows, cols) maps. A pixel's noise has the variance sigma^2 variance / count."""
+    """How exact each observation is: its noise has the variance sigma^2 variance / count.
+
+    Both fields are (rows, cols) maps.
+    """
 
     counts: Floats  # below 1 for the mean of a square that has gaps
     variance: Floats  # positive everywhere
 
 
 class Quadtree(NamedTuple):
-    """The samplers overwrite the `sums` of all but the finest level, so a tree serves one chain."""
+    """One tile's data as sums on a tree, laid out as the module's description says.
+
+    The samplers overwrite the `sums` of all but the finest level, so a tree serves one chain.
+    """
 
     surfaces: int  # P
     gradients: int  # 2 or 0
-    pixels: int
+    pixels: int  # the number of observations
     response_squares: float  # y'y
     sums: LaneArray  # (4 * batch + child, entry): h and G, see `entry`
     parents: LaneArray  # (batch,): each node's slot; spare lanes point past the last batch
@@ -51,18 +58,22 @@ class Quadtree(NamedTuple):
     starts: Integers  # (levels + 1,): each level's first batch
     widths: Integers  # (levels,): the most lanes that a batch uses
     node_sides: Floats  # (levels,): in cells
-    observed_nodes: Floats  # (levels,)
+    observed_nodes: Floats  # (levels,): how many have data
     noise_precision: LaneArray  # (batch,): 1 over the node's mean `Noise.variance`; 1 at level 0
     cell_slots: Integers  # (cell rows, cell columns), from the first pixel's cell; -1 if left out
 
 
 @inlined
 def entry(row: int, col: int) -> int:
-    """Where the product of two of (y, 1, x_1, ..., x_K) is kept, for row >= max(col, 1)."""
+    """Return where `sums` keeps the product of two of (y, 1, x_1, ..., x_K), by their numbers.
+
+    It holds the lower triangle row by row, without y y. So row >= max(col, 1).
+    """
     return row * (row + 1) // 2 + col - 1
 
 
 def entry_count(surfaces: int) -> int:
+    """Count the entries of a vector over the surfaces and of a lower triangle, such as h and G."""
     return surfaces * (surfaces + 3) // 2
 
 
@@ -75,80 +86,79 @@ def build_quadtree(
     noise: Noise | None = None,
     least_depth: int = 1,
 ) -> Quadtree:
-    """Reduce `layers`, (1 + K, rows, cols) with NaN for missing values, to a tree.
+    """Reduce a tile's pixels to sums on a quadtree.
 
-    The first pixel lies `offset` pixels from the tree's corner. With `fill_gaps` the tree also
-    holds the cells where only the response is missing. Nodes with a single child on top bring it
-    to `least_depth`.
+    Args:
+        layers: (1 + K, rows, cols), the response first, with NaN for missing values.
+        cell_size: the side of a leaf, in pixels.
+        offset: how many pixels down and across the first pixel lies from the tree's corner.
+        fill_gaps: also hold the cells where only the response is missing.
+        has_gradients: give the intercept its two gradients, as further surfaces.
+        noise: without it, all pixels count alike.
+        least_depth: nodes with a single child are put on top to bring the tree to this depth.
     """
-    corner = offset[0] // cell_size, offset[1] // cell_size
     inset = offset[0] % cell_size, offset[1] % cell_size
     covered = valid_pixels(layers[1:])
     valid = covered & ~np.isnan(layers[0])
-    observed = [_merge(valid, cell_size, inset)]
-    wanted = [_merge(covered, cell_size, inset) if fill_gaps else observed[0]]
     counts, variance = noise or (valid, np.ones(valid.shape))
-    variances = [square_sums(np.stack([covered, covered * variance]), cell_size, inset)]
-    corners = [corner]
-    while len(wanted) <= least_depth or wanted[0].size > 1 or any(corners[0]):
-        row, col = corners[0]
-        observed.insert(0, _merge(observed[0], 2, (row % 2, col % 2)))
-        wanted.insert(0, _merge(wanted[0], 2, (row % 2, col % 2)))
-        variances.insert(0, square_sums(variances[0], 2, (row % 2, col % 2)))
-        corners.insert(0, (row // 2, col // 2))
-    # Level 0 repeats the top node.
-    observed.insert(0, observed[0])
-    wanted.insert(0, wanted[0])
-    variances.insert(0, np.ones_like(variances[0]))
-    corners.insert(0, (0, 0))
+    observed_cells = _merge(valid, cell_size, inset)
+    cells = _Level(
+        observed=observed_cells,
+        wanted=_merge(covered, cell_size, inset) if fill_gaps else observed_cells,
+        noise_sums=square_sums(np.stack([covered, covered * variance]), cell_size, inset),
+        corner=(offset[0] // cell_size, offset[1] // cell_size),
+    )
+    levels = _levels_above(cells, least_depth)
+    depth = len(levels) - 1
+    node_sides = 2.0 ** np.minimum(np.arange(depth + 1, 0, -1), depth)  # level 0 has the top's
 
-    sizes = np.array([np.count_nonzero(level) for level in wanted[:-1]], dtype=np.int64)
-    starts = np.cumsum([0, *-(-sizes // LANES)])
+    sizes = np.array([np.count_nonzero(level.wanted) for level in levels], dtype=np.int64)
+    batches_per_level = -(-sizes // LANES)
+    starts = np.cumsum([0, *batches_per_level])
     batches = int(starts[-1])
-    parents, has_data = LaneArray(batches, dtype=np.uint64), LaneArray(batches)
+    parents = LaneArray(batches, dtype=np.uint64)
     parents.values[:] = 4 * batches * LANES
-    noise_precision = LaneArray(batches)
+    has_data, noise_precision = LaneArray(batches), LaneArray(batches)
     noise_precision.values[:] = 1
-    for level, first in enumerate(starts[:-1] * LANES):
-        nodes = first + np.cumsum(wanted[level]).reshape(wanted[level].shape) - 1
-        has_data.values.flat[nodes[observed[level]]] = 1
-        noise_precision.values.flat[nodes[wanted[level]]] = np.divide(
-            *variances[level][:, wanted[level]]
-        )
-        slots = _child_slots(nodes, wanted[level + 1], corners[level + 1])
-        if level + 2 < len(wanted):
-            used, start = slots[wanted[level + 1]], starts[level + 1] * LANES
+    for number, (level, children) in enumerate(zip(levels, [*levels[1:], cells])):
+        # Each node's place among the lanes of all batches.
+        nodes = starts[number] * LANES + np.cumsum(level.wanted).reshape(level.wanted.shape) - 1
+        has_data.values.flat[nodes[level.observed]] = 1
+        pixels, summed_variance = level.noise_sums[:, level.wanted]
+        noise_precision.values.flat[nodes[level.wanted]] = pixels / summed_variance
+        slots = _child_slots(nodes, children.wanted, children.corner)
+        if children is not cells:
+            used, start = slots[children.wanted], starts[number + 1] * LANES
             parents.values.reshape(-1)[start : start + len(used)] = used
+    cell_slots = slots
 
     gradients = 2 if has_gradients else 0
+    centres = LaneArray(batches, gradients)
     if has_gradients:
         layers = np.concatenate([layers, _distances(valid.shape, cell_size, offset)])
-    surfaces, depth = len(layers), len(starts) - 2
-    sums = LaneArray(4 * batches + 1, entry_count(surfaces))
+        child = parents.values.astype(np.int64) // LANES % 4
+        side_by_batch = np.repeat(node_sides, batches_per_level)[:, None]
+        centres.values[:, 0] = (child // 2 - 0.5) * side_by_batch
+        centres.values[:, 1] = (child % 2 - 0.5) * side_by_batch
+
+    sums = LaneArray(4 * batches + 1, entry_count(len(layers)))
     layers, weights = np.ascontiguousarray(layers), np.ascontiguousarray(valid * counts / variance)
-    squares = _add_pixels(layers, weights, cell_size, inset, slots, sums.values)
-    sides = 2.0 ** np.minimum(np.arange(depth + 1, 0, -1), depth)
-    node_counts = np.array([np.count_nonzero(level) for level in observed[:-1]], dtype=float)
-    pixels = int(np.count_nonzero(valid))
-    centres = LaneArray(batches, gradients)
-    child = parents.values.astype(np.int64) // LANES % 4
-    for axis, half in enumerate((child // 2, child % 2)[:gradients]):
-        centres.values[:, axis] = (half - 0.5) * np.repeat(sides, np.diff(starts))[:, None]
+    response_squares = _add_pixels(layers, weights, cell_size, inset, cell_slots, sums.values)
     return Quadtree(
-        surfaces,
-        gradients,
-        pixels,
-        squares,
-        sums,
-        parents,
-        has_data,
-        centres,
-        starts,
-        np.minimum(sizes, LANES),
-        sides,
-        node_counts,
-        noise_precision,
-        slots,
+        surfaces=len(layers),
+        gradients=gradients,
+        pixels=int(np.count_nonzero(valid)),
+        response_squares=response_squares,
+        sums=sums,
+        parents=parents,
+        observed=has_data,
+        centres=centres,
+        starts=starts,
+        widths=np.minimum(sizes, LANES),
+        node_sides=node_sides,
+        observed_nodes=np.array([np.count_nonzero(each.observed) for each in levels], dtype=float),
+        noise_precision=noise_precision,
+        cell_slots=cell_slots,
     )
 
 
@@ -162,14 +172,41 @@ def read_cells(tree: Quadtree, array: Floats, first_batch: int = 0) -> Floats:
     return np.take(by_entry, slots, axis=1)
 
 
+class _Level(NamedTuple):
+    """The nodes of one level, or the cells, as (rows, cols) maps."""
+
+    observed: Flags  # those with data
+    wanted: Flags  # those that the tree holds
+    noise_sums: Floats  # two maps: the pixels that have covariates, and their summed variance
+    corner: tuple[int, int]  # the row and column of the first, from the tree's corner
+
+
+def _levels_above(cells: _Level, least_depth: int) -> list[_Level]:
+    """Merge the cells two by two until one node is left. Return the levels from level 0 down."""
+    levels: list[_Level] = []
+    top = cells
+    while len(levels) < least_depth or top.wanted.size > 1 or any(top.corner):
+        row, col = top.corner
+        inset = row % 2, col % 2
+        top = _Level(
+            observed=_merge(top.observed, 2, inset),
+            wanted=_merge(top.wanted, 2, inset),
+            noise_sums=square_sums(top.noise_sums, 2, inset),
+            corner=(row // 2, col // 2),
+        )
+        levels.insert(0, top)
+    level_0 = top._replace(noise_sums=np.ones_like(top.noise_sums))  # it repeats the top node
+    return [level_0, *levels]
+
+
 def _distances(shape: tuple[int, ...], cell_size: int, offset: tuple[int, int]) -> Floats:
-    """Each pixel's place, in cells down and across from the centre of its finest node."""
+    """Map each pixel's distance from the centre of its finest node, in cells down and across."""
     pixels = np.indices(shape) + np.reshape(offset, (2, 1, 1))
     return (pixels % (2 * cell_size) + 0.5) / cell_size - 1
 
 
 def _merge(flags: Flags, factor: int, inset: tuple[int, int]) -> Flags:
-    """Whether each square of `factor` by `factor`, begun `inset` early, holds a true flag."""
+    """Say of each square of `factor` by `factor`, begun `inset` early, if a flag in it is set."""
     rows, cols = (-(-(length + start) // factor) for length, start in zip(flags.shape, inset))
     padded = np.zeros((rows * factor, cols * factor), dtype=bool)
     padded[inset[0] : inset[0] + flags.shape[0], inset[1] : inset[1] + flags.shape[1]] = flags
@@ -178,6 +215,10 @@ def _merge(flags: Flags, factor: int, inset: tuple[int, int]) -> Flags:
 
 
 def _child_slots(nodes: Integers, children: Flags, corner: tuple[int, int]) -> Integers:
+    """Map each child's slot in its parent's batch, or -1 where `children` has none.
+
+    `nodes` has the parents' places, and `corner` the row and column of the first child.
+    """
     rows = np.arange(children.shape[0]) + corner[0] % 2
     cols = np.arange(children.shape[1]) + corner[1] % 2
     first_slots = nodes + 3 * LANES * (nodes // LANES)
@@ -193,6 +234,7 @@ def _add_pixels_at_once(
     cell_slots: Integers,
     sums: Floats,
 ) -> float:
+    """Do what `_add_pixels` does, with numpy's whole-array operations."""
     rows, cols = np.nonzero(weights)
     slots = cell_slots[(rows + inset[0]) // cell_size, (cols + inset[1]) // cell_size]
     y, *covariates = layers[:, rows, cols]

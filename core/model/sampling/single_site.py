@@ -12,13 +12,14 @@ from .state import STORED_ORDER, Workspace
 
 @inlined
 def load_coefficients(tree: Quadtree, coefficients: LaneArray, work: Workspace, batch: int) -> None:
+    """Copy a batch's current coefficients d into `work.variables`, after (-1, t)."""
     for j in together(0, 3 * tree.surfaces):
         work.variables[shifted(j, 1 + tree.surfaces)] = coefficients[batch, j]
 
 
 @inlined
 def summarise(tree: Quadtree, work: Workspace) -> None:
-    """Fill `work.rows` with G = Q[t, t] and h = Q[t, -1] - Q[t, d] d."""
+    """Fill `work.rows` with what goes up: G = Q[t, t] and h = Q[t, -1] - Q[t, d] d."""
     for i in range(1, 1 + tree.surfaces):
         unexplained = work.combined[entry(i, 0)]
         for j in together(1 + tree.surfaces, 1 + 4 * tree.surfaces):
@@ -30,7 +31,7 @@ def summarise(tree: Quadtree, work: Workspace) -> None:
 
 @inlined
 def evidence(tree: Quadtree, work: Workspace, i: int) -> tuple[Lanes, Lanes]:
-    """The paper's u and X'X for variable i: -Q[i, others] x[others], and Q[i, i]."""
+    """Return the paper's u and X'X for variable i: -Q[i, others] x[others], and Q[i, i]."""
     u = splat(0.0)
     for j in together(0, i):
         u -= _term(work, i, j)
@@ -41,5 +42,5 @@ def evidence(tree: Quadtree, work: Workspace, i: int) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _term(work: Workspace, i: int, j: int) -> Lanes:
-    """Q[i, j] x[j]."""
+    """Return Q[i, j] x[j], one term of the quadratic form's gradient."""
     return inner(work.combined[work.sources[STORED_ORDER, i, j]], work.variables[j])

@@ -16,45 +16,51 @@ from ..simd import LaneArray, ScratchArray, inlined, new_generator
 from .priors import Priors
 from .quadtree import Quadtree, entry_count
 
-# What a sweep counts for each level and group, over the nodes with data.
+# What a sweep sums for each level and group, over the nodes with data: gamma, and b^2.
 ACTIVE, SQUARES = range(2)
 # The order that holds every coefficient, as they are stored. For the others, see `order_at`.
 STORED_ORDER = 0
 
 
 class State(NamedTuple):
+    """One chain's random numbers and current draw of every unknown. Sweeps change it in place."""
+
     generator: LaneArray
     coefficients: LaneArray  # (batch, j): d = b / side. Zero means excluded: gamma is d != 0
     values: LaneArray  # (4 * batch + child, k): the surfaces
     noise_variance: Floats  # (1,): sigma^2
     slab_precision: LaneArray  # (level, j), or (batch, j) in Model II: 1 / tau^2
     inclusion: Floats  # (level, j, parent's gamma): the prior probability of gamma = 1
-    messages: LaneArray  # (4 * batch + child, j): going up, evidence on the parent; down, its gamma
-    global_scales: Floats  # (group,): T, which scales the prior of tau^2 at all of a group's levels
-    level_sums: LaneArray  # (level, group, count)
+    messages: LaneArray  # (4 * batch + child, j): of the Markov prior, see `indicators`
+    global_scales: Floats  # (group,): T, which scales the prior of tau^2 at all levels
+    level_sums: LaneArray  # (level, group, ACTIVE or SQUARES)
 
 
 class Workspace(NamedTuple):
-    """One batch's quadratic form, in the variables (-1, t, d): see `node.combine_children`."""
+    """Room for one batch's quadratic form Q, since kernels cannot allocate.
+
+    Its variables are (-1, t, d): see `node.combine_children`. An order is a sequence in which a
+    node's coefficients are visited. The pivots are those of `collapsed.eliminate`.
+    """
 
     orders: Integers  # (order, variable): which coefficient j each d is
     ends: Integers  # (order,): the number of its variables
     sources: Integers  # (order, variable, variable): where in `combined` each term lies
-    combined: LaneArray
+    combined: LaneArray  # the sum and the three contrasts of the children's h and G
     rows: LaneArray  # (variable, variable), for (-1, t): what goes up
     pivot_rows: LaneArray  # (pivot, variable)
-    weights: LaneArray  # (variable,)
-    scaled: LaneArray  # (variable,)
-    products: LaneArray  # (variable,)
+    weights: LaneArray  # (pivot,): 1 / (its diagonal + ridge), and 0 in lanes where it is inactive
+    scaled: LaneArray  # (pivot,): its weight times its term in the row that is being reduced
+    products: LaneArray  # (pivot,): its row times the variables that are known so far
     pivots: Integers  # (level, variable), in falling order
     pivot_counts: Integers  # (level,): while drawing, of those that are still to come
-    variables: LaneArray  # (variable,)
-    normals: LaneArray  # (variable,)
+    variables: LaneArray  # (variable,): their current values
+    normals: LaneArray  # (variable,): a standard normal draw for each
     log_prior: Floats  # (j, parent's gamma, gamma)
 
 
 def new_state(tree: Quadtree, priors: Priors, seed: np.random.SeedSequence) -> State:
-    """All coefficients excluded, and the hyperparameters at the priors' starting values."""
+    """Make a state with all coefficients excluded, and the hyperparameters at their starts."""
     batches, levels, count = int(tree.starts[-1]), len(tree.node_sides), 3 * tree.surfaces
     precision = LaneArray(batches if priors.own_variances else levels, count)
     start = 1 / priors.start_variance[:, priors.groups]
@@ -76,12 +82,16 @@ def new_state(tree: Quadtree, priors: Priors, seed: np.random.SeedSequence) -> S
 
 @inlined
 def order_at(level: int, sweep: int) -> int:
-    """Only the coefficients that the level can have: forwards, and backwards in the next sweep."""
+    """Return the row of `work.orders` in which the collapsed sampler visits a level's nodes.
+
+    It holds only the coefficients that the level can have: forwards, and in the next sweep
+    backwards.
+    """
     return 1 + 2 * level + sweep % 2
 
 
 def new_workspace(possible: Flags) -> Workspace:
-    """`possible` is (level, j): whether the prior allows a coefficient."""
+    """Allocate a workspace. `possible` is (level, j): whether the prior allows a coefficient."""
     levels, surfaces = len(possible), possible.shape[1] // 3
     size, entries = 1 + 4 * surfaces, entry_count(surfaces)
     orders, ends, sources = _orders(possible.tobytes(), surfaces)
@@ -105,7 +115,7 @@ def new_workspace(possible: Flags) -> Workspace:
 
 @lru_cache(maxsize=16)  # the tiles of a scene are alike
 def _orders(possible: bytes, surfaces: int) -> tuple[Integers, Integers, Integers]:
-    """A workspace's `orders`, `ends` and `sources`."""
+    """Tabulate a workspace's `orders`, `ends` and `sources`. Bytes can be a key of the cache."""
     visited = [np.arange(3 * surfaces)]
     for level in np.frombuffer(possible, dtype=bool).reshape(-1, 3 * surfaces):
         visited += [np.flatnonzero(level), np.flatnonzero(level)[::-1]]
@@ -114,9 +124,13 @@ def _orders(possible: bytes, surfaces: int) -> tuple[Integers, Integers, Integer
     orders = np.zeros((len(visited), 1 + 4 * surfaces), dtype=np.int64)
     for order, end, coefficients in zip(orders, ends, visited):
         order[first:end] = coefficients
+    # Each variable's column is one of (y, 1, x_1, ..., x_K), times a pattern of signs over the
+    # four children. Pattern 0 is all ones, and belongs to (-1, t).
     factor, pattern = 1 + orders // 3, 1 + orders % 3
     factor[:, :first], pattern[:, :first] = np.arange(first), 0
-    high, low = (bound(factor[:, :, None], factor[:, None]) for bound in (np.maximum, np.minimum))
+    high = np.maximum(factor[:, :, None], factor[:, None])
+    low = np.minimum(factor[:, :, None], factor[:, None])
+    entries = high * (high + 1) // 2 + low - 1  # as `quadtree.entry`
     # The product of two Haar sign patterns is the pattern numbered by their exclusive or.
     product = pattern[:, :, None] ^ pattern[:, None]
-    return orders, ends, product * entry_count(surfaces) + high * (high + 1) // 2 + low - 1
+    return orders, ends, product * entry_count(surfaces) + entries

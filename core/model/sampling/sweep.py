@@ -1,4 +1,8 @@
-"""One sweep of the Gibbs sampler, and the loop over sweeps."""
+"""One sweep of the Gibbs sampler, and the loop over sweeps.
+
+A sweep goes up the tree, where each node tells its parent what its data say. Then it goes down,
+where each node draws its coefficients and hands its children their values. The variances come last.
+"""
 
 from __future__ import annotations
 
@@ -28,13 +32,16 @@ from .priors import Priors
 from .quadtree import Quadtree
 from .state import ACTIVE, SQUARES, STORED_ORDER, State, Workspace, order_at
 
+# The second axis of `KeptDraws.detail_moments`.
+FIRST_MOMENT, SECOND_MOMENT = range(2)
+
 
 class KeptDraws(NamedTuple):
     """What is kept of the draws. `moments` covers the finest level only."""
 
     moments: LaneArray  # (4 * batch + child, entry): sums of v, then of v v' as a lower triangle
     detail_moments: LaneArray  # (batch, 2, j - 3): sums of d and d^2, for the slopes
-    traced_slots: Integers
+    traced_slots: Integers  # of the cells whose every draw is kept
     traces: Floats  # (sweep, 1 + K * traced cell): sigma, then each slope at the traced cells
 
 
@@ -79,16 +86,20 @@ def _pass_up(
     sweep: int,
     is_repeat: bool,
 ) -> None:
+    """Pass each subtree's h and G to its parent, from the finest level to the top.
+
+    `is_repeat` says that the workspace still holds what the sweep before left in it.
+    """
     if priors.is_markov:
         indicators.clear_messages(tree, state)
     for level in range(len(tree.node_sides) - 1, 0, -1):
-        nodes, part, space = node.on_level(tree, state, work, level)
+        level_tree, level_state, level_work = node.on_level(tree, state, work, level)
         # The finest level's children are the data, which do not change.
         is_combined = (
             is_repeat and level == len(tree.node_sides) - 1 and collapsed.keeps_rows(tree, level)
         )
         order = order_at(level, sweep) if collapse else STORED_ORDER
-        _level_up(nodes, priors, part, space, level, collapse, order, is_combined)
+        _level_up(level_tree, priors, level_state, level_work, level, collapse, order, is_combined)
 
 
 @inlined
@@ -102,6 +113,7 @@ def _level_up(
     order: int,
     is_combined: bool,
 ) -> None:
+    """Reduce each node of one level to a quadratic in its value t, and send that to its parent."""
     if priors.is_markov:
         indicators.tabulate_level(state, work, level)
     for batch in range(tree.starts[level], tree.starts[level + 1]):
@@ -132,10 +144,12 @@ def _pass_down(
     """Draw every coefficient, and return the residual sum of squares less y'y."""
     misfit = 0.0
     for level in range(len(tree.node_sides)):
-        nodes, part, space = node.on_level(tree, state, work, level)
+        level_tree, level_state, level_work = node.on_level(tree, state, work, level)
         kept = narrowed(draws, tree.widths, level)
         order = order_at(level, sweep) if collapse else STORED_ORDER
-        misfit += _level_down(nodes, priors, part, space, kept, level, collapse, order, keep)
+        misfit += _level_down(
+            level_tree, priors, level_state, level_work, kept, level, collapse, order, keep
+        )
     return misfit
 
 
@@ -151,6 +165,10 @@ def _level_down(
     order: int,
     keep: bool,
 ) -> float:
+    """Draw one level's coefficients and hand the values down. Return the misfit of its cells.
+
+    Only the finest level has cells. With `keep`, the draws are added to the running sums.
+    """
     misfit = splat(0.0)
     indicators.tabulate_level(state, work, level)
     for group in together(0, len(priors.global_scale_prior)):
@@ -181,6 +199,7 @@ def _draw_batch(
     collapse: bool,
     order: int,
 ) -> None:
+    """Draw the coefficients of one batch of nodes, one after another in this `order`."""
     side, sigma = tree.node_sides[level], np.sqrt(state.noise_variance[0])
     ridge_scale = state.noise_variance[0] * side**2
     slab = batch if priors.own_variances else level
@@ -225,15 +244,17 @@ def _draw_batch(
 
 @inlined
 def _count(
-    tally: LaneArray, level: int, group: int, b: Lanes, factor: Lanes, observed: Lanes
+    sums: LaneArray, level: int, group: int, b: Lanes, factor: Lanes, observed: Lanes
 ) -> None:
+    """Add a coefficient b to the sums from which its level's variance and inclusion are drawn."""
     active = where(b != 0.0, observed, 0.0)
-    tally[level, group, ACTIVE] += active
-    tally[level, group, SQUARES] += active * b * b * factor
+    sums[level, group, ACTIVE] += active
+    sums[level, group, SQUARES] += active * b * b * factor
 
 
 @inlined
 def _add_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> None:
+    """Add the values v of a finest batch's cells, and their products v v', to the running sums."""
     surfaces = tree.surfaces - tree.gradients
     if tree.gradients:
         node.move_to_cell_centres(tree, state.values, batch)
@@ -250,14 +271,16 @@ def _add_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> 
 
 @inlined
 def _add_detail_moments(tree: Quadtree, state: State, draws: KeptDraws, batch: int) -> None:
+    """Add the slopes' coefficients d of a batch, and their squares, to the running sums."""
     for j in together(0, 3 * (tree.surfaces - tree.gradients - 1)):
         d = state.coefficients[batch, shifted(j, 3)]
-        draws.detail_moments[batch, 0, j] += d
-        draws.detail_moments[batch, 1, j] += d * d
+        draws.detail_moments[batch, FIRST_MOMENT, j] += d
+        draws.detail_moments[batch, SECOND_MOMENT, j] += d * d
 
 
 @inlined
 def _trace(tree: Quadtree, state: State, draws: KeptDraws, sweep: int) -> None:
+    """Write sigma and each slope at the traced cells into one row of the traces."""
     draws.traces[sweep, 0] = np.sqrt(state.noise_variance[0])
     cells = len(draws.traced_slots)
     for k in range(1, tree.surfaces - tree.gradients):

@@ -20,7 +20,7 @@ _LEAST_NODES = 1000  # on the finest level: a smaller tree learns too little to 
 
 
 class Hyperparameters(NamedTuple):
-    """The state of an adaptive model's hyperparameters."""
+    """What an adaptive model's chain has learned of the noise and of its fine levels' priors."""
 
     noise_level: float  # the tile's mean noise variance, over the scene's
     noise_variance: float
@@ -33,7 +33,8 @@ def learned_by(chain: Chain, noise_level: float) -> Hyperparameters | None:
     """Read what a chain has learned, unless its tile was too empty to learn from."""
     if chain.tree.observed_nodes[-1] < _LEAST_NODES:
         return None
-    state, (_, members) = chain.state, np.unique(chain.priors.groups, return_index=True)
+    state = chain.state
+    _, members = np.unique(chain.priors.groups, return_index=True)  # one coefficient of each group
     return Hyperparameters(
         noise_level=noise_level,
         noise_variance=float(state.noise_variance[0]),
@@ -53,9 +54,9 @@ def starting_at(
     """
     fine = slice(-min(_FINE_LEVELS, len(tree.node_sides) - 1), None)  # level 0 is none of them
     slopes = slice(1, tree.surfaces - tree.gradients)
-    ties = np.maximum(learned.global_scales, priors.start_global_scales)
+    global_scales = np.maximum(learned.global_scales, priors.start_global_scales)
     variance = priors.start_variance.copy()
-    variance[1:] *= ties / priors.start_global_scales
+    variance[1:] *= global_scales / priors.start_global_scales
     # As in `node.slab_factor`, all but the slopes are rough where the noise is.
     growth = noise_level / learned.noise_level
     variance[fine] = learned.variance[fine] * growth
@@ -68,6 +69,6 @@ def starting_at(
     return priors._replace(
         inclusion=inclusion,
         start_variance=variance,
-        start_global_scales=ties,
+        start_global_scales=global_scales,
         start_noise_variance=learned.noise_variance * growth,
     )

@@ -1,7 +1,10 @@
 """Arithmetic on many tree nodes at a time, with two back ends for the same kernels.
 
-`compiled` needs numba. Where no numba works, `plain` runs the kernels as they stand, on numpy.
-A kernel that is to run on both keeps four rules:
+A kernel reads as if it worked on one node. Each of its numbers is in fact a vector, of the type
+`Lanes`, with one lane for each node of a batch.
+
+`compiled` needs numba. Where no numba works, `plain` runs the kernels as they stand, on numpy. A
+kernel that is to run on both keeps four rules:
 
 - What it reads from an array may be a view. It neither changes that in place (`x -= y`), nor uses
   it after writing to the same place.

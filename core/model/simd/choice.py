@@ -11,7 +11,7 @@ from ...version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, OLDEST_NUMBA, release_n
 
 
 def why_not_numba() -> str:
-    """The reason, for the user, or nothing if a trial kernel has just run."""
+    """Try numba on a small kernel. Return why it cannot be used, for the user, or "" if it can."""
     if os.environ.get(NO_NUMBA_VARIABLE) == NUMBA_CRASHED:
         return "numba crashed when it was loaded"
     if os.environ.get(NO_NUMBA_VARIABLE):
@@ -29,6 +29,6 @@ def why_not_numba() -> str:
 
 
 def _with_causes(error: BaseException) -> str:
-    """llvmlite hides the system's reason for refusing its library behind an error of its own."""
+    """Join an error's text to those of its causes, where llvmlite hides the system's reason."""
     cause = error.__cause__ or error.__context__
     return f"{_with_causes(cause)}; {error}" if cause else str(error) or type(error).__name__

@@ -42,13 +42,12 @@ class BlockCache:
     def put(self, block: Window, values: Floats) -> None:
         """Keep a block's array, and move the oldest ones to disk if memory is then too full."""
         self._arrays[block] = values
-        while (
-            sum(map(np.size, self._arrays.values())) > self._most_values and len(self._arrays) > 1
-        ):
+        while self._held_values() > self._most_values and len(self._arrays) > 1:
             oldest, values = self._arrays.popitem(last=False)
             self._file(oldest).write_bytes(values.data)
 
     def pop(self, block: Window) -> Floats:
+        """Take a block's array out of the cache: from memory, from disk, or newly made."""
         if block in self._arrays:
             return self._arrays.pop(block)
         file = self._file(block)
@@ -57,6 +56,9 @@ class BlockCache:
         values = np.fromfile(file).reshape(self._channels, block.height, block.width)
         file.unlink()
         return values
+
+    def _held_values(self) -> int:
+        return sum(values.size for values in self._arrays.values())
 
     def _file(self, block: Window) -> Path:
         return self._folder / f"{block.row}-{block.col}"

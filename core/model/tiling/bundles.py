@@ -16,13 +16,18 @@ _LEAST_TILE_PIXELS = 2**14  # a smaller tile takes as much memory, since its bat
 
 
 def bundle_size(tiles: list[Tile], layers: int) -> int:
-    """It never depends on the threads, since the random numbers depend on it."""
+    """Choose how many tasks go into a bundle, which on numba is one.
+
+    It never depends on the threads, since the random numbers depend on it.
+    """
     pixels = max(_LEAST_TILE_PIXELS, *(tile.window.height * tile.window.width for tile in tiles))
     return max(1, _BUNDLE_PIXELS // (pixels * layers)) if WHY_NOT_NUMBA else 1
 
 
 @dataclass
 class _Bundle:
+    """Tasks that go to one call of their function, and then that call's future and results."""
+
     function: Callable[[Any, Tick], Any]
     tasks: list[Any] = field(default_factory=list)
     ticks: list[Tick] = field(default_factory=list)
@@ -30,6 +35,7 @@ class _Bundle:
     results: list[Any] | None = None
 
     def tick(self, fraction: float) -> None:
+        """Report the bundle's progress as that of each of its tasks."""
         for tick in self.ticks:
             tick(fraction)
 
@@ -46,6 +52,7 @@ class BundlingRunner:
         self._open: _Bundle | None = None
 
     def submit(self, function: Callable[[Any, Tick], Any], argument: Any, tick: Tick) -> Any:
+        """Add a task to the open bundle, which is sent once it is full. Return its future."""
         if self._open and self._open.tasks[0].settings != argument.settings:
             self.flush()
         bundle = self._open = self._open or _Bundle(function)
@@ -57,10 +64,12 @@ class BundlingRunner:
         return bundle, place
 
     def wait(self, future: Any) -> bool:
+        """Wait briefly for a task's bundle, and say whether it is done."""
         bundle, _ = future
         return bundle.results is not None or self._runner.wait(bundle.future)
 
     def take(self, future: Any) -> Any:
+        """Return a finished task's own result."""
         bundle, place = future
         if bundle.results is None:
             bundle.results = self._runner.take(bundle.future)
@@ -70,6 +79,7 @@ class BundlingRunner:
         self._runner.close()
 
     def flush(self) -> None:
+        """Send the open bundle, however few tasks it has."""
         if bundle := self._open:
             bundle.future = self._runner.submit(bundle.function, bundle.tasks, bundle.tick)
             bundle.tasks, self._open = [], None

@@ -29,25 +29,29 @@ from .tiles import Tile, plan_tiles
 
 
 class Task(NamedTuple):
-    """All that one estimate needs: it can be sent to another machine."""
+    """All that one estimate on one tile needs: it can be sent to another machine."""
 
     tile: Tile
-    repeat: int
+    repeat: int  # which of the tile's tasks this is, such as the number of its chain
     layers: Floats  # in the model's units
     settings: GridSettings
     patches: Indices | None = None  # see `areas.Zones`
 
 
 class TileEstimate(NamedTuple):
+    """What one task returns."""
+
     cells: Floats  # (channel, cell rows, cell columns): what is averaged
-    details: Any
+    details: Any  # what goes to the estimator's `collect`
 
 
 @dataclass(frozen=True)
 class TileEstimator:
+    """What an estimator does with each tile, and what it needs for that."""
+
     # From a `Task` to its `TileEstimate`, or with `takes_lists` from a list to a list.
     estimate: Callable[[Any, Tick], Any]
-    channels: int
+    channels: int  # of an estimate's cells
     # Called in a fixed order with a tile's valid pixels and the details of its repeats.
     collect: Callable[[int, list[Any]], None]
     repeats: int = 1  # tasks per tile
@@ -59,12 +63,16 @@ class TileEstimator:
 
 
 class PooledBlock(NamedTuple):
+    """One block of the scene, with the estimates averaged over all the tiles that cover it."""
+
     window: Window
     layers: Floats  # in the model's units
     pooled: Floats  # (channel, height, width), NaN where there is no estimate
 
 
 class _Started(NamedTuple):
+    """A tile whose tasks have been submitted."""
+
     tile: Tile
     pixels: int
     futures: dict[int, Any]  # by task number; empty for a tile without data
@@ -79,7 +87,12 @@ def estimate_scene(
     scratch: Path | None,
     client: Any = None,
 ) -> Iterator[Iterator[PooledBlock]]:
-    """Every block of a scene, which is in the model's units, once. Leaving stops the tasks."""
+    """Run an estimator on every tile of every shifted grid, and average the results.
+
+    The context gives an iterator over the scene's blocks, each once, as soon as all its tiles are
+    done. Leaving the context stops the tasks. `scene` is in the model's units, and `client` is
+    Dask's, or None for this computer.
+    """
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         blocks = _pooled_blocks(scene, settings, estimator, feedback, Path(folder), client)
         with closing(blocks):
@@ -94,9 +107,10 @@ def _pooled_blocks(
     folder: Path,
     client: Any,
 ) -> Generator[PooledBlock, None, None]:
-    """Estimates are pooled in the order of the plan, never of completion.
+    """Start the tiles' tasks a little ahead, pool their estimates, and give each finished block.
 
-    So the sums are the same to the last bit however many threads or workers there are.
+    Estimates are pooled in the order of the plan, never of completion. So the sums are the same to
+    the last bit however many threads or workers there are.
     """
     tiles = plan_tiles(scene.shape, settings)
     at_once = len(tiles) * estimator.repeats
@@ -105,7 +119,8 @@ def _pooled_blocks(
     size = 1
     if estimator.takes_lists:
         size = estimator.list_size or bundle_size(tiles, len(scene.names))
-    runner = _runner(tiles, len(scene.names), settings, -(-at_once // size), size, client)
+    bundles = -(-at_once // size)
+    runner = _runner(tiles, len(scene.names), settings, calls=bundles, size=size, client=client)
     ahead = max(TILES_AHEAD, BUNDLES_AHEAD * size) * runner.capacity
     if estimator.takes_lists:
         runner = BundlingRunner(runner, size)
@@ -139,12 +154,8 @@ def _runner(
     return HelperRunner(threads) if WHY_NOT_NUMBA and threads > 1 else ThreadRunner(threads)
 
 
-def _flush(runner: Runner) -> None:
-    if isinstance(runner, BundlingRunner):
-        runner.flush()
-
-
 def _result(runner: Runner, future: Any, progress: Progress) -> Any:
+    """Wait for a task's result, and meanwhile report progress, which lets the user cancel."""
     while not runner.wait(future):
         progress.report()
     return runner.take(future)
@@ -158,6 +169,7 @@ def _start_tiles(
     runner: Runner,
     progress: Progress,
 ) -> Iterator[_Started]:
+    """Read each tile and submit its tasks, one tile each time that the caller asks for the next."""
     for index, tile in enumerate(tiles):
         layers = (estimator.read or scene.read)(tile.window)
         pixels = int(np.count_nonzero(valid_pixels(layers)))
@@ -171,7 +183,8 @@ def _start_tiles(
         if not pixels:
             progress.skip(estimator.repeats * _area(tile))
         yield _Started(tile, pixels, futures)
-    _flush(runner)
+    if isinstance(runner, BundlingRunner):
+        runner.flush()
 
 
 def _read_ahead(starts: Iterator[_Started], count: int) -> Iterator[_Started]:
@@ -191,6 +204,7 @@ def _pool_tile(
     pool: PooledSums,
     progress: Progress,
 ) -> None:
+    """Wait for a tile's tasks, add their cells to the pool, and hand on their details."""
     details = []
     for number in list(started.futures):
         estimate: TileEstimate = _result(runner, started.futures.pop(number), progress)
@@ -203,8 +217,10 @@ def _pool_tile(
 
 
 def _ticker(progress: Progress, number: int, work: int) -> Tick:
+    """Make the callback through which a task reports its share of `work`."""
     return lambda fraction: progress.advance(number, fraction * work)
 
 
 def _area(tile: Tile) -> int:
+    """Count a tile's pixels, valid or not, which is the measure of its work."""
     return tile.window.height * tile.window.width

@@ -25,25 +25,27 @@ _GIB = 2**30
 def needed_bytes(
     tiles: list[Tile], layers: int, cell_size: int, threads: int, bundle: int = 1
 ) -> int:
-    """An upper estimate of the peak, from the arrays of the largest tile."""
+    """Estimate a fit's peak memory from above, by the arrays of its largest tile."""
     pixels = max(tile.window.height * tile.window.width for tile in tiles)
     cells, moments = pixels / cell_size**2, entry_count(layers)
-    waiting = 8 * (pixels * (layers + 1) + cells * moments)
-    running = 8 * (3 * pixels * (layers + 1) + cells * (6 * moments + 8 * layers + 6))
-    running += 2 * _PROCESS_BYTES if WHY_NOT_NUMBA else 0  # for a helper, and for a bundle
+    waiting_task = 8 * (pixels * (layers + 1) + cells * moments)
+    running_task = 8 * (3 * pixels * (layers + 1) + cells * (6 * moments + 8 * layers + 6))
+    if WHY_NOT_NUMBA:
+        running_task += 2 * _PROCESS_BYTES  # for a helper, and for a bundle
+    tasks_ahead = max(TILES_AHEAD, BUNDLES_AHEAD * bundle)
+    per_thread = running_task + tasks_ahead * waiting_task
+
     scene = sum(tile.window.height * tile.window.width for tile in tiles if tile.shift == 0)
-    pool: float = sum(
+    caches = sum(
         min(CACHED_BLOCK_BYTES, 8 * scene * channels) for channels in _cached_channels(layers)
     )
-    pool += min(
-        2 * SMALL_SHARE * CACHED_BLOCK_BYTES, 8 * scene * moments
-    )  # blocks that await a blend
-    blocks = 8 * min(scene, BLOCK_SIZE**2) * 4 * moments
-    ahead = max(TILES_AHEAD, BUNDLES_AHEAD * bundle)
-    return int(_PROCESS_BYTES + pool + blocks + threads * (running + ahead * waiting))
+    awaiting_blend = min(2 * SMALL_SHARE * CACHED_BLOCK_BYTES, 8 * scene * moments)
+    blocks_in_hand = 8 * min(scene, BLOCK_SIZE**2) * 4 * moments
+    return int(_PROCESS_BYTES + caches + awaiting_blend + blocks_in_hand + threads * per_thread)
 
 
 def wanted_threads(settings: GridSettings) -> int:
+    """Return the threads that the user asked for, or else one for each core that can be used."""
     if WHY_NOT_NUMBA and not can_start_helpers():
         return 1  # the kernels hold the GIL, so a second thread would only get in the way
     return settings.threads or usable_cores()
@@ -52,7 +54,10 @@ def wanted_threads(settings: GridSettings) -> int:
 def affordable_threads(
     tiles: list[Tile], layers: int, settings: GridSettings, tasks: int, bundle: int = 1
 ) -> int:
-    """The threads to use. Only when the user left them open are they lowered to fit in memory."""
+    """Choose the number of threads, or raise an `InputError` if the fit does not fit in memory.
+
+    Only when the user left the number open is it lowered to make the fit possible.
+    """
     threads, available = min(wanted_threads(settings), tasks), available_bytes()
     while (needed := needed_bytes(tiles, layers, settings.cell_size, threads, bundle)) > available:
         if settings.threads or threads == 1:
@@ -67,7 +72,10 @@ def affordable_threads(
 
 
 def scratch_bytes(shape: tuple[int, int], layers: int, settings: GridSettings) -> int:
-    """Bands of unfinished blocks across the scene. A coarse resolution's larger tiles add some."""
+    """Estimate the disk space for unfinished blocks, which lie in bands across the scene.
+
+    A coarse resolution's larger tiles add some.
+    """
     band = 2 * (tile_size(settings) + BLOCK_SIZE)
     pixels = min(shape[0] * shape[1], band * (shape[0] + shape[1]))
     return sum(
@@ -76,16 +84,16 @@ def scratch_bytes(shape: tuple[int, int], layers: int, settings: GridSettings) -
 
 
 def _cached_channels(layers: int) -> tuple[int, int]:
-    """Of the pooled sums, and of the matched layers."""
+    """Count the channels in the two large caches: the pooled sums, and the matched layers."""
     return entry_count(layers) + 2, layers + 1
 
 
 def available_bytes() -> float:
-    """Free memory where the system tells, its total where it tells only that."""
+    """Return the free memory where the system tells it, and otherwise the total."""
     if sys.platform == "win32":
         status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX, which begins with its own size
         ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.byref(status))
-        return status[2]
+        return status[2]  # ullAvailPhys
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     with suppress(OSError, IndexError):
         free = Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]

@@ -19,6 +19,7 @@ _FULL_WEIGHT_PIXELS = 4096
 
 
 def tile_weight(valid_pixels: int) -> float:
+    """Weigh a tile against the others that cover the same pixels, from 0 to 1."""
     return min(1.0, valid_pixels / _FULL_WEIGHT_PIXELS) ** 2
 
 
@@ -43,15 +44,23 @@ class PooledSums:
             )
 
     def finish(self, tile: Tile) -> Iterator[tuple[Window, Floats]]:
-        """The means of the blocks that awaited only `tile`: NaN where nothing was added."""
+        """Mark a tile as done, and give the means of the blocks that awaited only this one.
+
+        They are (channel, height, width), and NaN where nothing was added.
+        """
         for block in self._blocks_under(tile):
             self._awaited[block] -= 1
             if self._awaited[block] == 0:
                 sums = self._sums.pop(block)
-                sums[:-1] /= np.where(sums[-1] > 0, sums[-1], np.nan)
-                yield block, sums[:-1]
+                values, weights = sums[:-1], sums[-1]
+                values /= np.where(weights > 0, weights, np.nan)
+                yield block, values
 
     def _cell_numbers(self, start: int, length: int, tile_length: int, offset: int) -> np.ndarray:
+        """Return, along one axis, the tile's cell of each pixel that a block shares with it.
+
+        The block begins `start` pixels into the tile, which may be negative.
+        """
         pixels = np.arange(max(start, 0), min(start + length, tile_length), dtype=np.uint64)
         return (pixels + np.uint64(offset % self._cell_size)) // np.uint64(self._cell_size)
 
@@ -71,6 +80,7 @@ def _add_cells_at_once(
     left: int,
     weight: float,
 ) -> None:
+    """Do what `_add_cells` does, with numpy's whole-array operations."""
     pixels = sums[:, top : top + len(rows), left : left + len(cols)]
     pixels[:-1] += weight * cells[:, rows[:, None], cols]
     pixels[-1] += weight

@@ -1,4 +1,8 @@
-"""Arrays whose elements, inside a kernel, are vectors of LANES numbers."""
+"""Arrays whose elements, inside a kernel, are vectors of LANES numbers.
+
+Most of this file teaches numba the type: how to take it from Python, and which LLVM instructions to
+emit for `array[index]`. A kernel receives only the address and the lengths of the inner axes.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +30,7 @@ class LaneArray:
 
     def __init__(self, *shape: int, dtype: Any = np.float64) -> None:
         size = math.prod(shape) * LANES
+        # The values begin at a cache line, so that whole vectors can be loaded in one go.
         memory = np.zeros(size + _CACHE_LINE // 8, dtype)
         start = -memory.ctypes.data % _CACHE_LINE // 8
         self.values = memory[start : start + size].reshape(*shape, LANES)
@@ -45,6 +50,8 @@ SCRATCH_PER_LEVEL = False
 
 
 class _LaneArrayType(types.Type):
+    """numba's type for a `LaneArray` with this kind of lanes and this many other axes."""
+
     def __init__(self, lanes: LanesType, ndim: int) -> None:
         self.lanes = lanes
         self.layout = types.UniTuple(types.intp, ndim)
@@ -53,17 +60,21 @@ class _LaneArrayType(types.Type):
 
 @functools.cache
 def _array_type(dtype: np.dtype, ndim: int) -> _LaneArrayType:
+    """Return the one numba type for lane arrays of this data type and number of axes."""
     return _LaneArrayType(LanesType(from_dtype(dtype)), ndim)
 
 
 @register_model(_LaneArrayType)
 class _LaneArrayModel(models.UniTupleModel):
+    """In compiled code a lane array is its `layout`, a tuple of integers."""
+
     def __init__(self, manager: Any, array: _LaneArrayType) -> None:
         super().__init__(manager, array.layout)
 
 
 @unbox(_LaneArrayType)
 def _unbox(array: _LaneArrayType, instance: Any, context: Any) -> Any:
+    """Emit the code that takes a `LaneArray` from Python into a kernel."""
     layout = context.pyapi.object_getattr_string(instance, "layout")
     native = context.unbox(array.layout, layout)
     context.pyapi.decref(layout)
@@ -80,6 +91,7 @@ def _pointer(builder: Any, array: Any, indices: list[Any], element: Any) -> Any:
 
 
 def _indexed(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Emit the address of the vector that `array[index]` names."""
     array, index = signature.args[:2]
     if isinstance(index, types.BaseTuple):
         pairs = list(zip(cgutils.unpack_tuple(builder, args[1]), index))
@@ -90,27 +102,32 @@ def _indexed(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _fits(array: Any, index: Any) -> bool:
+    """Say whether these types are a lane array and an index with one number for each axis."""
     count = len(index) if isinstance(index, types.BaseTuple) else 1
     return isinstance(array, _LaneArrayType) and count == len(array.layout)
 
 
 @type_callable(operator.getitem)
 def _type_read(_: Any) -> Any:
+    """Tell numba that reading a lane array gives a vector."""
     return lambda array, index: array.lanes if _fits(array, index) else None
 
 
 @type_callable(operator.setitem)
 def _type_write(_: Any) -> Any:
+    """Tell numba that a lane array can be written to."""
     return lambda array, index, value: types.none if _fits(array, index) else None
 
 
 @lower_builtin(operator.getitem, _LaneArrayType, types.Any)
 def _read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Emit `array[index]`."""
     return builder.load(_indexed(context, builder, signature, args), align=_CACHE_LINE)
 
 
 @lower_builtin(operator.setitem, _LaneArrayType, types.Any, types.Any)
 def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Emit `array[index] = value`. A plain number fills all lanes."""
     value = widen(context, builder, args[2], signature.args[2], signature.args[0].lanes)
     builder.store(value, _indexed(context, builder, signature, args), align=_CACHE_LINE)
     return context.get_dummy_value()

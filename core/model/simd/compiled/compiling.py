@@ -44,7 +44,10 @@ def kernel(function: F) -> F:
 
 
 def _kind(value: Any) -> object:
-    """All that decides a numba type. numba would take a millisecond over a sweep's records."""
+    """Make a quick key from all that decides a value's numba type.
+
+    numba's own `typeof` would take a millisecond over a sweep's records.
+    """
     if isinstance(value, tuple):
         return type(value), *map(_kind, value)
     if isinstance(value, np.ndarray):
@@ -53,7 +56,7 @@ def _kind(value: Any) -> object:
 
 
 def pixel_kernel(twin: F) -> Callable[[F], F]:
-    """A kernel that loops over single numbers. Without numba, `twin` takes its place."""
+    """Mark a kernel that loops over single numbers. Without numba, `twin` takes its place."""
     return kernel
 
 
@@ -63,7 +66,7 @@ def inlined(function: F) -> F:
 
 
 def on_compiling(start: Callable[[], None], end: Callable[[], None]) -> AbstractContextManager:
-    """Inside this context, the two are called around each compilation."""
+    """Return a context in which `start` and `end` are called around each compilation."""
 
     class Listener(event.Listener):
         def on_start(self, _: Any) -> None:

@@ -22,7 +22,7 @@ _COSINE_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range
 
 @inlined
 def total(values: Lanes) -> float:
-    """The sum over the lanes."""
+    """Add up the lanes."""
     result = 0.0
     for each in range(LANES):
         result += lane(values, each)
@@ -31,29 +31,31 @@ def total(values: Lanes) -> float:
 
 @inlined
 def clip(values: Lanes, least: float, most: float) -> Lanes:
+    """Limit each lane to the range from `least` to `most`. NaN becomes `least`."""
     return where(values > most, most, where(values > least, values, least))
 
 
 @inlined
 def positive(values: Lanes) -> Lanes:
+    """Replace negative lanes, and NaN, by zero."""
     return where(values > 0.0, values, 0.0)
 
 
 @inlined
 def log_chances(chance: float, never: float) -> tuple[float, float]:
-    """log(1 - chance) and log(chance), with `never` for log(0)."""
+    """Return log(1 - chance) and log(chance), with `never` for log(0)."""
     return math.log1p(-chance) if chance < 1 else never, math.log(chance) if chance > 0 else never
 
 
 @inlined
 def pick(array: LaneArray, slot: int, entry: int) -> float:
-    """As `gather`, for one slot."""
+    """Read `entry` of a two-index array at one slot, as `gather` does for a vector of slots."""
     return lane(array[slot // LANES, entry], slot % LANES)
 
 
 @inlined
 def exp(values: Lanes) -> Lanes:
-    """e^x for |x| < 700, as 2^n e^r with n whole and |r| <= log(2) / 2."""
+    """Compute e^x for |x| < 700, as 2^n e^r with n whole and |r| <= log(2) / 2."""
     rounded = values * (1 / _LOG_2) + _ROUNDER
     power_of_two = reinterpret((reinterpret(rounded) + _EXPONENT_BIAS) << _MANTISSA_BITS)
     return power_of_two * _polynomial(_EXP_SERIES, values - (rounded - _ROUNDER) * _LOG_2)
@@ -61,7 +63,11 @@ def exp(values: Lanes) -> Lanes:
 
 @inlined
 def log(values: Lanes) -> Lanes:
-    """log(x) for x > 0, as n log(2) + 2 atanh((m - 1) / (m + 1)) with x = 2^n m and m near 1."""
+    """Compute the natural logarithm of positive lanes.
+
+    With x = 2^n m and m near 1, it is n log(2) + 2 atanh((m - 1) / (m + 1)). n is read from x's
+    bits.
+    """
     exponent = reinterpret(values * math.sqrt(2)) >> _MANTISSA_BITS
     power_of_two = reinterpret(exponent << _MANTISSA_BITS)
     whole = reinterpret(exponent | reinterpret(splat(_ROUNDER))) - (_ROUNDER + _EXPONENT_BIAS)
@@ -71,7 +77,7 @@ def log(values: Lanes) -> Lanes:
 
 @inlined
 def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
-    """For angles between -pi and pi, from the series at half the angle."""
+    """Compute the sine and cosine of angles from -pi to pi, by the series at half the angle."""
     half = 0.5 * angles
     sine = half * _polynomial(_SINE_SERIES, half * half)
     cosine = _polynomial(_COSINE_SERIES, half * half)
@@ -80,6 +86,7 @@ def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    """Evaluate a polynomial by Horner's rule. The highest power's coefficient comes first."""
     result = splat(coefficients[0])
     for index in range(1, len(coefficients)):
         result = result * x + coefficients[index]

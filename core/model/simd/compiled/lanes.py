@@ -22,6 +22,8 @@ Lanes = Any  # in annotations: a vector that exists only inside kernels
 
 
 class LanesType(types.Type):
+    """numba's type for a vector of LANES elements of one type."""
+
     def __init__(self, element: types.Type) -> None:
         self.element = element
         super().__init__(f"lanes({element})")
@@ -32,6 +34,8 @@ FLOATS, WORDS, MASK = (LanesType(each) for each in (types.float64, types.uint64,
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
+    """In compiled code such a value is an LLVM vector."""
+
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.element).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, LANES))
@@ -68,10 +72,12 @@ def _define(
 
 
 def _fused(name: str) -> Callable[..., Any]:
+    """Return an emitter of this float instruction, which LLVM may fuse into a multiply-add."""
     return lambda builder, left, right: getattr(builder, name)(left, right, flags=("contract",))
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
+    """Return an emitter of this comparison, which is false wherever a lane is NaN."""
     return lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)
 
 
@@ -91,7 +97,7 @@ _define((operator.rshift,), WORDS, WORDS, ir.IRBuilder.lshr)
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
-    """`number` in every lane."""
+    """Make a vector with `number` in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return widen(context, builder, args[0], number, FLOATS)
@@ -101,7 +107,7 @@ def splat(_: Any, number: Any) -> Any:
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """Like `numpy.where`."""
+    """Take `chosen` in the lanes where `mask` holds and `otherwise` in the rest, like numpy."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pairs = zip(args[1:], signature.args[1:])
@@ -112,7 +118,7 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
-    """Whether a comparison holds in at least one lane."""
+    """Say whether a comparison holds in at least one lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = builder.bitcast(args[0], ir.IntType(LANES))
@@ -123,7 +129,7 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def lane(_: Any, values: Any, index: Any) -> Any:
-    """One lane's number."""
+    """Take the number in one lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.extract_element(*args)
@@ -133,7 +139,7 @@ def lane(_: Any, values: Any, index: Any) -> Any:
 
 @intrinsic
 def reinterpret(_: Any, values: Any) -> Any:
-    """The bits of floats as words, or of words as floats."""
+    """Read the bits of floats as 64-bit words, or those of words as floats."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.bitcast(args[0], context.get_value_type(signature.return_type))
@@ -143,7 +149,7 @@ def reinterpret(_: Any, values: Any) -> Any:
 
 @intrinsic
 def sqrt(_: Any, values: Any) -> Any:
-    """The square root of every lane."""
+    """Take the square root of every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         shape = ir.FunctionType(args[0].type, [args[0].type])

@@ -18,12 +18,16 @@ R = TypeVar("R")
 
 
 class _TurnsType(types.SimpleIteratorType):
+    """numba's type for the iterator that `together` returns."""
+
     def __init__(self) -> None:
         super().__init__("turns", types.intp)
 
 
 @register_model(_TurnsType)
 class _TurnsModel(models.StructModel):
+    """In compiled code that iterator is a counter and its end."""
+
     def __init__(self, manager: Any, turns: _TurnsType) -> None:
         members = [("next", types.EphemeralPointer(types.intp)), ("stop", types.intp)]
         super().__init__(manager, turns, members)
@@ -31,9 +35,9 @@ class _TurnsModel(models.StructModel):
 
 @intrinsic
 def together(_: Any, _start: Any, _stop: Any) -> Any:
-    """Like `range`, from a start that is not negative, for loops of a few turns.
+    """Count like `range`, from a start that is not negative, in a loop of a few independent turns.
 
-    LLVM would unroll these eightfold, and finding the remainder then costs more than the turns.
+    LLVM would unroll a `range` eightfold, and finding the remainder then costs more than the turns.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -46,6 +50,7 @@ def together(_: Any, _start: Any, _stop: Any) -> Any:
 @lower_builtin("iternext", _TurnsType)
 @iternext_impl(RefType.UNTRACKED)
 def _next_turn(_context: Any, builder: Any, _signature: Any, args: Any, result: Any) -> None:
+    """Emit one step of a loop over `together`."""
     counter, stop = (builder.extract_value(args[0], field) for field in range(2))
     index = builder.load(counter)
     builder.assume(builder.icmp_signed(">=", index, index.type(0)))
@@ -58,14 +63,17 @@ def _next_turn(_context: Any, builder: Any, _signature: Any, args: Any, result: 
 
 @inlined
 def shifted(index: int, by: int) -> int:
+    """Add to the index of a loop over `together`, which on numpy is a slice."""
     return index + by
 
 
 @inlined
 def inner(left: Lanes, right: Lanes) -> Lanes:
+    """Multiply two vectors, for a sum over a loop's turns. numpy takes the whole sum at once."""
     return left * right
 
 
 @inlined
 def narrowed(record: R, widths: np.ndarray, level: int) -> R:
+    """Return the record as it is: only numpy saves work by leaving out a level's unused lanes."""
     return record

@@ -17,6 +17,7 @@ _MOST_ATTEMPTS = 50
 
 
 def new_generator(seed: np.random.SeedSequence) -> LaneArray:
+    """Seed an independent generator in each lane. Its state is four 64-bit words."""
     generator = LaneArray(4, dtype=np.uint64)
     states = [np.random.SFC64(child).state["state"]["state"] for child in seed.spawn(LANES)]
     generator.values[:] = np.transpose(states)
@@ -25,19 +26,20 @@ def new_generator(seed: np.random.SeedSequence) -> LaneArray:
 
 @inlined
 def uniform(generator: LaneArray) -> Lanes:
-    """Strictly between 0 and 1."""
+    """Draw a number strictly between 0 and 1 in each lane."""
     a, b, c, counter = generator[0], generator[1], generator[2], generator[3]
     word = a + b + counter
     generator[0] = b ^ (b >> 11)
     generator[1] = c + (c << 3)
     generator[2] = ((c << 24) | (c >> 40)) + word
     generator[3] = counter + 1
+    # 52 random bits under the exponent of 1.0 make a float from 1 to just under 2.
     return reinterpret((word >> 12) | _BITS_OF_ONE) - (1.0 - 2.0**-53)
 
 
 @inlined
 def two_normals(generator: LaneArray) -> tuple[Lanes, Lanes]:
-    """Box and Muller's transform."""
+    """Draw two independent standard normal numbers in each lane, by Box and Muller's transform."""
     radius = sqrt(-2.0 * log(uniform(generator)))
     sine, cosine = sine_and_cosine((uniform(generator) - 0.5) * (2 * math.pi))
     return radius * sine, radius * cosine
@@ -45,7 +47,11 @@ def two_normals(generator: LaneArray) -> tuple[Lanes, Lanes]:
 
 @inlined
 def chi_square(generator: LaneArray, degrees: Lanes) -> Lanes:
-    """Marsaglia and Tsang's rejection method, at two more degrees so that any number works."""
+    """Draw a chi-square number in each lane, with any positive degrees of freedom.
+
+    Marsaglia and Tsang's rejection method needs at least two degrees. So it is run with two more
+    than are asked for, and a power of a uniform number takes them off again.
+    """
     d = 0.5 * degrees + 2 / 3
     gamma = splat(0.0)
     for _ in range(_MOST_ATTEMPTS):
@@ -62,4 +68,5 @@ def chi_square(generator: LaneArray, degrees: Lanes) -> Lanes:
 
 @inlined
 def one_chi_square(generator: LaneArray, degrees: float) -> float:
+    """Draw a single chi-square number."""
     return lane(chi_square(generator, splat(degrees)), 0)

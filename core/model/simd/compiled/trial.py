@@ -10,6 +10,7 @@ from .loops import together
 
 
 def run_trial() -> None:
+    """Compile and run a tiny kernel, and raise an error if its result is wrong."""
     squares = LaneArray(1)
     squares.values[:] = 4
     if _sum_of_roots(squares) != 2 * LANES:
@@ -18,6 +19,7 @@ def run_trial() -> None:
 
 @kernel
 def _sum_of_roots(squares: LaneArray) -> float:
+    """Add up the square roots of the lanes, using a little of each of our extensions to numba."""
     found = 0.0
     for row in together(0, 1):
         found += total(sqrt(squares[row]))

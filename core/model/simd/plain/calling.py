@@ -16,6 +16,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
+    """Wrap a kernel so that it is handed numpy's own arrays in place of the lane arrays."""
+
     @functools.wraps(function)
     def call(*args: Any) -> Any:
         with np.errstate(all="ignore"):  # `where` discards what spare lanes and empty nodes give
@@ -25,26 +27,32 @@ def kernel(function: F) -> F:
 
 
 def pixel_kernel(twin: F) -> Callable[[F], F]:
+    """Replace a kernel that loops over single numbers by its `twin` for whole arrays."""
     return lambda _: twin
 
 
 def inlined(function: F) -> F:
+    """Leave a function that kernels call as it is."""
     return function
 
 
 def on_compiling(_start: Callable[[], None], _end: Callable[[], None]) -> AbstractContextManager:
+    """Return a context that does nothing, since nothing is compiled."""
     return nullcontext()
 
 
 def narrowed(record: Any, widths: np.ndarray, level: int) -> Any:
-    """A kernel's argument, with only the lanes that a level uses."""
+    """Return a kernel's argument with only the lanes that a level uses. It is made only once."""
     if level not in record.by_level:
         record.by_level[level] = _view(record.source, level, int(widths[level]))
     return record.by_level[level]
 
 
 def _view(value: Any, level: int, width: int) -> Any:
-    """numpy indexes its own arrays several times faster than a wrapper could."""
+    """Turn a value, or each field of a named tuple, into what a kernel sees at this `width`.
+
+    numpy indexes its own arrays several times faster than a wrapper could.
+    """
     if isinstance(value, LaneArray):
         return value.view(width)
     if isinstance(value, ScratchArray):
@@ -60,4 +68,5 @@ def _view(value: Any, level: int, width: int) -> Any:
 
 @functools.cache
 def _with_attributes(named_tuple: type) -> type:
+    """Subclass a named tuple, so that its instances can remember their source and their views."""
     return type(named_tuple.__name__, (named_tuple,), {})

@@ -15,11 +15,13 @@ from .random import Generator
 
 
 def stacked(records: list[Any], shared: tuple[str, ...] = ()) -> Any:
-    """One named tuple for several of the same shapes. The `shared` fields are the first one's."""
-    fields = zip(records[0]._fields, map(list, zip(*records)))
-    return records[0]._replace(
-        **{name: _stack(all_) for name, all_ in fields if name not in shared}
-    )
+    """Stack named tuples of the same shapes into one. The `shared` fields are the first one's."""
+    stacks = {
+        name: _stack([getattr(record, name) for record in records])
+        for name in records[0]._fields
+        if name not in shared
+    }
+    return records[0]._replace(**stacks)
 
 
 def unstack(stack: Any, records: list[Any]) -> None:
@@ -33,6 +35,7 @@ def unstack(stack: Any, records: list[Any]) -> None:
 
 
 def _stack(values: list[Any]) -> Any:
+    """Stack one field of several chains along a new last axis."""
     first = values[0]
     if isinstance(first, LaneArray):
         return StackedArray(values)
