@@ -17,12 +17,13 @@ LAYERS = {
     "core.worker": set(),
     "core.jobs": {"numpy", "scipy", "osgeo", "matplotlib"},
     "core.presentation.report": {"numpy", "matplotlib", "jinja2"},
-    "core.record": set(),
     "core.presentation": set(),
+    "core.record": set(),
     "core.runtime": {"numpy"},
     "core.raster": {"numpy", "scipy", "osgeo"},
     "core.api": {"numpy", "distributed", "xarray"},
     "core.model": {"numpy", "scipy", "numba", "llvmlite", "dask", "distributed"},
+    "core.dates": {"numpy"},
     "core": set(),
 }
 SOURCES = [
@@ -65,6 +66,7 @@ def test_no_module_imports_from_above_or_uses_a_foreign_library():
         ("core.model.a", "from ..raster import grid"),
         ("core.model.a", "from .. import jobs"),
         ("core.raster.a", "def late():\n    from qgis.core import Qgis"),
+        ("core.record.a", "from ..presentation import legend"),
         ("core.model.a", "import osgeo.gdal"),
         ("algorithms.a", "import numba"),
         ("algorithms.a", "from spatial_bvs.core import errors"),

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..areas import WHOLE_AREA, AreaMeans, Indices, Zones, patch_sums, zone_sums
+from ..areas import WHOLE_AREA, AreaMeans, Zones, patch_sums, zone_sums
+from ..numerics.array_types import Indices
 from ..numerics.filters import spread_squares, square_sums
 from ..sampling.quadtree import Quadtree
 from ..scene import Floats
@@ -85,7 +86,7 @@ def _entries(
     )
 
 
-class AreaTally:
+class MeanSlopeTally:
     """The means come from the pooled maps, and their variances from the draws.
 
     Tiles are independent, so their variances add. Grids are pooled as they are for pixels.
