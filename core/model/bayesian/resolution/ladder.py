@@ -51,7 +51,7 @@ def automatic_ladder(finest: int, needed: Sequence[int], pixels: int) -> Ladder:
         next((side for side in usable if side >= _NEAR_ENOUGH * least), usable[-1])
         for least in needed
     )
-    coarsest = max(*first_sides, *(side for side in usable if side <= _USUAL_COARSEST))
+    coarsest = max([*first_sides, *(side for side in usable if side <= _USUAL_COARSEST)])
     return Ladder((finest, *_up_to_a_check(coarser, coarsest)), first_sides, coarsest)
 
 
