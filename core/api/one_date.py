@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..estimators.fit import run_fit
+from ..estimators.lasso import run_lasso
 from ..feedback import Feedback
+from ..layers.scene import LayerScene, load_scene
 from ..model.area_table import AreaRow
-from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.summary import FitSummary
-from ..model.bayesian.survey import model_units
-from ..model.lasso.fitting import lasso_scene
-from ..model.prediction.saved_fit import SavedFit
 from ..model.scene import Floats
-from ..model.significance import Codes, strongest
+from ..model.screening.descriptives import Descriptives
+from ..model.significance import Codes
 from ..settings import (
     Curves,
     FitSettings,
@@ -29,14 +29,11 @@ from ..settings import (
     Scaling,
     Trend,
 )
-from .inputs import ArrayInputs
-from .listening import listening
+from .calling import listening, settings_from
+from .frame import Frame
+from .inputs import array_zones, regression_source
 from .predicting import Posterior, Predicts
-from .results import Gatherer, Labels, Maps, MapsWithPsd, findings_of, settings_from
-from .zones import array_zones, summary_table
-
-_LASSO_MAPS = ("intercept", "slope", "fitted", "residual")
-_FIT_MAPS = (*_LASSO_MAPS, "intercept_psd", "slope_psd", "predictive_sd", "sharpened")
+from .results import ArrayMaps, Labels, Maps, MapsWithPsd
 
 
 @dataclass(frozen=True)
@@ -128,40 +125,28 @@ def fit(
     Raises:
         InputError: the data or the settings cannot be used. The text says why.
     """
-    chosen = settings_from(FitSettings, locals())
-    inputs = ArrayInputs(response, covariates, names, ignore_values, class_covariates, class_labels)
-    ground = inputs.frame.pixel_size
+    settings = settings_from(FitSettings, locals())
+    source = regression_source(
+        response,
+        covariates,
+        class_covariates=class_covariates,
+        class_labels=class_labels,
+        names=names,
+        ignore_values=ignore_values,
+    )
     with listening(feedback) as log:
-        scene, stats = inputs.screened(log)
-        gathered = [*_FIT_MAPS, "sides", "bands"]
-        if inputs.codings:
-            gathered.append("covariates")
-        maps = Gatherer(scene, gathered)
-        zoned = array_zones(zones, zone_labels, inputs.frame, scene.shape, log)
-        summary = fit_scene(
-            scene, stats, chosen, maps.write, log, client=client, pixel_size=ground, zones=zoned
-        )
-        for name, scales in zip(scene.names[1:], summary.scales):
-            log.info(f"The slope on '{name}' {scales.describe(*ground)}.")
-    units = model_units(stats, chosen)
-    saved = SavedFit.of(scene.names, units, stats, chosen, summary, inputs.codings)
-    posterior = Posterior(saved, maps.arrays.pop("bands"))
-    shares = list(maps.arrays.pop("covariates", ()))[len(inputs.covariates) :]
-    slope, psd = maps.arrays["slope"], maps.arrays["slope_psd"]
-    spreads = stats.slope_spreads(chosen.scaling)
-    sd_ratios = (1 if chosen.scaling == Scaling.STANDARD_UNITS else stats.sd[0]) / spreads
-    findings = findings_of(slope, psd, sd_ratios, shares)
-    sides = maps.arrays.pop("sides")
+        scene = load_scene(source, log)
+        zoned = array_zones(zones, zone_labels, source.frame, scene.shape)
+        maps = ArrayMaps.for_result(FitResult, "fit", source.frame, scene.shape)
+        run = run_fit(scene, settings, maps, log, zones=zoned, client=client)
+    posterior = Posterior(run.saved, maps.arrays.pop("posterior"))
     return FitResult(
         **maps.arrays,
-        summary=summary,
+        summary=run.summary,
         names=scene.names,
-        strongest=strongest(slope, psd, spreads),
-        findings=findings,
-        labels=inputs.labels(scene, chosen.scaling),
+        labels=_labels(source.frame, scene, run.stats, settings.scaling),
         posterior=posterior,
-        resolution_map=sides,
-        summary_table=summary_table(summary.areas, zoned, findings, scene.names[1:], inputs.frame),
+        summary_table=run.judgement.table,
     )
 
 
@@ -201,11 +186,21 @@ def lasso(
 
     The arguments and errors are those of `fit`. Without `penalty`, lambda is chosen from the data.
     """
-    chosen = settings_from(LassoSettings, locals())
-    inputs = ArrayInputs(response, covariates, names, ignore_values)
+    settings = settings_from(LassoSettings, locals())
+    source = regression_source(response, covariates, names=names, ignore_values=ignore_values)
     with listening(feedback) as log:
-        scene, stats = inputs.screened(log)
-        maps = Gatherer(scene, _LASSO_MAPS)
-        used = lasso_scene(scene, stats, chosen, maps.write, log)
-    labels = inputs.labels(scene, chosen.scaling)
-    return LassoResult(**maps.arrays, penalty=used, warnings=tuple(log.warnings), labels=labels)
+        scene = load_scene(source, log)
+        maps = ArrayMaps.for_result(LassoResult, "lasso", source.frame, scene.shape)
+        run = run_lasso(scene, settings, maps, log)
+    return LassoResult(
+        **maps.arrays,
+        penalty=run.penalty,
+        warnings=tuple(log.warnings),
+        labels=_labels(source.frame, scene, run.stats, settings.scaling),
+    )
+
+
+def _labels(frame: Frame, scene: LayerScene, stats: Descriptives, scaling: Scaling) -> Labels:
+    if scaling == Scaling.STANDARD_UNITS:
+        return Labels.of(frame, scene.geometry, scene.names, ["SD"] * len(scene.names))
+    return Labels.of(frame, scene.geometry, scene.names, scene.units, stats.class_slopes)

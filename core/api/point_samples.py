@@ -4,33 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..estimators.points import load_covariates, run_points
 from ..feedback import Feedback
 from ..ignored_values import parse_ignored
+from ..layers.scene import LayerScene
 from ..model.area_table import AreaRow
-from ..model.class_coding import Census, ClassCoding
-from ..model.points.fitting import fit_points, saved_fit
 from ..model.points.ground import Ground
-from ..model.points.samples import Points, class_codings, locate, screen_points
+from ..model.points.samples import Points, locate
 from ..model.points.summary import PointSummary
-from ..model.scene import ArrayScene, Floats
+from ..model.scene import Floats
 from ..model.significance import Codes
 from ..settings import FitSettings, draw_seed
-from .frame import Frame
-from .inputs import as_ignore_text, as_list, names_of, read_layers, without_fill
+from .calling import listening
+from .frame import BY_INDEX, Frame
+from .inputs import ArraySource, as_list, as_parameter_text, names_of
 from .labelled import unit_of
-from .listening import listening
 from .predicting import Posterior, Predicts
-from .results import Gatherer, Labels, MapsWithPsd, findings_of
-from .zones import summary_table
-
-_BY_INDEX = (-0.5, 1.0, 0.0, -0.5, 0.0, 1.0)
+from .results import ArrayMaps, Labels, MapsWithPsd
 
 
 @dataclass(frozen=True)
@@ -83,51 +79,44 @@ def points(
 
     The other arguments, and the errors, are those of `fit`.
     """
-    table, quantities = _table(x, y, values), as_list(covariates)
-    arrays, count = [*quantities, *as_list(class_covariates)], len(quantities)
-    if not arrays:
+    table, quantities, codes = _table(x, y, values), as_list(covariates), as_list(class_covariates)
+    if not quantities and not codes:
         raise InputError("There is no covariate. Give a list, as in points(x, y, values, [dem]).")
     seed = draw_seed() if seed is None else int(FitSettings(seed=seed).seed or 0)
-    name, *others = names_of([values, *arrays], names)
+    name, *others = names_of([values, *quantities, *codes], names)
     if names is None and name == "y":  # which here is a coordinate
         name = str(getattr(values, "name", None) or "values")
-    own, *ignored = parse_ignored(as_ignore_text(ignore_values), [name, *others])
-    frame = Frame.of(arrays, others)
+    of_points, *of_arrays = parse_ignored(as_parameter_text(ignore_values), [name, *others])
+    frame = Frame.of([*quantities, *codes], others)
+    source = ArraySource(
+        quantities, codes, others, of_arrays, frame, class_labels, has_response=False
+    )
+
+    def points_on(scene: LayerScene) -> Points:
+        rows, cols = frame.own_shape(scene.shape)
+        titles = f"'{name}'", f"the arrays ({rows} rows by {cols} columns)"
+        to_pixels = _ground(frame, scene.shape, transform, in_degrees).to_pixels
+        return locate(name, table, of_points, to_pixels, scene.shape, titles)
+
     with listening(feedback) as log:
-        given, packings = read_layers(arrays, others, frame, ignored, log)
-        ground = _ground(frame, given.shape, transform, in_degrees)
-        titles = f"'{name}'", f"the arrays ({given.shape[0]} rows by {given.shape[1]} columns)"
-        located = locate(name, table, own, ground.to_pixels, given.shape, titles)
-        stored = ArrayScene(given.layers[:count], given.names[:count])
-        scene, inspections = without_fill(stored, ignored, packings)
-        codes = ArrayScene(given.layers[count:], given.names[count:])
-        codings = _codings(located, scene, codes, class_labels)
-        for coding, layer in zip(codings, codes.layers):
-            log.info(coding.describe())
-            shares = coding.indicators(layer)
-            scene = ArrayScene((*scene.layers, *shares), scene.names + coding.names)
-        samples = screen_points(located, scene, inspections, codings)
-        for note in samples.stats.notes:
-            log.info(note)
-        for warning in samples.stats.warnings:
-            log.warning(warning)
-        maps = Gatherer(scene, ("fitted", "predictive_sd", "slope", "slope_psd", "bands"))
-        summary = fit_points(scene, samples, ground, seed, maps.write, log)
-    prediction, psd, slope, slope_psd, bands = maps.arrays.values()
-    sd, units = samples.stats.sd, [*map(unit_of, [values, *quantities])]
-    findings = findings_of(slope, slope_psd, sd[0] / sd[1:], scene.layers[count:])
+        scene = load_covariates(source, points_on, log)
+        maps = ArrayMaps.for_result(PointsResult, "points", frame, scene.shape)
+        ground = _ground(frame, scene.shape, transform, in_degrees)
+        run = run_points(scene, points_on(scene), maps, log, ground=ground, seed=seed)
+    samples, units = run.samples, (unit_of(values), *scene.units)
+    posterior = Posterior(run.saved, maps.arrays.pop("posterior"))
     return PointsResult(
-        *(prediction, psd, slope, slope_psd),
-        findings=findings,
-        summary=summary,
+        **maps.arrays,
+        summary=run.summary,
         names=samples.names,
-        labels=Labels(frame, samples.names, (*units, *["class"] * (len(slope) - count))),
-        posterior=Posterior(saved_fit(samples, summary, codings), bands),
-        summary_table=summary_table(summary.areas, None, findings, samples.names[1:], frame),
+        labels=Labels.of(frame, scene.geometry, samples.names, units, samples.stats.class_slopes),
+        posterior=posterior,
+        summary_table=run.judgement.table,
     )
 
 
 def _table(*columns: ArrayLike) -> Floats:
+    """Stack x, y and the values as (3, points), with NaN for masked entries."""
     arrays = [np.ma.asarray(each) for each in columns]
     if any(a.ndim != 1 or a.shape != arrays[0].shape or a.dtype.kind not in "biuf" for a in arrays):
         found = ", ".join(f"{each.shape} of {each.dtype}" for each in arrays)
@@ -141,32 +130,28 @@ def _table(*columns: ArrayLike) -> Floats:
 def _ground(
     frame: Frame, shape: tuple[int, int], transform: Any, in_degrees: bool | None
 ) -> Ground:
-    own, are_degrees = (placement := frame.placement()) or (_BY_INDEX, False)
-    transform = own if transform is None else transform
-    numbers = tuple(map(float, transform.to_gdal() if hasattr(transform, "to_gdal") else transform))
+    """Place the north-up grid of this shape, by the caller's transform or by the coordinates."""
+    of_coordinates = frame.transform()
+    if transform is None:
+        numbers = of_coordinates or BY_INDEX
+    else:
+        given = transform.to_gdal() if hasattr(transform, "to_gdal") else transform
+        numbers = tuple(map(float, given))
     if len(numbers) != 6 or not abs(numbers[1] * numbers[5] - numbers[2] * numbers[4]) > 0:
         raise InputError(
             f"The transform {numbers} places no pixels. Give GDAL's six numbers: (west, pixel "
             "width, 0, north, 0, -pixel height)."
         )
-    corners = np.array([[1, 0, 0], [1, shape[1], 0], [1, 0, shape[0]]])
-    shift = corners @ np.subtract(numbers, own).reshape(2, 3).T
-    if placement and own != _BY_INDEX and np.abs(shift).max() > abs(own[1] + own[2]) / 4:
-        raise InputError(
-            f"The transform {numbers} disagrees with the coordinates of '{frame.name}'. Leave it "
-            "out: labelled arrays are placed by their coordinates."
-        )
-    return Ground(shape, numbers, are_degrees if in_degrees is None else in_degrees)
-
-
-def _codings(
-    located: Points, others: ArrayScene, codes: ArrayScene, labels: Sequence[Mapping[int, str]]
-) -> list[ClassCoding]:
-    if not codes.layers:
-        return []
-    labelled = zip_longest(codes.names, labels[: len(codes.names)])
-    censuses = [Census(name, own or {}) for name, own in labelled]
-    for census, layer in zip(censuses, codes.layers):
-        census.add(layer[np.isfinite(layer)], weight=0)
-    whole = ArrayScene(others.layers + codes.layers, others.names + codes.names)
-    return class_codings(located, whole, censuses)
+    if of_coordinates and of_coordinates != BY_INDEX:
+        rows, cols = frame.own_shape(shape)
+        corners = np.array([[1, 0, 0], [1, cols, 0], [1, 0, rows]])
+        shifts = corners @ np.subtract(numbers, of_coordinates).reshape(2, 3).T
+        pixel_width = abs(of_coordinates[1] + of_coordinates[2])  # one of the two is 0
+        if np.abs(shifts).max() > pixel_width / 4:
+            raise InputError(
+                f"The transform {numbers} disagrees with the coordinates of '{frame.name}'. Leave "
+                "it out: labelled arrays are placed by their coordinates."
+            )
+    if in_degrees is None:
+        in_degrees = of_coordinates is not None and frame.in_degrees
+    return Ground(shape, frame.north_up_transform(numbers, shape[0]), in_degrees)

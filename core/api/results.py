@@ -1,33 +1,54 @@
-"""What the results of all fits share."""
+"""What the results of all fits share, and the destination that gathers their maps."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
-from ..model.scene import ArrayScene, Floats
+from ..estimators.destination import Destination, MapBlock, MapPlan
+from ..layers.geometry import PixelGeometry
+from ..model.numerics.array_types import NDArray
+from ..model.scene import Floats, Window
 from ..model.significance import NO_CLASS, Codes, classify, p_values
-from ..model.surfaces import Surfaces
-from ..model.verdicts import absent_share, judge, small_limit, where_present
+from ..presentation.outputs import outputs_of
 from .frame import Frame
-
-Settings = TypeVar("Settings")
 
 _IN_SLOPE_UNITS = ("slope", "slope_psd")
 _WITHOUT_UNITS = ("p_value", "classes", "findings", "strongest", "resolution_map")
 _COMPUTED = ("p_value", "classes")
 
+# Maps that a result holds in another form than any file of the table of outputs.
+_OWN_VALUES: Mapping[str, Callable[[MapBlock], Any]] = {
+    "PREDICTIVE_SD": lambda block: block.surfaces.predictive_sd,
+    "POSTERIOR": lambda block: block.surfaces.bands,  # without those that serve to downscale
+}
+
 
 @dataclass(frozen=True)
 class Labels:
-    """The names and units are those of the response, and then of each slope's covariate."""
+    """What describes a result's maps. Names and units have the response first, then each slope."""
 
     frame: Frame = field(default_factory=Frame)
     names: tuple[str, ...] = ()
-    units: tuple[str, ...] = ()  # empty where they are not known
+    units: tuple[str, ...] = ()  # of the layers; empty where they are not known
+    pixel_size: tuple[float, str] = (1.0, "pixels")
+
+    @classmethod
+    def of(
+        cls,
+        frame: Frame,
+        geometry: PixelGeometry,
+        names: tuple[str, ...],
+        units: Sequence[str],
+        class_slopes: Collection[int] = (),
+    ) -> Labels:
+        """Describe a fit's maps. The covariate of each of `class_slopes` gets the unit "class"."""
+        response, *covariates = units
+        covariates = ["class" if k in class_slopes else unit for k, unit in enumerate(covariates)]
+        return cls(frame, names, (response, *covariates), geometry.pixel_size())
 
     @property
     def slope_units(self) -> list[str]:
@@ -44,11 +65,11 @@ class Maps:
 
     @property
     def pixel_size(self) -> tuple[float, str]:
-        """With its unit: (30.0, "m") from a labelled array, or else (1.0, "pixels")."""
-        return self.labels.frame.pixel_size
+        """A pixel's side on the ground, such as (30.0, "m"); without coordinates, one "pixels"."""
+        return self.labels.pixel_size
 
     def to_xarray(self) -> Any:
-        """Every map as an `xarray.Dataset`, with the inputs' coordinates and CRS.
+        """Return every map as an `xarray.Dataset`, with the inputs' coordinates and CRS.
 
         Slopes have the further dimension "covariate". Codes become floats, with NaN for none.
         With rioxarray, `result.to_xarray().slope.rio.to_raster(path)` writes a placed GeoTIFF.
@@ -67,12 +88,14 @@ class Maps:
 
 
 class MapsWithPsd(Maps):
+    """Mixed into a result whose slopes have an uncertainty."""
+
     slope: Floats
     slope_psd: Floats
 
     @property
     def p_value(self) -> Floats:
-        """Two-sided, for a slope of zero."""
+        """Each slope's two-sided p-value against zero."""
         return p_values(self.slope, self.slope_psd)
 
     @property
@@ -81,33 +104,41 @@ class MapsWithPsd(Maps):
         return np.stack([classify(*pair).codes for pair in zip(self.slope, self.slope_psd)])
 
 
-class Gatherer:
-    """Gathers the named properties of each block's `Surfaces` into whole maps."""
+class ArrayMaps(Destination):
+    """Gathers blocks into whole `arrays`, which lie as the caller's do.
 
-    def __init__(self, scene: ArrayScene, names: Sequence[str]) -> None:
-        self._shape, self._names = scene.shape, names
-        self.arrays: dict[str, Floats] = {}
+    `arrays` and `wanted` go by the names of the algorithm's outputs in small letters.
+    """
 
-    def write(self, surfaces: Surfaces) -> None:
-        for name in self._names:
-            values = getattr(surfaces, name)
-            if name not in self.arrays:
-                self.arrays[name] = np.empty((*values.shape[:-2], *self._shape))
-            self.arrays[name][(..., *surfaces.window.slices)] = values
+    def __init__(
+        self, algorithm: str, wanted: Collection[str], frame: Frame, shape: tuple[int, int]
+    ) -> None:
+        self._wanted, self._frame, self._shape = wanted, frame, shape
+        in_table = {name: each.values for name, each in outputs_of(algorithm).items()}
+        self._values = {**in_table, **_OWN_VALUES}
+        self.arrays: dict[str, Any] = {}
 
+    @classmethod
+    def for_result(
+        cls, result: type, algorithm: str, frame: Frame, shape: tuple[int, int]
+    ) -> ArrayMaps:
+        """Gather each output for which a dataclass has a field."""
+        return cls(algorithm, [each.name for each in fields(result)], frame, shape)
 
-def findings_of(
-    slopes: Floats, psds: Floats, sd_ratios: Floats, class_shares: Sequence[Floats] = ()
-) -> Codes:
-    """As the output FINDINGS. The slopes of classes come last."""
-    judged = list(slopes)
-    for k, shares in enumerate(class_shares, len(slopes) - len(class_shares)):
-        judged[k] = where_present(slopes[k], shares, absent_share(shares))
-    deltas = (classify(*pair).delta for pair in zip(slopes, psds))
-    limits = map(small_limit, judged, psds, sd_ratios, deltas)
-    return np.stack(list(map(judge, judged, psds, limits)))
+    def wants(self, output: str) -> bool:
+        return output == "SUMMARY" or output.lower() in self._wanted  # its rows are always kept
 
+    def open(self, plan: MapPlan) -> None:
+        """Do nothing: each array is made when its first block shows its bands and its type."""
 
-def settings_from(kind: type[Settings], arguments: dict[str, Any]) -> Settings:
-    """From a function's `locals()`, which must have every field."""
-    return kind(**{each.name: arguments[each.name] for each in fields(cast(Any, kind))})
+    def write_block(self, block: MapBlock) -> None:
+        for output, values in self._values.items():
+            if values and self.wants(output):
+                self.write_map(output, block.window, values(block))
+
+    def write_map(self, output: str, window: Window, values: NDArray[Any]) -> None:
+        name = output.lower()
+        if name not in self.arrays:
+            shape = *values.shape[:-2], *self._frame.own_shape(self._shape)
+            self.arrays[name] = np.empty(shape, values.dtype)
+        self._frame.north_up(self.arrays[name])[(..., *window.slices)] = values

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
+from ..axis_names import names_time
 from ..errors import InputError
 from .date import (
     DAY_MINUTES,
@@ -37,7 +38,6 @@ _YEARS = {
     **dict.fromkeys(("month", "mon", "calendar_month"), 1 / 12),
     **dict.fromkeys(("year", "yr", "a", "common_year", "calendar_year"), 1.0),
 }
-_TIME_NAMES = re.compile(r"t|.*(?:time|date|year).*|yrs?")
 _COMMON_YEAR = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _LEAP_YEAR = (31, 29, *_COMMON_YEAR[2:])
 # The lengths of the months, until they repeat.
@@ -51,7 +51,7 @@ _DAYS_OF_400_YEARS = 146_097
 
 
 def is_time(name: str, units: str) -> bool:
-    return bool(_SINCE.match(units.lower()) or _TIME_NAMES.fullmatch(name.lower()))
+    return bool(_SINCE.match(units.lower()) or names_time(name))
 
 
 def axis_dates(

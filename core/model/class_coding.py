@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from .scene import Floats
 MOST_CODES = 256
 # A class is rare below either.
 _LEAST_SHARE = 0.01
-_LEAST_PIXELS = 30
+LEAST_PIXELS = 30
 
 
 class Group(NamedTuple):
@@ -75,31 +75,38 @@ class ClassCoding(NamedTuple):
 
 
 class Census:
-    """Counts one layer's codes over the pixels that are fitted, and notes those found elsewhere."""
+    """Counts one layer's codes over the pixels that are fitted, and notes those found elsewhere.
 
-    def __init__(self, layer: str, labels: Mapping[int, str]) -> None:
-        self._layer, self._labels = layer, labels
-        self.fewest = _LEAST_PIXELS  # that a class needs to have a covariate of its own
+    A class needs the `fewest` pixels to have a covariate of its own.
+    """
+
+    def __init__(self, layer: str, labels: Mapping[int, str], fewest: int = LEAST_PIXELS) -> None:
+        self._layer, self._labels, self._fewest = layer, labels, fewest
         self._counts: Counter[int] = Counter()
-        self._places: Counter[int] = Counter()  # equal for classes that hold the same pixels
+        # A sum over each class's pixels, which is equal for classes that hold the same pixels.
+        self._checksums: dict[int, float] = defaultdict(float)
 
-    def add(self, values: Floats, weight: int = 1) -> None:
-        """Every layer's census must be given the fitted pixels in one order."""
-        values = values[~np.isnan(values)]
-        codes, members, counts = np.unique(values, return_inverse=True, return_counts=True)
-        fractions = codes[codes != np.round(codes)]
-        if len(fractions) == 0:
-            places = np.bincount(
-                members, (sum(self._counts.values()) + np.arange(len(values))) ** 0.5
-            )
-            self._places.update(dict(zip(map(int, codes), (weight * places).tolist())))
-            self._counts.update(dict(zip(map(int, codes), (weight * counts).tolist())))
+    def note_codes(self, codes: Floats) -> None:
+        """Note codes that the layer holds, whether or not any fitted pixel has them."""
+        distinct = np.unique(codes[~np.isnan(codes)])
+        fractions = distinct[distinct != np.round(distinct)]
+        self._counts.update(dict.fromkeys(map(int, distinct), 0))
         if fault := why_not_codes(fractions, len(self._counts), MOST_CODES):
             raise InputError(
                 f"Class layer '{self._layer}' has {fault}, so it does not hold class codes. If it "
                 "is a measurement, give it in COVARIATES. If its codes were interpolated, make it "
                 "again with nearest-neighbour resampling."
             )
+
+    def count(self, codes: Floats) -> None:
+        """Count the codes of some fitted pixels. Give every layer's census them in one order."""
+        distinct, members, counts = np.unique(codes, return_inverse=True, return_counts=True)
+        self.note_codes(distinct)
+        positions = sum(self._counts.values()) + np.arange(len(codes))
+        checksums = np.bincount(members, np.sqrt(positions))
+        for code, count, checksum in zip(map(int, distinct), counts.tolist(), checksums.tolist()):
+            self._counts[code] += count
+            self._checksums[code] += checksum
 
     @property
     def class_count(self) -> int:
@@ -119,7 +126,7 @@ class Census:
                 f"Class layer '{self._layer}' has {found} where all layers have values, so there "
                 "is nothing to compare. Remove it, or use an area with several classes."
             )
-        least = max(self.fewest, _LEAST_SHARE * sum(self._counts.values()))
+        least = max(self._fewest, _LEAST_SHARE * sum(self._counts.values()))
         common = [code for code in others if self._counts[code] >= least]
         if len(common) + (len(common) < len(others)) > room:
             common = common[: room - 1]
@@ -138,7 +145,7 @@ class Census:
         return ClassCoding(self._layer, reference, tuple(groups), merged, tuple(remarks))
 
     def _mark(self, code: int) -> tuple[int, float]:
-        return self._counts[code], self._places[code]
+        return self._counts[code], self._checksums[code]
 
     def _group(self, codes: list[int]) -> Group:
         label = self._label(codes[0]) if len(codes) == 1 else f"other {self._layer}"

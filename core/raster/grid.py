@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..layers.geometry import Globe, PixelGeometry
 from ..model.scene import Floats, Window
 from .gdal_setup import gdal, osr
 
-EARTH_RADIUS = 6_371_008.8  # metres
 ROUNDING = 0.05  # pixels: grids that are nowhere further apart than this are the same grid
 
 
@@ -91,19 +91,10 @@ class Grid:
         there = np.array(self.to_pixels(*other._corners(other.window)))
         return bool(np.abs(here - there).max() <= ROUNDING)
 
-    def ground_size(self) -> tuple[float, str]:
-        """The side of a square as large as the middle pixel, and its unit."""
-        x, y = self._corners(Window(self.shape[0] // 2, self.shape[1] // 2, 1, 1))
-        reference = spatial_reference(self.crs) if self.crs else None
-        if reference is None or not (reference.IsGeographic() or reference.IsProjected()):
-            return _square_side(x, y), "map units"
-        geographic = reference.CloneGeogCS().ExportToWkt()
-        radians = spatial_reference(geographic).GetAngularUnits()
-        lon, lat = np.array(reproject(x, y, self.crs, geographic)) * radians
-        if np.isnan(lon + lat).any():
-            return _square_side(x, y), "map units"
-        metres = EARTH_RADIUS * _square_side(np.unwrap(lon) * math.cos(lat.mean()), lat)
-        return (metres / 1000, "km") if metres >= 500 else (metres, "m")
+    @property
+    def geometry(self) -> PixelGeometry:
+        """What measures the pixels on the ground."""
+        return PixelGeometry(self.shape, self.transform, _globe(self.crs))
 
     def describe(self) -> str:
         """The CRS and the extent, for messages."""
@@ -116,8 +107,18 @@ class Grid:
         return self.to_map(cols, rows)
 
 
-def _square_side(x: Floats, y: Floats) -> float:
-    return math.sqrt(abs((x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])))
+def _globe(crs: str) -> Globe | None:
+    """Return how a CRS ties a map to the Earth, or None if it does not."""
+    reference = spatial_reference(crs) if crs else None
+    if reference is None or not (reference.IsGeographic() or reference.IsProjected()):
+        return None
+    geographic = reference.CloneGeogCS()
+    target, radians_per_unit = geographic.ExportToWkt(), geographic.GetAngularUnits()
+
+    def to_radians(x: Floats, y: Floats) -> Floats:
+        return np.array(reproject(x, y, crs, target)) * radians_per_unit
+
+    return Globe(to_radians, geographic.GetSemiMajor(), geographic.GetSemiMinor())
 
 
 @lru_cache(maxsize=32)

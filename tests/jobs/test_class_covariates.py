@@ -170,8 +170,8 @@ def test_a_prediction_matches_class_layers_by_name_and_checks_their_legends(tmp_
 
 def test_many_classes_are_merged_to_fit_the_limit():
     many, few = Census("soil", {}), Census("cover", {})
-    many.add(np.repeat(np.arange(40.0), np.arange(140, 100, -1)))
-    few.add(np.repeat([1.0, 2, 3], [300, 200, 100]))
+    many.count(np.repeat(np.arange(40.0), np.arange(140, 100, -1)))
+    few.count(np.repeat([1.0, 2, 3], [300, 200, 100]))
     soil, land = choose_codings([many, few], other_covariates=4)
     assert (len(soil.groups), len(land.groups)) == (18, 2)
     assert soil.groups[-1].codes == tuple(range(18, 40))

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from spatial_bvs import core
+from spatial_bvs.core.estimators.points import screen_samples
 from spatial_bvs.core.jobs.pixel import job as pixel
 from spatial_bvs.core.jobs.points import job as points
 from spatial_bvs.core.jobs.points.columns import read_column
-from spatial_bvs.core.jobs.points.reading import open_samples
+from spatial_bvs.core.jobs.points.reading import open_points
 from spatial_bvs.core.jobs.specs import PixelJob, PointInputs, PointsJob
 from spatial_bvs.core.presentation.outputs import outputs_of
 from spatial_bvs.core.raster.gdal_setup import ogr
@@ -36,8 +37,8 @@ def source(x=EAST, y=UP, values=VALUES, crs=UTM):
 
 def samples_of(folder, table, raster=None, **choices):
     inputs = PointInputs(table, (raster or write(folder / "dem.tif", X),), **choices)
-    with open_samples(inputs, folder, Log()) as opened:
-        return opened.samples
+    with open_points(inputs, folder, Log()) as opened:
+        return screen_samples(opened.points, opened.scene, Log())
 
 
 def run(folder, tested="tested.gpkg"):

@@ -176,7 +176,7 @@ def test_prediction_on_any_grid(grid, tmp_path, monkeypatch):
     run = run_predict(tmp_path, posterior, write(tmp_path / "x.tif", x, grid.transform, grid.crs))
     assert FileLayer(run.source("OUTPUT")).grid.matches(grid)
     assert_allclose(run["OUTPUT"][0], 1 + slope_at(*centres(grid)) * x, atol=1e-3)
-    halvings = max(np.log2(PIXEL / grid.ground_size()[0]), 0)
+    halvings = max(np.log2(PIXEL / grid.geometry.pixel_size()[0]), 0)
     noise = 0.09 * (1 + 0.9 * halvings)
     assert_allclose(run["OUTPUT_PSD"][0], np.sqrt(noise + 0.01 * x**2), rtol=2e-3)
 

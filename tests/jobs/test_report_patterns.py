@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from spatial_bvs.core.estimators.previews import Previews
 from spatial_bvs.core.model.verdicts import small_limit
 from spatial_bvs.core.presentation.report.means import Estimate
 from spatial_bvs.core.presentation.report.patterns import find_pattern
-from spatial_bvs.core.presentation.report.previews import Previews
 from support.facts import assert_says
 from support.findings import belts, findings_of, previews_of
 

@@ -221,7 +221,7 @@ def test_fill_is_left_out_and_the_metadata_lets_one_pixel_be_read_again(tmp_path
 def test_the_ordinary_fit_points_two_stacks_to_the_fit_through_time(tmp_path):
     y, x = (write(tmp_path / f"{n}.tif", stack(n), descriptions=YEARS) for n in (0, 1))
     with open_scene(Inputs(y, (x,)), tmp_path, Log()) as scene:
-        assert "spatialbvs:series" in scene.warnings[0]
+        assert "spatialbvs:series" in scene.log.warnings[0]
 
 
 def test_vegetation_follows_the_rain_at_a_lag_in_bale(tmp_path, real_data):

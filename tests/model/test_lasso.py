@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 from spatial_bvs.core import Cancelled, Feedback, InputError, Scaling, lasso
-from spatial_bvs.core.api.inputs import ArrayInputs
+from spatial_bvs.core.api.inputs import regression_source
+from spatial_bvs.core.layers.scene import load_scene
 from spatial_bvs.core.model.lasso import descent as lasso_descent
 from spatial_bvs.core.model.lasso import penalty as lasso_penalty
 from spatial_bvs.core.model.lasso.descent import Descent, largest_penalty
@@ -187,7 +188,7 @@ def test_lambda_is_chosen_from_a_bounded_sample(monkeypatch):
             return super().read(window)
 
     data = tuple(make_layers((512, 512))), ("y", "x")
-    stats = ArrayInputs(data[0][0], data[0][1:], None, None).screened(Log())[1]
+    stats = load_scene(regression_source(data[0][0], data[0][1:]), Log()).screen()
     lasso_penalty.choose_penalty(Counting(*data), stats, Units.identity(2), 1, lambda _: None)
     assert 5000 <= sum(read) < 10_000
 

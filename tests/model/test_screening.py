@@ -6,11 +6,12 @@ from numpy.testing import assert_allclose
 from scipy.ndimage import distance_transform_edt
 from spatial_bvs import core
 from spatial_bvs.core import fit
-from spatial_bvs.core.api.inputs import ArrayInputs
+from spatial_bvs.core.api.inputs import regression_source
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.ignored_values import parse_ignored
-from spatial_bvs.core.model.scene import ArrayScene, blocks
-from spatial_bvs.core.model.screening.inspection import inspect_scene, within
+from spatial_bvs.core.layers.scene import load_scene
+from spatial_bvs.core.model.scene import blocks
+from spatial_bvs.core.model.screening.inspection import Inspection, within
 from spatial_bvs.core.model.screening.profile import ValueProfile
 from spatial_bvs.core.settings import MAX_COVARIATES
 from support.rasters import Log, advised, landscape
@@ -25,7 +26,7 @@ ASPECT = np.arctan2(*np.gradient(HILLS))
 
 def screen(y, *covariates):
     names = ("y", *(chr(ord("a") + index) for index in range(len(covariates))))
-    return ArrayInputs(y, covariates, names, None).screened(Log())[1]
+    return load_scene(regression_source(y, covariates, names=names), Log()).screen()
 
 
 def test_moments_survive_a_large_offset_and_gaps():
@@ -144,7 +145,10 @@ def test_ordinary_data_pass_in_silence(layers):
 
 
 def inspect(values):
-    return inspect_scene(ArrayScene((values,), ("a",)), parse_ignored("", ["a"]))[0]
+    profile = ValueProfile()
+    for window in blocks(values.shape):
+        profile.add(values[window.slices].astype(float))
+    return Inspection(profile, parse_ignored("", ["a"])[0])
 
 
 RAIN = np.maximum(HILLS, 0) ** 2 * 10

@@ -365,4 +365,4 @@ def test_interpolated_positions_equal_exact_ones():
     ids=["UTM", "degrees", "Mercator at 60 north", "feet", "no CRS"],
 )
 def test_ground_size(grid, size, unit):
-    assert grid.ground_size() == (pytest.approx(size, rel=0.005), unit)
+    assert grid.geometry.pixel_size() == (pytest.approx(size, rel=0.005), unit)

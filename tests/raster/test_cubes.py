@@ -13,7 +13,7 @@ from spatial_bvs.core.ignored_values import IgnoredValues
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading import datasets
-from spatial_bvs.core.raster.reading.class_layer import CodeLayer
+from spatial_bvs.core.raster.reading.code_layer import CodeLayer
 from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.cubes import DAYS, LAT, LON, SINCE, TRANSFORM, cube, monthly

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from spatial_bvs.core.errors import InputError
-from spatial_bvs.core.raster.aligning.scene import inspect_window
+from spatial_bvs.core.layers.layer import search_for_fill
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
@@ -93,9 +93,9 @@ def test_no_real_raster_raises_a_false_alarm(real_data):
     for source in real_sources(real_data):
         layer = FileLayer(source)
         assert layer.warnings == []
-        for name, found in zip(layer.names, inspect_window(layer, layer.grid.window)):
+        for name, found in zip(layer.names, search_for_fill(layer, layer.grid.window)):
             kinds = found.kind_warnings(name, True) + found.kind_warnings(name, False)
-            doubts = found.fill_warnings(name) + found.far_warnings(name)
+            doubts = found.value_warnings(name)
             said.setdefault(name, []).extend(doubts + kinds)
     assert len(said) > 100
     for name in CLASS_MAPS:
@@ -110,7 +110,7 @@ def test_zero_corners_of_real_scenes_are_left_out(file, real_data, tmp_path):
     layer = FileLayer(
         write(tmp_path / "scene.tif", np.where(corner, 0, values), data_type="UInt16")
     )
-    inspect_window(layer, layer.grid.window)
+    search_for_fill(layer, layer.grid.window)
     assert_array_equal(np.isnan(layer.read(layer.grid.window)[0]), corner)
 
 

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+from spatial_bvs.core.estimators.judging import Judgement, slope_limits
+from spatial_bvs.core.estimators.previews import Previews
 from spatial_bvs.core.meaning import Meaning
 from spatial_bvs.core.model.areas import AreaMeans
 from spatial_bvs.core.model.bayesian.summary import (
@@ -16,7 +18,6 @@ from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
 from spatial_bvs.core.model.surfaces import Surfaces, Units
 from spatial_bvs.core.presentation.report.fit_findings import fit_findings
-from spatial_bvs.core.presentation.report.previews import Previews
 from spatial_bvs.core.raster.grid import Grid
 from spatial_bvs.core.record.run import Asked, Record
 from spatial_bvs.core.settings import FitSettings, Scaling
@@ -98,7 +99,10 @@ def findings_of(
     grid = Grid(slopes.shape[1:], (WEST, 30, 0, NORTH, 0, y_step), wkt(UTM))
     previews = previews_of(slopes, x=x)
     previews.response[:] = 0 if y is None else y
-    parts = (FitSettings(scaling=scaling), stats, summary, previews, grid, deltas)
+    spreads = np.ones_like(sd) if scaling == Scaling.STANDARD_UNITS else sd
+    classes = [k for k, each in enumerate(meanings) if each.classes]
+    judgement = Judgement(slope_limits(previews, spreads, classes, deltas), (), previews)
+    parts = (FitSettings(scaling=scaling), stats, summary, judgement, grid)
     asked = Asked("9.9", "qgis_process run 'A=<&>'", {}, {})
     decided = {"meanings": meanings, "resolution": compared, "back_end": "numpy"}
     return fit_findings(Record(asked, response=names[0], **decided), *parts)

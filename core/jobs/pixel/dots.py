@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...errors import InputError
+from ...estimators.series import fitted_design
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues, parse_ignored
 from ...model.bayesian.resolution.matching import match
@@ -23,14 +24,14 @@ from ...model.series.own_slopes import OwnRegression
 from ...number_text import counted
 from ...raster.aligning.scene import RasterScene
 from ...raster.grid import Grid
-from ...raster.reading.class_layer import ClassLayer
+from ...raster.reading.code_layer import CodeLayer
 from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource, Resampling
 from ...record.run import Timing
 from ...series_settings import Season
 from ..points.validation import read_validation
-from ..series.meanings import design_of
 from ..series.reading import open_stacks
+from ..shared.scenes import first_band
 from ..specs import SeriesInputs
 from .fit_files import FitFiles
 
@@ -98,7 +99,9 @@ def _read(files: FitFiles, grid: Grid, window: Window, scratch: Path, feedback: 
     """The layers in a window of the outputs' grid; NaN beyond that grid."""
     extent = grid.crop(intersection(window, grid.window) or window).bounds
     resampling = Resampling(files.record.asked.settings.get("resampling", 0))
-    with RasterScene(_layers(files), scratch, feedback, extent, None, resampling) as scene:
+    with RasterScene(
+        _layers(files), scratch, feedback, extent=extent, resampling=resampling
+    ) as scene:
         _, found = scene.to_file(scene.grid.window, scene.read(scene.grid.window))
     place = _window_of(scene.file_grid, grid)
     values = np.full((len(found), window.height, window.width), np.nan)
@@ -113,7 +116,6 @@ def _layers(files: FitFiles) -> list[FileLayer]:
     (response,), covariates, classes = map(
         files.sources, ("response", "covariates", "class_covariates")
     )
-    response = replace(response, bands=response.bands[:1] or (1,))
     ignored = iter(files.record.ignored)
 
     def entries(source: RasterSource) -> list[IgnoredValues]:
@@ -121,11 +123,12 @@ def _layers(files: FitFiles) -> list[FileLayer]:
 
     layers = [
         FileLayer(replace(source, bands=(band,)), own)
-        for source in (response, *covariates)
+        for source in (first_band(response), *covariates)
         for band, own in zip(FileLayer(source).numbers, cycle(entries(source)))
     ]
     for source, coding in zip(classes, files.record.codings):
-        layers.append(ClassLayer(source, entries(source)[0], coding))
+        layers.append(CodeLayer(source, entries(source)[0]))
+        layers[-1].split_into_classes(coding)
     return layers
 
 
@@ -173,7 +176,7 @@ def dots_through_time(
     with open_stacks(inputs, timing.lag, scratch, feedback) as stacks:
         if timing.bands not in ((), stacks.bands):
             raise InputError("The inputs have other bands than they had. Run the fit again.")
-        design = design_of(stacks.matched, Season(record.asked.settings["season"]), timing)
+        design = fitted_design(stacks.matched, Season(record.asked.settings["season"]), timing)
         values = design.read_all(Window(0, 0, 1, 1))
     missing = np.isnan(values[0]).sum()
     outliers = int(np.isnan(design.without_outliers(values)[0]).sum() - missing)

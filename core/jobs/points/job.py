@@ -2,82 +2,71 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...estimators.points import SCALING, run_points
 from ...feedback import Feedback
-from ...model.area_table import AreaTable
-from ...model.points.fitting import fit_points, saved_fit
-from ...model.surfaces import Surfaces
-from ...presentation.dialog_labels import with_labels
-from ...presentation.report.page import write_report
 from ...presentation.report.point_findings import point_findings
-from ...presentation.report.previews import Previews
-from ...raster.posterior import posterior_layout, posterior_metadata
 from ...raster.writing.vector_file import require_vector_format
-from ...settings import Scaling, draw_seed
-from ..shared.maps import MapBlock, open_maps
-from ..shared.scenes import output_type, screened_record
-from ..shared.writers import require_known_formats, table_layouts
+from ...settings import draw_seed
+from ..shared.maps import FileMaps, report_findings
+from ..shared.recording import screened_record
+from ..shared.writers import require_known_formats
 from ..specs import PointsJob
 from . import validation
-from .reading import open_samples
-
-_SCALING = Scaling.INPUT_UNITS
+from .reading import open_points
 
 
 def run(job: PointsJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
+    """Fit the job's points, write the outputs, and return the algorithm's results."""
     require_known_formats(job)
     seed = draw_seed() if job.seed is None else job.seed
     job = replace(job, seed=seed)
     feedback.info(f"The seed is {seed}.")
-    with ExitStack() as stack:
-        scene, ground, samples = stack.enter_context(open_samples(job.inputs, scratch, feedback))
-        names, stats = samples.names, samples.stats
-        if tested := job.outputs.get(validation.OUTPUT):
+    validation_path = job.outputs.get(validation.OUTPUT)
+    with (
+        open_points(job.inputs, scratch, feedback) as (scene, points, ground),
+        FileMaps(job, scene.file_grid, scratch) as maps,
+    ):
+        if validation_path:
             require_vector_format(
-                validation.OUTPUT, Path(tested), validation.FORMATS, scene.grid.crs
+                validation.OUTPUT, Path(validation_path), validation.FORMATS, scene.grid.crs
             )
-        layouts = table_layouts(job, names, output_type(stats, _SCALING))
-        layouts["POSTERIOR"] = posterior_layout(names, _SCALING)
-        maps = stack.enter_context(open_maps(job, scene.file_grid, layouts, scratch))
-        previews, predicted = Previews(scene.shape, len(scene.names)), Previews(scene.shape, 1)
-
-        def write(surfaces: Surfaces) -> None:
-            maps.write(MapBlock.of(surfaces, stats, _SCALING))
-            previews.add(surfaces)
-            predicted.add_slopes(
-                surfaces.window, surfaces.fitted[None], surfaces.predictive_sd[None]
-            )
-
-        summary = fit_points(scene, samples, ground, seed, write, feedback, scratch)
-        record = screened_record(job, names, ("", *scene.units), stats, samples.shape, _SCALING)
+        fit = run_points(scene, points, maps, feedback, ground=ground, seed=seed)
+        samples, summary = fit.samples, fit.summary
+        record = screened_record(
+            job,
+            names=samples.names,
+            units=("", *scene.units),
+            stats=samples.stats,
+            shape=samples.shape,
+            scaling=SCALING,
+        )
         record = replace(record, codings=scene.codings)
         findings = point_findings(
-            record, samples, summary, previews, predicted, scene.grid, maps.deltas(feedback)
+            record, samples, summary, fit.judgement, fit.predicted, scene.grid
         )
-        results = maps.finish(record, feedback, findings.links, AreaTable(summary.areas, None))
-        if "POSTERIOR" in maps.writers:
-            saved = saved_fit(samples, summary, scene.codings)
-            maps.writers["POSTERIOR"].annotate(posterior_metadata(saved))
-    for line in findings.log_lines:
-        feedback.info(line)
-    if tested:
-        ids, test = job.inputs.points.ids, summary.validation
-        validation.write_validation(Path(tested), ids, samples, test, scene.grid, record, feedback)
-    if "REPORT" in job.outputs:
-        label = partial(with_labels, labels=job.labels, layers=names)
-        write_report(job.outputs["REPORT"], findings, feedback, label)
+        results = maps.complete_judged(findings, fit.judgement, feedback, fit.saved)
+    if validation_path:
+        validation.write_validation(
+            Path(validation_path),
+            ids=job.inputs.points.ids,
+            samples=samples,
+            test=summary.validation,
+            grid=scene.grid,
+            record=record,
+            feedback=feedback,
+        )
+    report_findings(job, findings, job.labels, samples.names, feedback)
+    if not summary.used_quadtree:
+        results["lacks_numba"] = False  # it would gain nothing
     return {
         **results,
-        **({} if summary.used_quadtree else {"lacks_numba": False}),  # it would gain nothing
         "POINTS_USED": summary.points,
         "CV_RMSE": summary.validation.rmse,
         "SEED_USED": seed,
         "WARNINGS": len(summary.warnings),
-        "finding": findings.main_finding,
-        "names": list(names),
+        "names": list(samples.names),
     }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -11,66 +11,46 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...estimators.points import load_covariates
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues, parse_ignored
-from ...model.class_coding import Census, ClassCoding
 from ...model.points.ground import Ground
-from ...model.points.samples import Points, Samples, class_codings, locate, screen_points
+from ...model.points.samples import Points, locate
 from ...model.scene import Floats
-from ...model.screening.descriptives import require_covariate_count
-from ...raster.aligning.scene import RasterScene, distinct_names
+from ...raster.aligning.scene import RasterScene
 from ...raster.grid import crs_name, reproject, spatial_reference
-from ...raster.reading.class_layer import ClassLayer, CodeLayer
-from ...raster.reading.layer import FileLayer
-from ...raster.reading.sources import PointSource, Resampling
+from ...raster.reading.sources import PointSource
+from ..shared.scenes import FileSource
 from ..specs import PointInputs
 from .columns import read_column
 
-_ROLE = "the first covariate"
 
+class PointsOnScene(NamedTuple):
+    """Points that have been located, but not yet screened."""
 
-class Opened(NamedTuple):
     scene: RasterScene  # of the covariates
+    points: Points
     ground: Ground
-    samples: Samples
 
 
 @contextmanager
-def open_samples(inputs: PointInputs, scratch: Path, feedback: Feedback) -> Iterator[Opened]:
-    """The samples' notes and warnings hold all that reading has said."""
-    source, rasters = inputs.points, (*inputs.covariates, *inputs.class_covariates)
-    own, *ignored = parse_ignored(inputs.ignore_values, [source.field, *(r.name for r in rasters)])
-    table = _Table(source, own)
-    layers = list(map(FileLayer, inputs.covariates, ignored))
-    require_covariate_count(len(distinct_names(layers)) + len(inputs.class_covariates))
-    if inputs.class_covariates:
-        codings = _codings(inputs, table, ignored, scratch)
-        layers += map(ClassLayer, inputs.class_covariates, ignored[-len(codings) :], codings)
-    with RasterScene(layers, scratch, feedback, inputs.extent, inputs.mask, role=_ROLE) as scene:
-        samples = screen_points(table.on(scene), scene, scene.inspections, scene.codings)
-        stats = samples.stats
-        for note in stats.notes:
-            feedback.info(note)
-        for warning in stats.warnings:
-            feedback.warning(warning)
-        notes, warnings = (*stats.notes, *scene.notes), (*scene.warnings, *stats.warnings)
-        stats = replace(stats, notes=notes, warnings=warnings)
-        yield Opened(scene, table.ground(scene), replace(samples, stats=stats))
-
-
-def _codings(
-    inputs: PointInputs, table: _Table, ignored: Sequence[IgnoredValues], scratch: Path
-) -> list[ClassCoding]:
-    """Which class is commonest depends on the points that are fitted, so all layers are read."""
-    count = len(inputs.class_covariates)
-    codes = list(map(CodeLayer, inputs.class_covariates, ignored[-count:]))
-    censuses = [Census(layer.name, layer.class_labels()) for layer in codes]
-    layers = [*map(FileLayer, inputs.covariates, ignored), *codes]
-    choices = inputs.extent, inputs.mask, Resampling.NEAREST, _ROLE
-    with RasterScene(layers, scratch, Feedback(), *choices) as scene:
-        for census, inspection in zip(censuses, scene.inspections[-count:]):
-            census.add(inspection.true_values.values, weight=0)
-        return class_codings(table.on(scene), scene, censuses)
+def open_points(inputs: PointInputs, scratch: Path, feedback: Feedback) -> Iterator[PointsOnScene]:
+    """Put the covariates on the first one's grid, and find the points on it."""
+    rasters = (*inputs.covariates, *inputs.class_covariates)
+    names = [inputs.points.field, *(each.name for each in rasters)]
+    of_points, *of_rasters = parse_ignored(inputs.ignore_values, names)
+    table = _Table(inputs.points, of_points)
+    source = FileSource(
+        inputs.covariates,
+        codes=inputs.class_covariates,
+        ignored=of_rasters,
+        scratch=scratch,
+        extent=inputs.extent,
+        mask=inputs.mask,
+        has_response=False,
+    )
+    with load_covariates(source, table.locate, feedback) as scene:
+        yield PointsOnScene(scene, table.locate(scene), table.ground(scene))
 
 
 class _Table:
@@ -96,7 +76,7 @@ class _Table:
         in_degrees = bool(crs and spatial_reference(crs).IsGeographic()) and grid.in_degrees
         return Ground(grid.shape, grid.transform, in_degrees)
 
-    def on(self, scene: RasterScene) -> Points:
+    def locate(self, scene: RasterScene) -> Points:
         source, grid, ground = self._source, scene.grid, self.ground(scene)
 
         def to_pixels(x: Floats, y: Floats) -> Floats:
@@ -112,7 +92,10 @@ class _Table:
         is_masked = np.isnan(points.read(scene.read_mask, scene.shape)[0])
         warnings = [text for column in self._columns for text in column.warnings]
         if bool(source.crs) != bool(grid.crs):
-            lacking, other = (source.name, scene.names[0])[:: 1 if grid.crs else -1]
+            if grid.crs:
+                lacking, other = source.name, scene.names[0]
+            else:
+                lacking, other = scene.names[0], source.name
             warnings.append(
                 f"'{lacking}' has no CRS. It is taken to share that of '{other}' "
                 f"({crs_name(source.crs or grid.crs)}). If that is wrong, set its CRS in the "

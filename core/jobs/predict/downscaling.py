@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -10,21 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...estimators.predict import FIRST_PASS, Predictions
 from ...feedback import Feedback
+from ...layers.layer import search_for_fill
 from ...model.prediction.bounds import restore_means
 from ...model.prediction.checks import correction_warnings
 from ...model.prediction.residual_correction import ResidualCorrection
 from ...model.prediction.saved_fit import SavedFit
-from ...model.scene import Floats, Window, blocks
+from ...model.scene import blocks
 from ...raster.aligning.placement import Placement
-from ...raster.aligning.scene import inspect_window
 from ...raster.reading.layer import FileLayer
 from ...raster.scratch import ScratchRaster
 from .other_grids import CoarsePixels
 
-Predictions = Generator[tuple[Window, Floats], None, None]
-
-FIRST_PASS = 0.8  # its share of the progress bar
 NOTICEABLE = 0.01  # of the response's range
 
 
@@ -42,12 +39,11 @@ class Downscaling:
             )
         self._grid, self._scratch, self._feedback = placement.target, scratch, feedback
         self._name, self._coarse = response.name, CoarsePixels(response, placement, scratch)
-        (found,) = inspect_window(response, self._coarse.area)
+        (found,) = search_for_fill(response, self._coarse.area)
         self.values = found.true_values
         for note in response.notes:
             feedback.info(note)
-        doubts = found.fill_warnings(self._name) + found.far_warnings(self._name)
-        for warning in response.warnings + doubts:
+        for warning in response.warnings + found.value_warnings(self._name):
             feedback.warning(warning)
 
     def corrected(

@@ -1,116 +1,79 @@
-"""The job behind "predict": a saved fit applied to new covariates."""
+"""Opens a saved fit and new covariates, and writes the prediction."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...feedback import Feedback, ProgressShare
+from ...estimators.predict import FitOnGrid, match_to_fit, run_prediction
+from ...feedback import Feedback
 from ...ignored_values import parse_ignored
-from ...model.prediction.bounds import lower_bound
-from ...model.prediction.checks import CovariateTally, negative_warnings
-from ...model.prediction.order import fitted_order
-from ...model.prediction.predictor import Predictor
 from ...model.prediction.saved_fit import SavedFit
 from ...model.scene import blocks
-from ...model.surfaces import Surfaces
 from ...raster.aligning.georeferencing import match_unplaced, place, share_crs
-from ...raster.aligning.placement import Placement
-from ...raster.aligning.scene import RasterScene, distinct_names
+from ...raster.aligning.scene import FIRST_COVARIATE, RasterScene
 from ...raster.posterior import open_posterior
-from ...raster.reading.class_layer import ClassLayer
+from ...raster.reading.code_layer import CodeLayer
 from ...raster.reading.layer import FileLayer
-from ...raster.writing.writer import RasterWriter, float_type
+from ...raster.reading.sources import RasterSource
 from ...record.metadata import read_record
+from ...record.passwords import shown_address
+from ...record.run import Asked
 from ...settings import Scaling
+from ..shared.maps import FileMaps
 from ..shared.recording import start_record
-from ..shared.scenes import open_response
-from ..shared.writers import complete_outputs, open_outputs, require_known_formats, table_layouts
+from ..shared.scenes import first_band
+from ..shared.writers import require_known_formats
 from ..specs import PredictJob
-from .downscaling import FIRST_PASS, Downscaling, Predictions
+from .downscaling import Downscaling
 from .other_grids import SurfaceReader
-from .same_layers import band_warnings, fitted_codings, require_same_count
-
-FIRST_COVARIATE = "the first covariate"
 
 
 def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
+    """Predict on the first covariate's grid, and return the algorithm's results."""
     require_known_formats(job)
-    fit, posterior = open_posterior(job.posterior, means_only="OUTPUT_PSD" not in job.outputs)
+    saved, posterior = open_posterior(job.posterior, means_only="OUTPUT_PSD" not in job.outputs)
     record = read_record(posterior.metadata)
-    covariates, response = _open_layers(job, fit, posterior.name)
-    names = distinct_names(covariates)
-    require_same_count(fit, posterior.name, names)
-    layers = [*covariates, posterior, *filter(None, [response])]
+    covariates, response = _open_layers(job, saved, posterior.name)
+    layers = [*covariates, posterior, *([response] if response else [])]
     for note in match_unplaced(layers):
         feedback.info(note)
-    order, warnings = fitted_order(fit, names)
-    for warning in warnings + band_warnings(record.asked, covariates, response) + share_crs(layers):
+    for warning in _band_warnings(record.asked, covariates, response) + share_crs(layers):
         feedback.warning(warning)
+
     grid, title = covariates[0].grid.north_up(), f"{FIRST_COVARIATE} '{covariates[0].name}'"
     placement = place(grid, posterior, title, "The fit")
-    reader = SurfaceReader(posterior, placement, fit.cell_size)
-    if job.lower_bound is not None and job.lower_bound < 0:  # so it is no probability or share
-        fit = replace(fit, ceiling=None)
-    predictor = Predictor(
-        fit,
-        ProgressShare(feedback, 0, FIRST_PASS),
+    fit = FitOnGrid(
+        saved,
+        read_bands=SurfaceReader(posterior, placement, saved.cell_size).read,
+        pixels=_estimated_pixels(posterior) * placement.coarseness**2,
+        covariate_units=[each.covariate_unit for each in record.meanings],
         fineness=placement.coarseness,
         is_downscaled=placement.is_coarser,
-        must_match_response=response is not None,
     )
     downscaling = None
     if response:
-        downscaling = Downscaling(
-            response, place(grid, response, title, "The response"), scratch, feedback
+        on_response = place(grid, response, title, "The response")
+        downscaling = Downscaling(response, on_response, scratch, feedback)
+    with (
+        RasterScene(covariates, scratch, feedback, role=FIRST_COVARIATE) as scene,
+        FileMaps(job, scene.file_grid, scratch) as maps,
+    ):
+        run_prediction(
+            fit, scene, maps, feedback, asked_bound=job.lower_bound, correction=downscaling
         )
-    bound = lower_bound(fit, job.lower_bound, downscaling.values if downscaling else None, feedback)
-    tally = CovariateTally(fit, [names[index] for index in order])
-    with ExitStack() as stack:
-        scene = stack.enter_context(
-            RasterScene(covariates, scratch, feedback, role=FIRST_COVARIATE)
-        )
-        for name, found in zip(scene.names, scene.inspections):
-            for warning in found.fill_warnings(name) + found.far_warnings(name):
-                feedback.warning(warning)
-        layouts = table_layouts(
-            job, fit.names, "Float32" if predictor.is_standardised else _data_type(fit)
-        )
-        writers = stack.enter_context(open_outputs(job, scene.file_grid, layouts, scratch))
-        predictions = _write_psd(
-            scene, writers, predictor.surfaces(scene, order, reader.read, tally)
-        )
-        if downscaling:
-            corrected = downscaling.corrected(predictions, fit, bound)
-            predictions = stack.enter_context(closing(corrected))
-        negative = 0
-        for window, unbounded in predictions:
-            values = predictor.bounded(unbounded, bound)  # a correction leaves rounding errors
-            negative += int(np.count_nonzero(values < 0))
-            if "OUTPUT" in writers:
-                writers["OUTPUT"].write(*scene.to_file(window, values))
-        results = complete_outputs(writers, start_record(job, fit.names[0]))
-    share = tally.pixels / _fitted_pixels(posterior, placement)
-    warnings = tally.warnings(share, is_downscaled=placement.is_coarser)
-    for layer in covariates:
-        if isinstance(layer, ClassLayer):
-            warnings += layer.legend_warnings() + layer.unknown_code_warnings()
-    if bound is None and not predictor.is_standardised:
-        warnings += negative_warnings(fit, negative, tally.pixels)
-    for warning in warnings:
-        feedback.warning(warning)
-    feedback.progress(1.0)
+        bands = maps.complete(start_record(job, saved.names[0]))["bands"]
+
     meanings = list(record.meanings)
-    if response and fit.scaling == Scaling.STANDARD_UNITS:  # no longer in the fit's units
+    if response and saved.scaling == Scaling.STANDARD_UNITS:  # no longer in the fit's units
         meanings = [each._replace(response_unit="") for each in meanings]
     return {
-        **results,
-        "names": [fit.names[0], *names],
+        "bands": bands,
+        "names": [saved.names[0], *scene.names],
         "meanings": [each._asdict() for each in meanings],
     }
 
@@ -118,32 +81,57 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 def _open_layers(
     job: PredictJob, fit: SavedFit, fit_name: str
 ) -> tuple[list[FileLayer], FileLayer | None]:
-    """Without a response, IGNORE_VALUES may still have its entry, as it had in the fit."""
-    codings = fitted_codings(fit, fit_name, [source.name for source in job.class_covariates])
+    """Open the covariates, with the fit's classes, and the coarse response if there is one."""
     sources = job.response, *job.covariates, *job.class_covariates
-    names = [source.name for source in filter(None, sources)]
-    ignored = parse_ignored(job.ignore_values, names, spare=job.response is None)
-    response = open_response(job.response, ignored.pop(0)) if job.response else None
-    classes = map(ClassLayer, job.class_covariates, ignored[len(job.covariates) :], codings)
-    return [*map(FileLayer, job.covariates, ignored), *classes], response
+    names = [source.name for source in sources if source]
+    # Without a response, IGNORE_VALUES may still have its entry, as it had in the fit.
+    ignored = parse_ignored(job.ignore_values, names, spare=0 if job.response else 1)
+    response = FileLayer(first_band(job.response), ignored.pop(0)) if job.response else None
+    quantities = list(map(FileLayer, job.covariates, ignored))
+    codes = list(map(CodeLayer, job.class_covariates, ignored[len(quantities) :]))
+    match_to_fit(fit, f"The fit '{fit_name}'", quantities, codes)
+    return [*quantities, *codes], response
 
 
-def _fitted_pixels(posterior: FileLayer, placement: Placement) -> float:
-    """The area of the fit's estimates, in pixels of the prediction."""
+def _estimated_pixels(posterior: FileLayer) -> int:
+    """Count the fit's own pixels that have an estimate."""
     intercept = FileLayer(replace(posterior.source, bands=(1,)))
     found = (~np.isnan(intercept.read(window)) for window in blocks(intercept.grid.shape))
-    return int(sum(map(np.count_nonzero, found))) * placement.coarseness**2
+    return int(sum(map(np.count_nonzero, found)))
 
 
-def _data_type(fit: SavedFit) -> str:
-    return float_type(fit.maximum[:1], (fit.maximum - fit.minimum)[:1] / 4)
+def _band_warnings(
+    asked: Asked, covariates: Sequence[FileLayer], response: FileLayer | None
+) -> list[str]:
+    """Warn of each layer that the fit used too, but with other bands."""
+    warnings = []
+    if response:
+        fitted = [first_band(source) for source in asked.sources("response")]
+        warnings += _other_bands(response, fitted, "The response", "RESPONSE_BAND")
+    for layer in covariates:
+        warnings += _other_bands(layer, asked.sources("covariates"), "Covariate", "COVARIATE_BANDS")
+    return warnings
 
 
-def _write_psd(
-    scene: RasterScene, writers: Mapping[str, RasterWriter], estimates: Iterator[Surfaces]
-) -> Predictions:
-    """Write the PSD on the way, and pass on the prediction."""
-    for surfaces in estimates:
-        if "OUTPUT_PSD" in writers:
-            writers["OUTPUT_PSD"].write(*scene.to_file(surfaces.window, surfaces.predictive_sd))
-        yield surfaces.window, surfaces.fitted
+def _other_bands(
+    layer: FileLayer, fitted: Sequence[RasterSource], role: str, parameter: str
+) -> list[str]:
+    """Warn if a layer is among the `fitted` sources, and is now read from other bands."""
+    path, all_bands = shown_address(layer.source.path), range(1, len(layer.labels) + 1)
+    before = [
+        number
+        for source in fitted
+        if source.path == path or source.name == layer.name
+        for number in source.bands or all_bands
+    ]
+    if not before or len(all_bands) == 1 or set(layer.numbers) <= set(before):
+        return []
+    return [
+        f"{role} '{layer.name}' is read from {_listed_bands(layer.numbers)}, but the fit used "
+        f"{_listed_bands(before)}. That is fair if you mean another date. If not, set "
+        f"{parameter} as in the fit."
+    ]
+
+
+def _listed_bands(numbers: Sequence[int]) -> str:
+    return f"{'bands' if len(numbers) > 1 else 'band'} {', '.join(map(str, numbers))}"

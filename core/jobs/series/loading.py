@@ -16,10 +16,9 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues
+from ...layers.layer import StackFillSearch
 from ...model.numerics.disk_array import DiskArray
 from ...model.scene import Floats, Window, blocks, blocks_under, intersection
-from ...model.screening.inspection import typed
-from ...model.screening.profile import ValueProfile
 from ...model.series.stacks import strips
 from ...raster.aligning.aligner import Aligner
 from ...raster.aligning.georeferencing import match_unplaced, share_crs
@@ -29,7 +28,7 @@ from ...raster.reading.layer import FileLayer
 from ...raster.scratch import raster_bytes
 from .inventory import StackFiles
 
-_READ_VALUES = 2**20
+_READ_VALUES = StackFillSearch.VALUES_AT_ONCE
 
 
 class StoredStack:
@@ -48,21 +47,21 @@ class StoredStack:
 
     def load(self, ignored: IgnoredValues, firsts: Sequence[FileLayer], is_response: bool) -> None:
         """`firsts` has the first layer of each stack. They may lend their CRS."""
-        name, profile = self._files.name, ValueProfile()
+        name, search = self._files.name, StackFillSearch()
         for layer, bands in self._layers(ignored):
-            self._copy(layer, self._place(layer, firsts, is_response), bands, profile)
-        (inspection,) = layer.inspect([profile])
-        spans = (*ignored.spans, *inspection.fill_spans)
-        self.ignore_entry = ",".join([*map(typed, spans), KEEP])
-        if inspection.fill_spans:
+            self._copy(layer, self._place(layer, firsts, is_response), bands, search)
+        (inspection,) = search.finish(layer)
+        self.ignore_entry = layer.encodings[0].ignore_entry
+        if inspection.fill_spans:  # so read it all again, without the fill
+            spans = (*ignored.spans, *inspection.fill_spans)
             self._slivers = 0
             for layer, bands in self._layers(replace(ignored, spans=spans)):
                 share_crs([layer, *firsts])
-                self._copy(layer, Placement(self._aligner.grid, layer.grid), bands, ValueProfile())
+                self._copy(
+                    layer, Placement(self._aligner.grid, layer.grid), bands, StackFillSearch()
+                )
         for warning in (
-            *inspection.fill_warnings(name),
-            *inspection.far_warnings(name),
-            *inspection.kind_warnings(name, is_response),
+            *inspection.warnings(name, is_response),
             *(f"On some dates: {warning}" for warning in self._cover_warnings[:1]),
         ):
             self._feedback.warning(warning)
@@ -101,7 +100,7 @@ class StoredStack:
         return self._aligner.place(layer, role=role, stack=self._files.name, may_miss=may_miss)
 
     def _copy(
-        self, layer: FileLayer, placement: Placement, bands: list[int], profile: ValueProfile
+        self, layer: FileLayer, placement: Placement, bands: list[int], search: StackFillSearch
     ) -> None:
         """Bands are read together, so that each block of a file is decoded once."""
         self._types.update(dict.fromkeys(bands, layer.data_type))
@@ -110,7 +109,7 @@ class StoredStack:
         for start in range(0, len(bands), size):
             planes = [self._planes[band] for band in bands[start : start + size]]
             batch = layer.with_bands(layer.numbers[start : start + size])
-            self._copy_batch(batch, placement, self._store(layer.data_type), planes, profile)
+            self._copy_batch(batch, placement, self._store(layer.data_type), planes, search)
 
     def _copy_batch(
         self,
@@ -118,11 +117,11 @@ class StoredStack:
         placement: Placement,
         store: DiskArray,
         planes: list[int],
-        profile: ValueProfile,
+        search: StackFillSearch,
     ) -> None:
         def see(stored: Floats) -> None:
             self._feedback.progress(planes[0] / len(self._planes))
-            profile.add(stored.reshape(-1, stored.shape[-1]))
+            search.add(stored)
 
         def write(band: int, window: Window, values: Floats) -> None:
             if window[:2] == (0, 0):

@@ -17,7 +17,6 @@ from ...ignored_values import parse_ignored
 from ...model.series.stacks import MatchedStacks
 from ...raster.aligning.aligner import Aligner
 from ...raster.aligning.georeferencing import share_crs
-from ...raster.grid import Grid
 from ...raster.reading.layer import FileLayer
 from ..specs import SeriesInputs
 from .dating import date_stacks
@@ -26,10 +25,9 @@ from .loading import StoredStack
 
 
 class RasterStacks(NamedTuple):
-    """Windows of `matched` count rows from the north. `file_grid` has the response's own order."""
+    """Stacks on the aligner's grid, with what the record keeps of how they were read."""
 
     matched: MatchedStacks
-    file_grid: Grid
     ignore_values: str  # with the fill that was found, so that any part can be read the same way
     units: tuple[str, ...]  # of each stack; empty where its file does not say
     bands: tuple[tuple[int, ...], ...]  # the numbers, in their files, of each stack's bands
@@ -67,6 +65,4 @@ def open_stacks(
         entries = ";".join(stack.ignore_entry for stack in stacks)
         units = tuple(each.units[0] for each in firsts)
         bands = tuple(tuple(band.number for band in each.bands) for each in files)
-        yield RasterStacks(
-            matched, aligner.file_grid, entries, units, bands, tuple(datings), aligner
-        )
+        yield RasterStacks(matched, entries, units, bands, tuple(datings), aligner)

@@ -1,218 +1,145 @@
-"""Where the blocks of any estimator go: to those rasters of the table that were asked for."""
+"""The destination of a job: those files of the table of outputs that were asked for."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass
-from functools import cached_property, partial
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...estimators.destination import Destination, MapBlock, MapPlan
+from ...estimators.judging import Judgement
 from ...feedback import Feedback
-from ...model.area_table import AreaTable
-from ...model.numerics.disk_array import DiskArray
-from ...model.prediction.saved_fit import to_bands
-from ...model.scene import Floats, Window
-from ...model.screening.descriptives import Descriptives
-from ...model.series.change_maps import never_small
-from ...model.significance import (
-    Correction,
-    Criteria,
-    Thresholds,
-    find_thresholds,
-    p_values,
-    strongest,
-    valid_pairs,
-)
-from ...model.surfaces import Surfaces
-from ...model.verdicts import judge, where_present
-from ...presentation.legend import ALPHA_MODERATE, ALPHA_STRONG, Legend
+from ...model.numerics.array_types import NDArray
+from ...model.prediction.saved_fit import SavedFit
+from ...model.scene import Window
+from ...presentation.dialog_labels import Labels, with_labels
+from ...presentation.legend import Legend
 from ...presentation.outputs import outputs_of
-from ...presentation.report.findings import Link
+from ...presentation.report.findings import Findings
+from ...presentation.report.page import write_report
 from ...raster.grid import Grid
-from ...raster.scratch import NUMPY_TYPES, raster_bytes
+from ...raster.posterior import posterior_layout, posterior_metadata
 from ...raster.writing.writer import Layout, RasterWriter
 from ...record.run import Record
-from ...settings import Scaling
 from ..specs import Job
-from .scenes import output_type
-from .summary_table import PixelAreas, write_summary
-from .writers import complete_outputs, open_outputs
+from .summary_file import write_summary
+from .writers import complete_outputs, open_outputs, require_writable, table_layouts
 
 DELTAS_KEY = "SPATIAL_BVS_DELTAS_USED"
 SMALL_KEY = "SPATIAL_BVS_SMALL_LIMITS"
-_WRITTEN_LAST = {"CLASSES", "FINDINGS", "SUMMARY"}  # their limits need every slope
 
 
-@dataclass(frozen=True)
-class MapBlock:
-    """What the table's `values` may ask of one window, whose rows count from the north."""
+class FileMaps(Destination):
+    """Writes each block at once, so memory does not grow with the scene.
 
-    window: Window
-    slope: Floats
-    slope_psd: Floats | None
-    data_type: str = "Float32"  # that of SLOPE
-    surfaces: Any = None  # the `Surfaces` of a fit of one date
-    spreads: Any = None  # with them, each covariate's SD
-    change: Any = None  # the `ChangeMaps` of a fit through time
+    Use it as a context manager: the files are complete once it has been left without an error.
+    `grid` has the files' own order of rows.
+    """
 
-    @classmethod
-    def of(cls, surfaces: Surfaces, stats: Descriptives, scaling: Scaling) -> MapBlock:
-        psd = surfaces.slope_psd if surfaces.covariance.size else None
-        data_type, spreads = output_type(stats, scaling), stats.slope_spreads(scaling)
-        return cls(surfaces.window, surfaces.slope, psd, data_type, surfaces, spreads)
+    scratch: Path
 
-    @property
-    def p_value(self) -> Floats:
-        return p_values(*self.as_stored)
+    def __init__(self, job: Job, grid: Grid, scratch: Path) -> None:
+        self._job, self._grid, self.scratch = job, grid, scratch
+        self._table = outputs_of(job.ALGORITHM)
+        self._writers: dict[str, RasterWriter] = {}
+        self._cleanup = ExitStack()
 
-    @property
-    def strongest(self) -> Floats:
-        return strongest(self.slope, np.asarray(self.slope_psd), self.spreads)
+    def __enter__(self) -> FileMaps:
+        return self
 
-    @property
-    def posterior(self) -> Floats:
-        return to_bands(self.surfaces)
+    def __exit__(self, *error: Any) -> None:
+        self._cleanup.__exit__(*error)
 
-    @cached_property
-    def as_stored(self) -> Floats:
-        """The slopes and the PSDs, rounded so that Slope Significance Map sees the very same."""
-        return np.array([self.slope, self.slope_psd], NUMPY_TYPES[self.data_type]).astype(float)
+    def wants(self, output: str) -> bool:
+        return output in self._job.outputs
 
+    def check(self, plan: MapPlan) -> None:
+        require_writable(self._job, self._grid, self._layouts(plan), self.scratch)
 
-class Maps:
-    """`write` every block, then `finish`. The slopes wait on disk for the maps that need all."""
-
-    def __init__(
-        self,
-        job: Job,
-        writers: Mapping[str, RasterWriter],
-        grid: Grid,
-        waiting: DiskArray,
-        slope: Layout,
-    ) -> None:
-        self._job, self.writers = job, writers
-        self._table, self._grid, self._waiting, self._slope = (
-            outputs_of(job.ALGORITHM),
-            grid,
-            waiting,
-            slope,
+    def open(self, plan: MapPlan) -> None:
+        layouts = self._layouts(plan)
+        self._writers = self._cleanup.enter_context(
+            open_outputs(
+                self._job, self._grid, layouts, self.scratch, plan.scratch_bytes, plan.threads
+            )
         )
-        self._windows: list[Window] = []
-        self._thresholds: list[Thresholds] = []
-        self._marks_changes = False
 
-    def write(self, block: MapBlock) -> None:
-        to_file = partial(self._grid.from_north_up, block.window)
-        estimates = None
+    def write_block(self, block: MapBlock) -> None:
+        estimates = None  # tell the writer of a map of each slope which pixels may set its colours
         if block.slope_psd is not None:
-            _, estimates = to_file(np.stack([block.slope, block.slope_psd], axis=1))
-        for name, writer in self.writers.items():
+            pairs = np.stack([block.slope, block.slope_psd], axis=1)
+            _, estimates = self._grid.from_north_up(block.window, pairs)
+        for name, writer in self._writers.items():
             output = self._table[name]
             if output.values:
-                window, values = to_file(output.values(block))
+                window, values = self._grid.from_north_up(block.window, output.values(block))
                 writer.write(window, values, estimates if output.band is None else None)
-        if _WRITTEN_LAST & self._job.outputs.keys():
-            x = block.surfaces.covariates if block.surfaces else np.zeros_like(block.slope)
-            if block.change:  # a fit through time has no such covariate, and marks its changes here
-                x, self._marks_changes = x + block.change.is_disturbed, True
-            window, values = to_file(np.concatenate([block.as_stored, [x]]))
-            self._windows.append(window)
-            for band, own in enumerate(np.moveaxis(values, 0, -1)):
-                self._waiting.write(window, own, band)
 
-    def deltas(self, feedback: Feedback) -> list[float]:
-        """Those of the classes, for the report to share. Empty if no output has such limits."""
-        if self._windows and not self._thresholds:
-            criteria = Criteria(None, ALPHA_STRONG, ALPHA_MODERATE, Correction.NONE)
-            self._thresholds = [
-                find_thresholds(partial(self._valid_pairs, band, feedback), criteria, feedback)
-                for band in range(len(self._slope.names))
-            ]
-        return [each.delta for each in self._thresholds]
+    def write_map(self, output: str, window: Window, values: NDArray[Any]) -> None:
+        self._writers[output].write(*self._grid.from_north_up(window, values))
 
-    def finish(
-        self,
-        record: Record,
-        feedback: Feedback,
-        links: Sequence[Link],
-        areas: AreaTable | None = None,
-    ) -> dict[str, Any]:
-        """`links` are the report's. Returns the entries of the job's result that styles need."""
-        legends = self._write_classes(feedback) if "CLASSES" in self.writers else []
-        limits = [link.pattern.small_limit for link in links]
-        if "FINDINGS" in self.writers:
-            for window, codes in self._findings(links, feedback):
-                self.writers["FINDINGS"].write(window, codes)
-            self.writers["FINDINGS"].annotate({SMALL_KEY: json.dumps(limits)})
-        if areas and "SUMMARY" in self._job.outputs:
-            sizes = PixelAreas(self._grid.north_up())
-            for window, codes in self._findings(links, feedback):
-                window, turned = self._grid.from_north_up(window, codes)  # its own inverse
-                areas.add(window, turned.astype(np.uint8), sizes.read(window))
-            write_summary(self._job, areas, record, feedback)
+    def complete(self, record: Record) -> dict[str, Any]:
+        """Write the record into every raster. Returns what styles need in the job's result."""
         return {
-            "small_limits": limits,
-            "main_slope": min(range(len(links)), key=lambda k: links[k].rank, default=0),
-            "legends": list(map(asdict, legends)),
+            "small_limits": [],
+            "main_slope": 0,
+            "legends": [],
             "palette": record.asked.palette,
-            **complete_outputs(self.writers, record),
+            **complete_outputs(self._writers, record),
         }
 
-    def _findings(self, links: Sequence[Link], feedback: Feedback) -> Iterator[tuple[Window, Any]]:
-        stored = np.dtype(NUMPY_TYPES[self._slope.data_type]).type
-        absent = [None if (x := link.absent_share) is None else float(stored(x)) for link in links]
-        for window in self._windows:
-            feedback.progress(1.0)
-            codes = []
-            for band, link in enumerate(links):
-                slope, psd, x = self._read(window, band)
-                judged = where_present(slope, x, absent[band])
-                codes.append(judge(judged, psd, link.pattern.small_limit))
-                if self._marks_changes and link.meaning.is_trend:
-                    codes[-1] = never_small(codes[-1], x > 0)
-            yield window, np.array(codes)
+    def complete_judged(
+        self,
+        findings: Findings,
+        judgement: Judgement,
+        feedback: Feedback,
+        saved: SavedFit | None = None,
+    ) -> dict[str, Any]:
+        """Do as `complete`, and also write SUMMARY, the limits, and the header of POSTERIOR."""
+        deltas = [each.delta for each in judgement.limits]
+        small_limits = [each.small for each in judgement.limits]
+        if self.wants("CLASSES"):
+            self._writers["CLASSES"].annotate({DELTAS_KEY: json.dumps(deltas)})
+        if self.wants("FINDINGS"):
+            self._writers["FINDINGS"].annotate({SMALL_KEY: json.dumps(small_limits)})
+        if saved and self.wants("POSTERIOR"):
+            self._writers["POSTERIOR"].annotate(posterior_metadata(saved))
+        if self.wants("SUMMARY"):
+            write_summary(self._job, judgement.table, findings.record, feedback)
+        ranks = [link.rank for link in findings.links]
+        return {
+            **self.complete(findings.record),
+            "small_limits": small_limits,
+            "main_slope": ranks.index(min(ranks)),
+            "legends": [asdict(Legend(delta)) for delta in deltas if self.wants("CLASSES")],
+            "finding": findings.main_finding,
+        }
 
-    def _write_classes(self, feedback: Feedback) -> list[Legend]:
-        deltas, thresholds = self.deltas(feedback), self._thresholds
-        for window in self._windows:
-            codes = [
-                each.codes(*self._read(window, band)[:2]) for band, each in enumerate(thresholds)
-            ]
-            self.writers["CLASSES"].write(window, codes)
-        self.writers["CLASSES"].annotate({DELTAS_KEY: json.dumps(deltas)})
-        return list(map(Legend, deltas))
-
-    def _read(self, window: Window, band: int) -> Floats:
-        """The slope, its PSD and the covariate."""
-        return np.moveaxis(self._waiting.read(window, band).astype(float), -1, 0)
-
-    def _valid_pairs(self, band: int, feedback: Feedback) -> Iterator[tuple[Floats, Floats]]:
-        for window in self._windows:
-            feedback.progress(1.0)  # lets a cancelled run stop
-            yield valid_pairs(*self._read(window, band)[:2])
+    def _layouts(self, plan: MapPlan) -> dict[str, Layout]:
+        layouts = table_layouts(self._job, plan.names, plan.data_type)
+        if "POSTERIOR" in layouts:
+            layouts["POSTERIOR"] = posterior_layout(plan.names, plan.scaling, plan.has_finest)
+        return layouts
 
 
-@contextmanager
-def open_maps(
-    job: Job,
-    grid: Grid,
-    layouts: Mapping[str, Layout],
-    scratch: Path,
-    scratch_bytes: int = 0,
-    threads: int | None = None,
-) -> Iterator[Maps]:
-    """The arguments are those of `open_outputs`."""
-    slope = layouts["SLOPE"]
-    if _WRITTEN_LAST & job.outputs.keys():
-        scratch_bytes += raster_bytes(grid, 3 * len(slope.names), slope.data_type)
-    outputs = open_outputs(job, grid, layouts, scratch, scratch_bytes, threads)
-    with (
-        outputs as writers,
-        closing(DiskArray(scratch, (*grid.shape, 3), slope.data_type)) as waiting,
-    ):
-        yield Maps(job, writers, grid, waiting, slope)
+def report_findings(
+    job: Job, findings: Findings, labels: Labels, layers: Sequence[str], feedback: Feedback
+) -> None:
+    """Log the findings, and write the report if it was asked for.
+
+    The report calls parameters by their `labels` in the dialog, but leaves the names of `layers`.
+    """
+    for line in findings.log_lines:
+        feedback.info(line)
+    if "REPORT" in job.outputs:
+        write_report(
+            job.outputs["REPORT"],
+            findings,
+            feedback,
+            lambda text: with_labels(text, labels=labels, layers=layers),
+        )

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
+from ...layers.scene import LayerScene
+from ...meaning import Meaning, plain_unit, round_step
+from ...model.screening.descriptives import Descriptives
+from ...model.screening.response_kinds import ResponseShape
 from ...raster.reading.sources import MaskSource, PointSource, RasterSource, ZoneSource, rasters_in
 from ...record.passwords import shown_address, without_secrets
-from ...record.run import Asked, PointInput, Record, VectorInput
+from ...record.run import Asked, Kind, PointInput, Record, VectorInput
+from ...settings import Scaling
 from ...version import version
-from ..specs import Job
+from ..specs import FitJob, Job, LassoJob
 
 _NOT_CHOICES = ("outputs", "command", "labels")
 _GROUPS = ("inputs", "settings")
@@ -27,6 +33,56 @@ def start_record(job: Job, response: str = "") -> Record:
         command = command.replace(source.path, shown_address(source.path))
     asked = Asked(version(), without_secrets(command), inputs, settings)
     return Record(asked, job.ALGORITHM, job.places, response)
+
+
+def scene_record(
+    job: FitJob | LassoJob, scene: LayerScene, stats: Descriptives, shape: ResponseShape
+) -> Record:
+    """With what was settled from the whole scene, so that any part can be read the same way."""
+    record = screened_record(job, scene.names, scene.units, stats, shape, job.settings.scaling)
+    return replace(record, ignored=_ignored(scene), codings=scene.codings)
+
+
+def screened_record(
+    job: Job,
+    names: Sequence[str],
+    units: Sequence[str],
+    stats: Descriptives,
+    shape: ResponseShape,
+    scaling: Scaling,
+) -> Record:
+    """With what the screening found. `names` and `units` have the response first."""
+    return replace(
+        start_record(job, names[0]),
+        response_kind=Kind(shape.kind.name.lower(), shape.ceiling, shape.is_probability),
+        meanings=_meanings(names, [*map(plain_unit, units)], stats, scaling, shape.is_probability),
+        mean=tuple(stats.mean),
+        sd=tuple(stats.sd),
+    )
+
+
+def _meanings(
+    names: Sequence[str],
+    units: Sequence[str],
+    stats: Descriptives,
+    scaling: Scaling,
+    is_probability: bool,
+) -> tuple[Meaning, ...]:
+    meanings = []
+    for layer in range(1, len(names)):
+        classes, spread = tuple(stats.contrasts.get(layer, ())), stats.sd[layer]
+        if scaling == Scaling.STANDARD_UNITS:  # a whole pixel of a class is 1 / spread SDs
+            meaning = Meaning(names[0], names[layer], "SD", "SD", 1 / spread if classes else 1.0)
+        else:
+            step = 1.0 if classes else round_step(spread)
+            meaning = Meaning(names[0], names[layer], units[0], units[layer], step, is_probability)
+        meanings.append(meaning._replace(classes=classes))
+    return tuple(meanings)
+
+
+def _ignored(scene: LayerScene) -> tuple[tuple[str, ...], ...]:
+    """Write an entry of IGNORE_VALUES for each band of each layer, with the fill that was found."""
+    return tuple(tuple(each.ignore_entry for each in layer.encodings) for layer in scene.layers)
 
 
 def _fields(instance: Any) -> dict[str, Any]:

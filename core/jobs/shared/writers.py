@@ -19,7 +19,7 @@ from ...record.metadata import metadata_items
 from ...record.run import Record
 from ..specs import Job
 from .recording import start_record
-from .summary_table import require_summary_format
+from .summary_file import require_summary_format
 
 _NO_ESTIMATE = 255  # in a raster of codes, if 0 is one of them
 

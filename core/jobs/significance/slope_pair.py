@@ -8,9 +8,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...layers.layer import FillSearch
 from ...meaning import Meaning
 from ...model.scene import Floats, Window, blocks
-from ...model.screening.profile import ValueProfile
 from ...model.significance import refuse_negative, valid_pairs
 from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource
@@ -123,11 +123,11 @@ def _without_fill(layer: FileLayer, feedback: Feedback) -> FileLayer:
     """Other tools may leave nodata undeclared. A slope or PSD of 0 is an estimate, however."""
     if output_name(layer):
         return layer
-    profile = ValueProfile()
+    search = FillSearch(bands=1)
     for window in blocks(layer.grid.shape):
-        stored = layer.read_stored(window)[0]
-        profile.add(np.where(stored == 0, np.nan, stored))
-    (found,) = layer.inspect([profile])
+        stored = layer.read_stored(window)
+        search.add(np.where(stored == 0, np.nan, stored))
+    (found,) = search.finish(layer)
     for warning in layer.warnings:
         feedback.warning(warning)
     if found.fill_spans:

@@ -18,7 +18,6 @@ from ...raster.writing.vector_file import SHAPES, TABLES, VectorFile, require_ve
 from ...record.metadata import metadata_items
 from ..shared.recording import start_record
 from ..specs import SignificanceJob
-from .areas import has_areas, pixel_areas
 
 
 def check_formats(job: SignificanceJob, grid: Grid) -> None:
@@ -106,13 +105,14 @@ class AreaTable(_ClassFile):
         self, job: SignificanceJob, grid: Grid, legend: Legend, feedback: Feedback
     ) -> None:
         super().__init__(job, grid, legend, feedback)
+        self._geometry = grid.geometry
         self._pixels, self._areas = np.zeros(256, np.int64), np.zeros(256)
 
     def write(self, window: Window, codes: Codes) -> None:
         classified = codes != NO_CLASS
         self._pixels += np.bincount(codes[classified], minlength=256)
-        if has_areas(self._grid):
-            areas = pixel_areas(self._grid, window, classified)
+        if self._geometry.has_areas:
+            areas = self._geometry.square_metres(window, classified)
             self._areas += np.bincount(codes[classified], areas[classified], minlength=256)
 
     def _complete(self) -> None:

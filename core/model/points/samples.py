@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...ignored_values import KEEP, IgnoredValues
 from ...number_text import counted
 from ...settings import ResponseKind
-from ..class_coding import Census, ClassCoding, choose_codings, last_contrasts
+from ..class_coding import ClassCoding, last_contrasts
 from ..scene import BLOCK_SIZE, Flags, Floats, Scene, Window
 from ..screening.collinearity import correlation_warnings, require_independence, require_variation
 from ..screening.descriptives import CHECKED, Descriptives, require_covariate_count
@@ -22,7 +22,7 @@ from ..screening.response_kinds import ResponseShape, judge_response
 from .sites import Indices
 
 FEWEST_PLACES, PLACES_PER_SLOPE = 10, 3  # ten for one slope, and three for each further one
-_FEWEST_IN_A_CLASS = 5
+FEWEST_IN_A_CLASS = 5
 _SKEWED = 1.0
 _MOST = 0.8
 _NINES = re.compile(r"(-9+|999+)(\.9+)?")
@@ -143,22 +143,20 @@ def locate(
         )
         points = points.without(is_code, "with undeclared nodata")
     inspection = _inspected(points.values, ignored)
-    warnings += inspection.fill_warnings(name) + inspection.far_warnings(name)
+    warnings += inspection.value_warnings(name)
     is_fill = within(points.values, inspection.fill_spans)
     return replace(points.without(is_fill, "with undeclared nodata"), warnings=tuple(warnings))
 
 
-def class_codings(points: Points, scene: Scene, censuses: Sequence[Census]) -> list[ClassCoding]:
-    """The scene has each covariate, and then each census's codes."""
+def complete_values(points: Points, scene: Scene) -> Floats:
+    """Return the (layer, point) values of the points that have all, or refuse too few of them."""
     layers = points.read(scene.read, scene.shape)
-    complete = layers[:, ~np.isnan(layers).any(axis=0)]
+    is_incomplete = np.isnan(layers).any(axis=0)
+    complete = layers[:, ~is_incomplete]
     if complete.shape[1] < FEWEST_PLACES:
-        points = points.without(np.isnan(layers).any(axis=0), "where a covariate has no value")
+        points = points.without(is_incomplete, "where a covariate has no value")
         raise _too_few(points, complete.shape[1], 1)
-    for census, codes in zip(censuses, complete[-len(censuses) :]):
-        census.fewest = _FEWEST_IN_A_CLASS
-        census.add(codes)
-    return choose_codings(censuses, len(layers) - len(censuses))
+    return complete
 
 
 def screen_points(
@@ -186,8 +184,7 @@ def screen_points(
     warnings = [*points.warnings, *([] if kind.ceiling else _skew_warnings(points))]
     warnings += _numbering_warnings(points)
     for name, each in zip(covariates.names, inspections):
-        warnings += each.fill_warnings(name) + each.far_warnings(name)
-        warnings += each.kind_warnings(name, is_response=False)
+        warnings += each.warnings(name, is_response=False)
     warnings += correlation_warnings(names[1:], correlation[1:, 1:])
     count = len(points.values)
     shared = f", which lie at {places:,} places" if places < count else ""

@@ -41,6 +41,11 @@ class Descriptives:
     response_values: Histogram = field(default_factory=lambda: Histogram(*np.empty((2, 0))))
     contrasts: Mapping[int, Contrast] = field(default_factory=dict)  # of the class covariates
 
+    @property
+    def class_slopes(self) -> list[int]:
+        """The indices, among the slopes, of those whose covariates are classes."""
+        return [layer - 1 for layer in self.contrasts]
+
     def response_shape(
         self,
         name: str,
@@ -95,7 +100,7 @@ def screen_scene(
     warnings = []
     for layer, (name, each) in enumerate(zip(names, inspections)):
         used = far[layer].tolist() if layer in far else None
-        warnings += each.fill_warnings(name) + each.far_warnings(name, used)
+        warnings += each.value_warnings(name, used)
     try:
         losses.require_enough()
         require_variation(names, moments.minimum, moments.maximum)

@@ -10,7 +10,7 @@ import numpy as np
 from ...ignored_values import KEEP, IgnoredValues, Span
 from ...number_text import counted
 from ..numerics.array_types import NDArray
-from ..scene import Floats, Scene, blocks
+from ..scene import Floats
 from .fill_values import FEW_LEVELS, HEAP, Separation, separate
 from .non_quantities import angle_warnings, class_warnings
 from .profile import Histogram, ValueProfile
@@ -69,6 +69,17 @@ class Inspection:
         spans = (np.sort(np.multiply(span, self._scale) + self._offset) for span, _ in self._far)
         return [int(np.count_nonzero(within(true_values, [(low, high)]))) for low, high in spans]
 
+    def warnings(self, name: str, is_response: bool) -> list[str]:
+        """Give all warnings about a band that is used whole."""
+        return self.value_warnings(name) + self.kind_warnings(name, is_response)
+
+    def value_warnings(self, name: str, used: Sequence[int] | None = None) -> list[str]:
+        """Warn of the fill, and of other values far from the rest.
+
+        `used` is from `count_far`, where not all of the band's pixels are used.
+        """
+        return self.fill_warnings(name) + self.far_warnings(name, used)
+
     def fill_warnings(self, name: str) -> list[str]:
         if len(self.fill) == 0:
             return []
@@ -86,7 +97,6 @@ class Inspection:
         )
 
     def far_warnings(self, name: str, used: Sequence[int] | None = None) -> list[str]:
-        """`used` is from `count_far`, where not all of the band's pixels are used."""
         counts = [count for _, count in self._far] if used is None else used
         groups = [(span, count) for (span, _), count in zip(self._far, counts) if count]
         if not groups:
@@ -153,14 +163,6 @@ class Inspection:
         digits = 2 - math.floor(math.log10(gap))
         nudge = 0.51 * 10.0**-digits
         return round(low - nudge, digits), round(high + nudge, digits)
-
-
-def inspect_scene(scene: Scene, ignored: Sequence[IgnoredValues]) -> list[Inspection]:
-    profiles = [ValueProfile() for _ in scene.names]
-    for window in blocks(scene.shape):
-        for profile, block in zip(profiles, scene.read(window)):
-            profile.add(block)
-    return [Inspection(*each) for each in zip(profiles, ignored)]
 
 
 def within(values: Floats, spans: Sequence[Span]) -> NDArray[np.bool_]:

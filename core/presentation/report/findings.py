@@ -6,13 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from ...estimators.previews import Previews, usual_range
 from ...meaning import Meaning
 from ...model.curves import Curve
 from ...model.scene import Floats
 from ...model.significance import Codes, classify, known_slopes
-from ...model.verdicts import Verdict, absent_share
+from ...model.verdicts import Verdict
 from ...number_text import number
 from ...raster.grid import Grid
 from ...record.run import Record
@@ -20,7 +19,6 @@ from ..legend import Legend, Stretch
 from ..trust import Trust
 from .means import Estimate, ZoneMean
 from .patterns import Pattern, Side
-from .previews import Previews, usual_range
 from .sentences import plain
 
 _MOST_IN_OPENING = 3
@@ -78,12 +76,6 @@ class Link:
     def quote(self, slope: float) -> str:
         """Any slope, rounded as the mean is, and with its unit."""
         return f"{self.mean.rounded(self.meaning.quoted(slope))} {self.meaning.quoted_unit}".strip()
-
-    @property
-    def absent_share(self) -> float | None:
-        """Of a class covariate: pixels with no more of the class than this are not judged."""
-        has_shares = self.meaning.classes and self.values is not None
-        return absent_share(np.asarray(self.values)) if has_shares else None
 
     def stretches(self, palette: int) -> tuple[Stretch, Stretch]:
         """For the maps of the slope and of its PSD."""

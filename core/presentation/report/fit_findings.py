@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...estimators.judging import Judgement
 from ...meaning import Meaning
 from ...model.bayesian.models import model_of
 from ...model.bayesian.summary import LEAST_DRAWS, MOST_RHAT, FitSummary
@@ -18,7 +19,6 @@ from ..legend import sides_key
 from .findings import Findings
 from .headlines import worded
 from .links import find_links
-from .previews import Previews
 from .sentences import listed, title_of
 
 
@@ -27,16 +27,15 @@ def fit_findings(
     settings: FitSettings,
     stats: Descriptives,
     summary: FitSummary,
-    previews: Previews,
+    judgement: Judgement,
     grid: Grid,
-    deltas: Sequence[float] = (),
 ) -> Findings:
     _, global_slopes, explained = stats.global_regression()
     meanings, spreads = record.meanings, stats.sd
     if settings.scaling == Scaling.STANDARD_UNITS:
         global_slopes, spreads = global_slopes * spreads[1:] / spreads[0], np.ones_like(spreads)
     varies = [not each.is_constant for each in summary.scales]
-    found = find_links(meanings, summary.areas, previews, grid, spreads, varies, deltas)
+    found = find_links(meanings, summary.areas, judgement, grid, spreads, varies)
     links = [
         worded(
             replace(link, curve=summary.curves.get(k)), largest=summary.largest_shares.get(1 + k, 1)
@@ -45,7 +44,7 @@ def fit_findings(
     ]
     names = meanings[0].response, *(each.covariate for each in meanings)
     of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
-    ground, ladder = grid.ground_size(), summary.scale_slopes
+    ground, ladder = grid.geometry.pixel_size(), summary.scale_slopes
     scale_remarks = summary.scale_remarks(names, *ground, [link.quote for link in links])
     return Findings(
         template="fit.html",
@@ -54,7 +53,7 @@ def fit_findings(
             "settings": settings,
             "model": model_of(settings),
             "side_key": sides_key(ladder.mapped_sides if ladder else ()),
-            "side_codes": np.nan_to_num(previews.sides).astype(np.uint8),
+            "side_codes": np.nan_to_num(judgement.previews.sides).astype(np.uint8),
             "covariates": _covariates(meanings),
             "global_slopes": global_slopes,
             "explained": explained,
@@ -66,7 +65,7 @@ def fit_findings(
         remarks=[" ".join(scale_remarks)],
         checks=f"The inputs were checked for {of_inputs}. The fit was checked for {of_fit}.",
         warnings=summary.warnings,
-        previews=previews,
+        previews=judgement.previews,
         grid=grid,
         record=record,
         notes=[*stats.notes, *([summary.response.describe(names[0])] if ladder else [])],

@@ -22,7 +22,7 @@ class Frame:
         _, x_col, x_row, _, y_col, y_row = grid.transform
         self._grid, (rows, cols) = grid, grid.shape
         self._steps = -1 if y_row > 0 else 1, -1 if x_col < 0 else 1
-        self.pixel_size = size, self._unit = grid.ground_size()
+        self.pixel_size = size, self._unit = grid.geometry.pixel_size()
         pixel_aspect = math.hypot(x_col, y_col) / math.hypot(x_row, y_row)
         if grid.crs and grid.in_degrees:
             pixel_aspect *= math.cos(math.radians(sum(grid.bounds[1::2]) / 2))

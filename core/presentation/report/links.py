@@ -6,38 +6,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...estimators.judging import Judgement
+from ...estimators.previews import fair_sample
 from ...meaning import Meaning
 from ...model.areas import AreaMeans
 from ...model.scene import Floats
-from ...model.significance import classify
-from ...model.verdicts import absent_share, small_limit, where_present
+from ...model.verdicts import where_present
 from ...raster.grid import Grid
 from .findings import Link
 from .means import zone_means
 from .patterns import find_pattern
-from .previews import Previews, fair_sample
 
 
 def find_links(
     meanings: Sequence[Meaning],
     areas: AreaMeans,
-    previews: Previews,
+    judgement: Judgement,
     grid: Grid,
     spreads: Floats,
     varies: Sequence[bool | None],
-    deltas: Sequence[float] = (),
 ) -> list[Link]:
-    """`spreads` are the SDs of the response and of each covariate, in the slopes' units.
-
-    `deltas` are those of the rasters' classes. Without them the previews give their own.
-    """
-    links, places, weights = [], previews.places(grid), previews.weights
+    """`spreads` are the SDs of the response and of each covariate, in the slopes' units."""
+    previews = judgement.previews
+    links, places, weights = [], previews.places(grid.to_map), previews.weights
     fair = fair_sample(weights)
     for k, meaning in enumerate(meanings):
         slope, psd, x = previews.slope[k], previews.slope_psd[k], previews.covariates[k]
-        judged = where_present(slope, x, absent_share(x)) if meaning.classes else slope
-        delta = deltas[k] if deltas else classify(slope, psd).delta
-        limit = small_limit(judged, psd, spreads[0] / spreads[1 + k], delta)
+        delta, limit, absent_share = judgement.limits[k]
+        judged = where_present(slope, x, absent_share)
         values = x if np.isfinite(x).any() else None
         pattern = find_pattern(
             judged, psd, None if meaning.classes else values, places, limit, weights

@@ -12,12 +12,12 @@ from pathlib import Path
 from string import Template
 from types import ModuleType
 
+from ...estimators.previews import usual_range
 from ...feedback import Feedback
 from ...number_text import counted, number, percent
 from ..legend import CLEAR_LEVEL, Stretch, findings_key
 from .findings import Findings
 from .frame import Frame
-from .previews import usual_range
 from .sentences import plain, split_at_names
 
 _TEMPLATES = Path(__file__).with_name("templates")

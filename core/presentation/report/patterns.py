@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...estimators.previews import fair_sample
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Flags, Floats
 from ...model.verdicts import Verdict, judge
 from ..legend import CLEAR_LEVEL
-from .previews import fair_sample
 
 # A region or range is named if it holds this much of a sign's pixels, in this little of the map.
 _MOST_OF_THEM, _LITTLE_OF_THE_MAP = 0.8, 0.55

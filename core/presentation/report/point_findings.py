@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ...estimators.judging import Judgement
+from ...estimators.previews import Previews
 from ...model.points.samples import Samples
 from ...model.points.summary import RATHER_CONSTANT, SURELY_VARIES, PointSummary
 from ...model.significance import Codes
@@ -16,7 +17,6 @@ from ...record.run import Record
 from .findings import Findings
 from .headlines import worded
 from .links import find_links
-from .previews import Previews
 from .sentences import listed, title_of
 
 _PLACES_KEY = {1: ("mapped area", "#dfe3e8"), 2: ("point", "#1b1f24")}
@@ -27,18 +27,17 @@ def point_findings(
     record: Record,
     samples: Samples,
     summary: PointSummary,
-    previews: Previews,
+    judgement: Judgement,
     predicted: Previews,
     grid: Grid,
-    deltas: Sequence[float] = (),
 ) -> Findings:
     """`predicted` holds the prediction and its PSD in the place of one slope."""
-    stats, test = samples.stats, summary.validation
+    stats, test, previews = samples.stats, summary.validation, judgement.previews
     varies = [
         None if RATHER_CONSTANT <= p < SURELY_VARIES else bool(p >= SURELY_VARIES)
         for p in summary.varies
     ]
-    found = find_links(record.meanings, summary.areas, previews, grid, stats.sd, varies, deltas)
+    found = find_links(record.meanings, summary.areas, judgement, grid, stats.sd, varies)
     links = [
         worded(replace(link, dots=(x, samples.layers[0])))
         for link, x in zip(found, samples.layers[1:])

@@ -6,41 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...estimators.previews import Previews
 from ...meaning import Meaning
-from ...model.scene import Floats, Window
-from ...model.series.change_maps import ChangeMaps, never_small
+from ...model.series.change_maps import never_small
 from ...model.series.summary import SeriesSummary
 from ...number_text import counted, number, percent
 from .findings import Link
-from .previews import Previews
 
 _BY_CHANCE = 0.01  # of the pixels may show a change where there is none
 _MOST = 0.1, 0.9  # the quantiles of the dates that are quoted
 
 
-class SeriesPreviews(Previews):
-    """Small copies of the maps of a fit through time, with those of its lasting changes."""
-
-    def __init__(self, shape: tuple[int, int], covariates: int) -> None:
-        super().__init__(shape, covariates)
-        date, size = np.full((2, *self.weights.shape), np.nan)
-        self.change = ChangeMaps(date, size, np.zeros(self.weights.shape, dtype=bool))
-
-    def add_block(self, window: Window, slope: Floats, psd: Floats, change: ChangeMaps) -> None:
-        """Take one block. A dot shows the change of the same pixel as its slope."""
-        self.add_slopes(window, slope, psd)
-        dots = tuple(
-            slice(span.start // step, (span.stop - 1) // step + 1)
-            for span, step in zip(window.slices, self.steps)
-        )
-        rows, cols = np.divmod(self._shown[dots], self.shape[1])
-        rows, cols = rows - window.row, cols - window.col
-        inside = (rows >= 0) & (rows < window.height) & (cols >= 0) & (cols < window.width)
-        for small, full in zip(self.change, change):
-            small[dots][inside] = full[rows[inside], cols[inside]]
-
-
-def with_changes(link: Link, previews: SeriesPreviews) -> Link:
+def with_changes(link: Link, previews: Previews) -> Link:
     """Judge a trend as FINDINGS does, which never calls it small where the pixel changed."""
     if not link.meaning.is_trend:
         return link

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-
 import numpy as np
 
+from ...estimators.judging import Judgement
 from ...meaning import Meaning
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
@@ -17,7 +16,7 @@ from .findings import Findings
 from .headlines import worded
 from .links import find_links
 from .sentences import named, title_of
-from .series_changes import SeriesPreviews, change_remark, with_changes
+from .series_changes import change_remark, with_changes
 
 _MANY_PIXELS = 100
 
@@ -26,14 +25,13 @@ def series_findings(
     record: Record,
     summary: SeriesSummary,
     spreads: Floats,
-    previews: SeriesPreviews,
+    judgement: Judgement,
     grid: Grid,
-    deltas: Sequence[float] = (),
 ) -> Findings:
     """`spreads` are those through time of the response, and then of each covariate."""
-    meanings = record.meanings
+    meanings, previews = record.meanings, judgement.previews
     varies = list(map(_varies, previews.slope, previews.slope_psd))
-    found = find_links(meanings, summary.areas, previews, grid, spreads, varies, deltas)
+    found = find_links(meanings, summary.areas, judgement, grid, spreads, varies)
     links = [
         worded(with_changes(link, previews), _when(summary, link.meaning), _lag_advice(summary, k))
         for k, link in enumerate(found)
@@ -69,16 +67,6 @@ def _varies(slope: Floats, psd: Floats) -> bool | None:
     if is_constant(slope[known], psd[known] ** 2):
         return False
     return True if known.sum() >= _MANY_PIXELS else None
-
-
-def lag_warnings(summary: SeriesSummary) -> Iterator[str]:
-    """For each covariate that the response follows far better at another lag."""
-    for index, covariate in enumerate(_stacks(summary)):
-        if (best := summary.better_lag(index)) is not None:
-            yield (
-                f"'{summary.names[0]}' follows '{covariate}' more closely at a lag of {best} than "
-                f"at {summary.lag}. To map that link, set LAG to {best}."
-            )
 
 
 def _lag_advice(summary: SeriesSummary, index: int) -> str:

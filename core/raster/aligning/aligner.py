@@ -23,7 +23,7 @@ from .resample import LayerCopy, method_for
 MUCH_COARSER = 3
 
 
-def blocks_of(window: Window) -> Iterator[Window]:
+def _blocks_of(window: Window) -> Iterator[Window]:
     return (moved(block, window.row, window.col) for block in blocks(window[2:]))
 
 
@@ -125,7 +125,7 @@ class Aligner:
         see: Callable[[Floats], None],
         write: Callable[[int, Window, Floats], None],
         resampling: Resampling = Resampling.AUTOMATIC,
-        parts: Callable[[Window], Iterable[Window]] = blocks_of,
+        parts: Callable[[Window], Iterable[Window]] = _blocks_of,
         covers: Iterable[Sequence[int]] = (),
     ) -> Iterator[CoverCheck]:
         """`write` all of each band, from 0. `see` gets each of the `parts` as it is stored.

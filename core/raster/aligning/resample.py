@@ -13,7 +13,6 @@ from ...model.scene import Floats, Window, blocks, intersection, moved
 from ..disk_space import require_space
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, spatial_reference
-from ..reading.class_layer import ClassLayer
 from ..reading.layer import FileLayer
 from ..reading.sources import Resampling
 from ..scratch import ScratchRaster, raster_bytes
@@ -33,7 +32,7 @@ POINT_FAILURES = ("PROJ:", "Reprojection failed", "projection domain", "Invalid 
 
 
 def method_for(layer: FileLayer, placement: Placement, wanted: Resampling) -> Resampling:
-    if isinstance(layer, ClassLayer):  # codes are never interpolated
+    if layer.coding:  # codes are never interpolated
         wanted = Resampling.AVERAGE if placement.is_finer else Resampling.NEAREST
     if placement.coincides:
         return Resampling.NEAREST  # the pixels are only put in another order

@@ -16,7 +16,7 @@ from ...model.scene import BLOCK_SIZE, Window, blocks, intersection, moved
 from ...model.zones import Patches, ZoneCodes, ZoneMap
 from ..gdal_setup import failing_as, gdal, ogr
 from ..grid import Grid, crs_name
-from ..reading.class_layer import CodeLayer
+from ..reading.code_layer import CodeLayer
 from ..reading.sources import MaskSource, RasterSource, Resampling, ZoneSource
 from ..scratch import ScratchRaster
 from .aligner import Aligner

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...axis_names import map_direction
 from ...dates.time_axes import is_time
 from ...errors import InputError
 from ...model.numerics.array_types import NDArray
@@ -26,12 +27,6 @@ _ARRAY = re.compile(
     r'(?:NETCDF|ZARR):(?:"(?P<quoted>[^"]+)"|(?P<bare>[^"]{2,}?)):(?P<name>[^:\\"]+)', re.I
 )
 _ZARR_MARKS = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
-_DIRECTIONS = {  # in an axis's name, units, standard name or `axis`
-    "x": re.compile(
-        r"x|r?lon|long(itude)?|east(ing)?|degrees?_?e(ast)?|.*_(x_coordinate|longitude)"
-    ),
-    "y": re.compile(r"y|r?lat|latitude|north(ing)?|degrees?_?n(orth)?|.*_(y_coordinate|latitude)"),
-}
 _DEGREES = re.compile(r"degrees?_?(e(ast)?|n(orth)?)")
 _TORN = 3  # times the usual step between columns
 _ALL = ["SHOW_ALL=YES"]  # also what the NetCDF driver has used itself
@@ -165,7 +160,7 @@ class Cube:
         """Coordinates that say what they are, and are no mere count."""
         _, values, units, *_ = self._all[axis]
         is_count = not units and list(values[:2]) in ([0, 1], [1, 2])
-        return self._is_placed(axis) and self._roles[axis] in _DIRECTIONS and not is_count
+        return self._is_placed(axis) and self._roles[axis] in ("x", "y") and not is_count
 
     def _rises(self, axis: int) -> bool:
         return self._is_placed(axis) and self._all[axis].values[-1] > self._all[axis].values[0]
@@ -210,10 +205,9 @@ class Cube:
         variable = next(iter(_times(along) or along), None)
         axis = self._described(variable, name) if variable else Axis(name, range(1, size + 1))
         items, own_name = (_attributes(variable), variable.GetName()) if variable else ({}, "")
-        for word in (items.get("axis"), items.get("standard_name"), axis.units, name, own_name):
-            for role, pattern in _DIRECTIONS.items():
-                if pattern.fullmatch(str(word).lower()):
-                    return _without_wraps(axis) if role == "x" else axis, role
+        words = items.get("axis"), items.get("standard_name"), axis.units, name, own_name
+        if role := map_direction(*words):
+            return _without_wraps(axis) if role == "x" else axis, role
         return axis, "time" if is_time(name, axis.units) else ""
 
     def _described(self, variable: gdal.MDArray, name: str) -> Axis:
@@ -239,8 +233,7 @@ class Cube:
     def _unlinked(self) -> list[gdal.MDArray]:
         """Variables that are named as coordinates are, though the file does not list them so."""
         names = (_group(self._root, self._group) or self._root).GetMDArrayNames() or ()
-        patterns = *_DIRECTIONS.values(), re.compile("time")
-        found = (name for name in names if any(p.fullmatch(name.lower()) for p in patterns))
+        found = (name for name in names if map_direction(name) or name.lower() == "time")
         return list(filter(None, map(self._sibling, found)))
 
     def _sibling(self, name: str) -> gdal.MDArray | None:

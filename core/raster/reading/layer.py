@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
-from ...ignored_values import KEEP, IgnoredValues
+from ...ignored_values import IgnoredValues
+from ...layers.encoding import disregard_range, range_hides_the_data
+from ...layers.layer import Layer
 from ...model.scene import Floats, Window, intersection, moved
-from ...model.screening.inspection import Inspection
-from ...model.screening.profile import ValueProfile
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, crs_differ, crs_name
 from .band import Band, read_band
@@ -22,23 +22,22 @@ from .failures import cannot_read
 from .labels import band_labels, band_names
 from .rectifying import rectified, uneven_row_warnings
 from .sources import BandNodata, RasterSource
-from .valid_range import hides_the_data, valid_range, without_valid_range
+from .valid_range import sampled_values, valid_range, without_valid_range
 
 PIXEL_COORDINATES = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an unreferenced raster
 _MOST_BANDS_LISTED = 24
 
 
-class FileLayer:
-    """The chosen bands of a source, scaled, with NaN for every kind of nodata.
+class FileLayer(Layer):
+    """The chosen bands of a source that GDAL opens.
 
-    `notes` and `warnings` say what reading does to the stored values, for the log. `labels` has
-    one for every band of the file, and `numbers` says which of them are read.
+    `labels` has one for every band of the file, and `numbers` says which of them are read. A
+    window may reach past the edges: there it is NaN, or goes on round the globe.
     """
 
     def __init__(self, source: RasterSource, ignored: IgnoredValues | None = None) -> None:
+        super().__init__(source.name)
         self.source = source
-        self.name = source.name
-        self.notes: list[str] = []
         self._ignored = ignored or IgnoredValues()
         self._original, self._format, cube, is_outline = open_dataset(source)
         self._cube = cube if is_outline else None
@@ -57,7 +56,10 @@ class FileLayer:
         is_stack = count - len(alphas) > 1
         names = band_names(self.labels, self.name) if is_stack else [self.name] * count
         self.names = tuple(names[number - 1] for number in self.numbers)
-        self.warnings = [text for band in self._bands for text in band.warnings(self.name)][:1]
+        self.units = tuple(map(self._unit_of, self.numbers))
+        self.encodings = [band.encoding for band in self._bands]
+        for band in self._bands:
+            self.warnings = self.warnings or band.encoding.scale_warnings(self.name, band.number)
         self.warnings += uneven_row_warnings(self._dataset, self.name)
         self._take_notes(is_stack)
 
@@ -65,12 +67,6 @@ class FileLayer:
     def descriptions(self) -> tuple[str, ...]:
         """What the file calls each chosen band; empty where it does not say."""
         return tuple(band.description for band in self._bands)
-
-    @property
-    def units(self) -> tuple[str, ...]:
-        """One for each of `names`; empty where the file does not say."""
-        bands = ((self.labels[n - 1], self._original.GetRasterBand(n)) for n in self.numbers)
-        return tuple(label.unit or str(band.GetUnitType() or "").strip() for label, band in bands)
 
     @property
     def metadata(self) -> dict[str, str]:
@@ -99,34 +95,27 @@ class FileLayer:
     def with_bands(self, numbers: Sequence[int]) -> FileLayer:
         """Some of the chosen bands, from the same open file."""
         place_of = {number: place for place, number in enumerate(self.numbers)}
-        part, places = copy(self), [place_of[number] for number in numbers]
-        part.numbers, part.names = list(numbers), tuple(self.names[place] for place in places)
-        part._bands = [self._bands[place] for place in places]
+        part = copy(self)
+        part._keep_bands([place_of[number] for number in numbers])
         return part
 
     def assume_crs(self, crs: str) -> None:
         self.grid = replace(self.grid, crs=crs)
         self._period = self.grid.columns_round_globe
 
-    def read(self, window: Window) -> Floats:
-        """A new (bands, height, width) array.
+    def _keep_bands(self, places: Sequence[int]) -> None:
+        """Drop all but some of the chosen bands, which count from 0."""
+        self.numbers = [self.numbers[place] for place in places]
+        self.names = tuple(self.names[place] for place in places)
+        self.units = tuple(self.units[place] for place in places)
+        self.encodings = [self.encodings[place] for place in places]
+        self._bands = [self._bands[place] for place in places]
 
-        The window may reach past the edges: there it is NaN, or goes on round the globe.
-        """
-        return self.unpack(self.read_stored(window))
+    def _unit_of(self, number: int) -> str:
+        own = self._original.GetRasterBand(number).GetUnitType()
+        return self.labels[number - 1].unit or str(own or "").strip()
 
-    def unpack(self, stored: Floats) -> Floats:
-        """Turn the result of `read_stored` into true values, in place."""
-        for band, values in zip(self._bands, stored):
-            band.unpack(values)
-        return stored
-
-    def inspect(self, profiles: Sequence[ValueProfile]) -> list[Inspection]:
-        """Judge each band's stored values. From now on, the fill among them is read as missing."""
-        return [band.inspect(profile) for band, profile in zip(self._bands, profiles)]
-
-    def read_stored(self, window: Window) -> Floats:
-        """As `read`, without scale and offset."""
+    def _read_numbers(self, window: Window) -> Floats:
         if intersection(window, self.grid.window) == window:
             return self._read_inside(window)
         values = np.full((len(self._bands), window.height, window.width), np.nan)
@@ -151,7 +140,7 @@ class FileLayer:
             numbers = [band.number for band in self._bands]
             stored = self._cube.read(window, numbers) if self._cube else [None] * len(numbers)
             for band, out, own in zip(self._bands, values, stored):
-                band.read_stored(window, out, own)
+                band.read_into(out, window, own)
             for alpha in self._alphas:
                 values[:, read_band(alpha, window) == 0] = np.nan
         return values
@@ -162,17 +151,10 @@ class FileLayer:
         number = max(1, min(last, *self.source.bands[:1] or (1,)))
         with failing_as(partial(cannot_read, self.source)):
             whole = without_valid_range(self.source.path)
-            if not hides_the_data(
-                *(each.GetRasterBand(number) for each in (self._original, whole))
-            ):
-                return
-        if not self._ignored.keeps_the_rest:
-            raise InputError(
-                f"Layer '{self.name}' declares a valid range of {self._valid_range}, and most of "
-                "its stored values lie outside it, so they count as missing. The range is probably "
-                f"in other units. To disregard it, set {self._ignored.setting_with(KEEP)}."
-            )
-        self.notes.append(f"The valid range of '{self.name}', {self._valid_range}, is disregarded.")
+            kept, stored = (sampled_values(each, number) for each in (self._original, whole))
+        if not range_hides_the_data(kept, stored):
+            return
+        self.notes.append(disregard_range(self.name, self._valid_range, self._ignored))
         self._original, self._valid_range = whole, ""
 
     def _rectified(self, dataset: gdal.Dataset) -> gdal.Dataset:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...layers.encoding import RANGE_SAMPLE_SIDE
+from ...model.scene import Floats
 from ..gdal_setup import gdal
-
-_SAMPLED_SIDE = 256
 
 
 def valid_range(dataset: gdal.Dataset) -> str:
@@ -24,13 +24,9 @@ def without_valid_range(path: str) -> gdal.Dataset:
     return gdal.OpenEx(path, gdal.OF_RASTER, open_options=["HONOUR_VALID_RANGE=NO"])
 
 
-def hides_the_data(limited: gdal.Band, whole: gdal.Band) -> bool:
-    """A sound range hides a few codes, however much ground they cover: not most of the values."""
-    kept, stored = (_distinct_values(band) for band in (limited, whole))
-    return stored - kept > max(kept, 10) or (kept == 0 and stored > 1)
-
-
-def _distinct_values(band: gdal.Band) -> int:
-    width, height = min(band.XSize, _SAMPLED_SIDE), min(band.YSize, _SAMPLED_SIDE)
+def sampled_values(dataset: gdal.Dataset, number: int) -> Floats:
+    """Return the stored numbers, without nodata, at a regular sample of a band's pixels."""
+    band = dataset.GetRasterBand(number)
+    width, height = min(band.XSize, RANGE_SAMPLE_SIDE), min(band.YSize, RANGE_SAMPLE_SIDE)
     values = band.ReadAsArray(buf_xsize=width, buf_ysize=height)
-    return len(np.unique(values[np.isfinite(values) & (values != band.GetNoDataValue())]))
+    return values[np.isfinite(values) & (values != band.GetNoDataValue())].astype(float)

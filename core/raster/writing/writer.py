@@ -26,7 +26,6 @@ from ..scratch import NUMPY_TYPES, create_geotiff, tiling, write_window
 from .formats import GEOTIFF, cannot_hold, cannot_write, convert, driver_for
 
 FLOAT_NODATA = float(np.finfo(np.float32).min)  # for formats other than GeoTIFF: many lack NaN
-FLOAT32_OFFSET = 2000  # standard deviations from zero, where rounding reaches 1e-4 of one
 SAMPLE_SIZE = 30_000
 TRIAL_SHAPE = (3, 4)
 
@@ -41,16 +40,6 @@ class Layout:
     classes: Mapping[int, tuple[str, tuple[int, int, int]]] = field(default_factory=dict)
     """For a Byte band: each code's label and its red, green and blue."""
     byte_nodata: float = 0.0
-
-
-def float_type(centres: Floats, spreads: Floats) -> str:
-    """The type for what is computed from layers of these sizes, and from their ratios.
-
-    Float32 keeps seven digits: too few for a signal of 1 on top of 1e9, or for the intercept
-    that has to cancel it.
-    """
-    far_from_zero = (np.abs(centres) > FLOAT32_OFFSET * spreads).any()
-    return "Float64" if far_from_zero or (np.abs(np.log10(spreads)) > 12).any() else "Float32"
 
 
 class RasterWriter:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ...model.numerics.array_types import NDArray
-from ...model.scene import Floats, Window
-from ...model.surfaces import Surfaces
-from ...raster.grid import Grid
+from ..model.numerics.array_types import NDArray
+from ..model.scene import Floats, Window
+from ..model.series.change_maps import ChangeMaps
+from ..model.surfaces import Surfaces
 
 _MAX_SIDE = 480
 _MAX_VALUES = 2_500_000  # over all maps, so that many covariates do not swell the page
@@ -36,6 +37,7 @@ class Previews:
         self.slope, self.slope_psd, self.covariates = np.split(self._maps[: 3 * covariates], 3)
         self.response, self.fitted, self.residual = self._maps[3 * covariates : maps]
         self.sides = self._maps[maps:]  # that each slope rests on
+        self.change = ChangeMaps(np.full(dots, np.nan), np.full(dots, np.nan), np.zeros(dots, bool))
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block. The order of the blocks makes no difference."""
@@ -48,6 +50,18 @@ class Previews:
         """Without `fit`, the maps of the layers, the fit and the residual stay empty."""
         self._sample([*slope, *psd, *fit], np.isfinite(slope[0]), window)
 
+    def add_changes(self, window: Window, change: ChangeMaps) -> None:
+        """Take a block's lasting changes, after its slopes, so that a dot shows the same pixel."""
+        dots = tuple(
+            slice(span.start // step, (span.stop - 1) // step + 1)
+            for span, step in zip(window.slices, self.steps)
+        )
+        rows, cols = np.divmod(self._shown[dots], self.shape[1])
+        rows, cols = rows - window.row, cols - window.col
+        inside = (rows >= 0) & (rows < window.height) & (cols >= 0) & (cols < window.width)
+        for small, full in zip(self.change, change):
+            small[dots][inside] = full[rows[inside], cols[inside]]
+
     @property
     def has_gaps(self) -> bool:
         return bool(np.isnan(self.slope[0]).any())
@@ -56,10 +70,10 @@ class Previews:
     def has_response(self) -> bool:
         return bool(np.isfinite(self.response).any())
 
-    def places(self, grid: Grid) -> Floats:
+    def places(self, to_map: Callable[[Floats, Floats], tuple[Floats, Floats]]) -> Floats:
         """How far south and east each dot lies."""
         rows, cols = np.indices(self._shown.shape)
-        east, north = grid.to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
+        east, north = to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
         return np.stack([-north, east])
 
     @property

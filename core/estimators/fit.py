@@ -1,0 +1,91 @@
+"""Running the Bayesian fit of one date."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..layers.scene import LayerScene
+from ..model.areas import Zones
+from ..model.bayesian.fitting import fit_scene
+from ..model.bayesian.resolution.blending import blending_bytes
+from ..model.bayesian.summary import FitSummary
+from ..model.bayesian.survey import model_units, survey_scene
+from ..model.prediction.saved_fit import SavedFit
+from ..model.screening.descriptives import Descriptives
+from ..model.tiling.memory import scratch_bytes
+from ..settings import FitSettings, Scaling
+from .destination import Destination, MapBlock, MapPlan, output_type
+from .judging import JudgedMaps, Judgement
+
+
+class FitRun(NamedTuple):
+    """All that a fit gives beside its maps."""
+
+    stats: Descriptives
+    summary: FitSummary
+    judgement: Judgement
+    saved: SavedFit  # what prediction needs beside the map POSTERIOR
+    sides: list[int]  # that RESOLUTION_MAP may hold
+
+
+def run_fit(
+    scene: LayerScene,
+    settings: FitSettings,
+    destination: Destination,
+    feedback: Feedback,
+    *,
+    zones: Zones | None = None,
+    client: Any = None,
+) -> FitRun:
+    """Screen a scene, fit it, and write and judge its maps. `client` is a cluster's, to run on."""
+    stats = scene.screen()
+    settings = replace(settings, fill_gaps=settings.fill_gaps or scene.hide_gaps())
+    scaling, pixel_size = settings.scaling, scene.geometry.pixel_size()
+    plan = MapPlan(scene.names, output_type(stats, scaling), scaling, threads=settings.threads)
+    destination.check(plan)  # the survey can take a while
+    survey = survey_scene(scene, stats, settings, feedback, client)
+    ladder = survey.ladder
+    working_bytes = scratch_bytes(scene.shape, len(scene.names), survey.plans[0].settings)
+    working_bytes += blending_bytes(scene.shape, ladder)
+    plan = plan._replace(has_finest=ladder.is_blended, scratch_bytes=working_bytes)
+
+    with closing(JudgedMaps(destination, plan, scene.geometry)) as maps:
+        summary = fit_scene(
+            scene,
+            stats,
+            settings,
+            lambda surfaces: maps.write(MapBlock.of(surfaces, stats, scaling)),
+            feedback,
+            scratch=destination.scratch,
+            client=client,
+            pixel_size=pixel_size,
+            survey=survey,
+            zones=zones,
+        )
+        judgement = maps.judge(
+            feedback,
+            spreads=np.ones_like(stats.sd) if scaling == Scaling.STANDARD_UNITS else stats.sd,
+            means=summary.areas,
+            zones=zones,
+            class_slopes=stats.class_slopes,
+        )
+
+    for k, (name, scales) in enumerate(zip(scene.names[1:], summary.scales)):
+        noun = "difference" if k in stats.class_slopes else "slope on"
+        feedback.info(f"The {noun} '{name}' {scales.describe(*pixel_size)}.")
+    saved = SavedFit.of(
+        names=scene.names,
+        units=model_units(stats, settings),
+        stats=stats,
+        settings=settings,
+        summary=summary,
+        codings=scene.codings,
+        has_finest=plan.has_finest,
+    )
+    sides = [side for side in ladder.sides if side <= ladder.coarsest]
+    return FitRun(stats, summary, judgement, saved, sides)

@@ -1,0 +1,93 @@
+"""Running the fit through time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing
+from typing import NamedTuple, Protocol
+
+from ..feedback import Feedback
+from ..layers.geometry import PixelGeometry
+from ..model.areas import Zones
+from ..model.scene import Floats, Window
+from ..model.series.baseline import choose_parts
+from ..model.series.change_maps import ChangeMaps
+from ..model.series.first_pass import Design
+from ..model.series.fitting import fit_series, scratch_bytes, slope_names
+from ..model.series.spreads import typical_spreads
+from ..model.series.stacks import MatchedStacks
+from ..model.series.summary import SeriesSummary
+from ..series_settings import Season, SeriesSettings
+from .destination import Destination, MapBlock, MapPlan
+from .judging import JudgedMaps, Judgement
+
+
+class SeriesRun(NamedTuple):
+    """All that a fit through time gives beside its maps."""
+
+    summary: SeriesSummary
+    judgement: Judgement
+    spreads: Floats  # the usual SD through time of the response, and then of each covariate
+
+
+class SettledDesign(Protocol):
+    """The choices of a finished fit, as both its summary and its record hold them."""
+
+    @property
+    def has_trend(self) -> bool: ...
+    @property
+    def waves(self) -> int: ...
+    @property
+    def outlier_spreads(self) -> tuple[float, ...]: ...
+    @property
+    def outliers_beside_steps(self) -> bool: ...
+
+
+def run_series(
+    stacks: MatchedStacks,
+    settings: SeriesSettings,
+    destination: Destination,
+    feedback: Feedback,
+    *,
+    geometry: PixelGeometry,
+    zones: Zones | None = None,
+) -> SeriesRun:
+    """Fit stacks whose dates are matched, and write and judge the maps."""
+    slopes = slope_names(stacks.names, settings)
+    plan = MapPlan(
+        names=(stacks.names[0], *slopes),
+        scratch_bytes=scratch_bytes(stacks.shape, len(slopes)),
+        threads=settings.threads,
+    )
+    with closing(JudgedMaps(destination, plan, geometry)) as maps:
+
+        def write(window: Window, slope: Floats, psd: Floats, change: ChangeMaps) -> None:
+            maps.write(MapBlock(window, slope, psd, change=change))
+
+        summary = fit_series(stacks, settings, write, feedback, destination.scratch, zones)
+        for warning in _lag_warnings(summary):
+            feedback.warning(warning)
+        design = fitted_design(stacks, settings.season, summary)
+        spreads = typical_spreads(design, maps.previews.pixels)
+        judgement = maps.judge(
+            feedback, spreads=spreads, means=summary.areas, zones=zones, has_trend=summary.has_trend
+        )
+    return SeriesRun(summary, judgement, spreads)
+
+
+def fitted_design(stacks: MatchedStacks, season: Season, settled: SettledDesign) -> Design:
+    """Rebuild the regression that a finished fit gave each pixel, from its summary or record."""
+    parts = choose_parts(stacks.timeline, season, stacks.names[0], Feedback(), settled.waves)
+    design = Design(stacks, parts, settled.has_trend, settled.outlier_spreads)
+    return design._replace(outliers_beside_steps=settled.outliers_beside_steps)
+
+
+def _lag_warnings(summary: SeriesSummary) -> Iterator[str]:
+    """Warn of each covariate that the response follows far better at another lag."""
+    response, *covariates = summary.names
+    for index, covariate in enumerate(covariates[: len(summary.lag_strength)]):  # without time
+        if (best := summary.better_lag(index)) is not None:
+            yield (
+                f"'{response}' follows '{covariate}' more closely at a lag of {best} than "
+                f"at {summary.lag}. To map that link, set LAG to {best}."
+            )
