@@ -15,7 +15,7 @@ from ..feedback import Feedback
 from ..ignored_values import parse_ignored
 from ..layers.scene import LayerScene
 from ..model.area_table import AreaRow
-from ..model.points.ground import Ground
+from ..model.points.georeference import Georeference
 from ..model.points.samples import Points, locate
 from ..model.points.summary import PointSummary
 from ..model.scene import Floats
@@ -95,14 +95,14 @@ def points(
     def points_on(scene: LayerScene) -> Points:
         rows, cols = frame.own_shape(scene.shape)
         titles = f"'{name}'", f"the arrays ({rows} rows by {cols} columns)"
-        to_pixels = _ground(frame, scene.shape, transform, in_degrees).to_pixels
+        to_pixels = _georeference(frame, scene.shape, transform, in_degrees).to_pixels
         return locate(name, table, of_points, to_pixels, scene.shape, titles)
 
     with listening(feedback) as log:
         scene = load_covariates(source, points_on, log)
         maps = ArrayMaps.for_result(PointsResult, "points", frame, scene.shape)
-        ground = _ground(frame, scene.shape, transform, in_degrees)
-        run = run_points(scene, points_on(scene), maps, log, ground=ground, seed=seed)
+        georeference = _georeference(frame, scene.shape, transform, in_degrees)
+        run = run_points(scene, points_on(scene), maps, log, georeference=georeference, seed=seed)
     samples, units = run.samples, (unit_of(values), *scene.units)
     posterior = Posterior(run.saved, maps.arrays.pop("posterior"))
     return PointsResult(
@@ -127,9 +127,9 @@ def _table(*columns: ArrayLike) -> Floats:
     return np.array([np.ma.filled(each.astype(float), np.nan) for each in arrays])
 
 
-def _ground(
+def _georeference(
     frame: Frame, shape: tuple[int, int], transform: Any, in_degrees: bool | None
-) -> Ground:
+) -> Georeference:
     """Place the north-up grid of this shape, by the caller's transform or by the coordinates."""
     of_coordinates = frame.transform()
     if transform is None:
@@ -154,4 +154,4 @@ def _ground(
             )
     if in_degrees is None:
         in_degrees = of_coordinates is not None and frame.in_degrees
-    return Ground(shape, frame.north_up_transform(numbers, shape[0]), in_degrees)
+    return Georeference(shape, frame.north_up_transform(numbers, shape[0]), in_degrees)

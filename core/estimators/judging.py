@@ -15,8 +15,9 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..layers.geometry import PixelAreas, PixelGeometry
-from ..model.area_table import AreaRow, AreaTable
+from ..model.area_table import AreaRow, AreaTally
 from ..model.areas import AreaMeans, Zones
+from ..model.finding_codes import absent_share, judge, small_limit, where_present
 from ..model.numerics.disk_array import DiskArray
 from ..model.scene import Floats, Window
 from ..model.series.change_maps import never_small
@@ -29,7 +30,6 @@ from ..model.significance import (
     find_thresholds,
     valid_pairs,
 )
-from ..model.verdicts import absent_share, judge, small_limit, where_present
 from .destination import Destination, MapBlock, MapPlan
 from .previews import Previews
 
@@ -149,7 +149,7 @@ class JudgedMaps:
         deltas = [each.delta for each in thresholds]
         limits = slope_limits(self.previews, spreads, class_slopes, deltas)
         wants, write = self._destination.wants, self._destination.write_map
-        table = AreaTable(means, zones)
+        table = AreaTally(means, zones)
         areas = PixelAreas(self._geometry) if wants("SUMMARY") else None
         for window in self._windows:
             feedback.progress(1.0)  # lets a cancelled run stop

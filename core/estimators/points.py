@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..feedback import Feedback
 from ..layers.scene import AnyLayer, AnyScene, FittedPlaces, LayerScene, SceneSource, load_scene
 from ..model.points.fitting import fit_points, saved_fit
-from ..model.points.ground import Ground
+from ..model.points.georeference import Georeference
 from ..model.points.samples import (
     FEWEST_IN_A_CLASS,
     Points,
@@ -74,7 +74,7 @@ def run_points(
     destination: Destination,
     feedback: Feedback,
     *,
-    ground: Ground,
+    georeference: Georeference,
     seed: int,
 ) -> PointsRun:
     """Screen the points, fit them, and write and judge the maps over the covariates' grid."""
@@ -89,7 +89,7 @@ def run_points(
             predicted.add_slopes(surfaces.window, prediction, psd)
 
         scratch = destination.scratch
-        summary = fit_points(covariates, samples, ground, seed, write, feedback, scratch)
+        summary = fit_points(covariates, samples, georeference, seed, write, feedback, scratch)
         judgement = maps.judge(
             feedback, spreads=stats.sd, means=summary.areas, class_slopes=stats.class_slopes
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from spatial_bvs.core.estimators.previews import Previews
-from spatial_bvs.core.model.verdicts import small_limit
+from spatial_bvs.core.model.finding_codes import small_limit
 from spatial_bvs.core.presentation.report.means import Estimate
 from spatial_bvs.core.presentation.report.patterns import find_pattern
 from support.facts import assert_says

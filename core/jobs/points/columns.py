@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...model.points.samples import Flags
-from ...model.scene import Floats
+from ...model.scene import Flags, Floats
 from ...number_reading import DecimalMarks, Reading, read_number
 from ...raster.reading.sources import Cell
 

@@ -27,21 +27,21 @@ def run(job: PointsJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     feedback.info(f"The seed is {seed}.")
     validation_path = job.outputs.get(validation.OUTPUT)
     with (
-        open_points(job.inputs, scratch, feedback) as (scene, points, ground),
+        open_points(job.inputs, scratch, feedback) as (scene, points, georeference),
         FileMaps(job, scene.file_grid, scratch) as maps,
     ):
         if validation_path:
             require_vector_format(
                 validation.OUTPUT, Path(validation_path), validation.FORMATS, scene.grid.crs
             )
-        fit = run_points(scene, points, maps, feedback, ground=ground, seed=seed)
+        fit = run_points(scene, points, maps, feedback, georeference=georeference, seed=seed)
         samples, summary = fit.samples, fit.summary
         record = screened_record(
             job,
             names=samples.names,
             units=("", *scene.units),
             stats=samples.stats,
-            shape=samples.shape,
+            shape=samples.response_shape,
             scaling=SCALING,
         )
         record = replace(record, codings=scene.codings)

@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...estimators.points import load_covariates
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues, parse_ignored
-from ...model.points.ground import Ground
+from ...model.points.georeference import Georeference
 from ...model.points.samples import Points, locate
 from ...model.scene import Floats
 from ...raster.aligning.scene import RasterScene
@@ -30,7 +30,7 @@ class PointsOnScene(NamedTuple):
 
     scene: RasterScene  # of the covariates
     points: Points
-    ground: Ground
+    georeference: Georeference
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def open_points(inputs: PointInputs, scratch: Path, feedback: Feedback) -> Itera
         has_response=False,
     )
     with load_covariates(source, table.locate, feedback) as scene:
-        yield PointsOnScene(scene, table.locate(scene), table.ground(scene))
+        yield PointsOnScene(scene, table.locate(scene), table.georeference(scene))
 
 
 class _Table:
@@ -70,17 +70,17 @@ class _Table:
                 "is delimited text, check its X and Y fields and its decimal separator."
             )
 
-    def ground(self, scene: RasterScene) -> Ground:
+    def georeference(self, scene: RasterScene) -> Georeference:
         """Small coordinates without any CRS may be metres, so only a CRS makes them degrees."""
         grid, crs = scene.grid, scene.grid.crs or self._source.crs
         in_degrees = bool(crs and spatial_reference(crs).IsGeographic()) and grid.in_degrees
-        return Ground(grid.shape, grid.transform, in_degrees)
+        return Georeference(grid.shape, grid.transform, in_degrees)
 
     def locate(self, scene: RasterScene) -> Points:
-        source, grid, ground = self._source, scene.grid, self.ground(scene)
+        source, grid, georeference = self._source, scene.grid, self.georeference(scene)
 
         def to_pixels(x: Floats, y: Floats) -> Floats:
-            return ground.to_pixels(*reproject(x, y, source.crs, grid.crs))
+            return georeference.to_pixels(*reproject(x, y, source.crs, grid.crs))
 
         table = np.array([column.values for column in self._columns])
         titles = (

@@ -10,8 +10,8 @@ from ...estimators.judging import Judgement
 from ...estimators.previews import fair_sample
 from ...meaning import Meaning
 from ...model.areas import AreaMeans
+from ...model.finding_codes import where_present
 from ...model.scene import Floats
-from ...model.verdicts import where_present
 from ...raster.grid import Grid
 from .findings import Link
 from .means import zone_means
