@@ -4,22 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from ..feedback import Feedback
 from ..layers.geometry import PixelGeometry
 from ..model.areas import Zones
 from ..model.scene import Floats, Window
-from ..model.series.baseline import choose_parts
 from ..model.series.change_maps import ChangeMaps
-from ..model.series.first_pass import Design
 from ..model.series.fitting import fit_series, scratch_bytes, slope_names
 from ..model.series.spreads import typical_spreads
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
-from ..series_settings import Season, SeriesSettings
+from ..series_settings import SeriesSettings
 from .destination import Destination, MapBlock, MapPlan
 from .judging import JudgedMaps, Judgement
+from .series_design import fitted_design
 
 
 class SeriesRun(NamedTuple):
@@ -28,19 +27,6 @@ class SeriesRun(NamedTuple):
     summary: SeriesSummary
     judgement: Judgement
     spreads: Floats  # the usual SD through time of the response, and then of each covariate
-
-
-class SettledDesign(Protocol):
-    """The choices of a finished fit, as both its summary and its record hold them."""
-
-    @property
-    def has_trend(self) -> bool: ...
-    @property
-    def waves(self) -> int: ...
-    @property
-    def outlier_spreads(self) -> tuple[float, ...]: ...
-    @property
-    def outliers_beside_steps(self) -> bool: ...
 
 
 def run_series(
@@ -73,13 +59,6 @@ def run_series(
             feedback, spreads=spreads, means=summary.areas, zones=zones, has_trend=summary.has_trend
         )
     return SeriesRun(summary, judgement, spreads)
-
-
-def fitted_design(stacks: MatchedStacks, season: Season, settled: SettledDesign) -> Design:
-    """Rebuild the regression that a finished fit gave each pixel, from its summary or record."""
-    parts = choose_parts(stacks.timeline, season, stacks.names[0], Feedback(), settled.waves)
-    design = Design(stacks, parts, settled.has_trend, settled.outlier_spreads)
-    return design._replace(outliers_beside_steps=settled.outliers_beside_steps)
 
 
 def _lag_warnings(summary: SeriesSummary) -> Iterator[str]:

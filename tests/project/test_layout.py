@@ -85,6 +85,12 @@ def test_only_the_jobs_that_are_guarded_against_a_broken_numba_load_it():
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
 
+def test_the_array_api_loads_neither_gdal_nor_xarray():
+    unwanted = {"osgeo", "xarray", "pyproj", "core.raster"}
+    code = f"import sys, core.api; sys.exit(' '.join({unwanted} & sys.modules.keys()) or None)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
 def test_a_fit_does_not_wait_for_parts_of_scipy_that_it_seldom_needs():
     slow = {"scipy.interpolate", "scipy.optimize", "scipy.stats"}
     code = f"import sys, core.jobs.fit; sys.exit(' '.join({slow} & sys.modules.keys()) or None)"

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...errors import InputError
-from ...estimators.series import fitted_design
+from ...estimators.series_design import fitted_design
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues, parse_ignored
 from ...model.bayesian.resolution.matching import match
