@@ -1,6 +1,6 @@
-"""A zone's mean slope through time, whose mean scores are treated as a pixel's are.
+"""A zone's mean slope through time, with an error from the zone's mean scores.
 
-A year that is dry all over the zone does not cancel in them, as a pixel's own noise does.
+A year that is dry all over the zone does not cancel in those, as a pixel's own noise does.
 
 The mean is that of the pixels' own slopes. The map pulls a narrow zone towards its surroundings,
 and that pull would not average out.
@@ -32,24 +32,32 @@ class AreaScores:
         self._sums = np.zeros((_SCORES.start + runs, len(self.names)))
 
     def add(self, window: Window, posterior: Floats, own: Floats) -> None:
-        """`posterior` is the slope and its PSD. `own` is the pixels' own slope and its scores."""
+        """Add one block to the sums of the zones that it meets.
+
+        `posterior` is (2, height, width): the mapped slope and its PSD. `own` is (1 + run, height,
+        width): the pixels' own slope, and then its scores.
+        """
         valid = np.isfinite(posterior[0] + own[0])
         if not valid.any():
             return
-        (mapped, psd), own = np.where(valid, posterior, 0), np.where(valid, own, 0).astype(float)
-        squares, products = _sums(own[1:])
+        mapped, psd = np.where(valid, posterior, 0)
+        own = np.where(valid, own, 0).astype(float)
+        own_slope, scores = own[0], own[1:]
+        squares, products = _score_sums(scores)
+        # The share of its own slope that a pixel keeps: 1, unless its error is wild.
         most = _WILD**2 * np.median(squares[valid])
         trust = np.sqrt(np.divide(most, squares, out=np.ones_like(squares), where=squares > most))
-        slope = mapped + trust * (own[0] - mapped)
-        maps = valid, slope, (1 - trust) * psd, trust**2 * squares, trust**2 * products
+        slope = mapped + trust * (own_slope - mapped)
+        rows = valid, slope, (1 - trust) * psd, trust**2 * squares, trust**2 * products
         patches = self._zones.patches(window) if self._zones else None
-        met, sums = patch_sums(np.concatenate([maps, trust * own[1:]]), patches)
+        met, sums = patch_sums(np.concatenate([rows, trust * scores]), patches)
         met, sums = zone_sums(sums, met, self._zones)
         self._sums[:, met] += sums
 
     def result(self) -> Floats:
-        """(5, zone): the arrays of `AreaMeans`."""
-        inside, outside = _means(self._sums), _means(self._sums[:, :1] - self._sums)
+        """Return (5, zone): the pixels, slope, SD, difference and its SD of `AreaMeans`."""
+        whole_area = self._sums[:, :1]
+        inside, outside = _means(self._sums), _means(whole_area - self._sums)
         # In a difference the years that both sides share cancel, and the other errors add up.
         contrast = inside + outside
         contrast[_SCORES] = inside[_SCORES] - outside[_SCORES]
@@ -59,11 +67,12 @@ class AreaScores:
         )
 
     def _sd(self, means: Floats) -> Floats:
-        squares, products = _sums(means[_SCORES])
+        """Compute the error of each zone's mean slope, from the means of the rows of the sums."""
+        squares, products = _score_sums(means[_SCORES])
         # One series is little to go by, so its memory is taken to be at least its pixels'.
         of_pixels = means[_PRODUCTS] / (means[_SQUARES] + 1e-300)
         ratio = np.maximum(products / (squares + 1e-300), of_pixels)
-        variance = self._table.widening**2 * squares * self._table.factor(ratio, 1)
+        variance = self._table.widening**2 * squares * self._table.factor(ratio, series=1)
         return np.sqrt(variance + means[_BORROWED_PSD] ** 2)
 
 
@@ -73,11 +82,12 @@ def _means(sums: Floats) -> Floats:
 
 
 def area_means(covariates: Sequence[AreaScores]) -> AreaMeans:
+    """Join the results of all the covariates."""
     return AreaMeans(covariates[0].names, *np.stack([each.result() for each in covariates], 1))
 
 
-def _sums(scores: Floats) -> tuple[Floats, Floats]:
-    """Of their squares, and of the products of successive ones."""
-    pairs = (scores, scores), (scores[1:], scores[:-1])
-    squares, products = (np.einsum("g...,g...->...", *pair) for pair in pairs)
+def _score_sums(scores: Floats) -> tuple[Floats, Floats]:
+    """Sum the squared scores, and the products of successive ones, over the first axis."""
+    squares = np.einsum("g...,g...->...", scores, scores)
+    products = np.einsum("g...,g...->...", scores[1:], scores[:-1])
     return squares, products

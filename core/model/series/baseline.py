@@ -18,44 +18,52 @@ _PARTS_OF_A_YEAR = (12, 6, 4, 3, 2, 1)
 _CLOSE_DATES = 0.75  # years
 _SHORTEST_RECORD = 1.9  # years
 _SAME_TIME_OF_YEAR = 4 / 365
-_LEAST_CURVE = 1e-6  # a pixel with dates on one side only has no step
+_LEAST_SQUARES = 1e-6  # of a term that is fitted: a pixel with dates on one side only has no step
 
 
 class Part(NamedTuple):
-    """Dates that share a level. Where they differ in their time of year, they share a line."""
+    """One piece of the baseline: some dates that share a level, or else one more `column`.
+
+    Where the dates differ in their time of year, `phases` has that, and they also share a line.
+    """
 
     dates: NDArray[np.intp] | slice
     phases: Floats | None = None  # (date, 1), in years
-    curve: Floats | None = None  # (date, 1): a step or a wave, which adds to the parts before it
+    column: Floats | None = None  # (date, 1): a step or a wave, which adds to the parts before it
 
 
 WHOLE_RECORD = (Part(slice(None)),)
 
 
 def step_from(date: int, dates: int) -> Part:
-    return Part(slice(None), curve=1.0 * (np.arange(dates) >= date)[:, None])
+    """Make the part that lets the level change from one date on, in a record of so many."""
+    return Part(slice(None), column=1.0 * (np.arange(dates) >= date)[:, None])
 
 
 def choose_parts(
     timeline: Timeline, season: Season, response: str, feedback: Feedback, waves: int = 0
 ) -> tuple[Part, ...]:
-    """The yearly cycle, as parts of the year or as so many `waves`, and after it the steps."""
+    """Choose the baseline: the yearly cycle or the mean, and after it the steps.
+
+    The cycle is made of parts of the year, or of so many pairs of sine and cosine `waves`.
+    """
     steps = [step_from(start, len(timeline.times)) for start in timeline.steps]
     if not waves:
         return (*_seasons(timeline, season, response, feedback), *steps)
     angles = 2 * np.pi * (timeline.times[:, None] % 1)
-    curves = [wave(n * angles) for n in range(1, waves + 1) for wave in (np.sin, np.cos)]
-    return (Part(slice(None)), *(Part(slice(None), curve=each) for each in curves), *steps)
+    columns = [wave(n * angles) for n in range(1, waves + 1) for wave in (np.sin, np.cos)]
+    return (Part(slice(None)), *(Part(slice(None), column=each) for each in columns), *steps)
 
 
 def has_cycle(parts: tuple[Part, ...]) -> bool:
+    """Tell whether the parts take out a yearly cycle."""
     return parts[0] is not WHOLE_RECORD[0]
 
 
 def _seasons(
     timeline: Timeline, season: Season, response: str, feedback: Feedback
 ) -> tuple[Part, ...]:
-    """The parts of the year, or the whole record if the cycle stays in."""
+    """Return the parts of the year, or the whole record if the cycle stays in, and say why."""
     times = timeline.times
     if season == Season.REMOVE and not timeline.dates:
         raise InputError(
@@ -67,10 +75,12 @@ def _seasons(
     if season == Season.KEEP or (season == Season.AUTOMATIC and not is_close):
         return WHOLE_RECORD
     is_long = times[-1] - times[0] + step >= _SHORTEST_RECORD
-    for count in _PARTS_OF_A_YEAR if is_long or _repeats_a_season(times) else ():
-        parts = _split(times % 1, count)
+    counts = _PARTS_OF_A_YEAR if is_long or _repeats_a_season(times) else ()
+    for count in counts:  # the finest division that the dates can afford
+        parts = _split_year(times % 1, count)
         lines = sum(part.phases is not None for part in parts)
-        if len(parts) + lines <= len(times) / (3 if lines else 2) and _can_follow(times, count):
+        most_terms = len(times) / (3 if lines else 2)
+        if len(parts) + lines <= most_terms and _can_follow(times, count):
             pieces = counted(len(parts), "part")
             feedback.info(
                 f"Each pixel's yearly cycle is taken out of every stack, in {pieces} of the year."
@@ -87,18 +97,19 @@ def _seasons(
 
 
 def _repeats_a_season(times: Floats) -> bool:
-    """As two summers do: most dates have another at about the same time of a different year."""
+    """Tell whether most dates have another near their day in the next or the last year."""
     others = np.sort(np.concatenate([times - 1, times + 1]))
     before, after = (np.searchsorted(others, times + reach) for reach in (-1 / 24, 1 / 24))
     return bool(np.mean(after > before) > 0.8)
 
 
 def _can_follow(times: Floats, count: int) -> bool:
-    """One line follows a cycle for some months at most."""
+    """Tell whether `count` parts can follow a cycle. One line does for four months at most."""
     return count >= 3 or np.ptp(times % 1) <= count / 3
 
 
-def _split(phases: Floats, count: int) -> tuple[Part, ...]:
+def _split_year(phases: Floats, count: int) -> tuple[Part, ...]:
+    """Group the dates into `count` equal parts of the year. `phases` run from 0 to 1."""
     numbers = (phases * count).astype(int)
     members = (np.flatnonzero(numbers == number) for number in np.unique(numbers))
     return tuple(
@@ -122,27 +133,27 @@ class Baseline:
     def __init__(self, parts: tuple[Part, ...], valid: NDArray[np.bool_]) -> None:
         self._terms: list[tuple[NDArray[np.intp] | slice, Floats]] = []
         self._valid = valid
-        for dates, phases, curve in parts:
-            if curve is not None:
-                self.add_curve(curve)
+        for dates, phases, column in parts:
+            if column is not None:
+                self.add_column(column)
                 continue
-            level = self._add(dates, valid[dates].astype(float), 0.5)
+            level = self._add(dates, valid[dates].astype(float), least_square=0.5)
             if phases is not None:
                 line = valid[dates] * phases - level * (level * phases).sum(axis=0)
-                self._add(dates, line, (_SAME_TIME_OF_YEAR / 2) ** 2)
+                self._add(dates, line, least_square=(_SAME_TIME_OF_YEAR / 2) ** 2)
 
     def leverage(self) -> Floats:
-        """Add up how much each date pulls its own fitted value."""
+        """Return (date, pixel): how much each date pulls its own fitted value."""
         leverage = np.zeros(self._valid.shape)
         for dates, term in self._terms:
             leverage[dates] += term**2
         return leverage
 
-    def add_curve(self, curve: Floats) -> None:
+    def add_column(self, column: Floats) -> None:
         """Add a term over the whole record. Its values should be of about size 1."""
-        term = self._valid * curve
+        term = self._valid * column
         self.remove(term)
-        self._add(slice(None), term, _LEAST_CURVE)
+        self._add(slice(None), term, _LEAST_SQUARES)
 
     def at(self, pixels: NDArray[np.intp]) -> Baseline:
         """Copy the terms of some of the pixels."""
@@ -151,35 +162,40 @@ class Baseline:
         return chosen
 
     def remove(self, values: Floats) -> None:
-        """In place. `values` is (..., date, pixel), and 0 where it is not valid."""
+        """Take the fitted baseline out of (..., date, pixel) values, in place.
+
+        They must be 0 where they are not valid.
+        """
         for dates, term in self._terms:
             amount = np.einsum("...tn,tn->...n", values[..., dates, :], term)
             values[..., dates, :] -= amount[..., None, :] * term
 
     def step_gains(self, residuals: Floats) -> Floats:
-        """(date, pixel): how far a further step from each date would lower the sum of squares.
+        """Return (date, pixel): how far one more step from each date would lower the squares.
 
-        `residuals` have been through `remove`.
+        `residuals` have been through `remove`. A step's gain is the square of its product with
+        them, over the squares that the terms leave of the step itself.
         """
         # What each date adds to the squares that the terms leave of a step which takes it in.
         added = self._valid.astype(float)
         for dates, term in self._terms:
             added[dates] -= term * (2 * _sums_from_each_date(term) - term)
         squares = _sums_from_each_date(added)
-        squares[squares < _LEAST_CURVE] = np.inf
+        squares[squares < _LEAST_SQUARES] = np.inf
         gains = _sums_from_each_date(residuals)
         gains *= gains
         gains /= squares
         return gains
 
     def terms(self) -> Floats:
-        """(term, date, pixel): orthonormal, or 0."""
+        """Return the terms as (term, date, pixel). At each pixel they are orthonormal, or 0."""
         dense = np.zeros((len(self._terms), *self._valid.shape))
         for whole, (dates, term) in zip(dense, self._terms):
             whole[dates] = term
         return dense
 
     def _add(self, dates: NDArray[np.intp] | slice, term: Floats, least_square: float) -> Floats:
+        """Scale a term to length 1, in place, and keep it. Where it is too small it becomes 0."""
         square = np.einsum("tn,tn->n", term, term)
         term /= np.sqrt(np.where(square > least_square, square, np.inf))
         self._terms.append((dates, term))

@@ -7,6 +7,7 @@ everywhere cancels in the fine differences and stays in the broad ones, which so
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +17,14 @@ from ..executors.runners import Tick
 from ..numerics.array_types import NDArray
 from ..scene import Floats
 from ..tiling.estimation import Estimate, Task
+from .own_slopes import OWN_SLOPE, SCORES, UNIT_VARIANCE
 from .serial import SerialTable
 from .spike_and_slab import shrink
 
-CHANNELS = 3  # the mean, its square, and the variance
+CHANNELS = 3  # of a tile's estimate: the mean, its square, and the variance
+
+# The last axis of `Nodes.values`.
+_NODE_SLOPE, _NODE_SCORES = 0, slice(1, None)
 
 _NOISY = 2  # times the usual noise variance: beyond it a pixel counts for less
 _STRUCK = 3, 6  # times that variance: between them a struck pixel gets its own slope back
@@ -35,14 +40,15 @@ class Nodes(NamedTuple):
     """A map of groups of pixels. Empty ones hold zeros."""
 
     values: NDArray[Any]  # (row, column, 1 + run): the mean slope, and its scores
-    weight: Floats
+    weight: Floats  # the sum of its pixels' weights
     ratio: Floats  # of successive scores' products to their squares, as the finer levels have it
 
     def turned(self) -> Nodes:
+        """Swap the rows and the columns."""
         return Nodes(*(each.swapaxes(0, 1) for each in self))
 
 
-class Level(NamedTuple):
+class Merge(NamedTuple):
     """What the way back down needs of one merge. The maps are of the pairs."""
 
     rows: slice  # of the children, without padding
@@ -51,31 +57,43 @@ class Level(NamedTuple):
     passed: Floats  # the SD of the noise that stays in `detail`
     lost: Floats  # the rest of its posterior variance
     link: Floats  # the correlation between the noise of the detail and that of the pair's mean
-    mean_noise: Floats
+    mean_noise: Floats  # the noise variance of the pair's mean
 
 
 def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> Estimate:
-    """The task's layers are the unit variance, the own slope, and then the scores.
+    """Shrink one tile's own slopes towards their neighbours.
 
-    The details are the pixels' mean factor for serial correlation.
+    The task's layers are the channels of `own_slopes`. The estimate has `CHANNELS` maps, in the
+    slope's units, and as its details the pixels' mean factor for serial correlation.
+
+    A slope's variance has two parts. One is the noise that has passed through the shrinking, which
+    is measured from few scores and so is widened. The other is what the shrinking may have lost.
     """
-    nodes, scale = _pixels(np.moveaxis(task.layers, 0, -1))
+    nodes, scale = _pixel_nodes(np.moveaxis(task.layers, 0, -1))
     factor = float(table.factor(nodes.ratio[nodes.weight > 0]).mean())
-    offset, turns = task.tile.offset, task.tile.shift % 2
-    if turns:  # half of the grids merge across first
+    offset, across_first = task.tile.offset, task.tile.shift % 2
+    if across_first:  # as half of the grids do
         nodes, offset = nodes.turned(), offset[::-1]
-    levels: list[Level] = []
+
+    # Up the tree. `merge` pairs rows, so the map is turned after each level.
+    levels: list[Merge] = []
     while nodes.weight.size > 1:
         tick(1 - 0.5 ** len(levels))
-        level, nodes = merge(nodes, offset[0] % 2, table, 2 ** (len(levels) / 2 + 0.5))
+        side = 2 ** (len(levels) / 2 + 0.5)
+        level, nodes = merge(nodes, inset=offset[0] % 2, table=table, side=side)
         levels.append(level)
         nodes, offset = nodes.turned(), (offset[1], offset[0] // 2)
-    squares, products = _sums(nodes.values)
+
+    # The root is the tile's mean slope. It is not shrunk, so all its noise passes.
+    squares, products = _score_sums(nodes.values)
     ratio = _cautious(products / np.maximum(squares, _LEAST_NOISE), 1.0, nodes.ratio)
-    maps = np.array([nodes.values[..., 0], squares * table.factor(ratio, 1), 0 * squares], float)
+    root_noise = squares * table.factor(ratio, series=1)
+    maps = np.array([nodes.values[..., _NODE_SLOPE], root_noise, np.zeros_like(squares)], float)
+
+    # Down again, adding each level's shrunk differences.
     for level in reversed(levels):
-        maps = _split(maps.swapaxes(1, 2), level)
-    mean, passed, lost = maps.swapaxes(1, 2) if turns else maps
+        maps = _to_children(maps.swapaxes(1, 2), level)
+    mean, passed, lost = maps.swapaxes(1, 2) if across_first else maps
     variance = table.widening**2 * passed + lost
     return Estimate(np.array([mean * scale, (mean * scale) ** 2, variance * scale**2]), factor)
 
@@ -87,9 +105,9 @@ def restore_struck_pixels(table: SerialTable, posterior: Floats, layers: Floats)
     replace it by that of the calm land around. `posterior` is (row, column, 2), with the slope and
     its PSD, and `layers` are those of a task.
     """
-    values = np.moveaxis(layers[1:], 0, -1).astype(float)
-    squares, products = _sums(values)
-    noise = squares / layers[0]
+    values = np.moveaxis(layers[OWN_SLOPE:], 0, -1).astype(float)
+    squares, products = _score_sums(values)
+    noise = squares / layers[UNIT_VARIANCE]
     if not (noise > 0).any():
         return posterior
     least, full = np.multiply(_STRUCK, np.median(noise[noise > 0]))
@@ -97,13 +115,17 @@ def restore_struck_pixels(table: SerialTable, posterior: Floats, layers: Floats)
     is_struck = share > 0
     if not is_struck.any():
         return posterior
-    factor = table.factor(np.median(products[is_struck] / squares[is_struck]), 1)
-    own = np.stack([values[..., 0], table.widening * np.sqrt(factor * squares)], axis=-1)
+    factor = table.factor(np.median(products[is_struck] / squares[is_struck]), series=1)
+    own = np.stack([values[..., _NODE_SLOPE], table.widening * np.sqrt(factor * squares)], axis=-1)
     return posterior + share[..., None] * (own - posterior)
 
 
-def merge(nodes: Nodes, inset: int, table: SerialTable, side: float) -> tuple[Level, Nodes]:
-    """Pair the rows, of which the first is alone if `inset`. `side` is a pair's, in pixels."""
+def merge(nodes: Nodes, inset: int, table: SerialTable, side: float) -> tuple[Merge, Nodes]:
+    """Merge the rows in pairs, and shrink the difference within each pair.
+
+    The first row is alone if `inset` is 1. `side` is that of a square as large as a pair, in
+    pixels. Return what the way down needs, and the pairs as nodes.
+    """
     count = len(nodes.weight)
     first, second = _halves(nodes, inset)
     weight, paired = first.weight + second.weight, (first.weight > 0) & (second.weight > 0)
@@ -115,57 +137,77 @@ def merge(nodes: Nodes, inset: int, table: SerialTable, side: float) -> tuple[Le
 
     # Nodes of unlike weights are pooled on the scale of the precision that the weights imply.
     precision = first.weight * share * paired
-    squares, products = _sums(difference)
-    region = max(3, round(_REGION / side) | 1)
-    seen = _around(1.0 * paired, region).round()
-    ratio = _over(_around(products * precision, region), _around(squares * precision, region))
-    factor = table.factor(_cautious(ratio, seen, finer), seen)
-    pooled = _over(_around(squares * precision, 3), _around(1.0 * paired, 3) * precision)
+    squares, products = _score_sums(difference)
+    region = max(3, round(_REGION / side) | 1)  # an odd number of nodes
+    pairs_nearby = _sum_around(1.0 * paired, region).round()
+    weighted_squares = squares * precision
+    ratio = _over(_sum_around(products * precision, region), _sum_around(weighted_squares, region))
+    factor = table.factor(_cautious(ratio, pairs_nearby, finer), pairs_nearby)
+    # A pair's own scores say little of its noise, so the eight around it help.
+    pooled = _over(_sum_around(weighted_squares, 3), _sum_around(1.0 * paired, 3) * precision)
     noise = factor * _blend(squares, table.freedom, pooled, _POOLED_FREEDOM)
     noise = np.maximum(noise, _LEAST_NOISE)
 
-    detail = difference[..., 0].astype(float)
+    detail = difference[..., _NODE_SLOPE].astype(float)
     gain, variance = shrink(detail, noise, paired) if paired.any() else (0 * detail, 0 * detail)
-    mean_squares = _dot(mean[..., 1:], mean[..., 1:])
-    link = _over(_dot(mean[..., 1:], difference[..., 1:]), np.sqrt(mean_squares * squares))
-    passed, rows = gain * np.sqrt(noise), slice(inset, inset + count)
-    lost = np.maximum(variance - passed**2, 0)
-    level = Level(rows, share, gain * detail, passed, lost, link, factor * mean_squares)
-    return level, Nodes(mean, weight, _blend(ratio, seen, finer, _FINER_NODES))
+    passed = gain * np.sqrt(noise)
+    mean_scores = mean[..., _NODE_SCORES]
+    mean_squares = _dot(mean_scores, mean_scores)
+    level = Merge(
+        rows=slice(inset, inset + count),
+        share=share,
+        detail=gain * detail,
+        passed=passed,
+        lost=np.maximum(variance - passed**2, 0),
+        link=_over(
+            _dot(mean_scores, difference[..., _NODE_SCORES]), np.sqrt(mean_squares * squares)
+        ),
+        mean_noise=factor * mean_squares,
+    )
+    return level, Nodes(mean, weight, _blend(ratio, pairs_nearby, finer, _FINER_NODES))
 
 
-def _pixels(layers: NDArray[Any]) -> tuple[Nodes, float]:
-    """The values are divided by a scale, so that their squares fit in single precision."""
-    valid = ~np.isnan(layers[..., 0])
-    sizes = np.abs(layers[..., 1][valid])
-    scale = float(sizes.mean(dtype=float)) or float(np.nanmax(np.abs(layers[..., 2:]))) or 1.0
-    values = layers[..., 1:] / layers.dtype.type(scale)
+def _pixel_nodes(layers: NDArray[Any]) -> tuple[Nodes, float]:
+    """Make a node of each pixel of a (row, column, channel) tile. Also return their scale.
+
+    The values are divided by that scale, so that their squares fit in single precision.
+    """
+    valid = ~np.isnan(layers[..., UNIT_VARIANCE])
+    mean_size = float(np.abs(layers[..., OWN_SLOPE][valid]).mean(dtype=float))
+    scale = mean_size or float(np.nanmax(np.abs(layers[..., SCORES]))) or 1.0
+    values = layers[..., OWN_SLOPE:] / layers.dtype.type(scale)
     values[~valid] = 0
-    squares, products = _sums(values)
-    unit_variance = np.where(valid, layers[..., 0].astype(float), np.inf)
+    squares, products = _score_sums(values)
+    unit_variance = np.where(valid, layers[..., UNIT_VARIANCE].astype(float), np.inf)
+    # Pixels of about the usual noise are weighted by their dates alone, and not by their luck.
     usual = np.median((squares / unit_variance)[valid]) + _LEAST_NOISE / unit_variance[valid].min()
     weight = 1 / np.maximum(squares, _NOISY * usual * unit_variance)
-    ratio = _over(_around(products * weight, _REGION + 1), _around(squares * weight, _REGION + 1))
+    ratio = _over(
+        _sum_around(products * weight, _REGION + 1), _sum_around(squares * weight, _REGION + 1)
+    )
     return Nodes(values, weight, ratio), scale
 
 
 def _halves(nodes: Nodes, inset: int) -> tuple[Nodes, Nodes]:
+    """Return the first and the second row of every pair. A lone row gets an empty partner."""
     count = len(nodes.weight)
     if inset or count % 2:
-        padded = [np.zeros_like(a, shape=((count + inset + 1) & -2, *a.shape[1:])) for a in nodes]
+        even_count = 2 * math.ceil((count + inset) / 2)
+        padded = [np.zeros_like(each, shape=(even_count, *each.shape[1:])) for each in nodes]
         for whole, part in zip(padded, nodes):
             whole[inset : inset + count] = part
         nodes = Nodes(*padded)
     return Nodes(*(each[::2] for each in nodes)), Nodes(*(each[1::2] for each in nodes))
 
 
-def _split(maps: Floats, level: Level) -> Floats:
-    """From the pairs' mean, passed noise and lost variance to those of their children."""
+def _to_children(maps: Floats, level: Merge) -> Floats:
+    """Turn the pairs' mean, passed variance and lost variance into those of their children."""
     mean, passed, lost = maps
     # The mean's noise goes with the detail's only as far as it has come through.
     come_through = np.minimum(_over(passed, level.mean_noise), 1)
     covariance = np.clip(level.link, -1, 1) * level.passed * np.sqrt(passed * come_through)
     children = np.empty((3, 2 * len(mean), mean.shape[1]))
+    # Each child lies this part of the detail away from the pair's weighted mean.
     for child, part in enumerate((-level.share, 1 - level.share)):
         children[:, child::2] = (
             mean + part * level.detail,
@@ -175,28 +217,32 @@ def _split(maps: Floats, level: Level) -> Floats:
     return children[:, level.rows]
 
 
-def _sums(values: NDArray[Any]) -> tuple[Floats, Floats]:
-    """Of the squared scores, and of the products of successive ones."""
-    scores = values[..., 1:]
+def _score_sums(values: NDArray[Any]) -> tuple[Floats, Floats]:
+    """Sum each node's squared scores, and the products of successive ones."""
+    scores = values[..., _NODE_SCORES]
     return _dot(scores, scores), _dot(scores[..., 1:], scores[..., :-1])
 
 
 def _dot(first: NDArray[Any], second: NDArray[Any]) -> Floats:
+    """Multiply two maps of scores, and sum over the runs."""
     return np.einsum("ijg,ijg->ij", first, second).astype(float)
 
 
 def _cautious(ratio: Floats, nodes: Floats | float, finer: Floats) -> Floats:
+    """Blend a ratio seen in so many nodes with the finer levels', leaning to the higher."""
     return _blend(ratio, nodes, finer, np.where(ratio > finer, _FINER_NODES_IF_LESS, _FINER_NODES))
 
 
 def _blend(own: Floats, count: Floats | float, other: Floats, others: Floats | float) -> Floats:
+    """Average two estimates, which weigh `count` and `others`."""
     return (count * own + others * other) / (count + others)
 
 
-def _around(values: Floats, side: int) -> Floats:
+def _sum_around(values: Floats, side: int) -> Floats:
+    """Sum over the square of this odd side around each node."""
     return side**2 * uniform_filter(values, side, mode="constant")
 
 
 def _over(above: Floats, below: Floats) -> Floats:
-    """0 where there is nothing to divide by."""
+    """Divide, and give 0 where there is nothing to divide by."""
     return np.divide(above, below, out=np.zeros(below.shape), where=below > 0)

@@ -15,7 +15,8 @@ from ..significance import Codes
 from ..verdicts import Verdict
 from .changes import Changes
 
-CHANNELS = 3  # of a pixel on disk: the first date at its new level, the size, and its state
+CHANNELS = 3  # of a pixel's change on disk
+_START, _SIZE, _STATE = range(CHANNELS)  # the start is the first date at the new level
 
 _UNCHANGED, _LIKELY, _SURE = 0, 1, 2  # the states
 _REACH = 3  # pixels on each side
@@ -24,7 +25,7 @@ _AGREEING = 0.12  # of the fitted pixels within that reach
 
 
 class ChangeMaps(NamedTuple):
-    """The date and the size are NaN where nothing changed abruptly and for good."""
+    """One block's lasting changes. Date and size are NaN where none was abrupt and lasting."""
 
     date: Floats  # the first at the new level, as a decimal year or a band number
     size: Floats
@@ -33,19 +34,19 @@ class ChangeMaps(NamedTuple):
 
 @dataclass(frozen=True)
 class ChangeCounts:
-    """Arrays are (2, date): for the falls and for the rises that start on each date."""
+    """The mapped changes by their first date. Arrays are (2, date): falls, and then rises."""
 
     pixels: NDArray[np.intp] = field(default_factory=lambda: np.zeros((2, 0), np.intp))
     sizes: Floats = field(default_factory=lambda: np.zeros((2, 0)))  # their sums
 
 
-def change_records(changes: Changes, usable: Flags) -> Floats:
-    """(pixel, channel): what goes to disk. It is NaN where no pixel was fitted."""
-    records = np.where(usable[:, None], np.full(CHANNELS, _UNCHANGED), np.nan)
+def change_channels(changes: Changes, usable: Flags) -> Floats:
+    """Lay a strip's changes out for the disk, as (pixel, channel). NaN is an unfitted pixel."""
+    stored = np.where(usable[:, None], np.full(CHANNELS, _UNCHANGED), np.nan)
     # Noise can make a step look gradual, so its neighbours decide.
     state = np.where(changes.is_sure & changes.is_abrupt, _SURE, _LIKELY)
-    records[changes.pixels] = np.transpose([changes.start, changes.size, state])
-    return records
+    stored[changes.pixels] = np.transpose([changes.start, changes.size, state])
+    return stored
 
 
 def never_small(verdicts: Codes, is_disturbed: Flags) -> Codes:
@@ -60,11 +61,9 @@ def never_small(verdicts: Codes, is_disturbed: Flags) -> Codes:
 class ChangeMapper:
     """Reads the pixels' own changes block by block, and counts those that it maps."""
 
-    def __init__(
-        self, records: DiskArray, shape: tuple[int, int], times: Floats, runs: int
-    ) -> None:
-        self._records, self._whole, self._times = records, Window(0, 0, *shape), times
-        self._same_date = len(times) / runs  # in dates
+    def __init__(self, stored: DiskArray, shape: tuple[int, int], times: Floats, runs: int) -> None:
+        self._stored, self._whole, self._times = stored, Window(0, 0, *shape), times
+        self._same_date = len(times) / runs  # starts this many dates apart count as the same
         self.counts = ChangeCounts(np.zeros((2, len(times)), np.intp), np.zeros((2, len(times))))
 
     def read(self, window: Window) -> ChangeMaps:
@@ -72,14 +71,16 @@ class ChangeMapper:
         wanted = grown(window, _REACH)
         known = intersection(wanted, self._whole) or window
         padded = np.full((wanted.height, wanted.width, CHANNELS), np.nan)
-        padded[moved(known, -wanted.row, -wanted.col).slices] = self._records.read(known)
+        padded[moved(known, -wanted.row, -wanted.col).slices] = self._stored.read(known)
         rows, cols = confirmed(padded, self._same_date)
-        start, size = padded[rows, cols, 0].astype(int), padded[rows, cols, 1]
-        np.add.at(self.counts.pixels, (1 * (size > 0), start), 1)
-        np.add.at(self.counts.sizes, (1 * (size > 0), start), size)
-        maps = np.full((2, window.height, window.width), np.nan)
-        maps[:, rows - _REACH, cols - _REACH] = self._times[start], size
-        return ChangeMaps(maps[0], maps[1], np.isfinite(maps[0]) | _is_surrounded(padded[..., 2]))
+        start, size = padded[rows, cols, _START].astype(int), padded[rows, cols, _SIZE]
+        is_rise = (size > 0).astype(int)
+        np.add.at(self.counts.pixels, (is_rise, start), 1)
+        np.add.at(self.counts.sizes, (is_rise, start), size)
+        dates, sizes = np.full((2, window.height, window.width), np.nan)
+        dates[rows - _REACH, cols - _REACH] = self._times[start]
+        sizes[rows - _REACH, cols - _REACH] = size
+        return ChangeMaps(dates, sizes, np.isfinite(dates) | _is_surrounded(padded[..., _STATE]))
 
 
 def _is_surrounded(state: Floats) -> Flags:
@@ -96,7 +97,8 @@ def confirmed(padded: Floats, same_date: float) -> tuple[NDArray[np.intp], NDArr
     `padded` is (row, column, channel). Its margin holds neighbours, which are not judged.
     """
     start, size, state = np.moveaxis(padded, -1, 0)
-    rows, cols = np.array(np.nonzero(state[_REACH:-_REACH, _REACH:-_REACH] > 0)) + _REACH
+    has_changed = state[_REACH:-_REACH, _REACH:-_REACH] > _UNCHANGED
+    rows, cols = np.array(np.nonzero(has_changed)) + _REACH
     own_start, own_size = start[rows, cols], size[rows, cols]
     sure_size, is_fitted = np.where(state == _SURE, size, np.nan), ~np.isnan(state)
     agreeing, fitted = np.zeros((2, len(rows)))

@@ -5,7 +5,8 @@ neighbours. So where a change explains the record far better than the line alone
 is taken from what the change leaves.
 
 A change is dated by the single dates, and judged on the means of runs of dates. The line is
-allowed noise with as long a memory as it needs, so that a slow swing does not pass for a change.
+allowed noise with as long a memory (serial correlation) as it needs, so that a slow swing does not
+pass for a change.
 """
 
 from __future__ import annotations
@@ -63,44 +64,49 @@ def needed_evidence(sample: OwnRegression) -> float:
     runs = _RunMeans(sample.runs.starts, sample.valid)
     means = runs.of(sample.residuals)
     _line_through(runs.seen).remove(means)
-    memory = float(np.median(_memory(means, _last_seen(means, runs.seen))))
+    memory = float(np.median(_serial_correlation(means, _last_seen(means, runs.seen))))
     return SURE + _DOUBT_OF_MEMORY * max(memory - _SHORT_MEMORY, 0)
 
 
 def find_changes(
-    own: OwnRegression, has_time: bool, timeline: Timeline, needed: float, is_cloudy: bool
+    own: OwnRegression, timeline: Timeline, *, has_time: bool, needed: float, is_cloudy: bool
 ) -> Changes:
     """Find each pixel's best lasting change, beside a line and all the terms of `own`.
 
-    A change is sure if it has the `needed` evidence.
+    A change is sure if it has the `needed` evidence, and lasts. `has_time` says that `own` has the
+    line already, and `is_cloudy` that the scene has outliers, which a short level must not
+    resemble.
     """
     dates = len(timeline.times)
     runs = _RunMeans(own.runs.starts, own.valid)
     shares = _shares_of_best_steps(runs.of(own.residuals), runs.seen)
     pixels = np.flatnonzero(own.usable & (shares > _WORTH_A_LOOK))
-    record = _Record(own, has_time, timeline, pixels)
-    start = record.best_starts()
-    best = record.fit(np.arange(dates)[:, None] >= start)
+    candidates = _Candidates(own, has_time, timeline, pixels)
+    start = candidates.best_starts()
+    best = candidates.fit(np.arange(dates)[:, None] >= start)
     is_abrupt = np.ones(len(pixels), dtype=bool)
 
     # Where a ramp fits clearly better, it takes the step's place in `best`.
-    places = np.flatnonzero((shares[pixels] > _WORTH_A_RAMP) & record.hints_at_ramp(start, best))
-    some = _Record(own, has_time, timeline, pixels[places])
-    to_beat, run_length = _RAMP_MUST_LEAVE * best.left[places], dates / len(runs.starts)
-    for offset, length in (*_ABRUPT_RAMPS, *_GRADUAL_RAMPS) if len(places) else ():
-        ramp = some.fit(_ramp(dates, start[places], offset * run_length, length * run_length))
-        if (offset, length) in _GRADUAL_RAMPS:
-            is_abrupt[places] &= best.left[places] < _STEP_MUST_LEAVE * ramp.left
-        is_better = ramp.left < to_beat
-        to_beat = np.minimum(to_beat, ramp.left)
-        for whole, part in zip(best, ramp):
-            whole[..., places[is_better]] = part[..., is_better]
+    places = np.flatnonzero(
+        (shares[pixels] > _WORTH_A_RAMP) & candidates.hints_at_ramp(start, best)
+    )
+    if len(places):
+        some = _Candidates(own, has_time, timeline, pixels[places])
+        to_beat, run_length = _RAMP_MUST_LEAVE * best.left[places], dates / len(runs.starts)
+        for offset, length in (*_ABRUPT_RAMPS, *_GRADUAL_RAMPS):
+            ramp = some.fit(_ramp(dates, start[places], offset * run_length, length * run_length))
+            if (offset, length) in _GRADUAL_RAMPS:
+                is_abrupt[places] &= best.left[places] < _STEP_MUST_LEAVE * ramp.left
+            is_better = ramp.left < to_beat
+            to_beat = np.minimum(to_beat, ramp.left)
+            for of_best, of_ramp in zip(best, ramp):  # field by field
+                of_best[..., places[is_better]] = of_ramp[..., is_better]
 
-    evidence = record.evidence(best)
+    evidence = candidates.evidence(best)
     noise = best.residuals / np.sqrt(np.maximum(1 - best.leverage, _NOTHING))
-    is_sure = (evidence >= needed) & record.lasts(start, best)
+    is_sure = (evidence >= needed) & candidates.lasts(start, best)
     if is_cloudy:
-        is_sure &= ~record.may_be_cloud(start, best)
+        is_sure &= ~candidates.may_be_cloud(start, best)
     return Changes(pixels, start, best.size, is_sure, is_abrupt, noise).only(evidence >= _LIKELY)
 
 
@@ -126,7 +132,7 @@ def steps_under_outliers(residuals: Floats) -> tuple[NDArray[np.intp], NDArray[n
 
 
 def _ramp(dates: int, start: NDArray[np.intp], offset: float, length: float) -> Floats:
-    """(date, pixel): rise from 0 to 1 around each start. Both sizes are in dates."""
+    """Return (date, pixel) ramps from 0 to 1 around each start. Both sizes are in dates."""
     from_middle = np.arange(dates)[:, None] - (start - 0.5 + offset)
     return np.clip(from_middle / length + 0.5, 0, 1)
 
@@ -140,7 +146,7 @@ class _RunMeans:
         self.seen, self._inverse = self.counts > 0, 1 / np.maximum(self.counts, 1.0)
 
     def of(self, values: Floats | Flags) -> Floats:
-        """(run, pixel), with 0 for an empty run. `values` are 0 where they are not valid."""
+        """Return (run, pixel) means, with 0 for an empty run. Invalid `values` must be 0."""
         return self._sums(values) * self._inverse
 
     def _sums(self, values: Floats | Flags) -> Floats:
@@ -171,11 +177,11 @@ def _shares_beside(line: Baseline, means: Floats) -> Floats:
 
 def _line_through(valid: Flags) -> Baseline:
     """Set up a straight line for each pixel, through its valid rows."""
-    slope = Part(slice(None), curve=np.linspace(-1, 1, len(valid))[:, None])
+    slope = Part(slice(None), column=np.linspace(-1, 1, len(valid))[:, None])
     return Baseline((*WHOLE_RECORD, slope), valid)
 
 
-class _Fit(NamedTuple):
+class _ChangeFit(NamedTuple):
     """One shape of change, fitted to each pixel."""
 
     size: Floats
@@ -185,8 +191,8 @@ class _Fit(NamedTuple):
     left: Floats  # the sum of their squares
 
 
-class _Record:
-    """Some pixels' residuals beside their baseline, their covariates and a line."""
+class _Candidates:
+    """The pixels that may have changed, as residuals beside baseline, covariates and line."""
 
     def __init__(
         self, own: OwnRegression, has_time: bool, timeline: Timeline, pixels: NDArray[np.intp]
@@ -196,17 +202,17 @@ class _Record:
         self._runs = _RunMeans(own.runs.starts, self._valid)
         self._line = own.baseline.at(pixels)
         for covariate in own.anomalies[1:].take(pixels, axis=2):
-            self._line.add_curve(covariate / np.sqrt(_squares(covariate)))
+            self._line.add_column(covariate / np.sqrt(_squares(covariate)))
         self._residuals = own.residuals.take(pixels, axis=1)
         if not has_time:  # or else a steady trend would pass for a step
-            self._line.add_curve((self._times - self._times.mean())[:, None] / np.ptp(self._times))
+            self._line.add_column((self._times - self._times.mean())[:, None] / np.ptp(self._times))
             self._line.remove(self._residuals)
 
     def best_starts(self) -> NDArray[np.intp]:
         """Find the valid date from which a step explains the most."""
         return np.argmax(self._line.step_gains(self._residuals) * self._valid, axis=0)
 
-    def fit(self, rise: Floats | Flags) -> _Fit:
+    def fit(self, rise: Floats | Flags) -> _ChangeFit:
         """Add a (date, pixel) change from 0 to 1 to the regression."""
         shape: Floats = np.multiply(rise, self._valid, dtype=float)
         self._line.remove(shape)
@@ -214,9 +220,9 @@ class _Record:
         size = np.einsum("tn,tn->n", shape, self._residuals) * inverse
         residuals = self._residuals - size * shape
         means = self._runs.of(residuals)
-        return _Fit(size, residuals, shape**2 * inverse, means, _squares(means))
+        return _ChangeFit(size, residuals, shape**2 * inverse, means, _squares(means))
 
-    def hints_at_ramp(self, start: NDArray[np.intp], step: _Fit) -> Flags:
+    def hints_at_ramp(self, start: NDArray[np.intp], step: _ChangeFit) -> Flags:
         """Tell whether the runs around a step lean towards a ramp, which costs more to fit."""
         reach = max(length for _, length in _GRADUAL_RAMPS) // 2
         offsets = np.arange(-reach, reach)
@@ -230,35 +236,42 @@ class _Record:
             is_hinted |= lean > np.sqrt(_HINT * step.left * np.sum(beside_step**2))
         return is_hinted
 
-    def evidence(self, fit: _Fit) -> Floats:
-        """Compare how well each run follows from the one before, without the change and with it."""
+    def evidence(self, fit: _ChangeFit) -> Floats:
+        """Weigh each pixel's change, in the units of `SURE`.
+
+        This is a t-test of how well each run follows from the one before, without the change and
+        with it.
+        """
         seen = self._runs.seen
-        without = _unforeseen(self._runs.of(self._residuals), seen)
-        beside = np.maximum(_unforeseen(fit.means, seen), _NOTHING * without)
+        without = _innovation_squares(self._runs.of(self._residuals), seen)
+        beside = np.maximum(_innovation_squares(fit.means, seen), _NOTHING * without)
         runs = np.count_nonzero(seen, axis=0)
         freedom = runs - 4 - self._steps  # the line has two terms, and the change a size and a date
         ratio = np.maximum(without / np.maximum(beside, 1e-300) - 1, 0)
         chance = 2 * stdtr(np.maximum(freedom, 1), -np.sqrt(ratio * np.maximum(freedom, 0)))
         return -np.log10(np.maximum(chance * runs, 1e-300))
 
-    def may_be_cloud(self, start: NDArray[np.intp], fit: _Fit) -> Flags:
+    def may_be_cloud(self, start: NDArray[np.intp], fit: _ChangeFit) -> Flags:
         """Tell where one level has only a few dates, which scatter as cloudy ones do."""
         is_after = np.arange(len(self._times))[:, None] >= start
         levels = is_after & self._valid, ~is_after & self._valid
         dates = np.array([np.count_nonzero(level, axis=0) for level in levels])
         variances = [_squares(fit.residuals * level) for level in levels] / np.maximum(dates - 1, 1)
-        is_scattered = variances > _CLOUDY_SCATTER * variances[::-1]
+        of_other_level = variances[::-1]
+        is_scattered = variances > _CLOUDY_SCATTER * of_other_level
         return np.asarray((is_scattered & (dates <= _CLOUDY_DATES)).any(axis=0))
 
-    def lasts(self, start: NDArray[np.intp], fit: _Fit) -> Flags:
+    def lasts(self, start: NDArray[np.intp], fit: _ChangeFit) -> Flags:
         """Tell whether both levels hold long and steadily, unlike a few cloudy dates at an end."""
         starts, dates = self._runs.starts, len(self._times)
         is_after = (np.arange(dates)[:, None] >= start) & self._valid
         share_after = self._runs.of(is_after)
         # In a long, dense record one run fewer is still over a year.
         has_long_runs = dates >= 2 * len(starts) and np.ptp(self._times) > 0.7 * len(starts)
+        least_runs = _LASTING_RUNS - 1 if has_long_runs else _LASTING_RUNS
         towards_after = fit.means * np.sign(fit.size)
         lasts = np.ones(len(start), dtype=bool)
+        # For each level: how much of each run lies at it, and how far that run leans to the other.
         for share, towards_other in (
             (share_after, -towards_after),
             (self._runs.seen - share_after, towards_after),
@@ -266,14 +279,14 @@ class _Record:
             runs = share.sum(axis=0)
             near = (share * (towards_other < np.abs(fit.size) / 2)).sum(axis=0)
             lasts &= (share * self._runs.counts).sum(axis=0).round() >= _LASTING_DATES
-            lasts &= (runs > _LASTING_RUNS - has_long_runs - 0.5) & (near >= _ON_THEIR_SIDE * runs)
+            lasts &= (runs > least_runs - 0.5) & (near >= _ON_THEIR_SIDE * runs)
         return lasts
 
 
-def _unforeseen(means: Floats, seen: Flags) -> Floats:
-    """Sum the squares that are left when each run is foretold from the last one with a value."""
+def _innovation_squares(means: Floats, seen: Flags) -> Floats:
+    """Sum the squares that are left when each run is predicted from the one before it."""
     before = _last_seen(means, seen)
-    return _squares(means - np.clip(_memory(means, before), 0, 1) * before)
+    return _squares(means - np.clip(_serial_correlation(means, before), 0, 1) * before)
 
 
 def _last_seen(means: Floats, seen: Flags) -> Floats:
@@ -284,10 +297,11 @@ def _last_seen(means: Floats, seen: Flags) -> Floats:
     return before * seen
 
 
-def _memory(means: Floats, before: Floats) -> Floats:
+def _serial_correlation(means: Floats, before: Floats) -> Floats:
     """Measure the correlation between successive runs."""
     return np.einsum("tn,tn->n", means, before) / np.maximum(_squares(means), 1e-300)
 
 
 def _squares(values: Floats) -> Floats:
+    """Sum the squares of (date, pixel) values over the dates."""
     return np.einsum("tn,tn->n", values, values)

@@ -19,18 +19,26 @@ _NOTABLE_DRIFT, _CLEAR_DRIFT = 10, 2.5  # days, and standard errors
 
 
 def cycle_warnings(name: str, mean_anomaly: Floats) -> list[str]:
-    """For bands without dates, whose seasons cannot be taken out."""
+    """Warn if bands without dates repeat themselves, since their seasons cannot be taken out.
+
+    `mean_anomaly` is the scene's mean for each band. A cycle shows as a peak in its
+    autocorrelation.
+    """
     count, bands = len(mean_anomaly), np.arange(len(mean_anomaly))
     values = np.nan_to_num(mean_anomaly)
     values = values - np.polyval(np.polyfit(bands, values, 1), bands)
     if count < _FEWEST_FOR_A_CYCLE or values.std() <= 1e-6 * np.nanstd(mean_anomaly):
         return []
     periods = np.arange(1, count // _FEWEST_CYCLES + 1)
-    likeness = np.array([np.mean(values[p:] * values[:-p]) for p in periods]) / values.var()
-    likeness[np.minimum.accumulate(likeness) > 0] = 0  # a cycle first turns against itself
-    if likeness.max() < max(_ALIKE, (CLEAR_CORRELATION + 1) / np.sqrt(count)):
+    autocorrelation = np.array([np.mean(values[p:] * values[:-p]) for p in periods]) / values.var()
+    autocorrelation[np.minimum.accumulate(autocorrelation) > 0] = (
+        0  # a cycle first turns against itself
+    )
+    if autocorrelation.max() < max(_ALIKE, (CLEAR_CORRELATION + 1) / np.sqrt(count)):
         return []
-    peaks = (likeness > _NEARLY * likeness.max()) & (np.diff(likeness, append=-1) <= 0)
+    peaks = (autocorrelation > _NEARLY * autocorrelation.max()) & (
+        np.diff(autocorrelation, append=-1) <= 0
+    )
     return [
         f"'{name}' repeats itself about every {periods[peaks][0]} bands, as if with the seasons. "
         "It has no dates, so that cycle stays in, and the slopes may show only the seasons. Give "
@@ -39,8 +47,8 @@ def cycle_warnings(name: str, mean_anomaly: Floats) -> list[str]:
 
 
 def season_drift_warnings(name: str, times: Floats) -> list[str]:
-    """For scenes of one season, whose day moves over the years, while the cycle stays in."""
-    turns = np.exp(2j * np.pi * times)
+    """Warn if scenes of one season move through it over the years. `times` is in years."""
+    turns = np.exp(2j * np.pi * times)  # each date as a point on the circle of the year
     if abs(turns.mean()) < _ONE_SEASON or np.ptp(times) < _FEWEST_CYCLES:
         return []
     days = np.angle(turns / turns.mean()) / (2 * np.pi) * YEAR_DAYS
@@ -48,6 +56,7 @@ def season_drift_warnings(name: str, times: Floats) -> list[str]:
     if abs(drift) < _NOTABLE_DRIFT:
         return []
     link = np.corrcoef(times, days)[0, 1]
+    # Student's test of that correlation, without a division.
     if link**2 * (len(times) - 2) < _CLEAR_DRIFT**2 * (1 - link**2):
         return []
     return [
@@ -59,18 +68,22 @@ def season_drift_warnings(name: str, times: Floats) -> list[str]:
 
 
 def drift_warnings(design: Design, sample: Floats) -> list[str]:
-    """`sample` holds the values of some pixels, for a design without time."""
+    """Warn of each covariate whose link with the response is mostly a shared drift over time.
+
+    `sample` is (1 + K, date, pixel), for a design without time.
+    """
     names, times = design.stacks.names, design.stacks.timeline.times
     warnings = []
     for name, covariate in zip(names[1:], sample[1:]):
         own = OwnRegression(design.with_time(np.array([sample[0], covariate])), design.parts)
-        (_, link, response_drift), (_, _, drift), _ = own.correlations[own.usable].transpose(
-            1, 2, 0
-        )
-        left = link - response_drift * drift
+        response, own_layer, time = range(3)
+        correlations = own.correlations[own.usable]
+        link = correlations[:, response, own_layer]
+        response_drift, drift = correlations[:, response, time], correlations[:, own_layer, time]
         is_clear = (link**2).sum() > len(link) * CLEAR_CORRELATION**2 / len(times)
-        apart = (link * left / (1 - drift**2)).sum()  # the slope beside time, along the plain one
-        if is_clear and apart < (link**2).sum() / 2:
+        # `link` is the standardised slope by itself. Is less than half of it left beside time?
+        link_beside_time = (link - response_drift * drift) / (1 - drift**2)
+        if is_clear and (link * link_beside_time).sum() < (link**2).sum() / 2:
             warnings.append(
                 f"'{names[0]}' and '{name}' both drift over time, and most of their link comes "
                 "from that. Any two drifting layers would show it. Turn on WITH_TIME to see "

@@ -1,4 +1,10 @@
-"""The fit through time of a whole scene: y_t(s) = A(s) + x_1t(s) B_1(s) + ... + e_t(s)."""
+"""The fit through time of a whole scene: y_t(s) = A(s) + x_1t(s) B_1(s) + ... + e_t(s).
+
+1. `planning` looks at a sample of pixels, and settles the regression that all of them get.
+2. `first_pass` fits it at each pixel alone, and keeps the slopes and their scores on disk.
+3. `borrowing` shrinks each covariate's map of slopes towards its neighbours, tile by tile.
+4. `change_maps` maps the lasting changes, and `area_scores` averages the slopes over zones.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +32,8 @@ from .change_maps import ChangeMapper, ChangeMaps
 from .confounding import cycle_warnings, drift_warnings
 from .first_pass import TOO_FEW, Design, regress_pixels
 from .lags import lag_links
-from .planning import plan
+from .own_slopes import OWN_SLOPE, SCORES
+from .planning import choose_design
 from .runs import MOST_RUNS
 from .serial import SerialTable, serial_table
 from .stacks import MatchedStacks
@@ -42,7 +49,7 @@ _GRID_SPREAD = 0.5  # of the variance between grids: the rest is square artefact
 
 
 def slope_names(names: Sequence[str], settings: SeriesSettings) -> tuple[str, ...]:
-    """From the names of the stacks, response first."""
+    """Name the slopes, from the names of the stacks with the response first. Time is last."""
     has_time = settings.with_time or len(names) == 1
     covariates = (*names[1:], TIME) if has_time else tuple(names[1:])
     if len(covariates) > MAX_COVARIATES:
@@ -54,7 +61,10 @@ def slope_names(names: Sequence[str], settings: SeriesSettings) -> tuple[str, ..
 
 
 def scratch_bytes(shape: tuple[int, int], slopes: int) -> int:
-    return shape[0] * shape[1] * (slopes * (4 * (2 + MOST_RUNS) + 16) + 8 * CHANGE_CHANNELS)
+    """Return the most disk space that `fit_series` needs for a scene with so many slopes."""
+    own_slope = 4 * (SCORES.start + MOST_RUNS)  # in single precision
+    posterior, change = 8 * 2, 8 * CHANGE_CHANNELS
+    return shape[0] * shape[1] * (slopes * (own_slope + posterior) + change)
 
 
 def fit_series(
@@ -65,53 +75,65 @@ def fit_series(
     scratch: Path | None = None,
     zones: Zones | None = None,
 ) -> SeriesSummary:
-    """`write` each block of the posterior. It and `stacks` are used from this thread only."""
+    """Map the slopes through time, `write` them block by block, and return the summary.
+
+    Slopes are in the response's units per unit of the covariate, or per year or band for a trend.
+    `write` and `stacks` are used from this thread only.
+    """
     feedback, timeline = WarningRecord(feedback), stacks.timeline
     names = (stacks.names[0], *slope_names(stacks.names, settings))
-    design = plan(stacks, settings, len(names) > len(stacks.names), feedback)
+    has_time = len(names) > len(stacks.names)
+    design = choose_design(stacks, settings, has_time, feedback)
     if design.has_time:
         feedback.info(f"The map of the trend holds the change in '{names[0]}' per {timeline.unit}.")
     threads = settings.threads or min(usable_cores(), _MOST_AUTOMATIC_THREADS)
     with ExitStack() as stack:
 
         def on_disk(channels: int, data_type: str) -> DiskArray:
+            """Make a working array with so many channels for each pixel."""
             array = DiskArray(scratch, (*stacks.shape, channels), data_type)
             return stack.enter_context(closing(array))
 
-        records = [on_disk(design.channels, "float32") for _ in names[1:]]
+        own_slopes = [on_disk(design.channels, "float32") for _ in names[1:]]
         own_changes = on_disk(CHANGE_CHANNELS, "float64")
-        first = ProgressShare(feedback, 0, _FIRST_PASS_SHARE)
-        census = regress_pixels(design, records, own_changes, threads, first.progress)
-        account_for_pixels(design, census, feedback)
-        account_for_outliers(design, census, feedback)
-        windows = census.sample(_SAMPLED_STRIPS)
-        links = lag_links(design, windows, partial(first.progress, 1.0))
+        first_pass = ProgressShare(feedback, 0, _FIRST_PASS_SHARE)
+        counts = regress_pixels(design, own_slopes, own_changes, threads, first_pass.progress)
+        account_for_pixels(design, counts, feedback)
+        account_for_outliers(design, counts, feedback)
+
+        # Look more closely at a sample of the pixels that could be fitted.
+        windows = counts.sample(_SAMPLED_STRIPS)
+        links = lag_links(design, windows, partial(first_pass.progress, 1.0))
         pixels = _sampled_pixels(design, windows)
         sample = design.regress(pixels)
         doubts = [] if design.has_time else drift_warnings(design, pixels)
         if not timeline.dates and settings.season == Season.AUTOMATIC:
-            doubts += cycle_warnings(names[0], census.mean_anomaly)
-        posterior, factors = on_disk(2, "float64"), np.zeros(len(records))
-        ends = np.linspace(_FIRST_PASS_SHARE, 1, len(records) + 1)
+            doubts += cycle_warnings(names[0], counts.mean_anomaly)
+
+        # Borrow from neighbours, one covariate at a time.
+        posterior, factors = on_disk(2, "float64"), np.zeros(len(own_slopes))
+        ends = np.linspace(_FIRST_PASS_SHARE, 1, len(own_slopes) + 1)
         areas = []
-        for index, record in enumerate(records):
+        for index, of_covariate in enumerate(own_slopes):
             table = serial_table(sample, index, timeline.times)
-            scene = _OwnSlopes(stacks.shape, (names[0], names[1 + index]), record)
+            scene = _OwnSlopes(stacks.shape, (names[0], names[1 + index]), of_covariate)
             share = ProgressShare(feedback, ends[index], ends[index + 1])
-            areas.append(AreaScores(table, design.channels - 2, zones))
+            areas.append(AreaScores(table, design.run_count, zones))
             for window, values in scene.borrow(table, settings.grid(), share, scratch):
                 own = scene.read(window)
                 if design.has_real_extremes:
                     values = restore_struck_pixels(table, values, own)
                 posterior.write(window, values, index)
-                areas[-1].add(window, np.moveaxis(values, -1, 0), own[1:])
+                areas[-1].add(window, np.moveaxis(values, -1, 0), own[OWN_SLOPE:])
             factors[index] = scene.serial_factor
-            record.close()
-        changes = ChangeMapper(own_changes, stacks.shape, timeline.times, design.channels - 2)
+            of_covariate.close()
+
+        changes = ChangeMapper(own_changes, stacks.shape, timeline.times, design.run_count)
         for window in blocks(stacks.shape):
-            maps = np.array([posterior.read(window, index) for index in range(len(records))])
-            write(window, maps[..., 0], maps[..., 1], changes.read(window))
-    doubts += record_warnings(names, len(timeline.times), design.channels - 2, factors)
+            maps = np.array([posterior.read(window, index) for index in range(len(own_slopes))])
+            slopes, psds = np.moveaxis(maps, -1, 0)
+            write(window, slopes, psds, changes.read(window))
+    doubts += record_warnings(names, len(timeline.times), design.run_count, factors)
     for warning in doubts:
         feedback.warning(warning)
     return SeriesSummary(
@@ -122,57 +144,63 @@ def fit_series(
         time_unit=timeline.unit,
         season_removed=has_cycle(design.parts),
         lag=timeline.lag,
-        pixels=census.pixels,
-        too_few_dates=census.left_out[TOO_FEW],
-        unchanging=sum(census.left_out.values()) - census.left_out[TOO_FEW],
-        mean_anomaly=census.mean_anomaly,
-        lag_correlation=links[..., 0],
-        lag_strength=links[..., 1],
+        pixels=counts.pixels,
+        too_few_dates=counts.left_out[TOO_FEW],
+        unchanging=sum(counts.left_out.values()) - counts.left_out[TOO_FEW],
+        mean_anomaly=counts.mean_anomaly,
+        lag_correlation=links.correlation,
+        lag_strength=links.strength,
         serial_widening=np.sqrt(factors),
         seed=draw_seed() if settings.seed is None else settings.seed,
         warnings=tuple(feedback.warnings),
         areas=area_means(areas),
         steps=tuple(timeline.labels[start] for start in timeline.steps),
-        outliers=int(census.outliers.sum()),
+        outliers=int(counts.outliers.sum()),
         outlier_spreads=design.outlier_spreads,
         waves=design.waves,
         counts_years=sample.runs.are_years,
-        values=census.values,
+        values=counts.values,
         changes=changes.counts,
     )
 
 
 def _sampled_pixels(design: Design, windows: Sequence[Window]) -> Floats:
+    """Read a few usable pixels from each window, as (1 + K, date, pixel).
+
+    They lose their outliers, unless that would make them unusable.
+    """
     chosen = []
     for window in windows:
         values = design.read_all(window)
         usable = np.flatnonzero(design.regress(values).usable)
         count = min(len(usable), _SAMPLED_PIXELS // len(windows))
-        chosen.append(values[..., usable[(2 * np.arange(count) + 1) * len(usable) // (2 * count)]])
+        middles = (2 * np.arange(count) + 1) * len(usable) // (2 * count)  # of equal parts
+        chosen.append(values[..., usable[middles]])
     whole = np.concatenate(chosen, axis=2)
     fitted = design.without_outliers(whole.copy())
     return np.where(design.regress(fitted).usable, fitted, whole)
 
 
 class _OwnSlopes:
-    """One covariate's records, as a scene to be tiled."""
+    """One covariate's own slopes and scores, as a `Scene` that can be tiled."""
 
-    def __init__(self, shape: tuple[int, int], names: tuple[str, ...], record: DiskArray) -> None:
-        self.shape, self.names, self._record = shape, names, record
+    def __init__(self, shape: tuple[int, int], names: tuple[str, ...], stored: DiskArray) -> None:
+        self.shape, self.names, self._stored = shape, names, stored
         self._factors: list[tuple[int, float]] = []
 
     @property
     def serial_factor(self) -> float:
+        """How far serial correlation raises a pixel's variance, on average, after `borrow`."""
         pixels, factors = np.array(self._factors).T
         return float(np.average(factors, weights=pixels))
 
     def read(self, window: Window) -> Floats:
-        return np.moveaxis(self._record.read(window), -1, 0)
+        return np.moveaxis(self._stored.read(window), -1, 0)
 
     def borrow(
         self, table: SerialTable, grid: GridSettings, feedback: Feedback, scratch: Path | None
     ) -> Iterator[tuple[Window, Floats]]:
-        """Each block's (height, width, 2) slope and PSD."""
+        """Yield each block's slope and PSD, as (height, width, 2), pooled over the grids."""
         estimate = partial(estimate_tile, table)
         estimator = Estimator(
             estimate, CHANNELS, self._collect, most_threads=_MOST_AUTOMATIC_THREADS

@@ -37,7 +37,7 @@ _TINY = np.float32(1e-12)
 
 def seasonal_spreads(sample: Floats, parts: tuple[Part, ...]) -> tuple[float, ...]:
     """Measure how noisy each part of the year is, relatively. `sample` is (1 + K, date, pixel)."""
-    seasons = [part for part in parts if part.curve is None]
+    seasons = [part for part in parts if part.column is None]
     if len(seasons) == 1:
         return (1.0,)
     sizes = np.abs(_Search(sample, parts, np.ones(sample.shape[1])).standard)
@@ -46,13 +46,13 @@ def seasonal_spreads(sample: Floats, parts: tuple[Part, ...]) -> tuple[float, ..
 
 
 def harm_the_scene(
-    sides: NDArray[np.int8], sample: Floats, parts: tuple[Part, ...], spreads: tuple[float, ...]
+    signs: NDArray[np.int8], sample: Floats, parts: tuple[Part, ...], spreads: tuple[float, ...]
 ) -> bool:
     """Tell whether the outliers that `find_outliers` gave make up much of the sample's noise."""
-    regression = _Regression(sample, parts, _by_date(parts, spreads, len(sides)))
-    kept = regression.valid & (sides == 0)
+    regression = _Regression(sample, parts, _spread_by_date(parts, spreads, len(signs)))
+    kept = regression.valid & (signs == 0)
     before, after = (regression.variance(each).sum() for each in (regression.valid, kept))
-    share = _WORTH_IT_IF_LOW if sides.sum() < 0 else _WORTH_IT_IF_HIGH
+    share = _WORTH_IT_IF_LOW if signs.sum() < 0 else _WORTH_IT_IF_HIGH
     return bool(after < (1 - share) * before)
 
 
@@ -63,16 +63,18 @@ def find_outliers(
     spreads: tuple[float, ...],
     beside_steps: bool = True,
 ) -> NDArray[np.int8]:
-    """(date, pixel): the sign of each outlier of the response. `values` is (1 + K, date, pixel).
+    """Mark the response's (date, pixel) outliers: -1 if too low, 1 if too high, and else 0.
 
-    With `beside_steps`, a pixel that has a lasting change is judged by its two levels.
+    `values` is (1 + K, date, pixel), and `spreads` comes from `seasonal_spreads`. Far values that
+    last are no outliers, and a pixel loses none if it would be left with too few dates. With
+    `beside_steps`, a pixel that has a lasting change is judged by its two levels.
     """
-    search = _Search(values, parts, _by_date(parts, spreads, len(times)))
+    search = _Search(values, parts, _spread_by_date(parts, spreads, len(times)))
     if beside_steps:
         search.repeat_beside_steps()
-    per_date = np.median(np.diff(times))
-    lasting = int(np.clip(round(_LASTING_YEARS / per_date), *_LASTING_DATES))
-    outliers = search.far & ~_last(search.standard, search.far, lasting)
+    usual_gap = np.median(np.diff(times))
+    lasting = int(np.clip(round(_LASTING_YEARS / usual_gap), *_LASTING_DATES))
+    outliers = search.far & ~_is_lasting(search.standard, search.far, lasting)
     valid = ~np.isnan(search.standard)
     ties = np.count_nonzero(values[0, 1:] == values[0, :-1], axis=0)
     pairs = np.count_nonzero(valid[1:] & valid[:-1], axis=0)
@@ -83,13 +85,14 @@ def find_outliers(
 
 
 def distances_from_fit(values: Floats, parts: tuple[Part, ...], kept: Flags) -> Floats:
-    """(date, pixel): how far each value of the response lies from the regression on those kept."""
+    """Return the response's (date, pixel) residuals from a regression on the `kept` values."""
     regression = _Regression(values, parts, np.ones(len(kept)))
     weights = kept + regression.valid * np.float32(_LEAST_WEIGHT)
     return regression.residuals(weights) * regression.unit
 
 
-def _by_date(parts: tuple[Part, ...], spreads: Any, dates: int) -> Floats:
+def _spread_by_date(parts: tuple[Part, ...], spreads: Any, dates: int) -> Floats:
+    """Give each date the spread of its part of the year."""
     by_date = np.ones(dates)
     for part, spread in zip(parts, spreads):
         by_date[part.dates] = spread
@@ -97,9 +100,11 @@ def _by_date(parts: tuple[Part, ...], spreads: Any, dates: int) -> Floats:
 
 
 class _Search:
-    """Far values lose their weight round by round. Suspects are then tested against the rest.
+    """A robust regression at each pixel, which finds the values that are `far` from it.
 
-    `standard` has the residuals in SDs, and NaN where there is no value.
+    Far values lose their weight round by round, and suspects are then tested against the rest.
+    `standard` has the residuals in SDs, and NaN where there is no value. `terms` is the number that
+    each pixel fits.
     """
 
     def __init__(self, values: Floats, parts: tuple[Part, ...], spreads: Floats) -> None:
@@ -110,12 +115,15 @@ class _Search:
         weights = valid.astype(np.float32)
         squares = regression.residuals(weights, leverage) ** 2
         self.terms, dates = leverage.sum(axis=0).round(), np.count_nonzero(valid, axis=0)
-        lost = (dates / np.maximum(dates - self.terms, 1)).astype(np.float32)
-        variance = _mean(squares, weights) / _WEIGHTED_VARIANCE / 2
-        for _ in range(_ROUNDS):
+        # Residuals are smaller than the noise, because the fitted terms take some of it.
+        inflation = (dates / np.maximum(dates - self.terms, 1)).astype(np.float32)
+        variance = _weighted_mean(squares, weights) / _WEIGHTED_VARIANCE / 2
+        for _ in range(_ROUNDS):  # reweighted least squares
             weights = valid / (1 + squares / (_REACH**2 * variance + _ROUNDING**2)) ** 2
             squares = regression.residuals(weights) ** 2
-            variance = _mean(squares, weights) * lost / _WEIGHTED_VARIANCE
+            variance = _weighted_mean(squares, weights) * inflation / _WEIGHTED_VARIANCE
+
+        # Fit the trusted dates alone, and test each of the others by Student's t.
         trusted = valid & (squares <= _SUSPECT**2 * variance)
         leverage[:] = 0
         residuals = regression.residuals(trusted + valid * np.float32(_LEAST_WEIGHT), leverage)
@@ -123,7 +131,8 @@ class _Search:
         sd = np.sqrt((residuals**2).sum(axis=0, where=trusted) / freedom) + _ROUNDING
         self._sd = sd
         self.standard = np.where(valid, residuals / sd.astype(np.float32), np.nan)
-        limits = stdtrit(np.arange(1, len(valid) + 1), 1 - _CHANCE / 2).astype(np.float32)
+        every_freedom = np.arange(1, len(valid) + 1)
+        limits = stdtrit(every_freedom, 1 - _CHANCE / 2).astype(np.float32)
         # A part of the year with no trusted date has a huge leverage, and its mean for a level.
         doubt = 1 + np.minimum(leverage, 3)
         self.far = ~trusted & (self.standard**2 > limits[freedom - 1] ** 2 * doubt)
@@ -146,22 +155,27 @@ class _Search:
 
 
 class _Regression:
-    """Weighted least squares at each pixel, in single precision, of values in units of spread."""
+    """Weighted least squares at each pixel, in single precision, on standardised layers."""
 
     def __init__(self, values: Floats, parts: tuple[Part, ...], spreads: Floats) -> None:
         self.valid = ~np.isnan(values).any(axis=0)
-        self._seasons = [part for part in parts if part.curve is None]
+        self._seasons = [part for part in parts if part.column is None]
         self._spreads = spreads[:, None].astype(np.float32)
-        curves = [part.curve for part in parts if part.curve is not None]
+        curves = [part.column for part in parts if part.column is not None]
         standard = [self._standardised(each) for each in (*curves, *values[1:], values[0])]
         self._layers = np.array([layer for layer, _ in standard])  # the response last
-        self.unit = standard[-1][1]
+        _, self.unit = standard[-1]  # each pixel's SD of the response
 
     def residuals(self, weights: NDArray[Any], leverage: NDArray[Any] | None = None) -> Floats:
-        """On every date, whatever its weight. That date's `leverage` at full weight is added up."""
+        """Return the (date, pixel) residuals on every date, whatever its weight.
+
+        They are in `unit`s, and divided by their season's spread. If `leverage` is given, what each
+        date would have at full weight is added to it.
+        """
         layers = self._layers.copy()
 
         def take_out(term: NDArray[Any], later: NDArray[Any], dates: Any, least: float) -> None:
+            """Regress one term out of the `later` layers, in place, unless it is below `least`."""
             weighted = weights[dates] * term
             square = np.einsum("tn,tn->n", weighted, term)
             inverse = 1 / np.where(square > least, square, np.float32(np.inf))
@@ -184,13 +198,14 @@ class _Regression:
         return layers[-1] / self._spreads
 
     def variance(self, used: Flags) -> Floats:
-        """Of each pixel's noise, from these dates alone, in the response's units."""
+        """Estimate each pixel's noise variance from the `used` dates, in the response's units."""
         leverage = np.zeros(used.shape, np.float32)
         squares = self.residuals(used.astype(np.float32), leverage) ** 2
         freedom = np.maximum((1 - leverage).sum(axis=0, where=used), 1)
         return squares.sum(axis=0, where=used) / freedom * self.unit**2
 
     def _standardised(self, layer: Floats) -> tuple[NDArray[np.float32], Floats]:
+        """Return a layer with mean 0 and SD 1 at each pixel, and the SDs that it had."""
         dates = np.maximum(np.count_nonzero(self.valid, axis=0), 1)
         layer = np.where(self.valid, layer, 0)
         layer -= layer.sum(axis=0) / dates
@@ -199,20 +214,21 @@ class _Regression:
         return (layer / np.where(unit > 0, unit, 1)).astype(np.float32), unit
 
 
-def _mean(values: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
+def _weighted_mean(values: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
     return np.einsum("tn,tn->n", values, weights) / (weights.sum(axis=0) + _TINY)
 
 
-def _last(standard: Floats, far: Flags, dates: int) -> Flags:
-    """Whether most of the values around a far one lie at least half as far out, on its side.
+def _is_lasting(standard: Floats, far: Flags, dates: int) -> Flags:
+    """Tell where most values around a far one lie at least half as far out, on its side.
 
     That is a change which lasts for `dates`, or for about half as many at an end of the record.
     """
     valid = ~np.isnan(standard.T)
+    # All valid values in one row, pixel after pixel, so that gaps are stepped over.
     series, counts = standard.T[valid], np.count_nonzero(valid, axis=1)
     pixel, date = np.nonzero(far.T)
-    place = np.flatnonzero(far.T[valid])
-    first = (np.cumsum(counts) - counts)[pixel]
+    place = np.flatnonzero(far.T[valid])  # of each far value in that row
+    first = (np.cumsum(counts) - counts)[pixel]  # the ends of its pixel's stretch
     last = first + counts[pixel] - 1
     own, alike, seen = series[place], np.zeros(len(place), int), np.zeros(len(place), int)
     for offset in range(1 - dates, dates):

@@ -12,23 +12,28 @@ from .changes import needed_evidence
 from .confounding import season_drift_warnings
 from .first_pass import Design
 from .jumps import jump_warnings
-from .outlier_shifts import find_shift, shift_warning
+from .outlier_effects import effect_warning, find_effect
 from .outliers import harm_the_scene, seasonal_spreads
 from .runs import choose_runs
 from .stacks import MatchedStacks, strips
 from .units import unit_warnings
 
-_SAMPLED_STRIPS, _SAMPLED_VALUES, _SAMPLED_PIXELS = 32, 2**17, (64, 2048)
+_SAMPLED_STRIPS, _SAMPLED_VALUES = 32, 2**17
+_SAMPLED_PIXELS = 64, 2048  # at least and at most
 _STRIP_VALUES, _LEAST_STRIP_PIXELS = 2**20, 512
 _FEWEST_LINES, _MOST_LINES, _MOST_WAVES = 2, 6, 3
 _FAR_BETTER = 0.85  # of the noise's variance
-_GOLDEN = 0.618034
+_GOLDEN = 0.618034  # its multiples spread evenly, and keep in step with no pattern
 
 
-def plan(
+def choose_design(
     stacks: MatchedStacks, settings: SeriesSettings, has_time: bool, feedback: Feedback
 ) -> Design:
-    """The regression that every pixel gets. What makes it doubtful is warned of."""
+    """Settle the regression that every pixel gets, and warn of what makes it doubtful.
+
+    In turn: the baseline, whether outliers are left out, whether waves follow the yearly cycle
+    better, the runs of dates, and the evidence that a lasting change needs.
+    """
     timeline, name = stacks.timeline, stacks.names[0]
     design = Design(stacks, choose_parts(timeline, settings.season, name, feedback), has_time)
     sample, places = _sample(design, feedback)
@@ -41,7 +46,8 @@ def plan(
         feedback.info("A smooth curve follows that cycle far better, and is used in their place.")
         # The waves leave no parts of the year to tell apart.
         design = smooth._replace(outlier_spreads=(1.0,) if design.outlier_spreads else ())
-    doubts = doubts or jump_warnings(design, sample)
+    if not doubts:  # a change of units would also show as a jump
+        doubts = jump_warnings(design, sample)
     if timeline.dates:
         own = design.regress(_mostly_unchanged(design, sample))
         residuals, *covariates = np.where(own.valid, [own.residuals, *own.anomalies[1:]], np.nan)
@@ -64,15 +70,15 @@ def _settle_outliers(
     """Decide whether outliers are left out. If they are, take them out of the `sample` too."""
     spreads = seasonal_spreads(sample, design.parts)
     without_outliers = design._replace(outlier_spreads=spreads)
-    sides = without_outliers.outliers(sample)
-    shift = find_shift(design, sample, sides != 0, places)
-    if not must_keep and harm_the_scene(sides, sample, design.parts, spreads):
-        if shift:
-            feedback.warning(shift_warning(design, shift))
-        if not (shift and shift.hides_a_link):
-            sample[0, sides != 0] = np.nan
+    signs = without_outliers.outliers(sample)
+    effect = find_effect(design, sample, signs != 0, places)
+    if not must_keep and harm_the_scene(signs, sample, design.parts, spreads):
+        if effect:
+            feedback.warning(effect_warning(design, effect))
+        if not (effect and effect.hides_a_link):
+            sample[0, signs != 0] = np.nan
             return without_outliers
-    has_real_extremes = shift is not None and shift.stands_out
+    has_real_extremes = effect is not None and effect.stands_out
     if has_real_extremes:
         feedback.info(
             f"Extreme values of '{design.stacks.names[0]}' shape the slope, so the pixels that "
@@ -92,7 +98,10 @@ def _mostly_unchanged(design: Design, sample: Floats) -> Floats:
 
 
 def _with_waves(design: Design, sample: Floats, season: Season) -> Design:
-    """Few and uneven dates get long parts of the year, whose lines may miss a smooth cycle."""
+    """Return the design with waves for its yearly cycle, if they fit far better than its parts.
+
+    Few and uneven dates get long parts of the year, whose lines may miss a smooth cycle.
+    """
     lines = sum(part.phases is not None for part in design.parts)
     if not _FEWEST_LINES <= lines <= _MOST_LINES:
         return design

@@ -46,27 +46,27 @@ class Kind(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """One stack's entry. It knows the others', so that advice can give the whole parameter."""
+    """One stack's entry of SELECT. It knows the others', so that advice can give the whole."""
 
     items: tuple[str, ...] = ()
     entries: tuple[str, ...] = ("",)
     position: int = 0
 
     def setting_with(self, item: str) -> str:
-        """The parameter, ready to paste, with one more item for this stack."""
+        """Write the parameter, ready to paste, with one more item for this stack."""
         entries = list(self.entries)
         entries[self.position] = ",".join([*self.items, item])
         return f'SELECT="{";".join(entry or _ALL for entry in entries)}"'
 
     def of_variables(self, variables: Sequence[Kind]) -> Selection:
-        """Without the items that may be levels, which show only once a variable is open."""
+        """Keep the items that choose among variables. Levels show only once a variable is open."""
         named = (item for item in self.items if any(_closeness(kind, item) for kind in variables))
         words = [item for item in self.items if not re.search(r"=|^[-\d]", item)]
         return replace(self, items=tuple(named) or tuple(words[:1]))
 
 
 def parse_selection(text: str, stacks: Sequence[str]) -> list[Selection]:
-    """An entry for each named stack. One that is empty, `all` or left off keeps every band."""
+    """Read SELECT as an entry for each stack. An empty entry, or `all`, keeps every band."""
     entries = re.split("[;\n]", plain(text).strip(WRAPPING).removeprefix("select="))
     entries = [entry.strip(WRAPPING) for entry in entries]
     while len(entries) > len(stacks) and not entries[-1]:
@@ -82,12 +82,12 @@ def parse_selection(text: str, stacks: Sequence[str]) -> list[Selection]:
 
 
 def select(kinds: Sequence[Kind], selection: Selection, stack: str) -> list[int]:
-    """The bands that fit every item."""
+    """Return the bands that best fit every item, or refuse an item that none fits."""
     bands = list(range(len(kinds)))
     for item in selection.items:
         closeness = [_closeness(kinds[band], item) for band in bands]
         if not any(closeness):
-            found = _choices([kinds[band] for band in bands])[0]
+            found, _ = _choices([kinds[band] for band in bands])
             cure = f"It has {found}." if found else f"It has only one kind of band. {_EXAMPLE}"
             raise InputError(f"SELECT asks for '{item}', which '{stack}' does not have. {cure}")
         best = max(closeness)
@@ -98,6 +98,7 @@ def select(kinds: Sequence[Kind], selection: Selection, stack: str) -> list[int]
 def choice_needed(
     kinds: Sequence[Kind], selection: Selection, stack: str, otherwise: str = ""
 ) -> InputError:
+    """Make the error for a stack with several quantities, with a SELECT that would mend it."""
     found, example = _choices(kinds)
     return InputError(
         f"'{stack}' has {found}, and a stack must hold one quantity. Choose with SELECT, as in "
@@ -111,8 +112,9 @@ def require_one_quantity(
     selection: Selection,
     sample: Callable[[Sequence[int]], Floats],
 ) -> None:
-    """Bands may share a date if they are scenes of one day, or if they fill each other's gaps.
+    """Refuse a stack whose bands of one date hold different quantities.
 
+    Bands may share a date if they are scenes of one day, or if they fill each other's gaps.
     `sample` gives the (band, pixel) values of some bands, at the same places.
     """
     groups = dating.same_dates()
@@ -142,20 +144,23 @@ def require_one_quantity(
 
 
 def without_place(name: str) -> str:
-    """In lower case, with one # for each date, tile or scene."""
+    """Put a name in lower case, with one # for each date, tile or scene."""
     return _PLACE.sub("#", _INDEX.sub("", without_dates(name)))
 
 
 def quantity_in(name: str) -> str:
-    """The words that are left of a name without its dates, its place and its satellite."""
+    """Return the words of a name without its dates, its place and its satellite."""
     return " ".join(re.findall(r"[^\W_]+", _SENSOR.sub("#", without_place(name))))
 
 
 def sensors_in(name: str) -> tuple[str, ...]:
+    """List the words of a name that tell its satellite or its processing."""
+    # An old Landsat name, such as lt5224063, goes on with the scene's path and row.
     return tuple(word[:3] if len(word) == 9 else word for word in _SENSOR.findall(plain(name)))
 
 
 def _items(entry: str) -> tuple[str, ...]:
+    """Split one stack's entry into items such as "ndvi" and "level=850"."""
     entry = re.sub(r"\s*[=:]+\s*", "=", entry)
     entry = re.sub(r"(=-?\d+),(\d+)$", r"\1.\2", entry)  # a decimal comma: an axis takes one value
     items = (item.strip(WRAPPING) for item in entry.split(","))
@@ -163,7 +168,7 @@ def _items(entry: str) -> tuple[str, ...]:
 
 
 def _closeness(kind: Kind, item: str) -> int:
-    """2 if the band has that very name or level, 1 if its name has those words, and else 0."""
+    """Score a band: 2 for the item's very name or level, 1 for a name with its words, else 0."""
     axis, _, value = (part.strip(WRAPPING) for part in item.rpartition("="))
     for own_axis, own in kind.levels:
         if axis in ("", plain(own_axis)) and _same_level(plain(own), value):
@@ -177,7 +182,7 @@ def _closeness(kind: Kind, item: str) -> int:
 
 
 def _same_level(own: str, typed: str) -> bool:
-    """A number may come with its unit, and need not have all the digits of a float."""
+    """Compare two levels. A number may come with its unit, and lack some digits of a float."""
     numbers = [re.fullmatch(r"([-+]?[\d.]+(?:e[-+]?\d+)?) ?[a-z]*", text) for text in (own, typed)]
     try:
         first, second = (float(match[1] if match else "") for match in numbers)
@@ -187,29 +192,30 @@ def _same_level(own: str, typed: str) -> bool:
 
 
 def _varies(kinds: Sequence[Kind], axis: str) -> bool:
+    """Tell whether the bands lie at more than one place on an axis."""
     return len({dict(kind.levels).get(axis) for kind in kinds}) > 1
 
 
 def _choices(kinds: Sequence[Kind]) -> tuple[str, str]:
-    """In words, and the first of them as an item. Both are empty if all the bands are alike."""
-    found, example = [], []
+    """Describe how the bands differ, and give items that choose one kind. Both may be empty."""
+    found, name_item, level_item = [], "", ""
     names = {quantity_in(kind.name): kind.name for kind in kinds}
     if len(names) > 1:
         common = set.intersection(*(set(name.split()) for name in names))
         shown = [_as_written(words, common, name) for words, name in names.items()]
         found.append(f"several variables ({', '.join(shown[:20])})")
-        example.append(shown[0])
+        name_item = shown[0]
     for axis in dict.fromkeys(axis for kind in kinds for axis, _ in kind.levels):
         values = list(dict.fromkeys(v for kind in kinds for own, v in kind.levels if own == axis))
         if len(values) > 1:
             listed = ", ".join(values) if len(values) <= 40 else some_of(values)
             found.append(f"{len(values)} values of {axis} ({listed})")
-            example = [*example[: len(names) > 1], f"{axis}={values[0]}"]
-    return " and ".join(found), ",".join(example)
+            level_item = f"{axis}={values[0]}"
+    return " and ".join(found), ",".join(filter(None, [name_item, level_item]))
 
 
 def _as_written(words: str, common: set[str], name: str) -> str:
-    """The part of a name from its first telling word to its last."""
+    """Cut a name down to the part from its first telling word to its last."""
     telling = [word for word in words.split() if word not in common] or words.split()
     pattern = ".*".join(map(re.escape, dict.fromkeys(telling[:1] + telling[-1:])))
     match = re.search(_WORD.format(pattern), name, re.IGNORECASE)
@@ -217,7 +223,11 @@ def _as_written(words: str, common: set[str], name: str) -> str:
 
 
 def _are_scenes(kinds: Sequence[Kind], are_few: bool) -> bool:
-    """Where few dates are shared, numbers in the names are taken for those of scenes too."""
+    """Tell whether the bands of one date are named like scenes of one quantity.
+
+    If only few dates are shared (`are_few`), numbers in the names are taken for those of scenes
+    too.
+    """
     quantities = {(quantity_in(kind.name), kind.levels) for kind in kinds}
     names = {_INDEX.sub("", plain(kind.name)) for kind in kinds}
     if are_few and len(kinds) <= _MOST_SCENES * len(names):
@@ -226,7 +236,10 @@ def _are_scenes(kinds: Sequence[Kind], are_few: bool) -> bool:
 
 
 def _fill_gaps(dates: Sequence[Floats]) -> bool:
-    """Each is (band, pixel), and true where there is a value."""
+    """Tell whether the bands of each date mostly have their values in different places.
+
+    Each of the `dates` is (band, pixel), and true where there is a value.
+    """
     doubled = sum(valid.sum() - valid.any(axis=0).sum() for valid in dates)
     further = sum(valid.sum() - valid.sum(axis=1).max() for valid in dates)
     return any(valid.any() for valid in dates) and bool(doubled <= _MOST_DOUBLED * further)

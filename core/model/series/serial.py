@@ -25,24 +25,28 @@ _LONGEST_SHARE = 0.1  # of those years: a longer memory cannot be told from a tr
 
 
 class SerialTable(NamedTuple):
-    """For one covariate."""
+    """The factors by which serial correlation raises the variance of one covariate's slope."""
 
     factors: Floats  # at each of _RATIOS
     freedom: float  # the degrees of freedom of one sum of squared scores
     doubt: float = 0.0  # added to a ratio that rests on one series
 
     def factor(self, ratio: Floats, series: Floats | float = np.inf) -> Floats:
-        """The variance over the sum of squares, given successive products over squares."""
+        """Look up the factor that turns a sum of squared scores into the slope's variance.
+
+        `ratio` is the sum of products of successive scores, over that sum of squares. `series` is
+        the number of series that it was measured on.
+        """
         return np.interp(ratio + self.doubt / np.maximum(series, 1), _RATIOS, self.factors)
 
     @property
     def widening(self) -> float:
-        """Of a standard deviation, so that a normal 95% interval is as wide as Student's."""
+        """The factor on an SD that makes a normal 95% interval as wide as Student's."""
         return float(stdtrit(self.freedom, 0.975) / ndtri(0.975))
 
 
 def serial_table(sample: OwnRegression, covariate: int, times: Floats) -> SerialTable:
-    """Every pixel of `sample` must be usable."""
+    """Work out one covariate's table from a `sample`, whose pixels must all be usable."""
     starts = sample.runs.starts
     runs = np.searchsorted(starts, np.arange(len(times)), "right") - 1
     in_run = runs == np.arange(len(starts))[:, None]
@@ -59,6 +63,7 @@ def serial_table(sample: OwnRegression, covariate: int, times: Floats) -> Serial
     ratios = products / squares
     distance = (np.clip(_RATIOS, ratios.min(), ratios.max())[:, None] - ratios) / _RATIO_ERROR
     fits = np.exp(-0.5 * (distance**2 - (distance**2).min(axis=1, keepdims=True)))
+    # Satterthwaite's degrees of freedom for a sum of squared scores, at each pixel.
     covariance = np.einsum("gtn,htn->ngh", scores, scores)
     freedom = np.einsum("ngg->n", covariance) ** 2 / (covariance**2).sum(axis=(1, 2))
     factors = fits @ (variance / squares) / fits.sum(axis=1)
@@ -67,16 +72,20 @@ def serial_table(sample: OwnRegression, covariate: int, times: Floats) -> Serial
 
 
 def expected_sums(forms: Floats, times: Floats, memories: Floats) -> Floats:
-    """(3, memory): the last form's variance, the others' variances, and their neighbours' products.
+    """Return (3, memory): the slope's variance, and the scores' expected squares and products.
 
-    `forms` is (form, date, pixel). The noise is a Markov chain, so a form is rewritten, from the
-    last date back, as weights on independent innovations.
+    `forms` is (form, date, pixel): each run's score and last the slope's error, as weights on the
+    noise of the dates. The sums run over the pixels. The noise is a Markov chain, so a form is
+    rewritten, from the last date back, as weights on independent innovations.
     """
+    # (date, memory): each date's correlation with the one before.
     links = np.exp(-np.diff(times, prepend=-np.inf)[:, None] / memories)
     sums, carried = np.zeros((3, len(memories))), np.zeros((len(memories), *forms[:, 0].shape))
     for date in reversed(range(len(times))):
         carried += forms[:, date]
-        pairs = (carried[:, -1:],) * 2, (carried[:, :-1],) * 2, (carried[:, :-2], carried[:, 1:-1])
-        sums += (1 - links[date] ** 2) * [np.einsum("mgn,mgn->m", *pair) for pair in pairs]
+        error, scores = carried[:, -1:], carried[:, :-1]
+        pairs = (error, error), (scores, scores), (scores[:, :-1], scores[:, 1:])
+        innovation_variance = 1 - links[date] ** 2
+        sums += innovation_variance * [np.einsum("mgn,mgn->m", *pair) for pair in pairs]
         carried *= links[date][:, None, None]
     return sums

@@ -16,7 +16,10 @@ _CURVE_ODDS = 0.5  # before the data: a new sensor that is missed does more harm
 
 
 def smooth_curves(dates: int) -> Floats:
-    """(curve, date): S-shaped and straight changes of several lengths, or bends near an end."""
+    """Return (curve, date): S-shaped and straight changes of several lengths and middles.
+
+    Those whose middle lies near an end are bends.
+    """
     along, middles = np.linspace(0, 1, dates), np.linspace(0, 1, _MIDDLES)[:, None]
     # A logistic curve makes 80% of its change within 2.2 units of its middle, and so do the ramps.
     rounded = [expit(4.4 * (along - middles) / length) for length in _LENGTHS]
@@ -44,7 +47,7 @@ class Rivals(NamedTuple):
         return None
 
     def _log_likelihoods(self, shapes: Floats) -> Floats:
-        """Score each shape, alone and beside a line."""
+        """Return each shape's log likelihood, as a mixture of its fits with and without a line."""
         freedom = len(self.series) - len(self.terms) - self.spent
         alone, with_line = (
             -freedom / 2 * np.log(_squares_left(self.series, terms, shapes))

@@ -21,17 +21,24 @@ _LEVEL_COUNT = 4  # the level's shares count as this many neighbours
 
 
 class Shrunk(NamedTuple):
+    """The posterior of each coefficient of a level."""
+
     gain: Floats  # the posterior mean over the coefficient
-    variance: Floats
+    variance: Floats  # the posterior's
 
 
 def shrink(detail: Floats, noise: Floats, present: NDArray[np.bool_]) -> Shrunk:
-    """All are maps of one level's nodes. Results are 0 where no coefficient is `present`."""
+    """Find the posterior of each coefficient, from its value `detail` and its `noise` variance.
+
+    All are maps of one level's nodes. Results are 0 where no coefficient is `present`.
+    """
     square, noise = detail[present] ** 2, noise[present]
     slabs = slab_variances(square, noise)[:, None]
     total = slabs + noise
+    # (slab, coefficient). The exponent is relative to the widest slab's, against underflow.
     likelihood = np.exp(-0.5 * square * (1 / total - 1 / total[-1])) / np.sqrt(total)
     shares = learn_shares(likelihood)[:, None]
+    # Each coefficient's chance of each slab: by the level's shares, and then with its neighbours'.
     chances = np.zeros((len(slabs), *present.shape))
     chances[:, present] = _normalised(shares * likelihood)
     around = (9 * uniform_filter(chances, (1, 3, 3), mode="constant") - chances)[:, present]
@@ -45,13 +52,13 @@ def shrink(detail: Floats, noise: Floats, present: NDArray[np.bool_]) -> Shrunk:
 
 
 def slab_variances(square: Floats, noise: Floats) -> Floats:
-    """The spike's 0, and then from below the usual noise to beyond the largest coefficient."""
+    """Return the spike's 0, and slabs from below the usual noise to beyond the largest square."""
     usual = np.median(noise)
     return np.append(0, np.geomspace(usual / 2, max(16 * usual, 2 * square.max()), _SLABS))
 
 
 def learn_shares(likelihood: Floats) -> Floats:
-    """Expectation-maximisation on (component, coefficient) likelihoods."""
+    """Estimate the mixture's shares by EM, from (component, coefficient) likelihoods."""
     shares = np.full(len(likelihood), 1 / len(likelihood))
     for _ in range(_ROUNDS):
         # Not a matrix product: BLAS would start threads of its own, and might round differently.

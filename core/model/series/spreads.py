@@ -13,9 +13,14 @@ _SAMPLED_STRIPS, _STRIP_PIXELS = 12, 32
 
 
 def typical_spreads(design: Design, pixels: NDArray[np.int64]) -> Floats:
-    """Of the response and each covariate. `pixels` are flat indices of some with an estimate."""
-    width, places = design.stacks.shape[1], (np.arange(_SAMPLED_STRIPS) + 0.5) / _SAMPLED_STRIPS
-    starts = (divmod(int(k), width) for k in np.unique(pixels[(places * len(pixels)).astype(int)]))
+    """Return the SD of each layer's anomalies at the median pixel, response first.
+
+    `pixels` are the flat indices of some pixels that have an estimate.
+    """
+    width = design.stacks.shape[1]
+    middles = (np.arange(_SAMPLED_STRIPS) + 0.5) / _SAMPLED_STRIPS  # of equal parts
+    chosen = np.unique(pixels[(middles * len(pixels)).astype(int)])
+    starts = (divmod(int(pixel), width) for pixel in chosen)
     strips = [
         design.read(Window(row, col, 1, min(_STRIP_PIXELS, width - col))) for row, col in starts
     ]

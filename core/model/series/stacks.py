@@ -14,13 +14,15 @@ from ..scene import Floats, Window
 
 
 class Stack(Protocol):
+    """The bands of one quantity, on the grid of the fit."""
+
     def read(self, window: Window, bands: Sequence[int]) -> Floats:
-        """A new (bands, height, width) array: finite where valid, NaN elsewhere."""
+        """Return a new (bands, height, width) array: finite where valid, and NaN elsewhere."""
 
 
 @dataclass(frozen=True)
 class MatchedStacks:
-    """Stack 0 is the response, and the others are covariates."""
+    """The response, which is stack 0, and the covariates, with the dates that join them."""
 
     shape: tuple[int, int]
     names: tuple[str, ...]
@@ -28,10 +30,11 @@ class MatchedStacks:
     timeline: Timeline
 
     def read(self, window: Window) -> Floats:
-        """(stack, date, height, width), with the covariates at the timeline's lag."""
+        """Read (stack, date, height, width), with the covariates at the timeline's lag."""
         return np.stack([self.read_one(stack, window) for stack in range(len(self.stacks))])
 
     def read_one(self, stack: int, window: Window, lag: int | None = None) -> Floats:
+        """Read one stack as (date, height, width). Several bands for a date are averaged."""
         groups = self.timeline.bands(stack, lag)
         if all(len(group) == 1 for group in groups):
             return self._read_dates(stack, window, [band for (band,) in groups])
@@ -44,16 +47,17 @@ class MatchedStacks:
         return values
 
     def _read_dates(self, stack: int, window: Window, bands: Sequence[int]) -> Floats:
+        """Read some bands, each merged with any others that have the same date."""
         source, merged = self.stacks[stack], self.timeline.merged[stack]
         values = source.read(window, bands)
-        for date, band in enumerate(bands) if merged else ():
+        for date, band in enumerate(bands):
             if band in merged:
-                values[date] = _mean(source.read(window, merged[band]), 1)
+                values[date] = _mean(source.read(window, merged[band]), least=1)
         return values
 
 
 def _mean(values: Floats, least: int) -> Floats:
-    """Over the first axis, where at least so many have a value."""
+    """Average over the first axis. The mean is NaN where fewer than `least` have a value."""
     counts = np.count_nonzero(~np.isnan(values), axis=0)
     return np.nansum(values, axis=0) / np.where(counts >= least, counts, np.nan)
 

@@ -27,7 +27,7 @@ _FAR_CLOSER = 1.25
 
 @dataclass(frozen=True)
 class SeriesSummary:
-    """`names` has the response, and then one name for each slope."""
+    """The numbers of a fit through time. `names` has the response, and then each slope."""
 
     names: tuple[str, ...]
     dates: tuple[str, ...]  # those that were fitted; empty if the bands have none
@@ -56,14 +56,14 @@ class SeriesSummary:
     changes: ChangeCounts = field(default_factory=ChangeCounts)  # the abrupt, lasting ones
 
     def better_lag(self, covariate: int) -> int | None:
-        """The lag at which the link is far closer than at the one used, and more than chance."""
+        """Find a lag with a far closer link than the one that was used, and more than chance."""
         strength = np.nan_to_num(self.lag_strength[covariate])
         chance = CLEAR_CORRELATION / np.sqrt(len(self.times))
         is_better = strength.max() > max(_FAR_CLOSER * strength[self.lag], chance)
         return int(np.argmax(strength)) if is_better else None
 
 
-def account_for_pixels(design: Design, census: PixelCounts, feedback: Feedback) -> None:
+def account_for_pixels(design: Design, pixel_counts: PixelCounts, feedback: Feedback) -> None:
     """Say which pixels get no slope. Refuse the fit if that is all of them."""
     names, dates = (*design.stacks.names, TIME), len(design.stacks.timeline.times)
     terms = sum(1 + (part.phases is not None) for part in design.parts) + design.covariates
@@ -81,25 +81,27 @@ def account_for_pixels(design: Design, census: PixelCounts, feedback: Feedback) 
             f"'{name}' does not change there through time{apart}. If the value is fill, leave it "
             "out with IGNORE_VALUES"
         )
-    counts = +census.left_out
-    if not census.pixels:
+    counts = +pixel_counts.left_out
+    if not pixel_counts.pixels:
         empty = f"'{names[0]}' has no values. Check its nodata, EXTENT, MASK and IGNORE_VALUES"
         cause = causes[counts.most_common(1)[0][0]] if counts else empty
         raise InputError(f"No pixel can be fitted, because {cause}.")
     for key, count in counts.items():
-        tell = feedback.warning if count > _NOTABLE_SHARE * census.pixels else feedback.info
+        tell = feedback.warning if count > _NOTABLE_SHARE * pixel_counts.pixels else feedback.info
         verb = "is" if count == 1 else "are"
         tell(f"{counted(count, 'pixel')} {verb} nodata, because {causes[key]}.")
 
 
-def account_for_outliers(design: Design, census: PixelCounts, feedback: Feedback) -> None:
+def account_for_outliers(design: Design, pixel_counts: PixelCounts, feedback: Feedback) -> None:
+    """Say how many values were left out as outliers, if they were looked for."""
     if not design.outlier_spreads:
         return
-    (low, high), count = census.outliers, census.outliers.sum()
+    (low, high), count = pixel_counts.outliers, pixel_counts.outliers.sum()
+    share = count / (count + pixel_counts.values)
     # Cloud and snow pull an index down. High values are more often real, as storms and fires are.
     tell = feedback.warning if high > low else feedback.info
     tell(
-        f"{count:,} values of '{design.stacks.names[0]}' ({count / (count + census.values):.1%}) "
+        f"{count:,} values of '{design.stacks.names[0]}' ({share:.1%}) "
         f"are left out as outliers, such as unmasked cloud: for a date or two, {low:,} lie far "
         f"below their pixel's other values, and {high:,} far above. If they are real, and the "
         "slope should count them, turn on KEEP_OUTLIERS."
@@ -107,7 +109,10 @@ def account_for_outliers(design: Design, census: PixelCounts, feedback: Feedback
 
 
 def record_warnings(names: tuple[str, ...], dates: int, runs: int, factors: Floats) -> list[str]:
-    """`factors` are those by which serial correlation raises each slope's variance."""
+    """Warn of a record that is short, or whose noise has so much memory that it counts as short.
+
+    `factors` are those by which serial correlation raises each slope's variance.
+    """
     if dates < _SHORT_RECORD:
         return [
             f"'{names[0]}' has only {dates} dates, so the noise and its memory from one date to "

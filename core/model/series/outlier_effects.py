@@ -20,9 +20,12 @@ from .outliers import distances_from_fit
 from .own_slopes import OwnRegression
 
 _SHUFFLES, _SHUFFLES_AT_ONCE = 400, 20
+_TRUTH = 0  # the shuffle that changes nothing
 # How often chance may move the whole area so far, or any one of its regions.
 _CHANCE_OF_AREA, _CHANCE_OF_REGION, _CHANCE_TO_KEEP = 0.04, 0.02, 0.01
-_CHANCE_ON_FEW_DATES, _AGAIN_AND_AGAIN, _A_PART = 0.2, 3, 0.7
+_CHANCE_ON_FEW_DATES = 0.2
+_AGAIN_AND_AGAIN = 3  # dates
+_A_PART = 0.7  # of the sample's pixels, at most
 _WORST_PARTS = 4, 16  # a quarter of the pixels, and a sixteenth
 _NOTABLE = 0.15  # of the slope with the outliers
 _STANDS_OUT = 1.5  # standard errors
@@ -30,7 +33,7 @@ _FEWEST_PIXELS, _MOST_HALVINGS = 12, 6
 _FEWEST_YEARS = 8  # for whole years to be shuffled
 
 
-class Shift(NamedTuple):
+class OutlierEffect(NamedTuple):
     """One covariate's mean slope in a region of the sample, without the outliers and with them."""
 
     covariate: int
@@ -42,7 +45,9 @@ class Shift(NamedTuple):
     stands_out: bool  # beside the error of the usual pixel's own slope
 
 
-def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats) -> Shift | None:
+def find_effect(
+    design: Design, sample: Floats, is_outlier: Flags, places: Floats
+) -> OutlierEffect | None:
     """Find the slope that the outliers move furthest beyond chance, if there is one.
 
     `sample` is (1 + K, date, pixel), with its outliers. `places` has its rows and columns.
@@ -50,8 +55,8 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
     whole = design.regress(sample)
     distances = distances_from_fit(sample, design.parts, whole.valid & ~is_outlier)
     # A pixel that lost little would only add noise to the test.
-    lost, left = ((distances**2).sum(0, where=each) for each in (is_outlier, whole.valid))
-    pixels = np.flatnonzero(lost > left / 2)
+    lost, total = ((distances**2).sum(0, where=each) for each in (is_outlier, whole.valid))
+    pixels = np.flatnonzero(lost > total / 2)
     if len(pixels) < _FEWEST_PIXELS / 2:
         return None
     # Those that lost most are a region too, however they wind through the scene.
@@ -62,15 +67,16 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
     moves = _moves(design, whole, np.where(is_outlier, distances, 0), regions)
     slopes = np.transpose([whole.slope[:, region].mean(axis=1) for region in regions])
     sizes = np.abs(moves) / (moves[1:].std(axis=0) + 1e-300)  # (shuffle, K, region)
-    found = sizes[0] * (np.abs(moves[0]) > _NOTABLE * np.abs(slopes))
+    found = sizes[_TRUTH] * (np.abs(moves[_TRUTH]) > _NOTABLE * np.abs(slopes))
 
     def chance_of_best(count: int) -> float:
         """Count how often a shuffle moves any of the first regions as far as the truth does."""
         best = found[:, :count].max()
-        return (
-            float(np.mean(sizes[..., :count].max(axis=(1, 2)) >= best - 1e-9)) if best else np.inf
-        )
+        if not best:
+            return np.inf
+        return float(np.mean(sizes[..., :count].max(axis=(1, 2)) >= best - 1e-9))
 
+    # Try the whole area, then add the pixels that lost most, and then all the regions.
     limits = (
         (1, _limit_for_area(is_outlier, pixels)),
         (1 + len(worst), _CHANCE_OF_REGION),
@@ -81,15 +87,16 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
         return None
     covariate, region = divmod(int(np.argmax(found[:, :count])), count)
     with_outliers = float(slopes[covariate, region])
-    without = with_outliers - float(moves[0, covariate, region])
+    without = with_outliers - float(moves[_TRUTH, covariate, region])
     # Cloud on the wettest dates moves a slope too, but against the link, and must not stay in.
+    # So the slope without the outliers must be from -_NOTABLE to 1 times the slope with them.
     is_hidden = -_NOTABLE * with_outliers**2 < without * with_outliers < with_outliers**2
     usual_error = np.sqrt(np.median((whole.scores()[covariate] ** 2).sum(axis=0)))
     chosen = regions[region]
-    return Shift(
-        covariate,
-        without,
-        with_outliers,
+    return OutlierEffect(
+        covariate=covariate,
+        without=without,
+        with_outliers=with_outliers,
         share=float(is_outlier[:, chosen].sum() / whole.valid[:, chosen].sum()),
         place=_place(chosen, places),
         hides_a_link=is_hidden and chance_of_best(1) <= _CHANCE_TO_KEEP,
@@ -97,19 +104,19 @@ def find_shift(design: Design, sample: Floats, is_outlier: Flags, places: Floats
     )
 
 
-def shift_warning(design: Design, shift: Shift) -> str:
-    """Give both figures, and say which of them the maps show."""
+def effect_warning(design: Design, effect: OutlierEffect) -> str:
+    """Give the slope with and without the outliers, and say which of them the maps show."""
     response, *covariates = design.stacks.names
-    if shift.covariate < len(covariates):
-        slope, unit = f"slope on '{covariates[shift.covariate]}'", ""
+    if effect.covariate < len(covariates):
+        slope, unit = f"slope on '{covariates[effect.covariate]}'", ""
     else:
         slope, unit = "trend", f" per {design.stacks.timeline.unit}"
     figures = (
-        f"{shift.place}, {shift.share:.1%} of the values of '{response}' are outliers that move "
-        f"the result. The mean {slope} there is about "
-        f"{number(shift.with_outliers, 2)}{unit} with them, and {number(shift.without, 2)} without."
+        f"{effect.place}, {effect.share:.1%} of the values of '{response}' are outliers that move "
+        f"the result. The mean {slope} there is about {number(effect.with_outliers, 2)}{unit} "
+        f"with them, and {number(effect.without, 2)} without."
     )
-    if shift.hides_a_link:
+    if effect.hides_a_link:
         return (
             f"{figures} They do not fall on random dates as cloud would, so they count as real, "
             "and all values stay in. If they are cloud after all, mask it and run again."
@@ -150,18 +157,20 @@ def _regions(pixels: NDArray[np.intp], places: Floats) -> Iterator[NDArray[np.in
 def _moves(
     design: Design, whole: OwnRegression, distances: Floats, regions: list[NDArray[np.intp]]
 ) -> Floats:
-    """(shuffle, K, region): how far the outliers move each mean slope. Shuffle 0 is the truth.
+    """Return (shuffle, K, region): how far the outliers move each mean slope.
 
     A slope is a weighted sum of the dates, so an outlier moves it by its distance from the fit
-    times the weight of its date. `distances` is 0 for the other values.
+    times the weight of its date. `distances` is (date, pixel), and 0 for the other values.
     """
     pixels = regions[0]
     # An outlier that is shuffled to a date which its pixel lacks gets that date's usual weight.
     usual = whole.weights.sum(axis=2) / np.maximum(whole.valid.sum(axis=1), 1)
     weights = np.where(whole.valid, whole.weights, usual[..., None])
+    # Now (K, pixel and date), so that one index finds a pixel's weight on any date.
     weights = weights.take(pixels, axis=2).swapaxes(1, 2).reshape(len(weights), -1)
-    owner, date = np.nonzero(distances[:, pixels].T)
-    sizes, firsts = distances[date, pixels[owner]], np.searchsorted(owner, np.arange(len(pixels)))
+    owner, date = np.nonzero(distances[:, pixels].T)  # of each outlier, pixel by pixel
+    sizes = distances[date, pixels[owner]]
+    firsts = np.searchsorted(owner, np.arange(len(pixels)))  # each pixel's first outlier
     by_pixel = []
     for orders in np.array_split(_shuffled_dates(design), _SHUFFLES // _SHUFFLES_AT_ONCE):
         moved = weights.take(orders.take(date, axis=1) + owner * len(distances), axis=1)
@@ -171,7 +180,7 @@ def _moves(
 
 
 def _shuffled_dates(design: Design) -> NDArray[np.intp]:
-    """(shuffle, date): the date that each one becomes. The first shuffle changes nothing.
+    """Return (shuffle, date): the date that each one becomes. The first changes nothing.
 
     Cloud has seasons and cloudy years, so dates keep their part of the year, and whole years move
     together if there are enough.
@@ -184,7 +193,7 @@ def _shuffled_dates(design: Design) -> NDArray[np.intp]:
     ranks = np.random.RandomState(0).rand(_SHUFFLES, groups[-1] + 1)[:, groups]
     orders = np.tile(dates, (_SHUFFLES, 1))
     for part in design.parts:
-        if part.curve is None:
+        if part.column is None:
             own = dates[part.dates]
             orders[1:, own] = own[np.argsort(ranks[1:, own], axis=1, kind="stable")]
     return orders
@@ -200,10 +209,11 @@ def _place(chosen: NDArray[np.intp], places: Floats) -> str:
     )
     low, high = np.quantile(places[:, chosen], [0.1, 0.9], axis=1)
     centre = (places.min(axis=1) + places.max(axis=1)) / 2
-    ends = ("north", "south"), ("west", "east")
-    sides = [
-        first if last <= middle else second
-        for (first, second), start, last, middle in zip(ends, low, high, centre)
-        if not start < middle < last
-    ]
+    names = ("north", "south"), ("west", "east")  # along the rows, and along the columns
+    sides = []
+    for (lower_side, upper_side), start, end, middle in zip(names, low, high, centre):
+        if end <= middle:
+            sides.append(lower_side)
+        elif start >= middle:
+            sides.append(upper_side)
     return f"{phrase}, in the {'-'.join(sides)}" if sides and share < 0.6 else phrase
