@@ -16,7 +16,7 @@ from scipy.ndimage import uniform_filter
 from ..executors.runners import Tick
 from ..numerics.array_types import NDArray
 from ..scene import Floats
-from ..tiling.estimation import Estimate, Task
+from ..tiling.estimation import Task, TileEstimate
 from .own_slopes import OWN_SLOPE, SCORES, UNIT_VARIANCE
 from .serial import SerialTable
 from .spike_and_slab import shrink
@@ -60,7 +60,7 @@ class Merge(NamedTuple):
     mean_noise: Floats  # the noise variance of the pair's mean
 
 
-def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> Estimate:
+def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> TileEstimate:
     """Shrink one tile's own slopes towards their neighbours.
 
     The task's layers are the channels of `own_slopes`. The estimate has `CHANNELS` maps, in the
@@ -95,7 +95,7 @@ def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> Estimate:
         maps = _to_children(maps.swapaxes(1, 2), level)
     mean, passed, lost = maps.swapaxes(1, 2) if across_first else maps
     variance = table.widening**2 * passed + lost
-    return Estimate(np.array([mean * scale, (mean * scale) ** 2, variance * scale**2]), factor)
+    return TileEstimate(np.array([mean * scale, (mean * scale) ** 2, variance * scale**2]), factor)
 
 
 def restore_struck_pixels(table: SerialTable, posterior: Floats, layers: Floats) -> Floats:

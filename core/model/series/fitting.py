@@ -23,7 +23,7 @@ from ..areas import Zones
 from ..executors.runners import usable_cores
 from ..numerics.disk_array import DiskArray
 from ..scene import Floats, Window, blocks
-from ..tiling.estimation import Estimator, estimate_scene
+from ..tiling.estimation import TileEstimator, estimate_scene
 from .area_scores import AreaScores, area_means
 from .baseline import has_cycle
 from .borrowing import CHANNELS, estimate_tile, restore_struck_pixels
@@ -202,7 +202,7 @@ class _OwnSlopes:
     ) -> Iterator[tuple[Window, Floats]]:
         """Yield each block's slope and PSD, as (height, width, 2), pooled over the grids."""
         estimate = partial(estimate_tile, table)
-        estimator = Estimator(
+        estimator = TileEstimator(
             estimate, CHANNELS, self._collect, most_threads=_MOST_AUTOMATIC_THREADS
         )
         with estimate_scene(self, grid, estimator, feedback, scratch) as pooled:

@@ -16,7 +16,7 @@ from ...model.curves import Curve
 from ...number_text import number, percent
 from ..legend import Z_STRONG
 from .findings import Link
-from .patterns import Turn, Verdict, broad_pattern
+from .patterns import FindingCode, Turn, broad_pattern
 from .sentences import listed, named
 
 _MOST_OF_A_SQUARE = 0.5
@@ -30,17 +30,24 @@ _SIGNS = {1: "positive", -1: "negative"}
 
 
 def worded(link: Link, when: str = "", advice: str = "", largest: float = 1.0) -> Link:
-    """With its headline and its description. `when` and `advice` are for a fit through time.
+    """Return a link with its headline and its description written.
 
-    `largest` is the most of a compared square that a class covers.
+    For a fit through time, `when` follows "On average", and any `advice` takes the variation's
+    place in the headline. For a class, `largest` is the most of a compared square that it covers.
     """
-    headline = " ".join([_mean(link, when), advice or _variation(link)])
+    headline = " ".join([_mean_sentence(link, when), advice or _variation(link)])
     rest = [_variation(link)] if advice else []
-    rest += [*_cautions(link, largest), *_zones(link), *_pixels(link), *_broad(link)]
+    rest += [
+        *_cautions(link, largest),
+        *_zone_sentences(link),
+        *_pixel_sentences(link),
+        *_broad_sentences(link),
+    ]
     return replace(link, headline=headline, description=" ".join(rest))
 
 
-def _mean(link: Link, when: str) -> str:
+def _mean_sentence(link: Link, when: str) -> str:
+    """Say what the mean slope is, with its interval, and whether it is clear."""
     meaning, mean = link.meaning, link.mean
     start = f"On average{when},"
     y, x = named(meaning.subject), named(meaning.covariate)
@@ -56,21 +63,23 @@ def _mean(link: Link, when: str) -> str:
         what = f"{y} in {own} does not clearly differ from {reference}"
     elif mean.is_clear:
         partner = f" with {x}" if meaning.covariate_unit and not meaning.is_trend else ""
-        return f"{start} {y} {_way(meaning, mean.value)}{partner} by {amount} {interval}."
+        return f"{start} {y} {_verb(meaning, mean.value)}{partner} by {amount} {interval}."
     else:
         what = f"{y} has no clear {'trend' if meaning.is_trend else f'slope on {x}'}"
     return f"{start} {what}: {amount} {interval}."
 
 
-def _way(meaning: Meaning, sign: float) -> str:
+def _verb(meaning: Meaning, sign: float) -> str:
+    """Choose the verb for a slope of this sign."""
     down, up = ("is lower", "is higher") if meaning.classes else ("falls", "rises")
     return up if sign > 0 else down
 
 
 def _variation(link: Link) -> str:
+    """Say whether the slope bends, turns or varies with place, and where it is clear."""
     pattern, noun = link.pattern, link.meaning.noun
     if link.curve:
-        shape = f"But the link is a curve: it {_shape(link, link.curve)}."
+        shape = f"But the link is a curve: it {_curve_shape(link, link.curve)}."
         if link.varies:
             return f"{shape} Beyond that curve, the slope also varies with place."
         return f"{shape} That curve is the same everywhere, as far as the data can tell."
@@ -82,12 +91,14 @@ def _variation(link: Link) -> str:
     if not pattern.real_sides:
         return f"{start}, but is clear in too few pixels to say where."
     regions = [side.region for side in pattern.real_sides]
-    return f"{start}. It is {_shares(link, regions)}.{'' if any(regions) else _departures(link)}"
+    departures = "" if any(regions) else _departures(link)
+    return f"{start}. It is {_shares(link, regions)}.{departures}"
 
 
 def _departures(link: Link) -> str:
-    """Where a slope of one sign differs from its mean."""
-    (side, *others), mean = link.pattern.real_sides, link.mean
+    """Say where a slope of one sign is stronger or weaker than its mean, or return ""."""
+    side, *others = link.pattern.real_sides
+    mean = link.mean
     if others or not (link.varies and mean.is_clear) or side.sign * mean.value < 0:
         return ""
     parts = [
@@ -99,36 +110,43 @@ def _departures(link: Link) -> str:
 
 
 def _shares(link: Link, places: Sequence[str]) -> str:
+    """Write "clearly positive in 40% of the pixels (...)", with one of the `places` per sign."""
     classes, parts = link.meaning.classes, []
     of_what = f" of the pixels with {named(classes[0])}" if classes else " of the pixels"
     for side, place in zip(link.pattern.real_sides, places):
         parts.append(f"{_SIGNS[side.sign]} in {percent(side.share)}{of_what}")
         parts[-1] += f" ({place})" if place else ""
-        of_what = ""
+        of_what = ""  # said once
     return f"clearly {' and '.join(parts)}"
 
 
 def _turning(link: Link, turn: Turn) -> str:
+    """Write "rises with x up to about 5, and falls above", or the reverse."""
     first, then = ("rises", "falls") if turn.rises_below else ("falls", "rises")
-    at = _value(link, turn.value)
+    at = _covariate_value(link, turn.value)
     return f"{first} with {named(link.name)} up to about {at}, and {then} above"
 
 
-def _shape(link: Link, curve: Curve) -> str:
+def _curve_shape(link: Link, curve: Curve) -> str:
+    """Finish "it ..." with where a curve turns, or else with where it is steepest."""
     y, notable = curve.y, _NOTABLE_RISE * np.ptp(curve.y)
+    # It turns if its highest or its lowest knot differs clearly from both its ends.
     for top, rises_below in ((y.argmax(), True), (y.argmin(), False)):
         doubt = Z_STRONG * np.hypot(curve.sd[[0, -1]], curve.sd[top])
         if (np.abs(y[[0, -1]] - y[top]) > np.maximum(notable, doubt)).all():
             return _turning(link, Turn(curve.turning_point(int(top)), rises_below))
     # A short piece can be steep by chance, but it cannot change the response by much.
-    way, reach = np.sign(y[-1] - y[0]), max(1, (len(y) - 1) // _PARTS_OF_A_CURVE)
+    way = np.sign(y[-1] - y[0])
+    reach = max(1, (len(y) - 1) // _PARTS_OF_A_CURVE)  # in knots
     rises = way * (y[reach:] - y[:-reach])
-    first = int(np.argmax(rises / (curve.x[reach:] - curve.x[:-reach]) * (rises >= notable / 2)))
+    steepness = rises / (curve.x[reach:] - curve.x[:-reach])
+    first = int(np.argmax(steepness * (rises >= notable / 2)))
     steepest = _between(link, curve.x[first], curve.x[first + reach])
-    return f"{_way(link.meaning, way)} most steeply {steepest}"
+    return f"{_verb(link.meaning, way)} most steeply {steepest}"
 
 
 def _cautions(link: Link, largest: float) -> Iterator[str]:
+    """Yield sentences against misreading the map of a curve, or the size of a rare class."""
     if link.curve and link.values is not None:
         known = np.isfinite(link.slope + link.values)
         expected = link.curve.slope_at(link.values[known])
@@ -145,7 +163,8 @@ def _cautions(link: Link, largest: float) -> Iterator[str]:
         )
 
 
-def _pixels(link: Link) -> Iterator[str]:
+def _pixel_sentences(link: Link) -> Iterator[str]:
+    """Yield the map's range, and its shares of clear, chance, small and unknown pixels."""
     meaning, pattern, sides = link.meaning, link.pattern, link.pattern.real_sides
     if link.varies is not False or link.curve:
         span = f"{link.span} {meaning.quoted_unit}".strip()
@@ -164,24 +183,25 @@ def _pixels(link: Link) -> Iterator[str]:
     if chance >= _WORTH_A_SENTENCE:
         what = f"as {_SIGNS[-sides[0].sign]}" if sides else "of the pixels as clear"
         yield f"The map marks {percent(chance)} {what}, which chance can do."
-    if (small := pattern.share(Verdict.SMALL)) >= _WORTH_A_SENTENCE:
+    if (small := pattern.share(FindingCode.SMALL)) >= _WORTH_A_SENTENCE:
         # The size that the headline reports is not to be called small.
-        is_near = link.mean.is_clear and link.mean.size.ends[0] < meaning.quoted(
-            pattern.small_limit
-        )
+        least_mean, _ = link.mean.size.ends
+        is_near = link.mean.is_clear and least_mean < meaning.quoted(pattern.small_limit)
         what = "not clear, but surely" if is_near else "surely small:"
         limit = meaning.change(pattern.small_limit)
         yield f"In {percent(small)} the {meaning.noun} is {what} under {limit}."
-    if (unknown := pattern.share(Verdict.UNKNOWN)) >= _WORTH_A_SENTENCE:
+    if (unknown := pattern.share(FindingCode.UNKNOWN)) >= _WORTH_A_SENTENCE:
         yield f"In {percent(unknown)} the data cannot tell for a single pixel."
 
 
 def _between(link: Link, low: float, high: float) -> str:
-    return f"where {named(link.name)} is between {_value(link, low)} and {_value(link, high)}"
+    """Write "where x is between 1 and 2"."""
+    first, last = _covariate_value(link, low), _covariate_value(link, high)
+    return f"where {named(link.name)} is between {first} and {last}"
 
 
-def _broad(link: Link) -> Iterator[str]:
-    """A pattern across the whole area that the local slopes do not show."""
+def _broad_sentences(link: Link) -> Iterator[str]:
+    """Yield a sentence on a pattern across the whole area that the local slopes do not show."""
     meaning, mean = link.meaning, link.mean
     if link.dots is None or meaning.classes or link.pattern.turn or link.curve:
         return
@@ -190,6 +210,7 @@ def _broad(link: Link) -> Iterator[str]:
     if mean.is_clear and mean.value / meaning.quoted(broad.slope) > _MOST_OF_THE_PATTERN:
         return
     levels, rise = (broad.low, broad.high), broad.high - broad.low
+    # Enough digits to tell the two levels apart.
     digits = 2 + int(math.log10(max(1, *(abs(y / rise) for y in levels))))
     low, high = (
         percent(y)
@@ -198,14 +219,15 @@ def _broad(link: Link) -> Iterator[str]:
         for y in levels
     )
     yield (
-        f"At the broad scale, {named(meaning.subject)} {_way(meaning, rise)} from {low} to {high}, "
-        f"between the fifths of the data where {named(link.name)} is lowest and highest. The local "
-        "slopes do not confirm so large a change, and anything else that changes across the area "
-        "could be its cause."
+        f"At the broad scale, {named(meaning.subject)} {_verb(meaning, rise)} from {low} to "
+        f"{high}, between the fifths of the data where {named(link.name)} is lowest and highest. "
+        "The local slopes do not confirm so large a change, and anything else that changes across "
+        "the area could be its cause."
     )
 
 
-def _zones(link: Link) -> Iterator[str]:
+def _zone_sentences(link: Link) -> Iterator[str]:
+    """Yield the means of the largest zones, and how many differ clearly from the rest."""
     zones, meaning = [each for each in link.zones[1:] if each.pixels], link.meaning
     if not zones:
         return
@@ -217,14 +239,16 @@ def _zones(link: Link) -> Iterator[str]:
     yield f"{which}, the mean {meaning.noun}{unit} is {means}."
     if len(zones) > 2:
         clear = sum(each.difference.is_clear for each in zones)
-        some = f"{clear:,} differ" if clear > 1 else f"{'one' if clear else 'none'} differs"
-        some = "all differ" if clear == len(zones) else some
+        if clear == len(zones):
+            some = "all differ"
+        else:
+            some = {0: "none differs", 1: "one differs"}.get(clear, f"{clear:,} differ")
         yield f"Of the {len(zones):,}, {some} clearly from the rest of the area."
-    elif (difference := largest[0].difference).sd >= 0:
+    elif (difference := largest[0].difference).sd >= 0:  # it is NaN if there is no rest
         verdict = "clear" if difference.is_clear else "not clear"
         yield f"The difference of {names[0]} from the rest of the area is {verdict}: {difference}."
 
 
-def _value(link: Link, value: float) -> str:
-    """A value of the covariate, rounded to about a tenth of its spread."""
+def _covariate_value(link: Link, value: float) -> str:
+    """Write a value of the covariate, rounded to about a tenth of its spread."""
     return link.meaning.value(round(value, 1 - math.floor(math.log10(link.spread))), digits=9)

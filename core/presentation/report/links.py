@@ -8,9 +8,9 @@ import numpy as np
 
 from ...meaning import Meaning
 from ...model.areas import AreaMeans
+from ...model.finding_codes import absent_share, small_limit, where_present
 from ...model.scene import Floats
 from ...model.significance import classify
-from ...model.verdicts import absent_share, small_limit, where_present
 from ...raster.grid import Grid
 from .findings import Link
 from .means import zone_means

@@ -12,24 +12,27 @@ _MOST_NAMES_IN_TITLE = 3
 
 
 def named(layer: str) -> str:
-    """Marks a layer's name in a sentence, so that the page can set it apart."""
+    """Mark a layer's name in a sentence, so that the page can set it apart."""
     return f"{_NAME_START}{layer}{_NAME_END}"
 
 
 def split_at_names(sentence: str) -> list[str]:
-    """Every second part is a name."""
+    """Split a sentence at its marks. Every second part is a name."""
     return re.split(f"{_NAME_START}(.*?){_NAME_END}", sentence, flags=re.DOTALL)
 
 
 def plain(sentence: str) -> str:
+    """Take the marks out of a sentence."""
     return "".join(split_at_names(sentence))
 
 
 def listed(phrases: Sequence[str], comma: str = ", ", last: str = " and ") -> str:
+    """Join phrases as "a, b and c"."""
     return last.join(filter(None, [comma.join(phrases[:-1]), *phrases[-1:]]))
 
 
 def title_of(meanings: Sequence[Meaning]) -> str:
+    """Write a report's title, which names the covariates if there are few."""
     covariates = listed([named(each.covariate) for each in meanings])
     if len(meanings) > _MOST_NAMES_IN_TITLE:
         covariates = f"{len(meanings)} covariates"

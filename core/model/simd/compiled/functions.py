@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from .arrays import LaneArray
-from .compiling import step
+from .compiling import inlined
 from .lanes import LANES, Lanes, lane, reinterpret, splat, where
 
 _LOG_2 = math.log(2)
@@ -20,48 +20,54 @@ _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(ran
 _COSINE_SERIES = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
 
 
-@step
+@inlined
 def total(values: Lanes) -> float:
-    """The sum over the lanes."""
+    """Add up the lanes."""
     result = 0.0
     for each in range(LANES):
         result += lane(values, each)
     return result
 
 
-@step
+@inlined
 def clip(values: Lanes, least: float, most: float) -> Lanes:
+    """Limit each lane to the range from `least` to `most`. NaN becomes `least`."""
     return where(values > most, most, where(values > least, values, least))
 
 
-@step
+@inlined
 def positive(values: Lanes) -> Lanes:
+    """Replace negative lanes, and NaN, by zero."""
     return where(values > 0.0, values, 0.0)
 
 
-@step
+@inlined
 def log_chances(chance: float, never: float) -> tuple[float, float]:
-    """log(1 - chance) and log(chance), with `never` for log(0)."""
+    """Return log(1 - chance) and log(chance), with `never` for log(0)."""
     return math.log1p(-chance) if chance < 1 else never, math.log(chance) if chance > 0 else never
 
 
-@step
+@inlined
 def pick(array: LaneArray, slot: int, entry: int) -> float:
-    """As `gather`, for one slot."""
+    """Read `entry` of a two-index array at one slot, as `gather` does for a vector of slots."""
     return lane(array[slot // LANES, entry], slot % LANES)
 
 
-@step
+@inlined
 def exp(values: Lanes) -> Lanes:
-    """e^x for |x| < 700, as 2^n e^r with n whole and |r| <= log(2) / 2."""
+    """Compute e^x for |x| < 700, as 2^n e^r with n whole and |r| <= log(2) / 2."""
     rounded = values * (1 / _LOG_2) + _ROUNDER
     power_of_two = reinterpret((reinterpret(rounded) + _EXPONENT_BIAS) << _MANTISSA_BITS)
     return power_of_two * _polynomial(_EXP_SERIES, values - (rounded - _ROUNDER) * _LOG_2)
 
 
-@step
+@inlined
 def log(values: Lanes) -> Lanes:
-    """log(x) for x > 0, as n log(2) + 2 atanh((m - 1) / (m + 1)) with x = 2^n m and m near 1."""
+    """Compute the natural logarithm of positive lanes.
+
+    With x = 2^n m and m near 1, it is n log(2) + 2 atanh((m - 1) / (m + 1)). n is read from x's
+    bits.
+    """
     exponent = reinterpret(values * math.sqrt(2)) >> _MANTISSA_BITS
     power_of_two = reinterpret(exponent << _MANTISSA_BITS)
     whole = reinterpret(exponent | reinterpret(splat(_ROUNDER))) - (_ROUNDER + _EXPONENT_BIAS)
@@ -69,17 +75,18 @@ def log(values: Lanes) -> Lanes:
     return whole * _LOG_2 + ratio * _polynomial(_ATANH_SERIES, ratio * ratio)
 
 
-@step
+@inlined
 def sine_and_cosine(angles: Lanes) -> tuple[Lanes, Lanes]:
-    """For angles between -pi and pi, from the series at half the angle."""
+    """Compute the sine and cosine of angles from -pi to pi, by the series at half the angle."""
     half = 0.5 * angles
     sine = half * _polynomial(_SINE_SERIES, half * half)
     cosine = _polynomial(_COSINE_SERIES, half * half)
     return 2.0 * sine * cosine, cosine * cosine - sine * sine
 
 
-@step
+@inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    """Evaluate a polynomial by Horner's rule. The highest power's coefficient comes first."""
     result = splat(coefficients[0])
     for index in range(1, len(coefficients)):
         result = result * x + coefficients[index]
