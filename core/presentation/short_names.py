@@ -9,19 +9,21 @@ _SHORT, _LONGEST = 16, 20  # letters
 
 
 def short_names(names: Sequence[str]) -> dict[str, str]:
-    """Long names lose the words that they share at the start or end, as a scene's bands do."""
+    """Map each name to a short one, so that they all still differ.
+
+    Long names lose the words that they share at the start or the end, as a scene's bands do.
+    """
     distinct = list(dict.fromkeys(names))
     own = {name: _own_part(name, distinct) for name in distinct}
-    for choice in (
-        {name: part if " vs " in part else elided(part) for name, part in own.items()},
-        own,
-    ):
+    cut = {name: part if " vs " in part else elided(part) for name, part in own.items()}
+    for choice in (cut, own):  # the shortest in which they all still differ
         if len(set(choice.values())) == len(distinct):
             return choice
     return {name: name for name in distinct}
 
 
 def _own_part(name: str, names: Sequence[str]) -> str:
+    """Take from a long name the words that it shares with all others of the same first word."""
     if len(name) <= _SHORT or " vs " in name:  # both classes of a difference matter
         return name
     words = _words(name)
@@ -38,16 +40,19 @@ def _own_part(name: str, names: Sequence[str]) -> str:
 
 
 def _words(name: str) -> list[str]:
+    """Split a name into words, each with the spaces or underscores before it."""
     return re.findall(r"[_ ]*[^_ ]+", name) or [name]
 
 
 def shared_length(*texts: Sequence[str]) -> int:
-    """How many letters or words they all begin with."""
+    """Count the letters or words that all the texts begin with."""
     differing = (place for place, items in enumerate(zip(*texts)) if len(set(items)) > 1)
     return next(differing, min(map(len, texts)))
 
 
 def elided(name: str, longest: int = _LONGEST) -> str:
-    """Both ends are kept, because names tend to differ there."""
-    half, is_kept = longest // 2, len(name) <= longest
-    return name if is_kept else f"{name[: half - 1]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"
+    """Cut the middle out of a long name. Both ends stay, because names tend to differ there."""
+    if len(name) <= longest:
+        return name
+    half = longest // 2
+    return f"{name[: half - 1]}\N{HORIZONTAL ELLIPSIS}{name[-half:]}"
