@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..ignored_values import IgnoredValues, Span
-from ..layers.encoding import RANGE_SAMPLE_SIDE, Encoding, disregard_range, range_hides_the_data
+from ..layers.encoding import RANGE_SAMPLE_SIDE, Encoding, declared_range, disregard_range, range_hides_the_data
 from ..layers.layer import Layer
 from ..model.scene import Floats, Window
 from .frame import Frame
@@ -28,7 +28,7 @@ class ArrayLayer(Layer):
     and share one encoding. With `code_labels`, even if they are empty, it holds class codes.
 
     xarray keeps attributes through arithmetic, after which they may no longer be true. It drops
-    `encoding`, so only an array whose encoding names its file is trusted as that file would be.
+    `encoding`, so only an array that still has its file's encoding is trusted as that file is.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class ArrayLayer(Layer):
         self._indices = np.array(list(np.ndindex(*values.shape[:-2])))  # (band, other axis)
         self._attributes = array.attrs if is_labelled(array) else {}
         self._decoded = array.encoding if is_labelled(array) else {}  # what xarray has applied
-        self._is_as_opened = "source" in self._decoded
+        self._is_as_opened = "source" in self._decoded or "dtype" in self._decoded
         bands = len(self._indices)
         self.names, self.units = (name,) * bands, (unit_of(array),) * bands
         self.encodings = [self._read_encoding(ignored)] * bands
@@ -122,8 +122,7 @@ class ArrayLayer(Layer):
         The range is one of stored numbers, so it gets the scale and offset that were `applied`.
         """
         stored_type = np.dtype(self._decoded.get("dtype", self._numbers.dtype))
-        is_unsigned = str({**self._attributes, **self._decoded}.get("_Unsigned")).lower() == "true"
-        declared = _range_in(self._attributes, stored_type, is_unsigned)
+        declared = declared_range({**self._decoded, **self._attributes}, stored_type)
         if declared is None:
             return None
         low, high = declared
@@ -134,7 +133,8 @@ class ArrayLayer(Layer):
         sample = self._sample(nodata)
         kept = sample[(sample >= low) & (sample <= high)]
         if range_hides_the_data(kept, sample):
-            vouched = ignored if self._is_as_opened else IgnoredValues(keeps_the_rest=True)
+            asks_first = self._is_as_opened and math.isfinite(high - low)  # as for a file
+            vouched = ignored if asks_first else IgnoredValues(keeps_the_rest=True)
             self.notes.append(disregard_range(self.name, words, vouched))
             return None
         done = f"Values of '{self.name}' outside its valid range, {words}, are missing."
@@ -164,23 +164,3 @@ def _scale_in(attributes: Mapping[str, Any]) -> tuple[float, float]:
     return float(np.ravel(scale)[0]), float(np.ravel(offset)[0])
 
 
-def _range_in(
-    attributes: Mapping[str, Any], stored_type: np.dtype[Any], is_unsigned: bool
-) -> Span | None:
-    """Read `valid_range`, or else `valid_min` and `valid_max`, as GDAL does from a NetCDF file."""
-    ends = list(np.ravel(attributes.get("valid_range", ())))
-    if len(ends) != 2:
-        ends = [attributes.get("valid_min", -math.inf), attributes.get("valid_max", math.inf)]
-    try:
-        limits = np.array(ends, dtype=float).reshape(2)
-    except (TypeError, ValueError):  # words
-        return None
-    finite = limits[np.isfinite(limits)]
-    if stored_type.kind == "f":
-        with np.errstate(over="ignore"):
-            limits = limits.astype(stored_type)
-    elif (finite % 1 != 0).any():  # so it is in true units, and says nothing of fill
-        return None
-    elif is_unsigned:  # older NetCDF has only signed integers, in which 250 is written -6
-        limits[np.isfinite(limits)] = finite % 256**stored_type.itemsize
-    return (float(limits[0]), float(limits[1])) if len(finite) and limits[0] <= limits[1] else None

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -102,6 +103,29 @@ class Encoding:
             f'used here: make "{name}@{band}" / {self.scale**2:.10g} in the Raster '
             "Calculator, and use that."
         ]
+
+
+def declared_range(attributes: Mapping[str, Any], stored_type: np.dtype[Any]) -> Span | None:
+    """Read a variable's `valid_range`, or else its `valid_min` and `valid_max`, if they are usable.
+
+    An end that is not declared is infinite.
+    """
+    ends = list(np.ravel(attributes.get("valid_range", ())))
+    if len(ends) != 2:
+        ends = [attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)]
+    try:
+        limits = np.array(ends, dtype=float).reshape(2)
+    except (TypeError, ValueError):  # words
+        return None
+    finite = limits[np.isfinite(limits)]
+    if stored_type.kind == "f":
+        with np.errstate(over="ignore"):
+            limits = limits.astype(stored_type)
+    elif (finite % 1 != 0).any():  # so it is in true units, and says nothing of fill
+        return None
+    elif str(attributes.get("_Unsigned")).lower() == "true":  # then 250 is written as -6
+        limits[np.isfinite(limits)] = finite % 256**stored_type.itemsize
+    return (float(limits[0]), float(limits[1])) if len(finite) and limits[0] <= limits[1] else None
 
 
 def range_hides_the_data(kept: Floats, stored: Floats) -> bool:

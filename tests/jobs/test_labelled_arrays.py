@@ -6,6 +6,7 @@ import warnings
 from dataclasses import fields
 
 import numpy as np
+import pandas as pd
 import pytest
 import rioxarray
 import xarray as xr
@@ -13,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal
 from spatial_bvs import core
 from spatial_bvs.core import Feedback, InputError, SpatialBvsWarning, fit, lasso, series
-from support.fit_jobs import run_fit, run_predict
-from support.rasters import Log, write
+from spatial_bvs.core.api import frame
+from support.rasters import Log
 
 QUICK = {"seed": 1, "shifts": 1, "iterations": 60}
 X, NOISE, *YEARLY = np.random.default_rng(0).normal(size=(16, 32, 32))
@@ -122,6 +123,64 @@ def test_the_result_is_written_as_a_placed_geotiff(turn, tmp_path):
     assert_allclose([np.median(west), np.median(east)], [2, -1], atol=0.1)
 
 
+def test_a_valid_range_that_may_have_outlived_arithmetic_is_not_applied_in_silence():
+    with pytest.warns(SpatialBvsWarning, match="outside its valid range, -4 to 4"):
+        result = lasso(NDVI.assign_attrs(valid_range=[-4, 4]), [DEM])
+    assert_array_equal(np.isnan(result.residual), abs(Y) > 4)
+    in_celsius = NDVI.assign_attrs(valid_range=[150, 350])
+    assert_array_equal(lasso(in_celsius, [DEM]).slope, lasso(Y, [X]).slope)
+    in_celsius.encoding["source"] = "ndvi.nc"
+    with pytest.raises(InputError, match=r'valid range of 150 to 350.*IGNORE_VALUES="none;auto"'):
+        lasso(in_celsius, [DEM])
+
+
+def test_a_signed_valid_range_of_unsigned_bytes_is_read_as_it_is_meant():
+    stored = np.clip(np.round(125 + 30 * Y), 0, 255).astype(np.uint8)
+    packed = labelled(stored, "lai").assign_attrs(valid_range=np.int8([0, -56]), _Unsigned="true")
+    result = lasso(packed, [DEM], ignore_values="none")
+    assert_array_equal(np.isnan(result.residual), stored > 200)
+
+
+@pytest.mark.parametrize("unit", ["m", "km"])
+def test_a_web_mercator_pixel_at_60_north_has_a_quarter_of_its_area_on_the_map(unit):
+    per_km = {"m": 1000, "km": 1}[unit]
+    grid = {"y": per_km * (8399.738 + 15.5 - np.arange(32)), "x": per_km * np.arange(32.0)}
+    stack = xr.DataArray(STACK, {"year": YEARS, **grid}).rio.write_crs("EPSG:3857")
+    stack.x.attrs["units"] = unit
+    result = series(stack)
+    (row,) = result.summary_table
+    assert row.area_km2 / row.pixels == pytest.approx(0.25, rel=0.005)
+    assert result.pixel_size == (pytest.approx(499.4, abs=0.5), "m")
+
+
+def test_a_projection_that_cannot_be_read_gives_areas_on_the_map_with_a_warning(monkeypatch):
+    monkeypatch.setattr(frame, "find_spec", lambda _: None)
+    with pytest.warns(SpatialBvsWarning, match="pip install pyproj"):
+        (row,) = series(labelled(STACK, "ndvi", year=YEARS)).summary_table
+    assert row.area_km2 == pytest.approx(32 * 32 * 0.03**2)
+
+
+@pytest.mark.parametrize(
+    "turn", [lambda a: a.sortby("y"), lambda a: a.T, lambda a: a.sortby("y").T]
+)
+def test_the_order_in_which_a_response_is_stored_changes_no_map(plain, turn):
+    result = fit(turn(NDVI), [DEM], **QUICK)
+    assert_array_equal(result.slope[0], turn(labelled(plain.slope[0], "slope")))
+    assert_allclose(result.predict([DEM]).prediction.sortby("y", ascending=False), plain.fitted)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "Pacific/Auckland", "America/Denver"])
+@pytest.mark.parametrize("given_as", ["coordinate", "index", "column", "list"])
+def test_times_with_a_zone_stay_in_their_own_month(zone, given_as):
+    months = pd.date_range("2001-01", periods=14, freq="MS", tz=zone)
+    rain = labelled(np.array(YEARLY), "rain", time=months.tz_localize(None) + pd.Timedelta(14, "D"))
+    ndvi = labelled(2 * rain.values + 0.1 * rain.values[::-1, ::-1], "ndvi", time=months)
+    dates = {"index": months, "column": pd.Series(months), "list": list(months)}.get(given_as)
+    result = series(ndvi, [rain], dates=dates, season=False)
+    assert result.summary.dates[0].startswith("2001-01")
+    assert np.median(result.slope) == pytest.approx(2, abs=0.05)
+
+
 def test_degrees_give_a_pixel_size_on_the_ground():
     grid = {"lat": 60.155 - 0.01 * np.arange(32), "lon": 0.02 * np.arange(32)}
     assert lasso(xr.DataArray(Y, grid), [X]).pixel_size == (pytest.approx(1.112, abs=0.001), "km")
@@ -177,17 +236,6 @@ def test_times_that_are_no_dates_are_not_passed_over_in_silence():
     stack.time.attrs["units"] = "days since 1990-01-01"
     with pytest.raises(InputError, match="decode_cf"):
         series(stack)
-
-
-def test_findings_and_predictions_are_those_of_the_algorithms(tmp_path):
-    cover = 1.0 + (YEARLY[0] > 0.5)
-    y, x, new, codes = map(write, (tmp_path / f"{n}.tif" for n in "yxnc"), (Y, X, 0.9 * X, cover))
-    result = fit(Y, [X], class_covariates=[cover], **QUICK)
-    run = run_fit(tmp_path, y, x, classes=[codes], **QUICK)
-    files = run_predict(tmp_path, run.source("POSTERIOR"), new, classes=[codes])
-    prediction, sd = result.predict([0.9 * X], class_covariates=[cover])
-    assert_allclose([prediction, sd], np.squeeze([files["OUTPUT"], files["OUTPUT_PSD"]]), atol=1e-3)
-    assert np.mean(result.findings == np.nan_to_num(run["FINDINGS"])) > 0.999
 
 
 def test_a_prediction_matches_its_covariates_by_place_and_name():

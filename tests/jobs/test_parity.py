@@ -127,7 +127,7 @@ def assert_same_prediction(data, paths, result):
     )
     data.assert_same_map(predicted["OUTPUT"], prediction)
     data.assert_same_map(predicted["OUTPUT_PSD"], sd)
-    assert_same_warnings(log, of_files, "-9999", "is in ft", "never saw (9)", "has shifted")
+    assert_same_warnings(log, of_files, "-9999", "is in ft", "9), and nothing", "has shifted")
 
 
 @pytest.mark.parametrize("curves", core.Curves)
@@ -151,7 +151,7 @@ def test_the_fit_and_its_prediction(data, curves):
     )
     data.assert_same(paths, result)
     assert_same_warnings(log, of_files, "-9999")
-    assert bool(result.summary.curves) == (curves == core.Curves.AUTOMATIC)
+    assert bool(result.summary.curves) == (curves == core.FitSettings.curves)
     assert_array_equal(np.isnan(result.residual), FILL | FLAGGED | CLOUD)
     assert_same_prediction(data, paths, result)
 
@@ -221,3 +221,22 @@ def test_the_fit_through_time_with_a_time_zone(data, zone_is_in):
     data.assert_same(paths, result)
     assert_same_warnings(log, of_files, "-9999", "at a lag of 1")
     assert np.median(result.slope[0]) == pytest.approx(2, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("limits", "low", "high"),
+    [
+        ({"valid_range": np.array([100, 900], np.int16)}, 100, 900),
+        ({"valid_min": np.int16(100), "valid_max": np.int16(900)}, 100, 900),
+        ({"valid_min": np.int16(100)}, 100, 999),
+        ({"valid_max": np.int16(900)}, 0, 900),
+    ],
+)
+def test_a_valid_range_keeps_the_same_values_up_to_its_ends(limits, low, high, tmp_path):
+    data, stored = Data(tmp_path, "mercator"), np.arange(DEM.size).reshape(SHAPE) % 1000
+    data.add("lai", stored.astype(np.int16), scale_factor=np.float32(0.007), **limits)
+    path, is_outside = data.sources["lai"].path, (stored < low) | (stored > high)
+    assert_array_equal(np.isnan(read(path)[0]), is_outside)
+    for decode in (True, False):
+        array = xr.load_dataset(path, engine="scipy", mask_and_scale=decode).lai
+        assert_array_equal(np.isnan(core.lasso(array, [DEM], shifts=1).residual), is_outside)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...ignored_values import IgnoredValues
+from ...ignored_values import IgnoredValues, Span
 from ...layers.encoding import MODIS_DIVISOR, Encoding
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Floats, Window
@@ -24,7 +24,7 @@ class Band:
     """
 
     def __init__(
-        self, original: gdal.Band, pixels: gdal.Band, settings: BandNodata, ignored: IgnoredValues
+        self, original: gdal.Band, pixels: gdal.Band, settings: BandNodata, ignored: IgnoredValues, valid_range: Span | None,
     ) -> None:
         self._pixels, self._shown_ranges = pixels, settings.ranges
         self.number = settings.band
@@ -41,6 +41,7 @@ class Band:
             scale=self._file_scale,
             offset=original.GetOffset() or 0.0,
             nodata=[] if nodata is None else [nodata],
+            valid_range=valid_range,
             has_mask=self._mask is not None,
             is_paletted=bool(original.GetColorTable() is not None or original.GetCategoryNames()),
         )

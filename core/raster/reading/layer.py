@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
-from ...ignored_values import IgnoredValues
+from ...ignored_values import IgnoredValues, Span
 from ...layers.encoding import disregard_range, range_hides_the_data
 from ...layers.layer import Layer
 from ...model.scene import Floats, Window, intersection, moved
@@ -22,7 +22,7 @@ from .failures import cannot_read
 from .labels import band_labels, band_names
 from .rectifying import rectified, uneven_row_warnings
 from .sources import BandNodata, RasterSource
-from .valid_range import sampled_values, valid_range, without_valid_range
+from .valid_range import closed_range, open_ended_range, sampled_values, without_valid_range
 
 PIXEL_COORDINATES = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an unreferenced raster
 _MOST_BANDS_LISTED = 24
@@ -41,9 +41,7 @@ class FileLayer(Layer):
         self._ignored = ignored or IgnoredValues()
         self._original, self._format, cube, is_outline = open_dataset(source)
         self._cube = cube if is_outline else None
-        self._valid_range = valid_range(self._original)
-        if self._valid_range:
-            self._check_valid_range()
+        self._range_in_words, self._range_to_apply = self._settle_valid_range()
         self._dataset = self._rectified(self._original)
         self.grid = self._read_grid()
         self._period = self.grid.columns_round_globe
@@ -145,17 +143,26 @@ class FileLayer(Layer):
                 values[:, read_band(alpha, window) == 0] = np.nan
         return values
 
-    def _check_valid_range(self) -> None:
-        """Some files give it in true units, where stored ones are meant."""
-        last = self._original.RasterCount
-        number = max(1, min(last, *self.source.bands[:1] or (1,)))
+    def _settle_valid_range(self) -> tuple[str, Span | None]:
+        """Return the valid range in words, and also as numbers if GDAL does not apply it.
+
+        Some files give it in true units, where stored ones are meant. If the user vouches for
+        such a file, it is opened again without the range.
+        """
+        first_chosen = self.source.bands[0] if self.source.bands else 1
+        number = max(1, min(first_chosen, self._original.RasterCount))
         with failing_as(partial(cannot_read, self.source)):
+            if span := open_ended_range(self._original, number):
+                return f"{span[0]:.7g} to {span[1]:.7g}", span
+            if not (words := closed_range(self._original)):
+                return "", None
             whole = without_valid_range(self.source.path)
             kept, stored = (sampled_values(each, number) for each in (self._original, whole))
         if not range_hides_the_data(kept, stored):
-            return
-        self.notes.append(disregard_range(self.name, self._valid_range, self._ignored))
-        self._original, self._valid_range = whole, ""
+            return words, None
+        self.notes.append(disregard_range(self.name, words, self._ignored))
+        self._original = whole
+        return "", None
 
     def _rectified(self, dataset: gdal.Dataset) -> gdal.Dataset:
         def unplaceable(cause: str) -> InputError:
@@ -196,7 +203,8 @@ class FileLayer(Layer):
             )
         settings = (nodata for nodata in self.source.nodata if nodata.band == number)
         pixels = self._dataset.GetRasterBand(number)
-        return Band(band, pixels, next(settings, BandNodata(number)), self._ignored)
+        own = next(settings, BandNodata(number))
+        return Band(band, pixels, own, self._ignored, self._range_to_apply)
 
     def _take_notes(self, is_stack: bool) -> None:
         rows, cols = self.grid.shape
@@ -210,8 +218,8 @@ class FileLayer(Layer):
         if len(self.numbers) == 1 and label.variable:
             what += f" ({label.in_full()})"
         steps = dict.fromkeys(step for band in self._bands for step in band.steps())
-        if self._valid_range:
-            steps[f"valid range {self._valid_range}"] = None
+        if self._range_in_words:
+            steps[f"valid range {self._range_in_words}"] = None
         if self._alphas:
             steps["transparent pixels are missing"] = None
         self.notes.insert(0, "; ".join([f"Reading '{self.name}': {what}", *steps]) + ".")
