@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..ignored_values import IgnoredValues, Span
-from ..layers.encoding import RANGE_SAMPLE_SIDE, Encoding, declared_range, disregard_range, range_hides_the_data
+from ..layers.encoding import (
+    RANGE_SAMPLE_SIDE,
+    Encoding,
+    declared_range,
+    disregard_range,
+    range_hides_the_data,
+)
 from ..layers.layer import Layer
 from ..model.scene import Floats, Window
 from .frame import Frame
@@ -162,5 +168,3 @@ def _nodata_in(attributes: Mapping[str, Any]) -> list[float]:
 def _scale_in(attributes: Mapping[str, Any]) -> tuple[float, float]:
     scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
     return float(np.ravel(scale)[0]), float(np.ravel(offset)[0])
-
-

@@ -24,7 +24,12 @@ class Band:
     """
 
     def __init__(
-        self, original: gdal.Band, pixels: gdal.Band, settings: BandNodata, ignored: IgnoredValues, valid_range: Span | None,
+        self,
+        original: gdal.Band,
+        pixels: gdal.Band,
+        settings: BandNodata,
+        ignored: IgnoredValues,
+        valid_range: Span | None,
     ) -> None:
         self._pixels, self._shown_ranges = pixels, settings.ranges
         self.number = settings.band
