@@ -19,17 +19,17 @@ from spatial_bvs.core.presentation.outputs import outputs_of
 from spatial_bvs.core.raster.reading.sources import PointSource, RasterSource
 from support.rasters import Log, landscape, read, wkt
 
-SHAPE = ROWS, COLS = 40, 48
+SHAPE = ROWS, COLS = 64, 72
 MERCATOR_60N = 8_399_737.89  # metres from the equator
 # The first runs from south to north, as most NetCDF files do.
 GRIDS = {
     "degrees": (4326, 50.05 + 0.1 * np.arange(ROWS), 10.05 + 0.1 * np.arange(COLS)),
-    "mercator": (3857, MERCATOR_60N + 1000 * (19.5 - np.arange(ROWS)), 1000.0 * np.arange(COLS)),
+    "mercator": (3857, MERCATOR_60N + 1000 * (31.5 - np.arange(ROWS)), 1000.0 * np.arange(COLS)),
 }
 RANDOM = np.random.default_rng(0)
 DEM = 500 + 100 * landscape(1, SHAPE, smoothing=1)
 COVER = 1 + (landscape(2, SHAPE) > 0.3) + (landscape(3, SHAPE) > 1).astype(np.int16)
-ZONES = (1 + np.indices(SHAPE)[0] // 15).astype(np.int16)
+ZONES = (1 + np.indices(SHAPE)[0] // 25).astype(np.int16)
 HEAT = 290 - 2e-4 * (DEM - 480) ** 2 + 1.5 * (COVER == 2) + RANDOM.normal(0, 0.2, SHAPE)
 FILL, FLAGGED, CLOUD = RANDOM.random((3, *SHAPE)) < 0.02
 LABELS = {1: "forest", 2: "grass", 3: "rock"}
@@ -96,7 +96,7 @@ def data(request, tmp_path_factory):
         scale_factor=0.01,
         add_offset=280.0,
         _FillValue=np.int16(-32000),
-        valid_range=np.array([-3000, 2000], np.int16),
+        valid_range=np.array([-5000, 2000], np.int16),
         units="K",
     )
     data.add("dem", np.where(FILL, -9999, DEM), units="m")
@@ -151,7 +151,7 @@ def test_the_fit_and_its_prediction(data, curves):
     )
     data.assert_same(paths, result)
     assert_same_warnings(log, of_files, "-9999")
-    assert bool(result.summary.curves) == (curves == core.FitSettings.curves)
+    assert bool(result.summary.curves) == (curves == core.Curves.WHERE_SHOWN)
     assert_array_equal(np.isnan(result.residual), FILL | FLAGGED | CLOUD)
     assert_same_prediction(data, paths, result)
 
@@ -191,8 +191,7 @@ def test_points_and_their_prediction(data):
     assert_same_prediction(data, paths, result)
 
 
-@pytest.mark.parametrize("zone_is_in", ["the file's units", "the index"])
-def test_the_fit_through_time_with_a_time_zone(data, zone_is_in):
+def test_the_fit_through_time_with_a_time_zone(data):
     """Greenness is stamped at midnight in Berlin, which in UTC lies in the month before."""
     random = np.random.default_rng(2)
     rain = random.normal(10, 2, (len(MONTHS), *SHAPE))
@@ -209,18 +208,18 @@ def test_the_fit_through_time_with_a_time_zone(data, zone_is_in):
     paths, of_files = data.run(
         series, lambda out: specs.SeriesJob(out, "", inputs, settings, zones=sources["zones"])
     )
-    response = arrays["green"]
-    result = core.series(
-        response.assign_coords(time=MONTHS) if zone_is_in == "the index" else response,
-        [arrays["rain"]],
-        with_time=True,
-        zones=arrays["zones"],
-        zone_labels=ZONE_LABELS,
-        feedback=(log := Log()),
-    )
-    data.assert_same(paths, result)
-    assert_same_warnings(log, of_files, "-9999", "at a lag of 1")
-    assert np.median(result.slope[0]) == pytest.approx(2, abs=0.3)
+    for response in (arrays["green"], arrays["green"].assign_coords(time=MONTHS)):
+        result = core.series(
+            response,
+            [arrays["rain"]],
+            with_time=True,
+            zones=arrays["zones"],
+            zone_labels=ZONE_LABELS,
+            feedback=(log := Log()),
+        )
+        data.assert_same(paths, result)
+        assert_same_warnings(log, of_files, "-9999", "at a lag of 1")
+        assert np.median(result.slope[0]) == pytest.approx(2, abs=0.3)
 
 
 @pytest.mark.parametrize(
