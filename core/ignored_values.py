@@ -31,16 +31,17 @@ class IgnoredValues:
     position: int = 0
 
     def setting_with(self, item: str) -> str:
-        """The parameter, ready to paste, with one more item for this layer."""
+        """Write the whole parameter, ready to paste, with one more item for this layer."""
         entries = list(self.entries)
         entries[self.position] = ",".join(filter(None, [entries[self.position], item]))
         return f'IGNORE_VALUES="{";".join(entry or AUTOMATIC for entry in entries)}"'
 
 
 def parse_ignored(text: str, layers: Sequence[str], spare: int = 0) -> list[IgnoredValues]:
-    """An entry for each named layer. Those left off are automatic, and a lone `none` is for all.
+    """Read IGNORE_VALUES into an entry for each named layer.
 
-    Up to `spare` entries too many are taken to be for absent layers at the start.
+    Entries that are left off are automatic, and a lone `none` is for all. Up to `spare` entries
+    too many are taken to be for absent layers at the start.
     """
     plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").lower()
     plain = plain.strip(WRAPPING).removeprefix("ignore_values=")
@@ -66,11 +67,13 @@ def parse_ignored(text: str, layers: Sequence[str], spare: int = 0) -> list[Igno
 
 
 def _items(entry: str) -> list[str]:
+    """Split one layer's entry at commas and spaces, and drop the word for automatic."""
     items = re.findall(r"[^\s,]+", re.sub(r"\s*\.\.+\s*", "..", entry))
     return [item for item in items if item not in (AUTOMATIC, "automatic")]
 
 
 def _span(item: str, layer: str) -> Span:
+    """Read a number, or a range of which either end may be open."""
     first, dots, last = item.partition("..")
     try:
         low, high = (float(first or "-inf"), float(last or "inf")) if dots else (float(item),) * 2

@@ -19,7 +19,7 @@ from ..layers.encoding import (
 )
 from ..layers.layer import Layer
 from ..model.scene import Floats, Window
-from .frame import Frame
+from .array_grid import ArrayGrid
 from .labelled import is_labelled, unit_of
 
 _NODATA_KEYS = ("_FillValue", "missing_value", "nodata", "nodatavals")
@@ -30,7 +30,7 @@ _SCALE_CURE = "If that is wrong, open it with mask_and_scale=True before computi
 class ArrayLayer(Layer):
     """Real numbers of the shape (..., rows, cols), which are never changed, nor copied whole.
 
-    The array must lie as its frame does. Its bands run through its other axes, the last fastest,
+    The array must lie as its grid does. Its bands run through its other axes, the last fastest,
     and share one encoding. With `code_labels`, even if they are empty, it holds class codes.
 
     xarray keeps attributes through arithmetic, after which they may no longer be true. It drops
@@ -41,13 +41,13 @@ class ArrayLayer(Layer):
         self,
         array: Any,
         name: str,
-        frame: Frame,
+        grid: ArrayGrid,
         ignored: IgnoredValues,
         code_labels: Mapping[int, str] | None = None,
     ) -> None:
         super().__init__(name)
         self.holds_codes, self._labels = code_labels is not None, dict(code_labels or {})
-        values = frame.north_up(np.ma.asarray(array))
+        values = grid.north_up(np.ma.asarray(array))
         values = values[None] if values.ndim == 2 else values
         self._numbers, self._mask = np.ma.getdata(values), np.ma.getmask(values)
         self.shape: tuple[int, int] = values.shape[-2:]

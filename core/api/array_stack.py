@@ -17,8 +17,8 @@ from ..model.scene import Floats, Window
 from ..model.series.selection import Kind, Selection, choice_needed, require_one_quantity, select
 from ..model.series.stacks import strips
 from .array_dates import given_dates, own_dates
+from .array_grid import ArrayGrid
 from .array_layer import ArrayLayer
-from .frame import Frame
 from .labelled import is_labelled, time_dim
 
 
@@ -50,20 +50,20 @@ class ArrayStack:
         self,
         variable: Variable,
         name: str,
-        frame: Frame,
+        grid: ArrayGrid,
         *,
         selection: Selection,
         ignored: IgnoredValues,
     ) -> None:
         self._name, self._selection, self._holder = name, selection, variable.holder
-        self._array = array = _dates_first(variable.array, name, frame)
+        self._array = array = _dates_first(variable.array, name, grid)
         self._date_count = array.shape[0]
         kinds = [Kind(variable.key, levels) for levels in product(*_levels(array))]  # of one date
         chosen = select(kinds, selection, name)
         self._kinds = [kinds[level] for level in chosen] * self._date_count
         self._date_of_band = [date for date in range(self._date_count) for _ in chosen]
         bands = [date * len(kinds) + level for date in range(self._date_count) for level in chosen]
-        self.layer = ArrayLayer(array, name, frame, ignored).with_bands(bands)
+        self.layer = ArrayLayer(array, name, grid, ignored).with_bands(bands)
 
     def read(self, window: Window, bands: Sequence[int]) -> Floats:
         return self.layer.with_bands(bands).read(window)
@@ -104,15 +104,15 @@ class ArrayStack:
         return self.read(Window(0, 0, *self.layer.shape), bands).reshape(len(bands), -1)
 
 
-def _dates_first(array: Any, name: str, frame: Frame) -> Any:
-    """Arrange a stack as (dates, ..., rows, cols) on the frame, or refuse it."""
+def _dates_first(array: Any, name: str, grid: ArrayGrid) -> Any:
+    """Arrange a stack as (dates, ..., rows, cols) on the grid, or refuse it."""
     if isinstance(array, (list, tuple)) and any(map(is_labelled, array)):
         raise InputError(
             f"'{name}' is a list of labelled arrays, whose coordinates would be lost. Make "
             "one stack of them, with xarray.concat(arrays, 'time', join='exact')."
         )
     if is_labelled(array):
-        array = frame.matched(array, name).transpose(time_dim(array, name), ...)
+        array = grid.matched(array, name).transpose(time_dim(array, name), ...)
     else:
         array = np.ma.asarray(array)
     if array.ndim < 3 or array.dtype.kind not in "biuf" or not array.size:

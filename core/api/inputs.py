@@ -15,8 +15,8 @@ from ..layers.scene import SameGridScene, SceneSource
 from ..model.areas import Zones
 from ..model.scene import Floats, Window
 from ..model.zones import Patches, ZoneCodes
+from .array_grid import ArrayGrid
 from .array_layer import ArrayLayer
-from .frame import Frame
 from .labelled import is_dataset, is_labelled, map_dims, own_names, refuse_file
 
 _NEEDS_A_LIST = "The covariates must be a list of one or more arrays, as in fit(y, [x])."
@@ -30,13 +30,13 @@ class ArraySource(SceneSource[ArrayLayer, SameGridScene]):
     codes: Sequence[Any]
     names: Sequence[str]  # of the quantities, and then of the codes
     ignored: Sequence[IgnoredValues]  # likewise
-    frame: Frame
+    grid: ArrayGrid
     class_labels: Sequence[Mapping[int, str]] = ()
     has_response: bool = True
 
     def open_quantities(self) -> list[ArrayLayer]:
         arrays = zip(self.quantities, self.names, self.ignored)
-        return [_one_band(array, name, self.frame, ignored) for array, name, ignored in arrays]
+        return [_one_band(array, name, self.grid, ignored) for array, name, ignored in arrays]
 
     def open_codes(self) -> list[ArrayLayer]:
         layers = []
@@ -44,13 +44,13 @@ class ArraySource(SceneSource[ArrayLayer, SameGridScene]):
             place = len(self.quantities) + number
             labels = self.class_labels[number] if number < len(self.class_labels) else None
             name, ignored = self.names[place], self.ignored[place]
-            layers.append(_one_band(array, name, self.frame, ignored, code_labels=labels or {}))
+            layers.append(_one_band(array, name, self.grid, ignored, code_labels=labels or {}))
         return layers
 
     def load(self, layers: Sequence[ArrayLayer], feedback: Feedback) -> SameGridScene:
         require_one_shape(layers)
-        scene = SameGridScene(layers, self.frame.geometry(layers[0].shape), feedback)
-        for warning in self.frame.crs_warnings():
+        scene = SameGridScene(layers, self.grid.geometry(layers[0].shape), feedback)
+        for warning in self.grid.crs_warnings():
             scene.log.warning(warning)
         return scene
 
@@ -72,8 +72,8 @@ def regression_source(
     quantities = [_only_variable(response), *covariates]
     names = names_of([*quantities, *codes], names)
     ignored = parse_ignored(as_parameter_text(ignore_values), names)
-    frame = Frame.of([*quantities, *codes], names)
-    return ArraySource(quantities, codes, names, ignored, frame, class_labels)
+    grid = ArrayGrid.of([*quantities, *codes], names)
+    return ArraySource(quantities, codes, names, ignored, grid, class_labels)
 
 
 def as_list(given: Any) -> list[Any]:
@@ -121,7 +121,7 @@ def require_one_shape(layers: Sequence[ArrayLayer]) -> None:
 
 
 def array_zones(
-    given: Any, labels: Mapping[int, str] | None, frame: Frame, shape: tuple[int, int]
+    given: Any, labels: Mapping[int, str] | None, grid: ArrayGrid, shape: tuple[int, int]
 ) -> Zones | None:
     """Make zones from an array of codes, or from a mask for each name."""
     if given is None:
@@ -129,7 +129,7 @@ def array_zones(
 
     def read(array: Any, name: str) -> Floats:
         refuse_file(array)
-        layer = _one_band(array, name, frame, IgnoredValues(), code_labels={})
+        layer = _one_band(array, name, grid, IgnoredValues(), code_labels={})
         if layer.shape != shape:
             raise InputError(
                 f"'{name}' has the shape {layer.shape}, and the response has {shape}. Give the "
@@ -156,7 +156,7 @@ def array_zones(
 def _one_band(
     array: Any,
     name: str,
-    frame: Frame,
+    grid: ArrayGrid,
     ignored: IgnoredValues,
     code_labels: Mapping[int, str] | None = None,
 ) -> ArrayLayer:
@@ -168,7 +168,7 @@ def _one_band(
                 f"'{name}' has {array.sizes[many[0]]} maps along '{many[0]}', and one is needed. "
                 f"Choose it, as with .isel({many[0]}=0), or use series for a stack of dates."
             )
-        array = frame.matched(array.squeeze(others), name)
+        array = grid.matched(array.squeeze(others), name)
     else:
         array = np.ma.asarray(array)
     if array.ndim != 2 or array.dtype.kind not in "biuf":
@@ -176,7 +176,7 @@ def _one_band(
             f"'{name}' is a {array.ndim}-dimensional array of {array.dtype}. "
             "Give a two-dimensional array of real numbers."
         )
-    return ArrayLayer(array, name, frame, ignored, code_labels)
+    return ArrayLayer(array, name, grid, ignored, code_labels)
 
 
 def _named_bands(array: Any) -> list[Any]:

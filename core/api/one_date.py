@@ -29,11 +29,11 @@ from ..settings import (
     Scaling,
     Trend,
 )
+from .array_grid import ArrayGrid
 from .calling import listening, settings_from
-from .frame import Frame
 from .inputs import array_zones, regression_source
 from .predicting import Posterior, Predicts
-from .results import ArrayMaps, Labels, Maps, MapsWithPsd
+from .results import ArrayMaps, MapLabels, Maps, MapsWithPsd
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class FitResult(MapsWithPsd, Predicts):
     names: tuple[str, ...]  # of the response and of each slope
     strongest: Floats  # as the output STRONGEST
     findings: Codes = field(default_factory=lambda: np.zeros(0, np.uint8))  # as FINDINGS
-    labels: Labels = field(default_factory=Labels, repr=False)
+    labels: MapLabels = field(default_factory=MapLabels, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
     resolution_map: Floats = field(default_factory=lambda: np.zeros(0))  # as RESOLUTION_MAP
@@ -136,15 +136,15 @@ def fit(
     )
     with listening(feedback) as log:
         scene = load_scene(source, log)
-        zoned = array_zones(zones, zone_labels, source.frame, scene.shape)
-        maps = ArrayMaps.for_result(FitResult, "fit", source.frame, scene.shape)
+        zoned = array_zones(zones, zone_labels, source.grid, scene.shape)
+        maps = ArrayMaps.for_result(FitResult, "fit", source.grid, scene.shape)
         run = run_fit(scene, settings, maps, log, zones=zoned, client=client)
     posterior = Posterior(run.saved, maps.arrays.pop("posterior"))
     return FitResult(
         **maps.arrays,
         summary=run.summary,
         names=scene.names,
-        labels=_labels(source.frame, scene, run.stats, settings.scaling),
+        labels=_labels(source.grid, scene, run.stats, settings.scaling),
         posterior=posterior,
         summary_table=run.judgement.table,
     )
@@ -160,7 +160,7 @@ class LassoResult(Maps):
     residual: Floats
     penalty: float
     warnings: tuple[str, ...] = ()
-    labels: Labels = field(default_factory=Labels, repr=False)
+    labels: MapLabels = field(default_factory=MapLabels, repr=False)
 
 
 def lasso(
@@ -190,17 +190,17 @@ def lasso(
     source = regression_source(response, covariates, names=names, ignore_values=ignore_values)
     with listening(feedback) as log:
         scene = load_scene(source, log)
-        maps = ArrayMaps.for_result(LassoResult, "lasso", source.frame, scene.shape)
+        maps = ArrayMaps.for_result(LassoResult, "lasso", source.grid, scene.shape)
         run = run_lasso(scene, settings, maps, log)
     return LassoResult(
         **maps.arrays,
         penalty=run.penalty,
         warnings=tuple(log.warnings),
-        labels=_labels(source.frame, scene, run.stats, settings.scaling),
+        labels=_labels(source.grid, scene, run.stats, settings.scaling),
     )
 
 
-def _labels(frame: Frame, scene: LayerScene, stats: Descriptives, scaling: Scaling) -> Labels:
+def _labels(grid: ArrayGrid, scene: LayerScene, stats: Descriptives, scaling: Scaling) -> MapLabels:
     if scaling == Scaling.STANDARD_UNITS:
-        return Labels.of(frame, scene.geometry, scene.names, ["SD"] * len(scene.names))
-    return Labels.of(frame, scene.geometry, scene.names, scene.units, stats.class_slopes)
+        return MapLabels.of(grid, scene.geometry, scene.names, ["SD"] * len(scene.names))
+    return MapLabels.of(grid, scene.geometry, scene.names, scene.units, stats.class_slopes)

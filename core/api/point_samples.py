@@ -21,12 +21,12 @@ from ..model.points.summary import PointSummary
 from ..model.scene import Floats
 from ..model.significance import Codes
 from ..settings import FitSettings, draw_seed
+from .array_grid import BY_INDEX, ArrayGrid
 from .calling import listening
-from .frame import BY_INDEX, Frame
 from .inputs import ArraySource, as_list, as_parameter_text, names_of
 from .labelled import unit_of
 from .predicting import Posterior, Predicts
-from .results import ArrayMaps, Labels, MapsWithPsd
+from .results import ArrayMaps, MapLabels, MapsWithPsd
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class PointsResult(MapsWithPsd, Predicts):
     findings: Codes  # as FINDINGS
     summary: PointSummary
     names: tuple[str, ...]  # of the values and of each slope
-    labels: Labels = field(default_factory=Labels, repr=False)
+    labels: MapLabels = field(default_factory=MapLabels, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
 
@@ -87,21 +87,21 @@ def points(
     if names is None and name == "y":  # which here is a coordinate
         name = str(getattr(values, "name", None) or "values")
     of_points, *of_arrays = parse_ignored(as_parameter_text(ignore_values), [name, *others])
-    frame = Frame.of([*quantities, *codes], others)
+    grid = ArrayGrid.of([*quantities, *codes], others)
     source = ArraySource(
-        quantities, codes, others, of_arrays, frame, class_labels, has_response=False
+        quantities, codes, others, of_arrays, grid, class_labels, has_response=False
     )
 
     def points_on(scene: LayerScene) -> Points:
-        rows, cols = frame.own_shape(scene.shape)
+        rows, cols = grid.own_shape(scene.shape)
         titles = f"'{name}'", f"the arrays ({rows} rows by {cols} columns)"
-        to_pixels = _georeference(frame, scene.shape, transform, in_degrees).to_pixels
+        to_pixels = _georeference(grid, scene.shape, transform, in_degrees).to_pixels
         return locate(name, table, of_points, to_pixels, scene.shape, titles)
 
     with listening(feedback) as log:
         scene = load_covariates(source, points_on, log)
-        maps = ArrayMaps.for_result(PointsResult, "points", frame, scene.shape)
-        georeference = _georeference(frame, scene.shape, transform, in_degrees)
+        maps = ArrayMaps.for_result(PointsResult, "points", grid, scene.shape)
+        georeference = _georeference(grid, scene.shape, transform, in_degrees)
         run = run_points(scene, points_on(scene), maps, log, georeference=georeference, seed=seed)
     samples, units = run.samples, (unit_of(values), *scene.units)
     posterior = Posterior(run.saved, maps.arrays.pop("posterior"))
@@ -109,7 +109,7 @@ def points(
         **maps.arrays,
         summary=run.summary,
         names=samples.names,
-        labels=Labels.of(frame, scene.geometry, samples.names, units, samples.stats.class_slopes),
+        labels=MapLabels.of(grid, scene.geometry, samples.names, units, samples.stats.class_slopes),
         posterior=posterior,
         summary_table=run.judgement.table,
     )
@@ -128,10 +128,10 @@ def _table(*columns: ArrayLike) -> Floats:
 
 
 def _georeference(
-    frame: Frame, shape: tuple[int, int], transform: Any, in_degrees: bool | None
+    grid: ArrayGrid, shape: tuple[int, int], transform: Any, in_degrees: bool | None
 ) -> Georeference:
     """Place the north-up grid of this shape, by the caller's transform or by the coordinates."""
-    of_coordinates = frame.transform()
+    of_coordinates = grid.transform()
     if transform is None:
         numbers = of_coordinates or BY_INDEX
     else:
@@ -143,15 +143,15 @@ def _georeference(
             "width, 0, north, 0, -pixel height)."
         )
     if of_coordinates and of_coordinates != BY_INDEX:
-        rows, cols = frame.own_shape(shape)
+        rows, cols = grid.own_shape(shape)
         corners = np.array([[1, 0, 0], [1, cols, 0], [1, 0, rows]])
         shifts = corners @ np.subtract(numbers, of_coordinates).reshape(2, 3).T
         pixel_width = abs(of_coordinates[1] + of_coordinates[2])  # one of the two is 0
         if np.abs(shifts).max() > pixel_width / 4:
             raise InputError(
-                f"The transform {numbers} disagrees with the coordinates of '{frame.name}'. Leave "
+                f"The transform {numbers} disagrees with the coordinates of '{grid.name}'. Leave "
                 "it out: labelled arrays are placed by their coordinates."
             )
     if in_degrees is None:
-        in_degrees = of_coordinates is not None and frame.in_degrees
-    return Georeference(shape, frame.north_up_transform(numbers, shape[0]), in_degrees)
+        in_degrees = of_coordinates is not None and grid.in_degrees
+    return Georeference(shape, grid.north_up_transform(numbers, shape[0]), in_degrees)

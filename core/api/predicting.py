@@ -15,11 +15,11 @@ from ..feedback import Feedback
 from ..ignored_values import parse_ignored
 from ..model.prediction.saved_fit import SavedFit
 from ..model.scene import Floats
+from .array_grid import ArrayGrid
 from .calling import listening
-from .frame import Frame
 from .inputs import ArraySource, as_list, as_parameter_text
 from .labelled import is_labelled, own_names
-from .results import ArrayMaps, Labels
+from .results import ArrayMaps, MapLabels
 
 
 class Prediction(NamedTuple):
@@ -36,9 +36,9 @@ class Posterior:
     fit: SavedFit
     bands: Floats  # they lie as the other maps do
 
-    def on_grid(self, frame: Frame, covariate_units: Sequence[str]) -> FitOnGrid:
+    def on_grid(self, grid: ArrayGrid, covariate_units: Sequence[str]) -> FitOnGrid:
         """Present it to a prediction on its own grid."""
-        bands = frame.north_up(self.bands)
+        bands = grid.north_up(self.bands)
         return FitOnGrid(
             replace(self.fit, has_finest=False),
             read_bands=lambda window: bands[(..., *window.slices)].copy(),
@@ -50,7 +50,7 @@ class Posterior:
 class Predicts:
     """Mixed into a result that holds its posterior."""
 
-    labels: Labels
+    labels: MapLabels
     posterior: Posterior | None
 
     def predict(
@@ -72,30 +72,30 @@ class Predicts:
         saved, (unit, *covariate_units) = self.posterior.fit, self.labels.units
         quantities, codes = as_list(covariates), as_list(class_covariates)
         names = _names(saved, quantities, codes)
-        frame = self.labels.frame
-        if not frame.name:
-            frame = Frame.of([*quantities, *codes], names)
+        grid = self.labels.grid
+        if not grid.name:
+            grid = ArrayGrid.of([*quantities, *codes], names)
         # IGNORE_VALUES may still have the response's entry, as it had in the fit.
         ignored = parse_ignored(as_parameter_text(ignore_values), names, spare=1) if names else []
-        source = ArraySource(quantities, codes, names, ignored, frame, has_response=False)
+        source = ArraySource(quantities, codes, names, ignored, grid, has_response=False)
         quantity_layers, code_layers = source.open_quantities(), source.open_codes()
         match_to_fit(saved, "The fit", quantity_layers, code_layers)
         with listening(feedback) as log:
             scene = source.load([*quantity_layers, *code_layers], log)
-            shape, fitted_shape = frame.own_shape(scene.shape), self.posterior.bands.shape[1:]
+            shape, fitted_shape = grid.own_shape(scene.shape), self.posterior.bands.shape[1:]
             if shape != fitted_shape:
                 raise InputError(
                     f"'{names[0]}' has the shape {shape}, not {fitted_shape}. Put it on the fit's "
                     "grid, as rioxarray's reproject_match does. To downscale, use the algorithm "
                     "spatialbvs:predict."
                 )
-            maps = ArrayMaps("predict", ("output", "output_psd"), frame, scene.shape)
-            fit = self.posterior.on_grid(frame, covariate_units)
+            maps = ArrayMaps("predict", ("output", "output_psd"), grid, scene.shape)
+            fit = self.posterior.on_grid(grid, covariate_units)
             run_prediction(fit, scene, maps, log, asked_bound=lower_bound)
         mean, sd = maps.arrays["output"], maps.arrays["output_psd"]
         if not any(map(is_labelled, [*quantities, *codes])):
             return Prediction(mean, sd)
-        dataset = frame.dataset({"prediction": (mean, unit), "sd": (sd, unit)})
+        dataset = grid.dataset({"prediction": (mean, unit), "sd": (sd, unit)})
         return Prediction(dataset["prediction"], dataset["sd"])
 
 

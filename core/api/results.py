@@ -14,7 +14,7 @@ from ..model.numerics.array_types import NDArray
 from ..model.scene import Floats, Window
 from ..model.significance import NO_CLASS, Codes, classify, p_values
 from ..presentation.outputs import outputs_of
-from .frame import Frame
+from .array_grid import ArrayGrid
 
 _IN_SLOPE_UNITS = ("slope", "slope_psd")
 _WITHOUT_UNITS = ("p_value", "classes", "findings", "strongest", "resolution_map")
@@ -28,10 +28,10 @@ _OWN_VALUES: Mapping[str, Callable[[MapBlock], Any]] = {
 
 
 @dataclass(frozen=True)
-class Labels:
+class MapLabels:
     """What describes a result's maps. Names and units have the response first, then each slope."""
 
-    frame: Frame = field(default_factory=Frame)
+    grid: ArrayGrid = field(default_factory=ArrayGrid)
     names: tuple[str, ...] = ()
     units: tuple[str, ...] = ()  # of the layers; empty where they are not known
     pixel_size: tuple[float, str] = (1.0, "pixels")
@@ -39,16 +39,16 @@ class Labels:
     @classmethod
     def of(
         cls,
-        frame: Frame,
+        grid: ArrayGrid,
         geometry: PixelGeometry,
         names: tuple[str, ...],
         units: Sequence[str],
         class_slopes: Collection[int] = (),
-    ) -> Labels:
+    ) -> MapLabels:
         """Describe a fit's maps. The covariate of each of `class_slopes` gets the unit "class"."""
         response, *covariates = units
         covariates = ["class" if k in class_slopes else unit for k, unit in enumerate(covariates)]
-        return cls(frame, names, (response, *covariates), geometry.pixel_size())
+        return cls(grid, names, (response, *covariates), geometry.pixel_size())
 
     @property
     def slope_units(self) -> list[str]:
@@ -61,7 +61,7 @@ class Labels:
 class Maps:
     """Mixed into a dataclass whose arrays are maps."""
 
-    labels: Labels
+    labels: MapLabels
 
     @property
     def pixel_size(self) -> tuple[float, str]:
@@ -84,7 +84,7 @@ class Maps:
                     values = np.where(values == NO_CLASS, np.nan, values)
                 unit = shared if name in _IN_SLOPE_UNITS else labels.units[0]
                 maps[name] = values, "" if name in _WITHOUT_UNITS else unit
-        return labels.frame.dataset(maps, labels.names[1:], slope_units=per_slope)
+        return labels.grid.dataset(maps, labels.names[1:], slope_units=per_slope)
 
 
 class MapsWithPsd(Maps):
@@ -111,19 +111,19 @@ class ArrayMaps(Destination):
     """
 
     def __init__(
-        self, algorithm: str, wanted: Collection[str], frame: Frame, shape: tuple[int, int]
+        self, algorithm: str, wanted: Collection[str], grid: ArrayGrid, shape: tuple[int, int]
     ) -> None:
-        self._wanted, self._frame, self._shape = wanted, frame, shape
+        self._wanted, self._grid, self._shape = wanted, grid, shape
         in_table = {name: each.values for name, each in outputs_of(algorithm).items()}
         self._values = {**in_table, **_OWN_VALUES}
         self.arrays: dict[str, Any] = {}
 
     @classmethod
     def for_result(
-        cls, result: type, algorithm: str, frame: Frame, shape: tuple[int, int]
+        cls, result: type, algorithm: str, grid: ArrayGrid, shape: tuple[int, int]
     ) -> ArrayMaps:
         """Gather each output for which a dataclass has a field."""
-        return cls(algorithm, [each.name for each in fields(result)], frame, shape)
+        return cls(algorithm, [each.name for each in fields(result)], grid, shape)
 
     def wants(self, output: str) -> bool:
         return output == "SUMMARY" or output.lower() in self._wanted  # its rows are always kept
@@ -139,6 +139,6 @@ class ArrayMaps(Destination):
     def write_map(self, output: str, window: Window, values: NDArray[Any]) -> None:
         name = output.lower()
         if name not in self.arrays:
-            shape = *values.shape[:-2], *self._frame.own_shape(self._shape)
+            shape = *values.shape[:-2], *self._grid.own_shape(self._shape)
             self.arrays[name] = np.empty(shape, values.dtype)
-        self._frame.north_up(self.arrays[name])[(..., *window.slices)] = values
+        self._grid.north_up(self.arrays[name])[(..., *window.slices)] = values

@@ -22,12 +22,12 @@ from ..model.series.summary import SeriesSummary
 from ..model.significance import Codes
 from ..series_settings import Season, SeriesSettings
 from .array_dates import steps_text
+from .array_grid import ArrayGrid
 from .array_stack import ArrayStack, choose_variable
 from .calling import listening, settings_from
-from .frame import Frame
 from .inputs import array_zones, as_parameter_text, require_one_shape
 from .labelled import is_dataset, own_names, refuse_file
-from .results import ArrayMaps, Labels, MapsWithPsd
+from .results import ArrayMaps, MapLabels, MapsWithPsd
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class SeriesResult(MapsWithPsd):
     slope_psd: Floats
     summary: SeriesSummary
     findings: Codes = field(default_factory=lambda: np.zeros(0, np.uint8))  # as FINDINGS
-    labels: Labels = field(default_factory=Labels, repr=False)
+    labels: MapLabels = field(default_factory=MapLabels, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
     # As CHANGE_DATE and CHANGE_SIZE: (rows, cols), with NaN where there is no lasting change.
     change_date: Floats = field(default_factory=lambda: np.zeros(0))
@@ -109,24 +109,24 @@ def series(
     ignored = parse_ignored(as_parameter_text(ignore_values), names)
     selections = parse_selection(as_parameter_text(select), names)
     variables = list(map(choose_variable, given, selections, names))
-    frame = Frame.of([each.array for each in variables], names)
+    grid = ArrayGrid.of([each.array for each in variables], names)
     stacks = tuple(
-        ArrayStack(variable, name, frame, selection=selection, ignored=own)
+        ArrayStack(variable, name, grid, selection=selection, ignored=own)
         for variable, name, selection, own in zip(variables, names, selections, ignored)
     )
     require_one_shape([stack.layer for stack in stacks])
-    geometry = frame.geometry(stacks[0].layer.shape)
+    geometry = grid.geometry(stacks[0].layer.shape)
 
     with listening(feedback) as log:
-        for warning in frame.crs_warnings():
+        for warning in grid.crs_warnings():
             log.warning(warning)
         for stack in stacks:
             stack.screen(log, is_response=stack is stacks[0])
         datings = [stack.dating(own, log) for stack, own in zip(stacks, [dates, *covariate_dates])]
         timeline = match_dates(datings, settings.lag, log, steps_text(steps))
         matched = MatchedStacks(geometry.shape, tuple(names), stacks, timeline)
-        zoned = array_zones(zones, zone_labels, frame, geometry.shape)
-        maps = ArrayMaps.for_result(SeriesResult, "series", frame, geometry.shape)
+        zoned = array_zones(zones, zone_labels, grid, geometry.shape)
+        maps = ArrayMaps.for_result(SeriesResult, "series", grid, geometry.shape)
         run = run_series(matched, settings, maps, log, geometry=geometry, zones=zoned)
     summary = replace(run.summary, warnings=tuple(log.warnings))
     units = [stack.layer.units[0] for stack in stacks]
@@ -135,7 +135,7 @@ def series(
     return SeriesResult(
         **maps.arrays,
         summary=summary,
-        labels=Labels.of(frame, geometry, summary.names, units),
+        labels=MapLabels.of(grid, geometry, summary.names, units),
         summary_table=run.judgement.table,
     )
 

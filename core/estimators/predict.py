@@ -40,7 +40,7 @@ class FitOnGrid(NamedTuple):
     is_downscaled: bool = False
 
 
-class Correction(Protocol):
+class CoarseCorrection(Protocol):
     """Makes a prediction average back to a coarse response."""
 
     values: Histogram  # of that response
@@ -85,7 +85,7 @@ def run_prediction(
     feedback: Feedback,
     *,
     asked_bound: float | None = None,
-    correction: Correction | None = None,
+    correction: CoarseCorrection | None = None,
 ) -> None:
     """Write the prediction as OUTPUT, and the SD of a new observation as OUTPUT_PSD.
 

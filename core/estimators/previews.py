@@ -1,4 +1,4 @@
-"""What the report keeps of the maps while they stream past."""
+"""Small copies of the maps, kept while they stream past, for the limits and for the report."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Previews:
     """
 
     def __init__(self, shape: tuple[int, int], covariates: int) -> None:
-        maps = 3 + 3 * covariates
+        maps = 3 * covariates + 3  # slopes, PSDs and covariates; response, fit and residual
         side = min(_MAX_SIDE, math.isqrt(_MAX_VALUES // maps))
         self.shape = shape
         self.steps = tuple(math.ceil(length / side) for length in shape)
@@ -47,7 +47,7 @@ class Previews:
         self.add_slopes(surfaces.window, surfaces.slope, surfaces.slope_psd, *fit)
 
     def add_slopes(self, window: Window, slope: Floats, psd: Floats, *fit: Floats) -> None:
-        """Without `fit`, the maps of the layers, the fit and the residual stay empty."""
+        """Take a block's slopes and PSDs. Without `fit`, the other maps stay empty."""
         self._sample([*slope, *psd, *fit], np.isfinite(slope[0]), window)
 
     def add_changes(self, window: Window, change: ChangeMaps) -> None:
@@ -71,17 +71,18 @@ class Previews:
         return bool(np.isfinite(self.response).any())
 
     def places(self, to_map: Callable[[Floats, Floats], tuple[Floats, Floats]]) -> Floats:
-        """How far south and east each dot lies."""
+        """Return how far south and how far east each dot lies, by a grid's `to_map`."""
         rows, cols = np.indices(self._shown.shape)
         east, north = to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
         return np.stack([-north, east])
 
     @property
     def pixels(self) -> NDArray[np.int64]:
-        """The flat indices of those that the dots show."""
+        """The flat indices of the pixels that the dots show."""
         return self._shown[self._shown != _NO_PIXEL]
 
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
+        """Count a block's estimates in each dot, and show its first if that is the earliest yet."""
         rows, cols = np.ogrid[window.slices]
         first = np.where(estimated, rows.astype(np.int64) * self.shape[1] + cols, _NO_PIXEL)
         counts, spans = estimated, []
@@ -102,13 +103,13 @@ class Previews:
 
 
 def fair_sample(weights: Floats) -> NDArray[np.intp]:
-    """Flat indices, as many as there are dots with weight. Each comes as often as it deserves."""
+    """Draw as many flat indices as there are dots with weight, each as often as it deserves."""
     totals, count = np.cumsum(weights), np.count_nonzero(weights)
     return np.searchsorted(totals, (np.arange(count) + 0.5) * totals[-1] / count)
 
 
 def usual_range(values: Floats, tail: float = 2) -> tuple[float, float]:
-    """A small map's range without this percentage at each end, as QGIS's layers are stretched."""
+    """Return a map's range without this percentage at each end, as QGIS stretches its layers."""
     found = values[np.isfinite(values)]
     low, high = np.percentile(found, [tail, 100 - tail]) if found.size else (math.nan, math.nan)
     return float(low), float(high)

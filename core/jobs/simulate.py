@@ -23,6 +23,7 @@ NAMES = ("response", "covariate")
 
 
 def run(job: SimulateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
+    """Simulate the job's scene, write its rasters, and return the algorithm's results."""
     if job.seed is None:
         job = replace(job, seed=draw_seed())
     scene = simulate(job.case, job.covariate_pattern, job.size, job.sigma, job.seed)

@@ -19,6 +19,8 @@ LEAST_PIXELS = 30
 
 
 class Group(NamedTuple):
+    """The codes that count as one class."""
+
     label: str
     codes: tuple[int, ...]
 
@@ -55,11 +57,12 @@ class ClassCoding(NamedTuple):
         return [code for group in (self.reference, *self.groups) for code in group.codes]
 
     def indicators(self, codes: Floats) -> Floats:
-        """(group, rows, cols): 1 in the group and 0 outside, and NaN where the code is unknown."""
+        """Turn codes into (group, rows, cols): 1 in the group, 0 outside, and NaN if unknown."""
         members = np.stack([np.isin(codes, group.codes) for group in self.groups])
         return np.where(np.isin(codes, self.codes), members, np.nan)
 
     def describe(self) -> str:
+        """Say for the log which classes are compared, merged or left out."""
         text = f"The classes of '{self.layer}' are compared with the commonest, "
         text += f"{self.reference.label}."
         if self.merged:
@@ -68,7 +71,7 @@ class ClassCoding(NamedTuple):
 
     @classmethod
     def parse(cls, parts: Sequence[Any]) -> ClassCoding:
-        """From its own fields, as JSON gives them back."""
+        """Rebuild it from its own fields, as JSON gives them back."""
         layer, reference, groups, merged, remarks = parts
         first, *others = (Group(str(label), tuple(codes)) for label, codes in (reference, *groups))
         return cls(str(layer), first, tuple(others), tuple(merged), tuple(remarks))
@@ -110,10 +113,15 @@ class Census:
 
     @property
     def class_count(self) -> int:
+        """The number of classes that any fitted pixel holds."""
         return sum(count > 0 for count in self._counts.values())
 
     def coding(self, room: int, earlier: Sequence[Census] = ()) -> ClassCoding:
-        """With `room` covariates at most. A class that an `earlier` layer has too gets none."""
+        """Choose the classes that get a covariate, of which there is `room` for so many.
+
+        The commonest class is the reference. Rare classes, and those for which there is no room,
+        share one covariate. A class with the same pixels as one of an `earlier` layer gets none.
+        """
         ranked = sorted(self._counts, key=lambda code: (-self._counts[code], code))
         present, absent = ranked[: self.class_count], ranked[self.class_count :]
         taken = {other._mark(code) for other in earlier for code in other._counts}
@@ -128,23 +136,30 @@ class Census:
             )
         least = max(self._fewest, _LEAST_SHARE * sum(self._counts.values()))
         common = [code for code in others if self._counts[code] >= least]
-        if len(common) + (len(common) < len(others)) > room:
+        for_rare_ones = 1 if len(common) < len(others) else 0
+        if len(common) + for_rare_ones > room:
             common = common[: room - 1]
         rare = others[len(common) :]
-        groups = [self._group([code]) for code in sorted(common)] + [self._group(rare)] * bool(rare)
+        groups = [self._group([code]) for code in sorted(common)]
+        if rare:
+            groups.append(self._group(rare))
         reference = Group(self._label(present[0]), (present[0], *repeated))
         merged = tuple(map(self._label, sorted(rare))) if len(rare) > 1 else ()
-        remarks = (
-            text.format(", ".join(map(self._label, codes)))
-            for codes, text in (
-                (absent, "No fitted pixel holds {}, so nothing is estimated or predicted there."),
-                (repeated, "Another class layer has the same pixels as {}, and stands for it."),
+        remarks = []
+        if absent:
+            listed = ", ".join(map(self._label, absent))
+            remarks.append(
+                f"No fitted pixel holds {listed}, so nothing is estimated or predicted there."
             )
-            if codes
-        )
+        if repeated:
+            listed = ", ".join(map(self._label, repeated))
+            remarks.append(
+                f"Another class layer has the same pixels as {listed}, and stands for it."
+            )
         return ClassCoding(self._layer, reference, tuple(groups), merged, tuple(remarks))
 
     def _mark(self, code: int) -> tuple[int, float]:
+        """Return what is equal for two classes only if they hold the same pixels."""
         return self._counts[code], self._checksums[code]
 
     def _group(self, codes: list[int]) -> Group:
@@ -152,6 +167,7 @@ class Census:
         return Group(label, tuple(sorted(codes)))
 
     def _label(self, code: int) -> str:
+        """Name a code. A name that several codes share gets the code added."""
         label = self._labels.get(code, "").strip()
         if label in ("", str(code)):
             return f"{self._layer} {code}"
@@ -160,7 +176,10 @@ class Census:
 
 
 def choose_codings(censuses: Sequence[Census], other_covariates: int) -> list[ClassCoding]:
-    """Layers with few classes take their share of the limit first, and leave the rest."""
+    """Code every class layer, within the limit on the number of covariates.
+
+    Layers with few classes take their share of the limit first, and leave the rest to the others.
+    """
     room = MAX_COVARIATES - other_covariates
     codings: dict[Census, ClassCoding] = {}
     if room < len(censuses):
@@ -176,7 +195,7 @@ def choose_codings(censuses: Sequence[Census], other_covariates: int) -> list[Cl
 
 
 def _told_apart(coding: ClassCoding, labels: Mapping[str, int]) -> ClassCoding:
-    """With the layer's name in its labels, if another layer uses any of them."""
+    """Add the layer's name to its labels, if another layer uses any of them."""
     groups = coding.reference, *coding.groups
     if all(labels[group.label] == 1 for group in groups):
         return coding
@@ -185,13 +204,13 @@ def _told_apart(coding: ClassCoding, labels: Mapping[str, int]) -> ClassCoding:
 
 
 def last_contrasts(layers: int, codings: Iterable[ClassCoding]) -> dict[int, Contrast]:
-    """By layer of a scene, in which the class covariates come last."""
+    """Say what each class covariate compares, by its layer in a scene, where they come last."""
     contrasts = [contrast for coding in codings for contrast in coding.contrasts]
     return dict(enumerate(contrasts, layers - len(contrasts)))
 
 
 def why_not_codes(fractions: Floats, distinct: int, most: int) -> str:
-    """What a layer has that class codes would not, or nothing."""
+    """Say what a layer has that class codes would not, or return ""."""
     if len(fractions):
         return f"values such as {fractions[0]:.6g}"
     return f"over {most:,} distinct values" if distinct > most else ""

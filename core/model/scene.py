@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -26,6 +25,7 @@ class Window(NamedTuple):
 
     @property
     def slices(self) -> tuple[slice, slice]:
+        """The rows and the columns, to index an array of the whole grid with."""
         return slice(self.row, self.row + self.height), slice(self.col, self.col + self.width)
 
 
@@ -37,7 +37,7 @@ def blocks(shape: tuple[int, int], size: int = BLOCK_SIZE) -> Iterator[Window]:
 def blocks_under(
     window: Window, shape: tuple[int, int], size: int = BLOCK_SIZE
 ) -> Iterator[Window]:
-    """Those of the grid's `blocks` that a window meets."""
+    """Yield those of the grid's `blocks` that a window meets."""
     (rows, cols), (height, width) = window.slices, shape
     for row in range(rows.start - rows.start % size, rows.stop, size):
         for col in range(cols.start - cols.start % size, cols.stop, size):
@@ -45,6 +45,7 @@ def blocks_under(
 
 
 def intersection(first: Window, second: Window) -> Window | None:
+    """Return the pixels that two windows share, or None if there are none."""
     row, col = max(first.row, second.row), max(first.col, second.col)
     height = min(first.row + first.height, second.row + second.height) - row
     width = min(first.col + first.width, second.col + second.width) - col
@@ -56,6 +57,7 @@ def moved(window: Window, rows: int, cols: int) -> Window:
 
 
 def grown(window: Window, margin: int) -> Window:
+    """Return a window with a margin on every side, even if that passes the grid's edge."""
     row, col, height, width = window
     return Window(row - margin, col - margin, height + 2 * margin, width + 2 * margin)
 
@@ -71,12 +73,12 @@ def place_in(part: Window, whole: Window) -> tuple[Any, slice, slice]:
 
 
 def valid_pixels(layers: Floats) -> NDArray[np.bool_]:
-    """Where every layer has a value."""
+    """Tell where every one of (layers, rows, cols) has a value."""
     return ~np.isnan(layers).any(axis=0)
 
 
 class Scene(Protocol):
-    """Layer 0 is the response and layers 1 to K are the covariates."""
+    """Layers on one grid, read by windows. Layer 0 is the response, and 1 to K are covariates."""
 
     @property
     def shape(self) -> tuple[int, int]: ...
@@ -85,7 +87,7 @@ class Scene(Protocol):
     def names(self) -> tuple[str, ...]: ...
 
     def read(self, window: Window) -> Floats:
-        """A new (1 + K, height, width) array: finite where valid, NaN elsewhere."""
+        """Return a new (1 + K, height, width) array: finite where valid, NaN elsewhere."""
 
 
 def read_with_margin(
@@ -94,21 +96,3 @@ def read_with_margin(
     """Return the layers in and around a window, and the index that picks the window from them."""
     wider = surroundings(window, margin, scene.shape)
     return scene.read(wider), place_in(window, wider)
-
-
-@dataclass(frozen=True)
-class ArrayScene:
-    """A scene that is already in memory."""
-
-    layers: tuple[Floats, ...]
-    names: tuple[str, ...]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        rows, cols = self.layers[0].shape
-        return rows, cols
-
-    def read(self, window: Window) -> Floats:
-        values = np.stack([layer[window.slices] for layer in self.layers])
-        values[~np.isfinite(values)] = np.nan
-        return values

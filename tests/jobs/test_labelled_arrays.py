@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from osgeo import gdal
 from spatial_bvs import core
 from spatial_bvs.core import Feedback, InputError, SpatialBvsWarning, fit, lasso, series
-from spatial_bvs.core.api import frame
+from spatial_bvs.core.api import array_grid
 from support.rasters import Log
 
 QUICK = {"seed": 1, "shifts": 1, "iterations": 60}
@@ -154,7 +154,7 @@ def test_a_web_mercator_pixel_at_60_north_has_a_quarter_of_its_area_on_the_map(u
 
 
 def test_a_projection_that_cannot_be_read_gives_areas_on_the_map_with_a_warning(monkeypatch):
-    monkeypatch.setattr(frame, "find_spec", lambda _: None)
+    monkeypatch.setattr(array_grid, "find_spec", lambda _: None)
     with pytest.warns(SpatialBvsWarning, match="pip install pyproj"):
         (row,) = series(labelled(STACK, "ndvi", year=YEARS)).summary_table
     assert row.area_km2 == pytest.approx(32 * 32 * 0.03**2)

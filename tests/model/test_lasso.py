@@ -10,11 +10,11 @@ from spatial_bvs.core.model.lasso import descent as lasso_descent
 from spatial_bvs.core.model.lasso import penalty as lasso_penalty
 from spatial_bvs.core.model.lasso.descent import Descent, largest_penalty
 from spatial_bvs.core.model.sampling.quadtree import build_quadtree
-from spatial_bvs.core.model.scene import ArrayScene
 from spatial_bvs.core.model.simulation import CovariatePattern, fractal_field, simulate
 from spatial_bvs.core.model.surfaces import Units
 from support.dense_model import haar_basis
 from support.rasters import Log
+from support.scenes import ArrayScene
 
 SOLVER_ERROR = 0.005  # what the default tolerance leaves; rounding alone can change the last pass
 

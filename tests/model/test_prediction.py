@@ -6,8 +6,8 @@ from spatial_bvs.core import Feedback, Scaling
 from spatial_bvs.core.model.prediction.checks import CovariateTally
 from spatial_bvs.core.model.prediction.predictor import Predictor
 from spatial_bvs.core.model.prediction.saved_fit import SavedFit
-from spatial_bvs.core.model.scene import ArrayScene
 from spatial_bvs.core.model.surfaces import Units
+from support.scenes import ArrayScene
 
 
 @pytest.mark.parametrize(

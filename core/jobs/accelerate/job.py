@@ -21,7 +21,7 @@ from .wheels import UNCHANGED, Wheel, fetch_wheels
 
 
 class _Steps(ProgressShare):
-    """Keeps what was said."""
+    """Passes everything on, and keeps the notes for the log file."""
 
     def __init__(self, listener: Feedback) -> None:
         super().__init__(listener, 0, 1)
@@ -33,6 +33,7 @@ class _Steps(ProgressShare):
 
 
 def run(job: AccelerateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
+    """Make sure that a numba works, by installing a private one if need be."""
     if os.environ.get(NO_NUMBA_VARIABLE):
         raise SpatialBvsError(
             f"numba is switched off by {NO_NUMBA_VARIABLE}. Remove that variable under "
@@ -57,6 +58,7 @@ def run(job: AccelerateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]
 
 
 def _install(job: AccelerateJob, hidden: Path, folder: Path, feedback: Feedback) -> None:
+    """Download numba into the `hidden` folder, try it there, and only then move it to `folder`."""
     feedback.info(
         f"Downloading numba and llvmlite with pip, about 30 to 70 MB, for the folder '{folder}'. "
         "QGIS's own packages are not changed."
@@ -88,6 +90,7 @@ def _install(job: AccelerateJob, hidden: Path, folder: Path, feedback: Feedback)
 
 
 def _unpack(wheel: Wheel, folder: Path, feedback: Feedback) -> None:
+    """Extract a wheel into a folder, without numba's tests."""
     try:
         with zipfile.ZipFile(wheel.path) as archive:
             for name in archive.namelist():
@@ -102,4 +105,5 @@ def _unpack(wheel: Wheel, folder: Path, feedback: Feedback) -> None:
 
 
 def _try(packages: Path, feedback: Feedback) -> ProgramExit:
+    """Run the trial fit in a new process, which looks for numba in `packages` first."""
     return run_python([str(WORKER_SCRIPT), str(packages), tempfile.mkdtemp()], {}, feedback)

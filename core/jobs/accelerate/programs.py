@@ -17,10 +17,13 @@ _POLL_SECONDS = 0.05
 
 
 class ProgramExit(NamedTuple):
+    """How a program ended, and all that it printed."""
+
     code: int
     output: str
 
     def last_words(self, lines: int = 1) -> str:
+        """Return the end of its output without any password, or else its exit code in words."""
         said = [line.strip() for line in self.output.splitlines() if line.strip()]
         text = "\n".join(said[-lines:]) or f"it ended with the code {self.code}"
         return without_secrets(text)
@@ -29,6 +32,7 @@ class ProgramExit(NamedTuple):
 def run_python(
     arguments: list[str], variables: Mapping[str, str], feedback: Feedback
 ) -> ProgramExit:
+    """Run this Python with more environment `variables`, and wait. A cancel kills it."""
     # What a killed program leaves in the worker's temporary folder is removed with that folder.
     temporary = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), tempfile.gettempdir())
     with tempfile.TemporaryFile() as output:

@@ -11,7 +11,10 @@ _SLOPE, _NOISE, _TOLERANCE = 2.0, 0.1, 0.2
 
 
 def main(packages: str, scratch: str) -> None:
-    """The kernels that it compiles are kept for later fits. Its last line says why it failed."""
+    """Run two tiny fits with the numba in `packages`, and exit with the reason if one fails.
+
+    The kernels that it compiles are kept for later fits.
+    """
     sys.path.insert(0, packages)
     with private_cache(Path(scratch)):
         import numpy as np

@@ -37,12 +37,15 @@ _NETWORK_FAILURE = re.compile(r"Retrying|Connection|Proxy|SSL|timed out|HTTP err
 
 
 class Wheel(NamedTuple):
+    """A downloaded package."""
+
     path: Path
     version: str
     needs: dict[str, str]  # the versions that it accepts of each package, as "<2,>=1.22"
 
 
 def accepts(versions: str, version: str) -> bool:
+    """Tell whether a version meets every condition of a text such as "<2,>=1.22"."""
     return all(
         _COMPARISONS[sign](release_numbers(version), release_numbers(bound))
         for sign, bound in re.findall(r"([<>]=?|[=!]=)\s*([\d.]+)", versions)
@@ -50,6 +53,7 @@ def accepts(versions: str, version: str) -> bool:
 
 
 def fetch_wheels(job: AccelerateJob, numpy: str, feedback: Feedback) -> tuple[Wheel, Wheel]:
+    """Download the newest numba that accepts this version of numpy, and its llvmlite."""
     pip = _Pip(job, numpy, feedback)
     wanted = "numba>={}.{}".format(*OLDEST_NUMBA)
     numba = pip.download(wanted)
@@ -60,6 +64,8 @@ def fetch_wheels(job: AccelerateJob, numpy: str, feedback: Feedback) -> tuple[Wh
 
 
 class _Pip:
+    """Runs pip, through QGIS's proxy unless pip has one of its own."""
+
     def __init__(self, job: AccelerateJob, numpy: str, feedback: Feedback) -> None:
         if importlib.util.find_spec("pip") is None:
             raise SpatialBvsError(
@@ -77,6 +83,7 @@ class _Pip:
                 self._variables["no_proxy"] = job.no_proxy
 
     def download(self, requirement: str) -> Wheel:
+        """Fetch one wheel, without what it depends on."""
         folder = tempfile.mkdtemp()
         options = "--no-deps", "--only-binary=:all:", "--disable-pip-version-check"
         outcome = self._run("download", *options, "--dest", folder, requirement)
@@ -89,6 +96,7 @@ class _Pip:
         return run_python(["-m", "pip", *arguments], self._variables, self._feedback)
 
     def _failure(self, requirement: str, outcome: ProgramExit) -> SpatialBvsError:
+        """Explain a failed download from what pip printed."""
         if "dependencies for SOCKS" in outcome.output:
             cause = "Your proxy is of the kind SOCKS, which pip cannot use without PySocks"
             cure = (
@@ -110,6 +118,7 @@ class _Pip:
 
 
 def _read_wheel(path: Path) -> Wheel:
+    """Read a wheel's version, and the versions that it needs of other packages."""
     with zipfile.ZipFile(path) as archive:
         name = next(each for each in archive.namelist() if each.endswith(".dist-info/METADATA"))
         metadata = email.message_from_bytes(archive.read(name))

@@ -19,7 +19,7 @@ from ...model.bayesian.summary import Resolution
 from ...model.curves import curve_terms
 from ...model.numerics.blur import Blur
 from ...model.numerics.filters import compared_means
-from ...model.scene import Floats, Window, grown, intersection, moved
+from ...model.scene import Floats, Window, grown, intersection, place_in
 from ...model.series.own_slopes import OwnRegression
 from ...number_text import counted
 from ...raster.aligning.scene import RasterScene
@@ -40,6 +40,8 @@ _NEAREST_POINTS = 30
 
 
 class Dots(NamedTuple):
+    """The values that are plotted for one pixel, with a sentence on what each dot is."""
+
     values: Floats  # (1 + K, point), response first, in the units of the slopes
     window: Window  # where they were read, on the outputs' grid
     description: str
@@ -70,12 +72,12 @@ def dots_around(
     curves = {k: knots.curve() for k, knots in record.curves.items()}
     at_pixel = layers[1:, pixel.row - wanted.row, pixel.col - wanted.col]
     tangents = {k: curve.tangent_at(at_pixel[k]) for k, curve in curves.items()}
-    terms = (curve_terms(each, blurs, layers[1:]).value for each in (tangents, curves))
-    layers[0] += np.subtract(*terms)
+    on_tangents = curve_terms(tangents, blurs, layers[1:]).value
+    on_curves = curve_terms(curves, blurs, layers[1:]).value
+    layers[0] += on_tangents - on_curves
     matched = match(layers, resolution, remove_spikes=False)
     matched[:, unfitted] = np.nan
-    inner = moved(squares, -wanted.row, -wanted.col)
-    values = compared_means(matched[(slice(None), *inner.slices)], side).reshape(len(layers), -1)
+    values = compared_means(matched[place_in(squares, wanted)], side).reshape(len(layers), -1)
     dot = f"the mean of {side} x {side} pixels" if side > 1 else "a pixel"
     text = f"Each dot is {dot} in the outlined square."
     if any(blur.width for blur in blurs):
@@ -96,7 +98,7 @@ def _side_at(files: FitFiles, pixel: Window, band: int) -> int | None:
 
 
 def _read(files: FitFiles, grid: Grid, window: Window, scratch: Path, feedback: Feedback) -> Floats:
-    """The layers in a window of the outputs' grid; NaN beyond that grid."""
+    """Read the fit's layers in a window of the outputs' grid, with NaN beyond that grid."""
     extent = grid.crop(intersection(window, grid.window) or window).bounds
     resampling = Resampling(files.record.asked.settings.get("resampling", 0))
     with RasterScene(
@@ -106,13 +108,12 @@ def _read(files: FitFiles, grid: Grid, window: Window, scratch: Path, feedback: 
     place = _window_of(scene.file_grid, grid)
     values = np.full((len(found), window.height, window.width), np.nan)
     if part := intersection(place, window):
-        there, here = (moved(part, -each.row, -each.col).slices for each in (place, window))
-        values[(slice(None), *here)] = found[(slice(None), *there)]
+        values[place_in(part, window)] = found[place_in(part, place)]
     return values
 
 
 def _layers(files: FitFiles) -> list[FileLayer]:
-    """Each band of a quantity is a layer of its own here, because each has its own fill."""
+    """Open the fit's layers, with each band of a quantity apart, because it has its own fill."""
     (response,), covariates, classes = map(
         files.sources, ("response", "covariates", "class_covariates")
     )
@@ -133,6 +134,7 @@ def _layers(files: FitFiles) -> list[FileLayer]:
 
 
 def _window_of(part: Grid, grid: Grid) -> Window:
+    """Return the window that one grid fills within another of the same pixels."""
     col, row = grid.to_pixels(*part.to_map(np.zeros(1), np.zeros(1)))
     return Window(round(row[0]), round(col[0]), *part.shape)
 
@@ -140,7 +142,7 @@ def _window_of(part: Grid, grid: Grid) -> Window:
 def dots_of_samples(
     files: FitFiles, slope: FileLayer, pixel: Window, scratch: Path, feedback: Feedback
 ) -> Dots:
-    """The nearest points, from VALIDATION: their own layer may have been only in memory."""
+    """Read the nearest points from VALIDATION, as their own layer may have been only in memory."""
     tables = (read_validation(path, files.record) for path in files.candidates("VALIDATION"))
     if (found := next(filter(None, tables), None)) is None:
         raise InputError(
@@ -159,10 +161,10 @@ def dots_of_samples(
 def dots_through_time(
     files: FitFiles, slope: FileLayer, pixel: Window, scratch: Path, feedback: Feedback
 ) -> Dots:
-    """The pixel's dates, less its yearly cycle if the fit took that out."""
+    """Read the pixel's dates, less its yearly cycle if the fit took that out."""
     record, timing = files.record, cast(Timing, files.record.timing)
-    x, y = (each[0] for each in slope.grid.to_map(*np.c_[[pixel.col + 0.5, pixel.row + 0.5]]))
     west, south, east, north = slope.grid.crop(pixel).bounds
+    x, y = (west + east) / 2, (south + north) / 2
     reach = min(east - west, north - south) / 4
     inputs = SeriesInputs(
         response=files.sources("response"),

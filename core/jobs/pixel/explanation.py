@@ -11,6 +11,8 @@ from ...presentation.legend import Z_MODERATE, Z_STRONG
 
 
 class Explanation(NamedTuple):
+    """One pixel's slope in words, and the scatter plot of the values behind it."""
+
     layer: int  # which of the job's layers was explained
     sentence: str
     notes: Sequence[str] = ()
@@ -25,6 +27,7 @@ class Explanation(NamedTuple):
 
 
 def plain_sentence(meaning: Meaning, slope: float, psd: float | None) -> str:
+    """Say what a pixel's slope is, and how strong the evidence for it is."""
     if psd is None or not math.isfinite(psd):
         if slope == 0:
             return f"Here the {meaning.noun} is zero. No uncertainty is known."

@@ -21,7 +21,10 @@ _WINDOWS_PATH = re.compile(r"[A-Za-z]:|\\\\")
 
 
 class FitFiles:
-    """Finds them, even if they have moved together. `notes` are for the user."""
+    """Finds the files of the run that made `output`, even if they have moved together.
+
+    `role` is that output's name, such as "SLOPE". `notes` are for the user.
+    """
 
     def __init__(
         self,
@@ -38,7 +41,7 @@ class FitFiles:
         self._paths = ntpath if is_from_windows else posixpath
 
     def sibling(self, role: str) -> FileLayer | None:
-        """Another output of the same fit. A file that a later fit has replaced is none."""
+        """Open another output of the same fit, unless it is gone or a later fit has replaced it."""
         for path in self.candidates(role):
             with suppress(InputError):
                 layer = FileLayer(RasterSource(path, os.path.basename(path)))
@@ -48,7 +51,7 @@ class FitFiles:
         return None
 
     def candidates(self, role: str) -> list[str]:
-        """The files that could be another output."""
+        """List the existing files that could be another output."""
         written = self.record.places.get(role, "")
         kept = os.path.join(self._folder, self._paths.basename(written))
         moved = self._moved_along(written), kept
@@ -56,13 +59,14 @@ class FitFiles:
         return list(filter(os.path.isfile, paths))
 
     def sources(self, role: str) -> tuple[RasterSource, ...]:
+        """Return the inputs of one role, such as "covariates", with the places they have now."""
         return tuple(
             replace(source, path=self._address(source))
             for source in self.record.asked.sources(role)
         )
 
     def _address(self, source: RasterSource) -> str:
-        """What the record hides of a remote layer's must come from the project."""
+        """Find an input's path. What the record hides of a remote one comes from the project."""
         if not (is_remote(source.path) and HIDDEN in source.path):
             return self._located(source.path, source.name)
         alike = [each for each in self._remote_layers if shown_address(each.path) == source.path]
@@ -75,6 +79,7 @@ class FitFiles:
         return named[0]
 
     def _located(self, path: str, name: str) -> str:
+        """Find a local input among the kept copies, at its old place, or where it has moved to."""
         file = file_in(path)
         is_local = os.path.isabs(file) or self._paths.isabs(file)
         if not is_local or file.startswith("/vsi"):  # opening it will tell
@@ -97,7 +102,7 @@ class FitFiles:
         return path.replace(file, found)
 
     def _moved_along(self, path: str) -> str:
-        """Where a file is if it has moved together with this output."""
+        """Return where a file would be if it had moved together with this output."""
         with suppress(KeyError, ValueError):  # no record, or another drive
             relative = self._paths.relpath(path, self._paths.dirname(self.record.places[self.role]))
             parts = self.output.source.path, os.pardir, *relative.split(self._paths.sep)

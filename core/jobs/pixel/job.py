@@ -30,6 +30,7 @@ _DOTS = {"series": dots_through_time, "points": dots_of_samples}
 
 
 def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
+    """Explain the clicked pixel, and return the fields of an `Explanation`."""
     index, files = _first_fit(job)
     pixel = _pixel(files.output.grid, *job.points[index])
     band = _band(files, pixel)
@@ -60,7 +61,7 @@ def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
 
 def _first_fit(job: PixelJob) -> tuple[int, FitFiles]:
-    """The first that lies under the click, if any does."""
+    """Find the first layer of a fit that lies under the click, or else the first of any fit."""
     first = None
     for index, files in _fits(job):
         grid = files.output.grid
@@ -76,7 +77,10 @@ def _first_fit(job: PixelJob) -> tuple[int, FitFiles]:
 
 
 def _fits(job: PixelJob) -> Iterator[tuple[int, FitFiles]]:
-    """A significance map stands for the slope that it classified."""
+    """Yield the number and the files of each layer that comes from a fit.
+
+    A significance map stands for the slope that it classified.
+    """
     for index, source in enumerate(job.layers):
         files = None
         with suppress(InputError):
@@ -89,18 +93,20 @@ def _fits(job: PixelJob) -> Iterator[tuple[int, FitFiles]]:
 
 
 def _pixel(grid: Grid, x: float, y: float) -> Window:
+    """Return the pixel at a place. For a place off the grid, it lies off the grid too."""
     col, row = np.clip(grid.to_pixels(np.array([x]), np.array([y])), -1, max(grid.shape))[:, 0]
     return Window(math.floor(row), math.floor(col), 1, 1)
 
 
 def _band(files: FitFiles, pixel: Window) -> int:
-    """The covariate that the layer is about, from 0."""
+    """Find which covariate, counted from 0, the clicked layer is about."""
     if files.role == "STRONGEST":
         return max(0, int(np.nan_to_num(files.output.read(pixel)).item()) - 1)
     return files.output.numbers[0] - 1 if files.role in _BY_COVARIATE else 0
 
 
 def _meaning(slope: FileLayer, band: int) -> Meaning:
+    """Say what one band of a slope means, with names short enough for the dialog."""
     meaning = slope_meaning(FileLayer(replace(slope.source, bands=(band + 1,))))
     meaning = meaning or Meaning("the response", f"covariate {band + 1}")
     short = short_names([meaning.response, meaning.covariate, *slope.descriptions])
@@ -110,6 +116,10 @@ def _meaning(slope: FileLayer, band: int) -> Meaning:
 def _with_dots(
     found: Explanation, dots: Dots, meaning: Meaning, slopes: Floats, band: int
 ) -> Explanation:
+    """Add the scatter plot of the response against one covariate, and the notes on it.
+
+    What the other covariates explain, by their `slopes` at the pixel, is taken out of the response.
+    """
     values = dots.values[:, np.isfinite(dots.values).all(axis=0)]
     if not values.size:
         return found._replace(notes=["No value was measured here: the slope is borrowed."])
@@ -118,7 +128,8 @@ def _with_dots(
         notes.append("No line is drawn: this fit did not record how it standardised its layers.")
     else:
         others = np.delete(np.arange(len(slopes)), band)
-        y = y - slopes[others] @ (values - values.mean(axis=1, keepdims=True))[1 + others]
+        centred = values - values.mean(axis=1, keepdims=True)
+        y = y - slopes[others] @ centred[1 + others]
         if len(others):
             notes.append("The part of the other covariates is taken out.")
         notes.append(
@@ -148,6 +159,7 @@ def _with_unit(name: str, unit: str) -> str:
 
 
 def _corners(grid: Grid, window: Window) -> list[list[float]]:
+    """List the map coordinates of a window's corners, going round it."""
     cols = window.col + window.width * np.array([0.0, 1, 1, 0])
     rows = window.row + window.height * np.array([0.0, 0, 1, 1])
     return [list(corner) for corner in zip(*grid.to_map(cols, rows))]

@@ -59,24 +59,24 @@ class _Table:
     def __init__(self, source: PointSource, ignored: IgnoredValues) -> None:
         self._source, self._ignored = source, ignored
         layer = f"of layer '{source.name}'"
-        self._columns = [
-            read_column(source.x, f"The x coordinate {layer}"),
-            read_column(source.y, f"The y coordinate {layer}"),
-            read_column(source.values, f"Field '{source.field}' {layer}"),
-        ]
-        if np.isnan(self._columns[0].values + self._columns[1].values).all():
+        x = read_column(source.x, f"The x coordinate {layer}")
+        y = read_column(source.y, f"The y coordinate {layer}")
+        self._field = read_column(source.values, f"Field '{source.field}' {layer}")
+        self._columns = x, y, self._field
+        if np.isnan(x.values + y.values).all():
             raise InputError(
                 f"Layer '{source.name}' has no points. Check its filter and its selection. If it "
                 "is delimited text, check its X and Y fields and its decimal separator."
             )
 
     def georeference(self, scene: RasterScene) -> Georeference:
-        """Small coordinates without any CRS may be metres, so only a CRS makes them degrees."""
+        """Place the scene. Only a CRS makes it degrees, as small coordinates may be metres."""
         grid, crs = scene.grid, scene.grid.crs or self._source.crs
         in_degrees = bool(crs and spatial_reference(crs).IsGeographic()) and grid.in_degrees
         return Georeference(grid.shape, grid.transform, in_degrees)
 
     def locate(self, scene: RasterScene) -> Points:
+        """Find the points on a scene, and drop those outside it or its mask."""
         source, grid, georeference = self._source, scene.grid, self.georeference(scene)
 
         def to_pixels(x: Floats, y: Floats) -> Floats:
@@ -87,7 +87,7 @@ class _Table:
             f"layer '{source.name}' in {crs_name(source.crs)}",
             f"the rasters ({grid.describe()})",
         )
-        is_text = self._columns[2].is_text
+        is_text = self._field.is_text
         points = locate(source.field, table, self._ignored, to_pixels, grid.shape, titles, is_text)
         is_masked = np.isnan(points.read(scene.read_mask, scene.shape)[0])
         warnings = [text for column in self._columns for text in column.warnings]

@@ -34,13 +34,16 @@ def write_validation(
     record: Record,
     feedback: Feedback,
 ) -> None:
-    """`ids` are those of the features, for the points as they were given."""
+    """Write a feature for each fitted point, with what is predicted when it is left out.
+
+    `ids` are those of the features, for the points as they were given. Points that were not tested
+    have empty cells.
+    """
     points = samples.points
-    left_out = np.full((5, len(points.values)), np.nan)
-    left_out[:, np.searchsorted(points.numbers, test.numbers)] = (
-        *(test.predicted, test.sd, test.predicted - test.observed),
-        *(test.by_regression, test.by_kriging),
-    )
+    error = test.predicted - test.observed
+    tested = test.predicted, test.sd, error, test.by_regression, test.by_kriging
+    left_out = np.full((len(tested), len(points.values)), np.nan)
+    left_out[:, np.searchsorted(points.numbers, test.numbers)] = tested
     table = np.vstack([*grid.to_map(*points.pixels), points.values, left_out, samples.layers[1:]])
     titles = (*_NUMBERS, *(f"x{k}_{name}" for k, name in enumerate(samples.names[1:], 1)))
     fields = {"feature": ogr.OFTInteger64, **dict.fromkeys(titles, ogr.OFTReal)}
@@ -55,17 +58,21 @@ def write_validation(
 
 
 def read_validation(path: str, record: Record) -> tuple[Floats, Floats] | None:
-    """The points' x and y, and their layers, response first. None unless it is this run's file."""
+    """Read back the points' (2, n) places and (1 + K, n) layers, response first.
+
+    Returns None unless the file belongs to this record, which its layers' means must show.
+    """
     try:
         with failing_as(InputError):
             dataset = gdal.OpenEx(path, gdal.OF_VECTOR)
             layer = dataset.GetLayer(0)
-            observed = 1 + _NUMBERS.index("observed")
-            wanted = 1, 2, observed, *range(1 + len(_NUMBERS), len(layer.schema))
+            wanted = [1 + _NUMBERS.index(name) for name in ("x", "y", "observed")]
+            wanted += range(1 + len(_NUMBERS), len(layer.schema))  # the covariates
             table = np.array([[row.GetField(n) for n in wanted] for row in layer], dtype=float).T
     except (InputError, KeyError, ValueError):
         return None
-    if len(table) != 2 + len(record.mean):
+    places, layers = table[:2], table[2:]
+    if len(layers) != len(record.mean):
         return None
-    gaps = np.abs(table[2:].mean(axis=1) - record.mean) / record.sd
-    return (table[:2], table[2:]) if gaps.max() < 1e-6 else None
+    gaps = np.abs(layers.mean(axis=1) - record.mean) / record.sd
+    return (places, layers) if gaps.max() < 1e-6 else None

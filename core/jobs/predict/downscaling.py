@@ -26,7 +26,10 @@ NOTICEABLE = 0.01  # of the response's range
 
 
 class Downscaling:
-    """`values` are those of the response around the prediction, without its fill."""
+    """Corrects a fine prediction so that it averages back to a coarse response.
+
+    `values` are those of the response around the prediction, without its fill.
+    """
 
     def __init__(
         self, response: FileLayer, placement: Placement, scratch: Path, feedback: Feedback
@@ -49,6 +52,11 @@ class Downscaling:
     def corrected(
         self, predictions: Predictions, fit: SavedFit, bound: float | None
     ) -> Predictions:
+        """Take every block of a prediction, and then yield the corrected blocks.
+
+        The prediction waits in scratch. A smooth surface takes up each coarse pixel's residual.
+        Values that pass a bound are then set to it, and their neighbours make up for that.
+        """
         with closing(ScratchRaster(self._scratch, self._grid, "Float64")) as store:
             with ResidualCorrection(self._coarse) as correction:
                 for window, values in predictions:
@@ -83,7 +91,7 @@ class Downscaling:
     def _apply(
         self, correction: ResidualCorrection, store: ScratchRaster, bound: float | None
     ) -> int:
-        """Returns how many pixels had to be raised to the bound."""
+        """Add the correction to the stored prediction, and count the pixels raised to the bound."""
         windows, raised = list(blocks(store.grid.shape)), 0
         for done, window in enumerate(windows):
             self._feedback.progress(FIRST_PASS + (1 - FIRST_PASS) / 2 * done / len(windows))
@@ -95,6 +103,7 @@ class Downscaling:
         return raised
 
     def _explain_bound(self, bound: float, raised: int, worst: float) -> None:
+        """Say what the bound did, and warn where it keeps the result from averaging back."""
         self._feedback.info(
             f"{raised:,} pixels were raised to {bound:.7g}, and their neighbours lowered to match."
         )

@@ -35,6 +35,7 @@ class SurfaceReader:
         self._box = np.ones(width)
 
     def read(self, window: Window) -> Floats:
+        """Return the (bands, height, width) values in a window of the target."""
         if self._placement.offset is not None:
             return self._layer.read(moved(window, *self._placement.offset))
         cols, rows = self._placement.locate_centres(window)
@@ -47,6 +48,10 @@ class SurfaceReader:
         return values
 
     def _at(self, cols: Floats, rows: Floats) -> Floats:
+        """Return the (bands, places) values at places given in the layer's own pixels.
+
+        Gaps get no weight, and a place whose own pixel is a gap gets no value.
+        """
         shift = 0.0 if len(self._box) % 2 else 0.5  # an even box is centred on a pixel's corner
         neighbours = Neighbours.of(cols + shift, rows + shift)
         window = grown(neighbours.window, len(self._box) // 2)
@@ -60,13 +65,14 @@ class SurfaceReader:
         return np.array(values) / np.where(valid[tuple(own_pixel)], weight, np.nan)
 
     def _in_halves(self, cols: Floats, rows: Floats, key: Floats) -> Floats:
+        """Do as `_at` in two parts, split along `key`, so that each reads a smaller window."""
         values = np.empty((len(self._layer.names), len(cols)))
         for half in np.array_split(np.argsort(key), 2):
             values[:, half] = self._at(cols[half], rows[half])
         return values
 
     def _smooth(self, band: Floats) -> Floats:
-        """The band without its margin."""
+        """Sum a band over the box around each pixel, and cut off the margin that this needs."""
         radius = len(self._box) // 2
         if radius == 0:
             return band
@@ -75,7 +81,10 @@ class SurfaceReader:
 
 
 class CoarsePixels:
-    """A `CoarseResponse` from a file. `area` is its window of the response."""
+    """A `CoarseResponse` from a file. That protocol explains the methods.
+
+    `area` is its window of the response.
+    """
 
     def __init__(self, response: FileLayer, placement: Placement, scratch: Path) -> None:
         self._response, self._placement, self._scratch = response, placement, scratch

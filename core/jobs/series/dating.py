@@ -29,7 +29,11 @@ _SAMPLED_ROWS = 12
 
 
 def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) -> list[Dating]:
-    """`typed` is DATES. It is the response's, and also settles unclear dates of as many bands."""
+    """Date the bands of each stack, response first, and warn of stacks without dates.
+
+    `typed` is DATES. It dates the response, and also a covariate of as many bands whose own dates
+    are unclear.
+    """
     response, *covariates = stacks
     datings = [_as_typed(response, typed) if typed.strip() else _as_found(response)]
     for stack in covariates:
@@ -57,7 +61,7 @@ def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) ->
 
 
 def _as_typed(stack: StackFiles, typed: str) -> Dating:
-    """A file with a second axis has fewer dates than bands, and DATES has one for each date."""
+    """Date a stack by DATES, which has one entry for all the bands of a date, such as levels."""
     count = len(stack.bands)
     groups = Dating(stack.name, count).same_dates()
     if len({band.label.levels for band in stack.bands}) > 1:
@@ -68,14 +72,19 @@ def _as_typed(stack: StackFiles, typed: str) -> Dating:
 
 
 def _as_found(stack: StackFiles) -> Dating:
-    """What the files declare. Failing that, the names that tell the most bands apart."""
+    """Date a stack by what its files declare, or else by the names that tell most bands apart."""
     best, most = Dating(stack.name, len(stack.bands)), 0
     for origin, found, is_declared in _candidates(stack):
         count = len(set(found.dates)) if found else 0
         if found and count > most:
             where = f"{origin}, read as {found.guess}" if found.guess else origin
-            best = best._replace(dates=found.dates, origin=where, periods=found.periods)
-            best, most = best._replace(is_from_names=not is_declared), count
+            best = best._replace(
+                dates=found.dates,
+                origin=where,
+                periods=found.periods,
+                is_from_names=not is_declared,
+            )
+            most = count
         # Files that each count their time from their own start declare too few dates.
         if most == len(stack.bands) or (is_declared and most > 1 and _are_dated_apart(stack)):
             break
@@ -83,16 +92,19 @@ def _as_found(stack: StackFiles) -> Dating:
 
 
 def _are_dated_apart(stack: StackFiles) -> bool:
+    """Tell whether the files start on different dates, as more than a tenth of them must."""
     firsts = {band.source: band.label.declared for band in reversed(stack.bands)}
     return len(set(firsts.values())) > len(firsts) / 10
 
 
 def _checked(stack: StackFiles, dating: Dating) -> Dating:
+    """Return a dating, unless the bands that share a date hold different quantities."""
     require_one_quantity(dating, stack.kinds, stack.selection, partial(_sample, stack))
     return dating
 
 
 def _candidates(stack: StackFiles) -> Iterator[tuple[str, Dated | None, bool]]:
+    """Yield each source of dates, best first: its name, its dates, and if they are declared."""
     labels = [band.label for band in stack.bands]
     dates = [BandDate(label.declared, label.period) for label in labels if label.declared]
     if len(dates) == len(labels):
@@ -115,7 +127,7 @@ def _has_uneven_axis(stack: StackFiles) -> bool:
 
 
 def _sample(stack: StackFiles, bands: Sequence[int]) -> Floats:
-    """(band, pixel): each band's values along some rows of the first, from its nearest pixels."""
+    """Read (band, pixel) values along some rows of the first band, from the nearest pixels."""
     grid = stack.bands[bands[0]].grid
     height, width = grid.shape
     rows = np.unique(((np.arange(_SAMPLED_ROWS) + 0.5) * height / _SAMPLED_ROWS).astype(int))

@@ -27,7 +27,7 @@ from ...raster.aligning.placement import Placement
 from ...raster.grid import Grid
 from ...raster.reading.datasets import variables_of
 from ...raster.reading.failures import quietly
-from ...raster.reading.labels import Label
+from ...raster.reading.labels import BandLabel
 from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource
 from ..specs import SeriesInputs
@@ -37,9 +37,11 @@ _AREAS_TRIED = 10
 
 
 class FileBand(NamedTuple):
+    """One band of a stack, and where it is stored."""
+
     source: RasterSource
     number: int
-    label: Label
+    label: BandLabel
     grid: Grid
 
 
@@ -69,10 +71,15 @@ class _File(NamedTuple):
 
 
 def list_stacks(inputs: SeriesInputs, feedback: Feedback) -> list[StackFiles]:
-    """The response first. Covariates whose names differ only in dates or scenes are a stack."""
-    alike = _grouped(
-        map(_open, inputs.covariates), lambda name: re.sub(r"\d+", "#", quantity_in(name))
-    )
+    """Sort the layers into stacks, response first, and apply SELECT to each.
+
+    Covariates whose names differ only in dates or scenes form one stack.
+    """
+
+    def without_numbers(name: str) -> str:
+        return re.sub(r"\d+", "#", quantity_in(name))
+
+    alike = _grouped(map(_open, inputs.covariates), without_numbers)
     groups = [list(map(_open, inputs.response))]
     groups += [group for files in alike for group in _stacks_among(files)]
     names: list[str] = []
@@ -84,7 +91,10 @@ def list_stacks(inputs: SeriesInputs, feedback: Feedback) -> list[StackFiles]:
 
 
 def in_the_area(stacks: Sequence[StackFiles], feedback: Feedback) -> list[list[int]]:
-    """For each stack, the bands that meet the response's first scene, or the first usable one."""
+    """List, for each stack, the bands that overlap the area, and warn of the others.
+
+    The area is that of the response's first scene that enough of its dates overlap.
+    """
     grids = list(dict.fromkeys(band.grid for band in stacks[0].bands))[:_AREAS_TRIED]
     usable = (grid for grid in grids if len(_meeting(stacks[0], grid)) >= FEWEST_DATES)
     area, found = next(usable, grids[0]), []
@@ -103,6 +113,7 @@ def in_the_area(stacks: Sequence[StackFiles], feedback: Feedback) -> list[list[i
 
 
 def _meeting(stack: StackFiles, area: Grid) -> list[int]:
+    """List the indices of the bands that overlap an area."""
     grids = {band.grid for band in stack.bands}
     meeting = {grid for grid in grids if grid == area or quietly(partial(_overlap, area, grid))}
     return [index for index, band in enumerate(stack.bands) if band.grid in meeting]
@@ -113,6 +124,7 @@ def _overlap(area: Grid, grid: Grid) -> bool:
 
 
 def _open(source: RasterSource) -> _File:
+    """List a layer's variables and bands."""
     variables = variables_of(source)
     return _File(source, variables, _bands(next(iter(variables.values()), source)))
 
@@ -126,6 +138,7 @@ def _bands(source: RasterSource) -> list[FileBand]:
 def _selected(
     files: Sequence[_File], name: str, selection: Selection, feedback: Feedback
 ) -> StackFiles:
+    """Make a stack of the variable and the bands of some files that SELECT chooses."""
     bands, rest = [], selection
     for file in files:
         if not file.variables:
@@ -136,7 +149,8 @@ def _selected(
         chosen = select(kinds, own, name)
         if len(chosen) > 1:
             raise choice_needed([kinds[index] for index in chosen], selection, name)
-        bands += _bands(file.variables[kinds[chosen[0]].name]) if chosen[0] else file.bands
+        is_first = chosen[0] == 0  # whose bands are known already
+        bands += file.bands if is_first else _bands(file.variables[kinds[chosen[0]].name])
         rest = replace(rest, items=tuple(item for item in rest.items if item not in own.items))
     kept = tuple(bands[index] for index in select(_kinds(bands), rest, name))
     if selection.items:
@@ -148,7 +162,7 @@ def _selected(
 
 
 def _kinds(bands: Sequence[FileBand]) -> list[Kind]:
-    """The name is made of all that differs between the bands, and else of the variable."""
+    """Say what each band holds, by all the names that differ between bands, or else by all."""
     columns = [
         [band.label.variable for band in bands],
         [band.source.name for band in bands],
@@ -161,6 +175,7 @@ def _kinds(bands: Sequence[FileBand]) -> list[Kind]:
 
 
 def _tell_of_joins(stack: StackFiles, feedback: Feedback) -> None:
+    """Say if a stack joins several sensors, and warn if its files may hold different things."""
     units = {band.label.unit.lower(): band for band in stack.bands if band.label.unit}
     if len(units) > 1 and len(stack.sources) > 1:
         listed = ", ".join(f"{b.label.unit} in '{b.source.name}'" for b in units.values())
@@ -189,6 +204,7 @@ def _tell_of_joins(stack: StackFiles, feedback: Feedback) -> None:
 
 
 def _grouped(files: Iterable[_File], key: Callable[[str], Hashable]) -> list[list[_File]]:
+    """Group files whose names give the same key, in the order in which they first appear."""
     groups: dict[Hashable, list[_File]] = {}
     for file in files:
         groups.setdefault(key(file.source.name), []).append(file)
@@ -196,7 +212,11 @@ def _grouped(files: Iterable[_File], key: Callable[[str], Hashable]) -> list[lis
 
 
 def _stacks_among(files: list[_File]) -> list[list[_File]]:
-    """Layers of like names are one stack, unless they have the same dates or a digit parts them."""
+    """Split layers of like names into stacks.
+
+    They are one stack, unless they repeat the same dates, or a digit in their names marks another
+    quantity, as in B4 and B5.
+    """
     quantities = _grouped(files, quantity_in)
     if any(sum(len(file.bands) for file in each) < FEWEST_DATES for each in quantities):
         quantities = [files]
@@ -211,14 +231,14 @@ def _stacks_among(files: list[_File]) -> list[list[_File]]:
 
 
 def _marks(file: _File) -> set[tuple[str, ...]]:
-    """What says when and where its bands are."""
+    """Return what tells a file's bands from others of its stack: dates, or words of its name."""
     name, blanked = file.source.name.lower(), without_place(file.source.name)
     of_name = [word for word in re.findall(r"[a-z]+|\d+", name) if word not in blanked]
     return {(band.label.date,) if band.label.date else tuple(of_name) for band in file.bands}
 
 
 def _common_name(files: Sequence[_File]) -> str:
-    """`ndvi` for ndvi_2001, ndvi_2002 and so on, and for 2001_ndvi and LC08_2001_ndvi too."""
+    """Name a stack by what its layers' names share: `ndvi` for ndvi_2001 or LC08_2001_ndvi."""
     names = list(dict.fromkeys(file.source.name for file in files))
     if len(names) == 1:
         return names[0]

@@ -46,7 +46,10 @@ class StoredStack:
         self.ignore_entry = KEEP  # of IGNORE_VALUES, with which a part is read as the whole was
 
     def load(self, ignored: IgnoredValues, firsts: Sequence[FileLayer], is_response: bool) -> None:
-        """`firsts` has the first layer of each stack. They may lend their CRS."""
+        """Copy the stack into scratch without its fill, and warn of what is found in it.
+
+        `firsts` has the first layer of each stack. They may lend their CRS.
+        """
         name, search = self._files.name, StackFillSearch()
         for layer, bands in self._layers(ignored):
             self._copy(layer, self._place(layer, firsts, is_response), bands, search)
@@ -72,6 +75,7 @@ class StoredStack:
             )
 
     def read(self, window: Window, bands: Sequence[int]) -> Floats:
+        """Return the (bands, height, width) values of a window of the aligner's grid."""
         values = np.empty((len(bands), window.height, window.width))
         for out, band in zip(values, bands):
             out[:] = self._stores[self._types[band]].read(window, self._planes[band])
@@ -83,7 +87,7 @@ class StoredStack:
             store.close()
 
     def _layers(self, ignored: IgnoredValues) -> Iterator[tuple[FileLayer, list[int]]]:
-        """Each file, with the bands of the stack that it holds."""
+        """Open each file in turn, and yield it with the bands of the stack that it holds."""
         files = self._files.bands
         for source, group in itertools.groupby(self._planes, lambda band: files[band].source):
             bands = list(group)
@@ -91,6 +95,7 @@ class StoredStack:
             yield FileLayer(replace(source, bands=numbers), ignored), bands
 
     def _place(self, layer: FileLayer, firsts: Sequence[FileLayer], is_response: bool) -> Placement:
+        """Find where a file lies on the grid, and log how it is read."""
         layer.notes += match_unplaced([firsts[0], layer])
         lenders = sorted(firsts, key=lambda first: first.name == layer.name)  # itself last
         layer.warnings += share_crs([layer, *lenders])
@@ -102,10 +107,10 @@ class StoredStack:
     def _copy(
         self, layer: FileLayer, placement: Placement, bands: list[int], search: StackFillSearch
     ) -> None:
-        """Bands are read together, so that each block of a file is decoded once."""
+        """Copy a file's bands in batches, so that each of its blocks is decoded once."""
         self._types.update(dict.fromkeys(bands, layer.data_type))
         depth, height, width = layer.block_shape
-        size = depth * max(1, _READ_VALUES // (depth * height * width))
+        size = depth * max(1, _READ_VALUES // (depth * height * width))  # bands, in whole blocks
         for start in range(0, len(bands), size):
             planes = [self._planes[band] for band in bands[start : start + size]]
             batch = layer.with_bands(layer.numbers[start : start + size])
@@ -119,12 +124,14 @@ class StoredStack:
         planes: list[int],
         search: StackFillSearch,
     ) -> None:
+        """Copy bands into `planes` of a store, less the pixels that a finer one barely covers."""
+
         def see(stored: Floats) -> None:
             self._feedback.progress(planes[0] / len(self._planes))
             search.add(stored)
 
         def write(band: int, window: Window, values: Floats) -> None:
-            if window[:2] == (0, 0):
+            if window.row == window.col == 0:
                 self._feedback.progress(planes[band] / len(self._planes))
             store.write(window, values, planes[band])
 
@@ -140,6 +147,7 @@ class StoredStack:
             self._cover_warnings += cover.warnings()
 
     def _store(self, data_type: str) -> DiskArray:
+        """Return the file for the bands of one data type, which is made when first needed."""
         grid, scratch = self._aligner.grid, self._aligner.scratch
         if data_type not in self._stores:
             require_space([(scratch, raster_bytes(grid, len(self._planes), data_type))])
@@ -148,7 +156,7 @@ class StoredStack:
 
 
 def _parts(layer: FileLayer, window: Window) -> Iterator[Window]:
-    """They follow the file's blocks, which are too many to stay in GDAL's cache."""
+    """Split a window along the file's blocks, which are too many to stay in GDAL's cache."""
     grid, (_, height, width) = layer.grid, layer.block_shape
     is_tiled = width < grid.shape[1] and intersection(window, grid.window) == window
     for tile in blocks_under(window, grid.shape, max(height, width)) if is_tiled else [window]:

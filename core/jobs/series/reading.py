@@ -39,7 +39,10 @@ class RasterStacks(NamedTuple):
 def open_stacks(
     inputs: SeriesInputs, lag: int, scratch: Path, feedback: Feedback
 ) -> Iterator[RasterStacks]:
-    """Only the pixels in the extent, and the dates that are matched, are read."""
+    """Date a job's stacks, match their dates, and put them on the response's grid.
+
+    Only the pixels in the extent, and the dates that are matched, are read.
+    """
     files = list_stacks(inputs, feedback)
     names = tuple(each.name for each in files)
     ignored = parse_ignored(inputs.ignore_values, names)
@@ -59,10 +62,16 @@ def open_stacks(
         stacks = []
         for index, each in enumerate(files):
             share = ProgressShare(feedback, index / len(files), (index + 1) / len(files))
-            stacks.append(StoredStack(each, timeline.needed(index), aligner, share))
-            cleanup.enter_context(closing(stacks[-1])).load(ignored[index], firsts, index == 0)
+            stack = StoredStack(each, timeline.needed(index), aligner, share)
+            cleanup.enter_context(closing(stack))
+            stack.load(ignored[index], firsts, is_response=index == 0)
+            stacks.append(stack)
         matched = MatchedStacks(aligner.grid.shape, names, tuple(stacks), timeline)
-        entries = ";".join(stack.ignore_entry for stack in stacks)
-        units = tuple(each.units[0] for each in firsts)
-        bands = tuple(tuple(band.number for band in each.bands) for each in files)
-        yield RasterStacks(matched, entries, units, bands, tuple(datings), aligner)
+        yield RasterStacks(
+            matched,
+            ignore_values=";".join(stack.ignore_entry for stack in stacks),
+            units=tuple(each.units[0] for each in firsts),
+            bands=tuple(tuple(band.number for band in each.bands) for each in files),
+            datings=tuple(datings),
+            aligner=aligner,
+        )

@@ -1,1 +1,1 @@
-"""What several jobs share: opening their inputs as a scene, and writing their outputs."""
+"""What several jobs share: opening their inputs, recording a run, and writing their outputs."""

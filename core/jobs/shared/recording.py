@@ -1,4 +1,4 @@
-"""The start of a run's record: what its job asks."""
+"""Building a run's record: what its job asks, and what the screening has found."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _GROUPS = ("inputs", "settings")
 
 
 def start_record(job: Job, response: str = "") -> Record:
-    """The job must already hold its seed."""
+    """Begin a record with the job's inputs and settings. The job must already hold its seed."""
     chosen = {name: value for name, value in _fields(job).items() if name not in _NOT_CHOICES}
     for group in [name for name in _GROUPS if name in chosen]:
         chosen.update(_fields(chosen.pop(group)))
@@ -38,7 +38,7 @@ def start_record(job: Job, response: str = "") -> Record:
 def scene_record(
     job: FitJob | LassoJob, scene: LayerScene, stats: Descriptives, shape: ResponseShape
 ) -> Record:
-    """With what was settled from the whole scene, so that any part can be read the same way."""
+    """Record a fit of one date with its fill and classes, so that any part can be read alike."""
     record = screened_record(job, scene.names, scene.units, stats, shape, job.settings.scaling)
     return replace(record, ignored=_ignored(scene), codings=scene.codings)
 
@@ -51,7 +51,7 @@ def screened_record(
     shape: ResponseShape,
     scaling: Scaling,
 ) -> Record:
-    """With what the screening found. `names` and `units` have the response first."""
+    """Begin a record with what the screening found. `names` and `units` have the response first."""
     return replace(
         start_record(job, names[0]),
         response_kind=Kind(shape.kind.name.lower(), shape.ceiling, shape.is_probability),
@@ -68,6 +68,7 @@ def _meanings(
     scaling: Scaling,
     is_probability: bool,
 ) -> tuple[Meaning, ...]:
+    """Say what each slope means, and for which step in its covariate it is quoted."""
     meanings = []
     for layer in range(1, len(names)):
         classes, spread = tuple(stats.contrasts.get(layer, ())), stats.sd[layer]
@@ -96,6 +97,7 @@ def _holds_layers(value: object) -> bool:
 def _recorded(
     value: RasterSource | MaskSource | ZoneSource | PointSource | tuple[RasterSource, ...],
 ) -> Any:
+    """Return an input as the record keeps it: without passwords, shapes or points."""
     if isinstance(value, tuple):
         return tuple(map(_recorded, value))
     if isinstance(value, (MaskSource, ZoneSource)):

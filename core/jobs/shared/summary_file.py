@@ -22,11 +22,13 @@ _TYPES = {"zone": ogr.OFTString, "covariate": ogr.OFTString, "pixels": ogr.OFTIn
 
 
 def require_summary_format(job: Job) -> None:
+    """Refuse a SUMMARY whose format cannot hold the table."""
     if OUTPUT in job.outputs:
         require_vector_format(OUTPUT, Path(job.outputs[OUTPUT]), _FORMATS, "")
 
 
 def write_summary(job: Job, rows: Sequence[AreaRow], record: Record, feedback: Feedback) -> None:
+    """Write the rows, with their zones' outlines if those are polygons and it is a GeoPackage."""
     source = getattr(job, "zones", None)
     polygons = source if isinstance(source, ZoneSource) else None
     path = Path(job.outputs[OUTPUT])
@@ -42,6 +44,7 @@ def write_summary(job: Job, rows: Sequence[AreaRow], record: Record, feedback: F
 
 
 def _outlines(source: ZoneSource) -> list[ogr.Geometry]:
+    """Join each zone's polygons into one flat multipolygon."""
     outlines = [ogr.Geometry(ogr.wkbMultiPolygon) for _ in source.zones]
     for zone, text in zip(source.owners, source.polygons):
         shape = ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkt(text))

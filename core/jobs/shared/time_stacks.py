@@ -10,6 +10,7 @@ FEWEST_UNDATED = 4  # three bands are more likely a picture
 
 
 def time_stack_warnings(response: FileLayer, covariates: Sequence[FileLayer]) -> list[str]:
+    """Warn if the response and a covariate look like stacks that were meant for `series`."""
     stacks = [layer for layer in covariates if _runs_alongside(response, layer)]
     if not stacks:
         return []
@@ -23,6 +24,7 @@ def time_stack_warnings(response: FileLayer, covariates: Sequence[FileLayer]) ->
 
 
 def _cure(response: FileLayer, covariates: Sequence[FileLayer], stacks: Sequence[FileLayer]) -> str:
+    """Advise the fit through time, or the COVARIATE_BANDS that compare the layers on one date."""
     entries = (
         str(_matching_band(response, layer))
         if layer in stacks
@@ -37,7 +39,10 @@ def _cure(response: FileLayer, covariates: Sequence[FileLayer], stacks: Sequence
 
 
 def _runs_alongside(response: FileLayer, layer: FileLayer) -> bool:
-    """Bands that the user chose, such as the months before a harvest, are meant as they are."""
+    """Tell whether a covariate's bands look like the same series of dates as the response's.
+
+    Bands that the user chose, such as the months before a harvest, are meant as they are.
+    """
     if layer.source.bands or len(layer.numbers) < 2 or len(response.labels) < 2:
         return False
     if _dates(layer):
@@ -50,13 +55,13 @@ def _runs_alongside(response: FileLayer, layer: FileLayer) -> bool:
 
 
 def _dates(layer: FileLayer) -> list[str]:
-    """Each band's date, if they have several."""
+    """Return each band's date, or nothing unless all have one and they differ."""
     dates = [label.date for label in layer.labels]
     return dates if all(dates) and len(set(dates)) > 1 else []
 
 
 def _matching_band(response: FileLayer, layer: FileLayer) -> int:
-    """The first band on the response's date, or else in its month; failing that, its number."""
+    """Find the first band on the response's date, or else in its month, or else of its number."""
     (band,) = response.numbers
     date = response.labels[band - 1].date
     for wanted in (date, date[:10], date[:7]):

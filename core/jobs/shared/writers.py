@@ -25,7 +25,7 @@ _NO_ESTIMATE = 255  # in a raster of codes, if 0 is one of them
 
 
 def require_known_formats(job: Job) -> None:
-    """The part of the checks that needs no data, so that it can come before any is read."""
+    """Refuse outputs in unknown formats. It needs no data, so it can come before any is read."""
     require_summary_format(job)
     for name in job.outputs.keys() & outputs_of(job.ALGORITHM):
         if driver_for(job.outputs[name]) != GEOTIFF and name == "POSTERIOR":
@@ -33,12 +33,13 @@ def require_known_formats(job: Job) -> None:
 
 
 def table_layouts(job: Job, names: Sequence[str], data_type: str = "Float32") -> dict[str, Layout]:
-    """Of every raster that the table has for the job. `names` has the response first."""
+    """Lay out every raster that the table has for the job. `names` has the response first."""
     layouts, colours = {}, start_record(job).asked.palette
     for name, output in outputs_of(job.ALGORITHM).items():
-        bands = (
-            tuple(names[1:]) if output.band is None else (output.band.format(response=names[0]),)
-        )
+        if output.band is None:
+            bands = tuple(names[1:])
+        else:
+            bands = (output.band.format(response=names[0]),)
         key = output.key(names[1:], colours) if output.key else {}
         layouts[name] = Layout(
             bands,
@@ -50,6 +51,7 @@ def table_layouts(job: Job, names: Sequence[str], data_type: str = "Float32") ->
 
 
 def palette(key: Key) -> dict[int, tuple[str, tuple[int, int, int]]]:
+    """Convert a key's colours to red, green and blue, for a raster's colour table."""
     return {code: (label, channels(colour)) for code, (label, colour) in key.items()}
 
 
@@ -77,7 +79,7 @@ def open_outputs(
     scratch_bytes: int = 0,
     threads: int | None = None,
 ) -> Iterator[dict[str, RasterWriter]]:
-    """A writer for each of `layouts` that the job asks for, if `require_writable` passes."""
+    """Open a writer for each of `layouts` that the job asks for, if `require_writable` passes."""
     require_writable(job, grid, layouts, scratch, scratch_bytes)
     with ExitStack() as stack:
         yield {
@@ -89,7 +91,7 @@ def open_outputs(
 
 
 def _wanted(job: Job, layouts: Mapping[str, Layout]) -> dict[str, Layout]:
-    """Each with the start of its record."""
+    """Keep the layouts that the job asks for, each with the start of the record as metadata."""
     record = start_record(job)
     return {
         name: replace(layout, metadata={**metadata_items(record, name), **layout.metadata})

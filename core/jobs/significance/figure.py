@@ -23,7 +23,10 @@ _MOST_DOTS = 3000  # on a side: over 600 for each inch
 
 
 class ClassFigure:
-    """`write` every tile, then `save`. What would stop it is refused at once."""
+    """Gathers a sample of the classes: `write` every tile, and then `save` the figure.
+
+    A format or a missing library that would stop it is refused at once.
+    """
 
     def __init__(self, path: str, grid: Grid) -> None:
         self._path, self._grid = Path(path), grid
@@ -40,6 +43,7 @@ class ClassFigure:
         self._codes = np.zeros([math.ceil(side / self._step) for side in grid.shape], np.uint8)
 
     def write(self, window: Window, codes: Codes) -> None:
+        """Keep those of a window's pixels that lie on the figure's lattice of dots."""
         step = self._step
         dots = codes[-window.row % step :: step, -window.col % step :: step]
         row, col = math.ceil(window.row / step), math.ceil(window.col / step)
@@ -48,6 +52,7 @@ class ClassFigure:
     def save(
         self, legend: Legend, meaning: Meaning | None, subject: str, feedback: Feedback
     ) -> None:
+        """Draw the figure into its file. `subject` says what the slope is."""
         from .figure_drawing import draw
 
         frame = Frame(self._grid)
@@ -62,6 +67,7 @@ class ClassFigure:
             )
 
     def _caption(self, legend: Legend, meaning: Meaning | None, subject: str) -> list[str]:
+        """Write the caption's sentences."""
         title = f"Classes of {subject}."
         if meaning and meaning.classes:
             unit = f" ({meaning.response_unit})" if meaning.response_unit else ""
@@ -72,11 +78,14 @@ class ClassFigure:
             of = "" if meaning.is_trend else f" on {meaning.covariate}"
             title = f"Local {meaning.noun} of {meaning.subject}{of} ({meaning.slope_unit})."
         tests = "adjusted by the Benjamini-Hochberg method" if legend.corrected else "not adjusted"
-        return [
+        sentences = [
             title,
             f"The hue gives the sign and size of the {legend.noun}, and fades as the evidence that "
             f"it differs from zero weakens. P-values are two-sided, and {tests} for multiple "
             "tests.",
-            *(["White areas have no estimate."] if not self._codes.all() else []),
-            *([f"One pixel in {self._step} is drawn each way."] if self._step > 1 else []),
         ]
+        if not self._codes.all():
+            sentences.append("White areas have no estimate.")
+        if self._step > 1:
+            sentences.append(f"One pixel in {self._step} is drawn each way.")
+        return sentences

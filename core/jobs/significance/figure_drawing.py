@@ -25,6 +25,7 @@ _DPI = 600
 
 
 def draw(path: Path, codes: Codes, frame: Frame, legend: Legend, caption: str) -> None:
+    """Save a page with the map on top, the scale bar and the legend below it, and the caption."""
     lines = textwrap.wrap(caption, _LETTERS_PER_LINE)
     map_width = min(_WIDTH - 2 * _MARGIN - _TICKS, _TALLEST_MAP * frame.aspect)
     left, map_height = (_WIDTH + _TICKS - map_width) / 2, map_width / frame.aspect
@@ -66,11 +67,12 @@ def _draw_map(axes: Axes, codes: Codes, frame: Frame, legend: Legend) -> None:
 
 
 def _draw_legend(page: Axes, legend: Legend, top: float) -> None:
-    """Four rows of slope by three columns of evidence, with the positive slopes on top."""
-    cell = _CELL + 2 * legend.corrected
+    """Draw four rows of slope by three columns of evidence, with the positive slopes on top."""
+    cell = _CELL + 2 if legend.corrected else _CELL  # with room for "adj."
     left = _WIDTH - _MARGIN - len(EVIDENCE) * cell
     for entry in legend.entries():
-        row, column = 4 - entry.code // 10, entry.code % 10 - 1
+        slope_digit, evidence_digit = divmod(entry.code, 10)
+        row, column = 4 - slope_digit, evidence_digit - 1
         x, y = left + column * cell, top + 2 * _LINE + row * _ROW
         page.add_patch(Rectangle((x, y), cell, _ROW, facecolor=entry.colour, edgecolor="white"))
         if column == 0:

@@ -29,8 +29,7 @@ from ...raster.writing.writer import Layout
 from ..shared.writers import open_outputs, palette
 from ..specs import SignificanceJob
 from .figure import ClassFigure
-from .slope_pair import READ_SIZE, SlopePair
-from .unpacked import UnpackedBlocks
+from .slope_pair import READ_SIZE, SlopePair, UnpackedBlocks
 from .vectors import AreaTable, Polygons, check_formats, legend_metadata
 
 TILE_SIZE = 2048  # polygons are traced within tiles, which bounds their memory
@@ -39,6 +38,7 @@ _THRESHOLD_SHARE = 0.5  # of the progress bar
 
 
 def run(job: SignificanceJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
+    """Classify the job's slope, write the outputs, and return the algorithm's results."""
     criteria = Criteria(job.delta, job.alpha_strong, job.alpha_moderate, job.correction)
     if job.palette not in list(Palette):
         raise InputError(f"PALETTE is {job.palette}. Choose from 0 to {len(Palette) - 1}.")
@@ -63,9 +63,16 @@ def _write(
     feedback: Feedback,
     scratch: Path,
 ) -> dict[str, Any]:
+    """Pass every classified tile to each output that was asked for, and log the classes' sizes."""
     corrected = job.correction == Correction.BENJAMINI_HOCHBERG
-    levels, meaning = (job.alpha_strong, job.alpha_moderate), pair.meaning
-    legend = Legend(thresholds.delta, *levels, corrected, job.palette).about(meaning)
+    meaning = pair.meaning
+    legend = Legend(
+        thresholds.delta,
+        alpha_strong=job.alpha_strong,
+        alpha_moderate=job.alpha_moderate,
+        corrected=corrected,
+        palette=job.palette,
+    ).about(meaning)
     feedback.info(f"Slopes of {number(thresholds.delta)} or more, either way, count as large.")
     if corrected:
         feedback.info(_describe_correction(thresholds))
@@ -78,7 +85,8 @@ def _write(
         for kind in (Polygons, AreaTable):
             if kind.OUTPUT in job.outputs:
                 writes.append(stack.enter_context(kind(job, pair.grid, legend, feedback)).write)
-        writes += [figure.write] if figure else []
+        if figure:
+            writes.append(figure.write)
         counts = np.zeros(256, np.int64)
         for tile, codes in tiles:
             counts += np.bincount(codes.ravel(), minlength=256)
@@ -101,6 +109,7 @@ def _write(
 def _thresholds(
     pair: UnpackedBlocks, shape: tuple[int, int], criteria: Criteria, feedback: Feedback
 ) -> Thresholds:
+    """Find the borders between the classes, in a few passes over the rasters."""
     passes = itertools.count()
     windows = list(blocks(shape, READ_SIZE))
 
@@ -117,6 +126,7 @@ def _thresholds(
 def _classified_tiles(
     pair: UnpackedBlocks, shape: tuple[int, int], thresholds: Thresholds, feedback: Feedback
 ) -> Iterator[tuple[Window, Codes]]:
+    """Yield each tile with its class codes."""
     tiles = list(blocks(shape, TILE_SIZE))
     for done, tile in enumerate(tiles, 1):
         codes = np.empty((tile.height, tile.width), np.uint8)

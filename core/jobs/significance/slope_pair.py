@@ -1,8 +1,12 @@
-"""A slope and its PSD, checked to belong together."""
+"""Reading a slope and its PSD, which are checked to belong together."""
 
 from __future__ import annotations
 
+import shutil
+import tempfile
+from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -18,11 +22,12 @@ from ...record.metadata import output_name, read_record, slope_meaning
 
 READ_SIZE = 512
 
+_MOST_OF_FREE_SPACE = 0.25
 _CURE = "Give the slope and the slope PSD that one fit wrote."
 
 
 class SlopePair:
-    """One band of each layer, on one grid."""
+    """One band of a slope and one of its PSD, on one grid. A mismatch is refused."""
 
     def __init__(self, slope: RasterSource, psd: RasterSource, feedback: Feedback) -> None:
         self._slope, self._psd = (_without_fill(FileLayer(each), feedback) for each in (slope, psd))
@@ -56,10 +61,11 @@ class SlopePair:
 
     @property
     def meaning(self) -> Meaning | None:
-        """None unless the layer is the slope of one of our fits."""
+        """What the slope means, or None unless it comes from one of our fits."""
         return slope_meaning(self._slope) if output_name(self._slope) == "SLOPE" else None
 
     def read(self, window: Window) -> tuple[Floats, Floats]:
+        """Return a window of the slope and of the PSD, and count the pixels that lack either."""
         slope, psd = self._slope.read(window)[0], self._psd.read(window)[0]
         refuse_negative(slope, psd, f"PSD '{self._psd.name}'")
         no_slope, no_psd = np.isnan(slope), np.isnan(psd)
@@ -67,12 +73,13 @@ class SlopePair:
         return slope, psd
 
     def require_pixels(self) -> None:
+        """Refuse a pair in which no pixel has both values."""
         windows = blocks(self.grid.shape, READ_SIZE)
         if not any(valid_pairs(*self.read(window))[0].size for window in windows):
             raise InputError(f"{self._names} have no valid pixel in common. {_CURE}")
 
     def warn_of_unpaired(self, feedback: Feedback) -> None:
-        """Call it once every block has been read."""
+        """Warn of pixels that have only one of the two, once every block has been read."""
         lone_slopes, lone_psds = np.sum(list(self._unpaired.values()), axis=0)
         if lone_slopes or lone_psds:
             feedback.warning(
@@ -81,6 +88,7 @@ class SlopePair:
             )
 
     def _require_roles(self) -> None:
+        """Refuse outputs of ours that are not a slope and its own PSD, in that order."""
         slope, psd = output_name(self._slope), output_name(self._psd)
         if self._slope.source.path == self._psd.source.path:
             raise InputError(f"{self._names} are the same raster. {_CURE}")
@@ -106,6 +114,7 @@ class SlopePair:
             raise self._mismatch(f"they have {first} and {second} bands")
 
     def _require_same_fit(self) -> None:
+        """Refuse outputs of ours that come from different fits, or are for different covariates."""
         if not (output_name(self._slope) and output_name(self._psd)):
             return
         first, second = (read_record(layer.metadata) for layer in (self._slope, self._psd))
@@ -119,8 +128,41 @@ class SlopePair:
         return InputError(f"{self._names} do not match: {cause}. {_CURE}")
 
 
+class UnpackedBlocks:
+    """Keeps a raw copy of blocks that are read again, since unpacking costs most of a pass.
+
+    `read` gives two layers, which `data_type` holds exactly. Without room, nothing is copied.
+    """
+
+    def __init__(
+        self, read: Callable[[Window], tuple[Floats, Floats]], data_type: str, folder: Path
+    ) -> None:
+        self._read, self._type = read, np.dtype(data_type.lower())
+        self._room = _MOST_OF_FREE_SPACE * shutil.disk_usage(folder).free
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._starts: dict[Window, int] = {}
+        self._end = 0
+
+    def read(self, window: Window, keep: bool = False) -> tuple[Floats, Floats]:
+        """Return a window's two layers. With `keep`, copy them for the next time."""
+        if window in self._starts:
+            stored = np.empty((2, window.height, window.width), self._type)
+            self._file.seek(self._starts[window])
+            self._file.readinto(stored.data)  # type: ignore[attr-defined,unused-ignore]
+            first, second = stored.astype(float, copy=False)
+            return first, second
+        layers = self._read(window)
+        if keep and self._end < self._room:
+            self._starts[window] = self._file.seek(self._end)
+            self._end += self._file.write(np.array(layers, self._type).data)
+        return layers
+
+    def close(self) -> None:
+        self._file.close()
+
+
 def _without_fill(layer: FileLayer, feedback: Feedback) -> FileLayer:
-    """Other tools may leave nodata undeclared. A slope or PSD of 0 is an estimate, however."""
+    """Leave out the nodata that another tool did not declare. A 0 is an estimate, and stays."""
     if output_name(layer):
         return layer
     search = FillSearch(bands=1)

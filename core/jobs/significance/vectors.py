@@ -21,7 +21,7 @@ from ..specs import SignificanceJob
 
 
 def check_formats(job: SignificanceJob, grid: Grid) -> None:
-    """Refuse what cannot be written before any work is done."""
+    """Refuse vector outputs that cannot be written, before any work is done."""
     for kind in (Polygons, AreaTable):
         if kind.OUTPUT in job.outputs:
             path = Path(job.outputs[kind.OUTPUT])
@@ -29,7 +29,7 @@ def check_formats(job: SignificanceJob, grid: Grid) -> None:
 
 
 def legend_metadata(legend: Legend) -> dict[str, str]:
-    """The threshold that was used, which the job's settings lack when it was chosen for it."""
+    """Return the item that records the delta, which the job's settings lack if it was chosen."""
     return {"SPATIAL_BVS_DELTA_USED": repr(legend.delta)}
 
 
@@ -56,6 +56,7 @@ class _ClassFile(VectorFile):
         super().__init__(path, self.FIELDS, self.GEOMETRY, grid.crs, metadata, "classes")
 
     def write(self, window: Window, codes: Codes) -> None:
+        """Take one window's class codes."""
         raise NotImplementedError
 
     def _add(self, entry: LegendEntry, *numbers: object, shape: ogr.Geometry | None = None) -> None:
@@ -116,6 +117,7 @@ class AreaTable(_ClassFile):
             self._areas += np.bincount(codes[classified], areas[classified], minlength=256)
 
     def _complete(self) -> None:
+        """Write a row for each class, now that all windows have been counted."""
         measured = self._areas.any()
         if not measured:
             self._feedback.warning(

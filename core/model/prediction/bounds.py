@@ -20,7 +20,10 @@ NO_SHARE = 1e-6  # what rounding leaves of a fine pixel in the next coarse one
 
 
 def _piles_up_at_zero(fit: SavedFit, response: Histogram | None) -> bool:
-    """A fit records only its range, but a minimum of exactly 0 is seldom chance."""
+    """Tell whether the response seems to stop at 0, as rain does.
+
+    A fit records only its range, but a minimum of exactly 0 is seldom chance.
+    """
     if response is None or len(response) == 0:
         return bool(fit.minimum[0] == 0)
     if response.values[0] != 0:
@@ -31,7 +34,10 @@ def _piles_up_at_zero(fit: SavedFit, response: Histogram | None) -> bool:
 def lower_bound(
     fit: SavedFit, asked: float | None, response: Histogram | None, feedback: Feedback
 ) -> float | None:
-    """`response` has the values of a coarse response, if there is one."""
+    """Return the bound that was asked for, or else 0 for a response that stops there, or None.
+
+    `response` has the values of a coarse response, if there is one.
+    """
     if asked is not None:
         return asked
     if fit.ceiling:
@@ -97,6 +103,7 @@ def _rescale(
 
 
 def _add(sums: Store, neighbours: Neighbours, shares: list[Floats], excess: Floats) -> None:
+    """Add fine pixels to their coarse ones' two sums: of the shares, and of the excess."""
     totals = np.nan_to_num(sums.read(neighbours.window))
     for corner, share in zip(CORNERS, shares):
         for total, term in zip(totals.reshape(2, -1), (share, share * excess)):
@@ -107,7 +114,10 @@ def _add(sums: Store, neighbours: Neighbours, shares: list[Floats], excess: Floa
 def _update(
     factors: Store, sums: Store, coarse: CoarseResponse, bound: float, side: int
 ) -> tuple[float, float]:
-    """Returns the largest difference from the response, and its largest excess over the bound."""
+    """Set each coarse pixel's next factor, which is the wanted excess over the reached one.
+
+    Returns the largest difference from the response, and its largest excess over the bound.
+    """
     worst = largest = 0.0
     for window in blocks(coarse.shape):
         wanted = np.maximum(side * (coarse.read(window) - bound), 0)

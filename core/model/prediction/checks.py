@@ -12,7 +12,7 @@ from ...settings import Scaling
 from ..curves import CurveRangeTally
 from ..scene import Floats
 from ..screening.profile import Histogram
-from .residual_correction import Match
+from .residual_correction import ResponseMatch
 from .saved_fit import SavedFit
 
 FAR = 0.5  # of the fitted range, beyond either of its ends
@@ -35,7 +35,7 @@ class CovariateTally:
         self.pixels = 0
 
     def add(self, covariates: Floats) -> None:
-        """`covariates` is (K, pixels)."""
+        """Take the (K, pixels) values of some predicted pixels."""
         low, high = self._low[:, None], self._high[:, None]
         excess = np.maximum(low - covariates, covariates - high) / (high - low)
         self._outside += (excess > 0).sum(axis=1)
@@ -47,7 +47,10 @@ class CovariateTally:
         self.pixels += covariates.shape[1]
 
     def warnings(self, share: float, is_downscaled: bool) -> list[str]:
-        """`share` is how much of the fit's area was predicted."""
+        """Warn of covariates that have shifted since the fit, or lie far outside its range.
+
+        `share` is how much of the fit's area was predicted.
+        """
         # A change of units can leave every value just outside a range that starts near zero.
         counts = np.where(self._outside > self.pixels / 2, self._outside, self._far)
         # The mean of a part of the same values cannot lie more SDs than this from that of all.
@@ -74,6 +77,7 @@ class CovariateTally:
         return warnings + self._curve_ranges.warnings()
 
     def _shifts(self) -> Floats:
+        """Return how much higher each covariate lies than it did in the fit."""
         if self._fit.scaling != Scaling.NONE:
             return self._sums / self.pixels - self._fit.units.centre[1:]
         # Such a fit records no mean, so take what both ends of the range have moved.
@@ -81,8 +85,10 @@ class CovariateTally:
         return np.median([*ends, np.zeros(len(self._names))], axis=0)
 
 
-def correction_warnings(fit: SavedFit, name: str, values: Histogram, match: Match) -> list[str]:
-    """For a coarse response that the fit, before any correction, does not come near."""
+def correction_warnings(
+    fit: SavedFit, name: str, values: Histogram, match: ResponseMatch
+) -> list[str]:
+    """Warn of a coarse response that the fit, before any correction, does not come near."""
     spread = _spreads(fit)[0]
     noise = fit.sigma * (spread if fit.scaling == Scaling.STANDARD_UNITS else 1)
     if match.size <= max(LARGE_CORRECTION * noise, SHIFT * spread) and abs(match.mean) <= spread:
@@ -97,6 +103,7 @@ def correction_warnings(fit: SavedFit, name: str, values: Histogram, match: Matc
 
 
 def negative_warnings(fit: SavedFit, negative: int, pixels: int) -> list[str]:
+    """Warn of many negative predictions for a response that never was negative."""
     if fit.minimum[0] < 0 or negative <= pixels / 100:
         return []
     return [
@@ -106,7 +113,7 @@ def negative_warnings(fit: SavedFit, negative: int, pixels: int) -> list[str]:
 
 
 def _spreads(fit: SavedFit) -> Floats:
-    """Each layer's SD in the fit. Without scaling none is recorded."""
+    """Return each layer's SD in the fit, or a guess from its range if none is recorded."""
     if fit.scaling == Scaling.NONE:
         return (fit.maximum - fit.minimum) / SDS_IN_A_RANGE
     return fit.units.scale

@@ -26,6 +26,7 @@ class Neighbours:
 
     @classmethod
     def of(cls, cols: Floats, rows: Floats) -> Neighbours:
+        """Find the neighbours of points, whose pixel coordinates have the centres at halves."""
         top, left = np.floor(rows - 0.5).astype(np.intp), np.floor(cols - 0.5).astype(np.intp)
         row, col = int(top.min()), int(left.min())
         window = Window(row, col, int(top.max()) - row + 2, int(left.max()) - col + 2)
@@ -33,15 +34,16 @@ class Neighbours:
         return cls(window, first, rows - 0.5 - top, cols - 0.5 - left)
 
     def index(self, corner: tuple[int, int]) -> NDArray[np.intp]:
+        """Return one of the `CORNERS` of each point, as an index into the flattened window."""
         return self.first + corner[0] * self.window.width + corner[1]
 
     def weights(self) -> list[Floats]:
-        """The bilinear weights of the `CORNERS`."""
+        """Return the bilinear weights of the `CORNERS`."""
         vertical, horizontal = (1 - self.down, self.down), (1 - self.across, self.across)
         return [vertical[row] * horizontal[col] for row, col in CORNERS]
 
     def interpolate(self, bands: Iterator[Floats]) -> Iterator[Floats]:
-        """Each band, given over `window`, at the points."""
+        """Yield each band, which is given over `window`, at the points."""
         terms = list(zip(map(self.index, CORNERS), self.weights()))
         for band in bands:
             yield reduce(np.add, (band.take(index) * weight for index, weight in terms))
@@ -70,10 +72,10 @@ class CoarseResponse(Protocol):
     def around(
         self, window: Window, wanted: NDArray[np.bool_]
     ) -> tuple[NDArray[np.bool_], Neighbours | None]:
-        """The wanted pixels of a fine window that lie in this part, and their coarse neighbours."""
+        """Return the wanted pixels of a fine window that lie in this part, and their neighbours."""
 
     def shares(self, neighbours: Neighbours) -> list[Floats]:
-        """How much of each fine pixel lies in each of its four coarse neighbours."""
+        """Return how much of each fine pixel lies in each of its four coarse neighbours."""
 
     def means(self, sums: Floats, only_whole: bool = False) -> Floats:
-        """The other bands over the first, which counts fine pixels; NaN where those are too few."""
+        """Divide the other bands by the first, which counts fine pixels; NaN if they are few."""

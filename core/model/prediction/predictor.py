@@ -21,7 +21,11 @@ from .saved_fit import SavedFit, from_bands
 
 
 class Predictor:
-    """On the fit's own grid, unless `fineness` says how many new pixels span one of the fit's."""
+    """Applies a fit's surfaces to new covariates, which are blurred and bent as in the fit.
+
+    `fineness` says how many of the new pixels span one of the fit's. A standardised fit predicts in
+    SDs, unless the result `must_match_response`.
+    """
 
     def __init__(
         self,
@@ -44,7 +48,7 @@ class Predictor:
         read_bands: Callable[[Window], Floats],
         tally: CovariateTally,
     ) -> Iterator[Surfaces]:
-        """Each block's `fitted` is the prediction before any bound, and `predictive_sd` its SD.
+        """Yield blocks whose `fitted` is the unbounded prediction, and `predictive_sd` its SD.
 
         `order` picks the fit's covariates from the scene. `read_bands` gives those of `to_bands`,
         on the scene's grid. Every predicted pixel is added to `tally`.
@@ -59,7 +63,8 @@ class Predictor:
             layers = np.stack([standard[0], *map(Blur.apply, blurs, standard[1:])])[inner]
             bands = read_bands(window)
             if fit.has_finest:
-                bands = np.split(bands, 2)[1 if self._is_downscaled else 0]
+                blended, finest = np.split(bands, 2)
+                bands = finest if self._is_downscaled else blended
             surfaces = from_bands(bands, window, units, layers)
             if fit.curves:
                 terms = curve_terms(fit.curves, blurs, standard[1:])
@@ -77,7 +82,7 @@ class Predictor:
         )
 
     def bounded(self, values: Floats, bound: float | None) -> Floats:
-        """The bound is in the response's units, even where the prediction is not."""
+        """Clip a prediction. The bound is in the response's units, even if the values are not."""
         if bound is None:
             return values
         limits, units = np.array([bound, self._fit.ceiling or np.inf]), self._fit.units
@@ -86,7 +91,7 @@ class Predictor:
         return np.clip(values, *limits)
 
     def _blurs(self) -> list[Blur]:
-        """In the new pixels. A finer grid asks for the covariates' detail, and gets no blur."""
+        """Return the covariates' blurs in the new pixels. A finer grid keeps all detail."""
         response, *covariates = self._fit.names
         if self._fit.blurs and not self._is_downscaled:
             self._feedback.info(f"The covariates are blurred as in the fit, to match '{response}'.")
@@ -99,7 +104,7 @@ class Predictor:
         return [Blur() for _ in covariates]
 
     def _with_finer_noise(self, surfaces: Surfaces) -> Surfaces:
-        """Many halvings of a rough fit would promise more variation than the response's range."""
+        """Add the variance within a coarse pixel to the noise, as far as the range allows."""
         fit, noise = self._fit, surfaces.noise_variance
         within = variance_within_pixels(noise, fit.roughness, self._fineness)
         most = ((fit.maximum[0] - fit.minimum[0]) / fit.units.scale[0]) ** 2

@@ -19,9 +19,11 @@ HALO = 16  # coarse pixels; a residual's influence falls about sixfold with each
 ITERATIONS = 40
 RELAXATION = 1.4  # the equations' eigenvalues lie between about 1/4 and 1
 STENCIL = [(row, col) for row in (-1, 0, 1) for col in (-1, 0, 1)]
+# The bands of a coarse pixel's sums: its fine pixels, their prediction, and the stencil's weights.
+_COUNT, _TOTAL, _WEIGHTS = 0, 1, 2
 
 
-class Match(NamedTuple):
+class ResponseMatch(NamedTuple):
     """How a prediction compares with the response."""
 
     pixels: int  # the coarse ones that were matched
@@ -36,8 +38,7 @@ class ResidualCorrection:
     def __init__(self, coarse: CoarseResponse) -> None:
         self._coarse = coarse
         with ExitStack() as stack:
-            # Per coarse pixel: the fine pixels in it, their sum, and the nine weights.
-            self._sums = stack.enter_context(closing(coarse.new_store(11)))
+            self._sums = stack.enter_context(closing(coarse.new_store(_WEIGHTS + len(STENCIL))))
             self._nodes = stack.enter_context(closing(coarse.new_store(1)))
             self._cleanup = stack.pop_all()
 
@@ -48,6 +49,7 @@ class ResidualCorrection:
         self._cleanup.close()
 
     def add(self, window: Window, prediction: Floats) -> None:
+        """Add a window of the prediction to the sums of the coarse pixels that it lies in."""
         chosen, neighbours = self._coarse.around(window, ~np.isnan(prediction))
         if neighbours is None:
             return
@@ -55,15 +57,16 @@ class ResidualCorrection:
         flat = sums.reshape(len(sums), -1)
         weights = neighbours.weights()
         for corner, share in zip(CORNERS, self._coarse.shares(neighbours)):
-            terms = {0: share, 1: share * prediction[chosen]}
+            terms = {_COUNT: share, _TOTAL: share * prediction[chosen]}
             for (row, col), weight in zip(CORNERS, weights):
-                terms[2 + STENCIL.index((row - corner[0], col - corner[1]))] = share * weight
+                terms[_WEIGHTS + STENCIL.index((row - corner[0], col - corner[1]))] = share * weight
             index = neighbours.index(corner)
             for band, term in terms.items():
                 flat[band] += np.bincount(index, term, flat.shape[1])
         self._sums.write(neighbours.window, sums)
 
-    def solve(self) -> Match:
+    def solve(self) -> ResponseMatch:
+        """Find the surface's value at each coarse pixel, a block with a halo at a time."""
         matched, worst, sums = 0, 0.0, np.zeros(3)
         for block in blocks(self._coarse.shape):
             window = intersection(grown(block, HALO), Window(0, 0, *self._coarse.shape)) or block
@@ -75,10 +78,10 @@ class ResidualCorrection:
             worst = max(worst, float(np.abs(remainder[inner]).max()))
             sums += self._residual_sums(block)
         mean, square = (sums[1:] / max(sums[0], 1)).tolist()
-        return Match(matched, worst, mean, square**0.5)
+        return ResponseMatch(matched, worst, mean, square**0.5)
 
     def read(self, window: Window) -> Floats:
-        """What to add to the prediction. It fades to zero where the response has no values."""
+        """Return what to add to the prediction. It fades to 0 where the response has no values."""
         correction = np.zeros((window.height, window.width))
         chosen, neighbours = self._coarse.around(window, np.ones(correction.shape, dtype=bool))
         if neighbours is not None:
@@ -88,20 +91,23 @@ class ResidualCorrection:
         return correction
 
     def _equations(self, window: Window) -> tuple[Floats, Floats]:
-        """Each coarse pixel's residual and weights; NaN where it is not to be matched."""
+        """Return each coarse pixel's residual and nine weights, or NaN if it is not matched."""
         means = self._coarse.means(self._sums.read(window))
         return self._coarse.read(window) - means[0], means[1:]
 
     def _residual_sums(self, block: Window) -> Floats:
-        """The count, sum and sum of squares. A pixel with gaps has a residual from those alone."""
-        means = self._coarse.means(self._sums.read(block)[:2], only_whole=True)
+        """Return the count, sum and sum of squares of the residuals of well covered pixels."""
+        means = self._coarse.means(self._sums.read(block)[:_WEIGHTS], only_whole=True)
         residual = self._coarse.read(block) - means[0]
         residual = residual[~np.isnan(residual)]
         return np.array([len(residual), residual.sum(), residual @ residual])
 
 
 def _solve(residual: Floats, stencil: Floats) -> tuple[Floats, Floats]:
-    """Richardson's iteration. A pixel with no equation follows its neighbours that have one."""
+    """Solve for the surface by Richardson's iteration. Returns it, and what it still misses by.
+
+    A pixel with no equation follows its neighbours that have one.
+    """
     known, around = ~np.isnan(residual), np.ones((3, 3))
     counts = np.maximum(correlate(known.astype(float), around, mode="constant"), 1)
     height, width = residual.shape

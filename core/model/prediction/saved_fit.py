@@ -20,7 +20,7 @@ from ..surfaces import Surfaces, Units
 
 @dataclass(frozen=True)
 class SavedFit:
-    """Arrays run over the layers, response first."""
+    """What prediction needs beside the bands. Arrays run over the layers, response first."""
 
     names: tuple[str, ...]
     units: Units  # from the inputs' units to the model's
@@ -47,6 +47,7 @@ class SavedFit:
         codings: tuple[ClassCoding, ...] = (),
         has_finest: bool = False,
     ) -> SavedFit:
+        """Gather it from a Bayesian fit, whose curves are put back into the model's units."""
         blurs = summary.resolution.blurs
         reported, curves = units.for_reporting(settings.scaling), {}
         for k, curve in summary.curves.items():
@@ -70,12 +71,13 @@ class SavedFit:
 
 
 def to_bands(surfaces: Surfaces) -> Floats:
+    """Stack a block's bands of POSTERIOR, followed by the finest fit's if sides were blended."""
     if surfaces.finest is None:
         return surfaces.bands
     return np.concatenate([surfaces.bands, surfaces.finest])
 
 
 def from_bands(bands: Floats, window: Window, units: Units, layers: Floats) -> Surfaces:
-    """The reverse of `to_bands`. With the means alone, only the surfaces' values can be asked."""
+    """Rebuild a block from one set of bands. With the means alone, it can give only values."""
     count = len(layers)
     return Surfaces(window, units, layers, bands[:count], bands[count:-1], bands[-1])

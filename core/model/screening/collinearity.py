@@ -15,6 +15,7 @@ STRONG_CORRELATION = 0.9
 
 
 def require_variation(names: Sequence[str], minimum: Floats, maximum: Floats) -> None:
+    """Refuse a layer that is constant, rounding apart. The response is first."""
     for layer, (name, low, high) in enumerate(zip(names, minimum, maximum)):
         if high - low <= ROUNDING * abs(high):
             role = "Covariate" if layer else "The response"
@@ -26,7 +27,10 @@ def require_variation(names: Sequence[str], minimum: Floats, maximum: Floats) ->
 
 
 def require_independence(names: Sequence[str], correlation: Floats) -> None:
-    """`names` and `correlation` run over the covariates alone."""
+    """Refuse a covariate that is a weighted sum of the earlier ones.
+
+    Each is regressed on those before it. `names` and `correlation` run over the covariates alone.
+    """
     for last in range(1, len(names)):
         weights = np.linalg.solve(correlation[:last, :last], correlation[:last, last])
         if 1 - weights @ correlation[:last, last] > SINGULAR:
@@ -44,7 +48,10 @@ def require_independence(names: Sequence[str], correlation: Floats) -> None:
 
 
 def correlation_warnings(names: Sequence[str], correlation: Floats) -> list[str]:
-    """Names the covariates that the others, taken together, nearly determine."""
+    """Warn of the covariates that the others, taken together, nearly determine.
+
+    The diagonal of the inverse correlation matrix holds 1 / (1 - R²) of each on all the others.
+    """
     multiple = np.sqrt(np.maximum(1 - 1 / np.diag(np.linalg.inv(correlation)), 0))
     entangled = [name for name, value in zip(names, multiple) if value > STRONG_CORRELATION]
     if not entangled:

@@ -50,17 +50,18 @@ class Descriptives:
         self,
         name: str,
         asked: ResponseKind = ResponseKind.AUTOMATIC,
-        noise_skew: Callable[[], float] = float,
+        noise_skew: Callable[[], float] = lambda: 0.0,
     ) -> ResponseShape:
+        """Decide what kind of quantity the response is. The arguments are `judge_response`'s."""
         extremes = float(self.minimum[0]), float(self.maximum[0])
         return judge_response(name, self.response_values, extremes, asked, noise_skew)
 
     def slope_spreads(self, scaling: Scaling) -> Floats:
-        """Each covariate's SD, in the units in which its slope is reported."""
+        """Return each covariate's SD, in the units in which its slope is reported."""
         return np.ones_like(self.sd[1:]) if scaling == Scaling.STANDARD_UNITS else self.sd[1:]
 
     def global_regression(self) -> tuple[float, Floats, float]:
-        """Intercept, slopes and R-squared of one least-squares fit, in the inputs' units."""
+        """Return the intercept, slopes and R² of one least-squares fit, in the inputs' units."""
         standard = np.linalg.solve(self.correlation[1:, 1:], self.correlation[1:, 0])
         slopes = standard * self.sd[0] / self.sd[1:]
         intercept = self.mean[0] - slopes @ self.mean[1:]
@@ -125,18 +126,19 @@ def screen_scene(
 
 
 def require_covariate_count(count: int, advice: str = "") -> None:
+    """Refuse no covariates, or too many. `advice` is added to the second message."""
     if count < 1:
         raise InputError("There is no covariate. Give at least one.")
     if count > MAX_COVARIATES:
         raise InputError(
             f"There are {count} covariates, and the limit is {MAX_COVARIATES}. Every band of a "
             "stack counts as one: remove layers, or choose bands with COVARIATE_BANDS."
-            + (advice and f" {advice}")
+            + (f" {advice}" if advice else "")
         )
 
 
 def _require_response_apart(names: Sequence[str], stats: Descriptives) -> None:
-    """A response that is an exact function of a covariate is fine; being the covariate is not."""
+    """Refuse a covariate that is the response. An exact function of it is allowed."""
     for layer in range(1, len(names)):
         gaps = [stats.mean[layer] - stats.mean[0], stats.sd[layer] - stats.sd[0]]
         if stats.correlation[layer, 0] > 1 - 1e-10 and np.abs(gaps).max() < 1e-6 * stats.sd[0]:
@@ -147,13 +149,15 @@ def _require_response_apart(names: Sequence[str], stats: Descriptives) -> None:
 
 
 class _Moments:
+    """Gathers the layers' means, covariances and ranges, a block at a time."""
+
     def __init__(self, layers: int) -> None:
         self._count = 0
         self._mean, self._scatter = np.zeros(layers), np.zeros((layers, layers))
         self.minimum, self.maximum = np.full(layers, np.inf), np.full(layers, -np.inf)
 
     def add(self, values: Floats) -> None:
-        """Merging centred sums keeps the variance of values near 1e9."""
+        """Take (layers, pixels) values. Merging centred sums keeps the variance even near 1e9."""
         count, earlier = values.shape[1], self._count
         if count == 0:
             return
@@ -185,7 +189,7 @@ class _Losses:
         self._dropped[0] = self._missing[0]
 
     def keep_complete(self, values: Floats) -> Floats:
-        """The columns of (layers, pixels) that lack no value."""
+        """Return the columns of (layers, pixels) that lack no value, and count the others."""
         missing = np.isnan(values)
         if not missing.any():
             return values
@@ -201,6 +205,7 @@ class _Losses:
         return (*notes, *(f"Dropped {cause}." for cause in self._causes()))
 
     def require_enough(self) -> None:
+        """Refuse a layer without values, or too few pixels with a value in every layer."""
         where = "inside the mask" if self._masked else "in the area of the fit"
         for layer, (name, missing) in enumerate(zip(self._names, self._missing)):
             if missing + self._masked == self._total:
@@ -223,9 +228,12 @@ class _Losses:
         return int(self._total - self._masked - self._dropped.sum() - sum(self._withheld.values()))
 
     def _causes(self) -> list[str]:
+        """List how many pixels were dropped for each reason."""
         causes = [f"{self._masked:,} outside the mask"] if self._masked else []
         for name, dropped, missing in zip(self._names, self._dropped, self._missing):
             if missing:
-                shared = f" ({missing - dropped:,} more are counted above)" * int(missing > dropped)
+                shared = (
+                    f" ({missing - dropped:,} more are counted above)" if missing > dropped else ""
+                )
                 causes.append(f"{dropped:,} where '{name}' has no value{shared}")
         return causes + [f"{count:,} {why}" for why, count in self._withheld.items()]

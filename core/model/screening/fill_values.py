@@ -25,6 +25,8 @@ _MOST_GROUPS = 16
 
 
 class _Verdict(Enum):
+    """What a group of values beyond a gap is taken for."""
+
     DATA = auto()
     FAR = auto()
     FILL = auto()
@@ -40,10 +42,14 @@ class Separation:
 
 
 def separate(band: Histogram, pairs: Floats, has_nodata: bool, has_collar: bool) -> Separation:
-    """Take groups off either end, the widest gap first, until only the body is left.
+    """Sort a band's values into its body, its fill, and other values far from the body.
 
-    `pairs` holds the values of neighbouring pixels. `has_nodata`: whether the file marks its
-    missing pixels with some other value than 0. `has_collar`: see `ValueProfile`.
+    Groups are taken off either end, the widest gap first, until only the body is left.
+
+    Args:
+        pairs: the (2, n) values of neighbouring pixels.
+        has_nodata: whether the file marks its missing pixels with some other value than 0.
+        has_collar: whether zeros lie only round the other values, as round a tilted scene.
     """
     start, stop = 0, len(band)
     is_fill = np.zeros(len(band), dtype=bool)
@@ -71,7 +77,10 @@ def separate(band: Histogram, pairs: Floats, has_nodata: bool, has_collar: bool)
 
 
 def _is_zero_fill(body: Histogram, has_nodata: bool, has_collar: bool) -> bool:
-    """Zero is often real: bare ground, or a place that is never wet. A gap alone cannot drop it."""
+    """Tell whether zeros below a gap are fill.
+
+    Zero is often real: bare ground, or a place that is never wet. A gap alone cannot drop it.
+    """
     could_be_a_share = _LEAST_SHARE < body.values[-1] <= 100
     if has_nodata:
         return not could_be_a_share and (has_collar or body.values[0] > _OUT_OF_REACH * body.range)
@@ -83,7 +92,10 @@ def _is_in_percent(body: Histogram) -> bool:
 
 
 def _outer_groups(band: Histogram, pairs: Floats) -> Iterator[tuple[int, bool, _Verdict]]:
-    """How many values a group has, whether it is at the top, and what it is."""
+    """Yield each group beyond a gap that is not plain data, the widest gap first.
+
+    Each is given as its number of values, whether it is at the top, and what it is.
+    """
     if len(band) < 3:  # two values are presence and absence
         return
     gaps = np.diff(band.values)
@@ -98,7 +110,10 @@ def _outer_groups(band: Histogram, pairs: Floats) -> Iterator[tuple[int, bool, _
 
 
 def _is_the_outsider(one: Histogram, other: Histogram) -> bool:
-    """The smaller side of a gap, except that a code or two may cover most of a scene."""
+    """Tell whether one side of a gap is the outlying one.
+
+    That is the side with fewer pixels, except that a code or two may cover most of a scene.
+    """
     larger, smaller = (one, other) if one.pixels > other.pixels else (other, one)
     # One value other than 0 is no background for rare events.
     is_marker = len(larger) == 1 and larger.values[0] != 0
@@ -108,7 +123,10 @@ def _is_the_outsider(one: Histogram, other: Histogram) -> bool:
 
 
 def _judge(rest: Histogram, group: Histogram, pairs: Floats, is_top: bool) -> _Verdict:
-    """`group` lies above `rest`. Unless `is_top`, all values have been negated to make it so."""
+    """Decide whether a group above the rest is data, far from the rest, or fill.
+
+    Unless `is_top`, all values have been negated to put the group above.
+    """
     if len(rest) < 2:
         return _Verdict.DATA
     gap, is_far = group.values[0] - rest.values[-1], _is_far(rest, group, pairs)
@@ -123,11 +141,12 @@ def _judge(rest: Histogram, group: Histogram, pairs: Floats, is_top: bool) -> _V
 
 
 def _wide_gap(body: Histogram) -> float:
+    """Return the gap beyond which a lone, repeated value is surely fill."""
     return body.range * (10 if len(body) <= FEW_LEVELS else 1)
 
 
 def _judge_heap(rest: Histogram, heap: Histogram, is_top: bool) -> _Verdict:
-    """A value that is far commoner than those next to it needs less of a gap."""
+    """Judge one repeated value. If it is far commoner than those next to it, less gap will do."""
     value, edge = heap.values[0], rest.values[-1]
     gap = value - edge
     least, low, lower, upper, high, most = rest.quantiles([0.01, 0.05, 0.25, 0.75, 0.95, 0.99])
@@ -148,6 +167,7 @@ def _judge_heap(rest: Histogram, heap: Histogram, is_top: bool) -> _Verdict:
 
 
 def _is_far(rest: Histogram, group: Histogram, pairs: Floats) -> bool:
+    """Tell whether a group above the rest lies further out than a tail of the rest would."""
     edge = rest.values[-1]
     opposite, median = rest.quantiles([0.05, 0.5])
     gap, distance = group.values[0] - edge, group.quantiles([0.5])[0] - edge
@@ -168,14 +188,14 @@ def _is_far(rest: Histogram, group: Histogram, pairs: Floats) -> bool:
 
 
 def _are_spikes(rest: Histogram, group: Histogram, pairs: Floats) -> bool:
-    """Few and scattered. A pond or an island is far from its surroundings too, but in one piece."""
+    """Tell whether a group's pixels are few and scattered, unlike a pond's or an island's."""
     neighbours = pairs[1, pairs[0] > rest.values[-1]]
     is_scattered = np.count_nonzero(neighbours > rest.values[-1]) <= len(neighbours) / 3
     return group.pixels <= RARE * rest.pixels and is_scattered
 
 
 def _breaks_the_tail(rest: Histogram, gap: float, beyond: float) -> bool:
-    """Whether a gap is too wide for a skewed quantity, such as rain or catchment area.
+    """Tell whether a gap is too wide for a skewed quantity, such as rain or catchment area.
 
     In a Pareto tail of index g, the logarithm of the distance from the median grows by about
     g / k across the gap that has k values beyond it (Hill's estimator rests on this).

@@ -48,24 +48,26 @@ class Inspection:
 
     @property
     def fill_spans(self) -> list[Span]:
+        """Each fill value, as a span of stored values."""
         return [(value, value) for value in self.fill.values.tolist()]
 
     @property
     def true_values(self) -> Histogram:
-        """Those that raise no doubt."""
+        """The histogram of the true values that raise no doubt."""
         return self._unpacked(self._body)
 
     @property
     def used_values(self) -> Histogram:
-        """All but the fill."""
+        """The histogram of all true values but the fill."""
         return self._unpacked(self._used)
 
     @property
     def far_groups(self) -> int:
+        """The number of groups of values that are far from the rest, but are used."""
         return len(self._far)
 
     def count_far(self, true_values: Floats) -> list[int]:
-        """How many of some pixels belong to each far group."""
+        """Count how many of some pixels belong to each far group."""
         spans = (np.sort(np.multiply(span, self._scale) + self._offset) for span, _ in self._far)
         return [int(np.count_nonzero(within(true_values, [(low, high)]))) for low, high in spans]
 
@@ -81,6 +83,7 @@ class Inspection:
         return self.fill_warnings(name) + self.far_warnings(name, used)
 
     def fill_warnings(self, name: str) -> list[str]:
+        """Say what is left out as fill, and how to keep it."""
         if len(self.fill) == 0:
             return []
         return [
@@ -97,6 +100,7 @@ class Inspection:
         )
 
     def far_warnings(self, name: str, used: Sequence[int] | None = None) -> list[str]:
+        """Warn of values that are used, but lie far from the rest or heap up at 0."""
         counts = [count for _, count in self._far] if used is None else used
         groups = [(span, count) for (span, _), count in zip(self._far, counts) if count]
         if not groups:
@@ -112,6 +116,7 @@ class Inspection:
         ]
 
     def kind_warnings(self, name: str, is_response: bool) -> list[str]:
+        """Warn if the values look like angles or class codes."""
         if len(self._body) == 0:
             return []
         band, pairs = self.true_values, self._pairs * self._scale + self._offset
@@ -124,7 +129,7 @@ class Inspection:
         return Histogram(values[order], stored.counts[order])
 
     def _heap_warnings(self, name: str) -> list[str]:
-        """Zeros among values of both signs leave no gap, but far outnumber any other value."""
+        """Warn of zeros that leave no gap among other values, but far outnumber any of them."""
         body, is_zero = self._body, self._body.values == 0
         if self._ignored.keeps_the_rest or len(body) <= FEW_LEVELS or not is_zero[1:-1].any():
             return []
@@ -140,6 +145,7 @@ class Inspection:
 
     @property
     def _usual(self) -> Span:
+        """The least and the greatest stored value of the body."""
         values = self._body.values
         return (float(values[0]), float(values[-1])) if len(values) else (math.nan, math.nan)
 
@@ -148,11 +154,11 @@ class Inspection:
 
     def _contrast(self) -> str:
         low, high = self._usual
-        stored = "stored " * ((self._scale, self._offset) != (1.0, 0.0))
+        stored = "" if (self._scale, self._offset) == (1.0, 0.0) else "stored "
         return f"far from its other {stored}values ({low:.6g} to {high:.6g})"
 
     def _span_around(self, group: Histogram, profile: ValueProfile) -> Span:
-        """Round numbers that hold all of a far group and none of the body."""
+        """Find round numbers that hold all of a far group and none of the body."""
         low, high = float(group.values[0]), float(group.values[-1])
         is_above = low > self._usual[1]
         gap = low - self._usual[1] if is_above else self._usual[0] - high
@@ -166,7 +172,7 @@ class Inspection:
 
 
 def within(values: Floats, spans: Sequence[Span]) -> NDArray[np.bool_]:
-    """A number that was typed also stands for what Float32 makes of it."""
+    """Tell which values lie in any span. A typed end also stands for its Float32 rounding."""
     found = np.zeros(values.shape, dtype=bool)
     for low, high in spans:
         found |= (values >= low) & (values <= high)
@@ -177,11 +183,12 @@ def within(values: Floats, spans: Sequence[Span]) -> NDArray[np.bool_]:
 
 
 def typed(span: Span) -> str:
-    """As IGNORE_VALUES takes it."""
+    """Write a span as IGNORE_VALUES takes it."""
     return "..".join(dict.fromkeys(map(_shortest, span)))
 
 
 def _shortest(value: float) -> str:
+    """Write a number with the fewest digits that read back as the same."""
     if abs(value) < 1e15 and value == round(value):
         return str(round(value))
     with np.errstate(over="ignore"):

@@ -23,7 +23,7 @@ TURNS = {"degrees": 360.0, "radians": 2 * math.pi}
 def class_warnings(
     name: str, band: Histogram, pairs: Floats, paletted: bool, is_response: bool
 ) -> list[str]:
-    """`pairs` holds the values of neighbouring pixels."""
+    """Warn if a band may hold class codes. `pairs` has the (2, n) values of neighbours."""
     sign = "has a colour palette or class names" if paletted else _sign(band, pairs, is_response)
     if len(band) <= 2 or not sign:
         return []
@@ -45,6 +45,7 @@ def _class_cure(name: str, band: Histogram, is_response: bool) -> str:
 
 
 def _sign(band: Histogram, pairs: Floats, is_response: bool) -> str:
+    """Say what makes a band look like class codes, or return ""."""
     count = len(band)
     if not 2 < count <= min(MOST_CLASSES, band.pixels / PIXELS_PER_CLASS) or not band.is_whole:
         return ""
@@ -62,14 +63,17 @@ def _sign(band: Histogram, pairs: Floats, is_response: bool) -> str:
 
 
 def _is_unevenly_spaced(band: Histogram) -> bool:
-    """Rounding leaves even steps between common values. A legend leaves room between its groups."""
+    """Tell whether common values are spaced as a legend's groups are. Rounding is even."""
     is_common = band.counts >= PIXELS_PER_CLASS
     steps = np.diff(band.values)[is_common[:-1] & is_common[1:]]
     return len(steps) > len(band) / 2 and bool(np.mean(steps > 2 * steps.min()) > 0.15)
 
 
 def _lies_in_patches(band: Histogram, pairs: Floats) -> bool:
-    """Neighbours are often equal. Where a rounded measurement changes, it is to a near value."""
+    """Tell whether neighbours are often equal, and otherwise differ as much as any two pixels.
+
+    Where a rounded measurement changes, it is to a near value.
+    """
     first, second = np.searchsorted(band.values, pairs)
     commonest = band.counts.argmax()  # a background, such as that of dry days, proves nothing
     is_telling = first != commonest
@@ -87,6 +91,7 @@ def _lies_in_patches(band: Histogram, pairs: Floats) -> bool:
 
 
 def angle_warnings(name: str, band: Histogram, pairs: Floats, is_response: bool) -> list[str]:
+    """Warn if a band looks like a direction, in degrees or in radians."""
     unit = next((unit for unit, turn in TURNS.items() if _wraps(band, pairs, turn)), None)
     if unit is None:
         return []
@@ -101,7 +106,7 @@ def angle_warnings(name: str, band: Histogram, pairs: Floats, is_response: bool)
 
 
 def _wraps(band: Histogram, pairs: Floats, turn: float) -> bool:
-    """Whether values fill one turn to both its ends, and the two ends meet on the ground."""
+    """Tell whether values fill one turn to both its ends, and the ends meet on the ground."""
     low, high = band.values[0], band.values[-1]
     starts = (0, -turn / 2)
     if not any(max(abs(low - at), abs(high - at - turn)) < turn / 100 for at in starts):

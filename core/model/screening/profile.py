@@ -41,13 +41,16 @@ class Histogram:
         return bool((self.values == np.round(self.values)).all())
 
     def mirrored(self) -> Histogram:
+        """Return the histogram of the negated values."""
         return Histogram(-self.values[::-1], self.counts[::-1])
 
     def between(self, low: float, high: float) -> Histogram:
+        """Return the part from `low` to `high`, both included."""
         start = np.searchsorted(self.values, low, "left")
         return self[start : np.searchsorted(self.values, high, "right")]
 
     def quantiles(self, shares: ArrayLike) -> Floats:
+        """Return the least values at or below which these shares of the pixels lie."""
         reached = np.cumsum(self.counts)
         return self.values[np.searchsorted(reached, np.multiply(shares, reached[-1]))]
 
@@ -62,7 +65,7 @@ class ValueProfile:
         self._has_inner_zero, self._zeros_border = False, [False, False]
 
     def add(self, block: Floats) -> None:
-        """`block` is (height, width), with NaN for missing values."""
+        """Take one (height, width) block, with NaN for missing values."""
         valid = ~np.isnan(block)
         self._pixels += int(np.count_nonzero(valid))
         self._bottom.add(block[block <= self._bottom.limit])
@@ -78,6 +81,7 @@ class ValueProfile:
         return all(self._zeros_border) and not self._has_inner_zero
 
     def _place_zeros(self, block: Floats) -> None:
+        """Note whether zeros lie between other values, or only beside them, along each axis."""
         is_zero, is_other = block == 0, block > 0
         for axis in (0, 1):
             before = np.logical_or.accumulate(is_other, axis)
@@ -86,7 +90,7 @@ class ValueProfile:
             self._zeros_border[axis] |= bool((is_zero & (before | after)).any())
 
     def histogram(self) -> Histogram:
-        """Exact in the tails, and estimated from the sample between them."""
+        """Return a histogram that is exact in the tails, and estimated between them."""
         low, high = self._bottom.limit, -self._negated_top.limit
         bottom, top = self._bottom.held, self._negated_top.held.mirrored()
         top = top.between(np.nextafter(low, np.inf), np.inf) if low < np.inf else top[:0]
@@ -99,12 +103,12 @@ class ValueProfile:
         )
 
     def is_exact_at(self, value: float) -> bool:
-        """Whether the histogram has every value from here to the nearer end."""
+        """Tell whether the histogram has every value from here to the nearer end."""
         is_sampled = self._bottom.limit < value < -self._negated_top.limit
         return self._sample.step == 1 or not is_sampled
 
     def neighbours(self) -> Floats:
-        """(2, pairs): the values of some pixels that share an edge. The second may be NaN."""
+        """Return the (2, pairs) values of some pixels that share an edge. The second may be NaN."""
         here, right, below = self._sample.fields()
         return np.array([np.tile(here, 2), np.concatenate([right, below])])
 
@@ -117,6 +121,7 @@ class _Tail:
         self.limit = np.inf
 
     def add(self, values: Floats) -> None:
+        """Merge some values in, and keep the lowest. No one value may fill the tail alone."""
         if len(values) == 0:
             return
         new, counts = np.unique(values, return_counts=True)
@@ -130,7 +135,7 @@ class _Tail:
 
 
 def _at(block: Floats, rows: ArrayLike, cols: ArrayLike) -> Floats:
-    """NaN past the block's last row or column."""
+    """Pick pixels of a block, with NaN for those past its last row or column."""
     height, width = block.shape
     inside = np.less(rows, height) & np.less(cols, width)
     return np.where(inside, block[np.mod(rows, height), np.mod(cols, width)], np.nan)

@@ -23,6 +23,8 @@ _WORDS = {
 
 
 class ResponseShape(NamedTuple):
+    """The kind of quantity that a response is fitted as, its limits, and the reason."""
+
     kind: ResponseKind  # never automatic
     limits: tuple[float, float] = (-math.inf, math.inf)  # of the fitted values
     is_probability: bool = False
@@ -34,6 +36,7 @@ class ResponseShape(NamedTuple):
         return self.limits[1] if self.limits[0] == 0 and self.limits[1] < math.inf else None
 
     def describe(self, name: str) -> str:
+        """Say for the report how the response is fitted, and why."""
         text = f"'{name}' is fitted as {_WORDS[self.kind]}, because {self.reason}."
         if self.is_probability:
             return f"{text} A slope is a change in its probability."
@@ -47,9 +50,14 @@ def judge_response(
     values: Histogram,
     extremes: tuple[float, float],
     asked: ResponseKind = ResponseKind.AUTOMATIC,
-    noise_skew: Callable[[], float] = float,
+    noise_skew: Callable[[], float] = lambda: 0.0,
 ) -> ResponseShape:
-    """`extremes` are those of the fitted pixels. `noise_skew` is called only if it matters."""
+    """Decide whether a response is a measurement, a share or a skewed amount, unless `asked`.
+
+    Two values, or heaps at both ends, make a share. A large heap at one end, or lopsided noise,
+    makes a skewed amount. `extremes` are those of the fitted pixels. `noise_skew` takes time, so
+    it is called only if it matters.
+    """
     if asked == ResponseKind.MEASUREMENT:
         return ResponseShape(asked)
     if asked == ResponseKind.SHARE:
@@ -77,7 +85,7 @@ def judge_response(
 
 
 def coding_warnings(name: str, values: Histogram) -> list[str]:
-    """For a yes or no that is written in other numbers."""
+    """Warn of a yes or no that is written in other numbers than 0 and 1."""
     if len(values) != 2 or values.values.tolist() == [0, 1]:
         return []
     low, high = values.values
@@ -89,7 +97,7 @@ def coding_warnings(name: str, values: Histogram) -> list[str]:
 
 
 def _heap(values: Histogram, least_fitted: float) -> float:
-    """The share of the pixels at the least value, or 0 if that is no limit."""
+    """Return the share of the pixels at the least value, or 0 if that is no limit."""
     if len(values) < 2 or values.counts[0] < 2 or least_fitted < values.values[0]:
         return 0.0
     share = float(values.counts[0] / values.pixels)
@@ -100,6 +108,7 @@ def _heap(values: Histogram, least_fitted: float) -> float:
 def _whole_of_a_share(
     name: str, values: Histogram, extremes: tuple[float, float]
 ) -> tuple[float, float]:
+    """Return the limits of a response that is said to be a share, or refuse a negative one."""
     low, high = extremes
     if len(values) == 2:
         return low, high

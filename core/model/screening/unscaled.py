@@ -11,7 +11,7 @@ _USUAL_SDS = 0.01, 100
 
 
 def unscaled_warnings(names: tuple[str, ...], stats: Descriptives) -> list[str]:
-    """For SCALING 2. Refuses a layer whose variation would be lost."""
+    """Warn of layers that are unfit for SCALING 2, and refuse one whose variation is lost."""
     warnings = []
     for name, mean, sd in zip(names, stats.mean, stats.sd):
         figures = f"(mean {mean:.3g}, SD {sd:.3g})"

@@ -24,6 +24,7 @@ MUCH_COARSER = 3
 
 
 def _blocks_of(window: Window) -> Iterator[Window]:
+    """Cover a window with blocks that start at its own corner."""
     return (moved(block, window.row, window.col) for block in blocks(window[2:]))
 
 
@@ -70,11 +71,12 @@ class Aligner:
         self._cleanup.close()
 
     def new_store(self, data_type: str) -> ScratchRaster:
-        """A raster on the grid, which lasts as long as the aligner."""
+        """Make a scratch raster on the grid, which lasts as long as the aligner."""
         store = ScratchRaster(self.scratch, self.grid, data_type)
         return self._cleanup.enter_context(closing(store))
 
     def blank_masked(self, window: Window, values: Floats) -> None:
+        """Set the pixels outside the masks to NaN, in a window's (bands, height, width) values."""
         for mask in self.masks:
             values[:, mask.read(window)[0] == 0] = np.nan
 
@@ -86,9 +88,10 @@ class Aligner:
         stack: str = "",
         may_miss: bool = False,
     ) -> Placement:
-        """Say how a layer will be read. What holds for many layers of a `stack` is said once.
+        """Find where a layer lies on the grid, and log how it will be read.
 
-        A layer that `may_miss` the extent need only overlap the first layer.
+        What holds for many layers of a `stack` is said once. A layer that `may_miss` the extent
+        need only overlap the first layer. `role` is what messages call it.
         """
         placement = place(self._first_grid if may_miss else self.grid, layer, self.title, role)
         placement = Placement(self.grid, layer.grid) if may_miss else placement
@@ -128,10 +131,16 @@ class Aligner:
         parts: Callable[[Window], Iterable[Window]] = _blocks_of,
         covers: Iterable[Sequence[int]] = (),
     ) -> Iterator[CoverCheck]:
-        """`write` all of each band, from 0. `see` gets each of the `parts` as it is stored.
+        """Read a layer, and hand over its true values on the grid, warped if need be.
 
-        If the layer was averaged, this then yields how well each set of bands in `covers` fills
-        the pixels. Run it to its end, and close what it yields.
+        Run this generator to its end, and close what it yields.
+
+        Args:
+            see: gets the stored numbers of each part, before any warping.
+            write: gets a band's index, a window of the grid, and the values there.
+            parts: splits a window of the layer into the parts that are read at once.
+            covers: sets of bands. If the layer was averaged, a check is yielded for each set, of
+                how well it fills the grid's pixels.
         """
         if placement.offset is not None:
             row, col = placement.offset
@@ -156,6 +165,7 @@ class Aligner:
                 yield from (CoverCheck(layer.name, copy.cover(bands)) for bands in covers)
 
     def _burn(self, mask: MaskSource) -> None:
+        """Add a mask of polygons, and refuse it if no pixel is left."""
         self.masks.append(self.new_store("Byte"))
         burn_mask(mask, self.masks[-1])
         self.masked_pixels = sum(

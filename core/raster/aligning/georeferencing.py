@@ -12,7 +12,10 @@ from .placement import Placement
 
 
 def place(grid: Grid, layer: FileLayer, title: str, role: str = "Covariate") -> Placement:
-    """Where `grid`, which belongs to `title`, falls on a layer that must overlap it."""
+    """Find where a grid falls on a layer, and refuse a layer that does not overlap it.
+
+    Messages call the grid's owner `title`, and the layer by its `role`.
+    """
 
     def apart(cause: str = "") -> InputError:
         detail = f": {cause}" if cause else ""

@@ -30,7 +30,10 @@ class Placement:
         self._placed = self.locate(*self._centres)
 
     def locate(self, cols: Floats, rows: Floats, wrap: bool = True) -> Floats:
-        """The source's columns and rows, stacked; NaN where its CRS cannot show a point."""
+        """Convert the target's columns and rows to the source's, as one stacked array.
+
+        They are NaN where the source's CRS cannot show a point.
+        """
         x, y = reproject(*self.target.to_map(cols, rows), self.target.crs, self.source.crs)
         if wrap and self._may_wrap:
             west, _, east, _ = self.source.bounds
@@ -39,7 +42,11 @@ class Placement:
         return np.array(self.source.to_pixels(x, y))
 
     def locate_centres(self, window: Window) -> Floats:
-        """`locate` for every pixel of a window, interpolated where that makes no difference."""
+        """Locate the centre of every pixel of a window.
+
+        Reprojecting is slow, so a lattice is located exactly and the rest is interpolated, unless
+        the lattice bends enough for that to matter.
+        """
         rows, cols = np.mgrid[window.slices] + 0.5
         if not self.reprojects:
             return self.locate(cols, rows)
@@ -108,7 +115,7 @@ class Placement:
         return int(whole[1, 0]), int(whole[0, 0])
 
     def footprint(self, margin: int = 0) -> Window | None:
-        """A window that holds all of the source under the target, and may reach past its edges."""
+        """Find a window that holds all of the source under the target. It may pass its edges."""
         whole = grown(self.source.window, margin)
         if np.isnan(self._placed).any():
             return whole
@@ -124,21 +131,26 @@ class Placement:
         return intersection(window, whole)
 
     def within_source(self, cols: Floats, rows: Floats) -> NDArray[np.bool_]:
+        """Tell which of the source's columns and rows lie on it."""
         height, width = self.source.shape
         across = (cols >= 0) & (cols < width) | bool(self.source.columns_round_globe)
         return np.asarray(across & (rows >= 0) & (rows < height))
 
     def overlaps(self) -> bool:
+        """Tell whether the two grids share any ground."""
         if self.within_source(*self._placed).any():
             return True
         reverse = Placement(self.source, self.target)  # a small source can lie between samples
         return bool(reverse.within_source(*reverse._placed).any()) or self._crosses()
 
     def _crosses(self) -> bool:
-        """Two strips may cross with no sample of either inside the other."""
+        """Tell whether the grids cross as two strips may, with no sample of one in the other."""
         return not (self.reprojects or self.wraps) and self.footprint() is not None
 
     def _keeps_count(self) -> bool:
-        """Slightly different pixel sizes can put the samples on centres by chance."""
+        """Tell whether the pixels stay in step across the target.
+
+        Slightly different pixel sizes can put the samples on centres by chance.
+        """
         reach = np.abs(self.steps - np.round(self.steps)) * np.array(self.target.shape[::-1])
         return bool(reach.max() < 0.5)

@@ -22,7 +22,7 @@ SEGMENTS_PER_SIDE = 200  # a straight edge bends in another CRS
 
 
 def extent_window(grid: Grid, extent: Extent, name: str) -> tuple[Window, MaskSource | None]:
-    """The smallest window with all the pixels whose centres lie in the extent.
+    """Find the smallest window with all the pixels whose centres lie in the extent.
 
     With it comes a mask if the window holds other pixels too: on a rotated grid, or when the
     extent lies across the longitude at which the grid starts.
@@ -44,6 +44,7 @@ def extent_window(grid: Grid, extent: Extent, name: str) -> tuple[Window, MaskSo
 
 
 def window_around(grid: Grid, x: Floats, y: Floats, margin: int = 0) -> Window | None:
+    """Find the pixels whose centres lie in the box around some places, plus a margin."""
     cols, rows = np.clip(grid.to_pixels(x, y), -1, max(grid.shape) + 1)
     col, row = math.ceil(cols.min() - 0.5), math.ceil(rows.min() - 0.5)
     right, bottom = math.ceil(cols.max() - 0.5), math.ceil(rows.max() - 0.5)
@@ -68,6 +69,7 @@ def burn_mask(mask: MaskSource, store: ScratchRaster) -> None:
 
 @contextmanager
 def memory_layer(shapes: Iterable[ogr.Geometry]) -> Iterator[ogr.Layer]:
+    """Hold shapes in a vector layer, which GDAL needs to rasterise them."""
     driver = ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")  # before GDAL 3.11
     vectors = driver.CreateDataSource("")  # which must outlive its layer
     layer = vectors.CreateLayer("shapes")
@@ -79,6 +81,7 @@ def memory_layer(shapes: Iterable[ogr.Geometry]) -> Iterator[ogr.Layer]:
 
 
 def mask_misses(mask: MaskSource, title: str, grid: Grid) -> InputError:
+    """Make the error for a mask that leaves no pixel."""
     return InputError(
         f"The mask '{mask.name}' ({crs_name(mask.crs)}) does not overlap any pixel of {title} "
         f"({grid.describe()}). Check its CRS and its polygons."
@@ -86,7 +89,10 @@ def mask_misses(mask: MaskSource, title: str, grid: Grid) -> InputError:
 
 
 def laid_over(grid: Grid, mask: MaskSource) -> Iterator[tuple[int, ogr.Geometry]]:
-    """The polygons in the grid's CRS, each with its place in the mask. One may come again."""
+    """Yield the polygons in the grid's CRS, each with its index in the mask.
+
+    On a grid in degrees, each comes again a full turn to the east and to the west.
+    """
     reprojects = crs_differ(mask.crs, grid.crs)
     # A projection garbles what lies far from its centre, so cut that off first.
     nearby = _surroundings(grid, mask.crs) if reprojects and not grid.in_degrees else None
@@ -105,7 +111,7 @@ def laid_over(grid: Grid, mask: MaskSource) -> Iterator[tuple[int, ogr.Geometry]
 
 
 def _clipped(shape: ogr.Geometry, box: ogr.Geometry) -> ogr.Geometry:
-    """Part by part: mending the whole would cut out the places where two parts overlap."""
+    """Clip a shape part by part. Mending it whole would cut out where two parts overlap."""
     clipped = ogr.Geometry(ogr.wkbMultiPolygon)
     for part in _polygons(shape):
         for valid in _polygons(part.MakeValid()):
@@ -115,7 +121,7 @@ def _clipped(shape: ogr.Geometry, box: ogr.Geometry) -> ogr.Geometry:
 
 
 def _polygons(shape: ogr.Geometry) -> Iterator[ogr.Geometry]:
-    """Without the lines that mending makes of spikes, which would be burnt too."""
+    """Yield a shape's polygons, without the lines that mending makes of spikes."""
     if shape.GetGeometryName() != "POLYGON":
         for index in range(shape.GetGeometryCount()):
             yield from _polygons(shape.GetGeometryRef(index))
@@ -124,7 +130,7 @@ def _polygons(shape: ogr.Geometry) -> Iterator[ogr.Geometry]:
 
 
 def _surroundings(grid: Grid, crs: str) -> ogr.Geometry | None:
-    """A box in another CRS with the grid well inside it, if that CRS can show all of the grid."""
+    """Make a box in another CRS with the grid well inside it, if that CRS can show the grid."""
     cols, rows = np.meshgrid(*(np.linspace(0, side, SAMPLES) for side in grid.shape[::-1]))
     points = np.array(reproject(*grid.to_map(cols, rows), grid.crs, crs)).reshape(2, -1)
     if np.isnan(points).any():
@@ -143,6 +149,7 @@ def _rectangle(extent: Extent) -> str:
 
 
 def _shifted(geometry: ogr.Geometry, east: float) -> ogr.Geometry:
+    """Move a geometry to the east, in place, and return it."""
     for part in range(geometry.GetGeometryCount()):
         _shifted(geometry.GetGeometryRef(part), east)
     if geometry.GetGeometryName() == "LINEARRING":
@@ -152,5 +159,5 @@ def _shifted(geometry: ogr.Geometry, east: float) -> ogr.Geometry:
 
 
 def _turns(grid: Grid) -> tuple[float, ...]:
-    """What may have to be added to a longitude for it to fall on the grid."""
+    """List what may have to be added to a longitude for it to fall on the grid."""
     return (0, 360, -360) if grid.in_degrees else (0,)

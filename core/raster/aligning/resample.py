@@ -32,6 +32,7 @@ POINT_FAILURES = ("PROJ:", "Reprojection failed", "projection domain", "Invalid 
 
 
 def method_for(layer: FileLayer, placement: Placement, wanted: Resampling) -> Resampling:
+    """Choose how a layer is resampled. Classes are averaged into shares, or else kept whole."""
     if layer.coding:  # codes are never interpolated
         wanted = Resampling.AVERAGE if placement.is_finer else Resampling.NEAREST
     if placement.coincides:
@@ -59,19 +60,19 @@ class LayerCopy:
         self._bands = DiskArray(scratch, self._grid.shape, layer.data_type)
 
     def write(self, part: Window, values: Floats) -> None:
-        """`part` is a window of the layer."""
+        """Store the (bands, height, width) values of a window of the layer."""
         for band, each in enumerate(values):
             self._bands.write(moved(part, -self.window.row, -self.window.col), each, band)
 
     def warped(self, band: int, method: Resampling) -> ScratchRaster:
-        """One band on the target's grid. Close it."""
+        """Warp one band onto the target's grid. Close the result."""
         with closing(ScratchRaster(self._scratch, self._grid, self._layer.data_type)) as source:
             for block in blocks(self._grid.shape):
                 source.write(block, self._bands.read(block, band))
             return self._onto_target(source, "Float64", method)
 
     def cover(self, bands: Sequence[int]) -> ScratchRaster:
-        """The share of each target pixel in which all of `bands` have values. Close it."""
+        """Map the share of each target pixel in which all of `bands` have values. Close it."""
         # With a margin of zeros, or a pixel on the layer's edge would seem covered.
         grid = self._layer.grid.crop(self._around)
         inset = self.window.row - self._around.row, self.window.col - self._around.col
@@ -98,6 +99,7 @@ class LayerCopy:
 def _warp(
     source: ScratchRaster, target: ScratchRaster, placement: Placement, method: Resampling
 ) -> None:
+    """Warp one scratch raster into another."""
     options: dict[str, object] = {}
     # Given a geographic CRS, GDAL brings longitudes into the source's range by itself.
     if placement.reprojects or (placement.wraps and not placement.source.columns_round_globe):
@@ -118,4 +120,5 @@ def _warp(
 
 
 def _warp_crs(grid: Grid) -> str:
+    """Return a grid's CRS for GDAL's warper. Without one, it can only be here as degrees."""
     return str(spatial_reference(grid.crs).ExportToWkt(["FORMAT=WKT2"])) if grid.crs else "CRS:84"

@@ -84,7 +84,7 @@ class RasterScene(LayerScene):
         return values
 
     def read_mask(self, window: Window) -> Floats:
-        """One layer: 0, or NaN outside the mask."""
+        """Return one band that is 0 inside the mask and NaN outside it."""
         values = np.zeros((1, window.height, window.width))
         self.aligner.blank_masked(window, values)
         return values
@@ -95,10 +95,11 @@ class RasterScene(LayerScene):
         return self._measured is not None
 
     def to_file(self, window: Window, values: Floats) -> tuple[Window, Floats]:
-        """A window and its values, moved from `grid` to `file_grid`."""
+        """Move a window and its values from `grid` to `file_grid`."""
         return self.file_grid.from_north_up(window, values)
 
     def _load(self, layers: Sequence[FileLayer], resampling: Resampling) -> None:
+        """Copy every band into scratch. A layer that has fill is copied again without it."""
         placements = [self.aligner.place(layer, resampling) for layer in layers]
         types = [
             layer.data_type if placement.coincides else "Float64"
@@ -124,6 +125,8 @@ class RasterScene(LayerScene):
         method: Resampling,
         stores: list[ScratchRaster],
     ) -> tuple[list[Inspection], list[CoverCheck]]:
+        """Copy one layer while searching it for fill. Returns what was found, and its cover."""
+
         def write(band: int, window: Window, values: Floats) -> None:
             stores[band].write(window, values)
 

@@ -29,7 +29,7 @@ _ROLE = "Zone layer"
 def open_zones(
     source: ZoneSource | RasterSource | None, aligner: Aligner, feedback: Feedback
 ) -> ZoneMap | None:
-    """They last as long as the aligner."""
+    """Lay zones over the aligner's grid, or refuse them. They last as long as the aligner."""
     if source is None:
         return None
     if isinstance(source, ZoneSource):
@@ -49,6 +49,7 @@ def open_zones(
 
 
 def _from_codes(source: RasterSource, aligner: Aligner, feedback: Feedback) -> ZoneMap:
+    """Make a zone of each code of a class raster."""
     layer, codes = CodeLayer(source, IgnoredValues()), ZoneCodes(source.name)
     match_unplaced([aligner.first, layer])
     guesses = share_crs([aligner.first, layer]) if aligner.grid.crs else []
@@ -70,6 +71,7 @@ def _from_codes(source: RasterSource, aligner: Aligner, feedback: Feedback) -> Z
 
 
 def _from_polygons(source: ZoneSource, aligner: Aligner, feedback: Feedback) -> ZoneMap:
+    """Burn polygons into a map of patches, strip by strip. Zones may overlap."""
     grid, store, patches = aligner.grid, aligner.new_store("Float32"), Patches()
     if grid.crs and not source.crs:
         feedback.warning(
@@ -101,7 +103,7 @@ def _from_polygons(source: ZoneSource, aligner: Aligner, feedback: Feedback) -> 
 def _shapes(
     source: ZoneSource, grid: Grid, feedback: Feedback
 ) -> Iterator[tuple[int, Window, ogr.Geometry]]:
-    """Each polygon that may hold a pixel, with its zone and its window, in the zones' order."""
+    """Yield each polygon that may hold a pixel, with its zone and window, in the zones' order."""
     laid = laid_over(grid, MaskSource(source.name, source.polygons, source.crs))
     for number, polygon in sorted(laid, key=lambda each: source.owners[each[0]]):
         feedback.progress(0.0)
@@ -112,13 +114,14 @@ def _shapes(
 
 
 def _strips(grid: Grid) -> Iterator[Window]:
-    """Whole rows, because the time to burn a polygon does not depend on their length."""
+    """Cover a grid with whole rows, since the time to burn a polygon does not depend on width."""
     rows, cols = grid.shape
     height = BLOCK_SIZE * max(1, _STRIP_PIXELS // (BLOCK_SIZE * cols))
     return (Window(row, 0, min(height, rows - row), cols) for row in range(0, rows, height))
 
 
 def _inside(polygon: ogr.Geometry, grid: Grid) -> NDArray[np.bool_]:
+    """Tell which pixels have their centres in a polygon."""
     raster = gdal.GetDriverByName("MEM").Create("", grid.shape[1], grid.shape[0], 1, gdal.GDT_Byte)
     raster.SetGeoTransform(grid.transform)
     with memory_layer([polygon]) as layer:

@@ -16,11 +16,10 @@ from ..gdal_setup import failing_as, gdal, ogr
 _CODES = re.compile(r"val|code|class|^id$|^dn$", re.IGNORECASE)
 _NO_CODES = re.compile(r"count|hist|area|^(r|g|b|a|red|green|blue|alpha|opacity)$", re.IGNORECASE)
 _NAMES = re.compile(r"name|label|class|cover|categ|desc", re.IGNORECASE)
-_ENDS = (gdal.GFU_Min, "min"), (gdal.GFU_Max, "max")
 
 
-class _Column(NamedTuple):
-    """Of an attribute table."""
+class _TableColumn(NamedTuple):
+    """One column of an attribute table. `usage` is what GDAL says that it is for."""
 
     title: str
     usage: int
@@ -28,7 +27,7 @@ class _Column(NamedTuple):
 
     @property
     def numbers(self) -> list[float]:
-        """Empty unless every value is one."""
+        """Its values as numbers, or nothing unless every one is a number."""
         try:
             return list(map(float, self.values))
         except (TypeError, ValueError):
@@ -41,15 +40,17 @@ class _Column(NamedTuple):
         return is_free and is_distinct and not _NO_CODES.search(self.title)
 
     def is_an(self, usage: int, title: str) -> bool:
+        """Tell whether it has this usage, or a title that starts so."""
         return self.usage == usage or self.title.lower().startswith(title)
 
     def fitness(self, held: set[int]) -> tuple[bool, int, bool]:
-        """As the column of codes: what it is declared to be, and then how many it accounts for."""
+        """Rank it as the column of codes: by what it is declared as, codes held, and title."""
         is_declared = self.usage == gdal.GFU_MinMax or self.title.lower() == "value"
         return is_declared, len(held.intersection(self.numbers)), bool(_CODES.search(self.title))
 
 
 def table_labels(table: gdal.RasterAttributeTable | None, held: set[int]) -> dict[int, str]:
+    """Read the name of each code from one of GDAL's attribute tables."""
     if table is None:
         return {}
     rows, columns = range(table.GetRowCount()), []
@@ -57,16 +58,19 @@ def table_labels(table: gdal.RasterAttributeTable | None, held: set[int]) -> dic
         is_text = table.GetTypeOfCol(n) == gdal.GFT_String
         read = table.GetValueAsString if is_text else table.GetValueAsDouble
         columns.append(
-            _Column(table.GetNameOfCol(n), table.GetUsageOfCol(n), [read(r, n) for r in rows])
+            _TableColumn(table.GetNameOfCol(n), table.GetUsageOfCol(n), [read(r, n) for r in rows])
         )
     is_binned, first, size = table.GetLinearBinning()
     return _named_codes(columns, [first + size * row if is_binned else row for row in rows], held)
 
 
 def _named_codes(
-    columns: Sequence[_Column], by_row: Sequence[float], held: set[int]
+    columns: Sequence[_TableColumn], by_row: Sequence[float], held: set[int]
 ) -> dict[int, str]:
-    """`by_row` has the codes of a table in which no column holds them."""
+    """Find the column of names and that of codes, or those of ranges, and pair them.
+
+    `by_row` has the codes of a table in which no column holds them.
+    """
     numbers = [each for each in columns if each.numbers]
     texts = [each for each in columns if each.values and not each.numbers]
     if not texts:
@@ -74,10 +78,11 @@ def _named_codes(
     names = max(
         texts, key=lambda each: (each.usage == gdal.GFU_Name, bool(_NAMES.search(each.title)))
     )
-    ends = [[each.numbers for each in numbers if each.is_an(*end)] for end in _ENDS]
-    if all(ends) and not any(each.usage == gdal.GFU_MinMax for each in numbers):
+    lows = [each.numbers for each in numbers if each.is_an(gdal.GFU_Min, "min")]
+    highs = [each.numbers for each in numbers if each.is_an(gdal.GFU_Max, "max")]
+    if lows and highs and not any(each.usage == gdal.GFU_MinMax for each in numbers):
         # Where one range starts at the end of another, that code belongs to the later.
-        spans = sorted(zip(ends[0][0], ends[1][0], names.values))
+        spans = sorted(zip(lows[0], highs[0], names.values))
         return {code: name for low, high, name in spans for code in _between(low, high, held)}
     candidates = [each for each in numbers if each.may_hold_codes]
     best = max(candidates, key=lambda each: each.fitness(held), default=None)
@@ -87,19 +92,20 @@ def _named_codes(
 
 
 def _between(low: float, high: float, held: set[int]) -> set[int]:
+    """Return the codes that a range names: those held within it, and its ends if whole."""
     ends = {int(end) for end in (low, high) if end.is_integer()}
     return ends | {code for code in held if low <= code <= high}
 
 
 def sidecar_labels(path: str, held: set[int]) -> dict[int, str]:
-    """ArcGIS keeps the attribute table in a file that GDAL reads only from version 3.11."""
+    """Read the names from ArcGIS's .vat.dbf file, which GDAL reads only from version 3.11."""
     if not os.path.isfile(sidecar := f"{path}.vat.dbf"):
         return {}
     with suppress(InputError), failing_as(InputError):
         dataset = ogr.Open(sidecar)
         rows = [feature.items() for feature in dataset.GetLayer(0)]
         columns = [
-            _Column(
+            _TableColumn(
                 title, gdal.GFU_Generic, ["" if row[title] is None else row[title] for row in rows]
             )
             for title in (rows[0] if rows else ())

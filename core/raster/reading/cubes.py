@@ -45,7 +45,10 @@ class Axis(NamedTuple):
 
 
 class Cube:
-    """Its bands run through `axes`, the last fastest. Rows count from the north."""
+    """A variable as a raster, whose bands run through `axes`, the last fastest.
+
+    Rows count from the north.
+    """
 
     def __init__(self, file: gdal.Dataset, full_name: str) -> None:
         self._file, self._root = file, file.GetRootGroup()
@@ -60,7 +63,7 @@ class Cube:
         self.axes = [self._all[n] for n in self._others] + self._scalar_times()
 
     def is_misread_in(self, dataset: gdal.Dataset) -> bool:
-        """Whether the raster driver, which opened `dataset`, has its axes or its place wrong."""
+        """Tell whether the raster driver, which opened `dataset`, has its axes or place wrong."""
         if (self._y, self._x) != (len(self._sizes) - 2, len(self._sizes) - 1):
             return True
         both = self._x, self._y
@@ -90,7 +93,7 @@ class Cube:
         return math.prod(chunks[n] for n in self._others), chunks[self._y], chunks[self._x]
 
     def outline(self, layer: str) -> gdal.Dataset:
-        """A raster with its size, place and bands, and no values: `read` has those."""
+        """Make a raster with the variable's size, place and bands. `read` has its values."""
         written = str(self._mapping().get("GeoTransform", "")).split()
         is_unplaced = not any(map(self._is_placed, (self._x, self._y)))
         if "coordinates" in self._items and is_unplaced and len(written) != 6:
@@ -121,7 +124,10 @@ class Cube:
         return dataset
 
     def read(self, window: Window, numbers: Sequence[int]) -> NDArray[Any]:
-        """The stored (band, height, width) values. They are read in the file's own order."""
+        """Return the stored (band, height, width) values of some bands, which count from 1.
+
+        The smallest box that holds them is read in the file's own order, and then rearranged.
+        """
         shape = [self._sizes[n] for n in self._others] or [1]
         places = np.array(np.unravel_index(np.array(numbers) - 1, shape))
         first, extent = places.min(axis=1), np.ptp(places, axis=1) + 1
@@ -129,19 +135,19 @@ class Cube:
             return np.concatenate([self.read(window, [number]) for number in numbers])
         start, count = np.zeros((2, len(self._sizes)), dtype=int)
         start[self._others], count[self._others] = first, extent
-        flipped = self._rises(self._y), self._is_placed(self._x) and not self._rises(self._x)
-        for axis, begin, size, is_flipped in zip((self._y, self._x), window, window[2:], flipped):
-            start[axis], count[axis] = (
-                self._sizes[axis] - begin - size if is_flipped else begin,
-                size,
-            )
+        runs_north = self._rises(self._y)
+        runs_west = self._is_placed(self._x) and not self._rises(self._x)
+        row, col, height, width = window
+        start[self._y] = self._sizes[self._y] - row - height if runs_north else row
+        start[self._x] = self._sizes[self._x] - col - width if runs_west else col
+        count[self._y], count[self._x] = height, width
         values = self._array.ReadAsArray(start.tolist(), count.tolist())
-        values = values.transpose(*self._others, self._y, self._x).reshape(*extent, *window[2:])
+        values = values.transpose(*self._others, self._y, self._x).reshape(*extent, height, width)
         values = values[tuple(places - first[:, None])]
-        return self._masked(values[:, :: -1 if flipped[0] else 1, :: -1 if flipped[1] else 1])
+        return self._masked(values[:, :: -1 if runs_north else 1, :: -1 if runs_west else 1])
 
     def _masked(self, stored: NDArray[Any]) -> NDArray[Any]:
-        """NaN for the missing values that are declared beside the nodata value."""
+        """Put NaN for the missing values that are declared beside the nodata value."""
         limits = self._items.get("valid_min", -np.inf), self._items.get("valid_max", np.inf)
         low, high = self._items.get("valid_range", limits)
         markers = [self._items.get(key, np.nan) for key in ("missing_value", "_FillValue")]
@@ -153,11 +159,12 @@ class Cube:
         return np.where(missing, np.nan, stored) if missing.any() else stored
 
     def _is_placed(self, axis: int) -> bool:
+        """Tell whether an axis has two or more numbers as its coordinates."""
         values = self._all[axis].values
         return not isinstance(values, range) and len(values) > 1 and not isinstance(values[0], str)
 
     def _has_places(self, axis: int) -> bool:
-        """Coordinates that say what they are, and are no mere count."""
+        """Tell whether an axis has coordinates that say what they are, and are no mere count."""
         _, values, units, *_ = self._all[axis]
         is_count = not units and list(values[:2]) in ([0, 1], [1, 2])
         return self._is_placed(axis) and self._roles[axis] in ("x", "y") and not is_count
@@ -166,7 +173,7 @@ class Cube:
         return self._is_placed(axis) and self._all[axis].values[-1] > self._all[axis].values[0]
 
     def _spacing(self, axis: int, layer: str) -> tuple[float, float]:
-        """The lower edge, and the size of a pixel."""
+        """Return an axis's lower edge and its pixels' size, or refuse uneven coordinates."""
         name, values, units, *_ = self._all[axis]
         places = np.array(values, dtype=float) * (1000 if units == "km" and self._crs() else 1)
         if not unevenness(places) <= MISPLACED:
@@ -179,6 +186,7 @@ class Cube:
         return float(places.min() - step / 2), float(step)
 
     def _mapping(self) -> dict[str, Any]:
+        """Return the attributes of the variable that holds the CRS."""
         mapping = self._sibling(str(self._items.get("grid_mapping", "spatial_ref")))
         return _attributes(mapping) if mapping else {}
 
@@ -194,7 +202,7 @@ class Cube:
         return str(found.ExportToWkt()) if found else ""
 
     def _axis(self, dimension: gdal.Dimension) -> tuple[Axis, str]:
-        """With it comes its role: "x", "y", "time" or nothing."""
+        """Describe a dimension, and say what it runs along: "x", "y", "time" or ""."""
         name, size = dimension.GetName(), int(dimension.GetSize())
         own = dimension.GetIndexingVariable() or self._sibling(name)
         along = [
@@ -211,6 +219,7 @@ class Cube:
         return axis, "time" if is_time(name, axis.units) else ""
 
     def _described(self, variable: gdal.MDArray, name: str) -> Axis:
+        """Read a coordinate variable, with its units, calendar and bounds."""
         items = _attributes(variable)
         bounds = self._sibling(str(items.get("bounds", "")))
         ends = _values(bounds) if bounds else []
@@ -220,24 +229,25 @@ class Cube:
         return Axis(name, _values(variable), _units(variable), calendar, ends, own_units)
 
     def _scalar_times(self) -> list[Axis]:
-        """A file of one date often has its time beside the axes."""
+        """Find the time that a file of one date keeps beside its axes, as an axis of length 1."""
         if any(" since " in self._all[n].units for n in self._others):
             return []
         scalars = [each for each in self._coordinates() if not each.GetDimensionCount()]
         return [self._described(each, each.GetName()) for each in _times(scalars)[:1]]
 
     def _coordinates(self) -> list[gdal.MDArray]:
+        """Open the variables that the attribute `coordinates` lists."""
         names = str(self._items.get("coordinates", "")).split()
         return list(filter(None, map(self._sibling, names)))
 
     def _unlinked(self) -> list[gdal.MDArray]:
-        """Variables that are named as coordinates are, though the file does not list them so."""
+        """Open the variables that are named as coordinates are, though not listed as such."""
         names = (_group(self._root, self._group) or self._root).GetMDArrayNames() or ()
         found = (name for name in names if map_direction(name) or name.lower() == "time")
         return list(filter(None, map(self._sibling, found)))
 
     def _sibling(self, name: str) -> gdal.MDArray | None:
-        """From the variable's group, or else from the root."""
+        """Open a variable from this one's group, or else from the root."""
         for group in filter(None, (_group(self._root, self._group), self._root)):
             if name in (group.GetMDArrayNames(_ALL) or ()):
                 return group.OpenMDArray(name)
@@ -245,7 +255,7 @@ class Cube:
 
 
 def zarr_variable(path: str) -> tuple[str, str] | None:
-    """The store and the array that a path names; the array may be empty. None if it is no Zarr."""
+    """Split a path into a Zarr store and an array's name, which may be empty; else None."""
     match = _ARRAY.fullmatch(path)
     if path.upper().startswith("ZARR:"):
         if match and not match["name"].isdecimal():  # a number is one slice, which GDAL reads
@@ -260,7 +270,7 @@ def zarr_variable(path: str) -> tuple[str, str] | None:
 
 
 def netcdf_cube(dataset: gdal.Dataset) -> Cube | None:
-    """The variable that the raster driver has opened."""
+    """Open, with its axes, the variable that the raster driver has opened."""
     match = _ARRAY.fullmatch(dataset.GetDescription())
     whole = re.sub(r'(?i)^NETCDF:"?|"$', "", dataset.GetDescription())
     path = match["quoted"] or match["bare"] if match else whole
@@ -271,7 +281,7 @@ def netcdf_cube(dataset: gdal.Dataset) -> Cube | None:
 
 
 def find_variables(file: gdal.Dataset, name: str) -> list[str]:
-    """The full names of the maps or cubes with this name. Without one, those with the most axes."""
+    """List the full names of the maps or cubes with a name; without one, those of most axes."""
     arrays = dict(_arrays(file.GetRootGroup()))
     if name:
         exact = [each for each in arrays if each == "/" + name.lstrip("/")]
@@ -280,6 +290,7 @@ def find_variables(file: gdal.Dataset, name: str) -> list[str]:
 
 
 def _arrays(group: gdal.Group) -> Iterator[tuple[str, int]]:
+    """Yield the full name and the number of axes of each map or cube in and below a group."""
     for name in group.GetMDArrayNames() or ():
         array = group.OpenMDArray(name)
         if array.GetDimensionCount() >= 2 and not re.search("_(bnds|bounds)$", name):
@@ -293,16 +304,18 @@ def _group(root: gdal.Group, full_name: str) -> gdal.Group | None:
 
 
 def _rows_and_columns(roles: Sequence[str]) -> tuple[int, int]:
-    """Axes that do not say what they are keep their order."""
-    free = [n for n, role in enumerate(roles) if not role]
-    free = [n for n, role in enumerate(roles) if role == "time"] + free
-    x = roles.index("x") if "x" in roles else free.pop() if free else -1
-    y = roles.index("y") if "y" in roles else free.pop() if free else -1
-    return (y, x) if min(x, y) >= 0 else (len(roles) - 2, len(roles) - 1)
+    """Choose the axes of the rows and columns. Those without a role keep their order."""
+    spare = [n for n, role in enumerate(roles) if role == "time"]  # taken last
+    spare += [n for n, role in enumerate(roles) if not role]
+    if len(spare) < ("x" not in roles) + ("y" not in roles):
+        return len(roles) - 2, len(roles) - 1
+    x = roles.index("x") if "x" in roles else spare.pop()
+    y = roles.index("y") if "y" in roles else spare.pop()
+    return y, x
 
 
 def _without_wraps(axis: Axis) -> Axis:
-    """Longitudes may start again at 180 or 360. A leap that carries on their way is a gap."""
+    """Make longitudes run on where they start again, at 180 or 360. Real gaps stay."""
     if len(axis.values) < 3 or isinstance(axis.values[0], str):
         return axis
     steps = np.diff(axis.values)
@@ -313,7 +326,7 @@ def _without_wraps(axis: Axis) -> Axis:
 
 
 def _times(arrays: Sequence[gdal.MDArray]) -> list[gdal.MDArray]:
-    """The time at which a forecast holds comes before the one at which it was made."""
+    """Keep the variables of times, with the time at which a forecast holds first."""
     times = (each for each in arrays if " since " in _units(each))
     return sorted(times, key=lambda each: each.GetName() != "valid_time")
 

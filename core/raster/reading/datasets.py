@@ -31,6 +31,8 @@ _NONE_CHOSEN = "holds several variables and none was chosen"
 
 
 class Opened(NamedTuple):
+    """A source that is open, with the name of its format for the log."""
+
     dataset: gdal.Dataset  # with bands
     format: str
     cube: Cube | None = None  # its axes, if it is a variable of NetCDF or Zarr
@@ -38,6 +40,7 @@ class Opened(NamedTuple):
 
 
 def open_dataset(source: RasterSource) -> Opened:
+    """Open a source as a raster with bands, whatever its format, or say why it cannot be."""
     if PICTURE_ADDRESS.search(source.path):
         raise pictures_only(source)
     with failing_as(partial(cannot_open, source)):
@@ -68,7 +71,7 @@ def open_dataset(source: RasterSource) -> Opened:
 
 
 def variables_of(source: RasterSource) -> dict[str, RasterSource]:
-    """By name, if the source is a file of variables. If some are cubes, only those count."""
+    """Return a source for each variable of a file of several. If some are cubes, only those."""
 
     def paths() -> list[str]:
         if zarr := zarr_variable(source.path):
@@ -85,7 +88,10 @@ def variables_of(source: RasterSource) -> dict[str, RasterSource]:
 
 
 def _open_raster(source: RasterSource) -> gdal.Dataset:
-    """GDAL reads a NetCDF-4 file as plain HDF5 if it must, and loses its place, scale and dates."""
+    """Open a raster, and see to it that a NetCDF-4 file is not read as plain HDF5.
+
+    GDAL falls back on that, and then loses the file's place, scale and dates.
+    """
     dataset = gdal.Open(source.path)
     if not dataset.GetDriver().ShortName.startswith("HDF5"):
         return dataset
@@ -104,6 +110,7 @@ def _open_raster(source: RasterSource) -> gdal.Dataset:
 
 
 def _zarr_arrays(source: RasterSource, store: str, name: str) -> tuple[gdal.Dataset, list[str]]:
+    """Open a Zarr store, and list the arrays that have a name, or else its cubes."""
     if not gdal.GetDriverByName("Zarr"):
         raise InputError(
             f"Layer '{source.name}' is a Zarr store, and this QGIS's GDAL is older than 3.4, so it "
@@ -127,7 +134,7 @@ def _zarr_path(store: str, name: str) -> str:
 
 
 def files_behind(source: RasterSource) -> set[str]:
-    """The real paths of all local files that reading a source depends on.
+    """Find the real paths of all local files that reading a source depends on.
 
     These are its own file, sidecars, the members of a VRT and the archive that holds any of them.
     """
@@ -141,6 +148,7 @@ def files_behind(source: RasterSource) -> set[str]:
 
 
 def _listed_files(path: str) -> list[str]:
+    """List the files that GDAL names for a local dataset."""
     if PICTURE_ADDRESS.search(path) or is_remote(path):
         return []
     try:
@@ -151,6 +159,7 @@ def _listed_files(path: str) -> list[str]:
 
 
 def _local_file(path: str) -> str | None:
+    """Find the file on disk that a path names or leads into, such as an archive."""
     path = ARCHIVE_PREFIX.sub("", path).replace("}/", "/")
     while not os.path.isfile(path):
         path, inside = os.path.split(path)
@@ -160,7 +169,7 @@ def _local_file(path: str) -> str | None:
 
 
 def _require_whole_file(source: RasterSource, dataset: gdal.Dataset) -> None:
-    """ENVI and classic NetCDF files give zeros, not an error, for the part that was cut off."""
+    """Refuse an ENVI or classic NetCDF file that was cut short, which would read as zeros."""
     driver, files = dataset.GetDriver().ShortName, dataset.GetFileList()
     if driver not in ("ENVI", "netCDF") or not files or not os.path.isfile(files[0]):
         return
@@ -171,6 +180,7 @@ def _require_whole_file(source: RasterSource, dataset: gdal.Dataset) -> None:
 
 
 def _envi_bytes(dataset: gdal.Dataset) -> int:
+    """Return the least size of a whole ENVI file, or 0 if it is compressed."""
     if dataset.GetMetadataItem("file_compression", "ENVI") == "1":
         return 0
     pixel_bytes = len(dataset.GetRasterBand(1).ReadRaster(0, 0, 1, 1))
@@ -178,6 +188,7 @@ def _envi_bytes(dataset: gdal.Dataset) -> int:
 
 
 def _classic_netcdf_bytes(path: str) -> int:
+    """Return the least size of a whole classic NetCDF file, or 0 for any other kind."""
     with open(path, "rb") as file:
         if file.read(3) != b"CDF":
             return 0

@@ -20,6 +20,7 @@ MISSING_CODEC = re.compile(r"missing codec|not configured|not implemented", re.I
 
 
 def damaged(source: RasterSource, cause: str) -> InputError:
+    """Make the error for a file that is cut short or corrupt."""
     return InputError(
         f"Layer '{source.name}' cannot be read: its file is truncated or damaged ({cause}). "
         "Copy, download or export it again."
@@ -27,7 +28,7 @@ def damaged(source: RasterSource, cause: str) -> InputError:
 
 
 def cannot_read(source: RasterSource, cause: str) -> InputError:
-    """For a file whose format is known."""
+    """Explain GDAL's failure to read a file whose format is known."""
     if not MISSING_CODEC.search(cause) and _needs_network(source, cause):
         return cannot_reach(source, cause)
     if MISSING_FILE.search(cause):
@@ -44,7 +45,10 @@ def cannot_read(source: RasterSource, cause: str) -> InputError:
 
 
 def cannot_reach(source: RasterSource, cause: str) -> InputError:
-    """GDAL's words are not quoted: they may hold an address, or a server's echo of a key."""
+    """Explain a failure of the network.
+
+    GDAL's words are not quoted: they may hold an address, or a server's echo of a key.
+    """
     cause = f"{cause} {_servers_answer(file_in(source.path))}".replace(source.path, "")
     found = HTTP_STATUS.search(cause)
     status = int(found[1]) if found else 0
@@ -69,6 +73,7 @@ def cannot_reach(source: RasterSource, cause: str) -> InputError:
 
 
 def cannot_open(source: RasterSource, cause: str) -> InputError:
+    """Find out why GDAL could not open a source, and make the error that says so."""
     subdataset = SUBDATASET.match(source.path)
     path = subdataset["quoted"] or subdataset["bare"] if subdataset else source.path
     container = quietly(lambda: gdal.Open(path)) if subdataset else None
@@ -93,7 +98,7 @@ def cannot_open(source: RasterSource, cause: str) -> InputError:
 
 
 def no_variable(source: RasterSource, paths: Sequence[str], fault: str) -> InputError:
-    """`paths` are those that could be given in its place."""
+    """Make the error for a source that names no one variable. `paths` could stand in for it."""
     if not paths or os.path.exists(paths[0]):
         cure = "Give the file itself." if paths else "It holds no raster at all."
         return InputError(f"Layer '{source.name}' {fault}. {cure}")
@@ -106,6 +111,7 @@ def no_variable(source: RasterSource, paths: Sequence[str], fault: str) -> Input
 
 
 def only_as_hdf5(source: RasterSource, has_driver: bool) -> InputError:
+    """Make the error for a NetCDF file that only the HDF5 driver opens."""
     cure = (
         "Another program may have it open for writing. Close that, or give a copy of the file."
         if has_driver
@@ -118,6 +124,7 @@ def only_as_hdf5(source: RasterSource, has_driver: bool) -> InputError:
 
 
 def pictures_only(source: RasterSource) -> InputError:
+    """Make the error for a web map."""
     return InputError(
         f"Layer '{source.name}' is a web map (WMS, WMTS or XYZ), which holds pictures and not "
         "measurements. Download the data as a raster file and use that."
@@ -125,7 +132,7 @@ def pictures_only(source: RasterSource) -> InputError:
 
 
 def _servers_answer(path: str) -> str:
-    """GDAL remembers that a request failed, but not why, so ask once more."""
+    """Repeat a failed request to learn why it failed, which GDAL does not remember."""
     gdal.VSICurlClearCache()
     gdal.VSIErrorReset()
     path = f"/vsicurl/{path}" if path.startswith("http") else path
@@ -135,13 +142,14 @@ def _servers_answer(path: str) -> str:
 
 
 def _needs_network(source: RasterSource, cause: str) -> bool:
-    """A local VRT does, if its members are remote."""
+    """Tell whether a source is remote, or is a local VRT with remote members."""
     if is_remote(source.path) or HTTP_STATUS.search(cause):
         return True
     return any(map(is_remote, quietly(lambda: gdal.Open(source.path).GetFileList()) or ()))
 
 
 def _file_problem(path: str) -> str:
+    """Say what is plainly wrong with a path, or return ""."""
     status = quietly(lambda: gdal.VSIStatL(path))
     if not status:
         return f"'{path}' does not exist, or cannot be reached. Check the path."
@@ -157,7 +165,7 @@ def _file_problem(path: str) -> str:
 
 
 def quietly(attempt: Callable[[], Any]) -> Any:
-    """None if it fails."""
+    """Return what a call gives, or None if GDAL fails in it."""
     try:
         with failing_as(InputError):
             return attempt()

@@ -33,8 +33,8 @@ _GRIB_MEMBER = 16  # its place among such a template's values
 
 
 @dataclass(frozen=True)
-class Label:
-    """Any part is empty where the file does not say."""
+class BandLabel:
+    """What one band holds. Any part is empty where the file does not say."""
 
     variable: str = ""
     unit: str = ""
@@ -47,7 +47,7 @@ class Label:
 
     @property
     def date(self) -> str:
-        """The declared one, or else what looks like one in the description."""
+        """The declared date, or else what looks like one in the description."""
         return str(self.declared or date_like_part(self.description))
 
     @property
@@ -55,20 +55,24 @@ class Label:
         return " ".join(f"{axis} {value}" for axis, value in self.levels)
 
     def in_full(self, with_level: bool = True) -> str:
+        """Write it as one phrase, such as "tas [K] height 2 2001-01"."""
         quantity = (
             f"{self.variable} [{self.unit}]" if self.variable and self.unit else self.variable
         )
         return " ".join(filter(None, [quantity, self.level if with_level else "", self.date]))
 
-    def dated(self, found: BandDate | None, origin: str) -> Label:
+    def dated(self, found: BandDate | None, origin: str) -> BandLabel:
         """Return a copy with the date that was found, if one was."""
         if found is None:
             return self
         return replace(self, declared=found.date, period=found.period, origin=origin)
 
 
-def band_labels(dataset: gdal.Dataset, cube: Cube | None, source: RasterSource) -> list[Label]:
-    """The layer's properties in QGIS count for most, then a time axis, then other metadata."""
+def band_labels(dataset: gdal.Dataset, cube: Cube | None, source: RasterSource) -> list[BandLabel]:
+    """Label every band of a dataset.
+
+    For a date, the layer's properties in QGIS count for most, then a time axis, then metadata.
+    """
     bands = [dataset.GetRasterBand(n + 1) for n in range(dataset.RasterCount)]
     shared, items = dataset.GetMetadata(), [band.GetMetadata() for band in bands]
     for own, time in zip(items, _sidecar_times(source.path, len(bands))):
@@ -90,8 +94,8 @@ def band_labels(dataset: gdal.Dataset, cube: Cube | None, source: RasterSource) 
     return labels
 
 
-def band_names(labels: Sequence[Label], layer_name: str) -> list[str]:
-    """For the bands of a stack."""
+def band_names(labels: Sequence[BandLabel], layer_name: str) -> list[str]:
+    """Name the bands of a stack, by their descriptions or else by what they hold."""
     with_level = len({label.levels for label in labels}) > 1
     in_full = [label.in_full(with_level) for label in labels]
     counts, names = Counter(in_full), []
@@ -110,18 +114,18 @@ def band_names(labels: Sequence[Label], layer_name: str) -> list[str]:
     return names
 
 
-def _label(band: gdal.Band, items: Mapping[str, str], whole: Mapping[str, str]) -> Label:
-    """`whole` is the file's metadata, if it has this band alone."""
+def _label(band: gdal.Band, items: Mapping[str, str], whole: Mapping[str, str]) -> BandLabel:
+    """Label a band by its metadata. `whole` is the file's, if it has this band alone."""
     description = str(band.GetDescription()).strip()
     if "GRIB_ELEMENT" in items:
         return _grib_label(items, description)
     unit = band.GetUnitType() or items.get("units", "")
-    label = Label(items.get("NETCDF_VARNAME", ""), unit, (), description, member=_member(band))
+    label = BandLabel(items.get("NETCDF_VARNAME", ""), unit, (), description, member=_member(band))
     return label.dated(date_in_metadata(items, whole), METADATA)
 
 
-def _grib_label(items: Mapping[str, str], description: str) -> Label:
-    """GDAL describes a GRIB band by its level alone, and dates a mean or a sum by its end."""
+def _grib_label(items: Mapping[str, str], description: str) -> BandLabel:
+    """Label a GRIB band, which GDAL describes by its level alone, and dates by its end."""
 
     def number(key: str) -> float:
         return float((items.get(key, "").split() or ["nan"])[0])
@@ -135,7 +139,7 @@ def _grib_label(items: Mapping[str, str], description: str) -> Label:
     values = items.get("GRIB_PDS_TEMPLATE_ASSEMBLED_VALUES", "").split()
     if template in _GRIB_ENSEMBLES and len(values) > _GRIB_MEMBER:
         levels.append(("member", values[_GRIB_MEMBER]))
-    label = Label(variable, items.get("GRIB_UNIT", "").strip("[]"), tuple(levels), own_words)
+    label = BandLabel(variable, items.get("GRIB_UNIT", "").strip("[]"), tuple(levels), own_words)
     seconds = [number("GRIB_VALID_TIME")]
     if template in _GRIB_INTERVALS:
         seconds.insert(0, number("GRIB_REF_TIME") + number("GRIB_FORECAST_SECONDS"))
@@ -143,7 +147,10 @@ def _grib_label(items: Mapping[str, str], description: str) -> Label:
 
 
 def _copied_axes(items: Sequence[Mapping[str, str]], shared: Mapping[str, str]) -> list[Axis]:
-    """Those that GDAL keeps as metadata, as in a GeoTIFF made from NetCDF. One value a band."""
+    """Read the axes that GDAL keeps as metadata, as in a GeoTIFF made from NetCDF.
+
+    Each has one value for each band.
+    """
     axes = []
     for match in filter(None, map(_DIMENSION.fullmatch, items[0])):
         name = match[1] or match[2]
@@ -156,8 +163,8 @@ def _copied_axes(items: Sequence[Mapping[str, str]], shared: Mapping[str, str]) 
     return axes
 
 
-def _on_axis(labels: list[Label], axis: Axis, places: Sequence[int]) -> list[Label]:
-    """`places` says where each band lies on the axis."""
+def _on_axis(labels: list[BandLabel], axis: Axis, places: Sequence[int]) -> list[BandLabel]:
+    """Add each band's date or level on an axis. `places` says where each band lies on it."""
     name, values, units, calendar, bounds, bounds_units = axis
     dates = dates_on_axis(
         name, values, units=units, calendar=calendar, bounds=bounds, bounds_units=bounds_units
@@ -170,7 +177,7 @@ def _on_axis(labels: list[Label], axis: Axis, places: Sequence[int]) -> list[Lab
 
 
 def _sidecar_times(path: str, bands: int) -> list[str]:
-    """R's terra keeps them in a file of its own."""
+    """Read the times that R's terra keeps in a file of its own."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         times = json.loads(Path(f"{path}.aux.json").read_text(encoding="utf-8"))["time"]
         return list(map(str, times)) if len(times) == bands else []
@@ -178,6 +185,7 @@ def _sidecar_times(path: str, bands: int) -> list[str]:
 
 
 def _member(band: gdal.Band) -> str:
+    """Return the name, without its ending, of the file that a band of a VRT shows."""
     source = (band.GetMetadata("vrt_sources") or {}).get("source_0", "")
     match = re.search(r"<SourceFilename[^>]*>([^<]*)", source)
     return PureWindowsPath(html.unescape(match[1])).stem if match else ""

@@ -68,6 +68,7 @@ class FileLayer(Layer):
 
     @property
     def metadata(self) -> dict[str, str]:
+        """The file's items, without the prefix that NetCDF gives to GDAL's."""
         items = self._original.GetMetadata().items()
         return {key.removeprefix("NC_GLOBAL#GDAL_"): value.strip() for key, value in items}
 
@@ -91,13 +92,14 @@ class FileLayer(Layer):
         return len(self.labels) if is_mixed else 1, height, width
 
     def with_bands(self, numbers: Sequence[int]) -> FileLayer:
-        """Some of the chosen bands, from the same open file."""
+        """Return a layer of some of the chosen bands, from the same open file."""
         place_of = {number: place for place, number in enumerate(self.numbers)}
         part = copy(self)
         part._keep_bands([place_of[number] for number in numbers])
         return part
 
     def assume_crs(self, crs: str) -> None:
+        """Give a CRS to a layer that has none."""
         self.grid = replace(self.grid, crs=crs)
         self._period = self.grid.columns_round_globe
 
@@ -125,7 +127,7 @@ class FileLayer(Layer):
         return values
 
     def _turns(self, window: Window) -> range:
-        """The columns at which the copies of the raster that the window meets begin."""
+        """List the columns at which the raster begins, each time that a window comes round."""
         if not self._period:
             return range(1)
         return range(
@@ -165,6 +167,8 @@ class FileLayer(Layer):
         return "", None
 
     def _rectified(self, dataset: gdal.Dataset) -> gdal.Dataset:
+        """Put a dataset on a regular grid, if something else than a transform places it."""
+
         def unplaceable(cause: str) -> InputError:
             return InputError(
                 f"Layer '{self.name}' cannot be put on a grid by its control points or geolocation "
@@ -178,6 +182,7 @@ class FileLayer(Layer):
         return dataset
 
     def _read_grid(self) -> Grid:
+        """Read the grid. The layer's CRS in QGIS overrides the file's."""
         dataset = self._dataset
         transform = dataset.GetGeoTransform(can_return_null=True) or PIXEL_COORDINATES
         if not abs(transform[1] * transform[5] - transform[2] * transform[4]) > 0:
@@ -207,6 +212,7 @@ class FileLayer(Layer):
         return Band(band, pixels, own, self._ignored, self._range_to_apply)
 
     def _take_notes(self, is_stack: bool) -> None:
+        """Put first among the notes a line that says what is read, and how."""
         rows, cols = self.grid.shape
         what = f"{self._format}, {cols} x {rows} pixels"
         if is_stack and len(self.numbers) > _MOST_BANDS_LISTED:

@@ -15,7 +15,7 @@ MISPLACED = 0.5  # pixels
 
 
 def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
-    """The dataset on a grid, and what placed it there: empty if it had a grid of its own."""
+    """Return a dataset on a grid, and what placed it there, or "" if it had a grid already."""
     has_grid = dataset.GetGeoTransform(can_return_null=True)
     if not has_grid and (dataset.GetGCPCount() or dataset.GetMetadata("RPC")):
         return gdal.Warp("", dataset, format="VRT", dstAlpha=True), "its control points"
@@ -40,7 +40,10 @@ def rectified(dataset: gdal.Dataset) -> tuple[gdal.Dataset, str]:
 
 
 def _in_stored_order(dataset: gdal.Dataset) -> gdal.Dataset:
-    """GDAL may turn a NetCDF variable upside down, but never a single row of latitudes."""
+    """Open a NetCDF variable again with its rows as they are stored.
+
+    GDAL may turn a variable upside down, but never its single row of latitudes.
+    """
     if dataset.GetDriver().ShortName != "netCDF":
         return dataset
     gdal.SetConfigOption("GDAL_NETCDF_BOTTOMUP", "NO")
@@ -51,6 +54,7 @@ def _in_stored_order(dataset: gdal.Dataset) -> gdal.Dataset:
 
 
 def _geolocated(dataset: gdal.Dataset, **size: float) -> tuple[gdal.Dataset, str]:
+    """Warp a dataset by its geolocation arrays, to a size or a resolution in GDAL's terms."""
     options = {"format": "VRT", "dstAlpha": True, "geoloc": True, "errorThreshold": 0}
     if "xRes" in size:  # given that alone, GDAL 3.12 cuts off the edges
         whole = gdal.Warp("", dataset, **options)
@@ -66,7 +70,7 @@ def _sampled(band: gdal.Band) -> Floats:
 
 
 def uneven_row_warnings(dataset: gdal.Dataset, name: str) -> list[str]:
-    """GDAL spaces some NetCDF rows evenly, and keeps their true latitudes only as a remark."""
+    """Warn of NetCDF rows that GDAL has spaced evenly, though their latitudes are not."""
     listed = dataset.GetMetadataItem("Y_VALUES", "GEOLOCATION2")
     error = unevenness(np.array(listed.strip("{}").split(","), dtype=float)) if listed else 0
     if not error > MISPLACED:
@@ -79,20 +83,26 @@ def uneven_row_warnings(dataset: gdal.Dataset, name: str) -> list[str]:
 
 
 def unevenness(places: Floats) -> float:
-    """How many pixels, at most, even spacing would move them."""
+    """Return how many pixels, at most, even spacing would move some coordinates."""
     even, step = np.linspace(places[0], places[-1], len(places), retstep=True)
     return float(np.abs(places - even).max() / abs(step))
 
 
 def _is_the_grid(transform: tuple[float, ...], dataset: gdal.Dataset, x: Floats, y: Floats) -> bool:
-    """Without a CRS, a geotransform may be in longitudes, or in a model's own coordinates."""
+    """Tell whether a transform without a CRS gives the same places as the geolocation arrays.
+
+    It may instead be in a model's own coordinates.
+    """
     centre = gdal.ApplyGeoTransform(transform, dataset.RasterXSize / 2, dataset.RasterYSize / 2)
     is_straight = np.ptp(x, axis=0).max() < abs(transform[1]) / 2
     return bool(is_straight and math.dist(centre, (x.mean(), y.mean())) < np.ptp(x) / 10)
 
 
 def _resolution(x: Floats, y: Floats, pixels: int) -> dict[str, float]:
-    """Pixels as large as the source's and square on the ground, so that few values repeat."""
+    """Choose pixels as large as the source's and square on the ground, so few values repeat.
+
+    `x` and `y` are a sample of the longitudes and latitudes of the source's `pixels`.
+    """
     east = [(np.diff(x, axis=axis) + 180) % 360 - 180 for axis in (0, 1)]
     north = [np.diff(y, axis=axis) for axis in (0, 1)]
     areas = np.abs(east[0][:, 1:] * north[1][1:] - east[1][1:] * north[0][:, 1:])

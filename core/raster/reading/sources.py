@@ -89,22 +89,24 @@ class PointSource:
 
 
 def file_in(path: str) -> str:
-    """The file of NETCDF:"file":variable or GPKG:file:table. Any other path is returned."""
+    """Return the file of NETCDF:"file":variable or GPKG:file:table, and any other path as it is."""
     match = re.fullmatch(r'\w\w+:(?:\w+:)?"(.*)".*|GPKG:(.*):[^:]*', path)
     return (match[1] or match[2]) if match else path
 
 
 def is_remote(path: str) -> bool:
+    """Tell whether a path is read over a network."""
     return bool(_NETWORK.search(path)) or is_connection(path)
 
 
 def is_connection(path: str) -> bool:
-    """Such as PG:dbname=a, where the driver's name is followed by no file."""
+    """Tell whether a path is like PG:dbname=a, where no file follows the driver's name."""
     is_for_gdal = _DRIVER.match(path) and not _DRIVER_AND_FILE.match(path)
     return bool(is_for_gdal or _SETTINGS.match(path))
 
 
 def rasters_in(value: object) -> Iterator[RasterSource]:
+    """Yield every raster source within nested dataclasses and tuples, such as a job."""
     if isinstance(value, RasterSource):
         yield value
     elif isinstance(value, tuple):

@@ -27,7 +27,7 @@ _METRES = ("m", "metre", "meter", "metres", "meters")
 
 
 @dataclass(frozen=True)
-class Frame:
+class ArrayGrid:
     """The layout of the caller's arrays. Plain arrays give one without coordinates.
 
     Inputs and results have their rows and columns along `dims`. In between, a fit sees them
@@ -41,22 +41,22 @@ class Frame:
     grid_mapping: str = ""  # the one among them that holds the CRS
 
     @classmethod
-    def of(cls, arrays: Sequence[Any], names: Sequence[str]) -> Frame:
-        """Take the first labelled array's frame. Later ones give coordinates or a CRS it lacks."""
-        frame = cls()
+    def of(cls, arrays: Sequence[Any], names: Sequence[str]) -> ArrayGrid:
+        """Take the first labelled array's grid. Later ones give coordinates or a CRS it lacks."""
+        grid = cls()
         for array, name in zip(arrays, names):
             if not is_labelled(array):
                 continue
-            other = cls._own(frame.matched(array, name) if frame.name else array, name)
-            if not frame.name or (other._has_places and not frame._has_places):
-                frame, other = other, frame
-            if other.grid_mapping and not frame.grid_mapping:
-                coords = {**frame.coords, other.grid_mapping: other.coords[other.grid_mapping]}
-                frame = replace(frame, coords=coords, grid_mapping=other.grid_mapping)
-        return frame
+            other = cls._own(grid.matched(array, name) if grid.name else array, name)
+            if not grid.name or (other._has_places and not grid._has_places):
+                grid, other = other, grid
+            if other.grid_mapping and not grid.grid_mapping:
+                coords = {**grid.coords, other.grid_mapping: other.coords[other.grid_mapping]}
+                grid = replace(grid, coords=coords, grid_mapping=other.grid_mapping)
+        return grid
 
     @classmethod
-    def _own(cls, array: Any, name: str) -> Frame:
+    def _own(cls, array: Any, name: str) -> ArrayGrid:
         dims, mapping = map_dims(array, name), _grid_mapping(array)
         coords = {
             key: each.variable
@@ -67,13 +67,13 @@ class Frame:
         return cls(name, dims, roles, coords, mapping)
 
     def matched(self, array: Any, name: str) -> Any:
-        """Turn and sort an array so that its last two axes are the frame's, or refuse it.
+        """Turn and sort an array so that its last two axes are the grid's, or refuse it.
 
         A plain array is taken to lie so already.
         """
         if not is_labelled(array):
             return array
-        own = Frame._own(array, name)
+        own = ArrayGrid._own(array, name)
         dims = own.dims
         has_swapped_roles = own.roles != self.roles and own.roles[::-1] == self.roles
         if dims[::-1] == self.dims or has_swapped_roles:
