@@ -16,7 +16,7 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.jobs.specs import Job, SeriesInputs, SeriesJob
-from ..core.series_settings import SeriesSettings
+from ..core.settings import SeriesSettings
 from .parameters import shared
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, advanced, choice, integer, with_help

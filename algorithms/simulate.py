@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
 from ..core.jobs.specs import SimulateJob
-from ..core.simulation_settings import DEFAULT_SIGMA, DEFAULT_SIZE, MAX_SIZE, MIN_SIZE
+from ..core.settings import MAX_SIMULATED_SIZE, MIN_SIMULATED_SIZE, SIMULATED_SIGMA, SIMULATED_SIZE
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, choice, integer, number
 from .parameters.shared import file_outputs, seed_parameter
@@ -59,15 +59,15 @@ class SimulateAlgorithm(WorkerAlgorithm):
                 "SIZE",
                 tr("Size (pixels)"),
                 tr("The side of the square rasters."),
-                DEFAULT_SIZE,
-                MIN_SIZE,
-                MAX_SIZE,
+                SIMULATED_SIZE,
+                MIN_SIMULATED_SIZE,
+                MAX_SIMULATED_SIZE,
             ),
             number(
                 "SIGMA",
                 tr("Noise"),
                 tr("The standard deviation of the noise in the response."),
-                DEFAULT_SIGMA,
+                SIMULATED_SIGMA,
                 least=0,
             ),
             seed_parameter(),

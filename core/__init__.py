@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import Cancelled, InputError, SpatialBvsError, SpatialBvsWarning
 from .feedback import Feedback
-from .series_settings import Season, SeriesSettings
 from .settings import (
     Curves,
     FitSettings,
@@ -20,6 +19,8 @@ from .settings import (
     ResponseKind,
     Sampler,
     Scaling,
+    Season,
+    SeriesSettings,
     Trend,
 )
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from qgis.core import QgsProjUtils
 
 from ...core.errors import SpatialBvsError
-from ...core.raster.data_folders import gdal_variables
+from ...core.raster.gdal_options import gdal_variables
 from ...core.version import PYTHON_VARIABLE
 
 # The sampler has its own threads. A library's pool would fight them, and is slow to start.

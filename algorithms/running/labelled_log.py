@@ -7,10 +7,10 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingFeedback
 
-from ...core.presentation.dialog_labels import Labels, with_labels
+from ...core.presentation.dialog_labels import DialogLabels, with_labels
 
 
-def dialog_labels(algorithm: QgsProcessingAlgorithm) -> Labels:
+def dialog_labels(algorithm: QgsProcessingAlgorithm) -> DialogLabels:
     return {
         each.name(): [each.description(), *(each.options() if each.type() == "enum" else ())]
         for each in algorithm.parameterDefinitions()
@@ -21,7 +21,7 @@ class LabelledLog:
     """Stands in for a QgsProcessingFeedback, and keeps the warnings."""
 
     def __init__(
-        self, feedback: QgsProcessingFeedback, labels: Labels, layers: Sequence[str]
+        self, feedback: QgsProcessingFeedback, labels: DialogLabels, layers: Sequence[str]
     ) -> None:
         self._feedback, self._labels, self._layers = feedback, labels, layers
         self.warnings: list[str] = []

@@ -19,7 +19,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ...core.errors import Cancelled, SpatialBvsError
 from ...core.jobs.specs import COMPILED_JOBS, Job
-from ...core.raster.network import network_options
+from ...core.raster.gdal_options import network_options
 from ...core.record.passwords import without_secrets
 from ...core.version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, WORKER_SCRIPT
 from ...core.worker.protocol import Message, Notice, Request, decode_reply, encode_request

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..axis_names import names_time
-from ..dates.date import Date, Dated, Period, as_date, date_of, from_decimal_years
+from ..dates.date import Date, FoundDates, Period, as_date, date_of, from_decimal_years
 from ..dates.typed import one_for_each, typed_dates
 from ..dates.written import find_dates
 from ..errors import InputError
@@ -20,16 +20,16 @@ _YEARS = (1500, 2500)  # between which the numbers of a coordinate are taken for
 _UTC_OFFSET = re.compile(r"\d:\d\d(?:\.\d*)? ?([+-])(\d\d?):?(\d\d)?\s*$")  # after a time of day
 
 
-def given_dates(given: Any, count: int, name: str) -> Dated:
+def given_dates(given: Any, count: int, name: str) -> FoundDates:
     """Read `count` dates from a text, or from a list of texts, years or moments."""
     if not isinstance(given, str):
         items = list(np.atleast_1d(_local_values(given)))
         if items and all(isinstance(x, numbers.Real) and 1 <= float(x) < 3000 for x in items):
-            return Dated(one_for_each(from_decimal_years(items), count, name))
+            return FoundDates(one_for_each(from_decimal_years(items), count, name))
         if all(map(_is_moment, items)):
-            return Dated(one_for_each([_as_date(item) for item in items], count, name))
+            return FoundDates(one_for_each([_as_date(item) for item in items], count, name))
         given = ",".join(str(item).removesuffix(".0") for item in items)
-    return Dated(one_for_each(typed_dates(given, count, name), count, name))
+    return FoundDates(one_for_each(typed_dates(given, count, name), count, name))
 
 
 def steps_text(steps: Any) -> str:
@@ -38,7 +38,7 @@ def steps_text(steps: Any) -> str:
     return ",".join(str(_as_date(item) if _is_moment(item) else item) for item in items)
 
 
-def own_dates(array: Any, holder: Any, name: str, feedback: Feedback) -> Dated | None:
+def own_dates(array: Any, holder: Any, name: str, feedback: Feedback) -> FoundDates | None:
     """Read a labelled stack's dates from its coordinates or its band names, if it has any.
 
     `holder` is what the array was taken from. A `Dataset` may hold the bounds of its periods.
@@ -52,10 +52,10 @@ def own_dates(array: Any, holder: Any, name: str, feedback: Feedback) -> Dated |
     if bounds is None:
         return given_dates(stamps, array.sizes[dim], name)
     periods = [Period(*sorted(map(_as_date, ends))) for ends in bounds]
-    return Dated([*map(date_of, periods, map(_as_date, stamps))], periods)
+    return FoundDates([*map(date_of, periods, map(_as_date, stamps))], periods)
 
 
-def _dates_without_moments(array: Any, name: str, feedback: Feedback) -> Dated | None:
+def _dates_without_moments(array: Any, name: str, feedback: Feedback) -> FoundDates | None:
     """Look for dates in the band names, and then for a coordinate of years."""
     dim = time_dim(array, name)
     is_time = axis_role(array, dim) == "time" and dim in array.coords

@@ -8,13 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dates.timeline import Dating
+from ..dates.timeline import StackDates
 from ..errors import InputError
 from ..feedback import Feedback
 from ..ignored_values import IgnoredValues
 from ..layers.layer import StackFillSearch
 from ..model.scene import Floats, Window
-from ..model.series.selection import Kind, Selection, choice_needed, require_one_quantity, select
+from ..model.series.selection import (
+    BandKind,
+    Selection,
+    choice_needed,
+    require_one_quantity,
+    select,
+)
 from ..model.series.stacks import strips
 from .array_dates import given_dates, own_dates
 from .array_layer import ArrayLayer
@@ -35,7 +41,7 @@ def choose_variable(given: Any, selection: Selection, name: str) -> Variable:
     if not isinstance(given, Mapping):
         return Variable(given, str(getattr(given, "name", None) or ""), given)
     keys = [key for key in given if getattr(given[key], "ndim", 3) >= 3] or list(given)
-    kinds = [Kind(str(key)) for key in keys]
+    kinds = [BandKind(str(key)) for key in keys]
     chosen = select(kinds, selection.of_variables(kinds), name)
     if len(chosen) != 1:
         raise choice_needed(kinds, selection, name)
@@ -58,7 +64,9 @@ class ArrayStack:
         self._name, self._selection, self._holder = name, selection, variable.holder
         self._array = array = _dates_first(variable.array, name, frame)
         self._date_count = array.shape[0]
-        kinds = [Kind(variable.key, levels) for levels in product(*_levels(array))]  # of one date
+        kinds = [
+            BandKind(variable.key, levels) for levels in product(*_levels(array))
+        ]  # of one date
         chosen = select(kinds, selection, name)
         self._kinds = [kinds[level] for level in chosen] * self._date_count
         self._date_of_band = [date for date in range(self._date_count) for _ in chosen]
@@ -79,7 +87,7 @@ class ArrayStack:
         for warning in layer.warnings + inspection.warnings(self._name, is_response):
             feedback.warning(warning)
 
-    def dating(self, given: Any, feedback: Feedback) -> Dating:
+    def dating(self, given: Any, feedback: Feedback) -> StackDates:
         """Date each band by the dates that the caller has `given`, or else by the array's own."""
         name, dated, origin = self._name, None, "the dates given"
         if given is not None:
@@ -89,13 +97,13 @@ class ArrayStack:
         if dated is None:
             if len(self._kinds) > self._date_count:
                 raise choice_needed(self._kinds, self._selection, name)
-            return Dating(name, self._date_count)
+            return StackDates(name, self._date_count)
         if dated.guess:
             feedback.warning(
                 f"The band names of '{name}' were read as {dated.guess}. Give the dates if that "
                 "is wrong."
             )
-        dating = Dating(name, self._date_count, dated.dates, origin, dated.periods)
+        dating = StackDates(name, self._date_count, dated.dates, origin, dated.periods)
         dating = dating.only(self._date_of_band)
         require_one_quantity(dating, self._kinds, self._selection, self._all_pixels)
         return dating

@@ -20,7 +20,7 @@ from ..model.series.selection import parse_selection
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
 from ..model.significance import Codes
-from ..series_settings import Season, SeriesSettings
+from ..settings import Season, SeriesSettings
 from .array_dates import steps_text
 from .array_stack import ArrayStack, choose_variable
 from .calling import listening, settings_from

@@ -65,7 +65,7 @@ class Period(NamedTuple):
     end: Date
 
 
-class Dated(NamedTuple):
+class FoundDates(NamedTuple):
     """The dates that were read for some bands, with their periods where those are known."""
 
     dates: Sequence[Date]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .date import Date, Dated, Period, as_date, date_of, with_last_months
+from .date import Date, FoundDates, Period, as_date, date_of, with_last_months
 from .time_axes import axis_dates, is_time
 
 _ISO = re.compile(r"(\d{4})(?:-?(\d\d)(?:-?(\d\d)(?:[T ](\d\d):?(\d\d).*|Z)?)?)?")
@@ -103,13 +103,15 @@ def dates_on_axis(
     return list(map(band_date, stamps, with_last_months(periods)))
 
 
-def dates_of_stack(bands: Sequence[BandDate]) -> Dated:
+def dates_of_stack(bands: Sequence[BandDate]) -> FoundDates:
     """Join the dates of a stack's bands. It has periods only if every band has one."""
     periods = [band.period for band in bands if band.period]
     # Periods that grow from one start, as in the GRIB that CDO writes, differ only by their ends.
     if periods and len({period.start for period in periods}) <= len(set(periods)) / 2:
-        return Dated([band.period.end if band.period else band.date for band in bands])
-    return Dated([band.date for band in bands], periods if len(periods) == len(bands) else None)
+        return FoundDates([band.period.end if band.period else band.date for band in bands])
+    return FoundDates(
+        [band.date for band in bands], periods if len(periods) == len(bands) else None
+    )
 
 
 def has_uneven_times(levels: Sequence[tuple[str, str]]) -> bool:

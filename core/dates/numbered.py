@@ -9,7 +9,7 @@ import datetime
 import re
 from collections.abc import Sequence
 
-from .date import Date, Dated, Period, as_date, day_of_year, from_decimal_years, nth_month
+from .date import Date, FoundDates, Period, as_date, day_of_year, from_decimal_years, nth_month
 
 _YEAR = r"(?<!\d)(?P<year>(?:1[89]|2[01])\d\d)"
 _WORD = r"(?P<word>w|wk|week|q|quarter|d|dk|dek|dekad|decade|p|pentad|h|half)?[-_. ]?"
@@ -41,7 +41,7 @@ _LEAST_SHARE_SEEN = 0.8
 _LEAST_ROUNDS = 1.5
 
 
-def numbered_dates(texts: Sequence[str]) -> Dated | None:
+def numbered_dates(texts: Sequence[str]) -> FoundDates | None:
     """Read texts, in lower case, that count parts of years or months. Return None for others."""
     for pattern in (_IN_MONTH, _IN_YEAR, _BEFORE_YEAR):
         matches = [match for match in map(pattern.search, texts) if match]
@@ -50,7 +50,7 @@ def numbered_dates(texts: Sequence[str]) -> Dated | None:
     return _decimal_years(texts)
 
 
-def _counted_parts(matches: Sequence[re.Match[str]]) -> Dated | None:
+def _counted_parts(matches: Sequence[re.Match[str]]) -> FoundDates | None:
     """Decide what the counts count, from the word before them or from the highest of them."""
     years = [int(match["year"]) for match in matches]
     counts = [int({"a": "1", "b": "2"}.get(match["count"], match["count"])) for match in matches]
@@ -69,25 +69,25 @@ def _counted_parts(matches: Sequence[re.Match[str]]) -> Dated | None:
     if not word and last <= 12 and has_several_a_year:  # months
         if matches[0].re is _IN_YEAR and len(matches[0]["count"]) == 3 and last < 12:
             return None  # 2001001 to 2001009 are more likely days
-        return Dated([Date(year, month) for year, month in zip(years, counts)])
+        return FoundDates([Date(year, month) for year, month in zip(years, counts)])
     if last > parts or not (runs_through or word[:1] in _COUNT_OF_WORD):
         return None
     if parts == 4 and word:
         starts = [12 * year + 3 * count - 3 for year, count in zip(years, counts)]
         periods = [Period(nth_month(start), nth_month(start + 3)) for start in starts]
-        return Dated([nth_month(start + 1) for start in starts], periods, "quarters")
+        return FoundDates([nth_month(start + 1) for start in starts], periods, "quarters")
     if parts in _OF_A_YEAR:
         name, days = _OF_A_YEAR[parts]
         is_iso = all("-w" in match[0] and match["word"] == "w" for match in matches)
         periods = [_part_of_year(year, count, days, is_iso) for year, count in zip(years, counts)]
-        return Dated([period.start for period in periods], periods, name)
+        return FoundDates([period.start for period in periods], periods, name)
     if parts % 12 == 0 and (each := parts // 12) in _OF_A_MONTH:
         months = [12 * year + (count - 1) // each for year, count in zip(years, counts)]
         return _parts_of_months(months, [(count - 1) % each + 1 for count in counts], each)
     return None
 
 
-def _parts_of_months(months: Sequence[int], counts: Sequence[int], parts: int) -> Dated:
+def _parts_of_months(months: Sequence[int], counts: Sequence[int], parts: int) -> FoundDates:
     """Date the bands of months that have so many `parts`. `months` count from year 0."""
     name, days = _OF_A_MONTH[parts]
 
@@ -97,7 +97,7 @@ def _parts_of_months(months: Sequence[int], counts: Sequence[int], parts: int) -
         return nth_month(month + later)._replace(day=1 + days * count)
 
     periods = [Period(start(month, n), start(month, n + 1)) for month, n in zip(months, counts)]
-    return Dated([period.start for period in periods], periods, name)
+    return FoundDates([period.start for period in periods], periods, name)
 
 
 def _part_of_year(year: int, count: int, days: int, is_iso_week: bool) -> Period:
@@ -110,7 +110,7 @@ def _part_of_year(year: int, count: int, days: int, is_iso_week: bool) -> Period
     return Period(day_of_year(year, first), end)
 
 
-def _decimal_years(texts: Sequence[str]) -> Dated | None:
+def _decimal_years(texts: Sequence[str]) -> FoundDates | None:
     """Read 2001.042 as a decimal year, unless the decimals could all be months or days."""
     matches = [match for match in map(_DECIMAL.search, texts) if match]
     if len(matches) < len(texts) or len({match[0] for match in matches}) < 2:
@@ -118,4 +118,6 @@ def _decimal_years(texts: Sequence[str]) -> Dated | None:
     limits = {1: 9, 2: 12, 3: 366, 4: 1231}  # of such numbers, by how many digits they have
     if all(int(match[2]) <= limits.get(len(match[2]), 0) for match in matches):
         return None
-    return Dated(from_decimal_years([float(match[0]) for match in matches]), None, "decimal years")
+    return FoundDates(
+        from_decimal_years([float(match[0]) for match in matches]), None, "decimal years"
+    )

@@ -16,7 +16,7 @@ from .date import (
     WHOLE_MONTH_SLACK,
     YEAR_DAYS,
     Date,
-    Dated,
+    FoundDates,
     composite_periods,
     in_days,
     in_months,
@@ -38,7 +38,7 @@ _SLACK = 1e-4  # of a period, for rounding
 _MONTH_DAYS = YEAR_DAYS / 12
 
 
-class Match(NamedTuple):
+class BandMatch(NamedTuple):
     """Which of a covariate's bands belong to each date of the response."""
 
     lags: list[Bands]  # [lag][date of the response]
@@ -80,7 +80,7 @@ def enough_of(count: float) -> int:
     return max(1, int(_ENOUGH * count))
 
 
-def match_periods(response: Dated, covariate: Dated, lags: range) -> Match:
+def match_periods(response: FoundDates, covariate: FoundDates, lags: range) -> BandMatch:
     """Find the covariate's bands for each date of the response, at each of the `lags`.
 
     Neither may have a date twice. If most of the covariate would go unused, and the response's
@@ -88,12 +88,12 @@ def match_periods(response: Dated, covariate: Dated, lags: range) -> Match:
     """
     match = _match(response, covariate, lags)
     if match.is_sparse and (periods := composite_periods(response.dates)):
-        return _match(Dated(response.dates, periods), covariate, lags)
+        return _match(FoundDates(response.dates, periods), covariate, lags)
     return match
 
 
-def _match(response: Dated, covariate: Dated, lags: range) -> Match:
-    """Match the dates as they are given. A date with too few of its bands gets none."""
+def _match(response: FoundDates, covariate: FoundDates, lags: range) -> BandMatch:
+    """BandMatch the dates as they are given. A date with too few of its bands gets none."""
     wanted, held, day = _on_one_line(response, covariate)
     is_averaged = wanted.length > _LONGER * held.length
     # Single scenes with time between them may stand in for a date nearby.
@@ -123,7 +123,7 @@ def _match(response: Dated, covariate: Dated, lags: range) -> Match:
     how = _in_words(wanted, held, found[0], is_averaged, day)
     if lags_by_period:
         how += f". LAG counts {_calendar_unit(wanted, day)}s"
-    return Match(found, how, is_sparse)
+    return BandMatch(found, how, is_sparse)
 
 
 def _share_dates(wanted: _Spans, held: _Spans) -> bool:
@@ -134,7 +134,7 @@ def _share_dates(wanted: _Spans, held: _Spans) -> bool:
     return bool(shared >= min(len(wanted.starts), len(held.starts)) / 2)
 
 
-def _on_one_line(response: Dated, covariate: Dated) -> tuple[_Spans, _Spans, float]:
+def _on_one_line(response: FoundDates, covariate: FoundDates) -> tuple[_Spans, _Spans, float]:
     """Return the spans of both stacks on one line, and the length of a day on that line.
 
     The line counts months if either stack stands for whole months or years, and otherwise days.
@@ -153,7 +153,7 @@ def _on_one_line(response: Dated, covariate: Dated) -> tuple[_Spans, _Spans, flo
     return _spans(response, places[0], 1), _spans(covariate, places[1], 1), 1
 
 
-def _whole_months(dated: Dated, are_yearly: bool) -> _Spans | None:
+def _whole_months(dated: FoundDates, are_yearly: bool) -> _Spans | None:
     """Return the spans in months if the dates stand for whole months or years, and else None."""
     dates = dated.dates
     if dated.periods:
@@ -171,19 +171,19 @@ def _whole_months(dated: Dated, are_yearly: bool) -> _Spans | None:
     return _Spans(starts, starts + length, False)
 
 
-def _marks(dated: Dated) -> Sequence[Date]:
+def _marks(dated: FoundDates) -> Sequence[Date]:
     """List both ends of each period, or else the dates: without their time, if they are daily."""
     if dated.periods:
         return [end for period in dated.periods for end in period]
     return [date.whole_day for date in dated.dates] if _is_daily(dated) else dated.dates
 
 
-def _is_daily(dated: Dated) -> bool:
+def _is_daily(dated: FoundDates) -> bool:
     """Tell whether no two dates lie in one day."""
     return len({date.whole_day for date in dated.dates}) == len(dated.dates)
 
 
-def _spans(dated: Dated, marks: NDArray[np.float64], day: float) -> _Spans:
+def _spans(dated: FoundDates, marks: NDArray[np.float64], day: float) -> _Spans:
     """Make spans from the places of the `_marks`. A bare date lasts a day, or else a minute."""
     if dated.periods:
         return _Spans(marks[::2], marks[1::2], False)

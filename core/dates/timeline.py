@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..number_text import counted
-from .date import Date, Dated, Period, describe_dates, in_months, in_years
+from .date import Date, FoundDates, Period, describe_dates, in_months, in_years
 from .overlap import Bands, match_periods
 from .typed import typed_steps
 from .written import CURE
@@ -26,7 +26,7 @@ _ONE_PASS = 180  # minutes: scenes of one day are seldom further apart
 _JOINING = " Layers form one covariate if their names differ only in dates: rename them if need be."
 
 
-class Dating(NamedTuple):
+class StackDates(NamedTuple):
     """What is known of the dates of one stack's bands, in the order in which they were given."""
 
     name: str
@@ -36,7 +36,7 @@ class Dating(NamedTuple):
     periods: Sequence[Period] | None = None
     is_from_names: bool = False  # and so less sure than dates that were typed or declared
 
-    def only(self, bands: Sequence[int]) -> Dating:
+    def only(self, bands: Sequence[int]) -> StackDates:
         """Keep some of the bands, which are counted from 0."""
         dates = [self.dates[band] for band in bands] if self.dates else None
         periods = [self.periods[band] for band in bands] if self.periods else None
@@ -100,7 +100,7 @@ class Timeline:
 
 
 def match_dates(
-    stacks: Sequence[Dating], lag: int, feedback: Feedback, steps: str = ""
+    stacks: Sequence[StackDates], lag: int, feedback: Feedback, steps: str = ""
 ) -> Timeline:
     """Match every covariate with the dates of the response, which is the first stack.
 
@@ -115,7 +115,7 @@ def match_dates(
     # Only the first band of each date is matched. The others follow it: see `Timeline.merged`.
     groups = [stack.same_dates() for stack in stacks]
     firsts = [[bands[0] for bands in each] for each in groups]
-    response, *covariates = map(Dating.only, stacks, firsts)
+    response, *covariates = map(StackDates.only, stacks, firsts)
     # The report compares the lag that was asked for with a few others.
     longest_lag = max(min(_LAGS_SHOWN, response.length // 4), min(lag, response.length) + 2)
     lags = range(longest_lag + 1)
@@ -146,7 +146,7 @@ def _kept_bands(matched: Bands, kept: Sequence[int], firsts: Sequence[int]) -> B
     return tuple(tuple(firsts[index] for index in matched[date]) for date in kept)
 
 
-def _check_and_log(stack: Dating, is_response: bool, feedback: Feedback) -> None:
+def _check_and_log(stack: StackDates, is_response: bool, feedback: Feedback) -> None:
     """Refuse a stack that is too short. Log its dates, and warn if they look misread."""
     if stack.length < FEWEST_DATES:
         cure = (
@@ -197,7 +197,7 @@ def _bunched_in(dates: Sequence[Date]) -> str:
     return ""
 
 
-def _with_lent_dates(stacks: Sequence[Dating], feedback: Feedback) -> list[Dating]:
+def _with_lent_dates(stacks: Sequence[StackDates], feedback: Feedback) -> list[StackDates]:
     """Give a stack without dates those of another that is as long, band by band."""
     response, *covariates = stacks
     lenders = [each for each in covariates if each.dates and each.length == response.length]
@@ -223,13 +223,17 @@ def _with_lent_dates(stacks: Sequence[Dating], feedback: Feedback) -> list[Datin
     return lent
 
 
-def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) -> list[Bands]:
+def _pair(
+    response: StackDates, covariate: StackDates, lags: range, feedback: Feedback
+) -> list[Bands]:
     """Match one covariate, and log how. The result is indexed [lag][date of the response]."""
     if not (response.dates and covariate.dates):
         bands = range(response.length)
         return [tuple((band - lag,) if band >= lag else () for band in bands) for lag in lags]
     match = match_periods(
-        Dated(response.dates, response.periods), Dated(covariate.dates, covariate.periods), lags
+        FoundDates(response.dates, response.periods),
+        FoundDates(covariate.dates, covariate.periods),
+        lags,
     )
     feedback.info(f"For each date of '{response.name}', '{covariate.name}' gives {match.how}.")
     if match.is_sparse:
@@ -243,7 +247,7 @@ def _pair(response: Dating, covariate: Dating, lags: range, feedback: Feedback) 
 
 
 def _account_for_dates(
-    stacks: Sequence[Dating], dates: int, kept: int, lag: int, feedback: Feedback
+    stacks: Sequence[StackDates], dates: int, kept: int, lag: int, feedback: Feedback
 ) -> None:
     """Say how many of the response's dates are left out. Refuse the fit if too few are kept."""
     name = stacks[0].name

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..ignored_values import WRAPPING
 from ..number_text import counted
 from .date import DAYS_OF_A_MONTH, Date, as_date, day_of_year, nth_month
-from .written import CURE, MONTH_NAMES, is_date, plain, spelt_dates
+from .written import CURE, MONTH_NAMES, is_date, normalised, spelt_dates
 
 _RANGE = re.compile(r"(.+?) ?(?:\.\.+| to ) ?(.+)|(\d{4}) ?[-:] ?(\d{4})")
 _ISO = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d))?)?")  # in any century
@@ -58,7 +58,7 @@ def typed_steps(text: str, has_dates: bool) -> list[Date]:
 
 def _tidy(text: str, parameter: str) -> str:
     """Take off the quotes, brackets and parameter's name that come with a pasted value."""
-    tidy = plain(text).strip(WRAPPING).removeprefix(f"{parameter}=").strip(WRAPPING)
+    tidy = normalised(text).strip(WRAPPING).removeprefix(f"{parameter}=").strip(WRAPPING)
     # The comma of "Jan 5, 2001" does not part two dates.
     return re.sub(rf"((?:{MONTH_NAMES}) \d\d?),", r"\1", tidy)
 

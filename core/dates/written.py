@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
-from .date import Date, Dated, day_of_year
+from .date import Date, FoundDates, day_of_year
 from .numbered import numbered_dates
 
 CURE = "Give the response's dates in DATES, as year-month-day: 2001-01-17, 2001-02-02, ..."
@@ -77,15 +77,15 @@ class _Found(NamedTuple):
     month_first: Date | None
 
 
-def find_dates(texts: Sequence[str], where: str) -> Dated | None:
+def find_dates(texts: Sequence[str], where: str) -> FoundDates | None:
     """Find one date in each text, or return None if they hold none.
 
     `where` says in an error whose texts they are, as in "the band names of 'ndvi'".
     """
-    if numbered := numbered_dates([plain(text) for text in texts]):
+    if numbered := numbered_dates([normalised(text) for text in texts]):
         return numbered
     dates = spelt_dates(texts, where)
-    return Dated(dates) if dates else None
+    return FoundDates(dates) if dates else None
 
 
 def spelt_dates(texts: Sequence[str], where: str) -> list[Date] | None:
@@ -94,7 +94,7 @@ def spelt_dates(texts: Sequence[str], where: str) -> list[Date] | None:
     Days are looked for first, then months, then years. A date that is the same in every text tells
     no bands apart, and is passed over.
     """
-    rest = [plain(text) for text in texts]
+    rest = [normalised(text) for text in texts]
     for patterns in (_DAYS, _MONTHS, _YEARS, _DAYS_WITH_SECONDS):
         found = [_search(text, patterns) for text in rest]
         # A column has the first date of every text, or the second, and so on.
@@ -125,13 +125,13 @@ def date_like_part(text: str) -> str:
 
 def without_dates(text: str) -> str:
     """Put a text in lower case, with one # in the place of each date."""
-    text = plain(text)
+    text = normalised(text)
     for found in _search(text, _ALL):
         text = _blanked(text, found.span)
     return re.sub("#+", "#", text)
 
 
-def plain(text: str) -> str:
+def normalised(text: str) -> str:
     """Put a text in lower case, with ordinary digits, spaces and hyphens."""
     return re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text)).lower()
 

@@ -15,7 +15,7 @@ from ..model.series.fitting import fit_series, scratch_bytes, slope_names
 from ..model.series.spreads import typical_spreads
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
-from ..series_settings import SeriesSettings
+from ..settings import SeriesSettings
 from .destination import Destination, MapBlock, MapPlan
 from .judging import JudgedMaps, Judgement
 from .series_design import fitted_design

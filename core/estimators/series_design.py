@@ -11,7 +11,7 @@ from ..feedback import Feedback
 from ..model.series.baseline import choose_parts
 from ..model.series.first_pass import Design
 from ..model.series.stacks import MatchedStacks
-from ..series_settings import Season
+from ..settings import Season
 
 
 class SettledDesign(Protocol):

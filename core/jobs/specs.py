@@ -5,11 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from ..presentation.dialog_labels import Labels
+from ..presentation.dialog_labels import DialogLabels
 from ..presentation.legend import ALPHA_MODERATE, ALPHA_STRONG
 from ..raster.reading.sources import MaskSource, PointSource, RasterSource, ZoneSource
-from ..series_settings import SeriesSettings
-from ..settings import FitSettings, LassoSettings
+from ..settings import FitSettings, LassoSettings, SeriesSettings
 
 
 class StagedOutputs(dict[str, str]):
@@ -55,7 +54,7 @@ class FitJob(Job):
     inputs: Inputs
     settings: FitSettings = field(default_factory=FitSettings)
     scheduler: str | None = None
-    labels: Labels = field(default_factory=dict)  # for the report
+    labels: DialogLabels = field(default_factory=dict)  # for the report
     palette: int = 0
     zones: ZoneSource | RasterSource | None = None
 
@@ -89,7 +88,7 @@ class SeriesJob(Job):
 
     inputs: SeriesInputs
     settings: SeriesSettings = field(default_factory=SeriesSettings)
-    labels: Labels = field(default_factory=dict)  # for the report
+    labels: DialogLabels = field(default_factory=dict)  # for the report
     palette: int = 0
     zones: ZoneSource | RasterSource | None = None
 
@@ -112,7 +111,7 @@ class PointsJob(Job):
 
     inputs: PointInputs
     seed: int | None = None
-    labels: Labels = field(default_factory=dict)  # for the report
+    labels: DialogLabels = field(default_factory=dict)  # for the report
     palette: int = 0
 
 

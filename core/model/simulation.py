@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..errors import InputError
-from ..simulation_settings import DEFAULT_SIGMA, DEFAULT_SIZE, MAX_SIZE, MIN_SIZE
+from ..settings import MAX_SIMULATED_SIZE, MIN_SIMULATED_SIZE, SIMULATED_SIGMA, SIMULATED_SIZE
 from .scene import Floats
 
 _TERRAIN_SEED = 1  # the landscape is one place: a run's seed draws only its noise
@@ -55,8 +55,8 @@ class Simulation:
 def simulate(
     case: int = Case.LANDSCAPE,
     pattern: int = CovariatePattern.TERRAIN,
-    size: int = DEFAULT_SIZE,
-    sigma: float = DEFAULT_SIGMA,
+    size: int = SIMULATED_SIZE,
+    sigma: float = SIMULATED_SIGMA,
     seed: int | None = None,
 ) -> Simulation:
     """Draw one scene. The seed changes the noise and nothing else."""
@@ -131,8 +131,11 @@ def _check(case: int, pattern: int, size: int, sigma: float, seed: int | None) -
     ):
         if value not in range(choices):
             raise InputError(f"{name} is {value!r}. Choose from 0 to {choices - 1}.")
-    if not MIN_SIZE <= size <= MAX_SIZE:
-        raise InputError(f"SIZE is {size!r}. Give a whole number from {MIN_SIZE} to {MAX_SIZE}.")
+    if not MIN_SIMULATED_SIZE <= size <= MAX_SIMULATED_SIZE:
+        raise InputError(
+            f"SIZE is {size!r}. Give a whole number from {MIN_SIMULATED_SIZE} to "
+            f"{MAX_SIMULATED_SIZE}."
+        )
     if not 0 <= sigma < math.inf:
         raise InputError(f"SIGMA is {sigma!r}. Give a number, 0 or more.")
     if seed is not None and seed < 0:

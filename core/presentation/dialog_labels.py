@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 # By parameter: its label, and then the labels of its choices, if it has any.
-Labels = Mapping[str, Sequence[str]]
+DialogLabels = Mapping[str, Sequence[str]]
 
 # What must stay whole: text in quotes, and a traceback.
 _QUOTED = r"""(?<!\w)'.*?'(?!\w)|"[^"\n]*"|Traceback \(most[\s\S]*"""
@@ -18,7 +18,7 @@ _VALUE = r"""(?:(?P<setting>=(?:"[^"\n]*"|[^\s,;]*\w))| to (?P<choice>\d+)\b(?!\
 _VALUE += r"| \((?P<given>[\d.]+)\))?"
 
 
-def with_labels(message: str, labels: Labels, layers: Sequence[str] = ()) -> str:
+def with_labels(message: str, labels: DialogLabels, layers: Sequence[str] = ()) -> str:
     """Put the dialog's label beside each parameter that a message names.
 
     Quoted text, paths, the names of `layers` and settings that are ready to paste stay whole.

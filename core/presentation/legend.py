@@ -207,7 +207,7 @@ def class_key(palette: int) -> dict[int, tuple[str, str]]:
 
 
 def findings_key(palette: int, small: str = "") -> dict[int, tuple[str, str]]:
-    """Give the codes of `Verdict` their words and colours. `small` is the limit, in words."""
+    """Give the codes of `FindingCode` their words and colours. `small` is the limit, in words."""
     ramp = _diverging(palette)
     return {
         2: ("clearly positive", ramp[-2]),

@@ -58,7 +58,7 @@ class Asked:
         return self.settings.get("scaling") == Scaling.STANDARD_UNITS
 
 
-class Kind(NamedTuple):
+class RecordedKind(NamedTuple):
     """What the response was taken to be."""
 
     name: str
@@ -98,7 +98,7 @@ class Record:
     algorithm: str = ""
     places: Mapping[str, str] = field(default_factory=dict)  # each output's file
     response: str = ""  # its name
-    response_kind: Kind | None = None
+    response_kind: RecordedKind | None = None
     meanings: tuple[Meaning, ...] = ()  # one for each slope
     # For each layer, an entry of IGNORE_VALUES for each band, with its fill. One may serve all.
     ignored: tuple[tuple[str, ...], ...] = ()

@@ -17,7 +17,7 @@ from typing import Any, BinaryIO, NoReturn, cast
 
 from ..errors import SpatialBvsError
 from ..jobs.specs import COMPILED_JOBS, StagedOutputs
-from ..raster.network import connect
+from ..raster.gdal_options import connect
 from ..raster.reading.sources import rasters_in
 from .destinations import check_destinations, input_files
 from .imports import Loader

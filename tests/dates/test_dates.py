@@ -4,7 +4,7 @@ import datetime
 
 import pytest
 from spatial_bvs.core.dates.date import Date, Period, in_years
-from spatial_bvs.core.dates.timeline import Dating, match_dates
+from spatial_bvs.core.dates.timeline import StackDates, match_dates
 from spatial_bvs.core.dates.typed import typed_dates, typed_steps
 from spatial_bvs.core.dates.written import find_dates
 from spatial_bvs.core.errors import InputError
@@ -129,7 +129,7 @@ def days(numbers):
 
 
 def matched(response, covariate, lag=0):
-    stacks = [Dating(name, len(each), each) for name, each in zip("yx", (response, covariate))]
+    stacks = [StackDates(name, len(each), each) for name, each in zip("yx", (response, covariate))]
     timeline = match_dates(stacks, lag, Log())
     pairs = zip(timeline.dates, timeline.bands(1))
     return {date: [covariate[band] for band in bands] for date, bands in pairs}
@@ -161,14 +161,14 @@ def test_scenes_take_the_nearest_composite_but_not_another_scene():
 @pytest.mark.parametrize(
     ("covariate", "words"),
     [
-        (Dating("x", 12, months(1990, 12)), "Only 0 dates.*'x' has 1990-01"),
-        (Dating("x", 13), "'x' has no dates"),
-        (Dating("x", 1), "'x' has 1 band,"),
+        (StackDates("x", 12, months(1990, 12)), "Only 0 dates.*'x' has 1990-01"),
+        (StackDates("x", 13), "'x' has no dates"),
+        (StackDates("x", 1), "'x' has 1 band,"),
     ],
 )
 def test_stacks_that_cannot_be_matched_are_refused(covariate, words):
     with pytest.raises(InputError, match=words):
-        match_dates([Dating("y", 12, months(2001, 12)), covariate], 0, Log())
+        match_dates([StackDates("y", 12, months(2001, 12)), covariate], 0, Log())
 
 
 @pytest.mark.parametrize(
@@ -223,23 +223,23 @@ def test_other_numbers_beside_a_year_are_not_months(names, dates):
 def test_dates_that_bunch_are_warned_of_unless_they_were_typed():
     dates = [Date(2001, month, day) for month in range(1, 13) for day in (1, 2, 3, 4)]
     named, typed = Log(), Log()
-    match_dates([Dating("y", 48, dates, "the band names", is_from_names=True)], 0, named)
-    match_dates([Dating("y", 48, dates, "DATES")], 0, typed)
+    match_dates([StackDates("y", 48, dates, "the band names", is_from_names=True)], 0, named)
+    match_dates([StackDates("y", 48, dates, "DATES")], 0, typed)
     assert "first 4 days of a month" in named.warnings[0] and not typed.warnings
 
 
 def test_declared_periods_take_the_dates_that_lie_in_them():
     ends = days(range(0, 97, 16))
-    response = Dating("y", 6, ends[:-1], "", list(map(Period, ends, ends[1:])))
-    daily = Dating("x", 100, days(range(100)))
+    response = StackDates("y", 6, ends[:-1], "", list(map(Period, ends, ends[1:])))
+    daily = StackDates("x", 100, days(range(100)))
     assert match_dates([response, daily], 0, Log()).bands(1)[1] == tuple(range(16, 32))
     assert match_dates([response, daily], 1, Log()).bands(1)[1] == tuple(range(15, 31))
 
 
 def test_a_year_that_starts_in_october_takes_its_own_months():
     ends = [Date(year, 10, 1) for year in range(2001, 2008)]
-    response = Dating("y", 6, ends[1:], "", list(map(Period, ends, ends[1:])))
-    timeline = match_dates([response, Dating("x", 96, months(2001, 96))], 0, Log())
+    response = StackDates("y", 6, ends[1:], "", list(map(Period, ends, ends[1:])))
+    timeline = match_dates([response, StackDates("x", 96, months(2001, 96))], 0, Log())
     assert timeline.bands(1)[0] == tuple(range(9, 21))
 
 
@@ -250,9 +250,9 @@ def test_a_month_takes_its_days_in_a_calendar_of_360():
 
 def test_scenes_of_one_day_are_one_date_and_hours_are_not():
     scenes = [date._replace(minute=600) for date in days(range(6))]
-    assert Dating("y", 7, [*scenes, scenes[2]._replace(minute=601)]).same_dates()[2] == [2, 6]
+    assert StackDates("y", 7, [*scenes, scenes[2]._replace(minute=601)]).same_dates()[2] == [2, 6]
     hours = [date._replace(minute=360 * n) for date in scenes for n in range(4)]
-    assert len(Dating("y", 24, hours).same_dates()) == 24
+    assert len(StackDates("y", 24, hours).same_dates()) == 24
     assert matched(days(range(6)), hours)[days([1])[0]] == hours[4:8]
     assert matched(hours, days(range(6)))[hours[4]] == days([1])
 
@@ -275,7 +275,7 @@ def test_typed_steps(text, steps):
 )
 def test_steps_are_refused_with_the_cause(text, words):
     with pytest.raises(InputError, match=words):
-        match_dates([Dating("y", 12, months(2001, 12))], 0, Log(), text)
+        match_dates([StackDates("y", 12, months(2001, 12))], 0, Log(), text)
 
 
 @pytest.mark.parametrize(
@@ -324,5 +324,5 @@ def test_a_composite_takes_the_mean_of_its_days(typed, count, second):
 )
 def test_a_covariate_whose_dates_mostly_go_unused_is_warned_of(response, is_warned):
     daily, log = typed_dates("2001-01-01..2002-12-31", 730, "x"), Log()
-    match_dates([Dating("y", len(response), response), Dating("x", 730, daily)], 0, log)
+    match_dates([StackDates("y", len(response), response), StackDates("x", 730, daily)], 0, log)
     assert ("far more dates" in " ".join(log.warnings)) == is_warned

@@ -29,7 +29,7 @@ from spatial_bvs.core.jobs.specs import (
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import BandNodata, RasterSource
 from spatial_bvs.core.record.metadata import metadata_items, read_record
-from spatial_bvs.core.record.run import Kind, Record, Timing, VectorInput
+from spatial_bvs.core.record.run import Record, RecordedKind, Timing, VectorInput
 from support.fit_jobs import run_predict
 from support.rasters import Log, read, write
 
@@ -93,7 +93,9 @@ def test_every_field_comes_back_with_its_type(metadata):
     record = read_record(metadata)
     asked = replace(record.asked, inputs={**record.asked.inputs, "mask": VectorInput("park", 3)})
     timing = Timing(("y",), ("2001", "2002"), "year", True, 1, False)
-    record = replace(record, asked=asked, timing=timing, penalty=0.5, response_kind=Kind("amount"))
+    record = replace(
+        record, asked=asked, timing=timing, penalty=0.5, response_kind=RecordedKind("amount")
+    )
     assert all(getattr(record, field.name) for field in fields(Record))
     assert repr(read_record(metadata_items(record, "SLOPE"))) == repr(record)
 

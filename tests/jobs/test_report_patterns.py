@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from spatial_bvs.core.estimators.previews import Previews
 from spatial_bvs.core.model.finding_codes import small_limit
-from spatial_bvs.core.presentation.report.means import Estimate
+from spatial_bvs.core.presentation.report.means import QuotedMean
 from spatial_bvs.core.presentation.report.patterns import find_pattern
 from support.facts import assert_says
 from support.findings import belts, findings_of, previews_of
@@ -36,7 +36,7 @@ def test_a_patch_in_a_corner_is_not_taken_for_a_curve():
     slope = np.zeros((40, 40))
     slope[:20], slope[28:, 28:] = 1, -1
     pattern = pattern_of(slope, 0.1)
-    assert pattern.sides[1].region == "mostly in the south-east" and pattern.turn is None
+    assert pattern.groups[1].region == "mostly in the south-east" and pattern.turn is None
 
 
 def test_the_size_of_the_clear_slopes_is_not_called_small():
@@ -49,13 +49,13 @@ def test_regions_are_those_of_the_land_and_not_of_the_raster():
     slope = np.full((80, 80), np.nan)
     slope[:50, 30:], slope[79, 0] = 0, 0  # a far island, to the south-west of the mainland
     slope[35:50, 30:50] = -1
-    assert pattern_of(slope, 0.1).sides[0].region == "mostly in the south-west"
+    assert pattern_of(slope, 0.1).groups[0].region == "mostly in the south-west"
 
 
 def test_a_few_pixels_of_a_small_map_are_left_to_chance():
     slope = np.zeros((6, 6))
     slope[0, :3] = 1
-    assert not pattern_of(slope, 0.1).real_sides
+    assert not pattern_of(slope, 0.1).real_groups
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_few_pixels_of_a_small_map_are_left_to_chance():
     ],
 )
 def test_an_estimate_has_the_digits_that_its_interval_resolves(value, sd, expected):
-    assert str(Estimate(value, sd)) == expected
+    assert str(QuotedMean(value, sd)) == expected
 
 
 def test_scattered_pixels_of_a_large_scene_count_no_more_than_the_others():

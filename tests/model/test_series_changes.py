@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 from spatial_bvs.core import series
 from spatial_bvs.core.dates.date import Date
-from spatial_bvs.core.dates.timeline import Dating, match_dates
+from spatial_bvs.core.dates.timeline import StackDates, match_dates
 from spatial_bvs.core.model.finding_codes import FindingCode
 from spatial_bvs.core.model.series.baseline import WHOLE_RECORD
 from spatial_bvs.core.model.series.first_pass import Design
@@ -175,7 +175,7 @@ def test_cloud_on_random_dates_is_seldom_warned_of():
 
 
 def jumps_in(change, seed):
-    timeline = match_dates([Dating("y", 32, list(map(Date, range(1982, 2014))))], 0, Log())
+    timeline = match_dates([StackDates("y", 32, list(map(Date, range(1982, 2014))))], 0, Log())
     design = Design(MatchedStacks((5, 5), ("y",), (), timeline), WHOLE_RECORD, False)
     values = change + 0.3 * noise(32, seed, 1) + noise(32, seed + 999, 5)
     return " ".join(jump_warnings(design, values.reshape(1, 32, -1)))

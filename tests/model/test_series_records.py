@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from spatial_bvs.core import InputError, series
 from spatial_bvs.core.dates.date import Date
-from spatial_bvs.core.dates.timeline import Dating, match_dates
+from spatial_bvs.core.dates.timeline import StackDates, match_dates
 from spatial_bvs.core.model.series.baseline import WHOLE_RECORD
 from spatial_bvs.core.model.series.first_pass import Design
 from spatial_bvs.core.model.series.jumps import jump_warnings
@@ -134,7 +134,7 @@ def test_one_dry_season_is_no_change_of_units(dates):
 
 
 def test_a_step_that_would_pass_for_a_trend_is_mostly_found_under_shared_noise():
-    timeline = match_dates([Dating("y", 39, list(map(Date, range(1985, 2024))))], 0, Log())
+    timeline = match_dates([StackDates("y", 39, list(map(Date, range(1985, 2024))))], 0, Log())
     design = Design(MatchedStacks((5, 5), ("y",), (), timeline), WHOLE_RECORD, False)
 
     def is_warned(step, seed):

@@ -7,8 +7,7 @@ from spatial_bvs.algorithms.parameters.definitions import Parameter
 from spatial_bvs.core.model.simulation import Case, CovariatePattern
 from spatial_bvs.core.presentation.legend import Palette
 from spatial_bvs.core.raster.reading.sources import Resampling
-from spatial_bvs.core.series_settings import Season
-from spatial_bvs.core.settings import Model, Prior, Sampler, Scaling, Trend
+from spatial_bvs.core.settings import Model, Prior, Sampler, Scaling, Season, Trend
 from spatial_bvs.provider.provider import ALGORITHMS
 from support.command_line import ROOT
 

@@ -28,7 +28,7 @@ from ...raster.reading.code_layer import CodeLayer
 from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import RasterSource, Resampling
 from ...record.run import Timing
-from ...series_settings import Season
+from ...settings import Season
 from ..points.validation import read_validation
 from ..series.reading import open_stacks
 from ..shared.scenes import first_band

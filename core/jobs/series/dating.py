@@ -9,9 +9,9 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ...dates.date import Dated
+from ...dates.date import FoundDates
 from ...dates.declared import BandDate, dates_of_stack, has_uneven_times
-from ...dates.timeline import Dating
+from ...dates.timeline import StackDates
 from ...dates.typed import typed_dates
 from ...dates.written import CURE, find_dates
 from ...errors import InputError
@@ -28,7 +28,7 @@ from .inventory import StackFiles
 _SAMPLED_ROWS = 12
 
 
-def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) -> list[Dating]:
+def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) -> list[StackDates]:
     """`typed` is DATES. It is the response's, and also settles unclear dates of as many bands."""
     response, *covariates = stacks
     datings = [_as_typed(response, typed) if typed.strip() else _as_found(response)]
@@ -56,20 +56,22 @@ def date_stacks(stacks: Sequence[StackFiles], typed: str, feedback: Feedback) ->
     return datings
 
 
-def _as_typed(stack: StackFiles, typed: str) -> Dating:
+def _as_typed(stack: StackFiles, typed: str) -> StackDates:
     """A file with a second axis has fewer dates than bands, and DATES has one for each date."""
     count = len(stack.bands)
-    groups = Dating(stack.name, count).same_dates()
+    groups = StackDates(stack.name, count).same_dates()
     if len({band.label.levels for band in stack.bands}) > 1:
         groups = _as_found(stack).same_dates()
     given = typed_dates(typed, len(groups), stack.name)
     by_band = {band: date for date, bands in zip(given, groups) for band in bands}
-    return _checked(stack, Dating(stack.name, count, [by_band[n] for n in range(count)], "DATES"))
+    return _checked(
+        stack, StackDates(stack.name, count, [by_band[n] for n in range(count)], "DATES")
+    )
 
 
-def _as_found(stack: StackFiles) -> Dating:
+def _as_found(stack: StackFiles) -> StackDates:
     """What the files declare. Failing that, the names that tell the most bands apart."""
-    best, most = Dating(stack.name, len(stack.bands)), 0
+    best, most = StackDates(stack.name, len(stack.bands)), 0
     for origin, found, is_declared in _candidates(stack):
         count = len(set(found.dates)) if found else 0
         if found and count > most:
@@ -87,12 +89,12 @@ def _are_dated_apart(stack: StackFiles) -> bool:
     return len(set(firsts.values())) > len(firsts) / 10
 
 
-def _checked(stack: StackFiles, dating: Dating) -> Dating:
+def _checked(stack: StackFiles, dating: StackDates) -> StackDates:
     require_one_quantity(dating, stack.kinds, stack.selection, partial(_sample, stack))
     return dating
 
 
-def _candidates(stack: StackFiles) -> Iterator[tuple[str, Dated | None, bool]]:
+def _candidates(stack: StackFiles) -> Iterator[tuple[str, FoundDates | None, bool]]:
     labels = [band.label for band in stack.bands]
     dates = [BandDate(label.declared, label.period) for label in labels if label.declared]
     if len(dates) == len(labels):

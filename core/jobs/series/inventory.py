@@ -12,7 +12,7 @@ from ...dates.timeline import FEWEST_DATES
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues
 from ...model.series.selection import (
-    Kind,
+    BandKind,
     Selection,
     choice_needed,
     parse_selection,
@@ -56,7 +56,7 @@ class StackFiles:
         return list(dict.fromkeys(band.source for band in self.bands))
 
     @property
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> list[BandKind]:
         return _kinds(self.bands)
 
 
@@ -131,7 +131,7 @@ def _selected(
         if not file.variables:
             bands += file.bands
             continue
-        kinds = [Kind(variable) for variable in file.variables]
+        kinds = [BandKind(variable) for variable in file.variables]
         own = selection.of_variables(kinds)
         chosen = select(kinds, own, name)
         if len(chosen) > 1:
@@ -147,7 +147,7 @@ def _selected(
     return stack
 
 
-def _kinds(bands: Sequence[FileBand]) -> list[Kind]:
+def _kinds(bands: Sequence[FileBand]) -> list[BandKind]:
     """The name is made of all that differs between the bands, and else of the variable."""
     columns = [
         [band.label.variable for band in bands],
@@ -157,7 +157,7 @@ def _kinds(bands: Sequence[FileBand]) -> list[Kind]:
     ]
     telling = [column for column in columns if len(set(column)) > 1]
     names = [" ".join(filter(None, dict.fromkeys(each))) for each in zip(*telling or columns)]
-    return [Kind(name, band.label.levels) for name, band in zip(names, bands)]
+    return [BandKind(name, band.label.levels) for name, band in zip(names, bands)]
 
 
 def _tell_of_joins(stack: StackFiles, feedback: Feedback) -> None:

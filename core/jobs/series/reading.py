@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ...dates.timeline import Dating, match_dates
+from ...dates.timeline import StackDates, match_dates
 from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
 from ...model.series.stacks import MatchedStacks
@@ -31,7 +31,7 @@ class RasterStacks(NamedTuple):
     ignore_values: str  # with the fill that was found, so that any part can be read the same way
     units: tuple[str, ...]  # of each stack; empty where its file does not say
     bands: tuple[tuple[int, ...], ...]  # the numbers, in their files, of each stack's bands
-    datings: tuple[Dating, ...]
+    datings: tuple[StackDates, ...]
     aligner: Aligner
 
 
@@ -45,7 +45,7 @@ def open_stacks(
     ignored = parse_ignored(inputs.ignore_values, names)
     datings, kept = date_stacks(files, inputs.dates, feedback), in_the_area(files, feedback)
     files = [replace(one, bands=tuple(one.bands[n] for n in own)) for one, own in zip(files, kept)]
-    datings = list(map(Dating.only, datings, kept))
+    datings = list(map(StackDates.only, datings, kept))
     timeline = match_dates(datings, lag, feedback, inputs.steps)
     firsts = [
         FileLayer(replace(each.bands[0].source, bands=(each.bands[0].number,)), own)

@@ -17,7 +17,7 @@ from ...feedback import Feedback
 from ...model.numerics.array_types import NDArray
 from ...model.prediction.saved_fit import SavedFit
 from ...model.scene import Window
-from ...presentation.dialog_labels import Labels, with_labels
+from ...presentation.dialog_labels import DialogLabels, with_labels
 from ...presentation.legend import Legend
 from ...presentation.outputs import outputs_of
 from ...presentation.report.findings import Findings
@@ -128,7 +128,7 @@ class FileMaps(Destination):
 
 
 def report_findings(
-    job: Job, findings: Findings, labels: Labels, layers: Sequence[str], feedback: Feedback
+    job: Job, findings: Findings, labels: DialogLabels, layers: Sequence[str], feedback: Feedback
 ) -> None:
     """Log the findings, and write the report if it was asked for.
 

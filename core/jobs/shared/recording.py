@@ -12,7 +12,7 @@ from ...model.screening.descriptives import Descriptives
 from ...model.screening.response_kinds import ResponseShape
 from ...raster.reading.sources import MaskSource, PointSource, RasterSource, ZoneSource, rasters_in
 from ...record.passwords import shown_address, without_secrets
-from ...record.run import Asked, Kind, PointInput, Record, VectorInput
+from ...record.run import Asked, PointInput, Record, RecordedKind, VectorInput
 from ...settings import Scaling
 from ...version import version
 from ..specs import FitJob, Job, LassoJob
@@ -54,7 +54,7 @@ def screened_record(
     """With what the screening found. `names` and `units` have the response first."""
     return replace(
         start_record(job, names[0]),
-        response_kind=Kind(shape.kind.name.lower(), shape.ceiling, shape.is_probability),
+        response_kind=RecordedKind(shape.kind.name.lower(), shape.ceiling, shape.is_probability),
         meanings=_meanings(names, [*map(plain_unit, units)], stats, scaling, shape.is_probability),
         mean=tuple(stats.mean),
         sd=tuple(stats.sd),

@@ -15,7 +15,7 @@ from ...meaning import Meaning
 from ...model.scene import Window
 from ...model.significance import Codes
 from ...presentation.legend import Legend
-from ...presentation.report.frame import Frame
+from ...presentation.report.frame import MapFrame
 from ...raster.grid import Grid
 
 _FORMATS = (".png", ".pdf", ".svg")
@@ -50,7 +50,7 @@ class ClassFigure:
     ) -> None:
         from .figure_drawing import draw
 
-        frame = Frame(self._grid)
+        frame = MapFrame(self._grid)
         caption = " ".join([*self._caption(legend, meaning, subject), *frame.remarks()])
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always")

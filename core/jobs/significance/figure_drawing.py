@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 
 from ...model.significance import Codes
 from ...presentation.legend import EVIDENCE, Legend, channels
-from ...presentation.report.frame import Frame
+from ...presentation.report.frame import MapFrame
 
 _INCH = 25.4
 _WIDTH, _MARGIN, _TICKS = 140.0, 3.0, 6.0
@@ -24,7 +24,7 @@ _LETTERS_PER_LINE = 88
 _DPI = 600
 
 
-def draw(path: Path, codes: Codes, frame: Frame, legend: Legend, caption: str) -> None:
+def draw(path: Path, codes: Codes, frame: MapFrame, legend: Legend, caption: str) -> None:
     lines = textwrap.wrap(caption, _LETTERS_PER_LINE)
     map_width = min(_WIDTH - 2 * _MARGIN - _TICKS, _TALLEST_MAP * frame.aspect)
     left, map_height = (_WIDTH + _TICKS - map_width) / 2, map_width / frame.aspect
@@ -52,7 +52,7 @@ def draw(path: Path, codes: Codes, frame: Frame, legend: Legend, caption: str) -
         figure.savefig(path, format=path.suffix[1:].lower(), dpi=_DPI)
 
 
-def _draw_map(axes: Axes, codes: Codes, frame: Frame, legend: Legend) -> None:
+def _draw_map(axes: Axes, codes: Codes, frame: MapFrame, legend: Legend) -> None:
     colours = np.full((256, 3), 255, np.uint8)
     for entry in legend.entries():
         colours[entry.code] = channels(entry.colour)

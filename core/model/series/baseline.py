@@ -10,7 +10,7 @@ from ...dates.timeline import Timeline
 from ...errors import InputError
 from ...feedback import Feedback
 from ...number_text import counted
-from ...series_settings import Season
+from ...settings import Season
 from ..numerics.array_types import NDArray
 from ..scene import Floats
 

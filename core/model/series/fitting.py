@@ -17,8 +17,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback, ProgressShare, WarningRecord
-from ...series_settings import Season, SeriesSettings
-from ...settings import MAX_COVARIATES, GridSettings, draw_seed
+from ...settings import MAX_COVARIATES, GridSettings, Season, SeriesSettings, draw_seed
 from ..areas import Zones
 from ..executors.runners import usable_cores
 from ..numerics.disk_array import DiskArray

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...feedback import Feedback
-from ...series_settings import Season, SeriesSettings
+from ...settings import Season, SeriesSettings
 from ..scene import Floats, Window
 from .baseline import choose_parts, has_cycle
 from .changes import needed_evidence

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dates.timeline import Dating
-from ...dates.written import CURE, plain, without_dates
+from ...dates.timeline import StackDates
+from ...dates.written import CURE, normalised, without_dates
 from ...errors import InputError
 from ...ignored_values import WRAPPING
 from ...number_text import some_of
@@ -37,7 +37,7 @@ _SAMPLED_DATES = 8
 _MOST_DOUBLED = 0.1  # of the values that the further bands of a date hold
 
 
-class Kind(NamedTuple):
+class BandKind(NamedTuple):
     """What a band holds, apart from its date."""
 
     name: str = ""
@@ -58,7 +58,7 @@ class Selection:
         entries[self.position] = ",".join([*self.items, item])
         return f'SELECT="{";".join(entry or _ALL for entry in entries)}"'
 
-    def of_variables(self, variables: Sequence[Kind]) -> Selection:
+    def of_variables(self, variables: Sequence[BandKind]) -> Selection:
         """Keep the items that choose among variables. Levels show only once a variable is open."""
         named = (item for item in self.items if any(_closeness(kind, item) for kind in variables))
         words = [item for item in self.items if not re.search(r"=|^[-\d]", item)]
@@ -67,7 +67,7 @@ class Selection:
 
 def parse_selection(text: str, stacks: Sequence[str]) -> list[Selection]:
     """Read SELECT as an entry for each stack. An empty entry, or `all`, keeps every band."""
-    entries = re.split("[;\n]", plain(text).strip(WRAPPING).removeprefix("select="))
+    entries = re.split("[;\n]", normalised(text).strip(WRAPPING).removeprefix("select="))
     entries = [entry.strip(WRAPPING) for entry in entries]
     while len(entries) > len(stacks) and not entries[-1]:
         entries.pop()
@@ -81,7 +81,7 @@ def parse_selection(text: str, stacks: Sequence[str]) -> list[Selection]:
     return [Selection(own, tidy, position) for position, own in enumerate(items)]
 
 
-def select(kinds: Sequence[Kind], selection: Selection, stack: str) -> list[int]:
+def select(kinds: Sequence[BandKind], selection: Selection, stack: str) -> list[int]:
     """Return the bands that best fit every item, or refuse an item that none fits."""
     bands = list(range(len(kinds)))
     for item in selection.items:
@@ -96,7 +96,7 @@ def select(kinds: Sequence[Kind], selection: Selection, stack: str) -> list[int]
 
 
 def choice_needed(
-    kinds: Sequence[Kind], selection: Selection, stack: str, otherwise: str = ""
+    kinds: Sequence[BandKind], selection: Selection, stack: str, otherwise: str = ""
 ) -> InputError:
     """Make the error for a stack with several quantities, with a SELECT that would mend it."""
     found, example = _choices(kinds)
@@ -107,8 +107,8 @@ def choice_needed(
 
 
 def require_one_quantity(
-    dating: Dating,
-    kinds: Sequence[Kind],
+    dating: StackDates,
+    kinds: Sequence[BandKind],
     selection: Selection,
     sample: Callable[[Sequence[int]], Floats],
 ) -> None:
@@ -156,7 +156,7 @@ def quantity_in(name: str) -> str:
 def sensors_in(name: str) -> tuple[str, ...]:
     """List the words of a name that tell its satellite or its processing."""
     # An old Landsat name, such as lt5224063, goes on with the scene's path and row.
-    return tuple(word[:3] if len(word) == 9 else word for word in _SENSOR.findall(plain(name)))
+    return tuple(word[:3] if len(word) == 9 else word for word in _SENSOR.findall(normalised(name)))
 
 
 def _items(entry: str) -> tuple[str, ...]:
@@ -167,15 +167,17 @@ def _items(entry: str) -> tuple[str, ...]:
     return tuple(item for item in items if item not in ("", _ALL, "auto"))
 
 
-def _closeness(kind: Kind, item: str) -> int:
+def _closeness(kind: BandKind, item: str) -> int:
     """Score a band: 2 for the item's very name or level, 1 for a name with its words, else 0."""
     axis, _, value = (part.strip(WRAPPING) for part in item.rpartition("="))
     for own_axis, own in kind.levels:
-        if axis in ("", plain(own_axis)) and _same_level(plain(own), value):
+        if axis in ("", normalised(own_axis)) and _same_level(normalised(own), value):
             return 2
     if axis not in ("", "variable", "band", "name"):
         return 0
-    words, name = (" ".join(re.findall(r"[^\W_]+", plain(each))) for each in (value, kind.name))
+    words, name = (
+        " ".join(re.findall(r"[^\W_]+", normalised(each))) for each in (value, kind.name)
+    )
     if words in (name, quantity_in(kind.name)):
         return 2 if words else 0
     return int(f" {words} " in f" {name} ")
@@ -191,12 +193,12 @@ def _same_level(own: str, typed: str) -> bool:
     return math.isclose(first, second, rel_tol=1e-5)
 
 
-def _varies(kinds: Sequence[Kind], axis: str) -> bool:
+def _varies(kinds: Sequence[BandKind], axis: str) -> bool:
     """Tell whether the bands lie at more than one place on an axis."""
     return len({dict(kind.levels).get(axis) for kind in kinds}) > 1
 
 
-def _choices(kinds: Sequence[Kind]) -> tuple[str, str]:
+def _choices(kinds: Sequence[BandKind]) -> tuple[str, str]:
     """Describe how the bands differ, and give items that choose one kind. Both may be empty."""
     found, name_item, level_item = [], "", ""
     names = {quantity_in(kind.name): kind.name for kind in kinds}
@@ -222,14 +224,14 @@ def _as_written(words: str, common: set[str], name: str) -> str:
     return match[0] if match and match[0] else name
 
 
-def _are_scenes(kinds: Sequence[Kind], are_few: bool) -> bool:
+def _are_scenes(kinds: Sequence[BandKind], are_few: bool) -> bool:
     """Tell whether the bands of one date are named like scenes of one quantity.
 
     If only few dates are shared (`are_few`), numbers in the names are taken for those of scenes
     too.
     """
     quantities = {(quantity_in(kind.name), kind.levels) for kind in kinds}
-    names = {_INDEX.sub("", plain(kind.name)) for kind in kinds}
+    names = {_INDEX.sub("", normalised(kind.name)) for kind in kinds}
     if are_few and len(kinds) <= _MOST_SCENES * len(names):
         return len({(re.sub(r"\d+", "", name), levels) for name, levels in quantities}) == 1
     return len(quantities) == 1 and len(names) == len(kinds)

@@ -17,8 +17,8 @@ from ...raster.grid import Grid
 from ...record.run import Record
 from ..legend import Legend, Stretch
 from ..trust import Trust
-from .means import Estimate, ZoneMean
-from .patterns import Pattern, Side
+from .means import QuotedMean, ZoneMean
+from .patterns import ClearPixels, Pattern
 from .sentences import plain
 
 _MOST_IN_OPENING = 3
@@ -27,7 +27,10 @@ _MOST_ZONES_SHOWN = 30
 
 @dataclass(frozen=True)
 class Link:
-    """What was found between the response and one covariate. The maps are previews."""
+    """What was found between the response and one covariate.
+
+    Its maps are the small ones of `Previews`, whose pixels are called dots.
+    """
 
     meaning: Meaning
     zones: Sequence[ZoneMean]  # the whole area first
@@ -35,17 +38,18 @@ class Link:
     pattern: Pattern
     slope: Floats
     psd: Floats
-    delta: float  # of the classes
-    spread: float  # of the covariate
+    delta: float  # from which the classes call a slope large
+    spread: float  # the covariate's SD
     values: Floats | None = None  # of the covariate, if a pixel has only one
     dots: tuple[Floats, Floats] | None = None  # the covariate and the response
-    departures: Sequence[Side] = ()  # where it clearly differs from its mean
+    departures: Sequence[ClearPixels] = ()  # where it clearly differs from its mean
     curve: Curve | None = None
     headline: str = ""
     description: str = ""  # where, and how much
 
     @property
-    def mean(self) -> Estimate:
+    def mean(self) -> QuotedMean:
+        """The mean slope of the whole area."""
         return self.zones[0].mean
 
     @property
@@ -56,11 +60,15 @@ class Link:
 
     @property
     def is_linked(self) -> bool:
-        return self.mean.is_clear or bool(self.pattern.real_sides or self.curve)
+        """Whether the link is clear on average, in places, or as a curve."""
+        return self.mean.is_clear or bool(self.pattern.real_groups or self.curve)
 
     @property
     def rank(self) -> tuple[bool, float]:
-        """The least leads the opening and the maps. A rare class has few pixels to be clear in."""
+        """A key that sorts the clearest link first, for the opening and the maps.
+
+        It counts clear pixels, and not their share, so that a rare class does not lead.
+        """
         return not self.is_linked, -self.pattern.count(FindingCode.RISES, FindingCode.FALLS)
 
     @property
@@ -74,24 +82,28 @@ class Link:
         return " to ".join(number(self.meaning.quoted(end), 2) for end in ends)
 
     def quote(self, slope: float) -> str:
-        """Any slope, rounded as the mean is, and with its unit."""
+        """Write any slope, rounded as the mean is, and with its unit."""
         return f"{self.mean.rounded(self.meaning.quoted(slope))} {self.meaning.quoted_unit}".strip()
 
     def stretches(self, palette: int) -> tuple[Stretch, Stretch]:
-        """For the maps of the slope and of its PSD."""
+        """Choose the ramps for the maps of the slope and of its PSD."""
         known = known_slopes(self.slope, self.psd)
         least_psd, most_psd = usual_range(self.psd[known])
         slope = Stretch.around_zero(*usual_range(self.slope[known]), least_psd).in_palette(palette)
         return slope, Stretch.from_zero(least_psd, most_psd)
 
     def classes(self, palette: int) -> tuple[Codes, Legend]:
+        """Return the map of the twelve classes, and its legend."""
         found = classify(self.slope, self.psd, delta=self.delta or None)
         return found.codes, Legend(found.delta, palette=palette).about(self.meaning)
 
 
 @dataclass(frozen=True)
 class Findings:
-    """`template` holds the estimator's sections, and reads each of `details` by its name."""
+    """The content of one report.
+
+    `template` holds the estimator's sections, and reads each of `details` by its name.
+    """
 
     template: str
     details: Mapping[str, Any]
@@ -121,10 +133,12 @@ class Findings:
 
     @property
     def log_lines(self) -> list[str]:
+        """What is said of each link, as plain text."""
         return [plain(f"{link.headline} {link.description}").strip() for link in self.links]
 
     @property
     def main_links(self) -> list[Link]:
+        """The links that the opening describes."""
         return self._clearest_first()[:_MOST_IN_OPENING]
 
     @property

@@ -30,22 +30,24 @@ def fit_findings(
     judgement: Judgement,
     grid: Grid,
 ) -> Findings:
+    """Gather the report of a Bayesian fit."""
     _, global_slopes, explained = stats.global_regression()
     meanings, spreads = record.meanings, stats.sd
     if settings.scaling == Scaling.STANDARD_UNITS:
         global_slopes, spreads = global_slopes * spreads[1:] / spreads[0], np.ones_like(spreads)
     varies = [not each.is_constant for each in summary.scales]
     found = find_links(meanings, summary.areas, judgement, grid, spreads, varies)
-    links = [
-        worded(
-            replace(link, curve=summary.curves.get(k)), largest=summary.largest_shares.get(1 + k, 1)
-        )
-        for k, link in enumerate(found)
-    ]
+    links = []
+    for k, link in enumerate(found):
+        with_curve = replace(link, curve=summary.curves.get(k))
+        links.append(worded(with_curve, largest=summary.largest_shares.get(1 + k, 1)))
     names = meanings[0].response, *(each.covariate for each in meanings)
     of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
-    ground, ladder = grid.geometry.pixel_size(), summary.scale_slopes
-    scale_remarks = summary.scale_remarks(names, *ground, [link.quote for link in links])
+    pixel_size, unit = grid.geometry.pixel_size()
+    scale_remarks = summary.scale_remarks(names, pixel_size, unit, [link.quote for link in links])
+    ladder, notes = summary.scale_slopes, list(stats.notes)
+    if ladder:  # only the adaptive model has one, and only it asks what kind the response is
+        notes.append(summary.response.describe(names[0]))
     return Findings(
         template="fit.html",
         details={
@@ -68,13 +70,13 @@ def fit_findings(
         previews=judgement.previews,
         grid=grid,
         record=record,
-        notes=[*stats.notes, *([summary.response.describe(names[0])] if ladder else [])],
+        notes=notes,
         converged=bool(summary.convergence.converged),
     )
 
 
 def _covariates(meanings: Sequence[Meaning]) -> list[str]:
-    """As a paper would list them: a class layer counts once."""
+    """List the covariates as a paper would: a class layer counts once."""
     references = dict.fromkeys(each.classes[1] for each in meanings if each.classes)
     quantities = [each.covariate for each in meanings if not each.classes]
     return quantities + [f"class membership (against {each})" for each in references]

@@ -88,21 +88,21 @@ def _variation(link: Link) -> str:
     if pattern.turn:
         return f"But it {_turning(link, pattern.turn)}."
     start = f"The {noun} {'varies' if link.varies else 'may vary'} with place"
-    if not pattern.real_sides:
+    if not pattern.real_groups:
         return f"{start}, but is clear in too few pixels to say where."
-    regions = [side.region for side in pattern.real_sides]
+    regions = [group.region for group in pattern.real_groups]
     departures = "" if any(regions) else _departures(link)
     return f"{start}. It is {_shares(link, regions)}.{departures}"
 
 
 def _departures(link: Link) -> str:
     """Say where a slope of one sign is stronger or weaker than its mean, or return ""."""
-    side, *others = link.pattern.real_sides
+    group, *others = link.pattern.real_groups
     mean = link.mean
-    if others or not (link.varies and mean.is_clear) or side.sign * mean.value < 0:
+    if others or not (link.varies and mean.is_clear) or group.sign * mean.value < 0:
         return ""
     parts = [
-        f"{'stronger' if each.sign == side.sign else 'weaker'} than average {each.region}"
+        f"{'stronger' if each.sign == group.sign else 'weaker'} than average {each.region}"
         for each in link.departures
         if each.region.startswith("mostly")
     ]
@@ -113,8 +113,8 @@ def _shares(link: Link, places: Sequence[str]) -> str:
     """Write "clearly positive in 40% of the pixels (...)", with one of the `places` per sign."""
     classes, parts = link.meaning.classes, []
     of_what = f" of the pixels with {named(classes[0])}" if classes else " of the pixels"
-    for side, place in zip(link.pattern.real_sides, places):
-        parts.append(f"{_SIGNS[side.sign]} in {percent(side.share)}{of_what}")
+    for group, place in zip(link.pattern.real_groups, places):
+        parts.append(f"{_SIGNS[group.sign]} in {percent(group.share)}{of_what}")
         parts[-1] += f" ({place})" if place else ""
         of_what = ""  # said once
     return f"clearly {' and '.join(parts)}"
@@ -165,23 +165,23 @@ def _cautions(link: Link, largest: float) -> Iterator[str]:
 
 def _pixel_sentences(link: Link) -> Iterator[str]:
     """Yield the map's range, and its shares of clear, chance, small and unknown pixels."""
-    meaning, pattern, sides = link.meaning, link.pattern, link.pattern.real_sides
+    meaning, pattern, groups = link.meaning, link.pattern, link.pattern.real_groups
     if link.varies is not False or link.curve:
         span = f"{link.span} {meaning.quoted_unit}".strip()
         yield f"Over the middle 96% of the map the {meaning.noun} is {span}."
-    ranges = [f"mostly {_between(link, *side.values)}" if side.values else "" for side in sides]
-    if sides and (link.curve or link.varies is False or pattern.turn):  # not in the headline
-        places = [values or side.region for values, side in zip(ranges, sides)]
+    ranges = [f"mostly {_between(link, *group.values)}" if group.values else "" for group in groups]
+    if groups and (link.curve or link.varies is False or pattern.turn):  # not in the headline
+        places = [values or group.region for values, group in zip(ranges, groups)]
         if link.varies is False and not link.curve:  # they would only say where the data are best
-            places = [""] * len(sides)
+            places = [""] * len(groups)
         yield f"It is {_shares(link, places)}."
     else:
         yield from (
-            f"It is clearly {_SIGNS[side.sign]} {at}." for side, at in zip(sides, ranges) if at
+            f"It is clearly {_SIGNS[group.sign]} {at}." for group, at in zip(groups, ranges) if at
         )
-    chance = sum(side.share for side in pattern.sides if not side.is_real)
+    chance = sum(group.share for group in pattern.groups if not group.is_real)
     if chance >= _WORTH_A_SENTENCE:
-        what = f"as {_SIGNS[-sides[0].sign]}" if sides else "of the pixels as clear"
+        what = f"as {_SIGNS[-groups[0].sign]}" if groups else "of the pixels as clear"
         yield f"The map marks {percent(chance)} {what}, which chance can do."
     if (small := pattern.share(FindingCode.SMALL)) >= _WORTH_A_SENTENCE:
         # The size that the headline reports is not to be called small.

@@ -26,10 +26,15 @@ def find_links(
     spreads: Floats,
     varies: Sequence[bool | None],
 ) -> list[Link]:
-    """`spreads` are the SDs of the response and of each covariate, in the slopes' units."""
+    """Gather what is known of each slope, as yet without words.
+
+    `spreads` are the SDs of the response and of each covariate, in the slopes' units. `varies` says
+    of each slope whether it varies with place, or is None if that is open.
+    """
     previews = judgement.previews
-    links, places, weights = [], previews.places(grid.to_map), previews.weights
+    places, weights = previews.places(grid.to_map), previews.weights
     fair = fair_sample(weights)
+    links = []
     for k, meaning in enumerate(meanings):
         slope, psd, x = previews.slope[k], previews.slope_psd[k], previews.covariates[k]
         delta, limit, absent_share = judgement.limits[k]
@@ -38,9 +43,22 @@ def find_links(
         pattern = find_pattern(
             judged, psd, None if meaning.classes else values, places, limit, weights
         )
-        zones = zone_means(areas, k, meaning)
-        dots = (x.flat[fair], previews.response.flat[fair]) if previews.has_response else None
         around_mean = find_pattern(judged - areas.slope[k, 0], psd, None, places, limit, weights)
-        maps = slope, psd, delta, spreads[1 + k], values, dots
-        links.append(Link(meaning, zones, varies[k], pattern, *maps, around_mean.real_sides))
+        links.append(
+            Link(
+                meaning=meaning,
+                zones=zone_means(areas, k, meaning),
+                varies=varies[k],
+                pattern=pattern,
+                slope=slope,
+                psd=psd,
+                delta=delta,
+                spread=spreads[1 + k],
+                values=values,
+                dots=(x.flat[fair], previews.response.flat[fair])
+                if previews.has_response
+                else None,
+                departures=around_mean.real_groups,
+            )
+        )
     return links

@@ -11,7 +11,7 @@ from ...number_text import number
 from ..legend import Z_STRONG
 
 
-class Estimate(NamedTuple):
+class QuotedMean(NamedTuple):
     """A mean slope or a difference, with its SD, in the units of `Meaning.quoted_unit`."""
 
     value: float
@@ -28,7 +28,7 @@ class Estimate(NamedTuple):
         return abs(self.value) > Z_STRONG * self.sd
 
     @property
-    def size(self) -> Estimate:
+    def size(self) -> QuotedMean:
         """The same estimate without its sign."""
         return self._replace(value=abs(self.value))
 
@@ -64,8 +64,8 @@ class ZoneMean(NamedTuple):
 
     zone: str
     pixels: int
-    mean: Estimate
-    difference: Estimate  # from the rest of the area
+    mean: QuotedMean
+    difference: QuotedMean  # from the rest of the area
 
 
 def zone_means(areas: AreaMeans, k: int, meaning: Meaning) -> list[ZoneMean]:
@@ -74,7 +74,7 @@ def zone_means(areas: AreaMeans, k: int, meaning: Meaning) -> list[ZoneMean]:
     quoted = [(meaning.quoted(1.0) * column[k]).tolist() for column in columns]
     return [
         ZoneMean(
-            zone, math.ceil(round(pixels, 3)), Estimate(slope, sd), Estimate(difference, its_sd)
+            zone, math.ceil(round(pixels, 3)), QuotedMean(slope, sd), QuotedMean(difference, its_sd)
         )
         for zone, pixels, slope, sd, difference, its_sd in zip(
             areas.zones, areas.pixels[k], *quoted

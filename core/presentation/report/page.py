@@ -17,7 +17,7 @@ from ...feedback import Feedback
 from ...number_text import counted, number, percent
 from ..legend import CLEAR_LEVEL, Stretch, findings_key
 from .findings import Findings
-from .frame import Frame
+from .frame import MapFrame
 from .sentences import plain, split_at_names
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -26,7 +26,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 def write_report(
     path: str | Path, findings: Findings, feedback: Feedback, label: Callable[[str], str] = str
 ) -> None:
-    """With pictures if it can, or else without them, or else as bare text.
+    """Write the report with pictures if possible, or else without them, or else as bare text.
 
     `label` adds to a message what the dialog calls its parameters.
     """
@@ -54,6 +54,7 @@ def write_report(
 
 
 def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = "") -> str:
+    """Render the page. `draw` is the module `drawing`, or None for a page without pictures."""
     import jinja2
 
     templates = jinja2.Environment(
@@ -64,6 +65,7 @@ def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = 
         lstrip_blocks=True,
     )
     templates.filters.update(number=number, percent=percent, decimals=_decimals, whole=_whole)
+    # Templates call these by their own names.
     tools = Stretch, counted, findings_key, map, plain, address, split_at_names, usual_range, zip
     templates.globals.update(
         {tool.__name__: tool for tool in tools},
@@ -72,7 +74,7 @@ def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = 
         contents=[],  # each section adds itself
         draw=draw,
         findings=findings,
-        frame=Frame(findings.grid),
+        frame=MapFrame(findings.grid),
         record=findings.record,
         why_no_pictures=why_no_pictures,
         **findings.details,
@@ -81,6 +83,7 @@ def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = 
 
 
 def _text_only(findings: Findings, loss: str) -> str:
+    """Make a page of the opening's sentences, which needs no jinja2."""
     paragraphs = [
         findings.title,
         *(f"{link.headline} {link.description}" for link in findings.links),
@@ -95,12 +98,14 @@ def _text_only(findings: Findings, loss: str) -> str:
 
 
 def _cause(error: Exception) -> str:
+    """Finish "The report has no pictures, because ..."."""
     if isinstance(error, ImportError):
         return f"a package could not be loaded ({error}). Install it in QGIS's Python"
     return f"making the rest failed ({error!r}). The rasters are not affected"
 
 
 def address(content: bytes, kind: str = "image/png") -> str:
+    """Make a data URL, so that the page needs no other file."""
     return f"data:{kind};base64," + base64.b64encode(content).decode("ascii")
 
 

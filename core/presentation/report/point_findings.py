@@ -31,7 +31,10 @@ def point_findings(
     predicted: Previews,
     grid: Grid,
 ) -> Findings:
-    """`predicted` holds the prediction and its PSD in the place of one slope."""
+    """Gather the report of a fit to points.
+
+    `predicted` holds the prediction and its PSD in the place of one slope.
+    """
     stats, test, previews = samples.stats, summary.validation, judgement.previews
     varies = [
         None if RATHER_CONSTANT <= p < SURELY_VARIES else bool(p >= SURELY_VARIES)
@@ -76,8 +79,10 @@ def point_findings(
 
 
 def _places(samples: Samples, previews: Previews, are_many: bool) -> Codes:
+    """Draw the points on a small map of the area, in the codes of `_PLACES_KEY`."""
     codes = np.isfinite(previews.slope[0]).astype(np.uint8)
-    reach = int(max(codes.shape) >= _DOTS_ACROSS and not are_many)
-    for row, col in (samples.points.pixels[::-1].T // previews.steps).astype(int):
+    reach = 1 if max(codes.shape) >= _DOTS_ACROSS and not are_many else 0
+    cols, rows = samples.points.pixels
+    for row, col in (np.column_stack([rows, cols]) // previews.steps).astype(int):
         codes[max(row - reach, 0) : row + reach + 1, max(col - reach, 0) : col + reach + 1] = 2
     return codes

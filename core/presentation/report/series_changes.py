@@ -47,6 +47,7 @@ def change_remark(summary: SeriesSummary, meaning: Meaning) -> str:
 
 
 def _when(summary: SeriesSummary) -> str:
+    """Say between which dates most of the changes began."""
     by_date = summary.changes.pixels.sum(axis=0)
     labels = summary.dates or [f"band {time:.0f}" for time in summary.times]
     first, last = np.searchsorted(np.cumsum(by_date), np.multiply(_MOST, by_date.sum()))
@@ -57,6 +58,7 @@ def _when(summary: SeriesSummary) -> str:
 
 
 def _which_way(summary: SeriesSummary, unit: str) -> str:
+    """Say how far the response fell and rose, the commoner way first."""
     counts, sums = summary.changes.pixels.sum(axis=1), summary.changes.sizes.sum(axis=1)
     ways = []
     for verb, count, total in sorted(zip(("fell", "rose"), counts, sums), key=lambda way: -way[1]):

@@ -28,12 +28,19 @@ def series_findings(
     judgement: Judgement,
     grid: Grid,
 ) -> Findings:
-    """`spreads` are those through time of the response, and then of each covariate."""
+    """Gather the report of a fit through time.
+
+    `spreads` are the SDs through time of the response, and then of each covariate.
+    """
     meanings, previews = record.meanings, judgement.previews
     varies = list(map(_varies, previews.slope, previews.slope_psd))
     found = find_links(meanings, summary.areas, judgement, grid, spreads, varies)
     links = [
-        worded(with_changes(link, previews), _when(summary, link.meaning), _lag_advice(summary, k))
+        worded(
+            with_changes(link, previews),
+            when=_when(summary, link.meaning),
+            advice=_lag_advice(summary, k),
+        )
         for k, link in enumerate(found)
     ]
     stacks, trend_title = _stacks(summary), f"How {named(summary.names[0])} changes through time"
@@ -62,7 +69,10 @@ def _outlier_remark(summary: SeriesSummary) -> str:
 
 
 def _varies(slope: Floats, psd: Floats) -> bool | None:
-    """On a small map, one pixel that stands out settles nothing."""
+    """Tell whether a slope varies with place, or return None if the map is too small to say.
+
+    On a small map, one pixel that stands out settles nothing.
+    """
     known = np.isfinite(slope)
     if is_constant(slope[known], psd[known] ** 2):
         return False
@@ -70,25 +80,25 @@ def _varies(slope: Floats, psd: Floats) -> bool | None:
 
 
 def _lag_advice(summary: SeriesSummary, index: int) -> str:
+    """Suggest another lag for a covariate, if one fits far better."""
     best = summary.better_lag(index) if index < len(_stacks(summary)) else None
     return "" if best is None else f"The link is closer at a lag of {best}: set the lag to {best}."
 
 
 def _stacks(summary: SeriesSummary) -> tuple[str, ...]:
-    """The covariates other than time."""
+    """Name the covariates other than time."""
     return summary.names[1 : 1 + len(summary.lag_strength)]
 
 
 def _when(summary: SeriesSummary, meaning: Meaning) -> str:
+    """Write the words that follow "On average" in a headline."""
     if meaning.is_trend:
         return f" from {summary.dates[0]} to {summary.dates[-1]}" if summary.dates else ""
-    return (
-        f" through time, at a lag of {counted(summary.lag, 'date')}"
-        if summary.lag
-        else " through time"
-    )
+    at_lag = f", at a lag of {counted(summary.lag, 'date')}" if summary.lag else ""
+    return f" through time{at_lag}"
 
 
 def _period(summary: SeriesSummary) -> str:
+    """Name the time that the fit covers."""
     dates = summary.dates
     return f"the period from {dates[0]} to {dates[-1]}" if dates else f"{len(summary.times)} bands"

@@ -1,8 +1,12 @@
-"""Reaching remote layers as QGIS does. Nothing is set on import, so QGIS may ask too."""
+"""Giving the worker's GDAL what QGIS's has: its data folders, and its way to remote layers.
+
+Nothing is set on import, so QGIS may use this too.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from .reading.sources import RasterSource
 
@@ -32,6 +36,18 @@ _PATIENCE = {
     "GDAL_HTTP_LOW_SPEED_LIMIT": "1",  # a server that falls silent for a minute has failed
     "GDAL_HTTP_LOW_SPEED_TIME": "60",
 }
+
+
+def gdal_variables() -> dict[str, str]:
+    """Return the variables that give another process this one's GDAL data and drivers."""
+    try:
+        from osgeo import gdal
+    except ImportError:  # the worker says what is missing
+        return {}
+    found = {name: gdal.GetConfigOption(name) for name in ("GDAL_DATA", "GDAL_DRIVER_PATH")}
+    if not found["GDAL_DATA"] and (schema := gdal.FindFile("gdal", "gdalvrt.xsd")):
+        found["GDAL_DATA"] = str(Path(schema).resolve().parent)
+    return {name: value for name, value in found.items() if value}
 
 
 def network_options() -> dict[str, str]:
