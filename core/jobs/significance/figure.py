@@ -15,7 +15,7 @@ from ...meaning import Meaning
 from ...model.scene import Window
 from ...model.significance import Codes
 from ...presentation.legend import Legend
-from ...presentation.report.frame import Frame
+from ...presentation.report.frame import MapFrame
 from ...raster.grid import Grid
 
 _FORMATS = (".png", ".pdf", ".svg")
@@ -55,7 +55,7 @@ class ClassFigure:
         """Draw the figure into its file. `subject` says what the slope is."""
         from .figure_drawing import draw
 
-        frame = Frame(self._grid)
+        frame = MapFrame(self._grid)
         caption = " ".join([*self._caption(legend, meaning, subject), *frame.remarks()])
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always")
