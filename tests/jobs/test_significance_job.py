@@ -12,7 +12,7 @@ from osgeo import gdal, ogr
 from spatial_bvs.core.errors import Cancelled, InputError, SpatialBvsError
 from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs.significance import job as significance
-from spatial_bvs.core.jobs.significance import unpacked
+from spatial_bvs.core.jobs.significance import slope_pair
 from spatial_bvs.core.jobs.specs import SignificanceJob
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.plain_classes import plain_classes
@@ -80,7 +80,7 @@ def test_the_files_are_unpacked_once_if_the_disk_has_room(run, small_tiles, monk
         return read(pair, window)
 
     monkeypatch.setattr(significance.SlopePair, "read", counted)
-    monkeypatch.setattr(unpacked, "_MOST_OF_FREE_SPACE", 0.25 * has_room)
+    monkeypatch.setattr(slope_pair, "_MOST_OF_FREE_SPACE", 0.25 * has_room)
     codes, _ = run(correction=1)
     np.testing.assert_array_equal(codes, plain_classes(SLOPE, PSD, 1)[0])
     _, *later_blocks = reads.values()  # the first is also searched for a valid pixel
