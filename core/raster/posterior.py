@@ -139,6 +139,7 @@ def _read_header(layer: FileLayer) -> SavedFit:
 
 
 def _not_a_posterior(layer: FileLayer, fault: str) -> InputError:
+    """Make the error for a layer that prediction cannot use."""
     return InputError(
         f"Layer '{layer.name}' {fault}. Run 'Fit Spatial Concurrent BVS' with its POSTERIOR "
         "output turned on, and give that file, unchanged."

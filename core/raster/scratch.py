@@ -45,6 +45,7 @@ class ScratchRaster:
         return out
 
     def write(self, window: Window, values: ArrayLike) -> None:
+        """Write a window of all the bands."""
         with failing_as(self.failure):
             write_window(self.dataset, window, values)
 

@@ -30,6 +30,7 @@ def _core(module: str) -> ModuleType:
 
 
 def _main(arguments: list[str]) -> None:
+    """Register the package, and become a worker, a helper or a trial of numba."""
     here = Path(__file__).resolve().parent
     # Python puts a script's folder on the path, where our modules could hide others.
     sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != here]

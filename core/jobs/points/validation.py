@@ -48,7 +48,9 @@ def write_validation(
     titles = (*_NUMBERS, *(f"x{k}_{name}" for k, name in enumerate(samples.names[1:], 1)))
     fields = {"feature": ogr.OFTInteger64, **dict.fromkeys(titles, ogr.OFTReal)}
     metadata = metadata_items(record, OUTPUT)
-    with VectorFile(path, fields, ogr.wkbPoint, grid.crs, metadata, "points") as file:
+    with VectorFile(
+        path, fields, geometry=ogr.wkbPoint, crs=grid.crs, metadata=metadata, sheet="points"
+    ) as file:
         for number, row in zip(points.numbers, table.T):
             feedback.progress(1.0)  # lets a cancelled run stop
             shape = ogr.Geometry(ogr.wkbPoint)

@@ -35,7 +35,10 @@ def write_summary(job: Job, rows: Sequence[AreaRow], record: Record, feedback: F
     shapes = _outlines(polygons) if polygons and path.suffix.lower() == ".gpkg" else []
     fields = {name: _TYPES.get(name, ogr.OFTReal) for name in AreaRow._fields}
     kind, crs = (ogr.wkbMultiPolygon, polygons.crs) if polygons else (ogr.wkbNone, "")
-    with VectorFile(path, fields, kind, crs, metadata_items(record, OUTPUT), "summary") as file:
+    metadata = metadata_items(record, OUTPUT)
+    with VectorFile(
+        path, fields, geometry=kind, crs=crs, metadata=metadata, sheet="summary"
+    ) as file:
         for number, row in enumerate(rows):
             feedback.progress(1.0)  # lets a cancelled run stop
             zone = number // len(record.meanings) - 1  # the whole area's rows come first

@@ -53,7 +53,14 @@ class _ClassFile(VectorFile):
         self._entries = {entry.code: entry for entry in legend.entries()}
         metadata = {**metadata_items(start_record(job), self.OUTPUT), **legend_metadata(legend)}
         path = Path(job.outputs[self.OUTPUT])
-        super().__init__(path, self.FIELDS, self.GEOMETRY, grid.crs, metadata, "classes")
+        super().__init__(
+            path,
+            self.FIELDS,
+            geometry=self.GEOMETRY,
+            crs=grid.crs,
+            metadata=metadata,
+            sheet="classes",
+        )
 
     def write(self, window: Window, codes: Codes) -> None:
         """Take one window's class codes."""

@@ -166,6 +166,7 @@ def _check_installations(client: Any) -> str:
 
     # A nested function travels by value, so it also runs where the package is missing.
     def installed() -> str:
+        """Finish the sentence "The worker ...", on the machine where it runs."""
         import importlib
 
         try:

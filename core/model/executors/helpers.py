@@ -86,6 +86,7 @@ def serve(tasks: IO[bytes], replies: IO[bytes]) -> None:
 
 
 def _send(pipe: IO[bytes], content: object) -> None:
+    """Write one message, after its length."""
     message = pack(content)
     pipe.write(len(message).to_bytes(_LENGTH_BYTES, "little"))
     pipe.write(message)
@@ -93,6 +94,7 @@ def _send(pipe: IO[bytes], content: object) -> None:
 
 
 def _receive(pipe: IO[bytes]) -> Any:
+    """Read one message, or raise EOFError if the other process has ended."""
     length = int.from_bytes(_read(pipe, _LENGTH_BYTES), "little")
     return unpack(_read(pipe, length))
 

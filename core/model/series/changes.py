@@ -150,6 +150,7 @@ class _RunMeans:
         return self._sums(values) * self._inverse
 
     def _sums(self, values: Floats | Flags) -> Floats:
+        """Add (date, pixel) values up to (run, pixel)."""
         if len(self.starts) == len(values):
             return values.astype(float, copy=False)
         sums = np.empty((len(self.starts), values.shape[1]))

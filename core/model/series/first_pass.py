@@ -135,6 +135,7 @@ class PixelCounts:
         return self._anomaly_sums / np.where(self._value_counts > 0, self._value_counts, np.nan)
 
     def add(self, window: Window, strip: _Strip) -> None:
+        """Add one strip to the totals."""
         self.usable[window] = strip.usable
         self.left_out.update(strip.left_out)
         self._anomaly_sums += strip.anomaly_sums

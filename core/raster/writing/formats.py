@@ -87,6 +87,7 @@ def convert(geotiff: Path, path: Path) -> None:
 
 
 def _creation_options(driver: str, original: gdal.Dataset) -> list[str]:
+    """Return the options that make a driver keep exact values, or the band's name."""
     return {
         "JP2OpenJPEG": ["REVERSIBLE=YES", "QUALITY=100"],
         "GPKG": [f"FIELD_NAME={original.GetRasterBand(1).GetDescription()}"],

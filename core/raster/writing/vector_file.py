@@ -70,6 +70,7 @@ class VectorFile:
         self,
         path: Path,
         fields: Mapping[str, int],
+        *,
         geometry: int,
         crs: str,
         metadata: Mapping[str, str],

@@ -136,6 +136,7 @@ class RasterWriter:
         return dataset
 
     def _close(self) -> None:
+        """Write what GDAL still holds, and close the GeoTIFF even if that fails."""
         with failing_as(self._explain):
             try:
                 self._dataset.FlushCache()
