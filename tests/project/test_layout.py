@@ -17,11 +17,13 @@ LAYERS = {
     "core.worker": set(),
     "core.jobs": {"numpy", "scipy", "osgeo", "matplotlib"},
     "core.presentation.report": {"numpy", "matplotlib", "jinja2"},
+    "core.api": {"numpy", "xarray", "pyproj"},
     "core.presentation": set(),
     "core.record": set(),
     "core.runtime": {"numpy"},
     "core.raster": {"numpy", "scipy", "osgeo"},
-    "core.api": {"numpy", "distributed", "xarray"},
+    "core.estimators": {"numpy"},
+    "core.layers": {"numpy", "scipy"},
     "core.model": {"numpy", "scipy", "numba", "llvmlite", "dask", "distributed"},
     "core.dates": {"numpy"},
     "core": set(),
@@ -80,6 +82,12 @@ def test_only_the_jobs_that_are_guarded_against_a_broken_numba_load_it():
     light = [name for job, name in _JOB_MODULES.items() if job not in COMPILED_JOBS.values()]
     imports = ", ".join(f"core.jobs.{name}" for name in light)
     code = f"import sys, {imports}; sys.exit('core.model.simd' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
+def test_the_array_api_loads_neither_gdal_nor_xarray():
+    unwanted = {"osgeo", "xarray", "pyproj", "core.raster"}
+    code = f"import sys, core.api; sys.exit(' '.join({unwanted} & sys.modules.keys()) or None)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 
 

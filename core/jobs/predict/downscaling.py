@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -10,26 +9,27 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...estimators.predict import FIRST_PASS, Predictions
 from ...feedback import Feedback
+from ...layers.layer import search_for_fill
 from ...model.prediction.bounds import restore_means
 from ...model.prediction.checks import correction_warnings
 from ...model.prediction.residual_correction import ResidualCorrection
 from ...model.prediction.saved_fit import SavedFit
-from ...model.scene import Floats, Window, blocks
+from ...model.scene import blocks
 from ...raster.aligning.placement import Placement
-from ...raster.aligning.scene import inspect_window
 from ...raster.reading.layer import FileLayer
 from ...raster.scratch import ScratchRaster
 from .other_grids import CoarsePixels
 
-Predictions = Generator[tuple[Window, Floats], None, None]
-
-FIRST_PASS = 0.8  # its share of the progress bar
 NOTICEABLE = 0.01  # of the response's range
 
 
 class Downscaling:
-    """`values` are those of the response around the prediction, without its fill."""
+    """Corrects a fine prediction so that it averages back to a coarse response.
+
+    `values` are those of the response around the prediction, without its fill.
+    """
 
     def __init__(
         self, response: FileLayer, placement: Placement, scratch: Path, feedback: Feedback
@@ -42,17 +42,21 @@ class Downscaling:
             )
         self._grid, self._scratch, self._feedback = placement.target, scratch, feedback
         self._name, self._coarse = response.name, CoarsePixels(response, placement, scratch)
-        (found,) = inspect_window(response, self._coarse.area)
+        (found,) = search_for_fill(response, self._coarse.area)
         self.values = found.true_values
         for note in response.notes:
             feedback.info(note)
-        doubts = found.fill_warnings(self._name) + found.far_warnings(self._name)
-        for warning in response.warnings + doubts:
+        for warning in response.warnings + found.value_warnings(self._name):
             feedback.warning(warning)
 
     def corrected(
         self, predictions: Predictions, fit: SavedFit, bound: float | None
     ) -> Predictions:
+        """Take every block of a prediction, and then yield the corrected blocks.
+
+        The prediction waits in scratch. A smooth surface takes up each coarse pixel's residual.
+        Values that pass a bound are then set to it, and their neighbours make up for that.
+        """
         with closing(ScratchRaster(self._scratch, self._grid, "Float64")) as store:
             with ResidualCorrection(self._coarse) as correction:
                 for window, values in predictions:
@@ -87,7 +91,7 @@ class Downscaling:
     def _apply(
         self, correction: ResidualCorrection, store: ScratchRaster, bound: float | None
     ) -> int:
-        """Returns how many pixels had to be raised to the bound."""
+        """Add the correction to the stored prediction, and count the pixels raised to the bound."""
         windows, raised = list(blocks(store.grid.shape)), 0
         for done, window in enumerate(windows):
             self._feedback.progress(FIRST_PASS + (1 - FIRST_PASS) / 2 * done / len(windows))
@@ -99,6 +103,7 @@ class Downscaling:
         return raised
 
     def _explain_bound(self, bound: float, raised: int, worst: float) -> None:
+        """Say what the bound did, and warn where it keeps the result from averaging back."""
         self._feedback.info(
             f"{raised:,} pixels were raised to {bound:.7g}, and their neighbours lowered to match."
         )

@@ -16,10 +16,9 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues
+from ...layers.layer import StackFillSearch
 from ...model.numerics.disk_array import DiskArray
 from ...model.scene import Floats, Window, blocks, blocks_under, intersection
-from ...model.screening.inspection import typed
-from ...model.screening.profile import ValueProfile
 from ...model.series.stacks import strips
 from ...raster.aligning.aligner import Aligner
 from ...raster.aligning.georeferencing import match_unplaced, share_crs
@@ -29,7 +28,7 @@ from ...raster.reading.layer import FileLayer
 from ...raster.scratch import raster_bytes
 from .inventory import StackFiles
 
-_READ_VALUES = 2**20
+_READ_VALUES = StackFillSearch.VALUES_AT_ONCE
 
 
 class StoredStack:
@@ -47,22 +46,25 @@ class StoredStack:
         self.ignore_entry = KEEP  # of IGNORE_VALUES, with which a part is read as the whole was
 
     def load(self, ignored: IgnoredValues, firsts: Sequence[FileLayer], is_response: bool) -> None:
-        """`firsts` has the first layer of each stack. They may lend their CRS."""
-        name, profile = self._files.name, ValueProfile()
+        """Copy the stack into scratch without its fill, and warn of what is found in it.
+
+        `firsts` has the first layer of each stack. They may lend their CRS.
+        """
+        name, search = self._files.name, StackFillSearch()
         for layer, bands in self._layers(ignored):
-            self._copy(layer, self._place(layer, firsts, is_response), bands, profile)
-        (inspection,) = layer.inspect([profile])
-        spans = (*ignored.spans, *inspection.fill_spans)
-        self.ignore_entry = ",".join([*map(typed, spans), KEEP])
-        if inspection.fill_spans:
+            self._copy(layer, self._place(layer, firsts, is_response), bands, search)
+        (inspection,) = search.finish(layer)
+        self.ignore_entry = layer.encodings[0].ignore_entry
+        if inspection.fill_spans:  # so read it all again, without the fill
+            spans = (*ignored.spans, *inspection.fill_spans)
             self._slivers = 0
             for layer, bands in self._layers(replace(ignored, spans=spans)):
                 share_crs([layer, *firsts])
-                self._copy(layer, Placement(self._aligner.grid, layer.grid), bands, ValueProfile())
+                self._copy(
+                    layer, Placement(self._aligner.grid, layer.grid), bands, StackFillSearch()
+                )
         for warning in (
-            *inspection.fill_warnings(name),
-            *inspection.far_warnings(name),
-            *inspection.kind_warnings(name, is_response),
+            *inspection.warnings(name, is_response),
             *(f"On some dates: {warning}" for warning in self._cover_warnings[:1]),
         ):
             self._feedback.warning(warning)
@@ -73,6 +75,7 @@ class StoredStack:
             )
 
     def read(self, window: Window, bands: Sequence[int]) -> Floats:
+        """Return the (bands, height, width) values of a window of the aligner's grid."""
         values = np.empty((len(bands), window.height, window.width))
         for out, band in zip(values, bands):
             out[:] = self._stores[self._types[band]].read(window, self._planes[band])
@@ -84,7 +87,7 @@ class StoredStack:
             store.close()
 
     def _layers(self, ignored: IgnoredValues) -> Iterator[tuple[FileLayer, list[int]]]:
-        """Each file, with the bands of the stack that it holds."""
+        """Open each file in turn, and yield it with the bands of the stack that it holds."""
         files = self._files.bands
         for source, group in itertools.groupby(self._planes, lambda band: files[band].source):
             bands = list(group)
@@ -92,6 +95,7 @@ class StoredStack:
             yield FileLayer(replace(source, bands=numbers), ignored), bands
 
     def _place(self, layer: FileLayer, firsts: Sequence[FileLayer], is_response: bool) -> Placement:
+        """Find where a file lies on the grid, and log how it is read."""
         layer.notes += match_unplaced([firsts[0], layer])
         lenders = sorted(firsts, key=lambda first: first.name == layer.name)  # itself last
         layer.warnings += share_crs([layer, *lenders])
@@ -101,16 +105,16 @@ class StoredStack:
         return self._aligner.place(layer, role=role, stack=self._files.name, may_miss=may_miss)
 
     def _copy(
-        self, layer: FileLayer, placement: Placement, bands: list[int], profile: ValueProfile
+        self, layer: FileLayer, placement: Placement, bands: list[int], search: StackFillSearch
     ) -> None:
-        """Bands are read together, so that each block of a file is decoded once."""
+        """Copy a file's bands in batches, so that each of its blocks is decoded once."""
         self._types.update(dict.fromkeys(bands, layer.data_type))
         depth, height, width = layer.block_shape
-        size = depth * max(1, _READ_VALUES // (depth * height * width))
+        size = depth * max(1, _READ_VALUES // (depth * height * width))  # bands, in whole blocks
         for start in range(0, len(bands), size):
             planes = [self._planes[band] for band in bands[start : start + size]]
             batch = layer.with_bands(layer.numbers[start : start + size])
-            self._copy_batch(batch, placement, self._store(layer.data_type), planes, profile)
+            self._copy_batch(batch, placement, self._store(layer.data_type), planes, search)
 
     def _copy_batch(
         self,
@@ -118,14 +122,16 @@ class StoredStack:
         placement: Placement,
         store: DiskArray,
         planes: list[int],
-        profile: ValueProfile,
+        search: StackFillSearch,
     ) -> None:
+        """Copy bands into `planes` of a store, less the pixels that a finer one barely covers."""
+
         def see(stored: Floats) -> None:
             self._feedback.progress(planes[0] / len(self._planes))
-            profile.add(stored.reshape(-1, stored.shape[-1]))
+            search.add(stored)
 
         def write(band: int, window: Window, values: Floats) -> None:
-            if window[:2] == (0, 0):
+            if window.row == window.col == 0:
                 self._feedback.progress(planes[band] / len(self._planes))
             store.write(window, values, planes[band])
 
@@ -141,6 +147,7 @@ class StoredStack:
             self._cover_warnings += cover.warnings()
 
     def _store(self, data_type: str) -> DiskArray:
+        """Return the file for the bands of one data type, which is made when first needed."""
         grid, scratch = self._aligner.grid, self._aligner.scratch
         if data_type not in self._stores:
             require_space([(scratch, raster_bytes(grid, len(self._planes), data_type))])
@@ -149,7 +156,7 @@ class StoredStack:
 
 
 def _parts(layer: FileLayer, window: Window) -> Iterator[Window]:
-    """They follow the file's blocks, which are too many to stay in GDAL's cache."""
+    """Split a window along the file's blocks, which are too many to stay in GDAL's cache."""
     grid, (_, height, width) = layer.grid, layer.block_shape
     is_tiled = width < grid.shape[1] and intersection(window, grid.window) == window
     for tile in blocks_under(window, grid.shape, max(height, width)) if is_tiled else [window]:

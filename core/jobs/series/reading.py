@@ -11,13 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ...dates.timeline import Dating, match_dates
+from ...dates.timeline import StackDates, match_dates
 from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
 from ...model.series.stacks import MatchedStacks
 from ...raster.aligning.aligner import Aligner
 from ...raster.aligning.georeferencing import share_crs
-from ...raster.grid import Grid
 from ...raster.reading.layer import FileLayer
 from ..specs import SeriesInputs
 from .dating import date_stacks
@@ -26,14 +25,13 @@ from .loading import StoredStack
 
 
 class RasterStacks(NamedTuple):
-    """Windows of `matched` count rows from the north. `file_grid` has the response's own order."""
+    """Stacks on the aligner's grid, with what the record keeps of how they were read."""
 
     matched: MatchedStacks
-    file_grid: Grid
     ignore_values: str  # with the fill that was found, so that any part can be read the same way
     units: tuple[str, ...]  # of each stack; empty where its file does not say
     bands: tuple[tuple[int, ...], ...]  # the numbers, in their files, of each stack's bands
-    datings: tuple[Dating, ...]
+    datings: tuple[StackDates, ...]
     aligner: Aligner
 
 
@@ -41,13 +39,16 @@ class RasterStacks(NamedTuple):
 def open_stacks(
     inputs: SeriesInputs, lag: int, scratch: Path, feedback: Feedback
 ) -> Iterator[RasterStacks]:
-    """Only the pixels in the extent, and the dates that are matched, are read."""
+    """Date a job's stacks, match their dates, and put them on the response's grid.
+
+    Only the pixels in the extent, and the dates that are matched, are read.
+    """
     files = list_stacks(inputs, feedback)
     names = tuple(each.name for each in files)
     ignored = parse_ignored(inputs.ignore_values, names)
     datings, kept = date_stacks(files, inputs.dates, feedback), in_the_area(files, feedback)
     files = [replace(one, bands=tuple(one.bands[n] for n in own)) for one, own in zip(files, kept)]
-    datings = list(map(Dating.only, datings, kept))
+    datings = list(map(StackDates.only, datings, kept))
     timeline = match_dates(datings, lag, feedback, inputs.steps)
     firsts = [
         FileLayer(replace(each.bands[0].source, bands=(each.bands[0].number,)), own)
@@ -61,12 +62,16 @@ def open_stacks(
         stacks = []
         for index, each in enumerate(files):
             share = ProgressShare(feedback, index / len(files), (index + 1) / len(files))
-            stacks.append(StoredStack(each, timeline.needed(index), aligner, share))
-            cleanup.enter_context(closing(stacks[-1])).load(ignored[index], firsts, index == 0)
+            stack = StoredStack(each, timeline.needed(index), aligner, share)
+            cleanup.enter_context(closing(stack))
+            stack.load(ignored[index], firsts, is_response=index == 0)
+            stacks.append(stack)
         matched = MatchedStacks(aligner.grid.shape, names, tuple(stacks), timeline)
-        entries = ";".join(stack.ignore_entry for stack in stacks)
-        units = tuple(each.units[0] for each in firsts)
-        bands = tuple(tuple(band.number for band in each.bands) for each in files)
         yield RasterStacks(
-            matched, aligner.file_grid, entries, units, bands, tuple(datings), aligner
+            matched,
+            ignore_values=";".join(stack.ignore_entry for stack in stacks),
+            units=tuple(each.units[0] for each in firsts),
+            bands=tuple(tuple(band.number for band in each.bands) for each in files),
+            datings=tuple(datings),
+            aligner=aligner,
         )

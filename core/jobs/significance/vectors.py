@@ -18,11 +18,10 @@ from ...raster.writing.vector_file import SHAPES, TABLES, VectorFile, require_ve
 from ...record.metadata import metadata_items
 from ..shared.recording import start_record
 from ..specs import SignificanceJob
-from .areas import has_areas, pixel_areas
 
 
 def check_formats(job: SignificanceJob, grid: Grid) -> None:
-    """Refuse what cannot be written before any work is done."""
+    """Refuse vector outputs that cannot be written, before any work is done."""
     for kind in (Polygons, AreaTable):
         if kind.OUTPUT in job.outputs:
             path = Path(job.outputs[kind.OUTPUT])
@@ -30,7 +29,7 @@ def check_formats(job: SignificanceJob, grid: Grid) -> None:
 
 
 def legend_metadata(legend: Legend) -> dict[str, str]:
-    """The threshold that was used, which the job's settings lack when it was chosen for it."""
+    """Return the item that records the delta, which the job's settings lack if it was chosen."""
     return {"SPATIAL_BVS_DELTA_USED": repr(legend.delta)}
 
 
@@ -54,9 +53,17 @@ class _ClassFile(VectorFile):
         self._entries = {entry.code: entry for entry in legend.entries()}
         metadata = {**metadata_items(start_record(job), self.OUTPUT), **legend_metadata(legend)}
         path = Path(job.outputs[self.OUTPUT])
-        super().__init__(path, self.FIELDS, self.GEOMETRY, grid.crs, metadata, "classes")
+        super().__init__(
+            path,
+            self.FIELDS,
+            geometry=self.GEOMETRY,
+            crs=grid.crs,
+            metadata=metadata,
+            sheet="classes",
+        )
 
     def write(self, window: Window, codes: Codes) -> None:
+        """Take one window's class codes."""
         raise NotImplementedError
 
     def _add(self, entry: LegendEntry, *numbers: object, shape: ogr.Geometry | None = None) -> None:
@@ -106,16 +113,18 @@ class AreaTable(_ClassFile):
         self, job: SignificanceJob, grid: Grid, legend: Legend, feedback: Feedback
     ) -> None:
         super().__init__(job, grid, legend, feedback)
+        self._geometry = grid.geometry
         self._pixels, self._areas = np.zeros(256, np.int64), np.zeros(256)
 
     def write(self, window: Window, codes: Codes) -> None:
         classified = codes != NO_CLASS
         self._pixels += np.bincount(codes[classified], minlength=256)
-        if has_areas(self._grid):
-            areas = pixel_areas(self._grid, window, classified)
+        if self._geometry.has_areas:
+            areas = self._geometry.square_metres(window, classified)
             self._areas += np.bincount(codes[classified], areas[classified], minlength=256)
 
     def _complete(self) -> None:
+        """Write a row for each class, now that all windows have been counted."""
         measured = self._areas.any()
         if not measured:
             self._feedback.warning(

@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
-from ...ignored_values import KEEP, IgnoredValues
+from ...ignored_values import IgnoredValues, Span
+from ...layers.encoding import disregard_range, range_hides_the_data
+from ...layers.layer import Layer
 from ...model.scene import Floats, Window, intersection, moved
-from ...model.screening.inspection import Inspection
-from ...model.screening.profile import ValueProfile
 from ..gdal_setup import failing_as, gdal
 from ..grid import Grid, crs_differ, crs_name
 from .band import Band, read_band
@@ -22,29 +22,26 @@ from .failures import cannot_read
 from .labels import band_labels, band_names
 from .rectifying import rectified, uneven_row_warnings
 from .sources import BandNodata, RasterSource
-from .valid_range import hides_the_data, valid_range, without_valid_range
+from .valid_range import closed_range, open_ended_range, sampled_values, without_valid_range
 
 PIXEL_COORDINATES = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an unreferenced raster
 _MOST_BANDS_LISTED = 24
 
 
-class FileLayer:
-    """The chosen bands of a source, scaled, with NaN for every kind of nodata.
+class FileLayer(Layer):
+    """The chosen bands of a source that GDAL opens.
 
-    `notes` and `warnings` say what reading does to the stored values, for the log. `labels` has
-    one for every band of the file, and `numbers` says which of them are read.
+    `labels` has one for every band of the file, and `numbers` says which of them are read. A
+    window may reach past the edges: there it is NaN, or goes on round the globe.
     """
 
     def __init__(self, source: RasterSource, ignored: IgnoredValues | None = None) -> None:
+        super().__init__(source.name)
         self.source = source
-        self.name = source.name
-        self.notes: list[str] = []
         self._ignored = ignored or IgnoredValues()
         self._original, self._format, cube, is_outline = open_dataset(source)
         self._cube = cube if is_outline else None
-        self._valid_range = valid_range(self._original)
-        if self._valid_range:
-            self._check_valid_range()
+        self._range_in_words, self._range_to_apply = self._settle_valid_range()
         self._dataset = self._rectified(self._original)
         self.grid = self._read_grid()
         self._period = self.grid.columns_round_globe
@@ -57,7 +54,10 @@ class FileLayer:
         is_stack = count - len(alphas) > 1
         names = band_names(self.labels, self.name) if is_stack else [self.name] * count
         self.names = tuple(names[number - 1] for number in self.numbers)
-        self.warnings = [text for band in self._bands for text in band.warnings(self.name)][:1]
+        self.units = tuple(map(self._unit_of, self.numbers))
+        self.encodings = [band.encoding for band in self._bands]
+        for band in self._bands:
+            self.warnings = self.warnings or band.encoding.scale_warnings(self.name, band.number)
         self.warnings += uneven_row_warnings(self._dataset, self.name)
         self._take_notes(is_stack)
 
@@ -67,13 +67,8 @@ class FileLayer:
         return tuple(band.description for band in self._bands)
 
     @property
-    def units(self) -> tuple[str, ...]:
-        """One for each of `names`; empty where the file does not say."""
-        bands = ((self.labels[n - 1], self._original.GetRasterBand(n)) for n in self.numbers)
-        return tuple(label.unit or str(band.GetUnitType() or "").strip() for label, band in bands)
-
-    @property
     def metadata(self) -> dict[str, str]:
+        """The file's items, without the prefix that NetCDF gives to GDAL's."""
         items = self._original.GetMetadata().items()
         return {key.removeprefix("NC_GLOBAL#GDAL_"): value.strip() for key, value in items}
 
@@ -97,36 +92,30 @@ class FileLayer:
         return len(self.labels) if is_mixed else 1, height, width
 
     def with_bands(self, numbers: Sequence[int]) -> FileLayer:
-        """Some of the chosen bands, from the same open file."""
+        """Return a layer of some of the chosen bands, from the same open file."""
         place_of = {number: place for place, number in enumerate(self.numbers)}
-        part, places = copy(self), [place_of[number] for number in numbers]
-        part.numbers, part.names = list(numbers), tuple(self.names[place] for place in places)
-        part._bands = [self._bands[place] for place in places]
+        part = copy(self)
+        part._keep_bands([place_of[number] for number in numbers])
         return part
 
     def assume_crs(self, crs: str) -> None:
+        """Give a CRS to a layer that has none."""
         self.grid = replace(self.grid, crs=crs)
         self._period = self.grid.columns_round_globe
 
-    def read(self, window: Window) -> Floats:
-        """A new (bands, height, width) array.
+    def _keep_bands(self, places: Sequence[int]) -> None:
+        """Drop all but some of the chosen bands, which count from 0."""
+        self.numbers = [self.numbers[place] for place in places]
+        self.names = tuple(self.names[place] for place in places)
+        self.units = tuple(self.units[place] for place in places)
+        self.encodings = [self.encodings[place] for place in places]
+        self._bands = [self._bands[place] for place in places]
 
-        The window may reach past the edges: there it is NaN, or goes on round the globe.
-        """
-        return self.unpack(self.read_stored(window))
+    def _unit_of(self, number: int) -> str:
+        own = self._original.GetRasterBand(number).GetUnitType()
+        return self.labels[number - 1].unit or str(own or "").strip()
 
-    def unpack(self, stored: Floats) -> Floats:
-        """Turn the result of `read_stored` into true values, in place."""
-        for band, values in zip(self._bands, stored):
-            band.unpack(values)
-        return stored
-
-    def inspect(self, profiles: Sequence[ValueProfile]) -> list[Inspection]:
-        """Judge each band's stored values. From now on, the fill among them is read as missing."""
-        return [band.inspect(profile) for band, profile in zip(self._bands, profiles)]
-
-    def read_stored(self, window: Window) -> Floats:
-        """As `read`, without scale and offset."""
+    def _read_numbers(self, window: Window) -> Floats:
         if intersection(window, self.grid.window) == window:
             return self._read_inside(window)
         values = np.full((len(self._bands), window.height, window.width), np.nan)
@@ -138,7 +127,7 @@ class FileLayer:
         return values
 
     def _turns(self, window: Window) -> range:
-        """The columns at which the copies of the raster that the window meets begin."""
+        """List the columns at which the raster begins, each time that a window comes round."""
         if not self._period:
             return range(1)
         return range(
@@ -151,31 +140,35 @@ class FileLayer:
             numbers = [band.number for band in self._bands]
             stored = self._cube.read(window, numbers) if self._cube else [None] * len(numbers)
             for band, out, own in zip(self._bands, values, stored):
-                band.read_stored(window, out, own)
+                band.read_into(out, window, own)
             for alpha in self._alphas:
                 values[:, read_band(alpha, window) == 0] = np.nan
         return values
 
-    def _check_valid_range(self) -> None:
-        """Some files give it in true units, where stored ones are meant."""
-        last = self._original.RasterCount
-        number = max(1, min(last, *self.source.bands[:1] or (1,)))
+    def _settle_valid_range(self) -> tuple[str, Span | None]:
+        """Return the valid range in words, and also as numbers if GDAL does not apply it.
+
+        Some files give it in true units, where stored ones are meant. If the user vouches for
+        such a file, it is opened again without the range.
+        """
+        first_chosen = self.source.bands[0] if self.source.bands else 1
+        number = max(1, min(first_chosen, self._original.RasterCount))
         with failing_as(partial(cannot_read, self.source)):
+            if span := open_ended_range(self._original, number):
+                return f"{span[0]:.7g} to {span[1]:.7g}", span
+            if not (words := closed_range(self._original)):
+                return "", None
             whole = without_valid_range(self.source.path)
-            if not hides_the_data(
-                *(each.GetRasterBand(number) for each in (self._original, whole))
-            ):
-                return
-        if not self._ignored.keeps_the_rest:
-            raise InputError(
-                f"Layer '{self.name}' declares a valid range of {self._valid_range}, and most of "
-                "its stored values lie outside it, so they count as missing. The range is probably "
-                f"in other units. To disregard it, set {self._ignored.setting_with(KEEP)}."
-            )
-        self.notes.append(f"The valid range of '{self.name}', {self._valid_range}, is disregarded.")
-        self._original, self._valid_range = whole, ""
+            kept, stored = (sampled_values(each, number) for each in (self._original, whole))
+        if not range_hides_the_data(kept, stored):
+            return words, None
+        self.notes.append(disregard_range(self.name, words, self._ignored))
+        self._original = whole
+        return "", None
 
     def _rectified(self, dataset: gdal.Dataset) -> gdal.Dataset:
+        """Put a dataset on a regular grid, if something else than a transform places it."""
+
         def unplaceable(cause: str) -> InputError:
             return InputError(
                 f"Layer '{self.name}' cannot be put on a grid by its control points or geolocation "
@@ -189,6 +182,7 @@ class FileLayer:
         return dataset
 
     def _read_grid(self) -> Grid:
+        """Read the grid. The layer's CRS in QGIS overrides the file's."""
         dataset = self._dataset
         transform = dataset.GetGeoTransform(can_return_null=True) or PIXEL_COORDINATES
         if not abs(transform[1] * transform[5] - transform[2] * transform[4]) > 0:
@@ -214,9 +208,11 @@ class FileLayer:
             )
         settings = (nodata for nodata in self.source.nodata if nodata.band == number)
         pixels = self._dataset.GetRasterBand(number)
-        return Band(band, pixels, next(settings, BandNodata(number)), self._ignored)
+        own = next(settings, BandNodata(number))
+        return Band(band, pixels, own, self._ignored, self._range_to_apply)
 
     def _take_notes(self, is_stack: bool) -> None:
+        """Put first among the notes a line that says what is read, and how."""
         rows, cols = self.grid.shape
         what = f"{self._format}, {cols} x {rows} pixels"
         if is_stack and len(self.numbers) > _MOST_BANDS_LISTED:
@@ -228,8 +224,8 @@ class FileLayer:
         if len(self.numbers) == 1 and label.variable:
             what += f" ({label.in_full()})"
         steps = dict.fromkeys(step for band in self._bands for step in band.steps())
-        if self._valid_range:
-            steps[f"valid range {self._valid_range}"] = None
+        if self._range_in_words:
+            steps[f"valid range {self._range_in_words}"] = None
         if self._alphas:
             steps["transparent pixels are missing"] = None
         self.notes.insert(0, "; ".join([f"Reading '{self.name}': {what}", *steps]) + ".")

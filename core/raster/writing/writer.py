@@ -27,7 +27,6 @@ from ..scratch import NUMPY_TYPES, create_geotiff, tiling, write_window
 from .formats import GEOTIFF, cannot_hold, cannot_write, convert, driver_for
 
 FLOAT_NODATA = float(np.finfo(np.float32).min)  # for formats other than GeoTIFF: many lack NaN
-FLOAT32_OFFSET = 2000  # standard deviations from zero, where rounding reaches 1e-4 of one
 SAMPLE_SIZE = 30_000
 TRIAL_SHAPE = (3, 4)
 
@@ -42,16 +41,6 @@ class Layout:
     classes: Mapping[int, tuple[str, tuple[int, int, int]]] = field(default_factory=dict)
     """For a Byte band: each code's label and its red, green and blue."""
     byte_nodata: float = 0.0
-
-
-def float_type(centres: Floats, spreads: Floats) -> str:
-    """Choose Float32 or Float64 for maps computed from layers of these means and SDs.
-
-    Float32 keeps seven digits: too few for a signal of 1 on top of 1e9, or for the intercept that
-    has to cancel it. Ratios of very large and very small layers would also overflow it.
-    """
-    far_from_zero = (np.abs(centres) > FLOAT32_OFFSET * spreads).any()
-    return "Float64" if far_from_zero or (np.abs(np.log10(spreads)) > 12).any() else "Float32"
 
 
 class RasterWriter:
@@ -147,6 +136,7 @@ class RasterWriter:
         return dataset
 
     def _close(self) -> None:
+        """Write what GDAL still holds, and close the GeoTIFF even if that fails."""
         with failing_as(self._explain):
             try:
                 self._dataset.FlushCache()
