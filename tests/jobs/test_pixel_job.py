@@ -181,3 +181,12 @@ def test_a_series_is_shown_without_its_cycle(tmp_path):
 )
 def test_the_sentence_follows_the_evidence(slope, facts):
     assert_says(plain_sentence(Meaning("ndvi", "dem", "", "m", 100), slope, 0.001), facts)
+
+
+def test_the_points_of_a_curved_link_have_the_slope_at_the_pixels_own_value(tmp_path):
+    x = 2 * gaussian_filter(X, 0.7)
+    run_fit(tmp_path, NOISE / 20 - x**2, x)
+    for row, col in ((30, 20), (12, 50), (45, 41)):
+        found = click(tmp_path, row=row, col=col)
+        assert found.slope == pytest.approx(-2 * x[row, col], abs=0.15)
+        assert own_slope(found) == pytest.approx(found.slope, abs=0.1)

@@ -62,7 +62,9 @@ def test_real_forest_loss_is_likelier_near_buildings(real_data, tmp_path):
 
 def test_a_negative_lower_bound_lifts_both_limits_of_a_probability(tmp_path):
     sources = write(tmp_path / "y.tif", 1.0 * (X > DRAWS)), write(tmp_path / "x.tif", X)
-    saved = run_fit(tmp_path, *sources, shifts=2, iterations=8).source("POSTERIOR")
+    saved = run_fit(tmp_path, *sources, shifts=2, iterations=8, curves=core.Curves.NONE).source(
+        "POSTERIOR"
+    )
     wider = write(tmp_path / "wider.tif", 10 * X - 5)
     kept = run_predict(tmp_path, saved, wider)["OUTPUT"]
     assert (kept.min(), kept.max()) == (0, 1)

@@ -26,6 +26,7 @@ from spatial_bvs.core.jobs.specs import (
     SignificanceJob,
     StagedOutputs,
 )
+from spatial_bvs.core.model.curves import Knots
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import BandNodata, RasterSource
 from spatial_bvs.core.record.metadata import metadata_items, read_record
@@ -96,6 +97,8 @@ def test_every_field_comes_back_with_its_type(metadata):
     record = replace(
         record, asked=asked, timing=timing, penalty=0.5, response_kind=RecordedKind("amount")
     )
+    curves = {0: Knots(x=(0.0, 1.0), y=(0.0, 1.5), derivative=(1.0, 2.0))}
+    record = replace(record, curves=curves)
     assert all(getattr(record, field.name) for field in fields(Record))
     assert repr(read_record(metadata_items(record, "SLOPE"))) == repr(record)
 
@@ -110,7 +113,7 @@ def test_fields_of_a_later_version_are_passed_over(metadata):
 def test_the_earlier_items_stand_in_for_a_record_that_was_cut_short(metadata):
     whole = read_record(metadata)
     found = read_record({**metadata, "SPATIAL_BVS_RECORD": metadata["SPATIAL_BVS_RECORD"][:255]})
-    assert found == replace(whole, places={}, response_kind=None, back_end="")
+    assert found == replace(whole, places={}, response_kind=None, back_end="", sides=())
     assert read_record({key: text[:9] for key, text in metadata.items()}).asked.inputs == {}
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy import ndimage
-from scipy.special import expit
 from spatial_bvs.core.model.bayesian.resolution import blending
 from spatial_bvs.core.model.bayesian.resolution.averaging import interpolated, squares_around
 from spatial_bvs.core.model.bayesian.resolution.blending import Blend, Blender, StoredBlend
@@ -78,7 +77,7 @@ def test_blending_block_by_block_is_blending_the_whole_scene(tmp_path, monkeypat
 
     coarse = enlarged(coarse, 2)
     compared = square_means(np.stack([slope - coarse, coarse, variance**0.5]) / 0.1, 4)
-    weight = expit((1 - enlarged(blending.disagreement(compared, 4), 4)) / blending._SOFTNESS)
+    weight = blending.finer_weight(enlarged(blending.disagreement(compared, 4), 4))
     mean = weight * slope + (1 - weight) * coarse
     square = weight * (variance + slope**2) + (1 - weight) * (0.01 + coarse**2)
     assert 0.1 < np.mean(weight > 0.5) < 0.9

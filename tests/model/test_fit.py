@@ -55,7 +55,7 @@ def test_each_covariate_reports_its_own_scales(two_slopes):
 
 
 def test_on_one_grid_the_scales_add_up_to_the_slopes_variance(two_slopes):
-    result = fit(*two_slopes[:2], shifts=1, chains=1, iterations=100, seed=1)
+    result = fit(*two_slopes[:2], shifts=1, chains=1, iterations=100, resolution=1, seed=1)
     for scales, slope in zip(result.summary.scales, result.slope):
         assert np.sum(scales.variation**2) == pytest.approx(slope.var())
 

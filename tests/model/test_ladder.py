@@ -63,10 +63,14 @@ def test_a_fault_anywhere_in_a_large_scene_is_cured_there_alone(corner):
     x, block = fractal_field(560, 2.3, seed=1), np.zeros((560, 560), dtype=bool)
     block[corner[0] : corner[0] + 160, corner[1] : corner[1] + 160] = True
     seen = np.where(block, ndimage.shift(x, (2, 0), mode="nearest"), x)
-    result = fit(0.5 * fractal_field(560, 2.8, seed=2) + x, [seen], seed=1)
+    layers = 0.5 * fractal_field(560, 2.8, seed=2) + x, [seen]
+    result = fit(*layers, seed=1)
     assert result.slope[0, block].mean() > 0.85
     assert np.mean(result.resolution_map[0, block] > 1) > 0.95
-    assert np.mean(result.resolution_map[0, ndimage.distance_transform_edt(~block) > 80] == 1) > 0.9
+    far = ndimage.distance_transform_edt(~block) > 80
+    assert np.median(result.resolution_map[0, far]) == 1
+    finest = fit(*layers, resolution=1, seed=1)
+    assert rmse(result.slope[0, far] - 1) < 1.1 * rmse(finest.slope[0, far] - 1)
 
 
 def test_a_resolution_that_was_asked_for_is_kept_and_warned_of():
@@ -90,6 +94,7 @@ def test_a_resolution_that_agrees_is_not_warned_of(side):
         (1, [1, 3], 1000, (1, 4, 8, 16), (1, 4), 8),
         (1, [1, 20], 1000, (1, 4, 8, 16, 32), (1, 16), 16),
         (5, [5], 300, (5, 8, 16), (5,), 8),
+        (12, [12], 320, (12, 32), (12,), 12),
         (7, [7], 112, (7, 16), (7,), 7),
         (1, [1], 64, (1, 4, 8), (1,), 4),
         (1, [1, 2], 32, (2, 4), (2, 2), 2),

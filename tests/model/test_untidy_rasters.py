@@ -101,13 +101,12 @@ def test_rasters_taken_as_given_have_nothing_to_sharpen():
     assert np.array_equal(result.sharpened, result.fitted)
 
 
-def test_the_resolution_used_gives_the_same_maps_again_on_any_threads(monkeypatch):
+def test_a_blend_gives_the_same_maps_on_any_threads_and_through_the_disk(monkeypatch):
     y, x = scene(300)
     settings = {"seed": 1, "shifts": 2, "iterations": 8, "tile_size": 64}
     first = fit(blurred(y), [x], threads=1, **settings)
     monkeypatch.setattr(block_cache, "CACHED_BLOCK_BYTES", 0)
-    side = first.summary.resolution.side
-    second = fit(blurred(y), [x], threads=3, resolution=side, **settings)
+    second = fit(blurred(y), [x], threads=3, **settings)
     for name in ("intercept", "slope", "slope_psd", "sharpened"):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
 
@@ -183,6 +182,6 @@ def test_the_more_trends_go_to_the_intercept_the_less_a_smooth_covariate_takes()
 def test_a_real_thermal_band_gives_the_slope_of_its_averages(real_data, name):
     y, x = (layer[:296, :284] for layer in thermal_scenes()[name])
     averages = (layer.reshape(74, 4, 71, 4).mean(axis=(1, 3)) for layer in (y, x))
-    delivered, averaged = fit(y, [x], **BRIEF), fit(next(averages), list(averages), **BRIEF)
+    delivered, averaged = fit(y, [x], seed=1), fit(next(averages), list(averages), seed=1)
     assert 0.7 < np.median(delivered.slope) / np.median(averaged.slope) < 1.45
     assert np.mean(delivered.slope < -1.96 * delivered.slope_psd) > 0.5

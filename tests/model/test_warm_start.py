@@ -2,7 +2,7 @@
 
 import numpy as np
 from spatial_bvs.core import fit
-from spatial_bvs.core.model.bayesian import tile_sampling
+from spatial_bvs.core.model.bayesian import run_length, tile_sampling
 from spatial_bvs.core.model.simulation import fractal_field
 
 SHAPE = 256, 640
@@ -22,7 +22,7 @@ def test_it_keeps_fine_patches_that_earlier_tiles_lacked_and_is_the_same_on_any_
 
     monkeypatch.setattr(tile_sampling, "run_chains", counted)
     warm = fit(*layers, seed=1, threads=1)
-    assert np.mean(burn_ins) < 0.6 * max(burn_ins)
+    assert burn_ins.count(run_length._WARM_BURN_IN) > burn_ins.count(max(burn_ins))
     np.testing.assert_array_equal(warm.slope, fit(*layers, seed=1, threads=3).slope)
     cold = fit(*layers, seed=1, burn_in=max(burn_ins))
     errors = [np.std((each.slope[0] - SLOPE)[96:160, 512:576]) for each in (warm, cold)]

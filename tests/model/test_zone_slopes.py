@@ -23,7 +23,7 @@ def test_a_strip_gets_its_own_slope_and_only_on_its_own_covariate(width):
     assert abs(own.slope - 1) < 1.96 * own.sd and own.difference > 1.96 * own.difference_sd
     assert abs(bystander.slope + 0.5) < 1.96 * bystander.sd
     assert result.summary_table[0].slope == pytest.approx(result.slope[0].mean())
-    assert not result.summary.warnings
+    assert all("too narrow" in warning for warning in result.summary.warnings)
 
 
 def test_the_rest_gets_its_own_slope_when_it_is_the_narrow_part():

@@ -91,3 +91,15 @@ def test_ignored_values_and_the_lower_bound_reach_the_worker(qgis_process, tmp_p
     )
     np.testing.assert_array_equal(np.isnan(pixels(output)), x >= 80)
     assert np.nanmin(pixels(output)) == 70
+
+
+def test_a_curve_is_fitted_unless_lines_are_asked_for(qgis_process, tmp_path):
+    x, noise = np.random.default_rng(0).normal(size=(2, 64, 64))
+    layers = {"RESPONSE": noise / 5 - x**2, "COVARIATES": x}
+    files = {name: write(tmp_path / f"{name}.tif", each).path for name, each in layers.items()}
+    files |= {name: tmp_path / f"{name}.tif" for name in ("SLOPE", "RESOLUTION_MAP")}
+    qgis_process.results("spatialbvs:fit", **files, SHIFTS=2)
+    assert np.std(pixels(files["SLOPE"]) + 2 * x) < 0.15
+    assert np.median(pixels(files["RESOLUTION_MAP"])) == 1
+    qgis_process.results("spatialbvs:fit", **files, SHIFTS=2, CURVES=1)
+    assert np.std(pixels(files["SLOPE"]) + 2 * x) > 1

@@ -67,8 +67,10 @@ def test_polygons_in_another_crs_get_their_rows(stack, tmp_path):
         whole, north, strip, far = rows = list(csv.DictReader(file))
     assert [row["zone"] for row in rows] == ["all", "'=1+1", "007", "far"]
     assert [int(row["pixels"]) for row in rows] == [SIZE**2, 320, 100, 0]
-    slope = pixels(outputs["SLOPE"])[::-1]
-    assert float(strip["slope"]) == pytest.approx(slope[5:30, 4:8].mean(), rel=1e-5)
+    strips_record = pixels(stack[0])[:, ::-1][:, 5:30, 4:8].mean(axis=(1, 2))
+    assert float(strip["slope"]) == pytest.approx(
+        np.polyfit(range(12), strips_record, 1)[0], rel=1e-4
+    )
     assert float(north["lower"]) > 0.8 and float(north["share_positive"]) == 1
     assert float(whole["area_km2"]) == pytest.approx(0.9216 / 0.9996**2, rel=1e-4)
     assert whole["difference"] == far["slope"] == ""

@@ -74,7 +74,7 @@ def test_a_refusal_mentions_the_fill_that_led_to_it(tmp_path):
         Reading(tmp_path, *sources, screen=True)
 
 
-CLASS_MAPS = ("flooding", "landcover", "landuse_1985")
+CLASS_MAPS = ("cover", "flooding", "landcover", "landuse_1985")
 
 
 def real_sources(folder):
@@ -100,6 +100,7 @@ def test_no_real_raster_raises_a_false_alarm(real_data):
     assert len(said) > 100
     for name in CLASS_MAPS:
         assert ["class codes" in warning for warning in said.pop(name)] == [True, True]
+    assert ["angle" in warning for warning in said.pop("aspect")] == [True, True]
     assert {name: warnings for name, warnings in said.items() if warnings} == {}
 
 

@@ -46,6 +46,7 @@ class BlendedAreas:
         slope, psd, *weights = _means(self._sums)
         rest_slope, rest_psd, *rest_weights = _means(self._sums[..., :1] - self._sums)
         variance, of_difference, added, rest_added = np.zeros((4, *slope.shape))
+        corrections = self._corrections()
         for rung, weight, rest_weight in zip(self._rungs, weights, rest_weights):
             if rung.zones is None and self._zones:  # it only checks the others
                 continue
@@ -55,8 +56,7 @@ class BlendedAreas:
                 (share_of_difference * (psd + rest_psd)) ** 2,
             )
             if rung.zone_slopes:
-                inside, outside = rung.zone_slopes.corrections()
-                inside.mean[:, 0] = inside.variance[:, 0] = 0  # the whole area has no surroundings
+                inside, outside = corrections[rung.plan.side]
                 added += weight * inside.mean
                 rest_added += rest_weight * outside.mean
                 own = _widened(own, inside, psd)
@@ -74,14 +74,36 @@ class BlendedAreas:
             difference_sd=np.sqrt(of_difference) * scale,
         )
 
+    def _corrections(self) -> dict[int, tuple[Corrections, Corrections]]:
+        """Find, by side, what to add to the zones' slopes and to those of the rest beside them.
+
+        A zone that is too narrow for one side's squares keeps what a finer side showed of it.
+        Poor fine detail makes that too small, but without it the zone would not differ at all.
+        """
+        found: dict[int, tuple[Corrections, Corrections]] = {}
+        finer: Corrections | None = None
+        for rung in self._rungs:
+            if not rung.zone_slopes:
+                continue
+            inside, outside = rung.zone_slopes.corrections()
+            inside.mean[:, 0] = inside.variance[:, 0] = 0  # the whole area has no surroundings
+            if finer:
+                is_narrow = self._share_inside(rung) < _LEAST_INSIDE
+                inside.mean[:, is_narrow] = finer.mean[:, is_narrow]
+            found[rung.plan.side], finer = (inside, outside), inside
+        return found
+
+    def _share_inside(self, rung: RungTally) -> Floats:
+        """Return the share of each zone in which steps between a rung's squares can be taken."""
+        steps = rung.zone_slopes.steps if rung.zone_slopes else 0
+        return steps * rung.plan.side**2 / 2 / np.maximum(self._sums[0].max(axis=0), 1e-300)
+
     def narrow_zone_warnings(self) -> list[str]:
         """Warn of zones that hold too few of the compared squares to show slopes of their own."""
         pixels, _, _, *weights = self._sums[..., 1:]
-        inside = np.zeros(pixels.shape)  # the share of a zone in which steps can be taken
+        inside = np.zeros(pixels.shape)
         for rung, weight in zip(self._rungs, weights):
-            if rung.zone_slopes:
-                covered = rung.zone_slopes.steps[1:] * rung.plan.side**2 / 2
-                inside += weight * covered / np.maximum(pixels * pixels.max(axis=0), 1e-300)
+            inside += self._share_inside(rung)[1:] * weight / np.maximum(pixels, 1e-300)
         is_narrow = ((pixels > 0) & (inside < _LEAST_INSIDE)).any(axis=0)
         if not (self._rungs[0].zone_slopes and is_narrow.any()):
             return []

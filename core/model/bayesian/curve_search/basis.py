@@ -94,7 +94,8 @@ def shrunken_curve(estimate: TermEstimate, basis: Basis, joined: int) -> Curve:
     gain = covariance[:, 1:] @ (directions / totals[evidence.argmax()]) @ directions.T
     mean = members @ (mean - gain @ mean[1:])
     covariance = members @ (covariance - gain @ covariance[1:]) @ members.T
-    return _curve(basis, mean, covariance, float(evidence.max()))
+    line_sd = np.linalg.norm(estimate.shares @ (basis.knot_shares @ basis.derivatives))
+    return _curve(basis, mean, covariance, float(line_sd), float(evidence.max()))
 
 
 def _by_group(estimate: TermEstimate, members: Floats) -> tuple[Floats, Floats]:
@@ -109,19 +110,26 @@ def _by_group(estimate: TermEstimate, members: Floats) -> tuple[Floats, Floats]:
     return projection @ estimate.mean, (covariance + widening * np.linalg.inv(precision)) / 2
 
 
-def _curve(basis: Basis, mean: Floats, covariance: Floats, evidence: float) -> Curve:
-    """Turn the terms' coefficients and their covariance into a curve."""
+def _curve(
+    basis: Basis, mean: Floats, covariance: Floats, line_sd: float, evidence: float
+) -> Curve:
+    """Turn the terms' coefficients and their covariance into a curve.
+
+    `line_sd` is the error of the mean slope, as the places show it. The covariance overstates that
+    one, since it allows each patch a far different slope.
+    """
 
     def sd(terms: Floats) -> Floats:
         return np.sqrt(np.maximum(np.einsum("it,tu,iu->i", terms, covariance, terms), 0))
 
     # The fit that follows makes up for an error in the mean slope, so only the rest is counted.
-    departures = basis.derivatives - basis.knot_shares @ basis.derivatives
+    mean_slopes, line = basis.knot_shares @ basis.derivatives, basis.values[:, 0]
+    departures = basis.derivatives - mean_slopes
     misfit = _MISFIT * np.convolve(np.abs(mean[1:]), [0.5, 0.5])
     return Curve(
         x=basis.knots,
         y=basis.values @ mean,
-        sd=sd(basis.values),
+        sd=np.hypot(sd(basis.values - np.outer(line, mean_slopes)), line_sd * line),
         shares=basis.shares,
         wald=evidence,
         derivative=basis.derivatives @ mean,

@@ -27,7 +27,7 @@ _LEAST_PLACES = 9
 _MOST_VALUES = 4_000_000  # pixels times columns: with many covariates, fewer windows are used
 
 # Twice the log of the Bayes factor. It is far beyond chance, because real ground is never as tidy
-# as the test assumes. It must be further still where the finest detail was found to mislead.
+# as the test assumes. It must be further still where the finest detail is blurred or misleads.
 _LEAST_EVIDENCE, _LEAST_AFTER_A_FAULT = 20.0, 100.0
 _NO_EVIDENCE = 10.0
 _LEAST_BEND = 0.35  # see `Curve.bend`. A noisy covariate can feign a slighter one
@@ -94,7 +94,9 @@ def find_curves(
     while True:
         tick()
         estimates = _estimates(products, len(values), columns)
-        candidates = {k: _trusted_curve(estimates[k], bases[k], first_sides[k]) for k in columns}
+        candidates = {
+            k: _trusted_curve(estimates[k], bases[k], first_sides[k], blurs[k]) for k in columns
+        }
         unclear = {k: each.curve.wald for k, each in candidates.items() if not each.is_clear}
         if not unclear:
             break
@@ -141,7 +143,9 @@ def _estimates(
     return found
 
 
-def _trusted_curve(estimates: Sequence[TermEstimate], basis: Basis, first_side: int) -> _Candidate:
+def _trusted_curve(
+    estimates: Sequence[TermEstimate], basis: Basis, first_side: int, blur: Blur
+) -> _Candidate:
     """Estimate a curve from the finest octave that coarser ones bear out, and those above it.
 
     Noise or a shift can flatten a curve in the finest detail, or feign one. This is the ladder's
@@ -155,7 +159,8 @@ def _trusted_curve(estimates: Sequence[TermEstimate], basis: Basis, first_side: 
             break
         octave += 1
         curve = shrunken_curve(estimates[octave], basis, _JOINED_BENDS[octave])
-    return _Candidate(curve, octave, _LEAST_EVIDENCE if octave == first else _LEAST_AFTER_A_FAULT)
+    is_sound = octave == first and not blur.width
+    return _Candidate(curve, octave, _LEAST_EVIDENCE if is_sound else _LEAST_AFTER_A_FAULT)
 
 
 def _has_bends(coarser: TermEstimate, curve: Curve) -> bool:

@@ -105,6 +105,10 @@ def survey_adaptively(
     skew = partial(noise.skew, despiked)
     response = stats.response_shape(scene.names[0], settings.response_kind, skew)
     kind = noise.ORDINARY if response.kind == ResponseKind.MEASUREMENT else noise.LOPSIDED
+    is_yes_or_no = response.kind == ResponseKind.SHARE and len(stats.response_values) == 2
+    if is_yes_or_no:
+        share = (stats.mean[0] - stats.minimum[0]) / (stats.maximum[0] - stats.minimum[0])
+        kind = noise.for_rare_events(float(share))
     ends = class_ends(stats, model.units(stats, settings))
 
     blurs = (Blur(),) * len(ends) if settings.resolution == 1 else find_blurs(scene, sample, tick)
@@ -130,7 +134,7 @@ def survey_adaptively(
         ladder=ladder,
         noise=kind,
         class_ends=ends,
-        is_yes_or_no=response.kind == ResponseKind.SHARE and len(stats.response_values) == 2,
+        is_yes_or_no=is_yes_or_no,
     )
     plans = [planner.plan(settings, finest, 1, _averaged(matched, finest.side))]
     for side in ladder.sides[1:]:

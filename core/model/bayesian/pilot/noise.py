@@ -19,6 +19,7 @@ _EXPLAINED_BY_CHANCE = 0.15  # of the residual in the best such window
 _SPIKE = 10.0  # mean absolute residuals, which are eight SDs of normal noise
 _SPIKE_ROUNDS = 2  # the second finds a spike that stood beside a higher one
 _MOST_CHECKERBOARD_WEIGHT = 16.0
+_FLOOR_OVER_ONE_EVENT = 10.0
 
 
 class NoiseKind(NamedTuple):
@@ -36,6 +37,16 @@ ORDINARY = NoiseKind(2.0, floor=0.1, has_spikes=True)
 # In a yes or no, a count or a skewed amount, one large value is neither a spike nor rough ground.
 # The calm places are those where little happened: trusting them more would hide the slope.
 LOPSIDED = NoiseKind(5.0, floor=2.0, has_spikes=False)
+
+
+def for_rare_events(share: float) -> NoiseKind:
+    """Return the noise of a yes or no in which one of the two has this share of the pixels.
+
+    A rare event raises the local variance by itself. It would then count less than the pixels
+    without one, and the fitted total would fall short. So the floor stays well above that rise.
+    """
+    rise = 1 / (2 * np.pi * LOPSIDED.width**2 * share * (1 - share))
+    return LOPSIDED._replace(floor=max(LOPSIDED.floor, _FLOOR_OVER_ONE_EVENT * rise))
 
 
 def relative_noise(pilot: PilotRegression, scene_mean: float, kind: NoiseKind = ORDINARY) -> Floats:

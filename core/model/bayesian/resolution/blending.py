@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from ...numerics.disk_array import DiskArray
 from ...numerics.filters import gaussian, local_mean, square_means
@@ -30,12 +29,16 @@ _POOLING = 24.0  # pixels
 # How far the finer slope may lie from the coarser, in PSDs. Noise, blurs and shifts weaken it.
 _MOST_WEAKER = 0.25
 _MOST_IF_NO_SURER = 0.25  # little is lost by leaving a fit that is no surer than the coarser one
+# A covariate that is blurrier than the response inflates it. At the finest side a stronger slope
+# is as often real, so this limit holds only above it.
+_MOST_STRONGER = 0.45
+_LEAST_SHARE = 0.03  # of the slope: those two limits are never tighter, however sure both fits are
 _MOST_APART = 1.3  # otherwise: a coarser fit flattens real patches
 _NO_SURER = 0.95  # of the larger PSD
 # As multiples of those limits.
 _LENIENCE_OF_COARSER_SIDES = 1.3  # on so few squares, chance does more
-_SOFTNESS = 0.2
-_DOUBT = 2.0
+_SOFTNESS = 0.6  # the weights change from this far below a limit to this far above it
+_DOUBT = 2.5
 
 
 class Blend(NamedTuple):
@@ -119,7 +122,7 @@ def comparison(finer: Surfaces, coarser: Floats, coarser_variance: Floats) -> Fl
     return np.stack([finer.mean[1:] - coarser, coarser, np.sqrt(variance)]) / larger_psd
 
 
-def disagreement(compared: Floats, coarser_side: int) -> Floats:
+def disagreement(compared: Floats, coarser_side: int, is_finest: bool = True) -> Floats:
     """Measure how far two fits disagree around each place. At 1, each gets half of the weight.
 
     `compared` is their `comparison`, averaged over squares of the coarser side.
@@ -127,10 +130,26 @@ def disagreement(compared: Floats, coarser_side: int) -> Floats:
     smooth = np.where(np.isnan(compared), np.nan, local_mean(compared, gaussian(_SMOOTHING)))
     gap, coarser, finer_psd = smooth
     direction = np.tanh(coarser)  # its sign, as far as that is clear
-    measures = np.stack([-gap * direction, gap * (finer_psd > _NO_SURER), gap**2])
-    weaker, if_no_surer, square = local_mean(measures, gaussian(_POOLING / coarser_side))
-    by_limit = weaker / _MOST_WEAKER, np.abs(if_no_surer) / _MOST_IF_NO_SURER
-    return np.nan_to_num(np.max([*by_limit, np.sqrt(square) / _MOST_APART], axis=0))
+    measures = np.stack([-gap * direction, gap * (finer_psd > _NO_SURER), gap**2, np.abs(coarser)])
+    weaker, if_no_surer, square, size = local_mean(measures, gaussian(_POOLING / coarser_side))
+    by_limit = (
+        weaker / np.maximum(_MOST_WEAKER, _LEAST_SHARE * size),
+        np.abs(if_no_surer) / np.maximum(_MOST_IF_NO_SURER, _LEAST_SHARE * size),
+        np.sqrt(square) / _MOST_APART,
+    )
+    apart = np.max(by_limit, axis=0)
+    if not is_finest:
+        apart = np.maximum(apart, -weaker / _MOST_STRONGER) / _LENIENCE_OF_COARSER_SIDES
+    return np.nan_to_num(apart)
+
+
+def finer_weight(apart: Floats) -> Floats:
+    """Turn a `disagreement` into the finer fit's weight, by a smooth step from 1 down to 0.
+
+    The step must end: the least weight on a coarser fit would widen the PSD of every small patch.
+    """
+    along = np.clip((1 + _SOFTNESS - apart) / (2 * _SOFTNESS), 0, 1)
+    return along**2 * (3 - 2 * along)
 
 
 class Blender:
@@ -193,13 +212,12 @@ class Blender:
         ladder, squares = self._ladder, squares_around(fit.window, self._square, self._squares)
         wider = surroundings(squares, self._reach, self._squares)
         compared = self._compared.read(wider).transpose(2, 3, 0, 1).astype(float, order="C")
-        apart = disagreement(compared, self._coarser_side)[place_in(squares, wider)]
-        if self._side > ladder.sides[0]:
-            apart /= _LENIENCE_OF_COARSER_SIDES
+        is_finest = self._side == ladder.sides[0]
+        apart = disagreement(compared, self._coarser_side, is_finest)[place_in(squares, wider)]
         apart = interpolated(apart, squares, self._square, fit.window)
         own = Blend.of_one_side(fit, ladder, self._side)
         if self._side >= ladder.coarsest:  # there is no coarser side to yield to
             return own._replace(doubt=1.0 * (apart > _DOUBT))
-        weight = expit((1 - apart) / _SOFTNESS)
+        weight = finer_weight(apart)
         weight[np.greater(ladder.first_sides, self._side)] = 0
         return own.mixed_with(self._coarser.read(fit.window, self._step), weight)

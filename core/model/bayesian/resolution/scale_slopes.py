@@ -126,8 +126,6 @@ class ScaleSlopes:
         for k, name in enumerate(names[1:]):
             if contrast := self.contrast(k, pixel_size, unit, words[k] if words else _BARE):
                 found.append(f"The slope on '{name}' depends on the scale: {contrast}.")
-            elif self.disagreed[k]:
-                found.append(f"The slope on '{name}' depends on the scale, at least in places.")
         if found:
             found.append(
                 "Noise, a blur or a shift between the rasters can do that, but it may be real, as "
