@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 _MISSING = re.compile(
@@ -47,6 +48,7 @@ class Reading(NamedTuple):
         return self.value if self.alternative is None or mark == self.mark else self.alternative
 
 
+@lru_cache(maxsize=2**15)  # a table repeats its coordinates
 def read_number(cell: str) -> Reading | None:
     """Read one cell. Return None if it is text: neither a number nor a sign for a missing one."""
     if _WHOLE.fullmatch(cell):
