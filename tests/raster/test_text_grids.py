@@ -66,23 +66,17 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16", "utf-16-be"])
 @pytest.mark.parametrize("name", FORMS)
 def test_every_form_gives_the_same_grid(name, encoding, tmp_path):
     check(opened(tmp_path, name, FORMS[name], encoding))
-
-
-@pytest.mark.parametrize("text", [table(), grid()], ids=["table", "grid"])
-def test_a_file_in_utf_16_is_refused_with_the_cure(text, tmp_path):
-    with pytest.raises(InputError, match="Save it as UTF-8"):
-        opened(tmp_path, "t.txt", text, "utf-16")
 
 
 def test_a_table_is_read_in_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(lines, "_CHUNK_BYTES", 7)
     for name, size in (("_BATCH", 3), ("_STRIP_PIXELS", 15), ("BLOCK_SIZE", 1)):
         monkeypatch.setattr(point_table, name, size)
-    check(opened(tmp_path, "t.csv", FORMS["spreadsheet.csv"], "utf-8-sig"))
+    check(opened(tmp_path, "t.csv", FORMS["spreadsheet.csv"], "utf-16"))
 
 
 def test_rounded_coordinates_still_make_a_grid(tmp_path):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import itertools
+import json
 from collections.abc import Iterator
 
 from ....errors import InputError
@@ -60,9 +62,11 @@ class TextFile:
 
     def _lines(self) -> Iterator[str]:
         """Yield every line. Digits are the same in UTF-8 as in every code page."""
-        unfinished = ""
-        for text in codecs.iterdecode(chunks(self.source.path), "utf-8", "replace"):
-            self.is_ascii &= text.isascii()
+        pieces, unfinished = chunks(self.source.path), ""
+        first = next(pieces, b"")
+        encoding = json.detect_encoding(first)  # Excel's "Unicode text" is UTF-16
+        for text in codecs.iterdecode(itertools.chain([first], pieces), encoding, "replace"):
+            self.is_ascii &= encoding == "utf-8" and text.isascii()
             for character, stand_in in _STAND_INS.items():
                 text = text.replace(character, stand_in)
             *lines, unfinished = (unfinished + text).splitlines(keepends=True) or [""]

@@ -85,8 +85,7 @@ class PointTable:
                     return separator, index
         raise self._text.fault(
             "cannot be opened as a raster: it is text, but no table of x, y and a value",
-            "Save it as UTF-8, with those three columns and plain numbers, or export it as a "
-            "GeoTIFF.",
+            "Save it with those three columns and plain numbers, or export it as a GeoTIFF.",
         )
 
     def _lines(self) -> Iterator[tuple[int, str]]:
