@@ -38,6 +38,7 @@ class FileSource(SceneSource[FileLayer, RasterScene]):
         return list(map(CodeLayer, self.codes, self.ignored[len(self.quantities) :]))
 
     def load(self, layers: Sequence[FileLayer], feedback: Feedback) -> RasterScene:
+        """Warp the layers into scratch, on the first one's grid."""
         return RasterScene(
             layers,
             self.scratch,

@@ -54,6 +54,7 @@ def draw(path: Path, codes: Codes, frame: MapFrame, legend: Legend, caption: str
 
 
 def _draw_map(axes: Axes, codes: Codes, frame: MapFrame, legend: Legend) -> None:
+    """Draw the classes in their colours, with coordinates along two edges."""
     colours = np.full((256, 3), 255, np.uint8)
     for entry in legend.entries():
         colours[entry.code] = channels(entry.colour)

@@ -102,6 +102,7 @@ class SlopePair:
             raise self._mismatch(f"they are the outputs {slope} and {psd}")
 
     def _require_same_layout(self) -> None:
+        """Refuse layers whose grids or numbers of bands differ."""
         layers = (self._slope, self._psd)
         if not self._slope.grid.matches(self._psd.grid):
             grids = (

@@ -78,6 +78,7 @@ class Polygons(_ClassFile):
     FORMATS = SHAPES
 
     def write(self, window: Window, codes: Codes) -> None:
+        """Trace the patches of one window's class codes, and add each as a feature."""
         with failing_as(self._explain):
             memory = gdal.GetDriverByName("MEM")
             raster = memory.Create("", window.width, window.height, 1, gdal.GDT_Byte)

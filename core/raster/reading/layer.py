@@ -196,6 +196,7 @@ class FileLayer(Layer):
         return Grid((dataset.RasterYSize, dataset.RasterXSize), tuple(transform), own_crs)
 
     def _open_band(self, number: int) -> Band:
+        """Open a band with its nodata settings, unless it is absent or holds complex numbers."""
         count = self._original.RasterCount
         if not 1 <= number <= count:
             choice = "band 1" if count == 1 else f"from bands 1 to {count}"
