@@ -14,7 +14,9 @@ from ..zone_slopes import Corrections
 from .rung_tally import RungTally
 
 # Of its size: a correction gives most say to the zone's most textured parts.
-_ERROR_OF_CORRECTION = 0.5
+_ERROR_OF_CORRECTION = 0.3
+# Of a zone's difference from the rest. Some shrinking is left even then, most where it is flat.
+_ERROR_OF_DIFFERENCE = 0.15
 # Of the steps between a zone's squares that a broad zone would hold.
 _LEAST_INSIDE = 0.15
 _MOST_NAMED = 3
@@ -65,6 +67,11 @@ class BlendedAreas:
             variance += weight * own
             of_difference += weight * own_of_difference
         slope, rest_slope, scale = slope + added, rest_slope + rest_added, scale[:, None]
+        if self._rungs[0].zone_slopes:
+            shrinking = _ERROR_OF_DIFFERENCE * np.nan_to_num(slope - rest_slope)
+            rest_share = 1 - self._sums[0] / np.maximum(self._sums[0, :, :1], 1e-300)
+            variance += (rest_share * shrinking) ** 2
+            of_difference += shrinking**2
         return AreaMeans(
             zones=self._rungs[0].areas.names,
             pixels=self._sums[0],
