@@ -130,7 +130,7 @@ class FitSummary:
             return [" ".join([how, *blurs])]
         how = " ".join([self.scale_slopes.describe(names, pixel_size, unit), *blurs])
         bends = [
-            f"The link with '{names[1 + k]}' also seems to bend, but the rasters are too blurred "
+            f"The link with '{names[1 + k]}' also seems to curve, but the rasters are too blurred "
             "to show just how. It is fitted with straight slopes, so its map may partly show where "
             f"'{names[1 + k]}' is high or low."
             for k in self.unfitted_curves

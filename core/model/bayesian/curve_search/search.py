@@ -94,9 +94,7 @@ def find_curves(
     while True:
         tick()
         estimates = _estimates(products, len(values), columns)
-        candidates = {
-            k: _trusted_curve(estimates[k], bases[k], first_sides[k], blurs[k]) for k in columns
-        }
+        candidates = {k: _trusted_curve(estimates[k], bases[k], first_sides[k]) for k in columns}
         unclear = {k: each.curve.wald for k, each in candidates.items() if not each.is_clear}
         if not unclear:
             break
@@ -105,11 +103,10 @@ def find_curves(
 
     for k, (curve, octave, _) in candidates.items():
         # Averages show a curve only through its mixtures, from which a wild one can be inferred.
-        if (
-            octave >= _FIRST_BLURRED_OCTAVE
-            and curve.steepness
-            > _MOST_STEEPNESS * (_local_steepness(sample, blurs, first_sides[k])[k])
-        ):
+        is_wild = octave >= _FIRST_BLURRED_OCTAVE and (
+            curve.steepness > _MOST_STEEPNESS * _local_steepness(sample, blurs, first_sides[k])[k]
+        )
+        if is_wild or (blurs[k].width and curve.wald < _LEAST_AFTER_A_FAULT):
             found.too_blurred.append(k)
         else:
             found.fitted[k] = curve
@@ -143,9 +140,7 @@ def _estimates(
     return found
 
 
-def _trusted_curve(
-    estimates: Sequence[TermEstimate], basis: Basis, first_side: int, blur: Blur
-) -> _Candidate:
+def _trusted_curve(estimates: Sequence[TermEstimate], basis: Basis, first_side: int) -> _Candidate:
     """Estimate a curve from the finest octave that coarser ones bear out, and those above it.
 
     Noise or a shift can flatten a curve in the finest detail, or feign one. This is the ladder's
@@ -159,8 +154,7 @@ def _trusted_curve(
             break
         octave += 1
         curve = shrunken_curve(estimates[octave], basis, _JOINED_BENDS[octave])
-    is_sound = octave == first and not blur.width
-    return _Candidate(curve, octave, _LEAST_EVIDENCE if is_sound else _LEAST_AFTER_A_FAULT)
+    return _Candidate(curve, octave, _LEAST_EVIDENCE if octave == first else _LEAST_AFTER_A_FAULT)
 
 
 def _has_bends(coarser: TermEstimate, curve: Curve) -> bool:
