@@ -71,6 +71,7 @@ class FitAlgorithm(WorkerAlgorithm):
         return [
             *shared.input_parameters(with_classes=True),
             *zone_parameters(),
+            *shared.wording_parameters(),
             *_comparison_parameters(),
             *_model_parameters(),
             *shared.grid_parameters(
@@ -104,7 +105,11 @@ class FitAlgorithm(WorkerAlgorithm):
         self._zones = ZoneLayer(arguments)
         counts = ("model", "prior", "sampler", "chains", "iterations", "burn_in")
         return FitJob(
-            inputs=shared.read_inputs(arguments, with_classes=True),
+            inputs=replace(
+                shared.read_inputs(arguments, with_classes=True),
+                reference_classes=arguments.text("REFERENCE_CLASSES"),
+                units=arguments.text("UNITS"),
+            ),
             settings=FitSettings(
                 **shared.read_grid_settings(arguments),
                 **{field: arguments.integer(field.upper()) for field in counts},
@@ -116,6 +121,8 @@ class FitAlgorithm(WorkerAlgorithm):
                 curves=arguments.integer("CURVES"),
             ),
             scheduler=arguments.text("SCHEDULER") or None,
+            reference_zone=arguments.text("REFERENCE_ZONE"),
+            small=arguments.text("SMALL"),
             outputs=arguments.outputs,
             command=arguments.command(),
         )

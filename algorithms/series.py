@@ -58,7 +58,13 @@ class SeriesAlgorithm(WorkerAlgorithm):
         return [*shared.regression_tags(), *own.split(",")]
 
     def inputs_and_files(self) -> list[Parameter]:
-        return [*_main_parameters(), *zone_parameters(), *_advanced_parameters(), *_files()]
+        return [
+            *_main_parameters(),
+            *zone_parameters(),
+            *shared.wording_parameters(with_classes=False),
+            *_advanced_parameters(),
+            *_files(),
+        ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
         labels = {
@@ -85,6 +91,7 @@ class SeriesAlgorithm(WorkerAlgorithm):
             ignore_values=arguments.text("IGNORE_VALUES"),
             select=arguments.text("SELECT"),
             steps=arguments.text("STEPS"),
+            units=arguments.text("UNITS"),
         )
         counts = ("season", "lag", "threads", "tile_size")
         settings = SeriesSettings(
@@ -93,7 +100,14 @@ class SeriesAlgorithm(WorkerAlgorithm):
             seed=arguments.seed(),
             **{field: arguments.integer(field.upper()) for field in counts},
         )
-        return SeriesJob(arguments.outputs, arguments.command(), inputs, settings)
+        return SeriesJob(
+            arguments.outputs,
+            arguments.command(),
+            inputs,
+            settings,
+            reference_zone=arguments.text("REFERENCE_ZONE"),
+            small=arguments.text("SMALL"),
+        )
 
     def complete_job(self, job: Job, feedback: QgsProcessingFeedback) -> Job:
         return replace(job, zones=self._zones.read(feedback)) if isinstance(job, SeriesJob) else job

@@ -17,6 +17,11 @@ _TEMPERATURES = {
     "celsius",
     "degrees_c",
     "degree_celsius",
+    "\N{DEGREE CELSIUS}",
+    "\N{MASCULINE ORDINAL INDICATOR}c",
+    "° c",
+    "degrees c",
+    "°f",
 }
 _NO_UNIT = {"1", "-", "none", "unitless", "dimensionless", "unknown"}
 _SHORT_TIMES = {"hour": 1 / (24 * 365.2425), "day": 1 / 365.2425}  # in years
@@ -25,8 +30,9 @@ _SHORT_TIMES = {"hour": 1 / (24 * 365.2425), "day": 1 / 365.2425}  # in years
 class Meaning(NamedTuple):
     """The names and units that one band of slopes is about, and sentences made from them.
 
-    A unit is empty where the file does not give one. Maps hold a slope per unit of the covariate.
-    Sentences quote it per `step`, such as 100 m, and in percentage points for a probability.
+    A unit is empty where neither UNITS nor the file gives one. Maps hold a slope per unit of the
+    covariate. Sentences quote it per `step`, such as 100 m, and in percentage points for a
+    probability.
     """
 
     response: str
@@ -88,6 +94,15 @@ class Meaning(NamedTuple):
         return f"{self.value_unit} per {self.covariate_unit or f'unit of {self.covariate}'}"
 
     @property
+    def declared_slope_unit(self) -> str:
+        """The unit of a band of slopes in its file, or "" if neither layer's unit is known."""
+        if self.classes and self.covariate_unit != "SD":
+            return self.response_unit
+        if not (self.response_unit or self.covariate_unit):
+            return ""
+        return self._replace(classes=()).slope_unit
+
+    @property
     def quoted_unit(self) -> str:
         """The unit of slopes in sentences: "K per 100 m", or "K" for a class."""
         unit = "percentage points" if self.is_probability else self.response_unit
@@ -95,7 +110,12 @@ class Meaning(NamedTuple):
             return unit
         if self.is_trend:
             return f"{unit} per {time_name(self.step, self.covariate_unit)}".strip()
-        per = f"{number(self.step)} {self.covariate_unit or f'of {self.covariate}'}"
+        if self.covariate_unit:
+            per = f"{number(self.step)} {self.covariate_unit}"
+        elif self.step == 1:
+            per = f"unit of {self.covariate}"
+        else:
+            per = f"{number(self.step)} units of {self.covariate}"
         return f"{unit} per {per}".strip()
 
     def quoted(self, slope: float) -> float:

@@ -127,7 +127,7 @@ class Arguments:
     def text(self, name: str) -> str:
         value = self._value(name)
         if isinstance(value, (list, tuple)):
-            value = ";".join(map(str, value))
+            value = ";".join("" if entry is None else str(entry) for entry in value)
         return "" if value is None else self._note(name, str(value).strip())
 
     def is_set(self, name: str) -> bool:

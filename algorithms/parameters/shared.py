@@ -57,8 +57,8 @@ def covariate_parameters(text: str, with_classes: bool = False) -> list[Paramete
     )
     classes_help = tr(
         "Rasters of class codes, such as land cover or soil, as they are. Each class is compared "
-        "with the commonest one, and rare classes are merged. Their bands in the outputs follow "
-        "those of the covariates."
+        "with a reference class, by default the commonest, and rare classes are merged. Their "
+        "bands in the outputs follow those of the covariates."
     )
     return [
         with_help(layers, text),
@@ -76,6 +76,33 @@ def ignore_values_parameter() -> Parameter:
     )
     label = tr("Values to ignore")
     return with_help(QgsProcessingParameterString("IGNORE_VALUES", label, optional=True), text)
+
+
+def wording_parameters(with_classes: bool = True) -> list[Parameter]:
+    """Declare the choices that say how the slopes are to be put: UNITS, SMALL and the classes."""
+    units = tr(
+        "The unit of each layer, response first: K;m;mm. They label the maps and the report, and "
+        "no value is converted. An empty entry keeps the file's own unit. You may also name some "
+        "layers alone: rain=mm."
+    )
+    small = tr(
+        "For each slope, the size below which it does not matter to you, for one unit of its "
+        "covariate: 0.001;0.05. A slope that is not clear is called surely small where its whole "
+        "95% interval lies below that size. An empty entry leaves the limit to the fit."
+    )
+    classes = tr(
+        "For each class layer, the code or name of the class with which the others are compared: "
+        "41;2. An empty entry takes the commonest."
+    )
+    texts = [("UNITS", tr("Units"), units), ("SMALL", tr("Slopes too small to matter"), small)]
+    if with_classes:
+        texts.append(("REFERENCE_CLASSES", tr("Reference classes"), classes))
+    return advanced(
+        *(
+            with_help(QgsProcessingParameterString(name, label, optional=True), text)
+            for name, label, text in texts
+        )
+    )
 
 
 def input_parameters(with_classes: bool = False) -> list[Parameter]:

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterString,
     QgsProcessingParameterVectorDestination,
     QgsWkbTypes,
 )
@@ -31,8 +32,8 @@ def zone_parameters() -> list[Parameter]:
             QgsProcessingParameterFeatureSource("ZONES", tr("Zones"), kinds, optional=True),
             tr(
                 "Polygons, such as reserves, in any CRS. Each gets its mean slope with an "
-                "interval, and its difference from the rest of the area. They may overlap, and do "
-                "not change the maps."
+                "interval, and its difference from the rest of the area or from a reference zone. "
+                "They may overlap, and do not change the maps."
             ),
         ),
         with_help(
@@ -47,7 +48,14 @@ def zone_parameters() -> list[Parameter]:
                 tr("Zones from a class raster"),
                 tr("Class codes, such as land cover, in place of polygons. Each code is a zone."),
                 optional=True,
-            )
+            ),
+            with_help(
+                QgsProcessingParameterString("REFERENCE_ZONE", tr("Reference zone"), optional=True),
+                tr(
+                    "The name or code of the zone with which the others are compared, such as a "
+                    "control. If empty, each zone is compared with the rest of the area."
+                ),
+            ),
         ),
     ]
 

@@ -115,7 +115,12 @@ def _style(output: Output, index: int, results: Results) -> Style:
     elif output.name == "RESOLUTION_MAP":
         paint = partial(paint_codes, key=sides_key(results["sides"]))
     elif output.key:
-        paint = partial(paint_codes, key=output.key([each.covariate for each in meanings], palette))
+        # A covariate has its short name, and a class layer its own.
+        drivers = {
+            code: name if meanings[code - 1].classes else meanings[code - 1].covariate
+            for code, name in results.get("strongest_codes", ())
+        }
+        paint = partial(paint_codes, key=output.key(drivers, palette))
     elif output.name == "SLOPE" and "SLOPE_PSD" in bands:
         stretch = Stretch.around_zero(band["low"], band["high"], bands["SLOPE_PSD"][index]["low"])
         paint = partial(paint_ramp, stretch=stretch.in_palette(palette))

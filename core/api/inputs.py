@@ -12,9 +12,8 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..ignored_values import IgnoredValues, parse_ignored
 from ..layers.scene import SameGridScene, SceneSource
-from ..model.areas import Zones
 from ..model.scene import Floats, Window
-from ..model.zones import Patches, ZoneCodes
+from ..model.zones import Patches, ZoneCodes, ZoneMap
 from .array_grid import ArrayGrid
 from .array_layer import ArrayLayer
 from .labelled import is_dataset, is_labelled, map_dims, own_names, refuse_file
@@ -104,7 +103,7 @@ def names_of(arrays: Sequence[Any], names: Sequence[str] | None) -> Sequence[str
 
 
 def as_parameter_text(entries: object, separator: str = ";") -> str:
-    """Write a list with an entry for each layer as the text of IGNORE_VALUES or SELECT."""
+    """Write a list with an entry for each layer as the text of a parameter, such as SELECT."""
     if isinstance(entries, (list, tuple, np.ndarray)):
         return separator.join(as_parameter_text(entry, ",") for entry in entries)
     return "" if entries is None else str(entries)
@@ -122,7 +121,7 @@ def require_one_shape(layers: Sequence[ArrayLayer]) -> None:
 
 def array_zones(
     given: Any, labels: Mapping[int, str] | None, grid: ArrayGrid, shape: tuple[int, int]
-) -> Zones | None:
+) -> ZoneMap | None:
     """Make zones from an array of codes, or from a mask for each name."""
     if given is None:
         return None

@@ -18,6 +18,7 @@ from ..model.bayesian.summary import FitSummary
 from ..model.scene import Floats
 from ..model.screening.descriptives import Descriptives
 from ..model.significance import Codes
+from ..model.zones import with_reference
 from ..settings import (
     Curves,
     FitSettings,
@@ -31,7 +32,7 @@ from ..settings import (
 )
 from .array_grid import ArrayGrid
 from .calling import listening, settings_from
-from .inputs import array_zones, regression_source
+from .inputs import array_zones, as_parameter_text, regression_source
 from .predicting import Posterior, Predicts
 from .results import ArrayMaps, MapLabels, Maps, MapsWithPsd
 
@@ -66,6 +67,10 @@ def fit(
     class_labels: Sequence[Mapping[int, str]] = (),
     zones: ArrayLike | Mapping[Any, ArrayLike] | None = None,
     zone_labels: Mapping[int, str] | None = None,
+    reference_zone: str | int | None = None,
+    reference_classes: str | int | Sequence[Any] | None = None,
+    units: str | Sequence[str | None] | None = None,
+    small: str | float | Sequence[float | None] | None = None,
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
@@ -105,12 +110,17 @@ def fit(
         response: y, of shape (rows, cols). NaN, infinite and masked values are missing.
         covariates: one or more arrays of the same shape. Those of xarray are matched to the
             response by their coordinates, and give their names, units and nodata.
-        class_covariates: arrays of class codes. Each class is compared with the commonest, and
+        class_covariates: arrays of class codes. Each class is compared with a reference, and
             these slopes follow those of `covariates`, which may then be empty.
         class_labels: for each array of codes, the name of each code.
         zones: an array of codes, or a mask for each name, which may overlap. Each zone's mean
             slope is in the result's `summary_table`.
         zone_labels: the name of each code.
+        reference_zone: the name or code of the zone from which differences are taken. Without it,
+            each zone is compared with the rest of the area.
+        reference_classes: a code for each array of codes, in place of its commonest.
+        units: one for each array, response first, in place of its own. `None` keeps that.
+        small: for each slope, the size below which it does not matter. `None` leaves it to the fit.
         names: what messages call the response, each covariate and each array of codes.
         ignore_values: values to treat as missing, as the text of IGNORE_VALUES ("0;250..254") or
             as a list with an entry for each array ([0, "250..254"]). Values that look like fill
@@ -135,16 +145,20 @@ def fit(
         ignore_values=ignore_values,
     )
     with listening(feedback) as log:
-        scene = load_scene(source, log)
+        scene = load_scene(source, log, reference_classes=as_parameter_text(reference_classes))
+        typed_units = scene.typed_units(as_parameter_text(units))
         zoned = array_zones(zones, zone_labels, source.grid, scene.shape)
+        zoned = with_reference(zoned, as_parameter_text(reference_zone))
         maps = ArrayMaps.for_result(FitResult, "fit", source.grid, scene.shape)
-        run = run_fit(scene, settings, maps, log, zones=zoned, client=client)
-    posterior = Posterior(run.saved, maps.arrays.pop("posterior"))
+        run = run_fit(
+            scene, settings, maps, log, zones=zoned, client=client, small=as_parameter_text(small)
+        )
+    posterior = Posterior(run.saved, maps.arrays.pop("posterior"), scene.units[1:])
     return FitResult(
         **maps.arrays,
         summary=run.summary,
         names=scene.names,
-        labels=_labels(source.grid, scene, run.stats, settings.scaling),
+        labels=_labels(source.grid, scene, typed_units, run.stats, settings.scaling),
         posterior=posterior,
         summary_table=run.judgement.table,
     )
@@ -196,11 +210,13 @@ def lasso(
         **maps.arrays,
         penalty=run.penalty,
         warnings=tuple(log.warnings),
-        labels=_labels(source.grid, scene, run.stats, settings.scaling),
+        labels=_labels(source.grid, scene, scene.units, run.stats, settings.scaling),
     )
 
 
-def _labels(grid: ArrayGrid, scene: LayerScene, stats: Descriptives, scaling: Scaling) -> MapLabels:
+def _labels(
+    grid: ArrayGrid, scene: LayerScene, units: Sequence[str], stats: Descriptives, scaling: Scaling
+) -> MapLabels:
     if scaling == Scaling.STANDARD_UNITS:
         return MapLabels.of(grid, scene.geometry, scene.names, ["SD"] * len(scene.names))
-    return MapLabels.of(grid, scene.geometry, scene.names, scene.units, stats.class_slopes)
+    return MapLabels.of(grid, scene.geometry, scene.names, units, stats.class_slopes)

@@ -35,6 +35,7 @@ class Posterior:
 
     fit: SavedFit
     bands: Floats  # they lie as the other maps do
+    declared_units: tuple[str, ...] = ()  # the covariates' own, whatever `units` said
 
     def on_grid(self, grid: ArrayGrid, covariate_units: Sequence[str]) -> FitOnGrid:
         """Present it to a prediction on its own grid."""
@@ -44,6 +45,7 @@ class Posterior:
             read_bands=lambda window: bands[(..., *window.slices)].copy(),
             pixels=np.count_nonzero(~np.isnan(bands[0])),
             covariate_units=covariate_units,
+            declared_units=self.declared_units,
         )
 
 

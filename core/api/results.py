@@ -10,6 +10,7 @@ import numpy as np
 
 from ..estimators.destination import Destination, MapBlock, MapPlan
 from ..layers.geometry import PixelGeometry
+from ..meaning import plain_unit
 from ..model.numerics.array_types import NDArray
 from ..model.scene import Floats, Window
 from ..model.significance import NO_CLASS, Codes, classify, p_values
@@ -23,7 +24,8 @@ _COMPUTED = ("p_value", "classes")
 # Maps that a result holds in another form than any file of the table of outputs.
 _OWN_VALUES: Mapping[str, Callable[[MapBlock], Any]] = {
     "PREDICTIVE_SD": lambda block: block.surfaces.predictive_sd,
-    "POSTERIOR": lambda block: block.surfaces.bands,  # without those that serve to downscale
+    # Without the bands that serve to downscale.
+    "POSTERIOR": lambda block: block.with_ranges(block.surfaces.bands),
 }
 
 
@@ -46,7 +48,7 @@ class MapLabels:
         class_slopes: Collection[int] = (),
     ) -> MapLabels:
         """Describe a fit's maps. The covariate of each of `class_slopes` gets the unit "class"."""
-        response, *covariates = units
+        response, *covariates = map(plain_unit, units)
         covariates = ["class" if k in class_slopes else unit for k, unit in enumerate(covariates)]
         return cls(grid, names, (response, *covariates), geometry.pixel_size())
 

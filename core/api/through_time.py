@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..dates.timeline import match_dates
 from ..errors import InputError
-from ..estimators.series import run_series
+from ..estimators.series import run_series, stack_units
 from ..feedback import Feedback
 from ..ignored_values import parse_ignored
 from ..model.area_table import AreaRow
@@ -20,6 +20,7 @@ from ..model.series.selection import parse_selection
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
 from ..model.significance import Codes
+from ..model.zones import with_reference
 from ..settings import Season, SeriesSettings
 from .array_dates import steps_text
 from .array_grid import ArrayGrid
@@ -55,6 +56,9 @@ def series(
     steps: Any = "",
     zones: ArrayLike | Mapping[Any, ArrayLike] | None = None,
     zone_labels: Mapping[int, str] | None = None,
+    reference_zone: str | int | None = None,
+    units: str | Sequence[str | None] | None = None,
+    small: str | float | Sequence[float | None] | None = None,
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = "",
     feedback: Feedback | None = None,
@@ -85,8 +89,8 @@ def series(
             names them. In a plain array that axis is `level`, and counts from 1.
         steps: the dates from which the level may differ, as the text of STEPS or as a list.
         names: what messages call the response and each covariate.
-        ignore_values: as in `fit`, with an entry for each stack.
-        zones, zone_labels, feedback: as in `fit`.
+        ignore_values, units: as in `fit`, with an entry for each stack.
+        zones, zone_labels, reference_zone, small, feedback: as in `fit`.
 
     The arguments from `with_time` on are the fields of `SeriesSettings`, and the algorithm's
     parameters of the same names.
@@ -126,16 +130,26 @@ def series(
         timeline = match_dates(datings, settings.lag, log, steps_text(steps))
         matched = MatchedStacks(geometry.shape, tuple(names), stacks, timeline)
         zoned = array_zones(zones, zone_labels, grid, geometry.shape)
+        zoned = with_reference(zoned, as_parameter_text(reference_zone))
+        own_units = [stack.layer.units[0] for stack in stacks]
+        typed_units = list(stack_units(as_parameter_text(units), names, own_units, log))
         maps = ArrayMaps.for_result(SeriesResult, "series", grid, geometry.shape)
-        run = run_series(matched, settings, maps, log, geometry=geometry, zones=zoned)
+        run = run_series(
+            matched,
+            settings,
+            maps,
+            log,
+            geometry=geometry,
+            zones=zoned,
+            small=as_parameter_text(small),
+        )
     summary = replace(run.summary, warnings=tuple(log.warnings))
-    units = [stack.layer.units[0] for stack in stacks]
     if summary.has_trend:
-        units.append(summary.time_unit)
+        typed_units.append(summary.time_unit)
     return SeriesResult(
         **maps.arrays,
         summary=summary,
-        labels=MapLabels.of(grid, geometry, summary.names, units),
+        labels=MapLabels.of(grid, geometry, summary.names, typed_units),
         summary_table=run.judgement.table,
     )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from ..model.numerics.array_types import NDArray
 from ..model.prediction.saved_fit import to_bands
 from ..model.scene import Floats, Window
 from ..model.screening.descriptives import Descriptives
-from ..model.significance import p_values, strongest
+from ..model.significance import p_values
 from ..model.surfaces import Surfaces
 from ..settings import Scaling
 
@@ -45,6 +46,8 @@ class MapPlan(NamedTuple):
     has_finest: bool = False  # whether the posterior has a second set of bands, to downscale with
     scratch_bytes: int = 0  # that the run itself will put into the scratch folder
     threads: int | None = None
+    has_ranges: bool = False  # whether the posterior ends with the covariates' nearby ranges
+    strongest_codes: Mapping[int, str] | None = None  # the driver that each code stands for
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,8 @@ class MapBlock:
     slope_psd: Floats | None  # the LASSO has none
     data_type: str = "Float32"  # that of SLOPE
     surfaces: Any = None  # the `Surfaces` of a fit of one date
-    spreads: Any = None  # with them, each covariate's SD
+    strongest: Any = None  # its codes, in the Bayesian fit of one date
+    ranges: Floats | None = None  # the `nearby_ranges`, if that fit's posterior is wanted
     change: Any = None  # the `ChangeMaps` of a fit through time
 
     @classmethod
@@ -71,7 +75,6 @@ class MapBlock:
             slope_psd=surfaces.slope_psd if surfaces.covariance.size else None,
             data_type=output_type(stats, scaling),
             surfaces=surfaces,
-            spreads=stats.slope_spreads(scaling),
         )
 
     @property
@@ -79,12 +82,12 @@ class MapBlock:
         return p_values(*self.as_stored)
 
     @property
-    def strongest(self) -> Floats:
-        return strongest(self.slope, np.asarray(self.slope_psd), self.spreads)
-
-    @property
     def posterior(self) -> Floats:
-        return to_bands(self.surfaces)
+        return self.with_ranges(to_bands(self.surfaces))
+
+    def with_ranges(self, bands: Floats) -> Floats:
+        """Append the covariates' nearby ranges, if there are any, to a posterior's other bands."""
+        return bands if self.ranges is None else np.concatenate([bands, self.ranges])
 
     @cached_property
     def as_stored(self) -> Floats:

@@ -15,12 +15,15 @@ from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.resolution.blending import blending_bytes
 from ..model.bayesian.summary import FitSummary
 from ..model.bayesian.survey import model_units, survey_scene
+from ..model.prediction.nearby_ranges import nearby_ranges
 from ..model.prediction.saved_fit import SavedFit
 from ..model.screening.descriptives import Descriptives
+from ..model.strongest import Strongest, strongest_codes
+from ..model.surfaces import Surfaces
 from ..model.tiling.memory import scratch_bytes
 from ..settings import FitSettings, Scaling
 from .destination import Destination, MapBlock, MapPlan, output_type
-from .judging import JudgedMaps, Judgement
+from .judging import JudgedMaps, Judgement, chosen_limits
 
 
 class FitRun(NamedTuple):
@@ -41,12 +44,19 @@ def run_fit(
     *,
     zones: Zones | None = None,
     client: Any = None,
+    small: str = "",
 ) -> FitRun:
-    """Screen a scene, fit it, and write and judge its maps. `client` is a cluster's, to run on."""
+    """Screen a scene, fit it, and write and judge its maps.
+
+    `client` is a cluster's, to run on. `small` is the text of SMALL.
+    """
+    limits = chosen_limits(small, scene.names[1:], scene.codings)
     stats = scene.screen()
     settings = replace(settings, fill_gaps=settings.fill_gaps or scene.hide_gaps())
     scaling, pixel_size = settings.scaling, scene.geometry.pixel_size()
     plan = MapPlan(scene.names, output_type(stats, scaling), scaling, threads=settings.threads)
+    codes = strongest_codes(scene.names[1:], scene.codings)
+    plan = plan._replace(has_ranges=True, strongest_codes=codes)
     destination.check(plan)  # the survey can take a while
     survey = survey_scene(scene, stats, settings, feedback, client)
     ladder = survey.ladder
@@ -54,12 +64,20 @@ def run_fit(
     working_bytes += blending_bytes(scene.shape, ladder)
     plan = plan._replace(has_finest=ladder.is_blended, scratch_bytes=working_bytes)
 
+    units = model_units(stats, settings)
+    strongest = Strongest(scene, scene.codings, stats.slope_spreads(scaling), stats.sd[1:])
+
+    def block_of(surfaces: Surfaces) -> MapBlock:
+        ranges = nearby_ranges(scene, surfaces, units) if destination.wants("POSTERIOR") else None
+        block = MapBlock.of(surfaces, stats, scaling)
+        return replace(block, strongest=strongest.codes(surfaces), ranges=ranges)
+
     with closing(JudgedMaps(destination, plan, scene.geometry)) as maps:
         summary = fit_scene(
             scene,
             stats,
             settings,
-            lambda surfaces: maps.write(MapBlock.of(surfaces, stats, scaling)),
+            lambda surfaces: maps.write(block_of(surfaces)),
             feedback,
             scratch=destination.scratch,
             client=client,
@@ -73,6 +91,7 @@ def run_fit(
             means=summary.areas,
             zones=zones,
             class_slopes=stats.class_slopes,
+            small=limits,
         )
 
     for k, (name, scales) in enumerate(zip(scene.names[1:], summary.scales)):
@@ -80,7 +99,7 @@ def run_fit(
         feedback.info(f"The {noun} '{name}' {scales.describe(*pixel_size)}.")
     saved = SavedFit.of(
         names=scene.names,
-        units=model_units(stats, settings),
+        units=units,
         stats=stats,
         settings=settings,
         summary=summary,

@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..feedback import Feedback
 from ..layers.geometry import PixelAreas, PixelGeometry
 from ..model.area_table import AreaRow, AreaTally
 from ..model.areas import AreaMeans, Zones
+from ..model.class_coding import ClassCoding, driver_slopes
 from ..model.finding_codes import absent_share, judge, small_limit, where_present
 from ..model.numerics.disk_array import DiskArray
 from ..model.scene import Floats, Window
@@ -30,6 +32,7 @@ from ..model.significance import (
     find_thresholds,
     valid_pairs,
 )
+from ..typed_choices import read_small
 from .destination import Destination, MapBlock, MapPlan
 from .previews import Previews
 
@@ -51,6 +54,8 @@ class Judgement(NamedTuple):
     limits: list[SlopeLimits]
     table: tuple[AreaRow, ...]  # the rows of SUMMARY, if that was wanted
     previews: Previews
+    chosen_small: tuple[float | None, ...] = ()  # the limits that SMALL gave
+    reference_zone: str = ""  # its name in SUMMARY
 
 
 class _Waiting(NamedTuple):
@@ -59,6 +64,14 @@ class _Waiting(NamedTuple):
     slope: Floats
     psd: Floats
     context: Floats  # the covariate; through time, 1 where the pixel changed and 0 elsewhere
+
+
+def chosen_limits(
+    small: str, slopes: Sequence[str], codings: Sequence[ClassCoding] = ()
+) -> list[float | None]:
+    """Read the text of SMALL for these slopes. Do so before the fit, since it may be refused."""
+    drivers = driver_slopes(slopes, codings).items()
+    return read_small(small, [(name, [slopes[k] for k in own]) for name, own in drivers])
 
 
 def slope_limits(
@@ -118,6 +131,8 @@ class JudgedMaps:
         else:
             self.previews.add_slopes(block.window, block.slope, np.asarray(block.slope_psd))
             context = np.zeros_like(slope)
+        if block.strongest is not None:
+            self.previews.add_strongest(block.window, block.strongest)
         if block.change:
             self.previews.add_changes(block.window, block.change)
             context = context + block.change.is_disturbed
@@ -136,18 +151,24 @@ class JudgedMaps:
         zones: Zones | None = None,
         class_slopes: Collection[int] = (),
         has_trend: bool = False,
+        small: Sequence[float | None] = (),
     ) -> Judgement:
         """Set the limits, write CLASSES and FINDINGS, and make the rows of SUMMARY.
 
         `spreads` and `class_slopes` are those of `slope_limits`. `means` are the mean slopes of
-        the whole area and of the `zones`. If the fit `has_trend`, that is its last slope.
+        the whole area and of the `zones`. If the fit `has_trend`, that is its last slope. `small`
+        has the `chosen_limits`.
         """
+        _require_fitted_reference(means)
         thresholds = [
             find_thresholds(partial(self._valid_pairs, k, feedback), _DEFAULT_CRITERIA, feedback)
             for k in range(self._slopes if self._is_wanted else 0)
         ]
         deltas = [each.delta for each in thresholds]
         limits = slope_limits(self.previews, spreads, class_slopes, deltas)
+        for k, chosen in enumerate(small):
+            if chosen is not None:
+                limits[k] = limits[k]._replace(small=chosen)
         wants, write = self._destination.wants, self._destination.write_map
         table = AreaTally(means, zones)
         areas = PixelAreas(self._geometry) if wants("SUMMARY") else None
@@ -162,7 +183,7 @@ class JudgedMaps:
             if areas:
                 table.add(window, findings, areas.read(window))
         rows = tuple(table.rows(self._plan.names[1:])) if areas else ()
-        return Judgement(limits, rows, self.previews)
+        return Judgement(limits, rows, self.previews, tuple(small), means.reference)
 
     def _findings(
         self, slopes: Sequence[_Waiting], limits: Sequence[SlopeLimits], has_trend: bool
@@ -186,6 +207,15 @@ class JudgedMaps:
             feedback.progress(1.0)  # lets a cancelled run stop
             waiting = self._read(window, k)
             yield valid_pairs(waiting.slope, waiting.psd)
+
+
+def _require_fitted_reference(means: AreaMeans) -> None:
+    """Refuse a reference zone that lies outside the fitted area."""
+    if means.reference and not means.pixels[:, means.zones.index(means.reference)].any():
+        raise InputError(
+            f"REFERENCE_ZONE is '{means.reference}', which holds no fitted pixel, so nothing can "
+            "be compared with it. Choose another zone, or check EXTENT, MASK and the nodata."
+        )
 
 
 def _classes(slopes: Sequence[_Waiting], thresholds: Sequence[Thresholds]) -> Codes:

@@ -22,6 +22,7 @@ from ..model.scene import Floats, Window
 from ..model.screening.profile import Histogram
 from ..model.surfaces import Surfaces
 from ..number_text import counted
+from ..settings import Scaling
 from .destination import Destination, MapPlan, float_type
 
 Predictions = Generator[tuple[Window, Floats], None, None]
@@ -38,6 +39,7 @@ class FitOnGrid(NamedTuple):
     covariate_units: Sequence[str] = ()  # empty where they are not known
     fineness: float = 1.0  # how many of the prediction's pixels span one of the fit's
     is_downscaled: bool = False
+    declared_units: Sequence[str] = ()  # what the fit's layers said, where UNITS overruled them
 
 
 class CoarseCorrection(Protocol):
@@ -110,7 +112,8 @@ def run_prediction(
         must_match_response=correction is not None,
     )
     bound = lower_bound(saved, asked_bound, correction.values if correction else None, feedback)
-    tally = CovariateTally(saved, [covariates.names[index] for index in order])
+    names = [covariates.names[index] for index in order]
+    tally = CovariateTally(saved, names, _covariate_units(fit, covariates, order))
     data_type = "Float32" if predictor.is_standardised else _response_type(saved)
     destination.open(MapPlan(saved.names, data_type))
     blocks = predictor.surfaces(covariates, order, fit.read_bands, tally)
@@ -161,11 +164,22 @@ def _fitted_order(fit: SavedFit, names: Sequence[str]) -> tuple[list[int], list[
     return order, [f"The covariates seem to be in {found}. {cure}"]
 
 
+def _covariate_units(fit: FitOnGrid, covariates: LayerScene, order: Sequence[int]) -> list[str]:
+    """Return each covariate's unit: the one that it had in the fit, or else its own."""
+    fitted = dict(enumerate(fit.covariate_units))
+    if fit.saved.scaling == Scaling.STANDARD_UNITS:  # such a fit records SDs
+        fitted = {}
+    return [plain_unit(fitted.get(k) or covariates.units[index]) for k, index in enumerate(order)]
+
+
 def _unit_warnings(fit: FitOnGrid, covariates: LayerScene, order: Sequence[int]) -> list[str]:
     """Warn of each covariate that declares another unit than it did in the fit."""
     warnings = []
-    for index, fitted in zip(order, map(plain_unit, fit.covariate_units)):
+    declared = dict(enumerate(map(plain_unit, fit.declared_units)))
+    for k, (index, fitted) in enumerate(zip(order, map(plain_unit, fit.covariate_units))):
         unit = plain_unit(covariates.units[index])
+        if unit == declared.get(k):
+            continue
         if unit and fitted not in (unit, "", "SD"):  # a standardised fit records no other unit
             warnings.append(
                 f"'{covariates.names[index]}' is in {unit}, and the fit's was in {fitted}. Its "

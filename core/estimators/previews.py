@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Previews:
         self.response, self.fitted, self.residual = self._maps[3 * covariates : maps]
         self.sides = self._maps[maps:]  # that each slope rests on
         self.change = ChangeMaps(np.full(dots, np.nan), np.full(dots, np.nan), np.zeros(dots, bool))
+        self.strongest = np.full(dots, np.nan)  # the codes of STRONGEST
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block. The order of the blocks makes no difference."""
@@ -51,7 +53,17 @@ class Previews:
         self._sample([*slope, *psd, *fit], np.isfinite(slope[0]), window)
 
     def add_changes(self, window: Window, change: ChangeMaps) -> None:
-        """Take a block's lasting changes, after its slopes, so that a dot shows the same pixel."""
+        """Take a block's lasting changes, after its slopes."""
+        self._at_shown_pixels(window, self.change, change)
+
+    def add_strongest(self, window: Window, codes: Floats) -> None:
+        """Take a block of STRONGEST, after its slopes."""
+        self._at_shown_pixels(window, [self.strongest], [codes])
+
+    def _at_shown_pixels(
+        self, window: Window, previews: Iterable[NDArray[Any]], maps: Iterable[NDArray[Any]]
+    ) -> None:
+        """Fill more previews from a block's maps, at the pixels that the dots already show."""
         dots = tuple(
             slice(span.start // step, (span.stop - 1) // step + 1)
             for span, step in zip(window.slices, self.steps)
@@ -59,7 +71,7 @@ class Previews:
         rows, cols = np.divmod(self._shown[dots], self.shape[1])
         rows, cols = rows - window.row, cols - window.col
         inside = (rows >= 0) & (rows < window.height) & (cols >= 0) & (cols < window.width)
-        for small, full in zip(self.change, change):
+        for small, full in zip(previews, maps):
             small[dots][inside] = full[rows[inside], cols[inside]]
 
     @property

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
 from ..feedback import Feedback
 from ..layers.geometry import PixelGeometry
+from ..layers.scene import settle_units
 from ..model.areas import Zones
 from ..model.scene import Floats, Window
 from ..model.series.change_maps import ChangeMaps
@@ -16,8 +17,9 @@ from ..model.series.spreads import typical_spreads
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
 from ..settings import SeriesSettings
+from ..typed_choices import read_units
 from .destination import Destination, MapBlock, MapPlan
-from .judging import JudgedMaps, Judgement
+from .judging import JudgedMaps, Judgement, chosen_limits
 from .series_design import fitted_design
 
 
@@ -29,6 +31,14 @@ class SeriesRun(NamedTuple):
     spreads: Floats  # the usual SD through time of the response, and then of each covariate
 
 
+def stack_units(
+    text: str, names: Sequence[str], own: Sequence[str], feedback: Feedback
+) -> tuple[str, ...]:
+    """Read UNITS, and return each stack's unit: the one that is typed, or else its `own`."""
+    typed = read_units(text, names, bands=[[name] for name in names], class_layers=())
+    return settle_units(names, own, typed, feedback)
+
+
 def run_series(
     stacks: MatchedStacks,
     settings: SeriesSettings,
@@ -37,9 +47,11 @@ def run_series(
     *,
     geometry: PixelGeometry,
     zones: Zones | None = None,
+    small: str = "",
 ) -> SeriesRun:
-    """Fit stacks whose dates are matched, and write and judge the maps."""
+    """Fit stacks whose dates are matched, and write and judge the maps. `small` is SMALL."""
     slopes = slope_names(stacks.names, settings)
+    limits = chosen_limits(small, slopes)
     plan = MapPlan(
         names=(stacks.names[0], *slopes),
         scratch_bytes=scratch_bytes(stacks.shape, len(slopes)),
@@ -56,7 +68,12 @@ def run_series(
         design = fitted_design(stacks, settings.season, summary)
         spreads = typical_spreads(design, maps.previews.pixels)
         judgement = maps.judge(
-            feedback, spreads=spreads, means=summary.areas, zones=zones, has_trend=summary.has_trend
+            feedback,
+            spreads=spreads,
+            means=summary.areas,
+            zones=zones,
+            has_trend=summary.has_trend,
+            small=limits,
         )
     return SeriesRun(summary, judgement, spreads)
 

@@ -12,11 +12,13 @@ from ..estimators.fit import run_fit
 from ..feedback import Feedback
 from ..model.bayesian.summary import FitSummary
 from ..model.executors.cluster import connect
+from ..model.strongest import strongest_codes
+from ..model.zones import with_reference
 from ..presentation.report.fit_findings import fit_findings
 from ..raster.aligning.zones import open_zones
 from ..settings import draw_seed
 from .shared.maps import FileMaps, report_findings
-from .shared.recording import scene_record
+from .shared.recording import scene_record, with_judgement
 from .shared.scenes import open_scene
 from .shared.writers import require_known_formats
 from .specs import FitJob
@@ -31,17 +33,22 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     with ExitStack() as stack:
         client = stack.enter_context(connect(job.scheduler)) if job.scheduler else None
         scene = stack.enter_context(open_scene(job.inputs, scratch, feedback))
-        zones = open_zones(job.zones, scene.aligner, scene.log)
+        units = scene.typed_units(job.inputs.units)
+        zones = with_reference(open_zones(job.zones, scene.aligner, scene.log), job.reference_zone)
         maps = stack.enter_context(FileMaps(job, scene.file_grid, scratch))
-        fit = run_fit(scene, job.settings, maps, feedback, zones=zones, client=client)
+        fit = run_fit(
+            scene, job.settings, maps, feedback, zones=zones, client=client, small=job.small
+        )
         summary = fit.summary
         record = replace(
-            scene_record(job, scene, fit.stats, summary.response),
+            scene_record(job, scene, fit.stats, summary.response, units),
             resolution=summary.resolution,
             sides=summary.sides,
             curves={k: curve.knots() for k, curve in summary.curves.items()},
             back_end=summary.back_end,
+            strongest_codes=strongest_codes(scene.names[1:], scene.codings),
         )
+        record = with_judgement(record, fit.judgement)
         findings = fit_findings(record, job.settings, fit.stats, summary, fit.judgement, scene.grid)
         results = maps.complete_judged(findings, fit.judgement, feedback, fit.saved)
     report_findings(job, findings, job.labels, scene.names, feedback)

@@ -23,6 +23,6 @@ def run(job: LassoJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         FileMaps(job, scene.file_grid, scratch) as maps,
     ):
         stats, penalty = run_lasso(scene, job.settings, maps, feedback)
-        record = scene_record(job, scene, stats, stats.response_shape(scene.names[0]))
+        record = scene_record(job, scene, stats, stats.response_shape(scene.names[0]), scene.units)
         results = maps.complete(replace(record, penalty=penalty))
     return {**results, "LAMBDA_USED": penalty, "names": list(scene.names)}

@@ -45,6 +45,8 @@ class Inputs:
     resampling: int = 0  # a `Resampling`
     ignore_values: str = ""  # as the user typed it
     class_covariates: tuple[RasterSource, ...] = ()
+    reference_classes: str = ""  # as typed, like the next
+    units: str = ""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class FitJob(Job):
     labels: DialogLabels = field(default_factory=dict)  # for the report
     palette: int = 0
     zones: ZoneSource | RasterSource | None = None
+    reference_zone: str = ""  # as the user typed it, like the next
+    small: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,7 @@ class SeriesInputs:
     ignore_values: str = ""
     select: str = ""
     steps: str = ""
+    units: str = ""
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,8 @@ class SeriesJob(Job):
     labels: DialogLabels = field(default_factory=dict)  # for the report
     palette: int = 0
     zones: ZoneSource | RasterSource | None = None
+    reference_zone: str = ""  # as the user typed it, like the next
+    small: str = ""
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,12 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..feedback import Feedback, WarningRecord
+from ..meaning import plain_unit
 from ..model.class_coding import LEAST_PIXELS, Census, ClassCoding, choose_codings
 from ..model.scene import Floats, Window, blocks, valid_pixels
 from ..model.screening.descriptives import Descriptives, require_covariate_count, screen_scene
 from ..model.screening.inspection import Inspection
+from ..typed_choices import read_reference_classes, read_units
 from .geometry import PixelGeometry
 from .layer import Layer, distinct_names, search_for_fill
 
@@ -29,6 +31,21 @@ class ReadingLog(WarningRecord):
     def info(self, message: str) -> None:
         self.notes.append(message)
         super().info(message)
+
+
+def settle_units(
+    names: Sequence[str], own: Sequence[str], typed: Sequence[str], feedback: Feedback
+) -> tuple[str, ...]:
+    """Put the typed units in the place of the first bands' own, and log which band got which."""
+    changes = []
+    for name, old, new in zip(names, map(plain_unit, own), typed):
+        if new:
+            declared = f" (it declares {old})" if old not in ("", plain_unit(new)) else ""
+            unit = f"is in {new}" if plain_unit(new) else "has no unit"
+            changes.append(f"'{name}' {unit}{declared}")
+    if changes:
+        feedback.info(f"By UNITS, {', '.join(changes)}. No value is converted.")
+    return (*(new or old for new, old in zip(typed, own)), *own[len(typed) :])
 
 
 class LayerScene(ABC):
@@ -60,6 +77,21 @@ class LayerScene(ABC):
     @abstractmethod
     def read(self, window: Window) -> Floats:
         """Return a new (bands, height, width) array, with NaN for missing values."""
+
+    def typed_units(self, text: str, first: Sequence[str] = ()) -> tuple[str, ...]:
+        """Read UNITS, and return each band's unit: the one that is typed, or else its own.
+
+        `first` names what comes before the scene's layers, such as the field of point samples.
+        """
+        measured = [layer for layer in self.layers if not layer.coding]
+        typed = read_units(
+            text,
+            layers=[*first, *(layer.name for layer in measured)],
+            bands=[*([name] for name in first), *(layer.names for layer in measured)],
+            class_layers=[coding.layer for coding in self.codings],
+        )
+        own = [*("" for _ in first), *self.units]
+        return settle_units([*first, *self.names], own, typed, self.log)
 
     def hide_gaps(self) -> bool:
         """Blank every band where the response has no value, if any of its pixels are withheld.
@@ -164,24 +196,31 @@ ALL_PIXELS = FittedPlaces(_complete_pixels, LEAST_PIXELS)
 
 
 def load_scene(
-    source: SceneSource[AnyLayer, AnyScene], feedback: Feedback, places: FittedPlaces = ALL_PIXELS
+    source: SceneSource[AnyLayer, AnyScene],
+    feedback: Feedback,
+    places: FittedPlaces = ALL_PIXELS,
+    reference_classes: str = "",
 ) -> AnyScene:
     """Turn a source's layers into the scene of a fit. Close the scene when the fit is done.
 
     Its bands are the quantities, and then a band of 0 and 1 for each class that is compared with
-    the commonest class of its layer.
+    its layer's reference: the one that the text of `reference_classes` gives, or the commonest.
     """
     quantities, codes = source.open_quantities(), source.open_codes()
     covariates = len(distinct_names(quantities)) - (1 if source.has_response else 0)
     require_covariate_count(covariates + len(codes), source.advice_on_count(quantities))
+    references = read_reference_classes(reference_classes, [layer.name for layer in codes])
     if codes:
-        for layer, coding in zip(codes, _choose_classes(source, places, covariates)):
+        for layer, coding in zip(codes, _choose_classes(source, places, covariates, references)):
             layer.split_into_classes(coding)
     return source.load([*quantities, *codes], feedback)
 
 
 def _choose_classes(
-    source: SceneSource[AnyLayer, AnyScene], places: FittedPlaces, other_covariates: int
+    source: SceneSource[AnyLayer, AnyScene],
+    places: FittedPlaces,
+    other_covariates: int,
+    references: Sequence[str],
 ) -> list[ClassCoding]:
     """Count each layer's codes, and decide which of its classes get a covariate.
 
@@ -195,4 +234,4 @@ def _choose_classes(
         for values in places.read(scene):
             for census, band in zip(censuses, values[-len(codes) :]):
                 census.count(band)
-    return choose_codings(censuses, other_covariates)
+    return choose_codings(censuses, other_covariates, references)

@@ -21,8 +21,8 @@ class AreaRow(NamedTuple):
     """One row of SUMMARY: the mean slope on one covariate in one zone.
 
     NaN stands for what is not known. `lower` and `upper` end the slope's 95% interval, the
-    difference is from the rest of the area, and the shares are those of the zone's pixels with each
-    finding.
+    difference is from the reference zone or else from the rest of the area, and the shares are
+    those of the zone's pixels with each finding.
     """
 
     zone: str

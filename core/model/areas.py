@@ -24,6 +24,10 @@ class Zones(Protocol):
     @property
     def names(self) -> tuple[str, ...]: ...
 
+    @property
+    def reference(self) -> int | None:
+        """The zone from which differences are taken, counted from 1; None for the rest."""
+
     def patches(self, window: Window) -> Indices:
         """Return the number of each pixel's patch, as (rows, cols)."""
 
@@ -42,13 +46,64 @@ class AreaMeans:
     pixels: Floats  # for a class's difference, only those that hold the class
     slope: Floats
     sd: Floats
-    difference: Floats  # from the rest of the area
+    difference: Floats  # from what the zones are `compared_with`
     difference_sd: Floats
+    reference: str = ""  # the name of REFERENCE_ZONE, if there is one
+
+    @property
+    def compared_with(self) -> str:
+        """What the differences are taken from, in a sentence."""
+        return self.reference or "the rest of the area"
 
     @property
     def interval(self) -> tuple[Floats, Floats]:
         """The ends of the slope's 95% interval."""
         return self.slope - Z_95 * self.sd, self.slope + Z_95 * self.sd
+
+
+class Comparison:
+    """What each zone is compared with: the rest of the area, or the reference zone.
+
+    Its methods take sums whose last axis runs over the zones, with the whole area first.
+    """
+
+    def __init__(self, zones: Zones | None) -> None:
+        self._zones = zones
+        self.reference = zones.reference if zones else None
+        self.name = zones.names[self.reference - 1] if zones and self.reference else ""
+
+    def other_sums(self, sums: Floats) -> Floats:
+        """Return the sums over what each zone is compared with, or zeros if that is nothing."""
+        if not self.reference:
+            return sums[..., :1] - sums
+        other = np.repeat(sums[..., [self.reference]], sums.shape[-1], axis=-1)
+        other[..., [0, self.reference]] = 0
+        return other
+
+    def in_reference(self, patches: Indices) -> Floats:
+        """Mark with 1 those of some patches that lie in the reference zone, and others with 0."""
+        marks = np.zeros(len(patches))
+        if self._zones and self.reference:
+            places, owners = self._zones.members(patches)
+            marks[places[owners == self.reference - 1]] = 1
+        return marks
+
+    def zone_sums(self, maps: Floats, patches: Indices | None) -> tuple[Indices, Floats]:
+        """Do as `map_sums_by_zone`, for maps of which the first counts pixels.
+
+        One more row follows, with the pixels that each zone shares with the reference zone.
+        """
+        met, sums = patch_sums(maps, patches)
+        shared = sums[:1] * self.in_reference(met)
+        return zone_sums(np.concatenate([sums, shared]), met, self._zones)
+
+    def apart(self, pixels: Floats, shared: Floats) -> Floats:
+        """Return how much of an error is left in each difference, given the `shared` pixels.
+
+        Those have the same error on both sides. So it is 1 without overlap, and 0 for equal zones.
+        """
+        larger = np.maximum(pixels, self.other_sums(pixels))
+        return np.clip(1 - shared / np.maximum(larger, 1e-300), 0, 1)
 
 
 def map_sums_by_zone(

@@ -1,4 +1,4 @@
-"""Class codes as covariates: one for each class, which compares it with the commonest."""
+"""Class codes as covariates: one for each class, which compares it with a reference class."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..settings import MAX_COVARIATES
+from ..typed_choices import find_named, listed
 from .scene import Floats
 
 MOST_CODES = 256
@@ -35,7 +36,7 @@ class Contrast(NamedTuple):
 class ClassCoding(NamedTuple):
     """One layer's classes. `merged` has the labels of those that share the last group.
 
-    `remarks` tell the log of classes that get no covariate.
+    `remarks` tell the log how the reference was chosen, and of classes that get no covariate.
     """
 
     layer: str
@@ -63,8 +64,7 @@ class ClassCoding(NamedTuple):
 
     def describe(self) -> str:
         """Say for the log which classes are compared, merged or left out."""
-        text = f"The classes of '{self.layer}' are compared with the commonest, "
-        text += f"{self.reference.label}."
+        text = f"The classes of '{self.layer}' are compared with {self.reference.label}."
         if self.merged:
             text += f" Rare ones are merged as {self.groups[-1].label}: {', '.join(self.merged)}."
         return " ".join([text, *self.remarks])
@@ -116,14 +116,18 @@ class Census:
         """The number of classes that any fitted pixel holds."""
         return sum(count > 0 for count in self._counts.values())
 
-    def coding(self, room: int, earlier: Sequence[Census] = ()) -> ClassCoding:
+    def coding(self, room: int, earlier: Sequence[Census] = (), chosen: str = "") -> ClassCoding:
         """Choose the classes that get a covariate, of which there is `room` for so many.
 
-        The commonest class is the reference. Rare classes, and those for which there is no room,
-        share one covariate. A class with the same pixels as one of an `earlier` layer gets none.
+        The reference is the class whose code or name is `chosen`, or else the commonest. Rare
+        classes, and those for which there is no room, share one covariate. A class with the same
+        pixels as one of an `earlier` layer gets none.
         """
         ranked = sorted(self._counts, key=lambda code: (-self._counts[code], code))
         present, absent = ranked[: self.class_count], ranked[self.class_count :]
+        if chosen:
+            first = self._chosen_code(chosen, present)
+            present = [first, *(code for code in present if code != first)]
         taken = {other._mark(code) for other in earlier for code in other._counts}
         repeated = [code for code in present[1:] if self._mark(code) in taken]
         others = [code for code in present[1:] if code not in repeated]
@@ -146,17 +150,39 @@ class Census:
         reference = Group(self._label(present[0]), (present[0], *repeated))
         merged = tuple(map(self._label, sorted(rare))) if len(rare) > 1 else ()
         remarks = []
+        if not chosen:
+            remarks.append("The reference is the commonest, unless REFERENCE_CLASSES is set.")
         if absent:
-            listed = ", ".join(map(self._label, absent))
+            labels = ", ".join(map(self._label, absent))
             remarks.append(
-                f"No fitted pixel holds {listed}, so nothing is estimated or predicted there."
+                f"No fitted pixel holds {labels}, so nothing is estimated or predicted there."
             )
         if repeated:
-            listed = ", ".join(map(self._label, repeated))
+            labels = ", ".join(map(self._label, repeated))
             remarks.append(
-                f"Another class layer has the same pixels as {listed}, and stands for it."
+                f"Another class layer has the same pixels as {labels}, and stands for it."
             )
         return ClassCoding(self._layer, reference, tuple(groups), merged, tuple(remarks))
+
+    def _chosen_code(self, chosen: str, present: Sequence[int]) -> int:
+        """Find the class that an entry of REFERENCE_CLASSES means, or refuse it."""
+        found = find_named(chosen, {code: self._label(code) for code in self._counts})
+        usable = sorted(code for code in present if self._counts[code] >= self._fewest)
+        if len(found) == 1 and found[0] in usable:
+            return found[0]
+        if len(found) == 1:
+            fault = (
+                f"but only {self._counts[found[0]]} of the fitted places hold that class, and a "
+                f"reference needs {self._fewest}"
+            )
+        else:
+            fault = "which fits several of its classes" if found else "which has no such class"
+        labels = {code: self._labels.get(code, "").strip() for code in usable}
+        choices = [f"{code} ({label})" if label else str(code) for code, label in labels.items()]
+        raise InputError(
+            f"REFERENCE_CLASSES has '{chosen}' for class layer '{self._layer}', {fault}. Give one "
+            f"of these codes, or leave it empty: {listed(choices) or 'none is common enough'}."
+        )
 
     def _mark(self, code: int) -> tuple[int, float]:
         """Return what is equal for two classes only if they hold the same pixels."""
@@ -175,11 +201,15 @@ class Census:
         return f"{label} ({code})" if is_shared else label
 
 
-def choose_codings(censuses: Sequence[Census], other_covariates: int) -> list[ClassCoding]:
+def choose_codings(
+    censuses: Sequence[Census], other_covariates: int, references: Sequence[str] = ()
+) -> list[ClassCoding]:
     """Code every class layer, within the limit on the number of covariates.
 
     Layers with few classes take their share of the limit first, and leave the rest to the others.
+    `references` has each layer's entry of REFERENCE_CLASSES.
     """
+    chosen = dict(zip(censuses, references))
     room = MAX_COVARIATES - other_covariates
     codings: dict[Census, ClassCoding] = {}
     if room < len(censuses):
@@ -188,7 +218,8 @@ def choose_codings(censuses: Sequence[Census], other_covariates: int) -> list[Cl
             f"limit is {MAX_COVARIATES} in all. Remove some."
         )
     for done, census in enumerate(sorted(censuses, key=lambda each: each.class_count)):
-        codings[census] = census.coding(room // (len(censuses) - done), list(codings))
+        share = room // (len(censuses) - done)
+        codings[census] = census.coding(share, list(codings), chosen.get(census, ""))
         room -= len(codings[census].groups)
     labels = Counter(g.label for each in codings.values() for g in (each.reference, *each.groups))
     return [_told_apart(codings[census], labels) for census in censuses]
@@ -207,6 +238,19 @@ def last_contrasts(layers: int, codings: Iterable[ClassCoding]) -> dict[int, Con
     """Say what each class covariate compares, by its layer in a scene, where they come last."""
     contrasts = [contrast for coding in codings for contrast in coding.contrasts]
     return dict(enumerate(contrasts, layers - len(contrasts)))
+
+
+def driver_slopes(slopes: Sequence[str], codings: Sequence[ClassCoding]) -> dict[str, range]:
+    """Name each driver, with the places of its slopes. A class layer is one driver with several."""
+    start = len(slopes) - sum(len(coding.groups) for coding in codings)
+    drivers = {name: range(k, k + 1) for k, name in enumerate(slopes[:start])}
+    for coding in codings:
+        name = coding.layer
+        while name in drivers:
+            name += " (classes)"
+        drivers[name] = range(start, start + len(coding.groups))
+        start += len(coding.groups)
+    return drivers
 
 
 def why_not_codes(fractions: Floats, distinct: int, most: int) -> str:

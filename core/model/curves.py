@@ -197,7 +197,7 @@ class CurveRangeTally:
             f"Covariate '{self._names[k]}' lies beyond the range of its fitted curve "
             f"({self._low[k]:.4g} to {self._high[k]:.4g}) at {count:,} of the {self._pixels:,} "
             "predicted pixels. There the curve goes on in a straight line, which is a guess: "
-            "those values are less sure than their PSD says."
+            "those values are less sure than their SD says."
             for k, count in self._beyond.items()
             if count
         ]

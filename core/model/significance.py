@@ -161,17 +161,6 @@ def p_values(slope: Floats, psd: Floats) -> Floats:
     return erfc(np.abs(z) / math.sqrt(2))
 
 
-def strongest(slope: Floats, psd: Floats, spreads: Floats, level: float = 0.05) -> Floats:
-    """Find, at each pixel, the covariate whose clear slope moves the response most.
-
-    `slope` and `psd` are (K, rows, cols), and each slope is multiplied by its covariate's entry in
-    `spreads`. The result counts from 1. It is 0 where no slope is clear, and NaN without an
-    estimate.
-    """
-    sizes = np.where(p_values(slope, psd) <= level, np.abs(slope) * spreads[:, None, None], 0)
-    return np.where(np.isnan(slope[0]), np.nan, sizes.any(axis=0) * (1 + sizes.argmax(axis=0)))
-
-
 def known_slopes(slope: Floats, psd: Floats) -> NDArray[np.bool_]:
     """Mark where the data tell something of one covariate's slope, in a map or a sample of it.
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
+from ..typed_choices import bare, find_named, listed
 from .areas import WHOLE_AREA
 from .class_coding import why_not_codes
 from .numerics.array_types import Indices
@@ -61,6 +62,8 @@ class ZoneMap:
     read: Callable[[Window], Indices]
     earlier: Indices  # for each patch, the one that it was cut from
     last: Indices  # and the zone that cut it
+    codes: tuple[int, ...] = ()  # of each zone, if they come from a class layer
+    reference: int | None = None
 
     def patches(self, window: Window) -> Indices:
         """Return the number of each pixel's patch."""
@@ -106,7 +109,26 @@ class ZoneCodes:
         uses = Counter(names)
         names = [f"{name} ({code})" if uses[name] > 1 else name for name, code in zip(names, codes)]
         last = np.arange(-1, len(codes), dtype=np.intp)
-        return ZoneMap(_distinct(names), read, np.zeros_like(last), last)
+        return ZoneMap(_distinct(names), read, np.zeros_like(last), last, tuple(codes))
+
+
+def with_reference(zones: ZoneMap | None, typed: str) -> ZoneMap | None:
+    """Make the zone that REFERENCE_ZONE names, or whose code it gives, the reference."""
+    if not (wanted := bare(typed, "REFERENCE_ZONE")):
+        return zones
+    if zones is None:
+        raise InputError(
+            f"REFERENCE_ZONE is '{wanted}', but there are no zones. Give ZONES or ZONE_RASTER, or "
+            "leave REFERENCE_ZONE empty."
+        )
+    names = dict(zip(zones.codes or range(len(zones.names)), zones.names))
+    found = find_named(wanted, names, by_code=bool(zones.codes))
+    if len(found) != 1:
+        fault = "fits several zones" if found else "is none of the zones"
+        choices = listed([names[key] for key in found or names])
+        cure = "Give one of these names, or its code." if zones.codes else "Give one of these."
+        raise InputError(f"REFERENCE_ZONE is '{wanted}', which {fault}: {choices}. {cure}")
+    return replace(zones, reference=1 + list(names).index(found[0]))
 
 
 def _distinct(names: Sequence[str]) -> tuple[str, ...]:

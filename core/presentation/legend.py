@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -225,10 +225,10 @@ def sides_key(sides: Sequence[int]) -> dict[int, tuple[str, str]]:
     }
 
 
-def strongest_key(covariates: Sequence[str]) -> dict[int, tuple[str, str]]:
-    """Give grey to no covariate, and a hue to each. Beyond eight, the hues return paler."""
+def strongest_key(drivers: Mapping[int, str]) -> dict[int, tuple[str, str]]:
+    """Give grey to code 0, and a hue to each driver's code. Beyond eight, the hues return paler."""
     hues = (_fade(hue, strength) for strength in (1.0, 0.55, 0.3) for hue in _DISTINCT)
-    return dict(enumerate([(NO_LINK, "#e3e3e3"), *zip(covariates, hues)]))
+    return {0: (NO_LINK, "#e3e3e3"), **dict(zip(drivers, zip(drivers.values(), hues)))}
 
 
 def channels(colour: str) -> tuple[int, int, int]:

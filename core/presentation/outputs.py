@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..meaning import Meaning
 from .legend import Stretch, class_key, findings_key, strongest_key
 
 Key = Mapping[int, tuple[str, str]]  # each code's label and colour
@@ -32,7 +33,15 @@ class Output:
     values: Callable[[Any], Any] | None = None  # from a `maps.MapBlock`; None if its job writes it
     data_type: str | None = None  # if not the float type that suits the inputs
     stretch: Callable[[float, float], Stretch] = Stretch.between  # from its usual range
-    key: Callable[[Sequence[str], int], Key] | None = None  # for codes; from covariates and palette
+    # For codes: from the drivers, by their codes in STRONGEST, and the palette.
+    key: Callable[[Mapping[int, str], int], Key] | None = None
+
+    def band_units(self, meanings: Sequence[Meaning]) -> list[str]:
+        """Give the unit that each band declares in its file; "" unless it is wholly known."""
+        if self.unit == "{slope_unit}":
+            return [meaning.declared_slope_unit for meaning in meanings]
+        is_value = self.unit == "{value_unit}"
+        return [meanings[0].response_unit] if is_value and meanings else []
 
 
 _WITH_PSD, _ONE_DATE = ("fit", "series", "points"), ("fit", "lasso")
@@ -84,15 +93,16 @@ OUTPUTS = (
         "STRONGEST",
         ("fit",),
         label="Strongest covariate",
-        help="The number, from 1, of the covariate with the largest standardised slope among "
-        "those with strong evidence; 0 where none has.",
+        help="The covariate whose clear slope moves the response most, as the number of its band "
+        "in SLOPE; 0 where none is clear. A class layer competes as one, with the number of its "
+        "first band, and only where its classes vary nearby.",
         title="Strongest: {response}",
         unit="strongest clear covariate",
         by_default=False,
         band="strongest covariate of {response}",
         values=lambda block: block.strongest,
         data_type="Byte",
-        key=lambda covariates, _: strongest_key(covariates),
+        key=lambda drivers, _: strongest_key(drivers),
     ),
     Output(
         "SLOPE",

@@ -19,7 +19,7 @@ from .reading.layer import FileLayer
 from .reading.sources import RasterSource
 from .writing.writer import Layout
 
-FORMAT = 4  # the newest. A fit is written in the oldest format that can hold it
+FORMAT = 6  # the newest. A fit is written in the oldest format that can hold it
 FORMAT_KEY = "SPATIAL_BVS_POSTERIOR_FORMAT"
 HEADER_KEY = "SPATIAL_BVS_POSTERIOR"
 
@@ -40,6 +40,7 @@ def posterior_metadata(fit: SavedFit) -> dict[str, str]:
         "classes": fit.codings,
         "blurs": fit.blurs,
         "finest": fit.has_finest,
+        "ranges": fit.has_ranges,
         "curves": {k + 1: curve.knots()._asdict() for k, curve in fit.curves.items()},
     }
     return {
@@ -50,6 +51,8 @@ def posterior_metadata(fit: SavedFit) -> dict[str, str]:
 
 def _oldest_format(fit: SavedFit) -> int:
     """Return the oldest format that can hold a fit, so that most releases can read it."""
+    if fit.has_ranges:
+        return 6
     if fit.curves:
         return 4
     if fit.has_finest:
@@ -84,13 +87,17 @@ def _parse(text: str) -> SavedFit:
         blurs=tuple(Blur(*each) for each in header.get("blurs", ())),
         has_finest=bool(header.get("finest")),
         curves=curves,
+        has_ranges=bool(header.get("ranges")),
     )
 
 
-def posterior_layout(names: tuple[str, ...], scaling: Scaling, has_finest: bool = False) -> Layout:
+def posterior_layout(
+    names: tuple[str, ...], scaling: Scaling, has_finest: bool = False, has_ranges: bool = False
+) -> Layout:
     """Name the bands: the means, the lower triangle of their covariance, and the noise.
 
-    `names` has the response first. With `has_finest` a second such set of bands follows.
+    `names` has the response first. With `has_finest` a second such set of bands follows. With
+    `has_ranges` the lowest and the highest values that were fitted nearby come last.
     """
     surfaces = ("intercept", *names[1:])
     pairs = zip(*np.tril_indices(len(surfaces)))
@@ -101,22 +108,30 @@ def posterior_layout(names: tuple[str, ...], scaling: Scaling, has_finest: bool 
     )
     if has_finest:
         bands += tuple(f"{band}, in the finest detail" for band in bands)
+    if has_ranges:
+        bands += tuple(
+            f"{end} {name} nearby" for end in ("lowest", "highest") for name in names[1:]
+        )
     # Without centring, a prediction's variance is a small difference of large terms.
     return Layout(bands, "Float64" if scaling == Scaling.NONE else "Float32")
 
 
 def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[SavedFit, FileLayer]:
-    """Open a POSTERIOR file, and return its header and its bands, or only those of the means."""
+    """Open a POSTERIOR file, and return its header and its bands.
+
+    With `means_only` it leaves out those that serve only for the prediction's SD.
+    """
     layer = FileLayer(replace(source, bands=(), nodata=()))
     header = _read_header(layer)
-    layout = posterior_layout(header.names, header.scaling, header.has_finest)
+    layout = posterior_layout(header.names, header.scaling, header.has_finest, header.has_ranges)
     if len(layer.names) != len(layout.names):
         raise _not_a_posterior(layer, "has lost some of its bands, or gained some")
     if means_only:
         # Each set of bands begins with its means.
-        sets = np.arange(1, len(layer.names) + 1).reshape(2 if header.has_finest else 1, -1)
-        means = sets[:, : len(header.names)].ravel().tolist()
-        layer = FileLayer(replace(layer.source, bands=tuple(means)))
+        ranges = 2 * (len(header.names) - 1) if header.has_ranges else 0
+        numbers, last = np.split(np.arange(1, len(layer.names) + 1), [len(layer.names) - ranges])
+        means = numbers.reshape(2 if header.has_finest else 1, -1)[:, : len(header.names)]
+        layer = FileLayer(replace(layer.source, bands=tuple(np.append(means, last).tolist())))
     return header, layer
 
 

@@ -14,7 +14,8 @@ from ..model.curves import Knots
 from ..raster.reading.sources import RasterSource
 from ..settings import Scaling
 
-_NO_EFFECT = {"threads", "scheduler", "palette", "zones"}  # on any run's values
+# On any run's estimates.
+_NO_EFFECT = {"threads", "scheduler", "palette", "zones", "reference_zone", "units", "small"}
 _WITHOUT_RANDOM_NUMBERS = ("lasso", "series")
 
 
@@ -111,6 +112,11 @@ class Record:
     timing: Timing | None = None
     penalty: float | None = None  # the LASSO's
     back_end: str = ""  # "numba" or "numpy", which draw different random numbers
+    declared_units: tuple[str, ...] = ()  # each band's own, response first, whatever UNITS said
+    small: tuple[float | None, ...] = ()  # each slope's limit, where SMALL gave one
+    reference_zone: str = ""  # from which differences are taken, if not from the rest of the area
+    # The driver of each code of STRONGEST. If it is empty, each slope has a code of its own.
+    strongest_codes: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def ignore_values(self) -> str:
@@ -130,4 +136,8 @@ class Record:
         """Gather all that can change the values of this run's rasters."""
         causes = {**self.asked.inputs, **self.asked.settings, "back end": self.back_end}
         unused = {"seed", "back end"} if self.algorithm in _WITHOUT_RANDOM_NUMBERS else set()
-        return {name: value for name, value in causes.items() if name not in _NO_EFFECT | unused}
+        return {
+            name: value
+            for name, value in causes.items()
+            if name not in _NO_EFFECT | unused and value != ""  # as in a release without that text
+        }

@@ -62,7 +62,7 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
     )
     assert "81%" not in text(found, "summary") and "no problem" in text(found, "summary")
     assert rows(found, "comparison") == [
-        ["dem", "per 1 of dem", "1.5", "1.8 (1.6 to 1.9)", "\N{MINUS SIGN}3 to 5"]
+        ["dem", "per unit of dem", "1.5", "1.8 (1.6 to 1.9)", "\N{MINUS SIGN}3 to 5"]
     ]
     assert rows(found, "scales") == [["dem", "varies over distances of 120 to 240 m"]]
     assert [row[1:] for row in rows(found, "run")] == [["1.004", "432"]] * 2
@@ -177,7 +177,9 @@ def test_without_jinja2_the_findings_and_warnings_remain(page, monkeypatch):
     (loss,) = log.warnings
     assert "jinja2" in loss and loss in found
     assert (
-        "<b> rises by 4.0 per 1 of $x" in found and "Mind the fill." in found and "A=<&>" in found
+        "<b> rises by 4.0 per unit of $x" in found
+        and "Mind the fill." in found
+        and "A=<&>" in found
     )
 
 
@@ -194,7 +196,7 @@ def test_a_failure_to_draw_does_not_lose_the_report(page, monkeypatch):
 def test_twenty_covariates_still_open_briefly(page, without_matplotlib):
     slopes = np.concatenate([belts(0)] * 19 + [belts(4)])
     found = page(slopes)
-    assert text(found, "summary").startswith("On average, ndvi rises by 4.0 per 1 of x20")
+    assert text(found, "summary").startswith("On average, ndvi rises by 4.0 per unit of x20")
     assert len(found.findall(".//*[@id='summary']/p")) == 6
     assert_says(text(found, "summary"), "other covariates | none")
     assert len(rows(found, "maps")) == len(rows(found, "scales")) == 20
@@ -306,7 +308,7 @@ def test_long_names_leave_an_axis_its_unit_and_zones_their_ends(page, monkeypatc
     zones = [(f"Serengeti National Park, {part}", 300, 1.0) for part in ("north", "south")]
     page(belts(4, 0), names=names, zones=zones, meaning={"is_probability": True})
     titles = [" ".join(axes.get_ylabel().split()) for axes in drawn]
-    assert "variation of B5 on B4 (percentage points per 1 of B4)" in titles
+    assert "variation of B5 on B4 (percentage points per unit of B4)" in titles
     assert [each.get_text()[-5:] for each in drawn[0].get_yticklabels()[1:]] == ["north", "south"]
 
 

@@ -33,7 +33,7 @@ def test_legends_give_units_and_names(observed):
         13,
         "K per unit of B4",
     )
-    assert re.fullmatch(r"strong: rises by >0\.[67]\d? K per 1 of B3", classes[1])
+    assert re.fullmatch(r"strong: rises by >0\.[67]\d? K per unit of B3", classes[1])
     assert strongest[1:] == ["no clear link", "B3", "B4"]
 
 
@@ -58,7 +58,7 @@ def test_identify_gives_words(observed):
 
 def test_a_click_explains_the_covariate_that_is_shown(observed):
     found = observed["explain"]
-    assert found["sentence"].startswith("Here heat falls by 5 K per 1 of B4.")
+    assert found["sentence"].startswith("Here heat falls by 5 K per unit of B4.")
     assert found["points"] == 169 and found["answered while reading"]
 
 

@@ -54,11 +54,15 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         covariate_units=[each.covariate_unit for each in record.meanings],
         fineness=placement.coarseness,
         is_downscaled=placement.is_coarser,
+        declared_units=record.declared_units[1:],
     )
     downscaling = None
     if response:
         on_response = place(grid, response, title, "The response")
         downscaling = Downscaling(response, on_response, scratch, feedback)
+    meanings = record.meanings
+    if response and saved.scaling == Scaling.STANDARD_UNITS:  # no longer in the fit's units
+        meanings = tuple(each._replace(response_unit="") for each in meanings)
     with (
         RasterScene(covariates, scratch, feedback, role=FIRST_COVARIATE) as scene,
         FileMaps(job, scene.file_grid, scratch) as maps,
@@ -66,15 +70,11 @@ def run(job: PredictJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         run_prediction(
             fit, scene, maps, feedback, asked_bound=job.lower_bound, correction=downscaling
         )
-        bands = maps.complete(start_record(job, saved.names[0]))["bands"]
-
-    meanings = list(record.meanings)
-    if response and saved.scaling == Scaling.STANDARD_UNITS:  # no longer in the fit's units
-        meanings = [each._replace(response_unit="") for each in meanings]
+        written = maps.complete(replace(start_record(job, saved.names[0]), meanings=meanings))
     return {
-        "bands": bands,
+        "bands": written["bands"],
         "names": [saved.names[0], *scene.names],
-        "meanings": [each._asdict() for each in meanings],
+        "meanings": written["meanings"],
     }
 
 

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...estimators.series import run_series
+from ...estimators.series import run_series, stack_units
 from ...feedback import Feedback, ProgressShare, WarningRecord
 from ...meaning import Meaning, plain_unit, round_step, time_step
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
+from ...model.zones import with_reference
 from ...presentation.report.series_findings import series_findings
 from ...raster.aligning.zones import open_zones
 from ...record.run import Timing
 from ...settings import draw_seed
 from ..shared.maps import FileMaps, report_findings
-from ..shared.recording import start_record
+from ..shared.recording import start_record, with_judgement
 from ..shared.writers import require_known_formats
 from ..specs import SeriesJob
 from .reading import RasterStacks, open_stacks
@@ -36,20 +38,30 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         open_stacks(job.inputs, job.settings.lag, scratch, reading) as stacks,
         FileMaps(job, stacks.aligner.file_grid, scratch) as maps,
     ):
-        zones, grid = open_zones(job.zones, stacks.aligner, fitting), stacks.aligner.grid
+        grid, names = stacks.aligner.grid, stacks.matched.names
+        units = stack_units(job.inputs.units, names, stacks.units, log)
+        zones = with_reference(open_zones(job.zones, stacks.aligner, fitting), job.reference_zone)
         summary, judgement, spreads = run_series(
-            stacks.matched, job.settings, maps, fitting, geometry=grid.geometry, zones=zones
+            stacks.matched,
+            job.settings,
+            maps,
+            fitting,
+            geometry=grid.geometry,
+            zones=zones,
+            small=job.small,
         )
         record = replace(
             start_record(job, summary.names[0]),
-            meanings=_meanings(stacks, summary, spreads),
+            meanings=_meanings(units, summary, spreads),
+            declared_units=stacks.units,
             ignored=tuple((entry,) for entry in stacks.ignore_values.split(";")),
             timing=_timing(stacks, summary),
         )
+        record = with_judgement(record, judgement)
         findings = series_findings(record, summary, spreads, judgement, grid)
         results = maps.complete_judged(findings, judgement, log)
     findings = replace(findings, warnings=tuple(log.warnings))
-    report_findings(job, findings, job.labels, stacks.matched.names, log)
+    report_findings(job, findings, job.labels, names, log)
     for remark in findings.remarks:
         log.info(remark)
     return {
@@ -63,12 +75,12 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     }
 
 
-def _meanings(stacks: RasterStacks, summary: SeriesSummary, spreads: Floats) -> tuple[Meaning, ...]:
+def _meanings(units: Sequence[str], summary: SeriesSummary, spreads: Floats) -> tuple[Meaning, ...]:
     """Say what each slope means. `spreads` are the layers' SDs through time, response first."""
-    response, response_unit = summary.names[0], plain_unit(stacks.units[0])
+    response, response_unit = summary.names[0], plain_unit(units[0])
     meanings = [
         Meaning(response, name, response_unit, plain_unit(unit), round_step(spread))
-        for name, unit, spread in zip(summary.names[1:], stacks.units[1:], spreads[1:])
+        for name, unit, spread in zip(summary.names[1:], units[1:], spreads[1:])
     ]
     if summary.has_trend:
         unit = summary.time_unit

@@ -121,9 +121,11 @@ class FileMaps(Destination):
         }
 
     def _layouts(self, plan: MapPlan) -> dict[str, Layout]:
-        layouts = table_layouts(self._job, plan.names, plan.data_type)
+        layouts = table_layouts(self._job, plan.names, plan.data_type, plan.strongest_codes)
         if "POSTERIOR" in layouts:
-            layouts["POSTERIOR"] = posterior_layout(plan.names, plan.scaling, plan.has_finest)
+            layouts["POSTERIOR"] = posterior_layout(
+                plan.names, plan.scaling, plan.has_finest, plan.has_ranges
+            )
         return layouts
 
 

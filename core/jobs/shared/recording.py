@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
+from ...estimators.judging import Judgement
 from ...layers.scene import LayerScene
 from ...meaning import Meaning, plain_unit, round_step
 from ...model.screening.descriptives import Descriptives
@@ -36,11 +37,22 @@ def start_record(job: Job, response: str = "") -> Record:
 
 
 def scene_record(
-    job: FitJob | LassoJob, scene: LayerScene, stats: Descriptives, shape: ResponseShape
+    job: FitJob | LassoJob,
+    scene: LayerScene,
+    stats: Descriptives,
+    shape: ResponseShape,
+    units: Sequence[str],
 ) -> Record:
     """Record a fit of one date with its fill and classes, so that any part can be read alike."""
-    record = screened_record(job, scene.names, scene.units, stats, shape, job.settings.scaling)
-    return replace(record, ignored=_ignored(scene), codings=scene.codings)
+    record = screened_record(job, scene.names, units, stats, shape, job.settings.scaling)
+    return replace(
+        record, ignored=_ignored(scene), codings=scene.codings, declared_units=scene.units
+    )
+
+
+def with_judgement(record: Record, judgement: Judgement) -> Record:
+    """Add to a record what SMALL and REFERENCE_ZONE were taken to mean."""
+    return replace(record, small=judgement.chosen_small, reference_zone=judgement.reference_zone)
 
 
 def screened_record(

@@ -78,4 +78,4 @@ def open_scene(inputs: Inputs, scratch: Path, feedback: Feedback) -> RasterScene
         mask=inputs.mask,
         resampling=Resampling(inputs.resampling),
     )
-    return load_scene(source, feedback)
+    return load_scene(source, feedback, reference_classes=inputs.reference_classes)

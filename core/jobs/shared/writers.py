@@ -32,15 +32,23 @@ def require_known_formats(job: Job) -> None:
             raise cannot_hold(Path(job.outputs[name]), "POSTERIOR is always a GeoTIFF")
 
 
-def table_layouts(job: Job, names: Sequence[str], data_type: str = "Float32") -> dict[str, Layout]:
-    """Lay out every raster that the table has for the job. `names` has the response first."""
+def table_layouts(
+    job: Job,
+    names: Sequence[str],
+    data_type: str = "Float32",
+    drivers: Mapping[int, str] | None = None,
+) -> dict[str, Layout]:
+    """Lay out every raster that the table has for the job.
+
+    `names` has the response first, and `drivers` names the codes of STRONGEST.
+    """
     layouts, colours = {}, start_record(job).asked.palette
     for name, output in outputs_of(job.ALGORITHM).items():
         if output.band is None:
             bands = tuple(names[1:])
         else:
             bands = (output.band.format(response=names[0]),)
-        key = output.key(names[1:], colours) if output.key else {}
+        key = output.key(drivers or {}, colours) if output.key else {}
         layouts[name] = Layout(
             bands,
             output.data_type or data_type,
@@ -102,9 +110,12 @@ def _wanted(job: Job, layouts: Mapping[str, Layout]) -> dict[str, Layout]:
 
 def complete_outputs(writers: Mapping[str, RasterWriter], record: Record) -> dict[str, Any]:
     """Write the record into each. Returns what their styles need in the job's result."""
+    table = outputs_of(record.algorithm)
     for name, writer in writers.items():
         writer.annotate(metadata_items(record, name))
+        writer.set_units(table[name].band_units(record.meanings))
     return {
         "bands": {name: writer.bands() for name, writer in writers.items()},
         "meanings": [each._asdict() for each in record.meanings],
+        "strongest_codes": list(record.strongest_codes.items()),
     }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..areas import WHOLE_AREA, AreaMeans, Zones, patch_sums, zone_sums
+from ..areas import WHOLE_AREA, AreaMeans, Comparison, Zones, zone_sums
 from ..numerics.array_types import Indices
 from ..numerics.filters import spread_squares, square_sums
 from ..sampling.quadtree import Quadtree
@@ -95,8 +95,12 @@ class MeanSlopeTally:
     def __init__(self, slopes: int, grids: int, zones: Zones | None = None) -> None:
         self._zones, self.names = zones, (WHOLE_AREA, *(zones.names if zones else ()))
         self._by_grid = np.zeros((grids, slopes, len(self.names)))
-        self._variance, self._with_whole = np.zeros((2, slopes, len(self.names)))
-        self._maps = np.zeros((3, slopes, len(self.names)))  # sums of 1, the slope and its PSD
+        self._comparison = Comparison(zones)
+        # Of each zone's sum: its variance, and its covariance with the sum of the reference zone,
+        # or without one with that of the whole area.
+        self._variance, self._covariance = np.zeros((2, slopes, len(self.names)))
+        # Sums of 1, the slope and its PSD, and then the pixels that lie in the reference zone too.
+        self._maps = np.zeros((4, slopes, len(self.names)))
 
     def add_chains(self, chains: list[AreaDraws]) -> None:
         """Take all chains of one tile."""
@@ -105,19 +109,20 @@ class MeanSlopeTally:
         self._by_grid[chains[0].shift][:, met] += sums.mean(axis=0)
         sums = (sums - sums.mean(axis=0)) / np.sqrt((len(sums) - 1) * len(self._by_grid))
         self._variance[:, met] += (sums**2).sum(axis=0)
-        self._with_whole[:, met] += (sums * sums[..., :1]).sum(axis=0)
+        base = sums[..., met == (self._comparison.reference or 0)].sum(axis=-1, keepdims=True)
+        self._covariance[:, met] += (sums * base).sum(axis=0)
 
     def add_maps(
         self, slope: Floats, psd: Floats, weights: Floats, patches: Indices | None = None
     ) -> None:
         maps = np.where(weights > 0, np.stack([weights, weights * slope, weights * psd]), 0)
-        met, sums = patch_sums(maps, patches)
-        met, sums = zone_sums(sums, met, self._zones)
+        met, sums = self._comparison.zone_sums(maps, patches)
         self._maps[..., met] += sums
 
     def result(self, scale: Floats, broad_error: float = _BROAD_ERROR) -> AreaMeans:
         """`scale` turns each slope into the reported units."""
-        rest, other_grids = (each[..., :1] - each for each in (self._maps, self._by_grid))
+        comparison = self._comparison
+        rest, other_grids = map(comparison.other_sums, (self._maps, self._by_grid))
         is_met, has_rest = self._maps[0] > 1e-6, rest[0] > 1e-6
         own = 1 / np.where(is_met, self._maps[0], np.nan)
         other = 1 / np.where(has_rest, rest[0], np.nan)
@@ -125,13 +130,15 @@ class MeanSlopeTally:
         psd = own * self._maps[2]
         share = np.clip(broad_error * np.sqrt(drawn) / (psd + 1e-300), _SHARED_ERROR, 1)[:, :1]
         shared = (share * psd) ** 2
+        # The rest of the area is the whole less the zone, so the zone's sum then counts twice.
+        weight = own if comparison.reference else own + other
+        apart = comparison.apart(self._maps[0], self._maps[-1])
         of_difference = (
-            (own + other) ** 2 * self._variance
-            - 2 * (own + other) * other * self._with_whole
-            + other**2 * self._variance[:, :1]
+            weight**2 * self._variance
+            - 2 * weight * other * self._covariance
+            + other**2 * self._variance[:, [comparison.reference or 0]]
             + (own * self._by_grid - other * other_grids).var(axis=0)
-            + shared
-            + (share * other * rest[2]) ** 2
+            + apart**2 * (shared + (share * other * rest[2]) ** 2)
         )
         slope, scale = own * self._maps[1], scale[:, None]
         return AreaMeans(
@@ -140,16 +147,18 @@ class MeanSlopeTally:
             slope=slope * scale,
             sd=np.sqrt(drawn + shared) * scale,
             difference=(slope - other * rest[1]) * scale,
-            difference_sd=np.sqrt(of_difference) * scale,
+            difference_sd=np.sqrt(np.maximum(of_difference, 0)) * scale,
+            reference=comparison.name,
         )
 
     def error_shares(self) -> tuple[Floats, Floats]:
         """Return two (K, zone) shares: how much of its pixels' errors is left in a zone's mean.
 
-        The first is the mean's SD over their mean PSD. The second is the SD of its difference from
-        the rest, over the sum of both mean PSDs. A zone too small to be seen here keeps them whole.
+        The first is the mean's SD over their mean PSD. The second is the SD of its difference, over
+        the sum of both sides' mean PSDs. A zone too small to be seen here keeps them whole.
         """
-        means, rest = self.result(np.ones(len(self._variance))), self._maps[..., :1] - self._maps
+        means = self.result(np.ones(len(self._variance)))
+        rest = self._comparison.other_sums(self._maps)
         psd, rest_psd = (each[2] / np.maximum(each[0], 1e-300) for each in (self._maps, rest))
         shares = means.sd / (psd + 1e-300), means.difference_sd / (psd + rest_psd + 1e-300)
         return np.nan_to_num(shares[0], nan=1.0), np.nan_to_num(shares[1], nan=1.0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...settings import Scaling
 from ..curves import CurveRangeTally
 from ..scene import Floats
 from ..screening.profile import Histogram
+from .nearby_ranges import REACH, NearbyTally
 from .residual_correction import ResponseMatch
 from .saved_fit import SavedFit
 
@@ -21,17 +23,24 @@ SHIFT = 0.5  # SDs
 SDS_IN_A_RANGE = 6
 LARGE_CORRECTION = 3  # SDs of the noise
 
+# Since 2022, Sentinel-2's stored numbers have been 1000 higher, of 10,000 for full reflectance.
+_OFFSET, _FULL_REFLECTANCES = 0.1, (1, 10_000)
+_NEAR_OFFSET = 0.3  # of the offset: two dates also differ in their own right
+_INDEX_NAME = re.compile(r"(?i)nd[a-z]{1,2}i|evi|savi|nbr|index")
+
 
 class CovariateTally:
     """Sums up each covariate over the predicted pixels."""
 
-    def __init__(self, fit: SavedFit, names: Sequence[str]) -> None:
-        self._fit, self._names = fit, names
+    def __init__(self, fit: SavedFit, names: Sequence[str], units: Sequence[str]) -> None:
+        """`names` and `units` are those of the covariates. A unit may be empty."""
+        self._fit, self._names, self._units = fit, names, units
         self._low, self._high = fit.minimum[1:], fit.maximum[1:]
         self._outside, self._far = np.zeros((2, len(names)), dtype=np.int64)
         self._sums = np.zeros(len(names))
         self._least, self._most = np.full(len(names), np.inf), np.full(len(names), -np.inf)
         self._curve_ranges = CurveRangeTally(names, self._low, self._high, fit.curves)
+        self.nearby = NearbyTally((self._high - self._low) / fit.units.scale[1:])
         self.pixels = 0
 
     def add(self, covariates: Floats) -> None:
@@ -47,7 +56,7 @@ class CovariateTally:
         self.pixels += covariates.shape[1]
 
     def warnings(self, share: float, is_downscaled: bool) -> list[str]:
-        """Warn of covariates that have shifted since the fit, or lie far outside its range.
+        """Warn of covariates that have shifted since the fit, or lie beyond what it saw.
 
         `share` is how much of the fit's area was predicted.
         """
@@ -56,25 +65,63 @@ class CovariateTally:
         # The mean of a part of the same values cannot lie more SDs than this from that of all.
         allowed = SHIFT + math.sqrt(max(1 - share, 0) / share)
         shifts, spreads = self._shifts(), _spreads(self._fit)[1:]
-        warnings = []
-        shares = sum(len(coding.groups) for coding in self._fit.codings)
-        for k, name in enumerate(self._names[: len(self._names) - shares]):  # cover may change
+        warnings, not_nearby = [], self.nearby.counts()
+        contrasts = [each for coding in self._fit.codings for each in coding.contrasts]
+        measured = len(self._names) - len(contrasts)
+        for k, name in enumerate(self._names[:measured]):
             if abs(shifts[k]) > allowed * spreads[k]:
-                warnings.append(
-                    f"Covariate '{name}' has shifted since the fit: its values are "
-                    f"{number(abs(shifts[k]))} {'higher' if shifts[k] > 0 else 'lower'}, which is "
-                    f"{abs(shifts[k]) / spreads[k]:.1f} times their spread. The prediction shifts "
-                    "with them, and its PSD does not show that. Unless the change is real, check "
-                    "the layer's units, scale and offset: Sentinel-2 has added 1000 since 2022."
-                )
+                warnings.append(self._shift_warning(k, shifts[k], spreads[k]))
             if counts[k] > (FINE_EXTREMES * self.pixels if is_downscaled else 0):
                 warnings.append(
                     f"Covariate '{name}' is far outside the fitted range ({self._low[k]:.4g} to "
                     f"{self._high[k]:.4g}) at {counts[k]:,} of {self.pixels:,} pixels. The "
-                    "prediction there is an extrapolation, and less sure than its PSD says. Check "
+                    "prediction there is an extrapolation, and less sure than its SD says. Check "
                     "its units, its nodata and the covariates' order."
                 )
+            if not_nearby[k] > 2 * counts[k]:  # or else that warning has told of most of them
+                found = f"Covariate '{name}' goes beyond the values that were fitted nearby"
+                warnings.append(self._nearby_warning(found, not_nearby[k]))
+        for contrast, count in zip(contrasts, not_nearby[measured:]):
+            if count:
+                found = f"The share of {contrast.label} goes beyond any that was fitted nearby"
+                warnings.append(self._nearby_warning(found, count))
         return warnings + self._curve_ranges.warnings()
+
+    def _nearby_warning(self, found: str, count: int) -> str:
+        return (
+            f"{found}, within {REACH} pixels of the fit, at {count:,} of {self.pixels:,} pixels. "
+            "The prediction there is an extrapolation, and may be less sure than its SD says."
+        )
+
+    def _shift_warning(self, k: int, shift: float, spread: float) -> str:
+        """Say how far a covariate has moved. Only she knows whether that was meant."""
+        size = f"{number(abs(shift))} {self._units[k]}".strip()
+        found = (
+            f"Covariate '{self._names[k]}' has shifted since the fit: its values are {size} "
+            f"{'higher' if shift > 0 else 'lower'}, which is {abs(shift) / spread:.1f} times their "
+            "spread."
+        )
+        if self._may_be_offset(k, shift):
+            return (
+                f"{found} If it is a band of Sentinel-2, that is the offset of 1000, or 0.1 in "
+                "reflectance, which its files have had since 2022. Then subtract it from the later "
+                "date, or the prediction is wrong."
+            )
+        return (
+            f"{found} If you meant that, the prediction shows what follows if the slopes still "
+            "hold. If not, check that the layer was prepared in the same way as the fit's."
+        )
+
+    def _may_be_offset(self, k: int, shift: float) -> bool:
+        """Tell whether a covariate could be a reflectance that has moved by Sentinel-2's offset."""
+        is_other_quantity = self._units[k] and not re.search(r"(?i)refl|^dn$", self._units[k])
+        if is_other_quantity or _INDEX_NAME.search(self._names[k]):
+            return False
+        return any(
+            abs(abs(shift) / (_OFFSET * full) - 1) <= _NEAR_OFFSET
+            and -_OFFSET * full <= self._low[k] < self._high[k] <= 2 * full
+            for full in _FULL_REFLECTANCES
+        )
 
     def _shifts(self) -> Floats:
         """Return how much higher each covariate lies than it did in the fit."""

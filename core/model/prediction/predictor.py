@@ -50,7 +50,7 @@ class Predictor:
     ) -> Iterator[Surfaces]:
         """Yield blocks whose `fitted` is the unbounded prediction, and `predictive_sd` its SD.
 
-        `order` picks the fit's covariates from the scene. `read_bands` gives those of `to_bands`,
+        `order` picks the fit's covariates from the scene. `read_bands` gives those of POSTERIOR,
         on the scene's grid. Every predicted pixel is added to `tally`.
         """
         fit, blurs, windows = self._fit, self._blurs(), list(blocks(covariates.shape))
@@ -61,7 +61,9 @@ class Predictor:
             given = given[list(order)]
             standard = fit.units.to_model(np.insert(given, 0, np.nan, axis=0))
             layers = np.stack([standard[0], *map(Blur.apply, blurs, standard[1:])])[inner]
-            bands = read_bands(window)
+            bands, ranges = read_bands(window), None
+            if fit.has_ranges:
+                bands, ranges = np.split(bands, [-2 * len(given)])
             if fit.has_finest:
                 blended, finest = np.split(bands, 2)
                 bands = finest if self._is_downscaled else blended
@@ -69,7 +71,11 @@ class Predictor:
             if fit.curves:
                 terms = curve_terms(fit.curves, blurs, standard[1:])
                 surfaces = replace(surfaces, curves=terms.within(inner))
-            tally.add(given[inner][:, ~np.isnan(surfaces.fitted)])
+            is_predicted = ~np.isnan(surfaces.fitted)
+            tally.add(given[inner][:, is_predicted])
+            if ranges is not None:
+                predicted = np.where(is_predicted, standard[1:][inner], np.nan)
+                tally.nearby.add(predicted, ranges, side=max(1, round(self._fineness)))
             yield self._with_finer_noise(surfaces) if self._is_downscaled else surfaces
         if tally.pixels == 0:
             raise InputError(

@@ -35,6 +35,7 @@ class SavedFit:
     blurs: tuple[Blur, ...] = ()  # of the covariates, unless none has one
     has_finest: bool = False  # whether a second set of bands follows, to downscale with
     curves: Mapping[int, Curve] = field(default_factory=dict)  # by covariate, in the model's units
+    has_ranges: bool = False  # whether the bands end with the covariates' `nearby_ranges`
 
     @classmethod
     def of(
@@ -67,6 +68,7 @@ class SavedFit:
             blurs=blurs if any(blur.width for blur in blurs) else (),
             has_finest=has_finest,
             curves=curves,
+            has_ranges=True,
         )
 
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..areas import WHOLE_AREA, AreaMeans, Zones, patch_sums, zone_sums
+from ..areas import WHOLE_AREA, AreaMeans, Comparison, Zones
 from ..scene import Floats, Window
 from .serial import SerialTable
 
@@ -30,6 +30,8 @@ class AreaScores:
         self._table, self._zones = table, zones
         self.names = (WHOLE_AREA, *(zones.names if zones else ()))
         self._sums = np.zeros((_SCORES.start + runs, len(self.names)))
+        self.comparison = Comparison(zones)
+        self._shared = np.zeros(len(self.names))  # pixels that lie in the reference zone too
 
     def add(self, window: Window, posterior: Floats, own: Floats) -> None:
         """Add one block to the sums of the zones that it meets.
@@ -50,17 +52,17 @@ class AreaScores:
         slope = mapped + trust * (own_slope - mapped)
         rows = valid, slope, (1 - trust) * psd, trust**2 * squares, trust**2 * products
         patches = self._zones.patches(window) if self._zones else None
-        met, sums = patch_sums(np.concatenate([rows, trust * scores]), patches)
-        met, sums = zone_sums(sums, met, self._zones)
-        self._sums[:, met] += sums
+        met, sums = self.comparison.zone_sums(np.concatenate([rows, trust * scores]), patches)
+        self._sums[:, met] += sums[:-1]
+        self._shared[met] += sums[-1]
 
     def result(self) -> Floats:
         """Return (5, zone): the pixels, slope, SD, difference and its SD of `AreaMeans`."""
-        whole_area = self._sums[:, :1]
-        inside, outside = _means(self._sums), _means(whole_area - self._sums)
+        inside, outside = _means(self._sums), _means(self.comparison.other_sums(self._sums))
         # In a difference the years that both sides share cancel, and the other errors add up.
         contrast = inside + outside
         contrast[_SCORES] = inside[_SCORES] - outside[_SCORES]
+        contrast[_BORROWED_PSD] *= self.comparison.apart(self._sums[_PIXELS], self._shared)
         difference = inside[_SLOPE] - outside[_SLOPE]
         return np.array(
             [self._sums[_PIXELS], inside[_SLOPE], self._sd(inside), difference, self._sd(contrast)]
@@ -83,7 +85,9 @@ def _means(sums: Floats) -> Floats:
 
 def area_means(covariates: Sequence[AreaScores]) -> AreaMeans:
     """Join the results of all the covariates."""
-    return AreaMeans(covariates[0].names, *np.stack([each.result() for each in covariates], 1))
+    pixels, slope, sd, difference, its_sd = np.stack([each.result() for each in covariates], 1)
+    first = covariates[0]
+    return AreaMeans(first.names, pixels, slope, sd, difference, its_sd, first.comparison.name)
 
 
 def _score_sums(scores: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import tempfile
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -99,6 +99,12 @@ class RasterWriter:
         """Add metadata that was not known at the start."""
         for key, value in metadata.items():
             self._dataset.SetMetadataItem(key, value)
+
+    def set_units(self, units: Sequence[str]) -> None:
+        """Declare the unit of each of the first bands. An empty one is not known."""
+        for number, unit in enumerate(units, 1):
+            if unit:
+                self._dataset.GetRasterBand(number).SetUnitType(unit)
 
     def bands(self) -> list[dict[str, object]]:
         """Give each band's name, and its 2nd and 98th percentiles as "low" and "high".

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...areas import AreaMeans, patch_sums, zone_sums
+from ...areas import AreaMeans, Comparison
 from ...scene import Floats
 from ...surfaces import Surfaces
 from ..resolution.blending import Blend
@@ -31,54 +31,67 @@ class BlendedAreas:
     def __init__(self, rungs: Sequence[RungTally]) -> None:
         self._rungs, self._zones = rungs, rungs[0].zones
         shape = len(rungs[0].plan.class_ends), 1 + len(self._zones.names if self._zones else ())
-        # Sums over each zone: of 1, the slope, its PSD, and then each rung's weight.
-        self._sums = np.zeros((3 + len(rungs), *shape))
+        self._comparison = Comparison(self._zones)
+        # Sums over each zone: of 1, the slope, its PSD, and then each rung's weight. The last row
+        # has the pixels that lie in the reference zone too.
+        self._sums = np.zeros((4 + len(rungs), *shape))
 
     def add(self, surfaces: Surfaces, blend: Blend, weights: Floats) -> None:
         """Take a block. `weights` is (K, rows, cols), and zero at pixels that do not count."""
         psd = np.sqrt(surfaces.model_slope_variance)
         maps = np.stack([np.ones(psd.shape), surfaces.model_slope, psd, *blend.weights]) * weights
         np.copyto(maps, 0, where=weights == 0)
-        met, sums = patch_sums(maps, self._zones.patches(surfaces.window) if self._zones else None)
-        met, sums = zone_sums(sums, met, self._zones)
+        patches = self._zones.patches(surfaces.window) if self._zones else None
+        met, sums = self._comparison.zone_sums(maps, patches)
         self._sums[..., met] += sums
 
     def result(self, scale: Floats) -> AreaMeans:
         """`scale` turns each slope into the reported units."""
-        slope, psd, *weights = _means(self._sums)
-        rest_slope, rest_psd, *rest_weights = _means(self._sums[..., :1] - self._sums)
-        variance, of_difference, added, rest_added = np.zeros((4, *slope.shape))
+        comparison, sums, pixels = self._comparison, self._sums[:-1], self._sums[0]
+        slope, psd, *weights = _means(sums)
+        rest_slope, _, *rest_weights = _means(sums[..., :1] - sums)
+        _, other_psd, *_ = _means(comparison.other_sums(sums))
+        apart = comparison.apart(pixels, self._sums[-1])
+        variance, of_difference = np.zeros((2, *slope.shape))
         corrections = self._corrections()
         for rung, weight, rest_weight in zip(self._rungs, weights, rest_weights):
             if rung.zones is None and self._zones:  # it only checks the others
                 continue
             share, share_of_difference = rung.areas.error_shares()
-            own, own_of_difference = (
-                (share * psd) ** 2,
-                (share_of_difference * (psd + rest_psd)) ** 2,
-            )
+            own = (share * psd) ** 2
+            own_of_difference = (share_of_difference * (psd + other_psd)) ** 2
             if rung.zone_slopes:
                 inside, outside = corrections[rung.plan.side]
-                added += weight * inside.mean
-                rest_added += rest_weight * outside.mean
+                slope = slope + weight * inside.mean
+                rest_slope = rest_slope + rest_weight * outside.mean
                 own = _widened(own, inside, psd)
-                both = Corrections(inside.mean - outside.mean, inside.variance + outside.variance)
-                own_of_difference = _widened(own_of_difference, both, np.hypot(psd, rest_psd))
+                if comparison.reference:
+                    outside = Corrections(*map(comparison.other_sums, inside))
+                both = Corrections(
+                    inside.mean - outside.mean, apart * (inside.variance + outside.variance)
+                )
+                own_of_difference = _widened(own_of_difference, both, np.hypot(psd, other_psd))
             variance += weight * own
             of_difference += weight * own_of_difference
-        slope, rest_slope, scale = slope + added, rest_slope + rest_added, scale[:, None]
+        other_slope = comparison.other_sums(slope) if comparison.reference else rest_slope
+        difference = np.where(np.isnan(other_psd), np.nan, slope - other_slope)
         if self._rungs[0].zone_slopes:
-            shrinking = _ERROR_OF_DIFFERENCE * np.nan_to_num(slope - rest_slope)
-            rest_share = 1 - self._sums[0] / np.maximum(self._sums[0, :, :1], 1e-300)
-            variance += (rest_share * shrinking) ** 2
-            of_difference += shrinking**2
+            rest_share = 1 - pixels / np.maximum(pixels[:, :1], 1e-300)
+            shrinking = (_ERROR_OF_DIFFERENCE * rest_share * np.nan_to_num(slope - rest_slope)) ** 2
+            variance += shrinking
+            least = np.zeros(slope.shape)
+            if comparison.reference:  # two zones that are alike may be shrunk unequally
+                least = apart**2 * (shrinking + comparison.other_sums(shrinking))
+            of_difference += np.maximum((_ERROR_OF_DIFFERENCE * difference) ** 2, least)
+        scale = scale[:, None]
         return AreaMeans(
             zones=self._rungs[0].areas.names,
-            pixels=self._sums[0],
+            pixels=pixels,
             slope=slope * scale,
             sd=np.sqrt(variance) * scale,
-            difference=(slope - rest_slope) * scale,
+            difference=difference * scale,
             difference_sd=np.sqrt(of_difference) * scale,
+            reference=comparison.name,
         )
 
     def _corrections(self) -> dict[int, tuple[Corrections, Corrections]]:
@@ -107,7 +120,7 @@ class BlendedAreas:
 
     def narrow_zone_warnings(self) -> list[str]:
         """Warn of zones that hold too few of the compared squares to show slopes of their own."""
-        pixels, _, _, *weights = self._sums[..., 1:]
+        pixels, _, _, *weights = self._sums[:-1, :, 1:]
         inside = np.zeros(pixels.shape)
         for rung, weight in zip(self._rungs, weights):
             inside += self._share_inside(rung)[1:] * weight / np.maximum(pixels, 1e-300)

@@ -49,6 +49,7 @@ class SampledZones:
 
     def __init__(self, zones: Zones, step: int, shape: tuple[int, int]) -> None:
         self.names, self._zones, self._step, self._shape = zones.names, zones, step, shape
+        self.reference = zones.reference
 
     def patches(self, window: Window) -> Indices:
         strips = _strips(_pixels_under(window, self._step, self._shape), self._step)
