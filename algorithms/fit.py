@@ -147,7 +147,7 @@ def _comparison_parameters() -> list[Parameter]:
                 "way everywhere, that curve is fitted, and the slope is its steepness plus what "
                 "varies with place. For the adaptive model only."
             ),
-            [tr("Fit a curve where the data show one"), tr("Straight lines only")],
+            shared.curve_choices(),
             FitSettings.curves,
         ),
         choice(
@@ -176,12 +176,7 @@ def _comparison_parameters() -> list[Parameter]:
                 "its limits, and one from 0 to 1 is called a probability. The log says which "
                 "kind was found. For the adaptive model only."
             ),
-            [
-                tr("Find it from the shape of the values"),
-                tr("A measurement"),
-                tr("A yes or no, or a share"),
-                tr("A skewed amount or a count"),
-            ],
+            shared.response_kinds(),
             FitSettings.response_kind,
         ),
     )

@@ -16,13 +16,13 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.jobs.specs import Job, PointInputs, PointsJob
-from ..core.settings import MAX_COVARIATES
+from ..core.settings import MAX_COVARIATES, Curves, ResponseKind
 from .parameters import shared
 from .parameters.arguments import Arguments
-from .parameters.definitions import Parameter, advanced, with_help
+from .parameters.definitions import Parameter, advanced, choice, with_help
 from .parameters.point_layers import PointLayer
 from .parameters.translation import tr
-from .parameters.zones import summary_output
+from .parameters.zones import ZoneLayer, summary_output, zone_parameters
 from .running.base import WorkerAlgorithm
 
 
@@ -36,61 +36,72 @@ class PointsAlgorithm(WorkerAlgorithm):
         return tr("Fit Slopes to Point Samples")
 
     def shortDescription(self) -> str:
-        return tr("Maps how values at plots or gauges follow rasters, and predicts them.")
+        return tr("Maps how values at plots, gauges or districts follow their drivers.")
 
     def shortHelpString(self) -> str:
         return tr(
-            "Maps how a value measured at points, such as plots, soil cores or gauges, follows "
-            "one or more rasters, and predicts it at every pixel. It does the work of "
-            "geographically weighted regression and of kriging, and needs no bandwidth and no "
-            "variogram.\n"
-            "Choose the points, their field and the covariates, and run.\n"
+            "Maps how a value measured at points or in polygons, such as plots, gauges or "
+            "counties, follows rasters or other fields, and predicts it at every pixel. It does "
+            "the work of geographically weighted regression and of kriging, and needs no bandwidth "
+            "and no variogram. The value may be a measurement, a count, a share, or a yes or no.\n"
+            "Choose the samples, their field and the covariates, and run.\n"
             "The slope says how much the value changes for one unit of a covariate. A PSD "
             "(posterior standard deviation) says how uncertain a map is, and grows away from the "
-            "points. The report says whether each slope varies with place, and how well left-out "
-            "points are predicted.\n"
-            "Outputs are on the first covariate's grid."
+            "samples. The report says whether each link is straight or curved, whether it varies "
+            "with place, and how well left-out samples are predicted.\n"
+            "Outputs are on the finest covariate's grid."
         )
 
     def tags(self) -> list[str]:
-        own = tr("points,samples,plots,gauges,kriging,interpolation,geostatistics,predict")
+        own = tr(
+            "points,samples,plots,gauges,kriging,interpolation,geostatistics,predict,polygons,"
+            "districts,counts,presence"
+        )
         return [*shared.regression_tags(), *own.split(",")]
 
     def inputs_and_files(self) -> list[Parameter]:
-        kind = QgsProcessing.SourceType.TypeVectorPoint
+        types = QgsProcessing.SourceType
+        kinds = [types.TypeVectorPoint, types.TypeVectorPolygon]
         validation = QgsProcessingParameterVectorDestination(
-            "VALIDATION", tr("Points with their left-out predictions"), kind, optional=True
+            "VALIDATION",
+            tr("Samples with their slopes and left-out predictions"),
+            types.TypeVectorAnyGeometry,
+            optional=True,
         )
         validation_help = tr(
-            "Each point that was used, with what the other places predict for it, and the "
-            "covariates there. Explain a Pixel draws its points from this file."
+            "Each sample that was used, with its covariates, its slopes and their PSDs, and what "
+            "the other places predict for it. Explain a Pixel draws its points from this file."
         )
         report = shared.report_output(
-            tr("One HTML page that says what was found, and how well left-out points agree.")
+            tr("One HTML page that says what was found, and how well left-out samples agree.")
+        )
+        rasters, classes, bands = shared.covariate_parameters(
+            tr(
+                "The rasters that may explain the value, such as elevation: up to {} bands in all. "
+                "Each is read at its own resolution, and averaged over a polygon. Every output is "
+                "on the grid of the finest."
+            ).format(MAX_COVARIATES),
+            with_classes=True,
         )
         return [
             with_help(
-                QgsProcessingParameterFeatureSource("POINTS", tr("Points"), [kind]),
+                QgsProcessingParameterFeatureSource("POINTS", tr("Points or polygons"), kinds),
                 tr("Where the samples were taken, in any CRS. Several may share a place."),
             ),
             with_help(
                 QgsProcessingParameterField("FIELD", tr("Field"), None, "POINTS"),
                 tr("The value to explain. Numbers that are stored as text will do."),
             ),
-            *shared.covariate_parameters(
-                tr(
-                    "The rasters that may explain the value, such as elevation: up to {} bands in "
-                    "all. Every output is on the grid of the first."
-                ).format(MAX_COVARIATES),
-                with_classes=True,
-            ),
-            *shared.area_parameters(tr("Use and map only this part of the first covariate.")),
+            rasters,
+            _covariate_fields_parameter(),
+            classes,
+            bands,
+            *zone_parameters(),
+            *_model_parameters(),
+            *shared.area_parameters(tr("Use and map only this area.")),
             *advanced(shared.seed_parameter()),
             *shared.file_outputs(
-                self.name(),
-                report,
-                with_help(validation, validation_help),
-                summary_output(with_zones=False),
+                self.name(), report, with_help(validation, validation_help), summary_output()
             ),
         ]
 
@@ -98,6 +109,7 @@ class PointsAlgorithm(WorkerAlgorithm):
         return [
             QgsProcessingOutputNumber("POINTS_USED", tr("Points fitted")),
             QgsProcessingOutputNumber("CV_RMSE", tr("Error at left-out points (RMSE)")),
+            QgsProcessingOutputNumber("CV_RMSE_MAP", tr("Error to expect over the map (RMSE)")),
             QgsProcessingOutputNumber("SEED_USED", tr("Seed used")),
             QgsProcessingOutputNumber("WARNINGS", tr("Number of warnings")),
         ]
@@ -105,22 +117,90 @@ class PointsAlgorithm(WorkerAlgorithm):
     def create_job(self, arguments: Arguments) -> PointsJob:
         shared.require_html_report(arguments)
         if not arguments.is_set("POINTS"):
-            raise InputError(tr("POINTS is missing. Choose a point layer."))
-        self._layer = PointLayer(arguments.features("POINTS", tr("point")), arguments.text("FIELD"))
-        covariates = arguments.covariates()
+            raise InputError(tr("POINTS is missing. Choose a layer of points or polygons."))
+        fields, exposure = arguments.fields("COVARIATE_FIELDS"), arguments.text("EXPOSURE")
+        features = arguments.features("POINTS", tr("point"))
+        self._layer = PointLayer(features, arguments.text("FIELD"), fields, exposure)
+        self._zones = ZoneLayer(arguments)
+        covariates = arguments.covariates(may_be_none=True)
+        classes = arguments.stacks("CLASS_COVARIATES")
+        if covariates or classes:
+            extent = arguments.extent("EXTENT", "COVARIATES" if covariates else "CLASS_COVARIATES")
+        elif fields:
+            extent = arguments.extent_in("EXTENT", self._layer.crs)
+        else:
+            raise InputError(
+                tr("COVARIATES is empty. Choose a raster layer, or a field in COVARIATE_FIELDS.")
+            )
+        if fields:  # which have no value between the samples
+            arguments.drop_output("PREDICTION")
+            arguments.drop_output("PREDICTION_PSD")
         inputs = PointInputs(
             points=self._layer.unread,
             covariates=covariates,
-            class_covariates=arguments.stacks("CLASS_COVARIATES"),
-            extent=arguments.extent("EXTENT", "COVARIATES" if covariates else "CLASS_COVARIATES"),
+            class_covariates=classes,
+            extent=extent,
             mask=arguments.mask("MASK"),
             ignore_values=arguments.text("IGNORE_VALUES"),
         )
-        arguments.layer_names += [inputs.points.name, inputs.points.field]
-        seed = arguments.seed()
-        return PointsJob(arguments.outputs, arguments.command(), inputs, seed)
+        arguments.layer_names += [inputs.points.name, inputs.points.field, *fields, exposure]
+        return PointsJob(
+            inputs=inputs,
+            seed=arguments.seed(),
+            curves=Curves(arguments.integer("CURVES")),
+            response_kind=ResponseKind(arguments.integer("RESPONSE_KIND")),
+            outputs=arguments.outputs,
+            command=arguments.command(),
+        )
 
     def complete_job(self, job: Job, feedback: QgsProcessingFeedback) -> Job:
         if not isinstance(job, PointsJob):
             return job
-        return replace(job, inputs=replace(job.inputs, points=self._layer.read(feedback)))
+        inputs = replace(job.inputs, points=self._layer.read(feedback))
+        return replace(job, inputs=inputs, zones=self._zones.read(feedback))
+
+
+def _covariate_fields_parameter() -> Parameter:
+    fields = QgsProcessingParameterField(
+        "COVARIATE_FIELDS", tr("Covariate fields"), None, "POINTS", allowMultiple=True, optional=True
+    )
+    text = tr(
+        "Fields of the samples that may explain the value, with or without rasters. Their slopes "
+        "are mapped, but no prediction is: for that, save the posterior, and give Predict a raster "
+        "for each field. Their bands follow those of the covariates, and come before the classes."
+    )
+    return with_help(fields, text)
+
+
+def _model_parameters() -> list[Parameter]:
+    exposure = QgsProcessingParameterField(
+        "EXPOSURE", tr("Plot area, effort or trials"), None, "POINTS", optional=True
+    )
+    return advanced(
+        choice(
+            "RESPONSE_KIND",
+            tr("Kind of response"),
+            tr(
+                "A yes or no or a share is fitted with a logit link, and stays between its limits. "
+                "A count or a skewed amount is fitted with a log link, and is never negative. The "
+                "maps are in the field's own units all the same. The log says which kind was found."
+            ),
+            shared.response_kinds(),
+        ),
+        with_help(
+            exposure,
+            tr(
+                "A field that says how large each sample was. The maps then give the count for one "
+                "unit of it. For successes out of trials, set the kind of response to a share."
+            ),
+        ),
+        choice(
+            "CURVES",
+            tr("Curved links"),
+            tr(
+                "A response can level off or peak along a covariate. Where the samples show that, "
+                "the curve is fitted and drawn, and the slope is its steepness."
+            ),
+            shared.curve_choices(),
+        ),
+    )

@@ -90,6 +90,11 @@ class Arguments:
             for details in list(self.layers_to_load.values())[:1]:
                 self.layers_to_load[file] = type(details)(name, details.project, name)
 
+    def drop_output(self, name: str) -> None:
+        """Leave out an output that this run cannot make."""
+        self.layers_to_load.pop(self.outputs.pop(name, ""), None)
+        self._words.pop(name, None)
+
     def number(self, name: str) -> Any:
         """A float, or None if an optional parameter is unset."""
         value = self._value(name)
@@ -130,6 +135,16 @@ class Arguments:
             value = ";".join(map(str, value))
         return "" if value is None else self._note(name, str(value).strip())
 
+    def fields(self, name: str) -> list[str]:
+        """Read several field names, from a list or from a text that semicolons part."""
+        value = self._value(name)
+        items = value if isinstance(value, (list, tuple)) else [value or ""]
+        parts = (part.strip() for item in items for part in str(item).split(";"))
+        names = list(dict.fromkeys(filter(None, parts)))
+        if names:
+            self._note(name, ";".join(names))
+        return names
+
     def is_set(self, name: str) -> bool:
         return self._value(name) is not None
 
@@ -159,9 +174,10 @@ class Arguments:
         # QGIS's own reader of layer lists silently drops those that it cannot open.
         return tuple(self._source(name, each) for each in self._items(self._value(name)))
 
-    def covariates(self) -> tuple[RasterSource, ...]:
+    def covariates(self, may_be_none: bool = False) -> tuple[RasterSource, ...]:
         sources = self.stacks("COVARIATES")
-        if not sources and not self._items(self._values.get("CLASS_COVARIATES") or None):
+        has_classes = self._items(self._values.get("CLASS_COVARIATES") or None)
+        if not (sources or has_classes or may_be_none):
             raise InputError(tr("COVARIATES is empty. Choose at least one raster layer."))
         bands = parse_bands(self.text("COVARIATE_BANDS"), [source.name for source in sources])
         return tuple(replace(source, bands=chosen) for source, chosen in zip(sources, bands))
@@ -171,7 +187,14 @@ class Arguments:
         if not self.is_set(name):
             return None
         layer = self._layer(raster, next(iter(self._items(self._value(raster))), None))
-        crs = layer.crs() if layer else QgsCoordinateReferenceSystem()
+        return self.extent_in(name, layer.crs() if layer else QgsCoordinateReferenceSystem())
+
+    def extent_in(
+        self, name: str, crs: QgsCoordinateReferenceSystem
+    ) -> tuple[float, float, float, float] | None:
+        """Read an extent as xmin, ymin, xmax, ymax in a CRS."""
+        if not self.is_set(name):
+            return None
         box = self._algorithm.parameterAsExtent(self._values, name, self._context, crs)
         if box.isEmpty() or not box.isFinite():
             message = tr("{} is '{}', which is not an area. Write xmin,xmax,ymin,ymax [EPSG:code].")

@@ -24,7 +24,7 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.raster.reading.sources import (
-    RASTERISING,
+    VECTOR_ADVICE,
     BandNodata,
     MaskSource,
     RasterSource,
@@ -33,6 +33,8 @@ from ...core.raster.reading.sources import (
 from ...core.record.passwords import gives_away, shown_address
 from .translation import tr
 
+BAND_KEY = "spatial_bvs/band"
+
 _FIXED_RANGE, _RANGE_PER_BAND = 0, 3  # of Qgis.RasterTemporalMode, which older versions lack
 _CREDENTIAL = re.compile(r"\|credential:(\w+)=([^|]*)")
 
@@ -40,7 +42,7 @@ _CREDENTIAL = re.compile(r"\|credential:(\w+)=([^|]*)")
 def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
     if not isinstance(layer, QgsRasterLayer):
         is_vector = isinstance(layer, QgsVectorLayer)
-        advice = RASTERISING if is_vector else tr("export it as a GeoTIFF first.")
+        advice = VECTOR_ADVICE if is_vector else tr("export it as a GeoTIFF first.")
         raise InputError(tr("Layer '{}' is not a raster: {}").format(name, advice))
     _require_file(layer, name)
     provider = layer.dataProvider()
@@ -88,7 +90,9 @@ def keep_secrets_out_of_the_log(parameter: QgsProcessingParameterDefinition) -> 
 
 
 def shown_band(layer: QgsMapLayer) -> int:
-    """1 unless it is a raster that shows a single band."""
+    """Return the one band that a raster shows, or the slope that samples show, or else 1."""
+    if isinstance(layer, QgsVectorLayer):
+        return int(layer.customProperty(BAND_KEY, 1))
     renderer = layer.renderer() if isinstance(layer, QgsRasterLayer) else None
     bands = renderer.usesBands() if renderer else []
     return int(bands[0]) if len(bands) == 1 else 1

@@ -1,15 +1,17 @@
-"""Reads a point layer for the worker, which cannot see memory layers or selections."""
+"""Reads a layer of samples for the worker, which cannot see memory layers or selections."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
+    QgsGeometry,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
     QgsWkbTypes,
@@ -17,84 +19,179 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.errors import Cancelled, InputError
-from ...core.raster.reading.sources import Cell, PointSource
+from ...core.raster.reading.sources import Cell, FieldCells, PointSource
 from .layers import crs_text
 from .translation import tr
 
 _DEGREES = r"lon|lng|long|longitude|decimallongitude", r"lat|latitude|decimallatitude"
 _ANY_UNITS = r"x|easting", r"y|northing"
+_MOST_LABELS = 50  # distinct values of a field that may tell months or depths apart
 
 
 class PointLayer:
-    """Make it on the main thread, where it checks the layer. `read` may take long."""
+    """Points, polygons, or a table with coordinates.
 
-    def __init__(self, features: QgsProcessingFeatureSource, field: str) -> None:
-        self._features, self.name, self._crs = features, features.sourceName(), features.sourceCrs()
+    Make it on the main thread, where it checks the layer. `read` may take long.
+    """
+
+    def __init__(
+        self,
+        features: QgsProcessingFeatureSource,
+        field: str,
+        covariates: Sequence[str] = (),
+        exposure: str = "",
+    ) -> None:
+        self._features, self.name, self.crs = features, features.sourceName(), features.sourceCrs()
         self._titles = [title.strip() for title in features.fields().names()]
         self._coordinates: list[int] = []
-        kind = QgsWkbTypes.geometryType(features.wkbType())
-        if kind == QgsWkbTypes.GeometryType.NullGeometry:
+        self._degrees: list[int] = []  # beside x and y
+        self._kind = QgsWkbTypes.geometryType(features.wkbType())
+        if self._kind == QgsWkbTypes.GeometryType.NullGeometry:
             self._find_coordinates()
-        elif kind != QgsWkbTypes.GeometryType.UnknownGeometry:  # or else each feature will tell
-            self._require_points(kind)
+        elif self._kind != QgsWkbTypes.GeometryType.UnknownGeometry:  # or each feature will tell
+            self._require_kind(self._kind)
         self._field = field_index(features, field, "FIELD")
+        self._covariates = [field_index(features, each, "COVARIATE_FIELDS") for each in covariates]
+        self._exposure = [field_index(features, exposure, "EXPOSURE")] if exposure else []
+        for parameter, chosen in ("COVARIATE_FIELDS", self._covariates), ("EXPOSURE", self._exposure):
+            if self._field in chosen:
+                message = tr("'{}' is the field to explain, and is in {} too. Remove it there.")
+                raise InputError(message.format(self._titles[self._field], parameter))
 
     @property
     def unread(self) -> PointSource:
-        return PointSource(self.name, self._titles[self._field], crs_text(self._crs))
+        """The names and the CRS, without any row."""
+        return self._source({})
 
     def read(self, feedback: QgsProcessingFeedback) -> PointSource:
-        request = QgsFeatureRequest().setSubsetOfAttributes([self._field, *self._coordinates])
+        """Read a row for each sample."""
+        used = [self._field, *self._covariates, *self._exposure, *self._degrees]
+        columns: dict[int, list[Cell]] = {index: [] for index in used}
+        ids, places, polygons = [], [], []
+        for feature in self._each_feature([*used, *self._coordinates], feedback):
+            for x, y, outline in self._places(feature):
+                ids.append(feature.id())
+                places.append((x, y))
+                polygons.append(outline)
+                for index, cells in columns.items():
+                    cells.append(cell_of(feature[index]))
+        has_repeats = len(set(places)) < len(places)
+        return replace(
+            self._source(columns),
+            ids=tuple(ids),
+            x=tuple(x for x, _ in places),
+            y=tuple(y for _, y in places),
+            polygons=tuple(polygons) if any(polygons) else (),
+            labels=self._labels(ids, [*used, *self._coordinates], feedback) if has_repeats else (),
+        )
+
+    def _source(self, columns: dict[int, list[Cell]]) -> PointSource:
+        """Describe the layer, with the cells of some fields by their indices."""
+
+        def named(indices: Sequence[int]) -> tuple[FieldCells, ...]:
+            return tuple(FieldCells(self._titles[n], tuple(columns.get(n, ()))) for n in indices)
+
+        return PointSource(
+            self.name,
+            self._titles[self._field],
+            crs_text(self.crs),
+            values=tuple(columns.get(self._field, ())),
+            covariates=named(self._covariates),
+            exposure=next(iter(named(self._exposure)), None),
+            coordinate_fields=tuple(self._titles[index] for index in self._coordinates),
+            degrees=named(self._degrees),
+        )
+
+    def _each_feature(
+        self, fields: Sequence[int], feedback: QgsProcessingFeedback
+    ) -> Iterator[QgsFeature]:
+        request = QgsFeatureRequest().setSubsetOfAttributes(list(fields))
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        rows = []
         for feature in self._features.getFeatures(request, unchecked):
             if feedback.isCanceled():
                 raise Cancelled(tr("Cancelled. No file was changed."))
-            value = cell_of(feature[self._field])
-            rows += [(feature.id(), x, y, value) for x, y in self._places(feature)]
-        empty = self.unread
-        return PointSource(empty.name, empty.field, empty.crs, *zip(*rows))
+            yield feature
 
-    def _places(self, feature: QgsFeature) -> Iterator[tuple[Cell, Cell]]:
-        """Each part of a multipoint is a sample."""
+    def _labels(
+        self, ids: Sequence[int], used: Sequence[int], feedback: QgsProcessingFeedback
+    ) -> tuple[FieldCells, ...]:
+        """Read the unused fields that have few distinct values, as a month or a depth has."""
+        others = [index for index in range(len(self._titles)) if index not in used]
+        by_id: dict[int, dict[int, Cell]] = {index: {} for index in others}
+        distinct: dict[int, set[Cell]] = {index: set() for index in others}
+        for feature in self._each_feature(others, feedback):
+            for index in list(by_id):
+                by_id[index][feature.id()] = cell = cell_of(feature[index])
+                distinct[index].add(cell)
+                if len(distinct[index]) > _MOST_LABELS:
+                    del by_id[index]
+        return tuple(
+            FieldCells(self._titles[index], tuple(map(cells.get, ids)))
+            for index, cells in by_id.items()
+        )
+
+    def _places(self, feature: QgsFeature) -> Iterator[tuple[Cell, Cell, str]]:
+        """Yield x, y and any outline of each sample: a polygon, or each part of a multipoint."""
         geometry = feature.geometry()
         if self._coordinates:
             x, y = (cell_of(feature[index]) for index in self._coordinates)
-            yield x, y
-        elif geometry.isEmpty():
-            yield None, None
+            yield x, y, ""
+            return
+        if geometry.isEmpty():
+            yield None, None, ""
+            return
+        self._require_kind(geometry.type())
+        if geometry.type() == QgsWkbTypes.GeometryType.PointGeometry:
+            yield from ((vertex.x(), vertex.y(), "") for vertex in geometry.vertices())
         else:
-            self._require_points(geometry.type())
-            yield from ((vertex.x(), vertex.y()) for vertex in geometry.vertices())
+            geometry.convertToStraightSegment()
+            geometry.get().dropZValue()
+            geometry.get().dropMValue()
+            yield (*_middle(geometry), geometry.asWkt())
 
-    def _require_points(self, kind: Any) -> None:
-        if kind != QgsWkbTypes.GeometryType.PointGeometry:
-            is_line = kind == QgsWkbTypes.GeometryType.LineGeometry
+    def _require_kind(self, kind: Any) -> None:
+        """Refuse lines, and a mixture of points and polygons."""
+        types = QgsWkbTypes.GeometryType
+        if kind not in (types.PointGeometry, types.PolygonGeometry):
             message = tr(
-                "Layer '{}' holds {}, and this fit needs points. If each is a small plot, make "
-                "points of them with Centroids."
+                "Layer '{}' holds lines or collections, and this fit needs points or polygons. If "
+                "each is a transect, make polygons of them with Buffer."
             )
-            raise InputError(message.format(self.name, tr("lines") if is_line else tr("polygons")))
+            raise InputError(message.format(self.name))
+        if self._kind not in (kind, types.UnknownGeometry):
+            message = tr("Layer '{}' holds both points and polygons. Select one of the two kinds.")
+            raise InputError(message.format(self.name))
+        self._kind = kind
 
     def _find_coordinates(self) -> None:
-        """A plain table, such as a CSV file that is given by its path."""
-        for patterns in (_ANY_UNITS, _DEGREES):
-            found = [
-                [n for n, title in enumerate(self._titles) if re.fullmatch(each, title.lower())]
-                for each in patterns
-            ]
-            if all(len(each) == 1 for each in found):
-                self._coordinates = [each[0] for each in found]
-                self._crs = QgsCoordinateReferenceSystem(
-                    "EPSG:4326" if patterns is _DEGREES else ""
-                )
-                return
-        message = tr(
-            "Layer '{}' is a table without points, and its fields ({}) do not include x and y, or "
-            "longitude and latitude. Add it with Add Delimited Text Layer, and choose its X and Y "
-            "fields and its CRS there."
-        )
-        raise InputError(message.format(self.name, ", ".join(self._titles)))
+        """Find them by name in a plain table, such as a CSV file that is given by its path."""
+        any_units, degrees = self._pair(_ANY_UNITS), self._pair(_DEGREES)
+        if not any_units and not degrees:
+            message = tr(
+                "Layer '{}' is a table without points, and its fields ({}) do not include x and y, "
+                "or longitude and latitude. Add it with Add Delimited Text Layer, and choose its X "
+                "and Y fields and its CRS there."
+            )
+            raise InputError(message.format(self.name, ", ".join(self._titles)))
+        self._coordinates, self._degrees = (any_units, degrees) if any_units else (degrees, [])
+        self.crs = QgsCoordinateReferenceSystem("" if any_units else "EPSG:4326")
+
+    def _pair(self, patterns: Sequence[str]) -> list[int]:
+        """Return the index of the one field that each pattern names, or else none."""
+        found = [
+            [n for n, title in enumerate(self._titles) if re.fullmatch(each, title.lower())]
+            for each in patterns
+        ]
+        return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
+
+
+def _middle(polygon: QgsGeometry) -> tuple[float, float]:
+    """Return a polygon's centre of mass, or another point inside it if that lies outside."""
+    middle = polygon.centroid()
+    if middle.isEmpty() or not polygon.intersects(middle):
+        middle = polygon.pointOnSurface()
+    point = polygon.boundingBox().center() if middle.isEmpty() else middle.asPoint()
+    return point.x(), point.y()
 
 
 def field_index(features: QgsProcessingFeatureSource, field: str, parameter: str) -> int:

@@ -67,6 +67,21 @@ def covariate_parameters(text: str, with_classes: bool = False) -> list[Paramete
     ]
 
 
+def curve_choices() -> list[str]:
+    """List the options of CURVES."""
+    return [tr("Fit a curve where the data show one"), tr("Straight lines only")]
+
+
+def response_kinds() -> list[str]:
+    """List the options of RESPONSE_KIND."""
+    return [
+        tr("Find it from the shape of the values"),
+        tr("A measurement"),
+        tr("A yes or no, or a share"),
+        tr("A skewed amount or a count"),
+    ]
+
+
 def ignore_values_parameter() -> Parameter:
     text = tr(
         "Stored values to treat as missing, with one entry for each layer, response first: "

@@ -52,14 +52,12 @@ def zone_parameters() -> list[Parameter]:
     ]
 
 
-def summary_output(with_zones: bool = True) -> Parameter:
+def summary_output() -> Parameter:
     kind, label = QgsProcessing.SourceType.TypeVector, tr("Table of mean slopes")
-    text = tr("Each slope's mean over the area, with its 95% interval, as .csv, .xlsx or .gpkg.")
-    if with_zones:
-        text += tr(
-            " With zones it has their rows too, and is always made. A GeoPackage keeps their "
-            "polygons."
-        )
+    text = tr(
+        "Each slope's mean over the area, with its 95% interval, as .csv, .xlsx or .gpkg. With "
+        "zones it has their rows too, and is always made. A GeoPackage keeps their polygons."
+    )
     return with_help(
         QgsProcessingParameterVectorDestination("SUMMARY", label, kind, None, True, False), text
     )

@@ -75,8 +75,10 @@ class Arrival:
             is_shown = (output, band) == (self._order[0], main)
             if node is not None:
                 place = self._order.index(output) * _PLACES_PER_OUTPUT + band
-                is_over_the_maps = output == "VALIDATION"
-                self._move(node, 0 if is_over_the_maps else place, is_shown or is_over_the_maps)
+                if output == "VALIDATION":  # the samples lie over the maps
+                    self._move(node, band - _PLACES_PER_OUTPUT, band == main)
+                else:
+                    self._move(node, place, is_shown)
             dress(layer, style, project)
             if node is not None and is_shown:
                 _unfold(project.layerTreeRoot().findLayer(layer.id()))

@@ -1,4 +1,4 @@
-"""Maps of classes: rasters of codes, and hatched polygons. And the dots that lie over them."""
+"""Maps of classes: rasters of codes, and hatched polygons."""
 
 from __future__ import annotations
 
@@ -6,11 +6,9 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsFillSymbol,
     QgsLinePatternFillSymbolLayer,
-    QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsRasterLayer,
     QgsRendererCategory,
-    QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
@@ -36,14 +34,6 @@ def hatch_classes(layer: QgsVectorLayer, legend: Legend) -> None:
         QgsRendererCategory(code, symbols[code], label) for code, (label, _) in legend.key().items()
     ]
     layer.setRenderer(QgsCategorizedSymbolRenderer(CLASS_FIELD, categories))
-
-
-def paint_dots(layer: QgsVectorLayer) -> None:
-    """They show on any colour, and shrink as they grow in number."""
-    size = min(1.6, 40 / max(layer.featureCount(), 1) ** 0.5)  # mm
-    look = {"color": "black", "outline_color": "white", "outline_width": size / 8, "size": size}
-    symbol = QgsMarkerSymbol.createSimple({key: str(value) for key, value in look.items()})
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
 def _symbol(entry: LegendEntry) -> QgsFillSymbol:

@@ -14,8 +14,9 @@ from ...core.presentation.legend import Legend, Stretch, findings_key, sides_key
 from ...core.presentation.outputs import Output, outputs_of
 from ...core.presentation.short_names import short_names
 from ..parameters.translation import tr
-from .choropleth import hatch_classes, paint_codes, paint_dots
+from .choropleth import hatch_classes, paint_codes
 from .ramps import paint_ramp
+from .samples import paint_samples, paint_slopes
 
 Results = Mapping[str, Any]
 
@@ -43,8 +44,7 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
     if algorithm == "significancemap":
         return _significance_styles(output, results)
     if output == "VALIDATION":
-        name = tr("Left-out predictions: {}").format(_meanings(results)[0].response)
-        return [Style(name, paint_dots)]
+        return _sample_styles(results)
     if output == "SUMMARY":
         return [Style(tr("Mean slopes: {}").format(_meanings(results)[0].response))]
     if output not in results.get("bands", ()):
@@ -134,6 +134,20 @@ def _style(output: Output, index: int, results: Results) -> Style:
     }
     title, unit = (tr(text).format(**words) for text in (output.title, output.unit))
     return Style(title, partial(paint, band=index + 1), unit, index == results.get("main_slope"))
+
+
+def _sample_styles(results: Results) -> list[Style]:
+    """Style VALIDATION: once for each slope if fields are covariates, and otherwise plainly."""
+    meanings = _meanings(results)
+    if not results.get("sample_slopes"):
+        return [Style(tr("Left-out predictions: {}").format(meanings[0].response), paint_samples)]
+    styles = []
+    for index, (meaning, ends) in enumerate(zip(meanings, results["sample_slopes"])):
+        stretch = Stretch.around_zero(*ends).in_palette(results["palette"])
+        name = tr("{} at the samples: {}").format(meaning.noun.capitalize(), _topic(meaning))
+        paint = partial(paint_slopes, band=index + 1, stretch=stretch)
+        styles.append(Style(name, paint, is_main=index == results["main_slope"]))
+    return styles
 
 
 def _classified(results: Results) -> str:

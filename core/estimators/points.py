@@ -40,26 +40,69 @@ class PointsRun(NamedTuple):
     predicted: Previews  # with the prediction and its PSD in the place of one slope
 
 
+class SampleTable(ABC):
+    """The samples as they were given, in a layer or in arrays."""
+
+    field_count = 0  # of the covariates that they bring with them
+    has_rasters = True  # if not, a scene has one blank layer, which only gives the grid
+
+    @abstractmethod
+    def georeference(self, scene: Any) -> Georeference:
+        """Say where a scene lies."""
+
+    @abstractmethod
+    def locate(self, scene: Any) -> Points:
+        """Find the samples on a scene, and drop those that lack a place or a field's value."""
+
+    @abstractmethod
+    def read(self, scene: Any, points: Points) -> Readings:
+        """Read each of a scene's layers at the located samples, from its own pixels."""
+
+    @abstractmethod
+    def owners(self, scene: Any) -> Owners | None:
+        """Return what tells the polygon at each pixel of a scene, or None for points."""
+
+
 def load_covariates(
-    source: SceneSource[AnyLayer, AnyScene],
-    locate: Callable[[AnyScene], Points],
-    feedback: Feedback,
+    source: SceneSource[AnyLayer, AnyScene], table: SampleTable, feedback: Feedback
 ) -> AnyScene:
-    """Load the covariates, with their classes counted at the points that `locate` puts on them."""
+    """Load the rasters, with their classes counted at the samples."""
 
-    def read_at_points(scene: AnyScene) -> Iterator[Floats]:
-        yield complete_values(locate(scene), scene)
+    def values_at_samples(scene: AnyScene) -> Iterator[Floats]:
+        points = table.locate(scene)
+        if owners := table.owners(scene):  # every class within a polygon has a share of it
+            for window in blocks(scene.shape):
+                values = scene.read(window)
+                yield values[:, valid_pixels(values) & np.isin(owners(window), points.numbers)]
+            points = replace(points, noun="point")
+        values = table.read(scene, points).values
+        is_incomplete = np.isnan(values).any(axis=0)
+        if not owners and (complete := int(np.sum(~is_incomplete))) < FEWEST_PLACES:
+            points = points.without(is_incomplete, "where a covariate has no value")
+            raise too_few(points, complete, 1)
+        yield values[:, ~is_incomplete]
 
-    return load_scene(source, feedback, FittedPlaces(read_at_points, FEWEST_IN_A_CLASS))
+    places = FittedPlaces(values_at_samples, FEWEST_IN_A_CLASS, table.field_count)
+    return load_scene(source, feedback, places)
 
 
-def screen_samples(points: Points, covariates: LayerScene, feedback: Feedback) -> Samples:
-    """Read the covariates at the points, refuse what cannot be fitted, and log the outcome.
+def screen_samples(
+    table: SampleTable,
+    rasters: LayerScene,
+    feedback: Feedback,
+    kind: ResponseKind = ResponseKind.AUTOMATIC,
+) -> Samples:
+    """Read the rasters at the samples, refuse what cannot be fitted, and log the outcome.
 
     The result's notes and warnings also hold all that reading has said.
     """
-    samples = screen_points(points, covariates, covariates.inspections, covariates.codings)
-    stats, reading = samples.stats, covariates.log
+    points = table.locate(rasters)
+    if table.has_rasters:
+        readings, names = table.read(rasters, points), rasters.names
+    else:
+        readings, names = Readings.joined([], len(points.values)), ()
+    samples = screen_points(points, readings, names, rasters.inspections, rasters.codings, kind)
+    stats, reading = samples.stats, rasters.log
     for note in stats.notes:
         feedback.info(note)
     for warning in stats.warnings:

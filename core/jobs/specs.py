@@ -8,7 +8,7 @@ from typing import ClassVar
 from ..presentation.dialog_labels import DialogLabels
 from ..presentation.legend import ALPHA_MODERATE, ALPHA_STRONG
 from ..raster.reading.sources import MaskSource, PointSource, RasterSource, ZoneSource
-from ..settings import FitSettings, LassoSettings, SeriesSettings
+from ..settings import Curves, FitSettings, LassoSettings, ResponseKind, SeriesSettings
 
 
 class StagedOutputs(dict[str, str]):
@@ -113,6 +113,9 @@ class PointsJob(Job):
     seed: int | None = None
     labels: DialogLabels = field(default_factory=dict)  # for the report
     palette: int = 0
+    zones: ZoneSource | RasterSource | None = None
+    curves: Curves = Curves.WHERE_SHOWN
+    response_kind: ResponseKind = ResponseKind.AUTOMATIC
 
 
 @dataclass(frozen=True)
@@ -172,5 +175,5 @@ LOG = "LOG"  # that job's one output, beside which the packages are kept
 
 # By the name of their algorithm. They load numba, which takes about a second.
 COMPILED_JOBS: dict[str, type[Job]] = {
-    job.ALGORITHM: job for job in (FitJob, LassoJob, SeriesJob, PointsJob)
+    job.ALGORITHM: job for job in (FitJob, LassoJob, SeriesJob)
 }

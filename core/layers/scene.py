@@ -152,6 +152,7 @@ class FittedPlaces(NamedTuple):
     # Yields the values at those of the places that have all of them, in (bands, places) parts.
     read: Callable[..., Iterator[Floats]]
     fewest_in_a_class: int  # for it to have a covariate of its own
+    own_covariates: int = 0  # that the places bring with them, as samples do in their fields
 
 
 def _complete_pixels(scene: LayerScene) -> Iterator[Floats]:
@@ -173,6 +174,7 @@ def load_scene(
     """
     quantities, codes = source.open_quantities(), source.open_codes()
     covariates = len(distinct_names(quantities)) - (1 if source.has_response else 0)
+    covariates += places.own_covariates if codes else 0  # they leave less room for classes
     require_covariate_count(covariates + len(codes), source.advice_on_count(quantities))
     if codes:
         for layer, coding in zip(codes, _choose_classes(source, places, covariates)):

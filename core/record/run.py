@@ -31,6 +31,9 @@ class PointInput(NamedTuple):
     name: str
     field: str
     points: int
+    covariate_fields: tuple[str, ...] = ()
+    exposure: str = ""
+    are_polygons: bool = False
 
 
 @dataclass(frozen=True)

@@ -103,5 +103,12 @@ def _recorded(
     if isinstance(value, (MaskSource, ZoneSource)):
         return VectorInput(value.name, len(value.polygons))
     if isinstance(value, PointSource):
-        return PointInput(value.name, value.field, len(value.values))
+        return PointInput(
+            value.name,
+            value.field,
+            len(value.values),
+            covariate_fields=tuple(each.name for each in value.covariates),
+            exposure=value.exposure.name if value.exposure else "",
+            are_polygons=bool(value.polygons),
+        )
     return replace(value, path=shown_address(value.path), credentials=())

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,23 +15,27 @@ from ...number_text import counted
 from ...settings import ResponseKind
 from ..class_coding import ClassCoding, last_contrasts
 from ..numerics.array_types import Indices
-from ..scene import BLOCK_SIZE, Flags, Floats, Scene, Window
+from ..scene import Flags, Floats, Window
 from ..screening.collinearity import correlation_warnings, require_independence, require_variation
 from ..screening.descriptives import CHECKED, Descriptives, require_covariate_count
 from ..screening.inspection import Inspection, within
 from ..screening.profile import Histogram, ValueProfile
 from ..screening.response_kinds import ResponseShape, judge_response
+from .field_checks import class_code_warnings, numbering_warnings, repeat_warnings
 
 FEWEST_PLACES, PLACES_PER_SLOPE = 10, 3  # ten for one slope, and three for each further one
 FEWEST_IN_A_CLASS = 5
-_SKEWED = 1.0
+_WELL_COVERED = 0.8  # of a polygon
 _MOST = 0.8
 _NINES = re.compile(r"(-9+|999+)(\.9+)?")
 
 
 @dataclass(frozen=True)
 class Points:
-    """Those that are still in use, and how many have been dropped for each reason."""
+    """The samples that are still in use, and how many have been dropped for each reason.
+
+    A polygon is a point in its middle.
+    """
 
     name: str  # of the values
     numbers: Indices  # among the points as they were given
@@ -38,15 +43,47 @@ class Points:
     values: Floats
     dropped: tuple[tuple[int, str], ...] = ()
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    fields: Mapping[str, Floats] = field(default_factory=dict)  # covariates, by their names
+    exposure: Floats | None = None
+    exposure_name: str = ""
+    # These two run over the points as they were given.
+    ids: Sequence[int] = ()  # of their features
+    labels: Mapping[str, Indices] = field(default_factory=dict)  # other fields' values, numbered
+    noun: str = "point"
 
     def without(self, unwanted: Flags, reason: str) -> Points:
+        """Drop some points, and count them under a reason."""
         if not unwanted.any():
             return self
         counts = {why: count for count, why in self.dropped}
         counts[reason] = counts.get(reason, 0) + int(unwanted.sum())
-        kept, dropped = ~unwanted, tuple((count, why) for why, count in counts.items())
-        arrays = self.numbers[kept], self.pixels[:, kept], self.values[kept]
-        return Points(self.name, *arrays, dropped, self.warnings)
+        kept = ~unwanted
+        return replace(
+            self,
+            numbers=self.numbers[kept],
+            pixels=self.pixels[:, kept],
+            values=self.values[kept],
+            fields={name: values[kept] for name, values in self.fields.items()},
+            exposure=None if self.exposure is None else self.exposure[kept],
+            dropped=tuple((count, why) for why, count in counts.items()),
+        )
+
+    def with_field(self, name: str, column: Floats, ignored: IgnoredValues) -> Points:
+        """Add a covariate that has a value for each point as given, and drop those without one."""
+        points, values = _with_values(self, name, column, ignored)
+        return replace(points, fields={**points.fields, name: values})
+
+    def with_exposure(self, name: str, column: Floats) -> Points:
+        """Add each given point's area, effort or trials, and drop those that have none."""
+        column = np.where(np.isfinite(column), column, np.nan)
+        points = self.without(~(column[self.numbers] > 0), f"where '{name}' is not above 0")
+        return replace(points, exposure=column[points.numbers], exposure_name=name)
+
+    def label(self, index: int) -> str:
+        """Name one of the points in use, so that the user can find it."""
+        number = int(self.numbers[index])
+        return f"feature {self.ids[number]}" if self.ids else f"the {self.noun} at index {number}"
 
     @property
     def given(self) -> int:
@@ -64,18 +101,22 @@ class Points:
         )
         return met, (rows[met], cols[met])
 
-    def read(self, read: Callable[[Window], Floats], shape: tuple[int, int]) -> Floats:
-        """(layer, point): the values of the pixels that the points lie in."""
-        found = np.empty((len(read(Window(0, 0, 1, 1))), len(self.values)))
-        for window in self._blocks(shape):
-            met, (rows, cols) = self.in_window(window)
-            found[:, met] = read(window)[:, rows, cols]
-        return found
 
-    def _blocks(self, shape: tuple[int, int]) -> Iterator[Window]:
-        corners = np.unique((self.pixels // BLOCK_SIZE).astype(int) * BLOCK_SIZE, axis=1)
-        for col, row in corners.T.tolist():
-            yield Window(row, col, min(BLOCK_SIZE, shape[0] - row), min(BLOCK_SIZE, shape[1] - col))
+class Readings(NamedTuple):
+    """What some rasters hold at the samples."""
+
+    values: Floats  # (band, sample)
+    is_moved: Flags  # whether a sample on nodata took the value of a pixel beside it
+    cover: Floats  # the least share of a sample's polygon that a band has values in; 1 for a point
+
+    @classmethod
+    def joined(cls, parts: Sequence[Readings], samples: int) -> Readings:
+        """Put the bands of several rasters, or of none, one below the other."""
+        return cls(
+            np.vstack([np.empty((0, samples)), *(each.values for each in parts)]),
+            np.any([np.zeros(samples, bool), *(each.is_moved for each in parts)], axis=0),
+            np.min([np.ones(samples), *(each.cover for each in parts)], axis=0),
+        )
 
 
 @dataclass(frozen=True)
@@ -89,6 +130,11 @@ class Samples:
     response_shape: ResponseShape
 
 
+def lie_inside(pixels: Floats, shape: tuple[int, int]) -> Flags:
+    """Tell which (2, point) columns and rows lie on a grid of this shape."""
+    return ((pixels >= 0) & (pixels <= np.c_[list(shape[::-1])])).all(axis=0)
+
+
 def locate(
     name: str,
     table: Floats,
@@ -97,100 +143,115 @@ def locate(
     shape: tuple[int, int],
     titles: tuple[str, str],
     is_text: Flags | None = None,
+    cure: str = "Check the CRS of both, and the extent.",
 ) -> Points:
-    """`table` has x, y and the values in its rows. `titles` are of the points and of the scene."""
+    """Find the points on a scene of this shape, and drop those without a place or a value.
+
+    `table` has x, y and the values in its rows. `titles` are of the points and of the scene, and
+    `cure` is the advice if the two do not meet.
+    """
     x, y, values = np.where(np.isfinite(table), table, np.nan)
-
-    def is_inside(pixels: Floats) -> Flags:
-        return ((pixels >= 0) & (pixels <= np.c_[list(shape[::-1])])).all(axis=0)
-
     pixels, has_place = to_pixels(x, y), ~np.isnan(x + y)
-    inside = is_inside(pixels)
+    inside = lie_inside(pixels, shape)
     if inside.sum() < has_place.sum() / 2:
         source, area = titles
         (west, east), (south, north) = ((np.nanmin(v), np.nanmax(v)) for v in (x, y))
         found = f"points of {source} (x {west:.8g} to {east:.8g}, y {south:.8g} to {north:.8g})"
-        if is_inside(to_pixels(y, x)).sum() > (_MOST * has_place.sum() if inside.any() else 0):
+        swapped = lie_inside(to_pixels(y, x), shape).sum()
+        if swapped > (_MOST * has_place.sum() if inside.any() else 0):
             raise InputError(
                 f"The coordinates seem to be swapped: the {found} fall on {area} if x and y are "
                 "exchanged. X is the longitude or easting. Add the file again with the right X "
                 "and Y fields, or run Swap X and Y Coordinates."
             )
         if not inside.any():
-            raise InputError(
-                f"None of the {found} lies on {area}. Check the CRS of both, and the extent."
-            )
+            raise InputError(f"None of the {found} lies on {area}. {cure}")
     # A point on the far edge belongs to the last pixel.
     pixels = np.minimum(pixels, np.nextafter(np.c_[list(shape[::-1])], 0))
     points = Points(name, np.arange(len(x)), pixels, values)
+    points = points.without(~has_place, "without a position")
+    if is_text is not None:
+        points = points.without(is_text[points.numbers], f"where '{name}' is text")
+    points = points.without(~inside[points.numbers], "outside the area of the rasters")
+    return _with_values(points, name, values, ignored)[0]
+
+
+def _with_values(
+    points: Points, name: str, column: Floats, ignored: IgnoredValues
+) -> tuple[Points, Floats]:
+    """Drop the points at which a column is empty or holds a code for that.
+
+    The column runs over the points as given. Returns the rest, and their values.
+    """
     for unwanted, reason in (
-        (~has_place, "without a position"),
-        (np.zeros(len(x), bool) if is_text is None else is_text, f"where '{name}' is text"),
-        (np.isnan(values), f"where '{name}' is empty"),
-        (within(values, ignored.spans), f"where '{name}' has a value to ignore"),
-        (~inside, "outside the area of the rasters"),
+        (~np.isfinite(column), f"where '{name}' is empty"),
+        (within(column, ignored.spans), f"where '{name}' has a value to ignore"),
     ):
         points = points.without(unwanted[points.numbers], reason)
     if len(points.values) == 0:
-        raise _too_few(points, 0, 1)
+        raise too_few(points, 0, 1)
     warnings = []
-    for code in [] if ignored.keeps_the_rest else _codes(points.values):
-        is_code = points.values == code
+    for code in [] if ignored.keeps_the_rest else _codes(column[points.numbers]):
+        is_code = column[points.numbers] == code
         warnings.append(
             f"'{name}' is {code:g} at {counted(int(is_code.sum()), 'point')}. That looks like a "
             "code for a missing value, and is left out. If it is a measurement, keep it with "
             f"{ignored.setting_with(KEEP)}."
         )
         points = points.without(is_code, "with undeclared nodata")
-    inspection = _inspected(points.values, ignored)
+    inspection = _inspected(column[points.numbers], ignored)
     warnings += inspection.value_warnings(name)
-    is_fill = within(points.values, inspection.fill_spans)
-    return replace(points.without(is_fill, "with undeclared nodata"), warnings=tuple(warnings))
-
-
-def complete_values(points: Points, scene: Scene) -> Floats:
-    """Return the (layer, point) values of the points that have all, or refuse too few of them."""
-    layers = points.read(scene.read, scene.shape)
-    is_incomplete = np.isnan(layers).any(axis=0)
-    complete = layers[:, ~is_incomplete]
-    if complete.shape[1] < FEWEST_PLACES:
-        points = points.without(is_incomplete, "where a covariate has no value")
-        raise _too_few(points, complete.shape[1], 1)
-    return complete
+    is_fill = within(column[points.numbers], inspection.fill_spans)
+    points = points.without(is_fill, "with undeclared nodata")
+    return replace(points, warnings=(*points.warnings, *warnings)), column[points.numbers]
 
 
 def screen_points(
     points: Points,
-    covariates: Scene,
+    readings: Readings,
+    rasters: Sequence[str],
     inspections: Sequence[Inspection],
     codings: Sequence[ClassCoding] = (),
+    kind: ResponseKind = ResponseKind.AUTOMATIC,
 ) -> Samples:
-    """Read the covariates at the points, and refuse what cannot be fitted."""
-    require_covariate_count(len(covariates.names))
-    names, layers = (points.name, *covariates.names), points.read(covariates.read, covariates.shape)
-    for layer, name in enumerate(covariates.names):
-        lacks = np.isnan(layers[layer])
-        points, layers = points.without(lacks, f"where '{name}' has no value"), layers[:, ~lacks]
+    """Join the points with what the rasters hold there, and refuse what cannot be fitted.
+
+    `rasters` names the bands of `readings`, whose classes come last. The points' own fields go
+    before those.
+    """
+    points, readings = _with_all_rasters(points, readings, rasters)
+    first_class = len(rasters) - sum(len(coding.groups) for coding in codings)
+    fields = [f"{name} (field)" if name in rasters else name for name in points.fields]
+    names = (points.name, *rasters[:first_class], *fields, *rasters[first_class:])
+    require_covariate_count(len(names) - 1)
+    quantities, classes = np.split(readings.values, [first_class])
+    layers = np.vstack([points.values, quantities, *points.fields.values(), classes])
     places = np.unique(points.pixels, axis=1).shape[1]
-    if places < _needed(len(layers)):
-        raise _too_few(points, places, len(layers))
-    layers = np.vstack([points.values, layers])
+    if places < _needed(len(layers) - 1):
+        raise too_few(points, places, len(layers) - 1)
     require_variation(names, layers.min(axis=1), layers.max(axis=1))
     correlation = np.corrcoef(layers)
     require_independence(names[1:], correlation[1:, 1:])
 
     values = _profile(points.values).histogram()
-    kind = _shape(points, values)
-    warnings = [*points.warnings, *([] if kind.ceiling else _skew_warnings(points))]
-    warnings += _numbering_warnings(points)
-    for name, each in zip(covariates.names, inspections):
+    shape = _shape(points, values)
+    warnings = [*points.warnings, *_field_warnings(points, layers, kind)]
+    for name, each in zip(rasters, inspections):
         warnings += each.warnings(name, is_response=False)
     warnings += correlation_warnings(names[1:], correlation[1:, 1:])
     count = len(points.values)
     shared = f", which lie at {places:,} places" if places < count else ""
-    notes = [f"Using {count:,} of {points.given:,} points{shared}.", *points.losses]
+    notes = [f"Using {count:,} of {points.given:,} {points.noun}s{shared}.", *points.losses]
     if count < points.given / 2:
-        warnings.append(f"Most points could not be used. {' '.join(notes)}")
+        warnings.append(f"Most {points.noun}s could not be used. {' '.join(notes)}")
+    if moved := int(readings.is_moved.sum()):
+        notes.append(f"Read {moved:,} on nodata, as just off a shore, from the next pixel.")
+    if partial := int(np.sum(readings.cover < _WELL_COVERED)):
+        warnings.append(
+            f"A raster has no value in over {1 - _WELL_COVERED:.0%} of "
+            f"{counted(partial, 'polygon')}. Its mean over the rest stands for the whole, which "
+            "can weaken its slope. If the gaps are not water or the like, fill them."
+        )
     stats = Descriptives(
         pixels=count,
         mean=layers.mean(axis=1),
@@ -198,13 +259,47 @@ def screen_points(
         correlation=correlation,
         minimum=layers.min(axis=1),
         maximum=layers.max(axis=1),
-        notes=(*notes, *([kind.describe(points.name)] if kind.ceiling else [])),
+        notes=(*notes, *points.notes, *([shape.describe(points.name)] if shape.ceiling else [])),
         warnings=tuple(warnings),
-        checked=(*CHECKED, "swapped coordinates", "a skewed field"),
+        checked=(*CHECKED, "swapped coordinates", "months or depths at one place"),
         response_values=values,
         contrasts=last_contrasts(len(names), codings),
     )
-    return Samples(points, names, layers, stats, kind)
+    return Samples(points, names, layers, stats, shape)
+
+
+def _with_all_rasters(
+    points: Points, readings: Readings, rasters: Sequence[str]
+) -> tuple[Points, Readings]:
+    """Drop the points that lack a raster's value, and count each against the first such raster."""
+    is_kept = np.ones(len(points.values), bool)
+    lack = "no value" if points.noun == "point" else "values in under half of the polygon"
+    for name, lacks in zip(rasters, np.isnan(readings.values)):
+        points = points.without(lacks[is_kept], f"where '{name}' has {lack}")
+        is_kept &= ~lacks
+    values, is_moved, cover = readings
+    return points, Readings(values[:, is_kept], is_moved[is_kept], cover[is_kept])
+
+
+def _field_warnings(points: Points, layers: Floats, kind: ResponseKind) -> list[str]:
+    """Warn of fields that do not hold what a fit needs."""
+    name, values = points.name, points.values
+    warnings = numbering_warnings(name, values)
+    if kind == ResponseKind.AUTOMATIC and points.exposure is None:
+        warnings += class_code_warnings(name, values, is_response=True)
+    # Rows that a covariate tells apart are not taken for repeats.
+    place = np.unique(np.vstack([points.pixels, layers[1:]]), axis=1, return_inverse=True)[1]
+    for title, column in points.fields.items():
+        warnings += class_code_warnings(title, column, is_response=False)
+    labels = {title: levels[points.numbers] for title, levels in points.labels.items()}
+    rates = values if points.exposure is None else values / points.exposure
+    return warnings + repeat_warnings(name, rates, place.ravel(), labels, _is_plain(values))
+
+
+def _is_plain(values: Floats) -> bool:
+    """Tell whether values are other than a yes or no, or small counts."""
+    is_count = (values == np.round(values)).all() and values.min() >= 0
+    return len(np.unique(values)) > 2 and not (is_count and values.var() < 4 * values.mean())
 
 
 def _shape(points: Points, values: Histogram) -> ResponseShape:
@@ -237,36 +332,11 @@ def _codes(values: Floats) -> list[float]:
     return [code for end in ends if all(_NINES.fullmatch(f"{v:g}") for v in end) for code in end]
 
 
-def _numbering_warnings(points: Points) -> list[str]:
-    """The dialog offers a layer's first field, which is often its id."""
-    steps = np.diff(np.sort(points.values))
-    if steps.min() < 1 or np.mean(steps == 1) < _MOST:
-        return []
-    return [
-        f"'{points.name}' counts from {points.values.min():g} to {points.values.max():g}, so it "
-        "seems only to number the points. Choose the field that holds the measurement."
-    ]
-
-
-def _skew_warnings(points: Points) -> list[str]:
-    name, values = points.name, points.values
-    skewness = np.mean(((values - values.mean()) / values.std()) ** 3)
-    if skewness < _SKEWED or values.min() < 0:
-        return []
-    logarithm = f'ln("{name}")' if values.min() > 0 else f'ln(1 + "{name}")'
-    return [
-        f"'{name}' is skewed: half of its values are at most {np.median(values):.4g}, and the "
-        f"largest is {values.max():.4g}. A few large values then steer the maps, and the intervals "
-        f"are too wide for small ones. Make a field of {logarithm} with the Field Calculator, and "
-        "fit that."
-    ]
-
-
 def _needed(slopes: int) -> int:
     return FEWEST_PLACES + PLACES_PER_SLOPE * (slopes - 1)
 
 
-def _too_few(points: Points, places: int, slopes: int) -> InputError:
+def too_few(points: Points, places: int, slopes: int) -> InputError:
     return InputError(
         " ".join(
             [

@@ -12,7 +12,7 @@ from ...number_text import counted
 from ..numerics.array_types import NDArray
 from ..scene import Floats
 from .fill_values import FEW_LEVELS, HEAP, Separation, separate
-from .non_quantities import angle_warnings, class_warnings
+from .non_quantities import angle_warnings, class_warnings, flat_patch_warnings
 from .profile import Histogram, ValueProfile
 
 _ZEROS = 0.02  # of the pixels
@@ -116,12 +116,15 @@ class Inspection:
         ]
 
     def kind_warnings(self, name: str, is_response: bool) -> list[str]:
-        """Warn if the values look like angles or class codes."""
+        """Warn if the values look like angles or class codes, or a response like polygons."""
         if len(self._body) == 0:
             return []
         band, pairs = self.true_values, self._pairs * self._scale + self._offset
         angles = angle_warnings(name, band, pairs, is_response)
-        return angles or class_warnings(name, band, pairs, self._paletted, is_response)
+        warnings = angles or class_warnings(name, band, pairs, self._paletted, is_response)
+        if is_response and not warnings:
+            return flat_patch_warnings(name, band, pairs)
+        return warnings
 
     def _unpacked(self, stored: Histogram) -> Histogram:
         values = stored.values * self._scale + self._offset

@@ -1,4 +1,4 @@
-"""Bands whose numbers are not amounts: class codes and angles. A slope on them means nothing."""
+"""Bands whose numbers are not amounts at each pixel: class codes, angles, and polygons' values."""
 
 from __future__ import annotations
 
@@ -17,6 +17,9 @@ PIXELS_PER_CLASS = 10
 _THIN = 0.05
 # Shares of neighbours that are equal: in all, and beyond chance, as in a speckled classification.
 _MOSTLY, _OFTEN = 0.6, 0.25
+_FLAT = 0.7  # in patches about four pixels wide, or wider
+_FEWEST_PATCH_VALUES = 8
+_JUMPS = 0.25  # of the steps between patches, at least, pass over the next values
 TURNS = {"degrees": 360.0, "radians": 2 * math.pi}
 
 
@@ -88,6 +91,27 @@ def _lies_in_patches(band: Histogram, pairs: Floats) -> bool:
     if equal < _MOSTLY and not is_speckled:
         return False
     return bool(by_chance.any() and steps[steps > 0].mean() > 0.8 * by_chance[by_chance > 0].mean())
+
+
+def flat_patch_warnings(name: str, band: Histogram, pairs: Floats) -> list[str]:
+    """Warn of a response that is flat in patches, as the values of districts are once rasterised.
+
+    A smooth measurement that was rounded is flat too, but it steps from one value to the next.
+    """
+    if len(band) < _FEWEST_PATCH_VALUES:
+        return []
+    first, second = np.searchsorted(band.values, pairs)
+    # A background or a limit, such as no rain or full cover, is flat for a reason of its own.
+    is_telling = ~np.isin(first, [0, band.counts.argmax(), len(band) - 1])
+    steps = np.abs(first - second)[is_telling]
+    if not steps.any() or np.mean(steps == 0) < _FLAT or np.mean(steps[steps > 0] > 2) < _JUMPS:
+        return []
+    return [
+        f"The response '{name}' is flat in patches: {np.mean(steps == 0):.0%} of its pixels equal "
+        "their neighbour. Each pixel counts as a measurement, so this fit can find slopes and "
+        "curves that are not there. If it was made from polygons, give those to Fit Slopes to "
+        "Point Samples (spatialbvs:points). If it was made from larger pixels, fit the original."
+    ]
 
 
 def angle_warnings(name: str, band: Histogram, pairs: Floats, is_response: bool) -> list[str]:

@@ -87,11 +87,13 @@ class Aligner:
         role: str = "Covariate",
         stack: str = "",
         may_miss: bool = False,
+        may_be_coarse: bool = False,
     ) -> Placement:
         """Find where a layer lies on the grid, and log how it will be read.
 
         What holds for many layers of a `stack` is said once. A layer that `may_miss` the extent
-        need only overlap the first layer. `role` is what messages call it.
+        need only overlap the first layer. One that `may_be_coarse` gets no warning for large
+        pixels. `role` is what messages call it.
         """
         placement = place(self._first_grid if may_miss else self.grid, layer, self.title, role)
         placement = Placement(self.grid, layer.grid) if may_miss else placement
@@ -107,7 +109,7 @@ class Aligner:
             )
         elif layer.grid not in (self.grid, self._first_grid):
             notes.append(f"The pixels of '{layer.name}' line up with the grid: no resampling.")
-        if round(placement.coarseness, 2) >= MUCH_COARSER:
+        if round(placement.coarseness, 2) >= MUCH_COARSER and not may_be_coarse:
             warnings.append(
                 f"{role} '{layer.name}' is {placement.coarseness:.1f} times coarser than "
                 f"{self.title}. It has no detail of its own below that size, so read its slope "

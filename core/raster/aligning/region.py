@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from ...errors import InputError
-from ...model.scene import Floats, Window, grown, intersection
+from ...model.scene import Flags, Floats, Window, grown, intersection
 from ..gdal_setup import failing_as, gdal, ogr
 from ..grid import Grid, crs_differ, crs_name, reproject, spatial_reference, transformation
 from ..reading.sources import MaskSource
@@ -18,6 +18,7 @@ from .placement import SAMPLES
 
 Extent = tuple[float, float, float, float]
 
+NUMBER = "number"
 SEGMENTS_PER_SIDE = 200  # a straight edge bends in another CRS
 
 
@@ -69,15 +70,29 @@ def burn_mask(mask: MaskSource, store: ScratchRaster) -> None:
 
 @contextmanager
 def memory_layer(shapes: Iterable[ogr.Geometry]) -> Iterator[ogr.Layer]:
-    """Hold shapes in a vector layer, which GDAL needs to rasterise them."""
+    """Hold shapes in a vector layer, which GDAL needs to rasterise them.
+
+    Its field NUMBER counts them from 1.
+    """
     driver = ogr.GetDriverByName("MEM") or ogr.GetDriverByName("Memory")  # before GDAL 3.11
     vectors = driver.CreateDataSource("")  # which must outlive its layer
     layer = vectors.CreateLayer("shapes")
-    for shape in shapes:
+    layer.CreateField(ogr.FieldDefn(NUMBER, ogr.OFTInteger))
+    for number, shape in enumerate(shapes, 1):
         feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetField(NUMBER, number)
         feature.SetGeometry(shape)
         layer.CreateFeature(feature)
     yield layer
+
+
+def centres_inside(polygon: ogr.Geometry, grid: Grid) -> Flags:
+    """Tell which pixels have their centres in a polygon."""
+    raster = gdal.GetDriverByName("MEM").Create("", grid.shape[1], grid.shape[0], 1, gdal.GDT_Byte)
+    raster.SetGeoTransform(grid.transform)
+    with memory_layer([polygon]) as layer:
+        gdal.RasterizeLayer(raster, [1], layer, burn_values=[1])
+    return np.frombuffer(raster.ReadRaster(), bool).reshape(grid.shape)
 
 
 def mask_misses(mask: MaskSource, title: str, grid: Grid) -> InputError:

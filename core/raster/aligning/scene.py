@@ -23,15 +23,17 @@ from .georeferencing import match_unplaced, share_crs
 from .placement import Placement
 from .region import Extent
 
-# The roles that a scene's first layer may have.
+# The roles that the layer which gives a scene its grid may have.
 RESPONSE, FIRST_COVARIATE = "the response", "the first covariate"
+FINEST_COVARIATE, AROUND_SAMPLES = "the finest covariate", "the area around"
 
 
 class RasterScene(LayerScene):
-    """The bands of `layers` on the first one's grid, decoded and warped once into scratch.
+    """The bands of `layers` on one layer's grid, decoded and warped once into scratch.
 
-    `grid` and `file_grid` are the aligner's. `role` is that of the first layer, and `warnings`
-    are any that the caller has about the layers. Use it as a context manager.
+    `grid` and `file_grid` are the aligner's. `leader` is the index of the layer that gives them,
+    and `role` is that layer's. `warnings` are any that the caller has about the layers. Use it as a
+    context manager.
     """
 
     CHECKED = ("overlap and georeferencing", "scale factors", "partly covered pixels")
@@ -45,21 +47,22 @@ class RasterScene(LayerScene):
         extent: Extent | None = None,
         mask: MaskSource | None = None,
         resampling: Resampling = Resampling.AUTOMATIC,
+        leader: int = 0,
         role: str = RESPONSE,
         warnings: Sequence[str] = (),
     ) -> None:
         super().__init__(layers, feedback)
         self._stores: list[ScratchRaster] = []
-        self._has_response = role == RESPONSE
+        self._role, self._has_response = role, role == RESPONSE
         self._covers: list[CoverCheck] = []
         self._measured: ScratchRaster | None = None
         for note in match_unplaced(layers):
             self.log.info(note)
         for warning in (*warnings, *share_crs(layers)):
             self.log.warning(warning)
-        title = f"{role} '{layers[0].name}'"
+        title = f"{role} '{layers[leader].name}'"
         with ExitStack() as self._cleanup:
-            self.aligner = Aligner(layers[0], title, scratch, self.log, extent, mask)
+            self.aligner = Aligner(layers[leader], title, scratch, self.log, extent, mask)
             self._cleanup.enter_context(closing(self.aligner))
             self.grid, self.file_grid = self.aligner.grid, self.aligner.file_grid
             self.geometry, self.masked_pixels = self.grid.geometry, self.aligner.masked_pixels
@@ -100,7 +103,10 @@ class RasterScene(LayerScene):
 
     def _load(self, layers: Sequence[FileLayer], resampling: Resampling) -> None:
         """Copy every band into scratch. A layer that has fill is copied again without it."""
-        placements = [self.aligner.place(layer, resampling) for layer in layers]
+        is_sampled = self._role == FINEST_COVARIATE  # samples read each layer's own pixels
+        placements = [
+            self.aligner.place(layer, resampling, may_be_coarse=is_sampled) for layer in layers
+        ]
         types = [
             layer.data_type if placement.coincides else "Float64"
             for layer, placement in zip(layers, placements)

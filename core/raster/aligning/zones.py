@@ -13,14 +13,14 @@ from ...ignored_values import IgnoredValues
 from ...model.numerics.array_types import Indices, NDArray
 from ...model.scene import BLOCK_SIZE, Window, blocks, intersection, moved
 from ...model.zones import Patches, ZoneCodes, ZoneMap
-from ..gdal_setup import failing_as, gdal, ogr
+from ..gdal_setup import failing_as, ogr
 from ..grid import Grid, crs_name
 from ..reading.code_layer import CodeLayer
 from ..reading.sources import MaskSource, RasterSource, Resampling, ZoneSource
 from ..scratch import ScratchRaster
 from .aligner import Aligner
 from .georeferencing import match_unplaced, place, share_crs
-from .region import laid_over, memory_layer, window_around
+from .region import centres_inside, laid_over, window_around
 
 _STRIP_PIXELS = 2**21
 _ROLE = "Zone layer"
@@ -93,7 +93,7 @@ def _from_polygons(source: ZoneSource, aligner: Aligner, feedback: Feedback) -> 
             if part := intersection(window, strip):
                 feedback.progress(0.0)
                 with failing_as(unusable):
-                    inside = _inside(polygon, grid.crop(part))
+                    inside = centres_inside(polygon, grid.crop(part))
                 here = found[moved(part, -strip.row, 0).slices]
                 here[inside] = patches.lay(zone, here[inside])
         store.write(strip, found.astype(np.float32))
@@ -118,15 +118,6 @@ def _strips(grid: Grid) -> Iterator[Window]:
     rows, cols = grid.shape
     height = BLOCK_SIZE * max(1, _STRIP_PIXELS // (BLOCK_SIZE * cols))
     return (Window(row, 0, min(height, rows - row), cols) for row in range(0, rows, height))
-
-
-def _inside(polygon: ogr.Geometry, grid: Grid) -> NDArray[np.bool_]:
-    """Tell which pixels have their centres in a polygon."""
-    raster = gdal.GetDriverByName("MEM").Create("", grid.shape[1], grid.shape[0], 1, gdal.GDT_Byte)
-    raster.SetGeoTransform(grid.transform)
-    with memory_layer([polygon]) as layer:
-        gdal.RasterizeLayer(raster, [1], layer, burn_values=[1])
-    return np.frombuffer(raster.ReadRaster(), bool).reshape(grid.shape)
 
 
 def _read(store: ScratchRaster, window: Window) -> Indices:

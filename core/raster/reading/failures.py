@@ -9,7 +9,7 @@ from typing import Any
 
 from ...errors import InputError
 from ..gdal_setup import failing_as, gdal, ogr
-from .sources import RASTERISING, RasterSource, file_in, is_remote
+from .sources import VECTOR_ADVICE, RasterSource, file_in, is_remote
 
 MOST_VARIABLES_LISTED = 20
 SUBDATASET = re.compile(r'[A-Z]\w+:(?:\w+:)?(?:"(?P<quoted>[^"]+)"|(?P<bare>.+?)(?=:[^:\\/]*$)):')
@@ -84,7 +84,7 @@ def cannot_open(source: RasterSource, cause: str) -> InputError:
         return cannot_reach(source, cause)
     vectors = quietly(lambda: gdal.OpenEx(path.partition("|")[0], gdal.OF_VECTOR))
     if vectors and vectors.GetLayerCount() and vectors.GetLayer(0).GetGeomType() != ogr.wkbNone:
-        return InputError(f"Layer '{source.name}' is not a raster: {RASTERISING}")
+        return InputError(f"Layer '{source.name}' is not a raster: {VECTOR_ADVICE}")
     problem = _file_problem(path)
     if not problem and quietly(lambda: gdal.IdentifyDriverEx(path, gdal.OF_RASTER)):
         return cannot_read(source, cause)

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
 from enum import IntEnum
-from typing import Union
+from typing import NamedTuple, Union
 
-RASTERISING = (
-    "this is a vector layer. If it holds samples of the response, give it to Fit Slopes to Point "
-    "Samples (spatialbvs:points). Otherwise make a raster of it, as with Rasterize (Vector to "
-    "Raster)."
+VECTOR_ADVICE = (
+    "this is a vector layer. If its points or polygons hold the response, give it to Fit Slopes to "
+    "Point Samples (spatialbvs:points), which can take its other fields as covariates too. Only if "
+    "it is a covariate of a raster, make a raster of it, as with Rasterize (Vector to Raster)."
 )
 _NETWORK = re.compile(
     r"/vsi(curl|s3|gs|az|adls|oss|swift|hdfs|webhdfs)(_streaming)?[/?]|\b(https?|ftps?)://"
@@ -75,9 +75,16 @@ class ZoneSource:
     polygons: tuple[str, ...] = ()  # WKT
 
 
+class FieldCells(NamedTuple):
+    """One field of a layer, with a cell for each sample."""
+
+    name: str
+    cells: tuple[Cell, ...] = ()
+
+
 @dataclass(frozen=True)
 class PointSource:
-    """Points with one field, as columns. The parts of a multipoint share its id and its value."""
+    """Samples, as columns. Each part of a multipoint is one, with its feature's id and values."""
 
     name: str
     field: str
@@ -86,6 +93,12 @@ class PointSource:
     x: tuple[Cell, ...] = ()
     y: tuple[Cell, ...] = ()
     values: tuple[Cell, ...] = ()
+    polygons: tuple[str, ...] = ()  # WKT, if the samples are polygons. x and y lie inside them
+    covariates: tuple[FieldCells, ...] = ()
+    exposure: FieldCells | None = None
+    coordinate_fields: tuple[str, ...] = ()  # that gave x and y, in a table without points
+    degrees: tuple[FieldCells, ...] = ()  # a longitude and a latitude that such a table also has
+    labels: tuple[FieldCells, ...] = ()  # other fields that differ between the rows of one place
 
 
 def file_in(path: str) -> str:

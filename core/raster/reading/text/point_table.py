@@ -16,7 +16,7 @@ from ....model.scene import BLOCK_SIZE, Floats, Window
 from ....number_reading import read_number
 from ...grid import ROUNDING, Grid
 from ...scratch import create_geotiff, write_window
-from ..sources import RASTERISING
+from ..sources import VECTOR_ADVICE
 from .lines import TextFile
 
 # How the headings of x, of y and of the values begin.
@@ -203,7 +203,7 @@ class PointTable:
         """Make the error for points that form no grid."""
         return InputError(
             f"Layer '{self._text.source.name}' is not a raster: its points ({self.describe()}) do "
-            f"not lie on a regular grid. Added to QGIS as delimited text, {RASTERISING}"
+            f"not lie on a regular grid. Added to QGIS as delimited text, {VECTOR_ADVICE}"
         )
 
 
