@@ -11,7 +11,8 @@ import numpy as np
 
 from ...feedback import Feedback, ProgressShare
 from ...number_text import number
-from ...settings import Scaling
+from ...settings import Curves, Scaling
+from ..areas import Zones
 from ..class_coding import ClassCoding
 from ..prediction.saved_fit import SavedFit
 from ..scene import Scene, blocks, valid_pixels
@@ -35,6 +36,9 @@ def fit_points(
     write: Callable[[Surfaces], None],
     feedback: Feedback,
     scratch: Path | None = None,
+    *,
+    curves: Curves = Curves.WHERE_SHOWN,
+    zones: Zones | None = None,
 ) -> PointSummary:
     """Fit y = A + sum of x B to point samples, and `write` each block of the surfaces.
 
