@@ -24,6 +24,7 @@ from .parameters.point_layers import PointLayer
 from .parameters.translation import tr
 from .parameters.zones import ZoneLayer, summary_output, zone_parameters
 from .running.base import WorkerAlgorithm
+from .styles.run_files import is_temporary
 
 
 class PointsAlgorithm(WorkerAlgorithm):
@@ -132,9 +133,10 @@ class PointsAlgorithm(WorkerAlgorithm):
             raise InputError(
                 tr("COVARIATES is empty. Choose a raster layer, or a field in COVARIATE_FIELDS.")
             )
-        if fields:  # which have no value between the samples
-            arguments.drop_output("PREDICTION")
-            arguments.drop_output("PREDICTION_PSD")
+        self._unwritten = []
+        for name in ("PREDICTION", "PREDICTION_PSD") if fields else ():  # they need maps of all
+            file = arguments.drop_output(name)
+            self._unwritten += [file] if file and not is_temporary(file) else []
         inputs = PointInputs(
             points=self._layer.unread,
             covariates=covariates,
@@ -156,13 +158,21 @@ class PointsAlgorithm(WorkerAlgorithm):
     def complete_job(self, job: Job, feedback: QgsProcessingFeedback) -> Job:
         if not isinstance(job, PointsJob):
             return job
+        for file in self._unwritten:
+            message = tr("'{}' is not written: a fit with covariate fields maps no prediction.")
+            feedback.pushWarning(message.format(file))
         inputs = replace(job.inputs, points=self._layer.read(feedback))
         return replace(job, inputs=inputs, zones=self._zones.read(feedback))
 
 
 def _covariate_fields_parameter() -> Parameter:
     fields = QgsProcessingParameterField(
-        "COVARIATE_FIELDS", tr("Covariate fields"), None, "POINTS", allowMultiple=True, optional=True
+        "COVARIATE_FIELDS",
+        tr("Covariate fields"),
+        None,
+        "POINTS",
+        allowMultiple=True,
+        optional=True,
     )
     text = tr(
         "Fields of the samples that may explain the value, with or without rasters. Their slopes "

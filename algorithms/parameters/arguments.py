@@ -90,10 +90,12 @@ class Arguments:
             for details in list(self.layers_to_load.values())[:1]:
                 self.layers_to_load[file] = type(details)(name, details.project, name)
 
-    def drop_output(self, name: str) -> None:
-        """Leave out an output that this run cannot make."""
-        self.layers_to_load.pop(self.outputs.pop(name, ""), None)
+    def drop_output(self, name: str) -> str:
+        """Leave out an output that this run cannot make, and return its file, if it had one."""
+        file = self.outputs.pop(name, "")
+        self.layers_to_load.pop(file, None)
         self._words.pop(name, None)
+        return file
 
     def number(self, name: str) -> Any:
         """A float, or None if an optional parameter is unset."""

@@ -53,7 +53,10 @@ class PointLayer:
         self._field = field_index(features, field, "FIELD")
         self._covariates = [field_index(features, each, "COVARIATE_FIELDS") for each in covariates]
         self._exposure = [field_index(features, exposure, "EXPOSURE")] if exposure else []
-        for parameter, chosen in ("COVARIATE_FIELDS", self._covariates), ("EXPOSURE", self._exposure):
+        for parameter, chosen in (
+            ("COVARIATE_FIELDS", self._covariates),
+            ("EXPOSURE", self._exposure),
+        ):
             if self._field in chosen:
                 message = tr("'{}' is the field to explain, and is in {} too. Remove it there.")
                 raise InputError(message.format(self._titles[self._field], parameter))

@@ -127,30 +127,32 @@ def array_zones(
     if given is None:
         return None
 
-    def read(array: Any, name: str) -> Floats:
-        refuse_file(array)
-        layer = _one_band(array, name, grid, IgnoredValues(), code_labels={})
-        if layer.shape != shape:
-            raise InputError(
-                f"'{name}' has the shape {layer.shape}, and the response has {shape}. Give the "
-                "zones on the response's grid."
-            )
-        return layer.read(Window(0, 0, *shape))[0]
-
     if isinstance(given, Mapping):
         patches, found = Patches(), np.zeros(shape, np.intp)
         for zone, (name, mask) in enumerate(given.items()):
-            inside = np.nan_to_num(read(mask, f"zone {name}")) != 0
+            inside = np.nan_to_num(read_codes(mask, f"zone {name}", grid, shape)) != 0
             found[inside] = patches.lay(zone, found[inside])
         zones = patches.zones([*map(str, given)], lambda window: found[window.slices])
     else:
-        codes, values = ZoneCodes("zones"), read(given, "zones")
+        codes, values = ZoneCodes("zones"), read_codes(given, "zones", grid, shape)
         codes.add(values)
         found = codes.patches(values)
         zones = codes.zones(labels or {}, lambda window: found[window.slices])
     if not found.any():
         raise InputError("No pixel lies in any zone. Give codes, or a mask for each name.")
     return zones
+
+
+def read_codes(array: Any, name: str, grid: ArrayGrid, shape: tuple[int, int]) -> Floats:
+    """Read a whole array of codes, which must lie on the fit's grid, with its north up."""
+    refuse_file(array)
+    layer = _one_band(array, name, grid, IgnoredValues(), code_labels={})
+    if layer.shape != shape:
+        raise InputError(
+            f"'{name}' has the shape {layer.shape}, and the maps have {shape}. Give it on their "
+            "grid."
+        )
+    return layer.read(Window(0, 0, *shape))[0]
 
 
 def _one_band(

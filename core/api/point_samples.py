@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..estimators.points import load_covariates, run_points
 from ..feedback import Feedback
-from ..ignored_values import parse_ignored
-from ..layers.scene import LayerScene
+from ..ignored_values import IgnoredValues, parse_ignored
+from ..layers.field_scene import grid_around
 from ..model.area_table import AreaRow
 from ..model.points.georeference import Georeference
-from ..model.points.samples import Points, locate
 from ..model.points.summary import PointSummary
 from ..model.scene import Floats
 from ..model.significance import Codes
-from ..settings import FitSettings, draw_seed
+from ..settings import Curves, FitSettings, ResponseKind, draw_seed
 from .array_grid import BY_INDEX, ArrayGrid
+from .array_samples import ArrayTable
 from .calling import listening
-from .inputs import ArraySource, as_list, as_parameter_text, names_of
+from .inputs import ArraySource, array_zones, as_list, as_parameter_text, names_of
 from .labelled import unit_of
 from .predicting import Posterior, Predicts
 from .results import ArrayMaps, MapLabels, MapsWithPsd
@@ -33,7 +33,7 @@ from .results import ArrayMaps, MapLabels, MapsWithPsd
 class PointsResult(MapsWithPsd, Predicts):
     """Posterior maps, NaN where a covariate is missing. Slopes are (K, rows, cols)."""
 
-    prediction: Floats
+    prediction: Floats  # NaN everywhere if fields are among the covariates
     prediction_psd: Floats  # for a new sample
     slope: Floats
     slope_psd: Floats
@@ -43,6 +43,7 @@ class PointsResult(MapsWithPsd, Predicts):
     labels: MapLabels = field(default_factory=MapLabels, repr=False)
     posterior: Posterior | None = field(default=None, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
+    transform: tuple[float, ...] = ()  # GDAL's six numbers, if the fit made its own grid
 
 
 def points(
@@ -55,6 +56,13 @@ def points(
     in_degrees: bool | None = None,
     class_covariates: Sequence[ArrayLike] = (),
     class_labels: Sequence[Mapping[int, str]] = (),
+    covariate_fields: Mapping[str, ArrayLike] | None = None,
+    exposure: ArrayLike | None = None,
+    polygons: ArrayLike | None = None,
+    zones: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    zone_labels: Mapping[int, str] | None = None,
+    response_kind: ResponseKind | int = ResponseKind.AUTOMATIC,
+    curves: Curves | int = Curves.WHERE_SHOWN,
     names: Sequence[str] | None = None,
     ignore_values: str | Sequence[Any] | None = None,
     seed: int | None = None,
@@ -75,35 +83,68 @@ def points(
         transform: GDAL's six numbers, or rasterio's `Affine`, to place plain arrays. Without it x
             is a column and y is a row, each counted from 0.
         in_degrees: whether x and y are longitude and latitude, if no array says so.
+        covariate_fields: further covariates by name, each with a number for each point. Without
+            any array, the maps are on a grid around the points, which the result's `transform` has.
+        exposure: each point's area or effort, or its trials if `response_kind` is a share.
+        polygons: if the samples are polygons, an array like the covariates that holds at each pixel
+            the index of the sample there, or -1. x and y are then their middles.
         names: what messages call the values, each covariate and each array of codes.
 
     The other arguments, and the errors, are those of `fit`.
     """
-    table, quantities, codes = _table(x, y, values), as_list(covariates), as_list(class_covariates)
-    if not quantities and not codes:
+    fields, quantities, codes = (
+        dict(covariate_fields or {}),
+        *map(as_list, (covariates, class_covariates)),
+    )
+    if not quantities and not codes and not fields:
         raise InputError("There is no covariate. Give a list, as in points(x, y, values, [dem]).")
-    seed = draw_seed() if seed is None else int(FitSettings(seed=seed).seed or 0)
+    columns = _table(x, y, values, *fields.values(), *([] if exposure is None else [exposure]))
+    checked = FitSettings(seed=seed, response_kind=response_kind, curves=curves)  # type: ignore[arg-type]
     name, *others = names_of([values, *quantities, *codes], names)
     if names is None and name == "y":  # which here is a coordinate
         name = str(getattr(values, "name", None) or "values")
-    of_points, *of_arrays = parse_ignored(as_parameter_text(ignore_values), [name, *others])
-    grid = ArrayGrid.of([*quantities, *codes], others)
+    of_points, *ignored = parse_ignored(as_parameter_text(ignore_values), [name, *others, *fields])
+    of_arrays, of_fields = ignored[: len(others)], ignored[len(others) :]
+    has_rasters = bool(others)
+    own_transform: tuple[float, ...] = ()
+    grid = ArrayGrid.of([*quantities, *codes, polygons], [*others, "polygons"])
+    if not has_rasters:
+        if polygons is None:
+            around = grid_around(columns[0], columns[1], bool(in_degrees))
+            transform = own_transform = around.transform
+        quantities = [np.zeros(around.shape if polygons is None else np.shape(polygons))]
+        others = ["polygons"]
+        of_arrays = [IgnoredValues(keeps_the_rest=True)]
     source = ArraySource(
         quantities, codes, others, of_arrays, grid, class_labels, has_response=False
     )
-
-    def points_on(scene: LayerScene) -> Points:
-        rows, cols = grid.own_shape(scene.shape)
-        titles = f"'{name}'", f"the arrays ({rows} rows by {cols} columns)"
-        to_pixels = _georeference(grid, scene.shape, transform, in_degrees).to_pixels
-        return locate(name, table, of_points, to_pixels, scene.shape, titles)
-
+    table = ArrayTable(
+        name=name,
+        columns=columns,
+        ignored=of_points,
+        fields=dict(zip(map(str, fields), of_fields)),
+        has_exposure=exposure is not None,
+        polygons=polygons,
+        grid=grid,
+        place=lambda shape: _georeference(grid, shape, transform, in_degrees),
+        has_rasters=has_rasters,
+    )
     with listening(feedback) as log:
-        scene = load_covariates(source, points_on, log)
+        scene = load_covariates(source, table, log)
         maps = ArrayMaps.for_result(PointsResult, "points", grid, scene.shape)
-        georeference = _georeference(grid, scene.shape, transform, in_degrees)
-        run = run_points(scene, points_on(scene), maps, log, georeference=georeference, seed=seed)
-    samples, units = run.samples, (unit_of(values), *scene.units)
+        run = run_points(
+            scene,
+            table,
+            maps,
+            log,
+            seed=draw_seed() if checked.seed is None else int(checked.seed),
+            curves=checked.curves,
+            kind=checked.response_kind,
+            zones=array_zones(zones, zone_labels, grid, scene.shape),
+        )
+    if fields:  # which have no value between the samples
+        maps.arrays["prediction"][:] = maps.arrays["prediction_psd"][:] = np.nan
+    samples, units = run.samples, (unit_of(values), *run.units)
     posterior = Posterior(run.saved, maps.arrays.pop("posterior"))
     return PointsResult(
         **maps.arrays,
@@ -112,17 +153,18 @@ def points(
         labels=MapLabels.of(grid, scene.geometry, samples.names, units, samples.stats.class_slopes),
         posterior=posterior,
         summary_table=run.judgement.table,
+        transform=own_transform,
     )
 
 
 def _table(*columns: ArrayLike) -> Floats:
-    """Stack x, y and the values as (3, points), with NaN for masked entries."""
+    """Stack x, y, the values and any further columns as rows, with NaN for masked entries."""
     arrays = [np.ma.asarray(each) for each in columns]
     if any(a.ndim != 1 or a.shape != arrays[0].shape or a.dtype.kind not in "biuf" for a in arrays):
         found = ", ".join(f"{each.shape} of {each.dtype}" for each in arrays)
         raise InputError(
-            f"x, y and the values have the shapes {found}. Give three lists of real numbers, with "
-            "one entry for each point."
+            f"x, y and the values{', with the other fields,' if len(arrays) > 3 else ''} have the "
+            f"shapes {found}. Give lists of real numbers, with one entry for each point."
         )
     return np.array([np.ma.filled(each.astype(float), np.nan) for each in arrays])
 

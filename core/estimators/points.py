@@ -2,32 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..feedback import Feedback
+from ..layers.field_scene import FieldScene, Owners
 from ..layers.scene import AnyLayer, AnyScene, FittedPlaces, LayerScene, SceneSource, load_scene
+from ..model.area_table import AreaRow
+from ..model.areas import Zones
 from ..model.points.fitting import fit_points, saved_fit
 from ..model.points.georeference import Georeference
 from ..model.points.samples import (
     FEWEST_IN_A_CLASS,
+    FEWEST_PLACES,
     Points,
+    Readings,
     Samples,
-    complete_values,
     screen_points,
+    too_few,
 )
 from ..model.points.summary import PointSummary
 from ..model.prediction.saved_fit import SavedFit
-from ..model.scene import Floats
+from ..model.scene import Floats, blocks, valid_pixels
 from ..model.surfaces import Surfaces
-from ..settings import Scaling
+from ..number_text import counted
+from ..settings import Curves, ResponseKind, Scaling
 from .destination import Destination, MapBlock, MapPlan, output_type
 from .judging import JudgedMaps, Judgement
 from .previews import Previews
 
 SCALING = Scaling.INPUT_UNITS  # this fit offers no other
+_MOST_NAMED = 5
+NO_PREDICTION = (
+    "No prediction is mapped, because a field has no value between the samples. For one, save "
+    "POSTERIOR, and give Predict a raster for each covariate, in the order of the slopes."
+)
 
 
 class PointsRun(NamedTuple):
@@ -38,6 +52,8 @@ class PointsRun(NamedTuple):
     judgement: Judgement
     saved: SavedFit  # what prediction needs beside the map POSTERIOR
     predicted: Previews  # with the prediction and its PSD in the place of one slope
+    units: tuple[str, ...]  # of each covariate; empty where they are not known
+    spreads: Floats  # the SD of the response as it is mapped, and of each covariate
 
 
 class SampleTable(ABC):
@@ -112,29 +128,83 @@ def screen_samples(
 
 
 def run_points(
-    covariates: LayerScene,
-    points: Points,
+    rasters: LayerScene,
+    table: SampleTable,
     destination: Destination,
     feedback: Feedback,
     *,
-    georeference: Georeference,
     seed: int,
+    curves: Curves = Curves.WHERE_SHOWN,
+    kind: ResponseKind = ResponseKind.AUTOMATIC,
+    zones: Zones | None = None,
 ) -> PointsRun:
-    """Screen the points, fit them, and write and judge the maps over the covariates' grid."""
-    samples = screen_samples(points, covariates, feedback)
-    stats, predicted = samples.stats, Previews(covariates.shape, 1)
+    """Screen the samples, fit them, and write and judge the maps over the rasters' grid."""
+    samples = screen_samples(table, rasters, feedback, kind)
+    stats, predicted, fields = samples.stats, Previews(rasters.shape, 1), samples.points.fields
+    georeference, owners = table.georeference(rasters), table.owners(rasters) if fields else None
+    covariates = FieldScene(rasters, samples, georeference, owners)
+    if fields:
+        feedback.info(NO_PREDICTION)
     plan = MapPlan(samples.names, output_type(stats, SCALING), SCALING)
-    with closing(JudgedMaps(destination, plan, covariates.geometry)) as maps:
+    with closing(JudgedMaps(destination, plan, rasters.geometry)) as maps:
 
         def write(surfaces: Surfaces) -> None:
             maps.write(MapBlock.of(surfaces, stats, SCALING))
             prediction, psd = surfaces.fitted[None], surfaces.predictive_sd[None]
             predicted.add_slopes(surfaces.window, prediction, psd)
 
-        scratch = destination.scratch
-        summary = fit_points(covariates, samples, georeference, seed, write, feedback, scratch)
-        judgement = maps.judge(
-            feedback, spreads=stats.sd, means=summary.areas, class_slopes=stats.class_slopes
+        summary = fit_points(
+            covariates, samples, georeference, seed, write, feedback, curves=curves, zones=zones
         )
-    saved = saved_fit(samples, summary, covariates.codings)
-    return PointsRun(samples, summary, judgement, saved, predicted)
+        spreads = np.append(np.delete(samples.rates, summary.wild).std(ddof=1), stats.sd[1:])
+        judgement = maps.judge(
+            feedback,
+            spreads=spreads,
+            means=summary.areas,
+            zones=zones,
+            class_slopes=stats.class_slopes,
+        )
+    warnings = _wild_warnings(samples, summary)
+    for warning in warnings:
+        feedback.warning(warning)
+    summary = replace(summary, warnings=(*summary.warnings, *warnings))
+    if fields and (table.has_rasters or not owners):  # some pixels only borrow the fields' values
+        unknown = np.full_like(summary.mean, np.nan)
+        summary = replace(summary, mean=unknown, mean_sd=unknown)
+    judgement = judgement._replace(table=_completed_rows(judgement.table, summary))
+    saved = saved_fit(samples, summary, rasters.codings)
+    units = covariates.units
+    return PointsRun(samples, summary, judgement, saved, predicted, units, spreads)
+
+
+def _wild_warnings(samples: Samples, summary: PointSummary) -> list[str]:
+    """Name the samples that the fit gave little weight, with what the others predict for each."""
+    points, predicted = samples.points, summary.validation.predicted
+    listed = [
+        f"{points.label(row)} is {points.values[row]:.6g}, where about {predicted[row]:.3g} is "
+        "expected"
+        for row in summary.wild.tolist()
+    ]
+    if not listed:
+        return []
+    more = f"; and {len(listed) - _MOST_NAMED:,} more" if len(listed) > _MOST_NAMED else ""
+    return [
+        f"'{points.name}' has {counted(len(listed), 'wild value')}, to which the fit gives little "
+        f"weight: {'; '.join(listed[:_MOST_NAMED])}{more}. Check for a typing error or a wrong "
+        "place. The field 'wild' of VALIDATION marks such samples. If they are real, the maps "
+        "understate such extremes."
+    ]
+
+
+def _completed_rows(rows: Sequence[AreaRow], summary: PointSummary) -> tuple[AreaRow, ...]:
+    """Add the mean prediction and any ratios to SUMMARY, whose rows go zone by zone."""
+    ratios = summary.ratios.for_steps() if summary.ratios else None
+    completed = []
+    for number, row in enumerate(rows):
+        zone, k = divmod(number, len(summary.varies))
+        row = row._replace(mean=float(summary.mean[zone]), mean_sd=float(summary.mean_sd[zone]))
+        if ratios:
+            ratio, lower, upper = (float(each[k, zone]) for each in ratios)
+            row = row._replace(ratio=ratio, ratio_lower=lower, ratio_upper=upper)
+        completed.append(row)
+    return tuple(completed)

@@ -174,6 +174,4 @@ class AccelerateJob(Job):
 LOG = "LOG"  # that job's one output, beside which the packages are kept
 
 # By the name of their algorithm. They load numba, which takes about a second.
-COMPILED_JOBS: dict[str, type[Job]] = {
-    job.ALGORITHM: job for job in (FitJob, LassoJob, SeriesJob)
-}
+COMPILED_JOBS: dict[str, type[Job]] = {job.ALGORITHM: job for job in (FitJob, LassoJob, SeriesJob)}

@@ -60,6 +60,9 @@ class FieldScene:
         points = samples.points
         self._has_rasters = len(self.names) > len(points.fields)
         self._first_class = len(rasters.names) - len(samples.stats.contrasts)
+        units = rasters.units if self._has_rasters else ()
+        blanks = ("",) * len(points.fields)
+        self.units = (*units[: self._first_class], *blanks, *units[self._first_class :])
         # The rows of one place may differ, as depths do, so the place has their mean.
         pixels, place = np.unique(points.pixels, axis=1, return_inverse=True)
         place = place.ravel()

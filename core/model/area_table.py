@@ -39,6 +39,12 @@ class AreaRow(NamedTuple):
     share_negative: float
     share_positive: float
     share_small: float
+    # Of a fit to samples: the mean prediction, and with a link the odds or rate ratio for one unit.
+    mean: float = math.nan
+    mean_sd: float = math.nan
+    ratio: float = math.nan
+    ratio_lower: float = math.nan
+    ratio_upper: float = math.nan
 
 
 class AreaTally:

@@ -111,6 +111,7 @@ class Record:
     resolution: Resolution | None = None
     sides: tuple[int, ...] = ()  # each slope's median side; if empty, that of `resolution`
     curves: Mapping[int, Knots] = field(default_factory=dict)  # by slope, in the maps' units
+    link: str = ""  # "log" or "logit", if a fit to samples has one
     timing: Timing | None = None
     penalty: float | None = None  # the LASSO's
     back_end: str = ""  # "numba" or "numpy", which draw different random numbers

@@ -37,8 +37,8 @@ def source(x=EAST, y=UP, values=VALUES, crs=UTM):
 
 def samples_of(folder, table, raster=None, **choices):
     inputs = PointInputs(table, (raster or write(folder / "dem.tif", X),), **choices)
-    with open_points(inputs, folder, Log()) as opened:
-        return screen_samples(opened.points, opened.scene, Log())
+    with open_points(inputs, folder, Log()) as (scene, table):
+        return screen_samples(table, scene, Log())
 
 
 def run(folder, tested="tested.gpkg"):
@@ -121,7 +121,9 @@ def test_the_pixel_tool_shows_the_nearest_points(tmp_path, tested):
 def test_dropped_points_are_counted_by_reason(tmp_path):
     x, values, dem = EAST.astype(object), VALUES.astype(object), X.copy()
     x[0], x[1:3], values[3:6], values[6], values[7:9], values[9] = None, 0.0, None, "<0.1", -9999, 5
-    dem[ROWS[10:14], COLS[10:14]] = np.nan
+    for row, col in zip(ROWS[10:14], COLS[10:14]):
+        dem[max(row - 1, 0) : row + 2, max(col - 1, 0) : col + 2] = np.nan
+    dem[ROWS[14:], COLS[14:]] = X[ROWS[14:], COLS[14:]]
     west, east, south = WEST + PIXEL * 4, WEST + 9000, NORTH - 9000
     ring = f"{west} {NORTH},{east} {NORTH},{east} {south},{west} {south},{west} {NORTH}"
     choices = {"mask": MaskSource("area", (f"POLYGON(({ring}))",)), "ignore_values": "5"}
@@ -160,13 +162,6 @@ def test_longitudes_are_found_on_a_raster_across_the_antimeridian(tmp_path):
     lon, lat = (175 + 0.2 * (COLS + 0.5) + 180) % 360 - 180, -10 - 0.2 * (ROWS + 0.5)
     found = samples_of(tmp_path, source(lon, lat, crs=4326), raster)
     assert lon.min() < 0 and found.layers[1].tolist() == X[ROWS, COLS].tolist()
-
-
-@pytest.mark.parametrize(("least", "cure"), [(0, 'ln(1 + "mass")'), (1, 'ln("mass")')])
-def test_a_skewed_field_gets_its_cure(tmp_path, least, cure):
-    values = np.exp(np.linspace(0, 2, 60) ** 2) - 1 + least
-    (warning,) = samples_of(tmp_path, source(values=values)).stats.warnings
-    assert "skewed" in warning and cure in warning
 
 
 @pytest.mark.parametrize("codes", [[-9], [-99, -99], [-999.9, -99], [999], [-9, 999]])

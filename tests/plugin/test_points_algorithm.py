@@ -86,7 +86,6 @@ def test_a_plain_table_gives_its_coordinates_by_name(provider, tmp_path, header,
 @pytest.mark.parametrize(
     ("kind", "field", "message"),
     [
-        ("Polygon", "mass", "'plots' holds polygons.*Centroids"),
         ("LineString", "mass", "'plots' holds lines"),
         ("None", "mass", "table without points.*Add Delimited Text Layer"),
         ("Point", "height", "no field 'height'.*one of: mass"),

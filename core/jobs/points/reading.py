@@ -37,7 +37,8 @@ def open_points(
 ) -> Iterator[tuple[RasterScene, LayerTable]]:
     """Put the rasters on the grid of the maps, and read the samples' fields as numbers."""
     samples, rasters = inputs.points, (*inputs.covariates, *inputs.class_covariates)
-    names = [samples.field, *(each.name for each in (*rasters, *samples.covariates))]
+    names = [samples.field, *(each.name for each in rasters)]
+    names += [each.name for each in samples.covariates]
     of_response, *others = parse_ignored(inputs.ignore_values, names)
     of_rasters, of_fields = others[: len(rasters)], others[len(rasters) :]
     table = LayerTable(samples, of_response, of_fields, bool(rasters), feedback)
@@ -104,7 +105,9 @@ class LayerTable(SampleTable):
             inside = read_at_points(scene.read_mask, scene.shape, points.pixels)
             is_masked = np.isnan(inside.values[0]) | inside.is_moved
             points = points.without(is_masked, "outside the mask")
-        for (name, _), column, ignored in zip(source.covariates, self._fields, self.ignored_in_fields):
+        for (name, _), column, ignored in zip(
+            source.covariates, self._fields, self.ignored_in_fields
+        ):
             points = points.with_field(name, column.values, ignored)
         if source.exposure:
             points = points.with_exposure(source.exposure.name, self._exposure[0].values)

@@ -18,6 +18,7 @@ from ..specs import Job
 OUTPUT = "SUMMARY"
 
 _FORMATS = (".csv", ".xlsx", ".ods", ".gpkg")
+_MEANS, _RATIOS = ("mean", "mean_sd"), ("ratio", "ratio_lower", "ratio_upper")
 _TYPES = {"zone": ogr.OFTString, "covariate": ogr.OFTString, "pixels": ogr.OFTInteger64}
 
 
@@ -33,7 +34,8 @@ def write_summary(job: Job, rows: Sequence[AreaRow], record: Record, feedback: F
     polygons = source if isinstance(source, ZoneSource) else None
     path = Path(job.outputs[OUTPUT])
     shapes = _outlines(polygons) if polygons and path.suffix.lower() == ".gpkg" else []
-    fields = {name: _TYPES.get(name, ogr.OFTReal) for name in AreaRow._fields}
+    unused = (*(() if record.algorithm == "points" else _MEANS), *(() if record.link else _RATIOS))
+    fields = {name: _TYPES.get(name, ogr.OFTReal) for name in AreaRow._fields if name not in unused}
     kind, crs = (ogr.wkbMultiPolygon, polygons.crs) if polygons else (ogr.wkbNone, "")
     metadata = metadata_items(record, OUTPUT)
     with VectorFile(
@@ -42,7 +44,8 @@ def write_summary(job: Job, rows: Sequence[AreaRow], record: Record, feedback: F
         for number, row in enumerate(rows):
             feedback.progress(1.0)  # lets a cancelled run stop
             zone = number // len(record.meanings) - 1  # the whole area's rows come first
-            cells = (None if isinstance(x, float) and math.isnan(x) else x for x in row)
+            values = (getattr(row, name) for name in fields)
+            cells = (None if isinstance(x, float) and not math.isfinite(x) else x for x in values)
             file.add(*cells, shape=shapes[zone] if shapes and zone >= 0 else None)
 
 

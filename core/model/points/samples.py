@@ -14,13 +14,15 @@ from ...ignored_values import KEEP, IgnoredValues
 from ...number_text import counted
 from ...settings import ResponseKind
 from ..class_coding import ClassCoding, last_contrasts
+from ..links import LOG
 from ..numerics.array_types import Indices
 from ..scene import Flags, Floats, Window
 from ..screening.collinearity import correlation_warnings, require_independence, require_variation
 from ..screening.descriptives import CHECKED, Descriptives, require_covariate_count
 from ..screening.inspection import Inspection, within
-from ..screening.profile import Histogram, ValueProfile
-from ..screening.response_kinds import ResponseShape, judge_response
+from ..screening.profile import ValueProfile
+from ..screening.response_kinds import ResponseShape
+from .family import Family, choose_family
 from .field_checks import class_code_warnings, numbering_warnings, repeat_warnings
 
 FEWEST_PLACES, PLACES_PER_SLOPE = 10, 3  # ten for one slope, and three for each further one
@@ -127,7 +129,27 @@ class Samples:
     names: tuple[str, ...]
     layers: Floats
     stats: Descriptives
-    response_shape: ResponseShape
+    family: Family
+
+    @property
+    def response_shape(self) -> ResponseShape:
+        return self.family.shape
+
+    @property
+    def exposure(self) -> Floats | None:
+        return self.points.exposure
+
+    @property
+    def is_per_exposure(self) -> bool:
+        """Whether the maps are for one unit of the exposure, while the values are for all of it."""
+        family = self.family
+        return self.exposure is not None and (family.link == LOG or family.counts_successes)
+
+    @property
+    def rates(self) -> Floats:
+        """The values in the units of the maps."""
+        values, exposure = self.points.values, self.exposure
+        return values / exposure if self.is_per_exposure and exposure is not None else values
 
 
 def lie_inside(pixels: Floats, shape: tuple[int, int]) -> Flags:
@@ -233,8 +255,7 @@ def screen_points(
     correlation = np.corrcoef(layers)
     require_independence(names[1:], correlation[1:, 1:])
 
-    values = _profile(points.values).histogram()
-    shape = _shape(points, values)
+    family = choose_family(points.name, layers, points.exposure, kind)
     warnings = [*points.warnings, *_field_warnings(points, layers, kind)]
     for name, each in zip(rasters, inspections):
         warnings += each.warnings(name, is_response=False)
@@ -259,13 +280,13 @@ def screen_points(
         correlation=correlation,
         minimum=layers.min(axis=1),
         maximum=layers.max(axis=1),
-        notes=(*notes, *points.notes, *([shape.describe(points.name)] if shape.ceiling else [])),
+        notes=(*notes, *points.notes, family.describe(points.name)),
         warnings=tuple(warnings),
         checked=(*CHECKED, "swapped coordinates", "months or depths at one place"),
-        response_values=values,
+        response_values=_profile(points.values).histogram(),
         contrasts=last_contrasts(len(names), codings),
     )
-    return Samples(points, names, layers, stats, shape)
+    return Samples(points, names, layers, stats, family)
 
 
 def _with_all_rasters(
@@ -300,15 +321,6 @@ def _is_plain(values: Floats) -> bool:
     """Tell whether values are other than a yes or no, or small counts."""
     is_count = (values == np.round(values)).all() and values.min() >= 0
     return len(np.unique(values)) > 2 and not (is_count and values.var() < 4 * values.mean())
-
-
-def _shape(points: Points, values: Histogram) -> ResponseShape:
-    """Among few points, ties at an end are often chance. So only 0, 1 and 100 can be limits."""
-    low, high = points.values.min(), points.values.max()
-    shape = judge_response(points.name, values, (low, high))
-    if shape.ceiling in (1, 100):
-        return shape
-    return ResponseShape(ResponseKind.MEASUREMENT, (0.0 if low == 0 else -np.inf, np.inf))
 
 
 def _profile(values: Floats) -> ValueProfile:

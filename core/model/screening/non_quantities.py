@@ -102,7 +102,7 @@ def flat_patch_warnings(name: str, band: Histogram, pairs: Floats) -> list[str]:
         return []
     first, second = np.searchsorted(band.values, pairs)
     # A background or a limit, such as no rain or full cover, is flat for a reason of its own.
-    is_telling = ~np.isin(first, [0, band.counts.argmax(), len(band) - 1])
+    is_telling = ~np.isin(first, [0, int(band.counts.argmax()), len(band) - 1])
     steps = np.abs(first - second)[is_telling]
     if not steps.any() or np.mean(steps == 0) < _FLAT or np.mean(steps[steps > 0] > 2) < _JUMPS:
         return []

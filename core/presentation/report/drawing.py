@@ -27,6 +27,7 @@ from ...meaning import Meaning, time_name, time_step
 from ...model.bayesian.resolution.scale_slopes import ScaleSlopes
 from ...model.bayesian.summary import SlopeScales
 from ...model.curves import Curve
+from ...model.points.summary import ResponseCurve
 from ...model.scene import Floats
 from ...model.significance import Codes
 from ...number_text import number, spreadsheet_text
@@ -147,6 +148,18 @@ def curve_chart(curve: Curve, meaning: Meaning) -> Chart:
         axes.fill_between(x, y - reach, y + reach, color=_CLEAR, alpha=0.25, linewidth=0)
         axes.plot(x, y, color=_CLEAR, linewidth=1.1)
     return _with_table(png, [*titles, *_ENDS], zip(x, y, y - reach, y + reach))
+
+
+def response_chart(found: ResponseCurve, x: Floats, y: Floats, meaning: Meaning) -> Chart:
+    """Plot the expected response along a covariate, with its 95% band, over the samples' dots."""
+    titles = meaning.covariate_title, meaning.response_title
+    with _chart(meaning, *titles) as (axes, png):
+        shown = slice(None, None, 1 + len(x) // _MOST_DOTS)
+        axes.plot(x[shown], y[shown], ".", color="#8a919a", markersize=_dot_size(len(x)), alpha=0.4)
+        along = found.curve.x
+        axes.fill_between(along, found.lower, found.upper, color=_CLEAR, alpha=0.25, linewidth=0)
+        axes.plot(along, found.expected, color=_CLEAR, linewidth=1.3)
+    return _with_table(png, [*titles, *_ENDS], zip(along, found.expected, found.lower, found.upper))
 
 
 def scatter_chart(x: Floats, y: Floats, meaning: Meaning, is_slope: bool = False) -> Chart:

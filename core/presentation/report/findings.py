@@ -44,6 +44,7 @@ class Link:
     dots: tuple[Floats, Floats] | None = None  # the covariate and the response
     departures: Sequence[ClearPixels] = ()  # where it clearly differs from its mean
     curve: Curve | None = None
+    log_ratio: QuotedMean | None = None  # of the odds or rates, for one step of the covariate
     headline: str = ""
     description: str = ""  # where, and how much
 
@@ -61,7 +62,9 @@ class Link:
     @property
     def is_linked(self) -> bool:
         """Whether the link is clear on average, in places, or as a curve."""
-        return self.mean.is_clear or bool(self.pattern.real_groups or self.curve)
+        return (self.log_ratio or self.mean).is_clear or bool(
+            self.pattern.real_groups or self.curve
+        )
 
     @property
     def rank(self) -> tuple[bool, float]:

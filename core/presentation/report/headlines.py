@@ -35,8 +35,8 @@ def worded(link: Link, when: str = "", advice: str = "", largest: float = 1.0) -
     For a fit through time, `when` follows "On average", and any `advice` takes the variation's
     place in the headline. For a class, `largest` is the most of a compared square that it covers.
     """
-    headline = " ".join([_mean_sentence(link, when), advice or _variation(link)])
-    rest = [_variation(link)] if advice else []
+    headline = " ".join([mean_sentence(link, when), advice or variation(link)])
+    rest = [variation(link)] if advice else []
     rest += [
         *_cautions(link, largest),
         *_zone_sentences(link),
@@ -46,7 +46,7 @@ def worded(link: Link, when: str = "", advice: str = "", largest: float = 1.0) -
     return replace(link, headline=headline, description=" ".join(rest))
 
 
-def _mean_sentence(link: Link, when: str) -> str:
+def mean_sentence(link: Link, when: str) -> str:
     """Say what the mean slope is, with its interval, and whether it is clear."""
     meaning, mean = link.meaning, link.mean
     start = f"On average{when},"
@@ -75,11 +75,11 @@ def _verb(meaning: Meaning, sign: float) -> str:
     return up if sign > 0 else down
 
 
-def _variation(link: Link) -> str:
+def variation(link: Link) -> str:
     """Say whether the slope bends, turns or varies with place, and where it is clear."""
     pattern, noun = link.pattern, link.meaning.noun
     if link.curve:
-        shape = f"But the link is a curve: it {_curve_shape(link, link.curve)}."
+        shape = f"But the link is a curve: it {curve_shape(link, link.curve)}."
         if link.varies:
             return f"{shape} Beyond that curve, the slope also varies with place."
         return f"{shape} That curve is the same everywhere, as far as the data can tell."
@@ -123,11 +123,11 @@ def _shares(link: Link, places: Sequence[str]) -> str:
 def _turning(link: Link, turn: Turn) -> str:
     """Write "rises with x up to about 5, and falls above", or the reverse."""
     first, then = ("rises", "falls") if turn.rises_below else ("falls", "rises")
-    at = _covariate_value(link, turn.value)
+    at = covariate_value(link, turn.value)
     return f"{first} with {named(link.name)} up to about {at}, and {then} above"
 
 
-def _curve_shape(link: Link, curve: Curve) -> str:
+def curve_shape(link: Link, curve: Curve) -> str:
     """Finish "it ..." with where a curve turns, or else with where it is steepest."""
     y, notable = curve.y, _NOTABLE_RISE * np.ptp(curve.y)
     # It turns if its highest or its lowest knot differs clearly from both its ends.
@@ -196,7 +196,7 @@ def _pixel_sentences(link: Link) -> Iterator[str]:
 
 def _between(link: Link, low: float, high: float) -> str:
     """Write "where x is between 1 and 2"."""
-    first, last = _covariate_value(link, low), _covariate_value(link, high)
+    first, last = covariate_value(link, low), covariate_value(link, high)
     return f"where {named(link.name)} is between {first} and {last}"
 
 
@@ -249,6 +249,6 @@ def _zone_sentences(link: Link) -> Iterator[str]:
         yield f"The difference of {names[0]} from the rest of the area is {verdict}: {difference}."
 
 
-def _covariate_value(link: Link, value: float) -> str:
+def covariate_value(link: Link, value: float) -> str:
     """Write a value of the covariate, rounded to about a tenth of its spread."""
     return link.meaning.value(round(value, 1 - math.floor(math.log10(link.spread))), digits=9)
