@@ -59,8 +59,8 @@ class PointsRun(NamedTuple):
 class SampleTable(ABC):
     """The samples as they were given, in a layer or in arrays."""
 
-    field_count = 0  # of the covariates that they bring with them
-    has_rasters = True  # if not, a scene has one blank layer, which only gives the grid
+    field_count: int  # of the covariates that they bring with them
+    has_rasters: bool  # if not, a scene has one blank layer, which only gives the grid
 
     @abstractmethod
     def georeference(self, scene: Any) -> Georeference:

@@ -16,7 +16,7 @@ from spatial_bvs.core.jobs.points import job as points
 from spatial_bvs.core.jobs.predict import job as predict
 from spatial_bvs.core.jobs.series import job as series
 from spatial_bvs.core.presentation.outputs import outputs_of
-from spatial_bvs.core.raster.reading.sources import PointSource, RasterSource
+from spatial_bvs.core.raster.reading.sources import FieldCells, PointSource, RasterSource
 from support.rasters import Log, landscape, read, wkt
 
 SHAPE = ROWS, COLS = 64, 72
@@ -78,9 +78,11 @@ class Data:
         for name in paths.keys() - {"POSTERIOR", "SUMMARY"}:
             self.assert_same_map(paths[name], maps[name.lower()])
         if "SUMMARY" in paths:
-            _, *rows = csv.reader(Path(paths["SUMMARY"]).read_text("utf-8-sig").splitlines())
+            header, *rows = csv.reader(Path(paths["SUMMARY"]).read_text("utf-8-sig").splitlines())
             assert [tuple(row[:2]) for row in rows] == [row[:2] for row in result.summary_table]
-            numbers = [[float(cell or "nan") for cell in row[2:]] for row in rows]
+            cells = [dict(zip(header, row)) for row in rows]
+            names = result.summary_table[0]._fields[2:]
+            numbers = [[float(row.get(name) or "nan") for name in names] for row in cells]
             assert_allclose([row[2:] for row in result.summary_table], numbers, 1e-5, atol=1e-12)
             assert result.summary_table[0].area_km2 > 0
 
@@ -189,6 +191,48 @@ def test_points_and_their_prediction(data):
     data.assert_same(paths, result)
     assert_same_warnings(log, of_files, "-9999", "is -999 at 1 point")
     assert_same_prediction(data, paths, result)
+
+
+def test_counts_with_an_exposure_a_field_and_zones(data):
+    random = np.random.default_rng(3)
+    rows, cols = np.divmod(random.choice(DEM.size, 60, replace=False), COLS)
+    x, y, hours, wind = data.x[cols], data.y[rows], random.uniform(1, 3, 60), random.random(60)
+    birds = 1.0 * random.poisson(hours * np.exp(0.005 * DEM[rows, cols] - wind))
+    table = PointSource(
+        "plots",
+        "birds",
+        wkt(data.epsg),
+        *map(tuple, (range(60), x, y, birds)),
+        covariates=(FieldCells("wind", tuple(wind)),),
+        exposure=FieldCells("exposure", tuple(hours)),
+    )
+    inputs = specs.PointInputs(table, (data.sources["dem"],))
+
+    def job(outputs):
+        for name in ("PREDICTION", "PREDICTION_PSD"):
+            outputs.pop(name, None)
+        choices = {"curves": core.Curves.NONE, "response_kind": core.ResponseKind.SKEWED}
+        return specs.PointsJob(outputs, "", inputs, seed=1, zones=data.sources["zones"], **choices)
+
+    paths, of_files = data.run(points, job)
+    result = core.points(
+        x,
+        y,
+        birds,
+        [data.arrays["dem"]],
+        covariate_fields={"wind": wind},
+        exposure=hours,
+        zones=data.arrays["zones"],
+        zone_labels=ZONE_LABELS,
+        curves=core.Curves.NONE,
+        response_kind=core.ResponseKind.SKEWED,
+        names=["birds", "dem"],
+        seed=1,
+        feedback=(log := Log()),
+    )
+    data.assert_same(paths, result)
+    assert_same_warnings(log, of_files)
+    assert len(result.summary_table) == 6 and result.summary_table[0].ratio > 1
 
 
 def test_the_fit_through_time_with_a_time_zone(data):
