@@ -121,9 +121,7 @@ def test_the_pixel_tool_shows_the_nearest_points(tmp_path, tested):
 def test_dropped_points_are_counted_by_reason(tmp_path):
     x, values, dem = EAST.astype(object), VALUES.astype(object), X.copy()
     x[0], x[1:3], values[3:6], values[6], values[7:9], values[9] = None, 0.0, None, "<0.1", -9999, 5
-    for row, col in zip(ROWS[10:14], COLS[10:14]):
-        dem[max(row - 1, 0) : row + 2, max(col - 1, 0) : col + 2] = np.nan
-    dem[ROWS[14:], COLS[14:]] = X[ROWS[14:], COLS[14:]]
+    dem[:, 44:] = np.nan  # the sea. A point in its first column takes the pixel to the west
     west, east, south = WEST + PIXEL * 4, WEST + 9000, NORTH - 9000
     ring = f"{west} {NORTH},{east} {NORTH},{east} {south},{west} {south},{west} {NORTH}"
     choices = {"mask": MaskSource("area", (f"POLYGON(({ring}))",)), "ignore_values": "5"}
@@ -136,10 +134,12 @@ def test_dropped_points_are_counted_by_reason(tmp_path):
         "with undeclared nodata": 2,
         "where 'mass' has a value to ignore": 1,
         "outside the mask": (COLS[10:] < 4).sum(),
-        "where 'dem' has no value": (COLS[10:14] >= 4).sum(),
+        "where 'dem' has no value": (COLS[10:] > 44).sum(),
     }
-    kept = 14 + np.flatnonzero(COLS[14:] >= 4)
-    assert found.layers.tolist() == [VALUES[kept].tolist(), X[ROWS, COLS][kept].tolist()]
+    kept = 10 + np.flatnonzero((COLS[10:] >= 4) & (COLS[10:] <= 44))
+    on_land = X[ROWS, np.minimum(COLS, 43)]
+    assert found.layers.tolist() == [VALUES[kept].tolist(), on_land[kept].tolist()]
+    assert f"Read {(COLS[kept] == 44).sum()} on nodata" in " ".join(found.stats.notes)
     assert len(found.stats.warnings) == 2  # of the text and of the nodata
 
 
