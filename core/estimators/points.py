@@ -2,32 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..feedback import Feedback
+from ..layers.field_scene import FieldScene, Owners
 from ..layers.scene import AnyLayer, AnyScene, FittedPlaces, LayerScene, SceneSource, load_scene
+from ..model.area_table import AreaRow
+from ..model.areas import Zones
 from ..model.points.fitting import fit_points, saved_fit
 from ..model.points.georeference import Georeference
 from ..model.points.samples import (
     FEWEST_IN_A_CLASS,
+    FEWEST_PLACES,
     Points,
+    Readings,
     Samples,
-    complete_values,
     screen_points,
+    too_few,
 )
 from ..model.points.summary import PointSummary
 from ..model.prediction.saved_fit import SavedFit
-from ..model.scene import Floats
+from ..model.scene import Floats, blocks, valid_pixels
 from ..model.surfaces import Surfaces
-from ..settings import Scaling
+from ..number_text import counted
+from ..settings import Curves, ResponseKind, Scaling
 from .destination import Destination, MapBlock, MapPlan, output_type
 from .judging import JudgedMaps, Judgement
 from .previews import Previews
 
 SCALING = Scaling.INPUT_UNITS  # this fit offers no other
+_MOST_NAMED = 5
+NO_PREDICTION = (
+    "No prediction is mapped, because a field has no value between the samples. For one, save "
+    "POSTERIOR, and give Predict a raster for each covariate, in the order of the slopes."
+)
 
 
 class PointsRun(NamedTuple):
@@ -38,28 +52,73 @@ class PointsRun(NamedTuple):
     judgement: Judgement
     saved: SavedFit  # what prediction needs beside the map POSTERIOR
     predicted: Previews  # with the prediction and its PSD in the place of one slope
+    units: tuple[str, ...]  # of each covariate; empty where they are not known
+    spreads: Floats  # the SD of the response as it is mapped, and of each covariate
+
+
+class SampleTable(ABC):
+    """The samples as they were given, in a layer or in arrays."""
+
+    field_count: int  # of the covariates that they bring with them
+    has_rasters: bool  # if not, a scene has one blank layer, which only gives the grid
+
+    @abstractmethod
+    def georeference(self, scene: Any) -> Georeference:
+        """Say where a scene lies."""
+
+    @abstractmethod
+    def locate(self, scene: Any) -> Points:
+        """Find the samples on a scene, and drop those that lack a place or a field's value."""
+
+    @abstractmethod
+    def read(self, scene: Any, points: Points) -> Readings:
+        """Read each of a scene's layers at the located samples, from its own pixels."""
+
+    @abstractmethod
+    def owners(self, scene: Any) -> Owners | None:
+        """Return what tells the polygon at each pixel of a scene, or None for points."""
 
 
 def load_covariates(
-    source: SceneSource[AnyLayer, AnyScene],
-    locate: Callable[[AnyScene], Points],
-    feedback: Feedback,
+    source: SceneSource[AnyLayer, AnyScene], table: SampleTable, feedback: Feedback
 ) -> AnyScene:
-    """Load the covariates, with their classes counted at the points that `locate` puts on them."""
+    """Load the rasters, with their classes counted at the samples."""
 
-    def read_at_points(scene: AnyScene) -> Iterator[Floats]:
-        yield complete_values(locate(scene), scene)
+    def values_at_samples(scene: AnyScene) -> Iterator[Floats]:
+        points = table.locate(scene)
+        if owners := table.owners(scene):  # every class within a polygon has a share of it
+            for window in blocks(scene.shape):
+                values = scene.read(window)
+                yield values[:, valid_pixels(values) & np.isin(owners(window), points.numbers)]
+            points = replace(points, noun="point")
+        values = table.read(scene, points).values
+        is_incomplete = np.isnan(values).any(axis=0)
+        if not owners and (complete := int(np.sum(~is_incomplete))) < FEWEST_PLACES:
+            points = points.without(is_incomplete, "where a covariate has no value")
+            raise too_few(points, complete, 1)
+        yield values[:, ~is_incomplete]
 
-    return load_scene(source, feedback, FittedPlaces(read_at_points, FEWEST_IN_A_CLASS))
+    places = FittedPlaces(values_at_samples, FEWEST_IN_A_CLASS, table.field_count)
+    return load_scene(source, feedback, places)
 
 
-def screen_samples(points: Points, covariates: LayerScene, feedback: Feedback) -> Samples:
-    """Read the covariates at the points, refuse what cannot be fitted, and log the outcome.
+def screen_samples(
+    table: SampleTable,
+    rasters: LayerScene,
+    feedback: Feedback,
+    kind: ResponseKind = ResponseKind.AUTOMATIC,
+) -> Samples:
+    """Read the rasters at the samples, refuse what cannot be fitted, and log the outcome.
 
     The result's notes and warnings also hold all that reading has said.
     """
-    samples = screen_points(points, covariates, covariates.inspections, covariates.codings)
-    stats, reading = samples.stats, covariates.log
+    points = table.locate(rasters)
+    if table.has_rasters:
+        readings, names = table.read(rasters, points), rasters.names
+    else:
+        readings, names = Readings.joined([], len(points.values)), ()
+    samples = screen_points(points, readings, names, rasters.inspections, rasters.codings, kind)
+    stats, reading = samples.stats, rasters.log
     for note in stats.notes:
         feedback.info(note)
     for warning in stats.warnings:
@@ -69,29 +128,83 @@ def screen_samples(points: Points, covariates: LayerScene, feedback: Feedback) -
 
 
 def run_points(
-    covariates: LayerScene,
-    points: Points,
+    rasters: LayerScene,
+    table: SampleTable,
     destination: Destination,
     feedback: Feedback,
     *,
-    georeference: Georeference,
     seed: int,
+    curves: Curves = Curves.WHERE_SHOWN,
+    kind: ResponseKind = ResponseKind.AUTOMATIC,
+    zones: Zones | None = None,
 ) -> PointsRun:
-    """Screen the points, fit them, and write and judge the maps over the covariates' grid."""
-    samples = screen_samples(points, covariates, feedback)
-    stats, predicted = samples.stats, Previews(covariates.shape, 1)
+    """Screen the samples, fit them, and write and judge the maps over the rasters' grid."""
+    samples = screen_samples(table, rasters, feedback, kind)
+    stats, predicted, fields = samples.stats, Previews(rasters.shape, 1), samples.points.fields
+    georeference, owners = table.georeference(rasters), table.owners(rasters) if fields else None
+    covariates = FieldScene(rasters, samples, georeference, owners)
+    if fields:
+        feedback.info(NO_PREDICTION)
     plan = MapPlan(samples.names, output_type(stats, SCALING), SCALING)
-    with closing(JudgedMaps(destination, plan, covariates.geometry)) as maps:
+    with closing(JudgedMaps(destination, plan, rasters.geometry)) as maps:
 
         def write(surfaces: Surfaces) -> None:
             maps.write(MapBlock.of(surfaces, stats, SCALING))
             prediction, psd = surfaces.fitted[None], surfaces.predictive_sd[None]
             predicted.add_slopes(surfaces.window, prediction, psd)
 
-        scratch = destination.scratch
-        summary = fit_points(covariates, samples, georeference, seed, write, feedback, scratch)
-        judgement = maps.judge(
-            feedback, spreads=stats.sd, means=summary.areas, class_slopes=stats.class_slopes
+        summary = fit_points(
+            covariates, samples, georeference, seed, write, feedback, curves=curves, zones=zones
         )
-    saved = saved_fit(samples, summary, covariates.codings)
-    return PointsRun(samples, summary, judgement, saved, predicted)
+        spreads = np.append(np.delete(samples.rates, summary.wild).std(ddof=1), stats.sd[1:])
+        judgement = maps.judge(
+            feedback,
+            spreads=spreads,
+            means=summary.areas,
+            zones=zones,
+            class_slopes=stats.class_slopes,
+        )
+    warnings = _wild_warnings(samples, summary)
+    for warning in warnings:
+        feedback.warning(warning)
+    summary = replace(summary, warnings=(*summary.warnings, *warnings))
+    if fields and (table.has_rasters or not owners):  # some pixels only borrow the fields' values
+        unknown = np.full_like(summary.mean, np.nan)
+        summary = replace(summary, mean=unknown, mean_sd=unknown)
+    judgement = judgement._replace(table=_completed_rows(judgement.table, summary))
+    saved = saved_fit(samples, summary, rasters.codings)
+    units = covariates.units
+    return PointsRun(samples, summary, judgement, saved, predicted, units, spreads)
+
+
+def _wild_warnings(samples: Samples, summary: PointSummary) -> list[str]:
+    """Name the samples that the fit gave little weight, with what the others predict for each."""
+    points, predicted = samples.points, summary.validation.predicted
+    listed = [
+        f"{points.label(row)} is {points.values[row]:.6g}, where about {predicted[row]:.3g} is "
+        "expected"
+        for row in summary.wild.tolist()
+    ]
+    if not listed:
+        return []
+    more = f"; and {len(listed) - _MOST_NAMED:,} more" if len(listed) > _MOST_NAMED else ""
+    return [
+        f"'{points.name}' has {counted(len(listed), 'wild value')}, to which the fit gives little "
+        f"weight: {'; '.join(listed[:_MOST_NAMED])}{more}. Check for a typing error or a wrong "
+        "place. The field 'wild' of VALIDATION marks such samples. If they are real, the maps "
+        "understate such extremes."
+    ]
+
+
+def _completed_rows(rows: Sequence[AreaRow], summary: PointSummary) -> tuple[AreaRow, ...]:
+    """Add the mean prediction and any ratios to SUMMARY, whose rows go zone by zone."""
+    ratios = summary.ratios.for_steps() if summary.ratios else None
+    completed = []
+    for number, row in enumerate(rows):
+        zone, k = divmod(number, len(summary.varies))
+        row = row._replace(mean=float(summary.mean[zone]), mean_sd=float(summary.mean_sd[zone]))
+        if ratios:
+            ratio, lower, upper = (float(each[k, zone]) for each in ratios)
+            row = row._replace(ratio=ratio, ratio_lower=lower, ratio_upper=upper)
+        completed.append(row)
+    return tuple(completed)

@@ -32,6 +32,9 @@ class PointInput(NamedTuple):
     name: str
     field: str
     points: int
+    covariate_fields: tuple[str, ...] = ()
+    exposure: str = ""
+    are_polygons: bool = False
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,7 @@ class Record:
     resolution: Resolution | None = None
     sides: tuple[int, ...] = ()  # each slope's median side; if empty, that of `resolution`
     curves: Mapping[int, Knots] = field(default_factory=dict)  # by slope, in the maps' units
+    link: str = ""  # "log" or "logit", if a fit to samples has one
     timing: Timing | None = None
     penalty: float | None = None  # the LASSO's
     back_end: str = ""  # "numba" or "numpy", which draw different random numbers
