@@ -9,9 +9,11 @@ from typing import NamedTuple
 from ...number_text import number
 from ..areas import AreaMeans
 from ..curves import Curve
+from ..drivers.results import DriverShares, SlopesByScale
 from ..numerics.blur import Blur
 from ..scene import Floats
 from ..screening.response_kinds import ResponseShape
+from ..validation.results import HiddenSquares
 from .resolution.scale_slopes import ScaleSlopes, Words, compared_at
 
 MOST_RHAT = 1.05
@@ -112,6 +114,9 @@ class FitSummary:
     checked: tuple[str, ...] = ()  # each finishes the sentence "The fit was checked for ..."
     back_end: str = ""  # "numba" or "numpy": each draws its own random numbers from a seed
     unfitted_curves: tuple[int, ...] = ()  # covariates whose curves are too blurred to fit
+    shares: DriverShares | None = None
+    by_scale: SlopesByScale | None = None
+    hidden_squares: HiddenSquares | None = None  # if asked for, and the raster is large enough
 
     @property
     def sides(self) -> tuple[int, ...]:

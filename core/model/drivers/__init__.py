@@ -1,0 +1,1 @@
+"""Which driver matters, and at what scale."""

@@ -1,0 +1,1 @@
+"""Whether the local fit predicts hidden squares better than simpler methods do."""
