@@ -45,12 +45,12 @@ class FitAlgorithm(WorkerAlgorithm):
             "elevation, when that relation differs from place to place. Unlike geographically "
             "weighted regression it needs no bandwidth, and it keeps sharp boundaries.\n"
             "Choose a response and its covariates, and run. The defaults suit most data.\n"
-            "The slope says how much the response changes for one unit of a covariate. Its PSD "
-            "(posterior standard deviation) says how uncertain that is. The findings show where "
+            "The slope says how much the response changes for one unit of a covariate. Its SD "
+            "(standard deviation, or PSD) says how uncertain that is. The findings show where "
             "the slope is clear. The report says in words what was found, and whether to "
             "trust the maps.\n"
             "Outputs are on the response's grid, and are nodata wherever an input is. The first "
-            "fit takes longer, because it compiles the sampler."
+            "fit takes longer, because it prepares its code for this computer."
         )
 
     def tags(self) -> list[str]:
@@ -96,7 +96,9 @@ class FitAlgorithm(WorkerAlgorithm):
             QgsProcessingOutputBoolean("CONVERGED", tr("Whether the run was long enough")),
             QgsProcessingOutputNumber("PIXELS", tr("Pixels fitted")),
             QgsProcessingOutputNumber("SEED_USED", tr("Seed used")),
-            QgsProcessingOutputNumber("RESOLUTION_USED", tr("Largest median side, in pixels")),
+            QgsProcessingOutputNumber(
+                "RESOLUTION_USED", tr("Coarsest of the slopes' usual scales, in pixels")
+            ),
             QgsProcessingOutputNumber("WARNINGS", tr("Number of warnings")),
         ]
 
@@ -137,10 +139,10 @@ def _comparison_parameters() -> list[Parameter]:
             "RESOLUTION",
             tr("Compare at (pixels)"),
             tr(
-                "The side, in pixels of the response, at which the rasters are compared. A blurred "
-                "or misaligned raster needs more than 1, which takes them as given. If not set, "
-                "the adaptive model gives each covariate, at each place, the finest that agrees "
-                "with a coarser fit, and Models I and II use 1."
+                "The rasters are averaged over squares this many pixels wide before they are "
+                "compared. 1 takes them as given, and a blurred or misaligned raster needs more. "
+                "If not set, the adaptive model takes the smallest squares whose slope agrees with "
+                "that of larger ones, for each covariate and place. Models I and II use 1."
             ),
             FitSettings.resolution,
             least=1,
@@ -259,14 +261,14 @@ def _chain_parameters() -> list[Parameter]:
         integer(
             "ITERATIONS",
             tr("Iterations"),
-            tr("Sweeps of each chain, with the burn-in. If not set, the fit chooses its length."),
+            tr("Steps of each chain, with the burn-in. If not set, the fit chooses its length."),
             FitSettings.iterations,
             least=1,
         ),
         integer(
             "BURN_IN",
             tr("Burn-in"),
-            tr("Sweeps to discard at the start of each chain. Automatic if not set."),
+            tr("Steps to discard at the start of each chain. Automatic if not set."),
             FitSettings.burn_in,
             least=0,
         ),

@@ -46,8 +46,8 @@ class PointsAlgorithm(WorkerAlgorithm):
             "the work of geographically weighted regression and of kriging, and needs no bandwidth "
             "and no variogram. The value may be a measurement, a count, a share, or a yes or no.\n"
             "Choose the samples, their field and the covariates, and run.\n"
-            "The slope says how much the value changes for one unit of a covariate. A PSD "
-            "(posterior standard deviation) says how uncertain a map is, and grows away from the "
+            "The slope says how much the value changes for one unit of a covariate. An SD "
+            "(standard deviation, or PSD) says how uncertain a map is, and grows away from the "
             "samples. The report says whether each link is straight or curved, whether it varies "
             "with place, and how well left-out samples are predicted.\n"
             "Outputs are on the finest covariate's grid."
@@ -70,7 +70,7 @@ class PointsAlgorithm(WorkerAlgorithm):
             optional=True,
         )
         validation_help = tr(
-            "Each sample that was used, with its covariates, its slopes and their PSDs, and what "
+            "Each sample that was used, with its covariates, its slopes and their SDs, and what "
             "the other places predict for it. Explain a Pixel draws its points from this file."
         )
         report = shared.report_output(
@@ -98,6 +98,7 @@ class PointsAlgorithm(WorkerAlgorithm):
             classes,
             bands,
             *zone_parameters(),
+            *shared.wording_parameters(),
             *_model_parameters(),
             *shared.area_parameters(tr("Use and map only this area.")),
             *advanced(shared.seed_parameter()),
@@ -144,6 +145,8 @@ class PointsAlgorithm(WorkerAlgorithm):
             extent=extent,
             mask=arguments.mask("MASK"),
             ignore_values=arguments.text("IGNORE_VALUES"),
+            reference_classes=arguments.text("REFERENCE_CLASSES"),
+            units=arguments.text("UNITS"),
         )
         arguments.layer_names += [inputs.points.name, inputs.points.field, *fields, exposure]
         return PointsJob(
@@ -151,6 +154,8 @@ class PointsAlgorithm(WorkerAlgorithm):
             seed=arguments.seed(),
             curves=Curves(arguments.integer("CURVES")),
             response_kind=ResponseKind(arguments.integer("RESPONSE_KIND")),
+            reference_zone=arguments.text("REFERENCE_ZONE"),
+            small=arguments.text("SMALL"),
             outputs=arguments.outputs,
             command=arguments.command(),
         )

@@ -43,7 +43,7 @@ class PredictAlgorithm(WorkerAlgorithm):
         return [
             raster(
                 "POSTERIOR",
-                tr("Posterior"),
+                tr("Saved fit (posterior)"),
                 tr("The posterior file that Fit Spatial Concurrent BVS saved."),
             ),
             *shared.covariate_parameters(

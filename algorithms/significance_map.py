@@ -53,11 +53,11 @@ class SignificanceMapAlgorithm(WorkerAlgorithm):
             "is large and negative, green small and negative, yellow small and positive, red "
             "large and positive. Full colour is strong evidence that the slope is not zero; pale "
             "colour is weak evidence, which does not show that it is zero.\n"
-            "Choose the slope and its PSD from one fit. Coefficients and standard errors from "
-            "another tool, such as GWR, work too. The covariate is the one that the slope "
+            "Choose the slope and its SD (PSD) from one fit. Coefficients and standard errors "
+            "from another tool, such as GWR, work too. The covariate is the one that the slope "
             "layer shows, unless you choose a band.\n"
             "A class code's tens digit is the slope, from 1 (blue) to 4 (red). Its units digit is "
-            "the evidence: 1 strong, 2 moderate, 3 weak. Pixels that lack a slope or a PSD are 0, "
+            "the evidence: 1 strong, 2 moderate, 3 weak. Pixels that lack a slope or an SD are 0, "
             "which is nodata."
         )
 
@@ -120,8 +120,8 @@ def _inputs() -> list[Parameter]:
         raster("SLOPE", tr("Slope"), tr("The slope from a fit, or from any other tool.")),
         raster(
             "SLOPE_PSD",
-            tr("Uncertainty of the slope (PSD)"),
-            tr("The slope's posterior standard deviation or standard error, on the same grid."),
+            tr("Uncertainty of the slope (SD, or PSD)"),
+            tr("The slope's standard deviation or standard error, on the same grid."),
         ),
     ]
     application = QCoreApplication.instance()

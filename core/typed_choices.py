@@ -13,34 +13,41 @@ from collections.abc import Mapping, Sequence
 
 from .errors import InputError
 from .ignored_values import AUTOMATIC
+from .meaning import plain_unit
 from .number_reading import read_number
 from .number_text import counted
+
+Group = tuple[str, Sequence[str]]  # a layer's name, and those of its bands or its slopes
 
 _INVISIBLE = re.compile("[\u200b\ufeff]")
 _PAIRS = '""', "''", "\u2018\u2019", "\u201c\u201d", "\u201e\u201c", "[]", "()", "{}"
 _MOST_LISTED = 12
 
 
-def read_units(
-    text: str, layers: Sequence[str], bands: Sequence[Sequence[str]], class_layers: Sequence[str]
-) -> list[str]:
-    """Read UNITS into a unit for each band of the measured layers; "" leaves the file's own.
+def read_units(text: str, layers: Sequence[Group], class_layers: Sequence[str] = ()) -> list[str]:
+    """Read UNITS into a unit for each band of the measured `layers`; "" leaves the file's own.
 
-    `bands` has the names of each layer's bands. A layer's entry serves all of them, unless there is
-    an entry for each band. Class layers have no unit, so their entries may be left off.
+    A layer's entry serves all of its bands, unless there is an entry for each band. Class layers
+    have no unit, so their entries may be left off.
     """
     entries = _entries(text, "UNITS", commas=r",")
-    groups = [*zip(layers, bands), *((name, [name]) for name in class_layers)]
+    groups = [*layers, *((name, [name]) for name in class_layers)]
     example = "response first, as in K;m;mm. An empty entry keeps the file's own unit"
     units = _spread("UNITS", entries, groups, "layer", example, optional=len(class_layers))
-    return units[: sum(map(len, bands))]
+    bands = len(units) - len(class_layers)
+    for name, unit in zip(class_layers, units[bands:]):
+        if plain_unit(unit) and not re.match(r"(?i)class|code|categor", unit):
+            raise InputError(
+                f"UNITS gives '{unit}' to the class layer '{name}', which has no unit. Give one "
+                f"entry for each of these, in this order: {', '.join(name for name, _ in layers)}."
+            )
+    return units[:bands]
 
 
-def read_small(text: str, drivers: Sequence[tuple[str, Sequence[str]]]) -> list[float | None]:
+def read_small(text: str, drivers: Sequence[Group]) -> list[float | None]:
     """Read SMALL into a limit for each slope; None leaves it to the fit.
 
-    `drivers` has each one's name and those of its slopes. A class layer's entry serves all of its
-    slopes, unless there is an entry for each slope.
+    A class layer's entry serves all of its slopes, unless there is an entry for each slope.
     """
     slopes = [slope for _, own in drivers for slope in own]
     # A comma may be a decimal mark, so it parts entries only beside a space or a decimal point.
@@ -103,7 +110,7 @@ def _entries(text: str, parameter: str, commas: str) -> list[str]:
 def _spread(
     parameter: str,
     entries: Sequence[str],
-    groups: Sequence[tuple[str, Sequence[str]]],
+    groups: Sequence[Group],
     noun: str,
     example: str,
     optional: int = 0,
@@ -120,7 +127,8 @@ def _spread(
         return _by_name(parameter, entries, groups)
     filled = max(place + 1 for place, entry in enumerate(entries) if entry)
     padded = [*entries, *[""] * len(members)]
-    is_by_member = len(groups) - optional < filled and len(entries) >= len(members) - optional
+    is_longer = filled > len(groups) - optional and len(entries) >= len(members) - optional
+    is_by_member = is_longer or len(entries) == len(members)
     if is_by_member and filled <= len(members):
         return padded[: len(members)]
     if len(entries) >= len(groups) - optional and filled <= len(groups):
@@ -134,9 +142,7 @@ def _spread(
     )
 
 
-def _by_name(
-    parameter: str, entries: Sequence[str], groups: Sequence[tuple[str, Sequence[str]]]
-) -> list[str]:
+def _by_name(parameter: str, entries: Sequence[str], groups: Sequence[Group]) -> list[str]:
     """Do as `_spread` for entries such as `rain=mm`, which name a group or a member."""
     members = dict(enumerate(member for _, own in groups for member in own))
     owners = dict(enumerate(name for name, own in groups for _ in own))

@@ -165,7 +165,7 @@ def grid_parameters(
             "CELL_SIZE",
             tr("Cell size (pixels)"),
             tr(
-                "The side of the smallest square over which the slope is constant. Larger cells "
+                "The width of the smallest square over which the slope is constant. Larger cells "
                 "are faster and show less detail."
             ),
             GridSettings.cell_size,
@@ -237,7 +237,7 @@ def resource_parameters(automatic: str = "") -> list[Parameter]:
             "TILE_SIZE",
             tr("Tile size (pixels)"),
             tr(
-                "A large scene is fitted in square tiles with this side, at least {} cells. "
+                "A large scene is fitted in square tiles of this width, at least {} cells. "
                 "Smaller tiles need less memory. Automatic if not set."
             ).format(MIN_TILE_CELLS),
             default=None,

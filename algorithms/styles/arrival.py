@@ -1,4 +1,7 @@
-"""Puts the layers of one run into one group, named, styled and in order."""
+"""Puts the layers of one run into one group, named, styled and in order.
+
+With several drivers, each has a subgroup for the layers that are about its slopes.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +29,7 @@ from .output_styles import Style
 from .project_layers import OUTPUT_KEY, RUN_KEY, dress, layers_of
 from .run_files import RunFiles
 
-_PLACE_KEY = "spatial_bvs/place"
+_PLACE_KEY, _DRIVER_KEY = "spatial_bvs/place", "spatial_bvs/driver"
 _PLACES_PER_OUTPUT = 1000
 
 
@@ -78,7 +81,7 @@ class Arrival:
                 if output == "VALIDATION":  # the samples lie over the maps
                     self._move(node, band - _PLACES_PER_OUTPUT, band == main)
                 else:
-                    self._move(node, place, is_shown)
+                    self._move(node, place, is_shown, style.driver)
             dress(layer, style, project)
             if node is not None and is_shown:
                 _unfold(project.layerTreeRoot().findLayer(layer.id()))
@@ -86,15 +89,31 @@ class Arrival:
         _remove_empty_groups(project.layerTreeRoot())
         self._number(project)
 
-    def _move(self, node: QgsLayerTreeNode, place: int, is_shown: bool) -> None:
+    def _move(self, node: QgsLayerTreeNode, place: int, is_shown: bool, driver: str = "") -> None:
+        """Put a layer into the run's group, or into its driver's subgroup there."""
         group, copy = self._group(node), node.clone()
-        copy.setCustomProperty(_PLACE_KEY, place)
-        above = sum(int(each.customProperty(_PLACE_KEY, 0)) < place for each in group.children())
+        if driver:
+            group = self._subgroup(group, driver)
         # In this order: a layer that has no node leaves the project.
-        group.insertChildNode(above, copy)
+        _insert(copy, group, place)
         node.parent().removeChildNode(node)
         copy.setItemVisibilityChecked(is_shown)
         copy.setExpanded(False)
+
+    def _subgroup(self, group: QgsLayerTreeGroup, driver: str) -> QgsLayerTreeGroup:
+        """Find or make a driver's subgroup. That of the headline's driver lies above the others."""
+        for child in group.children():
+            if child.customProperty(_DRIVER_KEY) == driver:
+                return child
+        # They stand together where the first output with a band for each slope would.
+        first = next(output for output in self._order if self._styles[output][0].driver)
+        styles = sorted(self._styles[first], key=lambda style: not style.is_main)
+        rank = [style.driver for style in styles].index(driver)
+        subgroup = QgsLayerTreeGroup(driver)
+        subgroup.setCustomProperty(_DRIVER_KEY, driver)
+        _insert(subgroup, group, self._order.index(first) * _PLACES_PER_OUTPUT + rank)
+        subgroup.setExpanded(False)
+        return subgroup
 
     def _group(self, node: QgsLayerTreeNode) -> QgsLayerTreeGroup:
         """It is made where QGIS put the first layer, but never inside another run's group."""
@@ -124,15 +143,27 @@ class Arrival:
                 layer.setName(name + ending)
 
 
+def _insert(node: QgsLayerTreeNode, group: QgsLayerTreeGroup, place: int) -> None:
+    """Add a node to a group, below those with a lower `place`."""
+    node.setCustomProperty(_PLACE_KEY, place)
+    above = sum(int(each.customProperty(_PLACE_KEY, 0)) < place for each in group.children())
+    group.insertChildNode(above, node)
+
+
 def _remove_empty_groups(root: QgsLayerTreeGroup) -> None:
     for group in _groups(root):
+        for child in group.children():
+            if child.customProperty(_DRIVER_KEY) and not child.children():
+                group.removeChildNode(child)
         if not group.children():
             group.parent().removeChildNode(group)
 
 
 def _unfold(node: QgsLayerTreeNode) -> None:
     """The panel follows only a change of state, and folds a long legend as it is set."""
-    for each in (node.parent(), node):
+    parent = node.parent()
+    run_group = [parent.parent()] if parent.customProperty(_DRIVER_KEY) else []
+    for each in (*run_group, parent, node):
         each.setExpanded(False)
         each.setExpanded(True)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -31,6 +31,7 @@ class Style:
     paint: Callable[[QgsMapLayer], None] | None = None
     unit: str = ""  # heads the legend
     is_main: bool = False  # whether the run's headline is about its band
+    driver: str = ""  # names its subgroup, if it is about one of several drivers
 
     def apply(self, layer: QgsMapLayer) -> None:
         layer.setName(self.name)
@@ -94,6 +95,16 @@ def _meanings(results: Results) -> list[Meaning]:
     ]
 
 
+def _drivers(results: Results) -> list[tuple[str, Sequence[int]]]:
+    """List each driver with the places of its slopes. A covariate goes by its short name."""
+    meanings = _meanings(results)
+    drivers = results.get("drivers") or [(each.covariate, [k]) for k, each in enumerate(meanings)]
+    return [
+        (name if meanings[own[0]].classes else meanings[own[0]].covariate, own)
+        for name, own in drivers
+    ]
+
+
 def _topic(meaning: Meaning) -> str:
     if meaning.classes:
         return meaning.covariate
@@ -115,12 +126,8 @@ def _style(output: Output, index: int, results: Results) -> Style:
     elif output.name == "RESOLUTION_MAP":
         paint = partial(paint_codes, key=sides_key(results["sides"]))
     elif output.key:
-        # A covariate has its short name, and a class layer its own.
-        drivers = {
-            code: name if meanings[code - 1].classes else meanings[code - 1].covariate
-            for code, name in results.get("strongest_codes", ())
-        }
-        paint = partial(paint_codes, key=output.key(drivers, palette))
+        names = {own[0] + 1: name for name, own in _drivers(results)}
+        paint = partial(paint_codes, key=output.key(names, palette))
     elif output.name == "SLOPE" and "SLOPE_PSD" in bands:
         stretch = Stretch.around_zero(band["low"], band["high"], bands["SLOPE_PSD"][index]["low"])
         paint = partial(paint_ramp, stretch=stretch.in_palette(palette))
@@ -138,7 +145,11 @@ def _style(output: Output, index: int, results: Results) -> Style:
         "slope_unit": meaning.slope_unit,
     }
     title, unit = (tr(text).format(**words) for text in (output.title, output.unit))
-    return Style(title, partial(paint, band=index + 1), unit, index == results.get("main_slope"))
+    drivers, driver = _drivers(results), ""
+    if output.band is None and len(drivers) > 1:
+        driver = next(name for name, own in drivers if index in own)
+    is_main = index == results.get("main_slope")
+    return Style(title, partial(paint, band=index + 1), unit, is_main, driver)
 
 
 def _sample_styles(results: Results) -> list[Style]:

@@ -19,6 +19,7 @@ from ..model.points.georeference import Georeference
 from ..model.points.summary import PointSummary
 from ..model.scene import Floats
 from ..model.significance import Codes
+from ..model.zones import with_reference
 from ..settings import Curves, FitSettings, ResponseKind, draw_seed
 from .array_grid import BY_INDEX, ArrayGrid
 from .array_samples import ArrayTable
@@ -61,6 +62,10 @@ def points(
     polygons: ArrayLike | None = None,
     zones: ArrayLike | Mapping[Any, ArrayLike] | None = None,
     zone_labels: Mapping[int, str] | None = None,
+    reference_zone: str | int | None = None,
+    reference_classes: str | int | Sequence[Any] | None = None,
+    units: str | Sequence[str | None] | None = None,
+    small: str | float | Sequence[float | None] | None = None,
     response_kind: ResponseKind | int = ResponseKind.AUTOMATIC,
     curves: Curves | int = Curves.WHERE_SHOWN,
     names: Sequence[str] | None = None,
@@ -89,6 +94,7 @@ def points(
         polygons: if the samples are polygons, an array like the covariates that holds at each pixel
             the index of the sample there, or -1. x and y are then their middles.
         names: what messages call the values, each covariate and each array of codes.
+        units: one for the values, for each covariate, and then for each of the fields.
 
     The other arguments, and the errors, are those of `fit`.
     """
@@ -130,7 +136,8 @@ def points(
         has_rasters=has_rasters,
     )
     with listening(feedback) as log:
-        scene = load_covariates(source, table, log)
+        scene = load_covariates(source, table, log, as_parameter_text(reference_classes))
+        zoned = array_zones(zones, zone_labels, grid, scene.shape)
         maps = ArrayMaps.for_result(PointsResult, "points", grid, scene.shape)
         run = run_points(
             scene,
@@ -140,17 +147,22 @@ def points(
             seed=draw_seed() if checked.seed is None else int(checked.seed),
             curves=checked.curves,
             kind=checked.response_kind,
-            zones=array_zones(zones, zone_labels, grid, scene.shape),
+            zones=with_reference(zoned, as_parameter_text(reference_zone)),
+            small=as_parameter_text(small),
+            units=as_parameter_text(units),
+            response_unit=unit_of(values),
         )
     if fields:  # which have no value between the samples
         maps.arrays["prediction"][:] = maps.arrays["prediction_psd"][:] = np.nan
-    samples, units = run.samples, (unit_of(values), *run.units)
-    posterior = Posterior(run.saved, maps.arrays.pop("posterior"))
+    samples = run.samples
+    posterior = Posterior(run.saved, maps.arrays.pop("posterior"), run.declared_units[1:])
     return PointsResult(
         **maps.arrays,
         summary=run.summary,
         names=samples.names,
-        labels=MapLabels.of(grid, scene.geometry, samples.names, units, samples.stats.class_slopes),
+        labels=MapLabels.of(
+            grid, scene.geometry, samples.names, run.units, samples.stats.class_slopes
+        ),
         posterior=posterior,
         summary_table=run.judgement.table,
         transform=own_transform,

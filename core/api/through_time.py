@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..dates.timeline import match_dates
 from ..errors import InputError
-from ..estimators.series import run_series, stack_units
+from ..estimators.series import run_series
 from ..feedback import Feedback
 from ..ignored_values import parse_ignored
+from ..layers.units import settle_units, single_bands
 from ..model.area_table import AreaRow
 from ..model.scene import Floats
 from ..model.series.selection import parse_selection
@@ -132,7 +133,9 @@ def series(
         zoned = array_zones(zones, zone_labels, grid, geometry.shape)
         zoned = with_reference(zoned, as_parameter_text(reference_zone))
         own_units = [stack.layer.units[0] for stack in stacks]
-        typed_units = list(stack_units(as_parameter_text(units), names, own_units, log))
+        typed_units = list(
+            settle_units(as_parameter_text(units), single_bands(names), own_units, log)
+        )
         maps = ArrayMaps.for_result(SeriesResult, "series", grid, geometry.shape)
         run = run_series(
             matched,

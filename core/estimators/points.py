@@ -13,6 +13,7 @@ import numpy as np
 from ..feedback import Feedback
 from ..layers.field_scene import FieldScene, Owners
 from ..layers.scene import AnyLayer, AnyScene, FittedPlaces, LayerScene, SceneSource, load_scene
+from ..layers.units import settle_units, single_bands
 from ..model.area_table import AreaRow
 from ..model.areas import Zones
 from ..model.points.fitting import fit_points, saved_fit
@@ -33,7 +34,7 @@ from ..model.surfaces import Surfaces
 from ..number_text import counted
 from ..settings import Curves, ResponseKind, Scaling
 from .destination import Destination, MapBlock, MapPlan, output_type
-from .judging import JudgedMaps, Judgement
+from .judging import JudgedMaps, Judgement, chosen_limits
 from .previews import Previews
 
 SCALING = Scaling.INPUT_UNITS  # this fit offers no other
@@ -52,8 +53,9 @@ class PointsRun(NamedTuple):
     judgement: Judgement
     saved: SavedFit  # what prediction needs beside the map POSTERIOR
     predicted: Previews  # with the prediction and its PSD in the place of one slope
-    units: tuple[str, ...]  # of each covariate; empty where they are not known
+    units: tuple[str, ...]  # of the response and each covariate; empty where they are not known
     spreads: Floats  # the SD of the response as it is mapped, and of each covariate
+    declared_units: tuple[str, ...] = ()  # the same as `units`, but for UNITS
 
 
 class SampleTable(ABC):
@@ -80,7 +82,10 @@ class SampleTable(ABC):
 
 
 def load_covariates(
-    source: SceneSource[AnyLayer, AnyScene], table: SampleTable, feedback: Feedback
+    source: SceneSource[AnyLayer, AnyScene],
+    table: SampleTable,
+    feedback: Feedback,
+    reference_classes: str = "",
 ) -> AnyScene:
     """Load the rasters, with their classes counted at the samples."""
 
@@ -99,7 +104,7 @@ def load_covariates(
         yield values[:, ~is_incomplete]
 
     places = FittedPlaces(values_at_samples, FEWEST_IN_A_CLASS, table.field_count)
-    return load_scene(source, feedback, places)
+    return load_scene(source, feedback, places, reference_classes)
 
 
 def screen_samples(
@@ -137,12 +142,25 @@ def run_points(
     curves: Curves = Curves.WHERE_SHOWN,
     kind: ResponseKind = ResponseKind.AUTOMATIC,
     zones: Zones | None = None,
+    small: str = "",
+    units: str = "",
+    response_unit: str = "",
 ) -> PointsRun:
-    """Screen the samples, fit them, and write and judge the maps over the rasters' grid."""
+    """Screen the samples, fit them, and write and judge the maps over the rasters' grid.
+
+    `small` and `units` are the texts of SMALL and UNITS. `response_unit` is the samples' own.
+    """
     samples = screen_samples(table, rasters, feedback, kind)
     stats, predicted, fields = samples.stats, Previews(rasters.shape, 1), samples.points.fields
     georeference, owners = table.georeference(rasters), table.owners(rasters) if fields else None
     covariates = FieldScene(rasters, samples, georeference, owners)
+    limits = chosen_limits(small, samples.names[1:], rasters.codings)
+    declared = response_unit, *covariates.units
+    layers = single_bands(samples.names[:1])
+    layers += rasters.measured_layers if table.has_rasters else []
+    layers += single_bands(list(fields))
+    class_layers = [coding.layer for coding in rasters.codings]
+    settled = settle_units(units, layers, declared, feedback, class_layers)
     if fields:
         feedback.info(NO_PREDICTION)
     plan = MapPlan(samples.names, output_type(stats, SCALING), SCALING)
@@ -163,6 +181,7 @@ def run_points(
             means=summary.areas,
             zones=zones,
             class_slopes=stats.class_slopes,
+            small=limits,
         )
     warnings = _wild_warnings(samples, summary)
     for warning in warnings:
@@ -173,8 +192,7 @@ def run_points(
         summary = replace(summary, mean=unknown, mean_sd=unknown)
     judgement = judgement._replace(table=_completed_rows(judgement.table, summary))
     saved = saved_fit(samples, summary, rasters.codings)
-    units = covariates.units
-    return PointsRun(samples, summary, judgement, saved, predicted, units, spreads)
+    return PointsRun(samples, summary, judgement, saved, predicted, settled, spreads, declared)
 
 
 def _wild_warnings(samples: Samples, summary: PointSummary) -> list[str]:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from typing import NamedTuple
 
 from ..feedback import Feedback
 from ..layers.geometry import PixelGeometry
-from ..layers.scene import settle_units
 from ..model.areas import Zones
 from ..model.scene import Floats, Window
 from ..model.series.change_maps import ChangeMaps
@@ -17,7 +16,6 @@ from ..model.series.spreads import typical_spreads
 from ..model.series.stacks import MatchedStacks
 from ..model.series.summary import SeriesSummary
 from ..settings import SeriesSettings
-from ..typed_choices import read_units
 from .destination import Destination, MapBlock, MapPlan
 from .judging import JudgedMaps, Judgement, chosen_limits
 from .series_design import fitted_design
@@ -29,14 +27,6 @@ class SeriesRun(NamedTuple):
     summary: SeriesSummary
     judgement: Judgement
     spreads: Floats  # the usual SD through time of the response, and then of each covariate
-
-
-def stack_units(
-    text: str, names: Sequence[str], own: Sequence[str], feedback: Feedback
-) -> tuple[str, ...]:
-    """Read UNITS, and return each stack's unit: the one that is typed, or else its `own`."""
-    typed = read_units(text, names, bands=[[name] for name in names], class_layers=())
-    return settle_units(names, own, typed, feedback)
 
 
 def run_series(

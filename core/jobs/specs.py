@@ -110,6 +110,8 @@ class PointInputs:
     extent: tuple[float, float, float, float] | None = None  # in the CRS of the first raster
     mask: MaskSource | None = None
     ignore_values: str = ""
+    reference_classes: str = ""
+    units: str = ""
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,8 @@ class PointsJob(Job):
     zones: ZoneSource | RasterSource | None = None
     curves: Curves = Curves.WHERE_SHOWN
     response_kind: ResponseKind = ResponseKind.AUTOMATIC
+    reference_zone: str = ""  # as the user typed it, like the next
+    small: str = ""
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..feedback import Feedback, WarningRecord
-from ..meaning import plain_unit
 from ..model.class_coding import LEAST_PIXELS, Census, ClassCoding, choose_codings
 from ..model.scene import Floats, Window, blocks, valid_pixels
 from ..model.screening.descriptives import Descriptives, require_covariate_count, screen_scene
 from ..model.screening.inspection import Inspection
-from ..typed_choices import read_reference_classes, read_units
+from ..typed_choices import Group, read_reference_classes
 from .geometry import PixelGeometry
 from .layer import Layer, distinct_names, search_for_fill
+from .units import settle_units
 
 
 class ReadingLog(WarningRecord):
@@ -31,21 +31,6 @@ class ReadingLog(WarningRecord):
     def info(self, message: str) -> None:
         self.notes.append(message)
         super().info(message)
-
-
-def settle_units(
-    names: Sequence[str], own: Sequence[str], typed: Sequence[str], feedback: Feedback
-) -> tuple[str, ...]:
-    """Put the typed units in the place of the first bands' own, and log which band got which."""
-    changes = []
-    for name, old, new in zip(names, map(plain_unit, own), typed):
-        if new:
-            declared = f" (it declares {old})" if old not in ("", plain_unit(new)) else ""
-            unit = f"is in {new}" if plain_unit(new) else "has no unit"
-            changes.append(f"'{name}' {unit}{declared}")
-    if changes:
-        feedback.info(f"By UNITS, {', '.join(changes)}. No value is converted.")
-    return (*(new or old for new, old in zip(typed, own)), *own[len(typed) :])
 
 
 class LayerScene(ABC):
@@ -78,20 +63,15 @@ class LayerScene(ABC):
     def read(self, window: Window) -> Floats:
         """Return a new (bands, height, width) array, with NaN for missing values."""
 
-    def typed_units(self, text: str, first: Sequence[str] = ()) -> tuple[str, ...]:
-        """Read UNITS, and return each band's unit: the one that is typed, or else its own.
+    @property
+    def measured_layers(self) -> list[Group]:
+        """The name of each layer that holds no classes, with those of its bands."""
+        return [(layer.name, layer.names) for layer in self.layers if not layer.coding]
 
-        `first` names what comes before the scene's layers, such as the field of point samples.
-        """
-        measured = [layer for layer in self.layers if not layer.coding]
-        typed = read_units(
-            text,
-            layers=[*first, *(layer.name for layer in measured)],
-            bands=[*([name] for name in first), *(layer.names for layer in measured)],
-            class_layers=[coding.layer for coding in self.codings],
-        )
-        own = [*("" for _ in first), *self.units]
-        return settle_units([*first, *self.names], own, typed, self.log)
+    def typed_units(self, text: str) -> tuple[str, ...]:
+        """Read UNITS, and return each band's unit: the one that is typed, or else its own."""
+        class_layers = [coding.layer for coding in self.codings]
+        return settle_units(text, self.measured_layers, self.units, self.log, class_layers)
 
     def hide_gaps(self) -> bool:
         """Blank every band where the response has no value, if any of its pixels are withheld.

@@ -50,6 +50,25 @@ _ALL_FITS = (*_WITH_PSD, "lasso")
 # From the top of a run's group down. Layers hide those below them, so the most useful come first.
 OUTPUTS = (
     Output(
+        "PREDICTION",
+        ("points",),
+        label="Prediction",
+        help="The value to expect of a new sample at each pixel.",
+        title="Predicted: {response}",
+        band="predicted {response}",
+        values=lambda block: block.surfaces.fitted,
+    ),
+    Output(
+        "PREDICTION_PSD",
+        ("points",),
+        label="Uncertainty of the prediction (SD, or PSD)",
+        help="How far a new sample may lie from the prediction, as a standard deviation.",
+        title="SD (PSD) of prediction: {response}",
+        band="predictive SD of {response}",
+        values=lambda block: block.surfaces.predictive_sd,
+        stretch=Stretch.from_zero,
+    ),
+    Output(
         "FINDINGS",
         _WITH_PSD,
         label="Findings: what can be said",
@@ -69,25 +88,6 @@ OUTPUTS = (
         unit="evidence: {noun} of {response}",
         data_type="Byte",
         key=lambda _, palette: class_key(palette),
-    ),
-    Output(
-        "PREDICTION",
-        ("points",),
-        label="Prediction",
-        help="The value to expect of a new sample at each pixel.",
-        title="Predicted: {response}",
-        band="predicted {response}",
-        values=lambda block: block.surfaces.fitted,
-    ),
-    Output(
-        "PREDICTION_PSD",
-        ("points",),
-        label="Uncertainty of the prediction (PSD)",
-        help="How far a new sample may lie from the prediction, as a standard deviation.",
-        title="PSD of prediction: {response}",
-        band="predictive SD of {response}",
-        values=lambda block: block.surfaces.predictive_sd,
-        stretch=Stretch.from_zero,
     ),
     Output(
         "STRONGEST",
@@ -118,9 +118,10 @@ OUTPUTS = (
     Output(
         "SLOPE_PSD",
         _WITH_PSD,
-        label="Uncertainty of the slope (PSD)",
-        help="The slope's posterior standard deviation, with the same bands and units.",
-        title="PSD: {topic}",
+        label="Uncertainty of the slope (SD, or PSD)",
+        help="The slope's standard deviation (SD), with the same bands and units. It is read like "
+        "a standard error. The P of PSD stands for posterior: given the data.",
+        title="SD (PSD): {topic}",
         unit="{slope_unit}",
         values=lambda block: block.slope_psd,
         stretch=Stretch.from_zero,
@@ -164,10 +165,11 @@ OUTPUTS = (
         "RESOLUTION_MAP",
         ("fit",),
         label="Scale of each slope",
-        help="The side, in pixels, of the squares on which each slope rests at each place. It is "
-        "larger where finer detail is blurred, noisy or misaligned. One band for each covariate.",
+        help="The width, in pixels, of the squares over which the rasters were averaged to find "
+        "each slope at each place. It is larger where finer detail is blurred, noisy or "
+        "misaligned. One band for each covariate.",
         title="Scale: {topic}",
-        unit="compared on squares of",
+        unit="rasters averaged over",
         by_default=False,
         values=lambda block: block.surfaces.sides,
         data_type="Float32",
@@ -216,9 +218,9 @@ OUTPUTS = (
     Output(
         "INTERCEPT_PSD",
         ("fit",),
-        label="Uncertainty of the intercept (PSD)",
-        help="The intercept's posterior standard deviation.",
-        title="PSD of intercept: {response}",
+        label="Uncertainty of the intercept (SD, or PSD)",
+        help="The intercept's standard deviation (SD).",
+        title="SD (PSD) of intercept: {response}",
         by_default=False,
         band="PSD of the intercept of {response}",
         values=lambda block: block.surfaces.intercept_psd,
@@ -227,9 +229,9 @@ OUTPUTS = (
     Output(
         "POSTERIOR",
         ("fit", "points"),
-        label="Posterior, for prediction",
+        label="Saved fit (posterior), for prediction",
         help="One GeoTIFF with all that is needed to apply this fit to new covariates.",
-        title="Posterior: {response}",
+        title="Saved fit (posterior): {response}",
         unit="for prediction, not for reading",
         by_default=False,
         band="",  # its format names them
@@ -246,9 +248,9 @@ OUTPUTS = (
     Output(
         "OUTPUT_PSD",
         ("predict",),
-        label="Uncertainty of the prediction (PSD)",
-        help="The prediction's posterior standard deviation.",
-        title="PSD of prediction: {response}",
+        label="Uncertainty of the prediction (SD, or PSD)",
+        help="How far a true value may lie from the prediction, as a standard deviation (SD).",
+        title="SD (PSD) of prediction: {response}",
         band="predictive SD of {response}",
         stretch=Stretch.from_zero,
     ),

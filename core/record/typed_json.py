@@ -55,10 +55,10 @@ def typed_fields(kind: Any, plain: Any) -> dict[str, Any]:
 
 
 def _field_types(kind: Any) -> dict[str, Any]:
-    """Evaluate the annotations of a class, each without its "| None"."""
+    """Evaluate the annotations of a class, each without any "| None"."""
     # Python 3.9 cannot evaluate "X | None", and None needs no type.
     written = {
-        name: getattr(text, "__forward_arg__", text).removesuffix(" | None")
+        name: getattr(text, "__forward_arg__", text).replace(" | None", "")
         for name, text in kind.__annotations__.items()
     }
     holder: Any = SimpleNamespace(__annotations__=written)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
-from qgis.core import QgsLayerTree, QgsMapLayer, QgsProject
+from qgis.core import QgsLayerTree, QgsLayerTreeNode, QgsMapLayer, QgsProject
 from qgis.gui import QgisInterface
 
 from ...algorithms.styles.project_layers import RUN_KEY, file_of
@@ -36,7 +36,9 @@ def project_runs() -> dict[str, Run]:
     runs: dict[str, Run] = {}
     for node in QgsProject.instance().layerTreeRoot().findLayers():
         if node.layer() and (run := node.layer().customProperty(RUN_KEY)):
-            holder = node.parent() if node.parent().customProperty(RUN_KEY) == run else node
+            holder = next(
+                (each for each in _lineage(node) if each.customProperty(RUN_KEY) == run), node
+            )
             runs.setdefault(run, Run(holder.name(), [])).layers.append(node.layer())
     return runs
 
@@ -44,6 +46,11 @@ def project_runs() -> dict[str, Run]:
 def chosen_run(iface: QgisInterface) -> str:
     """The id of the run whose layer or group is selected, or else of the topmost, or nothing."""
     node, runs = iface.layerTreeView().currentNode(), project_runs()
-    holder = node.layer() if node is not None and QgsLayerTree.isLayer(node) else node
-    selected = holder.customProperty(RUN_KEY) if holder is not None else None
-    return str(selected if selected and selected in runs else next(iter(runs), ""))
+    holders = [node.layer()] if node is not None and QgsLayerTree.isLayer(node) else _lineage(node)
+    selected = (each.customProperty(RUN_KEY) for each in holders if each is not None)
+    return str(next((run for run in selected if run and run in runs), next(iter(runs), "")))
+
+
+def _lineage(node: QgsLayerTreeNode | None) -> list[QgsLayerTreeNode]:
+    """List a node and the groups that it lies in, the innermost first."""
+    return [] if node is None else [node, *_lineage(node.parent())]

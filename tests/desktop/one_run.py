@@ -102,7 +102,7 @@ def significance():
     screenshot("significance-dialog", dialog)
     dialog.buttonBox().button(QDialogButtonBox.StandardButton.Help).click()
     dialog.close()
-    second = layer_named("Slope: heat on B4").id(), layer_named("PSD: heat on B4").id()
+    second = layer_named("Slope: heat on B4").id(), layer_named("SD (PSD): heat on B4").id()
     run("significancemap", SLOPE=second[0], SLOPE_PSD=second[1])
     return {
         "offered": [project.mapLayer(chosen[name]).name() for name in ("SLOPE", "SLOPE_PSD")],

@@ -51,7 +51,7 @@ def significance():
     dialog = open_dialog(
         "spatialbvs:significancemap",
         SLOPE=layer_named(f"Slope: {subject}").id(),
-        SLOPE_PSD=layer_named(f"PSD: {subject}").id(),
+        SLOPE_PSD=layer_named(f"SD (PSD): {subject}").id(),
     )
     return [len(layer.renderer().classes()) for layer in run_dialog(dialog).values()]
 

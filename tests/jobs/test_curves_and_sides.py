@@ -25,7 +25,7 @@ FORMAT_4 = Path(__file__).with_name("posterior-format-4.tif")
 def test_a_curved_fit_is_saved_in_a_new_format_and_predicts_its_fitted_values(scaling, tmp_path):
     x = write(tmp_path / "x.tif", 500 + 100 * X[:64, :64])
     fit = run_fit(tmp_path, write(tmp_path / "y.tif", HUMP[:64, :64]), x, scaling=scaling, **BRIEF)
-    assert gdal.Open(fit.paths["POSTERIOR"]).GetMetadataItem(FORMAT_KEY) == "4"
+    assert gdal.Open(fit.paths["POSTERIOR"]).GetMetadataItem(FORMAT_KEY) == "6"
     prediction = run_predict(tmp_path, fit.source("POSTERIOR"), x)
     assert_allclose(prediction["OUTPUT"], fit["FITTED"], atol=1e-4)
     assert not prediction.log.warnings

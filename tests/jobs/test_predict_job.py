@@ -286,7 +286,7 @@ def first_bands(folder):
     ("make", "message"),
     [
         (lambda folder: write(folder / "saved.tif", A), "is not a posterior file"),
-        (lambda folder: relabelled(folder, FORMAT_KEY, "5"), "format 5.*Update the plugin"),
+        (lambda folder: relabelled(folder, FORMAT_KEY, "7"), "format 7.*Update the plugin"),
         (lambda folder: relabelled(folder, HEADER_KEY, '{"names": 1}'), "damaged metadata"),
         (first_bands, "lost some of its bands"),
         (lambda folder: saved(folder, A, B), r"needs 1 covariate \(x\) and was given 2 \(a, b\)"),

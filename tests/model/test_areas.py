@@ -108,3 +108,48 @@ def test_a_zone_in_a_filled_gap_has_an_empty_row():
     y = np.where(gap, np.nan, x + 0.3 * noise)
     row = by_zone(core.fit(y, [x], zones={"cloud": gap}, fill_gaps=True, seed=1))["cloud"]
     assert row.pixels == 0 and np.isnan(row[3:]).all()
+
+
+NESTED = {**MASKS, "east": ~MASKS["west"], "twin": MASKS["west"], "most": COLS < 22}
+
+
+def fitted_zones(estimator, **choices):
+    """Rows by zone, for a slope of 1 in the west. All pixels share their good and bad years."""
+    random, years = np.random.default_rng(4), np.arange(30.0)[:, None, None]
+    if estimator == "fit":
+        x, noise = random.normal(size=(2, SIZE, SIZE))
+        return by_zone(core.fit(SLOPE * x + noise, [x], zones=NESTED, seed=1, shifts=4, **choices))
+    noise = random.normal(size=(30, SIZE, SIZE)) + random.normal(size=years.shape)
+    return by_zone(core.series(SLOPE * years + 6 * noise, zones=NESTED, **choices))
+
+
+@pytest.mark.parametrize("estimator", ["fit", "series"])
+def test_zones_are_compared_with_a_reference_zone_that_they_may_overlap(estimator):
+    plain, rows = fitted_zones(estimator), fitted_zones(estimator, reference_zone="west")
+    for name, row in rows.items():  # nothing else changes
+        np.testing.assert_allclose(row[2:9], plain[name][2:9])
+    # The rest of the area, seen from the east, is the west.
+    assert rows["east"].difference == pytest.approx(plain["east"].difference, rel=0.01)
+    assert rows["east"].difference_sd == pytest.approx(plain["east"].difference_sd, rel=0.01)
+    assert rows["ring"].difference == pytest.approx(rows["ring"].slope - rows["west"].slope)
+    assert abs(rows["twin"].difference) < 1e-9 and rows["twin"].difference_sd < 1e-6
+    assert abs(rows["most"].difference) < 4 * rows["most"].difference_sd
+    assert rows["most"].difference_sd < rows["east"].difference_sd / 2
+    assert np.isnan([rows[name].difference for name in ("all", "west", "none")]).all()
+
+
+def test_the_sd_of_a_difference_of_trends_is_its_spread_over_many_records():
+    random, years = np.random.default_rng(5), np.arange(30.0)[:, None, None]
+    zones = {"a": COLS[:12, :12] < 8, "b": COLS[:12, :12] >= 4}
+    errors = []
+    for _ in range(25):
+        shared, own = random.normal(size=(2, *years.shape))
+        y = 5 * shared + own * zones["a"] + random.normal(size=(30, 12, 12))
+        row = by_zone(core.series(y, zones=zones, reference_zone="b"))["a"]
+        errors.append(row.difference / row.difference_sd)
+    assert abs(np.sqrt(np.mean(np.square(errors))) - 1) < 3 / np.sqrt(2 * len(errors))
+
+
+def test_a_reference_zone_without_fitted_pixels_is_refused():
+    with pytest.raises(core.InputError, match="'none', which holds no fitted pixel"):
+        fitted_zones("series", reference_zone="none")

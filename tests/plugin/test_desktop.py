@@ -35,7 +35,7 @@ def test_temporary_outputs_arrive_named_and_styled(observed):
         f"Findings: {SUBJECT}": "paletted",
         f"Classes: {SUBJECT}": "paletted",
         f"Slope: {SUBJECT}": RAMP,
-        f"PSD: {SUBJECT}": RAMP,
+        f"SD (PSD): {SUBJECT}": RAMP,
     }
     assert observed["fit"]["report"]
     assert observed["significance"] == [12]

@@ -16,14 +16,12 @@ def observed(tmp_path_factory):
 
 
 def test_a_run_is_one_group_with_the_findings_on_top(observed):
-    pairs = [
-        [f"{kind}: heat on {band}" for band in ("B3", "B4")]
-        for kind in ("Findings", "Classes", "Slope", "PSD", "P-value")
-    ]
-    layers = [*pairs[0], *pairs[1], "Strongest: heat", *pairs[2], *pairs[3], *pairs[4]]
-    layers += ["Intercept: heat"]
-    assert observed["first_fit"]["groups"] == {"heat on B3 and B4": layers}
-    assert [name for name in observed["first_fit"]["ticked"] if name in layers] == layers[:1]
+    kinds = "Findings", "Classes", "Slope", "SD (PSD)", "P-value"
+    subgroups = {band: [f"{kind}: heat on {band}" for kind in kinds] for band in ("B3", "B4")}
+    run = {"heat on B3 and B4": ["B3", "B4", "Strongest: heat", "Intercept: heat"]}
+    assert observed["first_fit"]["groups"] == {**run, **subgroups}
+    ticked = [name for name in observed["first_fit"]["ticked"] if ": heat" in name]
+    assert ticked == ["Findings: heat on B3"]
 
 
 def test_legends_give_units_and_names(observed):
@@ -63,7 +61,7 @@ def test_a_click_explains_the_covariate_that_is_shown(observed):
 
 
 def test_the_significance_dialog_follows_the_layers(observed):
-    assert observed["significance"]["offered"] == ["Slope: heat on B3", "PSD: heat on B3"]
+    assert observed["significance"]["offered"] == ["Slope: heat on B3", "SD (PSD): heat on B3"]
     assert observed["significance"]["code"] == 11
     assert Path(observed["significance"]["help"]).samefile(ROOT / "docs" / "reading-the-maps.md")
 
@@ -72,7 +70,7 @@ def test_layers_of_a_file_that_is_written_again_show_what_it_now_holds(observed)
     name = "heat on LT5224063\N{HORIZONTAL ELLIPSIS}27CUB02_B4"
     assert observed["again"]["slopes"] == {f"Slope: {name}": pytest.approx(-5, abs=0.3)}
     kinds = [layer.partition(":")[0] for layer in observed["again"]["groups"][name]]
-    assert kinds == ["Findings", "Classes", "Slope", "PSD", "Intercept"]
+    assert kinds == ["Findings", "Classes", "Slope", "SD (PSD)", "Intercept"]
     assert (observed["again"]["largest code"], observed["again"]["crs"]) == (11, "EPSG:32722")
     assert observed["from_a_script"] == {f"Slope: {name[:-1]}3": pytest.approx(2, abs=0.6)}
 
@@ -84,7 +82,7 @@ def test_a_failure_uses_the_dialogs_labels_and_announces_no_report(observed):
 
 def test_a_trend_arrives_and_is_explained_even_after_its_input_has_moved(observed):
     series = observed["series"]
-    layers = [f"{kind}: ndvi over time" for kind in ("Findings", "Classes", "Trend", "PSD")]
+    layers = [f"{kind}: ndvi over time" for kind in ("Findings", "Classes", "Trend", "SD (PSD)")]
     layers += ["Date of change: ndvi", "Size of change: ndvi"]
     assert series["group"] == ["ndvi through time", layers] and series["legend"] == "ndvi per year"
     for found in (series["explained"], series["moved"]):

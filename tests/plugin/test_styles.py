@@ -146,7 +146,7 @@ def test_a_prediction_lies_above_its_psd_and_alone_is_ticked(raster, tmp_path, o
     assert (newer.name(), older.name()) == ("Prediction of ndvi (2)", "Prediction of ndvi")
     assert [(node.name(), node.isVisible()) for node in newer.children()] == [
         ("Predicted: ndvi (2)", True),
-        ("PSD of prediction: ndvi (2)", False),
+        ("SD (PSD) of prediction: ndvi (2)", False),
     ]
 
 
@@ -165,6 +165,34 @@ def test_the_map_that_is_shown_is_that_of_the_headline(raster):
     arrival.receive("SLOPE", project.addMapLayer(raster([0], [1])), project)
     shown = project.layerTreeRoot().checkedLayers()
     assert [layer.name() for layer in shown] == ["Slope: ndvi on rain"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_samples_show_their_prediction_above_a_subgroup_for_each_driver(raster, tmp_path, order):
+    band, project = {"low": -1, "high": 1}, QgsProject()
+    slopes = {"dem": (), "a vs c": ("a", "c"), "b vs c": ("b", "c")}
+    found = {
+        "meanings": [{"response": "y", "covariate": x, "classes": c} for x, c in slopes.items()],
+        "drivers": [("dem", [0]), ("soil", [1, 2])],
+        "bands": {"PREDICTION": [band], "FINDINGS": [band] * 3, "SLOPE": [band] * 3},
+        "small_limits": [1] * 3,
+        "main_slope": 2,
+    }
+    styles = {output: styles_for("points", output, found) for output in found["bands"]}
+    arrival = Arrival("run", styles)
+    for output in list(styles)[::order]:
+        path = str(tmp_path / f"{output}.tif")
+        gdal.Translate(path, raster(*[[1]] * len(styles[output])).source())
+        arrival.receive(output, project.addMapLayer(QgsRasterLayer(path)), project)
+    (run,) = project.layerTreeRoot().children()
+    assert [
+        (node.name(), [each.name() for each in node.children()]) for node in run.children()
+    ] == [
+        ("Predicted: y", []),
+        ("soil", [f"{kind}: {x} vs c" for kind in ("Findings", "Difference") for x in "ab"]),
+        ("dem", ["Findings: y on dem", "Slope: y on dem"]),
+    ]
+    assert [layer.name() for layer in project.layerTreeRoot().checkedLayers()] == ["Predicted: y"]
 
 
 def test_a_class_covariate_is_a_difference():

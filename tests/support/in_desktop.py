@@ -120,8 +120,8 @@ def layer_named(name):
 
 
 def groups():
-    """The names of the layers in each group, from the top down."""
-    found = QgsProject.instance().layerTreeRoot().findGroups()
+    """The names of the layers in each group and subgroup, from the top down."""
+    found = QgsProject.instance().layerTreeRoot().findGroups(True)
     return {group.name(): [node.name() for node in group.children()] for group in found}
 
 

@@ -81,7 +81,7 @@ def dots_around(
     dot = f"the mean of {side} x {side} pixels" if side > 1 else "a pixel"
     text = f"Each dot is {dot} in the outlined square."
     if any(blur.width for blur in blurs):
-        text += " Covariates are blurred to match the response, as in the fit."
+        text += " Covariates are smoothed to the response's sharpness, as in the fit."
     if band in curves:
         text += (
             " The link is a curve. Its bend is taken out, to show its slope at this pixel's value."

@@ -26,6 +26,20 @@ class Explanation(NamedTuple):
     outline: Sequence[Sequence[float]] = ()  # the corners of what was read, in the layer's CRS
 
 
+def small_sentence(meaning: Meaning, slope: float, psd: float | None, limit: float) -> str:
+    """Say how a pixel's 95% interval lies to the `limit` that the user gave in SMALL."""
+    if psd is None or not math.isfinite(psd):
+        return ""
+    if abs(slope) + Z_STRONG * psd < limit:
+        relation = "is surely under"
+    elif abs(slope) - Z_STRONG * psd > limit:
+        relation = "is surely over"
+    else:
+        relation = "may be under or over"
+    size = meaning.change(limit)
+    return f"Its size {relation} your limit for a small {meaning.noun}, which is {size}."
+
+
 def plain_sentence(meaning: Meaning, slope: float, psd: float | None) -> str:
     """Say what a pixel's slope is, and how strong the evidence for it is."""
     if psd is None or not math.isfinite(psd):

@@ -14,6 +14,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...meaning import Meaning
+from ...model.class_coding import driver_slopes
 from ...model.scene import Floats, Window, intersection
 from ...presentation.outputs import OUTPUTS, outputs_of
 from ...presentation.short_names import short_names
@@ -22,7 +23,7 @@ from ...raster.reading.layer import FileLayer
 from ...record.metadata import slope_meaning
 from ..specs import PixelJob
 from .dots import Dots, dots_around, dots_of_samples, dots_through_time
-from .explanation import Explanation, plain_sentence
+from .explanation import Explanation, plain_sentence, small_sentence
 from .fit_files import FitFiles
 
 _BY_COVARIATE = {output.name for output in OUTPUTS if output.band is None}
@@ -33,19 +34,24 @@ def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     """Explain the clicked pixel, and return the fields of an `Explanation`."""
     index, files = _first_fit(job)
     pixel = _pixel(files.output.grid, *job.points[index])
-    band = _band(files, pixel)
     slope, psd = files.sibling("SLOPE"), files.sibling("SLOPE_PSD")
     if slope is None:
         raise InputError(
             f"The slope that belongs to '{files.output.name}' was not saved, or was moved or "
             "replaced. Add it to the project, or run the fit again with its slope."
         )
-    slopes = slope.read(pixel)[:, 0, 0]
+    slopes, band = slope.read(pixel)[:, 0, 0], _band(files, pixel)
     if math.isnan(slopes[band]):
         return Explanation(index, "The fit has no estimate here.")._asdict()
+    if files.role == "STRONGEST":
+        with suppress(InputError):  # the notes will say why the inputs cannot be read
+            band = _telling_class(files, slope, pixel, band, scratch, feedback)
     meaning = _meaning(slope, band)
     spread = float(psd.read(pixel)[band, 0, 0]) if psd else None
-    found = Explanation(index, plain_sentence(meaning, slopes[band], spread), psd=spread)
+    sentence = plain_sentence(meaning, slopes[band], spread)
+    if (limit := dict(enumerate(files.record.small)).get(band)) is not None:
+        sentence = f"{sentence} {small_sentence(meaning, slopes[band], spread, limit)}".strip()
+    found = Explanation(index, sentence, psd=spread)
     try:
         if read := _DOTS.get(files.record.algorithm):
             dots = read(files, slope, pixel, scratch, feedback)
@@ -105,6 +111,25 @@ def _band(files: FitFiles, pixel: Window) -> int:
     return files.output.numbers[0] - 1 if files.role in _BY_COVARIATE else 0
 
 
+def _telling_class(
+    files: FitFiles, slope: FileLayer, pixel: Window, band: int, scratch: Path, feedback: Feedback
+) -> int:
+    """Choose the band to explain for a code of STRONGEST, which may stand for a whole class layer.
+
+    Of that layer's bands it is the one whose class moves the response most around the pixel.
+    """
+    record = files.record
+    drivers = driver_slopes(slope.names, record.codings).values()
+    own = next((each for each in drivers if band in each), range(0))
+    if len(own) < 2 or not record.strongest_codes:  # earlier releases had a code for each band
+        return band
+    shares = dots_around(files, slope, pixel, band, scratch, feedback).values[1:][own]
+    shares = shares[:, np.isfinite(shares).all(axis=0)]
+    if not shares.size:
+        return band
+    return own[int(np.argmax(np.abs(slope.read(pixel)[own, 0, 0]) * shares.std(axis=1)))]
+
+
 def _meaning(slope: FileLayer, band: int) -> Meaning:
     """Say what one band of a slope means, with names short enough for the dialog."""
     meaning = slope_meaning(FileLayer(replace(slope.source, bands=(band + 1,))))
@@ -122,7 +147,7 @@ def _with_dots(
     """
     values = dots.values[:, np.isfinite(dots.values).all(axis=0)]
     if not values.size:
-        return found._replace(notes=["No value was measured here: the slope is borrowed."])
+        return found._replace(notes=["No value was measured here, so the slope comes from nearby."])
     x, y, notes = values[1 + band], values[0], [dots.description]
     if not dots.has_slope_units:
         notes.append("No line is drawn: this fit did not record how it standardised its layers.")
@@ -139,7 +164,7 @@ def _with_dots(
         if found.psd is not None:
             notes.append("The band is its 95% interval.")
     if np.ptp(x) == 0:
-        notes.append(f"These dots cannot show the {meaning.noun}: it is borrowed from elsewhere.")
+        notes.append(f"These dots cannot show the {meaning.noun}: it comes from farther away.")
     x_label = _with_unit(meaning.covariate, meaning.covariate_unit)
     if meaning.classes:
         x_label = f"{meaning.classes[0]} ({meaning.covariate_unit or 'share of the ground'})"

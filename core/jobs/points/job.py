@@ -12,13 +12,14 @@ from ...estimators.previews import usual_range
 from ...feedback import Feedback
 from ...model.class_coding import ClassCoding
 from ...model.points.summary import PointSummary
+from ...model.zones import with_reference
 from ...presentation.report.point_findings import point_findings
 from ...raster.aligning.zones import open_zones
 from ...raster.writing.vector_file import require_vector_format
 from ...record.run import Record
 from ...settings import draw_seed
 from ..shared.maps import FileMaps, report_findings
-from ..shared.recording import screened_record
+from ..shared.recording import screened_record, with_judgement
 from ..shared.writers import require_known_formats
 from ..specs import PointsJob
 from . import validation
@@ -48,7 +49,11 @@ def run(job: PointsJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             seed=seed,
             curves=job.curves,
             kind=job.response_kind,
-            zones=open_zones(job.zones, scene.aligner, scene.log),
+            zones=with_reference(
+                open_zones(job.zones, scene.aligner, scene.log), job.reference_zone
+            ),
+            small=job.small,
+            units=job.inputs.units,
         )
         record = _record(job, fit, scene.codings)
         findings = point_findings(record, fit, scene.grid)
@@ -78,7 +83,7 @@ def _record(job: PointsJob, fit: PointsRun, codings: tuple[ClassCoding, ...]) ->
     record = screened_record(
         job,
         names=samples.names,
-        units=("", *fit.units),
+        units=fit.units,
         stats=samples.stats,
         shape=samples.response_shape,
         scaling=SCALING,
@@ -86,9 +91,12 @@ def _record(job: PointsJob, fit: PointsRun, codings: tuple[ClassCoding, ...]) ->
     meanings = record.meanings
     if samples.is_per_exposure and not samples.response_shape.is_probability:
         rate = f"{record.response} per {samples.points.exposure_name}"
-        meanings = tuple(each._replace(response=rate) for each in meanings)
+        unit = meanings[0].response_unit
+        unit = f"{unit} per {samples.points.exposure_name}" if unit else ""
+        meanings = tuple(each._replace(response=rate, response_unit=unit) for each in meanings)
     return replace(
-        record,
+        with_judgement(record, fit.judgement),
+        declared_units=fit.declared_units,
         meanings=meanings,
         codings=codings,
         curves={k: each.curve.knots() for k, each in summary.curves.items()},

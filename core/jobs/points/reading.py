@@ -56,7 +56,7 @@ def open_points(
         has_response=False,
         is_blank=not rasters,
     )
-    with load_covariates(source, table, feedback) as scene:
+    with load_covariates(source, table, feedback, inputs.reference_classes) as scene:
         yield scene, table
 
 

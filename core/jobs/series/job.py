@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...estimators.series import run_series, stack_units
+from ...estimators.series import run_series
 from ...feedback import Feedback, ProgressShare, WarningRecord
+from ...layers.units import settle_units, single_bands
 from ...meaning import Meaning, plain_unit, round_step, time_step
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
@@ -39,7 +40,7 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         FileMaps(job, stacks.aligner.file_grid, scratch) as maps,
     ):
         grid, names = stacks.aligner.grid, stacks.matched.names
-        units = stack_units(job.inputs.units, names, stacks.units, log)
+        units = settle_units(job.inputs.units, single_bands(names), stacks.units, log)
         zones = with_reference(open_zones(job.zones, stacks.aligner, fitting), job.reference_zone)
         summary, judgement, spreads = run_series(
             stacks.matched,

@@ -36,17 +36,35 @@ def write_summary(job: Job, rows: Sequence[AreaRow], record: Record, feedback: F
     shapes = _outlines(polygons) if polygons and path.suffix.lower() == ".gpkg" else []
     unused = (*(() if record.algorithm == "points" else _MEANS), *(() if record.link else _RATIOS))
     fields = {name: _TYPES.get(name, ogr.OFTReal) for name in AreaRow._fields if name not in unused}
+    words = _words(record)
     kind, crs = (ogr.wkbMultiPolygon, polygons.crs) if polygons else (ogr.wkbNone, "")
     metadata = metadata_items(record, OUTPUT)
     with VectorFile(
-        path, fields, geometry=kind, crs=crs, metadata=metadata, sheet="summary"
+        path,
+        {**fields, **dict.fromkeys(words, ogr.OFTString)},
+        geometry=kind,
+        crs=crs,
+        metadata=metadata,
+        sheet="summary",
     ) as file:
         for number, row in enumerate(rows):
             feedback.progress(1.0)  # lets a cancelled run stop
-            zone = number // len(record.meanings) - 1  # the whole area's rows come first
+            place, k = divmod(number, len(record.meanings))
+            zone = place - 1  # the whole area's rows come first
             values = (getattr(row, name) for name in fields)
             cells = (None if isinstance(x, float) and not math.isfinite(x) else x for x in values)
-            file.add(*cells, shape=shapes[zone] if shapes and zone >= 0 else None)
+            texts = (column[k] for column in words.values())
+            file.add(*cells, *texts, shape=shapes[zone] if shapes and zone >= 0 else None)
+
+
+def _words(record: Record) -> dict[str, list[str]]:
+    """Give the last columns, which UNITS and REFERENCE_ZONE add, with a cell for each slope."""
+    columns = {}
+    if record.asked.settings.get("units"):
+        columns["unit"] = [meaning.declared_slope_unit for meaning in record.meanings]
+    if record.reference_zone:
+        columns["difference_from"] = [record.reference_zone] * len(record.meanings)
+    return columns
 
 
 def _outlines(source: ZoneSource) -> list[ogr.Geometry]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...model.class_coding import driver_slopes
 from ...presentation.legend import channels
 from ...presentation.outputs import Key, outputs_of
 from ...raster.disk_space import require_space
@@ -114,8 +115,9 @@ def complete_outputs(writers: Mapping[str, RasterWriter], record: Record) -> dic
     for name, writer in writers.items():
         writer.annotate(metadata_items(record, name))
         writer.set_units(table[name].band_units(record.meanings))
+    drivers = driver_slopes([each.covariate for each in record.meanings], record.codings)
     return {
         "bands": {name: writer.bands() for name, writer in writers.items()},
         "meanings": [each._asdict() for each in record.meanings],
-        "strongest_codes": list(record.strongest_codes.items()),
+        "drivers": [(name, list(own)) for name, own in drivers.items()],
     }

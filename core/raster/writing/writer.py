@@ -129,6 +129,8 @@ class RasterWriter:
         options += [f"NUM_THREADS={threads or 'ALL_CPUS'}"]
         if layout.data_type != "Byte":
             options += ["PREDICTOR=3", "ZLEVEL=1"]  # higher levels gain little on floats
+        elif len(layout.names) > 1:  # or else GDAL takes four bands for colours and transparency
+            options += ["PHOTOMETRIC=MINISBLACK"]
         dataset = create_geotiff(path, grid, len(layout.names), layout.data_type, options)
         if grid.crs:
             dataset.SetProjection(grid.crs)
