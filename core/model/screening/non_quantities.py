@@ -20,6 +20,10 @@ _MOSTLY, _OFTEN = 0.6, 0.25
 _FLAT = 0.7  # in patches about four pixels wide, or wider
 _FEWEST_PATCH_VALUES = 8
 _JUMPS = 0.25  # of the steps between patches, at least, pass over the next values
+_FROM_POLYGONS = (
+    "If it was made from the measurements of polygons, give those to Fit Slopes to Point Samples "
+    "(spatialbvs:points)."
+)
 TURNS = {"degrees": 360.0, "radians": 2 * math.pi}
 
 
@@ -43,7 +47,7 @@ def _class_cure(name: str, band: Histogram, is_response: bool) -> str:
     second = band.values[np.argsort(band.counts, kind="stable")[-2]]
     return (
         f'Make a 0/1 layer of one class in the Raster Calculator, such as "{name}@1" = '
-        f"{second:.10g}, and use that as the response."
+        f"{second:.10g}, and use that as the response. {_FROM_POLYGONS}"
     )
 
 
@@ -109,8 +113,8 @@ def flat_patch_warnings(name: str, band: Histogram, pairs: Floats) -> list[str]:
     return [
         f"The response '{name}' is flat in patches: {np.mean(steps == 0):.0%} of its pixels equal "
         "their neighbour. Each pixel counts as a measurement, so this fit can find slopes and "
-        "curves that are not there. If it was made from polygons, give those to Fit Slopes to "
-        "Point Samples (spatialbvs:points). If it was made from larger pixels, fit the original."
+        f"curves that are not there. {_FROM_POLYGONS} If it was made from larger pixels, fit the "
+        "original."
     ]
 
 
