@@ -70,7 +70,7 @@ def test_a_polygon_takes_each_pixel_by_its_area_inside(tmp_path, crs):
 def test_a_polygon_needs_values_in_half_of_it(tmp_path):
     dem = X.copy()
     dem[:3, :4], dem[:1, 4:8] = np.nan, np.nan
-    over_the_edge = [box(-1, 20, 4, 4), box(45, 20, 4, 4)[:3] + [(45, 24)], box(44, -3, 3, 7)]
+    over_the_edge = [box(-1, 20, 4, 4), box(45, 20, 4, 4), box(44, -3, 3, 7)]
     tiny = [box(20.2, 20.2, 0.01, 0.01), box(20.999, 30.2, 0.002, 0.002)]
     shapes = [*(box(4 * n, 0, 4, 4) for n in range(10)), *over_the_edge, *tiny]
     found = samples_of(tmp_path, polygons(shapes), write(tmp_path / "x.tif", dem))

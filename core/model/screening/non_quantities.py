@@ -17,7 +17,7 @@ PIXELS_PER_CLASS = 10
 _THIN = 0.05
 # Shares of neighbours that are equal: in all, and beyond chance, as in a speckled classification.
 _MOSTLY, _OFTEN = 0.6, 0.25
-_FLAT = 0.7  # in patches about four pixels wide, or wider
+_FLAT = 0.8  # as in patches five pixels wide. Smaller ones are left to the choice of a side
 _FEWEST_PATCH_VALUES = 8
 _JUMPS = 0.25  # of the steps between patches, at least, pass over the next values
 _FROM_POLYGONS = (
