@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -40,6 +41,14 @@ class LinkFunction(NamedTuple):
     grain: float = 0.0  # what one counted thing adds to a usual sample, before `size`
     widest: float = _LARGEST_VARIANCE  # the most variance that may raise an expected amount
 
+    @classmethod
+    def parse(cls, entries: Mapping[str, Any]) -> LinkFunction:
+        """Read what `_asdict` wrote. Damage raises a KeyError, a TypeError or a ValueError."""
+        numbers = [float(entries[name]) for name in cls._fields[1:]]
+        if entries["name"] not in (LOG, LOGIT) or not np.isfinite(numbers).all():
+            raise ValueError("This is no link.")
+        return cls(entries["name"], *numbers)
+
     def expect(self, mean: Floats, variance: Floats) -> Expectation:
         """Average the response over a normal value on the link's scale."""
         if self.name == LOG:
@@ -62,9 +71,9 @@ class LinkFunction(NamedTuple):
             bend=self.size * (first - 3 * second + 2 * third),
         )
 
-    def sample_sd(self, expected: Expectation) -> Floats:
-        """Return the SD of a new sample, which adds the chance in counting."""
-        return np.sqrt(expected.variance + self.grain * self.size * expected.gain)
+    def sample_sd(self, expected: Expectation, grain: Floats | float) -> Floats:
+        """Return the SD of a new sample with this `grain`, which adds the chance in counting."""
+        return np.sqrt(expected.variance + grain * self.size * expected.gain)
 
 
 @dataclass(frozen=True)
@@ -98,7 +107,7 @@ class LinkedSurfaces(Surfaces):
     @property
     def predictive_sd(self) -> Floats:
         """The SD of a new sample of the usual size."""
-        return self.link.sample_sd(self.expected)
+        return self.link.sample_sd(self.expected, self.link.grain)
 
     @property
     def link_slope(self) -> Floats:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..model.bayesian.assessment.roughness import USUAL_ROUGHNESS
 from ..model.class_coding import ClassCoding
 from ..model.curves import Knots
+from ..model.links import LinkFunction
 from ..model.numerics.blur import Blur
 from ..model.prediction.saved_fit import SavedFit
 from ..model.surfaces import Units
@@ -19,7 +20,7 @@ from .reading.layer import FileLayer
 from .reading.sources import RasterSource
 from .writing.writer import Layout
 
-FORMAT = 4  # the newest. A fit is written in the oldest format that can hold it
+FORMAT = 5  # the newest. A fit is written in the oldest format that can hold it
 FORMAT_KEY = "SPATIAL_BVS_POSTERIOR_FORMAT"
 HEADER_KEY = "SPATIAL_BVS_POSTERIOR"
 
@@ -42,6 +43,8 @@ def posterior_metadata(fit: SavedFit) -> dict[str, str]:
         "finest": fit.has_finest,
         "curves": {k + 1: curve.knots()._asdict() for k, curve in fit.curves.items()},
     }
+    if fit.link:
+        header["link"] = fit.link._asdict()
     return {
         FORMAT_KEY: str(_oldest_format(fit)),
         HEADER_KEY: json.dumps(header, ensure_ascii=False),
@@ -50,6 +53,8 @@ def posterior_metadata(fit: SavedFit) -> dict[str, str]:
 
 def _oldest_format(fit: SavedFit) -> int:
     """Return the oldest format that can hold a fit, so that most releases can read it."""
+    if fit.link:
+        return 5
     if fit.curves:
         return 4
     if fit.has_finest:
@@ -84,6 +89,7 @@ def _parse(text: str) -> SavedFit:
         blurs=tuple(Blur(*each) for each in header.get("blurs", ())),
         has_finest=bool(header.get("finest")),
         curves=curves,
+        link=LinkFunction.parse(header["link"]) if "link" in header else None,
     )
 
 
@@ -112,7 +118,7 @@ def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[Save
     layout = posterior_layout(header.names, header.scaling, header.has_finest)
     if len(layer.names) != len(layout.names):
         raise _not_a_posterior(layer, "has lost some of its bands, or gained some")
-    if means_only:
+    if means_only and not header.link:  # with a link, the variance is part of the prediction
         # Each set of bands begins with its means.
         sets = np.arange(1, len(layer.names) + 1).reshape(2 if header.has_finest else 1, -1)
         means = sets[:, : len(header.names)].ravel().tolist()

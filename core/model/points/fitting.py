@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -15,17 +14,24 @@ from ...settings import Curves, Scaling
 from ..areas import Zones
 from ..class_coding import ClassCoding
 from ..prediction.saved_fit import SavedFit
-from ..scene import Scene, blocks, valid_pixels
-from ..surfaces import Surfaces, Units
+from ..scene import Floats, Scene, blocks
+from ..surfaces import Surfaces
 from .area import MappedArea
+from .direction import direction_of
 from .georeference import Georeference
-from .kriging import Kriging
 from .lattice import Lattice
 from .learning import learn
-from .problem import MOST_SITES, Problem
+from .posterior import Posterior
+from .problem import Problem
+from .range_check import RangeCheck
+from .response_curves import response_curve
 from .samples import Samples
-from .summary import PointSummary
+from .summary import RATHER_STRAIGHT, PointSummary
 from .unseen import Unseen
+from .validation import CrossValidation
+from .zone_means import ZoneTally
+
+_SAMPLES_AT_ONCE = 5000
 
 
 def fit_points(
@@ -35,112 +41,118 @@ def fit_points(
     seed: int,
     write: Callable[[Surfaces], None],
     feedback: Feedback,
-    scratch: Path | None = None,
     *,
     curves: Curves = Curves.WHERE_SHOWN,
     zones: Zones | None = None,
 ) -> PointSummary:
-    """Fit y = A + sum of x B to point samples, and `write` each block of the surfaces.
+    """Fit link(y) = A + sum of x B + sum of f(x) to samples, and `write` each block of the maps.
 
-    A and the B's are Gaussian processes, whose covariances are learned from the samples. With more
-    than MOST_SITES sites, the fit is that of a raster with gaps. The written blocks have NaN for
-    the response. The summary's warnings begin with the screening's; only the others are sent to
-    `feedback`.
+    A and the B's are Gaussian processes over place, and each f over its covariate's values. Their
+    covariances are learned from the samples. The written blocks have NaN for the response. The
+    summary's warnings begin with the screening's; only the others are sent to `feedback`.
     """
-    area = MappedArea(covariates, samples, georeference, partial(feedback.progress, 0.0))
-    problem = Problem(covariates, samples, georeference, area, seed)
-
-    def add(surfaces: Surfaces) -> None:
+    bar = ProgressShare(feedback, 0, 1)
+    tick, generator = partial(bar.progress, 0.0), np.random.default_rng(seed)
+    area = MappedArea(covariates, samples, georeference, zones, tick)
+    mapped_places = area.even_places()
+    problem = Problem(samples, georeference, mapped_places, curves, tick)
+    if problem.neighbourhoods.is_local:
+        feedback.info(
+            f"With {len(problem.sites):,} sites, each place is kriged from those near it."
+        )
+    # Kriging with constant slopes and straight links, for the user to compare with.
+    plain = learn(problem, generator, ProgressShare(bar, 0, 0.12), is_plain=True)
+    by_kriging = CrossValidation(problem, plain.kriging).predicted
+    del plain  # its matrices are large
+    kriging, varies, curved = learn(problem, generator, ProgressShare(bar, 0.12, 0.6))
+    left_out = CrossValidation(problem, kriging)
+    bar.progress(0.62)
+    validation = left_out.result(by_kriging, mapped_places, generator)
+    unseen = Unseen(kriging, problem.span)
+    posterior = Posterior(kriging, unseen, left_out.units, left_out.link, samples.family.limits)
+    slopes, slope_psd = _slopes_of_the_samples(problem, posterior, ProgressShare(bar, 0.65, 0.69))
+    tally, range_check = ZoneTally(area, posterior), RangeCheck(samples)
+    lattice, windows = Lattice(posterior, georeference), list(blocks(covariates.shape))
+    for done, window in enumerate(windows):
+        bar.progress(0.69 + 0.29 * done / len(windows))
+        surfaces = lattice.surfaces(window, covariates.read(window))
         write(surfaces)
-        area.add(surfaces)
-
-    if problem.is_by_pixel:
-        feedback.info(f"The points lie at over {MOST_SITES:,} places, so each pixel counts as one.")
-    if len(problem.sites) <= MOST_SITES:
-        summary = _fit_exactly(problem, add, feedback)
-    else:
-        from .quadtree import fit_on_quadtree  # only this loads numba
-
-        summary = fit_on_quadtree(problem, add, feedback, scratch)
-    test, name = summary.validation, samples.points.name
+        tally.add(surfaces)
+        range_check.add(surfaces.fitted)
+    means, name = tally.means(), samples.points.name
     feedback.info(
-        f"Left-out values of '{name}' are missed by {number(test.rmse)} (RMSE). One regression "
-        f"misses by {number(test.rmse_of(test.by_regression))}, and kriging with constant slopes "
-        f"by {number(test.rmse_of(test.by_kriging))}."
+        f"Left-out values of '{name}' are missed by {number(validation.rmse)} (RMSE). One "
+        f"regression misses by {number(validation.rmse_of(validation.by_regression))}, and kriging "
+        f"with constant slopes by {number(validation.rmse_of(by_kriging))}."
     )
-    warnings = [*summary.warnings, *test.warnings(name), *area.warnings(problem.sites)]
+    warnings = [
+        *validation.without(left_out.wild).warnings(name),
+        *area.warnings(problem.sites),
+        *range_check.warnings(),
+    ]
     for warning in warnings:
         feedback.warning(warning)
-    return replace(summary, warnings=(*samples.stats.warnings, *warnings))
+    covariance = kriging.prior.covariance
+    sigma = float(np.sqrt(covariance.noise.total) * problem.units.scale[0])
+    stretch = covariance.stretch
+    return PointSummary(
+        points=len(problem.site),
+        seed=seed,
+        sigma=sigma,
+        varies=varies,
+        areas=means.areas,
+        validation=validation,
+        warnings=(*samples.stats.warnings, *warnings),
+        curved=curved,
+        curves={
+            k - 1: response_curve(posterior, k, generator)
+            for k in posterior.terms
+            if curved[k - 1] >= RATHER_STRAIGHT
+        },
+        ratios=means.ratios,
+        mean=means.mean,
+        mean_sd=means.mean_sd,
+        sample_slopes=slopes,
+        sample_slope_psd=slope_psd,
+        wild=left_out.wild,
+        direction=None if stretch is None else direction_of(stretch, problem.places, georeference),
+        is_local=problem.neighbourhoods.is_local,
+        saved=_for_prediction(samples, posterior, sigma),
+    )
 
 
 def saved_fit(samples: Samples, summary: PointSummary, codings: Sequence[ClassCoding]) -> SavedFit:
-    """Describe the fit for prediction. Its noise is a point's already, so finer pixels add none."""
-    stats, scaling = samples.stats, Scaling.INPUT_UNITS
+    """Describe the fit for prediction, with the codings of its class covariates."""
+    assert summary.saved is not None
+    return replace(summary.saved, codings=tuple(codings))
+
+
+def _for_prediction(samples: Samples, posterior: Posterior, sigma: float) -> SavedFit:
+    """Gather what prediction needs. The noise is a point's already, so finer pixels add none."""
     return SavedFit(
         names=samples.names,
-        units=Units.of(stats, scaling),
-        minimum=stats.minimum,
-        maximum=stats.maximum,
-        scaling=scaling,
+        units=posterior.units,
+        minimum=samples.stats.minimum,
+        maximum=samples.stats.maximum,
+        scaling=Scaling.INPUT_UNITS,
         cell_size=1,
-        sigma=summary.sigma,
+        sigma=sigma,
         roughness=0.0,
         ceiling=samples.response_shape.ceiling,
-        codings=tuple(codings),
+        curves=posterior.curves,
+        link=posterior.link,
     )
 
 
-def _fit_exactly(
-    problem: Problem, write: Callable[[Surfaces], None], feedback: Feedback
-) -> PointSummary:
-    """Learn the covariance, krig the maps, and test each site against all the others.
-
-    Kriging with constant slopes is tested first, for the user to compare with.
-    """
-    sites, random = problem.sites, np.random.default_rng(problem.seed)
-    first = ProgressShare(feedback, 0, 0.1)
-    second = ProgressShare(feedback, 0.1, 0.55)
-    last = ProgressShare(feedback, 0.55, 1)
-    constant, _ = learn(sites, problem.span, random, first, slopes_may_vary=False)
-    by_kriging, _ = Kriging(sites, constant, partial(first.progress, 0.0)).left_out()
-    covariance, varies = learn(sites, problem.span, random, second)
-    kriging = Kriging(sites, covariance, partial(last.progress, 0.0))
-    unseen = Unseen(sites, covariance, problem.span)
-    _map(problem, Lattice(kriging, unseen, problem.georeference), covariance.noise, write, last)
-    scale = problem.units.scale
-    variances = [
-        kriging.variance_of_mean(k, places) + unseen.variance_of_mean(k, places)
-        for k, places in enumerate(problem.area.places[1:], 1)
-    ]
-    return PointSummary(
-        points=len(problem.site),
-        seed=problem.seed,
-        sigma=float(np.sqrt(covariance.noise) * scale[0]),
-        varies=varies,
-        areas=problem.area.means(np.sqrt(variances) * scale[0] / scale[1:]),
-        validation=problem.validation(np.arange(len(sites)), *kriging.left_out(), by_kriging),
-    )
-
-
-def _map(
-    problem: Problem,
-    lattice: Lattice,
-    noise: float,
-    write: Callable[[Surfaces], None],
-    feedback: Feedback,
-) -> None:
-    """Read the surfaces from the lattice and `write` them, block by block."""
-    windows = list(blocks(problem.covariates.shape))
-    count = len(problem.samples.names)
-    for done, window in enumerate(windows):
-        feedback.progress(done / len(windows))
-        covariates = problem.covariates.read(window)
-        valid = valid_pixels(covariates)
-        channels = lattice.read(window, valid)
-        layers = problem.units.to_model(np.insert(covariates, 0, np.nan, axis=0))
-        mean, covariance = channels[:count], channels[count:]
-        surfaces = Surfaces(
-            window, problem.units, layers, mean, covariance, np.where(valid, noise, np.nan)
-        )
-        write(replace(surfaces, limits=problem.limits))
+def _slopes_of_the_samples(problem: Problem, posterior: Posterior, feedback: Feedback) -> Floats:
+    """Return the slopes and their PSDs at each sample's place and covariates: (2, K, sample)."""
+    covariates = problem.samples.layers[1:]
+    found = np.empty((2, *covariates.shape))
+    # Neighbours are taken together, since they are kriged from the same sites.
+    order = np.concatenate([*problem.neighbourhoods.nearest_cores(problem.places).values()])
+    for start in range(0, len(order), _SAMPLES_AT_ONCE):
+        feedback.progress(start / len(order))
+        part = order[start : start + _SAMPLES_AT_ONCE]
+        surfaces = posterior.at(problem.places[part], covariates[:, part])
+        found[..., part] = surfaces.slope[:, 0], surfaces.slope_psd[:, 0]
+    return found

@@ -1,90 +1,130 @@
-"""The surfaces, given the sites and a covariance."""
+"""The surfaces, given the sites and a prior."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import linalg
-from scipy.spatial.distance import cdist
 
+from ..numerics.array_types import Indices
 from ..scene import Floats
 from .covariance import Covariance
+from .neighbourhoods import Neighbourhoods
+from .prior import Prior
 from .sites import Sites
 
-_BATCH = 4_000_000  # covariances that are held at once
+_BATCH = 2_000_000  # covariances that are held at once
 _MOST_PLACES = 512
+_KEPT_ENTRIES = 40_000_000  # of the neighbourhoods' matrices
+
+
+class System:
+    """Some sites that are kriged together.
+
+    With C = L L' for the covariance that fields and noise give their values, L^-1 is the
+    "whitener". `values` and `columns` are the sites' own, multiplied by it.
+    """
+
+    def __init__(
+        self, sites: Sites, columns: Floats, covariance: Covariance, tick: Callable[[], None]
+    ) -> None:
+        self.sites, self._covariance, self._tick = sites, covariance, tick
+        self._factors = sites.design.T[covariance.with_field]
+        matrix = np.diag(sites.noise(covariance.noise.own))
+        for rows in self.batches(len(sites)):
+            crossed = self.with_values(sites.places[rows])
+            matrix[rows] += np.einsum("kij,ki->ij", crossed, self._factors[:, rows])
+            if covariance.noise.shared:
+                matrix[rows] += covariance.noise.shared * (sites.group[rows, None] == sites.group)
+        root = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        self.whitener, _ = linalg.lapack.dtrtri(root, lower=True, overwrite_c=True)
+        self.values, self.columns = self.whitener @ sites.values, self.whitener @ columns
+
+    def with_values(self, places: Floats) -> Floats:
+        """Return the covariance of each field with each site's value: (field, place, site)."""
+        self._tick()
+        crossed = self._covariance.between(places, self.sites.places)
+        crossed *= self._factors[:, None, :]
+        return crossed
+
+    def whitened(self, crossed: Floats) -> Floats:
+        """Multiply by the whitener along the last axis. This may overwrite `crossed`."""
+        columns = crossed.reshape(-1, len(self.sites)).T
+        product = linalg.blas.dtrmm(1.0, self.whitener, columns, lower=True, overwrite_b=True)
+        return product.T.reshape(crossed.shape)
+
+    def batches(self, count: int) -> list[slice]:
+        """Cut this many places into slices whose covariances with the sites fit in memory."""
+        size = min(max(1, _BATCH // self._factors.size), _MOST_PLACES)
+        return [slice(start, start + size) for start in range(0, count, size)]
 
 
 class Kriging:
-    """The posterior of the surfaces at any place, given the sites' values and a covariance.
+    """The posterior of the surfaces at any place. All is in the model's units.
 
-    With C = L L' for the covariance of the values y, and c for a surface's covariance with them,
-    the mean is (L^-1 c)' L^-1 y, and (L^-1 c)' L^-1 c is taken from the prior variance. L^-1 is the
-    "whitener". All is in the model's units. `tick` is called often, so that a cancelled run can
-    stop.
+    First come the global coefficients, which are the surfaces' constant parts and then the bends'
+    weights. For these the neighbourhoods' cores count as independent. The fields are then kriged
+    from what the coefficients leave. With one neighbourhood, that is exact. `tick` is called often,
+    so that a cancelled run can stop.
     """
 
-    def __init__(self, sites: Sites, covariance: Covariance, tick: Callable[[], None]) -> None:
-        self.sites, self.covariance, self._tick = sites, covariance, tick
-        matrix = np.diag(sites.noise(covariance.noise))
-        for rows in self._batches(len(sites)):
-            crossed = self._with_values(sites.places[rows])
-            matrix[rows] += np.einsum("kij,ik->ij", crossed, sites.design[rows])
-        root = linalg.cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False)
-        self._whitener, _ = linalg.lapack.dtrtri(root, lower=True, overwrite_c=True)
-        self._whitened_values = self._whitener @ sites.values
+    def __init__(
+        self, sites: Sites, prior: Prior, neighbourhoods: Neighbourhoods, tick: Callable[[], None]
+    ) -> None:
+        self.sites, self.prior, self.neighbourhoods, self.tick = sites, prior, neighbourhoods, tick
+        self.columns = columns = prior.columns(sites.design)
+
+        # These must not refer to `self`, or their matrices would outlive it.
+        def system(members: Indices) -> System:
+            return System(sites[members], columns[members], prior.covariance, tick)
+
+        kept = max(1, _KEPT_ENTRIES // neighbourhoods.usual_size**2)
+        self.system = system
+        self.core = self.widened = lru_cache(kept)(lambda core: system(neighbourhoods.cores[core]))
+        if neighbourhoods.is_local:
+            self.widened = lru_cache(kept)(lambda core: system(neighbourhoods.widened(core)))
+        precision, pull = np.diag(1 / prior.global_variances), np.zeros(columns.shape[1])
+        for core in map(self.core, range(len(neighbourhoods.cores))):
+            precision += core.columns.T @ core.columns
+            pull += core.values @ core.columns
+        root = linalg.cho_factor(precision)
+        self.coefficients = linalg.cho_solve(root, pull)
+        self.coefficient_covariance = linalg.cho_solve(root, np.eye(len(pull)))
+
+    @property
+    def channels(self) -> int:
+        """How many numbers `at` gives for a place."""
+        surfaces = self.sites.design.shape[1]
+        return surfaces * (surfaces + 3) // 2 + surfaces * (len(self.coefficients) - surfaces)
 
     def at(self, places: Floats) -> Floats:
-        """Krig at some places. Return (channel, place): the means, then their covariances.
+        """Krig at some places, and return (channel, place).
 
-        The covariances are the lower triangle, as in `Surfaces`.
+        The channels are the surfaces' means, the lower triangle of their covariance as in
+        `Surfaces`, and then each surface's covariance with each of the bends' weights.
         """
-        prior = np.diag(self.covariance.variances)
-        rows, cols = np.tril_indices(len(prior))
-        found = np.empty((len(prior) + len(rows), len(places)))
-        for part in self._batches(len(places)):
-            whitened = self._whitened(self._with_values(places[part]))
-            by_place = whitened.swapaxes(0, 1)
-            covariance = prior - by_place @ by_place.swapaxes(1, 2)
-            found[:, part] = [*whitened @ self._whitened_values, *covariance[:, rows, cols].T]
+        found = np.zeros((self.channels, len(places)))
+        for core, rows, weights in self.neighbourhoods.blend(places):
+            system = self.widened(core)
+            for part in system.batches(len(rows)):
+                found[:, rows[part]] += weights[part] * self.within(system, places[rows[part]])
         return found
 
-    def variance_of_mean(self, surface: int, places: Floats) -> float:
-        """Return the posterior variance of one surface's mean over some places."""
-
-        def mean_with(others: Floats) -> Floats:
-            sums = np.zeros(len(others))
-            for part in self._batches(len(places)):
-                self._tick()
-                sums += self.covariance.at(cdist(places[part], others), [surface])[0].sum(axis=0)
-            return sums / len(places)
-
-        crossed = mean_with(self.sites.places) * self.sites.design[:, surface]
-        explained = ((self._whitener @ crossed) ** 2).sum()
-        return float(max(mean_with(places).mean() - explained, 0))
-
-    def left_out(self) -> tuple[Floats, Floats]:
-        """Predict one sample at each site from all the other sites. Return that, and its SD."""
-        precision = np.einsum("ij,ij->j", self._whitener, self._whitener)
-        error = self._whitened_values @ self._whitener / precision
-        noise = self.covariance.noise
-        return self.sites.values - error, np.sqrt(1 / precision + noise - self.sites.noise(noise))
-
-    def _with_values(self, places: Floats) -> Floats:
-        """Return the covariance of each surface with each site's value: (surface, place, site)."""
-        self._tick()
-        crossed = self.covariance.at(cdist(places, self.sites.places))
-        crossed *= self.sites.design.T[:, None, :]
-        return crossed
-
-    def _whitened(self, crossed: Floats) -> Floats:
-        """Multiply by the whitener along the last axis. This may overwrite `crossed`."""
-        columns = crossed.reshape(-1, len(self.sites)).T
-        product = linalg.blas.dtrmm(1.0, self._whitener, columns, lower=True, overwrite_b=True)
-        return product.T.reshape(crossed.shape)
-
-    def _batches(self, count: int) -> list[slice]:
-        """Cut this many places into slices whose covariances with the sites fit in memory."""
-        size = min(max(1, _BATCH // self.sites.design.size), _MOST_PLACES)
-        return [slice(start, start + size) for start in range(0, count, size)]
+    def within(self, system: System, places: Floats) -> Floats:
+        """Return the channels of `at`, kriged from the sites of one system."""
+        fields, surfaces = self.prior.covariance.with_field, self.sites.design.shape[1]
+        whitened = system.whitened(system.with_values(places)).swapaxes(0, 1)
+        # How each surface at each place follows the global coefficients.
+        follows = np.tile(np.eye(surfaces, len(self.coefficients)), (len(places), 1, 1))
+        follows[:, fields] -= np.tensordot(whitened, system.columns, 1)
+        mean = follows @ self.coefficients
+        mean[:, fields] += whitened @ system.values
+        with_coefficients = np.tensordot(follows, self.coefficient_covariance, 1)
+        covariance = with_coefficients @ follows.swapaxes(1, 2)
+        covariance += np.diag(self.prior.covariance.variances)
+        covariance[:, fields[:, None], fields] -= whitened @ whitened.swapaxes(1, 2)
+        rows, cols = np.tril_indices(surfaces)
+        with_bends = with_coefficients[..., surfaces:].reshape(len(places), -1)
+        return np.hstack([mean, covariance[:, rows, cols], with_bends]).T

@@ -1,245 +1,146 @@
-"""A Markov chain over the noise, each surface's range and variance, and which slopes vary.
+"""The prior that the sites call for, averaged over a Markov chain, and kriging with it.
 
-One best value of each gives intervals that are too narrow, so the covariance is averaged over the
-chain. Kriging with that average is the best linear estimate when they are all uncertain.
+One best value of each variance gives intervals that are too narrow. Kriging with their average is
+the best linear estimate when they are all uncertain.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
-from scipy.spatial.distance import cdist
 
 from ...feedback import Feedback
 from ..numerics.array_types import Indices
 from ..scene import Floats
-from .covariance import Covariance, Matern, constant_variances
+from .bends import Bend
+from .chain import RANGES, Chain, State
+from .covariance import Covariance, Matern, Noise
+from .direction import try_direction
+from .kriging import Kriging
+from .neighbourhoods import MOST_SITES, Neighbourhoods
+from .prior import Prior
+from .problem import Problem
+from .reweighting import Counting, reweighted
 from .sites import Sites
 
-BURN_IN, KEPT_SWEEPS = 100, 300
-RANGES = 12
-_WORK = 3e8  # sites times the square of a group's size, which a likelihood's cost goes with
-_LEAST_NOISE = 1e-3  # an SD; it keeps every matrix invertible
-# The median of an SD in standardised units, and the SD of its logarithm.
-_NOISE_PRIOR, _INTERCEPT_PRIOR, _SLOPE_PRIOR = (0.3, 1.2), (0.6, 1.0), (0.3, 0.8)
-# What that makes of a slope's field, which is there half of the time.
-PRIOR_FIELD_VARIANCE = _SLOPE_PRIOR[0] ** 2 * math.exp(2 * _SLOPE_PRIOR[1] ** 2) / 2
+# The chain runs in rounds, after each of which the sites are weighed again.
+SWEEPS_IN_A_ROUND, BURN_IN_ROUNDS, KEPT_ROUNDS = 25, 5, 12
+_DIRECTION_ROUND = 2  # by its end curves and varying slopes have taken what is theirs
+_WORK = 3e8  # sites times the square of a part's size, which a likelihood's cost goes with
+# Of very many sites, the chain sees a few parts: each is drawn from the nearest so many times its
+# size, or from all. The wide ones show the long ranges.
+_PART, _PART_WIDTHS = 300, (1, 1, 1, 1, 4, 16, math.inf, math.inf)
+_UNLIKELY_CURVE = 0.2  # a probability, below which a link is mapped as straight
+_MOST_SETTLINGS, _SETTLED = 8, 0.02
 
 
-class Field(NamedTuple):
-    """The part of a surface that varies with place."""
+class Learned(NamedTuple):
+    """Kriging with the averaged prior, and how often each term was in the chain."""
 
-    range_index: int  # among the chain's `ranges`
-    is_smooth: bool
-    log_sd: float
-
-
-class LearnedCovariance(NamedTuple):
-    """The covariance averaged over the chain, and how often each slope varied in it."""
-
-    covariance: Covariance
+    kriging: Kriging
     varies: Floats  # the probability, for each slope
+    curved: Floats
 
 
 def learn(
-    sites: Sites,
-    span: float,
-    generator: np.random.Generator,
-    feedback: Feedback,
-    slopes_may_vary: bool = True,
-    groups: Sequence[Indices] | None = None,
-) -> LearnedCovariance:
-    """Learn the surfaces' covariance and the noise from the sites, by a Markov chain.
+    problem: Problem, generator: np.random.Generator, feedback: Feedback, is_plain: bool = False
+) -> Learned:
+    """Learn the prior and the sites' weights. If it `is_plain`, only the intercept has a field."""
+    tick, bends = partial(feedback.progress, 0.0), {} if is_plain else problem.bends
+    seen, parts = _seen_by_the_chain(problem.sites, generator)
+    sites = problem.sites[seen]
+    shortest = np.clip(problem.sites.gap(0.5), problem.span / 5000, problem.span / 16)
+    ranges = np.geomspace(shortest, problem.span / 2, RANGES)
+    chain = Chain(
+        sites, parts, bends, ranges=ranges, generator=generator, has_noise=problem.has_noise
+    )
+    neighbourhoods = Neighbourhoods(sites, parts)
+    rounds = BURN_IN_ROUNDS + (KEPT_ROUNDS // 4 if is_plain else KEPT_ROUNDS)
+    states: list[State] = []
+    for done in range(rounds):
+        if done <= BURN_IN_ROUNDS:
+            states = []
+        for sweep in range(SWEEPS_IN_A_ROUND):
+            feedback.progress(0.95 * (done + sweep / SWEEPS_IN_A_ROUND) / rounds)
+            # Slopes stay constant until wild values are known, or a field would bend to fit one.
+            chain.sweep(slopes_may_vary=done > 0 and not is_plain)
+            states.append(chain.state)
+        prior = _averaged(states, chain, bends)
+        kriging = Kriging(sites, prior, neighbourhoods, tick)
+        sites = reweighted(kriging, problem.counting, is_first=done == 0)
+        chain.likelihood.use(sites)
+        chain.restart(chain.state)
+        if done == _DIRECTION_ROUND and not is_plain:
+            try_direction(chain, sites.places, tick)
+    slopes = range(1, sites.design.shape[1])
+    varies = np.mean([[each.fields[k] is not None for k in slopes] for each in states], axis=0)
+    curved = np.mean([[each.bends.get(k) is not None for k in slopes] for each in states], axis=0)
+    likely = {k: bend for k, bend in bends.items() if curved[k - 1] >= _UNLIKELY_CURVE}
+    prior = _averaged(states, chain, likely)
+    del chain, kriging  # their matrices are large
+    everywhere = _with_weights_of(problem.sites, seen, sites)
+    return Learned(_settled(everywhere, prior, problem, tick), varies, curved)
 
-     Args:     span: the distance across the map. The sites cannot rule out what varies beyond them.
-    slopes_may_vary: without it, only the intercept has a field.     groups: the sites that the
-    likelihood takes together; by default, compact groups of all.
-    """
-    groups = groups or sites.neighbourhoods(math.isqrt(int(_WORK / len(sites))))
-    chain = CovarianceChain(sites, groups, span, generator)
-    surfaces = len(chain.fields)
-    weights, present, noise = np.zeros((surfaces, RANGES, 2)), np.zeros(surfaces), 0.0
-    kept = KEPT_SWEEPS if slopes_may_vary else KEPT_SWEEPS // 3
-    for sweep in range(BURN_IN + kept):
-        feedback.progress(sweep / (BURN_IN + kept))
-        chain.sweep(slopes_may_vary)
-        if sweep < BURN_IN:
-            continue
-        noise += math.exp(2 * chain.log_noise) / kept
-        for surface, field in enumerate(chain.fields):
+
+def _seen_by_the_chain(
+    sites: Sites, generator: np.random.Generator
+) -> tuple[Indices, list[Indices]]:
+    """Choose the sites that the chain learns from, and split them into parts for its likelihood."""
+    if len(sites) <= MOST_SITES:
+        return np.arange(len(sites)), sites.compact_parts(math.isqrt(int(_WORK / len(sites))))
+    free, chosen = np.arange(len(sites)), []
+    size = min(_PART, len(sites) // len(_PART_WIDTHS))
+    for width in _PART_WIDTHS:
+        away = np.linalg.norm(sites.places[free] - sites.places[generator.choice(free)], axis=1)
+        near = free[np.argsort(away, kind="stable")[: int(min(width * size, len(free)))]]
+        chosen.append(generator.choice(near, size, replace=False))
+        free = np.setdiff1d(free, chosen[-1])
+    seen = np.concatenate(chosen)
+    return seen, np.split(np.arange(len(seen)), len(chosen))
+
+
+def _averaged(states: Sequence[State], chain: Chain, bends: dict[int, Bend]) -> Prior:
+    """Average the variances of some states. Of their bends, only those in `bends` are kept."""
+    weights = np.zeros((len(states[0].fields), RANGES, 2))
+    for state in states:
+        for surface, field in state.fields.items():
             if field:
-                weights[surface, field.range_index, int(field.is_smooth)] += math.exp(
-                    2 * field.log_sd
-                )
-                present[surface] += 1
+                variance = math.exp(2 * field.log_sd)
+                weights[surface, field.range_index, int(field.is_smooth)] += variance / len(states)
     shapes = [Matern(each, is_smooth) for each in chain.ranges for is_smooth in (False, True)]
-    covariance = Covariance(shapes, weights.reshape(surfaces, -1) / kept, noise)
-    return LearnedCovariance(covariance, present[1:] / kept)
+    noise = Noise(*np.mean([each.noise for each in states], axis=0))
+    covariance = Covariance(shapes, weights.reshape(len(weights), -1), noise, chain.stretch)
+    variances = dict(zip(states[0].bends, np.mean([s.bend_variances for s in states], axis=0)))
+    kept = {k: bend for k, bend in bends.items() if variances[k] > 0}
+    return Prior(covariance, kept, np.array([variances[k] for k in kept]))
 
 
-class Likelihood:
-    """The likelihood of the sites' values, with the surfaces' constant parts integrated out.
-
-    Groups of sites share those constants, and are otherwise taken as independent. A matrix over the
-    sites is held as the entries of each group's square, in one flat array.
-    """
-
-    def __init__(self, sites: Sites, groups: Sequence[Indices]) -> None:
-        self._groups = [sites[members] for members in groups]
-        self._repeats = sum((each.counts - 1).sum() for each in self._groups)
-        self._repeat_variance = max(sites.repeat_variance, _LEAST_NOISE**2)
-        self._columns = [np.column_stack([each.design, each.values]) for each in self._groups]
-        self._precisions = np.diag([*1 / constant_variances(sites.design.shape[1]), 0.0])
-        self.distances = np.concatenate([cdist(g.places, g.places).ravel() for g in self._groups])
-        self.products = [
-            np.concatenate([np.outer(g.design[:, k], g.design[:, k]).ravel() for g in self._groups])
-            for k in range(sites.design.shape[1])
-        ]
-
-    def log(self, fields: Floats, noise: float) -> float:
-        """Return the log likelihood, up to a constant, for this variance of the noise.
-
-        `fields` is the covariance that all fields together give the values, as a flat matrix.
-        """
-        gram, log_root, start = self._precisions.copy(), 0.0, 0
-        for group, columns in zip(self._groups, self._columns):
-            size = len(group)
-            matrix = fields[start : start + size**2].copy()
-            matrix[:: size + 1] += group.noise(noise)  # the diagonal
-            start += size**2
-            root, failed = linalg.lapack.dpotrf(
-                matrix.reshape(size, size).T, lower=True, clean=False, overwrite_a=True
-            )
-            if failed:
-                return -math.inf
-            whitened, _ = linalg.lapack.dtrtrs(root, columns, lower=True)
-            gram += whitened.T @ whitened
-            log_root += np.log(root.diagonal()).sum()
-        # The values are the last column, so the last pivot is what the constants leave of them.
-        *constants, misfit = np.linalg.cholesky(gram).diagonal()
-        within = min(self._repeat_variance, noise)
-        repeats = self._repeats * (math.log(within) + self._repeat_variance / within)
-        return float(-log_root - np.log(constants).sum() - (misfit**2 + repeats) / 2)
+def _with_weights_of(sites: Sites, chosen: Indices, weighed: Sites) -> Sites:
+    """Return the sites, with the values and weights that the `chosen` ones have in `weighed`."""
+    arrays = {name: getattr(sites, name).copy() for name in ("values", "chance", "discount")}
+    for name, array in arrays.items():
+        array[chosen] = getattr(weighed, name)
+    return replace(sites, **arrays)
 
 
-class CovarianceChain:
-    """A Metropolis-Hastings chain over the noise and each surface's `Field`.
-
-    A slope's field is None while that slope is constant.
-    """
-
-    def __init__(
-        self, sites: Sites, groups: Sequence[Indices], span: float, generator: np.random.Generator
-    ) -> None:
-        self._likelihood, self._generator = Likelihood(sites, groups), generator
-        shortest = float(np.clip(sites.gap(0.5), span / 5000, span / 16))
-        self.ranges = ranges = np.geomspace(shortest, span / 2, RANGES)
-        # A slope that changed from each site to the next would only mimic uneven noise.
-        self.first_slope_range = int(np.searchsorted(ranges, 2 * shortest))
-        distances = self._likelihood.distances
-        self._correlation = lru_cache(maxsize=None)(
-            lambda range_index, is_smooth: Matern(
-                float(ranges[range_index]), is_smooth
-            ).correlation(distances)
-        )
-        first = Field(RANGES // 2, False, math.log(_INTERCEPT_PRIOR[0]))
-        self.fields: list[Field | None] = [first, *[None] * (sites.design.shape[1] - 1)]
-        self.log_noise = math.log(_NOISE_PRIOR[0])
-        self._sum, self._proposed, self._term = np.zeros((3, len(distances)))
-        self._add(self._sum, 0, first, 1)
-        self._log_likelihood = self._likelihood.log(self._sum, _NOISE_PRIOR[0] ** 2)
-
-    def sweep(self, slopes_may_vary: bool) -> None:
-        """Update the noise, the intercept's field and, if they may vary, each slope's field."""
-        self._try(0, self.fields[0], noise_step=self._jitter())
-        self._move(0)
-        for surface in range(1, len(self.fields) if slopes_may_vary else 0):
-            self._switch(surface)
-            self._move(surface)
-
-    def _switch(self, surface: int) -> None:
-        """Propose to remove a slope's field, or to give it one that is drawn from the prior.
-
-        Every number of varying slopes is equally likely beforehand.
-        """
-        others = [each for k, each in enumerate(self.fields) if k not in (0, surface)]
-        constant = others.count(None)
-        log_odds = math.log((1 + len(others) - constant) / (1 + constant))
-        if self.fields[surface]:
-            self._try(surface, None, noise_step=0.0, log_odds=-log_odds)
-            return
-        range_index = int(self._generator.integers(self.first_slope_range, RANGES))
-        log_sd = self._generator.normal(math.log(_SLOPE_PRIOR[0]), _SLOPE_PRIOR[1])
-        self._try(
-            surface, Field(range_index, self._generator.random() < 0.5, log_sd), 0.0, log_odds
-        )
-
-    def _move(self, surface: int) -> None:
-        """Propose a symmetric step of a field, along the ridges where its parameters trade off.
-
-        A longer range goes with a larger variance and, for the intercept, with more noise.
-        """
-        old, generator = self.fields[surface], self._generator
-        if old is None:
-            return
-        # The intercept stays rough: too smooth a guess costs far more than too rough a one.
-        flips = surface > 0 and generator.random() < 0.25
-        is_smooth = old.is_smooth != flips
-        smoothing = is_smooth - old.is_smooth  # -1, 0 or 1. A smoother field needs a shorter range
-        climb = int(generator.integers(-1, 2))
-        range_index = old.range_index + climb - smoothing * int(generator.integers(4))
-        if not (self.first_slope_range if surface else 0) <= range_index < RANGES:
-            return
-        order = (1 + is_smooth + old.is_smooth) / 2
-        along = order * generator.random() * climb * math.log(self.ranges[1] / self.ranges[0])
-        new = Field(range_index, is_smooth, old.log_sd + along + self._jitter())
-        prior = _SLOPE_PRIOR if surface else _INTERCEPT_PRIOR
-        log_odds = _log_prior(new.log_sd, prior) - _log_prior(old.log_sd, prior)
-        noise_step = 0.0 if surface else 0.2 * generator.random() * climb
-        self._try(surface, new, noise_step, log_odds)
-
-    def _try(self, surface: int, new: Field | None, noise_step: float, log_odds: float = 0) -> None:
-        """Accept or reject a `new` field for one surface, with a step of the noise's log SD.
-
-        `log_odds` is the part of the log acceptance ratio that comes from the field's prior.
-        """
-        old, log_noise = self.fields[surface], self.log_noise + noise_step
-        if log_noise < math.log(_LEAST_NOISE):
-            return
-        total = self._proposed
-        total[:] = self._sum
-        if new != old:
-            self._add(total, surface, new, 1)
-            self._add(total, surface, old, -1)
-        log_likelihood = self._likelihood.log(total, math.exp(2 * log_noise))
-        log_odds += _log_prior(log_noise, _NOISE_PRIOR) - _log_prior(self.log_noise, _NOISE_PRIOR)
-        if log_likelihood - self._log_likelihood + log_odds > -self._generator.exponential():
-            self.fields[surface], self.log_noise = new, log_noise
-            self._sum, self._proposed, self._log_likelihood = total, self._sum, log_likelihood
-
-    def _add(self, total: Floats, surface: int, field: Field | None, sign: int) -> None:
-        """Add a field's covariance of the values to `total`, or with a `sign` of -1 remove it.
-
-        It works in place: fresh arrays of this size would cost as much as the likelihood.
-        """
-        if field:
-            correlation, term = self._correlation(field.range_index, field.is_smooth), self._term
-            np.multiply(correlation, sign * math.exp(2 * field.log_sd), out=term)
-            if surface:
-                term *= self._likelihood.products[surface]
-            total += term
-
-    def _jitter(self) -> float:
-        """Draw a step, of many sizes so that some suit fifty sites and some five thousand."""
-        return float(self._generator.normal() * 0.04 * 20 ** self._generator.random())
+def _settled(sites: Sites, prior: Prior, problem: Problem, tick: Callable[[], None]) -> Kriging:
+    """Krig and weigh the sites in turn, until their weights hardly change."""
+    for _ in range(_MOST_SETTLINGS):
+        kriging = Kriging(sites, prior, problem.neighbourhoods, tick)
+        old, sites = sites, reweighted(kriging, problem.counting)
+        if _have_settled(old, sites, problem.counting):
+            break
+    return kriging
 
 
-def _log_prior(log_sd: float, prior: tuple[float, float]) -> float:
-    """Return the normal log density of a log SD, up to a constant."""
-    median, spread = prior
-    return -(((log_sd - math.log(median)) / spread) ** 2) / 2
+def _have_settled(old: Sites, new: Sites, counting: Counting | None) -> bool:
+    """Tell whether the same sites are wild, and any counts' replacements have hardly moved."""
+    changed = np.count_nonzero((old.discount > 0) != (new.discount > 0))
+    if changed > len(old) // 10_000:
+        return False
+    return not counting or np.mean(np.abs(new.values - old.values) / new.chance**0.5) < _SETTLED

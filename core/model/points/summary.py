@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import rankdata
@@ -39,6 +39,12 @@ class Validation:
     groups: int = 0  # how many places or tight groups were left out in turn
     group_width: float = 0.0  # of a usual tight group, in pixels; 0 if there are only places
     is_yes_or_no: bool = False
+
+    def without(self, rows: Indices) -> Validation:
+        """Return the predictions of all samples but some."""
+        arrays = ("numbers", "observed", "predicted", "sd", "by_regression", "by_kriging")
+        kept: dict[str, Any] = {name: np.delete(getattr(self, name), rows) for name in arrays}
+        return replace(self, **kept)
 
     @property
     def auc(self) -> float:

@@ -13,6 +13,7 @@ from ...feedback import Feedback
 from ...settings import Scaling
 from ..bayesian.assessment.roughness import variance_within_pixels
 from ..curves import curve_terms
+from ..links import LinkedSurfaces
 from ..numerics.blur import Blur
 from ..scene import Floats, Scene, Window, blocks, read_with_margin
 from ..surfaces import Surfaces, Units
@@ -69,6 +70,8 @@ class Predictor:
             if fit.curves:
                 terms = curve_terms(fit.curves, blurs, standard[1:])
                 surfaces = replace(surfaces, curves=terms.within(inner))
+            if fit.link:
+                surfaces = LinkedSurfaces.of(surfaces, fit.link)
             tally.add(given[inner][:, ~np.isnan(surfaces.fitted)])
             yield self._with_finer_noise(surfaces) if self._is_downscaled else surfaces
         if tally.pixels == 0:

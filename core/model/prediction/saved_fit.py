@@ -12,6 +12,7 @@ from ..bayesian.assessment.roughness import USUAL_ROUGHNESS
 from ..bayesian.summary import FitSummary
 from ..class_coding import ClassCoding
 from ..curves import Curve
+from ..links import LinkFunction
 from ..numerics.blur import Blur
 from ..scene import Floats, Window
 from ..screening.descriptives import Descriptives
@@ -35,6 +36,7 @@ class SavedFit:
     blurs: tuple[Blur, ...] = ()  # of the covariates, unless none has one
     has_finest: bool = False  # whether a second set of bands follows, to downscale with
     curves: Mapping[int, Curve] = field(default_factory=dict)  # by covariate, in the model's units
+    link: LinkFunction | None = None  # with one, the response's `units` are those of its scale
 
     @classmethod
     def of(

@@ -1,0 +1,106 @@
+"""What each site's value is worth: counts as normal observations, and wild values discounted."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.special import expit, logit
+
+from ..links import LOG, NODES, WEIGHTS
+from ..scene import Flags, Floats
+from .kriging import Kriging
+from .leaving_out import LeftOut, each_site
+from .sites import Sites
+
+_WILD = 4.5  # SDs from the others' prediction, at least
+_FALSE_ALARMS = 0.01  # the share of clean data sets in which a value may be called wild
+_BACKING, _BACKERS = 3.0, 4  # one of so many nearest sites, as many SDs off, backs a value up
+_NEWTON_STEPS = 40
+_LEAST_PRECISION = 1e-4  # of a count that says next to nothing
+
+
+class Counting(NamedTuple):
+    """How the sites' events are counted. The link's scale is `centre` + `scale` * the model's."""
+
+    link: str  # LOG for Poisson counts, or LOGIT for binomial ones
+    centre: float
+    scale: float
+    is_yes_or_no: bool = False  # of which neither is ever wild
+
+    def matched(self, sites: Sites, others: LeftOut) -> Sites:
+        """Replace each count by the normal observation that would teach the same.
+
+        That is a step of expectation propagation: given what the `others` say of a site, the count
+        and its replacement lead to the same mean and variance there.
+        """
+        mean, variance = self.centre + self.scale * others.mean, self.scale**2 * others.variance
+        new_mean, new_variance = self._moments(sites, mean, variance)
+        precision = np.maximum(1 / new_variance - 1 / variance, _LEAST_PRECISION)
+        values = new_mean + (new_mean - mean) / (variance * precision)
+        return replace(
+            sites, values=(values - self.centre) / self.scale, chance=1 / precision / self.scale**2
+        )
+
+    def _moments(self, sites: Sites, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and variance of a normal value on the link's scale, given its count."""
+        events, sizes = sites.events, sites.sizes
+        own, own_variance = rough_values(self.link, events, sizes)
+        mode = (mean * own_variance + own * variance) / (own_variance + variance)
+        for _ in range(_NEWTON_STEPS):
+            rate = np.exp(mode) if self.link == LOG else expit(mode)
+            curvature = sizes * (rate if self.link == LOG else rate * (1 - rate)) + 1 / variance
+            step = (events - sizes * rate - (mode - mean) / variance) / curvature
+            mode += np.clip(step, -1, 1)
+            if np.abs(step).max() < 1e-6:
+                break
+        offsets = NODES[:, None] / np.sqrt(curvature)
+        nodes = mode + offsets
+        total = np.exp(np.minimum(nodes, 300)) if self.link == LOG else np.logaddexp(0, nodes)
+        log_density = events * nodes - sizes * total - (nodes - mean) ** 2 / (2 * variance)
+        log_density += NODES[:, None] ** 2 / 2
+        weights = WEIGHTS[:, None] * np.exp(log_density - log_density.max(axis=0))
+        weights /= weights.sum(axis=0)
+        shift = (weights * offsets).sum(axis=0)
+        return mode + shift, (weights * (offsets - shift) ** 2).sum(axis=0)
+
+
+def rough_values(link: str, events: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """Put counts on the link's scale, with half an event added. Return them and their variances."""
+    if link == LOG:
+        return np.log((events + 0.5) / sizes), 1 / (events + 0.5)
+    return logit((events + 0.5) / (sizes + 1)), 1 / (events + 0.5) + 1 / (sizes - events + 0.5)
+
+
+def reweighted(kriging: Kriging, counting: Counting | None, is_first: bool = False) -> Sites:
+    """Judge each site by what the others predict for it, and return the sites with new weights.
+
+    At first a wild value still inflates the noise that it is measured with. So `is_first` measures
+    with the other sites' errors instead, and later calls confirm or undo what it found.
+    """
+    sites = kriging.sites
+    predicted = each_site(kriging)
+    variance = np.maximum(predicted.variance - sites.chance - sites.discount, 1e-9)
+    if counting:
+        sites = counting.matched(sites, LeftOut(predicted.mean, variance))
+        if counting.is_yes_or_no:
+            return sites
+    errors = sites.values - predicted.mean
+    scores = errors / np.sqrt(variance + sites.chance)
+    if is_first and not counting:
+        scores /= np.clip(np.quantile(np.abs(scores), 0.8) / stats.norm.ppf(0.9), 0.05, 1)
+    return replace(sites, discount=np.where(_are_wild(kriging, scores), errors**2, 0))
+
+
+def _are_wild(kriging: Kriging, scores: Floats) -> Flags:
+    """Tell which sites are far off, in SDs, and alone in that. A real hot spot has company."""
+    count, surfaces = kriging.sites.design.shape
+    limit = max(_WILD, stats.t.isf(_FALSE_ALARMS / (2 * count), max(count - surfaces - 2, 3)))
+    is_wild = np.abs(scores) > limit
+    for site in np.flatnonzero(is_wild):
+        _, near = kriging.neighbourhoods.tree.query(kriging.sites.places[site], _BACKERS + 1)
+        backing = np.sign(scores[site]) * scores[near[near != site]]
+        is_wild[site] = backing.max() < max(_BACKING, abs(scores[site]) / 3)
+    return is_wild
