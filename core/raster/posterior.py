@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..model.bayesian.assessment.roughness import USUAL_ROUGHNESS
 from ..model.class_coding import ClassCoding
 from ..model.curves import Knots
+from ..model.links import LinkFunction
 from ..model.numerics.blur import Blur
 from ..model.prediction.saved_fit import SavedFit
 from ..model.surfaces import Units
@@ -43,6 +44,8 @@ def posterior_metadata(fit: SavedFit) -> dict[str, str]:
         "ranges": fit.has_ranges,
         "curves": {k + 1: curve.knots()._asdict() for k, curve in fit.curves.items()},
     }
+    if fit.link:
+        header["link"] = fit.link._asdict()
     return {
         FORMAT_KEY: str(_oldest_format(fit)),
         HEADER_KEY: json.dumps(header, ensure_ascii=False),
@@ -53,6 +56,8 @@ def _oldest_format(fit: SavedFit) -> int:
     """Return the oldest format that can hold a fit, so that most releases can read it."""
     if fit.has_ranges:
         return 6
+    if fit.link:
+        return 5
     if fit.curves:
         return 4
     if fit.has_finest:
@@ -88,6 +93,7 @@ def _parse(text: str) -> SavedFit:
         has_finest=bool(header.get("finest")),
         curves=curves,
         has_ranges=bool(header.get("ranges")),
+        link=LinkFunction.parse(header["link"]) if "link" in header else None,
     )
 
 
@@ -126,7 +132,7 @@ def open_posterior(source: RasterSource, means_only: bool = False) -> tuple[Save
     layout = posterior_layout(header.names, header.scaling, header.has_finest, header.has_ranges)
     if len(layer.names) != len(layout.names):
         raise _not_a_posterior(layer, "has lost some of its bands, or gained some")
-    if means_only:
+    if means_only and not header.link:  # with a link, the variance is part of the prediction
         # Each set of bands begins with its means.
         ranges = 2 * (len(header.names) - 1) if header.has_ranges else 0
         numbers, last = np.split(np.arange(1, len(layer.names) + 1), [len(layer.names) - ranges])
