@@ -28,6 +28,7 @@ from ..model.points.samples import (
     too_few,
 )
 from ..model.points.summary import PointSummary
+from ..model.prediction.nearby_ranges import SampleRanges
 from ..model.prediction.saved_fit import SavedFit
 from ..model.scene import Floats, blocks, valid_pixels
 from ..model.surfaces import Surfaces
@@ -163,11 +164,13 @@ def run_points(
     settled = settle_units(units, layers, declared, feedback, class_layers)
     if fields:
         feedback.info(NO_PREDICTION)
-    plan = MapPlan(samples.names, output_type(stats, SCALING), SCALING)
+    plan = MapPlan(samples.names, output_type(stats, SCALING), SCALING, has_ranges=True)
+    nearby = SampleRanges(samples.points.pixels, samples.layers, georeference.places)
     with closing(JudgedMaps(destination, plan, rasters.geometry)) as maps:
 
         def write(surfaces: Surfaces) -> None:
-            maps.write(MapBlock.of(surfaces, stats, SCALING))
+            ranges = nearby.read(surfaces) if destination.wants("POSTERIOR") else None
+            maps.write(replace(MapBlock.of(surfaces, stats, SCALING), ranges=ranges))
             prediction, psd = surfaces.fitted[None], surfaces.predictive_sd[None]
             predicted.add_slopes(surfaces.window, prediction, psd)
 
@@ -191,7 +194,7 @@ def run_points(
         unknown = np.full_like(summary.mean, np.nan)
         summary = replace(summary, mean=unknown, mean_sd=unknown)
     judgement = judgement._replace(table=_completed_rows(judgement.table, summary))
-    saved = saved_fit(samples, summary, rasters.codings)
+    saved = replace(saved_fit(samples, summary, rasters.codings), has_ranges=True)
     return PointsRun(samples, summary, judgement, saved, predicted, settled, spreads, declared)
 
 

@@ -61,7 +61,7 @@ def test_the_points_are_the_neighbours_less_fill_and_the_other_covariate(tmp_pat
     found = click(tmp_path, row=5, col=2)
     assert sorted(found.x) == pytest.approx(sorted(X[3:12, :9].ravel()))
     assert own_slope(found) == pytest.approx(2, abs=0.1) == found.slope
-    assert_says(click(tmp_path, band=2).sentence, "y falls | 6 per 1 | x2")
+    assert_says(click(tmp_path, band=2).sentence, "y falls | 6 per unit | x2")
     assert "no estimate" in click(tmp_path, row=-3).sentence
 
 

@@ -56,6 +56,14 @@ def test_a_class_that_is_new_to_a_district_is_named(result):
     assert "share of cover 2 goes beyond" in warning
 
 
+def test_samples_are_judged_by_the_nearest_of_them():
+    rows, cols = np.random.default_rng(1).integers((9, 0), COLS.shape, (150, 2)).T
+    fit = core.points(cols, rows, HEAT[rows, cols], [NDVI], seed=1, feedback=Log())
+    for change, count in ((0, 0), (0.4, 1)):
+        fit.predict([NDVI + change * TOWN], feedback=(log := Log()))
+        assert ["fitted nearby, at 400" in warning for warning in log.warnings] == [True] * count
+
+
 def test_a_finer_grid_is_judged_at_the_fits_own_scale(tmp_path):
     ndvi = NDVI.repeat(3, 0).repeat(3, 1)
     detail = np.tile([-0.12, 0, 0.12], (len(ndvi), 300))

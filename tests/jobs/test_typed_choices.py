@@ -176,6 +176,35 @@ def test_arrays_take_the_same_choices(run):
     assert_allclose([row.difference_sd for row in result.summary_table], in_file, rtol=1e-5)
 
 
+def test_samples_take_the_choices_with_their_fields_before_the_classes():
+    rows, cols = np.random.default_rng(1).integers(SIZE, size=(2, 80))
+    result = core.points(
+        cols,
+        rows,
+        HEAT[rows, cols],
+        [DEM],
+        covariate_fields={"wind": WIND[rows, cols]},
+        class_covariates=[COVER],
+        class_labels=[{1: "bog", 2: "rock", 3: "heath"}],
+        units="K;m;m/s",
+        small="wind=0",
+        reference_classes="Bog",
+        seed=1,
+        feedback=Log(),
+    )
+    assert result.names[2:] == ("wind", "rock vs bog", "heath vs bog")
+    assert result.labels.slope_units == ["K per m", "K per m/s", "K", "K"]
+    assert not (result.findings[1] == 3).any() and (result.findings[1] == 4).any()
+
+
+def test_a_trend_is_small_by_her_limit():
+    stack = np.random.default_rng(2).normal(size=(20, 16, 16))
+    for limit, is_small in ((1e-6, False), (1.0, True)):
+        result = core.series(stack, dates="2001..2020", small=limit, units="K")
+        assert set(np.unique(result.findings)) - {1, 2} == {3 if is_small else 4}
+    assert result.labels.slope_units == ["K per year"]
+
+
 def test_a_class_layer_is_strongest_only_where_its_classes_meet(run):
     (codes,) = read(run[0]["STRONGEST"])
     assert (codes[:, 9:27] == 3).all() and (codes[:, :4] == 1).all() and (codes[:, 32:] == 1).all()

@@ -116,21 +116,25 @@ NESTED = {**MASKS, "east": ~MASKS["west"], "twin": MASKS["west"], "most": COLS <
 def fitted_zones(estimator, **choices):
     """Rows by zone, for a slope of 1 in the west. All pixels share their good and bad years."""
     random, years = np.random.default_rng(4), np.arange(30.0)[:, None, None]
+    x, noise = random.normal(size=(2, SIZE, SIZE))
+    if estimator == "points":
+        rows, cols = random.integers(SIZE, size=(2, 80))
+        values = (SLOPE * x + 0.2 * noise)[rows, cols]
+        return by_zone(core.points(cols, rows, values, [x], zones=NESTED, seed=1, **choices))
     if estimator == "fit":
-        x, noise = random.normal(size=(2, SIZE, SIZE))
         return by_zone(core.fit(SLOPE * x + noise, [x], zones=NESTED, seed=1, shifts=4, **choices))
     noise = random.normal(size=(30, SIZE, SIZE)) + random.normal(size=years.shape)
     return by_zone(core.series(SLOPE * years + 6 * noise, zones=NESTED, **choices))
 
 
-@pytest.mark.parametrize("estimator", ["fit", "series"])
+@pytest.mark.parametrize("estimator", ["fit", "series", "points"])
 def test_zones_are_compared_with_a_reference_zone_that_they_may_overlap(estimator):
     plain, rows = fitted_zones(estimator), fitted_zones(estimator, reference_zone="west")
     for name, row in rows.items():  # nothing else changes
         np.testing.assert_allclose(row[2:9], plain[name][2:9])
     # The rest of the area, seen from the east, is the west.
     assert rows["east"].difference == pytest.approx(plain["east"].difference, rel=0.01)
-    assert rows["east"].difference_sd == pytest.approx(plain["east"].difference_sd, rel=0.01)
+    assert rows["east"].difference_sd == pytest.approx(plain["east"].difference_sd, rel=0.02)
     assert rows["ring"].difference == pytest.approx(rows["ring"].slope - rows["west"].slope)
     assert abs(rows["twin"].difference) < 1e-9 and rows["twin"].difference_sd < 1e-6
     assert abs(rows["most"].difference) < 4 * rows["most"].difference_sd

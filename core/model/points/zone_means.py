@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..areas import AreaMeans, map_sums_by_zone
+from ..areas import AreaMeans, Comparison, map_sums_by_zone
 from ..links import LinkedSurfaces
 from ..scene import Floats
 from ..surfaces import Surfaces
@@ -57,19 +57,26 @@ class ZoneTally:
         """Return the means, and their errors."""
         pixels, totals = self._pixels, self._totals
         means = _divided(totals, pixels)
-        rest_pixels = pixels[:, :1] - pixels
+        comparison = Comparison(self._area.zones)
+        rest_pixels = comparison.other_sums(pixels)
         rest_pixels[rest_pixels < 1e-9 * pixels[:, :1]] = 0
-        differences = means - _divided(totals[:, :1] - totals, rest_pixels)
+        differences = means - _divided(comparison.other_sums(totals), rest_pixels)
         variances, difference_variances = np.full((2, *means.shape), np.nan)
         whole = self._kriged(self._area.sample())
         variances[:, 0] = whole.covariance().diagonal()
+        base = whole
+        if comparison.reference and pixels[0, comparison.reference]:
+            base = self._kriged(self._area.sample(comparison.reference))
+        base_variances = base.covariance().diagonal()
         for zone in 1 + np.flatnonzero(pixels[0, 1:]):
             own = self._kriged(self._area.sample(zone))
             variances[:, zone] = own.covariance().diagonal()
             # The difference from the rest is a multiple of that from the whole.
-            other, other_variances = whole, variances[:, 0]
+            other, other_variances = base, base_variances
             multiple = _divided(pixels[:, 0], rest_pixels[:, zone])
-            if pixels[0, zone] > _LARGE_ZONE * pixels[0, 0]:
+            if comparison.reference:
+                multiple = np.ones(len(multiple))
+            elif pixels[0, zone] > _LARGE_ZONE * pixels[0, 0]:
                 rest = self._area.rest(zone)
                 if len(rest.zone) == 0:
                     continue
@@ -89,6 +96,7 @@ class ZoneTally:
             sd=sds[slopes],
             difference=differences[slopes],
             difference_sd=difference_sds[slopes],
+            reference=comparison.name,
         )
         ratios = Ratios(means[on_the_link], sds[on_the_link]) if self._posterior.link else None
         return ZoneMeans(areas, means[0], sds[0], ratios)

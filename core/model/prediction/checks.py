@@ -13,7 +13,7 @@ from ...settings import Scaling
 from ..curves import CurveRangeTally
 from ..scene import Floats
 from ..screening.profile import Histogram
-from .nearby_ranges import REACH, NearbyTally
+from .nearby_ranges import NearbyTally
 from .residual_correction import ResponseMatch
 from .saved_fit import SavedFit
 
@@ -89,8 +89,8 @@ class CovariateTally:
 
     def _nearby_warning(self, found: str, count: int) -> str:
         return (
-            f"{found}, within {REACH} pixels of the fit, at {count:,} of {self.pixels:,} pixels. "
-            "The prediction there is an extrapolation, and may be less sure than its SD says."
+            f"{found}, at {count:,} of {self.pixels:,} pixels. The prediction there is an "
+            "extrapolation, and may be less sure than its SD says."
         )
 
     def _shift_warning(self, k: int, shift: float, spread: float) -> str:

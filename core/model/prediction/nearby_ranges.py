@@ -6,14 +6,18 @@ extrapolation here.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
+from scipy.spatial import cKDTree
 
-from ..numerics.filters import square_means, square_sums
+from ..numerics.filters import spread_squares, square_means, square_sums
 from ..scene import Floats, Scene, read_with_margin, valid_pixels
 from ..surfaces import Surfaces, Units
 
 REACH = 32  # pixels of the fit, to each side
+_NEAREST_SAMPLES, _SAMPLE_STEP = 50, 8  # they are looked up once for a square of so many pixels
 
 _TOLERANCE = 0.02  # of the range in the whole scene
 # Another date's values pass the range here and there by chance. A warning needs this share of all
@@ -23,16 +27,41 @@ _SQUARE = 32
 
 
 def nearby_ranges(scene: Scene, surfaces: Surfaces, units: Units) -> Floats:
-    """Return a block's (2 K, rows, cols) lowest and then highest values, in the model's `units`.
-
-    A filled gap was not fitted, but a pixel's range always holds its own value.
-    """
+    """Return a block's (2 K, rows, cols) lowest and then highest values, in the model's `units`."""
     layers, inner = read_with_margin(scene, surfaces.window, REACH)
     is_fitted, covariates = valid_pixels(layers), units.to_model(layers)[1:]
     size = 1, 2 * REACH + 1, 2 * REACH + 1
     low = minimum_filter(np.where(is_fitted, covariates, np.inf), size, mode="nearest")
     high = maximum_filter(np.where(is_fitted, covariates, -np.inf), size, mode="nearest")
-    ranges = np.concatenate([np.minimum(low, covariates), np.maximum(high, covariates)])[inner]
+    return _with_own_values(low[inner], high[inner], covariates[inner], surfaces)
+
+
+class SampleRanges:
+    """Finds the `nearby_ranges` of a fit to samples, from the samples nearest to each pixel."""
+
+    def __init__(self, pixels: Floats, layers: Floats, places: Callable[..., Floats]) -> None:
+        """Take the samples' columns and rows, and their (1 + K, sample) values.
+
+        `places` puts columns and rows on the ground.
+        """
+        self._tree, self._layers, self._places = cKDTree(places(*pixels)), layers, places
+
+    def read(self, surfaces: Surfaces) -> Floats:
+        """Return the ranges of a block, in the model's units."""
+        window, count = surfaces.window, min(_NEAREST_SAMPLES, self._tree.n)
+        rows, cols = np.mgrid[window.slices][:, ::_SAMPLE_STEP, ::_SAMPLE_STEP] + _SAMPLE_STEP / 2
+        _, nearest = self._tree.query(self._places(cols.ravel(), rows.ravel()), count)
+        values = surfaces.units.to_model(self._layers[:, nearest])[1:]
+        low, high = (
+            spread_squares(ends.reshape(-1, *rows.shape), _SAMPLE_STEP, window[2:])
+            for ends in (values.min(axis=-1), values.max(axis=-1))
+        )
+        return _with_own_values(low, high, surfaces.layers[1:], surfaces)
+
+
+def _with_own_values(low: Floats, high: Floats, own: Floats, surfaces: Surfaces) -> Floats:
+    """Stack the ranges, widened to each pixel's own values, so that only a change is warned of."""
+    ranges = np.concatenate([np.minimum(low, own), np.maximum(high, own)])
     return np.where(np.isnan(surfaces.mean[0]), np.nan, ranges)
 
 
