@@ -98,6 +98,15 @@ class FitAlgorithm(WorkerAlgorithm):
             QgsProcessingOutputNumber("SEED_USED", tr("Seed used")),
             QgsProcessingOutputNumber("RESOLUTION_USED", tr("Largest median side, in pixels")),
             QgsProcessingOutputNumber("WARNINGS", tr("Number of warnings")),
+            QgsProcessingOutputNumber(
+                "CV_RMSE", tr("Error in hidden squares, with REPORT or DRIVERS")
+            ),
+            QgsProcessingOutputNumber(
+                "CV_RMSE_CONSTANT", tr("The same error for interpolation with constant slopes")
+            ),
+            QgsProcessingOutputNumber(
+                "CV_RMSE_REGRESSION", tr("The same error for one regression")
+            ),
         ]
 
     def create_job(self, arguments: Arguments) -> FitJob:

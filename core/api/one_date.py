@@ -58,6 +58,24 @@ class FitResult(MapsWithPsd, Predicts):
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
     resolution_map: Floats = field(default_factory=lambda: np.zeros(0))  # as RESOLUTION_MAP
 
+    @property
+    def cv_rmse(self) -> float | None:
+        """The fit's error in hidden squares. It is None without `validate`, or on a tiny raster."""
+        hidden = self.summary.hidden_squares
+        return hidden.rmse if hidden else None
+
+    @property
+    def cv_rmse_constant(self) -> float | None:
+        """The same error for interpolation with constant slopes."""
+        hidden = self.summary.hidden_squares
+        return hidden.rmse_constant if hidden else None
+
+    @property
+    def cv_rmse_regression(self) -> float | None:
+        """The same error for one regression."""
+        hidden = self.summary.hidden_squares
+        return hidden.rmse_regression if hidden else None
+
 
 def fit(
     response: ArrayLike,
@@ -75,6 +93,7 @@ def fit(
     ignore_values: str | Sequence[Any] | None = None,
     feedback: Feedback | None = None,
     client: Any = None,
+    validate: bool = False,
     seed: int | None = None,
     resolution: int | None = None,
     response_kind: ResponseKind | int = FitSettings.response_kind,
@@ -128,6 +147,8 @@ def fit(
         feedback: receives progress and messages, and can cancel. Without one, warnings go to
             Python's `warnings`, as `SpatialBvsWarning`.
         client: a `distributed.Client` to run on, in place of local threads.
+        validate: whether to hide squares and predict them, for `cv_rmse` and the rest of
+            `summary.hidden_squares`. The maps stay the same.
 
     The arguments from `seed` on are the fields of `FitSettings`, and the algorithm's parameters of
     the same names. `None` means automatic.
@@ -151,7 +172,14 @@ def fit(
         zoned = with_reference(zoned, as_parameter_text(reference_zone))
         maps = ArrayMaps.for_result(FitResult, "fit", source.grid, scene.shape)
         run = run_fit(
-            scene, settings, maps, log, zones=zoned, client=client, small=as_parameter_text(small)
+            scene,
+            settings,
+            maps,
+            log,
+            zones=zoned,
+            client=client,
+            small=as_parameter_text(small),
+            validate=validate,
         )
     posterior = Posterior(run.saved, maps.arrays.pop("posterior"), scene.units[1:])
     return FitResult(

@@ -15,12 +15,14 @@ from ..model.bayesian.fitting import fit_scene
 from ..model.bayesian.resolution.blending import blending_bytes
 from ..model.bayesian.summary import FitSummary
 from ..model.bayesian.survey import model_units, survey_scene
+from ..model.class_coding import driver_slopes
 from ..model.prediction.nearby_ranges import nearby_ranges
 from ..model.prediction.saved_fit import SavedFit
 from ..model.screening.descriptives import Descriptives
 from ..model.strongest import Strongest, strongest_codes
 from ..model.surfaces import Surfaces
 from ..model.tiling.memory import scratch_bytes
+from ..model.validation.hidden_squares import score_hidden_squares
 from ..settings import FitSettings, Scaling
 from .destination import Destination, MapBlock, MapPlan, output_type
 from .judging import JudgedMaps, Judgement, chosen_limits
@@ -45,10 +47,12 @@ def run_fit(
     zones: Zones | None = None,
     client: Any = None,
     small: str = "",
+    validate: bool = False,
 ) -> FitRun:
     """Screen a scene, fit it, and write and judge its maps.
 
-    `client` is a cluster's, to run on. `small` is the text of SMALL.
+    `client` is a cluster's, to run on. `small` is the text of SMALL. With `validate`, a sample
+    is fitted again with squares hidden, which leaves the maps as they are.
     """
     limits = chosen_limits(small, scene.names[1:], scene.codings)
     stats = scene.screen()
@@ -84,6 +88,7 @@ def run_fit(
             pixel_size=pixel_size,
             survey=survey,
             zones=zones,
+            drivers=driver_slopes(scene.names[1:], scene.codings),
         )
         judgement = maps.judge(
             feedback,
@@ -94,6 +99,11 @@ def run_fit(
             small=limits,
         )
 
+    if validate:
+        scores = score_hidden_squares(
+            scene, stats, settings, survey, feedback, scratch=destination.scratch, client=client
+        )
+        summary = replace(summary, hidden_squares=scores)
     for k, (name, scales) in enumerate(zip(scene.names[1:], summary.scales)):
         noun = "difference" if k in stats.class_slopes else "slope on"
         feedback.info(f"The {noun} '{name}' {scales.describe(*pixel_size)}.")

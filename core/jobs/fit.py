@@ -37,7 +37,14 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         zones = with_reference(open_zones(job.zones, scene.aligner, scene.log), job.reference_zone)
         maps = stack.enter_context(FileMaps(job, scene.file_grid, scratch))
         fit = run_fit(
-            scene, job.settings, maps, feedback, zones=zones, client=client, small=job.small
+            scene,
+            job.settings,
+            maps,
+            feedback,
+            zones=zones,
+            client=client,
+            small=job.small,
+            validate=any(map(maps.wants, ("REPORT", "DRIVERS", "FIGURES"))),
         )
         summary = fit.summary
         record = replace(
@@ -57,12 +64,15 @@ def run(job: FitJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
 
 def _numbers(summary: FitSummary) -> dict[str, Any]:
     """Return the outputs that are single values, with None for any that JSON cannot hold."""
-    convergence = summary.convergence
+    convergence, hidden = summary.convergence, summary.hidden_squares
     numbers = {
         "SIGMA": summary.sigma,
         "R2": summary.r2,
         "RHAT": convergence.rhat,
         "ESS": convergence.ess,
+        "CV_RMSE": hidden.rmse if hidden else math.nan,
+        "CV_RMSE_CONSTANT": hidden.rmse_constant if hidden else math.nan,
+        "CV_RMSE_REGRESSION": hidden.rmse_regression if hidden else math.nan,
     }
     return {
         **{name: float(value) if math.isfinite(value) else None for name, value in numbers.items()},

@@ -161,10 +161,12 @@ def test_a_link_that_differs_by_scale_is_told_at_both():
 
 
 def test_the_slope_at_each_scale_is_in_the_inputs_units():
-    ladder = fit(10 * Y, [X / 5], **BRIEF).summary.scale_slopes
+    summary = fit(10 * Y, [X / 5], **BRIEF).summary
+    ladder, by_scale = summary.scale_slopes, summary.by_scale
     assert len(ladder.sides) >= 3
     assert (np.abs(ladder.slope - 50) < 3 * ladder.sd).all() and ladder.sd.max() < 10
-    assert ladder.remarks(("y", "x"), 30, "m") == []
+    assert (np.abs(by_scale.slope - 50) < by_scale.upper - by_scale.lower).all()
+    assert by_scale.upper[0] < 55 and not by_scale.dependence[0].depends
 
 
 def test_where_no_side_agrees_the_fit_warns():

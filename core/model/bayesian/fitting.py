@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from ...feedback import Feedback, WarningRecord
 from ...settings import FitSettings, Scaling
 from ..areas import Zones
 from ..curves import StraightenedScene
+from ..drivers.tally import DriverTally
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
 from ..surfaces import ModelScene, Surfaces
@@ -40,6 +41,7 @@ def fit_scene(
     pixel_size: tuple[float, str] = (1.0, "pixels"),
     survey: Survey | None = None,
     zones: Zones | None = None,
+    drivers: Mapping[str, range] | None = None,
 ) -> FitSummary:
     """Fit y = A + sum of (f_k(x_k) + x_k B_k), and `write` each block of the posterior.
 
@@ -48,7 +50,8 @@ def fit_scene(
 
     `scene`, `zones` and `write` are used from the calling thread only. The summary's warnings begin
     with the screening's; only the others are sent to `feedback`. `pixel_size` is for the log. A
-    caller whose outputs depend on the `survey` can make it first.
+    caller whose outputs depend on the `survey` can make it first. Given the `drivers`, each with
+    the places of its slopes, the summary also has their shares and the slopes at each scale.
     """
     units, feedback = model_units(stats, settings), WarningRecord(feedback)
     survey = survey or survey_scene(scene, stats, settings, feedback, client)
@@ -63,6 +66,10 @@ def fit_scene(
     finest, ladder = survey.plans[0], survey.ladder
     rungs = rung_tallies(survey.plans, ladder, scene.shape, zones)
     tally = FitTally(scene, stats, survey, units, rungs)
+    driver_tally = None
+    if drivers:
+        blurs = finest.resolution.blurs
+        driver_tally = DriverTally(scene.shape, stats, units, drivers, survey.curves, blurs)
     straight = StraightenedScene(scene, survey.curves, finest.resolution.blurs)
 
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
@@ -77,9 +84,19 @@ def fit_scene(
                     surfaces = surfaces.clipped(*limits)
                 surfaces = _with_blended_slopes(surfaces, blend, survey)
                 tally.add_block(surfaces, blend)
+                if driver_tally:
+                    driver_tally.add(surfaces)
                 write(surfaces)
 
     summary = tally.summary(settings, reported)
+    if driver_tally:
+        shares, by_scale = driver_tally.result(
+            mean=summary.areas.slope[:, 0],
+            mean_sd=summary.areas.sd[:, 0],
+            scale=reported.scale[0] / reported.scale[1:],
+            warned_of=summary.scale_slopes.warned_of if summary.scale_slopes else (),
+        )
+        summary = replace(summary, shares=shares, by_scale=by_scale)
     for remark in summary.scale_remarks(scene.names, *pixel_size):
         feedback.info(remark)
     for warning in summary.warnings:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...number_text import number
+from ...number_text import distance, number
 from ..areas import AreaMeans
 from ..curves import Curve
 from ..drivers.results import DriverShares, SlopesByScale
@@ -14,10 +14,12 @@ from ..numerics.blur import Blur
 from ..scene import Floats
 from ..screening.response_kinds import ResponseShape
 from ..validation.results import HiddenSquares
-from .resolution.scale_slopes import ScaleSlopes, Words, compared_at
+from .resolution.scale_slopes import ScaleSlopes, compared_at
 
 MOST_RHAT = 1.05
 LEAST_DRAWS = 100
+
+Words = Callable[[float], str]  # for a slope
 
 
 class Resolution(NamedTuple):
@@ -130,14 +132,42 @@ class FitSummary:
     ) -> list[str]:
         """Say how the rasters were compared, and which slopes depend on that."""
         blurs = self.resolution.describe_blurs(names, pixel_size, unit)
-        if self.scale_slopes is None:
+        if self.scale_slopes:
+            how = self.scale_slopes.describe(names, pixel_size, unit)
+        else:
             how = f"The rasters are compared {compared_at(self.resolution.side, pixel_size, unit)}."
-            return [" ".join([how, *blurs])]
-        how = " ".join([self.scale_slopes.describe(names, pixel_size, unit), *blurs])
+        depending = [
+            f"The slope on '{names[1 + found.slope]}' depends on the scale: {contrast}."
+            for d, found in enumerate(self.by_scale.dependence if self.by_scale else ())
+            if (contrast := self.scale_contrast(d, pixel_size, unit, words))
+        ]
+        if depending:
+            depending.append(
+                "Noise, a blur or a shift between the rasters can do that, but it may be real, as "
+                "where cold air pools in valleys. RESOLUTION chooses one scale for all the maps."
+            )
         bends = [
             f"The link with '{names[1 + k]}' also seems to curve, but the rasters are too blurred "
             "to show just how. It is fitted with straight slopes, so its map may partly show where "
             f"'{names[1 + k]}' is high or low."
             for k in self.unfitted_curves
         ]
-        return [how, *self.scale_slopes.remarks(names, pixel_size, unit, words), *bends]
+        return [" ".join([how, *blurs]), *depending, *bends]
+
+    def scale_contrast(
+        self, driver: int, pixel_size: float, unit: str, words: Sequence[Words] = ()
+    ) -> str:
+        """Quote a driver's slope at the two sides that differ, or return "" if none do.
+
+        `words` has a function for each slope, which writes it with its units.
+        """
+        if not self.by_scale or not self.by_scale.dependence[driver].rows:
+            return ""
+        found, parts = self.by_scale.dependence[driver], []
+        for row in found.rows:
+            side, slope = self.by_scale.sides[row], self.by_scale.slope[row, found.slope]
+            where = f"over {distance(side * pixel_size, unit)}"
+            size = words[found.slope](slope) if words else number(slope, 2)
+            parts.append(("between neighbouring pixels" if side == 1 else where, size))
+        (near, fine), (far, broad) = parts
+        return f"{near} it averages {fine}, and {far} {broad}"

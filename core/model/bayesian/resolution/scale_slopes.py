@@ -1,25 +1,19 @@
-"""The slope at each side of the ladder, and what that means for the user."""
+"""The sides on which the maps rest, and where a coarser fit contradicts them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import partial
 
 import numpy as np
 
-from ....number_text import distance, number, percent
+from ....number_text import distance, percent
 from ...scene import Floats
 
 _LEAST_SCORE = 2.5  # SDs between two scales' means
-_LEAST_SHARE = 0.2  # of the larger one
 # Shares of the area. Chance alone sends a few places to a coarser side.
 _NOTABLE_AREA = 0.02
 _MUCH_OF_THE_AREA = 0.25
-
-Words = Callable[[float], str]  # for a slope
-_BARE: Words = partial(number, digits=2)
 
 
 class Agreement(Enum):
@@ -67,12 +61,11 @@ class ScaleSlopes:
         return tuple((self.doubted >= least).tolist())
 
     @property
-    def disagreed(self) -> tuple[bool, ...]:
-        """For each covariate, whether that is so or much of its map had to leave its first side."""
-        return tuple(
-            disagrees or self._coarsened(k) >= _MUCH_OF_THE_AREA
-            for k, disagrees in enumerate(self.disagrees)
-        )
+    def warned_of(self) -> list[int]:
+        """The slopes of which `warnings` says that a coarser fit shows something else."""
+        return [
+            k for k, disagrees in enumerate(self.disagrees) if disagrees or self._stronger_side(k)
+        ]
 
     @property
     def agreement(self) -> Agreement:
@@ -83,22 +76,6 @@ class ScaleSlopes:
     def is_mixed(self, k: int) -> bool:
         """Say whether a notable part of a slope's map rests on another side than its median."""
         return 1 - self._share_of_median(k) >= _NOTABLE_AREA
-
-    def contrast(
-        self, k: int, pixel_size: float = 1.0, unit: str = "pixels", words: Words = _BARE
-    ) -> str:
-        """Quote the finest scale's mean and a broad one's if they differ, and otherwise nothing."""
-        slope, sd = self.slope[:, k], self.sd[:, k]
-        gaps = np.abs(slope - slope[0])
-        scores = gaps / (np.hypot(sd, sd[0]) + 1e-300)
-        scores[gaps < _LEAST_SHARE * np.maximum(np.abs(slope), abs(slope[0]))] = 0
-        scores[np.less(self.sides, self.medians[k])] = 0
-        broad = int(np.nan_to_num(scores).argmax())
-        if not scores[broad] > (_LEAST_SCORE / 2 if self.disagreed[k] else _LEAST_SCORE):
-            return ""
-        finest, coarser = (distance(self.sides[n] * pixel_size, unit) for n in (0, broad))
-        near = "between neighbouring pixels" if self.sides[0] == 1 else f"over {finest}"
-        return f"{near} it averages {words(slope[0])}, and over {coarser} {words(slope[broad])}"
 
     def describe(self, names: tuple[str, ...], pixel_size: float, unit: str) -> str:
         """Say how the rasters were compared for each slope. `names` has the response first."""
@@ -117,21 +94,6 @@ class ScaleSlopes:
             text = f"The rasters are compared {'; '.join(parts)}."
         is_mixed = any(map(self.is_mixed, range(len(self.medians))))
         return f"{text} RESOLUTION_MAP shows where." if is_mixed else text
-
-    def remarks(
-        self, names: tuple[str, ...], pixel_size: float, unit: str, words: Sequence[Words] = ()
-    ) -> list[str]:
-        """Say which slopes depend on the scale. `names` has the response first."""
-        found = []
-        for k, name in enumerate(names[1:]):
-            if contrast := self.contrast(k, pixel_size, unit, words[k] if words else _BARE):
-                found.append(f"The slope on '{name}' depends on the scale: {contrast}.")
-        if found:
-            found.append(
-                "Noise, a blur or a shift between the rasters can do that, but it may be real, as "
-                "where cold air pools in valleys. RESOLUTION chooses one scale for all the maps."
-            )
-        return found
 
     def warnings(self, names: tuple[str, ...], was_asked: bool) -> list[str]:
         """Warn of maps that no coarser fit bears out. `was_asked`: the user chose the side."""
@@ -172,10 +134,6 @@ class ScaleSlopes:
 
     def _share_of_median(self, k: int) -> float:
         return float(self.shares[self.sides.index(self.medians[k]), k])
-
-    def _coarsened(self, k: int) -> float:
-        """Return the share of the area in which a slope has left its first side."""
-        return float(self.shares[np.greater(self.sides, self.first_sides[k]), k].sum())
 
     def _stronger_side(self, k: int) -> int:
         """Find a coarser side that shows far more than the map, or 0. Near ones share faults."""

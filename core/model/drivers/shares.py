@@ -1,0 +1,68 @@
+"""Splitting variance among the drivers' terms, without credit for a chance likeness."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..areas import Z_95
+from ..scene import Floats
+from .regression import Slopes
+
+_USUAL_DRIFT = 0.15  # of a slope: how far it may change from one octave to the next, in any case
+_UNCLEAR_SCORE = 2.0  # SDs from zero, within which a slope earns nothing
+
+
+def split_variance(covariance: Floats, most: float) -> Floats:
+    """Split the variance of a sum of terms, or `most` if that is less, among the terms.
+
+    Each keeps its own variance. What two have in common is shared in proportion to their own. So a
+    term that is nearly zero gets nearly nothing, however closely it resembles another.
+    """
+    own = np.maximum(np.diag(covariance), 0)
+    portions = own[:, None] / np.maximum(own[:, None] + own, 1e-300)
+    credit = np.maximum((2 * covariance * portions).sum(axis=1), 0)
+    whole = np.clip(covariance.sum(), 0, most)
+    shares: Floats = whole * credit / max(credit.sum(), 1e-300)
+    return shares
+
+
+def credited_slopes(
+    octaves: Sequence[Slopes], mean: Floats, mean_sd: Floats, is_changing: Sequence[bool]
+) -> Floats:
+    """Return (octave + 1, K) slopes to count in each octave, and last in all that is broader.
+
+    Broad octaves hold much variance and few places, so any two layers may be alike there. Hence
+    each slope starts from the fit's `mean`, and is carried from octave to octave, each of which
+    moves it only as far as its evidence allows: a Kalman filter. A slope that `is_changing` with
+    the scale moves more freely.
+    """
+    free_drift = np.where(is_changing, _mean_square_steps(octaves, len(mean)), 0)
+    value, covariance, credited = mean, np.diag(mean_sd**2), []
+    for octave in octaves:
+        covariance = covariance + np.diag((_USUAL_DRIFT * value) ** 2 + free_drift)
+        seen = np.flatnonzero(np.isfinite(octave.value))
+        sd = octave.reach(0.05) / Z_95  # wider, where it rests on few places
+        errors = (octave.correlation * np.outer(sd, sd) + covariance)[np.ix_(seen, seen)]
+        gain = np.linalg.solve(errors, covariance[seen]).T
+        value = value + gain @ (octave.value - value)[seen]
+        covariance = covariance - gain @ covariance[seen]
+        credited.append(_if_clear(value, np.diag(covariance)))
+    return np.array([*credited, _if_clear(value, np.diag(covariance))])
+
+
+def _mean_square_steps(octaves: Sequence[Slopes], count: int) -> Floats:
+    """Measure how far each slope moves from one octave to the next. Unsure steps count less."""
+    values = np.reshape([each.value for each in octaves], (-1, count))
+    variances = np.reshape([each.sd**2 for each in octaves], (-1, count))
+    squares = np.diff(values, axis=0) ** 2
+    weights = np.isfinite(squares) / np.sqrt(variances[1:] + variances[:-1])
+    mean: Floats = np.nansum(weights * squares, axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
+    return mean
+
+
+def _if_clear(value: Floats, variance: Floats) -> Floats:
+    """Set unclear slopes to zero. Clear ones stay nearly whole, and there is no jump between."""
+    doubt = _UNCLEAR_SCORE**2 * variance / np.maximum(value**2, 1e-100)
+    return value * (1 - np.clip(doubt, 0, 1) ** 2)

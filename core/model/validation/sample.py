@@ -1,0 +1,106 @@
+"""Choosing the windows to fit again, and the squares to hide in them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bayesian.sample_windows import scattered
+from ..scene import Flags, Floats, Scene, Window, blocks, valid_pixels
+
+_USUAL_SIDE = 16  # pixels, of a hidden square
+_SIDES = (2, 4, 8, 16, 32, 64)
+_PLOT = 2.75  # sides. A plot is a larger square with one hidden square somewhere in it
+_GUTTER = 0.5  # sides, between two windows
+_LEAST_PLOTS = 30  # for which a smaller side is taken
+_SAMPLED_SHARE = 0.1  # of a scene's plots
+_FEWEST_WINDOWS, _MOST_WINDOWS = 9, 36  # each of 2 x 2 plots
+
+
+class Sample(NamedTuple):
+    """Parts of a scene side by side, as one small scene."""
+
+    layers: Floats
+    squares: list[Window]  # to hide
+    side: int
+    is_whole: bool
+
+    @property
+    def hidden(self) -> Flags:
+        """Where the squares lie."""
+        hidden = np.zeros(self.layers.shape[1:], dtype=bool)
+        for square in self.squares:
+            hidden[square.slices] = True
+        return hidden
+
+
+def choose_sample(scene: Scene, pixels: int, cell_size: int, tick: Callable[[], None]) -> Sample:
+    """Take a small scene whole, or windows of a larger one, and place the squares.
+
+    The choice depends on where the scene's valid `pixels` lie, and never on their values.
+    """
+    wanted = max(_USUAL_SIDE, 2 * cell_size)
+    fitting = [
+        side
+        for side in _SIDES
+        if side <= wanted
+        and pixels >= _LEAST_PLOTS * (_PLOT * side) ** 2
+        and min(scene.shape) >= _PLOT * side
+    ]
+    side = max(fitting, default=_SIDES[0])
+    plot, gutter = math.ceil(_PLOT * side), math.ceil(_GUTTER * side)
+    count = np.clip(_SAMPLED_SHARE * pixels / (2 * plot) ** 2, _FEWEST_WINDOWS, _MOST_WINDOWS)
+    across, pitch = math.isqrt(int(count)), 2 * plot + gutter
+    is_whole = math.prod(scene.shape) <= (across * max(pitch, 6 * _USUAL_SIDE)) ** 2
+    if is_whole:
+        layers = scene.read(Window(0, 0, *scene.shape))
+        plots = list(blocks(scene.shape, plot))
+    else:
+        windows = _full_windows(scene, 2 * plot, across**2, tick)
+        layers, plots = _side_by_side(windows, pitch, plot)
+    return Sample(layers, _squares_in(plots, side, valid_pixels(layers)), side, is_whole)
+
+
+def _full_windows(scene: Scene, size: int, count: int, tick: Callable[[], None]) -> list[Floats]:
+    """Read windows from all over the scene, until they hold most of `count` full ones' pixels."""
+    windows: list[tuple[int, Floats]] = []
+    candidates = scattered(list(blocks(scene.shape, size)), lambda window: window)
+    for window in candidates:
+        tick()
+        layers = scene.read(window)
+        pixels = int(np.count_nonzero(valid_pixels(layers)))
+        # Twice as many may make up for gaps. Of more than that, the fullest are kept.
+        windows = sorted([*windows, (pixels, layers)], key=lambda each: -each[0])[: 2 * count]
+        if sum(pixels for pixels, _ in windows) > (count - 0.5) * size**2:
+            break
+    return [layers for pixels, layers in windows if pixels]
+
+
+def _side_by_side(windows: list[Floats], pitch: int, plot: int) -> tuple[Floats, list[Window]]:
+    """Lay windows out in rows with gaps between them, and list the plots that they hold."""
+    across = math.ceil(math.sqrt(len(windows)))
+    shape = pitch * math.ceil(len(windows) / across), pitch * across
+    layers, plots = np.full((len(windows[0]), *shape), np.nan), []
+    for window, place in zip(windows, blocks(shape, pitch)):
+        _, height, width = window.shape
+        layers[:, place.row : place.row + height, place.col : place.col + width] = window
+        for each in blocks((height, width), plot):
+            plots.append(each._replace(row=place.row + each.row, col=place.col + each.col))
+    return layers, plots
+
+
+def _squares_in(plots: list[Window], side: int, valid: Flags) -> list[Window]:
+    """Put a square into each plot that has room, and keep those with pixels in and around them."""
+    generator = np.random.default_rng(0)  # the same squares in every run, whatever its seed
+    border, squares = max(1, side // 4), []
+    for plot in plots:
+        spare = np.array([plot.height, plot.width]) - side - 2 * border
+        if (spare >= 0).all():
+            down, across = (border + generator.integers(spare + 1)).tolist()
+            square = Window(plot.row + down, plot.col + across, side, side)
+            if 0 < valid[square.slices].sum() <= valid[plot.slices].sum() / 2:
+                squares.append(square)
+    return squares
