@@ -63,7 +63,7 @@ def group_name(algorithm: str, results: Results) -> str:
     if algorithm == "significancemap":
         return tr("Significance of {}").format(_classified(results))
     meanings = _meanings(results)
-    response, covariates = meanings[0].response, [each.covariate for each in meanings]
+    response, covariates = meanings[0].response, [name for name, _ in _drivers(results)]
     if algorithm == "predict":
         return tr("Prediction of {}").format(response)
     if len(meanings) == 1 and meanings[0].is_trend:
