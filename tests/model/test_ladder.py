@@ -193,3 +193,9 @@ def test_gaps_are_filled_from_the_finest_detail_and_the_slope_is_not():
     in_blurred_half = hidden & (np.arange(SIZE) >= SIZE // 2)
     assert chosen.slope[0, in_blurred_half].mean() == pytest.approx(1, abs=0.2)
     np.testing.assert_allclose(chosen.fitted, chosen.intercept + X * chosen.slope[0], atol=1e-9)
+
+
+def test_a_covariate_as_blurred_as_the_response_starts_coarse_beside_a_sharp_one():
+    other = ndimage.gaussian_filter(fractal_field(SIZE, 2.3, seed=7), 1.7)
+    result = fit(ndimage.gaussian_filter(Y, 1.7) + other, [X, other], **BRIEF)
+    assert result.resolution_map.min() >= 4

@@ -223,3 +223,12 @@ def test_three_cloudy_dates_at_the_end_make_no_trend():
     result = fit(noise(32) + dips)
     assert np.isnan(result.change_date[PATCH]).all()
     assert result.slope[0, PATCH].mean() / least_squares(dips)[PATCH].mean() < 0.5
+
+
+def test_a_clearing_in_the_last_two_years_keeps_its_trend():
+    years, cleared = np.arange(2000, 2025), np.indices((40, 40)).max(axis=0) < 15
+    clean = 0.75 - 0.5 * cleared * (years >= 2023)[:, None, None]
+    noise = np.random.default_rng(0).normal(0, 0.03, clean.shape)
+    result = series(clean + noise, dates="2000..2024")
+    assert result.slope[0, cleared].mean() < 0.8 * np.polyfit(years, clean[:, 0, 0], 1)[0]
+    assert np.mean(np.floor(result.change_date[cleared]) == 2023) > 0.9

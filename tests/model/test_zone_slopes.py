@@ -55,3 +55,14 @@ def test_a_zone_narrower_than_the_compared_squares_is_named_in_a_warning():
     zones = {"hedge": ACROSS < 2, "west": COLS < 50}
     (warning,) = core.fit(y, [X], zones=zones, **BRIEF).summary.warnings
     assert "too narrow" in warning and "'hedge'" in warning and "'west'" not in warning
+
+
+@pytest.mark.parametrize("shift", [1, 2])
+def test_a_zone_over_a_misaligned_patch_keeps_what_the_blend_has_cured(shift):
+    x, patch = fractal_field(200, 2.3, seed=5), np.indices((200, 200)).min(axis=0) >= 120
+    y = x + 0.3 * np.random.default_rng(0).normal(size=x.shape)
+    seen = np.where(patch, np.roll(x, (shift, shift), (0, 1)), x)
+    result = core.fit(y, [seen], zones={"patch": patch}, **BRIEF)
+    row = result.summary_table[1]
+    assert row.slope == pytest.approx(result.slope[0, patch].mean(), abs=0.03)
+    assert row.slope > 0.85

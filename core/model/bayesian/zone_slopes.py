@@ -56,7 +56,15 @@ class ZoneSlopes:
 
     def corrections(self) -> tuple[Corrections, Corrections]:
         """Return those of the zones, and those of the rest of the area beside each."""
-        return self._solve(self._sums), self._solve(self._sums[..., :1] - self._sums)
+        inside = self._regress(self._sums)
+        outside = self._regress(self._sums[..., :1] - self._sums)
+        # Noise or a shift weakens the steps of a zone and of the rest alike. That is not its own.
+        smaller = np.minimum(np.abs(inside.mean), np.abs(outside.mean))
+        shared = np.where(inside.mean * outside.mean > 0, np.sign(inside.mean) * smaller, 0)
+        return (
+            self._as_far_as_real(inside.mean - shared, inside.variance),
+            self._as_far_as_real(outside.mean - shared, outside.variance),
+        )
 
     def _add_steps(self, squares: Floats, owners: Indices) -> None:
         """Add the steps along the rows. `squares` holds the layers, and then the map's slopes."""
@@ -81,17 +89,20 @@ class ZoneSlopes:
             met, by_zone = zone_sums(by_patch, met, self._zones)
             sums[:, met] += by_zone
 
-    def _solve(self, sums: Floats) -> Corrections:
-        """Weigh, for each slope of each zone, a slope of its own against none."""
+    def _regress(self, sums: Floats) -> Corrections:
+        """Estimate what each slope of each zone lacks, if the zone has slopes of its own."""
         sums = np.moveaxis(sums, -1, 0) / _VARIANCE_FACTOR
-        prior = self._prior_variance
-        covariance = np.linalg.inv(sums[..., 1:] + np.diag(1 / prior))
+        covariance = np.linalg.inv(sums[..., 1:] + np.diag(1 / self._prior_variance))
         mean, variance = (covariance @ sums[..., :1])[..., 0], np.einsum("zkk->zk", covariance)
+        return Corrections(mean.T, variance.T)
+
+    def _as_far_as_real(self, mean: Floats, variance: Floats) -> Corrections:
+        """Weigh, for each slope of each zone, a slope of its own against none."""
         # The Bayes factor is the prior's density at zero over the posterior's (Savage and Dickey).
-        log_factor = (mean**2 / variance + np.log(variance / prior)) / 2
+        log_factor = (mean**2 / variance + np.log(variance / self._prior_variance[:, None])) / 2
         chance = expit(log_factor + np.log(_CHANCE_OF_OWN_SLOPE / (1 - _CHANCE_OF_OWN_SLOPE)))
         correction = chance * mean
-        return Corrections(correction.T, (chance * (variance + mean**2) - correction**2).T)
+        return Corrections(correction, chance * (variance + mean**2) - correction**2)
 
 
 def _whole_squares(patches: Indices, side: int, inset: tuple[int, int]) -> Indices:

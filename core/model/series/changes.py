@@ -104,7 +104,7 @@ def find_changes(
 
     evidence = candidates.evidence(best)
     noise = best.residuals / np.sqrt(np.maximum(1 - best.leverage, _NOTHING))
-    is_sure = (evidence >= needed) & candidates.lasts(start, best)
+    is_sure = (evidence >= needed) & candidates.lasts(start, best, is_cloudy)
     if is_cloudy:
         is_sure &= ~candidates.may_be_cloud(start, best)
     return Changes(pixels, start, best.size, is_sure, is_abrupt, noise).only(evidence >= _LIKELY)
@@ -262,25 +262,28 @@ class _Candidates:
         is_scattered = variances > _CLOUDY_SCATTER * of_other_level
         return np.asarray((is_scattered & (dates <= _CLOUDY_DATES)).any(axis=0))
 
-    def lasts(self, start: NDArray[np.intp], fit: _ChangeFit) -> Flags:
+    def lasts(self, start: NDArray[np.intp], fit: _ChangeFit, is_cloudy: bool) -> Flags:
         """Tell whether both levels hold long and steadily, unlike a few cloudy dates at an end."""
         starts, dates = self._runs.starts, len(self._times)
         is_after = (np.arange(dates)[:, None] >= start) & self._valid
         share_after = self._runs.of(is_after)
         # In a long, dense record one run fewer is still over a year.
-        has_long_runs = dates >= 2 * len(starts) and np.ptp(self._times) > 0.7 * len(starts)
+        runs_are_years = np.ptp(self._times) > 0.7 * len(starts)
+        has_long_runs = runs_are_years and dates >= 2 * len(starts)
         least_runs = _LASTING_RUNS - 1 if has_long_runs else _LASTING_RUNS
+        # Without cloud to feign it, a new level need only have held for the last two years.
+        least_after = (2, 2) if runs_are_years and not is_cloudy else (_LASTING_DATES, least_runs)
         towards_after = fit.means * np.sign(fit.size)
         lasts = np.ones(len(start), dtype=bool)
         # For each level: how much of each run lies at it, and how far that run leans to the other.
-        for share, towards_other in (
-            (share_after, -towards_after),
-            (self._runs.seen - share_after, towards_after),
+        for share, towards_other, (fewest_dates, fewest_runs) in (
+            (share_after, -towards_after, least_after),
+            (self._runs.seen - share_after, towards_after, (_LASTING_DATES, least_runs)),
         ):
             runs = share.sum(axis=0)
             near = (share * (towards_other < np.abs(fit.size) / 2)).sum(axis=0)
-            lasts &= (share * self._runs.counts).sum(axis=0).round() >= _LASTING_DATES
-            lasts &= (runs > least_runs - 0.5) & (near >= _ON_THEIR_SIDE * runs)
+            lasts &= (share * self._runs.counts).sum(axis=0).round() >= fewest_dates
+            lasts &= (runs > fewest_runs - 0.5) & (near >= _ON_THEIR_SIDE * runs)
         return lasts
 
 

@@ -19,6 +19,8 @@ _ERROR_OF_CORRECTION = 0.3
 _ERROR_OF_DIFFERENCE = 0.15
 # Of the steps between a zone's squares that a broad zone would hold.
 _LEAST_INSIDE = 0.15
+# The share of an area's weight that lies on coarser sides than elsewhere: from chance to a fault.
+_COARSER_THAN_ELSEWHERE = 0.15, 0.5
 _MOST_NAMED = 3
 
 
@@ -49,6 +51,7 @@ class BlendedAreas:
         rest_slope, rest_psd, *rest_weights = _means(self._sums[..., :1] - self._sums)
         variance, of_difference, added, rest_added = np.zeros((4, *slope.shape))
         corrections = self._corrections()
+        trust, rest_trust = _trust(weights, rest_weights), _trust(rest_weights, weights)
         for rung, weight, rest_weight in zip(self._rungs, weights, rest_weights):
             if rung.zones is None and self._zones:  # it only checks the others
                 continue
@@ -59,6 +62,8 @@ class BlendedAreas:
             )
             if rung.zone_slopes:
                 inside, outside = corrections[rung.plan.side]
+                inside = inside._replace(mean=trust * inside.mean)
+                outside = outside._replace(mean=rest_trust * outside.mean)
                 added += weight * inside.mean
                 rest_added += rest_weight * outside.mean
                 own = _widened(own, inside, psd)
@@ -122,6 +127,17 @@ class BlendedAreas:
             "partly those of their surroundings, so they may differ more than SUMMARY says. Use "
             "wider zones or finer rasters."
         ]
+
+
+def _trust(weights: Sequence[Floats], others: Sequence[Floats]) -> Floats:
+    """Return how far an area's correction counts, from each side's weight there and elsewhere.
+
+    Where the blend had to leave a fine side more than elsewhere, the rasters have a local fault.
+    Steps between neighbours show that fault most, so they would undo what the blend has cured.
+    """
+    on_finer_sides, elsewhere = (np.cumsum(each, axis=0) for each in (weights, others))
+    excess = np.nan_to_num(elsewhere - on_finer_sides).max(axis=0)
+    return np.interp(excess, _COARSER_THAN_ELSEWHERE, (1.0, 0.0))
 
 
 def _widened(variance: Floats, corrections: Corrections, psd: Floats) -> Floats:

@@ -27,10 +27,11 @@ _LEAST_PLACES = 9
 _MOST_VALUES = 4_000_000  # pixels times columns: with many covariates, fewer windows are used
 
 # Twice the log of the Bayes factor. It is far beyond chance, because real ground is never as tidy
-# as the test assumes. It must be further still where the finest detail is blurred or misleads.
-_LEAST_EVIDENCE, _LEAST_AFTER_A_FAULT = 20.0, 100.0
+# as the test assumes. It must be further still where the finest detail misleads or is blurred.
+_LEAST_EVIDENCE, _LEAST_AFTER_A_FAULT, _LEAST_UNDER_A_BLUR = 20.0, 100.0, 300.0
 _NO_EVIDENCE = 10.0
 _LEAST_BEND = 0.35  # see `Curve.bend`. A noisy covariate can feign a slighter one
+_MOST_ERROR = 0.3  # of a curve's slope, as a share of its steepness
 _LEAST_EFFECT = 0.02  # in SDs of the response: how far a curve departs from its best line
 
 # Coarser octaves must show what a finer one does, within this many SDs or these shares.
@@ -56,7 +57,9 @@ class _Candidate(NamedTuple):
     @property
     def is_clear(self) -> bool:
         is_notable = self.curve.bend > _LEAST_BEND and self.curve.departure > _LEAST_EFFECT
-        return is_notable and self.curve.wald > self.least_evidence
+        variance = np.convolve(self.curve.shares, [0.5, 0.5]) @ self.curve.derivative_sd**2
+        is_known = np.sqrt(variance) < _MOST_ERROR * self.curve.steepness
+        return bool(is_notable and is_known) and self.curve.wald > self.least_evidence
 
 
 def find_curves(
@@ -106,7 +109,7 @@ def find_curves(
         is_wild = octave >= _FIRST_BLURRED_OCTAVE and (
             curve.steepness > _MOST_STEEPNESS * _local_steepness(sample, blurs, first_sides[k])[k]
         )
-        if is_wild or (blurs[k].width and curve.wald < _LEAST_AFTER_A_FAULT):
+        if is_wild or (blurs[k].width and curve.wald < _LEAST_UNDER_A_BLUR):
             found.too_blurred.append(k)
         else:
             found.fitted[k] = curve

@@ -160,6 +160,12 @@ def _ladder(asked: int | None, blurs: Sequence[Blur], sample: list[Floats], pixe
         return checking_ladder(asked, len(blurs), pixels)
     for_blurs = [needed_side(blur, pixels) for blur in blurs]
     needed = np.maximum(for_blurs, independent_sides(sample, largest_side(pixels)))
+    is_unblurred = np.array([not blur.width for blur in blurs])
+    if is_unblurred.any() and not is_unblurred.all():
+        # A sharp covariate's detail roughens the residual, and so hides that the rest is smooth.
+        matched = [np.stack([each[0], *map(Blur.apply, blurs, each[1:])]) for each in sample]
+        once_matched = independent_sides(matched, largest_side(pixels))
+        needed = np.maximum(needed, is_unblurred * once_matched)
     return automatic_ladder(min(for_blurs), needed.tolist(), pixels)
 
 
