@@ -175,8 +175,8 @@ def test_points_and_their_prediction(data):
     x, y, values = data.x[cols], data.y[rows], np.append(HEAT[rows, cols][1:], -999)
     columns = tuple(range(70)), tuple(x), tuple(y), tuple(values)
     table = PointSource("plots", "heat", wkt(data.epsg), *columns)
-    inputs = specs.PointInputs(table, (data.sources["dem"],), (data.sources["cover"],))
-    paths, of_files = data.run(points, lambda outputs: specs.PointsJob(outputs, "", inputs, seed=1))
+    inputs = specs.PointInputs(table, (data.sources["dem"],), (data.sources["cover"],), reference_classes="grass", units="K;")
+    paths, of_files = data.run(points, lambda outputs: specs.PointsJob(outputs, "", inputs, seed=1, small=";9"))
     result = core.points(
         x,
         y,
@@ -185,6 +185,9 @@ def test_points_and_their_prediction(data):
         class_covariates=[data.arrays["cover"]],
         class_labels=[LABELS],
         names=["heat", "dem", "cover"],
+        reference_classes=2,
+        units=["K", None],
+        small=[None, 9],
         seed=1,
         feedback=(log := Log()),
     )
@@ -248,9 +251,9 @@ def test_the_fit_through_time_with_a_time_zone(data):
     data.add("rain", np.where(random.random(rain.shape) < 0.01, -9999, rain), time=mid_month)
     sources, arrays = data.sources, data.arrays
     inputs = specs.SeriesInputs((sources["green"],), (sources["rain"],))
-    settings = core.SeriesSettings(with_time=True)
+    settings, chosen = core.SeriesSettings(with_time=True), {"reference_zone": "second", "small": ";2"}
     paths, of_files = data.run(
-        series, lambda out: specs.SeriesJob(out, "", inputs, settings, zones=sources["zones"])
+        series, lambda out: specs.SeriesJob(out, "", inputs, settings, zones=sources["zones"], **chosen)
     )
     for response in (arrays["green"], arrays["green"].assign_coords(time=MONTHS)):
         result = core.series(
@@ -260,6 +263,7 @@ def test_the_fit_through_time_with_a_time_zone(data):
             zones=arrays["zones"],
             zone_labels=ZONE_LABELS,
             feedback=(log := Log()),
+            **chosen,
         )
         data.assert_same(paths, result)
         assert_same_warnings(log, of_files, "-9999", "at a lag of 1")
