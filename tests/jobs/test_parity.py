@@ -175,8 +175,16 @@ def test_points_and_their_prediction(data):
     x, y, values = data.x[cols], data.y[rows], np.append(HEAT[rows, cols][1:], -999)
     columns = tuple(range(70)), tuple(x), tuple(y), tuple(values)
     table = PointSource("plots", "heat", wkt(data.epsg), *columns)
-    inputs = specs.PointInputs(table, (data.sources["dem"],), (data.sources["cover"],), reference_classes="grass", units="K;")
-    paths, of_files = data.run(points, lambda outputs: specs.PointsJob(outputs, "", inputs, seed=1, small=";9"))
+    inputs = specs.PointInputs(
+        table,
+        (data.sources["dem"],),
+        (data.sources["cover"],),
+        reference_classes="grass",
+        units="K;",
+    )
+    paths, of_files = data.run(
+        points, lambda outputs: specs.PointsJob(outputs, "", inputs, seed=1, small=";9")
+    )
     result = core.points(
         x,
         y,
@@ -251,9 +259,13 @@ def test_the_fit_through_time_with_a_time_zone(data):
     data.add("rain", np.where(random.random(rain.shape) < 0.01, -9999, rain), time=mid_month)
     sources, arrays = data.sources, data.arrays
     inputs = specs.SeriesInputs((sources["green"],), (sources["rain"],))
-    settings, chosen = core.SeriesSettings(with_time=True), {"reference_zone": "second", "small": ";2"}
+    settings, chosen = (
+        core.SeriesSettings(with_time=True),
+        {"reference_zone": "second", "small": ";2"},
+    )
     paths, of_files = data.run(
-        series, lambda out: specs.SeriesJob(out, "", inputs, settings, zones=sources["zones"], **chosen)
+        series,
+        lambda out: specs.SeriesJob(out, "", inputs, settings, zones=sources["zones"], **chosen),
     )
     for response in (arrays["green"], arrays["green"].assign_coords(time=MONTHS)):
         result = core.series(
