@@ -10,7 +10,7 @@ import numpy as np
 
 from ...settings import MIN_TILE_CELLS, FitSettings
 from ..curves import Curve
-from ..scene import Floats
+from ..scene import Floats, Window
 from ..screening.descriptives import Descriptives
 from ..screening.response_kinds import ResponseShape
 from ..surfaces import Units
@@ -73,6 +73,7 @@ class Survey(NamedTuple):
     unfitted_curves: tuple[int, ...] = ()  # covariates whose curves are too blurred to fit
     warnings: tuple[str, ...] = ()
     back_end: str = ""
+    seen: tuple[Window, ...] = ()  # the sample from which the blurs, curves and noise were found
 
     def remarks(self, names: tuple[str, ...]) -> list[str]:
         """Say what was decided, for the log. `names` has the response first."""

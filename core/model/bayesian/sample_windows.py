@@ -14,29 +14,35 @@ from .resolution.averaging import read_averaged
 
 T = TypeVar("T")
 
-_SIDE = 128
+WINDOW_SIDE = 128
 _ENOUGH_PIXELS = 120_000
 _MOST_WINDOWS = 32
 
 
 def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Floats]:
-    """Windows from all over the scene, averaged over squares of `step` pixels.
+    """Return the layers of `placed_sample`'s windows."""
+    return list(placed_sample(scene, step, tick).values())
+
+
+def placed_sample(scene: Scene, step: int, tick: Callable[[], None]) -> dict[Window, Floats]:
+    """Read windows from all over the scene, averaged over squares of `step` pixels.
 
     Only pixels at which a covariate changes say anything about a slope, so only they count
     towards the sample's size. The fullest windows are kept.
     """
-    windows = _even_windows(scene.shape, _SIDE * step)
-    sample: list[tuple[int, Floats]] = []
+    windows = even_windows(scene.shape, WINDOW_SIDE * step)
+    sample: list[tuple[int, Window, Floats]] = []
     for window in scattered(windows, lambda window: window):
         tick()
         layers = read_averaged(scene, window, step)
         valid = valid_pixels(layers)
         if valid.any():
-            sample.append((int(np.count_nonzero(valid & _changes(layers[1:]))), layers))
+            sample.append((int(np.count_nonzero(valid & _changes(layers[1:]))), window, layers))
             sample = sorted(sample, key=lambda each: -each[0])[:_MOST_WINDOWS]
-        if sum(pixels for pixels, _ in sample) >= _ENOUGH_PIXELS:
+        if sum(pixels for pixels, _, _ in sample) >= _ENOUGH_PIXELS:
             break
-    return [layers for pixels, layers in sample if pixels] or [sample[0][1]]
+    kept = [each for each in sample if each[0]] or sample[:1]
+    return {window: layers for _, window, layers in kept}
 
 
 def scattered(places: list[T], window_of: Callable[[T], Window]) -> list[T]:
@@ -53,8 +59,8 @@ def scattered(places: list[T], window_of: Callable[[T], Window]) -> list[T]:
     return [place for turn in zip_longest(*orders) for place in turn if place is not None]
 
 
-def _even_windows(shape: tuple[int, int], side: int) -> list[Window]:
-    """About `side` wide, and without slivers at the far edges."""
+def even_windows(shape: tuple[int, int], side: int) -> list[Window]:
+    """Cover a grid with windows about `side` wide, and without slivers at the far edges."""
     rows, cols = (np.linspace(0, n, max(1, round(n / side)) + 1).astype(int) for n in shape)
     return [
         Window(int(top), int(left), int(height), int(width))

@@ -76,7 +76,9 @@ class DriverTally:
         steepness = np.sqrt(self._slope_squares / self._stats.pixels) * to_standard
         octaves = self._sums.octaves()
         least = _LEAST_CONTRASTS + 2 * self._count
-        count = max((n + 1 for n, each in enumerate(octaves) if each.contrasts >= least), default=0)
+        count = max(
+            (n + 1 for n, each in enumerate(octaves) if each.first.contrasts >= least), default=0
+        )
         slopes = [self._slopes_in(octave, mean) for octave in octaves[:count]]
 
         dependence = []
@@ -102,17 +104,18 @@ class DriverTally:
 
         Otherwise each octave would average a varying slope with weights of its own, and so differ.
         """
-        recipe = np.eye(1 + self._count, octave.products.shape[-1])
+        products, contrasts = octave.second
+        recipe = np.eye(1 + self._count, products.shape[-1])
         recipe[0] -= self._terms_with(-mean).sum(axis=0)
-        slopes = regress(recipe @ octave.products @ recipe.T, octave.contrasts)
+        slopes = regress(recipe @ products @ recipe.T, contrasts)
         is_blurred_away = np.array([blur.width > octave.side for blur in self._blurs])
-        is_unknown = is_blurred_away | (octave.contrasts < _LEAST_CONTRASTS)
+        is_unknown = is_blurred_away | (contrasts < _LEAST_CONTRASTS / 2 + self._count)
         return slopes._replace(value=np.where(is_unknown, np.nan, slopes.value))
 
     def _whole_area(self, octaves: Sequence[Octave]) -> Slopes:
         """Return the ordinary regression, with errors that allow for how few its places are."""
         layers = slice(1 + self._count)
-        products = np.concatenate([octave.products[:, layers, layers] for octave in octaves])
+        products = np.concatenate([octave.first.by_place[:, layers, layers] for octave in octaves])
         stats = self._stats
         slopes = stats.global_regression()[1] * stats.sd[1:] / stats.sd[0]
         return regress(products, stats.pixels - 1)._replace(value=slopes)
@@ -121,7 +124,7 @@ class DriverTally:
         self, octaves: Sequence[Octave], sides: tuple[int, ...], changes: Floats
     ) -> DriverShares:
         """Split each octave's variance, with the fit's slopes changed by that row of `changes`."""
-        products = np.array([octave.products.sum(axis=0) for octave in octaves])
+        products = np.array([octave.first.by_place.sum(axis=0) for octave in octaves])
         products = np.array([*products[: len(sides)], products[len(sides) :].sum(axis=0)])
         products /= products[:, 0, 0].sum()
         explained = []

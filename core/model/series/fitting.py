@@ -29,6 +29,7 @@ from .borrowing import CHANNELS, estimate_tile, restore_struck_pixels
 from .change_maps import CHANNELS as CHANGE_CHANNELS
 from .change_maps import ChangeMapper, ChangeMaps
 from .confounding import cycle_warnings, drift_warnings
+from .driver_shares import driver_shares
 from .first_pass import TOO_FEW, Design, regress_pixels
 from .lags import lag_links
 from .own_slopes import OWN_SLOPE, SCORES
@@ -43,6 +44,7 @@ WriteBlock = Callable[[Window, Floats, Floats, ChangeMaps], None]
 
 _MOST_AUTOMATIC_THREADS = 4  # one thread reads for them all, so more would only hold memory
 _SAMPLED_STRIPS, _SAMPLED_PIXELS = 8, 32
+_STRIPS_FOR_SHARES, _PIXELS_FOR_SHARES = 16, 1024
 _FIRST_PASS_SHARE = 0.35  # of the progress bar
 _GRID_SPREAD = 0.5  # of the variance between grids: the rest is square artefacts, which average out
 
@@ -103,7 +105,7 @@ def fit_series(
         # Look more closely at a sample of the pixels that could be fitted.
         windows = counts.sample(_SAMPLED_STRIPS)
         links = lag_links(design, windows, partial(first_pass.progress, 1.0))
-        pixels = _sampled_pixels(design, windows)
+        pixels = _sampled_pixels(design, windows, _SAMPLED_PIXELS)
         sample = design.regress(pixels)
         doubts = [] if design.has_time else drift_warnings(design, pixels)
         if not timeline.dates and settings.season == Season.AUTOMATIC:
@@ -135,6 +137,7 @@ def fit_series(
     doubts += record_warnings(names, len(timeline.times), design.run_count, factors)
     for warning in doubts:
         feedback.warning(warning)
+    many = _sampled_pixels(design, counts.sample(_STRIPS_FOR_SHARES), _PIXELS_FOR_SHARES)
     return SeriesSummary(
         names=names,
         dates=tuple(map(str, timeline.dates or ())),
@@ -160,10 +163,11 @@ def fit_series(
         counts_years=sample.runs.are_years,
         values=counts.values,
         changes=changes.counts,
+        driver_shares=driver_shares(design.regress(many), factors),
     )
 
 
-def _sampled_pixels(design: Design, windows: Sequence[Window]) -> Floats:
+def _sampled_pixels(design: Design, windows: Sequence[Window], most: int) -> Floats:
     """Read a few usable pixels from each window, as (1 + K, date, pixel).
 
     They lose their outliers, unless that would make them unusable.
@@ -172,7 +176,7 @@ def _sampled_pixels(design: Design, windows: Sequence[Window]) -> Floats:
     for window in windows:
         values = design.read_all(window)
         usable = np.flatnonzero(design.regress(values).usable)
-        count = min(len(usable), _SAMPLED_PIXELS // len(windows))
+        count = min(len(usable), most // len(windows))
         middles = (2 * np.arange(count) + 1) * len(usable) // (2 * count)  # of equal parts
         chosen.append(values[..., usable[middles]])
     whole = np.concatenate(chosen, axis=2)

@@ -54,6 +54,7 @@ class SeriesSummary:
     outliers_beside_steps: bool = True  # as in `Design`
     values: int = 0  # of the response that were fitted
     changes: ChangeCounts = field(default_factory=ChangeCounts)  # the abrupt, lasting ones
+    driver_shares: tuple[float, ...] = ()  # for each slope, of the variance of the anomalies
 
     def better_lag(self, covariate: int) -> int | None:
         """Find a lag with a far closer link than the one that was used, and more than chance."""

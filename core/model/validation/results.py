@@ -22,8 +22,8 @@ class HiddenSquares:
     """Root mean square errors at the hidden pixels, in the response's reported units."""
 
     rmse: float  # of this fit
-    rmse_constant: float  # of interpolation with constant, straight slopes
-    rmse_interpolation: float  # of interpolation without the drivers
+    rmse_constant: float  # of the same with constant, straight slopes
+    rmse_interpolation: float  # of kriging, without the drivers
     rmse_regression: float  # of one regression for the whole area
     rmse_mean: float  # of the response's mean
     gain_interval: tuple[float, float]  # holds `gain` with 90% confidence

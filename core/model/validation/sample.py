@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..bayesian.sample_windows import scattered
-from ..scene import Flags, Floats, Scene, Window, blocks, valid_pixels
+from ..bayesian.sample_windows import WINDOW_SIDE, even_windows, scattered
+from ..scene import Flags, Floats, Scene, Window, blocks, intersection, valid_pixels
 
 _USUAL_SIDE = 16  # pixels, of a hidden square
 _SIDES = (2, 4, 8, 16, 32, 64)
@@ -18,6 +18,8 @@ _GUTTER = 0.5  # sides, between two windows
 _LEAST_PLOTS = 30  # for which a smaller side is taken
 _SAMPLED_SHARE = 0.1  # of a scene's plots
 _FEWEST_WINDOWS, _MOST_WINDOWS = 9, 36  # each of 2 x 2 plots
+_LARGEST_WHOLE = 300**2  # pixels
+_ENOUGH_UNSEEN = 0.6  # of the pixels that are wanted
 
 
 class Sample(NamedTuple):
@@ -27,6 +29,7 @@ class Sample(NamedTuple):
     squares: list[Window]  # to hide
     side: int
     is_whole: bool
+    is_unseen: bool  # whether the squares lie outside the windows of the scene's survey
 
     @property
     def hidden(self) -> Flags:
@@ -37,38 +40,59 @@ class Sample(NamedTuple):
         return hidden
 
 
-def choose_sample(scene: Scene, pixels: int, cell_size: int, tick: Callable[[], None]) -> Sample:
+def choose_sample(
+    scene: Scene, pixels: int, cell_size: int, seen: Sequence[Window], tick: Callable[[], None]
+) -> Sample:
     """Take a small scene whole, or windows of a larger one, and place the squares.
 
+    Windows outside those that the survey has `seen` are preferred, as they need no second survey.
     The choice depends on where the scene's valid `pixels` lie, and never on their values.
     """
-    wanted = max(_USUAL_SIDE, 2 * cell_size)
+    side = _square_side(scene.shape, pixels, cell_size)
+    plot = math.ceil(_PLOT * side)
+    size, pitch = 2 * plot, 2 * plot + math.ceil(_GUTTER * side)
+    count = int(np.clip(_SAMPLED_SHARE * pixels / size**2, _FEWEST_WINDOWS, _MOST_WINDOWS))
+    if math.prod(scene.shape) <= max(_LARGEST_WHOLE, count * pitch**2):
+        layers = scene.read(Window(0, 0, *scene.shape))
+        squares = _squares_in(list(blocks(scene.shape, plot)), side, valid_pixels(layers))
+        return Sample(layers, squares, side, is_whole=True, is_unseen=False)
+
+    middles = [_middle(each, size) for each in even_windows(scene.shape, max(size, WINDOW_SIDE))]
+    unseen = [each for each in middles if not any(intersection(each, other) for other in seen)]
+    windows = _full_windows(scene, unseen, size, count, tick)
+    is_unseen = sum(valid_pixels(each).sum() for each in windows) > _ENOUGH_UNSEEN * count * size**2
+    if not is_unseen:
+        windows = _full_windows(scene, list(blocks(scene.shape, size)), size, count, tick)
+    layers, plots = _side_by_side(windows, pitch, plot)
+    squares = _squares_in(plots, side, valid_pixels(layers))
+    return Sample(layers, squares, side, is_whole=False, is_unseen=bool(is_unseen))
+
+
+def _square_side(shape: tuple[int, int], pixels: int, cell_size: int) -> int:
+    """Choose the usual side, or a wider one for wide cells, as far as the scene has room."""
     fitting = [
         side
         for side in _SIDES
-        if side <= wanted
+        if side <= max(_USUAL_SIDE, 2 * cell_size)
         and pixels >= _LEAST_PLOTS * (_PLOT * side) ** 2
-        and min(scene.shape) >= _PLOT * side
+        and min(shape) >= _PLOT * side
     ]
-    side = max(fitting, default=_SIDES[0])
-    plot, gutter = math.ceil(_PLOT * side), math.ceil(_GUTTER * side)
-    count = np.clip(_SAMPLED_SHARE * pixels / (2 * plot) ** 2, _FEWEST_WINDOWS, _MOST_WINDOWS)
-    across, pitch = math.isqrt(int(count)), 2 * plot + gutter
-    is_whole = math.prod(scene.shape) <= (across * max(pitch, 6 * _USUAL_SIDE)) ** 2
-    if is_whole:
-        layers = scene.read(Window(0, 0, *scene.shape))
-        plots = list(blocks(scene.shape, plot))
-    else:
-        windows = _full_windows(scene, 2 * plot, across**2, tick)
-        layers, plots = _side_by_side(windows, pitch, plot)
-    return Sample(layers, _squares_in(plots, side, valid_pixels(layers)), side, is_whole)
+    return max(fitting, default=_SIDES[0])
 
 
-def _full_windows(scene: Scene, size: int, count: int, tick: Callable[[], None]) -> list[Floats]:
-    """Read windows from all over the scene, until they hold most of `count` full ones' pixels."""
+def _middle(window: Window, size: int) -> Window:
+    """Return the middle of a window, at most `size` pixels each way."""
+    height, width = min(window.height, size), min(window.width, size)
+    down, across = (window.height - height) // 2, (window.width - width) // 2
+    return Window(window.row + down, window.col + across, height, width)
+
+
+def _full_windows(
+    scene: Scene, candidates: list[Window], size: int, count: int, tick: Callable[[], None]
+) -> list[Floats]:
+    """Read windows from all over the scene, until they hold nearly `count` full ones' pixels."""
     windows: list[tuple[int, Floats]] = []
-    candidates = scattered(list(blocks(scene.shape, size)), lambda window: window)
-    for window in candidates:
+    for window in scattered(candidates, lambda window: window):
         tick()
         layers = scene.read(window)
         pixels = int(np.count_nonzero(valid_pixels(layers)))

@@ -28,7 +28,7 @@ from ..resolution.blur_search import allowed, find_blurs, largest_side, needed_s
 from ..resolution.ladder import Ladder, automatic_ladder, checking_ladder
 from ..resolution.matching import match
 from ..run_length import plan_run, shift_count, with_warm_starts
-from ..sample_windows import sample_windows
+from ..sample_windows import placed_sample, sample_windows
 from ..summary import Resolution
 from .base import BayesianModel
 
@@ -100,7 +100,8 @@ def survey_adaptively(
     tick: Callable[[], None],
 ) -> Survey:
     """Find the response's kind, the blurs, the sides and the curves, and plan each rung."""
-    sample = sample_windows(scene, 1, tick)
+    placed = placed_sample(scene, 1, tick)
+    sample = list(placed.values())
     despiked = [noise.without_spikes(layers)[0] for layers in sample]
     skew = partial(noise.skew, despiked)
     response = stats.response_shape(scene.names[0], settings.response_kind, skew)
@@ -151,6 +152,7 @@ def survey_adaptively(
         limits=response.limits,
         notes=(response.describe(scene.names[0]),),
         unfitted_curves=tuple(found.too_blurred),
+        seen=tuple(placed),
     )
 
 

@@ -20,7 +20,7 @@ from ..plan import Plan, Survey, class_ends, cost_in_pixels, with_whole_squares
 from ..resolution.blur_search import allowed, find_blurs
 from ..resolution.ladder import Ladder
 from ..run_length import plan_run
-from ..sample_windows import sample_windows
+from ..sample_windows import placed_sample
 from .base import BayesianModel
 
 _BURN_IN = 200  # sweeps of the collapsed sampler, on a large scene
@@ -46,8 +46,9 @@ class PaperModel(BayesianModel):
         is_unscaled = settings.scaling == Scaling.NONE
         warnings = unscaled_warnings(scene.names, stats) if is_unscaled else []
         side, blurs = settings.resolution or 1, (Blur(),) * (len(scene.names) - 1)
-        if side > 1:
-            blurs = find_blurs(scene, sample_windows(scene, 1, tick), tick)
+        placed = placed_sample(scene, 1, tick) if side > 1 else {}
+        if placed:
+            blurs = find_blurs(scene, list(placed.values()), tick)
         plan = Plan(
             model=self,
             settings=with_whole_squares(settings, side),
@@ -57,7 +58,9 @@ class PaperModel(BayesianModel):
         )
         response = stats.response_shape(scene.names[0], settings.response_kind)
         ladder = Ladder.of_one_side(side, len(blurs))
-        return Survey((plan,), ladder, response, curves={}, warnings=tuple(warnings))
+        return Survey(
+            (plan,), ladder, response, curves={}, warnings=tuple(warnings), seen=tuple(placed)
+        )
 
     def priors(self, settings: FitSettings, tree: Quadtree, plan: Plan | None = None) -> Priors:
         return paper_priors(settings, tree, self.own_variances)

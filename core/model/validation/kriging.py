@@ -1,4 +1,4 @@
-"""The simpler methods that the fit is compared with: kriging, and constant slopes."""
+"""Interpolation without the drivers, which the fit is compared with."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.array_types import Indices
-from ..numerics.filters import gaussian, local_mean
-from ..scene import Floats, Window, surroundings, valid_pixels
+from ..scene import Floats, Window, surroundings
 
 _LAGS = np.array([0.0625, 0.125, 0.25, 0.5, 1.0])  # in sides of a square
 _POWERS = np.linspace(0.2, 1.7, 16)
@@ -38,16 +37,6 @@ def krige(values: Floats, squares: Sequence[Window]) -> Floats:
         across = np.abs(square.col + np.arange(side)[:, None] - cols)
         filled[square.slices] = table[down, across] @ dual[:-1] + dual[-1]
     return filled
-
-
-def constant_slopes(layers: Floats, side: int) -> Floats:
-    """Regress the detail that interpolation across a square of this side would miss."""
-    valid = valid_pixels(layers)
-    layers = np.where(valid, layers, np.nan)
-    detail = (layers - local_mean(layers, gaussian(side / 4)))[:, valid]
-    products = detail @ detail.T
-    slopes: Floats = np.linalg.lstsq(products[1:, 1:], products[1:, 0], rcond=1e-10)[0]
-    return slopes
 
 
 def _neighbours(values: Floats, square: Window) -> Indices:
