@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues, parse_ignored
-from ...model.bayesian.resolution.matching import match
+from ...model.bayesian.resolution.matching import matched_layers
 from ...model.bayesian.summary import Resolution
 from ...model.curves import curve_terms
 from ...model.numerics.blur import Blur
@@ -71,7 +71,7 @@ def dots_around(
     tangents = {k: curve.tangent_at(at_pixel[k]) for k, curve in curves.items()}
     terms = (curve_terms(each, blurs, layers[1:]).value for each in (tangents, curves))
     layers[0] += np.subtract(*terms)
-    matched = match(layers, resolution, remove_spikes=False)
+    matched = matched_layers(layers, resolution, remove_spikes=False)
     matched[:, unfitted] = np.nan
     inner = moved(squares, -wanted.row, -wanted.col)
     values = compared_means(matched[(slice(None), *inner.slices)], side).reshape(len(layers), -1)

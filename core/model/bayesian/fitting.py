@@ -45,10 +45,17 @@ def fit_scene(
 
     The survey finds the curves f. What they leave of the response is fitted at each side of the
     ladder, and the slopes B of those fits are blended. The fitted values are the finest fit's.
+    `scene`, `zones` and `write` are used from the calling thread only.
 
-    `scene`, `zones` and `write` are used from the calling thread only. The summary's warnings begin
-    with the screening's; only the others are sent to `feedback`. `pixel_size` is for the log. A
-    caller whose outputs depend on the `survey` can make it first.
+    Args:
+        scene: the layers in the inputs' units, and `stats` what the screening found in them.
+        scratch: the folder for working files; by default the system's.
+        client: of a Dask cluster, on which the tiles are then sampled.
+        pixel_size: a pixel's side and its unit, for the log.
+        survey: a caller whose outputs depend on it can make it first.
+
+    Returns:
+        The summary. Its warnings begin with the screening's; only the others go to `feedback`.
     """
     units, feedback = model_units(stats, settings), WarningRecord(feedback)
     survey = survey or survey_scene(scene, stats, settings, feedback, client)
@@ -56,7 +63,9 @@ def fit_scene(
         feedback.warning(warning)
     for remark in survey.remarks(scene.names):
         feedback.info(remark)
-    reported, scene = units.for_reporting(settings.scaling), ModelScene(scene, units)
+
+    reported = units.for_reporting(settings.scaling)
+    scene = ModelScene(scene, units)
     limits = np.array(survey.limits)
     if settings.scaling == Scaling.STANDARD_UNITS:
         limits = (limits - units.centre[0]) / units.scale[0]
@@ -101,8 +110,9 @@ def _with_blended_slopes(surfaces: Surfaces, blend: Blend, survey: Survey) -> Su
 
 
 def _main_sides(blend: Blend, ladder: Ladder) -> np.ndarray:
-    """Return the side of each slope at each pixel: half of the weight is on it or finer ones."""
-    sides, finer_weight = np.full(blend.slope.shape, float(ladder.sides[0])), 0.0
+    """Return each slope's side at each pixel: half of the weight is on it or on finer ones."""
+    sides = np.full(blend.slope.shape, float(ladder.sides[0]))
+    finer_weight = 0.0
     for weight, next_side in zip(blend.weights, ladder.sides[1:]):
         finer_weight = finer_weight + weight
         sides[finer_weight < 0.5] = next_side

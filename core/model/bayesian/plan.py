@@ -43,11 +43,12 @@ class Plan:
     has_gradients: bool = False  # of the intercept
     is_yes_or_no: bool = False  # whether the response has only two values
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
-    estimates: SceneEstimates | None = None
+    estimates: SceneEstimates | None = None  # of the pilot; Models I and II have none
     largest: Floats | None = None  # of each covariate as it is compared, in the sample
 
     @property
     def chains(self) -> int:
+        """The number of chains on each tile."""
         return chain_count(self.settings)
 
     @property
@@ -72,7 +73,7 @@ class Survey(NamedTuple):
     notes: tuple[str, ...] = ()  # on what the model took the inputs to be
     unfitted_curves: tuple[int, ...] = ()  # covariates whose curves are too blurred to fit
     warnings: tuple[str, ...] = ()
-    back_end: str = ""
+    back_end: str = ""  # "numba" or "numpy"
 
     def remarks(self, names: tuple[str, ...]) -> list[str]:
         """Say what was decided, for the log. `names` has the response first."""

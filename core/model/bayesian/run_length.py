@@ -27,8 +27,10 @@ _AFFORDABLE_SWEEPS = 1500
 
 
 class RunLength(NamedTuple):
+    """How long each chain runs. Lengths are in sweeps."""
+
     burn_in: int
-    kept: int
+    kept: int  # at first: the run goes on if these fall short of the target
     target_draws: float  # per chain; 0 if the length is fixed
     checks_rhat: bool = False  # a large scene has tiles enough to average out a noisy one
     judged: tuple[int, ...] = ()  # the slopes that need their draws, if not all
@@ -36,7 +38,10 @@ class RunLength(NamedTuple):
 
 
 def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -> int:
-    """More grids leave fainter lines. Smooth covariates need them, and small scenes afford them."""
+    """Choose the number of shifted grids, unless the user has set it or the run's length.
+
+    More grids leave fainter lines. Smooth covariates need them, and small scenes can afford them.
+    """
     if settings.shifts or settings.iterations or settings.sampler == Sampler.SINGLE_SITE:
         return settings.grids
     if _effort(scene_pixels, has_gradients) >= 2:
@@ -45,11 +50,16 @@ def shift_count(settings: FitSettings, scene_pixels: int, has_gradients: bool) -
 
 
 def _effort(scene_pixels: int, has_gradients: bool) -> int:
-    """Small scenes are cheap, and their few coefficients pin the hyperparameters less."""
-    return int(np.clip(_SMALL_SCENE_PIXELS / (scene_pixels * (2 if has_gradients else 1)), 1, 8))
+    """Return how many times longer than usual a scene's chains may run, from 1 to 8.
+
+    Small scenes are cheap, and their few coefficients pin the hyperparameters less.
+    """
+    cost = scene_pixels * (2 if has_gradients else 1)
+    return int(np.clip(_SMALL_SCENE_PIXELS / cost, 1, 8))
 
 
 def chain_count(settings: FitSettings) -> int:
+    """Return the chains on each tile: as asked, or enough for four over all the grids."""
     return settings.chains or -(-_LEAST_CHAINS // settings.grids)
 
 
@@ -63,7 +73,7 @@ def plan_run(
     """Choose the length of the chains. With `shares_effort`, more grids get shorter ones."""
     if settings.iterations:
         burn_in = settings.iterations // 2 if settings.burn_in is None else settings.burn_in
-        return RunLength(burn_in, settings.iterations - burn_in, 0)
+        return RunLength(burn_in, settings.iterations - burn_in, target_draws=0)
     if settings.sampler == Sampler.SINGLE_SITE:
         burn_in, kept = 2500, 2500
     else:
@@ -75,8 +85,12 @@ def plan_run(
         burn_in = settings.burn_in
     # Each chain aims at its whole grid's share: judged together, chains are worth less than alone.
     share = TARGET_DRAWS / settings.grids
-    small = scene_pixels < _SMALL_SCENE_PIXELS
-    return RunLength(burn_in, kept, max(share, _LEAST_DRAWS_PER_CHAIN), small)
+    return RunLength(
+        burn_in,
+        kept,
+        target_draws=max(share, _LEAST_DRAWS_PER_CHAIN),
+        checks_rhat=scene_pixels < _SMALL_SCENE_PIXELS,
+    )
 
 
 def with_warm_starts(length: RunLength, settings: FitSettings) -> RunLength:
@@ -100,11 +114,16 @@ def run_chains(chains: list[Chain], length: RunLength) -> None:
 
 
 def _is_enough(traces: list[Floats], length: RunLength) -> bool:
-    """The chains' average must be as exact as if each had the target, so errors are averaged."""
+    """Say whether a bundle's chains have run long enough, from their (sweep, column) traces.
+
+    Their average must be as exact as if each had the target. So their errors are averaged, which go
+    with one over the effective draws.
+    """
     if not length.target_draws:
         return True
     errors = np.mean([1 / by_quantity(effective_draws(each[None])) for each in traces], axis=0)
-    judged = [1 + k for k in length.judged] or slice(1, None)
+    # Quantity 0 is sigma, which is not judged.
+    judged = [1 + k for k in length.judged] if length.judged else slice(1, None)
     if errors[judged].max() > 1 / length.target_draws:
         return False
     if not length.checks_rhat:

@@ -53,20 +53,25 @@ def blended_blocks(
     shares = _progress_shares([each.plan for each in tallies], workplace.feedback)
     coarser: StoredBlend | None = None
     with ExitStack() as stack:
-        for tally, progress in reversed(list(zip(tallies, shares))[1:]):
+        for tally, progress in zip(reversed(tallies[1:]), reversed(shares[1:])):
             plan, folder = tally.plan, Path(tempfile.mkdtemp(dir=workplace.folder))
             averaged = AveragedScene(matched, plan.step, plan.settings.fill_gaps)
             own = MatchedScene(averaged, plan.resolution, plan.estimates, folder, is_averaged=True)
             stored = StoredBlend(averaged.shape, plan.step, ladder, folder)
             stack.callback(stored.close)
             place = Workplace(progress, folder, workplace.client)
-            with closing(_rung(averaged, own, ladder, tally, coarser, units, place)) as blocks:
+            blocks = _rung(
+                averaged, own, tally, ladder=ladder, coarser=coarser, units=units, workplace=place
+            )
+            with closing(blocks):
                 for surfaces, blend in blocks:
                     stored.write(surfaces.window, blend)
                     own.forget(surfaces.window)
             coarser = stored
         place = workplace._replace(feedback=shares[0])
-        yield from _rung(scene, matched, ladder, tallies[0], coarser, units, place)
+        yield from _rung(
+            scene, matched, tallies[0], ladder=ladder, coarser=coarser, units=units, workplace=place
+        )
 
 
 def rung_tallies(
@@ -83,17 +88,19 @@ def rung_tallies(
 def _rung(
     scene: Scene,
     matched: MatchedScene,
-    ladder: Ladder,
     tally: RungTally,
+    *,
+    ladder: Ladder,
     coarser: StoredBlend | None,
     units: Units,
     workplace: Workplace,
 ) -> Blocks:
     """Sample one rung, and give each of its blocks with its blend with the `coarser` rungs."""
-    plan, (feedback, folder, client) = tally.plan, workplace
+    plan = tally.plan
+    feedback, folder, client = workplace
     estimator = TileEstimator(
         estimate=partial(sample_tiles, plan),
-        channels=entry_count(len(scene.names)) + 1,
+        channels=entry_count(len(scene.names)) + 1,  # the means, their covariance and the noise
         collect=tally.add_chains,
         repeats=plan.chains,
         read=matched.read_with_noise,
@@ -119,11 +126,11 @@ def _rung(
 
 
 def _posterior(block: PooledBlock, units: Units, grid_spread: float) -> Surfaces:
-    """Find what the paper's PSD maps come from: each cell's covariance of A and the B's.
+    """Turn a pooled block into the surfaces' posterior mean and covariance over all grids.
 
-    Grid g gives the mean m_g and covariance C_g of its draws. With m for the mean of the m_g, this
-    is mean(C_g) + s (mean(m_g m_g') - m m'), where s is `grid_spread`. `sample_tiles` has added
-    s m_g m_g' already. The PSDs are the roots of the diagonal, in `Surfaces`.
+    Grid g gives the mean m_g and covariance C_g of its draws. With m for the mean of the m_g, the
+    covariance is mean(C_g) + s (mean(m_g m_g') - m m'), where s is `grid_spread`. `sample_tiles`
+    has added s m_g m_g' already. The paper's PSDs are the roots of the diagonal, in `Surfaces`.
     """
     mean, covariance, noise = np.split(block.pooled, [len(block.layers), -1])
     covariance -= grid_spread * outer_products(mean)
@@ -136,6 +143,7 @@ def _posterior(block: PooledBlock, units: Units, grid_spread: float) -> Surfaces
 def _progress_shares(plans: Sequence[Plan], feedback: Feedback) -> list[Feedback]:
     """Give each rung a part of the progress bar by its number of cells. The finest comes last."""
     work = np.array([plan.settings.grids / plan.cell_size**2 for plan in plans])
+    # A rung ends when it and all coarser ones are done, and starts where the next coarser ends.
     ends = np.append(np.cumsum(work[::-1])[::-1], 0) / work.sum()
     coarser = [_WithoutWarnings(feedback, start, end) for end, start in zip(ends[1:], ends[2:])]
     return [ProgressShare(feedback, ends[1], 1.0), *coarser]

@@ -20,10 +20,10 @@ _MOST_WINDOWS = 32
 
 
 def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Floats]:
-    """Windows from all over the scene, averaged over squares of `step` pixels.
+    """Read windows from all over the scene, averaged over squares of `step` pixels.
 
-    Only pixels at which a covariate changes say anything about a slope, so only they count
-    towards the sample's size. The fullest windows are kept.
+    Each is (1 + K, rows, cols). Only pixels at which a covariate changes say anything about a
+    slope, so only they count towards the sample's size. The fullest windows are kept.
     """
     windows = _even_windows(scene.shape, _SIDE * step)
     sample: list[tuple[int, Floats]] = []
@@ -36,16 +36,22 @@ def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Fl
             sample = sorted(sample, key=lambda each: -each[0])[:_MOST_WINDOWS]
         if sum(pixels for pixels, _ in sample) >= _ENOUGH_PIXELS:
             break
-    return [layers for pixels, layers in sample if pixels] or [sample[0][1]]
+    informative = [layers for pixels, layers in sample if pixels]
+    _, fullest = sample[0]
+    return informative or [fullest]
 
 
 def scattered(places: list[T], window_of: Callable[[T], Window]) -> list[T]:
-    """In a fixed order that takes the scene's quarters in turn, and so on within each."""
+    """Sort places so that any first few are spread over the whole scene.
+
+    The order is fixed. It takes the scene's quarters in turn, and so on within each.
+    """
     if len(places) < 2:
         return places
     quarters: dict[tuple[bool, ...], list[T]] = {}
     corners = np.array([window_of(place)[:2] for place in places])
-    for place, is_beyond in zip(places, corners > (corners.min(axis=0) + corners.max(axis=0)) / 2):
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    for place, is_beyond in zip(places, corners > middle):
         quarters.setdefault(tuple(is_beyond), []).append(place)
     # Each quarter begins at another of its own quarters, so that they form no regular pattern.
     orders = [scattered(quarter, window_of) for quarter in quarters.values()]
@@ -54,7 +60,7 @@ def scattered(places: list[T], window_of: Callable[[T], Window]) -> list[T]:
 
 
 def _even_windows(shape: tuple[int, int], side: int) -> list[Window]:
-    """About `side` wide, and without slivers at the far edges."""
+    """Cover a grid with windows about `side` wide, without slivers at the far edges."""
     rows, cols = (np.linspace(0, n, max(1, round(n / side)) + 1).astype(int) for n in shape)
     return [
         Window(int(top), int(left), int(height), int(width))
@@ -64,8 +70,9 @@ def _even_windows(shape: tuple[int, int], side: int) -> list[Window]:
 
 
 def _changes(covariates: Floats) -> NDArray[np.bool_]:
-    """Whether any covariate differs from the valid pixel before it."""
+    """Mark the pixels at which any covariate differs from the valid pixel before it."""
     valid = valid_pixels(covariates)
     changes = np.zeros(valid.shape, dtype=bool)
-    changes[valid] = np.diff(covariates[:, valid], prepend=covariates[:, valid][:, :1]).any(axis=0)
+    values = covariates[:, valid]
+    changes[valid] = np.diff(values, prepend=values[:, :1]).any(axis=0)
     return changes

@@ -52,8 +52,8 @@ class Convergence:
 
     rhats: Floats
     effective_draws: Floats
-    rhat: float
-    ess: float
+    rhat: float  # the largest of those that are judged
+    ess: float  # the fewest effective draws of any slope
     converged: bool
     worst_rhat: float  # of any slope on any one tile of one grid
     chains: int  # at each pixel, over all grids
@@ -74,6 +74,7 @@ class SlopeScales:
 
     @property
     def is_constant(self) -> bool:
+        """Whether the slope varies at none of the distances."""
         return not any(self.varies)
 
     def describe(self, pixel_size: float = 1.0, unit: str = "pixels") -> str:
@@ -91,9 +92,9 @@ class SlopeScales:
 class FitSummary:
     """The numbers of a Bayesian fit, in the reported units."""
 
-    sigma: float
+    sigma: float  # the SD of the noise
     r2: float
-    pixels: int
+    pixels: int  # that are valid in every layer
     seed: int
     residual_autocorrelation: float
     convergence: Convergence

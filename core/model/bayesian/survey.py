@@ -45,6 +45,7 @@ def survey_scene(
 
 
 def _require_enough_squares(names: tuple[str, ...], pixels: int, side: int) -> None:
+    """Refuse a RESOLUTION whose squares are too few for the number of surfaces."""
     largest = math.isqrt(pixels // (PIXELS_PER_SURFACE * len(names)))
     if side > max(largest, 1):
         raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....settings import ResponseKind
 from ...numerics.filters import square_sums
-from ...scene import Floats, valid_pixels
+from ...scene import Flags, Floats, valid_pixels
 from ...screening.descriptives import Descriptives
 from ...surfaces import Surfaces
 
@@ -14,8 +14,8 @@ STRONG_AUTOCORRELATION = 0.3
 _MOST_OFF_THE_TOTAL = 0.04
 _EXACT_R2 = 0.99999  # what is left of an exact fit is not noise
 
-# A covariate barely varies in a patch when its SD there is below this share of its overall SD.
-_PATCH = 8
+# A covariate barely varies in a square when its SD there is below this share of its overall SD.
+_FLAT_SQUARE = 8
 _FLAT_SD = 0.05
 _MUCH_OF_THE_SCENE = 1 / 3
 
@@ -24,12 +24,15 @@ _CLUMPED = 0.2  # the correlation between neighbours
 
 
 class AdequacyTally:
-    """Sums over the valid pixels, in the reported units."""
+    """Sums the residuals and the covariates' local spread, to judge how well the model suits.
+
+    Its sums are over the valid pixels, and in the model's units.
+    """
 
     def __init__(
         self, names: tuple[str, ...], stats: Descriptives, model_sd: Floats, side: int
     ) -> None:
-        """`model_sd` is each layer's SD in the model's units; `side` is the resolution's."""
+        """Take each layer's SD in the model's units, and the side of the compared squares."""
         self._lag, self._classes = side, set(stats.contrasts)
         self._names, self._pixels, self._model_sd = names, stats.pixels, model_sd
         # A total means little for values of both signs, so there the spread stands in for it.
@@ -41,6 +44,7 @@ class AdequacyTally:
         self._flat_pixels = np.zeros(len(names) - 1)
 
     def add(self, surfaces: Surfaces) -> None:
+        """Take a block of the finished maps."""
         residual = surfaces.residual / surfaces.units.scale[0]
         valid = ~np.isnan(residual)
         residual[~valid] = 0
@@ -48,24 +52,34 @@ class AdequacyTally:
         self._residual_sum += residual.sum()
         self._residual_squares += squares.sum()
         self._noise += surfaces.noise_variance.sum(where=valid)
-        for r, s, v in ((residual, squares, valid), (residual.T, squares.T, valid.T)):
-            near, far = slice(self._lag, None), slice(None, -self._lag)
-            self._neighbour_products += (r[near] * r[far]).sum()
-            self._neighbour_squares += (s[near] + s[far]).sum(where=v[near] & v[far]) / 2
-        count = square_sums(valid, _PATCH)
-        for k, layer in enumerate(surfaces.layers[1:]):
+        self._add_neighbours(residual, squares, valid)
+        self._add_neighbours(residual.T, squares.T, valid.T)
+        self._add_flat_pixels(surfaces.layers[1:], valid)
+
+    def _add_neighbours(self, residual: Floats, squares: Floats, valid: Flags) -> None:
+        """Add the pairs of residuals that lie one compared square apart, down the columns."""
+        lower, upper = slice(self._lag, None), slice(None, -self._lag)
+        is_pair = valid[lower] & valid[upper]
+        self._neighbour_products += (residual[lower] * residual[upper]).sum()
+        self._neighbour_squares += (squares[lower] + squares[upper]).sum(where=is_pair) / 2
+
+    def _add_flat_pixels(self, covariates: Floats, valid: Flags) -> None:
+        """Count, for each covariate, the pixels of the small squares in which it barely varies."""
+        count = square_sums(valid, _FLAT_SQUARE)
+        for k, layer in enumerate(covariates):
             values = np.where(valid, layer / self._model_sd[1 + k], 0)
-            sums, squares = square_sums(np.stack([values, values**2]), _PATCH)
+            sums, squares = square_sums(np.stack([values, values**2]), _FLAT_SQUARE)
             scatter = squares - sums**2 / np.maximum(count, 1)
             self._flat_pixels[k] += count[scatter < _FLAT_SD**2 * (count - 1)].sum()
 
     @property
     def sigma(self) -> float:
-        """In the model's units."""
+        """The noise's SD over the whole scene, in the model's units."""
         return float(np.sqrt(self._noise / self._pixels))
 
     @property
     def r2(self) -> float:
+        """The share of the response's variance that the fitted values explain."""
         return float(1 - self._residual_squares / ((self._pixels - 1) * self._model_sd[0] ** 2))
 
     @property
@@ -74,6 +88,7 @@ class AdequacyTally:
         return float(self._neighbour_products / (self._neighbour_squares or 1))
 
     def correlation_warnings(self) -> list[str]:
+        """Warn if neighbouring residuals are too alike to be taken as independent."""
         if self.autocorrelation <= STRONG_AUTOCORRELATION or self.r2 >= _EXACT_R2:
             return []
         return [
@@ -84,6 +99,7 @@ class AdequacyTally:
         ]
 
     def total_warnings(self, kind: ResponseKind) -> list[str]:
+        """Warn if the fitted values do not add up to the observed total."""
         shortfall = self._residual_sum / self._total
         if abs(shortfall) <= _MOST_OFF_THE_TOTAL:
             return []
@@ -100,7 +116,7 @@ class AdequacyTally:
         ]
 
     def flatness_warnings(self) -> list[str]:
-        """A class is flat wherever it is absent, which is no fault."""
+        """Warn of covariates that are flat in much of the scene. For a class that is no fault."""
         shares = self._flat_pixels / self._pixels
         return [
             f"Covariate '{name}' barely varies between nearby pixels over {share:.0%} of the "
@@ -114,6 +130,8 @@ class AdequacyTally:
 
 
 class RareEventTally:
+    """Finds whether a yes or no is rare and clumped: the one kind whose intervals fall short."""
+
     def __init__(self, name: str, stats: Descriptives) -> None:
         share = (stats.mean[0] - stats.minimum[0]) / (stats.maximum[0] - stats.minimum[0])
         self._name, self._share = name, float(min(share, 1 - share))
@@ -121,6 +139,7 @@ class RareEventTally:
         self._pairs = self._unequal = 0
 
     def add(self, surfaces: Surfaces) -> None:
+        """Count a block's pairs of neighbours, and those whose answers differ."""
         if self._is_rare:
             response = np.where(valid_pixels(surfaces.layers), surfaces.layers[0], np.nan)
             for steps in (np.diff(response, axis=0), np.diff(response, axis=1)):
@@ -128,6 +147,7 @@ class RareEventTally:
                 self._unequal += int(np.count_nonzero(np.abs(steps) > 0))
 
     def warnings(self) -> list[str]:
+        """Warn if neighbours differ clearly less often than they would by chance."""
         by_chance = 2 * self._share * (1 - self._share) * self._pairs
         if self._unequal >= (1 - _CLUMPED) * by_chance:
             return []

@@ -25,14 +25,19 @@ _SHOWN_SWEEPS = 2000
 
 
 class ConvergenceTally:
-    """Grids are different models, so each is judged alone and the figures are then combined."""
+    """Gathers R-hat and the effective draws from the chains of one rung.
+
+    Grids are different models, so each tile of each grid is judged alone, and the figures are then
+    combined by the tiles' pixels. Arrays run over sigma and then each slope.
+    """
 
     def __init__(self, layers: int, plan: Plan) -> None:
         self._plan = plan
-        self._worst_by_weight: dict[float, Floats] = {}  # each slope's worst R-hat
-        self._pixels, self._longest, self._sigma_drift = 0, (0, 0), 0.0
+        self._worst_by_weight: dict[float, Floats] = {}  # each slope's worst R-hat, by tile weight
+        self._pixels, self._sigma_drift = 0, 0.0
+        self._longest = 0, 0  # the sweeps of the longest chain, and those of its burn-in
         self._rhats, self._draws = np.zeros(layers), np.zeros(layers)
-        self._shown: list[Floats] = []
+        self._shown: list[Floats] = []  # the traces for the report's chart
 
     def add(self, pixels: int, traces: list[Floats], length: tuple[int, int]) -> None:
         """Take the traces of all chains on one tile of one grid, and the longest one's length."""
@@ -47,23 +52,23 @@ class ConvergenceTally:
         self._draws += pixels * by_quantity(effective_draws(draws))
         halves = [half.mean() for trace in traces for half in np.array_split(trace[:, 0], 2)]
         self._sigma_drift += pixels * np.ptp(halves) / np.mean(halves)
-        columns = [0, *range(1, draws.shape[2], TRACED_CELLS)]
+        columns = [0, *range(1, draws.shape[2], TRACED_CELLS)]  # sigma, and one cell of each slope
         room = _SHOWN_CHAINS - len(self._shown)
         self._shown += [trace[-_SHOWN_SWEEPS:, columns] for trace in traces[:room]]
 
     @property
     def rhats(self) -> Floats:
-        """The mean over all tiles, for sigma and then each slope."""
+        """R-hat, averaged over all tiles."""
         return self._rhats / self._pixels
 
     @property
     def effective_draws(self) -> Floats:
-        """The sum over the grids, for sigma and then each slope."""
+        """The effective draws at a typical pixel, summed over the grids."""
         return self._draws / (self._pixels / self._plan.settings.grids)
 
     @property
     def worst_rhats(self) -> Floats:
-        """Each slope's worst. A tile with under half the weight of the fullest hardly counts."""
+        """Each slope's worst R-hat, among the tiles with at least half the fullest one's weight."""
         least = max(self._worst_by_weight) / 2
         counted = [worst for weight, worst in self._worst_by_weight.items() if weight >= least]
         return np.max(counted, axis=0)
@@ -84,8 +89,8 @@ class ConvergenceTally:
         sweeps, burn_in = max(rung._longest for rung in (self, *rungs))
         is_free = self._plan.model.has_free_noise
         sigma_settled = is_free or self._sigma_drift / self._pixels <= MOST_SIGMA_DRIFT
-        judged = slice(1 if sigma_settled else 0, None)
-        mean_rhat, fewest_draws = float(rhats[judged].max()), float(draws[1:].min())
+        judged_rhats = rhats[1:] if sigma_settled else rhats
+        mean_rhat, fewest_draws = float(judged_rhats.max()), float(draws[1:].min())
         chains = self._plan.chains * settings.grids
         # The single-site sampler can rest in a wrong place for a whole run, which only another
         # chain would show.
@@ -106,6 +111,7 @@ class ConvergenceTally:
 
 
 def convergence_warnings(convergence: Convergence, settings: FitSettings) -> list[str]:
+    """Warn of a run that was too short, stuck or unchecked, and say which setting to change."""
     if settings.sampler == Sampler.SINGLE_SITE:
         cure = "Set SAMPLER to the collapsed sampler, or raise ITERATIONS"
     elif settings.iterations:

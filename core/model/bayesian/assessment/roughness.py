@@ -24,27 +24,39 @@ class RoughnessTally:
         self._sums = np.zeros(2)
 
     def add(self, surfaces: Surfaces) -> None:
+        """Take a block of the finished maps. Only whole squares of 4 x 4 valid pixels count."""
         rows, cols = (length // 4 * 4 for length in surfaces.layers.shape[1:])
-        values = np.concatenate([surfaces.layers, surfaces.model_slope])[:, :rows, :cols]
-        count, variances = len(surfaces.layers), []
+        layers, slopes = surfaces.layers[:, :rows, :cols], surfaces.model_slope[:, :rows, :cols]
+        variances = []
         for _ in range(2):
-            quarters = np.stack([values[:, row::2, col::2] for row in (0, 1) for col in (0, 1)])
-            values = quarters.mean(axis=0)
-            steps = quarters[:, :count] - values[:count]
-            unexplained = steps[:, 0] - (steps[:, 1:] * values[count:]).sum(axis=1)
+            quarters = _quarters(layers)
+            layers, slopes = quarters.mean(axis=0), _quarters(slopes).mean(axis=0)
+            detail = quarters - layers  # (quarter, layer, rows, cols)
+            unexplained = detail[:, 0] - (detail[:, 1:] * slopes).sum(axis=1)
             variances.append((unexplained**2).mean(axis=0))
         finer, coarser = variances
-        finer = sum(finer[row::2, col::2] for row in (0, 1) for col in (0, 1)) / 4
+        finer = sum(_quarters(finer)) / 4
         self._sums += np.stack([finer, coarser])[:, ~np.isnan(coarser)].sum(axis=1)
 
     def result(self) -> float:
+        """Return the roughness: the variance of the finest detail over that of the next coarser."""
         finer, coarser = self._sums
         return float(np.clip(finer / coarser, SMOOTHEST, ROUGHEST)) if coarser else USUAL_ROUGHNESS
 
 
+def _quarters(values: Floats) -> Floats:
+    """Split (..., rows, cols) into the four pixels of each 2 x 2 square, along a new first axis."""
+    return np.stack([values[..., row::2, col::2] for row in (0, 1) for col in (0, 1)])
+
+
 def variance_within_pixels(noise_variance: Floats, roughness: float, fineness: float) -> Floats:
-    """What pixels `fineness` times finer add, if each halving multiplies the detail's variance."""
+    """Estimate the unexplained variance that pixels `fineness` times finer than the fit's add.
+
+    Each halving of the pixel adds a level of detail, with `roughness` times the variance of the
+    level before. The result has the shape and the units of `noise_variance`.
+    """
     levels = max(math.log2(fineness), 0)
     if not math.isclose(roughness, 1):
+        # The sum of roughness^n over those levels.
         levels = roughness * (roughness**levels - 1) / (roughness - 1)
     return _LAST_LEVEL * noise_variance * levels

@@ -17,7 +17,10 @@ from .scales import MOST_LEVELS
 
 
 class RungTally:
-    """Its pixels and zones are those of the rung's own grid, and its units the model's."""
+    """Gathers one rung's convergence, mean slopes and detail, from its chains and its blocks.
+
+    Its pixels and zones are those of the rung's own grid, and its units the model's.
+    """
 
     def __init__(self, plan: Plan, zones: Zones | None) -> None:
         self.plan, self.zones = plan, zones
@@ -31,10 +34,10 @@ class RungTally:
 
     def add_chains(self, pixels: int, chains: list[ChainDetails]) -> None:
         """Take all chains of one tile."""
-        traces, lengths, energy, areas = zip(*chains)
-        self.areas.add_chains(list(areas))
-        self.chains.add(pixels, list(traces), max(lengths))
-        self._energy += np.mean(energy, axis=0)
+        self.areas.add_chains([chain.areas for chain in chains])
+        longest = max(chain.length for chain in chains)
+        self.chains.add(pixels, [chain.traces for chain in chains], longest)
+        self._energy += np.mean([chain.energy for chain in chains], axis=0)
         self._pixels += pixels
 
     def add_block(self, fit: Surfaces, matched: MatchedScene) -> None:

@@ -1,4 +1,9 @@
-"""At which distances each slope varies."""
+"""Whether each slope varies with place, and at which distances.
+
+A slope's energy at a level is the sum, over the pixels, of its squared Haar detail there. It comes
+in two kinds: that of the posterior mean, which the data have resolved, and the posterior's total,
+which also holds what they leave open.
+"""
 
 from __future__ import annotations
 
@@ -7,10 +12,13 @@ import numpy as np
 from ...finding_codes import is_constant
 from ...numerics.thinning import ThinnedSample
 from ...sampling.quadtree import HAAR, Quadtree
+from ...sampling.sweep import FIRST_MOMENT, SECOND_MOMENT
 from ...scene import BLOCK_SIZE, Floats, valid_pixels
 from ...simd import LANES
 from ...surfaces import Surfaces
 from ..summary import SlopeScales
+
+_RESOLVED, _TOTAL = range(2)  # the second axis of an array of energies
 
 # A level counts when the estimate holds this share of the posterior's detail there; the rest is
 # detail that the data neither show nor rule out.
@@ -22,9 +30,13 @@ _SAMPLED_PIXELS = 100_000
 
 
 def detail_energy(tree: Quadtree, cell_pixels: Floats, detail_moments: Floats) -> Floats:
-    """(level from the finest, 2, K): the sums over pixels of E(detail)^2 and of E(detail^2)."""
+    """Return each slope's two energies in one tile, as (level from the finest, 2, K).
+
+    `cell_pixels` counts each cell's valid pixels, and `detail_moments` is the chain's.
+    """
     energy = np.zeros((MOST_LEVELS, 2, tree.surfaces - tree.gradients - 1))
-    pixels, in_tree = np.zeros((len(tree.sums.values), LANES)), tree.cell_slots >= 0
+    pixels = np.zeros((len(tree.sums.values), LANES))  # under each slot, filled from the cells up
+    in_tree = tree.cell_slots >= 0
     pixels.flat[tree.cell_slots[in_tree]] = cell_pixels[in_tree]
     for height, level in enumerate(range(len(tree.node_sides) - 1, 0, -1)):
         first, end = tree.starts[level : level + 2]
@@ -34,19 +46,21 @@ def detail_energy(tree: Quadtree, cell_pixels: Floats, detail_moments: Floats) -
         # A contrast with data on one side only is no variation.
         weight = count[:, None] - (HAAR @ children) ** 2 / np.maximum(count, 1)[:, None]
         moments = detail_moments[first:end].reshape(end - first, 2, -1, 3, LANES)
-        energy[height, 0] = np.einsum("bkrl,brl->k", moments[:, 0] ** 2, weight)
-        energy[height, 1] = np.einsum("bkrl,brl->k", moments[:, 1], weight)
+        # b is the batch, k the slope, r the orientation and l the lane.
+        energy[height, _RESOLVED] = np.einsum("bkrl,brl->k", moments[:, FIRST_MOMENT] ** 2, weight)
+        energy[height, _TOTAL] = np.einsum("bkrl,brl->k", moments[:, SECOND_MOMENT], weight)
     return energy
 
 
 class BlockMeans:
-    """No tile sees variation wider than itself, so that is read from the pooled slopes."""
+    """Keeps each block's mean slopes, which show variation that is too wide for a tile to see."""
 
     def __init__(self, shape: tuple[int, int], slopes: int) -> None:
         rows, cols = (-(-length // BLOCK_SIZE) for length in shape)
         self._sums = np.zeros((3, slopes, rows, cols))  # of 1, the slope and its variance
 
     def add(self, surfaces: Surfaces) -> None:
+        """Take a block of the finished maps."""
         valid = valid_pixels(surfaces.layers)
         terms = valid[None], surfaces.mean[1:], surfaces.model_slope_variance
         row, col = (start // BLOCK_SIZE for start in surfaces.window[:2])
@@ -54,7 +68,7 @@ class BlockMeans:
             sums[:, row, col] = term.sum(axis=(1, 2), where=valid)
 
     def detail_energy(self) -> Floats:
-        """As `detail_energy`, from a distance of BLOCK_SIZE up.
+        """Return the slopes' (level, 2, K) energies between blocks, from BLOCK_SIZE pixels up.
 
         A square's mean is taken to be as uncertain as two PSDs of its pixels, which errs towards
         finding no variation.
@@ -63,17 +77,19 @@ class BlockMeans:
         while max(sums.shape[2:]) > 1:
             rows, cols = (np.arange(length) for length in sums.shape[2:])
             merged = np.add.reduceat(np.add.reduceat(sums, rows[::2], 2), cols[::2], 3)
-            parent = merged[:, :, rows // 2][..., cols // 2]
-            pixels, parent_pixels = np.maximum(sums[0], 1), np.maximum(parent[0], 1)
-            resolved = sums[0] * (sums[1] / pixels - parent[1] / parent_pixels) ** 2
-            unresolved = 4 * sums[2] * (1 - sums[0] / parent_pixels)
+            pixels, slope_sum, variance_sum = sums
+            parent_pixels, parent_slope_sum, _ = merged[:, :, rows // 2][..., cols // 2]
+            parent_pixels = np.maximum(parent_pixels, 1)
+            detail = slope_sum / np.maximum(pixels, 1) - parent_slope_sum / parent_pixels
+            resolved = pixels * detail**2
+            unresolved = 4 * variance_sum * (1 - pixels / parent_pixels)
             energy.append([resolved.sum(axis=(1, 2)), (resolved + unresolved).sum(axis=(1, 2))])
             sums = merged
         return np.reshape(energy, (-1, 2, sums.shape[1]))
 
 
 def join_levels(within_tiles: Floats, between_blocks: Floats, cell_size: int, tile: int) -> Floats:
-    """Take the levels from the tile's side up from the blocks, at the nearest distances."""
+    """Join the energies within tiles to those between blocks, which serve from `tile` pixels up."""
     energy = within_tiles.copy()
     for step, level_energy in enumerate(between_blocks):
         distance = BLOCK_SIZE << step
@@ -83,7 +99,10 @@ def join_levels(within_tiles: Floats, between_blocks: Floats, cell_size: int, ti
 
 
 def within_extent(energy: Floats, cell_size: int, longest_side: int) -> Floats:
-    """A shifted grid's squares can be wider than the raster. Their detail counts as the widest."""
+    """Add the energies of levels that are wider than the raster to the widest that fits in it.
+
+    A shifted grid has such levels.
+    """
     widest = max(((longest_side - 1) // cell_size).bit_length() - 1, 0)
     return np.concatenate([energy[:widest], energy[widest:].sum(axis=0, keepdims=True)])
 
@@ -91,9 +110,13 @@ def within_extent(energy: Floats, cell_size: int, longest_side: int) -> Floats:
 def slope_scales(
     energy: Floats, cell_size: int, slope_scale: Floats, common: Floats, constant: list[bool]
 ) -> tuple[SlopeScales, ...]:
-    """From the mean `detail_energy` per pixel. `common` is in the reported units already."""
-    levels = np.flatnonzero(energy[:, 1].any(axis=1))
-    resolved, total = energy[levels, 0].T, energy[levels, 1].T
+    """Say at which distances each slope varies, from the mean `detail_energy` per pixel.
+
+    `slope_scale` gives the reported units, and `common` has the mean slopes in those units already.
+    `constant` is the result of a `ConstancyTally`.
+    """
+    levels = np.flatnonzero(energy[:, _TOTAL].any(axis=1))
+    resolved, total = energy[levels, _RESOLVED].T, energy[levels, _TOTAL].T
     shares = resolved / np.maximum(total, 1e-300)
     # A slope that is not constant varies at some distance: at least at the clearest.
     least = np.minimum(_RESOLVED_SHARE, shares.max(axis=1, initial=0))
@@ -115,10 +138,12 @@ class ConstancyTally:
         self._sample = ThinnedSample(2 * slopes, _SAMPLED_PIXELS)
 
     def add(self, surfaces: Surfaces) -> None:
+        """Take a block of the finished maps."""
         chosen = self._sample.choose(valid_pixels(surfaces.layers))
         maps = *surfaces.mean[1:], *surfaces.model_slope_variance
         self._sample.add(*(values.take(chosen) for values in maps))
 
     def result(self) -> list[bool]:
+        """Say of each slope whether one value would do for the whole scene, apart from a curve."""
         slopes, variances = np.split(self._sample.fields(), 2)
         return list(map(is_constant, slopes, variances))

@@ -15,7 +15,10 @@ from .rung_tally import RungTally
 
 
 class SideTally:
-    """Sums over the fitted pixels. A class covariate counts only where its class is."""
+    """Counts the pixels at which each slope rests on each side, and those that are in doubt.
+
+    A class covariate counts only where its class is.
+    """
 
     def __init__(self, ladder: Ladder) -> None:
         self._ladder = ladder
@@ -40,10 +43,11 @@ class SideTally:
         # Rungs are compared with each other, and share much of a chance likeness to the background.
         means = [rung.areas.result(scale, broad_error=0) for rung in rungs]
         pixels = np.maximum(self._pixels.sum(axis=0), 1e-300)
+        # The rungs fit only what the curves leave, so the curves' mean slopes are added.
+        slope = np.array([each.slope[:, 0] for each in means]) + scale * self._curve_slopes / pixels
         return ScaleSlopes(
             sides=self._ladder.sides,
-            slope=np.array([each.slope[:, 0] for each in means])
-            + scale * self._curve_slopes / pixels,
+            slope=slope,
             sd=np.array([each.sd[:, 0] for each in means]),
             shares=self._shares,
             medians=self.medians(),
@@ -54,4 +58,5 @@ class SideTally:
 
     @property
     def _shares(self) -> Floats:
+        """The share of each slope's area that rests on each side, as (side, K)."""
         return self._pixels / np.maximum(self._pixels.sum(axis=0), 1e-300)

@@ -27,7 +27,7 @@ from .sides import SideTally
 
 
 class FitTally:
-    """`add_block` every block of the finished maps, and then ask for the `summary`."""
+    """Holds all of a fit's tallies. `add_block` each block, and then ask for the `summary`."""
 
     def __init__(
         self,
@@ -37,7 +37,7 @@ class FitTally:
         units: Units,
         rungs: Sequence[RungTally],
     ) -> None:
-        """`units` are the model's. `rungs` has a tally for each side, the finest first."""
+        """Set up the tallies. `units` are the model's, and `rungs` begins with the finest."""
         self._survey, self._names, self._rungs = survey, scene.names, rungs
         self._stats, self._units, self._finest = stats, units, survey.plans[0]
         slopes = len(scene.names) - 1
@@ -54,6 +54,7 @@ class FitTally:
         self._constancy, self._roughness = ConstancyTally(slopes), RoughnessTally()
 
     def add_block(self, surfaces: Surfaces, blend: Blend) -> None:
+        """Hand a block of the finished maps to every tally."""
         self._adequacy.add(surfaces)
         self._means.add(surfaces)
         self._constancy.add(surfaces)
@@ -69,10 +70,15 @@ class FitTally:
         self._sides.add(surfaces, blend, weights)
 
     def summary(self, asked: FitSettings, reported: Units) -> FitSummary:
-        """`asked` holds the user's own choices, which the warnings' advice speaks of."""
+        """Work out the summary and its warnings, in the `reported` units.
+
+        `asked` holds the user's own choices, which the warnings' advice speaks of.
+        """
         survey, finest, adequacy = self._survey, self._finest, self._adequacy
+        # From the model's units to the reported ones: for sigma, and then for each slope.
         scale = reported.scale[0] / np.append(1.0, reported.scale[1:])
-        sigma, areas = float(adequacy.sigma * scale[0]), self._areas.result(scale[1:])
+        sigma = float(adequacy.sigma * scale[0])
+        areas = self._areas.result(scale[1:])
         sides = self._sides.medians()
         # Each slope is judged by the rung on which it mostly rests.
         main_rungs = [self._rungs[survey.ladder.sides.index(side)] for side in sides]
@@ -136,9 +142,9 @@ class FitTally:
         shares = {}
         for layer in self._stats.contrasts:
             largest = main_rungs[layer - 1].plan.largest
-            shares[layer] = float(
-                self._stats.maximum[layer]
-                if largest is None
-                else self._units.centre[layer] + self._units.scale[layer] * largest[layer - 1]
-            )
+            if largest is None:
+                shares[layer] = float(self._stats.maximum[layer])
+            else:
+                centre, scale = self._units.centre[layer], self._units.scale[layer]
+                shares[layer] = float(centre + scale * largest[layer - 1])
         return shares

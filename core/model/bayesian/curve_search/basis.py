@@ -1,4 +1,4 @@
-"""A curve as a line plus bends, whose sizes a regression can find."""
+"""A curve as a line plus bends, and the way from a regression on those terms to a `Curve`."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ _MISFIT = 0.2
 
 
 class Basis(NamedTuple):
-    """Term 0 is the line. In term i, the slope rises from 0 to 1 between knots i - 1 and i."""
+    """The terms of which one covariate's curve is a weighted sum.
+
+    Term 0 is the line. In term i, a bend, the slope rises from 0 to 1 between knots i - 1 and i.
+    """
 
     knots: Floats
     shares: Floats  # of the pixels, between each knot and the next
@@ -44,11 +47,12 @@ class Basis(NamedTuple):
 
     def bends_at(self, values: Floats) -> Floats:
         """Return every term but the line, as (bend, *values.shape)."""
-        shape = (-1, *[1] * values.ndim)
+        shape = (-1,) + (1,) * values.ndim  # so that the bends broadcast against the values
         start = self.knots[:-1].astype(values.dtype).reshape(shape)
         width = np.diff(self.knots).astype(values.dtype).reshape(shape)
         past = np.maximum(values - start, 0)
         within = np.minimum(past, width)
+        # A parabola between the two knots, and a straight line past them.
         return within * (within / (2 * width) - 1) + past
 
     @property
@@ -72,7 +76,8 @@ class TermEstimate(NamedTuple):
     """One covariate's coefficients: the line, and then the bends."""
 
     mean: Floats  # (term,)
-    shares: Floats  # (place, term): of the error. Their products add up to its covariance
+    # (place, term): the jackknife's deviations, whose products add up to the mean's covariance.
+    deviations: Floats
     precision: Floats  # (term, term): what the weights alone would make of its inverse
 
 
@@ -82,6 +87,7 @@ def shrunken_curve(estimate: TermEstimate, basis: Basis, joined: int) -> Curve:
     The bends are shrunk by a normal prior, whose variance is the one that makes them likeliest.
     The evidence sets that likelihood against the one without any bends.
     """
+    # The line is a group of its own.
     groups = np.append(0, 1 + np.arange(len(estimate.mean) - 1) // joined)
     members = np.eye(groups[-1] + 1)[groups]  # (term, group)
     mean, covariance = _by_group(estimate, members)
@@ -89,8 +95,9 @@ def shrunken_curve(estimate: TermEstimate, basis: Basis, joined: int) -> Curve:
     # Along these directions, the bends' errors are independent.
     errors, directions = np.linalg.eigh(covariance[1:, 1:])
     errors, bends = np.maximum(errors, 1e-12), directions.T @ mean[1:]
-    totals = errors + _PRIOR_VARIANCES[:, None]
+    totals = errors + _PRIOR_VARIANCES[:, None]  # (prior variance, direction)
     evidence = (bends**2 * (1 / errors - 1 / totals) - np.log(totals / errors)).sum(axis=1)
+    # The prior acts as an observation that all bends are zero, which moves the line too.
     gain = covariance[:, 1:] @ (directions / totals[evidence.argmax()]) @ directions.T
     mean = members @ (mean - gain @ mean[1:])
     covariance = members @ (covariance - gain @ covariance[1:]) @ members.T
@@ -101,10 +108,10 @@ def _by_group(estimate: TermEstimate, members: Floats) -> tuple[Floats, Floats]:
     """Estimate one coefficient for each group of terms, with their covariance."""
     precision = members.T @ estimate.precision @ members
     projection = np.linalg.solve(precision, members.T @ estimate.precision)
-    shares = estimate.shares @ projection.T
+    deviations = estimate.deviations @ projection.T
     # A few dozen places leave some direction with far too small an error by chance. So half of the
     # covariance has the shape that the weights give it.
-    covariance = shares.T @ shares
+    covariance = deviations.T @ deviations
     widening = np.trace(precision @ covariance) / len(precision)
     return projection @ estimate.mean, (covariance + widening * np.linalg.inv(precision)) / 2
 

@@ -42,19 +42,22 @@ _MOST_STEEPNESS = 2.0  # of a curve that rests on such octaves, over that of the
 
 
 class FoundCurves(NamedTuple):
-    """Covariates are given by their places."""
+    """What the search has found. Covariates are given by their numbers, from 0."""
 
     fitted: dict[int, Curve]  # in the model's units
     too_blurred: list[int]  # these links bend too, but the rasters cannot show just how
 
 
 class _Candidate(NamedTuple):
+    """One covariate's estimated curve, which may yet be turned down."""
+
     curve: Curve
     octave: int  # the finest that it rests on
     least_evidence: float
 
     @property
     def is_clear(self) -> bool:
+        """Whether the curve bends notably, matters, and has the evidence that it needs."""
         is_notable = self.curve.bend > _LEAST_BEND and self.curve.departure > _LEAST_EFFECT
         return is_notable and self.curve.wald > self.least_evidence
 
@@ -80,11 +83,13 @@ def find_curves(
     bases = {k: basis for k in quantities if (basis := Basis.of(values[k]))}
     if values.shape[1] < _LEAST_PIXELS or not bases:
         return found
-    columns, count = {}, 1 + len(values)  # those of each covariate's bends, and the number of all
+    columns = {}  # those of each covariate's bends, which follow the response and the lines
+    count = 1 + len(values)  # of all columns
     for k, basis in bases.items():
         columns[k] = list(range(count, count + len(basis.shares)))
         count += len(basis.shares)
-    sample = sample[: max(2, _MOST_VALUES // (count * np.size(sample[0][0])))]
+    window_pixels = np.size(sample[0][0])
+    sample = sample[: max(2, _MOST_VALUES // (count * window_pixels))]
     windows = (_columns(layers, bases, blurs) for layers in sample)
     products = weighted_products(windows, len(values), noise.floor, tick)
     if products.shape[1] < _LEAST_PLACES:
@@ -98,16 +103,17 @@ def find_curves(
         unclear = {k: each.curve.wald for k, each in candidates.items() if not each.is_clear}
         if not unclear:
             break
-        most = max(min(unclear.values()), _NO_EVIDENCE)
-        columns = {k: own for k, own in columns.items() if unclear.get(k, math.inf) > most}
+        # The weakest goes, and with it all that have hardly any evidence.
+        limit = max(min(unclear.values()), _NO_EVIDENCE)
+        columns = {k: own for k, own in columns.items() if unclear.get(k, math.inf) > limit}
 
     for k, (curve, octave, _) in candidates.items():
         # Averages show a curve only through its mixtures, from which a wild one can be inferred.
-        if (
-            octave >= _FIRST_BLURRED_OCTAVE
-            and curve.steepness
-            > _MOST_STEEPNESS * (_local_steepness(sample, blurs, first_sides[k])[k])
-        ):
+        is_wild = False
+        if octave >= _FIRST_BLURRED_OCTAVE:
+            local = _local_steepness(sample, blurs, first_sides[k])[k]
+            is_wild = curve.steepness > _MOST_STEEPNESS * local
+        if is_wild:
             found.too_blurred.append(k)
         else:
             found.fitted[k] = curve
@@ -125,7 +131,11 @@ def _columns(layers: Floats, bases: Mapping[int, Basis], blurs: Sequence[Blur]) 
 def _estimates(
     products: Floats, covariates: int, columns: Mapping[int, list[int]]
 ) -> dict[int, list[TermEstimate]]:
-    """Regress on all lines and these bends: in all octaves, without the finest, and so on."""
+    """Regress the response on all lines and on the bends in these `columns`.
+
+    Each of their covariates gets a list of estimates: from all octaves, without the finest, and so
+    on. The errors are the jackknife's, from leaving out one place at a time.
+    """
     used = [*range(1 + covariates), *(column for own in columns.values() for column in own)]
     terms = {k: [k, *(used.index(column) - 1 for column in own)] for k, own in columns.items()}
     found: dict[int, list[TermEstimate]] = {k: [] for k in columns}
@@ -133,11 +143,11 @@ def _estimates(
         by_place = octave[:, used][:, :, used]
         total = by_place.sum(axis=0)
         mean, left_out = least_squares(total), least_squares(total - by_place)
-        shares = (left_out - left_out.mean(axis=0)) * math.sqrt(1 - 1 / len(left_out))
+        deviations = (left_out - left_out.mean(axis=0)) * math.sqrt(1 - 1 / len(left_out))
         inverse = np.linalg.inv(ridged(total[1:, 1:]))
         for k, own in terms.items():
             precision = np.linalg.inv(inverse[np.ix_(own, own)])
-            found[k].append(TermEstimate(mean[own], shares[:, own], precision))
+            found[k].append(TermEstimate(mean[own], deviations[:, own], precision))
     return found
 
 
@@ -161,9 +171,10 @@ def _trusted_curve(estimates: Sequence[TermEstimate], basis: Basis, first_side: 
 def _has_bends(coarser: TermEstimate, curve: Curve) -> bool:
     """Say whether a coarser estimate holds a curve's bends at full size, as far as it can tell."""
     bends = np.diff(curve.derivative)
-    precision = np.linalg.inv(np.linalg.inv(coarser.precision)[1:, 1:])
+    precision = np.linalg.inv(np.linalg.inv(coarser.precision)[1:, 1:])  # of the bends alone
+    # The coarser bends are regressed on the curve's, so a size of 1 is full agreement.
     weights = precision @ bends / (bends @ precision @ bends + 1e-300)
-    size, sd = coarser.mean[1:] @ weights, np.linalg.norm(coarser.shares[:, 1:] @ weights)
+    size, sd = coarser.mean[1:] @ weights, np.linalg.norm(coarser.deviations[:, 1:] @ weights)
     return bool(abs(size - 1) <= max(_MOST_SCORE * sd, _MOST_SHARE_OF_BENDS))
 
 
@@ -171,7 +182,7 @@ def _has_mean_slope(coarser: TermEstimate, finer: TermEstimate, basis: Basis) ->
     """Say whether a coarser estimate has the finer one's mean slope, as far as it can tell."""
     averaging = basis.knot_shares @ basis.derivatives
     gap = (coarser.mean - finer.mean) @ averaging
-    sd = np.linalg.norm((coarser.shares - finer.shares) @ averaging)
+    sd = np.linalg.norm((coarser.deviations - finer.deviations) @ averaging)
     steepness = np.sqrt(basis.knot_shares @ (basis.derivatives @ coarser.mean) ** 2)
     return bool(abs(gap) <= max(_MOST_SCORE * sd, _MOST_SHARE_OF_SLOPE * steepness))
 

@@ -1,4 +1,7 @@
-"""The default model, which learns its priors, its noise and its resolution from the scene."""
+"""The default model, which learns its priors, its noise and its resolution from the scene.
+
+Most of this file is its survey, which plans the fit from a sample of the scene.
+"""
 
 from __future__ import annotations
 
@@ -24,9 +27,9 @@ from ..pilot.scene_estimates import scene_estimates
 from ..pilot.smoothness import SMOOTH, independent_sides, smoothness
 from ..plan import Plan, Survey, class_ends, cost_in_pixels, with_whole_squares
 from ..resolution.averaging import averaged_shape
-from ..resolution.blur_search import allowed, find_blurs, largest_side, needed_side
+from ..resolution.blur_search import find_blurs, largest_side, limit_blurs, needed_side
 from ..resolution.ladder import Ladder, automatic_ladder, checking_ladder
-from ..resolution.matching import match
+from ..resolution.matching import matched_layers
 from ..run_length import plan_run, shift_count, with_warm_starts
 from ..sample_windows import sample_windows
 from ..summary import Resolution
@@ -47,6 +50,8 @@ _WIDEST_SIDE_IN_SAMPLE = 16  # for a wider one, the usual windows hold too few s
 
 @dataclass(frozen=True)
 class AdaptiveModel(BayesianModel):
+    """The default model. `BayesianModel` says what each method is for."""
+
     name = "adaptive"
     template = "adaptive_model.html"
     has_free_noise = True
@@ -58,7 +63,7 @@ class AdaptiveModel(BayesianModel):
     def survey(
         self, scene: Scene, stats: Descriptives, settings: FitSettings, tick: Callable[[], None]
     ) -> Survey:
-        return survey_adaptively(self, scene, stats, settings, tick)
+        return _survey(self, scene, stats, settings, tick)
 
     def priors(self, settings: FitSettings, tree: Quadtree, plan: Plan | None = None) -> Priors:
         slope_variance = plan.estimates.slope_variance if plan and plan.estimates else None
@@ -75,7 +80,8 @@ class AdaptiveModel(BayesianModel):
         """
         slope = plan.estimates.slope if plan.estimates else np.zeros(len(layers) - 1)
         covariates = layers[1:].reshape(len(slope), -1).compress(valid_pixels(layers).flat, axis=1)
-        centre = covariates.mean(axis=1) * np.maximum(1 - covariates.std(axis=1) / _VARIED_SD, 0)
+        flatness = np.maximum(1 - covariates.std(axis=1) / _VARIED_SD, 0)
+        centre = covariates.mean(axis=1) * flatness
         layers[0] -= (slope[:, None, None] * layers[1:]).sum(axis=0)
         layers[1:] -= centre[:, None, None]
         return centre, slope
@@ -92,7 +98,7 @@ class AdaptiveModel(BayesianModel):
         return settings.cell_size > FitSettings.cell_size
 
 
-def survey_adaptively(
+def _survey(
     model: BayesianModel,
     scene: Scene,
     stats: Descriptives,
@@ -102,37 +108,40 @@ def survey_adaptively(
     """Find the response's kind, the blurs, the sides and the curves, and plan each rung."""
     sample = sample_windows(scene, 1, tick)
     despiked = [noise.without_spikes(layers)[0] for layers in sample]
-    skew = partial(noise.skew, despiked)
+    skew = partial(noise.skew, despiked)  # measured only if the response's kind depends on it
     response = stats.response_shape(scene.names[0], settings.response_kind, skew)
-    kind = noise.ORDINARY if response.kind == ResponseKind.MEASUREMENT else noise.LOPSIDED
+    noise_kind = noise.ORDINARY if response.kind == ResponseKind.MEASUREMENT else noise.LOPSIDED
     ends = class_ends(stats, model.units(stats, settings))
 
-    blurs = (Blur(),) * len(ends) if settings.resolution == 1 else find_blurs(scene, sample, tick)
+    blurs = (Blur(),) * len(ends)
+    if settings.resolution != 1:
+        blurs = find_blurs(scene, sample, tick)
     ladder = _ladder(settings.resolution, blurs, despiked, stats.pixels)
-    blurs = allowed(blurs, max(ladder.first_sides)).blurs
+    blurs = limit_blurs(blurs, max(ladder.first_sides)).blurs
     finest = Resolution(ladder.sides[0], blurs)
+
     found = FoundCurves({}, [])
     if settings.curves == Curves.WHERE_SHOWN:
-        quantities = np.flatnonzero(np.isnan(ends[:, 0])).tolist()
-        cleaned = despiked if kind.has_spikes else sample
-        found = find_curves(cleaned, quantities, blurs, ladder.first_sides, kind, tick)
+        quantities = np.flatnonzero(np.isnan(ends[:, 0])).tolist()  # all but the classes
+        cleaned = despiked if noise_kind.has_spikes else sample
+        found = find_curves(cleaned, quantities, blurs, ladder.first_sides, noise_kind, tick)
     curves = found.fitted
 
-    if curves or any(blur.width for blur in blurs) or not kind.has_spikes:
+    if curves or any(blur.width for blur in blurs) or not noise_kind.has_spikes:
         straight = (straightened(layers, curves, blurs) for layers in sample)
-        matched = [match(layers, finest, kind.has_spikes) for layers in straight]
+        matched = [matched_layers(layers, finest, noise_kind.has_spikes) for layers in straight]
     else:
-        matched = despiked
+        matched = despiked  # matching would do no more than that
     planner = _Planner(
         model=model,
         shape=scene.shape,
         pixels=stats.pixels,
         ladder=ladder,
-        noise=kind,
+        noise=noise_kind,
         class_ends=ends,
         is_yes_or_no=response.kind == ResponseKind.SHARE and len(stats.response_values) == 2,
     )
-    plans = [planner.plan(settings, finest, 1, _averaged(matched, finest.side))]
+    plans = [planner.plan(settings, finest, step=1, compared=_averaged(matched, finest.side))]
     for side in ladder.sides[1:]:
         tick()
         compared = _averaged(matched, side)
@@ -160,6 +169,7 @@ def _ladder(asked: int | None, blurs: Sequence[Blur], sample: list[Floats], pixe
 
 
 def _averaged(sample: list[Floats], side: int) -> list[Floats]:
+    """Average each window of a sample over squares of this side."""
     return [compared_means(layers, side) for layers in sample]
 
 
@@ -170,7 +180,9 @@ def _wide_sample(
     step = side // 8
     narrowed = Resolution(1, tuple(blur._replace(width=blur.width / step) for blur in blurs))
     windows = sample_windows(scene, step, tick)
-    return _averaged([match(layers, narrowed, remove_spikes=False) for layers in windows], 8)
+    return _averaged(
+        [matched_layers(layers, narrowed, remove_spikes=False) for layers in windows], 8
+    )
 
 
 @dataclass(frozen=True)
@@ -193,17 +205,16 @@ class _Planner:
         """
         step = side // 2
         # The comparison needs a sound fit, however rough a one the user asked for.
-        own = replace(
-            settings,
-            cell_size=max(2, round(settings.cell_size / step)),
-            shifts=settings.shifts and max(settings.shifts, USUAL_SHIFTS),
-            sampler=Sampler.COLLAPSED,
-            tile_size=settings.tile_size and max(settings.tile_size, 32),
-        )
+        cell_size = max(2, round(settings.cell_size / step))
+        own = replace(settings, cell_size=cell_size, sampler=Sampler.COLLAPSED)
+        if settings.shifts:
+            own = replace(own, shifts=max(settings.shifts, USUAL_SHIFTS))
+        if settings.tile_size:
+            own = replace(own, tile_size=max(settings.tile_size, 32))
         sweeps, burn_in = _LEAST_SWEEPS_TO_COMPARE
-        if side > self.ladder.coarsest:
+        if side > self.ladder.coarsest:  # it only checks the others
             own = replace(own, shifts=USUAL_SHIFTS, chains=1, iterations=sweeps, burn_in=burn_in)
-        elif (settings.iterations or sweeps) < sweeps:
+        elif settings.iterations and settings.iterations < sweeps:
             own = replace(own, iterations=sweeps, burn_in=burn_in)
         return self.plan(own, Resolution(2, (Blur(),) * len(self.class_ends)), step, compared)
 
@@ -221,8 +232,8 @@ class _Planner:
         has_gradients = bool(wants_gradients and cells_across >= _LEAST_CELLS_FOR_GRADIENTS)
         size = cost_in_pixels(self.pixels, self.ladder.sides[0])
         settings = replace(settings, shifts=shift_count(settings, size, has_gradients))
-        is_plain = side == 1 and self.noise == noise.ORDINARY
-        is_plain &= not any(resolution.blurs[k].width for k in used)
+        is_blurred = any(resolution.blurs[k].width for k in used)
+        is_plain = side == 1 and self.noise == noise.ORDINARY and not is_blurred
         length = plan_run(settings, size, _BURN_IN, has_gradients, shares_effort=True)
         return Plan(
             model=self.model,

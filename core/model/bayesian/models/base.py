@@ -19,7 +19,10 @@ if TYPE_CHECKING:  # a plan holds its model
 
 
 class BayesianModel(ABC):
-    """A model travels to other machines with its plan, so each is a frozen dataclass."""
+    """All that differs between the adaptive model and the paper's two.
+
+    A model travels to other machines with its plan, so each is a frozen dataclass.
+    """
 
     name: str  # as the report calls it
     template: str  # holds what the report says of it

@@ -17,7 +17,7 @@ from ...screening.descriptives import Descriptives
 from ...screening.unscaled import unscaled_warnings
 from ...surfaces import Units
 from ..plan import Plan, Survey, class_ends, cost_in_pixels, with_whole_squares
-from ..resolution.blur_search import allowed, find_blurs
+from ..resolution.blur_search import find_blurs, limit_blurs
 from ..resolution.ladder import Ladder
 from ..run_length import plan_run
 from ..sample_windows import sample_windows
@@ -28,7 +28,7 @@ _BURN_IN = 200  # sweeps of the collapsed sampler, on a large scene
 
 @dataclass(frozen=True)
 class PaperModel(BayesianModel):
-    """The priors are the user's, and the noise is the same everywhere."""
+    """Model I or II: the priors are the user's, and the noise is the same everywhere."""
 
     name: str
     own_variances: bool  # whether each coefficient has one, as in Model II
@@ -43,6 +43,7 @@ class PaperModel(BayesianModel):
     def survey(
         self, scene: Scene, stats: Descriptives, settings: FitSettings, tick: Callable[[], None]
     ) -> Survey:
+        """Plan a single rung. Blurs are only looked for if the user asks for a coarser side."""
         is_unscaled = settings.scaling == Scaling.NONE
         warnings = unscaled_warnings(scene.names, stats) if is_unscaled else []
         side, blurs = settings.resolution or 1, (Blur(),) * (len(scene.names) - 1)
@@ -51,7 +52,7 @@ class PaperModel(BayesianModel):
         plan = Plan(
             model=self,
             settings=with_whole_squares(settings, side),
-            resolution=allowed(blurs, side),
+            resolution=limit_blurs(blurs, side),
             length=plan_run(settings, cost_in_pixels(stats.pixels, side), _BURN_IN),
             class_ends=class_ends(stats, self.units(stats, settings)),
         )
@@ -63,6 +64,7 @@ class PaperModel(BayesianModel):
         return paper_priors(settings, tree, self.own_variances)
 
     def centre(self, layers: Floats, plan: Plan) -> tuple[Floats, Floats]:
+        """Leave the layers as they are."""
         return np.zeros(len(layers) - 1), np.zeros(len(layers) - 1)
 
     def tree_depth(self, cells: int) -> int:

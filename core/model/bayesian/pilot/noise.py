@@ -22,33 +22,39 @@ _MOST_CHECKERBOARD_WEIGHT = 16.0
 
 
 class NoiseKind(NamedTuple):
+    """How the local noise is estimated, which depends on the kind of response."""
+
     width: float  # pixels over which squared residuals are averaged
     floor: float  # of the scene's mean: no place is taken to be free of noise
     has_spikes: bool
 
     @property
     def margin(self) -> int:
-        """Further pixels hardly change what is found here."""
+        """How many pixels around a window are needed: further ones hardly change its noise."""
         return round(4 * self.width)
 
 
 ORDINARY = NoiseKind(2.0, floor=0.1, has_spikes=True)
 # In a yes or no, a count or a skewed amount, one large value is neither a spike nor rough ground.
-# The calm places are those where little happened: trusting them more would hide the slope.
+# The quiet places are those where little happened: trusting them more would hide the slope.
 LOPSIDED = NoiseKind(5.0, floor=2.0, has_spikes=False)
 
 
 def relative_noise(pilot: PilotRegression, scene_mean: float, kind: NoiseKind = ORDINARY) -> Floats:
-    """The noise variance at every pixel, over the scene's mean squared residual."""
+    """Map the noise variance, as a multiple of the scene's mean squared residual `scene_mean`.
+
+    It is a local mean of the pilot's squared residuals, plus a floor. It has no gaps.
+    """
     squares, weights = _unexplained_squares(pilot) / scene_mean, gaussian(kind.width)
     local = (local_sum(squares, weights) + _PULL) / (local_sum(1.0 * pilot.valid, weights) + _PULL)
     return local + kind.floor
 
 
 def skew(sample: list[Floats]) -> float:
-    """How much further one tail of the noise reaches than the other, from -1 to 1.
+    """Measure how much further one tail of the noise reaches than the other, from -1 to 1.
 
-    `sample` is without spikes. Rough ground counts no more than calm.
+    `sample` is without spikes. Residuals are divided by their local SD, so that rough ground counts
+    no more than smooth.
     """
     scores = []
     for pilot in map(PilotRegression, sample):
@@ -59,17 +65,19 @@ def skew(sample: list[Floats]) -> float:
 
 
 def without_spikes(layers: Floats) -> tuple[Floats, PilotRegression]:
-    """The layers with lone wild responses set to what their neighbours predict, and their pilot.
+    """Set lone wild responses to what their neighbours predict. Return the layers and their pilot.
 
     Left in, a spike would cost its whole neighbourhood its weight, and leak into coarser means.
     """
     pilot = PilotRegression(layers)
     for _ in range(_SPIKE_ROUNDS):
         size, valid = np.nan_to_num(np.abs(pilot.residual)), 1.0 * pilot.valid
-        around = _ring_sum(size) / np.maximum(_ring_sum(valid), 1) + size.sum() / (4 * valid.sum())
+        floor = size.sum() / (4 * valid.sum())
+        around = _ring_sum(size) / np.maximum(_ring_sum(valid), 1) + floor
         spikes = (size > _SPIKE * around) & (size == maximum_filter(size, 3))
         if not spikes.any():
             break
+        # A pixel is part of its own local mean, so its residual shows only the rest of a spike.
         own_share = tent(2)[1] ** 2 / local_sum(valid, tent(2))[spikes]
         layers = layers.copy()
         layers[0, spikes] -= pilot.residual[spikes] / np.maximum(1 - own_share, 0.1)
@@ -78,7 +86,10 @@ def without_spikes(layers: Floats) -> tuple[Floats, PilotRegression]:
 
 
 def contrast_energies(layers: Floats, pilot: PilotRegression, noise: Floats) -> Floats:
-    """Sums of the residual's squared contrasts on 2 x 2 squares: straight ones, and checkered."""
+    """Sum the residual's squared contrasts on 2 x 2 squares, each over the local `noise`.
+
+    Returns two sums: the mean of those across and down, and the checkered one.
+    """
     a, b, c, d = layers[:, :-1, :-1], layers[:, :-1, 1:], layers[:, 1:, :-1], layers[:, 1:, 1:]
     contrasts = np.stack([a - b + c - d, a + b - c - d, a - b - c + d], axis=1)
     residuals = contrasts[0] - (contrasts[1:] * pilot.slopes[:, None, :-1, :-1]).sum(axis=0)
@@ -87,12 +98,19 @@ def contrast_energies(layers: Floats, pilot: PilotRegression, noise: Floats) -> 
 
 
 def checkerboard_weight(energies: Floats) -> float:
-    """Smooth ground varies less in a checkered contrast, which then tells more about a slope."""
-    return float(np.clip(energies[0] / (energies[1] + 1e-300), 1, _MOST_CHECKERBOARD_WEIGHT))
+    """Weigh the checkered contrast against the straight ones, from their `contrast_energies`.
+
+    Smooth ground varies less in a checkered contrast, which then tells more about a slope.
+    """
+    straight, checkered = energies
+    return float(np.clip(straight / (checkered + 1e-300), 1, _MOST_CHECKERBOARD_WEIGHT))
 
 
 def stress_checkerboard(layers: Floats, weight: float, inset: tuple[int, int]) -> None:
-    """Multiply the checkered contrast of every full 2 x 2 square by the root of its weight."""
+    """Multiply the checkered contrast of every full 2 x 2 square by the root of its weight.
+
+    This changes `layers` in place. The first square begins `inset` pixels into them.
+    """
     rows, cols = (
         slice(start, length - (length - start) % 2)
         for start, length in zip(inset, layers.shape[1:])
@@ -108,7 +126,7 @@ def stress_checkerboard(layers: Floats, weight: float, inset: tuple[int, int]) -
 
 
 def _unexplained_squares(pilot: PilotRegression) -> Floats:
-    """Squared residuals, less what a slope explains in the best small window around each.
+    """Square the residuals, less what a slope explains in the best small window around each.
 
     The pilot's windows are too wide for a small patch with a slope of its own. Taken for noise,
     such a patch would vanish from the map. The cube makes up for windows that straddle its edge.
@@ -124,5 +142,5 @@ def _unexplained_squares(pilot: PilotRegression) -> Floats:
 
 
 def _ring_sum(values: Floats) -> Floats:
-    """Over 7 x 7 pixels, less the 3 x 3 that a spike in the middle disturbs."""
+    """Sum over the 7 x 7 pixels around each, less the 3 x 3 that a spike in the middle disturbs."""
     return local_sum(values, np.ones(7)) - local_sum(values, np.ones(3))

@@ -25,7 +25,10 @@ _EDGE = 2  # pixels, where detail is measured from one side only
 
 
 def smoothness(sample: list[Floats]) -> Floats:
-    """That factor, for each covariate. `sample` holds windows of all the layers."""
+    """Measure each covariate's smoothness: how its variogram grows when the lag is doubled.
+
+    `sample` holds (1 + K, rows, cols) windows. Above SMOOTH, a covariate counts as smooth.
+    """
     near, far = np.sum([_squared_steps(layers[1:]) for layers in sample], axis=0)
     return np.divide(far, near, out=np.ones_like(far), where=near > 0)
 
@@ -42,24 +45,28 @@ def independent_sides(sample: list[Floats], largest: int) -> list[int]:
         details = (np.stack([pilot.residual, *pilot.detail[1:]]) for pilot in pilots)
         products, squares = np.sum(list(map(_neighbour_sums, details)), axis=0)
         likeness = products / (squares + 1e-300)  # of the noise, and then of each covariate
-        found[(found == 0) & (np.minimum(likeness[0], likeness[1:]) <= _NEAR_COPIES)] = side
+        is_independent = np.minimum(likeness[0], likeness[1:]) <= _NEAR_COPIES
+        found[(found == 0) & is_independent] = side
         if found.all():
             break
     return np.where(found, found, min(largest, _COARSEST)).tolist()
 
 
 def _neighbour_sums(detail: Floats) -> Floats:
-    """(2, layer): neighbours' products and squares. Rough ground counts no more than calm."""
+    """Sum the products of neighbours' detail, and its squares, as (2, layer).
+
+    The detail is divided by its local SD, so that rough ground counts no more than smooth.
+    """
     detail = np.nan_to_num(detail[:, _EDGE:-_EDGE, _EDGE:-_EDGE])
     floor = 0.1 * (detail**2).sum(axis=(1, 2), keepdims=True) / max(detail[0].size, 1) + 1e-20
     scores = detail / np.sqrt(local_sum(detail**2, gaussian(3.0)) + floor)
     down, across = scores[:, 1:] * scores[:, :-1], scores[..., 1:] * scores[..., :-1]
-    sums = [each.sum(axis=(1, 2)) for each in (down, across, scores**2)]
-    return np.stack([(sums[0] + sums[1]) / 2, sums[2]])
+    products = (down.sum(axis=(1, 2)) + across.sum(axis=(1, 2))) / 2
+    return np.stack([products, (scores**2).sum(axis=(1, 2))])
 
 
 def _squared_steps(covariates: Floats) -> Floats:
-    """(2, K): sums of squared differences at the lag and at twice the lag, over the same pixels."""
+    """Sum the squared differences at the lag and at twice the lag, over the same pixels: (2, K)."""
     sums = np.zeros((2, len(covariates)))
     for x in (covariates, covariates.transpose(0, 2, 1)):
         start = x[:, : -2 * _LAG]

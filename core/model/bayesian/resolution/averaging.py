@@ -40,6 +40,7 @@ class AveragedScene:
         self._scene, self._step, self._fill_gaps = scene, step, fill_gaps
 
     def read(self, window: Window) -> Floats:
+        """Return the layers in a window of squares."""
         pixels = _pixels_under(window, self._step, self._scene.shape)
         return read_averaged(self._scene, pixels, self._step, self._fill_gaps)
 
@@ -51,6 +52,7 @@ class SampledZones:
         self.names, self._zones, self._step, self._shape = zones.names, zones, step, shape
 
     def patches(self, window: Window) -> Indices:
+        """Return the patch of each square in a window of squares."""
         strips = _strips(_pixels_under(window, self._step, self._shape), self._step)
         step = self._step
         return np.concatenate([self._zones.patches(each)[::step, ::step].copy() for each in strips])
@@ -60,6 +62,7 @@ class SampledZones:
 
 
 def _pixels_under(squares: Window, step: int, shape: tuple[int, int]) -> Window:
+    """Return the window of pixels that a window of squares covers, in a grid of this shape."""
     row, col, height, width = (step * each for each in squares)
     return Window(row, col, min(height, shape[0] - row), min(width, shape[1] - col))
 
@@ -85,12 +88,13 @@ def interpolated(values: Floats, squares: Window, step: int, pixels: Window) -> 
 
     Beside a square without a value, a pixel takes that of its own square.
     """
-    for axis in (-2, -1):
-        own = np.arange(pixels[axis + 2], pixels[axis + 2] + pixels[axis])
-        place = (own + 0.5) / step - 0.5 - squares[axis + 2]
-        own = own // step - squares[axis + 2]
-        other = np.clip(own + np.sign(place - own).astype(int), 0, squares[axis] - 1)
-        share = np.abs(place - own).astype(values.dtype)
+    (pixel_rows, pixel_cols), (square_rows, square_cols) = pixels.slices, squares.slices
+    for axis, wanted, given in ((-2, pixel_rows, square_rows), (-1, pixel_cols, square_cols)):
+        pixel = np.arange(wanted.start, wanted.stop)
+        position = (pixel + 0.5) / step - 0.5 - given.start  # in squares from the first centre
+        own = pixel // step - given.start
+        other = np.clip(own + np.sign(position - own).astype(int), 0, given.stop - given.start - 1)
+        share = np.abs(position - own).astype(values.dtype)
         nearest = values.take(own, axis)
         change = values.take(other, axis) - nearest
         change[np.isnan(change)] = 0

@@ -55,7 +55,10 @@ class Blend(NamedTuple):
         return cls(slope, surfaces.model_slope_variance, np.zeros(slope.shape), weights)
 
     def mixed_with(self, other: Blend, own_weight: Floats) -> Blend:
-        """Return the mean and the variance of a mixture. Where `other` has no value, it is left."""
+        """Mix two blends, giving this one `own_weight`, or all where `other` has no value.
+
+        The variance is the mixture's, so it also holds the distance between the two slopes.
+        """
         share = np.where(np.isnan(other.slope), 0, 1 - own_weight)
         slope, variance, doubt, weights = (
             own + share * np.nan_to_num(others - own) for own, others in zip(self, other)
@@ -72,19 +75,21 @@ class StoredBlend:
         self._store = DiskArray(folder, (*shape, *_stored_maps(ladder)), "Float32")
 
     def write(self, window: Window, blend: Blend) -> None:
+        """Store the blend in a window of its own grid."""
         maps = np.stack([blend.slope, blend.variance, blend.doubt, *blend.weights])
         self._store.write(window, maps.transpose(2, 3, 0, 1))
 
     def read(self, window: Window, step: int) -> Blend:
         """Interpolate the blend to a window of a finer grid, whose pixels are `step` wide."""
-        maps = self._read(window, step, slice(None))
+        maps = self._read(window, step, wanted=slice(None))
         return Blend(slope=maps[0], variance=maps[1], doubt=maps[2], weights=maps[3:])
 
     def read_slopes(self, window: Window, step: int) -> Floats:
-        """Do the same for only the slopes and their variances."""
+        """Interpolate only the slopes and their variances, as (2, K, rows, cols)."""
         return self._read(window, step, slice(2))
 
     def _read(self, window: Window, step: int, wanted: slice) -> Floats:
+        """Interpolate the `wanted` maps, in the order of `write`, to a window of a finer grid."""
         factor = self.step // step
         squares = squares_around(window, factor, self._shape)
         stored = np.ascontiguousarray(self._store.read(squares).transpose(2, 3, 0, 1)[wanted])
@@ -129,8 +134,12 @@ def disagreement(compared: Floats, coarser_side: int) -> Floats:
     direction = np.tanh(coarser)  # its sign, as far as that is clear
     measures = np.stack([-gap * direction, gap * (finer_psd > _NO_SURER), gap**2])
     weaker, if_no_surer, square = local_mean(measures, gaussian(_POOLING / coarser_side))
-    by_limit = weaker / _MOST_WEAKER, np.abs(if_no_surer) / _MOST_IF_NO_SURER
-    return np.nan_to_num(np.max([*by_limit, np.sqrt(square) / _MOST_APART], axis=0))
+    shares_of_limits = [
+        weaker / _MOST_WEAKER,
+        np.abs(if_no_surer) / _MOST_IF_NO_SURER,
+        np.sqrt(square) / _MOST_APART,
+    ]
+    return np.nan_to_num(np.max(shares_of_limits, axis=0))
 
 
 class Blender:
@@ -148,16 +157,18 @@ class Blender:
         coarser: StoredBlend,
         folder: Path,
     ) -> None:
-        """`shape` is that of the fit's own grid, whose pixels are `step` pixels wide."""
+        """Prepare to blend the fit at `side`, whose grid has this shape and `step` wide pixels."""
         self._ladder, self._side, self._step, self._shape = ladder, side, step, shape
         self._coarser, self._coarser_side = coarser, ladder.sides[ladder.sides.index(side) + 1]
         self._square = self._coarser_side // step  # in the fit's own pixels
         self._squares = averaged_shape(shape, self._square)
+        # In those squares: how far the two smoothings of `disagreement` look.
         self._reach = sum(
             len(gaussian(width)) // 2 for width in (_SMOOTHING, _POOLING / self._coarser_side)
         )
         self._awaited = Counter(near for block in blocks(shape) for near in self._near(block))
         layers = 1 + len(ladder.first_sides)
+        # Of a waiting block: the layers, the means, their covariance and the noise.
         channels = 2 * layers + math.comb(layers + 1, 2) + 1
         self._waiting = BlockCache(channels, folder / "waiting", share=SMALL_SHARE)
         self._compared = DiskArray(folder, (*self._squares, 3, layers - 1), "Float32")
@@ -184,12 +195,14 @@ class Blender:
         return blocks_under(surroundings(block, margin, self._shape), self._shape)
 
     def _compare(self, fit: Surfaces) -> None:
+        """Store a block's `comparison` with the coarser blend, averaged over coarser squares."""
         coarser = self._coarser.read_slopes(fit.window, self._step)
         compared = square_means(comparison(fit, *coarser), self._square)
         corner = fit.window.row // self._square, fit.window.col // self._square
         self._compared.write(Window(*corner, *compared.shape[2:]), compared.transpose(2, 3, 0, 1))
 
     def _blend(self, fit: Surfaces) -> Blend:
+        """Mix a block's slopes with the coarser blend, by how far the two disagree around it."""
         ladder, squares = self._ladder, squares_around(fit.window, self._square, self._squares)
         wider = surroundings(squares, self._reach, self._squares)
         compared = self._compared.read(wider).transpose(2, 3, 0, 1).astype(float, order="C")
@@ -201,5 +214,5 @@ class Blender:
         if self._side >= ladder.coarsest:  # there is no coarser side to yield to
             return own._replace(doubt=1.0 * (apart > _DOUBT))
         weight = expit((1 - apart) / _SOFTNESS)
-        weight[np.greater(ladder.first_sides, self._side)] = 0
+        weight[np.greater(ladder.first_sides, self._side)] = 0  # too fine for these covariates
         return own.mixed_with(self._coarser.read(fit.window, self._step), weight)

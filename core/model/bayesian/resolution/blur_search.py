@@ -1,4 +1,8 @@
-"""Finding how much each covariate must be blurred for the response to follow it best."""
+"""Finding how much each covariate must be blurred for the response to follow it best.
+
+Each blur is scored by how much local regressions explain with it, beyond what chance gives.
+`whitening.py` has those regressions.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +17,14 @@ from ...numerics.blur import Blur
 from ...scene import Floats, Scene
 from ..sample_windows import sample_windows
 from ..summary import Resolution
-from .whitening import PATCH, PatchRegressions, WhitenedWindow
+from .whitening import QUADRAT, QuadratRegressions, WhitenedWindow
 
 # Means over squares this many blur widths wide are nearly independent observations.
 SIDE_PER_WIDTH = 2.2
 
 # In pixels. The slope is sensitive to the width, so the best of these is refined further.
 _WIDTHS = np.array([0, 0.4, 0.5, 0.6, 0.75, 0.9, 1.1, 1.35, 1.65, 2.0, 2.4, 2.9, 3.4, 4.0])
-# Where the evidence for one patch is below the first, a wider blur is looked for on the scene
+# Where the evidence for one quadrat is below the first, a wider blur is looked for on the scene
 # averaged over squares of the second.
 _STRONG_EVIDENCE = 2.0
 _WIDE_STEP = 4
@@ -29,19 +33,21 @@ _WIDE_STEP = 4
 _LEAST_SCORE = 4.5
 _LEAST_LEAD = 2.0
 _LEAST_GAIN = 0.05
-_LEAST_SD = 1.4  # for one patch; a dozen decoys can agree by luck
+_LEAST_SD = 1.4  # for one quadrat; a dozen decoys can agree by luck
 _LEAST_CRISP_GAIN = 0.02
-_LEAST_PATCHES = 4
+_LEAST_QUADRATS = 4
 _LEAST_SQUARES = 150  # that a chosen side must leave to fit
 
 
-class _Finding(NamedTuple):
+class _BestBlur(NamedTuple):
+    """One covariate's best blur, and how well the response then follows it."""
+
     blur: Blur
-    evidence: float  # for one patch, beyond chance
+    evidence: float  # for one quadrat, beyond chance
 
 
 def largest_side(pixels: int) -> int:
-    """That is chosen for a scene of this size."""
+    """Return the widest side that may be chosen for a scene of this many pixels."""
     return max(1, math.isqrt(pixels // _LEAST_SQUARES))
 
 
@@ -51,13 +57,18 @@ def needed_side(blur: Blur, pixels: int) -> int:
     return min(max(1, needed), largest_side(pixels))
 
 
-def allowed(blurs: tuple[Blur, ...], side: int) -> Resolution:
-    """With the blurs narrowed to what this side can bear."""
+def limit_blurs(blurs: tuple[Blur, ...], side: int) -> Resolution:
+    """Return the resolution of this side, with no blur wider than its squares can bear."""
     widest = round((side + 0.49) / SIDE_PER_WIDTH, 3)
     return Resolution(side, tuple(blur._replace(width=min(blur.width, widest)) for blur in blurs))
 
 
 def find_blurs(scene: Scene, sample: list[Floats], tick: Callable[[], None]) -> tuple[Blur, ...]:
+    """Find each covariate's blur, from (1 + K, rows, cols) `sample` windows of the scene.
+
+    If they show little, or a blur near the widest that they can, the search is repeated on the
+    scene averaged over small squares.
+    """
     found = _search(sample, tick)
     blurs = [each.blur for each in found]
     is_weak = sum(each.evidence for each in found) < _STRONG_EVIDENCE
@@ -72,13 +83,13 @@ def find_blurs(scene: Scene, sample: list[Floats], tick: Callable[[], None]) -> 
     return tuple(blurs)
 
 
-def _search(sample: list[Floats], tick: Callable[[], None]) -> list[_Finding]:
-    """Each covariate in turn, given the others at their best blurs so far."""
+def _search(sample: list[Floats], tick: Callable[[], None]) -> list[_BestBlur]:
+    """Find each covariate's blur in turn, given the others at their best blurs so far."""
     count = len(sample[0]) - 1
-    found = [_Finding(Blur(), 0.0)] * count
-    windows = [WhitenedWindow(layers) for layers in sample if min(layers.shape[1:]) > PATCH / 2]
+    found = [_BestBlur(Blur(), 0.0)] * count
+    windows = [WhitenedWindow(layers) for layers in sample if min(layers.shape[1:]) > QUADRAT / 2]
     pixels = np.concatenate([[], *(window.pixels for window in windows)])
-    if len(pixels) < _LEAST_PATCHES:
+    if len(pixels) < _LEAST_QUADRATS:
         return found
 
     def covariate(k: int, blur: Blur) -> Floats:
@@ -90,7 +101,7 @@ def _search(sample: list[Floats], tick: Callable[[], None]) -> list[_Finding]:
     for _ in range(min(count, 2)):
         before = [each.blur for each in found]
         for k in range(count):
-            regressions = PatchRegressions(response, best[:k] + best[k + 1 :], pixels)
+            regressions = QuadratRegressions(response, best[:k] + best[k + 1 :], pixels)
             widest = max([each.blur.width for each in found[:k] + found[k + 1 :]], default=0.0)
             found[k] = _best_blur(regressions, partial(covariate, k), widest)
             best[k] = covariate(k, found[k].blur)
@@ -100,39 +111,55 @@ def _search(sample: list[Floats], tick: Callable[[], None]) -> list[_Finding]:
 
 
 def _best_blur(
-    regressions: PatchRegressions, covariate: Callable[[Blur], Floats], widest_other: float
-) -> _Finding:
+    regressions: QuadratRegressions, covariate: Callable[[Blur], Floats], widest_other: float
+) -> _BestBlur:
+    """Choose one covariate's blur: first its width, and then whether a crisper one does better.
+
+    `covariate` gives its whitened quadrats under a blur, and `widest_other` is the largest width
+    that another covariate has.
+    """
+    least_sd = _LEAST_SD * math.sqrt(regressions.quadrats)
+
     @cache
     def evidence(blur: Blur) -> Floats:
         return regressions.evidence(covariate(blur))
 
     def excess(blur: Blur) -> float:
-        return float(evidence(blur)[0] - evidence(blur)[1:].mean())
+        """Return a blur's evidence beyond what chance gives."""
+        real, decoys = evidence(blur)[0], evidence(blur)[1:]
+        return float(real - decoys.mean())
 
     def score(values: Floats) -> float:
-        return (values[0] - values[1:].mean()) / max(values[1:].std(ddof=1), least_sd)
+        """Count the evidence beyond chance in the decoys' SDs."""
+        real, decoys = values[0], values[1:]
+        return (real - decoys.mean()) / max(decoys.std(ddof=1), least_sd)
 
-    least_sd, plain = _LEAST_SD * math.sqrt(regressions.patches), [*map(Blur, _WIDTHS.tolist())]
+    plain = [Blur(width) for width in _WIDTHS.tolist()]
     most = evidence(max(plain, key=excess))
     if score(most) < _LEAST_SCORE or score(most - evidence(Blur())) < _LEAST_LEAD:
         # A blur that another covariate has shown may be the response's own, and needs no proof.
         plain = plain[: 1 + int(np.abs(_WIDTHS - widest_other).argmin())]
     best = max(plain, key=excess)
     if best.width == 0 or excess(best) <= (1 + _LEAST_GAIN) * excess(Blur()):
-        return _Finding(Blur(), excess(Blur()) / regressions.patches)
+        return _BestBlur(Blur(), excess(Blur()) / regressions.quadrats)
+
     near = plain[max(plain.index(best) - 2, 1) : plain.index(best) + 3]
     best = _peak(near, excess)
-    crisp = max((_peak([Blur(b.width, c) for b in near], excess) for c in (0.5, 1.0)), key=excess)
+    crisp_peaks = [
+        _peak([Blur(blur.width, crispness) for blur in near], excess) for crispness in (0.5, 1.0)
+    ]
+    crisp = max(crisp_peaks, key=excess)
     if excess(crisp) > (1 + _LEAST_CRISP_GAIN) * excess(best):
         best = crisp
-    return _Finding(best, excess(best) / regressions.patches)
+    return _BestBlur(best, excess(best) / regressions.quadrats)
 
 
 def _peak(blurs: list[Blur], excess: Callable[[Blur], float]) -> Blur:
-    """The top of a parabola through the best of these widths and its neighbours."""
+    """Refine the best of these widths, to the top of a parabola through it and its neighbours."""
     best = max(blurs, key=excess)
     if best in (blurs[0], blurs[-1]):
         return best
-    three = blurs[blurs.index(best) - 1 :][:3]
+    middle = blurs.index(best)
+    three = blurs[middle - 1 : middle + 2]
     a, b, _ = np.polyfit([blur.width for blur in three], list(map(excess, three)), 2)
     return best._replace(width=round(float(-b / (2 * a)), 2))

@@ -20,7 +20,7 @@ _LEAST_SQUARES_FOR_A_LAYER = 4
 
 
 class Ladder(NamedTuple):
-    """Sides are in pixels of the response."""
+    """The sides at which a scene is fitted, in pixels of the response."""
 
     sides: tuple[int, ...]  # rising
     first_sides: tuple[int, ...]  # for each covariate, the finest that its slope may rest on
@@ -33,6 +33,7 @@ class Ladder(NamedTuple):
 
     @property
     def is_blended(self) -> bool:
+        """Whether a slope may rest on more than one side."""
         return self.coarsest > self.sides[0]
 
     def slopes_at(self, side: int) -> list[int]:
@@ -62,7 +63,10 @@ def checking_ladder(side: int, covariates: int, pixels: int) -> Ladder:
 
 
 def _coarser_sides(finest: int, covariates: int, pixels: int) -> list[int]:
-    """List those that leave enough squares. A near one is taken only for want of any other."""
+    """List the sides above `finest` that leave enough squares to fit.
+
+    One that is near `finest` is taken only for want of any other.
+    """
     squares = max(_LEAST_SQUARES_TO_CHECK, _LEAST_SQUARES_FOR_A_LAYER * (1 + covariates))
     sides = [side for side in _COARSER_SIDES if side > finest and pixels >= squares * side**2]
     return [side for side in sides if side >= _LEAST_STEP * finest] or sides

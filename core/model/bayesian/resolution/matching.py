@@ -29,8 +29,11 @@ from ..summary import Resolution
 _DETAIL_NOISE_WIDTH = 3.0  # pixels
 
 
-def match(layers: Floats, resolution: Resolution, remove_spikes: bool) -> Floats:
-    """The response, and each covariate with the detail that the response follows."""
+def matched_layers(layers: Floats, resolution: Resolution, remove_spikes: bool) -> Floats:
+    """Blur each covariate to the detail that the response follows, and perhaps remove spikes.
+
+    Both the layers and the result are (1 + K, rows, cols), with the response first.
+    """
     matched = np.stack([layers[0], *map(Blur.apply, resolution.blurs, layers[1:])])
     return noise.without_spikes(matched)[0] if remove_spikes else matched
 
@@ -38,7 +41,10 @@ def match(layers: Floats, resolution: Resolution, remove_spikes: bool) -> Floats
 def with_noise(
     matched: Floats, side: int, estimates: SceneEstimates | None, inset: tuple[int, int] = (0, 0)
 ) -> Floats:
-    """The layers and, last, the relative variance of the noise: 1 without `estimates`."""
+    """Append one more layer: the noise's relative variance, which is 1 without `estimates`.
+
+    The noise is that of the means over squares of `side`, of which the first begins `inset` early.
+    """
     variance = np.ones(matched.shape[1:])
     if estimates and valid_pixels(matched).any():
         pilot = PilotRegression(compared_means(matched, side, inset))
@@ -48,7 +54,7 @@ def with_noise(
 
 
 class MatchedScene:
-    """The layers of `match`. A tile's task also gets their noise.
+    """A scene of `matched_layers`, which can also give their noise.
 
     Every shift and side reads the same pixels, so a block is computed once, and kept until
     `restore` or `forget`.
@@ -62,7 +68,7 @@ class MatchedScene:
         folder: Path,
         is_averaged: bool = False,
     ) -> None:
-        """A scene that `is_averaged` comes from a matched one, so it has lost its spikes."""
+        """Match `scene`. One that `is_averaged` from a matched scene has no spikes left."""
         self.shape, self.names = scene.shape, scene.names
         self._scene, self._resolution, self._estimates = scene, resolution, estimates
         self._noise = estimates.noise if estimates else noise.ORDINARY
@@ -71,10 +77,11 @@ class MatchedScene:
         self._blocks = BlockCache(channels, folder / "matched", self._compute, share)
 
     def read(self, window: Window) -> Floats:
+        """Return a window's matched layers."""
         return self.read_with_noise(window)[:-1]
 
     def read_with_noise(self, window: Window) -> Floats:
-        """Return the layers of `with_noise`."""
+        """Return a window's matched layers and, last, the relative variance of their noise."""
         values = np.empty((len(self.names) + 1, window.height, window.width))
         for block in blocks_under(window, self.shape):
             part = intersection(block, window) or block
@@ -86,13 +93,13 @@ class MatchedScene:
         self._blocks.pop(block)
 
     def restore(self, surfaces: Surfaces, cell_size: int) -> Surfaces:
-        """From a block's fit to the matched layers, the fit to the layers as they were given.
+        """Restate a block's fit for the layers as they were given, and let go of the block.
 
         Covariate detail that the response does not follow is booked to the intercept. So is the
         residual's detail between the compared squares and cells of `cell_size`.
         """
         block, side = surfaces.window, self._resolution.side
-        matched = self._blocks.pop(block)[1:-1]
+        matched = self._blocks.pop(block)[1:-1]  # the covariates
         if self._resolution.is_as_given:
             return surfaces
         unfollowed = matched - surfaces.layers[1:]
@@ -102,7 +109,13 @@ class MatchedScene:
         return replace(surfaces, mean=mean, covariance=covariance, unfollowed=unfollowed)
 
     def _add_residual_detail(self, surfaces: Surfaces, cell_size: int) -> Surfaces:
-        side, (window, layers) = self._resolution.side, self._with_margin(surfaces.window)
+        """Account for what the slopes leave unexplained within the compared squares.
+
+        Its part down to the size of a cell goes to the intercept. The local variance of all of it
+        goes to the noise, since the fit saw only the noise of the squares' means.
+        """
+        side = self._resolution.side
+        window, layers = self._with_margin(surfaces.window)
         layers = np.where(valid_pixels(layers), layers, np.nan)
         broad = local_mean(layers, tent(side))
 
@@ -118,14 +131,17 @@ class MatchedScene:
         return replace(surfaces, mean=mean, noise_variance=surfaces.noise_variance + within)
 
     def _compute(self, block: Window) -> Floats:
-        side, (window, layers) = self._resolution.side, self._with_margin(block)
+        """Work out one block's matched layers and their noise."""
+        side = self._resolution.side
+        window, layers = self._with_margin(block)
         inset = window.row % side, window.col % side
         return with_noise(layers, side, self._estimates, inset)[place_in(block, window)].copy()
 
     def _with_margin(self, block: Window) -> tuple[Window, Floats]:
+        """Match a block with enough surroundings to hide the seams. Return that window too."""
         side, blurs = self._resolution
         margin = self._noise.margin * side + max(blur.reach for blur in blurs)
         window = surroundings(block, margin, self.shape)
         layers = self._scene.read(window)
         has_spikes = bool(self._has_spikes and valid_pixels(layers).any())
-        return window, match(layers, self._resolution, has_spikes)
+        return window, matched_layers(layers, self._resolution, has_spikes)

@@ -68,7 +68,10 @@ class ScaleSlopes:
 
     @property
     def disagreed(self) -> tuple[bool, ...]:
-        """For each covariate, whether that is so or much of its map had to leave its first side."""
+        """For each covariate, whether its slope depends on the scale anywhere on the ladder.
+
+        That is so if it `disagrees`, or if much of its map had to leave its first side.
+        """
         return tuple(
             disagrees or self._coarsened(k) >= _MUCH_OF_THE_AREA
             for k, disagrees in enumerate(self.disagrees)
@@ -76,6 +79,7 @@ class ScaleSlopes:
 
     @property
     def agreement(self) -> Agreement:
+        """Whether coarser fits bear out all the maps."""
         if len(self.sides) == 1:
             return Agreement.TOO_SMALL
         return Agreement.DISAGREES if any(self.disagrees) else Agreement.AGREES
@@ -87,7 +91,10 @@ class ScaleSlopes:
     def contrast(
         self, k: int, pixel_size: float = 1.0, unit: str = "pixels", words: Words = _BARE
     ) -> str:
-        """Quote the finest scale's mean and a broad one's if they differ, and otherwise nothing."""
+        """Quote slope k's mean at the finest side and at a broad one, or "" if they are alike.
+
+        The broad side is the one that differs most clearly, from the slope's median side up.
+        """
         slope, sd = self.slope[:, k], self.sd[:, k]
         gaps = np.abs(slope - slope[0])
         scores = gaps / (np.hypot(sd, sd[0]) + 1e-300)
@@ -173,6 +180,7 @@ class ScaleSlopes:
         return found
 
     def _share_of_median(self, k: int) -> float:
+        """Return the share of the area in which a slope rests on its median side."""
         return float(self.shares[self.sides.index(self.medians[k]), k])
 
     def _coarsened(self, k: int) -> float:
@@ -180,7 +188,10 @@ class ScaleSlopes:
         return float(self.shares[np.greater(self.sides, self.first_sides[k]), k].sum())
 
     def _stronger_side(self, k: int) -> int:
-        """Find a coarser side that shows far more than the map, or 0. Near ones share faults."""
+        """Find the coarsest side whose slope is clearly over twice that at the median side, or 0.
+
+        The coarsest is taken because sides that are near each other share their faults.
+        """
         slope, sd, own = self.slope[:, k], self.sd[:, k], self.sides.index(self.medians[k])
         is_clear = np.abs(slope - slope[own]) > _LEAST_SCORE * np.hypot(sd, sd[own])
         is_stronger = is_clear & (np.abs(slope) > 2 * abs(slope[own]))
