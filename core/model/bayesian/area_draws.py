@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..areas import WHOLE_AREA, AreaMeans, Zones, patch_sums, zone_sums
+from ..areas import WHOLE_AREA, AreaMeans, Zones, map_sums_by_zone, zone_sums
 from ..numerics.array_types import Indices
 from ..numerics.filters import spread_squares, square_sums
 from ..sampling.quadtree import Quadtree
@@ -20,9 +20,11 @@ _SHARED_ERROR = 0.15
 # the background. The shared error is then this many times the draws' SD of the whole area's mean.
 _BROAD_ERROR = 1.5
 
+_PIXELS, _SLOPE, _PSD = range(3)  # the rows of the maps' sums
+
 
 class AreaDraws(NamedTuple):
-    """From one chain on one tile."""
+    """Some draws of each patch's summed slopes, from one chain on one tile."""
 
     shift: int
     patches: Indices
@@ -40,7 +42,10 @@ class PatchSummer:
         cell_size: int,
         inset: tuple[int, int],
     ) -> None:
-        """`weights` is (K, rows, cols), and zero at pixels that do not count."""
+        """Work out where each patch's cells lie in the chain's values, and what they weigh.
+
+        `weights` is (K, rows, cols), and zero at pixels that do not count.
+        """
         if patches is None:
             slots, by_entry = tree.cell_slots.ravel(), square_sums(weights, cell_size, inset)
             owners, by_entry = np.zeros(len(slots), np.intp), by_entry.reshape(len(weights), -1)
@@ -51,25 +56,32 @@ class PatchSummer:
         self.patches, self._starts = np.unique(owners[used], return_index=True)
         surfaces = np.arange(1, 1 + len(weights))[:, None]
         batch, lane = np.divmod(slots[used], LANES)
+        # (K, entry): in the flattened `State.values`.
         self._places = (batch * tree.surfaces + surfaces) * LANES + lane
         self._weights = by_entry[:, used]
         self._sums: list[Floats] = []
 
     def add(self, values: Floats) -> None:
+        """Take one draw of the surfaces, as `State.values` holds them."""
         self._sums.append(self._total(values.reshape(-1)[self._places]))
 
     def draws(self, shift: int, offsets: Floats) -> AreaDraws:
-        """`offsets` are the parts of the slopes that were taken out before the sampling."""
+        """Return the sums so far, plus the `offsets` that were taken out of the slopes before."""
         return AreaDraws(shift, self.patches, np.array(self._sums) + self._total(offsets[:, None]))
 
     def _total(self, slopes: Floats) -> Floats:
+        """Sum (K, entry) slopes over each patch, by their weights."""
         return np.add.reduceat(slopes * self._weights, self._starts, axis=1)
 
 
 def _entries(
     tree: Quadtree, weights: Floats, patches: Indices, cell_size: int, inset: tuple[int, int]
 ) -> tuple[Indices, Indices, Floats]:
-    """An entry for each cell, with the patch of its first pixel, and one for each other pixel."""
+    """List the parts of cells that lie in one patch: their slots, patches and (K, entry) weights.
+
+    A cell has one entry for the pixels that share its first pixel's patch, and one for each other
+    pixel.
+    """
     rows, cols = (
         np.maximum(np.arange(count) * cell_size - start, 0)
         for count, start in zip(tree.cell_slots.shape, inset)
@@ -87,16 +99,18 @@ def _entries(
 
 
 class MeanSlopeTally:
-    """The means come from the pooled maps, and their variances from the draws.
+    """Finds each zone's mean slope in one rung, and how sure that is.
 
-    Tiles are independent, so their variances add. Grids are pooled as they are for pixels.
+    The means come from the pooled maps, and their variances from the draws. Tiles are independent,
+    so their variances add. Grids are pooled as they are for pixels.
     """
 
     def __init__(self, slopes: int, grids: int, zones: Zones | None = None) -> None:
         self._zones, self.names = zones, (WHOLE_AREA, *(zones.names if zones else ()))
-        self._by_grid = np.zeros((grids, slopes, len(self.names)))
+        self._by_grid = np.zeros((grids, slopes, len(self.names)))  # each zone's summed slope
+        # The draws' variance of that sum, and its covariance with the whole area's.
         self._variance, self._with_whole = np.zeros((2, slopes, len(self.names)))
-        self._maps = np.zeros((3, slopes, len(self.names)))  # sums of 1, the slope and its PSD
+        self._maps = np.zeros((3, slopes, len(self.names)))  # sums over the pooled maps
 
     def add_chains(self, chains: list[AreaDraws]) -> None:
         """Take all chains of one tile."""
@@ -110,36 +124,43 @@ class MeanSlopeTally:
     def add_maps(
         self, slope: Floats, psd: Floats, weights: Floats, patches: Indices | None = None
     ) -> None:
+        """Take a block of the pooled (K, rows, cols) maps, with each pixel's weight and patch."""
         maps = np.where(weights > 0, np.stack([weights, weights * slope, weights * psd]), 0)
-        met, sums = patch_sums(maps, patches)
-        met, sums = zone_sums(sums, met, self._zones)
+        met, sums = map_sums_by_zone(maps, patches, self._zones)
         self._maps[..., met] += sums
 
     def result(self, scale: Floats, broad_error: float = _BROAD_ERROR) -> AreaMeans:
-        """`scale` turns each slope into the reported units."""
-        rest, other_grids = (each[..., :1] - each for each in (self._maps, self._by_grid))
-        is_met, has_rest = self._maps[0] > 1e-6, rest[0] > 1e-6
-        own = 1 / np.where(is_met, self._maps[0], np.nan)
-        other = 1 / np.where(has_rest, rest[0], np.nan)
-        drawn = own**2 * self._variance + (own * self._by_grid).var(axis=0)
-        psd = own * self._maps[2]
+        """Return each zone's mean slope and its difference from the rest, with their SDs.
+
+        A variance has three parts: that of the draws, that between the grids, and an error which the
+        pixels share. `scale` turns each slope into the reported units.
+        """
+        zone, rest = self._maps, self._maps[..., :1] - self._maps
+        rest_by_grid = self._by_grid[..., :1] - self._by_grid
+        # These turn a sum over the zone, or over the rest, into a mean.
+        per_zone = 1 / np.where(zone[_PIXELS] > 1e-6, zone[_PIXELS], np.nan)
+        per_rest = 1 / np.where(rest[_PIXELS] > 1e-6, rest[_PIXELS], np.nan)
+        drawn = per_zone**2 * self._variance + (per_zone * self._by_grid).var(axis=0)
+        psd = per_zone * zone[_PSD]
+        # The whole area's share serves for every zone.
         share = np.clip(broad_error * np.sqrt(drawn) / (psd + 1e-300), _SHARED_ERROR, 1)[:, :1]
         shared = (share * psd) ** 2
+        # In sums, the difference is (per_zone + per_rest) zone - per_rest whole.
         of_difference = (
-            (own + other) ** 2 * self._variance
-            - 2 * (own + other) * other * self._with_whole
-            + other**2 * self._variance[:, :1]
-            + (own * self._by_grid - other * other_grids).var(axis=0)
+            (per_zone + per_rest) ** 2 * self._variance
+            - 2 * (per_zone + per_rest) * per_rest * self._with_whole
+            + per_rest**2 * self._variance[:, :1]
+            + (per_zone * self._by_grid - per_rest * rest_by_grid).var(axis=0)
             + shared
-            + (share * other * rest[2]) ** 2
+            + (share * per_rest * rest[_PSD]) ** 2
         )
-        slope, scale = own * self._maps[1], scale[:, None]
+        slope, scale = per_zone * zone[_SLOPE], scale[:, None]
         return AreaMeans(
             zones=self.names,
-            pixels=self._maps[0],
+            pixels=zone[_PIXELS],
             slope=slope * scale,
             sd=np.sqrt(drawn + shared) * scale,
-            difference=(slope - other * rest[1]) * scale,
+            difference=(slope - per_rest * rest[_SLOPE]) * scale,
             difference_sd=np.sqrt(of_difference) * scale,
         )
 
@@ -149,7 +170,10 @@ class MeanSlopeTally:
         The first is the mean's SD over their mean PSD. The second is the SD of its difference from
         the rest, over the sum of both mean PSDs. A zone too small to be seen here keeps them whole.
         """
-        means, rest = self.result(np.ones(len(self._variance))), self._maps[..., :1] - self._maps
-        psd, rest_psd = (each[2] / np.maximum(each[0], 1e-300) for each in (self._maps, rest))
-        shares = means.sd / (psd + 1e-300), means.difference_sd / (psd + rest_psd + 1e-300)
-        return np.nan_to_num(shares[0], nan=1.0), np.nan_to_num(shares[1], nan=1.0)
+        means = self.result(scale=np.ones(len(self._variance)))
+        zone, rest = self._maps, self._maps[..., :1] - self._maps
+        psd = zone[_PSD] / np.maximum(zone[_PIXELS], 1e-300)
+        rest_psd = rest[_PSD] / np.maximum(rest[_PIXELS], 1e-300)
+        of_mean = means.sd / (psd + 1e-300)
+        of_difference = means.difference_sd / (psd + rest_psd + 1e-300)
+        return np.nan_to_num(of_mean, nan=1.0), np.nan_to_num(of_difference, nan=1.0)

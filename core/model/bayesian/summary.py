@@ -26,6 +26,7 @@ class Resolution(NamedTuple):
 
     @property
     def is_as_given(self) -> bool:
+        """Whether the layers are neither averaged nor blurred."""
         return self.side == 1 and not any(blur.width for blur in self.blurs)
 
     def describe_blurs(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..areas import Zones, patch_sums, zone_sums
+from ..areas import Zones, map_sums_by_zone
 from ..numerics.array_types import Indices
 from ..numerics.filters import compared_means, gaussian, local_mean, spread_squares, square_sums
 from ..scene import Floats
@@ -36,10 +36,10 @@ class Corrections(NamedTuple):
 
 
 class ZoneSlopes:
-    """For the fit at one side. `add` each block, and then ask for the `corrections`."""
+    """Regresses the steps within each zone, for one rung. `add` each block, then `corrections`."""
 
     def __init__(self, plan: Plan, zones: Zones, slope_variance: Floats) -> None:
-        """`slope_variance` is that of a tile's mean slope around the scene's."""
+        """Set up the sums. `slope_variance` is that of a tile's mean slope around the scene's."""
         self._zones, self._side = zones, plan.resolution.side
         self._prior_variance = _OWN_SLOPE_SPREAD**2 * slope_variance
         self.steps = np.zeros(1 + len(zones.names))  # that lie wholly in each zone
@@ -55,7 +55,7 @@ class ZoneSlopes:
         self._add_steps(squares.swapaxes(1, 2), owners.T)
 
     def corrections(self) -> tuple[Corrections, Corrections]:
-        """Return those of the zones, and those of the rest of the area beside each."""
+        """Return the corrections of the zones, and those of the rest of the area beside each."""
         return self._solve(self._sums), self._solve(self._sums[..., :1] - self._sums)
 
     def _add_steps(self, squares: Floats, owners: Indices) -> None:
@@ -73,20 +73,20 @@ class ZoneSlopes:
         variance += _NOISE_FLOOR * np.nanmean(residual_squares) + 1e-12
         steps = np.where(is_inside, steps / np.sqrt(variance), 0)
         owners = np.maximum(owners[:, 1:], 0)
-        met, by_patch = patch_sums(1.0 * is_inside, owners)
-        met, by_zone = zone_sums(by_patch, met, self._zones)
+        met, by_zone = map_sums_by_zone(1.0 * is_inside, owners, self._zones)
         self.steps[met] += by_zone
         for sums, step in zip(self._sums, steps[1:]):
-            met, by_patch = patch_sums(step * steps, owners)
-            met, by_zone = zone_sums(by_patch, met, self._zones)
+            met, by_zone = map_sums_by_zone(step * steps, owners, self._zones)
             sums[:, met] += by_zone
 
     def _solve(self, sums: Floats) -> Corrections:
         """Weigh, for each slope of each zone, a slope of its own against none."""
         sums = np.moveaxis(sums, -1, 0) / _VARIANCE_FACTOR
         prior = self._prior_variance
-        covariance = np.linalg.inv(sums[..., 1:] + np.diag(1 / prior))
-        mean, variance = (covariance @ sums[..., :1])[..., 0], np.einsum("zkk->zk", covariance)
+        with_residual, gram = sums[..., :1], sums[..., 1:]
+        covariance = np.linalg.inv(gram + np.diag(1 / prior))
+        mean = (covariance @ with_residual)[..., 0]
+        variance = np.einsum("zkk->zk", covariance)  # each zone's diagonal
         # The Bayes factor is the prior's density at zero over the posterior's (Savage and Dickey).
         log_factor = (mean**2 / variance + np.log(variance / prior)) / 2
         chance = expit(log_factor + np.log(_CHANCE_OF_OWN_SLOPE / (1 - _CHANCE_OF_OWN_SLOPE)))

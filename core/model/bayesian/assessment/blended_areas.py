@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...areas import AreaMeans, patch_sums, zone_sums
+from ...areas import AreaMeans, map_sums_by_zone
 from ...scene import Floats
 from ...surfaces import Surfaces
 from ..resolution.blending import Blend
@@ -21,9 +21,10 @@ _MOST_NAMED = 3
 
 
 class BlendedAreas:
-    """The means come from the finished maps. Each rung adds what it knows, by its weight there.
+    """Finds each zone's mean slope in the finished maps, and how sure that is.
 
-    That is how much of its pixels' error is left in their mean, and each zone's own slope.
+    Each rung adds what it knows, by its weight in the zone: how much of its pixels' error is left
+    in their mean, and the zone's own slope.
     """
 
     def __init__(self, rungs: Sequence[RungTally]) -> None:
@@ -37,12 +38,15 @@ class BlendedAreas:
         psd = np.sqrt(surfaces.model_slope_variance)
         maps = np.stack([np.ones(psd.shape), surfaces.model_slope, psd, *blend.weights]) * weights
         np.copyto(maps, 0, where=weights == 0)
-        met, sums = patch_sums(maps, self._zones.patches(surfaces.window) if self._zones else None)
-        met, sums = zone_sums(sums, met, self._zones)
+        patches = self._zones.patches(surfaces.window) if self._zones else None
+        met, sums = map_sums_by_zone(maps, patches, self._zones)
         self._sums[..., met] += sums
 
     def result(self, scale: Floats) -> AreaMeans:
-        """`scale` turns each slope into the reported units."""
+        """Return each zone's corrected mean slope and its difference from the rest, with SDs.
+
+        `scale` turns each slope into the reported units.
+        """
         slope, psd, *weights = _means(self._sums)
         rest_slope, rest_psd, *rest_weights = _means(self._sums[..., :1] - self._sums)
         variance, of_difference, added, rest_added = np.zeros((4, *slope.shape))
@@ -50,10 +54,8 @@ class BlendedAreas:
             if rung.zones is None and self._zones:  # it only checks the others
                 continue
             share, share_of_difference = rung.areas.error_shares()
-            own, own_of_difference = (
-                (share * psd) ** 2,
-                (share_of_difference * (psd + rest_psd)) ** 2,
-            )
+            own = (share * psd) ** 2
+            own_of_difference = (share_of_difference * (psd + rest_psd)) ** 2
             if rung.zone_slopes:
                 inside, outside = rung.zone_slopes.corrections()
                 inside.mean[:, 0] = inside.variance[:, 0] = 0  # the whole area has no surroundings
