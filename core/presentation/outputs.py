@@ -16,9 +16,12 @@ Key = Mapping[int, tuple[str, str]]  # each code's label and colour
 
 @dataclass(frozen=True)
 class Output:
-    """`title` and `unit` may use {response}, {topic}, {noun}, {Noun} and the two units."""
+    """One raster that some algorithms can write.
 
-    name: str
+    `title` and `unit` may use {response}, {topic}, {noun}, {Noun}, {value_unit} and {slope_unit}.
+    """
+
+    name: str  # of its parameter
     algorithms: tuple[str, ...]
     label: str  # in the dialog
     help: str
@@ -277,9 +280,11 @@ OUTPUTS = (
 
 
 def outputs_of(algorithm: str) -> dict[str, Output]:
+    """Return an algorithm's rasters by name, in the table's order."""
     return {output.name: output for output in OUTPUTS if algorithm in output.algorithms}
 
 
 def place_in_group(name: str) -> int:
-    """From the top. What is not a raster of the table comes last."""
-    return [*(output.name for output in OUTPUTS), name].index(name)
+    """Return an output's place from the top. What is not a raster of the table comes last."""
+    names = [output.name for output in OUTPUTS]
+    return names.index(name) if name in names else len(names)

@@ -1,4 +1,8 @@
-"""The reports' PNG pictures, which need matplotlib."""
+"""The reports' PNG pictures, which need matplotlib.
+
+Each chart takes the `Meaning` of its slope for its titles, and shows slopes in the quoted unit.
+`pixel_size` is in `unit`.
+"""
 
 from __future__ import annotations
 
@@ -39,16 +43,20 @@ _ENDS = "lower", "upper"  # of a 95% interval
 
 
 class Chart(NamedTuple):
+    """A picture, and the numbers in it."""
+
     png: bytes
     csv: bytes  # its numbers
 
 
 def ramp_map(values: Floats, stretch: Stretch) -> bytes:
+    """Colour a small map by a ramp. NaN stays transparent."""
     ramp = LinearSegmentedColormap.from_list("ramp", stretch.colours)
     return _pixels(ramp((values - stretch.low) / (stretch.high - stretch.low), bytes=True))
 
 
 def coded_map(codes: Codes, key: Mapping[int, tuple[str, str]]) -> bytes:
+    """Colour a small map of codes by a key. Other codes stay transparent."""
     lookup = np.zeros((256, 4))
     for code, (_, colour) in key.items():
         lookup[code] = to_rgba(colour)
@@ -56,6 +64,7 @@ def coded_map(codes: Codes, key: Mapping[int, tuple[str, str]]) -> bytes:
 
 
 def scale_chart(scales: SlopeScales, meaning: Meaning, pixel_size: float, unit: str) -> Chart:
+    """Draw a bar for the slope's variation at each distance, dark where it stands out."""
     titles = f"distance ({unit})", f"variation of {meaning.slope_title}"
     distances, variation = scales.distances * pixel_size, scales.variation * meaning.quoted(1)
     with _chart(meaning, *titles) as (axes, png):
@@ -73,8 +82,10 @@ def scale_chart(scales: SlopeScales, meaning: Meaning, pixel_size: float, unit: 
 def ladder_chart(
     ladder: ScaleSlopes, k: int, meaning: Meaning, pixel_size: float, unit: str
 ) -> Chart:
+    """Plot the mean of slope `k` at each side of the ladder, and ring its median side."""
     titles, sides = (f"side of the squares ({unit})", meaning.slope_title), np.array(ladder.sides)
-    slope, reach = np.array([ladder.slope[:, k], Z_STRONG * ladder.sd[:, k]]) * meaning.quoted(1)
+    slope = ladder.slope[:, k] * meaning.quoted(1)
+    reach = Z_STRONG * ladder.sd[:, k] * meaning.quoted(1)
     with _chart(meaning, *titles) as (axes, png):
         places, chosen = np.log2(sides), sides == ladder.medians[k]
         axes.axhline(0, color="black", linewidth=0.6)
@@ -88,9 +99,10 @@ def ladder_chart(
 
 
 def zone_chart(link: Link) -> Chart:
-    """The plot has the largest zones, and its table has all."""
+    """Plot the mean slopes of the largest zones, with their intervals. The table has all."""
     shown, title = [each for each in link.shown_zones if each.pixels], link.meaning.slope_title
-    with _chart(link.meaning, title, "", (5.7, 0.75 + 0.19 * len(shown)), 2.1) as (axes, png):
+    inches = 5.7, 0.75 + 0.19 * len(shown)
+    with _chart(link.meaning, title, "", inches=inches, left_margin=2.1) as (axes, png):
         axes.axvline(0, color="black", linewidth=0.6)
         axes.axvline(link.mean.value, color=_UNCLEAR, linewidth=0.9, linestyle="--")
         for row, each in enumerate(shown):
@@ -105,7 +117,7 @@ def zone_chart(link: Link) -> Chart:
                 lw=1,
             )
         names = [
-            _drawn(elided(each.zone, 26), 28, 1) or f"row {row + 1}"
+            _drawn(elided(each.zone, 26), width=28, lines=1) or f"row {row + 1}"
             for row, each in enumerate(shown)
         ]
         axes.set_yticks(range(len(shown)))
@@ -127,6 +139,7 @@ def zone_chart(link: Link) -> Chart:
 
 
 def curve_chart(curve: Curve, meaning: Meaning) -> Chart:
+    """Plot a covariate's curve, with its 95% band."""
     titles = meaning.covariate_title, f"change in {meaning.response_title}"
     x = np.linspace(curve.x[0], curve.x[-1], _CURVE_POINTS)
     y, reach = curve.value_at(x), Z_STRONG * np.interp(x, curve.x, curve.sd)
@@ -137,7 +150,10 @@ def curve_chart(curve: Curve, meaning: Meaning) -> Chart:
 
 
 def scatter_chart(x: Floats, y: Floats, meaning: Meaning, is_slope: bool = False) -> Chart:
-    """Pixels, with the centre and the middle 80% of those that have about the same x."""
+    """Plot the response, or else the slope, against the covariate, with a dot for each pixel.
+
+    A line and a band show the mean and the middle 80% of the pixels that have about the same x.
+    """
     titles = meaning.covariate_title, meaning.slope_title if is_slope else meaning.response_title
     valid = np.isfinite(x + y)
     order = np.argsort(x[valid], kind="stable")
@@ -161,6 +177,7 @@ def scatter_chart(x: Floats, y: Floats, meaning: Meaning, is_slope: bool = False
 
 
 def agreement_chart(predicted: Floats, observed: Floats, meaning: Meaning) -> Chart:
+    """Plot the points' values against what was predicted for them while they were left out."""
     titles = (
         f"{meaning.response_title}, predicted while left out",
         f"{meaning.response_title}, observed",
@@ -174,7 +191,7 @@ def agreement_chart(predicted: Floats, observed: Floats, meaning: Meaning) -> Ch
 
 
 def trace_chart(chains: Sequence[Floats], column: int, meaning: Meaning) -> Chart:
-    """Column 0 is the noise."""
+    """Plot one column of each chain's (sweep, 1 + K) draws. Column 0 is the noise."""
     title = meaning.slope_title if column else f"noise in {meaning.response_title}"
     rows: list[tuple[float, ...]] = []
     with _chart(meaning, "sweep", title) as (axes, png):
@@ -188,6 +205,7 @@ def trace_chart(chains: Sequence[Floats], column: int, meaning: Meaning) -> Char
 
 
 def series_chart(times: Floats, values: Floats, unit: str, meaning: Meaning) -> Chart:
+    """Plot the scene's mean anomaly through time. A short record is shown in days or hours."""
     if (step := time_step(times[-1] - times[0], unit)) != 1:
         times, unit = (times - times[0]) / step, f"{time_name(step, unit)}s from the first date"
     titles = unit, f"{meaning.response_title}, less the usual"
@@ -200,6 +218,7 @@ def series_chart(times: Floats, values: Floats, unit: str, meaning: Meaning) -> 
 
 
 def lag_chart(correlations: Floats, used: int, meaning: Meaning) -> Chart:
+    """Draw a bar for the correlation at each lag, dark for the one that was `used`."""
     titles = "lag (dates)", f"mean correlation of {meaning.response} with {meaning.covariate}"
     with _chart(meaning, *titles) as (axes, png):
         lags = np.arange(len(correlations))
@@ -215,21 +234,23 @@ def _chart(
     x_title: str,
     y_title: str,
     inches: tuple[float, float] = (3.3, 2.4),
-    left: float = 1.0,
+    left_margin: float = 1.0,
 ) -> Iterator[tuple[Axes, io.BytesIO]]:
-    """The picture is there once the block has ended."""
+    """Set up a figure, and yield its axes and a buffer, which holds the picture after the block."""
     png, (width, height) = io.BytesIO(), inches
     x_title, y_title = (_shortened(title, meaning) for title in (x_title, y_title))
-    y_title = _drawn(y_title, 30, 4)
-    left += 0.12 * max(0, y_title.count("\n") - 2)
+    y_title = _drawn(y_title, width=30, lines=4)
+    left_margin += 0.12 * max(0, y_title.count("\n") - 2)  # room for a long title
     with matplotlib.rc_context():
         matplotlib.rcdefaults()  # the user's own settings may ask for LaTeX or a dark theme
         matplotlib.rcParams["font.size"] = 8
         figure = Figure(figsize=inches, dpi=170)
         # Fixed margins: automatic layout would draw everything twice.
-        corner = left / width, 0.55 / height
-        axes = figure.add_axes((*corner, 0.96 - corner[0], 1 - 0.1 / height - corner[1]))
-        axes.set_xlabel(_drawn(x_title, int(14 * (width - left)) + 4, 2))
+        left, bottom = left_margin / width, 0.55 / height  # as shares of the figure
+        right, top = 0.96, 1 - 0.1 / height
+        axes = figure.add_axes((left, bottom, right - left, top - bottom))
+        letters_across = int(14 * (width - left_margin)) + 4
+        axes.set_xlabel(_drawn(x_title, width=letters_across, lines=2))
         axes.set_ylabel(y_title, fontsize=7.5)
         for side in ("top", "right"):
             axes.spines[side].set_visible(False)
@@ -241,7 +262,7 @@ def _chart(
 
 
 def _shortened(title: str, meaning: Meaning) -> str:
-    """Long names would leave no room for the unit."""
+    """Shorten the layers' names in a title, since long ones would leave no room for the unit."""
     short = short_names([meaning.response, meaning.covariate])
     for name in sorted(short, key=len, reverse=True):
         title = title.replace(name, short[name])
@@ -249,13 +270,15 @@ def _shortened(title: str, meaning: Meaning) -> str:
 
 
 def _drawn(text: str, width: int, lines: int) -> str:
-    """Without the words that matplotlib cannot set. The page's captions and tables have them."""
+    """Wrap a text for a chart, without the words that matplotlib cannot set.
+
+    The page's captions and tables have them.
+    """
     letters = get_font(findfont(FontProperties())).get_charmap()
 
     def can_be_set(word: str) -> bool:
-        return all(
-            ord(c) in letters and unicodedata.bidirectional(c) not in ("R", "AL") for c in word
-        )
+        runs_leftwards = any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in word)
+        return not runs_leftwards and all(ord(letter) in letters for letter in word)
 
     words = [word if can_be_set(word) else "…" for word in text.split()]
     if set(words) <= {"…"}:
@@ -267,6 +290,8 @@ def _drawn(text: str, width: int, lines: int) -> str:
 
 
 def _with_table(png: io.BytesIO, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Chart:
+    """Join a finished picture with its numbers, as a CSV file that Excel can read."""
+
     def cell(value: Any) -> str:
         if isinstance(value, str):
             return spreadsheet_text(value)
@@ -278,10 +303,12 @@ def _with_table(png: io.BytesIO, header: Sequence[str], rows: Iterable[Sequence[
 
 
 def _dot_size(dots: int) -> float:
+    """Choose a marker's size, smaller for more dots."""
     return float(np.clip(60 / dots**0.5, 1.2, 5))
 
 
 def _pixels(rgba: Any) -> bytes:
+    """Save an array of colours as a PNG, with one pixel for each."""
     png = io.BytesIO()
     imsave(png, rgba, format="png", origin="upper")
     return png.getvalue()

@@ -12,48 +12,56 @@ from ..legend import Z_STRONG
 
 
 class Estimate(NamedTuple):
-    """In the units of `Meaning.quoted_unit`."""
+    """A mean slope or a difference, with its SD, in the units of `Meaning.quoted_unit`."""
 
     value: float
     sd: float
 
     @property
     def ends(self) -> tuple[float, float]:
-        """Of the 95% interval."""
+        """The ends of the 95% interval."""
         return self.value - Z_STRONG * self.sd, self.value + Z_STRONG * self.sd
 
     @property
     def is_clear(self) -> bool:
+        """Whether that interval leaves out zero."""
         return abs(self.value) > Z_STRONG * self.sd
 
     @property
     def size(self) -> Estimate:
+        """The same estimate without its sign."""
         return self._replace(value=abs(self.value))
 
     @property
     def interval(self) -> str:
+        """The 95% interval, in words."""
         return " to ".join(self.rounded(end) for end in self.ends)
 
     def __str__(self) -> str:
         return f"{self.rounded(self.value)} ({self.interval})" if self.sd >= 0 else ""
 
     def rounded(self, value: float) -> str:
-        """To the last digit that the interval resolves. What is not zero keeps its sign."""
+        """Write a value to the last digit that the interval resolves.
+
+        If the estimate is clear, a value that would round to zero keeps one digit, and so its sign.
+        """
         size, reach = max(map(abs, self.ends)), Z_STRONG * self.sd
         if not 0 < size < math.inf or not math.isfinite(value):
             return number(value)
+        # Two to four digits of the size, depending on how narrow the interval is.
         places = -math.floor(math.log10(max(min(size / 10, reach), size / 1000)))
         if self.is_clear and round(value, places) == 0:
             return number(value, 1)
-        whole, _, decimals = number(round(value, places), 12).partition(".")
-        return (
-            f"{whole}.{decimals:0<{places}}"
-            if 0 < places <= 6
-            else number(round(value, places), 12)
-        )
+        text = number(round(value, places), 12)
+        if not 0 < places <= 6:
+            return text
+        whole, _, decimals = text.partition(".")
+        return f"{whole}.{decimals:0<{places}}"  # with its trailing zeros
 
 
 class ZoneMean(NamedTuple):
+    """One slope's mean over one zone."""
+
     zone: str
     pixels: int
     mean: Estimate
@@ -61,10 +69,14 @@ class ZoneMean(NamedTuple):
 
 
 def zone_means(areas: AreaMeans, k: int, meaning: Meaning) -> list[ZoneMean]:
-    """The whole area comes first."""
+    """List the means of slope `k` in each zone, with the whole area first."""
     columns = areas.slope, areas.sd, areas.difference, areas.difference_sd
-    quoted = zip(*((meaning.quoted(1.0) * column[k]).tolist() for column in columns))
+    quoted = [(meaning.quoted(1.0) * column[k]).tolist() for column in columns]
     return [
-        ZoneMean(zone, math.ceil(round(pixels, 3)), Estimate(*own[:2]), Estimate(*own[2:]))
-        for zone, pixels, own in zip(areas.zones, areas.pixels[k], quoted)
+        ZoneMean(
+            zone, math.ceil(round(pixels, 3)), Estimate(slope, sd), Estimate(difference, its_sd)
+        )
+        for zone, pixels, slope, sd, difference, its_sd in zip(
+            areas.zones, areas.pixels[k], *quoted
+        )
     ]
