@@ -132,8 +132,8 @@ class MeanSlopeTally:
     def result(self, scale: Floats, broad_error: float = _BROAD_ERROR) -> AreaMeans:
         """Return each zone's mean slope and its difference from the rest, with their SDs.
 
-        A variance has three parts: that of the draws, that between the grids, and an error which the
-        pixels share. `scale` turns each slope into the reported units.
+        A variance has three parts: that of the draws, that between the grids, and an error which
+        the pixels share. `scale` turns each slope into the reported units.
         """
         zone, rest = self._maps, self._maps[..., :1] - self._maps
         rest_by_grid = self._by_grid[..., :1] - self._by_grid

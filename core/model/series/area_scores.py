@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..areas import WHOLE_AREA, AreaMeans, Zones, patch_sums, zone_sums
+from ..areas import WHOLE_AREA, AreaMeans, Zones, map_sums_by_zone
 from ..scene import Floats, Window
 from .serial import SerialTable
 
@@ -50,8 +50,7 @@ class AreaScores:
         slope = mapped + trust * (own_slope - mapped)
         rows = valid, slope, (1 - trust) * psd, trust**2 * squares, trust**2 * products
         patches = self._zones.patches(window) if self._zones else None
-        met, sums = patch_sums(np.concatenate([rows, trust * scores]), patches)
-        met, sums = zone_sums(sums, met, self._zones)
+        met, sums = map_sums_by_zone(np.concatenate([rows, trust * scores]), patches, self._zones)
         self._sums[:, met] += sums
 
     def result(self) -> Floats:
