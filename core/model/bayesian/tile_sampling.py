@@ -122,11 +122,8 @@ def _prepare(
     plan: Plan, task: Task, depth: int, tick: Tick, learned: Hyperparameters | None = None
 ) -> _Prepared:
     """Build a tile's tree and its chain, which starts from what another has `learned` if given."""
-    valid, covariates, relative_noise = (
-        valid_pixels(task.layers),
-        task.layers[1:-1],
-        task.layers[-1],
-    )
+    covariates, relative_noise = task.layers[1:-1], task.layers[-1]
+    valid = valid_pixels(task.layers)
     level = float(relative_noise[valid].mean())
     layers, noise = _on_squares(task.layers, level, plan.resolution.side, task.tile.offset)
     centre, slope = plan.model.centre(layers, plan)
