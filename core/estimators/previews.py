@@ -1,15 +1,16 @@
-"""What the report keeps of the maps while they stream past."""
+"""Small copies of the maps, kept while they stream past, for the limits and for the report."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ...model.numerics.array_types import NDArray
-from ...model.scene import Floats, Window
-from ...model.surfaces import Surfaces
-from ...raster.grid import Grid
+from ..model.numerics.array_types import NDArray
+from ..model.scene import Floats, Window
+from ..model.series.change_maps import ChangeMaps
+from ..model.surfaces import Surfaces
 
 _MAX_SIDE = 480
 _MAX_VALUES = 2_500_000  # over all maps, so that many covariates do not swell the page
@@ -25,7 +26,7 @@ class Previews:
     """
 
     def __init__(self, shape: tuple[int, int], covariates: int) -> None:
-        maps = 3 + 3 * covariates
+        maps = 3 * covariates + 3  # slopes, PSDs and covariates; response, fit and residual
         side = min(_MAX_SIDE, math.isqrt(_MAX_VALUES // maps))
         self.shape = shape
         self.steps = tuple(math.ceil(length / side) for length in shape)
@@ -36,6 +37,7 @@ class Previews:
         self.slope, self.slope_psd, self.covariates = np.split(self._maps[: 3 * covariates], 3)
         self.response, self.fitted, self.residual = self._maps[3 * covariates : maps]
         self.sides = self._maps[maps:]  # that each slope rests on
+        self.change = ChangeMaps(np.full(dots, np.nan), np.full(dots, np.nan), np.zeros(dots, bool))
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block. The order of the blocks makes no difference."""
@@ -45,8 +47,20 @@ class Previews:
         self.add_slopes(surfaces.window, surfaces.slope, surfaces.slope_psd, *fit)
 
     def add_slopes(self, window: Window, slope: Floats, psd: Floats, *fit: Floats) -> None:
-        """Without `fit`, the maps of the layers, the fit and the residual stay empty."""
+        """Take a block's slopes and PSDs. Without `fit`, the other maps stay empty."""
         self._sample([*slope, *psd, *fit], np.isfinite(slope[0]), window)
+
+    def add_changes(self, window: Window, change: ChangeMaps) -> None:
+        """Take a block's lasting changes, after its slopes, so that a dot shows the same pixel."""
+        dots = tuple(
+            slice(span.start // step, (span.stop - 1) // step + 1)
+            for span, step in zip(window.slices, self.steps)
+        )
+        rows, cols = np.divmod(self._shown[dots], self.shape[1])
+        rows, cols = rows - window.row, cols - window.col
+        inside = (rows >= 0) & (rows < window.height) & (cols >= 0) & (cols < window.width)
+        for small, full in zip(self.change, change):
+            small[dots][inside] = full[rows[inside], cols[inside]]
 
     @property
     def has_gaps(self) -> bool:
@@ -56,18 +70,19 @@ class Previews:
     def has_response(self) -> bool:
         return bool(np.isfinite(self.response).any())
 
-    def places(self, grid: Grid) -> Floats:
-        """How far south and east each dot lies."""
+    def places(self, to_map: Callable[[Floats, Floats], tuple[Floats, Floats]]) -> Floats:
+        """Return how far south and how far east each dot lies, by a grid's `to_map`."""
         rows, cols = np.indices(self._shown.shape)
-        east, north = grid.to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
+        east, north = to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
         return np.stack([-north, east])
 
     @property
     def pixels(self) -> NDArray[np.int64]:
-        """The flat indices of those that the dots show."""
+        """The flat indices of the pixels that the dots show."""
         return self._shown[self._shown != _NO_PIXEL]
 
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
+        """Count a block's estimates in each dot, and show its first if that is the earliest yet."""
         rows, cols = np.ogrid[window.slices]
         first = np.where(estimated, rows.astype(np.int64) * self.shape[1] + cols, _NO_PIXEL)
         counts, spans = estimated, []
@@ -88,13 +103,13 @@ class Previews:
 
 
 def fair_sample(weights: Floats) -> NDArray[np.intp]:
-    """Flat indices, as many as there are dots with weight. Each comes as often as it deserves."""
+    """Draw as many flat indices as there are dots with weight, each as often as it deserves."""
     totals, count = np.cumsum(weights), np.count_nonzero(weights)
     return np.searchsorted(totals, (np.arange(count) + 0.5) * totals[-1] / count)
 
 
 def usual_range(values: Floats, tail: float = 2) -> tuple[float, float]:
-    """A small map's range without this percentage at each end, as QGIS's layers are stretched."""
+    """Return a map's range without this percentage at each end, as QGIS stretches its layers."""
     found = values[np.isfinite(values)]
     low, high = np.percentile(found, [tail, 100 - tail]) if found.size else (math.nan, math.nan)
     return float(low), float(high)
