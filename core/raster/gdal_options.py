@@ -65,7 +65,7 @@ def network_options() -> dict[str, str]:
     return {name: value for name in names if (value := gdal.GetConfigOption(name)) is not None}
 
 
-def connect(options: Mapping[str, str], sources: Iterable[RasterSource]) -> None:
+def configure_gdal(options: Mapping[str, str], sources: Iterable[RasterSource]) -> None:
     """Give the worker's GDAL the options of QGIS and the layers' credentials. Call it first."""
     from .gdal_setup import gdal
 

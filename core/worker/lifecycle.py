@@ -17,7 +17,7 @@ from typing import Any, BinaryIO, NoReturn, cast
 
 from ..errors import SpatialBvsError
 from ..jobs.specs import COMPILED_JOBS, StagedOutputs
-from ..raster.gdal_options import connect
+from ..raster.gdal_options import configure_gdal
 from ..raster.reading.sources import rasters_in
 from .destinations import check_destinations, input_files
 from .imports import Loader
@@ -65,7 +65,7 @@ class JobRun:
         """Check the destinations, run the job into hidden folders, and return its results."""
         with closing(self._loader):
             self._loader.import_libraries()
-            connect(self._network, rasters_in(self._job))
+            configure_gdal(self._network, rasters_in(self._job))
             inputs = {**input_files(self._job), **self._vector_files}
             check_destinations(self._job.outputs, inputs)
             staged = StagedOutputs(self._stage.open(protected=inputs), self._job.outputs)

@@ -30,7 +30,7 @@ _NINES = re.compile(r"(-9+|999+)(\.9+)?")
 
 @dataclass(frozen=True)
 class Points:
-    """Those that are still in use, and how many have been dropped for each reason."""
+    """The points that are still in use, and how many have been dropped for each reason."""
 
     name: str  # of the values
     numbers: Indices  # among the points as they were given
@@ -40,39 +40,50 @@ class Points:
     warnings: tuple[str, ...] = ()
 
     def without(self, unwanted: Flags, reason: str) -> Points:
+        """Drop some points, and count them under a reason that finishes "Dropped 3 ..."."""
         if not unwanted.any():
             return self
         counts = {why: count for count, why in self.dropped}
         counts[reason] = counts.get(reason, 0) + int(unwanted.sum())
-        kept, dropped = ~unwanted, tuple((count, why) for why, count in counts.items())
-        arrays = self.numbers[kept], self.pixels[:, kept], self.values[kept]
-        return Points(self.name, *arrays, dropped, self.warnings)
+        kept = ~unwanted
+        return replace(
+            self,
+            numbers=self.numbers[kept],
+            pixels=self.pixels[:, kept],
+            values=self.values[kept],
+            dropped=tuple((count, why) for why, count in counts.items()),
+        )
 
     @property
     def given(self) -> int:
+        """The number of points before any were dropped."""
         return len(self.values) + sum(count for count, _ in self.dropped)
 
     @property
     def losses(self) -> list[str]:
+        """A sentence for each reason for which points were dropped."""
         return [f"Dropped {count:,} {reason}." for count, reason in self.dropped]
 
     def in_window(self, window: Window) -> tuple[Indices, tuple[Indices, Indices]]:
-        """Which points lie there, and their rows and columns within it."""
-        rows, cols = np.floor(self.pixels[::-1]).astype(np.intp) - np.c_[list(window[:2])]
+        """Find the points that lie in a window, and their rows and columns within it."""
+        cols, rows = np.floor(self.pixels).astype(np.intp)
+        rows, cols = rows - window.row, cols - window.col
         (met,) = np.nonzero(
             (rows >= 0) & (rows < window.height) & (cols >= 0) & (cols < window.width)
         )
         return met, (rows[met], cols[met])
 
     def read(self, read: Callable[[Window], Floats], shape: tuple[int, int]) -> Floats:
-        """(layer, point): the values of the pixels that the points lie in."""
-        found = np.empty((len(read(Window(0, 0, 1, 1))), len(self.values)))
+        """Read the pixels that the points lie in, from a grid of this shape, as (layer, point)."""
+        layers = len(read(Window(0, 0, 1, 1)))
+        found = np.empty((layers, len(self.values)))
         for window in self._blocks(shape):
             met, (rows, cols) = self.in_window(window)
             found[:, met] = read(window)[:, rows, cols]
         return found
 
     def _blocks(self, shape: tuple[int, int]) -> Iterator[Window]:
+        """List the grid's blocks that hold a point."""
         corners = np.unique((self.pixels // BLOCK_SIZE).astype(int) * BLOCK_SIZE, axis=1)
         for col, row in corners.T.tolist():
             yield Window(row, col, min(BLOCK_SIZE, shape[0] - row), min(BLOCK_SIZE, shape[1] - col))
@@ -98,11 +109,23 @@ def locate(
     titles: tuple[str, str],
     is_text: Flags | None = None,
 ) -> Points:
-    """`table` has x, y and the values in its rows. `titles` are of the points and of the scene."""
+    """Place points in a scene's pixels, and drop those that have no usable place or value.
+
+    Points that lie elsewhere, or whose x and y seem to be swapped, raise an `InputError`.
+
+    Args:
+        name: of the values.
+        table: (3, point): x, y and the value.
+        to_pixels: from x and y to columns and rows, in a scene of this `shape`.
+        titles: what messages call the points and the scene.
+        is_text: marks the points whose value was text and no number.
+    """
     x, y, values = np.where(np.isfinite(table), table, np.nan)
 
+    far_corner = np.array([[shape[1]], [shape[0]]])  # its column and row
+
     def is_inside(pixels: Floats) -> Flags:
-        return ((pixels >= 0) & (pixels <= np.c_[list(shape[::-1])])).all(axis=0)
+        return ((pixels >= 0) & (pixels <= far_corner)).all(axis=0)
 
     pixels, has_place = to_pixels(x, y), ~np.isnan(x + y)
     inside = is_inside(pixels)
@@ -110,7 +133,8 @@ def locate(
         source, area = titles
         (west, east), (south, north) = ((np.nanmin(v), np.nanmax(v)) for v in (x, y))
         found = f"points of {source} (x {west:.8g} to {east:.8g}, y {south:.8g} to {north:.8g})"
-        if is_inside(to_pixels(y, x)).sum() > (_MOST * has_place.sum() if inside.any() else 0):
+        enough = _MOST * has_place.sum() if inside.any() else 0
+        if is_inside(to_pixels(y, x)).sum() > enough:
             raise InputError(
                 f"The coordinates seem to be swapped: the {found} fall on {area} if x and y are "
                 "exchanged. X is the longitude or easting. Add the file again with the right X "
@@ -121,7 +145,7 @@ def locate(
                 f"None of the {found} lies on {area}. Check the CRS of both, and the extent."
             )
     # A point on the far edge belongs to the last pixel.
-    pixels = np.minimum(pixels, np.nextafter(np.c_[list(shape[::-1])], 0))
+    pixels = np.minimum(pixels, np.nextafter(far_corner, 0))
     points = Points(name, np.arange(len(x)), pixels, values)
     for unwanted, reason in (
         (~has_place, "without a position"),
@@ -134,7 +158,8 @@ def locate(
     if len(points.values) == 0:
         raise _too_few(points, 0, 1)
     warnings = []
-    for code in [] if ignored.keeps_the_rest else _codes(points.values):
+    codes = [] if ignored.keeps_the_rest else _codes(points.values)
+    for code in codes:
         is_code = points.values == code
         warnings.append(
             f"'{name}' is {code:g} at {counted(int(is_code.sum()), 'point')}. That looks like a "
@@ -181,7 +206,9 @@ def screen_points(
 
     values = _profile(points.values).histogram()
     kind = _shape(points, values)
-    warnings = [*points.warnings, *([] if kind.ceiling else _skew_warnings(points))]
+    warnings = list(points.warnings)
+    if not kind.ceiling:
+        warnings += _skew_warnings(points)
     warnings += _numbering_warnings(points)
     for name, each in zip(covariates.names, inspections):
         warnings += each.warnings(name, is_response=False)
@@ -191,6 +218,8 @@ def screen_points(
     notes = [f"Using {count:,} of {points.given:,} points{shared}.", *points.losses]
     if count < points.given / 2:
         warnings.append(f"Most points could not be used. {' '.join(notes)}")
+    if kind.ceiling:
+        notes.append(kind.describe(points.name))
     stats = Descriptives(
         pixels=count,
         mean=layers.mean(axis=1),
@@ -198,7 +227,7 @@ def screen_points(
         correlation=correlation,
         minimum=layers.min(axis=1),
         maximum=layers.max(axis=1),
-        notes=(*notes, *([kind.describe(points.name)] if kind.ceiling else [])),
+        notes=tuple(notes),
         warnings=tuple(warnings),
         checked=(*CHECKED, "swapped coordinates", "a skewed field"),
         response_values=values,
@@ -208,7 +237,10 @@ def screen_points(
 
 
 def _shape(points: Points, values: Histogram) -> ResponseShape:
-    """Among few points, ties at an end are often chance. So only 0, 1 and 100 can be limits."""
+    """Judge the response's kind and limits.
+
+    Among few points, ties at an end are often chance. So only 0, 1 and 100 can be limits.
+    """
     low, high = points.values.min(), points.values.max()
     shape = judge_response(points.name, values, (low, high))
     if shape.ceiling in (1, 100):
@@ -217,28 +249,36 @@ def _shape(points: Points, values: Histogram) -> ResponseShape:
 
 
 def _profile(values: Floats) -> ValueProfile:
+    """Count the points' values, as the screening counts a raster's."""
     profile = ValueProfile()
     profile.add(values[None])
     return profile
 
 
 def _inspected(values: Floats, ignored: IgnoredValues) -> Inspection:
+    """Search the points' values for fill and for far-off values."""
     return Inspection(_profile(values), ignored, noun="point")
 
 
 def _codes(values: Floats) -> list[float]:
-    """Nines that stand apart. The search in rasters needs a heap, which few points do not make."""
+    """Find values such as -9999 or 999 that stand apart, and so look like codes for no value.
+
+    The search in rasters needs a heap of equal values, which few points do not make.
+    """
     distinct = np.unique(values)
     if len(distinct) < 4:
         return []
     negative = distinct[distinct < 0].tolist()
     top = [float(distinct[-1])] if distinct[-1] > 1.5 * distinct[-2] else []
-    ends = negative, top
-    return [code for end in ends if all(_NINES.fullmatch(f"{v:g}") for v in end) for code in end]
+    codes = []
+    for end in (negative, top):
+        if all(_NINES.fullmatch(f"{value:g}") for value in end):
+            codes += end
+    return codes
 
 
 def _numbering_warnings(points: Points) -> list[str]:
-    """The dialog offers a layer's first field, which is often its id."""
+    """Warn if the values only number the points: the dialog offers a layer's first field."""
     steps = np.diff(np.sort(points.values))
     if steps.min() < 1 or np.mean(steps == 1) < _MOST:
         return []
@@ -249,6 +289,7 @@ def _numbering_warnings(points: Points) -> list[str]:
 
 
 def _skew_warnings(points: Points) -> list[str]:
+    """Warn if a few large values would steer the fit, and suggest a logarithm."""
     name, values = points.name, points.values
     skewness = np.mean(((values - values.mean()) / values.std()) ** 3)
     if skewness < _SKEWED or values.min() < 0:
@@ -263,10 +304,12 @@ def _skew_warnings(points: Points) -> list[str]:
 
 
 def _needed(slopes: int) -> int:
+    """Return the fewest places that a fit of this many slopes needs."""
     return FEWEST_PLACES + PLACES_PER_SLOPE * (slopes - 1)
 
 
 def _too_few(points: Points, places: int, slopes: int) -> InputError:
+    """Word the error for points at too few places, with why the others were dropped."""
     return InputError(
         " ".join(
             [

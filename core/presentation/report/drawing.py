@@ -80,14 +80,17 @@ def scale_chart(scales: SlopeScales, meaning: Meaning, pixel_size: float, unit: 
 
 
 def ladder_chart(
-    ladder: ScaleSlopes, k: int, meaning: Meaning, pixel_size: float, unit: str
+    scale_slopes: ScaleSlopes, k: int, meaning: Meaning, pixel_size: float, unit: str
 ) -> Chart:
     """Plot the mean of slope `k` at each side of the ladder, and ring its median side."""
-    titles, sides = (f"side of the squares ({unit})", meaning.slope_title), np.array(ladder.sides)
-    slope = ladder.slope[:, k] * meaning.quoted(1)
-    reach = Z_STRONG * ladder.sd[:, k] * meaning.quoted(1)
+    titles, sides = (
+        (f"side of the squares ({unit})", meaning.slope_title),
+        np.array(scale_slopes.sides),
+    )
+    slope = scale_slopes.slope[:, k] * meaning.quoted(1)
+    reach = Z_STRONG * scale_slopes.sd[:, k] * meaning.quoted(1)
     with _chart(meaning, *titles) as (axes, png):
-        places, chosen = np.log2(sides), sides == ladder.medians[k]
+        places, chosen = np.log2(sides), sides == scale_slopes.medians[k]
         axes.axhline(0, color="black", linewidth=0.6)
         axes.errorbar(places, slope, reach, fmt=".-", color=_CLEAR, lw=0.9)
         axes.plot(places[chosen], slope[chosen], "o", color=_CLEAR, markersize=9, mfc="none")

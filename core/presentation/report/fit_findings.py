@@ -45,8 +45,8 @@ def fit_findings(
     of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
     pixel_size, unit = grid.geometry.pixel_size()
     scale_remarks = summary.scale_remarks(names, pixel_size, unit, [link.quote for link in links])
-    ladder, notes = summary.scale_slopes, list(stats.notes)
-    if ladder:  # only the adaptive model has one, and only it asks what kind the response is
+    scale_slopes, notes = summary.scale_slopes, list(stats.notes)
+    if scale_slopes:  # only the adaptive model has them, and asks for the response's kind
         notes.append(summary.response.describe(names[0]))
     return Findings(
         template="fit.html",
@@ -54,7 +54,7 @@ def fit_findings(
             "summary": summary,
             "settings": settings,
             "model": model_of(settings),
-            "side_key": sides_key(ladder.mapped_sides if ladder else ()),
+            "side_key": sides_key(scale_slopes.mapped_sides if scale_slopes else ()),
             "side_codes": np.nan_to_num(judgement.previews.sides).astype(np.uint8),
             "covariates": _covariates(meanings),
             "global_slopes": global_slopes,

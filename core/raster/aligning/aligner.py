@@ -113,12 +113,12 @@ class Aligner:
                 f"{self.title}. It has no detail of its own below that size, so read its slope "
                 "only over larger areas. Use a finer one, or average the other layers to its grid."
             )
-        for say, messages in ((self._feedback.info, notes), (self._feedback.warning, warnings)):
+        for log, messages in ((self._feedback.info, notes), (self._feedback.warning, warnings)):
             for message in messages:
                 gist = message.replace(f"'{layer.name}'", f"'{stack or layer.name}'")
                 if gist not in self._told:
                     self._told.add(gist)
-                    say(message)
+                    log(message)
         return placement
 
     def put(
