@@ -270,7 +270,7 @@ def _codes(values: Floats) -> list[float]:
         return []
     negative = distinct[distinct < 0].tolist()
     top = [float(distinct[-1])] if distinct[-1] > 1.5 * distinct[-2] else []
-    codes = []
+    codes: list[float] = []
     for end in (negative, top):
         if all(_NINES.fullmatch(f"{value:g}") for value in end):
             codes += end

@@ -83,10 +83,8 @@ def ladder_chart(
     scale_slopes: ScaleSlopes, k: int, meaning: Meaning, pixel_size: float, unit: str
 ) -> Chart:
     """Plot the mean of slope `k` at each side of the ladder, and ring its median side."""
-    titles, sides = (
-        (f"side of the squares ({unit})", meaning.slope_title),
-        np.array(scale_slopes.sides),
-    )
+    titles = f"side of the squares ({unit})", meaning.slope_title
+    sides = np.array(scale_slopes.sides)
     slope = scale_slopes.slope[:, k] * meaning.quoted(1)
     reach = Z_STRONG * scale_slopes.sd[:, k] * meaning.quoted(1)
     with _chart(meaning, *titles) as (axes, png):

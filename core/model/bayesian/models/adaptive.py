@@ -111,6 +111,10 @@ def _survey(
     skew = partial(noise.skew, despiked)  # measured only if the response's kind depends on it
     response = stats.response_shape(scene.names[0], settings.response_kind, skew)
     noise_kind = noise.ORDINARY if response.kind == ResponseKind.MEASUREMENT else noise.LOPSIDED
+    is_yes_or_no = response.kind == ResponseKind.SHARE and len(stats.response_values) == 2
+    if is_yes_or_no:
+        share = (stats.mean[0] - stats.minimum[0]) / (stats.maximum[0] - stats.minimum[0])
+        noise_kind = noise.for_rare_events(float(share))
     ends = class_ends(stats, model.units(stats, settings))
 
     blurs = (Blur(),) * len(ends)
@@ -139,7 +143,7 @@ def _survey(
         ladder=ladder,
         noise=noise_kind,
         class_ends=ends,
-        is_yes_or_no=response.kind == ResponseKind.SHARE and len(stats.response_values) == 2,
+        is_yes_or_no=is_yes_or_no,
     )
     plans = [planner.plan(settings, finest, step=1, compared=_averaged(matched, finest.side))]
     for side in ladder.sides[1:]:
