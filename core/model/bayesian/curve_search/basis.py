@@ -101,7 +101,7 @@ def shrunken_curve(estimate: TermEstimate, basis: Basis, joined: int) -> Curve:
     gain = covariance[:, 1:] @ (directions / totals[evidence.argmax()]) @ directions.T
     mean = members @ (mean - gain @ mean[1:])
     covariance = members @ (covariance - gain @ covariance[1:]) @ members.T
-    line_sd = np.linalg.norm(estimate.shares @ (basis.knot_shares @ basis.derivatives))
+    line_sd = np.linalg.norm(estimate.deviations @ (basis.knot_shares @ basis.derivatives))
     return _curve(basis, mean, covariance, float(line_sd), float(evidence.max()))
 
 
