@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..areas import Zones, patch_sums, zone_sums
+from ..areas import Zones, map_sums_by_zone
 from ..numerics.array_types import Indices
 from ..numerics.filters import compared_means, gaussian, local_mean, spread_squares, square_sums
 from ..scene import Floats
@@ -36,10 +36,10 @@ class Corrections(NamedTuple):
 
 
 class ZoneSlopes:
-    """For the fit at one side. `add` each block, and then ask for the `corrections`."""
+    """Regresses the steps within each zone, for one rung. `add` each block, then `corrections`."""
 
     def __init__(self, plan: Plan, zones: Zones, slope_variance: Floats) -> None:
-        """`slope_variance` is that of a tile's mean slope around the scene's."""
+        """Set up the sums. `slope_variance` is that of a tile's mean slope around the scene's."""
         self._zones, self._side = zones, plan.resolution.side
         self._prior_variance = _OWN_SLOPE_SPREAD**2 * slope_variance
         self.steps = np.zeros(1 + len(zones.names))  # that lie wholly in each zone
@@ -55,7 +55,7 @@ class ZoneSlopes:
         self._add_steps(squares.swapaxes(1, 2), owners.T)
 
     def corrections(self) -> tuple[Corrections, Corrections]:
-        """Return those of the zones, and those of the rest of the area beside each."""
+        """Return the corrections of the zones, and those of the rest of the area beside each."""
         inside = self._regress(self._sums)
         outside = self._regress(self._sums[..., :1] - self._sums)
         # Noise or a shift weakens the steps of a zone and of the rest alike. That is not its own.
@@ -81,12 +81,10 @@ class ZoneSlopes:
         variance += _NOISE_FLOOR * np.nanmean(residual_squares) + 1e-12
         steps = np.where(is_inside, steps / np.sqrt(variance), 0)
         owners = np.maximum(owners[:, 1:], 0)
-        met, by_patch = patch_sums(1.0 * is_inside, owners)
-        met, by_zone = zone_sums(by_patch, met, self._zones)
+        met, by_zone = map_sums_by_zone(1.0 * is_inside, owners, self._zones)
         self.steps[met] += by_zone
         for sums, step in zip(self._sums, steps[1:]):
-            met, by_patch = patch_sums(step * steps, owners)
-            met, by_zone = zone_sums(by_patch, met, self._zones)
+            met, by_zone = map_sums_by_zone(step * steps, owners, self._zones)
             sums[:, met] += by_zone
 
     def _regress(self, sums: Floats) -> Corrections:

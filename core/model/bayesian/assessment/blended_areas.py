@@ -25,9 +25,10 @@ _MOST_NAMED = 3
 
 
 class BlendedAreas:
-    """The means come from the finished maps. Each rung adds what it knows, by its weight there.
+    """Finds each zone's mean slope in the finished maps, and how sure that is.
 
-    That is how much of its pixels' error is left in their mean, and each zone's own slope.
+    Each rung adds what it knows, by its weight in the zone: how much of its pixels' error is left
+    in their mean, and the zone's own slope.
     """
 
     def __init__(self, rungs: Sequence[RungTally]) -> None:
@@ -48,7 +49,10 @@ class BlendedAreas:
         self._sums[..., met] += sums
 
     def result(self, scale: Floats) -> AreaMeans:
-        """`scale` turns each slope into the reported units."""
+        """Return each zone's corrected mean slope and its difference, with their SDs.
+
+        `scale` turns each slope into the reported units.
+        """
         comparison, sums, pixels = self._comparison, self._sums[:-1], self._sums[0]
         slope, psd, *weights = _means(sums)
         rest_slope, _, *rest_weights = _means(sums[..., :1] - sums)

@@ -69,6 +69,7 @@ class ScaleSlopes:
 
     @property
     def agreement(self) -> Agreement:
+        """Whether coarser fits bear out all the maps."""
         if len(self.sides) == 1:
             return Agreement.TOO_SMALL
         return Agreement.DISAGREES if any(self.disagrees) else Agreement.AGREES
@@ -133,10 +134,14 @@ class ScaleSlopes:
         return found
 
     def _share_of_median(self, k: int) -> float:
+        """Return the share of the area in which a slope rests on its median side."""
         return float(self.shares[self.sides.index(self.medians[k]), k])
 
     def _stronger_side(self, k: int) -> int:
-        """Find a coarser side that shows far more than the map, or 0. Near ones share faults."""
+        """Find the coarsest side whose slope is clearly over twice that at the median side, or 0.
+
+        The coarsest is taken because sides that are near each other share their faults.
+        """
         slope, sd, own = self.slope[:, k], self.sd[:, k], self.sides.index(self.medians[k])
         is_clear = np.abs(slope - slope[own]) > _LEAST_SCORE * np.hypot(sd, sd[own])
         is_stronger = is_clear & (np.abs(slope) > 2 * abs(slope[own]))
