@@ -58,7 +58,7 @@ class _Candidate(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        """Whether the curve bends notably, matters, is known well enough, and has the evidence that it needs."""
+        """Whether the curve bends notably, matters, is known well, and has enough evidence."""
         is_notable = self.curve.bend > _LEAST_BEND and self.curve.departure > _LEAST_EFFECT
         variance = np.convolve(self.curve.shares, [0.5, 0.5]) @ self.curve.derivative_sd**2
         is_known = np.sqrt(variance) < _MOST_ERROR * self.curve.steepness

@@ -24,7 +24,7 @@ from ...surfaces import Units
 from ..curve_search.search import FoundCurves, find_curves
 from ..pilot import noise
 from ..pilot.scene_estimates import scene_estimates
-from ..pilot.smoothness import SMOOTH, independent_sides, smoothness
+from ..pilot.smoothness import SMOOTH, blurred_like_the_response, independent_sides, smoothness
 from ..plan import Plan, Survey, class_ends, cost_in_pixels, with_whole_squares
 from ..resolution.averaging import averaged_shape
 from ..resolution.blur_search import find_blurs, largest_side, limit_blurs, needed_side
@@ -172,8 +172,8 @@ def _ladder(asked: int | None, blurs: Sequence[Blur], sample: list[Floats], pixe
     if min(for_blurs) < max(for_blurs):
         # A covariate may need no blur only because it is as blurred as the response already.
         # The residual would hide that, since it holds the detail of the sharper covariates.
-        as_blurred = independent_sides(sample, max(for_blurs), by_response=True)
-        needed = np.maximum(needed, as_blurred)
+        is_as_blurred = blurred_like_the_response(sample) & np.equal(for_blurs, 1)
+        needed = np.maximum(needed, is_as_blurred * min(side for side in for_blurs if side > 1))
     return automatic_ladder(min(for_blurs), needed.tolist(), pixels)
 
 

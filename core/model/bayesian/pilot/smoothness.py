@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...numerics.filters import compared_means, gaussian, local_sum
-from ...scene import Floats
+from ...scene import Flags, Floats
 from .local_slopes import PilotRegression
 
 # Doubling the lag multiplies the variogram by 1 for white noise, 2 for a random walk and 4 for
@@ -33,19 +33,16 @@ def smoothness(sample: list[Floats]) -> Floats:
     return np.divide(far, near, out=np.ones_like(far), where=near > 0)
 
 
-def independent_sides(sample: list[Floats], largest: int, by_response: bool = False) -> list[int]:
+def independent_sides(sample: list[Floats], largest: int) -> list[int]:
     """Find, for each covariate, the finest side at which neighbours are not near copies.
 
     They are so in enlarged rasters. Where both the noise and a covariate are that smooth, chance
-    alone gives them patches in common. With `by_response`, the response stands for the noise.
+    alone gives them patches in common.
     """
     found = np.zeros(len(sample[0]) - 1, dtype=int)
     for side in (each for each in _SIDES if each < largest):
         pilots = [PilotRegression(compared_means(layers, side)) for layers in sample]
-        details = (
-            pilot.detail if by_response else np.stack([pilot.residual, *pilot.detail[1:]])
-            for pilot in pilots
-        )
+        details = (np.stack([pilot.residual, *pilot.detail[1:]]) for pilot in pilots)
         products, squares = np.sum(list(map(_neighbour_sums, details)), axis=0)
         likeness = products / (squares + 1e-300)  # of the noise, and then of each covariate
         is_independent = np.minimum(likeness[0], likeness[1:]) <= _NEAR_COPIES
@@ -53,6 +50,17 @@ def independent_sides(sample: list[Floats], largest: int, by_response: bool = Fa
         if found.all():
             break
     return np.where(found, found, min(largest, _COARSEST)).tolist()
+
+
+def blurred_like_the_response(sample: list[Floats]) -> Flags:
+    """Tell, for each covariate, whether both it and the response lack fine detail.
+
+    They are judged on squares of two pixels, since rounding gives any layer a grain of its own.
+    """
+    details = (PilotRegression(compared_means(layers, 2)).detail for layers in sample)
+    products, squares = np.sum(list(map(_neighbour_sums, details)), axis=0)
+    is_smooth = products > _NEAR_COPIES * squares
+    return np.asarray(is_smooth[0] & is_smooth[1:])
 
 
 def _neighbour_sums(detail: Floats) -> Floats:
