@@ -45,8 +45,8 @@ class FitAlgorithm(WorkerAlgorithm):
             "elevation, when that relation differs from place to place. Unlike geographically "
             "weighted regression it needs no bandwidth, and it keeps sharp boundaries.\n"
             "Choose a response and its covariates, and run. The defaults suit most data.\n"
-            "The slope says how much the response changes for one unit of a covariate. Its PSD "
-            "(posterior standard deviation) says how uncertain that is. The findings show where "
+            "The slope says how much the response changes for one unit of a covariate. Its SD, "
+            "called PSD (posterior standard deviation), says how uncertain that is. The findings show where "
             "the slope is clear. The report says in words what was found, and whether to "
             "trust the maps.\n"
             "Outputs are on the response's grid, and are nodata wherever an input is. The first "
@@ -85,12 +85,16 @@ class FitAlgorithm(WorkerAlgorithm):
             *shared.resource_parameters(),
             *advanced(scheduler),
             *shared.file_outputs(self.name(), report, summary_output()),
+            shared.drivers_output(),
+            shared.figures_output(),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
         return [
             QgsProcessingOutputNumber("SIGMA", tr("Standard deviation of the noise")),
-            QgsProcessingOutputNumber("R2", tr("Share of the response's variance explained")),
+            QgsProcessingOutputNumber(
+                "R2", tr("R² of the fitted pixels, which is no test of the fit")
+            ),
             QgsProcessingOutputNumber("RHAT", tr("R-hat, near 1 when the chains agree")),
             QgsProcessingOutputNumber("ESS", tr("Effective sample size")),
             QgsProcessingOutputBoolean("CONVERGED", tr("Whether the run was long enough")),

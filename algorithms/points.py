@@ -104,6 +104,8 @@ class PointsAlgorithm(WorkerAlgorithm):
             *shared.file_outputs(
                 self.name(), report, with_help(validation, validation_help), summary_output()
             ),
+            shared.drivers_output(),
+            shared.figures_output(),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:

@@ -225,4 +225,4 @@ def _files() -> list[Parameter]:
     outputs = shared.file_outputs(SeriesJob.ALGORITHM, report, summary_output())
     files = {each.name(): each for each in outputs}
     with_help(files["SLOPE"], files["SLOPE"].help() + tr(" A trend is per year, and comes last."))
-    return list(files.values())
+    return [*files.values(), shared.drivers_output(), shared.figures_output()]

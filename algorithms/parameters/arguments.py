@@ -242,7 +242,7 @@ class Arguments:
         outputs = {}
         for definition in self._algorithm.destinationParameterDefinitions():
             name = definition.name()
-            is_file = definition.type() == "fileDestination"
+            is_file = definition.type() in ("fileDestination", "folderDestination")
             read = "parameterAsFileOutput" if is_file else "parameterAsOutputLayer"
             path = getattr(self._algorithm, read)(self._values, name, context)
             if path:

@@ -11,8 +11,10 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
+    QgsProcessingParameterVectorDestination,
 )
 
 from ...core.errors import InputError
@@ -287,6 +289,29 @@ def report_output(text: str) -> Parameter:
     formats = tr("HTML files") + " (*.html)"
     report = QgsProcessingParameterFileDestination("REPORT", tr("Report"), formats, optional=True)
     return with_help(report, text)
+
+
+def drivers_output() -> Parameter:
+    """Declare DRIVERS, the table with which the report opens."""
+    kind, label = QgsProcessing.SourceType.TypeVector, tr("Table of drivers")
+    text = tr(
+        "The table that opens the report, as .csv, .xlsx or .gpkg: each layer's share of the "
+        "response's variance, the shape of its link, and whether that varies with place or depends "
+        "on the scale."
+    )
+    table = QgsProcessingParameterVectorDestination("DRIVERS", label, kind, None, True, False)
+    return advanced(with_help(table, text))[0]
+
+
+def figures_output() -> Parameter:
+    """Declare FIGURES, the folder for the report's pictures."""
+    text = tr(
+        "A folder for the report's maps and plots, each as PDF and as PNG with 600 dots per inch. "
+        "The maps have the zones' outlines. It needs the Python packages matplotlib and jinja2."
+    )
+    label = tr("Figures to print")
+    folder = QgsProcessingParameterFolderDestination("FIGURES", label, None, True, False)
+    return advanced(with_help(folder, text))[0]
 
 
 def require_html_report(arguments: Arguments) -> None:

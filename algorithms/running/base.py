@@ -167,7 +167,11 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
         written = RunFiles.now(files, [*filter(is_temporary, results["input_files"])])
         run = self._load_on_completion(job.outputs, styles, title, written, parameters, context)
         finding = short_finding(results)
-        trust = Trust.of(len(log.warnings), results.get("CONVERGED", True))
+        trust = Trust.of(
+            len(log.warnings),
+            results.get("CONVERGED", True),
+            results.get("depends_on_scale", False),
+        )
         if finding:
             feedback.pushInfo(f"{finding} {trust.value}")
         verdict, lacks_numba = (finding, trust, log.warnings), results["lacks_numba"]

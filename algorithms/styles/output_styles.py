@@ -47,6 +47,8 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
         return _sample_styles(results)
     if output == "SUMMARY":
         return [Style(tr("Mean slopes: {}").format(_meanings(results)[0].response))]
+    if output == "DRIVERS":
+        return [Style(tr("Drivers: {}").format(_meanings(results)[0].response))]
     if output not in results.get("bands", ()):
         return []
     row = outputs_of(algorithm)[output]

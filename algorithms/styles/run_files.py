@@ -41,7 +41,7 @@ class RunFiles:
     def unchanged(self) -> dict[str, str]:
         """The outputs that are still there, and that no later run has replaced."""
         latest = self.written + _CLOCK_SLACK_SECONDS
-        present = {name: path for name, path in self.outputs.items() if os.path.isfile(path)}
+        present = {name: path for name, path in self.outputs.items() if os.path.exists(path)}
         return {name: path for name, path in present.items() if os.path.getmtime(path) <= latest}
 
     def note_on(self, layer: QgsMapLayer) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..estimators.drivers import DriverRow, fit_drivers
 from ..estimators.fit import run_fit
 from ..estimators.lasso import run_lasso
 from ..feedback import Feedback
@@ -57,6 +58,7 @@ class FitResult(MapsWithPsd, Predicts):
     posterior: Posterior | None = field(default=None, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
     resolution_map: Floats = field(default_factory=lambda: np.zeros(0))  # as RESOLUTION_MAP
+    drivers_table: tuple[DriverRow, ...] = field(default=(), repr=False)  # as DRIVERS
 
 
 def fit(
@@ -161,6 +163,7 @@ def fit(
         labels=_labels(source.grid, scene, typed_units, run.stats, settings.scaling),
         posterior=posterior,
         summary_table=run.judgement.table,
+        drivers_table=fit_drivers(scene.names[1:], scene.codings, run.summary).rows,
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..estimators.drivers import DriverRow, point_drivers
 from ..estimators.points import load_covariates, run_points
 from ..feedback import Feedback
 from ..ignored_values import IgnoredValues, parse_ignored
@@ -44,6 +45,7 @@ class PointsResult(MapsWithPsd, Predicts):
     posterior: Posterior | None = field(default=None, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
     transform: tuple[float, ...] = ()  # GDAL's six numbers, if the fit made its own grid
+    drivers_table: tuple[DriverRow, ...] = field(default=(), repr=False)  # as DRIVERS
 
 
 def points(
@@ -153,6 +155,7 @@ def points(
         labels=MapLabels.of(grid, scene.geometry, samples.names, units, samples.stats.class_slopes),
         posterior=posterior,
         summary_table=run.judgement.table,
+        drivers_table=point_drivers(samples.names[1:], scene.codings, run.summary).rows,
         transform=own_transform,
     )
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..dates.timeline import match_dates
 from ..errors import InputError
+from ..estimators.drivers import DriverRow, series_drivers
 from ..estimators.series import run_series, stack_units
 from ..feedback import Feedback
 from ..ignored_values import parse_ignored
@@ -44,6 +45,7 @@ class SeriesResult(MapsWithPsd):
     # As CHANGE_DATE and CHANGE_SIZE: (rows, cols), with NaN where there is no lasting change.
     change_date: Floats = field(default_factory=lambda: np.zeros(0))
     change_size: Floats = field(default_factory=lambda: np.zeros(0))
+    drivers_table: tuple[DriverRow, ...] = field(default=(), repr=False)  # as DRIVERS
 
 
 def series(
@@ -151,6 +153,7 @@ def series(
         summary=summary,
         labels=MapLabels.of(grid, geometry, summary.names, typed_units),
         summary_table=run.judgement.table,
+        drivers_table=series_drivers(summary, run.judgement.previews).rows,
     )
 
 

@@ -94,9 +94,6 @@ def run_fit(
             small=limits,
         )
 
-    for k, (name, scales) in enumerate(zip(scene.names[1:], summary.scales)):
-        noun = "difference" if k in stats.class_slopes else "slope on"
-        feedback.info(f"The {noun} '{name}' {scales.describe(*pixel_size)}.")
     saved = SavedFit.of(
         names=scene.names,
         units=units,

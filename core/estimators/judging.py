@@ -15,6 +15,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..figure_folder import FIGURES
 from ..layers.geometry import PixelAreas, PixelGeometry
 from ..model.area_table import AreaRow, AreaTally
 from ..model.areas import AreaMeans, Zones
@@ -108,6 +109,11 @@ class JudgedMaps:
         self._destination, self._plan, self._geometry = destination, plan, geometry
         self._slopes = len(plan.names) - 1
         self.previews = Previews(geometry.shape, self._slopes)
+        # Figures need larger previews. The limits stay those of the small ones, so that asking
+        # for figures changes no raster.
+        self._all_previews = [self.previews]
+        if destination.wants(FIGURES):
+            self._all_previews.append(Previews(geometry.shape, self._slopes, for_print=True))
         self._windows: list[Window] = []  # that wait on disk
         self._is_wanted = any(map(destination.wants, _JUDGED_OUTPUTS))
         self._stored_type = np.dtype(plan.data_type.lower())
@@ -125,16 +131,10 @@ class JudgedMaps:
         """Take one block. The order of the blocks makes no difference."""
         self._destination.write_block(block)
         slope, psd = block.as_stored
-        if block.surfaces:
-            self.previews.add(block.surfaces)
-            context = block.surfaces.covariates
-        else:
-            self.previews.add_slopes(block.window, block.slope, np.asarray(block.slope_psd))
-            context = np.zeros_like(slope)
-        if block.strongest is not None:
-            self.previews.add_strongest(block.window, block.strongest)
+        for previews in self._all_previews:
+            _add_block(previews, block)
+        context = block.surfaces.covariates if block.surfaces else np.zeros_like(slope)
         if block.change:
-            self.previews.add_changes(block.window, block.change)
             context = context + block.change.is_disturbed
         if self._is_wanted:
             self._windows.append(block.window)
@@ -183,7 +183,10 @@ class JudgedMaps:
             if areas:
                 table.add(window, findings, areas.read(window))
         rows = tuple(table.rows(self._plan.names[1:])) if areas else ()
-        return Judgement(limits, rows, self.previews, tuple(small), means.reference)
+        shown = self._all_previews[-1]
+        if zones and wants(FIGURES):
+            shown.add_zones(zones)
+        return Judgement(limits, rows, shown, tuple(small), means.reference)
 
     def _findings(
         self, slopes: Sequence[_Waiting], limits: Sequence[SlopeLimits], has_trend: bool
@@ -216,6 +219,18 @@ def _require_fitted_reference(means: AreaMeans) -> None:
             f"REFERENCE_ZONE is '{means.reference}', which holds no fitted pixel, so nothing can "
             "be compared with it. Choose another zone, or check EXTENT, MASK and the nodata."
         )
+
+
+def _add_block(previews: Previews, block: MapBlock) -> None:
+    """Give the previews each map that a block has."""
+    if block.surfaces:
+        previews.add(block.surfaces)
+    else:
+        previews.add_slopes(block.window, block.slope, np.asarray(block.slope_psd))
+    if block.strongest is not None:
+        previews.add_strongest(block.window, block.strongest)
+    if block.change:
+        previews.add_changes(block.window, block.change)
 
 
 def _classes(slopes: Sequence[_Waiting], thresholds: Sequence[Thresholds]) -> Codes:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..feedback import Feedback
+from ..figure_folder import FIGURES
 from ..layers.field_scene import FieldScene, Owners
 from ..layers.scene import AnyLayer, AnyScene, FittedPlaces, LayerScene, SceneSource, load_scene
 from ..model.area_table import AreaRow
@@ -140,7 +141,8 @@ def run_points(
 ) -> PointsRun:
     """Screen the samples, fit them, and write and judge the maps over the rasters' grid."""
     samples = screen_samples(table, rasters, feedback, kind)
-    stats, predicted, fields = samples.stats, Previews(rasters.shape, 1), samples.points.fields
+    stats, fields = samples.stats, samples.points.fields
+    predicted = Previews(rasters.shape, 1, for_print=destination.wants(FIGURES))
     georeference, owners = table.georeference(rasters), table.owners(rasters) if fields else None
     covariates = FieldScene(rasters, samples, georeference, owners)
     if fields:

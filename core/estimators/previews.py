@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..model.numerics.array_types import NDArray
-from ..model.scene import Floats, Window
+from ..model.areas import Zones
+from ..model.numerics.array_types import Indices, NDArray
+from ..model.scene import Floats, Window, blocks
 from ..model.series.change_maps import ChangeMaps
 from ..model.surfaces import Surfaces
 
 _MAX_SIDE = 480
 _MAX_VALUES = 2_500_000  # over all maps, so that many covariates do not swell the page
+_MAX_PRINTED_SIDE, _MAX_PRINTED_VALUES = 1200, 25_000_000
 _NO_PIXEL = np.iinfo(np.int64).max
 
 
@@ -26,9 +28,11 @@ class Previews:
     So a dot at a ragged edge stands for fewer pixels than others, and counts by its `weights`.
     """
 
-    def __init__(self, shape: tuple[int, int], covariates: int) -> None:
+    def __init__(self, shape: tuple[int, int], covariates: int, for_print: bool = False) -> None:
         maps = 3 * covariates + 3  # slopes, PSDs and covariates; response, fit and residual
         side = min(_MAX_SIDE, math.isqrt(_MAX_VALUES // maps))
+        if for_print:
+            side = min(_MAX_PRINTED_SIDE, math.isqrt(_MAX_PRINTED_VALUES // maps))
         self.shape = shape
         self.steps = tuple(math.ceil(length / side) for length in shape)
         dots = tuple(math.ceil(length / step) for length, step in zip(shape, self.steps))
@@ -40,6 +44,7 @@ class Previews:
         self.sides = self._maps[maps:]  # that each slope rests on
         self.change = ChangeMaps(np.full(dots, np.nan), np.full(dots, np.nan), np.zeros(dots, bool))
         self.strongest = np.full(dots, np.nan)  # the codes of STRONGEST
+        self.zones: Indices | None = None  # each dot's patch of zones, if outlines are drawn
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block. The order of the blocks makes no difference."""
@@ -59,6 +64,17 @@ class Previews:
     def add_strongest(self, window: Window, codes: Floats) -> None:
         """Take a block of STRONGEST, after its slopes."""
         self._at_shown_pixels(window, [self.strongest], [codes])
+
+    def add_zones(self, zones: Zones) -> None:
+        """Note the patch of zones at each dot's first pixel, whether it has an estimate or not."""
+        self.zones = np.zeros(self._shown.shape, np.intp)
+        for window in blocks(self.shape):
+            rows, cols = (
+                np.arange(-(-span.start // step) * step, span.stop, step)
+                for span, step in zip(window.slices, self.steps)
+            )
+            patches = zones.patches(window)[np.ix_(rows - window.row, cols - window.col)]
+            self.zones[np.ix_(rows // self.steps[0], cols // self.steps[1])] = patches
 
     def _at_shown_pixels(
         self, window: Window, previews: Iterable[NDArray[Any]], maps: Iterable[NDArray[Any]]
@@ -81,12 +97,6 @@ class Previews:
     @property
     def has_response(self) -> bool:
         return bool(np.isfinite(self.response).any())
-
-    def places(self, to_map: Callable[[Floats, Floats], tuple[Floats, Floats]]) -> Floats:
-        """Return how far south and how far east each dot lies, by a grid's `to_map`."""
-        rows, cols = np.indices(self._shown.shape)
-        east, north = to_map((cols + 0.5) * self.steps[1], (rows + 0.5) * self.steps[0])
-        return np.stack([-north, east])
 
     @property
     def pixels(self) -> NDArray[np.int64]:

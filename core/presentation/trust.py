@@ -9,12 +9,15 @@ class Trust(Enum):
     """The verdict on a run. Each value is its sentence."""
 
     GOOD = "The checks found no problem."
+    ONE_SCALE = "The answer depends on the scale."
     CAUTION = "Read these maps with care."
     BAD = "Do not rely on these maps yet."
 
     @classmethod
-    def of(cls, warnings: int, converged: bool = True) -> Trust:
-        """Judge a run by its number of warnings, and by whether its chains converged."""
+    def of(cls, warnings: int, converged: bool = True, depends_on_scale: bool = False) -> Trust:
+        """Judge a run by its warnings, its chains, and whether any slope depends on the scale."""
         if not converged:
             return cls.BAD
-        return cls.CAUTION if warnings else cls.GOOD
+        if warnings:
+            return cls.CAUTION
+        return cls.ONE_SCALE if depends_on_scale else cls.GOOD

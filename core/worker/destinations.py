@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError
+from ..figure_folder import FIGURES
 from ..jobs.specs import Job
 from ..raster.reading.sources import rasters_in
 
@@ -30,7 +31,10 @@ def check_destinations(outputs: Mapping[str, str], inputs: Mapping[Path, str]) -
         other = taken.setdefault(os.path.realpath(path).casefold(), name)
         if other != name:
             raise InputError(f"{other} and {name} are both '{path}'. Give each its own file.")
-        problem = _why_unwritable(path) or why_precious(path, inputs) or _other_layers(path)
+        if name == FIGURES:
+            problem = _why_no_folder(path)
+        else:
+            problem = _why_unwritable(path) or why_precious(path, inputs) or _other_layers(path)
         if problem:
             raise InputError(f"{name} cannot be written to '{path}': {problem}")
 
@@ -65,6 +69,13 @@ def _why_unwritable(path: Path) -> str | None:
         return "that is a folder or a device. Give the name of a file."
     if os.path.exists(path) and not os.access(path, os.W_OK):
         return "that file is read-only. Choose another name."
+    return None
+
+
+def _why_no_folder(path: Path) -> str | None:
+    """Say why a path cannot be a folder, if that shows without trying."""
+    if os.path.exists(path) and not os.path.isdir(path):
+        return "that is a file. Give the name of a folder."
     return None
 
 

@@ -16,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError, SpatialBvsError
+from ..figure_folder import CAPTIONS, FIGURES, earlier_figures, output_files
 from .destinations import is_locked, why_precious
 
 _PREFIX = ".spatial-bvs-"
@@ -43,7 +44,7 @@ class Stage:
     """The hidden folders of one run. Its `token` names them, so that QGIS can find them too."""
 
     def __init__(self, outputs: Mapping[str, str], token: str) -> None:
-        self._destinations = {name: Path(path) for name, path in outputs.items()}
+        self._destinations = output_files(outputs)
         self._hidden, self._aside = _PREFIX + token, _ASIDE_PREFIX + token
         self._protected: Mapping[Path, str] = {}
         self.folders = sorted({self._folder(path) for path in self._destinations.values()})
@@ -67,7 +68,7 @@ class Stage:
                     f"{name} cannot be written to '{path}': {error.strerror}. "
                     "Choose another folder or name."
                 ) from error
-            staged[name] = str(file)
+            staged[name] = str(file.parent if name == FIGURES else file)
         for folder in self.folders:
             _remove_abandoned(folder.parent)
         return staged
@@ -131,9 +132,12 @@ class Stage:
                 raise InputError(
                     f"An output needs the file '{folder.parent / name}', but {problem}"
                 )
+        outdated = [old for new in written for old in _stale(new)]
+        if CAPTIONS in written:  # or two runs' figures would be mixed
+            outdated += earlier_figures(folder.parent)
         replaced = [
             name
-            for name in sorted({*written, *(old for new in written for old in _stale(new))})
+            for name in sorted({*written, *outdated})
             if os.path.isfile(folder.parent / name)
             and not why_precious(folder.parent / name, self._protected)
         ]

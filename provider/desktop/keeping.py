@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import QFileDialog
 from ...algorithms.parameters.translation import tr
 from ...algorithms.styles.project_layers import OUTPUT_KEY, file_of, layers_of, move_source
 from ...algorithms.styles.run_files import RunFiles
+from ...core.figure_folder import CAPTIONS, earlier_figures
 from ...core.record.kept_files import kept_input
 from .messages import show_message
 from .runs import Run, project_runs
@@ -54,7 +55,7 @@ class Keeper(QObject):
         outputs, inputs = {**run.files.unchanged(), **loaded}, run.files.inputs
         if report := outputs.get("REPORT") or _moved_report(run):
             outputs["REPORT"] = report
-        if not all(map(os.path.isfile, outputs.values())):
+        if not all(map(os.path.exists, outputs.values())):
             self._say(tr("The files of '{}' are gone. Run it again.").format(run.name))
             return
         title = tr("Keep '{}' in a new folder inside…").format(run.name)
@@ -158,6 +159,10 @@ def _new_folder(parent: Path, name: str) -> Path:
 
 def _with_sidecars(old: str, new: str) -> Iterator[tuple[Path, Path]]:
     file, copy = Path(old), Path(new)
+    if file.is_dir():  # of figures, which may hold the user's other files too
+        names = [CAPTIONS, *earlier_figures(file)]
+        yield from ((file / name, copy / name) for name in names if (file / name).is_file())
+        return
     for each in filter(Path.is_file, file.parent.iterdir()):
         ending = each.name[len(file.stem) :]
         if each.name.startswith(file.stem) and (

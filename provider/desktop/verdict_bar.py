@@ -22,6 +22,7 @@ from .runs import project_runs
 
 _LEVELS = {
     Trust.GOOD: Qgis.MessageLevel.Success,
+    Trust.ONE_SCALE: Qgis.MessageLevel.Warning,
     Trust.CAUTION: Qgis.MessageLevel.Warning,
     Trust.BAD: Qgis.MessageLevel.Critical,
 }

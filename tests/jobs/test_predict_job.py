@@ -70,7 +70,7 @@ def test_a_blurred_fit_is_predicted_and_sharpened_from_its_files(tmp_path):
     y, source = gaussian_filter(sharp, 1.7), write(tmp_path / "x.tif", x)
     fit = run_fit(tmp_path, write(tmp_path / "y.tif", y), source, **BRIEF)
     assert fit.values["RESOLUTION_USED"] == 4
-    assert "compared at 120 m" in fit.log.text
+    assert "squares of 120 m" in fit.log.text
     assert_allclose(fit["FITTED"], fit["INTERCEPT"] + x * fit["SLOPE"], atol=1e-3)
     prediction = run_predict(tmp_path, fit.source("POSTERIOR"), source)
     assert_allclose(prediction["OUTPUT"], fit["FITTED"], atol=1e-3)

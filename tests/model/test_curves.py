@@ -102,7 +102,7 @@ def test_the_slope_is_the_curves_derivative_and_does_not_vary_with_place(hump):
     assert rmse(result.slope[0] - truth) < 0.3 * rmse(straight.slope[0] - truth)
     assert np.mean(np.abs(result.slope[0] - truth) < 1.96 * result.slope_psd[0]) > 0.88
     assert result.summary.scales[0].is_constant and not straight.summary.scales[0].is_constant
-    assert "'dem' follows its curve, and apart from that is constant" in log.text
+    assert "'dem' along a curve" in log.text and result.drivers_table[0].varies is False
     assert result.summary_table[0].slope == pytest.approx(result.slope.mean())
 
 

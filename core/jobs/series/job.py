@@ -62,8 +62,6 @@ def run(job: SeriesJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         results = maps.complete_judged(findings, judgement, log)
     findings = replace(findings, warnings=tuple(log.warnings))
     report_findings(job, findings, job.labels, names, log)
-    for remark in findings.remarks:
-        log.info(remark)
     return {
         **results,
         "PIXELS": summary.pixels,

@@ -21,12 +21,13 @@ from ...presentation.dialog_labels import DialogLabels, with_labels
 from ...presentation.legend import Legend
 from ...presentation.outputs import outputs_of
 from ...presentation.report.findings import Findings
-from ...presentation.report.page import write_report
+from ...presentation.report.page import write_figures, write_report
 from ...raster.grid import Grid
 from ...raster.posterior import posterior_layout, posterior_metadata
 from ...raster.writing.writer import Layout, RasterWriter
 from ...record.run import Record
 from ..specs import Job
+from .drivers_file import write_drivers
 from .summary_file import write_summary
 from .writers import complete_outputs, open_outputs, require_writable, table_layouts
 
@@ -100,7 +101,7 @@ class FileMaps(Destination):
         feedback: Feedback,
         saved: SavedFit | None = None,
     ) -> dict[str, Any]:
-        """Do as `complete`, and also write SUMMARY, the limits, and the header of POSTERIOR."""
+        """Do as `complete`, and also write the tables, the limits and the header of POSTERIOR."""
         deltas = [each.delta for each in judgement.limits]
         small_limits = [each.small for each in judgement.limits]
         if self.wants("CLASSES"):
@@ -111,13 +112,15 @@ class FileMaps(Destination):
             self._writers["POSTERIOR"].annotate(posterior_metadata(saved))
         if self.wants("SUMMARY"):
             write_summary(self._job, judgement.table, findings.record, feedback)
-        ranks = [link.rank for link in findings.links]
+        if self.wants("DRIVERS"):
+            write_drivers(self._job, [each.row for each in findings.drivers], findings.record)
         return {
             **self.complete(findings.record),
             "small_limits": small_limits,
-            "main_slope": ranks.index(min(ranks)),
+            "main_slope": findings.main_slope,
             "legends": [asdict(Legend(delta)) for delta in deltas if self.wants("CLASSES")],
             "finding": findings.main_finding,
+            "depends_on_scale": bool(findings.scale_caution),
         }
 
     def _layouts(self, plan: MapPlan) -> dict[str, Layout]:
@@ -132,7 +135,7 @@ class FileMaps(Destination):
 def report_findings(
     job: Job, findings: Findings, labels: DialogLabels, layers: Sequence[str], feedback: Feedback
 ) -> None:
-    """Log the findings, and write the report if it was asked for.
+    """Log the findings, and write the report and its figures if they were asked for.
 
     The report calls parameters by their `labels` in the dialog, but leaves the names of `layers`.
     """
@@ -145,3 +148,5 @@ def report_findings(
             feedback,
             lambda text: with_labels(text, labels=labels, layers=layers),
         )
+    if "FIGURES" in job.outputs:
+        write_figures(job.outputs["FIGURES"], findings, feedback)

@@ -18,6 +18,7 @@ from ...raster.writing.writer import Layout, RasterWriter, require_format
 from ...record.metadata import metadata_items
 from ...record.run import Record
 from ..specs import Job
+from .drivers_file import require_drivers_format
 from .recording import start_record
 from .summary_file import require_summary_format
 
@@ -27,6 +28,7 @@ _NO_ESTIMATE = 255  # in a raster of codes, if 0 is one of them
 def require_known_formats(job: Job) -> None:
     """Refuse outputs in unknown formats. It needs no data, so it can come before any is read."""
     require_summary_format(job)
+    require_drivers_format(job)
     for name in job.outputs.keys() & outputs_of(job.ALGORITHM):
         if driver_for(job.outputs[name]) != GEOTIFF and name == "POSTERIOR":
             raise cannot_hold(Path(job.outputs[name]), "POSTERIOR is always a GeoTIFF")

@@ -78,7 +78,7 @@ class Survey(NamedTuple):
         """Say what was decided, for the log. `names` has the response first."""
         found = list(self.notes)
         if any(plan.has_gradients for plan in self.plans if plan.side <= self.ladder.coarsest):
-            found.append("The intercept gets local gradients of its own, to take up smooth trends.")
+            found.append("Smooth trends that the rasters share do not count as evidence of a link.")
         found += [
             f"'{names[0]}' follows '{names[1 + k]}' along a curve, so that curve is fitted. The "
             "slope is its steepness at each pixel's own value, plus what varies with place. "

@@ -33,15 +33,15 @@ class Resolution(NamedTuple):
     def describe_blurs(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
         """Say which covariates are blurred, if any. `names` has the response first."""
         blurs = ", ".join(
-            f"'{name}' (by {number(blur.width * pixel_size, 2)} {unit})"
+            f"'{name}' over {number(blur.width * pixel_size, 2)} {unit}"
             for name, blur in zip(names[1:], self.blurs)
             if blur.width
         )
         if not blurs:
             return []
         return [
-            f"'{names[0]}' does not follow the finest detail, so a blur takes it out of {blurs} "
-            "first."
+            f"Fine detail that '{names[0]}' does not follow would weaken a slope, so the fit first "
+            f"smoothed {blurs}."
         ]
 
 
@@ -131,7 +131,7 @@ class FitSummary:
         """Say how the rasters were compared, and which slopes depend on that."""
         blurs = self.resolution.describe_blurs(names, pixel_size, unit)
         if self.scale_slopes is None:
-            how = f"The rasters are compared {compared_at(self.resolution.side, pixel_size, unit)}."
+            how = f"The slopes are measured {compared_at(self.resolution.side, pixel_size, unit)}."
             return [" ".join([how, *blurs])]
         how = " ".join([self.scale_slopes.describe(names, pixel_size, unit), *blurs])
         bends = [

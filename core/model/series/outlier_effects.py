@@ -108,7 +108,7 @@ def effect_warning(design: Design, effect: OutlierEffect) -> str:
     """Give the slope with and without the outliers, and say which of them the maps show."""
     response, *covariates = design.stacks.names
     if effect.covariate < len(covariates):
-        slope, unit = f"slope on '{covariates[effect.covariate]}'", ""
+        slope, unit = f"slope on '{covariates[effect.covariate]}'", " for one unit of it"
     else:
         slope, unit = "trend", f" per {design.stacks.timeline.unit}"
     figures = (

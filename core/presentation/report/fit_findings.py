@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ...estimators.drivers import fit_drivers
 from ...estimators.judging import Judgement
-from ...meaning import Meaning
 from ...model.bayesian.models import model_of
 from ...model.bayesian.summary import LEAST_DRAWS, MOST_RHAT, FitSummary
 from ...model.screening.descriptives import Descriptives
 from ...raster.grid import Grid
 from ...record.run import Record
 from ...settings import FitSettings, Scaling
-from ..legend import sides_key
+from ..legend import sides_key, strongest_key
+from .drivers import gather_drivers
 from .findings import Findings
+from .fit_words import NO_SQUARES, scale_contrast, typical_scale, validation_remark
 from .headlines import worded
 from .links import find_links
 from .sentences import listed, title_of
+
+_TABLE_NOTE = (
+    "A share counts all scales. A slope compares nearby places, as means over squares of the size "
+    "given, so it need not hold across the whole area."
+)
 
 
 def fit_findings(
@@ -31,23 +37,41 @@ def fit_findings(
     grid: Grid,
 ) -> Findings:
     """Gather the report of a Bayesian fit."""
-    _, global_slopes, explained = stats.global_regression()
-    meanings, spreads = record.meanings, stats.sd
-    if settings.scaling == Scaling.STANDARD_UNITS:
-        global_slopes, spreads = global_slopes * spreads[1:] / spreads[0], np.ones_like(spreads)
-    varies = [not each.is_constant for each in summary.scales]
-    found = find_links(meanings, summary.areas, judgement, grid, spreads, varies)
-    links = []
-    for k, link in enumerate(found):
-        with_curve = replace(link, curve=summary.curves.get(k))
-        links.append(worded(with_curve, largest=summary.largest_shares.get(1 + k, 1)))
+    meanings, previews = record.meanings, judgement.previews
     names = meanings[0].response, *(each.covariate for each in meanings)
-    of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
     pixel_size, unit = grid.geometry.pixel_size()
-    scale_remarks = summary.scale_remarks(names, pixel_size, unit, [link.quote for link in links])
+    table = fit_drivers(names[1:], record.codings, summary)
+
+    spreads = np.ones_like(stats.sd) if settings.scaling == Scaling.STANDARD_UNITS else stats.sd
+    links = [
+        worded(
+            replace(link, curve=summary.curves.get(k)),
+            when=" between nearby places",
+            largest=summary.largest_shares.get(1 + k, 1),
+        )
+        for k, link in enumerate(
+            find_links(meanings, summary.areas, judgement, spreads, table.varies)
+        )
+    ]
+    scales = {
+        driver: typical_scale([summary.sides[k] for k in own], pixel_size, unit)
+        for driver, own in table.slopes.items()
+    }
+    contrasts = {}
+    if by_scale := summary.by_scale:
+        for driver, found in zip(table.slopes, by_scale.dependence):
+            contrast = scale_contrast(by_scale, found, links[found.slope], pixel_size, unit)
+            contrasts[driver] = contrast, found.changes_sign
+
+    remarks = []
+    if summary.hidden_squares:
+        remarks.append(validation_remark(summary.hidden_squares, meanings[0].response_unit))
+    elif "REPORT" in record.places:  # so the test was asked for
+        remarks.append(NO_SQUARES)
     ladder, notes = summary.scale_slopes, list(stats.notes)
     if ladder:  # only the adaptive model has one, and only it asks what kind the response is
         notes.append(summary.response.describe(names[0]))
+    of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
     return Findings(
         template="fit.html",
         details={
@@ -55,28 +79,26 @@ def fit_findings(
             "settings": settings,
             "model": model_of(settings),
             "side_key": sides_key(ladder.mapped_sides if ladder else ()),
-            "side_codes": np.nan_to_num(judgement.previews.sides).astype(np.uint8),
-            "covariates": _covariates(meanings),
-            "global_slopes": global_slopes,
-            "explained": explained,
+            "side_codes": np.nan_to_num(previews.sides).astype(np.uint8),
+            "strongest_key": strongest_key(record.strongest_codes),
+            "strongest_codes": np.nan_to_num(previews.strongest, nan=255).astype(np.uint8),
+            "scale_remarks": summary.scale_remarks(
+                names, pixel_size, unit, [link.quote for link in links]
+            ),
+            "NO_SQUARES": NO_SQUARES,
             "MOST_RHAT": MOST_RHAT,
             "LEAST_DRAWS": LEAST_DRAWS,
         },
-        title=title_of(meanings),
+        title=title_of(names[0], list(table.slopes)),
         links=links,
-        remarks=[" ".join(scale_remarks)],
+        drivers=gather_drivers(table, links, scales, contrasts),
+        table_note=_TABLE_NOTE,
+        remarks=remarks,
         checks=f"The inputs were checked for {of_inputs}. The fit was checked for {of_fit}.",
         warnings=summary.warnings,
-        previews=judgement.previews,
+        previews=previews,
         grid=grid,
         record=record,
         notes=notes,
         converged=bool(summary.convergence.converged),
     )
-
-
-def _covariates(meanings: Sequence[Meaning]) -> list[str]:
-    """List the covariates as a paper would: a class layer counts once."""
-    references = dict.fromkeys(each.classes[1] for each in meanings if each.classes)
-    quantities = [each.covariate for each in meanings if not each.classes]
-    return quantities + [f"class membership (against {each})" for each in references]

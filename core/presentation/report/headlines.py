@@ -1,4 +1,4 @@
-"""What the opening says of one slope: its mean, and then whether and where it varies.
+"""What is said of one slope: its curve or its mean, whether it varies, and how much is clear.
 
 Pixels that happen to be clear have too large a slope, so no size is quoted from them.
 """
@@ -6,25 +6,23 @@ Pixels that happen to be clear have too large a slope, so no size is quoted from
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from ...estimators.curve_shapes import NOTABLE_RISE, Shape, shape_of
 from ...meaning import Meaning
 from ...model.curves import Curve
-from ...number_text import number, percent
-from ..legend import Z_STRONG
-from .findings import Link
-from .patterns import FindingCode, Turn, broad_pattern
-from .sentences import listed, named
+from ...number_text import percent
+from .links import Link
+from .patterns import FindingCode, Turn
+from .sentences import named
+from .zone_words import zone_sentences
 
 _MOST_OF_A_SQUARE = 0.5
-_MOST_ZONES_QUOTED = 3
-_NOTABLE_RISE = 0.2  # of a curve's whole range
 _PARTS_OF_A_CURVE = 4  # the steepest stretch is about this share of its knots long
 _ALIKE = 0.7  # the correlation of the map with the curve's slope
-_MOST_OF_THE_PATTERN = 0.5
 _WORTH_A_SENTENCE = 0.01  # of the pixels
 _SIGNS = {1: "positive", -1: "negative"}
 
@@ -32,18 +30,102 @@ _SIGNS = {1: "positive", -1: "negative"}
 def worded(link: Link, when: str = "", advice: str = "", largest: float = 1.0) -> Link:
     """Return a link with its headline and its description written.
 
-    For a fit through time, `when` follows "On average", and any `advice` takes the variation's
-    place in the headline. For a class, `largest` is the most of a compared square that it covers.
+    For a fit through time, `when` says what was compared, and any `advice` joins the headline. For
+    a class, `largest` is the most of a compared square that it covers.
     """
-    headline = " ".join([mean_sentence(link, when), advice or variation(link)])
-    rest = [variation(link)] if advice else []
-    rest += [
+    link = replace(link, estimate=f"{link.mean} {link.meaning.quoted_unit}".strip())
+    if link.curve:  # its rises and falls may cancel, so the mean must not lead
+        link = replace(link, curve_summary=curve_words(link, link.curve))
+        y, x = named(link.meaning.subject), named(link.name)
+        headline = f"The link of {y} with {x} is a curve, which {link.curve_summary}."
+        rest = [variation(link), _mean_of_both_signs(link, link.curve)]
+    elif link.changes_sign:
+        headline, rest = _both_signs_sentence(link, when), [_mean_of_both_signs(link)]
+    else:
+        headline, rest = mean_sentence(link, when), [variation(link)]
+    rest += map_sentences(link, largest)
+    return replace(
+        link, headline=f"{headline} {advice}".strip(), description=" ".join(filter(None, rest))
+    )
+
+
+def map_sentences(link: Link, largest: float = 1.0) -> list[str]:
+    """Say how much of a slope's map is clear, how to read it, and how the zones compare."""
+    is_in_headline = link.changes_sign and not link.curve
+    shares = "" if is_in_headline else clear_shares(link)
+    return [
+        *([f"The {link.meaning.noun} is {shares} {_of_what(link)}."] if shares else []),
         *_cautions(link, largest),
-        *_zone_sentences(link),
         *_pixel_sentences(link),
-        *_broad_sentences(link),
+        *zone_sentences(link),
     ]
-    return replace(link, headline=headline, description=" ".join(rest))
+
+
+def clear_shares(link: Link) -> str:
+    """Write "clearly positive in 40% and negative in 9%", or "" if chance explains the map."""
+    groups = link.pattern.real_groups
+    parts = [f"{_SIGNS[group.sign]} in {percent(group.share)}" for group in groups]
+    return f"clearly {' and '.join(parts)}" if parts else ""
+
+
+def curve_words(link: Link, curve: Curve) -> str:
+    """Say where a curve turns, or else where it is steepest: "peaks near 540 m"."""
+    shape = shape_of(curve)
+    if shape == Shape.PEAK:
+        return f"peaks near {covariate_value(link, curve.turning_point(int(curve.y.argmax())))}"
+    if shape == Shape.TROUGH:
+        lowest = curve.turning_point(int(curve.y.argmin()))
+        return f"is lowest near {covariate_value(link, lowest)}"
+    if shape == Shape.WAVY:
+        return "turns more than once"
+    if shape == Shape.UNCLEAR:
+        return "has no clear rise or fall"
+    way = 1 if shape == Shape.RISING else -1
+    low, high = (covariate_value(link, end) for end in _steepest_stretch(curve, way))
+    return f"{_verb(link.meaning, way)} most steeply between {low} and {high}"
+
+
+def turn_words(link: Link, turn: Turn) -> str:
+    """Write "mostly positive below about 540 m, and negative above", or the reverse."""
+    first = 1 if turn.rises_below else -1
+    at = covariate_value(link, turn.value)
+    return f"mostly {_SIGNS[first]} below about {at}, and {_SIGNS[-first]} above"
+
+
+def _steepest_stretch(curve: Curve, way: int) -> tuple[float, float]:
+    """Find the values of the covariate between which a curve rises (1) or falls (-1) fastest."""
+    reach = max(1, (len(curve.y) - 1) // _PARTS_OF_A_CURVE)  # in knots
+    rises = way * (curve.y[reach:] - curve.y[:-reach])
+    steepness = rises / (curve.x[reach:] - curve.x[:-reach])
+    # A short piece can be steep by chance, but it cannot change the response by much.
+    is_notable = rises >= min(NOTABLE_RISE * np.ptp(curve.y) / 2, rises.max())
+    first = int(np.argmax(steepness * is_notable))
+    return curve.x[first], curve.x[first + reach]
+
+
+def _both_signs_sentence(link: Link, when: str) -> str:
+    """Say that a slope is clearly positive in some places, and clearly negative in others."""
+    meaning, turn = link.meaning, link.pattern.turn
+    y, x = named(meaning.subject), named(link.name)
+    if meaning.classes:
+        what = f"difference in {y} of {named(meaning.classes[0])} from {named(meaning.classes[1])}"
+    else:
+        what = f"trend of {y}" if meaning.is_trend else f"slope of {y} on {x}"
+    if turn:
+        return (
+            f"The {what}{when} is {turn_words(link, turn)}: {clear_shares(link)} {_of_what(link)}."
+        )
+    return f"The {what}{when} changes sign: it is {clear_shares(link)} {_of_what(link)}."
+
+
+def _mean_of_both_signs(link: Link, curve: Curve | None = None) -> str:
+    """Quote the mean of a slope that may have both signs, without calling it clear or not."""
+    mean = link.mean
+    amount = f"{mean.rounded(mean.value)} {link.meaning.quoted_unit}".strip()
+    sentence = f"The mean {link.meaning.noun} is {amount} (95% interval {mean.interval})"
+    if curve and shape_of(curve) in (Shape.RISING, Shape.FALLING, Shape.UNCLEAR):
+        return f"{sentence}."
+    return f"{sentence}, but opposite signs cancel in it."
 
 
 def mean_sentence(link: Link, when: str) -> str:
@@ -76,73 +158,21 @@ def _verb(meaning: Meaning, sign: float) -> str:
 
 
 def variation(link: Link) -> str:
-    """Say whether the slope bends, turns or varies with place, and where it is clear."""
-    pattern, noun = link.pattern, link.meaning.noun
-    if link.curve:
-        shape = f"But the link is a curve: it {curve_shape(link, link.curve)}."
-        if link.varies:
-            return f"{shape} Beyond that curve, the slope also varies with place."
-        return f"{shape} That curve is the same everywhere, as far as the data can tell."
-    if link.varies is False:
-        return f"The {noun} is the same everywhere, as far as the data can tell."
-    if pattern.turn:
-        return f"But it {_turning(link, pattern.turn)}."
-    start = f"The {noun} {'varies' if link.varies else 'may vary'} with place"
-    if not pattern.real_groups:
-        return f"{start}, but is clear in too few pixels to say where."
-    regions = [group.region for group in pattern.real_groups]
-    departures = "" if any(regions) else _departures(link)
-    return f"{start}. It is {_shares(link, regions)}.{departures}"
+    """Say whether the slope varies with place, apart from any curve."""
+    start = "Apart from that curve, the slope" if link.curve else f"The {link.meaning.noun}"
+    if link.varies is None:
+        return f"{start} may vary with place, but the data cannot settle that."
+    if link.varies:
+        return f"{start} varies with place."
+    if link.is_vague:
+        return f"{start} shows no variation with place, but its map is too unsure to rule that out."
+    return f"{start} shows no variation with place."
 
 
-def _departures(link: Link) -> str:
-    """Say where a slope of one sign is stronger or weaker than its mean, or return ""."""
-    group, *others = link.pattern.real_groups
-    mean = link.mean
-    if others or not (link.varies and mean.is_clear) or group.sign * mean.value < 0:
-        return ""
-    parts = [
-        f"{'stronger' if each.sign == group.sign else 'weaker'} than average {each.region}"
-        for each in link.departures
-        if each.region.startswith("mostly")
-    ]
-    return f" It is {', and '.join(parts)}." if parts else ""
-
-
-def _shares(link: Link, places: Sequence[str]) -> str:
-    """Write "clearly positive in 40% of the pixels (...)", with one of the `places` per sign."""
-    classes, parts = link.meaning.classes, []
-    of_what = f" of the pixels with {named(classes[0])}" if classes else " of the pixels"
-    for group, place in zip(link.pattern.real_groups, places):
-        parts.append(f"{_SIGNS[group.sign]} in {percent(group.share)}{of_what}")
-        parts[-1] += f" ({place})" if place else ""
-        of_what = ""  # said once
-    return f"clearly {' and '.join(parts)}"
-
-
-def _turning(link: Link, turn: Turn) -> str:
-    """Write "rises with x up to about 5, and falls above", or the reverse."""
-    first, then = ("rises", "falls") if turn.rises_below else ("falls", "rises")
-    at = covariate_value(link, turn.value)
-    return f"{first} with {named(link.name)} up to about {at}, and {then} above"
-
-
-def curve_shape(link: Link, curve: Curve) -> str:
-    """Finish "it ..." with where a curve turns, or else with where it is steepest."""
-    y, notable = curve.y, _NOTABLE_RISE * np.ptp(curve.y)
-    # It turns if its highest or its lowest knot differs clearly from both its ends.
-    for top, rises_below in ((y.argmax(), True), (y.argmin(), False)):
-        doubt = Z_STRONG * np.hypot(curve.sd[[0, -1]], curve.sd[top])
-        if (np.abs(y[[0, -1]] - y[top]) > np.maximum(notable, doubt)).all():
-            return _turning(link, Turn(curve.turning_point(int(top)), rises_below))
-    # A short piece can be steep by chance, but it cannot change the response by much.
-    way = np.sign(y[-1] - y[0])
-    reach = max(1, (len(y) - 1) // _PARTS_OF_A_CURVE)  # in knots
-    rises = way * (y[reach:] - y[:-reach])
-    steepness = rises / (curve.x[reach:] - curve.x[:-reach])
-    first = int(np.argmax(steepness * (rises >= notable / 2)))
-    steepest = _between(link, curve.x[first], curve.x[first + reach])
-    return f"{_verb(link.meaning, way)} most steeply {steepest}"
+def _of_what(link: Link) -> str:
+    """Name the pixels that a share of the map is a share of."""
+    classes = link.meaning.classes
+    return f"of the pixels with {named(classes[0])}" if classes else "of the pixels"
 
 
 def _cautions(link: Link, largest: float) -> Iterator[str]:
@@ -153,32 +183,22 @@ def _cautions(link: Link, largest: float) -> Iterator[str]:
         shared = np.cov(expected, link.slope[known])
         is_alike = shared[0, 1] > _ALIKE * np.sqrt(shared[0, 0] * shared[1, 1])
         yield (
-            f"So the map of the slope {'mostly' if is_alike else 'partly'} shows where "
+            f"The map of the slope {'mostly' if is_alike else 'partly'} shows where "
             f"{named(link.name)} is high or low."
         )
     if largest < _MOST_OF_A_SQUARE:
         yield (
-            f"{named(link.meaning.classes[0])} covers at most {percent(largest)} of the ground at "
-            "the compared resolution, so the size of its difference is an extrapolation."
+            f"{named(link.meaning.classes[0])} covers at most {percent(largest)} of any square "
+            "that the fit compared, so the size of its difference is an extrapolation."
         )
 
 
 def _pixel_sentences(link: Link) -> Iterator[str]:
-    """Yield the map's range, and its shares of clear, chance, small and unknown pixels."""
+    """Yield the map's range, and its shares of chance, small and unknown pixels."""
     meaning, pattern, groups = link.meaning, link.pattern, link.pattern.real_groups
     if link.varies is not False or link.curve:
         span = f"{link.span} {meaning.quoted_unit}".strip()
         yield f"Over the middle 96% of the map the {meaning.noun} is {span}."
-    ranges = [f"mostly {_between(link, *group.values)}" if group.values else "" for group in groups]
-    if groups and (link.curve or link.varies is False or pattern.turn):  # not in the headline
-        places = [values or group.region for values, group in zip(ranges, groups)]
-        if link.varies is False and not link.curve:  # they would only say where the data are best
-            places = [""] * len(groups)
-        yield f"It is {_shares(link, places)}."
-    else:
-        yield from (
-            f"It is clearly {_SIGNS[group.sign]} {at}." for group, at in zip(groups, ranges) if at
-        )
     chance = sum(group.share for group in pattern.groups if not group.is_real)
     if chance >= _WORTH_A_SENTENCE:
         what = f"as {_SIGNS[-groups[0].sign]}" if groups else "of the pixels as clear"
@@ -192,61 +212,6 @@ def _pixel_sentences(link: Link) -> Iterator[str]:
         yield f"In {percent(small)} the {meaning.noun} is {what} under {limit}."
     if (unknown := pattern.share(FindingCode.UNKNOWN)) >= _WORTH_A_SENTENCE:
         yield f"In {percent(unknown)} the data cannot tell for a single pixel."
-
-
-def _between(link: Link, low: float, high: float) -> str:
-    """Write "where x is between 1 and 2"."""
-    first, last = covariate_value(link, low), covariate_value(link, high)
-    return f"where {named(link.name)} is between {first} and {last}"
-
-
-def _broad_sentences(link: Link) -> Iterator[str]:
-    """Yield a sentence on a pattern across the whole area that the local slopes do not show."""
-    meaning, mean = link.meaning, link.mean
-    if link.dots is None or meaning.classes or link.pattern.turn or link.curve:
-        return
-    if (broad := broad_pattern(*link.dots)) is None:
-        return
-    if mean.is_clear and mean.value / meaning.quoted(broad.slope) > _MOST_OF_THE_PATTERN:
-        return
-    levels, rise = (broad.low, broad.high), broad.high - broad.low
-    # Enough digits to tell the two levels apart.
-    digits = 2 + int(math.log10(max(1, *(abs(y / rise) for y in levels))))
-    low, high = (
-        percent(y)
-        if meaning.is_probability
-        else f"{number(y, digits)} {meaning.response_unit}".strip()
-        for y in levels
-    )
-    yield (
-        f"At the broad scale, {named(meaning.subject)} {_verb(meaning, rise)} from {low} to "
-        f"{high}, between the fifths of the data where {named(link.name)} is lowest and highest. "
-        "The local slopes do not confirm so large a change, and anything else that changes across "
-        "the area could be its cause."
-    )
-
-
-def _zone_sentences(link: Link) -> Iterator[str]:
-    """Yield the means of the largest zones, and how many differ clearly from the rest."""
-    zones, meaning = [each for each in link.zones[1:] if each.pixels], link.meaning
-    if not zones:
-        return
-    largest = sorted(zones, key=lambda each: -each.pixels)[:_MOST_ZONES_QUOTED]
-    names = [named(f"zone {each.zone}" if each.zone.isdigit() else each.zone) for each in largest]
-    means = listed([f"{each.mean} in {name}" for each, name in zip(largest, names)])
-    which = "By zone" if len(largest) == len(zones) else f"In the largest of {len(zones):,} zones"
-    unit = f" ({meaning.quoted_unit})" if meaning.quoted_unit else ""
-    yield f"{which}, the mean {meaning.noun}{unit} is {means}."
-    if len(zones) > 2:
-        clear = sum(each.difference.is_clear for each in zones)
-        if clear == len(zones):
-            some = "all differ"
-        else:
-            some = {0: "none differs", 1: "one differs"}.get(clear, f"{clear:,} differ")
-        yield f"Of the {len(zones):,}, {some} clearly from the rest of the area."
-    elif (difference := largest[0].difference).sd >= 0:  # it is NaN if there is no rest
-        verdict = "clear" if difference.is_clear else "not clear"
-        yield f"The difference of {names[0]} from the rest of the area is {verdict}: {difference}."
 
 
 def covariate_value(link: Link, value: float) -> str:

@@ -1,4 +1,4 @@
-"""Fills the templates. The rasters are finished by now, so no failure here may cost the fit."""
+"""Fills the templates. The rasters are finished by now, so only a full disk may cost the fit."""
 
 from __future__ import annotations
 
@@ -12,9 +12,12 @@ from pathlib import Path
 from string import Template
 from types import ModuleType
 
+from ...errors import Cancelled
 from ...estimators.previews import usual_range
 from ...feedback import Feedback
-from ...number_text import counted, number, percent
+from ...figure_folder import FIGURES
+from ...number_text import counted, distance, number, percent
+from ...raster.writing.formats import cannot_write
 from ..legend import CLEAR_LEVEL, Stretch, findings_key
 from .findings import Findings
 from .frame import MapFrame
@@ -32,29 +35,60 @@ def write_report(
     """
     findings = replace(
         findings,
-        remarks=[*map(label, findings.remarks)],
         warnings=[*map(label, findings.warnings)],
         notes=[*map(label, findings.notes)],
     )
     try:
         from . import drawing
 
-        page, loss = _filled(findings, drawing), ""
+        page, loss = _filled(findings, drawing, label=label), ""
     except Exception as error:
         loss = f"The report has no pictures, because {_cause(error)}."
         try:
-            page = _filled(findings, None, loss)
+            page = _filled(findings, None, loss, label=label)
         except Exception as error:
             loss = f"The report has only its summary, because {_cause(error)}."
             page = _text_only(findings, loss)
     if loss:
         feedback.warning(loss)
     # A file name that cannot be decoded gives a layer name that cannot be encoded.
-    Path(path).write_text(page, encoding="utf-8", errors="replace")
+    try:
+        Path(path).write_text(page, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise cannot_write(Path(path), error.strerror or str(error)) from error
 
 
-def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = "") -> str:
-    """Render the page. `draw` is the module `drawing`, or None for a page without pictures."""
+def write_figures(folder: str | Path, findings: Findings, feedback: Feedback) -> None:
+    """Save the report's maps and plots, by filling its page with a printer at hand."""
+    try:
+        from . import drawing
+        from .printing import Printer
+
+        frame, zones = MapFrame(findings.grid), findings.previews.zones
+        # Reporting progress lets a cancelled run stop.
+        printer = Printer(Path(folder), frame, zones, tick=lambda: feedback.progress(1.0))
+        _filled(findings, drawing, printer=printer)
+        printer.finish()
+    except Cancelled:
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno:
+            raise cannot_write(Path(FIGURES), error.strerror or str(error)) from error
+        feedback.warning(f"FIGURES is not complete, because {_cause(error)}.")
+
+
+def _filled(
+    findings: Findings,
+    draw: ModuleType | None,
+    why_no_pictures: str = "",
+    *,
+    label: Callable[[str], str] = str,
+    printer: object = None,
+) -> str:
+    """Render the page. `draw` is the module `drawing`, or None for a page without pictures.
+
+    The templates also hand each picture to the `printer`, if there is one.
+    """
     import jinja2
 
     templates = jinja2.Environment(
@@ -66,13 +100,26 @@ def _filled(findings: Findings, draw: ModuleType | None, why_no_pictures: str = 
     )
     templates.filters.update(number=number, percent=percent, decimals=_decimals, whole=_whole)
     # Templates call these by their own names.
-    tools = Stretch, counted, findings_key, map, plain, address, split_at_names, usual_range, zip
+    tools = (
+        Stretch,
+        counted,
+        distance,
+        findings_key,
+        map,
+        plain,
+        address,
+        split_at_names,
+        usual_range,
+        zip,
+    )
     templates.globals.update(
         {tool.__name__: tool for tool in tools},
         CLEAR_LEVEL=CLEAR_LEVEL,
         written=time.strftime("%Y-%m-%d %H:%M:%S"),
         contents=[],  # each section adds itself
         draw=draw,
+        label=label,
+        printer=printer,
         findings=findings,
         frame=MapFrame(findings.grid),
         record=findings.record,
@@ -86,8 +133,8 @@ def _text_only(findings: Findings, loss: str) -> str:
     """Make a page of the opening's sentences, which needs no jinja2."""
     paragraphs = [
         findings.title,
-        *(f"{link.headline} {link.description}" for link in findings.links),
-        *findings.remarks,
+        findings.main_finding,
+        *findings.log_lines,
         findings.trust.value,
         *findings.warnings,
         findings.record.asked.command,
@@ -98,7 +145,7 @@ def _text_only(findings: Findings, loss: str) -> str:
 
 
 def _cause(error: Exception) -> str:
-    """Finish "The report has no pictures, because ..."."""
+    """Finish a sentence such as "The report has no pictures, because ..."."""
     if isinstance(error, ImportError):
         return f"a package could not be loaded ({error}). Install it in QGIS's Python"
     return f"making the rest failed ({error!r}). The rasters are not affected"

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ...estimators.drivers import point_drivers
 from ...estimators.points import NO_PREDICTION, PointsRun
 from ...estimators.previews import Previews
 from ...model.points.samples import Samples
-from ...model.points.summary import RATHER_CONSTANT, SURELY_CURVED, SURELY_VARIES, Validation
+from ...model.points.summary import SURELY_CURVED, Validation
 from ...model.significance import Codes
 from ...number_text import distance, number
 from ...raster.grid import Grid
 from ...record.run import Record
 from ...settings import Curves
-from .findings import Findings, Link
-from .links import find_links
+from .drivers import gather_drivers
+from .findings import Findings
+from .links import Link, find_links
 from .means import QuotedMean
 from .point_headlines import point_worded, ratio_text
 from .sentences import listed, title_of
@@ -24,6 +27,7 @@ from .sentences import listed, title_of
 _PLACES_KEY = {1: ("mapped area", "#dfe3e8"), 2: ("point", "#1b1f24")}
 _DOTS_ACROSS = 240  # at this size of a preview and above, a point is drawn larger than one dot
 _MANY_POINTS = 5000  # which are never drawn larger
+_TABLE_NOTE = "A slope compares samples, with place and the other drivers held equal."
 
 
 def point_findings(record: Record, fit: PointsRun, grid: Grid) -> Findings:
@@ -37,6 +41,9 @@ def point_findings(record: Record, fit: PointsRun, grid: Grid) -> Findings:
     }
     pixel_size, unit = grid.geometry.pixel_size()
     checked = listed([*stats.checked, "parts of the map far from the points"], "; ", "; and ")
+    table = point_drivers(samples.names[1:], record.codings, summary)
+    links = _links(record, fit, table.varies)
+    scales = dict.fromkeys(table.slopes, f"between {samples.points.noun}s")
     return Findings(
         template="points.html",
         details={
@@ -57,8 +64,10 @@ def point_findings(record: Record, fit: PointsRun, grid: Grid) -> Findings:
             "PLACES_KEY": _PLACES_KEY,
             "NO_PREDICTION": NO_PREDICTION,
         },
-        title=title_of(record.meanings),
-        links=_links(record, fit, grid),
+        title=title_of(record.meanings[0].response, list(table.slopes)),
+        links=links,
+        drivers=gather_drivers(table, links, scales),
+        table_note=_TABLE_NOTE,
         remarks=[samples.family.describe(record.response), _errors_remark(samples, test, errors)],
         checks=f"The inputs were checked for {checked}. The fit was checked on left-out points.",
         warnings=summary.warnings,
@@ -69,14 +78,10 @@ def point_findings(record: Record, fit: PointsRun, grid: Grid) -> Findings:
     )
 
 
-def _links(record: Record, fit: PointsRun, grid: Grid) -> list[Link]:
+def _links(record: Record, fit: PointsRun, varies: Sequence[bool | None]) -> list[Link]:
     """Gather and word what was found of each slope. Wild values stay out of the scatter plots."""
     samples, summary = fit.samples, fit.summary
-    varies = [
-        None if RATHER_CONSTANT <= p < SURELY_VARIES else bool(p >= SURELY_VARIES)
-        for p in summary.varies
-    ]
-    found = find_links(record.meanings, summary.areas, fit.judgement, grid, fit.spreads, varies)
+    found = find_links(record.meanings, summary.areas, fit.judgement, fit.spreads, varies)
     y, *covariates = np.delete([samples.rates, *samples.layers[1:]], summary.wild, axis=1)
     links = []
     for k, link in enumerate(found):

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from ...estimators.curve_shapes import Shape, shape_of
 from ...model.points.summary import SURELY_CURVED, PointSummary, ResponseCurve
 from ...number_text import number, percent
-from .findings import Link
-from .headlines import covariate_value, curve_shape, mean_sentence, variation, worded
+from .headlines import covariate_value, map_sentences, mean_sentence, variation, worded
+from .links import Link
 from .means import QuotedMean
 from .sentences import named
 
@@ -21,20 +22,29 @@ def point_worded(link: Link, summary: PointSummary, k: int, ratio_name: str) -> 
     A curve comes first, since a hump's mean slope says nothing. With a log or logit link, the
     ratio stands before the slope.
     """
-    mean, noun = mean_sentence(link, ""), ratio_name or link.meaning.noun
-    sizes = [_ratio_sentence(link, link.log_ratio, ratio_name), mean] if link.log_ratio else [mean]
+    link = worded(link)
+    mean = size = mean_sentence(link, "")
+    if link.log_ratio:
+        size = _ratio_sentence(link, link.log_ratio, ratio_name)
+        ratio, interval = ratio_text(link.log_ratio)
+        step = "" if link.meaning.classes else f" for {link.meaning.value(link.meaning.step)} more"
+        link = replace(link, estimate=f"{ratio_name} {ratio} ({interval}){step}")
     if link.curve:
-        headline = [_curve_sentence(link, summary.curves[k]), _beyond_the_curve(link)]
-        rest = [worded(link).description, sizes[0]]
-    else:
-        constant = f"The {noun} is the same everywhere, as far as the data can tell."
-        headline = [sizes[0], constant if link.varies is False else variation(link)]
-        rest = [worded(link).description]
-        if k in summary.curves and summary.curved[k] < SURELY_CURVED:
-            headline.insert(1, f"The link {summary.shape(k)}.")
-        if link.log_ratio and link.log_ratio.is_clear == link.mean.is_clear:
-            rest.insert(0, mean)
-    return replace(link, headline=" ".join(headline), description=" ".join(rest).strip())
+        link = replace(link, curve_summary=_curve_words(link, summary.curves[k]))
+        y, x = named(link.meaning.subject), named(link.name)
+        return replace(
+            link, headline=f"The link of {y} with {x} is a curve, which {link.curve_summary}."
+        )
+    if link.changes_sign:  # so its mean must not lead
+        return link
+    headline, rest = [size], [variation(link), *map_sentences(link)]
+    if link.log_ratio and link.varies is False:  # the slope itself varies with the level
+        rest[0] = f"The {ratio_name} shows no variation with place."
+    if k in summary.curves and summary.curved[k] < SURELY_CURVED:
+        headline.append(f"The link {summary.shape(k)}.")
+    if link.log_ratio and link.log_ratio.is_clear == link.mean.is_clear:
+        rest.insert(1, mean)
+    return replace(link, headline=" ".join(headline), description=" ".join(rest))
 
 
 def ratio_text(log_ratio: QuotedMean) -> tuple[str, str]:
@@ -65,40 +75,29 @@ def _ratio_sentence(link: Link, log_ratio: QuotedMean, ratio_name: str) -> str:
     )
 
 
-def _curve_sentence(link: Link, found: ResponseCurve) -> str:
-    """Say that the link is a curve, and where it peaks, dips or levels off."""
-    meaning, curve, x = link.meaning, found.curve, named(link.name)
-    way = "rises" if found.expected[-1] > found.expected[0] else "falls"
+def _curve_words(link: Link, found: ResponseCurve) -> str:
+    """Finish "a curve, which ..." with where it peaks, dips or levels off."""
     if turn := found.turn:
         level = found.expected.max() if turn.is_peak else found.expected.min()
         at, lower, upper = (covariate_value(link, each) for each in turn[:3])
-        shape = (
-            f"{'peaks' if turn.is_peak else 'is lowest'} at about {_level(link, level)} where {x} "
-            f"is {at} (95% interval {lower} to {upper})"
+        return (
+            f"{'peaks' if turn.is_peak else 'is lowest'} at about {_level(link, level)} near {at} "
+            f"(95% interval {lower} to {upper})"
         )
-    elif found.flat_above is not None:
-        shape = (
-            f"{way}, and levels off at about {_level(link, found.expected[-1])} where {x} is "
-            f"above {covariate_value(link, found.flat_above)}"
+    way = {Shape.RISING: "rises", Shape.FALLING: "falls"}.get(shape_of(found.curve))
+    if way and found.flat_above is not None:
+        return (
+            f"{way}, and levels off at about {_level(link, found.expected[-1])} above "
+            f"{covariate_value(link, found.flat_above)}"
         )
-    elif found.flat_below is not None:
-        shape = (
-            f"stays at about {_level(link, found.expected[0])} where {x} is below "
+    if way and found.flat_below is not None:
+        return (
+            f"stays at about {_level(link, found.expected[0])} below "
             f"{covariate_value(link, found.flat_below)}, and then {way}"
         )
-    else:
-        shape = curve_shape(link, curve)
-    return f"The link is a curve: {named(meaning.subject)} {shape}."
+    return link.curve_summary
 
 
 def _level(link: Link, value: float) -> str:
     """Write a value of the response."""
     return percent(value) if link.meaning.is_probability else number(value)
-
-
-def _beyond_the_curve(link: Link) -> str:
-    if link.varies is None:
-        return "The points cannot settle whether the slope also varies with place."
-    if link.varies:
-        return "Beyond that curve, the slope also varies with place."
-    return "That curve is the same everywhere, as far as the data can tell."

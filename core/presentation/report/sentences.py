@@ -5,8 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ...meaning import Meaning
-
 _NAME_START, _NAME_END = "\N{FIRST STRONG ISOLATE}", "\N{POP DIRECTIONAL ISOLATE}"
 _MOST_NAMES_IN_TITLE = 3
 
@@ -31,9 +29,16 @@ def listed(phrases: Sequence[str], comma: str = ", ", last: str = " and ") -> st
     return last.join(filter(None, [comma.join(phrases[:-1]), *phrases[-1:]]))
 
 
-def title_of(meanings: Sequence[Meaning]) -> str:
-    """Write a report's title, which names the covariates if there are few."""
-    covariates = listed([named(each.covariate) for each in meanings])
-    if len(meanings) > _MOST_NAMES_IN_TITLE:
-        covariates = f"{len(meanings)} covariates"
-    return f"How {named(meanings[0].response)} follows {covariates}"
+def some_listed(phrases: Sequence[str], most: int) -> str:
+    """Join phrases as `listed` does, but only count those after the first few."""
+    if len(phrases) <= most:
+        return listed(phrases)
+    return listed([*phrases[:most], f"{len(phrases) - most:,} more"])
+
+
+def title_of(response: str, drivers: Sequence[str]) -> str:
+    """Write a report's title, which names the drivers if there are few."""
+    names = listed([named(each) for each in drivers])
+    if len(drivers) > _MOST_NAMES_IN_TITLE:
+        names = f"{len(drivers)} drivers"
+    return f"How {named(response)} follows {names}"

@@ -11,7 +11,7 @@ from ...meaning import Meaning
 from ...model.series.change_maps import never_small
 from ...model.series.summary import SeriesSummary
 from ...number_text import counted, number, percent
-from .findings import Link
+from .links import Link
 
 _BY_CHANCE = 0.01  # of the pixels may show a change where there is none
 _MOST = 0.1, 0.9  # the quantiles of the dates that are quoted
@@ -32,7 +32,10 @@ def change_remark(summary: SeriesSummary, meaning: Meaning) -> str:
     by_date = summary.changes.pixels.sum(axis=0)
     changed = int(by_date.sum())
     if not changed:
-        return "No abrupt, lasting change, such as a clearing, was found."
+        return (
+            "No abrupt, lasting change, such as a clearing, was found. One in the last date or two "
+            "would not show yet."
+        )
     share = changed / summary.pixels
     sentences = [
         f"In {percent(share)} of the area ({counted(changed, 'pixel')}), {meaning.response} "
@@ -58,11 +61,14 @@ def _when(summary: SeriesSummary) -> str:
 
 
 def _which_way(summary: SeriesSummary, unit: str) -> str:
-    """Say how far the response fell and rose, the commoner way first."""
+    """Say how far the response fell and rose, the commoner way first.
+
+    The rarer way is left out if chance could explain it, as where cloud hid the first dates.
+    """
     counts, sums = summary.changes.pixels.sum(axis=1), summary.changes.sizes.sum(axis=1)
     ways = []
     for verb, count, total in sorted(zip(("fell", "rose"), counts, sums), key=lambda way: -way[1]):
-        if count:
+        if not ways or count > _BY_CHANCE * summary.pixels:
             size = f"{number(abs(total) / count, 2)} {unit}".strip()
             where = f" in {counted(int(count), 'pixel')}" if counts.all() else ""
             ways.append(f"{verb} by an average of {size}{where}")

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import numpy as np
-
+from ...estimators.drivers import series_drivers
 from ...estimators.judging import Judgement
 from ...meaning import Meaning
-from ...model.finding_codes import is_constant
 from ...model.scene import Floats
 from ...model.series.summary import SeriesSummary
 from ...number_text import counted, number
 from ...raster.grid import Grid
 from ...record.run import Record
+from .drivers import gather_drivers
 from .findings import Findings
 from .headlines import worded
 from .links import find_links
 from .sentences import named, title_of
 from .series_changes import change_remark, with_changes
 
-_MANY_PIXELS = 100
+_TABLE_NOTE = (
+    "A slope compares dates at one place, and says nothing of how places differ. A share is of the "
+    "variance through time, once each pixel's usual level is taken out."
+)
 
 
 def series_findings(
@@ -33,8 +35,8 @@ def series_findings(
     `spreads` are the SDs through time of the response, and then of each covariate.
     """
     meanings, previews = record.meanings, judgement.previews
-    varies = list(map(_varies, previews.slope, previews.slope_psd))
-    found = find_links(meanings, summary.areas, judgement, grid, spreads, varies)
+    table = series_drivers(summary, previews)
+    found = find_links(meanings, summary.areas, judgement, spreads, table.varies)
     links = [
         worded(
             with_changes(link, previews),
@@ -47,10 +49,12 @@ def series_findings(
     return Findings(
         template="series.html",
         details={"summary": summary, "stacks": stacks, "period": _period(summary)},
-        title=title_of(meanings) if stacks else trend_title,
+        title=title_of(summary.names[0], summary.names[1:]) if stacks else trend_title,
         links=links,
+        drivers=gather_drivers(table, links, dict.fromkeys(table.slopes, "between dates")),
+        table_note=_TABLE_NOTE,
         remarks=(change_remark(summary, meanings[0]), _outlier_remark(summary)),
-        checks="They looked at the dates, fill values, gaps, outliers, jumps, seasons and drift.",
+        checks="The checks looked at the dates, fill values, gaps, outliers, jumps, seasons and drift.",
         warnings=summary.warnings,
         previews=previews,
         grid=grid,
@@ -68,17 +72,6 @@ def _outlier_remark(summary: SeriesSummary) -> str:
     )
 
 
-def _varies(slope: Floats, psd: Floats) -> bool | None:
-    """Tell whether a slope varies with place, or return None if the map is too small to say.
-
-    On a small map, one pixel that stands out settles nothing.
-    """
-    known = np.isfinite(slope)
-    if is_constant(slope[known], psd[known] ** 2):
-        return False
-    return True if known.sum() >= _MANY_PIXELS else None
-
-
 def _lag_advice(summary: SeriesSummary, index: int) -> str:
     """Suggest another lag for a covariate, if one fits far better."""
     best = summary.better_lag(index) if index < len(_stacks(summary)) else None
@@ -91,10 +84,10 @@ def _stacks(summary: SeriesSummary) -> tuple[str, ...]:
 
 
 def _when(summary: SeriesSummary, meaning: Meaning) -> str:
-    """Write the words that follow "On average" in a headline."""
+    """Write the words that say in a headline which dates are compared."""
     if meaning.is_trend:
         return f" from {summary.dates[0]} to {summary.dates[-1]}" if summary.dates else ""
-    at_lag = f", at a lag of {counted(summary.lag, 'date')}" if summary.lag else ""
+    at_lag = f" at a lag of {counted(summary.lag, 'date')}" if summary.lag else ""
     return f" through time{at_lag}"
 
 

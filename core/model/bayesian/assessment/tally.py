@@ -85,7 +85,7 @@ class FitTally:
             scale_slopes = self._sides.scale_slopes(self._rungs, scale[1:])
             warnings += scale_slopes.warnings(self._names, was_asked=bool(asked.resolution))
             warnings += adequacy.total_warnings(survey.response.kind)
-            checked += ["a slope that depends on the resolution", "a fitted total that is off"]
+            checked += ["a slope that depends on the scale", "a fitted total that is off"]
         if finest.model.needs_independent_residuals(asked):
             warnings += adequacy.correlation_warnings()
             checked.append("correlated residuals")

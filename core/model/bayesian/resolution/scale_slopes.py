@@ -103,20 +103,16 @@ class ScaleSlopes:
     def describe(self, names: tuple[str, ...], pixel_size: float, unit: str) -> str:
         """Say how the rasters were compared for each slope. `names` has the response first."""
         by_way: dict[str, list[str]] = {}
-        for k, name in enumerate(names[1:]):
-            way = compared_at(self.medians[k], pixel_size, unit)
-            if self.is_mixed(k):
-                way += (
-                    f", but at other scales in {percent(1 - self._share_of_median(k))} of the area"
-                )
-            by_way.setdefault(way, []).append(f"'{name}'")
-        if len(by_way) == 1:
-            text = f"The rasters are compared {next(iter(by_way))}."
-        else:
-            parts = (f"for {', '.join(own)} {way}" for way, own in by_way.items())
-            text = f"The rasters are compared {'; '.join(parts)}."
-        is_mixed = any(map(self.is_mixed, range(len(self.medians))))
-        return f"{text} RESOLUTION_MAP shows where." if is_mixed else text
+        for name, side in zip(names[1:], self.medians):
+            by_way.setdefault(compared_at(side, pixel_size, unit), []).append(f"'{name}'")
+        ways = [f"{way} for {', '.join(own)}" for way, own in by_way.items()]
+        how = "; and ".join(ways) if len(ways) > 1 else next(iter(by_way))
+        if not any(map(self.is_mixed, range(len(self.medians)))):
+            return f"The slopes are measured {how}."
+        return (
+            f"The slopes are typically measured {how}. In places the size is another, as "
+            "RESOLUTION_MAP shows."
+        )
 
     def remarks(
         self, names: tuple[str, ...], pixel_size: float, unit: str, words: Sequence[Words] = ()
@@ -155,16 +151,16 @@ class ScaleSlopes:
         )
         if doubted and was_asked:
             found.append(
-                f"The slope on {doubted} depends on the resolution: the fit with RESOLUTION "
-                f"({self.coarsest}) disagrees with one on squares of {self.compared_with} pixels. "
+                f"The slope on {doubted} depends on the scale: with RESOLUTION ({self.coarsest}) it "
+                f"is not the same as between squares of {self.compared_with} pixels. "
                 "Unless this is the scale that you want, leave RESOLUTION unset. RESOLUTION_MAP "
                 "then shows where a coarser scale is needed."
             )
         elif doubted:
             found.append(
-                f"The slope on {doubted} depends on the resolution: it still changes between "
-                f"squares of {self.coarsest} and of {self.compared_with} pixels, so there its map "
-                f"holds only for the first. Check that the rasters line up with '{names[0]}'. If "
+                f"The slope on {doubted} depends on the scale: it is not the same between "
+                f"squares of {self.coarsest} pixels, which the map shows, as between squares of "
+                f"{self.compared_with}. Check that the rasters line up with '{names[0]}'. If "
                 "they do, the link itself changes with the scale: set RESOLUTION to the one that "
                 "your question is about."
             )
@@ -186,6 +182,10 @@ class ScaleSlopes:
 
 
 def compared_at(side: int, pixel_size: float, unit: str) -> str:
-    """Finish the sentence "The rasters are compared ..."."""
-    how = f"averaged over {side} x {side} pixels" if side > 1 else "pixel by pixel"
-    return how if unit == "pixels" else f"at {distance(side * pixel_size, unit)}, {how}"
+    """Finish the sentence "The slopes are measured ..."."""
+    if unit == "pixels":
+        return f"between squares of {side} x {side} pixels" if side > 1 else "between single pixels"
+    length = distance(side * pixel_size, unit)
+    if side == 1:
+        return f"between single pixels of {length}"
+    return f"between squares of {length} ({side} x {side} pixels)"

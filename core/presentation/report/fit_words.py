@@ -1,0 +1,51 @@
+"""What only the fit of one date says: of its scales, and of the test on hidden squares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...model.drivers.results import ScaleDependence, SlopesByScale
+from ...model.validation.results import HiddenSquares, Outcome
+from ...number_text import distance, number, percent
+from .links import Link
+from .sentences import named
+
+NO_SQUARES = "The area is too small to test the fit on hidden squares."
+
+
+def typical_scale(sides: Sequence[int], pixel_size: float, unit: str) -> str:
+    """Write the side of the squares that some slopes typically rest on, or the range of them."""
+    ends = dict.fromkeys(distance(side * pixel_size, unit) for side in (min(sides), max(sides)))
+    return " to ".join(ends)
+
+
+def scale_contrast(
+    by_scale: SlopesByScale, found: ScaleDependence, link: Link, pixel_size: float, unit: str
+) -> str:
+    """Quote a slope at the two scales that differ most clearly, in the unit of its mean."""
+    if not found.rows:
+        return "see the warnings"
+    places = [f"at {distance(side * pixel_size, unit)}" for side in by_scale.sides]
+    places.append("over the whole area")
+    slopes = by_scale.slope[:, found.slope]
+    parts = [f"{number(link.meaning.quoted(slopes[row]), 2)} {places[row]}" for row in found.rows]
+    which = f"{named(link.meaning.classes[0])}: " if link.meaning.classes else ""
+    return which + ", ".join(parts)
+
+
+def validation_remark(test: HiddenSquares, response_unit: str) -> str:
+    """Say whether the fit predicts hidden squares better than constant slopes do."""
+    if test.outcome == Outcome.FIT_IS_BETTER:
+        verdict = (
+            f"This fit predicts better than constant, straight slopes, by {percent(test.gain)}."
+        )
+    elif test.outcome == Outcome.CONSTANT_DOES_AS_WELL:
+        verdict = "Constant, straight slopes predict as well as this fit."
+    else:
+        verdict = "The test cannot tell whether this fit predicts better than constant slopes."
+    ours = f"{number(test.rmse)} {response_unit}".strip()
+    return (
+        f"{verdict} In hidden squares its typical error (RMSE) is {ours}, against "
+        f"{number(test.rmse_constant)} for interpolation with constant slopes and "
+        f"{number(test.rmse_regression)} for one regression."
+    )
