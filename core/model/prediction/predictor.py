@@ -13,6 +13,7 @@ from ...feedback import Feedback
 from ...settings import Scaling
 from ..bayesian.assessment.roughness import variance_within_pixels
 from ..curves import curve_terms
+from ..links import LinkedSurfaces
 from ..numerics.blur import Blur
 from ..scene import Floats, Scene, Window, blocks, read_with_margin
 from ..surfaces import Surfaces, Units
@@ -71,6 +72,8 @@ class Predictor:
             if fit.curves:
                 terms = curve_terms(fit.curves, blurs, standard[1:])
                 surfaces = replace(surfaces, curves=terms.within(inner))
+            if fit.link:
+                surfaces = LinkedSurfaces.of(surfaces, fit.link)
             is_predicted = ~np.isnan(surfaces.fitted)
             tally.add(given[inner][:, is_predicted])
             if ranges is not None:

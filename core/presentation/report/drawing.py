@@ -13,7 +13,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import matplotlib
 import numpy as np
@@ -374,11 +374,11 @@ def _with_table(axes: Axes, header: Sequence[str], rows: Iterable[Sequence[Any]]
             return spreadsheet_text(value)
         return f"{value:.8g}" if np.isfinite(value) else ""
 
-    png, table = io.BytesIO(), io.StringIO()
+    png, table, figure = io.BytesIO(), io.StringIO(), cast(Figure, axes.figure)
     with house_style():
-        axes.figure.savefig(png, format="png")
+        figure.savefig(png, format="png")
     csv.writer(table).writerows(map(cell, row) for row in (header, *rows))
-    return Chart(png.getvalue(), table.getvalue().encode("utf-8-sig", "replace"), axes.figure)
+    return Chart(png.getvalue(), table.getvalue().encode("utf-8-sig", "replace"), figure)
 
 
 def _dot_size(dots: int) -> float:

@@ -45,7 +45,7 @@ class Printer:
         self, folder: Path, frame: MapFrame, zones: Indices | None, tick: Callable[[], None]
     ) -> None:
         self._folder, self._frame, self._tick = folder, frame, tick
-        self._outlines = None if zones is None else outlines(frame.turn(zones))
+        self._outlines = None if zones is None else list(outlines(frame.turn(zones)))
         self._captions: dict[str, str] = {}
         self._topic = ""
 

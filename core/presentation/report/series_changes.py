@@ -66,7 +66,7 @@ def _which_way(summary: SeriesSummary, unit: str) -> str:
     The rarer way is left out if chance could explain it, as where cloud hid the first dates.
     """
     counts, sums = summary.changes.pixels.sum(axis=1), summary.changes.sizes.sum(axis=1)
-    ways = []
+    ways: list[str] = []
     for verb, count, total in sorted(zip(("fell", "rose"), counts, sums), key=lambda way: -way[1]):
         if not ways or count > _BY_CHANCE * summary.pixels:
             size = f"{number(abs(total) / count, 2)} {unit}".strip()

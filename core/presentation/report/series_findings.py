@@ -54,7 +54,7 @@ def series_findings(
         drivers=gather_drivers(table, links, dict.fromkeys(table.slopes, "between dates")),
         table_note=_TABLE_NOTE,
         remarks=(change_remark(summary, meanings[0]), _outlier_remark(summary)),
-        checks="The checks looked at the dates, fill values, gaps, outliers, jumps, seasons and drift.",
+        checks="The checks covered dates, fill values, gaps, outliers, jumps, seasons and drift.",
         warnings=summary.warnings,
         previews=previews,
         grid=grid,

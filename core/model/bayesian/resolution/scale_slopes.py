@@ -151,8 +151,8 @@ class ScaleSlopes:
         )
         if doubted and was_asked:
             found.append(
-                f"The slope on {doubted} depends on the scale: with RESOLUTION ({self.coarsest}) it "
-                f"is not the same as between squares of {self.compared_with} pixels. "
+                f"The slope on {doubted} depends on the scale: with RESOLUTION ({self.coarsest}) "
+                f"it is not the same as between squares of {self.compared_with} pixels. "
                 "Unless this is the scale that you want, leave RESOLUTION unset. RESOLUTION_MAP "
                 "then shows where a coarser scale is needed."
             )
