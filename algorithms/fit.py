@@ -100,6 +100,15 @@ class FitAlgorithm(WorkerAlgorithm):
                 "RESOLUTION_USED", tr("Coarsest of the slopes' usual scales, in pixels")
             ),
             QgsProcessingOutputNumber("WARNINGS", tr("Number of warnings")),
+            QgsProcessingOutputNumber(
+                "CV_RMSE", tr("Error in hidden squares, with REPORT or DRIVERS")
+            ),
+            QgsProcessingOutputNumber(
+                "CV_RMSE_CONSTANT", tr("The same error for interpolation with constant slopes")
+            ),
+            QgsProcessingOutputNumber(
+                "CV_RMSE_REGRESSION", tr("The same error for one regression")
+            ),
         ]
 
     def create_job(self, arguments: Arguments) -> FitJob:
