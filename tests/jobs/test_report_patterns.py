@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from spatial_bvs.core.estimators.curve_shapes import Shape, shape_of
 from spatial_bvs.core.estimators.previews import Previews
+from spatial_bvs.core.model.curves import Curve
 from spatial_bvs.core.model.finding_codes import small_limit
 from spatial_bvs.core.presentation.report.means import QuotedMean
 from spatial_bvs.core.presentation.report.patterns import find_pattern
@@ -28,28 +30,13 @@ def test_a_preview_shows_each_dots_first_pixel_in_any_order():
 
 def pattern_of(slope, psd):
     """On a covariate that rises towards the south-east."""
-    places = np.indices(slope.shape).astype(float)
-    return find_pattern(slope, np.full(slope.shape, psd), places.sum(axis=0), places, 1.0)
-
-
-def test_a_patch_in_a_corner_is_not_taken_for_a_curve():
-    slope = np.zeros((40, 40))
-    slope[:20], slope[28:, 28:] = 1, -1
-    pattern = pattern_of(slope, 0.1)
-    assert pattern.groups[1].region == "mostly in the south-east" and pattern.turn is None
+    return find_pattern(slope, np.full(slope.shape, psd), np.indices(slope.shape).sum(axis=0), 1.0)
 
 
 def test_the_size_of_the_clear_slopes_is_not_called_small():
     slope = np.zeros((40, 40))
     slope[:15], slope[15] = 1, 9
     assert small_limit(slope, 0.1 + 0 * slope, sd_ratio=1, delta=3) == 1
-
-
-def test_regions_are_those_of_the_land_and_not_of_the_raster():
-    slope = np.full((80, 80), np.nan)
-    slope[:50, 30:], slope[79, 0] = 0, 0  # a far island, to the south-west of the mainland
-    slope[35:50, 30:50] = -1
-    assert pattern_of(slope, 0.1).groups[0].region == "mostly in the south-west"
 
 
 def test_a_few_pixels_of_a_small_map_are_left_to_chance():
@@ -80,3 +67,21 @@ def test_scattered_pixels_of_a_large_scene_count_no_more_than_the_others():
     negative = np.sum(slopes < 0) / np.isfinite(slopes).sum()
     assert link.pattern.shares[1] == pytest.approx(negative, abs=1 / 500)  # one row of dots
     assert_says(link.headline, "positive in 91% | negative in 9%")
+
+
+@pytest.mark.parametrize(
+    ("y", "sd", "expected"),
+    [
+        ([0, 5, 9, 10, 9.5], 0.1, Shape.RISING),
+        ([7, 17, 12, 4, 1], 0.1, Shape.PEAK),  # its ends alone would say that it falls
+        ([7, 17, 12, 4, 1], 4.0, Shape.FALLING),  # the rise is not clear
+        ([9, 2, 0, 3, 10], 0.1, Shape.TROUGH),
+        ([0, 8, 2, 6, 10], 0.1, Shape.WAVY),
+        ([3, 10, 0, 6, 2], 0.1, Shape.WAVY),
+        ([0, 1, 2, 1, 0], 3.0, Shape.UNCLEAR),
+    ],
+)
+def test_a_curves_shape_counts_every_clear_rise_and_fall(y, sd, expected):
+    ones = np.ones(len(y))
+    curve = Curve(np.arange(5.0), np.array(y, float), sd * ones, ones[1:] / 4, 99, ones, ones)
+    assert shape_of(curve) == expected

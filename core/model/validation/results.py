@@ -16,6 +16,14 @@ class Outcome(Enum):
     CONSTANT_DOES_AS_WELL = auto()  # or better
     UNDECIDED = auto()  # the squares are too few, or disagree
 
+    @classmethod
+    def of(cls, gain: float, interval: tuple[float, float]) -> Outcome:
+        """Judge the share of the constant slopes' error that a fit removes, and its interval."""
+        least, most = interval
+        if gain < _NOTABLE_GAIN:
+            return cls.CONSTANT_DOES_AS_WELL if most < _LARGE_GAIN else cls.UNDECIDED
+        return cls.FIT_IS_BETTER if least > 0 else cls.UNDECIDED
+
 
 @dataclass(frozen=True)
 class HiddenSquares:
@@ -40,7 +48,4 @@ class HiddenSquares:
     @property
     def outcome(self) -> Outcome:
         """Whether curves and slopes that vary with place predict better than constant slopes."""
-        least, most = self.gain_interval
-        if self.gain < _NOTABLE_GAIN:
-            return Outcome.CONSTANT_DOES_AS_WELL if most < _LARGE_GAIN else Outcome.UNDECIDED
-        return Outcome.FIT_IS_BETTER if least > 0 else Outcome.UNDECIDED
+        return Outcome.of(self.gain, self.gain_interval)

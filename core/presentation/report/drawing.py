@@ -22,7 +22,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.image import imsave
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...meaning import Meaning, time_name, time_step
 from ...model.bayesian.summary import SlopeScales
@@ -113,7 +113,7 @@ def share_chart(shares: DriverShares, meaning: Meaning, pixel_size: float, unit:
             below = below + own
         axes.legend(bars.values(), bars.keys(), loc=(1.02, 0), frameon=False, fontsize=7.5)
         _label_scales(axes, scales, most=10)
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{number(100 * share)}%"))
     header = [titles[0], "all of the variance", *shares.drivers]
     rows = zip(
         [*np.multiply(shares.sides, pixel_size), "broader"], shares.variance, *shares.explained.T

@@ -58,13 +58,19 @@ class Driver:
         if link.changes_sign:
             turn = link.pattern.turn
             return [turn_words(link, turn) if turn else "both signs", f"mean {link.estimate}"]
-        may_curve = self.row.shape == Shape.POSSIBLE_CURVE.value
-        return [link.estimate, "may be a curve"] if may_curve else [link.estimate]
+        return [link.estimate]
 
     @property
-    def is_clear(self) -> bool:
-        """Whether any of its links is clear, on average, in places or as a curve."""
-        return any(link.is_linked for link in self.links)
+    def link_note(self) -> str:
+        """What else must be known of the link, in a few words."""
+        link, notes = self.main_link, []
+        if not any(each.is_linked for each in self.links):
+            notes.append("not clear")
+        if self.row.shape == Shape.POSSIBLE_CURVE.value:
+            notes.append(self.row.shape)
+        if link.differs_as_a_whole and len(self.links) == 1:
+            notes.append(f"whole area: {link.whole_area}")
+        return "; ".join(notes)
 
     @property
     def thumbnail(self) -> str:
@@ -83,7 +89,7 @@ class Driver:
         if self.row.varies is None:
             return "cannot tell", ""
         if not self.row.varies:
-            return "none found", "but the map is unsure" if link.is_vague else ""
+            return "none found", "an unsure map" if link.is_vague else ""
         if link.meaning.classes:
             varying = [named(each.meaning.classes[0]) for each in self.links if each.varies]
             return "yes", f"for {', '.join(varying)}"

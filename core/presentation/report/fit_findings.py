@@ -17,7 +17,13 @@ from ...settings import FitSettings, Scaling
 from ..legend import sides_key, strongest_key
 from .drivers import gather_drivers
 from .findings import Findings
-from .fit_words import NO_SQUARES, scale_contrast, typical_scale, validation_remark
+from .fit_words import (
+    NO_SQUARES,
+    scale_contrast,
+    typical_scale,
+    validation_remark,
+    whole_area_slope,
+)
 from .headlines import worded
 from .links import find_links
 from .sentences import listed, title_of
@@ -45,7 +51,11 @@ def fit_findings(
     spreads = np.ones_like(stats.sd) if settings.scaling == Scaling.STANDARD_UNITS else stats.sd
     links = [
         worded(
-            replace(link, curve=summary.curves.get(k)),
+            replace(
+                link,
+                curve=summary.curves.get(k),
+                whole_area=whole_area_slope(summary.by_scale, k, link),
+            ),
             when=" between nearby places",
             largest=summary.largest_shares.get(1 + k, 1),
         )

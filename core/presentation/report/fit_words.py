@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...model.drivers.results import ScaleDependence, SlopesByScale
-from ...model.validation.results import HiddenSquares, Outcome
-from ...number_text import distance, number, percent
+from ...model.validation.results import HiddenSquares
+from ...number_text import distance, number
+from ..legend import Z_STRONG
 from .links import Link
+from .means import QuotedMean
+from .opening import comparison
 from .sentences import named
 
 NO_SQUARES = "The area is too small to test the fit on hidden squares."
@@ -17,6 +20,14 @@ def typical_scale(sides: Sequence[int], pixel_size: float, unit: str) -> str:
     """Write the side of the squares that some slopes typically rest on, or the range of them."""
     ends = dict.fromkeys(distance(side * pixel_size, unit) for side in (min(sides), max(sides)))
     return " to ".join(ends)
+
+
+def whole_area_slope(by_scale: SlopesByScale | None, k: int, link: Link) -> QuotedMean | None:
+    """Return slope `k` of one regression over the whole area, as it is quoted."""
+    if by_scale is None:
+        return None
+    slope, upper = (link.meaning.quoted(each[-1, k]) for each in (by_scale.slope, by_scale.upper))
+    return QuotedMean(slope, (upper - slope) / Z_STRONG)
 
 
 def scale_contrast(
@@ -30,22 +41,15 @@ def scale_contrast(
     slopes = by_scale.slope[:, found.slope]
     parts = [f"{number(link.meaning.quoted(slopes[row]), 2)} {places[row]}" for row in found.rows]
     which = f"{named(link.meaning.classes[0])}: " if link.meaning.classes else ""
-    return which + ", ".join(parts)
+    unbroken = [part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts]
+    return which + ", ".join(unbroken)
 
 
 def validation_remark(test: HiddenSquares, response_unit: str) -> str:
     """Say whether the fit predicts hidden squares better than constant slopes do."""
-    if test.outcome == Outcome.FIT_IS_BETTER:
-        verdict = (
-            f"This fit predicts better than constant, straight slopes, by {percent(test.gain)}."
-        )
-    elif test.outcome == Outcome.CONSTANT_DOES_AS_WELL:
-        verdict = "Constant, straight slopes predict as well as this fit."
-    else:
-        verdict = "The test cannot tell whether this fit predicts better than constant slopes."
     ours = f"{number(test.rmse)} {response_unit}".strip()
     return (
-        f"{verdict} In hidden squares its typical error (RMSE) is {ours}, against "
+        f"{comparison(test.gain, test.gain_interval)} In hidden squares its typical error (RMSE) is {ours}, against "
         f"{number(test.rmse_constant)} for interpolation with constant slopes and "
         f"{number(test.rmse_regression)} for one regression."
     )

@@ -43,6 +43,10 @@ def worded(link: Link, when: str = "", advice: str = "", largest: float = 1.0) -
         headline, rest = _both_signs_sentence(link, when), [_mean_of_both_signs(link)]
     else:
         headline, rest = mean_sentence(link, when), [variation(link)]
+    if link.differs_as_a_whole:
+        slope = f"{link.whole_area} {link.meaning.quoted_unit}".strip()
+        headline += f" But one regression over the whole area gives {slope}."
+        rest.insert(0, "Anything else that changes across the area could be the cause of that.")
     rest += map_sentences(link, largest)
     return replace(
         link, headline=f"{headline} {advice}".strip(), description=" ".join(filter(None, rest))
@@ -86,10 +90,11 @@ def curve_words(link: Link, curve: Curve) -> str:
 
 
 def turn_words(link: Link, turn: Turn) -> str:
-    """Write "mostly positive below about 540 m, and negative above", or the reverse."""
-    first = 1 if turn.rises_below else -1
-    at = covariate_value(link, turn.value)
-    return f"mostly {_SIGNS[first]} below about {at}, and {_SIGNS[-first]} above"
+    """Write "rises mostly below about 540 m, and falls mostly above", or the reverse."""
+    first, then = ("rises", "falls") if turn.rises_below else ("falls", "rises")
+    return (
+        f"{first} mostly below about {covariate_value(link, turn.value)}, and {then} mostly above"
+    )
 
 
 def _steepest_stretch(curve: Curve, way: int) -> tuple[float, float]:
@@ -107,15 +112,20 @@ def _both_signs_sentence(link: Link, when: str) -> str:
     """Say that a slope is clearly positive in some places, and clearly negative in others."""
     meaning, turn = link.meaning, link.pattern.turn
     y, x = named(meaning.subject), named(link.name)
+    if turn:
+        shares = {group.sign: percent(group.share) for group in link.pattern.groups}
+        first = 1 if turn.rises_below else -1
+        return (
+            f"{when.strip().capitalize()}{', ' if when else ''}{y} clearly {_verb(meaning, first)} "
+            f"with {x} in {shares[first]} of the pixels, mostly where {x} is below about "
+            f"{covariate_value(link, turn.value)}, and clearly {_verb(meaning, -first)} in "
+            f"{shares[-first]}, mostly above that."
+        )
     if meaning.classes:
         what = f"difference in {y} of {named(meaning.classes[0])} from {named(meaning.classes[1])}"
     else:
         what = f"trend of {y}" if meaning.is_trend else f"slope of {y} on {x}"
-    if turn:
-        return (
-            f"The {what}{when} is {turn_words(link, turn)}: {clear_shares(link)} {_of_what(link)}."
-        )
-    return f"The {what}{when} changes sign: it is {clear_shares(link)} {_of_what(link)}."
+    return f"The {what}{when} changes sign with place: it is {clear_shares(link)} {_of_what(link)}."
 
 
 def _mean_of_both_signs(link: Link, curve: Curve | None = None) -> str:

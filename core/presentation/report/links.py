@@ -43,6 +43,7 @@ class Link:
     reference_zone: str = ""  # that the zones are compared with, if not with the rest
     curve: Curve | None = None
     log_ratio: QuotedMean | None = None  # of the odds or rates, for one step of the covariate
+    whole_area: QuotedMean | None = None  # the slope of one regression
     curve_summary: str = ""  # finishes "a curve, which ..."
     estimate: str = ""  # the mean with its interval and unit, for the table
     headline: str = ""
@@ -70,6 +71,13 @@ class Link:
     def changes_sign(self) -> bool:
         """Whether the slope is clearly positive in some places, and clearly negative in others."""
         return bool(self.varies) and self.pattern.has_both_signs
+
+    @property
+    def differs_as_a_whole(self) -> bool:
+        """Whether one regression shows a clear slope that the mean slope does not share."""
+        if not self.whole_area or not self.whole_area.is_clear or self.curve or self.changes_sign:
+            return False
+        return not self.mean.is_clear or self.mean.value * self.whole_area.value < 0
 
     @property
     def is_vague(self) -> bool:

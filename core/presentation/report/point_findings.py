@@ -17,10 +17,12 @@ from ...number_text import distance, number
 from ...raster.grid import Grid
 from ...record.run import Record
 from ...settings import Curves
+from ..legend import Z_MODERATE
 from .drivers import gather_drivers
 from .findings import Findings
 from .links import Link, find_links
 from .means import QuotedMean
+from .opening import comparison
 from .point_headlines import point_worded, ratio_text
 from .sentences import listed, title_of
 
@@ -101,7 +103,8 @@ def _errors_remark(samples: Samples, test: Validation, errors: dict[str, float])
     """Say how well left-out samples are predicted."""
     ours, kriging, regression = map(number, errors.values())
     text = (
-        f"The fit uses {len(test.observed):,} {samples.points.noun}s. One that is left out is "
+        f"{comparison(*_gain(test))} "
+        f"Of the {len(test.observed):,} {samples.points.noun}s, one that is left out is "
         f"missed by about {ours} (RMSE). Kriging with constant slopes misses it by {kriging}, and "
         f"one regression by {regression}."
     )
@@ -110,6 +113,16 @@ def _errors_remark(samples: Samples, test: Validation, errors: dict[str, float])
     if test.is_yes_or_no:
         text += f" The AUC is {test.auc:.2f}, where 0.5 is chance and 1 is perfect."
     return text
+
+
+def _gain(test: Validation) -> tuple[float, tuple[float, float]]:
+    """Return the share of kriging's error that the fit removes, and its 90% interval."""
+    ours, theirs = ((test.observed - each) ** 2 for each in (test.predicted, test.by_kriging))
+    ratio = ours.mean() / theirs.mean()
+    # The standard error of a ratio of means. Samples of one tight group count as one.
+    reach = Z_MODERATE * np.std(ours - ratio * theirs) / theirs.mean() / np.sqrt(test.groups)
+    gain, least, most = 1 - np.sqrt(np.maximum([ratio, ratio + reach, ratio - reach], 0))
+    return gain, (least, most)
 
 
 def _places(samples: Samples, previews: Previews) -> Codes:

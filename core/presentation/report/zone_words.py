@@ -48,7 +48,7 @@ def zone_remark(links: Sequence[Link]) -> str:
     remark = f"{start} clearly from {_other(links[0])}: {some_listed(parts, _MOST_NAMED)}."
     if comparisons >= _MANY_COMPARISONS:
         by_chance = number(round(CLEAR_LEVEL * comparisons + 1e-9), 9)
-        remark += f" Chance makes about {by_chance} of these {comparisons:,} comparisons clear."
+        remark += f" Chance gives about {by_chance} in {comparisons:,} comparisons."
     return remark
 
 
