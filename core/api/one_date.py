@@ -191,7 +191,9 @@ def fit(
         labels=_labels(source.grid, scene, typed_units, run.stats, settings.scaling),
         posterior=posterior,
         summary_table=run.judgement.table,
-        drivers_table=fit_drivers(scene.names[1:], scene.codings, run.summary).rows,
+        drivers_table=fit_drivers(
+            scene.names[1:], scene.codings, run.summary, run.judgement.previews
+        ).rows,
     )
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..estimators.drivers import DriverRow, point_drivers
+from ..estimators.drivers import DriverRow
+from ..estimators.point_drivers import point_drivers
 from ..estimators.points import load_covariates, run_points
 from ..feedback import Feedback
 from ..ignored_values import IgnoredValues, parse_ignored

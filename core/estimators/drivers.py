@@ -15,11 +15,11 @@ from ..model.areas import Z_95, AreaMeans
 from ..model.bayesian.summary import FitSummary
 from ..model.class_coding import ClassCoding, driver_slopes
 from ..model.finding_codes import is_constant
-from ..model.points.summary import RATHER_CONSTANT, SURELY_CURVED, SURELY_VARIES, PointSummary
 from ..model.scene import Floats
 from ..model.series.summary import SeriesSummary
 from ..model.significance import p_values
 from .curve_shapes import Shape, shape_of
+from .patterns import find_pattern
 from .previews import Previews
 
 _MANY_PIXELS = 100
@@ -48,10 +48,16 @@ class DriverTable(NamedTuple):
 
 
 def fit_drivers(
-    names: Sequence[str], codings: Sequence[ClassCoding], summary: FitSummary
+    names: Sequence[str], codings: Sequence[ClassCoding], summary: FitSummary, previews: Previews
 ) -> DriverTable:
-    """Tabulate a fit of one date. `names` are those of its slopes."""
-    shapes = dict.fromkeys(summary.unfitted_curves, Shape.POSSIBLE_CURVE)
+    """Tabulate a fit of one date. `names` are those of its slopes, sampled in `previews`."""
+    # A smooth covariate's hump is hard to fit, and then shows as a slope that turns along it.
+    turning = [
+        k
+        for k, scales in enumerate(summary.scales)
+        if not scales.is_constant and _turns(previews, k)
+    ]
+    shapes = dict.fromkeys([*summary.unfitted_curves, *turning], Shape.POSSIBLE_CURVE)
     shapes.update({k: shape_of(curve) for k, curve in summary.curves.items()})
     varies: list[bool | None] = []
     for k, scales in enumerate(summary.scales):
@@ -59,7 +65,7 @@ def fit_drivers(
             varies.append(not scales.is_constant)
         else:
             varies.append(_differs_by_zone(summary.areas, k))
-    return _table(
+    return tabulate(
         names,
         codings,
         summary.areas,
@@ -77,30 +83,10 @@ def series_drivers(summary: SeriesSummary, previews: Previews) -> DriverTable:
         on_the_map = _varies_on_the_map(slope, psd)
         varies.append(_differs_by_zone(summary.areas, k) if on_the_map is False else on_the_map)
     shares = getattr(summary, "driver_shares", ())
-    return _table(summary.names[1:], (), summary.areas, shares=shares, shapes={}, varies=varies)
+    return tabulate(summary.names[1:], (), summary.areas, shares=shares, shapes={}, varies=varies)
 
 
-def point_drivers(
-    names: Sequence[str], codings: Sequence[ClassCoding], summary: PointSummary
-) -> DriverTable:
-    """Tabulate a fit to samples. `names` are those of its slopes."""
-    shapes = {}
-    for k, found in summary.curves.items():
-        if summary.curved[k] < SURELY_CURVED:
-            shapes[k] = Shape.POSSIBLE_CURVE
-        elif found.turn:
-            shapes[k] = Shape.PEAK if found.turn.is_peak else Shape.TROUGH
-        else:
-            shapes[k] = shape_of(found.curve)
-    varies = [
-        None if RATHER_CONSTANT <= p < SURELY_VARIES else bool(p >= SURELY_VARIES)
-        for p in summary.varies
-    ]
-    shares = getattr(summary, "driver_shares", ())
-    return _table(names, codings, summary.areas, shares=shares, shapes=shapes, varies=varies)
-
-
-def _table(
+def tabulate(
     names: Sequence[str],
     codings: Sequence[ClassCoding],
     areas: AreaMeans,
@@ -131,6 +117,12 @@ def _table(
         )
     rows.sort(key=lambda row: -np.nan_to_num(row.share))
     return DriverTable(tuple(rows), slopes, varies)
+
+
+def _turns(previews: Previews, k: int) -> bool:
+    """Tell whether a slope has one clear sign at low values of its covariate, and one at high."""
+    maps = previews.slope[k], previews.slope_psd[k], previews.covariates[k]
+    return find_pattern(*maps, limit=0, weights=previews.weights).turn is not None
 
 
 def _any(answers: Sequence[bool | None]) -> bool | None:

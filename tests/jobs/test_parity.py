@@ -61,6 +61,7 @@ class Data:
         paths = {name: str(folder / f"{name}.tif") for name in outputs_of(algorithm)}
         if "FINDINGS" in paths:
             paths["SUMMARY"] = str(folder / "summary.csv")
+            paths["DRIVERS"] = str(folder / "drivers.csv")
         module.run(make_job(paths), log, Path(tempfile.mkdtemp(dir=folder)))
         return paths, log
 
@@ -75,7 +76,7 @@ class Data:
     def assert_same(self, paths, result):
         """Every raster of the algorithm must be a map of the result, and SUMMARY its table."""
         maps = result.to_xarray()
-        for name in paths.keys() - {"POSTERIOR", "SUMMARY"}:
+        for name in paths.keys() - {"POSTERIOR", "SUMMARY", "DRIVERS"}:
             self.assert_same_map(paths[name], maps[name.lower()])
         if "SUMMARY" in paths:
             header, *rows = csv.reader(Path(paths["SUMMARY"]).read_text("utf-8-sig").splitlines())
@@ -85,6 +86,11 @@ class Data:
             numbers = [[float(row.get(name) or "nan") for name in names] for row in cells]
             assert_allclose([row[2:] for row in result.summary_table], numbers, 1e-5, atol=1e-12)
             assert result.summary_table[0].area_km2 > 0
+            _, *rows = csv.reader(Path(paths["DRIVERS"]).read_text("utf-8-sig").splitlines())
+            assert [(row[0], row[2]) for row in rows] == [row[:3:2] for row in result.drivers_table]
+            numbers = [[float(cell or "nan") for cell in (row[1], *row[3:])] for row in rows]
+            expected = np.array([(row.share, *row[3:]) for row in result.drivers_table], float)
+            assert_allclose(numbers, expected, 1e-4, atol=1e-9)
 
 
 @pytest.fixture(scope="module", params=GRIDS)

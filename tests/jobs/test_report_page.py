@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.model.curves import Curve
+from spatial_bvs.core.model.drivers.results import ScaleDependence
 from spatial_bvs.core.presentation import report
 from spatial_bvs.core.presentation.report.page import write_report
-from spatial_bvs.core.settings import Scaling
 from support.facts import assert_says
 from support.findings import belts, findings_of
 from support.html_pages import parse_page
@@ -48,6 +48,11 @@ def rows(page, section):
     return [["".join(cell.itertext()) for cell in row] for row in found]
 
 
+def statements(page):
+    """The opening, and then what is said of each link."""
+    return f"{text(page, 'summary')} {text(page, 'maps')}"
+
+
 def picture(page, description):
     source = page.find(f".//img[@alt='{description}']").get("src")
     return imread(io.BytesIO(base64.b64decode(source.partition(",")[2])))
@@ -55,24 +60,19 @@ def picture(page, description):
 
 def test_the_page_has_every_part_and_needs_nothing_else(page):
     found = page(belts(5, 5, 0, -3), notes=("Read as it is.",))
-    assert_says(
-        text(found, "summary"),
-        "ndvi rises by 1.8 | dem | 1.6 to 1.9 | varies | positive in 50% | north | "
-        "negative in 25% | south | \N{MINUS SIGN}3 to 5 | 25% | cannot tell",
-    )
-    assert "81%" not in text(found, "summary") and "no problem" in text(found, "summary")
-    assert rows(found, "comparison") == [
-        ["dem", "per unit of dem", "1.5", "1.8 (1.6 to 1.9)", "\N{MINUS SIGN}3 to 5"]
-    ]
+    assert_says(text(found, "summary"), "changes sign | positive in 50% | negative in 25%")
+    assert_says(text(found, "maps"), "1.8 | 1.6 to 1.9 | \N{MINUS SIGN}3 to 5 | 25% | cannot tell")
+    assert "81%" not in "".join(found.itertext())  # the R2 of the fitted pixels
+    assert "no problem" in text(found, "summary")
+    assert_says(text(found, "by-scale"), "120 m | 4 x 4 | 'ndvi' | smoothed 'dem' over 51 m")
+    assert_says(text(found, "repeat"), "fill | angles")
     assert rows(found, "scales") == [["dem", "varies over distances of 120 to 240 m"]]
     assert [row[1:] for row in rows(found, "run")] == [["1.004", "432"]] * 2
     assert found.findtext(".//code") == "qgis_process run 'A=<&>'"
     assert "4711" in text(found, "repeat") and "Read as it is." in text(found, "repeat")
     assert "Shang" in text(found, "methods") and "averaged to 120 m" in text(found, "methods")
-    pictures = [
-        len(found.findall(f".//*[@id='{part}']//img")) for part in ("maps", "scales", "run")
-    ]
-    assert pictures == [10, 1, 2]
+    parts = "shares", "by-scale", "maps", "scales", "run"
+    assert [len(found.findall(f".//*[@id='{part}']//img")) for part in parts] == [1, 1, 10, 1, 2]
     anchors = tuple(f"#{part.get('id')}" for part in found.iter("section"))
     links = [node.get(key) for node in found.iter() for key in ("src", "href") if node.get(key)]
     assert all(
@@ -83,23 +83,34 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
 @pytest.mark.parametrize(
     ("slopes", "options", "facts"),
     [
-        (belts(-4), {}, "ndvi falls by 4.0 | dem | 3.8 to 4.2 | same everywhere | 100%"),
-        (belts(4), {}, "120 m | 4 x 4 | 'ndvi' | blur"),
-        (belts(4), {}, "'dem' | 51 m"),
-        (belts(4), {}, "no problem | fill | angles"),
-        (belts(4, 0, 0, 0), {}, "ndvi rises by 1.0 | dem | varies | positive in 25% | north"),
-        (belts(-4, -4, 4, -4, -4), {}, "falls by 2.4 | dem | negative in 80% | positive in 20%"),
-        (belts(-3, -9), {}, "negative in 100% | stronger than average mostly in the south"),
-        (belts(9, 9, 9, 3), {}, "positive in 100% | weaker than average mostly in the south"),
+        (belts(-4), {}, "nearby places | falls by 4.0 | dem | 3.8 to 4.2 | none found | 100%"),
+        (belts(4, 0, 0, 0), {}, "ndvi rises by 1.0 | dem | yes | positive in 25%"),
+        (belts(-4, -4, 4, -4, -4), {}, "changes sign | negative in 80% | positive in 20% | 2.4"),
+        (belts(0.1), {}, "none found | an unsure map | too unsure to rule that out"),
+        (belts(0.1), {"whole_area": 3}, "no clear slope | whole area gives 3.0 (2.5 to 3.5)"),
+        (belts(-4), {"whole_area": 3}, "falls by 4.0 | whole area gives 3.0 | whole area: 3.0"),
+        (belts(4), {"zones": [("a", 300, 0.3), ("b", 300, 0)]}, "yes | One zone differs | a"),
+        (belts(4), {"zones": [("a", 300, 0.21), ("b", 300, 0)]}, "cannot tell | One zone | a"),
+        (belts(4), {"zones": [("a", 300, 0.1), ("b", 300, 0)]}, "none found | No zone differs"),
+        (belts(4), {"gain": (0.2, (0.1, 0.3))}, "This fit predicts better | 20% | 1.6 | 2 | 4"),
+        (belts(4), {"gain": (0.01, (-0.02, 0.04))}, "slopes predict as well as this fit"),
+        (belts(4), {"gain": (-0.3, (-0.4, -0.2))}, "slopes predict better than this fit"),
+        (belts(4), {"gain": (0.1, (-0.1, 0.3))}, "The test cannot tell"),
+        (
+            belts(4),
+            {"dependence": ScaleDependence(True, True, 0, (0, 1))},
+            "yes, it changes sign | \N{MINUS SIGN}1 at 30 m, 2 at 60 m | "
+            "The answer depends on the scale | dem | changes sign",
+        ),
         (belts(0.5), {}, "ndvi rises by 0.50 | dem | 0.30 to 0.70 | 100% | cannot tell"),
         (belts(0.1), {}, "ndvi | no clear slope | dem | 0.10 | \N{MINUS SIGN}0.10 to 0.30"),
-        (belts(4, *[-0.2] * 19), {}, "no clear slope | too few pixels | 5% | chance"),
+        (belts(4, *[-0.2] * 19), {}, "no clear slope | 5% | chance"),
         (belts(4), {"converged": False}, "Do not rely | too short"),
-        (belts(4), {"warnings": ("a", "b")}, "with care | long enough | 2 warnings"),
+        (belts(4), {"warnings": ("a", "b")}, "with care | 2 warnings"),
     ],
 )
 def test_the_opening_follows_the_findings(page, without_matplotlib, slopes, options, facts):
-    assert_says(text(page(slopes, **options), "summary"), facts)
+    assert_says(statements(page(slopes, **options)), facts)
 
 
 ELEVATION = np.repeat(np.linspace(0, 10, 20)[:, None], 30, axis=1)
@@ -108,10 +119,9 @@ ELEVATION = np.repeat(np.linspace(0, 10, 20)[:, None], 30, axis=1)
 @pytest.mark.parametrize(
     ("slopes", "options", "facts"),
     [
-        (belts(4, -4), {}, "rises | dem | 5 m | falls above"),
-        (belts(-4, 4), {}, "falls | dem | 5 m | rises above"),
-        (belts(4, -4, 4, -4), {}, "no clear slope | positive in 50% | negative in 50%"),
-        (belts(0, 0, 0, 4), {}, "ndvi rises | south | dem | 7.9 m | 10 m"),
+        (belts(4, -4), {}, "rises | dem | 50% | below about 5 m | falls | above | may be a curve"),
+        (belts(-4, 4), {}, "falls | dem | below about 5 m | rises | above"),
+        (belts(4, -4, 4, -4), {}, "changes sign | positive in 50% | negative in 50%"),
         (belts(4, 0, 0, 4), {}, "ndvi rises with dem by 2.0 per 1 m | 50% of the pixels"),
         (belts(30, 0, 1, 0), {}, "by 7.8 | 75% | not clear, but surely under 10 per 1 m"),
         (belts(30, 0, -30, 0), {}, "50% | surely small | 10 per 1 m"),
@@ -128,9 +138,9 @@ ELEVATION = np.repeat(np.linspace(0, 10, 20)[:, None], 30, axis=1)
         (belts(-4), {"classes": ("grass", "forest")}, "ndvi | 4.0 lower | grass | forest"),
     ],
 )
-def test_the_opening_says_where_and_how_much(page, without_matplotlib, slopes, options, facts):
+def test_the_report_says_which_way_and_how_much(page, without_matplotlib, slopes, options, facts):
     found = page(slopes, x=ELEVATION, meaning={"covariate_unit": "m", **options})
-    assert_says(text(found, "summary"), facts)
+    assert_says(statements(found), facts)
 
 
 def test_the_promise_to_repeat_names_its_conditions(page, without_matplotlib):
@@ -142,7 +152,7 @@ def test_the_promise_to_repeat_names_its_conditions(page, without_matplotlib):
 def test_a_class_is_judged_only_where_it_occurs(page, without_matplotlib):
     found = page(belts(4, 0), x=1.0 * (ELEVATION < 5), meaning={"classes": ("grass", "forest")})
     assert rows(found, "maps") == [["dem", "100%", "0%", "0%", "0%"]]
-    assert "slope" not in text(found, "summary").partition("The rasters")[0]
+    assert "slope" not in found.findtext(".//strong") + rows(found, "summary")[0][2]
 
 
 def test_maps_have_coordinates_and_a_true_scale_bar(page):
@@ -156,9 +166,11 @@ def test_maps_have_coordinates_and_a_true_scale_bar(page):
         assert mark.get("style") == f"left:{share:.1%}"
 
 
-def test_the_comparison_is_in_the_units_of_the_maps(page, without_matplotlib):
-    found = page(belts(4), scaling=Scaling.STANDARD_UNITS)
-    assert rows(found, "comparison")[0][2] == "0.5"
+def test_maps_of_slopes_have_the_unit_of_the_sentences(page):
+    found = page(belts(0.04, -0.04), meaning={"covariate_unit": "m", "step": 100})
+    figure = found.find(".//img[@alt='Map. Slope']/../..")
+    assert figure.findtext("*[@class='unit']") == "ndvi per 100 m"
+    assert figure.find("*[@class='ticks']")[-1].text == "200"  # two PSDs of 1 per m
 
 
 def test_without_matplotlib_the_text_and_tables_remain(page, without_matplotlib):
@@ -195,10 +207,11 @@ def test_a_failure_to_draw_does_not_lose_the_report(page, monkeypatch):
 
 def test_twenty_covariates_still_open_briefly(page, without_matplotlib):
     slopes = np.concatenate([belts(0)] * 19 + [belts(4)])
-    found = page(slopes)
-    assert text(found, "summary").startswith("On average, ndvi rises by 4.0 per unit of x20")
-    assert len(found.findall(".//*[@id='summary']/p")) == 6
-    assert_says(text(found, "summary"), "other covariates | none")
+    found = page(slopes, shares=[0.01] * 19 + [0.6])
+    assert_says(text(found, "summary"), "Of the 20 drivers, x20 | largest | 60% | next (1%)")
+    assert (
+        rows(found, "summary")[0][0] == "x20" and len(found.findall(".//*[@id='summary']/p")) == 3
+    )
     assert len(rows(found, "maps")) == len(rows(found, "scales")) == 20
 
 
@@ -243,8 +256,9 @@ def test_zones_are_quoted_listed_and_plotted(page):
     zones = [("=reserve", 400, 3.0), ("empty", 0, np.nan), ("标高", 200, 0.1)]
     found = page(belts(4, 0), zones=zones, meaning={"response_unit": "K", "covariate_unit": "m"})
     assert_says(
-        text(found, "summary"), "K per 1 m | 3.0 (2.8 to 3.2) in =reserve | the rest | is clear"
+        text(found, "summary"), "One zone differs | the rest | =reserve (higher slope on dem)"
     )
+    assert_says(text(found, "maps"), "K per 1 m | 3.0 (2.8 to 3.2) in =reserve | =reserve by 3.0")
     assert rows(found, "zones")[:3] == [
         ["all", "600", "2.0 (1.8 to 2.2)", ""],
         ["=reserve", "400", "3.0 (2.8 to 3.2)", "3.0 (2.8 to 3.2)"],
@@ -254,7 +268,7 @@ def test_zones_are_quoted_listed_and_plotted(page):
     assert header[2] == "ndvi on dem (K per 1 m)" and empty[2:] == [""] * 6
     assert reserve[:5] == ["'=reserve", "400", "3", "2.8040036", "3.1959964"]
     charts = [each for each in found.iter("figure") if each.find("img") is not None]
-    assert len(charts) == 6 and all(each.find("a[@download]") is not None for each in charts)
+    assert len(charts) == 8 and all(each.find("a[@download]") is not None for each in charts)
 
 
 def test_a_thousand_zones_leave_the_page_short(page):
@@ -266,7 +280,7 @@ def test_a_thousand_zones_leave_the_page_short(page):
 @pytest.mark.parametrize(
     ("derivative", "facts"),
     [
-        ([1.2, 0, -0.8], "curve | rises with dem up to about 5 | falls above"),
+        ([1.2, 0, -0.8], "curve | peaks near 5"),
         ([-1.18, -0.02, -0.02], "curve | falls most steeply | between 0 and 5"),
     ],
 )
@@ -275,15 +289,33 @@ def test_a_curve_is_named_and_drawn(page, derivative, facts):
     y = 5 * np.array([-derivative[:2].mean(), 0, derivative[1:].mean()])
     curve = Curve(knots, y, sd, np.ones(2) / 2, 99, derivative, sd)
     found = page(belts(*np.diff(y)), x=ELEVATION, curve=curve)
-    assert_says(text(found, "summary"), f"{facts} | mostly shows where dem is high or low")
+    assert_says(statements(found), f"{facts} | mostly shows where dem is high or low")
+    assert "no clear" not in statements(found) and found.find(".//td/svg/polyline") is not None
     drawn = [float(row[1]) for row in numbers(found, "Plot of the curve")[1:]]
     assert drawn[::50] == pytest.approx(y)
 
 
-@pytest.mark.parametrize(("slope", "is_told"), [(0, True), (-0.3, True), (-1, False)])
-def test_a_broad_pattern_is_told_unless_the_slope_has_it(page, without_matplotlib, slope, is_told):
-    found = text(page(belts(slope), x=ELEVATION, y=12 - ELEVATION), "summary")
-    assert ("broad scale, ndvi falls from 11 to 2.8" in found) == is_told
+@pytest.mark.parametrize(
+    ("shares", "facts"),
+    [([0.28, 0.3], "x2 (30%) and dem (28%) | about equally"), ([0.04, 0.0], "Each | under 5%")],
+)
+def test_no_driver_is_ranked_by_a_small_margin(page, without_matplotlib, shares, facts):
+    assert_says(text(page(np.concatenate([belts(4)] * 2), shares=shares), "summary"), facts)
+
+
+def test_the_charts_hold_the_shares_and_the_slopes_by_scale(page):
+    found = page(
+        np.concatenate([belts(4)] * 2), shares=[0.1, 0.5], whole_area=3, meaning={"step": 10}
+    )
+    assert numbers(found, "Bar chart of the shares of variance")[-1] == [
+        "broader",
+        "0.5",
+        "0.05",
+        "0.25",
+    ]
+    by_scale = numbers(found, "Plot of the slope at each scale")
+    assert by_scale[1::2] == [["30", "-10", "-15", "-5"], ["whole area", "30", "25", "35"]]
+    assert found.find(".//img[@alt='Map. The strongest driver at each place']") is not None
 
 
 def test_the_page_takes_the_limit_of_the_rasters_classes(page):
@@ -309,7 +341,7 @@ def test_long_names_leave_an_axis_its_unit_and_zones_their_ends(page, monkeypatc
     page(belts(4, 0), names=names, zones=zones, meaning={"is_probability": True})
     titles = [" ".join(axes.get_ylabel().split()) for axes in drawn]
     assert "variation of B5 on B4 (percentage points per unit of B4)" in titles
-    assert [each.get_text()[-5:] for each in drawn[0].get_yticklabels()[1:]] == ["north", "south"]
+    assert [each.get_text()[-5:] for each in drawn[2].get_yticklabels()[1:]] == ["north", "south"]
 
 
 def test_a_ramp_does_not_end_at_a_rounding_error(page):

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from spatial_bvs.core.estimators.curve_shapes import Shape, shape_of
+from spatial_bvs.core.estimators.patterns import find_pattern
 from spatial_bvs.core.estimators.previews import Previews
 from spatial_bvs.core.model.curves import Curve
 from spatial_bvs.core.model.finding_codes import small_limit
 from spatial_bvs.core.presentation.report.means import QuotedMean
-from spatial_bvs.core.presentation.report.patterns import find_pattern
 from support.facts import assert_says
 from support.findings import belts, findings_of, previews_of
 

@@ -13,14 +13,16 @@ from spatial_bvs.core.model.bayesian.summary import (
     Resolution,
     SlopeScales,
 )
+from spatial_bvs.core.model.drivers.results import DriverShares, ScaleDependence, SlopesByScale
 from spatial_bvs.core.model.numerics.blur import Blur
 from spatial_bvs.core.model.scene import blocks
 from spatial_bvs.core.model.screening.descriptives import Descriptives
 from spatial_bvs.core.model.surfaces import Surfaces, Units
+from spatial_bvs.core.model.validation.results import HiddenSquares
 from spatial_bvs.core.presentation.report.fit_findings import fit_findings
 from spatial_bvs.core.raster.grid import Grid
 from spatial_bvs.core.record.run import Asked, Record
-from spatial_bvs.core.settings import FitSettings, Scaling
+from spatial_bvs.core.settings import FitSettings
 from support.rasters import NORTH, UTM, WEST, wkt
 
 
@@ -55,13 +57,19 @@ def findings_of(
     x=None,
     y_step=-30,
     meaning=None,
-    scaling=Scaling.INPUT_UNITS,
     zones=(),
     curve=None,
     y=None,
     deltas=(),
+    shares=None,
+    whole_area=0.0,
+    dependence=None,
+    gain=None,
 ):
-    """Each mean has an SD of 0.1. A zone is a name, its pixels and its mean."""
+    """Each mean has an SD of 0.1. A zone is a name, its pixels and its mean.
+
+    `dependence` is the first slope's, and `gain` that in hidden squares, with its interval.
+    """
     count = len(slopes)
     correlation = np.eye(1 + count)
     correlation[0, 1] = correlation[1, 0] = 0.5
@@ -79,6 +87,14 @@ def findings_of(
     means[:, 0] = np.nanmean(slopes, axis=(1, 2))
     sds, rest = 0.1 + 0 * means, np.append(np.nan, np.ones(len(zones)))
     areas = AreaMeans(zone_names, np.tile(pixels, (count, 1)), means, sds, means * rest, sds * rest)
+    names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
+    explained = np.outer([0.2, 0.3, 0.5], np.full(count, 0.4 / count) if shares is None else shares)
+    at_scales = np.outer([-1, 2, whole_area], np.ones(count))
+    dependences = (
+        dependence or ScaleDependence(),
+        *(ScaleDependence(slope=k) for k in range(1, count)),
+    )
+    squares = gain and HiddenSquares(2 - 2 * gain[0], 2, 3, 4, 5, gain[1], 4, 9, 144, False)
     summary = FitSummary(
         0.25,
         0.81,
@@ -93,16 +109,17 @@ def findings_of(
         None,
         areas,
         curves={0: curve} if curve else {},
+        shares=DriverShares(names[1:], (1, 2), np.array([0.2, 0.3, 0.5]), explained),
+        by_scale=SlopesByScale((1, 2), at_scales, at_scales - 0.5, at_scales + 0.5, dependences),
+        hidden_squares=squares,
     )
-    names = names or ("ndvi", "dem", *(f"x{index}" for index in range(2, count + 1)))
     meanings = tuple(Meaning(names[0], each, **meaning or {}) for each in names[1:])
     grid = Grid(slopes.shape[1:], (WEST, 30, 0, NORTH, 0, y_step), wkt(UTM))
     previews = previews_of(slopes, x=x)
     previews.response[:] = 0 if y is None else y
-    spreads = np.ones_like(sd) if scaling == Scaling.STANDARD_UNITS else sd
     classes = [k for k, each in enumerate(meanings) if each.classes]
-    judgement = Judgement(slope_limits(previews, spreads, classes, deltas), (), previews)
-    parts = (FitSettings(scaling=scaling), stats, summary, judgement, grid)
+    judgement = Judgement(slope_limits(previews, sd, classes, deltas), (), previews)
+    parts = (FitSettings(), stats, summary, judgement, grid)
     asked = Asked("9.9", "qgis_process run 'A=<&>'", {}, {})
     decided = {"meanings": meanings, "resolution": compared, "back_end": "numpy"}
     return fit_findings(Record(asked, response=names[0], **decided), *parts)

@@ -46,7 +46,7 @@ def fit_findings(
     meanings, previews = record.meanings, judgement.previews
     names = meanings[0].response, *(each.covariate for each in meanings)
     pixel_size, unit = grid.geometry.pixel_size()
-    table = fit_drivers(names[1:], record.codings, summary)
+    table = fit_drivers(names[1:], record.codings, summary, previews)
 
     spreads = np.ones_like(stats.sd) if settings.scaling == Scaling.STANDARD_UNITS else stats.sd
     links = [

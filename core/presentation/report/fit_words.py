@@ -49,7 +49,8 @@ def validation_remark(test: HiddenSquares, response_unit: str) -> str:
     """Say whether the fit predicts hidden squares better than constant slopes do."""
     ours = f"{number(test.rmse)} {response_unit}".strip()
     return (
-        f"{comparison(test.gain, test.gain_interval)} In hidden squares its typical error (RMSE) is {ours}, against "
+        f"{comparison(test.gain, test.gain_interval)} "
+        f"In hidden squares its typical error (RMSE) is {ours}, against "
         f"{number(test.rmse_constant)} for interpolation with constant slopes and "
         f"{number(test.rmse_regression)} for one regression."
     )

@@ -12,11 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...estimators.curve_shapes import NOTABLE_RISE, Shape, shape_of
+from ...estimators.patterns import Turn
 from ...meaning import Meaning
 from ...model.curves import Curve
+from ...model.finding_codes import FindingCode
 from ...number_text import percent
 from .links import Link
-from .patterns import FindingCode, Turn
 from .sentences import named
 from .zone_words import zone_sentences
 

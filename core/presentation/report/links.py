@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...estimators.judging import Judgement
+from ...estimators.patterns import Pattern, find_pattern
 from ...estimators.previews import fair_sample, usual_range
 from ...meaning import Meaning
 from ...model.areas import AreaMeans
@@ -18,7 +19,6 @@ from ...model.significance import Codes, classify, known_slopes
 from ...number_text import number
 from ..legend import Legend, Stretch
 from .means import QuotedMean, ZoneMean, zone_means
-from .patterns import Pattern, find_pattern
 
 _MOST_ZONES_SHOWN = 30
 

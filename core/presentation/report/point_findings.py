@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...estimators.drivers import point_drivers
+from ...estimators.point_drivers import point_drivers
 from ...estimators.points import NO_PREDICTION, PointsRun
 from ...estimators.previews import Previews
 from ...model.points.samples import Samples

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimators.previews import fair_sample
-from ...model.finding_codes import FindingCode, judge
-from ...model.numerics.array_types import NDArray
-from ...model.scene import Floats
-from ..legend import CLEAR_LEVEL
+from ..model.finding_codes import FindingCode, judge
+from ..model.numerics.array_types import NDArray
+from ..model.scene import Floats
+from .previews import fair_sample
 
+_LEVEL = 0.05  # the share of the pixels that chance makes clear
 _WELL_APART = 0.85  # of each sign's pixels, on its own side of a turning point
 
 
@@ -82,8 +82,8 @@ def find_pattern(
     )
     x = np.zeros(len(dots)) if x is None else x.flat[dots]
     # The share that one sign gets by chance, and three standard errors of that.
-    chance = CLEAR_LEVEL / 2 + 3 * np.sqrt(CLEAR_LEVEL / 2 / len(rising))
-    is_beyond_chance = np.mean(rising | falling) > CLEAR_LEVEL
+    chance = _LEVEL / 2 + 3 * np.sqrt(_LEVEL / 2 / len(rising))
+    is_beyond_chance = np.mean(rising | falling) > _LEVEL
     commoner_first = sorted([(1, rising), (-1, falling)], key=lambda each: -each[1].sum())
     groups = [
         ClearPixels(
