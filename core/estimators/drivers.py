@@ -82,7 +82,7 @@ def series_drivers(summary: SeriesSummary, previews: Previews) -> DriverTable:
     for k, (slope, psd) in enumerate(zip(previews.slope, previews.slope_psd)):
         on_the_map = _varies_on_the_map(slope, psd)
         varies.append(_differs_by_zone(summary.areas, k) if on_the_map is False else on_the_map)
-    shares = getattr(summary, "driver_shares", ())
+    shares = summary.driver_shares
     return tabulate(summary.names[1:], (), summary.areas, shares=shares, shapes={}, varies=varies)
 
 

@@ -29,7 +29,7 @@ SHAPE = 48, 48
 ROW, COLUMN = np.indices(SHAPE)
 NUMBER = r"(-?[\d,]*\.?\d+)"
 SHARE = r"(under 1%|over 99%|\d+%)"
-CASES = "constant", "zoned", "both signs", "hump", "two scales", "unrelated"
+CASES = "constant", "zoned", "both signs", "hump", "two scales", "unrelated", "smooth hump"
 
 
 def term(case, x, seed):
@@ -38,7 +38,7 @@ def term(case, x, seed):
         broad = landscape(seed, SHAPE, smoothing=3)
         return 2 * broad - (x - broad)
     slopes = {"zoned": 0.5 + (COLUMN > 23), "both signs": np.sign(ROW - 23.5), "unrelated": 0}
-    return -(x**2) / 2 if case == "hump" else slopes.get(case, 1) * x
+    return -(x**2) / 2 if "hump" in case else slopes.get(case, 1) * x
 
 
 def covariate(case, seed):
@@ -46,7 +46,8 @@ def covariate(case, seed):
         return landscape(seed, SHAPE, smoothing=3) + np.random.default_rng(seed + 1).normal(
             0, 0.5, SHAPE
         )
-    return landscape(seed, SHAPE, smoothing=1)
+    # On so small a raster, a smooth covariate's hump shows as a slope that changes sign.
+    return landscape(seed, SHAPE, smoothing=0 if case == "hump" else 1)
 
 
 def one_date(folder, seed):
@@ -78,7 +79,7 @@ def through_time(folder, seed):
 
 
 def at_samples(folder, seed):
-    case, random = ("constant", "hump", "unrelated")[seed], np.random.default_rng(seed)
+    case, random = ("constant", "smooth hump", "unrelated")[seed], np.random.default_rng(seed)
     x, (rows, cols) = covariate(case, seed), random.integers(48, size=(2, 40))
     values = term(case, x, seed)[rows, cols] + random.normal(0, 0.2, 40)
     columns = WEST + (cols + 0.5) * PIXEL, NORTH - (rows + 0.5) * PIXEL, values
@@ -291,6 +292,20 @@ def test_a_hump_leads_with_its_peak(runs):
         assert "curve" in words(run.page.find(".//*[@id='methods']"))
 
 
+def test_a_turn_parts_the_rising_pixels_from_the_falling(runs):
+    turns = 0
+    for run in runs:
+        for k, row, text in run.links():
+            if found := re.search(rf"clearly (rises|falls) with .* is below about {NUMBER}", text):
+                turns += 1
+                is_below = read(run.covariates[row["driver"]]).reshape(SHAPE) < float(found[2])
+                first, then = (2, 1) if found[1] == "rises" else (1, 2)
+                assert is_below[run.findings[k] == first].mean() > 0.8
+                assert is_below[run.findings[k] == then].mean() < 0.2
+                assert row["shape"] == "may be a curve" and "no clear" not in text
+    assert turns
+
+
 def test_the_validation_is_that_of_the_values(runs):
     said = set()
     for run in runs:
@@ -298,7 +313,7 @@ def test_the_validation_is_that_of_the_values(runs):
             continue
         errors = [run.values[f"CV_RMSE{each}"] for each in ("", "_CONSTANT", "_REGRESSION")]
         found = re.search(
-            rf"RMSE\) is {NUMBER}, against {NUMBER} for .*? and {NUMBER}", run.opening
+            rf"RMSE\) is {NUMBER}, against {NUMBER} with .*? and {NUMBER}", run.opening
         )
         for error, shown in zip(errors, found.groups()):
             assert_rounds_to(error, shown)

@@ -22,8 +22,8 @@ _NEAREST_SAMPLES, _SAMPLE_STEP = 50, 8  # they are looked up once for a square o
 _TOLERANCE = 0.02  # of the range in the whole scene
 # Another date's values pass the range here and there by chance. A warning needs this share of all
 # pixels, or the second share of one square, which finds a small district in a large scene.
-_SHARE_OF_ALL, _SHARE_OF_SQUARE = 0.01, 0.15
-_SQUARE = 32
+_SHARE_OF_ALL, _SHARE_OF_SQUARE = 0.01, 0.1
+_SQUARE = 16
 
 
 def nearby_ranges(scene: Scene, surfaces: Surfaces, units: Units) -> Floats:

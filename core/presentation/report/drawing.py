@@ -134,12 +134,14 @@ def by_scale_chart(
     with _chart(meaning, *titles) as axes:
         places = np.arange(len(slope))
         axes.axhline(0, color="black", linewidth=0.6)
-        axes.vlines(places, lower, upper, color=_CLEAR, linewidth=0.9)
+        axes.vlines(places[:-1], lower[:-1], upper[:-1], color=_CLEAR, linewidth=0.9)
         axes.plot(places[:-1], slope[:-1], ".-", color=_CLEAR, linewidth=0.9)
         axes.plot(places[-1], slope[-1], "s", color=_CLEAR, markersize=4)
         beside = math.log2(side) + 0.2
         axes.vlines(beside, *link.mean.ends, color=_MAP_MEAN, linewidth=0.9)
         axes.plot(beside, link.mean.value, "D", color=_MAP_MEAN, markersize=3.5)
+        axes.set_ylim(axes.get_ylim())  # the whole area's interval can dwarf all the others
+        axes.vlines(places[-1], lower[-1], upper[-1], color=_CLEAR, linewidth=0.9)
         _label_scales(axes, [*map(number, lengths), "whole"], most=5)
     return _with_table(axes, [*titles, *_ENDS], zip([*lengths, "whole area"], slope, lower, upper))
 

@@ -49,20 +49,12 @@ def fit_findings(
     table = fit_drivers(names[1:], record.codings, summary, previews)
 
     spreads = np.ones_like(stats.sd) if settings.scaling == Scaling.STANDARD_UNITS else stats.sd
-    links = [
-        worded(
-            replace(
-                link,
-                curve=summary.curves.get(k),
-                whole_area=whole_area_slope(summary.by_scale, k, link),
-            ),
-            when=" between nearby places",
-            largest=summary.largest_shares.get(1 + k, 1),
-        )
-        for k, link in enumerate(
-            find_links(meanings, summary.areas, judgement, spreads, table.varies)
-        )
-    ]
+    links = []
+    for k, link in enumerate(find_links(meanings, summary.areas, judgement, spreads, table.varies)):
+        whole_area = whole_area_slope(summary.by_scale, k, link)
+        link = replace(link, curve=summary.curves.get(k), whole_area=whole_area)
+        largest = summary.largest_shares.get(1 + k, 1)
+        links.append(worded(link, when=" between nearby places", largest=largest))
     scales = {
         driver: typical_scale([summary.sides[k] for k in own], pixel_size, unit)
         for driver, own in table.slopes.items()
@@ -78,8 +70,8 @@ def fit_findings(
         remarks.append(validation_remark(summary.hidden_squares, meanings[0].response_unit))
     elif "REPORT" in record.places:  # so the test was asked for
         remarks.append(NO_SQUARES)
-    ladder, notes = summary.scale_slopes, list(stats.notes)
-    if ladder:  # only the adaptive model has one, and only it asks what kind the response is
+    scale_slopes, notes = summary.scale_slopes, list(stats.notes)
+    if scale_slopes:  # only the adaptive model has them, and asks for the response's kind
         notes.append(summary.response.describe(names[0]))
     of_inputs, of_fit = (listed(each.checked, "; ", "; and ") for each in (stats, summary))
     return Findings(
@@ -88,7 +80,7 @@ def fit_findings(
             "summary": summary,
             "settings": settings,
             "model": model_of(settings),
-            "side_key": sides_key(ladder.mapped_sides if ladder else ()),
+            "side_key": sides_key(scale_slopes.mapped_sides if scale_slopes else ()),
             "side_codes": np.nan_to_num(previews.sides).astype(np.uint8),
             "strongest_key": strongest_key(record.strongest_codes),
             "strongest_codes": np.nan_to_num(previews.strongest, nan=255).astype(np.uint8),

@@ -48,9 +48,11 @@ def scale_contrast(
 def validation_remark(test: HiddenSquares, response_unit: str) -> str:
     """Say whether the fit predicts hidden squares better than constant slopes do."""
     ours = f"{number(test.rmse)} {response_unit}".strip()
-    return (
-        f"{comparison(test.gain, test.gain_interval)} "
-        f"In hidden squares its typical error (RMSE) is {ours}, against "
-        f"{number(test.rmse_constant)} for interpolation with constant slopes and "
+    remark = (
+        f"{comparison(test.gain, test.gain_interval)} In hidden squares its typical error (RMSE) "
+        f"is {ours}, against {number(test.rmse_constant)} with constant slopes and "
         f"{number(test.rmse_regression)} for one regression."
     )
+    if test.rmse_interpolation < test.rmse:
+        remark += f" Kriging without any driver gives {number(test.rmse_interpolation)}."
+    return remark

@@ -19,7 +19,7 @@ from .series_changes import change_remark, with_changes
 
 _TABLE_NOTE = (
     "A slope compares dates at one place, and says nothing of how places differ. A share is of the "
-    "variance through time, once each pixel's usual level is taken out."
+    "variance through time, without each pixel's usual level or yearly cycle."
 )
 
 
