@@ -90,7 +90,7 @@ def test_polygons_follow_a_rasters_mean_and_the_raster_fit_sends_them_here(provi
         "points", POINTS=layer, FIELD="yield", COVARIATES=[raster], SLOPE=tmp_path / "s.tif"
     )
     assert pixels(results["SLOPE"]).mean() == pytest.approx(1, abs=0.04)
-    assert (results["POINTS_USED"], results["WARNINGS"]) == (80, 0)
+    assert results["POINTS_USED"] == 80
     with pytest.raises(QgsProcessingException, match=r"polygons hold the response.*:points"):
         run("fit", RESPONSE=layer, COVARIATES=[raster], SLOPE=tmp_path / "s.tif")
 

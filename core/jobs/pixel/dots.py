@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...estimators.series_design import fitted_design
 from ...feedback import Feedback
 from ...ignored_values import KEEP, IgnoredValues, parse_ignored
-from ...model.bayesian.resolution.matching import match
+from ...model.bayesian.resolution.matching import matched_layers
 from ...model.bayesian.summary import Resolution
 from ...model.curves import curve_terms
 from ...model.numerics.blur import Blur
@@ -75,7 +75,7 @@ def dots_around(
     on_tangents = curve_terms(tangents, blurs, layers[1:]).value
     on_curves = curve_terms(curves, blurs, layers[1:]).value
     layers[0] += on_tangents - on_curves
-    matched = match(layers, resolution, remove_spikes=False)
+    matched = matched_layers(layers, resolution, remove_spikes=False)
     matched[:, unfitted] = np.nan
     values = compared_means(matched[place_in(squares, wanted)], side).reshape(len(layers), -1)
     dot = f"the mean of {side} x {side} pixels" if side > 1 else "a pixel"

@@ -26,6 +26,7 @@ class Resolution(NamedTuple):
 
     @property
     def is_as_given(self) -> bool:
+        """Whether the layers are neither averaged nor blurred."""
         return self.side == 1 and not any(blur.width for blur in self.blurs)
 
     def describe_blurs(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
@@ -52,8 +53,8 @@ class Convergence:
 
     rhats: Floats
     effective_draws: Floats
-    rhat: float
-    ess: float
+    rhat: float  # the largest of those that are judged
+    ess: float  # the fewest effective draws of any slope
     converged: bool
     worst_rhat: float  # of any slope on any one tile of one grid
     chains: int  # at each pixel, over all grids
@@ -74,6 +75,7 @@ class SlopeScales:
 
     @property
     def is_constant(self) -> bool:
+        """Whether the slope varies at none of the distances."""
         return not any(self.varies)
 
     def describe(self, pixel_size: float = 1.0, unit: str = "pixels") -> str:
@@ -91,9 +93,9 @@ class SlopeScales:
 class FitSummary:
     """The numbers of a Bayesian fit, in the reported units."""
 
-    sigma: float
+    sigma: float  # the SD of the noise
     r2: float
-    pixels: int
+    pixels: int  # that are valid in every layer
     seed: int
     residual_autocorrelation: float
     convergence: Convergence

@@ -67,12 +67,15 @@ class Link:
         )
 
     @property
-    def rank(self) -> tuple[bool, float]:
+    def rank(self) -> tuple[bool, float, float]:
         """A key that sorts the clearest link first, for the opening and the maps.
 
-        It counts clear pixels, and not their share, so that a rare class does not lead.
+        It counts clear pixels, and not their share, so that a rare class does not lead. Of links
+        that are clear everywhere, the one that moves the response most comes first.
         """
-        return not self.is_linked, -self.pattern.count(FindingCode.RISES, FindingCode.FALLS)
+        clear = self.pattern.count(FindingCode.RISES, FindingCode.FALLS)
+        effect = abs(self.mean.value / self.meaning.step) * self.spread
+        return not self.is_linked, -clear, -effect
 
     @property
     def name(self) -> str:
