@@ -60,7 +60,10 @@ def test_one_wrong_value_is_named_and_changes_no_finding(tmp_path):
     values[wrong] *= -1
     fit = Fit(tmp_path, values)
     (warning,) = fit.log.warnings
-    assert f"feature {wrong + 1} is" in warning and warning[:40] in fit.text("warnings")
+    assert (
+        f"feature {wrong + 1} (x {WEST + (COLS[wrong] + 0.5) * PIXEL:.0f}," in warning
+        and warning[:40] in fit.text("warnings")
+    )
     assert "the same everywhere" in fit.finding and "curve" not in fit.finding
     assert fit.holds(-2) and fit.values["WARNINGS"] == 1
     assert [n for n, row in enumerate(fit.rows("VALIDATION")) if row["wild"] == "1"] == [wrong]
@@ -71,6 +74,7 @@ def test_the_order_of_a_coarse_and_a_fine_covariate_changes_nothing(tmp_path):
     rasters = write(tmp_path / "x.tif", X), rain
     fine, coarse = (Fit(tmp_path, 0.2 * NOISE - AT, each) for each in (rasters, rasters[::-1]))
     assert fine.holds(-1) and coarse.holds(-1, row=1)
+    assert "of x" in fine.finding and "of x" in coarse.finding
     assert fine.log.warnings == coarse.log.warnings == []
     assert coarse.values["CV_RMSE"] == pytest.approx(fine.values["CV_RMSE"], rel=0.03)
     np.testing.assert_allclose(

@@ -159,6 +159,19 @@ def test_the_points_of_a_fit_are_shown_over_its_map(raster):
     assert project.layerTreeRoot().checkedLayers() == [layers["VALIDATION"], layers["SLOPE"]]
 
 
+def test_samples_with_covariate_fields_get_a_layer_for_each_slope():
+    project, found = QgsProject(), {**results("SLOPE", (-1, 1), (-1, 1)), "main_slope": 1}
+    styles = styles_for("points", "VALIDATION", {**found, "sample_slopes": [[-1, 1, 0]] * 2})
+    layer = QgsVectorLayer("Polygon?field=slope1_a:double&field=slope2_b:double", "", "memory")
+    Arrival("run", {"VALIDATION": styles}).receive(
+        "VALIDATION", project.addMapLayer(layer), project
+    )
+    root = project.layerTreeRoot()
+    fields = [node.layer().renderer().classAttribute() for node in root.findLayers()]
+    assert fields == ["slope1_a", "slope2_b"]
+    assert root.checkedLayers() == [root.findLayers()[1].layer()]
+
+
 def test_the_map_that_is_shown_is_that_of_the_headline(raster):
     project, found = QgsProject(), {**results("SLOPE", (-1, 1), (-1, 1)), "main_slope": 1}
     arrival = Arrival("run", {"SLOPE": styles_for("fit", "SLOPE", found)})

@@ -11,7 +11,7 @@ from ...estimators.point_drivers import point_drivers
 from ...estimators.points import NO_PREDICTION, PointsRun
 from ...estimators.previews import Previews
 from ...model.points.samples import Samples
-from ...model.points.summary import SURELY_CURVED, Validation
+from ...model.points.summary import SURELY_CURVED, PointSummary, Validation
 from ...model.significance import Codes
 from ...number_text import distance, number
 from ...raster.grid import Grid
@@ -53,7 +53,7 @@ def point_findings(record: Record, fit: PointsRun, grid: Grid) -> Findings:
             "samples": samples,
             "family": samples.family,
             "noun": samples.points.noun,
-            "may_curve": record.asked.settings.get("curves") != Curves.NONE,
+            "may_curve": _may_curve(record),
             "errors": errors,
             "group_width": distance(test.group_width * pixel_size, unit)
             if test.group_width
@@ -70,7 +70,10 @@ def point_findings(record: Record, fit: PointsRun, grid: Grid) -> Findings:
         links=links,
         drivers=gather_drivers(table, links, scales),
         table_note=_TABLE_NOTE,
-        remarks=[samples.family.describe(record.response), _errors_remark(samples, test, errors)],
+        remarks=[
+            samples.family.describe(record.response),
+            _errors_remark(samples, summary, errors),
+        ],
         checks=f"The inputs were checked for {checked}. The fit was checked on left-out points.",
         warnings=summary.warnings,
         previews=previews,
@@ -95,21 +98,30 @@ def _links(record: Record, fit: PointsRun, varies: Sequence[bool | None]) -> lis
             link = replace(
                 link, log_ratio=QuotedMean(step * ratios.log[k, 0], step * ratios.log_sd[k, 0])
             )
-        links.append(point_worded(link, summary, k, samples.family.ratio_name))
+        is_tested = _may_curve(record) and not link.meaning.classes
+        links.append(point_worded(link, summary, k, samples.family, is_tested))
     return links
 
 
-def _errors_remark(samples: Samples, test: Validation, errors: dict[str, float]) -> str:
+def _may_curve(record: Record) -> bool:
+    return bool(record.asked.settings["curves"] != Curves.NONE)
+
+
+def _errors_remark(samples: Samples, summary: PointSummary, errors: dict[str, float]) -> str:
     """Say how well left-out samples are predicted."""
+    test = summary.validation
     ours, kriging, regression = map(number, errors.values())
     text = (
-        f"{comparison(*_gain(test))} "
+        f"{comparison(*_gain(test.without(summary.wild)))} "
         f"Of the {len(test.observed):,} {samples.points.noun}s, one that is left out is "
         f"missed by about {ours} (RMSE). Kriging with constant slopes misses it by {kriging}, and "
         f"one regression by {regression}."
     )
     if np.isfinite(test.rmse_map) and not samples.points.fields:
         text += f" Over the map, expect an error of {number(test.rmse_map)}."
+    if len(summary.wild):
+        tame = number(test.without(summary.wild).rmse)
+        text += f" Without the wild values, a sample is missed by {tame}."
     if test.is_yes_or_no:
         text += f" The AUC is {test.auc:.2f}, where 0.5 is chance and 1 is perfect."
     return text

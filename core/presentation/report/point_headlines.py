@@ -6,7 +6,8 @@ import math
 from dataclasses import replace
 
 from ...estimators.curve_shapes import Shape, shape_of
-from ...model.points.summary import SURELY_CURVED, PointSummary, ResponseCurve
+from ...model.points.family import Family
+from ...model.points.summary import PointSummary, ResponseCurve
 from ...number_text import number, percent
 from .headlines import covariate_value, map_sentences, mean_sentence, variation, worded
 from .links import Link
@@ -16,13 +17,15 @@ from .sentences import named
 _LARGEST_LOG = 700.0  # whose exponential a float holds
 
 
-def point_worded(link: Link, summary: PointSummary, k: int, ratio_name: str) -> Link:
+def point_worded(
+    link: Link, summary: PointSummary, k: int, family: Family, may_curve: bool
+) -> Link:
     """Return the link of slope `k` with its headline and its description written.
 
     A curve comes first, since a hump's mean slope says nothing. With a log or logit link, the
     ratio stands before the slope.
     """
-    link = worded(link)
+    link, ratio_name = worded(link), family.ratio_name
     mean = size = mean_sentence(link, "")
     if link.log_ratio:
         size = _ratio_sentence(link, link.log_ratio, ratio_name)
@@ -40,10 +43,15 @@ def point_worded(link: Link, summary: PointSummary, k: int, ratio_name: str) -> 
     headline, rest = [size], [variation(link), *map_sentences(link)]
     if link.log_ratio and link.varies is False:  # the slope itself varies with the level
         rest[0] = f"The {ratio_name} shows no variation with place."
-    if k in summary.curves and summary.curved[k] < SURELY_CURVED:
-        headline.append(f"The link {summary.shape(k)}.")
-    if link.log_ratio and link.log_ratio.is_clear == link.mean.is_clear:
-        rest.insert(1, mean)
+    if may_curve:
+        scale = f"On the {family.link} scale, the" if family.link else "The"
+        shape = f"{scale} link {summary.shape(k)}."
+        if k in summary.curves:
+            headline.append(shape)
+        else:
+            rest.insert(0, shape)
+    if link.log_ratio and link.log_ratio.is_clear == link.mean.is_clear:  # or they would conflict
+        rest.insert(0, mean)
     return replace(link, headline=" ".join(headline), description=" ".join(rest))
 
 
