@@ -104,7 +104,7 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
         ),
         (belts(0.5), {}, "ndvi rises by 0.50 | dem | 0.30 to 0.70 | 100% | cannot tell"),
         (belts(0.1), {}, "ndvi | no clear slope | dem | 0.10 | \N{MINUS SIGN}0.10 to 0.30"),
-        (belts(4, *[-0.2] * 19), {}, "no clear slope | 5% | chance"),
+        (belts(4, *[-0.2] * 19), {}, "varies with place | no clear mean | 5% | chance"),
         (belts(4), {"converged": False}, "Do not rely | too short"),
         (belts(4), {"warnings": ("a", "b")}, "with care | 2 warnings"),
     ],

@@ -25,11 +25,11 @@ from spatial_bvs.core.settings import FitSettings, SeriesSettings
 from support.html_pages import parse_page
 from support.rasters import NORTH, PIXEL, UTM, WEST, Log, landscape, read, wkt, write
 
-SHAPE = 48, 48
+SHAPE = 60, 60  # a smaller raster gets no curve
 ROW, COLUMN = np.indices(SHAPE)
 NUMBER = r"(-?[\d,]*\.?\d+)"
 SHARE = r"(under 1%|over 99%|\d+%)"
-CASES = "constant", "zoned", "both signs", "hump", "two scales", "unrelated", "smooth hump"
+CASES = "constant", "zoned", "both signs", "hump", "two scales", "unrelated", "hump without curves"
 
 
 def term(case, x, seed):
@@ -37,7 +37,7 @@ def term(case, x, seed):
     if case == "two scales":  # its detail and its broad pattern have opposite slopes
         broad = landscape(seed, SHAPE, smoothing=3)
         return 2 * broad - (x - broad)
-    slopes = {"zoned": 0.5 + (COLUMN > 23), "both signs": np.sign(ROW - 23.5), "unrelated": 0}
+    slopes = {"zoned": 0.5 + (COLUMN >= 30), "both signs": np.sign(ROW - 29.5), "unrelated": 0}
     return -(x**2) / 2 if "hump" in case else slopes.get(case, 1) * x
 
 
@@ -46,8 +46,7 @@ def covariate(case, seed):
         return landscape(seed, SHAPE, smoothing=3) + np.random.default_rng(seed + 1).normal(
             0, 0.5, SHAPE
         )
-    # On so small a raster, a smooth covariate's hump shows as a slope that changes sign.
-    return landscape(seed, SHAPE, smoothing=0 if case == "hump" else 1)
+    return landscape(seed, SHAPE, smoothing=1)
 
 
 def one_date(folder, seed):
@@ -61,7 +60,7 @@ def one_date(folder, seed):
     sources = tuple(write(folder / f"{name}.tif", x) for name, x in layers.items())
     inputs, settings = (
         Inputs(write(folder / "y.tif", y), sources),
-        FitSettings(seed=seed, threads=1),
+        FitSettings(seed=seed, threads=1, curves=int("without curves" in case)),
     )
     return fit, lambda *job, **zones: FitJob(*job, inputs, settings, **zones)
 
@@ -79,8 +78,8 @@ def through_time(folder, seed):
 
 
 def at_samples(folder, seed):
-    case, random = ("constant", "smooth hump", "unrelated")[seed], np.random.default_rng(seed)
-    x, (rows, cols) = covariate(case, seed), random.integers(48, size=(2, 40))
+    case, random = ("constant", "hump", "unrelated")[seed], np.random.default_rng(seed)
+    x, (rows, cols) = covariate(case, seed), random.integers(60, size=(2, 40))
     values = term(case, x, seed)[rows, cols] + random.normal(0, 0.2, 40)
     columns = WEST + (cols + 0.5) * PIXEL, NORTH - (rows + 0.5) * PIXEL, values
     table = PointSource(
@@ -111,7 +110,7 @@ class Run:
             "REPORT": "html",
         }
         paths = {name: str(folder / f"{name}.{ending}") for name, ending in endings.items()}
-        zones, self.log = write(folder / "zones.tif", 1 + COLUMN // 16), Log()
+        zones, self.log = write(folder / "zones.tif", 1 + COLUMN // 20), Log()
         self.values = module.run(make_job(paths, "", zones=zones), self.log, folder)
         self.page = parse_page(paths["REPORT"])
         self.opening = words(self.page.find(".//*[@id='summary']"))
@@ -141,7 +140,7 @@ class Run:
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    kinds = {one_date: 2 * len(CASES), through_time: 4, at_samples: 3}
+    kinds = {one_date: len(CASES) + 3, through_time: 4, at_samples: 3}
     with pytest.MonkeyPatch.context() as patch:  # pictures take most of a report's time
         patch.setitem(sys.modules, f"{report.__name__}.drawing", None)
         patch.delattr(report, "drawing", raising=False)

@@ -64,7 +64,7 @@ def test_one_wrong_value_is_named_and_changes_no_finding(tmp_path):
         f"feature {wrong + 1} (x {WEST + (COLS[wrong] + 0.5) * PIXEL:.0f}," in warning
         and warning[:40] in fit.text("warnings")
     )
-    assert "the same everywhere" in fit.finding and "curve" not in fit.finding
+    assert "none found" in fit.text("summary") and "curve" not in fit.finding
     assert fit.holds(-2) and fit.values["WARNINGS"] == 1
     assert [n for n, row in enumerate(fit.rows("VALIDATION")) if row["wild"] == "1"] == [wrong]
 

@@ -54,7 +54,7 @@ def test_the_outputs_are_the_array_functions_even_from_a_south_up_file(tmp_path)
     assert run.log.fractions == sorted(run.log.fractions)
 
 
-def test_the_report_says_where_how_much_and_what_is_small(tmp_path):
+def test_the_report_says_how_much_and_what_is_small(tmp_path):
     def in_kelvin(dataset):
         dataset.GetRasterBand(1).SetUnitType("K")
 
@@ -63,9 +63,7 @@ def test_the_report_says_where_how_much_and_what_is_small(tmp_path):
     response = write(tmp_path / "heat.tif", y, descriptions=YEARS, edit=in_kelvin)
     run = run_series(tmp_path, SeriesInputs((response,)), OUTPUTS)
     text = "".join(parse_page(run.paths["REPORT"]).itertext())
-    assert_says(
-        text, "heat rises | 95% interval | 38% | east | 0.5 K per year | small | 0.17 K per year"
-    )
+    assert_says(text, "heat rises | 95% interval | 38% | 0.5 K per year | small | 0.17 K per year")
     assert_says(run.values["finding"], "2001 | 2012 | heat rises")
     (meaning,) = read_record(gdal.Open(run.paths["CLASSES"]).GetMetadata()).meanings
     assert meaning.slope_unit == "K per year"
@@ -89,7 +87,8 @@ def test_a_clearing_is_mapped_across_blocks_and_opens_the_report(tmp_path):
     page = parse_page(run.paths["REPORT"])
     opening = "".join(page.find(".//section[@id='summary']").itertext())
     small = f"{np.mean(findings[1:] == 3):.0%}"
-    assert_says(opening, f"{small} | 10% of the area | 2015 | fell | 20 | No value was left out")
+    assert_says("".join(page.find(".//section[@id='maps']").itertext()), f"In {small} | under")
+    assert_says(opening, "10% of the area | 2015 | fell | 20 | No value was left out")
     assert len(page.findall(".//section[@id='changes']//img")) == 2
 
 

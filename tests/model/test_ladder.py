@@ -21,7 +21,7 @@ PATCHES = np.kron(np.random.default_rng(1).choice([0.0, 1.0], (14, 14)), np.ones
 
 
 def resolution_warnings(result):
-    return [each for each in result.summary.warnings if "resolution" in each or "coarser" in each]
+    return [each for each in result.summary.warnings if "on the scale" in each or "coarser" in each]
 
 
 def rmse(errors):

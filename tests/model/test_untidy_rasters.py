@@ -83,7 +83,7 @@ def test_each_covariate_gets_the_blur_that_it_lacks():
 def test_tidy_and_unrelated_rasters_are_taken_as_given(y):
     summary = fit(y, [X], **CHOICES_ONLY).summary
     assert summary.resolution.side == 1
-    assert not any("resolution" in warning for warning in summary.warnings)
+    assert not any("depends on the scale" in warning for warning in summary.warnings)
 
 
 def test_the_maps_add_up_and_the_sharpened_one_has_the_lost_detail():

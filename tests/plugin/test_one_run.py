@@ -37,7 +37,7 @@ def test_legends_give_units_and_names(observed):
 
 def test_the_message_bar_has_the_finding_and_opens_the_report(observed):
     title, text = observed["first_fit"]["bar"]
-    assert title == "The checks found no problem" and text.startswith("On average, heat rises")
+    assert title == "The checks found no problem" and "heat rises" in text
     (report,) = observed["first_fit"]["opened"]
     assert report.endswith("REPORT.html")
     assert observed["series"]["bar"] == [

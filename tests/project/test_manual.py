@@ -58,9 +58,9 @@ def test_the_worked_examples_reach_their_conclusions(real_data, qgis_process, tm
     environment = {**qgis_process.environment, "PYTHONPATH": str(plugins)}
     log = subprocess.check_output(tool, env=environment, text=True)
     assert re.search(r"ndvi .* rises .*dem .* 5[2-6]0\b.* falls", log)
-    assert re.search(r"july_bt_kelvin falls .*ndvi.* curve", log)
-    assert re.search(r"1982 .*2013.* ndvi_yearly .* positive .*north.* negative .*south-west", log)
-    assert re.search(r"zone 1 from the rest of the area is clear: 0\.0[23]", log)
+    assert re.search(r"july_bt_kelvin falls .*ndvi", log) and "'ndvi' also seems to curve" in log
+    assert re.search(r"ndvi_yearly from 1982 to 2013 .* positive in 2\d% and negative in 1\d%", log)
+    assert re.search(r"differs clearly from zone 1 in .*zone 7 by 0\.03", log)
     shown = re.findall(r"images/(example-\w+\.png)", (ROOT / "docs" / "examples.md").read_text())
     assert sorted(shown) == sorted(file.name for file in tmp_path.glob("*.png"))
 

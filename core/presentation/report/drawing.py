@@ -13,7 +13,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import matplotlib
 import numpy as np
@@ -28,13 +28,15 @@ from ...meaning import Meaning, time_name, time_step
 from ...model.bayesian.summary import SlopeScales
 from ...model.curves import Curve
 from ...model.drivers.results import DriverShares, SlopesByScale
-from ...model.points.summary import ResponseCurve
 from ...model.scene import Floats
 from ...model.significance import Codes
 from ...number_text import number, percent, spreadsheet_text
 from ..legend import Z_STRONG, Stretch, strongest_key
 from ..short_names import elided, short_names
 from .links import Link
+
+if TYPE_CHECKING:  # it loads scipy.stats, for which the other fits should not wait
+    from ...model.points.summary import ResponseCurve
 
 _MOST_TRACE_POINTS = 400
 _CURVE_POINTS = 101

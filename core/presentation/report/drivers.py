@@ -65,7 +65,7 @@ class Driver:
         """What else must be known of the link, in a few words."""
         link, notes = self.main_link, []
         if not any(each.is_linked for each in self.links):
-            notes.append("not clear")
+            notes.append("no clear mean" if self.row.varies else "not clear")
         if self.row.shape == Shape.POSSIBLE_CURVE.value:
             notes.append(self.row.shape)
         if link.differs_as_a_whole and len(self.links) == 1:

@@ -82,8 +82,9 @@ class Findings:
 
     @property
     def main_finding(self) -> str:
-        """What the message bar says: the first sentence, and any caution about the scale."""
-        return plain(f"{self.first_sentence} {self.scale_caution}").strip()
+        """What the message bar says: the first sentence, the scale, and the map that is shown."""
+        sentences = self.first_sentence, self.scale_caution, self.drivers[0].main_link.headline
+        return plain(" ".join(filter(None, dict.fromkeys(sentences))))
 
     @property
     def log_lines(self) -> list[str]:

@@ -157,6 +157,9 @@ def mean_sentence(link: Link, when: str) -> str:
     elif mean.is_clear:
         partner = f" with {x}" if meaning.covariate_unit and not meaning.is_trend else ""
         return f"{start} {y} {_verb(meaning, mean.value)}{partner} by {amount} {interval}."
+    elif link.varies:  # so there is a link, whatever its mean
+        what = f"trend of {y}" if meaning.is_trend else f"slope of {y} on {x}"
+        return f"The {what}{when} varies with place, and has no clear mean: {amount} {interval}."
     else:
         what = f"{y} has no clear {'trend' if meaning.is_trend else f'slope on {x}'}"
     return f"{start} {what}: {amount} {interval}."

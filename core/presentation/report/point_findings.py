@@ -112,7 +112,7 @@ def _errors_remark(samples: Samples, summary: PointSummary, errors: dict[str, fl
     test = summary.validation
     ours, kriging, regression = map(number, errors.values())
     text = (
-        f"{comparison(*_gain(test.without(summary.wild)))} "
+        f"{comparison(*_gain(test))} "
         f"Of the {len(test.observed):,} {samples.points.noun}s, one that is left out is "
         f"missed by about {ours} (RMSE). Kriging with constant slopes misses it by {kriging}, and "
         f"one regression by {regression}."
