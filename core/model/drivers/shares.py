@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..areas import Z_95
 from ..scene import Floats
 from .regression import Slopes
 
 _USUAL_DRIFT = 0.15  # of a slope: how far it may change from one octave to the next, in any case
-_UNCLEAR_SCORE = 2.0  # SDs from zero, within which a slope earns nothing
+_CHANCE = 0.02  # a slope that chance would give more often than this earns nothing
+_FULLY_CLEAR = 1.5  # times as far from zero as that, it counts in full
 
 
 def split_variance(covariance: Floats, most: float) -> Floats:
@@ -36,7 +38,7 @@ def credited_slopes(
     Broad octaves hold much variance and few places, so any two layers may be alike there. Hence
     each slope starts from the fit's `mean`, and is carried from octave to octave, each of which
     moves it only as far as its evidence allows: a Kalman filter. A slope that `is_changing` with
-    the scale moves more freely.
+    the scale moves more freely. A slope that is nowhere clear counts as zero.
     """
     free_drift = np.where(is_changing, _mean_square_steps(octaves, len(mean)), 0)
     value, covariance, credited = mean, np.diag(mean_sd**2), []
@@ -48,8 +50,8 @@ def credited_slopes(
         gain = np.linalg.solve(errors, covariance[seen]).T
         value = value + gain @ (octave.value - value)[seen]
         covariance = covariance - gain @ covariance[seen]
-        credited.append(_if_clear(value, np.diag(covariance)))
-    return np.array([*credited, _if_clear(value, np.diag(covariance))])
+        credited.append(value)
+    return np.array([*credited, value]) * _clarity(octaves, mean, mean_sd)
 
 
 def _mean_square_steps(octaves: Sequence[Slopes], count: int) -> Floats:
@@ -62,7 +64,9 @@ def _mean_square_steps(octaves: Sequence[Slopes], count: int) -> Floats:
     return mean
 
 
-def _if_clear(value: Floats, variance: Floats) -> Floats:
-    """Set unclear slopes to zero. Clear ones stay nearly whole, and there is no jump between."""
-    doubt = _UNCLEAR_SCORE**2 * variance / np.maximum(value**2, 1e-100)
-    return value * (1 - np.clip(doubt, 0, 1) ** 2)
+def _clarity(octaves: Sequence[Slopes], mean: Floats, mean_sd: Floats) -> Floats:
+    """Weigh each slope from 0 to 1, by how clearly its mean or any one octave differs from zero."""
+    ratios = [np.abs(mean) / (mean_sd * ndtri(1 - _CHANCE / 2) + 1e-300)]
+    ratios += [np.abs(each.value) / each.reach(_CHANCE / len(octaves)) for each in octaves]
+    clarity: Floats = np.interp(np.nanmax(ratios, axis=0), (1, _FULLY_CLEAR), (0, 1))
+    return clarity

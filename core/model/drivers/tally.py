@@ -14,18 +14,15 @@ from ..surfaces import Surfaces, Units
 from .dependence import scale_dependence
 from .octaves import Octave, OctaveSums
 from .regression import Slopes, regress
-from .results import DriverShares, SlopesByScale
+from .results import DriverShares, ScaleDependence, SlopesByScale
 from .shares import credited_slopes, split_variance
+from .terms import TermMaps
 
-_LEAST_CONTRASTS = 20  # of an octave that gets slopes of its own, beside two for each slope
+_SPARE_CONTRASTS = 10  # beyond the number of slopes, for an octave to get slopes of its own
 
 
 class DriverTally:
-    """`add` every block of the maps, and then ask for the `result`.
-
-    It sums the products of these maps, all in standard units: the response, each covariate as it
-    was compared with the response, and each driver's fitted term f(x) + x B.
-    """
+    """`add` every block of the maps, and then ask for the `result` once."""
 
     def __init__(
         self,
@@ -37,27 +34,13 @@ class DriverTally:
         blurs: Sequence[Blur],
     ) -> None:
         """`units` are the model's, as are the `curves`. `drivers` has the slopes of each."""
-        self._stats, self._drivers, self._curves, self._blurs = stats, drivers, curves, blurs
-        self._spreads = stats.sd / units.scale
-        # A term is zero at its covariate's mean, or outside its class.
-        origins = stats.mean.copy()
-        origins[list(stats.contrasts)] = 0
-        self._origins = (origins - units.centre) / units.scale
-        self._count = len(stats.mean) - 1
-        self._sums = OctaveSums(shape, stats.pixels, 1 + self._count + len(drivers))
-        self._slope_squares = np.zeros(self._count)
+        self._stats, self._drivers, self._blurs = stats, drivers, blurs
+        self._terms = TermMaps(stats, units, list(drivers.values()), curves, blurs)
+        self._sums = OctaveSums(shape, stats.pixels, self._terms.count)
+        self._least_contrasts = _SPARE_CONTRASTS + len(blurs)
 
     def add(self, surfaces: Surfaces) -> None:
-        layers = surfaces.layers - self._origins[:, None, None]
-        layers[1:] += surfaces.unfollowed
-        terms = layers[1:] * surfaces.mean[1:]
-        for k, curve in self._curves.items():
-            terms[k] += self._blurs[k].apply(curve.value_at(surfaces.layers[1 + k]))
-        by_driver = [terms[own].sum(axis=0) / self._spreads[0] for own in self._drivers.values()]
-        standard = layers / self._spreads[:, None, None]
-        self._sums.add(surfaces.window, np.concatenate([standard, by_driver]))
-        is_fitted = np.isfinite(layers[0] + terms)
-        self._slope_squares += (surfaces.model_slope**2).sum(axis=(1, 2), where=is_fitted)
+        self._sums.add(surfaces.window, self._terms.of(surfaces))
 
     def result(
         self, mean: Floats, mean_sd: Floats, scale: Floats, warned_of: Sequence[int]
@@ -70,74 +53,66 @@ class DriverTally:
             scale: turns each slope from the model's units into the reported ones.
             warned_of: the slopes that the coarser fits have already shown to depend on the scale.
         """
-        to_standard = self._spreads[1:] / self._spreads[0]
-        to_reported = scale / to_standard
+        to_reported = scale / self._terms.to_standard
         mean, mean_sd = np.nan_to_num([mean, mean_sd]) / to_reported
-        steepness = np.sqrt(self._slope_squares / self._stats.pixels) * to_standard
+        beyond_lines, steepness = self._terms.beyond_lines(mean), self._terms.steepness()
         octaves = self._sums.octaves()
-        least = _LEAST_CONTRASTS + 2 * self._count
-        count = max(
-            (n + 1 for n, each in enumerate(octaves) if each.first.contrasts >= least), default=0
+        usable = [each.side for each in octaves if each.second.contrasts >= self._least_contrasts]
+        sides = tuple(each.side for each in octaves if each.side <= max(usable, default=0))
+        slopes = [self._slopes_in(octave, beyond_lines) for octave in octaves[: len(sides)]]
+
+        alone = (scale_dependence(slopes, range(k, k + 1), steepness) for k in range(len(mean)))
+        credited = credited_slopes(slopes, mean, mean_sd, [each.depends for each in alone])
+        shares = self._shares(
+            octaves, sides, [beyond_lines + self._terms.lines(each) for each in credited]
         )
-        slopes = [self._slopes_in(octave, mean) for octave in octaves[:count]]
 
-        dependence = []
-        for own in self._drivers.values():
-            found = scale_dependence(slopes, own, steepness)
-            warned = [k for k in own if k in warned_of]
-            if warned and not found.depends:
-                found = found._replace(depends=True, slope=warned[0])
-            dependence.append(found)
-
-        sides = tuple(octave.side for octave in octaves[:count])
-        alone = (scale_dependence(slopes, range(k, k + 1), steepness) for k in range(self._count))
-        is_changing = [each.depends for each in alone]
-        credited = credited_slopes(slopes, mean, mean_sd, is_changing)
+        dependence = tuple(
+            _with_warnings(scale_dependence(slopes, own, steepness), own, warned_of)
+            for own in self._drivers.values()
+        )
         rows = [*slopes, self._whole_area(octaves)]
         value = np.array([row.value for row in rows]) * to_reported
         reach = np.array([row.reach(0.05) for row in rows]) * to_reported
-        by_scale = SlopesByScale(sides, value, value - reach, value + reach, tuple(dependence))
-        return self._shares(octaves, sides, credited - mean), by_scale
+        return shares, SlopesByScale(sides, value, value - reach, value + reach, dependence)
 
-    def _slopes_in(self, octave: Octave, mean: Floats) -> Slopes:
+    def _slopes_in(self, octave: Octave, beyond_lines: Floats) -> Slopes:
         """Regress one octave, once the curves and what varies with place are out of the response.
 
         Otherwise each octave would average a varying slope with weights of its own, and so differ.
         """
         products, contrasts = octave.second
-        recipe = np.eye(1 + self._count, products.shape[-1])
-        recipe[0] -= self._terms_with(-mean).sum(axis=0)
-        slopes = regress(recipe @ products @ recipe.T, contrasts)
+        weights = np.eye(len(self._stats.mean), self._terms.count)
+        weights[0] -= beyond_lines.sum(axis=0)
+        slopes = regress(weights @ products @ weights.T, contrasts)
         is_blurred_away = np.array([blur.width > octave.side for blur in self._blurs])
-        is_unknown = is_blurred_away | (contrasts < _LEAST_CONTRASTS / 2 + self._count)
+        is_unknown = is_blurred_away | (contrasts < self._least_contrasts)
         return slopes._replace(value=np.where(is_unknown, np.nan, slopes.value))
 
     def _whole_area(self, octaves: Sequence[Octave]) -> Slopes:
         """Return the ordinary regression, with errors that allow for how few its places are."""
-        layers = slice(1 + self._count)
+        stats, layers = self._stats, slice(len(self._stats.mean))
         products = np.concatenate([octave.first.by_place[:, layers, layers] for octave in octaves])
-        stats = self._stats
         slopes = stats.global_regression()[1] * stats.sd[1:] / stats.sd[0]
         return regress(products, stats.pixels - 1)._replace(value=slopes)
 
     def _shares(
-        self, octaves: Sequence[Octave], sides: tuple[int, ...], changes: Floats
+        self, octaves: Sequence[Octave], sides: tuple[int, ...], terms: Sequence[Floats]
     ) -> DriverShares:
-        """Split each octave's variance, with the fit's slopes changed by that row of `changes`."""
+        """Split each octave's variance. `terms` has the (driver, map) weights to use in each."""
         products = np.array([octave.first.by_place.sum(axis=0) for octave in octaves])
         products = np.array([*products[: len(sides)], products[len(sides) :].sum(axis=0)])
         products /= products[:, 0, 0].sum()
-        explained = []
-        for own, change in zip(products, changes):
-            recipe = self._terms_with(change)
-            explained.append(split_variance(recipe @ own @ recipe.T, most=own[0, 0]))
+        explained = [
+            split_variance(weights @ own @ weights.T, most=own[0, 0])
+            for own, weights in zip(products, terms)
+        ]
         return DriverShares(tuple(self._drivers), sides, products[:, 0, 0], np.array(explained))
 
-    def _terms_with(self, change: Floats) -> Floats:
-        """Return (driver, map) weights that give each term with a constant added to its slopes."""
-        first_term = 1 + self._count
-        recipe = np.zeros((len(self._drivers), first_term + len(self._drivers)))
-        for d, own in enumerate(self._drivers.values()):
-            recipe[d, first_term + d] = 1
-            recipe[d, 1 + own.start : 1 + own.stop] = change[own]
-        return recipe
+
+def _with_warnings(found: ScaleDependence, own: range, warned_of: Sequence[int]) -> ScaleDependence:
+    """Never deny what the fit has warned of, which may hold in a part of the area only."""
+    warned = [k for k in own if k in warned_of]
+    if warned and not found.depends:
+        return ScaleDependence(depends=True, slope=warned[0])
+    return found
