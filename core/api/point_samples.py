@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..estimators.drivers import DriverRow
+from ..estimators.point_drivers import point_drivers
 from ..estimators.points import load_covariates, run_points
 from ..feedback import Feedback
 from ..ignored_values import IgnoredValues, parse_ignored
@@ -45,6 +47,7 @@ class PointsResult(MapsWithPsd, Predicts):
     posterior: Posterior | None = field(default=None, repr=False)
     summary_table: tuple[AreaRow, ...] = field(default=(), repr=False)  # as SUMMARY
     transform: tuple[float, ...] = ()  # GDAL's six numbers, if the fit made its own grid
+    drivers_table: tuple[DriverRow, ...] = field(default=(), repr=False)  # as DRIVERS
 
 
 def points(
@@ -165,6 +168,7 @@ def points(
         ),
         posterior=posterior,
         summary_table=run.judgement.table,
+        drivers_table=point_drivers(samples.names[1:], scene.codings, run.summary).rows,
         transform=own_transform,
     )
 

@@ -104,9 +104,6 @@ def run_fit(
             scene, stats, settings, survey, feedback, scratch=destination.scratch, client=client
         )
         summary = replace(summary, hidden_squares=scores)
-    for k, (name, scales) in enumerate(zip(scene.names[1:], summary.scales)):
-        noun = "difference" if k in stats.class_slopes else "slope on"
-        feedback.info(f"The {noun} '{name}' {scales.describe(*pixel_size)}.")
     saved = SavedFit.of(
         names=scene.names,
         units=units,

@@ -61,6 +61,7 @@ class Data:
         paths = {name: str(folder / f"{name}.tif") for name in outputs_of(algorithm)}
         if "FINDINGS" in paths:
             paths["SUMMARY"] = str(folder / "summary.csv")
+            paths["DRIVERS"] = str(folder / "drivers.csv")
         module.run(make_job(paths), log, Path(tempfile.mkdtemp(dir=folder)))
         return paths, log
 
@@ -75,7 +76,7 @@ class Data:
     def assert_same(self, paths, result):
         """Every raster of the algorithm must be a map of the result, and SUMMARY its table."""
         maps = result.to_xarray()
-        for name in paths.keys() - {"POSTERIOR", "SUMMARY"}:
+        for name in paths.keys() - {"POSTERIOR", "SUMMARY", "DRIVERS"}:
             self.assert_same_map(paths[name], maps[name.lower()])
         if "SUMMARY" in paths:
             header, *rows = csv.reader(Path(paths["SUMMARY"]).read_text("utf-8-sig").splitlines())
@@ -85,6 +86,11 @@ class Data:
             numbers = [[float(row.get(name) or "nan") for name in names] for row in cells]
             assert_allclose([row[2:] for row in result.summary_table], numbers, 1e-5, atol=1e-12)
             assert result.summary_table[0].area_km2 > 0
+            _, *rows = csv.reader(Path(paths["DRIVERS"]).read_text("utf-8-sig").splitlines())
+            assert [(row[0], row[2]) for row in rows] == [row[:3:2] for row in result.drivers_table]
+            numbers = [[float(cell or "nan") for cell in (row[1], *row[3:])] for row in rows]
+            expected = np.array([(row.share, *row[3:]) for row in result.drivers_table], float)
+            assert_allclose(numbers, expected, 1e-4, atol=1e-9)
 
 
 @pytest.fixture(scope="module", params=GRIDS)
@@ -175,8 +181,16 @@ def test_points_and_their_prediction(data):
     x, y, values = data.x[cols], data.y[rows], np.append(HEAT[rows, cols][1:], -999)
     columns = tuple(range(70)), tuple(x), tuple(y), tuple(values)
     table = PointSource("plots", "heat", wkt(data.epsg), *columns)
-    inputs = specs.PointInputs(table, (data.sources["dem"],), (data.sources["cover"],))
-    paths, of_files = data.run(points, lambda outputs: specs.PointsJob(outputs, "", inputs, seed=1))
+    inputs = specs.PointInputs(
+        table,
+        (data.sources["dem"],),
+        (data.sources["cover"],),
+        reference_classes="grass",
+        units="K;",
+    )
+    paths, of_files = data.run(
+        points, lambda outputs: specs.PointsJob(outputs, "", inputs, seed=1, small=";9")
+    )
     result = core.points(
         x,
         y,
@@ -185,6 +199,9 @@ def test_points_and_their_prediction(data):
         class_covariates=[data.arrays["cover"]],
         class_labels=[LABELS],
         names=["heat", "dem", "cover"],
+        reference_classes=2,
+        units=["K", None],
+        small=[None, 9],
         seed=1,
         feedback=(log := Log()),
     )
@@ -248,9 +265,13 @@ def test_the_fit_through_time_with_a_time_zone(data):
     data.add("rain", np.where(random.random(rain.shape) < 0.01, -9999, rain), time=mid_month)
     sources, arrays = data.sources, data.arrays
     inputs = specs.SeriesInputs((sources["green"],), (sources["rain"],))
-    settings = core.SeriesSettings(with_time=True)
+    settings, chosen = (
+        core.SeriesSettings(with_time=True),
+        {"reference_zone": "second", "small": ";2"},
+    )
     paths, of_files = data.run(
-        series, lambda out: specs.SeriesJob(out, "", inputs, settings, zones=sources["zones"])
+        series,
+        lambda out: specs.SeriesJob(out, "", inputs, settings, zones=sources["zones"], **chosen),
     )
     for response in (arrays["green"], arrays["green"].assign_coords(time=MONTHS)):
         result = core.series(
@@ -260,6 +281,7 @@ def test_the_fit_through_time_with_a_time_zone(data):
             zones=arrays["zones"],
             zone_labels=ZONE_LABELS,
             feedback=(log := Log()),
+            **chosen,
         )
         data.assert_same(paths, result)
         assert_same_warnings(log, of_files, "-9999", "at a lag of 1")

@@ -1,6 +1,7 @@
 """What a prediction says of new values: beyond those fitted nearby, changed, or offset."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from spatial_bvs.core.model.prediction.checks import CovariateTally
 from spatial_bvs.core.model.prediction.nearby_ranges import REACH
 from spatial_bvs.core.model.prediction.saved_fit import SavedFit
 from spatial_bvs.core.model.surfaces import Units
+from spatial_bvs.core.raster.reading.sources import RasterSource
 from spatial_bvs.core.settings import Scaling
 from support.fit_jobs import run_fit, run_predict
 from support.rasters import Log, scaled, write
@@ -62,6 +64,16 @@ def test_samples_are_judged_by_the_nearest_of_them():
     for change, count in ((0, 0), (0.4, 1)):
         fit.predict([NDVI + change * TOWN], feedback=(log := Log()))
         assert ["fitted nearby, at 400" in warning for warning in log.warnings] == [True] * count
+
+
+def test_a_stored_file_of_format_6_knows_its_nearby_ranges(tmp_path):
+    """It was fitted to the last 8 rows and the first 120 columns of this scene."""
+    saved = RasterSource(str(Path(__file__).with_name("posterior-format-6.tif")), "saved")
+    for change, count in ((0, 0), (0.2, 1)):
+        ndvi = (NDVI + change * (COLS < 16))[-8:, :120]
+        found = run_predict(tmp_path, saved, write(tmp_path / "ndvi.tif", ndvi))
+        assert np.abs(found["OUTPUT"] - (300 - 10 * ndvi)).max() < 0.2
+        assert ["fitted nearby" in warning for warning in found.log.warnings] == [True] * count
 
 
 def test_a_finer_grid_is_judged_at_the_fits_own_scale(tmp_path):

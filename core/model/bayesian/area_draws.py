@@ -20,9 +20,12 @@ _SHARED_ERROR = 0.15
 # the background. The shared error is then this many times the draws' SD of the whole area's mean.
 _BROAD_ERROR = 1.5
 
+# The rows of the maps' sums. The last counts the pixels that lie in the reference zone too.
+_PIXELS, _SLOPE, _PSD, _OVERLAP = range(4)
+
 
 class AreaDraws(NamedTuple):
-    """From one chain on one tile."""
+    """Some draws of each patch's summed slopes, from one chain on one tile."""
 
     shift: int
     patches: Indices
@@ -40,7 +43,10 @@ class PatchSummer:
         cell_size: int,
         inset: tuple[int, int],
     ) -> None:
-        """`weights` is (K, rows, cols), and zero at pixels that do not count."""
+        """Work out where each patch's cells lie in the chain's values, and what they weigh.
+
+        `weights` is (K, rows, cols), and zero at pixels that do not count.
+        """
         if patches is None:
             slots, by_entry = tree.cell_slots.ravel(), square_sums(weights, cell_size, inset)
             owners, by_entry = np.zeros(len(slots), np.intp), by_entry.reshape(len(weights), -1)
@@ -51,25 +57,32 @@ class PatchSummer:
         self.patches, self._starts = np.unique(owners[used], return_index=True)
         surfaces = np.arange(1, 1 + len(weights))[:, None]
         batch, lane = np.divmod(slots[used], LANES)
+        # (K, entry): in the flattened `State.values`.
         self._places = (batch * tree.surfaces + surfaces) * LANES + lane
         self._weights = by_entry[:, used]
         self._sums: list[Floats] = []
 
     def add(self, values: Floats) -> None:
+        """Take one draw of the surfaces, as `State.values` holds them."""
         self._sums.append(self._total(values.reshape(-1)[self._places]))
 
     def draws(self, shift: int, offsets: Floats) -> AreaDraws:
-        """`offsets` are the parts of the slopes that were taken out before the sampling."""
+        """Return the sums so far, plus the `offsets` that were taken out of the slopes before."""
         return AreaDraws(shift, self.patches, np.array(self._sums) + self._total(offsets[:, None]))
 
     def _total(self, slopes: Floats) -> Floats:
+        """Sum (K, entry) slopes over each patch, by their weights."""
         return np.add.reduceat(slopes * self._weights, self._starts, axis=1)
 
 
 def _entries(
     tree: Quadtree, weights: Floats, patches: Indices, cell_size: int, inset: tuple[int, int]
 ) -> tuple[Indices, Indices, Floats]:
-    """An entry for each cell, with the patch of its first pixel, and one for each other pixel."""
+    """List the parts of cells that lie in one patch: their slots, patches and (K, entry) weights.
+
+    A cell has one entry for the pixels that share its first pixel's patch, and one for each other
+    pixel.
+    """
     rows, cols = (
         np.maximum(np.arange(count) * cell_size - start, 0)
         for count, start in zip(tree.cell_slots.shape, inset)
@@ -87,20 +100,20 @@ def _entries(
 
 
 class MeanSlopeTally:
-    """The means come from the pooled maps, and their variances from the draws.
+    """Finds each zone's mean slope in one rung, and how sure that is.
 
-    Tiles are independent, so their variances add. Grids are pooled as they are for pixels.
+    The means come from the pooled maps, and their variances from the draws. Tiles are independent,
+    so their variances add. Grids are pooled as they are for pixels.
     """
 
     def __init__(self, slopes: int, grids: int, zones: Zones | None = None) -> None:
         self._zones, self.names = zones, (WHOLE_AREA, *(zones.names if zones else ()))
-        self._by_grid = np.zeros((grids, slopes, len(self.names)))
+        self._by_grid = np.zeros((grids, slopes, len(self.names)))  # each zone's summed slope
         self._comparison = Comparison(zones)
         # Of each zone's sum: its variance, and its covariance with the sum of the reference zone,
         # or without one with that of the whole area.
         self._variance, self._covariance = np.zeros((2, slopes, len(self.names)))
-        # Sums of 1, the slope and its PSD, and then the pixels that lie in the reference zone too.
-        self._maps = np.zeros((4, slopes, len(self.names)))
+        self._maps = np.zeros((4, slopes, len(self.names)))  # sums over the pooled maps
 
     def add_chains(self, chains: list[AreaDraws]) -> None:
         """Take all chains of one tile."""
@@ -115,38 +128,47 @@ class MeanSlopeTally:
     def add_maps(
         self, slope: Floats, psd: Floats, weights: Floats, patches: Indices | None = None
     ) -> None:
+        """Take a block of the pooled (K, rows, cols) maps, with each pixel's weight and patch."""
         maps = np.where(weights > 0, np.stack([weights, weights * slope, weights * psd]), 0)
         met, sums = self._comparison.zone_sums(maps, patches)
         self._maps[..., met] += sums
 
     def result(self, scale: Floats, broad_error: float = _BROAD_ERROR) -> AreaMeans:
-        """`scale` turns each slope into the reported units."""
+        """Return each zone's mean slope and its difference, with their SDs.
+
+        A variance has three parts: that of the draws, that between the grids, and an error which
+        the pixels share. `scale` turns each slope into the reported units.
+        """
         comparison = self._comparison
-        rest, other_grids = map(comparison.other_sums, (self._maps, self._by_grid))
-        is_met, has_rest = self._maps[0] > 1e-6, rest[0] > 1e-6
-        own = 1 / np.where(is_met, self._maps[0], np.nan)
-        other = 1 / np.where(has_rest, rest[0], np.nan)
-        drawn = own**2 * self._variance + (own * self._by_grid).var(axis=0)
-        psd = own * self._maps[2]
+        # "The rest" is what a zone is compared with, which may be the reference zone.
+        zone, rest = self._maps, comparison.other_sums(self._maps)
+        rest_by_grid = comparison.other_sums(self._by_grid)
+        # These turn a sum over the zone, or over the rest, into a mean.
+        per_zone = 1 / np.where(zone[_PIXELS] > 1e-6, zone[_PIXELS], np.nan)
+        per_rest = 1 / np.where(rest[_PIXELS] > 1e-6, rest[_PIXELS], np.nan)
+        drawn = per_zone**2 * self._variance + (per_zone * self._by_grid).var(axis=0)
+        psd = per_zone * zone[_PSD]
+        # The whole area's share serves for every zone.
         share = np.clip(broad_error * np.sqrt(drawn) / (psd + 1e-300), _SHARED_ERROR, 1)[:, :1]
         shared = (share * psd) ** 2
-        # The rest of the area is the whole less the zone, so the zone's sum then counts twice.
-        weight = own if comparison.reference else own + other
-        apart = comparison.apart(self._maps[0], self._maps[-1])
+        # In sums, the difference is per_zone zone - per_rest reference. Without a reference zone it
+        # is (per_zone + per_rest) zone - per_rest whole.
+        weight = per_zone if comparison.reference else per_zone + per_rest
+        apart = comparison.apart(zone[_PIXELS], zone[_OVERLAP])
         of_difference = (
             weight**2 * self._variance
-            - 2 * weight * other * self._covariance
-            + other**2 * self._variance[:, [comparison.reference or 0]]
-            + (own * self._by_grid - other * other_grids).var(axis=0)
-            + apart**2 * (shared + (share * other * rest[2]) ** 2)
+            - 2 * weight * per_rest * self._covariance
+            + per_rest**2 * self._variance[:, [comparison.reference or 0]]
+            + (per_zone * self._by_grid - per_rest * rest_by_grid).var(axis=0)
+            + apart**2 * (shared + (share * per_rest * rest[_PSD]) ** 2)
         )
-        slope, scale = own * self._maps[1], scale[:, None]
+        slope, scale = per_zone * zone[_SLOPE], scale[:, None]
         return AreaMeans(
             zones=self.names,
-            pixels=self._maps[0],
+            pixels=zone[_PIXELS],
             slope=slope * scale,
             sd=np.sqrt(drawn + shared) * scale,
-            difference=(slope - other * rest[1]) * scale,
+            difference=(slope - per_rest * rest[_SLOPE]) * scale,
             difference_sd=np.sqrt(np.maximum(of_difference, 0)) * scale,
             reference=comparison.name,
         )
@@ -157,8 +179,10 @@ class MeanSlopeTally:
         The first is the mean's SD over their mean PSD. The second is the SD of its difference, over
         the sum of both sides' mean PSDs. A zone too small to be seen here keeps them whole.
         """
-        means = self.result(np.ones(len(self._variance)))
-        rest = self._comparison.other_sums(self._maps)
-        psd, rest_psd = (each[2] / np.maximum(each[0], 1e-300) for each in (self._maps, rest))
-        shares = means.sd / (psd + 1e-300), means.difference_sd / (psd + rest_psd + 1e-300)
-        return np.nan_to_num(shares[0], nan=1.0), np.nan_to_num(shares[1], nan=1.0)
+        means = self.result(scale=np.ones(len(self._variance)))
+        zone, rest = self._maps, self._comparison.other_sums(self._maps)
+        psd = zone[_PSD] / np.maximum(zone[_PIXELS], 1e-300)
+        rest_psd = rest[_PSD] / np.maximum(rest[_PIXELS], 1e-300)
+        of_mean = means.sd / (psd + 1e-300)
+        of_difference = means.difference_sd / (psd + rest_psd + 1e-300)
+        return np.nan_to_num(of_mean, nan=1.0), np.nan_to_num(of_difference, nan=1.0)

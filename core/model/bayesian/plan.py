@@ -43,11 +43,12 @@ class Plan:
     has_gradients: bool = False  # of the intercept
     is_yes_or_no: bool = False  # whether the response has only two values
     grid_spread: float = 1.0  # the share of the variance between grids that the PSD holds
-    estimates: SceneEstimates | None = None
+    estimates: SceneEstimates | None = None  # of the pilot; Models I and II have none
     largest: Floats | None = None  # of each covariate as it is compared, in the sample
 
     @property
     def chains(self) -> int:
+        """The number of chains on each tile."""
         return chain_count(self.settings)
 
     @property
@@ -72,14 +73,14 @@ class Survey(NamedTuple):
     notes: tuple[str, ...] = ()  # on what the model took the inputs to be
     unfitted_curves: tuple[int, ...] = ()  # covariates whose curves are too blurred to fit
     warnings: tuple[str, ...] = ()
-    back_end: str = ""
+    back_end: str = ""  # "numba" or "numpy"
     seen: tuple[Window, ...] = ()  # the sample from which the blurs, curves and noise were found
 
     def remarks(self, names: tuple[str, ...]) -> list[str]:
         """Say what was decided, for the log. `names` has the response first."""
         found = list(self.notes)
         if any(plan.has_gradients for plan in self.plans if plan.side <= self.ladder.coarsest):
-            found.append("The intercept gets local gradients of its own, to take up smooth trends.")
+            found.append("Smooth trends that the rasters share do not count as evidence of a link.")
         found += [
             f"'{names[0]}' follows '{names[1 + k]}' along a curve, so that curve is fitted. The "
             "slope is its steepness at each pixel's own value, plus what varies with place. "

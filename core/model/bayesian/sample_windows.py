@@ -27,8 +27,8 @@ def sample_windows(scene: Scene, step: int, tick: Callable[[], None]) -> list[Fl
 def placed_sample(scene: Scene, step: int, tick: Callable[[], None]) -> dict[Window, Floats]:
     """Read windows from all over the scene, averaged over squares of `step` pixels.
 
-    Only pixels at which a covariate changes say anything about a slope, so only they count
-    towards the sample's size. The fullest windows are kept.
+    Each is (1 + K, rows, cols). Only pixels at which a covariate changes say anything about a
+    slope, so only they count towards the sample's size. The fullest windows are kept.
     """
     windows = even_windows(scene.shape, WINDOW_SIDE * step)
     sample: list[tuple[int, Window, Floats]] = []
@@ -46,12 +46,16 @@ def placed_sample(scene: Scene, step: int, tick: Callable[[], None]) -> dict[Win
 
 
 def scattered(places: list[T], window_of: Callable[[T], Window]) -> list[T]:
-    """In a fixed order that takes the scene's quarters in turn, and so on within each."""
+    """Sort places so that any first few are spread over the whole scene.
+
+    The order is fixed. It takes the scene's quarters in turn, and so on within each.
+    """
     if len(places) < 2:
         return places
     quarters: dict[tuple[bool, ...], list[T]] = {}
     corners = np.array([window_of(place)[:2] for place in places])
-    for place, is_beyond in zip(places, corners > (corners.min(axis=0) + corners.max(axis=0)) / 2):
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    for place, is_beyond in zip(places, corners > middle):
         quarters.setdefault(tuple(is_beyond), []).append(place)
     # Each quarter begins at another of its own quarters, so that they form no regular pattern.
     orders = [scattered(quarter, window_of) for quarter in quarters.values()]
@@ -70,8 +74,9 @@ def even_windows(shape: tuple[int, int], side: int) -> list[Window]:
 
 
 def _changes(covariates: Floats) -> NDArray[np.bool_]:
-    """Whether any covariate differs from the valid pixel before it."""
+    """Mark the pixels at which any covariate differs from the valid pixel before it."""
     valid = valid_pixels(covariates)
     changes = np.zeros(valid.shape, dtype=bool)
-    changes[valid] = np.diff(covariates[:, valid], prepend=covariates[:, valid][:, :1]).any(axis=0)
+    values = covariates[:, valid]
+    changes[valid] = np.diff(values, prepend=values[:, :1]).any(axis=0)
     return changes

@@ -30,20 +30,21 @@ class Resolution(NamedTuple):
 
     @property
     def is_as_given(self) -> bool:
+        """Whether the layers are neither averaged nor blurred."""
         return self.side == 1 and not any(blur.width for blur in self.blurs)
 
     def describe_blurs(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
         """Say which covariates are blurred, if any. `names` has the response first."""
         blurs = ", ".join(
-            f"'{name}' (by {number(blur.width * pixel_size, 2)} {unit})"
+            f"'{name}' over {number(blur.width * pixel_size, 2)} {unit}"
             for name, blur in zip(names[1:], self.blurs)
             if blur.width
         )
         if not blurs:
             return []
         return [
-            f"'{names[0]}' does not follow the finest detail, so a blur takes it out of {blurs} "
-            "first."
+            f"Fine detail that '{names[0]}' does not follow would weaken a slope, so the fit first "
+            f"smoothed {blurs}."
         ]
 
 
@@ -56,8 +57,8 @@ class Convergence:
 
     rhats: Floats
     effective_draws: Floats
-    rhat: float
-    ess: float
+    rhat: float  # the largest of those that are judged
+    ess: float  # the fewest effective draws of any slope
     converged: bool
     worst_rhat: float  # of any slope on any one tile of one grid
     chains: int  # at each pixel, over all grids
@@ -78,6 +79,7 @@ class SlopeScales:
 
     @property
     def is_constant(self) -> bool:
+        """Whether the slope varies at none of the distances."""
         return not any(self.varies)
 
     def describe(self, pixel_size: float = 1.0, unit: str = "pixels") -> str:
@@ -95,9 +97,9 @@ class SlopeScales:
 class FitSummary:
     """The numbers of a Bayesian fit, in the reported units."""
 
-    sigma: float
+    sigma: float  # the SD of the noise
     r2: float
-    pixels: int
+    pixels: int  # that are valid in every layer
     seed: int
     residual_autocorrelation: float
     convergence: Convergence
@@ -135,7 +137,7 @@ class FitSummary:
         if self.scale_slopes:
             how = self.scale_slopes.describe(names, pixel_size, unit)
         else:
-            how = f"The rasters are compared {compared_at(self.resolution.side, pixel_size, unit)}."
+            how = f"The slopes are measured {compared_at(self.resolution.side, pixel_size, unit)}."
         depending = [
             f"The slope on '{names[1 + found.slope]}' depends on the scale: {contrast}."
             for d, found in enumerate(self.by_scale.dependence if self.by_scale else ())

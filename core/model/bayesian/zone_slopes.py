@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..areas import Zones, patch_sums, zone_sums
+from ..areas import Zones, map_sums_by_zone
 from ..numerics.array_types import Indices
 from ..numerics.filters import compared_means, gaussian, local_mean, spread_squares, square_sums
 from ..scene import Floats
@@ -36,10 +36,10 @@ class Corrections(NamedTuple):
 
 
 class ZoneSlopes:
-    """For the fit at one side. `add` each block, and then ask for the `corrections`."""
+    """Regresses the steps within each zone, for one rung. `add` each block, then `corrections`."""
 
     def __init__(self, plan: Plan, zones: Zones, slope_variance: Floats) -> None:
-        """`slope_variance` is that of a tile's mean slope around the scene's."""
+        """Set up the sums. `slope_variance` is that of a tile's mean slope around the scene's."""
         self._zones, self._side = zones, plan.resolution.side
         self._prior_variance = _OWN_SLOPE_SPREAD**2 * slope_variance
         self.steps = np.zeros(1 + len(zones.names))  # that lie wholly in each zone
@@ -55,8 +55,16 @@ class ZoneSlopes:
         self._add_steps(squares.swapaxes(1, 2), owners.T)
 
     def corrections(self) -> tuple[Corrections, Corrections]:
-        """Return those of the zones, and those of the rest of the area beside each."""
-        return self._solve(self._sums), self._solve(self._sums[..., :1] - self._sums)
+        """Return the corrections of the zones, and those of the rest of the area beside each."""
+        inside = self._regress(self._sums)
+        outside = self._regress(self._sums[..., :1] - self._sums)
+        # Noise or a shift weakens the steps of a zone and of the rest alike. That is not its own.
+        smaller = np.minimum(np.abs(inside.mean), np.abs(outside.mean))
+        shared = np.where(inside.mean * outside.mean > 0, np.sign(inside.mean) * smaller, 0)
+        return (
+            self._as_far_as_real(inside.mean - shared, inside.variance),
+            self._as_far_as_real(outside.mean - shared, outside.variance),
+        )
 
     def _add_steps(self, squares: Floats, owners: Indices) -> None:
         """Add the steps along the rows. `squares` holds the layers, and then the map's slopes."""
@@ -73,25 +81,26 @@ class ZoneSlopes:
         variance += _NOISE_FLOOR * np.nanmean(residual_squares) + 1e-12
         steps = np.where(is_inside, steps / np.sqrt(variance), 0)
         owners = np.maximum(owners[:, 1:], 0)
-        met, by_patch = patch_sums(1.0 * is_inside, owners)
-        met, by_zone = zone_sums(by_patch, met, self._zones)
+        met, by_zone = map_sums_by_zone(1.0 * is_inside, owners, self._zones)
         self.steps[met] += by_zone
         for sums, step in zip(self._sums, steps[1:]):
-            met, by_patch = patch_sums(step * steps, owners)
-            met, by_zone = zone_sums(by_patch, met, self._zones)
+            met, by_zone = map_sums_by_zone(step * steps, owners, self._zones)
             sums[:, met] += by_zone
 
-    def _solve(self, sums: Floats) -> Corrections:
-        """Weigh, for each slope of each zone, a slope of its own against none."""
+    def _regress(self, sums: Floats) -> Corrections:
+        """Estimate what each slope of each zone lacks, if the zone has slopes of its own."""
         sums = np.moveaxis(sums, -1, 0) / _VARIANCE_FACTOR
-        prior = self._prior_variance
-        covariance = np.linalg.inv(sums[..., 1:] + np.diag(1 / prior))
+        covariance = np.linalg.inv(sums[..., 1:] + np.diag(1 / self._prior_variance))
         mean, variance = (covariance @ sums[..., :1])[..., 0], np.einsum("zkk->zk", covariance)
+        return Corrections(mean.T, variance.T)
+
+    def _as_far_as_real(self, mean: Floats, variance: Floats) -> Corrections:
+        """Weigh, for each slope of each zone, a slope of its own against none."""
         # The Bayes factor is the prior's density at zero over the posterior's (Savage and Dickey).
-        log_factor = (mean**2 / variance + np.log(variance / prior)) / 2
+        log_factor = (mean**2 / variance + np.log(variance / self._prior_variance[:, None])) / 2
         chance = expit(log_factor + np.log(_CHANCE_OF_OWN_SLOPE / (1 - _CHANCE_OF_OWN_SLOPE)))
         correction = chance * mean
-        return Corrections(correction.T, (chance * (variance + mean**2) - correction**2).T)
+        return Corrections(correction, chance * (variance + mean**2) - correction**2)
 
 
 def _whole_squares(patches: Indices, side: int, inset: tuple[int, int]) -> Indices:

@@ -16,7 +16,7 @@ from ...settings import ResponseKind
 from ..class_coding import ClassCoding, last_contrasts
 from ..links import LOG
 from ..numerics.array_types import Indices
-from ..scene import Flags, Floats, Window
+from ..scene import Flags, Floats
 from ..screening.collinearity import correlation_warnings, require_independence, require_variation
 from ..screening.descriptives import CHECKED, Descriptives, require_covariate_count
 from ..screening.inspection import Inspection, within
@@ -89,19 +89,13 @@ class Points:
 
     @property
     def given(self) -> int:
+        """The number of points before any were dropped."""
         return len(self.values) + sum(count for count, _ in self.dropped)
 
     @property
     def losses(self) -> list[str]:
+        """A sentence for each reason for which points were dropped."""
         return [f"Dropped {count:,} {reason}." for count, reason in self.dropped]
-
-    def in_window(self, window: Window) -> tuple[Indices, tuple[Indices, Indices]]:
-        """Which points lie there, and their rows and columns within it."""
-        rows, cols = np.floor(self.pixels[::-1]).astype(np.intp) - np.c_[list(window[:2])]
-        (met,) = np.nonzero(
-            (rows >= 0) & (rows < window.height) & (cols >= 0) & (cols < window.width)
-        )
-        return met, (rows[met], cols[met])
 
 
 class Readings(NamedTuple):
@@ -154,7 +148,7 @@ class Samples:
 
 def lie_inside(pixels: Floats, shape: tuple[int, int]) -> Flags:
     """Tell which (2, point) columns and rows lie on a grid of this shape."""
-    return ((pixels >= 0) & (pixels <= np.c_[list(shape[::-1])])).all(axis=0)
+    return ((pixels >= 0) & (pixels <= [[shape[1]], [shape[0]]])).all(axis=0)
 
 
 def locate(
@@ -167,10 +161,17 @@ def locate(
     is_text: Flags | None = None,
     cure: str = "Check the CRS of both, and the extent.",
 ) -> Points:
-    """Find the points on a scene of this shape, and drop those without a place or a value.
+    """Place points in a scene's pixels, and drop those that have no usable place or value.
 
-    `table` has x, y and the values in its rows. `titles` are of the points and of the scene, and
-    `cure` is the advice if the two do not meet.
+    Points that lie elsewhere, or whose x and y seem to be swapped, raise an `InputError`.
+
+    Args:
+        name: of the values.
+        table: (3, point): x, y and the value.
+        to_pixels: from x and y to columns and rows, in a scene of this `shape`.
+        titles: what messages call the points and the scene.
+        is_text: marks the points whose value was text and no number.
+        cure: the advice if the points miss the scene.
     """
     x, y, values = np.where(np.isfinite(table), table, np.nan)
     pixels, has_place = to_pixels(x, y), ~np.isnan(x + y)
@@ -189,7 +190,7 @@ def locate(
         if not inside.any():
             raise InputError(f"None of the {found} lies on {area}. {cure}")
     # A point on the far edge belongs to the last pixel.
-    pixels = np.minimum(pixels, np.nextafter(np.c_[list(shape[::-1])], 0))
+    pixels = np.minimum(pixels, np.nextafter([[shape[1]], [shape[0]]], 0))
     points = Points(name, np.arange(len(x)), pixels, values)
     points = points.without(~has_place, "without a position")
     if is_text is not None:
@@ -324,27 +325,36 @@ def _is_plain(values: Floats) -> bool:
 
 
 def _profile(values: Floats) -> ValueProfile:
+    """Count the points' values, as the screening counts a raster's."""
     profile = ValueProfile()
     profile.add(values[None])
     return profile
 
 
 def _inspected(values: Floats, ignored: IgnoredValues) -> Inspection:
+    """Search the points' values for fill and for far-off values."""
     return Inspection(_profile(values), ignored, noun="point")
 
 
 def _codes(values: Floats) -> list[float]:
-    """Nines that stand apart. The search in rasters needs a heap, which few points do not make."""
+    """Find values such as -9999 or 999 that stand apart, and so look like codes for no value.
+
+    The search in rasters needs a heap of equal values, which few points do not make.
+    """
     distinct = np.unique(values)
     if len(distinct) < 4:
         return []
     negative = distinct[distinct < 0].tolist()
     top = [float(distinct[-1])] if distinct[-1] > 1.5 * distinct[-2] else []
-    ends = negative, top
-    return [code for end in ends if all(_NINES.fullmatch(f"{v:g}") for v in end) for code in end]
+    codes: list[float] = []
+    for end in (negative, top):
+        if all(_NINES.fullmatch(f"{value:g}") for value in end):
+            codes += end
+    return codes
 
 
 def _needed(slopes: int) -> int:
+    """Return the fewest places that a fit of this many slopes needs."""
     return FEWEST_PLACES + PLACES_PER_SLOPE * (slopes - 1)
 
 

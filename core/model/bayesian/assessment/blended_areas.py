@@ -19,13 +19,16 @@ _ERROR_OF_CORRECTION = 0.3
 _ERROR_OF_DIFFERENCE = 0.15
 # Of the steps between a zone's squares that a broad zone would hold.
 _LEAST_INSIDE = 0.15
+# The share of an area's weight that lies on coarser sides than elsewhere: from chance to a fault.
+_COARSER_THAN_ELSEWHERE = 0.15, 0.5
 _MOST_NAMED = 3
 
 
 class BlendedAreas:
-    """The means come from the finished maps. Each rung adds what it knows, by its weight there.
+    """Finds each zone's mean slope in the finished maps, and how sure that is.
 
-    That is how much of its pixels' error is left in their mean, and each zone's own slope.
+    Each rung adds what it knows, by its weight in the zone: how much of its pixels' error is left
+    in their mean, and the zone's own slope.
     """
 
     def __init__(self, rungs: Sequence[RungTally]) -> None:
@@ -46,7 +49,10 @@ class BlendedAreas:
         self._sums[..., met] += sums
 
     def result(self, scale: Floats) -> AreaMeans:
-        """`scale` turns each slope into the reported units."""
+        """Return each zone's corrected mean slope and its difference, with their SDs.
+
+        `scale` turns each slope into the reported units.
+        """
         comparison, sums, pixels = self._comparison, self._sums[:-1], self._sums[0]
         slope, psd, *weights = _means(sums)
         rest_slope, _, *rest_weights = _means(sums[..., :1] - sums)
@@ -54,6 +60,7 @@ class BlendedAreas:
         apart = comparison.apart(pixels, self._sums[-1])
         variance, of_difference = np.zeros((2, *slope.shape))
         corrections = self._corrections()
+        trust, rest_trust = _trust(weights, rest_weights), _trust(rest_weights, weights)
         for rung, weight, rest_weight in zip(self._rungs, weights, rest_weights):
             if rung.zones is None and self._zones:  # it only checks the others
                 continue
@@ -62,6 +69,8 @@ class BlendedAreas:
             own_of_difference = (share_of_difference * (psd + other_psd)) ** 2
             if rung.zone_slopes:
                 inside, outside = corrections[rung.plan.side]
+                inside = inside._replace(mean=trust * inside.mean)
+                outside = outside._replace(mean=rest_trust * outside.mean)
                 slope = slope + weight * inside.mean
                 rest_slope = rest_slope + rest_weight * outside.mean
                 own = _widened(own, inside, psd)
@@ -135,6 +144,17 @@ class BlendedAreas:
             "partly those of their surroundings, so they may differ more than SUMMARY says. Use "
             "wider zones or finer rasters."
         ]
+
+
+def _trust(weights: Sequence[Floats], others: Sequence[Floats]) -> Floats:
+    """Return how far an area's correction counts, from each side's weight there and elsewhere.
+
+    Where the blend had to leave a fine side more than elsewhere, the rasters have a local fault.
+    Steps between neighbours show that fault most, so they would undo what the blend has cured.
+    """
+    on_finer_sides, elsewhere = (np.cumsum(each, axis=0) for each in (weights, others))
+    excess = np.nan_to_num(elsewhere - on_finer_sides).max(axis=0)
+    return np.interp(excess, _COARSER_THAN_ELSEWHERE, (1.0, 0.0))
 
 
 def _widened(variance: Floats, corrections: Corrections, psd: Floats) -> Floats:
