@@ -48,6 +48,8 @@ def styles_for(algorithm: str, output: str, results: Results) -> list[Style]:
         return _sample_styles(results)
     if output == "SUMMARY":
         return [Style(tr("Mean slopes: {}").format(_meanings(results)[0].response))]
+    if output == "DRIVERS":
+        return [Style(tr("Drivers: {}").format(_meanings(results)[0].response))]
     if output not in results.get("bands", ()):
         return []
     row = outputs_of(algorithm)[output]
@@ -159,7 +161,7 @@ def _sample_styles(results: Results) -> list[Style]:
         return [Style(tr("Left-out predictions: {}").format(meanings[0].response), paint_samples)]
     styles = []
     for index, (meaning, ends) in enumerate(zip(meanings, results["sample_slopes"])):
-        stretch = Stretch.around_zero(*ends).in_palette(results["palette"])
+        stretch = Stretch.around_zero(*ends).in_palette(results.get("palette", 0))
         name = tr("{} at the samples: {}").format(meaning.noun.capitalize(), _topic(meaning))
         paint = partial(paint_slopes, band=index + 1, stretch=stretch)
         styles.append(Style(name, paint, is_main=index == results["main_slope"]))

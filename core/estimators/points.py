@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..feedback import Feedback
+from ..figure_folder import FIGURES
 from ..layers.field_scene import FieldScene, Owners
 from ..layers.scene import AnyLayer, AnyScene, FittedPlaces, LayerScene, SceneSource, load_scene
 from ..layers.units import settle_units, single_bands
@@ -152,7 +153,8 @@ def run_points(
     `small` and `units` are the texts of SMALL and UNITS. `response_unit` is the samples' own.
     """
     samples = screen_samples(table, rasters, feedback, kind)
-    stats, predicted, fields = samples.stats, Previews(rasters.shape, 1), samples.points.fields
+    stats, fields = samples.stats, samples.points.fields
+    predicted = Previews(rasters.shape, 1, for_print=destination.wants(FIGURES))
     georeference, owners = table.georeference(rasters), table.owners(rasters) if fields else None
     covariates = FieldScene(rasters, samples, georeference, owners)
     limits = chosen_limits(small, samples.names[1:], rasters.codings)
@@ -186,7 +188,7 @@ def run_points(
             class_slopes=stats.class_slopes,
             small=limits,
         )
-    warnings = _wild_warnings(samples, summary)
+    warnings = _wild_warnings(samples, summary, georeference)
     for warning in warnings:
         feedback.warning(warning)
     summary = replace(summary, warnings=(*summary.warnings, *warnings))
@@ -198,22 +200,26 @@ def run_points(
     return PointsRun(samples, summary, judgement, saved, predicted, settled, spreads, declared)
 
 
-def _wild_warnings(samples: Samples, summary: PointSummary) -> list[str]:
+def _wild_warnings(
+    samples: Samples, summary: PointSummary, georeference: Georeference
+) -> list[str]:
     """Name the samples that the fit gave little weight, with what the others predict for each."""
-    points, predicted = samples.points, summary.validation.predicted
-    listed = [
-        f"{points.label(row)} is {points.values[row]:.6g}, where about {predicted[row]:.3g} is "
-        "expected"
-        for row in summary.wild.tolist()
-    ]
-    if not listed:
+    points, predicted, count = samples.points, summary.validation.predicted, len(summary.wild)
+    if count == 0:
         return []
-    more = f"; and {len(listed) - _MOST_NAMED:,} more" if len(listed) > _MOST_NAMED else ""
+    named = []
+    for row in summary.wild[:_MOST_NAMED].tolist():
+        x, y = np.reshape(georeference.transform, (2, 3)) @ (1, *points.pixels[:, row])
+        named.append(
+            f"{points.label(row)} (x {x:.8g}, y {y:.8g}) is {points.values[row]:.6g}, where about "
+            f"{predicted[row]:.3g} is expected"
+        )
+    if count > _MOST_NAMED:
+        named.append(f"and {count - _MOST_NAMED:,} more")
     return [
-        f"'{points.name}' has {counted(len(listed), 'wild value')}, to which the fit gives little "
-        f"weight: {'; '.join(listed[:_MOST_NAMED])}{more}. Check for a typing error or a wrong "
-        "place. The field 'wild' of VALIDATION marks such samples. If they are real, the maps "
-        "understate such extremes."
+        f"'{points.name}' has {counted(count, 'wild value')}, to which the fit gives little "
+        f"weight: {'; '.join(named)}. Check for a typing error or a wrong place. Such samples have "
+        "wild = 1 in VALIDATION. If they are real, the maps understate such extremes."
     ]
 
 

@@ -36,15 +36,15 @@ class Resolution(NamedTuple):
     def describe_blurs(self, names: tuple[str, ...], pixel_size: float, unit: str) -> list[str]:
         """Say which covariates are blurred, if any. `names` has the response first."""
         blurs = ", ".join(
-            f"'{name}' (by {number(blur.width * pixel_size, 2)} {unit})"
+            f"'{name}' over {number(blur.width * pixel_size, 2)} {unit}"
             for name, blur in zip(names[1:], self.blurs)
             if blur.width
         )
         if not blurs:
             return []
         return [
-            f"'{names[0]}' does not follow the finest detail, so a blur takes it out of {blurs} "
-            "first."
+            f"Fine detail that '{names[0]}' does not follow would weaken a slope, so the fit first "
+            f"smoothed {blurs}."
         ]
 
 
@@ -137,7 +137,7 @@ class FitSummary:
         if self.scale_slopes:
             how = self.scale_slopes.describe(names, pixel_size, unit)
         else:
-            how = f"The rasters are compared {compared_at(self.resolution.side, pixel_size, unit)}."
+            how = f"The slopes are measured {compared_at(self.resolution.side, pixel_size, unit)}."
         depending = [
             f"The slope on '{names[1 + found.slope]}' depends on the scale: {contrast}."
             for d, found in enumerate(self.by_scale.dependence if self.by_scale else ())
