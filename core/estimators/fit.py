@@ -74,7 +74,9 @@ def run_fit(
     def block_of(surfaces: Surfaces) -> MapBlock:
         ranges = nearby_ranges(scene, surfaces, units) if destination.wants("POSTERIOR") else None
         block = MapBlock.of(surfaces, stats, scaling)
-        return replace(block, strongest=strongest.codes(surfaces), ranges=ranges)
+        is_shown = any(map(destination.wants, ("STRONGEST", "REPORT", "FIGURES")))
+        winners = strongest.codes(surfaces) if is_shown else None
+        return replace(block, strongest=winners, ranges=ranges)
 
     with closing(JudgedMaps(destination, plan, scene.geometry)) as maps:
         summary = fit_scene(

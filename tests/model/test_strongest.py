@@ -17,7 +17,9 @@ RANDOM = np.random.default_rng(0)
 def codes(shares, slopes, covariance):
     """For a covariate with an SD of 1 and two classes, in a block amid the scene."""
     layers = np.concatenate([np.zeros((2, SIZE, SIZE)), shares])
-    scene = SimpleNamespace(shape=(SIZE, SIZE), names="yxab", read=lambda w: layers[(..., *w.slices)])
+    scene = SimpleNamespace(
+        shape=(SIZE, SIZE), names="yxab", read=lambda w: layers[(..., *w.slices)]
+    )
     ones = np.ones(WINDOW[2:])
     mean = np.array([value * ones for value in (0, *slopes)])
     entries = covariance[np.tril_indices(4)][:, None, None] * ones
