@@ -38,7 +38,7 @@ def credited_slopes(
     Broad octaves hold much variance and few places, so any two layers may be alike there. Hence
     each slope starts from the fit's `mean`, and is carried from octave to octave, each of which
     moves it only as far as its evidence allows: a Kalman filter. A slope that `is_changing` with
-    the scale moves more freely. A slope that is nowhere clear counts as zero.
+    the scale moves more freely.
     """
     free_drift = np.where(is_changing, _mean_square_steps(octaves, len(mean)), 0)
     value, covariance, credited = mean, np.diag(mean_sd**2), []
@@ -51,7 +51,7 @@ def credited_slopes(
         value = value + gain @ (octave.value - value)[seen]
         covariance = covariance - gain @ covariance[seen]
         credited.append(value)
-    return np.array([*credited, value]) * _clarity(octaves, mean, mean_sd)
+    return np.array([*credited, value])
 
 
 def _mean_square_steps(octaves: Sequence[Slopes], count: int) -> Floats:
@@ -64,9 +64,9 @@ def _mean_square_steps(octaves: Sequence[Slopes], count: int) -> Floats:
     return mean
 
 
-def _clarity(octaves: Sequence[Slopes], mean: Floats, mean_sd: Floats) -> Floats:
+def clarity(octaves: Sequence[Slopes], mean: Floats, mean_sd: Floats) -> Floats:
     """Weigh each slope from 0 to 1, by how clearly its mean or any one octave differs from zero."""
     ratios = [np.abs(mean) / (mean_sd * ndtri(1 - _CHANCE / 2) + 1e-300)]
     ratios += [np.abs(each.value) / each.reach(_CHANCE / len(octaves)) for each in octaves]
-    clarity: Floats = np.interp(np.nanmax(ratios, axis=0), (1, _FULLY_CLEAR), (0, 1))
-    return clarity
+    weights: Floats = np.interp(np.nanmax(ratios, axis=0), (1, _FULLY_CLEAR), (0, 1))
+    return weights

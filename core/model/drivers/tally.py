@@ -15,7 +15,7 @@ from .dependence import scale_dependence
 from .octaves import Octave, OctaveSums
 from .regression import Slopes, regress
 from .results import DriverShares, ScaleDependence, SlopesByScale
-from .shares import credited_slopes, split_variance
+from .shares import clarity, credited_slopes, split_variance
 from .terms import TermMaps
 
 _SPARE_CONTRASTS = 10  # beyond the number of slopes, for an octave to get slopes of its own
@@ -35,6 +35,7 @@ class DriverTally:
     ) -> None:
         """`units` are the model's, as are the `curves`. `drivers` has the slopes of each."""
         self._stats, self._drivers, self._blurs = stats, drivers, blurs
+        self._curved = list(curves)
         self._terms = TermMaps(stats, units, list(drivers.values()), curves, blurs)
         self._sums = OctaveSums(shape, stats.pixels, self._terms.count)
         self._least_contrasts = _SPARE_CONTRASTS + len(blurs)
@@ -63,6 +64,9 @@ class DriverTally:
 
         alone = (scale_dependence(slopes, range(k, k + 1), steepness) for k in range(len(mean)))
         credited = credited_slopes(slopes, mean, mean_sd, [each.depends for each in alone])
+        weights = clarity(slopes, mean, mean_sd)
+        weights[self._curved] = 1  # a curve is fitted only on overwhelming evidence
+        credited *= weights
         shares = self._shares(
             octaves, sides, [beyond_lines + self._terms.lines(each) for each in credited]
         )
