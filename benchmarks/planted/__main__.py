@@ -20,7 +20,7 @@ from ..accuracy.scores import Method, Score, Scores, score_cases
 from ..earlier_version import core_at
 from ..markdown import print_table
 from ..measures import Z_95
-from . import areas, cases, ladder, studies
+from . import areas, cases, drivers, ladder, studies
 from .gaussian_process import gaussian_process
 from .gpboost_fit import gpboost_fit
 from .probabilities import probability_cases
@@ -107,7 +107,7 @@ PARTS: dict[str, Callable[[int, Methods], None]] = {
 
 
 def main() -> None:
-    names = [*PARTS, *ladder.PARTS, *studies.PARTS, *areas.PARTS]
+    names = [*PARTS, *ladder.PARTS, *studies.PARTS, *areas.PARTS, *drivers.PARTS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=names, default=names)
     parser.add_argument("--layout", type=int, default=0, help="where the rasters are cut")
@@ -126,6 +126,8 @@ def main() -> None:
             PARTS[part](arguments.layout, methods)
         elif part in areas.PARTS:
             areas.PARTS[part](arguments.layout)
+        elif part in drivers.PARTS:
+            drivers.PARTS[part](arguments.layout)
         else:
             {**ladder.PARTS, **studies.PARTS}[part](arguments.layout, libraries)
 

@@ -13,6 +13,7 @@ from ..measures import standardised
 from .cases import BACKGROUNDS, MARGIN, SIZE, cloud_holes, cut, raw_cut, true_slope, turned
 from .curved import planted_curve
 
+SMOOTH_LAYER = "DEM"  # nearly all of its variance lies in the broadest octaves
 _CLASSES = "cover"
 _BACKGROUND_SHARE = 0.3
 # Each driver's layer, its link, and the share that it would have if no two layers were alike.
@@ -27,9 +28,9 @@ _STUDIES = (
 
 
 class ShareStudy(NamedTuple):
-    """`links` and `shares` run over the covariates, and then over the class layers."""
+    """`drivers`, `links` and `shares` run over the covariates, and then over the class layers."""
 
-    name: str
+    drivers: list[str]
     response: Floats
     covariates: list[Floats]
     classes: list[Floats]
@@ -49,7 +50,7 @@ def share_cases(layout: int) -> list[ShareStudy]:
         valid = np.isfinite(y)
         studies.append(
             ShareStudy(
-                name=f"{', '.join(layers)} in {a}",
+                drivers=list(layers),
                 response=y,
                 covariates=[layer[inner] for name, layer in layers.items() if name != _CLASSES],
                 classes=[layer[inner] for name, layer in layers.items() if name == _CLASSES],

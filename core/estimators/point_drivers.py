@@ -26,5 +26,5 @@ def point_drivers(
         None if RATHER_CONSTANT <= p < SURELY_VARIES else bool(p >= SURELY_VARIES)
         for p in summary.varies
     ]
-    shares = getattr(summary, "driver_shares", ())
+    shares = summary.driver_shares
     return tabulate(names, codings, summary.areas, shares=shares, shapes=shapes, varies=varies)

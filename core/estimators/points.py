@@ -17,6 +17,7 @@ from ..layers.scene import AnyLayer, AnyScene, FittedPlaces, LayerScene, SceneSo
 from ..layers.units import settle_units, single_bands
 from ..model.area_table import AreaRow
 from ..model.areas import Zones
+from ..model.class_coding import driver_slopes
 from ..model.points.fitting import fit_points, saved_fit
 from ..model.points.georeference import Georeference
 from ..model.points.samples import (
@@ -176,8 +177,17 @@ def run_points(
             prediction, psd = surfaces.fitted[None], surfaces.predictive_sd[None]
             predicted.add_slopes(surfaces.window, prediction, psd)
 
+        drivers = list(driver_slopes(samples.names[1:], rasters.codings).values())
         summary = fit_points(
-            covariates, samples, georeference, seed, write, feedback, curves=curves, zones=zones
+            covariates,
+            samples,
+            georeference,
+            seed,
+            write,
+            feedback,
+            curves=curves,
+            zones=zones,
+            drivers=drivers,
         )
         spreads = np.append(np.delete(samples.rates, summary.wild).std(ddof=1), stats.sd[1:])
         judgement = maps.judge(

@@ -12,7 +12,7 @@ from ..scene import Floats
 from .regression import Slopes
 
 _USUAL_DRIFT = 0.15  # of a slope: how far it may change from one octave to the next, in any case
-_CHANCE = 0.02  # a slope that chance would give more often than this earns nothing
+CHANCE = 0.05  # a slope that chance would give more often than this earns nothing
 _FULLY_CLEAR = 1.5  # times as far from zero as that, it counts in full
 
 
@@ -66,7 +66,12 @@ def _mean_square_steps(octaves: Sequence[Slopes], count: int) -> Floats:
 
 def clarity(octaves: Sequence[Slopes], mean: Floats, mean_sd: Floats) -> Floats:
     """Weigh each slope from 0 to 1, by how clearly its mean or any one octave differs from zero."""
-    ratios = [np.abs(mean) / (mean_sd * ndtri(1 - _CHANCE / 2) + 1e-300)]
-    ratios += [np.abs(each.value) / each.reach(_CHANCE / len(octaves)) for each in octaves]
-    weights: Floats = np.interp(np.nanmax(ratios, axis=0), (1, _FULLY_CLEAR), (0, 1))
+    ratios = [np.abs(mean) / (mean_sd * ndtri(1 - CHANCE / 2) + 1e-300)]
+    ratios += [np.abs(each.value) / each.reach(CHANCE / len(octaves)) for each in octaves]
+    return weight_of_evidence(np.nanmax(ratios, axis=0))
+
+
+def weight_of_evidence(ratios: Floats) -> Floats:
+    """Weigh slopes from 0 to 1, given each one's size over the most that `CHANCE` would give."""
+    weights: Floats = np.interp(ratios, (1, _FULLY_CLEAR), (0, 1))
     return weights

@@ -18,6 +18,7 @@ from ..scene import Floats, Scene, blocks
 from ..surfaces import Surfaces
 from .area import MappedArea
 from .direction import direction_of
+from .driver_shares import driver_shares
 from .georeference import Georeference
 from .lattice import Lattice
 from .learning import learn
@@ -44,12 +45,14 @@ def fit_points(
     *,
     curves: Curves = Curves.WHERE_SHOWN,
     zones: Zones | None = None,
+    drivers: Sequence[range] = (),
 ) -> PointSummary:
     """Fit link(y) = A + sum of x B + sum of f(x) to samples, and `write` each block of the maps.
 
     A and the B's are Gaussian processes over place, and each f over its covariate's values. Their
     covariances are learned from the samples. The written blocks have NaN for the response. The
-    summary's warnings begin with the screening's; only the others are sent to `feedback`.
+    summary's warnings begin with the screening's; only the others are sent to `feedback`. Given
+    the slopes of each of the `drivers`, it also has their shares.
     """
     bar = ProgressShare(feedback, 0, 1)
     tick, generator = partial(bar.progress, 0.0), np.random.default_rng(seed)
@@ -70,7 +73,9 @@ def fit_points(
     validation = left_out.result(by_kriging, mapped_places, generator)
     unseen = Unseen(kriging, problem.span)
     posterior = Posterior(kriging, unseen, left_out.units, left_out.link, samples.family.limits)
-    slopes, slope_psd = _slopes_of_the_samples(problem, posterior, ProgressShare(bar, 0.65, 0.69))
+    (slopes, slope_psd), at_samples = _at_the_samples(
+        problem, posterior, ProgressShare(bar, 0.65, 0.69)
+    )
     tally, range_check = ZoneTally(area, posterior), RangeCheck(samples)
     lattice, windows = Lattice(posterior, georeference), list(blocks(covariates.shape))
     for done, window in enumerate(windows):
@@ -95,7 +100,7 @@ def fit_points(
     covariance = kriging.prior.covariance
     sigma = float(np.sqrt(covariance.noise.total) * problem.units.scale[0])
     stretch = covariance.stretch
-    return PointSummary(
+    summary = PointSummary(
         points=len(problem.site),
         seed=seed,
         sigma=sigma,
@@ -119,6 +124,10 @@ def fit_points(
         is_local=problem.neighbourhoods.is_local,
         saved=_for_prediction(samples, posterior, sigma),
     )
+    if not drivers:
+        return summary
+    shares = driver_shares(samples, posterior, summary, at_samples, drivers)
+    return replace(summary, driver_shares=shares)
 
 
 def saved_fit(samples: Samples, summary: PointSummary, codings: Sequence[ClassCoding]) -> SavedFit:
@@ -144,10 +153,16 @@ def _for_prediction(samples: Samples, posterior: Posterior, sigma: float) -> Sav
     )
 
 
-def _slopes_of_the_samples(problem: Problem, posterior: Posterior, feedback: Feedback) -> Floats:
-    """Return the slopes and their PSDs at each sample's place and covariates: (2, K, sample)."""
+def _at_the_samples(
+    problem: Problem, posterior: Posterior, feedback: Feedback
+) -> tuple[Floats, Floats]:
+    """Evaluate the fit at each sample's place and covariates.
+
+    Returns the slopes and their PSDs as (2, K, sample), and what `driver_shares` needs.
+    """
     covariates = problem.samples.layers[1:]
     found = np.empty((2, *covariates.shape))
+    for_shares = np.empty((2 + len(covariates), covariates.shape[1]))
     # Neighbours are taken together, since they are kriged from the same sites.
     order = np.concatenate([*problem.neighbourhoods.nearest_cores(problem.places).values()])
     for start in range(0, len(order), _SAMPLES_AT_ONCE):
@@ -155,4 +170,5 @@ def _slopes_of_the_samples(problem: Problem, posterior: Posterior, feedback: Fee
         part = order[start : start + _SAMPLES_AT_ONCE]
         surfaces = posterior.at(problem.places[part], covariates[:, part])
         found[..., part] = surfaces.slope[:, 0], surfaces.slope_psd[:, 0]
-    return found
+        for_shares[:, part] = np.vstack([surfaces.fitted, surfaces.mean[:, 0]])
+    return found, for_shares

@@ -175,6 +175,7 @@ class PointSummary:
     direction: Direction | None = None
     is_local: bool = False  # whether the samples were so many that neighbourhoods were kriged
     saved: SavedFit | None = field(default=None, repr=False)  # for Predict, without the codings
+    driver_shares: tuple[float, ...] = ()  # of the variance between the samples
 
     def variation(self, slope: int) -> str:
         """Finish the sentence "The slope ..."."""

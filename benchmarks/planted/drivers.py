@@ -1,0 +1,156 @@
+"""The benchmark's parts on the drivers' shares, the slopes by scale, and the hidden squares."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ... import core
+from ...core.model.scene import Floats
+from ...core.model.validation.results import Outcome
+from ..accuracy.cases import Problem, placebo_pairs
+from ..accuracy.our_fit import our_result
+from ..markdown import print_table
+from ..speed import processes
+from ..speed.__main__ import FOLDER
+from . import cases
+from .share_cases import SMOOTH_LAYER, ShareStudy, share_cases
+
+_NEAR = 0.10  # of the variance: a share this close to the planted one counts as right
+_UNRELATED = 0.05
+_SAMPLES = 150
+
+
+@cache
+def _fitted_studies(layout: int) -> list[tuple[ShareStudy, Any]]:
+    """Fit each study, and pair it with the summary."""
+    return [
+        (s, core.fit(s.response, s.covariates, class_covariates=s.classes, seed=1).summary)
+        for s in share_cases(layout)
+    ]
+
+
+def _sampled_shares(study: ShareStudy, layout: int) -> Floats:
+    """Fit some scattered pixels of a study as point samples."""
+    places = np.argwhere(np.isfinite(study.response))
+    rows, cols = np.random.default_rng(layout).choice(places, _SAMPLES, replace=False).T
+    values, classes = study.response[rows, cols], study.classes
+    result = core.points(cols, rows, values, study.covariates, class_covariates=classes, seed=1)
+    return np.array(result.summary.driver_shares)
+
+
+def _print_shares(title: str, found: list[tuple[ShareStudy, Floats]]) -> None:
+    """Score the shares by the kind of driver, and count the pairs that are in the right order."""
+    errors: dict[str, list[float]] = defaultdict(list)
+    right_order = []
+    for study, shares in found:
+        for name, link, true, share in zip(study.drivers, study.links, study.shares, shares):
+            kind = (
+                "Planted, on the smooth DEM" if name == SMOOTH_LAYER else "Planted, on the others"
+            )
+            errors["Unrelated" if link == "none" else kind].append(abs(share - true))
+        for first, second in itertools.permutations(range(len(shares)), 2):
+            if study.shares[first] > study.shares[second] + _NEAR:
+                right_order.append(shares[first] > shares[second])
+    rows = []
+    for kind, own in sorted(errors.items()):
+        right = np.less(own, _UNRELATED if kind == "Unrelated" else _NEAR).sum()
+        rows.append([kind, f"{right} of {len(own)}", f"{np.mean(own):.1%}", f"{max(own):.1%}"])
+    rows.append(["Pairs in the right order", f"{sum(right_order)} of {len(right_order)}", "", ""])
+    print_table(title, ["Driver", "Right", "Mean error", "Largest error"], rows)
+
+
+def shares(layout: int) -> None:
+    """Score the shares of planted studies, and those of real rasters from unrelated places."""
+    found = [(study, summary.shares.total) for study, summary in _fitted_studies(layout)]
+    _print_shares("Shares of the variance", found)
+    totals = [our_result(problem).summary.shares.total[0] for problem in placebo_pairs()]
+    row = [f"{np.less(totals, _UNRELATED).sum()} of {len(totals)}", f"{max(totals):.1%}"]
+    print_table("Shares of unrelated rasters", ["Under 5%", "Largest"], [row])
+
+
+def sample_shares(layout: int) -> None:
+    """Score the shares of the same studies in the fit to points."""
+    found = [(study, _sampled_shares(study, layout)) for study in share_cases(layout)]
+    _print_shares(f"Shares of the variance, from {_SAMPLES} samples", found)
+
+
+def _two_scale_cases(layout: int, broad_slope: float) -> Iterator[Problem]:
+    """Plant a slope of 1 on a covariate's fine detail, and another on the rest of it."""
+    for name, a in itertools.product(cases.COVARIATES[:2], cases.BACKGROUNDS):
+        x = cases.cut(name, layout)
+        broad = ndimage.gaussian_filter(x, 3)
+        y = 0.5 * cases.cut(a, layout) + (x - broad) + broad_slope * broad
+        yield cases.trimmed(f"{name} in {a}", y, x, np.ones_like(x))
+
+
+def scales(layout: int) -> None:
+    """Count the slopes that are said to depend on the scale, and to change their sign with it."""
+    groups = {
+        "Tidy, one driver": [_validated(each) for each in cases.tidy_cases(layout)],
+        "Tidy studies": [summary for _, summary in _fitted_studies(layout)],
+        "Unrelated": [our_result(each).summary for each in placebo_pairs()],
+    }
+    for slope in (0, -1):
+        problems = _two_scale_cases(layout, slope)
+        groups[f"1 in fine detail, {slope} broadly"] = [our_result(p).summary for p in problems]
+    rows = []
+    for name, summaries in groups.items():
+        found = [each for summary in summaries for each in summary.by_scale.dependence]
+        counts = sum(each.depends for each in found), sum(each.changes_sign for each in found)
+        rows.append([name, str(len(found)), *map(str, counts)])
+    print_table("Slopes by scale", ["Cases", "Drivers", "Depends", "Changes sign"], rows)
+
+
+def _validated(problem: Problem) -> Any:
+    return our_result(problem, validate=True).summary
+
+
+def hidden(layout: int) -> None:
+    """Compare the errors in hidden squares, and count the decisions."""
+    groups = defaultdict(list)
+    for problem in cases.tidy_cases(layout):
+        kind = "Varying, on the smooth DEM" if problem.name.startswith(SMOOTH_LAYER) else "Varying"
+        groups["Constant" if "constant" in problem.name else kind].append(problem)
+    rows = []
+    for kind, problems in groups.items():
+        found = [_validated(problem).hidden_squares for problem in problems]
+        errors = [(h.rmse_regression, h.rmse_interpolation, h.rmse_constant, h.rmse) for h in found]
+        outcomes = Counter(each.outcome for each in found)
+        means = (f"{mean:.2f}" for mean in np.mean(errors, axis=0))
+        rows.append([kind, *means, *(str(outcomes[each]) for each in Outcome)])
+    header = ["Slope", "Regression", "Kriging", "Constant slopes", "This fit"]
+    print_table("Hidden squares", [*header, "Better", "Constant as good", "Undecided"], rows)
+
+
+def report_cost(layout: int) -> None:
+    """Time whole runs of `qgis_process` with and without the report and its analyses."""
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    folder = FOLDER.resolve()
+    others = [processes.zion_band(folder, 4, (512, 512), (37 * k, 23 * k)) for k in (1, 2)]
+    scenes = {
+        "512 x 512": processes.zion(folder, 512, 512),
+        "512 x 512, three covariates": [*processes.zion(folder, 512, 512), *others],
+        "1024 x 1024": processes.zion(folder, 1024, 1024),
+    }
+    asked = f"REPORT={folder / 'report.html'}", f"DRIVERS={folder / 'drivers.csv'}"
+    processes.warm_up(folder)
+
+    def rows() -> Iterator[list[str]]:
+        for name, layers in scenes.items():
+            commands = (processes.fit_command(folder, layers, *more) for more in ((), asked))
+            bare, full = processes.medians(*commands)
+            ratios = full.wall / bare.wall, full.cpu / bare.cpu
+            yield [name, f"{bare.cpu:.1f}", f"{full.cpu:.1f}", *(f"{each:.2f}" for each in ratios)]
+
+    header = ["Scene", "CPU without, s", "CPU with, s", "Wall ratio", "CPU ratio"]
+    print_table("The cost of the report", header, rows())
+
+
+PARTS = {part.__name__: part for part in (shares, sample_shares, scales, hidden, report_cost)}
