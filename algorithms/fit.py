@@ -85,12 +85,14 @@ class FitAlgorithm(WorkerAlgorithm):
             *shared.resource_parameters(),
             *advanced(scheduler),
             *shared.file_outputs(self.name(), report, summary_output()),
+            shared.drivers_output(),
+            shared.figures_output(),
         ]
 
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
         return [
             QgsProcessingOutputNumber("SIGMA", tr("Standard deviation of the noise")),
-            QgsProcessingOutputNumber("R2", tr("Share of the response's variance explained")),
+            QgsProcessingOutputNumber("R2", tr("R² of the fitted pixels, which is no test of the fit")),
             QgsProcessingOutputNumber("RHAT", tr("R-hat, near 1 when the chains agree")),
             QgsProcessingOutputNumber("ESS", tr("Effective sample size")),
             QgsProcessingOutputBoolean("CONVERGED", tr("Whether the run was long enough")),

@@ -52,3 +52,10 @@ def test_every_choice_of_the_core_is_offered(provider, algorithm, name, choices)
 def test_the_parameter_reference_is_current():
     reference = runpy.run_path(str(ROOT / "docs" / "tools" / "reference.py"))["reference"]
     assert (ROOT / "docs" / "parameters.md").read_text() == reference(), "run: make docs"
+
+
+@pytest.mark.parametrize("name", ["fit", "series", "points"])
+def test_every_report_offers_its_table_and_its_figures(provider, name):
+    outputs = map(provider.algorithm(name).parameterDefinition, ("DRIVERS", "FIGURES"))
+    found = [(each.type(), each.createByDefault()) for each in outputs]
+    assert found == [("vectorDestination", False), ("folderDestination", False)]

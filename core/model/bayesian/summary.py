@@ -172,4 +172,4 @@ class FitSummary:
             size = words[found.slope](slope) if words else number(slope, 2)
             parts.append(("between neighbouring pixels" if side == 1 else where, size))
         (near, fine), (far, broad) = parts
-        return f"{near} it averages {fine}, and {far} {broad}"
+        return f"{near} it averages {fine}, and {far} {broad}{'' if words else ', for one unit of it'}"
