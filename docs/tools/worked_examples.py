@@ -53,6 +53,13 @@ PICTURES: dict[str, tuple[Any, ...]] = {
         Map("trend_slope.tif", "Trend (per year)"),
         Map("trend_classes.tif", "Trend and evidence", "classes"),
     ),
+    "species": (
+        "Data: ASTER GDEM (NASA/METI), Muenchow et al. 2013",
+        Map("mongon/dem.tif", "Elevation (m)", "cividis"),
+        Map("species.tif", "Predicted species", "viridis"),
+        Map("species_psd.tif", "Its PSD", "Purples"),
+        Map("species_slope.tif", "Slope (species per m)"),
+    ),
     "zinc": (
         "Data: Rikken and Van Rijn 1993, from the R package sp",
         Map("meuse/dist.tif", "Distance to the river", "cividis"),

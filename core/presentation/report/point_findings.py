@@ -21,7 +21,7 @@ from .means import QuotedMean
 from .point_headlines import point_worded, ratio_text
 from .sentences import listed, title_of
 
-_PLACES_KEY = {1: ("mapped area", "#dfe3e8"), 2: ("point", "#1b1f24")}
+_PLACES_KEY = {1: ("mapped area", "#dfe3e8"), 2: ("sample", "#1b1f24")}
 _DOTS_ACROSS = 240  # at this size of a preview and above, a point is drawn larger than one dot
 _MANY_POINTS = 5000  # which are never drawn larger
 

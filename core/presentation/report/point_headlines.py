@@ -21,19 +21,21 @@ def point_worded(
 ) -> Link:
     """Return the link of slope `k` with its headline and its description written.
 
-    A curve comes first, since a hump's mean slope says nothing. With a log or logit link, the
-    ratio stands before the slope.
+    A curve comes first, and one that turns gets no mean slope, which would say nothing. With a log
+    or logit link, the ratio stands before the slope.
     """
-    size = mean = mean_sentence(link, "")
+    size = mean_sentence(link, "")
     if link.log_ratio:
         size = _ratio_sentence(link, link.log_ratio, family.ratio_name)
     details = worded(link).description
     if link.curve:
         headline = [_curve_sentence(link, summary.curves[k]), _beyond_the_curve(link)]
-        return replace(link, headline=" ".join(headline), description=f"{details} {size}".strip())
+        description = details if summary.curves[k].turn else f"{details} {size}"
+        return replace(link, headline=" ".join(headline), description=description.strip())
     headline, rest = [size], []
     if link.log_ratio and link.log_ratio.is_clear == link.mean.is_clear:  # or they would conflict
-        rest.append(mean)
+        amount = f"{link.mean} {link.meaning.quoted_unit}".strip()
+        rest.append(f"The mean {link.meaning.noun} is {amount}.")
     if may_curve:
         scale = f"On the {family.link} scale, the" if family.link else "The"
         (headline if k in summary.curves else rest).append(f"{scale} link {summary.shape(k)}.")
