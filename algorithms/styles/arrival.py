@@ -80,6 +80,8 @@ class Arrival:
                 else:
                     self._move(node, place, is_shown)
             dress(layer, style, project)
+            if node is not None and output == "VALIDATION" and style.is_main:  # it has colours
+                _unfold(project.layerTreeRoot().findLayer(layer.id()))
             if node is not None and is_shown:
                 _unfold(project.layerTreeRoot().findLayer(layer.id()))
                 self._announce(layer.id())

@@ -144,8 +144,8 @@ def _sample_styles(results: Results) -> list[Style]:
     styles = []
     for index, (meaning, ends) in enumerate(zip(meanings, results["sample_slopes"])):
         stretch = Stretch.around_zero(*ends).in_palette(results.get("palette", 0))
-        name = tr("{} at the samples: {}").format(meaning.noun.capitalize(), _topic(meaning))
-        paint = partial(paint_slopes, band=index + 1, stretch=stretch)
+        name = tr("Sample {}s: {}").format(meaning.noun, _topic(meaning))
+        paint = partial(paint_slopes, band=index + 1, stretch=stretch, unit=meaning.slope_unit)
         styles.append(Style(name, paint, is_main=index == results["main_slope"]))
     return styles
 

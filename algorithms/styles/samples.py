@@ -30,10 +30,10 @@ def paint_samples(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
-def paint_slopes(layer: QgsVectorLayer, band: int, stretch: Stretch) -> None:
+def paint_slopes(layer: QgsVectorLayer, band: int, stretch: Stretch, unit: str) -> None:
     """Colour each sample by one of its slopes, in a class for each colour of the ramp.
 
-    `band` counts the slopes from 1.
+    `band` counts the slopes from 1. The first label has the unit, as the legend has no heading.
     """
     # A shapefile cuts the rest of a field's name.
     field = next((n for n in layer.fields().names() if n.startswith(f"slope{band}_")), "")
@@ -42,7 +42,7 @@ def paint_slopes(layer: QgsVectorLayer, band: int, stretch: Stretch) -> None:
     breaks = [stretch.low + step * index for index in range(1, count)]
     texts = [stretch.label(each) for each in breaks]
     labels = [
-        tr("below {}").format(texts[0]),
+        tr("below {} ({})").format(texts[0], unit),
         *(tr("{} to {}").format(*pair) for pair in zip(texts, texts[1:])),
         tr("above {}").format(texts[-1]),
     ]

@@ -31,6 +31,7 @@ class Map(NamedTuple):
     colours: str = "slope"  # or "classes", or one of matplotlib's
     part: tuple[slice, slice] = np.s_[:, :]
     limits: tuple[float, float] | None = None
+    band: int = 1
 
 
 PICTURES: dict[str, tuple[Any, ...]] = {
@@ -63,9 +64,14 @@ PICTURES: dict[str, tuple[Any, ...]] = {
     "zinc": (
         "Data: Rikken and Van Rijn 1993, from the R package sp",
         Map("meuse/dist.tif", "Distance to the river", "cividis"),
-        Map("zinc.tif", "Predicted ln(zinc)", "viridis"),
+        Map("zinc.tif", "Predicted zinc (ppm)", "viridis"),
         Map("zinc_psd.tif", "Its PSD", "Purples"),
         Map("zinc_slope.tif", "Slope on distance"),
+    ),
+    "georgia": (
+        "Data: US Census 1990, Fotheringham et al. 2002, from the R package spgwr",
+        Map("degrees_slope.tif", "Slope on foreign-born"),
+        Map("degrees_slope.tif", "Slope on rural", band=3),
     ),
 }
 
@@ -81,7 +87,7 @@ def run_commands(data: Path, folder: Path) -> None:
 
 def draw_map(axes: Axes, key: Axes, folder: Path, shown: Map) -> None:
     file = gdal.Open(str(folder / shown.file))
-    band = file.GetRasterBand(1)
+    band = file.GetRasterBand(shown.band)
     values = np.ma.masked_equal(band.ReadAsArray(), band.GetNoDataValue())[shown.part]
     _, _, _, north, _, height = file.GetGeoTransform()
     middle = math.radians(north + height * file.RasterYSize / 2)

@@ -44,7 +44,8 @@ def open_points(
     table = LayerTable(samples, of_response, of_fields, bool(rasters), feedback)
     quantities = inputs.covariates
     if not rasters:
-        quantities = (blank_raster(samples, table.choices[0], scratch),)
+        *_, places = (each for each in table.choices if not each.is_guess)  # degrees have a CRS
+        quantities = (blank_raster(samples, places, scratch),)
         of_rasters = [IgnoredValues(keeps_the_rest=True)]
     source = SampledRasters(
         quantities,
