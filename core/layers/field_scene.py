@@ -18,6 +18,7 @@ from .scene import LayerScene
 Owners = Callable[[Window], Indices]
 
 _PIXELS_ACROSS = 400  # about, on a map that no raster gives a grid
+_OFF_CENTRE = 0.5001, 0.50017  # in a pixel, so that rounding never picks between two samples
 _MARGIN = 0.02  # of the samples' extent
 
 
@@ -83,7 +84,10 @@ class FieldScene:
         is_mapped = ~np.isnan(rasters).any(axis=0)
         if self._has_rasters or not self._owners:
             rows, cols = np.nonzero(is_mapped & (place < 0))
-            centres = self._georeference.places(cols + window.col + 0.5, rows + window.row + 0.5)
+            across, down = _OFF_CENTRE
+            centres = self._georeference.places(
+                cols + window.col + across, rows + window.row + down
+            )
             place[rows, cols] = self._tree.query(centres)[1]
         fields = np.where(is_mapped & (place >= 0), self._values[:, place], np.nan)
         if not self._has_rasters:
