@@ -232,7 +232,7 @@ def test_counts_with_an_exposure_a_field_and_zones(data):
     )
     data.assert_same(paths, result)
     assert_same_warnings(log, of_files)
-    assert len(result.summary_table) == 6 and result.summary_table[0].ratio > 1
+    assert len(result.summary_table) == 8 and result.summary_table[0].ratio > 1
 
 
 def test_the_fit_through_time_with_a_time_zone(data):
