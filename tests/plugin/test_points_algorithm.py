@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt import sip
 from spatial_bvs.algorithms.parameters.arguments import Arguments
 from spatial_bvs.core import Cancelled, InputError
 from support.rasters import NORTH, PIXEL, UTM, WEST, landscape, write
@@ -108,6 +109,7 @@ def test_fields_alone_give_polygons_that_are_coloured_by_their_slopes(provider, 
         assert feature.geometry().area() == pytest.approx(25 * PIXEL**2)
         assert feature["slope1_ndv"] == pytest.approx(1, abs=4 * feature["psd1_ndvi"])
         assert feature["psd1_ndvi"] < 0.1
+    sip.delete(found)  # its renderer would keep it open until after QGIS has exited
     with pytest.raises(QgsProcessingException, match="is the field to explain"):
         run("points", POINTS=layer, FIELD="yield", COVARIATE_FIELDS=["yield"], **files)
 
