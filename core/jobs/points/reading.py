@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...errors import InputError
 from ...estimators.points import SampleTable, load_covariates
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues, parse_ignored
@@ -22,6 +23,7 @@ from ...model.scene import Floats
 from ...raster.aligning.placement import Placement
 from ...raster.aligning.polygon_means import burn_owners, polygon_means
 from ...raster.aligning.scene import RasterScene
+from ...raster.gdal_setup import failing_as
 from ...raster.grid import Grid, crs_name, reproject, spatial_reference
 from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import Cell, MaskSource, PointSource
@@ -131,7 +133,8 @@ class LayerTable(SampleTable):
             tick = partial(self.feedback.progress, 0.0)
             for grid in dict.fromkeys(layer.grid for layer in layers):
                 alike = [n for n, layer in enumerate(layers) if layer.grid == grid]
-                found = polygon_means([layers[n] for n in alike], polygons, tick)
+                with failing_as(partial(_unusable, polygons, layers[alike[0]])):
+                    found = polygon_means([layers[n] for n in alike], polygons, tick)
                 ends = np.cumsum([len(layers[n].names) for n in alike])[:-1]
                 for n, means, cover in zip(alike, *(np.split(each, ends) for each in found)):
                     parts[n] = with_means(parts[n], means, cover)
@@ -170,6 +173,13 @@ def _at_points(layer: FileLayer, grid: Grid, pixels: Floats) -> Readings:
     if period := layer.grid.columns_round_globe:
         own = np.array([own[0] % period, own[1]])
     return read_at_points(layer.read, layer.grid.shape, own)
+
+
+def _unusable(polygons: MaskSource, layer: FileLayer, cause: str) -> InputError:
+    return InputError(
+        f"The polygons of '{polygons.name}' ({crs_name(polygons.crs)}) cannot be laid over "
+        f"'{layer.name}' ({layer.grid.describe()}): {cause}. Check their CRS and their geometries."
+    )
 
 
 def _numbered(cells: Sequence[Cell]) -> Indices:
