@@ -1,1 +1,1 @@
-"""Slopes and predictions from point samples, beside kriging, MGWR and GWR."""
+"""Slopes and predictions from point samples, beside kriging, a GAM, MGWR and GWR."""

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import argparse
 
-from . import accuracy, scale
+from . import accuracy, field_data, planted, scale
 
 PARTS = {
     part.__name__: part
     for part in (
         *(accuracy.real, accuracy.varying, accuracy.peers, accuracy.constant),
-        *(accuracy.unrelated, accuracy.several, scale.kriged, scale.quadtree),
+        *(accuracy.unrelated, accuracy.several, field_data.blocks, field_data.georgia),
+        *(planted.curves, planted.links, planted.nothing, planted.wild, planted.designs),
+        *(scale.small, scale.exact, scale.local),
     )
 }
 

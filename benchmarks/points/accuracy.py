@@ -10,7 +10,7 @@ from scipy.stats import gmean
 
 from ...core.api import points
 from ...core.feedback import Feedback
-from ...core.model.points.summary import RATHER_CONSTANT, SURELY_VARIES
+from ...core.model.points.summary import RATHER_CONSTANT, SURELY_CURVED, SURELY_VARIES
 from ...core.model.scene import Floats
 from ..accuracy.cache import remembered
 from ..markdown import print_table
@@ -18,6 +18,7 @@ from ..measures import Z_95, coverage, rmse
 from .cases import DESIGNS, Case, planted_cases, real_cases, several_covariates, unrelated_cases
 from .kriging import MODELS, universal_kriging
 from .local_regressions import multiscale_gwr, saga_gwr
+from .release import released_maps
 
 PEERS_EVERY = 5  # of the varying cases: MGWR and SAGA are slow
 PEER_DESIGNS = ("300 scattered",)  # on the others, MGWR's search is slower still
@@ -36,6 +37,16 @@ class Run:
         self.slope_errors = self.fit.slope - self.truth
 
     @property
+    def released(self) -> Floats:
+        """The last release's maps: the prediction, and then each slope."""
+        return remembered(released_maps, self.case, self.case.data, "scipy")
+
+    @property
+    def released_errors(self) -> Floats:
+        """The errors of the last release's predictions."""
+        return self.case.at(self.released[0], self.case.unknown) - self.case.unknown[2]
+
+    @property
     def kriging_errors(self) -> Floats:
         """For each of its models."""
         case = self.case
@@ -46,12 +57,12 @@ def real(layouts: Sequence[int]) -> None:
     def rows() -> Iterator[list[str]]:
         for name, cases in real_cases().items():
             runs = [*map(Run, cases)]
-            errors, sd, theirs = (
+            errors, sd, theirs, released = (
                 np.hstack([getattr(run, part) for run in runs])
-                for part in ("errors", "sd", "kriging_errors")
+                for part in ("errors", "sd", "kriging_errors", "released_errors")
             )
             ours, kriged = rmse(errors), [*map(rmse, theirs)]
-            figures = ours, *kriged, ours / min(kriged)
+            figures = ours, *kriged, ours / min(kriged), ours / rmse(released)
             yield [name, *(f"{each:#.3g}" for each in figures), f"{coverage(errors, sd):.0%}"]
 
     header = [
@@ -59,6 +70,7 @@ def real(layouts: Sequence[int]) -> None:
         "RMSE",
         *(f"Kriging, {each}" for each in MODELS),
         "Over the better",
+        "Over the release",
         "Coverage",
     ]
     print_table("Real samples", header, rows())
@@ -112,7 +124,8 @@ def peers(layouts: Sequence[int]) -> None:
 
 _HEADER = (
     *("Cases", "Prediction RMSE over kriging's", "Its coverage", "Slope RMSE", "Its coverage"),
-    *("At worst", "Area's mean covered", "Called varying", "Called constant"),
+    *("At worst", "Area's mean covered", "Called varying", "Called constant", "Called curved"),
+    *("Prediction RMSE over the release's", "Slope RMSE over the release's"),
 )
 
 
@@ -129,6 +142,14 @@ def _scores(runs: Sequence[Run], k: int = 0) -> list[str]:
         for run in runs
     ]
     varies = np.array([run.fit.summary.varies[k] for run in runs])
+    curved = np.array([run.fit.summary.curved[k] for run in runs])
+    over_release = [
+        (
+            rmse(run.errors) / rmse(run.released_errors),
+            rmse(run.slope_errors[k]) / rmse(run.released[1 + k] - run.truth[k]),
+        )
+        for run in runs
+    ]
     return [
         str(len(runs)),
         f"{gmean(ratios):.2f}",
@@ -136,4 +157,6 @@ def _scores(runs: Sequence[Run], k: int = 0) -> list[str]:
         f"{gmean([rmse(run.slope_errors[k]) for run in runs]):.3f}",
         *(f"{each:.0%}" for each in (np.mean(covered), min(covered), np.mean(means))),
         *(f"{np.mean(each):.0%}" for each in (varies >= SURELY_VARIES, varies < RATHER_CONSTANT)),
+        f"{np.mean(curved >= SURELY_CURVED):.0%}",
+        *(f"{each:.3f}" for each in gmean(over_release)),
     ]

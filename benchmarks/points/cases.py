@@ -18,7 +18,7 @@ from ..accuracy.cases import Problem
 from ..accuracy.places import read, source
 from ..planted.cases import tidy_cases
 
-FOLDS = 5
+FOLDS, BLOCKS_ACROSS = 5, 5
 CLUSTERS, CLUSTER_SD = 12, 5.0  # pixels
 DESIGNS = {"300 scattered": (300, False), "300 clustered": (300, True), "50 scattered": (50, False)}
 
@@ -44,12 +44,12 @@ class Case:
 
 def real_cases() -> dict[str, list[Case]]:
     """The contest's own split for the rain, and five folds for the others."""
-    given, dem = _table("swiss_rain/given.csv", "rainfall", "swiss_rain/dem.tif")
-    withheld, _ = _table("swiss_rain/withheld.csv", "rainfall", "swiss_rain/dem.tif")
+    given, dem = sample_table("swiss_rain/given.csv", "rainfall", "swiss_rain/dem.tif")
+    withheld, _ = sample_table("swiss_rain/withheld.csv", "rainfall", "swiss_rain/dem.tif")
     return {
         "swiss_rain": [Case("swiss_rain", given, withheld, dem)],
-        "meuse": [*_folds(*_table("meuse/samples.gpkg", "log_zinc", "meuse/dist.tif"))],
-        "mongon": [*_folds(*_table("mongon/plots.gpkg", "species", "mongon/dem.tif"))],
+        "meuse": [*_folds(*sample_table("meuse/samples.gpkg", "log_zinc", "meuse/dist.tif"))],
+        "mongon": [*_folds(*sample_table("mongon/plots.gpkg", "species", "mongon/dem.tif"))],
     }
 
 
@@ -108,17 +108,29 @@ def _sampled(problem: Problem, layout: int, design: str) -> Case:
     return Case(problem.name, table[:, chosen], table[:, others], problem.covariates, problem.slope)
 
 
-def _table(points: str, field: str, raster: str) -> tuple[Floats, Floats]:
-    """The points that lie on a value of the raster, and that raster."""
+def sample_table(points: str, field: str, *rasters: str) -> tuple[Floats, Floats]:
+    """Return the columns, rows and values of the points that lie on the rasters, and those."""
     dataset = ogr.Open(source(points).path)
     rows = [
         (*(f.geometry().GetPoint_2D() if f.geometry() else (f["x"], f["y"])), f[field])
         for f in dataset.GetLayer(0)
     ]
-    (x, y, values), grid = np.array(rows, dtype=float).T, FileLayer(source(raster)).grid
-    pixels, covariate = Georeference(grid.shape, grid.transform).to_pixels(x, y), read(raster)
-    has_value = np.isfinite(covariate[tuple(pixels[::-1].astype(int))])
-    return np.vstack([pixels - 0.5, values])[:, has_value], covariate[None]
+    (x, y, values), grid = np.array(rows, dtype=float).T, FileLayer(source(rasters[0])).grid
+    pixels = Georeference(grid.shape, grid.transform).to_pixels(x, y)
+    covariates, (cols, rows) = np.stack([*map(read, rasters)]), pixels.astype(int)
+    has_values = np.isfinite(covariates[:, rows, cols]).all(axis=0)
+    return np.vstack([pixels - 0.5, values])[:, has_values], covariates
+
+
+def block_folds(table: Floats, covariates: Floats, seed: int) -> Iterator[Case]:
+    """Lay a shifted grid of squares over the samples, and deal the squares out to the folds."""
+    random, places = np.random.default_rng(seed), table[:2]
+    side = np.ptp(places, axis=1).max() / BLOCKS_ACROSS
+    squares = np.floor(places / side + random.random((2, 1)))
+    block = np.unique(squares, axis=1, return_inverse=True)[1].ravel()
+    fold = (random.permutation(block.max() + 1) % FOLDS)[block]
+    for each in range(FOLDS):
+        yield Case(f"fold {each}", table[:, fold != each], table[:, fold == each], covariates)
 
 
 def _folds(table: Floats, covariates: Floats) -> Iterator[Case]:

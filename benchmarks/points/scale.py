@@ -18,12 +18,16 @@ from ..speed.processes import HEADER, cost_of, qgis_command, zion_band
 NOISE_SD = 0.3
 
 
-def kriged(layouts: Sequence[int]) -> None:
-    _table("Kriged", (2000, 5, 2000))
+def small(layouts: Sequence[int]) -> None:
+    _table("A small study", (200, 5, 500))
 
 
-def quadtree(layouts: Sequence[int]) -> None:
-    _table("On the quadtree", (6000, 2, 1000), (100_000, 2, 1000))
+def exact(layouts: Sequence[int]) -> None:
+    _table("Kriged exactly", (2000, 5, 2000))
+
+
+def local(layouts: Sequence[int]) -> None:
+    _table("Kriged in neighbourhoods", (6000, 2, 1000), (100_000, 2, 1000))
 
 
 def _table(title: str, *sizes: tuple[int, int, int]) -> None:

@@ -1,25 +1,15 @@
-"""The estimator for point samples, against plain formulas and planted truths."""
+"""The fit to point samples as a whole, against planted truths."""
 
 import doctest
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
-from scipy.stats import multivariate_normal, norm
+from scipy.special import expit
 from spatial_bvs import core
-from spatial_bvs.core.model.points import fitting, learning, problem
-from spatial_bvs.core.model.points.covariance import Covariance, Matern, constant_variances
+from spatial_bvs.core.model.points import learning, neighbourhoods
 from spatial_bvs.core.model.points.georeference import Georeference
-from spatial_bvs.core.model.points.kriging import Kriging
-from spatial_bvs.core.model.points.lattice import Lattice
-from spatial_bvs.core.model.points.sites import Sites
-from spatial_bvs.core.model.points.unseen import Unseen
-from spatial_bvs.core.model.scene import blocks
 from support.rasters import Log, landscape
 
-SHAPES = [Matern(20.0, False), Matern(45.0, True)]
-WEIGHTS, NOISE = np.array([[0.5, 0.1], [0.0, 0.2], [0.0, 0.0]]), 0.09
 SHAPE = (60, 70)
 X, OTHER, LEVEL = landscape(1, SHAPE, 1), landscape(2, SHAPE, 1), 0.3 * landscape(3, SHAPE, 8)
 RAMP = np.broadcast_to(np.linspace(-1, 1, SHAPE[1]), SHAPE)
@@ -27,123 +17,10 @@ RAMP = np.broadcast_to(np.linspace(-1, 1, SHAPE[1]), SHAPE)
 pytestmark = pytest.mark.filterwarnings("ignore::spatial_bvs.core.SpatialBvsWarning")
 
 
-def some_sites(count=40, side=100, slopes=2):
-    """The first five places have two samples each."""
-    random = np.random.default_rng(0)
-    site = np.r_[np.arange(count), np.arange(5)]
-    layers = random.normal(size=(1 + slopes, count))[:, site]
-    layers[0] += random.normal(0, 0.2, len(site))
-    return Sites.of(random.uniform(0, side, (count, 2))[site], layers, site)
-
-
-def prior(first, second):
-    """(surface, first, second)"""
-    fields = np.tensordot(WEIGHTS, [each.correlation(cdist(first, second)) for each in SHAPES], 1)
-    return fields + constant_variances(3)[:, None, None]
-
-
-def of_values(sites):
-    matrix = np.einsum("kij,ik,jk->ij", prior(sites.places, sites.places), *[sites.design] * 2)
-    return matrix + np.diag(sites.noise(NOISE))
-
-
-def plain_posterior(sites, places):
-    """The mean (surface, place) and the covariance (surface, place, surface, place)."""
-    crossed = prior(places, sites.places) * sites.design.T[:, None]
-    weights = crossed @ np.linalg.inv(of_values(sites))
-    before = np.einsum("kab,kl->kalb", prior(places, places), np.eye(3))
-    return weights @ sites.values, before - np.einsum("kai,lbi->kalb", weights, crossed)
-
-
-def kriging_of(sites):
-    return Kriging(sites, Covariance(SHAPES, WEIGHTS, NOISE), lambda: None)
-
-
 def sampled(surface, count, seed=0, within=SHAPE, noise=0.1):
     random = np.random.default_rng(seed)
     rows, cols = np.divmod(random.choice(np.prod(within), count, replace=False), within[1])
     return cols, rows, surface[rows, cols] + random.normal(0, noise, count)
-
-
-def test_kriging_equals_the_plain_formulas():
-    sites, places = some_sites(), np.random.default_rng(1).uniform(-50, 150, (7, 2))
-    mean, covariance = plain_posterior(sites, places)
-    at_each = np.einsum("kala->kla", covariance)[np.tril_indices(3)]
-    kriging = kriging_of(sites)
-    np.testing.assert_allclose(kriging.at(places), np.vstack([mean, at_each]), atol=1e-5)
-    for k in range(3):
-        assert kriging.variance_of_mean(k, places) == pytest.approx(
-            covariance[k, :, k].mean(), 1e-4
-        )
-
-
-def test_leaving_out_equals_fitting_again_without_the_place():
-    sites = some_sites()
-    found = np.transpose(kriging_of(sites).left_out())
-    for own in (0, 20):
-        others, z = sites[np.delete(np.arange(len(sites)), own)], sites.design[own]
-        mean, covariance = plain_posterior(others, sites.places[[own]])
-        expected = z @ mean[:, 0], np.sqrt(z @ covariance[:, 0, :, 0] @ z + NOISE)
-        np.testing.assert_allclose(found[own], expected, atol=1e-5)
-
-
-def test_the_likelihood_is_the_normal_density_of_every_sample():
-    sites = some_sites()
-    likelihood = learning.Likelihood(sites, [np.arange(len(sites))])
-    fields = of_values(sites) - np.diag(sites.noise(NOISE))
-    constants = (sites.design * constant_variances(3)) @ sites.design.T
-    gaps = []
-    for scale, noise in ((1, 0.3), (3, 0.1), (0.2, 0.001)):
-        own, within = scale * (fields - constants), min(noise, sites.repeat_variance)
-        density = multivariate_normal(cov=own + constants + np.diag(sites.noise(noise)))
-        repeats = 5 * norm.logpdf(sites.repeat_variance**0.5, scale=within**0.5)
-        gaps.append(likelihood.log(own.ravel(), noise) - density.logpdf(sites.values) - repeats)
-    assert np.ptp(gaps) < 1e-6
-
-
-def test_without_data_the_chain_draws_from_the_prior(monkeypatch):
-    """A move that lacked its reverse, or a term of its ratio, would shift these."""
-    monkeypatch.setattr(learning.Likelihood, "log", lambda *_: 0.0)
-    sites = some_sites(8)
-    chain = learning.CovarianceChain(sites, [np.arange(8)], 1000.0, np.random.default_rng(0))
-    draws = []
-    for _ in range(12_000):
-        chain.sweep(True)
-        intercept, first, second = chain.fields
-        slope = first or learning.Field(np.nan, np.nan, np.nan)
-        both = bool(first and second)
-        draws.append([chain.log_noise, intercept.log_sd, bool(first), both, *slope])
-    range_index = (chain.first_slope_range + learning.RANGES - 1) / 2
-    expected = np.log(0.3), np.log(0.6), 1 / 2, 1 / 3, range_index, 1 / 2, np.log(0.3)
-    batches = np.nanmean(np.reshape(np.array(draws, float), (20, -1, 7)), axis=1)
-    errors = batches.std(axis=0, ddof=1) / 20**0.5
-    assert (np.abs(batches.mean(axis=0) - expected) < 4 * errors).all()
-
-
-def test_neighbourhoods_hold_every_site_once():
-    groups = some_sites(103).neighbourhoods(25)
-    assert sorted(np.concatenate(groups)) == list(range(103))
-    assert {len(each) for each in groups} == {20, 21}
-
-
-def test_the_lattice_is_near_exact_in_every_block_with_points_in_one_corner():
-    shape, random = (300, 513), np.random.default_rng(2)
-    sites = some_sites()
-    sites = replace(sites, values=random.multivariate_normal(0 * sites.values, of_values(sites)))
-    kriging, georeference = kriging_of(sites), Georeference(shape, (0, 1, 0, 0, 0, 1))
-    unseen = Unseen(sites, kriging.covariance, 600.0)
-    found = np.empty((9, *shape))
-    for block in blocks(shape):
-        valid = np.ones(block[2:], bool)
-        found[(..., *block.slices)] = Lattice(kriging, unseen, georeference).read(block, valid)
-    rows, cols = np.mgrid[0:300:7, 0:513:8].reshape(2, -1)
-    exact, found = kriging.at(georeference.places(cols + 0.5, rows + 0.5)), found[:, rows, cols]
-    variances = [3, 5, 8]
-    exact[variances] += unseen.variances(georeference.places(cols + 0.5, rows + 0.5))
-    assert (np.abs(found[:3] - exact[:3]) < 0.1 * np.sqrt(exact[variances])).all()
-    errors = np.sqrt(found[variances] / exact[variances]) - 1
-    assert np.abs(errors).mean() < 0.005
-    assert -0.05 < errors.min() < errors.max() < 0.15  # the dip at a site itself is rounded off
 
 
 def test_it_tells_a_varying_slope_from_a_constant_one_and_beats_constant_slopes():
@@ -227,31 +104,142 @@ def test_the_map_keeps_to_the_fields_limits_and_agrees_with_the_points(measure, 
     x, y, values = sampled(X, 60)
     values = measure(values).astype(float)
     fit = core.points(x, y, values, [X], seed=1)
-    assert fit.prediction.min() == 0
-    assert fit.prediction.max() == ceiling if ceiling else fit.prediction.max() > values.max()
-    at_points = fit.prediction[np.rint(y).astype(int), np.rint(x).astype(int)]
-    assert np.sqrt(np.mean((at_points - values) ** 2)) < fit.summary.validation.rmse
-    np.testing.assert_allclose(fit.predict([X]).prediction, fit.prediction, atol=1e-6)
+    assert 0 <= fit.prediction.min() < 0.02 * values.max()
+    assert 0.98 * (ceiling or values.max()) < fit.prediction.max() <= (ceiling or np.inf)
+    assert np.sqrt(np.mean((fit.prediction[y, x] - values) ** 2)) < fit.summary.validation.rmse
+    np.testing.assert_allclose(fit.predict([X]), [fit.prediction, fit.prediction_psd], atol=1e-6)
 
 
-def test_negative_predictions_of_a_positive_field_are_pointed_out():
+def test_negative_predictions_of_a_positive_measurement_are_pointed_out():
     x, y, values = sampled(X, 60)
-    fit = core.points(x, y, np.maximum(values, 0.01), [X], seed=1)
+    fit = core.points(x, y, np.maximum(values, 0.01), [X], response_kind=1, curves=1, seed=1)
     assert any("negative in" in each for each in fit.summary.warnings)
 
 
-def test_very_many_points_go_to_the_quadtree(monkeypatch):
-    for module in (problem, fitting):
+def test_a_hump_is_a_curve_with_its_peak_and_not_geography():
+    x, y, values = sampled(LEVEL - 0.5 * (X - 0.4) ** 2 + 0.5 * OTHER, 120, noise=0.2)
+    fit = core.points(x, y, values, [500 + 100 * X, OTHER], seed=1)
+    summary, turn = fit.summary, fit.summary.curves[0].turn
+    assert summary.curved[0] > 0.9 > summary.curved[1] and summary.varies[0] < 0.5
+    assert turn.is_peak and turn.lower < turn.at < turn.upper
+    assert abs(turn.at - 540) < turn.upper - turn.lower < 60
+    assert np.mean(np.abs(fit.slope[0] - (0.4 - X) / 100) < 3 * fit.slope_psd[0]) > 0.9
+    assert (
+        np.abs(summary.sample_slopes - fit.slope[:, y, x]) < 0.1 * summary.sample_slope_psd
+    ).all()
+
+
+def test_a_plateau_is_found_unless_only_straight_lines_are_allowed():
+    table = sampled(LEVEL + 2 * np.minimum(X, 0), 100, noise=0.2)
+    curve = core.points(*table, [X], seed=1).summary.curves[0]
+    assert curve.turn is None and curve.flat_below is None and -0.7 < curve.flat_above < 0.3
+    straight = core.points(*table, [X], curves=1, seed=1).summary
+    assert straight.curved[0] == 0 and not straight.curves
+
+
+def test_counts_give_a_rate_ratio_and_a_map_for_one_unit_of_exposure():
+    x, y, rate = sampled(3 * np.exp(LEVEL + 0.6 * X), 150, noise=0)
+    random = np.random.default_rng(1)
+    effort = random.uniform(0.5, 5, 150)
+    counts = random.poisson(effort * rate * random.gamma(5, 0.2, 150))
+    fit = core.points(x, y, counts, [X], exposure=effort, seed=1)
+    log, sd = (each[0, 0] for each in fit.summary.ratios)
+    assert abs(log - 0.6) < 3 * sd < 0.25
+    truth = 3 * np.exp(LEVEL + 0.6 * X)
+    assert abs(fit.summary.mean[0] - truth.mean()) < 3 * fit.summary.mean_sd[0] < truth.mean() / 3
+    assert np.mean(np.abs(fit.slope[0] - 0.6 * truth) < 3 * fit.slope_psd[0]) > 0.9
+    assert fit.summary.validation.coverage > 0.88
+
+
+def test_a_yes_or_no_gives_an_odds_ratio_and_an_auc():
+    x, y, chance = sampled(expit(1.5 * X), 150, noise=0)
+    is_yes = np.random.default_rng(1).random(150) < chance
+    summary = core.points(x, y, is_yes, [X], seed=1).summary
+    log, sd = (each[0, 0] for each in summary.ratios)
+    assert abs(log - 1.5) < 3 * sd < 1.5
+    predicted = summary.validation.predicted
+    assert summary.validation.auc == pytest.approx(
+        np.mean(predicted[is_yes, None] > predicted[~is_yes])
+    )
+
+
+@pytest.mark.parametrize("error", [-2.5, 1e4])
+def test_one_wild_value_is_named_and_changes_no_finding(error):
+    x, y, values = sampled(LEVEL + X, 80)
+    clean = core.points(x, y, values, [X], seed=1)
+    worst = X[y, x].argmax()  # where it would tilt the slope most
+    values[worst] += error
+    fit = core.points(x, y, values, [X], seed=1)
+    assert fit.summary.wild.tolist() == [worst] and len(clean.summary.wild) == 0
+    assert fit.summary.varies[0] < 0.5 and fit.summary.curved[0] < 0.5
+    assert np.abs(fit.prediction - clean.prediction).mean() < 0.03
+
+
+def test_a_hot_spot_that_several_samples_show_is_kept():
+    x, y, values = sampled(LEVEL + X, 80)
+    spot = np.argsort(np.hypot(x - 30, y - 30))[:3]
+    values[spot] += 3
+    fit = core.points(x, y, values, [X], seed=1)
+    assert len(fit.summary.wild) == 0
+    assert (fit.prediction - LEVEL - X)[y[spot], x[spot]].mean() > 2
+
+
+def test_revisits_a_little_apart_are_left_out_together():
+    table = np.tile(sampled(X, 40, noise=1.0), 3)
+    table += np.random.default_rng(1).normal(0, [[0.02], [0.02], [0.1]], table.shape)
+    test = core.points(*table, [X], seed=1).summary.validation
+    assert test.groups == 40 and min(test.rmse, test.rmse_of(test.by_kriging)) > 0.7
+
+
+def test_along_lines_the_maps_error_is_told_apart_from_the_samples():
+    truth = landscape(4, SHAPE, 4) + X
+    rows, cols = np.nonzero(np.indices(SHAPE)[0] % 20 == 10)
+    fit = core.points(cols, rows, truth[rows, cols], [X], seed=1)
+    test, error = fit.summary.validation, np.sqrt(np.mean((fit.prediction - truth) ** 2))
+    assert test.groups == len(rows)
+    assert test.rmse < error / 3 and 0.6 < test.rmse_map / error < 1.5
+
+
+def test_ridges_are_followed():
+    rows, cols = np.indices(SHAPE)
+    ridges = np.sin((rows + cols) / 2.5) + np.sin(
+        (rows + cols) / 4.1
+    )  # from south-west to north-east
+    place = {"transform": (-0.5, 1, 0, 0.5, 0, -1)}
+    x, y, values = sampled(ridges + X, 100)
+    summary = core.points(x, -y, values, [X], seed=1, **place).summary
+    assert summary.direction.bearing == pytest.approx(45, abs=5) and summary.direction.ratio > 4
+    test = summary.validation
+    assert test.rmse < 0.6 * test.rmse_of(test.by_kriging)
+
+
+def test_zones_get_the_means_of_their_pixels_and_honest_errors():
+    zones, truth = 1 + (RAMP > 0.5), 10 + LEVEL + RAMP * X
+    fit = core.points(*sampled(truth, 120), [X], zones=zones, seed=1)
+    summary, areas = fit.summary, fit.summary.areas
+    for zone in (1, 2):
+        inside = zones == zone
+        assert summary.mean[zone] == pytest.approx(fit.prediction[inside].mean())
+        assert abs(summary.mean[zone] - truth[inside].mean()) < 4 * summary.mean_sd[zone] < 0.3
+        assert abs(areas.slope[0, zone] - RAMP[inside].mean()) < 4 * areas.sd[0, zone] < 0.3
+    # One is found from the zone's rest, and the other from the whole area.
+    assert areas.difference[0, 1] == pytest.approx(-areas.difference[0, 2])
+    assert areas.difference_sd[0, 1] == pytest.approx(areas.difference_sd[0, 2], rel=0.15)
+
+
+def test_very_many_points_are_kriged_in_neighbourhoods(monkeypatch):
+    for module in (neighbourhoods, learning):
         monkeypatch.setattr(module, "MOST_SITES", 100)
-    monkeypatch.setattr(learning, "KEPT_SWEEPS", 20)
+    monkeypatch.setattr(neighbourhoods, "_CORE", 50)
     truth = 10 + LEVEL + RAMP * X
-    fit = core.points(*sampled(truth, 700), [X], seed=1)
+    fit = core.points(*sampled(truth, 400), [X], seed=1)
     test = fit.summary.validation
-    assert fit.summary.used_quadtree and fit.summary.varies[0] == 1 and len(test.observed) == 70
-    assert np.abs(fit.slope[0] - RAMP).mean() < 0.15
-    assert np.abs(fit.prediction - truth).mean() < 0.2
-    assert max(test.rmse, test.rmse_of(test.by_kriging)) < 0.6 * test.rmse_of(test.by_regression)
-    assert test.coverage > 0.95 - 4 * (0.95 * 0.05 / 70) ** 0.5
+    assert fit.summary.is_local and fit.summary.varies[0] > 0.9 and len(test.observed) == 400
+    assert np.abs(fit.slope[0] - RAMP).mean() < 0.1
+    assert np.abs(fit.prediction - truth).mean() < 0.1
+    assert test.rmse < 0.6 * min(map(test.rmse_of, (test.by_kriging, test.by_regression)))
+    assert test.rmse_map == pytest.approx(test.rmse, rel=0.2)
+    assert test.coverage > 0.95 - 4 * (0.95 * 0.05 / 400) ** 0.5
 
 
 def test_progress_rises_and_a_cancel_stops_the_fit():

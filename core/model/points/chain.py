@@ -17,6 +17,7 @@ from .likelihood import LEAST_NOISE, Likelihood
 from .sites import Sites
 
 RANGES = 12
+_STRAIGHT_LINKS = 2  # for each curved one, before any value is seen
 
 
 class LogNormal(NamedTuple):
@@ -76,8 +77,9 @@ class State(NamedTuple):
 class Chain:
     """A Metropolis-Hastings chain of `State`s.
 
-    Every number of varying slopes is equally likely beforehand, and so is every number of curves.
-    Without `has_noise` the noise stays at its least: single yeses and noes cannot show any.
+    Beforehand, half of the slopes vary and a third of the links are curved, and each that does
+    makes it likelier of the others. Without `has_noise` the noise stays at its least: single
+    yeses and noes cannot show any.
     """
 
     def __init__(
@@ -170,10 +172,10 @@ class Chain:
         """Remove a bend, or draw one from the prior. Return that, and its log odds."""
         others = [each for k, each in state.bends.items() if k != surface]
         if (old := state.bends[surface]) is not None:
-            log_odds = -_log_odds_of_one_more(others) + BEND_PRIOR.log_density(old)
+            log_odds = -_log_odds_of_one_more(others, _STRAIGHT_LINKS) + BEND_PRIOR.log_density(old)
             return state.with_bend(surface, None), log_odds
         new = BEND_PRIOR.draw(self._generator)
-        log_odds = _log_odds_of_one_more(others) - BEND_PRIOR.log_density(new)
+        log_odds = _log_odds_of_one_more(others, _STRAIGHT_LINKS) - BEND_PRIOR.log_density(new)
         return state.with_bend(surface, new), log_odds
 
     def _move_field(self, surface: int) -> None:
@@ -246,10 +248,13 @@ def _variance(log_sd: float | None) -> float:
     return 0.0 if log_sd is None else math.exp(2 * log_sd)
 
 
-def _log_odds_of_one_more(others: Sequence[object]) -> float:
-    """Return the prior log odds that a term is there, given which of the others are None."""
+def _log_odds_of_one_more(others: Sequence[object], against: int = 1) -> float:
+    """Return the prior log odds that a term is there, given which of the others are None.
+
+    With no others, the odds are 1 to `against`.
+    """
     absent = sum(each is None for each in others)
-    return math.log((1 + len(others) - absent) / (1 + absent))
+    return math.log((1 + len(others) - absent) / (against + absent))
 
 
 def _log_prior(state: State) -> float:

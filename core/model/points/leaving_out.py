@@ -17,6 +17,7 @@ from .sites import members_of
 _MOST_TESTS, _FEWEST_TESTS = 3000, 200
 _MOST_LOCAL_TESTS = 1500
 _WORK = 1e11  # the sum of the cubes of the hidden blocks' sizes
+_AROUND = 60  # nearest sites, from which a few hidden ones are predicted
 _SMALLEST_VARIANCE = 1e-9
 
 
@@ -74,6 +75,21 @@ def each_group(kriging: Kriging) -> LeftOut:
                 variances[hidden] = covariance.diagonal()
         error[members], variance[members] = errors[:own], variances[:own]
     return LeftOut(sites.values - error, _of_one_sample(kriging, np.arange(len(sites)), variance))
+
+
+def with_neighbours(kriging: Kriging, site: int, count: int) -> tuple[Floats, Floats]:
+    """Hide a site and so many of the nearest, and predict them from those around.
+
+    Returns their errors and the SDs that these should have if none is wild, the site's first.
+    """
+    sites = kriging.sites
+    _, near = kriging.neighbourhoods.tree.query(sites.places[site], min(_AROUND, len(sites)))
+    members = np.append(site, near[near != site])
+    precision = _Precision(kriging, kriging.system(members), frees_coefficients=False)
+    hidden = np.arange(1 + count)
+    covariance = np.linalg.inv(precision.among(hidden))
+    variances = covariance.diagonal() - sites.discount[members[hidden]]
+    return covariance @ precision.pull[hidden], np.sqrt(np.maximum(variances, _SMALLEST_VARIANCE))
 
 
 def at_distances(

@@ -16,7 +16,7 @@ _KNOTS, _DRAWS, _MOST_SITES = 49, 1000, 600
 _NOTABLE = 0.1  # of the curve's whole rise: a smaller change counts as level
 _SURE = 0.975  # the probability that a curve falls away on one side of its peak
 _LEAST_LEVEL_STRETCH = 0.3  # of the covariate's range
-_LEAST_LEVEL_SITES = 0.15
+_LEAST_LEVEL_SITES, _THIN_END = 0.2, 0.05  # shares of the sites
 
 
 def response_curve(
@@ -46,13 +46,10 @@ def response_curve(
     )
     if turn := _turn(curve, draws):
         return ResponseCurve(curve, expected, lower, upper, turn)
-    above, below = (
-        _level_from(x, expected, at_sites),
-        _level_from(-x[::-1], expected[::-1], -at_sites),
-    )
-    return ResponseCurve(
-        curve, expected, lower, upper, None, above, None if below is None else -below
-    )
+    above = _level_from(x, expected, draws, at_sites)
+    mirrored = _level_from(-x[::-1], expected[::-1], draws[:, ::-1], -at_sites)
+    below = None if mirrored is None else -mirrored
+    return ResponseCurve(curve, expected, lower, upper, flat_above=above, flat_below=below)
 
 
 def _along(posterior: Posterior, surface: int, x: Floats, generator: np.random.Generator) -> Sums:
@@ -95,11 +92,17 @@ def _turn(curve: Curve, draws: Floats) -> Turn | None:
     return None
 
 
-def _level_from(x: Floats, y: Floats, at_sites: Floats) -> float | None:
-    """Find the x from which a curve stays level, if that stretch is long and holds enough sites."""
-    backwards = y[::-1]
-    change = np.maximum.accumulate(backwards) - np.minimum.accumulate(backwards)
-    start = float(x[::-1][change <= _NOTABLE * np.ptp(y)][-1])
-    is_long = x[-1] - start >= _LEAST_LEVEL_STRETCH * np.ptp(x)
-    is_sampled = np.mean(at_sites >= start) >= _LEAST_LEVEL_SITES
-    return start if is_long and is_sampled and start > x[0] else None
+def _level_from(x: Floats, y: Floats, draws: Floats, at_sites: Floats) -> float | None:
+    """Find the x from which a curve stays level, if that stretch is long and holds enough sites.
+
+    Among the last few sites the curve is unsure, so only a clear change counts there.
+    """
+    is_thin = x > np.quantile(at_sites, 1 - _THIN_END)
+    for start in range(1, len(x)):
+        is_long = x[-1] - x[start] >= _LEAST_LEVEL_STRETCH * np.ptp(x)
+        if not is_long or np.mean(at_sites >= x[start]) < _LEAST_LEVEL_SITES:
+            break
+        doubt = Z_95 * (draws - draws[:, [start]]).std(axis=0) * is_thin
+        if (np.abs(y - y[start]) <= np.maximum(_NOTABLE * np.ptp(y), doubt))[start:].all():
+            return float(x[start])
+    return None

@@ -12,12 +12,12 @@ from scipy.special import expit, logit
 from ..links import LOG, NODES, WEIGHTS
 from ..scene import Flags, Floats
 from .kriging import Kriging
-from .leaving_out import LeftOut, each_site
+from .leaving_out import LeftOut, each_site, with_neighbours
 from .sites import Sites
 
 _WILD = 4.5  # SDs from the others' prediction, at least
 _FALSE_ALARMS = 0.01  # the share of clean data sets in which a value may be called wild
-_BACKING, _BACKERS = 3.0, 4  # one of so many nearest sites, as many SDs off, backs a value up
+_BACKING, _BACKERS = 2.5, 4  # one of so many nearest sites, as many SDs off, backs a value up
 _NEWTON_STEPS = 40
 _LEAST_PRECISION = 1e-4  # of a count that says next to nothing
 
@@ -91,16 +91,19 @@ def reweighted(kriging: Kriging, counting: Counting | None, is_first: bool = Fal
     scores = errors / np.sqrt(variance + sites.chance)
     if is_first and not counting:
         scores /= np.clip(np.quantile(np.abs(scores), 0.8) / stats.norm.ppf(0.9), 0.05, 1)
-    return replace(sites, discount=np.where(_are_wild(kriging, scores), errors**2, 0))
+    return replace(sites, discount=np.where(_are_wild(kriging, errors, scores), errors**2, 0))
 
 
-def _are_wild(kriging: Kriging, scores: Floats) -> Flags:
+def _are_wild(kriging: Kriging, errors: Floats, scores: Floats) -> Flags:
     """Tell which sites are far off, in SDs, and alone in that. A real hot spot has company."""
     count, surfaces = kriging.sites.design.shape
     limit = max(_WILD, stats.t.isf(_FALSE_ALARMS / (2 * count), max(count - surfaces - 2, 3)))
     is_wild = np.abs(scores) > limit
     for site in np.flatnonzero(is_wild):
-        _, near = kriging.neighbourhoods.tree.query(kriging.sites.places[site], _BACKERS + 1)
-        backing = np.sign(scores[site]) * scores[near[near != site]]
-        is_wild[site] = backing.max() < max(_BACKING, abs(scores[site]) / 3)
+        # Hidden one at a time, the sites of a hot spot would explain each other away.
+        together, sds = with_neighbours(kriging, int(site), _BACKERS)
+        own, backing = np.split(np.sign(errors[site]) * together, [1])
+        has_company = (backing > np.maximum(_BACKING * sds[1:], own / 3)).any()
+        # A sample beside a hot spot is far off only because its neighbours are.
+        is_wild[site] = own[0] > abs(errors[site]) / 2 and not has_company
     return is_wild
