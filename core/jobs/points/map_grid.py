@@ -36,6 +36,11 @@ class SampledRasters(FileSource):
     is_blank: bool = False  # whether the one raster is a `blank_raster`
 
     def load(self, layers: Sequence[FileLayer], feedback: Feedback) -> RasterScene:
+        if self.is_blank:
+            layers[0].notes = [
+                "There is no raster, so the maps are on a grid of {1} x {0} pixels around the "
+                "samples.".format(*layers[0].grid.shape)
+            ]
         candidates = layers[: len(self.quantities)] or layers
         leader = _finest(candidates)
         scene = RasterScene(

@@ -9,7 +9,7 @@ import numpy as np
 from ...estimators.points import NO_PREDICTION, PointsRun
 from ...estimators.previews import Previews
 from ...model.points.samples import Samples
-from ...model.points.summary import RATHER_CONSTANT, SURELY_CURVED, SURELY_VARIES, Validation
+from ...model.points.summary import RATHER_CONSTANT, SURELY_CURVED, SURELY_VARIES, PointSummary
 from ...model.significance import Codes
 from ...number_text import distance, number
 from ...raster.grid import Grid
@@ -21,7 +21,7 @@ from .means import QuotedMean
 from .point_headlines import point_worded, ratio_text
 from .sentences import listed, title_of
 
-_PLACES_KEY = {1: ("mapped area", "#dfe3e8"), 2: ("point", "#1b1f24")}
+_PLACES_KEY = {1: ("mapped area", "#dfe3e8"), 2: ("sample", "#1b1f24")}
 _DOTS_ACROSS = 240  # at this size of a preview and above, a point is drawn larger than one dot
 _MANY_POINTS = 5000  # which are never drawn larger
 
@@ -44,7 +44,7 @@ def point_findings(record: Record, fit: PointsRun, grid: Grid) -> Findings:
             "samples": samples,
             "family": samples.family,
             "noun": samples.points.noun,
-            "may_curve": record.asked.settings.get("curves") != Curves.NONE,
+            "may_curve": _may_curve(record),
             "errors": errors,
             "group_width": distance(test.group_width * pixel_size, unit)
             if test.group_width
@@ -59,7 +59,10 @@ def point_findings(record: Record, fit: PointsRun, grid: Grid) -> Findings:
         },
         title=title_of(record.meanings),
         links=_links(record, fit, grid),
-        remarks=[samples.family.describe(record.response), _errors_remark(samples, test, errors)],
+        remarks=[
+            samples.family.describe(record.response),
+            _errors_remark(samples, summary, errors),
+        ],
         checks=f"The inputs were checked for {checked}. The fit was checked on left-out points.",
         warnings=summary.warnings,
         previews=previews,
@@ -88,12 +91,18 @@ def _links(record: Record, fit: PointsRun, grid: Grid) -> list[Link]:
             link = replace(
                 link, log_ratio=QuotedMean(step * ratios.log[k, 0], step * ratios.log_sd[k, 0])
             )
-        links.append(point_worded(link, summary, k, samples.family.ratio_name))
+        is_tested = _may_curve(record) and not link.meaning.classes
+        links.append(point_worded(link, summary, k, samples.family, is_tested))
     return links
 
 
-def _errors_remark(samples: Samples, test: Validation, errors: dict[str, float]) -> str:
+def _may_curve(record: Record) -> bool:
+    return bool(record.asked.settings["curves"] != Curves.NONE)
+
+
+def _errors_remark(samples: Samples, summary: PointSummary, errors: dict[str, float]) -> str:
     """Say how well left-out samples are predicted."""
+    test = summary.validation
     ours, kriging, regression = map(number, errors.values())
     text = (
         f"The fit uses {len(test.observed):,} {samples.points.noun}s. One that is left out is "
@@ -102,6 +111,9 @@ def _errors_remark(samples: Samples, test: Validation, errors: dict[str, float])
     )
     if np.isfinite(test.rmse_map) and not samples.points.fields:
         text += f" Over the map, expect an error of {number(test.rmse_map)}."
+    if len(summary.wild):
+        tame = number(test.without(summary.wild).rmse)
+        text += f" Without the wild values, a sample is missed by {tame}."
     if test.is_yes_or_no:
         text += f" The AUC is {test.auc:.2f}, where 0.5 is chance and 1 is perfect."
     return text

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ...model.points.summary import SURELY_CURVED, PointSummary, ResponseCurve
+from ...model.points.family import Family
+from ...model.points.summary import PointSummary, ResponseCurve
 from ...number_text import number, percent
 from .findings import Link
 from .headlines import covariate_value, curve_shape, mean_sentence, variation, worded
@@ -15,26 +16,37 @@ from .sentences import named
 _LARGEST_LOG = 700.0  # whose exponential a float holds
 
 
-def point_worded(link: Link, summary: PointSummary, k: int, ratio_name: str) -> Link:
+def point_worded(
+    link: Link, summary: PointSummary, k: int, family: Family, may_curve: bool
+) -> Link:
     """Return the link of slope `k` with its headline and its description written.
 
-    A curve comes first, since a hump's mean slope says nothing. With a log or logit link, the
-    ratio stands before the slope.
+    A curve comes first, and one that turns gets no mean slope, which would say nothing. With a log
+    or logit link, the ratio stands before the slope.
     """
-    mean, noun = mean_sentence(link, ""), ratio_name or link.meaning.noun
-    sizes = [_ratio_sentence(link, link.log_ratio, ratio_name), mean] if link.log_ratio else [mean]
+    size = mean_sentence(link, "")
+    if link.log_ratio:
+        size = _ratio_sentence(link, link.log_ratio, family.ratio_name)
+    details = worded(link).description
     if link.curve:
         headline = [_curve_sentence(link, summary.curves[k]), _beyond_the_curve(link)]
-        rest = [worded(link).description, sizes[0]]
+        description = details if summary.curves[k].turn else f"{details} {size}"
+        return replace(link, headline=" ".join(headline), description=description.strip())
+    headline, rest = [size], []
+    if link.log_ratio and link.log_ratio.is_clear == link.mean.is_clear:  # or they would conflict
+        amount = f"{link.mean} {link.meaning.quoted_unit}".strip()
+        rest.append(f"The mean {link.meaning.noun} is {amount}.")
+    if may_curve:
+        scale = f"On the {family.link} scale, the" if family.link else "The"
+        (headline if k in summary.curves else rest).append(f"{scale} link {summary.shape(k)}.")
+    if link.varies is False:
+        noun = family.ratio_name or link.meaning.noun
+        subject = "It" if k in summary.curves else f"The {noun}"
+        headline.append(f"{subject} is the same everywhere, as far as the data can tell.")
     else:
-        constant = f"The {noun} is the same everywhere, as far as the data can tell."
-        headline = [sizes[0], constant if link.varies is False else variation(link)]
-        rest = [worded(link).description]
-        if k in summary.curves and summary.curved[k] < SURELY_CURVED:
-            headline.insert(1, f"The link {summary.shape(k)}.")
-        if link.log_ratio and link.log_ratio.is_clear == link.mean.is_clear:
-            rest.insert(0, mean)
-    return replace(link, headline=" ".join(headline), description=" ".join(rest).strip())
+        headline.append(variation(link))
+    description = " ".join([*rest, details]).strip()
+    return replace(link, headline=" ".join(headline), description=description)
 
 
 def ratio_text(log_ratio: QuotedMean) -> tuple[str, str]:
