@@ -15,7 +15,7 @@ HELPER_OPTION = "--helper"  # makes that script compute tiles for a worker
 OLDEST_NUMBA = (0, 55)
 PYTHON_VARIABLE = "SPATIAL_BVS_PYTHON"  # the worker's interpreter, if not QGIS's own
 NO_NUMBA_VARIABLE = "SPATIAL_BVS_NO_NUMBA"  # any text in it makes the kernels run on numpy
-NUMBA_CRASHED = "crashed"  # its text when the plugin sets it
+NUMBA_CRASHED = "crashed"  # its text when the launcher tries again after numba crashed
 
 
 def version() -> str:
@@ -33,7 +33,7 @@ def release_numbers(text: str) -> tuple[int, ...]:
 
 @cache
 def model_fingerprint() -> str:
-    """Return a digest of the model's source. Copies that share it compute the same results."""
+    """Return a digest of `core/model`, which keys numba's cache and identifies Dask workers."""
     digest = hashlib.sha256()
     for path in sorted((PACKAGE_FOLDER / "core" / "model").rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_text(encoding="utf-8").encode())

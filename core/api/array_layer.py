@@ -11,6 +11,7 @@ import numpy as np
 
 from ..ignored_values import IgnoredValues, Span
 from ..layers.encoding import (
+    MODIS_DIVISOR,
     RANGE_SAMPLE_SIDE,
     Encoding,
     declared_range,
@@ -23,6 +24,7 @@ from .array_grid import ArrayGrid
 from .labelled import is_labelled, unit_of
 
 _NODATA_KEYS = ("_FillValue", "missing_value", "nodata", "nodatavals")
+_RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
 _NO_SCALE = (1.0, 0.0)  # as a scale and an offset
 _SCALE_CURE = "If that is wrong, open it with mask_and_scale=True before computing with it."
 
@@ -88,6 +90,12 @@ class ArrayLayer(Layer):
                 f"'{self.name}' has a scale_factor or an add_offset, but its values have "
                 f"fractions, so they are taken as scaled already. {_SCALE_CURE}"
             )
+        was_whole = np.dtype(self._decoded.get("dtype", float)).kind in "iu"
+        if was_whole and _scale_in(self._decoded) == (MODIS_DIVISOR, 0):
+            to_apply = (
+                1 / MODIS_DIVISOR**2,
+                0.0,
+            )  # xarray has multiplied where MODIS means to divide
         had_nodata = any(marker != 0 for marker in _nodata_in(self._decoded))
         encoding = Encoding(
             ignored,
@@ -130,6 +138,11 @@ class ArrayLayer(Layer):
         stored_type = np.dtype(self._decoded.get("dtype", self._numbers.dtype))
         declared = declared_range({**self._decoded, **self._attributes}, stored_type)
         if declared is None:
+            if any(key in self._attributes for key in _RANGE_KEYS):
+                self.notes.append(
+                    f"The valid range of '{self.name}' is not one of stored numbers, so it is "
+                    "disregarded."
+                )
             return None
         low, high = declared
         words = f"{low:.7g} to {high:.7g}"

@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # numpy 1.20 lacks it
 YEAR_DAYS = 365.2425
 DAY_MINUTES = 1440
 
+_FURTHEST_EAST = 14 * 60  # minutes by which a clock can be ahead of UTC
 _ROUNDING = 0.03  # of a month: 2001.083 is 1 February
 _COMPOSITE_DAYS = 16, 8
 # The days on which the halves, the thirds and the pentads of a month start.
@@ -149,6 +150,23 @@ def stand_for_months(dates: Sequence[Date]) -> bool:
     days = {date.day for date in dates}
     is_stamp = any(days <= stamps for stamps in _STAMP_DAYS)
     return is_stamp and len({(date.year, date.month) for date in dates}) == len(dates)
+
+
+def next_midnights(dates: Sequence[Date]) -> list[Date] | None:
+    """Return the next days, if these moments look like their local midnights written in UTC.
+
+    Midnight on 1 March in Berlin is 23:00 on 28 February in UTC, and an hour earlier in summer. So
+    the moments must have one time of day or two that lie an hour apart, and all must be late.
+    """
+    if not all(date.day and date.exists for date in dates):
+        return None
+    early = sorted({-date.minute % DAY_MINUTES for date in dates})  # minutes before midnight
+    if not 0 < early[-1] <= _FURTHEST_EAST or early[1:] not in ([], [early[0] + 60]):
+        return None
+    if any(minutes % 15 for minutes in early):  # 23:59 ends its own day
+        return None
+    days = [datetime.date(*date[:3]) + datetime.timedelta(bool(date.minute)) for date in dates]
+    return [as_date(day) for day in days]
 
 
 def composite_periods(dates: Sequence[Date]) -> list[Period] | None:

@@ -12,7 +12,16 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..number_text import counted
-from .date import Date, FoundDates, Period, describe_dates, in_months, in_years
+from .date import (
+    DAY_MINUTES,
+    Date,
+    FoundDates,
+    Period,
+    describe_dates,
+    in_months,
+    in_years,
+    next_midnights,
+)
 from .overlap import Bands, match_periods
 from .typed import typed_steps
 from .written import CURE
@@ -107,6 +116,7 @@ def match_dates(
     Dates that any covariate lacks at this `lag` are left out, and `steps` is the parameter STEPS.
     Bands of one date are merged, so the caller must have made sure that they hold one quantity.
     """
+    stacks = [_on_its_own_clock(stack, feedback) for stack in stacks]
     for stack in stacks:
         _check_and_log(stack, stack is stacks[0], feedback)
     if lag and len(stacks) == 1:
@@ -144,6 +154,30 @@ def match_dates(
 def _kept_bands(matched: Bands, kept: Sequence[int], firsts: Sequence[int]) -> Bands:
     """Keep some dates of a match, and turn its indices among `firsts` into the stack's bands."""
     return tuple(tuple(firsts[index] for index in matched[date]) for date in kept)
+
+
+def _on_its_own_clock(stack: StackDates, feedback: Feedback) -> StackDates:
+    """Move stamps that UTC has put just before the first of each month into that month.
+
+    Summer time gives them away. Without it they may as well end their months, so they stay, with a
+    warning.
+    """
+    if not stack.dates or stack.periods:
+        return stack
+    days = next_midnights(stack.dates)
+    if not days or any(date.day != 1 for date in days):
+        return stack
+    stamp, day = next(pair for pair in zip(stack.dates, days) if pair[0].minute)
+    likeness = f"The dates of '{stack.name}', such as {stamp}, may be local midnights in UTC."
+    times_of_day = {date.minute for date in stack.dates}
+    if len(times_of_day) > 1:
+        feedback.warning(
+            f"{likeness} They follow summer time, so that one is read as {day}. {CURE}"
+        )
+        return stack._replace(dates=days)
+    if times_of_day != {DAY_MINUTES // 2}:  # noon is the usual stamp of a day
+        feedback.warning(f"{likeness} If that one means {day}, all lie a month early. {CURE}")
+    return stack
 
 
 def _check_and_log(stack: StackDates, is_response: bool, feedback: Feedback) -> None:

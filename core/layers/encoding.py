@@ -21,6 +21,9 @@ RANGE_SAMPLE_SIDE = 256  # of the sample of pixels on which a valid range is tri
 class Encoding:
     """A true value is the stored one times `scale`, plus `offset`.
 
+    Integers that declare a scale of 10000 and no offset are divided by it, as MODIS means them to
+    be. Then `is_divided` is true, and `scale` is 0.0001.
+
     Args:
         ignored: the layer's entry of IGNORE_VALUES.
         is_whole: whether the stored numbers are integers.
@@ -86,6 +89,7 @@ class Encoding:
             self.ignored,
             scale=self.scale,
             offset=self.offset,
+            # If gaps have a marker other than 0, then zeros are likelier to be real.
             has_nodata=self._has_mask or any(marker != 0 for marker in self.nodata),
             paletted=self._is_paletted,
         )
@@ -93,7 +97,7 @@ class Encoding:
         return inspection
 
     def scale_warnings(self, name: str, band: int = 1) -> list[str]:
-        """Warn of a scale above 1, which may be meant as a divisor."""
+        """Warn of a scale that may be a divisor: above 1 on integers, or 10000 on floats."""
         if not (self.scale > 1 and (self.is_whole or self.scale == MODIS_DIVISOR)):
             return []
         return [

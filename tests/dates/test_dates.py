@@ -2,8 +2,9 @@
 
 import datetime
 
+import pandas as pd
 import pytest
-from spatial_bvs.core.dates.date import Date, Period, in_years
+from spatial_bvs.core.dates.date import Date, Period, as_date, in_years
 from spatial_bvs.core.dates.timeline import StackDates, match_dates
 from spatial_bvs.core.dates.typed import typed_dates, typed_steps
 from spatial_bvs.core.dates.written import find_dates
@@ -326,3 +327,22 @@ def test_a_covariate_whose_dates_mostly_go_unused_is_warned_of(response, is_warn
     daily, log = typed_dates("2001-01-01..2002-12-31", 730, "x"), Log()
     match_dates([StackDates("y", len(response), response), StackDates("x", 730, daily)], 0, log)
     assert ("far more dates" in " ".join(log.warnings)) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("zone", "first", "advice"),
+    [
+        ("Europe/Berlin", "2015-01-01", "summer time"),
+        ("Europe/London", "2015-01-01", "summer time"),
+        ("Asia/Tokyo", "2014-12-31 15:00", "a month early"),
+        ("America/Chicago", "2015-01-01 06:00", ""),
+        ("UTC", "2015-01-01", ""),
+    ],
+)
+def test_months_that_utc_has_moved_are_put_back_or_warned_of(zone, first, advice):
+    moments = pd.date_range("2015-01-01", periods=24, freq="MS", tz=zone).tz_convert("UTC")
+    log = Log()
+    timeline = match_dates([StackDates("ndvi", 24, [*map(as_date, moments)], "its axis")], 0, log)
+    assert str(timeline.dates[0]) == first
+    assert len({date[:2] for date in timeline.dates}) == 24
+    assert [advice in warning for warning in log.warnings] == [True] * bool(advice)

@@ -239,3 +239,10 @@ def test_a_valid_range_keeps_the_same_values_up_to_its_ends(limits, low, high, t
     for decode in (True, False):
         array = xr.load_dataset(path, engine="scipy", mask_and_scale=decode).lai
         assert_array_equal(np.isnan(core.lasso(array, [DEM], shifts=1).residual), is_outside)
+
+
+def test_modis_integers_are_divided_also_after_xarray_has_multiplied_them(tmp_path):
+    data = Data(tmp_path, "degrees")
+    data.add("ndvi", np.round(5 * DEM).astype(np.int16), scale_factor=10_000.0)
+    result = core.lasso(data.arrays["ndvi"], [DEM], feedback=Log())
+    assert float(result.slope.mean()) == pytest.approx(5e-4, rel=0.01)

@@ -1,6 +1,11 @@
-"""The paper's Gibbs sampler: each coefficient given the values of all others.
+"""What the data say of one coefficient, given all the others.
 
-A subtree tells its parent its G, and its h less what its own coefficients explain.
+The paper's Gibbs sampler in `sweep` draws from it, and the LASSO descends by it.
+
+A node's misfit is the quadratic form x'Qx, with x = (-1, t, d). The -1 multiplies the response, t
+holds the node's value of each of the P surfaces, and d its 3P Haar coefficients. A subtree tells
+its parent G and h: the weighted sums of the covariates' products with each other, and with what its
+own coefficients leave of the response.
 """
 
 from __future__ import annotations
@@ -19,7 +24,7 @@ def load_coefficients(tree: Quadtree, coefficients: LaneArray, work: Workspace, 
 
 @inlined
 def summarise(tree: Quadtree, work: Workspace) -> None:
-    """Fill `work.rows` with what goes up: G = Q[t, t] and h = Q[t, -1] - Q[t, d] d."""
+    """Fill `work.rows` with what goes up: G = Q[t, t] and h = Q[t, 0] - Q[t, d] d."""
     for i in range(1, 1 + tree.surfaces):
         unexplained = work.combined[entry(i, 0)]
         for j in together(1 + tree.surfaces, 1 + 4 * tree.surfaces):
@@ -31,7 +36,10 @@ def summarise(tree: Quadtree, work: Workspace) -> None:
 
 @inlined
 def evidence(tree: Quadtree, work: Workspace, i: int) -> tuple[Lanes, Lanes]:
-    """Return the paper's u and X'X for variable i: -Q[i, others] x[others], and Q[i, i]."""
+    """Return the paper's u and X'X for variable i: -Q[i, others] x[others], and Q[i, i].
+
+    u / X'X is that variable's least-squares value, given the others.
+    """
     u = splat(0.0)
     for j in together(0, i):
         u -= _term(work, i, j)

@@ -36,7 +36,7 @@ class Opened(NamedTuple):
     dataset: gdal.Dataset  # with bands
     format: str
     cube: Cube | None = None  # its axes, if it is a variable of NetCDF or Zarr
-    is_outline: bool = False  # whether the values must be read from the cube
+    is_outline: bool = False  # then `dataset` has only size, place and bands, and `cube` the values
 
 
 def open_dataset(source: RasterSource) -> Opened:
@@ -71,7 +71,11 @@ def open_dataset(source: RasterSource) -> Opened:
 
 
 def variables_of(source: RasterSource) -> dict[str, RasterSource]:
-    """Return a source for each variable of a file of several. If some are cubes, only those."""
+    """Return a source for each variable of a file of several.
+
+    If some have three or more axes, only those count. A plain raster gives none, and so does a
+    source that names a variable already, or cannot be opened.
+    """
 
     def paths() -> list[str]:
         if zarr := zarr_variable(source.path):
@@ -79,8 +83,9 @@ def variables_of(source: RasterSource) -> dict[str, RasterSource]:
         dataset = _open_raster(source)
         listed = [] if dataset.RasterCount else dataset.GetSubDatasets()
         maps = [each for each in listed if not re.search(r"_(bnds|bounds)$", each[0])]
-        cubes = [path for path, text in maps if re.match(r"\[\d+(x\d+){2}", text)]
-        return cubes or [path for path, _ in maps]
+        # GDAL describes a variable by its shape, such as [12x180x360].
+        stacks = [path for path, text in maps if re.match(r"\[\d+(x\d+){2}", text)]
+        return stacks or [path for path, _ in maps]
 
     is_plain = PICTURE_ADDRESS.search(source.path) or quietly(lambda: is_text_grid(source.path))
     found = [] if is_plain else quietly(paths) or []
@@ -110,7 +115,7 @@ def _open_raster(source: RasterSource) -> gdal.Dataset:
 
 
 def _zarr_arrays(source: RasterSource, store: str, name: str) -> tuple[gdal.Dataset, list[str]]:
-    """Open a Zarr store, and list the arrays that have a name, or else its cubes."""
+    """Open a Zarr store, and list the arrays called `name`. Without one, list its stacks."""
     if not gdal.GetDriverByName("Zarr"):
         raise InputError(
             f"Layer '{source.name}' is a Zarr store, and this QGIS's GDAL is older than 3.4, so it "
