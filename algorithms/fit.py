@@ -92,7 +92,9 @@ class FitAlgorithm(WorkerAlgorithm):
     def value_outputs(self) -> list[QgsProcessingOutputDefinition]:
         return [
             QgsProcessingOutputNumber("SIGMA", tr("Standard deviation of the noise")),
-            QgsProcessingOutputNumber("R2", tr("R² of the fitted pixels, which is no test of the fit")),
+            QgsProcessingOutputNumber(
+                "R2", tr("R² of the fitted pixels, which is no test of the fit")
+            ),
             QgsProcessingOutputNumber("RHAT", tr("R-hat, near 1 when the chains agree")),
             QgsProcessingOutputNumber("ESS", tr("Effective sample size")),
             QgsProcessingOutputBoolean("CONVERGED", tr("Whether the run was long enough")),

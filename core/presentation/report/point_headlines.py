@@ -26,7 +26,7 @@ def point_worded(
     ratio stands before the slope.
     """
     link, ratio_name = worded(link), family.ratio_name
-    mean = size = mean_sentence(link, "")
+    size = mean_sentence(link, "")
     if link.log_ratio:
         size = _ratio_sentence(link, link.log_ratio, ratio_name)
         ratio, interval = ratio_text(link.log_ratio)
@@ -51,7 +51,8 @@ def point_worded(
         else:
             rest.insert(0, shape)
     if link.log_ratio and link.log_ratio.is_clear == link.mean.is_clear:  # or they would conflict
-        rest.insert(0, mean)
+        amount = f"{link.mean} {link.meaning.quoted_unit}".strip()
+        rest.insert(0, f"The mean {link.meaning.noun} is {amount}.")
     return replace(link, headline=" ".join(headline), description=" ".join(rest))
 
 
