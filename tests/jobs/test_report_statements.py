@@ -283,7 +283,7 @@ def test_a_hump_leads_with_its_peak(runs):
     humps = [runs[CASES.index("hump")], runs[-2]]
     for run in humps:
         peak = re.match(
-            rf"The link of y with a is a curve, which peaks .*?near {NUMBER}", run.opening
+            rf"The link of y with a is a curve, which peaks .*?(?:near|a is) {NUMBER}", run.opening
         )
         assert abs(float(peak[1])) < 0.3  # of the covariate's SD, from the true peak
         assert run.drivers[0]["shape"] == "curve with a peak"

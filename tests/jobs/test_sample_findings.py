@@ -88,7 +88,7 @@ def test_a_plateau_is_called_a_curve_and_not_geography(tmp_path):
     fit = Fit(tmp_path, values, choices=choices)
     assert "is a curve" in fit.finding and "levels off at about" in fit.finding
     assert "varies with place" not in fit.finding
-    assert "shows where x is high or low" in fit.text("summary")
+    assert "shows where x is high or low" in fit.text("maps")
     assert fit.page.find(".//*[@id='variation']//img") is not None
     straight = Fit(tmp_path, values, choices={**choices, "curves": core.Curves.NONE})
     assert "curve" not in straight.finding

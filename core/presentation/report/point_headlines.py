@@ -90,8 +90,8 @@ def _curve_words(link: Link, found: ResponseCurve) -> str:
         level = found.expected.max() if turn.is_peak else found.expected.min()
         at, lower, upper = (covariate_value(link, each) for each in turn[:3])
         return (
-            f"{'peaks' if turn.is_peak else 'is lowest'} at about {_level(link, level)} near {at} "
-            f"(95% interval {lower} to {upper})"
+            f"{'peaks' if turn.is_peak else 'is lowest'} at about {_level(link, level)} "
+            f"where {named(link.name)} is {at} (95% interval {lower} to {upper})"
         )
     way = {Shape.RISING: "rises", Shape.FALLING: "falls"}.get(shape_of(found.curve))
     if way and found.flat_above is not None:
