@@ -60,7 +60,7 @@ def picture(page, description):
 
 def test_the_page_has_every_part_and_needs_nothing_else(page):
     found = page(belts(5, 5, 0, -3), notes=("Read as it is.",))
-    assert_says(text(found, "summary"), "changes sign | positive in 50% | negative in 25%")
+    assert_says(text(found, "summary"), "1.8 | changes sign | positive in 50% | negative in 25%")
     assert_says(text(found, "maps"), "1.8 | 1.6 to 1.9 | \N{MINUS SIGN}3 to 5 | 25% | cannot tell")
     assert "81%" not in "".join(found.itertext())  # the R2 of the fitted pixels
     assert "no problem" in text(found, "summary")
@@ -85,7 +85,7 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
     [
         (belts(-4), {}, "nearby places | falls by 4.0 | dem | 3.8 to 4.2 | none found | 100%"),
         (belts(4, 0, 0, 0), {}, "ndvi rises by 1.0 | dem | yes | positive in 25%"),
-        (belts(-4, -4, 4, -4, -4), {}, "changes sign | negative in 80% | positive in 20% | 2.4"),
+        (belts(-4, -4, 4, -4, -4), {}, "falls by 2.4 | sign | negative in 80% | positive in 20%"),
         (belts(0.1), {}, "none found | an unsure map | too unsure to rule that out"),
         (belts(0.1), {"whole_area": 3}, "no clear slope | whole area gives 3.0 (2.5 to 3.5)"),
         (belts(-4), {"whole_area": 3}, "falls by 4.0 | whole area gives 3.0 | whole area: 3.0"),

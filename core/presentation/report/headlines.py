@@ -40,6 +40,9 @@ def worded(link: Link, when: str = "", advice: str = "", largest: float = 1.0) -
         y, x = named(link.meaning.subject), named(link.name)
         headline = f"The link of {y} with {x} is a curve, which {link.curve_summary}."
         rest = [variation(link), _mean_of_both_signs(link, link.curve)]
+    elif link.changes_sign and link.mean.is_clear and not link.pattern.turn:
+        both = f"changes sign with place: it is {clear_shares(link)} {_of_what(link)}."
+        headline, rest = f"{mean_sentence(link, when)} But the {link.meaning.noun} {both}", []
     elif link.changes_sign:
         headline, rest = _both_signs_sentence(link, when), [_mean_of_both_signs(link)]
     else:
@@ -136,7 +139,7 @@ def _mean_of_both_signs(link: Link, curve: Curve | None = None) -> str:
     sentence = f"The mean {link.meaning.noun} is {amount} (95% interval {mean.interval})"
     if curve and shape_of(curve) in (Shape.RISING, Shape.FALLING, Shape.UNCLEAR):
         return f"{sentence}."
-    return f"{sentence}, but opposite signs cancel in it."
+    return f"{sentence}, but it mixes both signs."
 
 
 def mean_sentence(link: Link, when: str) -> str:
