@@ -62,7 +62,7 @@ class Data:
         if "FINDINGS" in paths:
             paths["SUMMARY"] = str(folder / "summary.csv")
             paths["DRIVERS"] = str(folder / "drivers.csv")
-        module.run(make_job(paths), log, Path(tempfile.mkdtemp(dir=folder)))
+        self.values = module.run(make_job(paths), log, Path(tempfile.mkdtemp(dir=folder)))
         return paths, log
 
     def assert_same_map(self, path, labelled):
@@ -155,9 +155,13 @@ def test_the_fit_and_its_prediction(data, curves):
         zones=arrays["zones"],
         zone_labels=ZONE_LABELS,
         feedback=(log := Log()),
+        validate=True,
         **choices,
     )
     data.assert_same(paths, result)
+    for name in ("CV_RMSE", "CV_RMSE_CONSTANT", "CV_RMSE_REGRESSION"):
+        assert data.values[name] == pytest.approx(getattr(result, name.lower()), rel=1e-4)
+        assert data.values[name] > 0
     assert_same_warnings(log, of_files, "-9999")
     assert bool(result.summary.curves) == (curves == core.Curves.WHERE_SHOWN)
     assert_array_equal(np.isnan(result.residual), FILL | FLAGGED | CLOUD)

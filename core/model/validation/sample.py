@@ -16,8 +16,8 @@ _SIDES = (2, 4, 8, 16, 32, 64)
 _PLOT = 2.75  # sides. A plot is a larger square with one hidden square somewhere in it
 _GUTTER = 0.5  # sides, between two windows
 _LEAST_PLOTS = 30  # for which a smaller side is taken
-_SAMPLED_SHARE = 0.1  # of a scene's plots
-_FEWEST_WINDOWS, _MOST_WINDOWS = 9, 36  # each of 2 x 2 plots
+_SAMPLED_SHARE = 0.1  # of a scene's valid pixels
+_FEWEST_WINDOWS, _MOST_WINDOWS = 9, 36  # each of 2 x 2 plots, or more of small ones
 _LARGEST_WHOLE = 300**2  # pixels
 _ENOUGH_UNSEEN = 0.6  # of the pixels that are wanted
 
@@ -50,7 +50,8 @@ def choose_sample(
     """
     side = _square_side(scene.shape, pixels, cell_size)
     plot = math.ceil(_PLOT * side)
-    size, pitch = 2 * plot, 2 * plot + math.ceil(_GUTTER * side)
+    size = 2 * math.ceil(_PLOT * max(side, _USUAL_SIDE))
+    pitch = size + math.ceil(_GUTTER * side)
     count = int(np.clip(_SAMPLED_SHARE * pixels / size**2, _FEWEST_WINDOWS, _MOST_WINDOWS))
     if math.prod(scene.shape) <= max(_LARGEST_WHOLE, count * pitch**2):
         layers = scene.read(Window(0, 0, *scene.shape))
