@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,16 +23,13 @@ from .share_cases import SMOOTH_LAYER, ShareStudy, share_cases
 
 _NEAR = 0.10  # of the variance: a share this close to the planted one counts as right
 _UNRELATED = 0.05
-_SAMPLES = 150
+_SAMPLES = 100
+_EFFORT: dict[str, Any] = {"shifts": 8, "iterations": 88}  # as a large scene gets by default
 
 
-@cache
-def _fitted_studies(layout: int) -> list[tuple[ShareStudy, Any]]:
-    """Fit each study, and pair it with the summary."""
-    return [
-        (s, core.fit(s.response, s.covariates, class_covariates=s.classes, seed=1).summary)
-        for s in share_cases(layout)
-    ]
+def _brief(problem: Problem, validate: bool = False) -> Any:
+    """Fit a problem with that effort, and return the summary."""
+    return our_result(problem, validate=validate, **_EFFORT).summary
 
 
 def _sampled_shares(study: ShareStudy, layout: int) -> Floats:
@@ -68,9 +64,15 @@ def _print_shares(title: str, found: list[tuple[ShareStudy, Floats]]) -> None:
 
 def shares(layout: int) -> None:
     """Score the shares of planted studies, and those of real rasters from unrelated places."""
-    found = [(study, summary.shares.total) for study, summary in _fitted_studies(layout)]
+    found = []
+    for study in share_cases(layout):
+        result = core.fit(
+            study.response, study.covariates, class_covariates=study.classes, seed=1, **_EFFORT
+        )
+        assert result.summary.shares is not None
+        found.append((study, result.summary.shares.total))
     _print_shares("Shares of the variance", found)
-    totals = [our_result(problem).summary.shares.total[0] for problem in placebo_pairs()]
+    totals = [_brief(problem).shares.total[0] for problem in placebo_pairs()]
     row = [f"{np.less(totals, _UNRELATED).sum()} of {len(totals)}", f"{max(totals):.1%}"]
     print_table("Shares of unrelated rasters", ["Under 5%", "Largest"], [row])
 
@@ -93,23 +95,18 @@ def _two_scale_cases(layout: int, broad_slope: float) -> Iterator[Problem]:
 def scales(layout: int) -> None:
     """Count the slopes that are said to depend on the scale, and to change their sign with it."""
     groups = {
-        "Tidy, one driver": [_validated(each) for each in cases.tidy_cases(layout)],
-        "Tidy studies": [summary for _, summary in _fitted_studies(layout)],
-        "Unrelated": [our_result(each).summary for each in placebo_pairs()],
+        "Tidy": [_brief(each, validate=True) for each in cases.tidy_cases(layout)],
+        "Unrelated": list(map(_brief, placebo_pairs())),
     }
     for slope in (0, -1):
         problems = _two_scale_cases(layout, slope)
-        groups[f"1 in fine detail, {slope} broadly"] = [our_result(p).summary for p in problems]
+        groups[f"1 in fine detail, {slope} broadly"] = list(map(_brief, problems))
     rows = []
     for name, summaries in groups.items():
         found = [each for summary in summaries for each in summary.by_scale.dependence]
         counts = sum(each.depends for each in found), sum(each.changes_sign for each in found)
         rows.append([name, str(len(found)), *map(str, counts)])
     print_table("Slopes by scale", ["Cases", "Drivers", "Depends", "Changes sign"], rows)
-
-
-def _validated(problem: Problem) -> Any:
-    return our_result(problem, validate=True).summary
 
 
 def hidden(layout: int) -> None:
@@ -120,7 +117,7 @@ def hidden(layout: int) -> None:
         groups["Constant" if "constant" in problem.name else kind].append(problem)
     rows = []
     for kind, problems in groups.items():
-        found = [_validated(problem).hidden_squares for problem in problems]
+        found = [_brief(problem, validate=True).hidden_squares for problem in problems]
         errors = [(h.rmse_regression, h.rmse_interpolation, h.rmse_constant, h.rmse) for h in found]
         outcomes = Counter(each.outcome for each in found)
         means = (f"{mean:.2f}" for mean in np.mean(errors, axis=0))
