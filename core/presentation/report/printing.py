@@ -47,16 +47,20 @@ class Printer:
         self._folder, self._frame, self._tick = folder, frame, tick
         self._outlines = None if zones is None else list(outlines(frame.turn(zones)))
         self._captions: dict[str, str] = {}
-        self._topic = ""
+        self._topic = self._guide = ""
 
     def begin(self, topic: str) -> None:
         """Say what the next figures are about. It starts their names and captions."""
         self._topic = topic
 
+    def explain(self, guide: str) -> None:
+        """Say how the next plots are read. It ends their captions."""
+        self._guide = guide
+
     def chart(self, caption: str, drawn: Chart) -> None:
         """Save a plot, and its numbers beside it."""
         with house_style():
-            name = self._save(drawn.figure, caption)
+            name = self._save(drawn.figure, caption, self._guide)
         (self._folder / f"{name}.csv").write_bytes(drawn.csv)
 
     def ramp_map(self, caption: str, values: Floats, stretch: Stretch, unit: str) -> None:
@@ -131,7 +135,7 @@ class Printer:
         title = f"{self._topic}: {caption}".rstrip(".")
         words = re.sub(r"[\W_]+", "-", title.lower())[:_LONGEST_NAME].strip("-")
         name = f"{len(self._captions) + 1:02}-{words}"
-        self._captions[name] = " ".join([f"{title}.", *notes])
+        self._captions[name] = " ".join([f"{title}.", *notes]).strip()
         for ending in FORMATS:
             figure.savefig(self._folder / f"{name}.{ending}", dpi=_DPI)
         return name
