@@ -98,7 +98,7 @@ def test_every_field_comes_back_with_its_type(metadata):
         record, asked=asked, timing=timing, penalty=0.5, response_kind=RecordedKind("amount")
     )
     curves = {0: Knots(x=(0.0, 1.0), y=(0.0, 1.5), derivative=(1.0, 2.0))}
-    record = replace(record, curves=curves)
+    record = replace(record, curves=curves, link="log")
     assert all(getattr(record, field.name) for field in fields(Record))
     assert repr(read_record(metadata_items(record, "SLOPE"))) == repr(record)
 

@@ -61,6 +61,8 @@ def test_the_worked_examples_reach_their_conclusions(real_data, qgis_process, tm
     assert re.search(r"july_bt_kelvin falls .*ndvi.* curve", log)
     assert re.search(r"1982 .*2013.* ndvi_yearly .* positive .*north.* negative .*south-west", log)
     assert re.search(r"zone 1 from the rest of the area is clear: 0\.0[23]", log)
+    assert re.search(r"species peaks at about 1[6-9]\S* where dem is (6[5-9]|7[0-5])0", log)
+    assert "PctBach rises with PctFB" in log and "PctBach falls with PctRural" in log
     shown = re.findall(r"images/(example-\w+\.png)", (ROOT / "docs" / "examples.md").read_text())
     assert sorted(shown) == sorted(file.name for file in tmp_path.glob("*.png"))
 
