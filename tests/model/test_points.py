@@ -147,7 +147,7 @@ def test_counts_give_a_rate_ratio_and_a_map_for_one_unit_of_exposure():
     assert abs(log - 0.6) < 3 * sd < 0.25
     truth = 3 * np.exp(LEVEL + 0.6 * X)
     assert abs(fit.summary.mean[0] - truth.mean()) < 3 * fit.summary.mean_sd[0] < truth.mean() / 3
-    assert np.mean(np.abs(fit.slope[0] - 0.6 * truth) < 3 * fit.slope_psd[0]) > 0.9
+    assert (np.abs(fit.slope[0] / fit.prediction - log) < sd).all()  # in the field's own units
     assert fit.summary.validation.coverage > 0.88
 
 

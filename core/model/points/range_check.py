@@ -20,12 +20,12 @@ class RangeCheck:
     def __init__(self, samples: Samples) -> None:
         self._name, rates = samples.names[0], samples.rates
         self._is_positive, self._largest = rates.min() > 0, float(rates.max())
-        self._has_log_link = samples.family.link == LOG
-        self._most = _FAR_ABOVE * self._largest if self._has_log_link else np.inf
+        self._most = _FAR_ABOVE * self._largest if samples.family.link == LOG else np.inf
+        self._may_be_share = False
         for whole in (1.0, 100.0):  # it may be a share that was not taken for one
-            may_be_share = rates.min() >= 0 and _NEAR_THE_WHOLE * whole <= self._largest <= whole
-            if may_be_share and samples.family.link is None:
-                self._most = whole
+            is_near = _NEAR_THE_WHOLE * whole <= self._largest <= whole
+            if is_near and rates.min() >= 0 and samples.exposure is None:
+                self._most, self._may_be_share = whole, True
         self._pixels = self._negative = self._too_high = 0
 
     def add(self, predictions: Floats) -> None:
@@ -48,7 +48,7 @@ class RangeCheck:
                 f"{start}, while the largest sample has {self._largest:.4g}. A log link grows fast "
                 "beyond what was sampled, so do not rely on those values or on means that hold "
                 "them. Limit the map with MASK."
-                if self._has_log_link
+                if not self._may_be_share
                 else f"{start}, while '{name}' never is at the points. If it cannot be, set "
                 "RESPONSE_KIND to a share."
             )

@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtri, stdtrit
 
 from ..links import LOG, NODES, WEIGHTS
 from ..scene import Flags, Floats
@@ -86,18 +85,18 @@ def reweighted(kriging: Kriging, counting: Counting | None, is_first: bool = Fal
     if counting:
         sites = counting.matched(sites, LeftOut(predicted.mean, variance))
         if counting.is_yes_or_no:
-            return sites
+            return replace(sites, discount=np.zeros(len(sites)))
     errors = sites.values - predicted.mean
     scores = errors / np.sqrt(variance + sites.chance)
     if is_first and not counting:
-        scores /= np.clip(np.quantile(np.abs(scores), 0.8) / stats.norm.ppf(0.9), 0.05, 1)
+        scores /= np.clip(np.quantile(np.abs(scores), 0.8) / ndtri(0.9), 0.05, 1)
     return replace(sites, discount=np.where(_are_wild(kriging, errors, scores), errors**2, 0))
 
 
 def _are_wild(kriging: Kriging, errors: Floats, scores: Floats) -> Flags:
     """Tell which sites are far off, in SDs, and alone in that. A real hot spot has company."""
     count, surfaces = kriging.sites.design.shape
-    limit = max(_WILD, stats.t.isf(_FALSE_ALARMS / (2 * count), max(count - surfaces - 2, 3)))
+    limit = max(_WILD, -stdtrit(max(count - surfaces - 2, 3), _FALSE_ALARMS / (2 * count)))
     is_wild = np.abs(scores) > limit
     for site in np.flatnonzero(is_wild):
         # Hidden one at a time, the sites of a hot spot would explain each other away.

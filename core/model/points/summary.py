@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
 from ...number_text import number, percent
 from ..areas import Z_95, AreaMeans
@@ -52,8 +51,9 @@ class Validation:
         if not self.is_yes_or_no:
             return np.nan
         is_yes = self.observed == self.observed.max()
-        yes, no = is_yes.sum(), (~is_yes).sum()
-        return float((rankdata(self.predicted)[is_yes].sum() - yes * (yes + 1) / 2) / (yes * no))
+        yes, no = self.predicted[is_yes], np.sort(self.predicted[~is_yes])
+        below = np.searchsorted(no, yes, "left") + np.searchsorted(no, yes, "right")
+        return float(below.mean() / (2 * len(no)))  # a tie counts half
 
     @property
     def rmse(self) -> float:
