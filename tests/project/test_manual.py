@@ -61,6 +61,8 @@ def test_the_worked_examples_reach_their_conclusions(real_data, qgis_process, tm
     assert re.search(r"july_bt_kelvin falls by 0\.[67]\d .*ndvi .* negative in 5\d%", log)
     assert re.search(r"ndvi_yearly from 1982 to 2013 .* positive in 2\d% and negative in 1\d%", log)
     assert re.search(r"differs clearly from zone 1 in .*zone 7 by 0\.03", log)
+    assert re.search(r"species .* peaks at about 1[6-9]\S* where dem is (6[5-9]|7[0-5])0", log)
+    assert "PctBach rises with PctFB" in log and "PctBach falls with PctRural" in log
     shown = re.findall(r"images/(example-\w+\.png)", (ROOT / "docs" / "examples.md").read_text())
     assert sorted(shown) == sorted(file.name for file in tmp_path.glob("*.png"))
 
