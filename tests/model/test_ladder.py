@@ -45,7 +45,8 @@ def test_a_noisy_covariate_does_not_coarsen_the_map_of_a_tidy_one():
     )
     assert rmse(blended.slope[0] - PATCHES) < 1.1 * rmse(finest.slope[0] - PATCHES)
     assert rmse(blended.slope[1] - 1) < 0.5 * rmse(finest.slope[1] - 1)
-    assert "for 'ndvi' pixel by pixel" in log.text and "for 'dem' averaged over" in log.text
+    assert "single pixels for 'ndvi'" in log.text
+    assert f"x {blended.summary.sides[1]} pixels for 'dem'" in log.text
     fitted = blended.intercept + (blended.slope * layers[1]).sum(axis=0)
     np.testing.assert_allclose(blended.fitted, fitted, atol=1e-9)
 
@@ -171,7 +172,7 @@ def test_the_slope_at_each_scale_is_in_the_inputs_units():
 
 def test_where_no_side_agrees_the_fit_warns():
     (warning,) = resolution_warnings(fit(Y - 2 * ndimage.gaussian_filter(X, 6), [X], **BRIEF))
-    assert "it still changes between squares of 8 and of 16 pixels" in warning
+    assert "squares of 8 pixels, which the map shows, as between squares of 16" in warning
 
 
 def test_a_raster_too_small_to_tell_is_warned_of():

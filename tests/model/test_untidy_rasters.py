@@ -93,7 +93,7 @@ def test_the_maps_add_up_and_the_sharpened_one_has_the_lost_detail():
     assert result.summary.r2 > 0.99
     assert np.std(result.sharpened - Y) < 0.6 * np.std(y - Y)
     assert np.mean(np.abs(result.residual) < 1.96 * result.predictive_sd) > 0.95
-    assert "averaged over 4 x 4 pixels. 'heat' does not follow the finest detail" in log.text
+    assert "squares of 4 x 4 pixels. Fine detail that 'heat' does not follow" in log.text
 
 
 def test_rasters_taken_as_given_have_nothing_to_sharpen():
