@@ -52,7 +52,8 @@ def choose_sample(
     plot = math.ceil(_PLOT * side)
     size = 2 * math.ceil(_PLOT * max(side, _USUAL_SIDE))
     pitch = size + math.ceil(_GUTTER * side)
-    count = int(np.clip(_SAMPLED_SHARE * pixels / size**2, _FEWEST_WINDOWS, _MOST_WINDOWS))
+    fewest = _FEWEST_WINDOWS if side >= _USUAL_SIDE else _FEWEST_WINDOWS // 2
+    count = int(np.clip(_SAMPLED_SHARE * pixels / size**2, fewest, _MOST_WINDOWS))
     if math.prod(scene.shape) <= max(_LARGEST_WHOLE, count * pitch**2):
         layers = scene.read(Window(0, 0, *scene.shape))
         squares = _squares_in(list(blocks(scene.shape, plot)), side, valid_pixels(layers))
