@@ -26,7 +26,7 @@ from .problem import Problem
 from .range_check import RangeCheck
 from .response_curves import response_curve
 from .samples import Samples
-from .summary import PointSummary
+from .summary import RATHER_STRAIGHT, PointSummary
 from .unseen import Unseen
 from .validation import CrossValidation
 from .zone_means import ZoneTally
@@ -104,7 +104,11 @@ def fit_points(
         validation=validation,
         warnings=(*samples.stats.warnings, *warnings),
         curved=curved,
-        curves={k - 1: response_curve(posterior, k, generator) for k in posterior.terms},
+        curves={
+            k - 1: response_curve(posterior, k, generator)
+            for k in posterior.terms
+            if curved[k - 1] >= RATHER_STRAIGHT
+        },
         ratios=means.ratios,
         mean=means.mean,
         mean_sd=means.mean_sd,

@@ -27,7 +27,6 @@ from .prior import Prior
 from .problem import Problem
 from .reweighting import Counting, reweighted
 from .sites import Sites
-from .summary import RATHER_STRAIGHT
 
 # The chain runs in rounds, after each of which the sites are weighed again.
 SWEEPS_IN_A_ROUND, BURN_IN_ROUNDS, KEPT_ROUNDS = 25, 5, 12
@@ -36,6 +35,9 @@ _WORK = 3e8  # sites times the square of a part's size, which a likelihood's cos
 # Of very many sites, the chain sees a few parts: each is drawn from the nearest so many times its
 # size, or from all. The wide ones show the long ranges.
 _PART, _PART_WIDTHS = 300, (1, 1, 1, 1, 4, 16, math.inf, math.inf)
+# The probability below which a link is mapped as straight. A doubtful curve stays in, or the
+# slope's interval would be too narrow.
+_UNLIKELY_CURVE = 0.15
 _MOST_SETTLINGS, _SETTLED = 8, 0.02
 
 
@@ -80,8 +82,7 @@ def learn(
     slopes = range(1, sites.design.shape[1])
     varies = np.mean([[each.fields[k] is not None for k in slopes] for each in states], axis=0)
     curved = np.mean([[each.bends.get(k) is not None for k in slopes] for each in states], axis=0)
-    # A doubtful curve adds more noise to the slope's map than it takes away.
-    likely = {k: bend for k, bend in bends.items() if curved[k - 1] >= RATHER_STRAIGHT}
+    likely = {k: bend for k, bend in bends.items() if curved[k - 1] >= _UNLIKELY_CURVE}
     prior = _averaged(states, chain, likely)
     del chain, kriging  # their matrices are large
     everywhere = _with_weights_of(problem.sites, seen, sites)
