@@ -96,7 +96,8 @@ def georgia(layouts: Sequence[int]) -> None:
 
 
 def _predicted(case: Case) -> Floats:
-    fit = points(*case.known, [*case.covariates], seed=1, feedback=Feedback())
+    x, y, values = case.known
+    fit = points(x, y, values, [*case.covariates], seed=1, feedback=Feedback())
     return case.at(fit.prediction, case.unknown)
 
 

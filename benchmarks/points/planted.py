@@ -98,7 +98,10 @@ def _drawn(kind: str, ground: Ground, value: Floats) -> tuple[Floats, dict[str, 
         return 1.0 * (random.random(len(value)) < expit(value - 2)), {}
     if kind == "Successes among trials":
         trials = random.integers(5, 30, len(value))
-        return random.binomial(trials, expit(value)), {**share, "exposure": trials}
+        return np.asarray(random.binomial(trials, expit(value)), float), {
+            **share,
+            "exposure": trials,
+        }
     if kind == "Cover in percent":
         return 100 * random.beta(15 * expit(value), 15 * expit(-value)), share
     if kind == "Poisson count":
