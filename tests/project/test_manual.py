@@ -58,6 +58,7 @@ def test_the_worked_examples_reach_their_conclusions(real_data, qgis_process, tm
     environment = {**qgis_process.environment, "PYTHONPATH": str(plugins)}
     log = subprocess.check_output(tool, env=environment, text=True)
     assert re.search(r"ndvi .* rises .*dem .* 5[2-6]0\b.* falls", log)
+    assert re.search(r"'ndvi' also seems to curve", log)
     assert re.search(r"july_bt_kelvin falls by 0\.[67]\d .*ndvi .* negative in 5\d%", log)
     assert re.search(r"ndvi_yearly from 1982 to 2013 .* positive in 2\d% and negative in 1\d%", log)
     assert re.search(r"differs clearly from zone 1 in .*zone 7 by 0\.03", log)

@@ -150,8 +150,8 @@ class FitSummary:
             )
         bends = [
             f"The link with '{names[1 + k]}' also seems to curve, but the rasters are too blurred "
-            "to show just how. It is fitted with straight slopes, so its map may partly show where "
-            f"'{names[1 + k]}' is high or low."
+            "or noisy to show just how. It is fitted with straight slopes, so its map may partly "
+            f"show where '{names[1 + k]}' is high or low."
             for k in self.unfitted_curves
         ]
         return [" ".join([how, *blurs]), *depending, *bends]

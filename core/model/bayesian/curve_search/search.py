@@ -58,11 +58,9 @@ class _Candidate(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        """Whether the curve bends notably, matters, is known well, and has enough evidence."""
+        """Whether the curve bends notably, matters, and has enough evidence."""
         is_notable = self.curve.bend > _LEAST_BEND and self.curve.departure > _LEAST_EFFECT
-        variance = np.convolve(self.curve.shares, [0.5, 0.5]) @ self.curve.derivative_sd**2
-        is_known = np.sqrt(variance) < _MOST_ERROR * self.curve.steepness
-        return bool(is_notable and is_known) and self.curve.wald > self.least_evidence
+        return is_notable and self.curve.wald > self.least_evidence
 
 
 def find_curves(
@@ -116,7 +114,10 @@ def find_curves(
         if octave >= _FIRST_BLURRED_OCTAVE:
             local = _local_steepness(sample, blurs, first_sides[k])[k]
             is_wild = curve.steepness > _MOST_STEEPNESS * local
-        if is_wild or (blurs[k].width and curve.wald < _LEAST_UNDER_A_BLUR):
+        is_faint = blurs[k].width and curve.wald < _LEAST_UNDER_A_BLUR
+        variance = np.convolve(curve.shares, [0.5, 0.5]) @ curve.derivative_sd**2
+        is_unsure = np.sqrt(variance) > _MOST_ERROR * curve.steepness
+        if is_wild or is_faint or is_unsure:
             found.too_blurred.append(k)
         else:
             found.fitted[k] = curve

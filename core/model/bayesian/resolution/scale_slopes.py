@@ -21,7 +21,7 @@ class Agreement(Enum):
 
     AGREES = auto()
     DISAGREES = auto()
-    TOO_SMALL = auto()
+    TOO_SMALL = auto()  # the raster has no room for a coarser side
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class ScaleSlopes:
     """Each slope's mean in the fit at each side, and the sides that its map rests on."""
 
     sides: tuple[int, ...]  # in pixels, rising
-    slope: Floats  # (side, K)
+    slope: Floats  # (side, K), in the reported units
     sd: Floats
     shares: Floats  # (side, K): of the area, in which the map rests on that side
     medians: tuple[int, ...]  # each slope's median side
@@ -37,12 +37,19 @@ class ScaleSlopes:
     coarsest: int  # that any slope could take
     doubted: Floats  # (K,): the share of the area in which a coarser fit contradicts the map
 
+    # This, `chosen` and `disagreed` serve only the scripts that were written for version 0.3.0.
     is_whole = True  # the means are those of the whole area
 
     @property
     def chosen(self) -> int:
         """The largest of the median sides."""
         return max(self.medians)
+
+    @property
+    def disagreed(self) -> tuple[bool, ...]:
+        """For each covariate, whether it `disagrees`, or most of its map left its first side."""
+        has_left = np.greater(self.medians, self.first_sides)
+        return tuple((has_left | self.disagrees).tolist())
 
     @property
     def mapped_sides(self) -> list[int]:
@@ -56,7 +63,10 @@ class ScaleSlopes:
 
     @property
     def disagrees(self) -> tuple[bool, ...]:
-        """For each covariate, whether a coarser fit contradicts a notable part of its map."""
+        """For each covariate, whether a coarser fit contradicts a notable part of its map.
+
+        That part must be larger where slopes were free to move to coarser sides.
+        """
         least = _NOTABLE_AREA if self.coarsest == self.sides[0] else _MUCH_OF_THE_AREA
         return tuple((self.doubted >= least).tolist())
 
