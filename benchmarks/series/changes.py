@@ -51,7 +51,7 @@ def clearings(fit: Fit) -> None:
         return [name, *kept, f"{changed.mean():.0%}", dates, f"{small.mean():.1%}"]
 
     header = ["Event", "Trend kept in the map (least)", "In a zone (least)", "A change is mapped"]
-    header += ["FoundDates to a year (least)", "Surely small"]
+    header += ["Dated to a year (least)", "Surely small"]
     print_table("Planted events, 12 squares each", header, map(row, CLEARINGS))
 
 

@@ -93,7 +93,7 @@ def match_periods(response: FoundDates, covariate: FoundDates, lags: range) -> B
 
 
 def _match(response: FoundDates, covariate: FoundDates, lags: range) -> BandMatch:
-    """BandMatch the dates as they are given. A date with too few of its bands gets none."""
+    """Match the dates as they are given. A date with too few of its bands gets none."""
     wanted, held, day = _on_one_line(response, covariate)
     is_averaged = wanted.length > _LONGER * held.length
     # Single scenes with time between them may stand in for a date nearby.
