@@ -11,7 +11,7 @@ def fit_and_map():
     ndvi, dem = (QgsRasterLayer(f"{os.environ['MONGON']}/{n}.tif", n) for n in ("ndvi", "dem"))
     QgsProject.instance().addMapLayers([ndvi, dem])
     layers = run_dialog(open_dialog("spatialbvs:fit", RESPONSE=ndvi.id(), COVARIATES=[dem.id()]))
-    slope, psd = (layer_named(f"{kind}: ndvi on dem").id() for kind in ("Slope", "PSD"))
+    slope, psd = (layer_named(f"{kind}: ndvi on dem").id() for kind in ("Slope", "SD (PSD)"))
     classes = run_dialog(open_dialog("spatialbvs:significancemap", SLOPE=slope, SLOPE_PSD=psd))
     return sorted(renderers({**layers, **classes}).values())
 

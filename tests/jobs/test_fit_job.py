@@ -133,7 +133,7 @@ def test_outputs_record_what_made_them(tmp_path):
     assert run.values["names"] == ["y", "x", other.name]
     assert FileLayer(run.source("SLOPE")).descriptions == ("x", other.name)
     assert [band["name"] for band in run.values["bands"]["SLOPE"]] == ["x", other.name]
-    assert "The slope on 'x' " in run.log.text
+    assert f"The seed is {run.values['SEED_USED']}." in run.log.text
     for output in run.paths:
         metadata = FileLayer(run.source(output)).metadata
         assert metadata["SPATIAL_BVS_OUTPUT"] == output

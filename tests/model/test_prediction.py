@@ -18,7 +18,7 @@ def test_arrays_are_enough(scaling, centre, scale):
     bands = np.array([a, b, *(np.full(x.shape, each) for each in (0.3, 0.1, 0.2, 0.5))])
     units = Units(np.array([10.0, 1.0]), np.array([4.0, 2.0]))
     fit = SavedFit(("y", "x"), units, np.full(2, -9.0), np.full(2, 30.0), scaling, 2, 1.0)
-    predictor, tally = Predictor(fit, Feedback()), CovariateTally(fit, ["x"])
+    predictor, tally = Predictor(fit, Feedback()), CovariateTally(fit, ["x"], [""])
     (found,) = predictor.surfaces(ArrayScene(x[None], ("x",)), [0], lambda _: bands, tally)
     z = (x - 1) / 2
     np.testing.assert_allclose(found.fitted, centre + scale * (a + b * z))

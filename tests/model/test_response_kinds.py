@@ -71,9 +71,10 @@ def test_a_total_that_is_lost_is_warned_of_with_the_cure():
 
 
 def test_a_rare_yes_is_not_called_a_wild_value():
-    result = fit(UNIFORM < 0.002 * MEAN, [X], **BRIEF)
-    (warning,) = (each for each in result.summary.warnings if "total" in each)
-    assert "wild" not in warning
+    events = UNIFORM < 0.002 * MEAN
+    result = fit(events, [X], **BRIEF)
+    assert result.fitted.mean() == pytest.approx(events.mean(), rel=0.1)
+    assert not any("wild" in warning for warning in result.summary.warnings)
 
 
 @pytest.mark.parametrize("y", [SPIKED, SKEWED["zero-inflated"]], ids=["spiked", "zero-inflated"])

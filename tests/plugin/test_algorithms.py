@@ -16,7 +16,7 @@ TEMPORARY = "TEMPORARY_OUTPUT"
 def fit(small_scene):
     files = ["INTERCEPT", "SLOPE", "SLOPE_PSD", "INTERCEPT_PSD", "FITTED", "RESIDUAL", "POSTERIOR"]
     files += ["FINDINGS", "CLASSES", "P_VALUE", "STRONGEST", "SHARPENED", "SUMMARY"]
-    files += ["RESOLUTION_MAP"]
+    files += ["RESOLUTION_MAP", "DRIVERS", "FIGURES"]
     return run("fit", **small_scene, **dict.fromkeys([*files, "REPORT"], TEMPORARY))
 
 

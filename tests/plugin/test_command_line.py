@@ -1,12 +1,12 @@
 """The real qgis_process."""
 
-import json
 import shlex
 import subprocess
 import sys
 import time
 
 import numpy as np
+from spatial_bvs.core.worker.protocol import decode_request
 from support.command_line import ROOT
 from support.rasters import whole_numbers, write
 from support.running import metadata, pixels
@@ -68,7 +68,7 @@ def test_the_worker_starts_before_the_run_and_ends_if_none_follows(qgis_process,
     while not (said.exists() and "ended" in said.read_text()) and time.monotonic() < deadline:
         time.sleep(0.05)
     notice, last = said.read_text().splitlines()
-    assert json.loads(notice)["algorithm"] == "fit" and last == "ended"
+    assert decode_request(notice.encode()).algorithm == "fit" and last == "ended"
     assert not list(temporary.rglob("spatial-bvs-*"))
 
 

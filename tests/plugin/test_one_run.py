@@ -18,10 +18,12 @@ def observed(tmp_path_factory):
 def test_a_run_is_one_group_with_the_findings_on_top(observed):
     kinds = "Findings", "Classes", "Slope", "SD (PSD)", "P-value"
     subgroups = {band: [f"{kind}: heat on {band}" for kind in kinds] for band in ("B3", "B4")}
-    run = {"heat on B3 and B4": ["B3", "B4", "Strongest: heat", "Intercept: heat"]}
+    run = {
+        "heat on B3 and B4": ["B4", "B3", "Strongest: heat", "Intercept: heat"]
+    }  # by their shares
     assert observed["first_fit"]["groups"] == {**run, **subgroups}
     ticked = [name for name in observed["first_fit"]["ticked"] if ": heat" in name]
-    assert ticked == ["Findings: heat on B3"]
+    assert ticked == ["Findings: heat on B4"]
 
 
 def test_legends_give_units_and_names(observed):
@@ -37,7 +39,7 @@ def test_legends_give_units_and_names(observed):
 
 def test_the_message_bar_has_the_finding_and_opens_the_report(observed):
     title, text = observed["first_fit"]["bar"]
-    assert title == "The checks found no problem" and "heat rises" in text
+    assert title == "The checks found no problem" and "heat falls by 5" in text
     (report,) = observed["first_fit"]["opened"]
     assert report.endswith("REPORT.html")
     assert observed["series"]["bar"] == [
@@ -61,7 +63,7 @@ def test_a_click_explains_the_covariate_that_is_shown(observed):
 
 
 def test_the_significance_dialog_follows_the_layers(observed):
-    assert observed["significance"]["offered"] == ["Slope: heat on B3", "SD (PSD): heat on B3"]
+    assert observed["significance"]["offered"] == ["Slope: heat on B4", "SD (PSD): heat on B4"]
     assert observed["significance"]["code"] == 11
     assert Path(observed["significance"]["help"]).samefile(ROOT / "docs" / "reading-the-maps.md")
 

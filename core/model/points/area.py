@@ -96,8 +96,9 @@ class MappedArea:
 
     def rest(self, zone: int) -> PixelSample:
         """Return those of the whole area's sample that lie outside a zone."""
-        assert self.zones is not None
         whole = self.sample()
+        if self.zones is None:
+            return whole
         pixels, owners = self.zones.members(whole.patches)
         return whole.take(np.setdiff1d(np.arange(len(whole.zone)), pixels[owners == zone - 1]))
 

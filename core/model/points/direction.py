@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 from scipy import linalg, optimize
@@ -22,8 +23,8 @@ _LOG_RATIO_SD = 1.5  # of the prior
 def try_direction(chain: Chain, places: Floats, tick: Callable[[], None]) -> None:
     """Stretch the chain's intercept, if its best direction fits clearly better than none."""
     state, slope_fields = chain.state, chain.slope_fields()
-    field, log_ranges = state.fields[0], np.log(chain.ranges)
-    assert field is not None
+    field = cast(Field, state.fields[0])  # only a slope can be without one
+    log_ranges = np.log(chain.ranges)
     plane = np.linalg.svd(places - places.mean(axis=0), full_matrices=False)[2][:2]
 
     def cost(numbers: Floats) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -132,8 +133,7 @@ def fit_points(
 
 def saved_fit(samples: Samples, summary: PointSummary, codings: Sequence[ClassCoding]) -> SavedFit:
     """Describe the fit for prediction, with the codings of its class covariates."""
-    assert summary.saved is not None
-    return replace(summary.saved, codings=tuple(codings))
+    return replace(cast(SavedFit, summary.saved), codings=tuple(codings))
 
 
 def _for_prediction(samples: Samples, posterior: Posterior, sigma: float) -> SavedFit:
