@@ -24,7 +24,7 @@ from ..markdown import print_table
 
 REPEATS = 3
 LANDSAT_SHAPE = 7700, 7800
-FINEST = "RESOLUTION=1"  # the costliest side; on the larger scenes the ladder would choose another
+FINEST = "RESOLUTION=1"  # the costliest side; a blur would make the ladder start higher
 MAPS = "INTERCEPT", "SLOPE", "SLOPE_PSD"
 HEADER = ["Run", "Wall, s", "CPU, s", "Peak memory, MiB"]
 
