@@ -83,7 +83,7 @@ def square(scene: Scene, width: int, random: Random) -> NDArray[np.bool_]:
 
 
 def _remembered(noise: Floats, memory: float) -> Floats:
-    """In place, give the noise this correlation between successive dates."""
+    """Give the noise the correlation `memory` between successive dates, in place."""
     for date in range(1, len(noise)):
         noise[date] = memory * noise[date - 1] + np.sqrt(1 - memory**2) * noise[date]
     return noise

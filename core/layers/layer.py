@@ -49,7 +49,7 @@ class Layer(ABC):
         return {}
 
     def split_into_classes(self, coding: ClassCoding) -> None:
-        """From now on, read a layer of codes as one band of 0 and 1 for each class.
+        """Make a layer of codes read as one band of 0 and 1 for each class.
 
         Averaged onto a coarser grid, those bands become each class's share of the pixel.
         """

@@ -58,6 +58,11 @@ class Curve:
         return np.diff(self.y) / np.diff(self.x)
 
     @property
+    def knot_shares(self) -> Floats:
+        """The share of the pixels that is nearest to each knot, roughly."""
+        return np.convolve(self.shares, [0.5, 0.5])
+
+    @property
     def steepness(self) -> float:
         """The root mean square of the slope over the pixels."""
         return float(np.sqrt(self.shares @ self.slopes**2))
@@ -71,7 +76,7 @@ class Curve:
     @property
     def departure(self) -> float:
         """The SD over the pixels of what the best straight line leaves of the curve."""
-        weights = np.convolve(self.shares, [0.5, 0.5])  # each knot's share of the pixels
+        weights = self.knot_shares
         x, y = self.x - weights @ self.x, self.y - weights @ self.y
         line = x * (weights @ (x * y)) / (weights @ x**2)
         return float(np.sqrt(weights @ (y - line) ** 2))

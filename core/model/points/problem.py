@@ -88,7 +88,7 @@ class Problem:
 
     @property
     def sizes(self) -> Floats:
-        """For counted samples, what each one's rate is multiplied by to give its events."""
+        """The factor that turns each counted sample's rate into its number of events."""
         low, high = self.family.limits
         whole = 1.0 if self.family.link == LOG else high - low
         return self.exposure * whole / self.family.grain

@@ -27,7 +27,7 @@ class _TableColumn(NamedTuple):
 
     @property
     def numbers(self) -> list[float]:
-        """Its values as numbers, or nothing unless every one is a number."""
+        """The column's values as numbers, or an empty list if any is not a number."""
         try:
             return list(map(float, self.values))
         except (TypeError, ValueError):

@@ -115,7 +115,7 @@ def find_curves(
             local = _local_steepness(sample, blurs, first_sides[k])[k]
             is_wild = curve.steepness > _MOST_STEEPNESS * local
         is_faint = blurs[k].width and curve.wald < _LEAST_UNDER_A_BLUR
-        variance = np.convolve(curve.shares, [0.5, 0.5]) @ curve.derivative_sd**2
+        variance = curve.knot_shares @ curve.derivative_sd**2
         is_unsure = np.sqrt(variance) > _MOST_ERROR * curve.steepness
         if is_wild or is_faint or is_unsure:
             found.too_blurred.append(k)

@@ -47,7 +47,7 @@ class ScaleSlopes:
 
     @property
     def disagreed(self) -> tuple[bool, ...]:
-        """For each covariate, whether it `disagrees`, or most of its map left its first side."""
+        """Whether each slope `disagrees`, or mostly rests on a coarser side than its first."""
         has_left = np.greater(self.medians, self.first_sides)
         return tuple((has_left | self.disagrees).tolist())
 
@@ -63,7 +63,7 @@ class ScaleSlopes:
 
     @property
     def disagrees(self) -> tuple[bool, ...]:
-        """For each covariate, whether a coarser fit contradicts a notable part of its map.
+        """Whether a coarser fit contradicts a notable part of each slope's map.
 
         That part must be larger where slopes were free to move to coarser sides.
         """

@@ -66,7 +66,7 @@ def _array_type(dtype: np.dtype, ndim: int) -> _LaneArrayType:
 
 @register_model(_LaneArrayType)
 class _LaneArrayModel(models.UniTupleModel):
-    """In compiled code a lane array is its `layout`, a tuple of integers."""
+    """Tells numba to store a lane array as its `layout`, a tuple of integers."""
 
     def __init__(self, manager: Any, array: _LaneArrayType) -> None:
         super().__init__(manager, array.layout)

@@ -34,7 +34,7 @@ FLOATS, WORDS, MASK = (LanesType(each) for each in (types.float64, types.uint64,
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
-    """In compiled code such a value is an LLVM vector."""
+    """Tells numba to store a value of `LanesType` as an LLVM vector."""
 
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.element).get_value_type()

@@ -26,7 +26,7 @@ class _TurnsType(types.SimpleIteratorType):
 
 @register_model(_TurnsType)
 class _TurnsModel(models.StructModel):
-    """In compiled code that iterator is a counter and its end."""
+    """Tells numba to store an iterator of `_TurnsType` as a counter and its end."""
 
     def __init__(self, manager: Any, turns: _TurnsType) -> None:
         members = [("next", types.EphemeralPointer(types.intp)), ("stop", types.intp)]
