@@ -9,13 +9,12 @@ from . import kernels, processes, seams, zones
 
 FOLDER = Path("build/speed")
 PARTS = {
-    "saga": processes.against_saga,
+    "square": processes.square,
     "small": processes.small_raster,
     "numpy": processes.without_numba,
     "release": processes.against_release,
     "significance": processes.significance_map,
     "cores": processes.cores,
-    "covariates": processes.many_covariates,
     "growth": processes.growth,
     "sweeps": kernels.sweeps,
     "mixing": kernels.mixing,

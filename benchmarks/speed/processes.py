@@ -40,24 +40,39 @@ class Cost(NamedTuple):
         return [name, f"{self.wall:.1f}", f"{self.cpu:.1f}", f"{self.memory / 2**20:.0f}", *more]
 
 
-def against_saga(folder: Path) -> None:
-    response, covariate = pair = zion(folder, 1024, 1024)
-    saga: list[object] = ["saga_cmd", "-f=q", "statistics_regression", 14]
-    saga += ["-PREDICTORS", covariate, "-DEPENDENT", response]
-    for output in ("REGRESSION", "QUALITY", "RESIDUALS", "MODEL"):
-        saga += [f"-{output}", folder / f"saga_{output}.sdat"]
-    saga += ["-MODEL_OUT", 1, "-DW_WEIGHTING", 3, "-DW_BANDWIDTH", 3, "-SEARCH_RADIUS", 9]
+def square(folder: Path) -> None:
+    """Time the fit of 1024 x 1024 pixels beside SAGA's GWR and the last release.
+
+    The response is near infrared and the first covariate red. The other five are the red band from
+    other parts of the scene.
+    """
+    shape = 1024, 1024
+    response, red = zion(folder, *shape)
+    others = [zion_band(folder, 4, shape, (37 * k, 23 * k)) for k in range(1, 6)]
+
+    def rows() -> Iterator[list[str]]:
+        for covariates in ([red], [red, *others]):
+            ours = fit_command(folder, [response, *covariates])
+            commands = {
+                "SAGA's GWR": saga_command(folder, response, covariates),
+                f"Release {LAST_RELEASE}": as_released(ours, LAST_RELEASE, folder),
+                "This version": ours,
+            }
+            costs = medians(*commands.values())
+            for name, cost in zip(commands, costs):
+                yield [str(len(covariates)), *cost.row(name, f"{cost.wall / costs[0].wall:.2f}")]
+
     warm_up(folder)
-    commands = {
-        "SAGA's GWR for Grid Downscaling": saga,
-        "Spatial BVS": fit_command(folder, pair),
-        "qgis_process alone, printing the help": qgis_command("help", "spatialbvs:fit"),
-    }
-    costs = medians(*commands.values())
-    rows = (c.row(name, f"{c.wall / costs[0].wall:.2f}") for name, c in zip(commands, costs))
-    print_table(
-        f"NIR on red, 1024 x 1024, side {chosen_side(folder)}", [*HEADER, "Wall over SAGA's"], rows
-    )
+    print_table("1024 x 1024", ["Covariates", *HEADER, "Wall over SAGA's"], rows())
+
+
+def saga_command(folder: Path, response: Path, covariates: Sequence[Path]) -> Command:
+    """Return the command for GWR for Grid Downscaling, with one Gaussian bandwidth of 3 pixels."""
+    command: list[object] = ["saga_cmd", "-f=q", "statistics_regression", 14]
+    command += ["-PREDICTORS", ";".join(map(str, covariates)), "-DEPENDENT", response]
+    for output in ("REGRESSION", "QUALITY", "RESIDUALS", "MODEL"):
+        command += [f"-{output}", folder / f"saga_{output}.sdat"]
+    return [*command, "-MODEL_OUT", 1, "-DW_WEIGHTING", 3, "-DW_BANDWIDTH", 3, "-SEARCH_RADIUS", 9]
 
 
 def small_raster(folder: Path) -> None:
@@ -99,34 +114,22 @@ def _on_both_back_ends(title: str, pair: Sequence[object], folder: Path) -> None
 
 
 def cores(folder: Path) -> None:
-    def rows() -> Iterator[list[str]]:
-        for size in (1024, 2048):
-            command = fit_command(folder, zion(folder, size, size), FINEST)
-            # Pinned, since the thread that reads and writes would otherwise use a second core.
-            one, two = medians(*(["taskset", "-c", cpus, *command] for cpus in ("0", "0,1")))
-            yield [str(size), f"{one.wall:.1f}", f"{two.wall:.1f}", f"{one.wall / two.wall:.2f}"]
-
+    command = fit_command(folder, zion(folder, 2048, 2048), FINEST)
     warm_up(folder)
-    print_table("Cores", ["Side", "One core, s", "Two cores, s", "Speed-up"], rows())
+    # Pinned, since the thread that reads and writes would otherwise use a second core.
+    one, two = medians(*(["taskset", "-c", cpus, *command] for cpus in ("0", "0,1")))
+    rows = [one.row("One core", "1"), two.row("Two cores", f"{one.wall / two.wall:.2f}")]
+    print_table("2048 x 2048", [*HEADER, "Speed-up"], rows)
 
 
 def growth(folder: Path) -> None:
     def rows() -> Iterator[list[str]]:
-        for size in (512, 1024, 2048, 4096):
+        for size in (512, 2048, 4096):
             cost = cost_of(fit_command(folder, zion(folder, size, size), FINEST))
             yield cost.row(f"{size} x {size}", f"{cost.wall / size**2 * 1e6:.1f}")
 
     warm_up(folder)
     print_table("Growth", [*HEADER, "Microseconds per pixel"], rows())
-
-
-def many_covariates(folder: Path) -> None:
-    """The further covariates are the red band from other parts of the scene."""
-    others = [zion_band(folder, 4, (512, 512), (37 * k, 23 * k)) for k in range(1, 8)]
-    command = fit_command(folder, [*zion(folder, 512, 512), *others])
-    warm_up(folder)
-    (cost,) = medians(command)
-    print_table("Eight covariates, 512 x 512", HEADER, [cost.row(f"Side {chosen_side(folder)}")])
 
 
 def whole_scene(folder: Path) -> None:
@@ -150,12 +153,11 @@ def significance_map(folder: Path) -> None:
 
 
 def against_release(folder: Path) -> None:
-    """Time the default fit beside the last release's, with one covariate and with six."""
+    """Time two small, real studies beside the last release: one driver, and six."""
     study = "ndvi", "elevation", "slope", "northness", "eastness", "dist_valley"
     six = [source(f"zion_study/{name}.tif").path for name in study]
     cover = f"CLASS_COVARIATES={source('zion_study/cover.tif').path}"
     commands = {
-        "NIR on red, 1024 x 1024": fit_command(folder, zion(folder, 1024, 1024)),
         "mongon": fit_command(folder, mongon()),
         "zion_study, with six drivers": fit_command(folder, six, cover),
     }
