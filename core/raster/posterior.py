@@ -1,4 +1,4 @@
-"""The POSTERIOR file: all that prediction needs from a fit. docs/prediction.md gives the format."""
+"""The POSTERIOR file: all that prediction needs from a fit. docs/formats.md gives the format."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
 """A record as an output's metadata, and the one reader of that metadata from every release.
 
-What was asked has four items, and what was decided has one. docs/inputs.md lists them.
+What was asked has four items, and what was decided has one. docs/formats.md lists them.
 """
 
 from __future__ import annotations

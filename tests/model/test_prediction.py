@@ -1,4 +1,4 @@
-"""Prediction from arrays alone, against the formulas of docs/prediction.md."""
+"""Prediction from arrays alone, against the formulas of docs/formats.md."""
 
 import numpy as np
 import pytest
