@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+from qgis.core import (
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputNumber,
+)
 
-from ..core.jobs.specs import SimulateJob
+from ..core.jobs.specs import Job, SimulateJob
 from ..core.settings import MAX_SIMULATED_SIZE, MIN_SIMULATED_SIZE, SIMULATED_SIGMA, SIMULATED_SIZE
 from .parameters.arguments import Arguments
 from .parameters.definitions import Parameter, choice, integer, number
 from .parameters.shared import file_outputs, seed_parameter
 from .parameters.translation import tr
 from .running.base import WorkerAlgorithm
+from .styles.run_files import is_temporary
+
+_STUDY = 3  # its place among the choices of CASE
+_STUDY_OUTPUTS = ("ELEVATION", "SOIL_PH", "COVER")
 
 
 class SimulateAlgorithm(WorkerAlgorithm):
@@ -27,7 +35,9 @@ class SimulateAlgorithm(WorkerAlgorithm):
         return tr(
             "Makes rasters to practise on: a covariate, a true intercept, a true slope, and a "
             "response that is the intercept plus the covariate times the slope, plus noise.\n"
-            "Fit the response on the covariate, and compare the estimated slope with the true one."
+            "Fit the response on the covariate, and compare the estimated slope with the true "
+            "one.\nThe study of several drivers is the tutorial's. Its response is biomass and "
+            "its covariate is rain, and it adds elevation, soil pH and land cover."
         )
 
     def tags(self) -> list[str]:
@@ -40,9 +50,15 @@ class SimulateAlgorithm(WorkerAlgorithm):
                 tr("True surfaces"),
                 tr(
                     "The landscape's slope has zones with curved edges and an area of zero. The "
-                    "other two are the paper's."
+                    "next two are the paper's. The study has the landscape's slope for rain, and "
+                    "three more drivers."
                 ),
-                [tr("Landscape"), tr("Case I (piecewise constant)"), tr("Case II (smooth)")],
+                [
+                    tr("Landscape"),
+                    tr("Case I (piecewise constant)"),
+                    tr("Case II (smooth)"),
+                    tr("A study of several drivers"),
+                ],
             ),
             choice(
                 "COVARIATE_PATTERN",
@@ -78,8 +94,11 @@ class SimulateAlgorithm(WorkerAlgorithm):
         return [QgsProcessingOutputNumber("SEED_USED", tr("Seed used"))]
 
     def create_job(self, arguments: Arguments) -> SimulateJob:
+        case = arguments.integer("CASE")
+        dropped = [] if case == _STUDY else [arguments.drop_output(name) for name in _STUDY_OUTPUTS]
+        self._unwritten = [file for file in dropped if file and not is_temporary(file)]
         return SimulateJob(
-            case=arguments.integer("CASE"),
+            case=case,
             covariate_pattern=arguments.integer("COVARIATE_PATTERN"),
             size=arguments.integer("SIZE"),
             sigma=arguments.number("SIGMA"),
@@ -87,3 +106,10 @@ class SimulateAlgorithm(WorkerAlgorithm):
             outputs=arguments.outputs,
             command=arguments.command(),
         )
+
+    def complete_job(self, job: Job, feedback: QgsProcessingFeedback) -> Job:
+        """Warn of each file that was named for a layer which this case does not have."""
+        for file in self._unwritten:
+            message = tr("'{}' is not written: only the study of several drivers has that layer.")
+            feedback.pushWarning(message.format(file))
+        return job

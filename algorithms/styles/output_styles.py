@@ -147,6 +147,7 @@ def _style(output: Output, index: int, results: Results) -> Style:
         "slope_unit": meaning.slope_unit,
     }
     title, unit = (tr(text).format(**words) for text in (output.title, output.unit))
+    title = results.get("titles", {}).get(output.name, title)  # a job may name a layer itself
     drivers, driver = _drivers(results), ""
     if output.band is None and len(drivers) > 1:
         driver = next(name for name, own in drivers if index in own)

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..feedback import Feedback
 from ..model.scene import blocks
-from ..model.simulation import simulate
+from ..model.simulation import Case, simulate
 from ..raster.gdal_setup import osr
 from ..raster.grid import Grid
 from ..settings import draw_seed
@@ -20,6 +20,9 @@ from .specs import SimulateJob
 EPSG = 32625
 TRANSFORM = (500_000.0, 30.0, 0.0, 3_000_000.0, 0.0, -30.0)
 NAMES = ("response", "covariate")
+# What the study's layers stand for. Its other drivers have outputs, and so titles, of their own.
+STUDY_TITLES = {"RESPONSE": "biomass", "COVARIATE": "rain", "TRUE_SLOPE": "True slope on rain"}
+STUDY_UNITS = {"RESPONSE": "t/ha", "COVARIATE": "mm", "ELEVATION": "m"}
 
 
 def run(job: SimulateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
@@ -32,7 +35,9 @@ def run(job: SimulateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         "COVARIATE": scene.covariate,
         "TRUE_INTERCEPT": scene.intercept,
         "TRUE_SLOPE": scene.slope,
+        **{name.upper(): values for name, values in scene.other_drivers.items()},
     }
+    titles, units = (STUDY_TITLES, STUDY_UNITS) if job.case == Case.STUDY else ({}, {})
     reference = osr.SpatialReference()
     reference.ImportFromEPSG(EPSG)
     grid = Grid((job.size, job.size), TRANSFORM, reference.ExportToWkt())
@@ -42,5 +47,7 @@ def run(job: SimulateJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
             for name, writer in writers.items():
                 writer.write(window, layers[name][window.slices])
             feedback.progress(done / len(windows))
+        for name in units.keys() & writers.keys():
+            writers[name].set_units([units[name]])
         results = complete_outputs(writers, start_record(job))
-    return {**results, "SEED_USED": job.seed, "names": list(NAMES)}
+    return {**results, "SEED_USED": job.seed, "names": list(NAMES), "titles": titles}

@@ -1,9 +1,9 @@
-"""Scenes whose true surfaces are known: the paper's two cases, and a landscape."""
+"""Scenes whose true surfaces are known: the paper's two cases, a landscape and a study."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -14,6 +14,11 @@ from .scene import Floats
 
 _TERRAIN_SEED = 1  # the landscape is one place: a run's seed draws only its noise
 
+# The study: the mean rain in mm, and how many mm one unit of a covariate pattern stands for.
+_MEAN_RAIN, _RAIN_PER_UNIT = 600.0, 30.0
+_BEST_ELEVATION = 1100.0  # in metres, where biomass peaks
+_BIOMASS_OVER_GRASS = {2: 2.0, 3: 5.0}  # in t/ha, by the code of the cover: scrub and forest
+
 
 class Case(IntEnum):
     """Which true intercept and slope a simulated scene has."""
@@ -21,6 +26,7 @@ class Case(IntEnum):
     LANDSCAPE = 0
     PIECEWISE = 1  # the paper's Case I
     SMOOTH = 2  # the paper's Case II
+    STUDY = 3  # biomass on rain, with three more drivers
 
 
 class CovariatePattern(IntEnum):
@@ -43,13 +49,15 @@ _HALF_WAVES = {
 class Simulation:
     """A scene and its truth: response = intercept + covariate * slope + noise.
 
-    Each is (size, size).
+    Each is (size, size). Only the study has `other_drivers`: its elevation, soil_ph and cover.
+    Their effects are part of its intercept.
     """
 
     response: Floats
     covariate: Floats
     intercept: Floats
     slope: Floats
+    other_drivers: dict[str, Floats] = field(default_factory=dict)
 
 
 def simulate(
@@ -61,14 +69,37 @@ def simulate(
 ) -> Simulation:
     """Draw one scene. The seed changes the noise and nothing else."""
     _check(case, pattern, size, sigma, seed)
-    intercept, slope = true_surfaces(Case(case), size)
     covariate = _covariate(CovariatePattern(pattern), size)
     noise = np.random.default_rng(seed).normal(0.0, sigma, (size, size))
+    if case == Case.STUDY:
+        return _study(covariate, noise)
+    intercept, slope = true_surfaces(Case(case), size)
     return Simulation(intercept + covariate * slope + noise, covariate, intercept, slope)
 
 
+def _study(pattern: Floats, noise: Floats) -> Simulation:
+    """Make biomass from four drivers, each with another kind of link.
+
+    Rain has the landscape's slope, which varies with place. Biomass peaks at one elevation, differs
+    between three classes of cover, and has no link with the soil's pH.
+    """
+    size = len(pattern)
+    background, slope = true_surfaces(Case.LANDSCAPE, size)
+    rain, rain_slope = _MEAN_RAIN + _RAIN_PER_UNIT * pattern, slope / _RAIN_PER_UNIT
+    elevation = 1000 + 250 * fractal_field(size, 2.6, _TERRAIN_SEED + 1)
+    soil_ph = 6.5 + 0.5 * fractal_field(size, 2.6, _TERRAIN_SEED + 2)
+    cover = 1.0 + np.digitize(fractal_field(size, 3.0, _TERRAIN_SEED + 3), (0.0, 0.7))
+
+    at_mean_rain = 15 + background + 8 * np.exp(-(((elevation - _BEST_ELEVATION) / 350) ** 2))
+    for code, gain in _BIOMASS_OVER_GRASS.items():
+        at_mean_rain += gain * (cover == code)
+    intercept = at_mean_rain - _MEAN_RAIN * rain_slope
+    others = {"elevation": elevation, "soil_ph": soil_ph, "cover": cover}
+    return Simulation(intercept + rain * rain_slope + noise, rain, intercept, rain_slope, others)
+
+
 def true_surfaces(case: Case, size: int) -> tuple[Floats, Floats]:
-    """Return a case's intercept and slope, on a lattice of the unit square."""
+    """Return the intercept and slope of a case with one covariate, on the unit square."""
     s1, s2 = lattice(size)
     if case == Case.LANDSCAPE:
         return 10 + 2 * np.sin(4 * s1 + 1) * np.cos(3 * s2), _landscape_slope(s1, s2)

@@ -46,6 +46,7 @@ class Output:
 
 _WITH_PSD, _ONE_DATE = ("fit", "series", "points"), ("fit", "lasso")
 _ALL_FITS = (*_WITH_PSD, "lasso")
+_SIMULATED_COVER = {1: ("grass", "#e6dc8f"), 2: ("scrub", "#b08d57"), 3: ("forest", "#2e6b3c")}
 
 # From the top of a run's group down. Layers hide those below them, so the most useful come first.
 OUTPUTS = (
@@ -287,6 +288,35 @@ OUTPUTS = (
         help="The intercept to recover.",
         title="True intercept",
         band="intercept",
+    ),
+    Output(
+        "ELEVATION",
+        ("simulate",),
+        label="Elevation (only for the study)",
+        help="A driver with a curve: biomass peaks at 1,100 m.",
+        title="elevation",
+        unit="m",
+        band="elevation",
+    ),
+    Output(
+        "SOIL_PH",
+        ("simulate",),
+        label="Soil pH (only for the study)",
+        help="A layer that has no link with biomass.",
+        title="soil pH",
+        unit="pH",
+        band="soil pH",
+    ),
+    Output(
+        "COVER",
+        ("simulate",),
+        label="Land cover (only for the study)",
+        help="A class layer: scrub has 2 t/ha more biomass than grass, and forest 5 more.",
+        title="cover",
+        unit="land cover",
+        band="cover",
+        data_type="Byte",
+        key=lambda *_: _SIMULATED_COVER,
     ),
 )
 

@@ -31,15 +31,24 @@ def run(algorithm: str, picture: str = "", **parameters: object) -> None:
 def follow_tutorial() -> None:
     toolbox = iface.mainWindow().findChild(QDockWidget, "ProcessingToolbox")
     toolbox.findChild(QLineEdit).setText("GWR")
-    run("simulate", SEED=1)
+    run("simulate", CASE=3, SEED=1)
     save_window("response", "ProcessingToolbox")
-    response, covariate = layer_named("Simulated response"), layer_named("Simulated covariate")
-    run("fit", "dialog", RESPONSE=response.id(), COVARIATES=[covariate.id()], SEED=1)
-    save_window("classes")
-    desktop.show_only("Slope: response on covariate")
+    response = layer_named("biomass")
+    run(
+        "fit",
+        "dialog",
+        RESPONSE=response.id(),
+        COVARIATES=[layer_named(name).id() for name in ("rain", "elevation", "soil pH")],
+        CLASS_COVARIATES=[layer_named("cover").id()],
+        SEED=1,
+        REPORT=str(desktop.FOLDER / "report.html"),
+    )
+    desktop.show_only("Findings: biomass on rain")
+    save_window("findings")
+    desktop.show_only("Slope: biomass on rain")
     iface.messageBar().clearWidgets()
     box = response.extent()
-    place = box.xMinimum() + 0.3 * box.width(), box.yMinimum() + 0.65 * box.height()
+    place = box.xMinimum() + 0.27 * box.width(), box.yMinimum() + 0.75 * box.height()
     desktop.explain_pixel(QgsPointXY(*place))
     save_window("pixel", "spatialBvsPixelPanel")
 

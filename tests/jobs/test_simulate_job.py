@@ -29,6 +29,18 @@ def test_outputs_are_the_scene_on_a_projected_grid(tmp_path):
         assert dataset.GetGeoTransform()[1::4] == (30, -30)
 
 
+def test_the_study_declares_its_units_and_names_its_classes(tmp_path):
+    outputs = {name: str(tmp_path / f"{name}.tif") for name in ("COVARIATE", "ELEVATION", "COVER")}
+    run(SimulateJob(outputs, "", 3, 0, 32, 1.0, seed=1), Feedback(), tmp_path)
+    study = simulate(3, size=32)
+    rain, elevation, cover = (gdal.Open(path) for path in outputs.values())
+    np.testing.assert_allclose(elevation.ReadAsArray(), study.other_drivers["elevation"], 1e-6)
+    np.testing.assert_array_equal(cover.ReadAsArray(), study.other_drivers["cover"])
+    assert [each.GetRasterBand(1).GetUnitType() for each in (rain, elevation)] == ["mm", "m"]
+    (band,) = gdal.Info(cover, format="json")["bands"]
+    assert band["categories"][1:] == ["grass", "scrub", "forest"]
+
+
 def test_a_drawn_seed_is_reported_and_recorded(tmp_path):
     path = str(tmp_path / "response.tif")
     seed = run(SimulateJob({"RESPONSE": path}, "", 0, 0, 16, 1.0), Feedback(), tmp_path)[

@@ -32,6 +32,20 @@ def test_response_is_the_model_plus_noise(case, pattern):
     assert noise.std() == pytest.approx(0.3, rel=4 / (101 * 2**0.5))
 
 
+def test_the_study_has_the_links_that_the_tutorial_states():
+    study = simulate(Case.STUDY, size=128)
+    elevation, soil_ph, cover = (study.other_drivers[k] for k in ("elevation", "soil_ph", "cover"))
+    landscape = simulate(Case.LANDSCAPE, size=128)
+    np.testing.assert_allclose(100 * study.slope.max(), 5)
+    left = study.intercept + 600 * study.slope - landscape.intercept
+    left -= np.select([cover == 2, cover == 3], [2, 5])
+    # What is left depends on elevation alone, so the soil has no part in it.
+    order = np.argsort(elevation, axis=None)
+    steps, below_peak = np.diff(left.ravel()[order]), np.sort(elevation, axis=None) < 1100
+    assert (steps[below_peak[1:]] > -1e-9).all() and (steps[~below_peak[:-1]] < 1e-9).all()
+    assert soil_ph.std() == pytest.approx(0.5)
+
+
 def test_seed_changes_the_noise_alone():
     first, again, other = (simulate(size=16, seed=seed) for seed in (1, 1, 2))
     np.testing.assert_array_equal(first.response, again.response)
@@ -57,7 +71,7 @@ def test_fractal_fields_grow_smoother_with_the_exponent():
 @pytest.mark.parametrize(
     ("wrong", "name"),
     [
-        ({"case": 3}, "CASE"),
+        ({"case": 4}, "CASE"),
         ({"pattern": -1}, "COVARIATE_PATTERN"),
         ({"size": 2}, "SIZE"),
         ({"size": 10**6}, "SIZE"),

@@ -95,6 +95,13 @@ def test_overwriting_removes_old_statistics_and_overviews(provider, tmp_path):
     assert sorted(file.name for file in tmp_path.iterdir()) == ["response.qml", "response.tif"]
 
 
+def test_a_layer_of_the_study_is_not_written_for_another_case(provider, tmp_path):
+    log, files = Log(), {"RESPONSE": str(tmp_path / "y.tif"), "COVER": str(tmp_path / "cover.tif")}
+    assert "COVER" not in run("simulate", log, SIZE=16, **files)
+    assert ["cover.tif' is not written" in warning for warning in log.warnings] == [True]
+    assert [file.name for file in tmp_path.glob("*.tif")] == ["y.tif"]
+
+
 def test_two_fits_at_once_in_one_folder(fit, small_scene, qgis_process, tmp_path):
     def fit_to(name):
         values = {**small_scene, "SEED": fit["SEED_USED"], "SLOPE": tmp_path / name}
