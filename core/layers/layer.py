@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -64,8 +64,8 @@ class Layer(ABC):
     def read_stored(self, window: Window) -> Floats:
         """Return the values before any scale and offset, with NaN for those that are missing."""
         stored = self._read_numbers(window)
-        for encoding, band in zip(self.encodings, stored):
-            encoding.blank_missing(band)
+        for encoding, bands in self._by_encoding(stored):
+            encoding.blank_missing(bands)
         if self.coding is None:
             return stored
         (codes,) = stored
@@ -77,9 +77,16 @@ class Layer(ABC):
     def unpack(self, stored: Floats) -> Floats:
         """Turn the result of `read_stored` into true values, in place, and return it."""
         if not self.holds_codes:
-            for encoding, band in zip(self.encodings, stored):
-                encoding.unpack(band)
+            for encoding, bands in self._by_encoding(stored):
+                encoding.unpack(bands)
         return stored
+
+    def _by_encoding(self, stored: Floats) -> Iterable[tuple[Encoding, Floats]]:
+        """Pair each band with its encoding, or all bands at once if they share one."""
+        first = self.encodings[0]
+        if all(encoding is first for encoding in self.encodings):
+            return [(first, stored)]
+        return zip(self.encodings, stored)
 
 
 class FillSearch:

@@ -13,6 +13,7 @@ from ..scene import Floats
 SAMPLE_SIZE = 2**16
 TAIL_PIXELS = 2048
 TAIL_VALUES = 16  # the fewest that a tail holds, however often they are repeated
+_SORTED_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,12 @@ class _Tail:
         self.limit = np.inf
 
     def add(self, values: Floats) -> None:
+        """Take some values in, a few at a time, so that the limit spares most of them the sort."""
+        for start in range(0, len(values), _SORTED_AT_ONCE):
+            some = values[start : start + _SORTED_AT_ONCE]
+            self._merge(some[some <= self.limit])
+
+    def _merge(self, values: Floats) -> None:
         """Merge some values in, and keep the lowest. No one value may fill the tail alone."""
         if len(values) == 0:
             return

@@ -105,7 +105,7 @@ def fit_series(
         # Look more closely at a sample of the pixels that could be fitted.
         windows = counts.sample(_SAMPLED_STRIPS)
         links = lag_links(design, windows, partial(first_pass.progress, 1.0))
-        pixels = _sampled_pixels(design, windows, _SAMPLED_PIXELS)
+        pixels = _sampled_pixels(design, own_changes, windows, _SAMPLED_PIXELS)
         sample = design.regress(pixels)
         doubts = [] if design.has_time else drift_warnings(design, pixels)
         if not timeline.dates and settings.season == Season.AUTOMATIC:
@@ -134,10 +134,11 @@ def fit_series(
             maps = np.array([posterior.read(window, index) for index in range(len(own_slopes))])
             slopes, psds = np.moveaxis(maps, -1, 0)
             write(window, slopes, psds, changes.read(window))
+        windows = counts.sample(_STRIPS_FOR_SHARES)
+        many = _sampled_pixels(design, own_changes, windows, _PIXELS_FOR_SHARES)
     doubts += record_warnings(names, len(timeline.times), design.run_count, factors)
     for warning in doubts:
         feedback.warning(warning)
-    many = _sampled_pixels(design, counts.sample(_STRIPS_FOR_SHARES), _PIXELS_FOR_SHARES)
     return SeriesSummary(
         names=names,
         dates=tuple(map(str, timeline.dates or ())),
@@ -167,21 +168,21 @@ def fit_series(
     )
 
 
-def _sampled_pixels(design: Design, windows: Sequence[Window], most: int) -> Floats:
-    """Read a few usable pixels from each window, as (1 + K, date, pixel).
+def _sampled_pixels(
+    design: Design, first_pass: DiskArray, windows: Sequence[Window], most: int
+) -> Floats:
+    """Read a few fitted pixels from each window, as (1 + K, date, pixel), without their outliers.
 
-    They lose their outliers, unless that would make them unusable.
+    `first_pass` is one of the arrays that the first pass filled, with NaN for unfitted pixels.
     """
     chosen = []
     for window in windows:
         values = design.read_all(window)
-        usable = np.flatnonzero(design.regress(values).usable)
+        usable = np.flatnonzero(~np.isnan(first_pass.read(window)[..., 0]))
         count = min(len(usable), most // len(windows))
         middles = (2 * np.arange(count) + 1) * len(usable) // (2 * count)  # of equal parts
         chosen.append(values[..., usable[middles]])
-    whole = np.concatenate(chosen, axis=2)
-    fitted = design.without_outliers(whole.copy())
-    return np.where(design.regress(fitted).usable, fitted, whole)
+    return design.without_outliers(np.concatenate(chosen, axis=2))
 
 
 class _OwnSlopes:

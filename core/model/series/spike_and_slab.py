@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from ..numerics.array_types import NDArray
 from ..scene import Floats
@@ -34,20 +33,28 @@ def shrink(detail: Floats, noise: Floats, present: NDArray[np.bool_]) -> Shrunk:
     """
     square, noise = detail[present] ** 2, noise[present]
     slabs = slab_variances(square, noise)[:, None]
-    total = slabs + noise
-    # (slab, coefficient). The exponent is relative to the widest slab's, against underflow.
-    likelihood = np.exp(-0.5 * square * (1 / total - 1 / total[-1])) / np.sqrt(total)
+    # These arrays are (slab, coefficient), and are changed in place: new ones cost more than the
+    # arithmetic. The exponent is relative to the widest slab's, against underflow.
+    precision = 1 / (slabs + noise)
+    likelihood = precision - precision[-1]
+    likelihood *= -0.5 * square
+    np.exp(likelihood, out=likelihood)
+    likelihood *= np.sqrt(precision)
     shares = learn_shares(likelihood)[:, None]
+
     # Each coefficient's chance of each slab: by the level's shares, and then with its neighbours'.
-    chances = np.zeros((len(slabs), *present.shape))
-    chances[:, present] = _normalised(shares * likelihood)
-    around = (9 * uniform_filter(chances, (1, 3, 3), mode="constant") - chances)[:, present]
-    chance = _normalised((np.maximum(around, 0) + _LEVEL_COUNT * shares) * likelihood)
-    gains = slabs / total
-    gain = (chance * gains).sum(axis=0)
+    chance = _sums_of_neighbours(_normalise(shares * likelihood), present)
+    chance += _LEVEL_COUNT * shares
+    chance *= likelihood
+    _normalise(chance)
+
+    gains = slabs * precision
+    gain = np.einsum("cn,cn->n", chance, gains)
+    gains -= gain
+    spread = np.einsum("cn,cn,cn->n", chance, gains, gains)
     result = Shrunk(np.zeros(present.shape), np.zeros(present.shape))
     result.gain[present] = gain
-    result.variance[present] = gain * noise + square * (chance * (gains - gain) ** 2).sum(axis=0)
+    result.variance[present] = gain * noise + square * spread
     return result
 
 
@@ -63,9 +70,27 @@ def learn_shares(likelihood: Floats) -> Floats:
     for _ in range(_ROUNDS):
         # Not a matrix product: BLAS would start threads of its own, and might round differently.
         evidence = np.einsum("c,cn->n", shares, likelihood)
-        shares = _normalised(shares * np.einsum("cn,n->c", likelihood, 1 / evidence) + _PRIOR_COUNT)
+        shares = _normalise(shares * np.einsum("cn,n->c", likelihood, 1 / evidence) + _PRIOR_COUNT)
     return shares
 
 
-def _normalised(weights: Floats) -> Floats:
-    return weights / weights.sum(axis=0)
+def _sums_of_neighbours(values: Floats, present: NDArray[np.bool_]) -> Floats:
+    """Sum (slab, coefficient) values over the eight nodes around each coefficient."""
+    padded = np.pad(present, 1)
+    places, width = np.flatnonzero(padded), padded.shape[1]
+    flat_map, sums = np.zeros(padded.size), np.empty_like(values)
+    # In the flattened map, the next node in a row is 1 further on, and that in a column `width`.
+    corners = places - width - 1
+    for of_slab, into in zip(values, sums):
+        flat_map[places] = of_slab
+        beside = flat_map[:-2] + flat_map[2:]
+        three = beside + flat_map[1:-1]
+        around = three[: -2 * width] + beside[width:-width] + three[2 * width :]
+        into[:] = around[corners]
+    return sums
+
+
+def _normalise(weights: Floats) -> Floats:
+    """Make the weights add up to 1 over the first axis, in place, and return them."""
+    weights /= weights.sum(axis=0)
+    return weights
