@@ -39,8 +39,7 @@ package: ## Build the Plugin Manager zip and the wheel in dist; it needs neither
 docs: demo test-tools ## Remake the parameter reference and the manual's pictures
 	QT_QPA_PLATFORM=offscreen $(WITH_PACKAGE) docs/tools/reference.py docs/parameters.md
 	PYTHONPATH=tests $(PYTHON) docs/tools/screenshots.py docs/images
-	QT_QPA_PLATFORM=offscreen $(PYTHON) docs/tools/class_maps.py build/demo docs/images/class-maps.png \
-		docs/images/figure.png
+	QT_QPA_PLATFORM=offscreen $(PYTHON) docs/tools/class_maps.py build/demo docs/images/class-maps.png
 	$(WITH_PACKAGE) docs/tools/worked_examples.py "$(SPATIAL_BVS_DATA)" docs/images
 	cp build/demo/demo.png docs/images/demo.png
 

@@ -30,6 +30,8 @@ from .running.base import WorkerAlgorithm
 
 
 class FitAlgorithm(WorkerAlgorithm):
+    MANUAL_PAGE = "rasters"
+
     def name(self) -> str:
         return "fit"
 

@@ -14,7 +14,7 @@ from .running.base import WorkerAlgorithm
 
 
 class LassoAlgorithm(WorkerAlgorithm):
-    MANUAL_PAGE = "lasso"
+    MANUAL_PAGE = "rasters"
 
     def name(self) -> str:
         return "lasso"

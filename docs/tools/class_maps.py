@@ -1,4 +1,4 @@
-"""Draw the demo's classes in each style: class_maps.py DEMO_FOLDER PNG FIGURE_PNG"""
+"""Draw the demo's classes in each style: class_maps.py DEMO_FOLDER PNG"""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor, QImage, QPainter
 
 QGIS_PROCESS = Path(__file__).resolve().parents[2] / "examples" / "qgis_process"
@@ -53,16 +53,9 @@ def draw(demo: Path, scratch: Path, png: str) -> None:
     picture.save(png)
 
 
-def draw_figure(demo: Path, scratch: Path, png: str) -> None:
-    figure = scratch / "figure.png"
-    classify(demo, f"FIGURE={figure}", "PALETTE=1")
-    QImage(str(figure)).scaledToWidth(640, Qt.TransformationMode.SmoothTransformation).save(png)
-
-
 if __name__ == "__main__":
     application = QgsApplication([], False)
     application.initQgis()
     with tempfile.TemporaryDirectory() as folder:
         draw(Path(sys.argv[1]).resolve(), Path(folder), sys.argv[2])
-        draw_figure(Path(sys.argv[1]).resolve(), Path(folder), sys.argv[3])
     application.exitQgis()

@@ -4,18 +4,21 @@ Every `sh` and `python` block of a page runs, in order, in a scratch checkout. A
 not run is marked `text` or `console`.
 """
 
+import csv
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from qgis.PyQt.QtCore import QUrl
 from support.command_line import ROOT
 
 PAGES = ["README.md", "docs/tutorial.md", "docs/python.md"]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+://)([^)#]*)#?([^)]*)\)")
 HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
+TUTORIAL_ROW = re.compile(r"^\| ([\w ]+) \| (\d+)% \| .* \| ([\w ]+) \|$", re.MULTILINE)
 
 # These tests are what `make test` runs, after setting up; test_packages.py covers pip.
 STAND_INS = """
@@ -49,6 +52,25 @@ def test_every_block_runs(page, qgis_process):
     if any("make demo" in code for _, code in blocks):
         made = {file.name for file in Path("build/demo").iterdir()}
         assert {"slope.tif", "slope_psd.tif", "classes.tif", "demo.png"} <= made
+    if page == "docs/tutorial.md":
+        assert_the_tutorials_table_is_that_of_its_fit()
+
+
+def assert_the_tutorials_table_is_that_of_its_fit():
+    stated = TUTORIAL_ROW.findall(Path("docs/tutorial.md").read_text())
+    with open("drivers.csv", encoding="utf-8-sig") as file:
+        rows = {row["driver"]: row for row in csv.DictReader(file)}
+    assert len(stated) == len(rows) == 4
+    for driver, percent, varies in stated:
+        row = rows[driver.lower().replace(" ", "_")]
+        assert 100 * float(row["share"]) == pytest.approx(int(percent), abs=2)
+        assert (row["varies"] == "1") == (varies == "Yes")
+    assert rows["elevation"]["shape"] == "curve with a peak"
+
+
+def test_every_help_button_has_its_page(provider):
+    for algorithm in provider.algorithms():
+        assert Path(QUrl(algorithm.helpUrl()).toLocalFile()).is_file(), algorithm.name()
 
 
 @pytest.mark.usefixtures("provider")
