@@ -58,14 +58,16 @@ class ArrayTable(SampleTable):
         if points.noun != "polygon":
             return readings
         owners, bins = self._indices(scene), 1 + self.columns.shape[1]
-        sums, counts = np.zeros((2, len(scene.names), bins))
+        sums, sizes, counts = np.zeros((3, len(scene.names), bins))
         for window in blocks(scene.shape):
             here = 1 + owners[window.slices].ravel()  # bin 0 takes what lies in no polygon
+            weights = scene.geometry.weights.read(window)
             for band, values in enumerate(scene.read(window)):
-                sums[band] += np.bincount(here, np.nan_to_num(values).ravel(), bins)
+                sums[band] += np.bincount(here, (weights * np.nan_to_num(values)).ravel(), bins)
+                sizes[band] += np.bincount(here, (weights * ~np.isnan(values)).ravel(), bins)
                 counts[band] += np.bincount(here, ~np.isnan(values).ravel(), bins)
         pixels = np.bincount(1 + owners.ravel(), minlength=bins)
-        means = sums / np.where(counts > 0, counts, np.nan)
+        means = sums / np.where(counts > 0, sizes, np.nan)
         cover = counts / np.where(pixels > 0, pixels, np.nan)
         return with_means(readings, means[:, 1 + points.numbers], cover[:, 1 + points.numbers])
 

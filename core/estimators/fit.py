@@ -90,6 +90,7 @@ def run_fit(
             pixel_size=pixel_size,
             survey=survey,
             zones=zones,
+            weights=scene.geometry.weights,
             drivers=driver_slopes(scene.names[1:], scene.codings),
         )
         judgement = maps.judge(

@@ -108,12 +108,14 @@ class JudgedMaps:
     def __init__(self, destination: Destination, plan: MapPlan, geometry: PixelGeometry) -> None:
         self._destination, self._plan, self._geometry = destination, plan, geometry
         self._slopes = len(plan.names) - 1
-        self.previews = Previews(geometry.shape, self._slopes)
+        self.previews = Previews(geometry.shape, self._slopes, geometry.weights)
         # Figures need larger previews. The limits stay those of the small ones, so that asking
         # for figures changes no raster.
         self._all_previews = [self.previews]
         if destination.wants(FIGURES):
-            self._all_previews.append(Previews(geometry.shape, self._slopes, for_print=True))
+            self._all_previews.append(
+                Previews(geometry.shape, self._slopes, geometry.weights, for_print=True)
+            )
         self._windows: list[Window] = []  # that wait on disk
         self._is_wanted = any(map(destination.wants, _JUDGED_OUTPUTS))
         self._stored_type = np.dtype(plan.data_type.lower())
@@ -170,7 +172,7 @@ class JudgedMaps:
             if chosen is not None:
                 limits[k] = limits[k]._replace(small=chosen)
         wants, write = self._destination.wants, self._destination.write_map
-        table = AreaTally(means, zones)
+        table = AreaTally(means, zones, self._geometry.weights)
         areas = PixelAreas(self._geometry) if wants("SUMMARY") else None
         for window in self._windows:
             feedback.progress(1.0)  # lets a cancelled run stop

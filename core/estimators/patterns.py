@@ -20,7 +20,7 @@ class ClearPixels(NamedTuple):
     """The pixels whose slope is clear and has one sign."""
 
     sign: int
-    share: float  # of the judged pixels
+    share: float  # of the judged area
     is_real: bool  # whether there are more of them than chance gives
 
 
@@ -36,18 +36,18 @@ class Pattern:
     """Where one slope is clear, small or unknown."""
 
     verdicts: NDArray[np.uint8]  # a map
-    counts: Floats  # of the scene's pixels, by verdict
+    counts: Floats  # of the scene's pixels by verdict, each weighed by its area
     dots: NDArray[np.intp]  # a fair sample of the judged dots
     small_limit: float
     groups: list[ClearPixels]  # the commoner first; a sign that is nowhere clear has none
     turn: Turn | None
 
     def count(self, *verdicts: FindingCode) -> float:
-        """Count the scene's pixels that have any of these verdicts."""
+        """Add up the weights of the pixels that have any of these verdicts."""
         return float(self.counts[list(verdicts)].sum())
 
     def share(self, *verdicts: FindingCode) -> float:
-        """Return the share of the judged pixels that have any of these verdicts."""
+        """Return the share of the judged area that has any of these verdicts."""
         return self.count(*verdicts) / self.counts.sum()
 
     @property
@@ -71,7 +71,7 @@ def find_pattern(
     """Judge each dot of a slope's small map, and count the clear ones.
 
     `slope`, `psd` and the covariate `x` are maps, with NaN where a dot does not count. `limit` is
-    the size below which a slope is small, and `weights` has the pixels that each dot stands for.
+    the size below which a slope is small, and `weights` has the area that each dot stands for.
     """
     verdicts = judge(slope, psd, limit)
     weights = weights * (verdicts > 0).astype(float)

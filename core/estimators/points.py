@@ -187,6 +187,7 @@ def run_points(
             feedback,
             curves=curves,
             zones=zones,
+            weights=rasters.geometry.weights,
             drivers=drivers,
         )
         spreads = np.append(np.delete(samples.rates, summary.wild).std(ddof=1), stats.sd[1:])

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.areas import Zones
 from ..model.numerics.array_types import Indices, NDArray
+from ..model.pixel_weights import EQUAL_WEIGHTS, PixelWeights
 from ..model.scene import Floats, Window, blocks
 from ..model.series.change_maps import ChangeMaps
 from ..model.surfaces import Surfaces
@@ -25,15 +26,22 @@ class Previews:
 
     A dot of a small map shows the first pixel with an estimate among those that it stands for.
     Averages would hide the residuals' size, and a regular sample could miss a thin study area.
-    So a dot at a ragged edge stands for fewer pixels than others, and counts by its `weights`.
+    So a dot at a ragged edge stands for fewer pixels than others. Each dot counts by its
+    `weights`, which add up the `pixel_weights` of those that it stands for.
     """
 
-    def __init__(self, shape: tuple[int, int], covariates: int, for_print: bool = False) -> None:
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        covariates: int,
+        pixel_weights: PixelWeights = EQUAL_WEIGHTS,
+        for_print: bool = False,
+    ) -> None:
         maps = 3 * covariates + 3  # slopes, PSDs and covariates; response, fit and residual
         side = min(_MAX_SIDE, math.isqrt(_MAX_VALUES // maps))
         if for_print:
             side = min(_MAX_PRINTED_SIDE, math.isqrt(_MAX_PRINTED_VALUES // maps))
-        self.shape = shape
+        self.shape, self._pixel_weights = shape, pixel_weights
         self.steps = tuple(math.ceil(length / side) for length in shape)
         dots = tuple(math.ceil(length / step) for length, step in zip(shape, self.steps))
         self._shown = np.full(dots, _NO_PIXEL, np.int64)
@@ -104,16 +112,16 @@ class Previews:
         return self._shown[self._shown != _NO_PIXEL]
 
     def _sample(self, maps: list[Floats], estimated: NDArray[np.bool_], window: Window) -> None:
-        """Count a block's estimates in each dot, and show its first if that is the earliest yet."""
+        """Weigh a block's estimates in each dot, and show its first if that is the earliest yet."""
         rows, cols = np.ogrid[window.slices]
         first = np.where(estimated, rows.astype(np.int64) * self.shape[1] + cols, _NO_PIXEL)
-        counts, spans = estimated, []
+        weights, spans = estimated * self._pixel_weights.read(window), []
         for axis, positions in enumerate((rows, cols)):
             met, starts = np.unique(positions // self.steps[axis], return_index=True)
-            counts = np.add.reduceat(counts, starts, axis, dtype=np.int32)
+            weights = np.add.reduceat(weights, starts, axis)
             spans.append(slice(met[0], met[-1] + 1))
             first = np.minimum.reduceat(first, starts, axis)
-        self.weights[tuple(spans)] += counts
+        self.weights[tuple(spans)] += weights
         pixels = first[first != _NO_PIXEL]
         row, col = np.divmod(pixels, self.shape[1])
         earlier = pixels < self._shown[row // self.steps[0], col // self.steps[1]]

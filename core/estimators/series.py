@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..feedback import Feedback
@@ -40,6 +41,7 @@ def run_series(
     small: str = "",
 ) -> SeriesRun:
     """Fit stacks whose dates are matched, and write and judge the maps. `small` is SMALL."""
+    stacks = replace(stacks, weights=geometry.weights)
     slopes = slope_names(stacks.names, settings)
     limits = chosen_limits(small, slopes)
     plan = MapPlan(

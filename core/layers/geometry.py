@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model.numerics.filters import spread_squares
+from ..model.pixel_weights import EQUAL_WEIGHTS, PixelWeights
 from ..model.scene import Flags, Floats, Window, blocks, moved
 
 EARTH_RADIUS = 6_371_008.8  # metres
 
 _SAME_SIZE = 0.01  # a pixel whose true side is this near to its side on the map keeps the latter
+_SAME_AREA = 0.01  # pixels whose areas differ by no more than this share count alike, as in UTM
+_LEAST_WEIGHT = 1e-4  # so that a pixel with a value still counts if its grid passes the pole
 _LATTICE = 17  # pixels per side whose area is measured; the area changes smoothly between them
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
 _STEP = 0.01  # pixels
@@ -45,6 +49,19 @@ class PixelGeometry:
     def has_areas(self) -> bool:
         """Whether the pixels' areas can be given in square metres."""
         return self.is_even and (self.globe is not None or self.unit == "m")
+
+    @cached_property
+    def weights(self) -> PixelWeights:
+        """How much each pixel counts in a mean. All count alike unless a CRS says otherwise."""
+        if self.globe is None:
+            return EQUAL_WEIGHTS
+        rows, cols = (np.linspace(0, length - 1, _LATTICE) for length in self.shape)
+        measured = self._quarter_areas(self.globe, rows, cols).sum(axis=(1, 3))
+        measured = measured[np.isfinite(measured)]
+        if not measured.size or np.ptp(measured) <= _SAME_AREA * measured.max():
+            return EQUAL_WEIGHTS
+        # Uneven coordinates, such as a climate model's latitudes, are taken at their mean spacing.
+        return PixelAreas(replace(self, is_even=True)).as_weights()
 
     def pixel_size(self) -> tuple[float, str]:
         """Return the side of a square as large as the middle pixel, and its unit."""
@@ -134,6 +151,10 @@ class PixelAreas:
             squares = replace(geometry, shape=(rows, cols), transform=tuple(transform.tolist()))
             metres = squares.square_metres(Window(0, 0, rows, cols), np.ones((rows, cols), bool))
             self._areas = metres / (1000 * side) ** 2
+
+    def as_weights(self) -> PixelWeights:
+        """Return the areas as shares of the largest."""
+        return PixelWeights(np.maximum(self._areas / self._areas.max(), _LEAST_WEIGHT), self._side)
 
     def read(self, window: Window) -> Floats:
         shape, corner = (window.height, window.width), (window.row, window.col)

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..number_text import some_of
 from .numerics.array_types import Indices
 from .scene import Floats, Window
 
@@ -39,11 +40,13 @@ class Zones(Protocol):
 class AreaMeans:
     """Each slope's mean over each zone, with its uncertainty, in the reported units.
 
-    Arrays are (K, zone), and the first zone is the whole area. An empty zone has NaN.
+    Arrays are (K, zone), and the first zone is the whole area. An empty zone has NaN. In every
+    mean, a pixel counts by its `PixelWeights`.
     """
 
     zones: tuple[str, ...]
     pixels: Floats  # for a class's difference, only those that hold the class
+    size: Floats  # the sum of their weights
     slope: Floats
     sd: Floats
     difference: Floats  # from what the zones are `compared_with`
@@ -59,6 +62,20 @@ class AreaMeans:
     def interval(self) -> tuple[Floats, Floats]:
         """The ends of the slope's 95% interval."""
         return self.slope - Z_95 * self.sd, self.slope + Z_95 * self.sd
+
+    def empty_zone_warnings(self, only_classes: bool = False) -> list[str]:
+        """Warn of the zones that have no mean slope. `only_classes` is about the covariates."""
+        is_empty = ~(self.pixels[:, 1:] > 0).any(axis=0)
+        names = [f"'{name}'" for name, empty in zip(self.zones[1:], is_empty) if empty]
+        if not names:
+            return []
+        verb = "has" if len(names) == 1 else "have"
+        classes = " Or it holds only the reference class." if only_classes else ""
+        return [
+            f"{len(names):,} of the {len(is_empty):,} zones {verb} no mean slope: "
+            f"{some_of(names)}. Such a zone has no polygon, or lies outside the rasters, EXTENT or "
+            f"MASK, or only where a layer has no values.{classes} Its rows in SUMMARY are empty."
+        ]
 
 
 class Comparison:
@@ -89,20 +106,20 @@ class Comparison:
         return marks
 
     def zone_sums(self, maps: Floats, patches: Indices | None) -> tuple[Indices, Floats]:
-        """Do as `map_sums_by_zone`, for maps of which the first counts pixels.
+        """Do as `map_sums_by_zone`, for maps of which the first has the weights.
 
-        One more row follows, with the pixels that each zone shares with the reference zone.
+        One more row follows, with the area that each zone shares with the reference zone.
         """
         met, sums = patch_sums(maps, patches)
         shared = sums[:1] * self.in_reference(met)
         return zone_sums(np.concatenate([sums, shared]), met, self._zones)
 
-    def apart(self, pixels: Floats, shared: Floats) -> Floats:
-        """Return how much of an error is left in each difference, given the `shared` pixels.
+    def apart(self, sizes: Floats, shared: Floats) -> Floats:
+        """Return how much of an error is left in each difference, given the `shared` area.
 
-        Those have the same error on both sides. So it is 1 without overlap, and 0 for equal zones.
+        That has the same error on both sides. So it is 1 without overlap, and 0 for equal zones.
         """
-        larger = np.maximum(pixels, self.other_sums(pixels))
+        larger = np.maximum(sizes, self.other_sums(sizes))
         return np.clip(1 - shared / np.maximum(larger, 1e-300), 0, 1)
 
 

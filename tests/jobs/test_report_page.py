@@ -122,7 +122,7 @@ ELEVATION = np.repeat(np.linspace(0, 10, 20)[:, None], 30, axis=1)
         (belts(4, -4), {}, "rises | dem | 50% | below about 5 m | falls | above | may be a curve"),
         (belts(-4, 4), {}, "falls | dem | below about 5 m | rises | above"),
         (belts(4, -4, 4, -4), {}, "changes sign | positive in 50% | negative in 50%"),
-        (belts(4, 0, 0, 4), {}, "ndvi rises with dem by 2.0 per 1 m | 50% of the pixels"),
+        (belts(4, 0, 0, 4), {}, "ndvi rises with dem by 2.0 per 1 m | 50% of the area"),
         (belts(30, 0, 1, 0), {}, "by 7.8 | 75% | not clear, but surely under 10 per 1 m"),
         (belts(30, 0, -30, 0), {}, "50% | surely small | 10 per 1 m"),
         (

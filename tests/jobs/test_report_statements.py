@@ -245,7 +245,7 @@ def test_shares_of_pixels_and_ranges_are_those_of_the_rasters(runs):
         ),
         rf"In {SHARE} the \w+ is (?:surely small|not clear)": (3,),
         rf"In {SHARE} the data cannot tell": (4,),
-        rf"marks {SHARE} of the pixels as clear": (1, 2),
+        rf"marks {SHARE} of the area as clear": (1, 2),
     }
     checked = 0
     for run in runs:

@@ -20,8 +20,8 @@ _SHARED_ERROR = 0.15
 # the background. The shared error is then this many times the draws' SD of the whole area's mean.
 _BROAD_ERROR = 1.5
 
-# The rows of the maps' sums. The last counts the pixels that lie in the reference zone too.
-_PIXELS, _SLOPE, _PSD, _OVERLAP = range(4)
+# The rows of the maps' sums. The last has the area that lies in the reference zone too.
+_SIZE, _SLOPE, _PSD, _OVERLAP = range(4)
 
 
 class AreaDraws(NamedTuple):
@@ -29,7 +29,7 @@ class AreaDraws(NamedTuple):
 
     shift: int
     patches: Indices
-    sums: Floats  # (draw, K, patch): the slope, summed over the patch's pixels
+    sums: Floats  # (draw, K, patch): the slope, summed over the patch's pixels by weight
 
 
 class PatchSummer:
@@ -144,8 +144,8 @@ class MeanSlopeTally:
         zone, rest = self._maps, comparison.other_sums(self._maps)
         rest_by_grid = comparison.other_sums(self._by_grid)
         # These turn a sum over the zone, or over the rest, into a mean.
-        per_zone = 1 / np.where(zone[_PIXELS] > 1e-6, zone[_PIXELS], np.nan)
-        per_rest = 1 / np.where(rest[_PIXELS] > 1e-6, rest[_PIXELS], np.nan)
+        per_zone = 1 / np.where(zone[_SIZE] > 1e-6, zone[_SIZE], np.nan)
+        per_rest = 1 / np.where(rest[_SIZE] > 1e-6, rest[_SIZE], np.nan)
         drawn = per_zone**2 * self._variance + (per_zone * self._by_grid).var(axis=0)
         psd = per_zone * zone[_PSD]
         # The whole area's share serves for every zone.
@@ -154,7 +154,7 @@ class MeanSlopeTally:
         # In sums, the difference is per_zone zone - per_rest reference. Without a reference zone it
         # is (per_zone + per_rest) zone - per_rest whole.
         weight = per_zone if comparison.reference else per_zone + per_rest
-        apart = comparison.apart(zone[_PIXELS], zone[_OVERLAP])
+        apart = comparison.apart(zone[_SIZE], zone[_OVERLAP])
         of_difference = (
             weight**2 * self._variance
             - 2 * weight * per_rest * self._covariance
@@ -165,7 +165,8 @@ class MeanSlopeTally:
         slope, scale = per_zone * zone[_SLOPE], scale[:, None]
         return AreaMeans(
             zones=self.names,
-            pixels=zone[_PIXELS],
+            pixels=zone[_SIZE],  # a rung's own count is never shown
+            size=zone[_SIZE],
             slope=slope * scale,
             sd=np.sqrt(drawn + shared) * scale,
             difference=(slope - per_rest * rest[_SLOPE]) * scale,
@@ -181,8 +182,8 @@ class MeanSlopeTally:
         """
         means = self.result(scale=np.ones(len(self._variance)))
         zone, rest = self._maps, self._comparison.other_sums(self._maps)
-        psd = zone[_PSD] / np.maximum(zone[_PIXELS], 1e-300)
-        rest_psd = rest[_PSD] / np.maximum(rest[_PIXELS], 1e-300)
+        psd = zone[_PSD] / np.maximum(zone[_SIZE], 1e-300)
+        rest_psd = rest[_PSD] / np.maximum(rest[_SIZE], 1e-300)
         of_mean = means.sd / (psd + 1e-300)
         of_difference = means.difference_sd / (psd + rest_psd + 1e-300)
         return np.nan_to_num(of_mean, nan=1.0), np.nan_to_num(of_difference, nan=1.0)

@@ -16,6 +16,7 @@ from ...settings import FitSettings, Scaling
 from ..areas import Zones
 from ..curves import StraightenedScene
 from ..drivers.tally import DriverTally
+from ..pixel_weights import EQUAL_WEIGHTS, PixelWeights
 from ..scene import Scene
 from ..screening.descriptives import Descriptives
 from ..surfaces import ModelScene, Surfaces
@@ -41,6 +42,7 @@ def fit_scene(
     pixel_size: tuple[float, str] = (1.0, "pixels"),
     survey: Survey | None = None,
     zones: Zones | None = None,
+    weights: PixelWeights = EQUAL_WEIGHTS,
     drivers: Mapping[str, range] | None = None,
 ) -> FitSummary:
     """Fit y = A + sum of (f_k(x_k) + x_k B_k), and `write` each block of the posterior.
@@ -55,6 +57,7 @@ def fit_scene(
         client: of a Dask cluster, on which the tiles are then sampled.
         pixel_size: a pixel's side and its unit, for the log.
         survey: a caller whose outputs depend on it can make it first.
+        weights: of the pixels in every mean and share. They do not change the maps.
         drivers: the places of each one's slopes. With them, the summary also has their shares and
             the slopes at each scale.
 
@@ -74,12 +77,14 @@ def fit_scene(
     if settings.scaling == Scaling.STANDARD_UNITS:
         limits = (limits - units.centre[0]) / units.scale[0]
     finest, ladder = survey.plans[0], survey.ladder
-    rungs = rung_tallies(survey.plans, ladder, scene.shape, zones)
+    rungs = rung_tallies(survey.plans, ladder, scene.shape, zones, weights)
     tally = FitTally(scene, stats, survey, units, rungs)
     driver_tally = None
     if drivers:
         blurs = finest.resolution.blurs
-        driver_tally = DriverTally(scene.shape, stats, units, drivers, survey.curves, blurs)
+        driver_tally = DriverTally(
+            scene.shape, stats, units, drivers, survey.curves, blurs, weights
+        )
     straight = StraightenedScene(scene, survey.curves, finest.resolution.blurs)
 
     with tempfile.TemporaryDirectory(dir=scratch) as folder:

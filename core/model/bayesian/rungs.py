@@ -13,6 +13,7 @@ import numpy as np
 
 from ...feedback import Feedback, ProgressShare
 from ..areas import Zones
+from ..pixel_weights import PixelWeights
 from ..sampling.quadtree import entry_count
 from ..scene import Scene
 from ..surfaces import Surfaces, Units, outer_products
@@ -75,13 +76,18 @@ def blended_blocks(
 
 
 def rung_tallies(
-    plans: Sequence[Plan], ladder: Ladder, shape: tuple[int, int], zones: Zones | None
+    plans: Sequence[Plan],
+    ladder: Ladder,
+    shape: tuple[int, int],
+    zones: Zones | None,
+    weights: PixelWeights,
 ) -> list[RungTally]:
     """Make a tally for each rung. One that only checks the others needs no zones."""
-    tallies = [RungTally(plans[0], zones)]
+    tallies = [RungTally(plans[0], zones, weights)]
     for plan in plans[1:]:
-        sampled = SampledZones(zones, plan.step, shape) if zones else None
-        tallies.append(RungTally(plan, sampled if plan.side <= ladder.coarsest else None))
+        is_mapped = plan.side <= ladder.coarsest
+        sampled = SampledZones(zones, plan.step, shape) if zones and is_mapped else None
+        tallies.append(RungTally(plan, sampled, weights.coarsened(plan.step)))
     return tallies
 
 
@@ -105,6 +111,7 @@ def _rung(
         repeats=plan.chains,
         read=matched.read_with_noise,
         zones=tally.zones,
+        weights=tally.weights,
         takes_lists=True,
         list_size=TILES_IN_TURN if plan.length.warm_burn_in else None,
     )

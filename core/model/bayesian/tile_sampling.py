@@ -133,6 +133,8 @@ def _prepare(
         priors = starting_at(learned, tree, priors, level)
     chain = _new_chain(tree, priors, plan, task, tick)
     weights = valid * presence(covariates, plan.class_ends)
+    if task.weights is not None:
+        weights *= task.weights
     size, (down, across) = plan.settings.cell_size, task.tile.offset
     summer = PatchSummer(tree, weights, task.patches, size, (down % size, across % size))
     chain.watch(summer.add, max(1, plan.length.kept // _AREA_DRAWS))

@@ -1,8 +1,8 @@
 """Sums of products of several maps, split into octaves and gathered block by block.
 
 Four squares of one side make a square of twice that side. How their means differ from its mean is
-that side's octave. Each square counts by its valid pixels, so whatever the gaps, the octaves add up
-to the whole sum of squares, as in a nested analysis of variance.
+that side's octave. Each square counts by the weights of its valid pixels, so whatever the gaps, the
+octaves add up to the whole sum of squares, as in a nested analysis of variance.
 
 A broad gradient shows in those differences at every side. So slopes are found from second
 differences, which lack it: how a square differs from the mean of its two neighbours in a line.
@@ -56,10 +56,10 @@ class OctaveSums:
         rows, cols = (-(-length // self._kept_side) for length in shape)
         self._means, self._pixels = np.zeros((maps, rows, cols)), np.zeros((rows, cols))
 
-    def add(self, block: Window, maps: Floats) -> None:
+    def add(self, block: Window, maps: Floats, weights: Floats | float = 1.0) -> None:
         """Take one block's (map, rows, cols) values. A pixel counts if it is valid in all."""
         valid, side = valid_pixels(maps), 1
-        means, pixels = np.where(valid, maps, 0), 1.0 * valid
+        means, pixels = np.where(valid, maps, 0), weights * valid
         while side < self._kept_side:
             means, pixels = self._join(means, pixels, side, (block.row, block.col))
             side *= 2
@@ -79,7 +79,7 @@ class OctaveSums:
     ) -> tuple[Floats, Floats]:
         """Keep the octave of these squares, and return the means and pixels of the next ones."""
         joined_pixels = square_sums(pixels, 2)
-        joined = square_sums(means * pixels, 2) / np.maximum(joined_pixels, 1)
+        joined = square_sums(means * pixels, 2) / np.maximum(joined_pixels, 1e-300)
         differences = (means - spread_squares(joined, 2, pixels.shape)) * np.sqrt(pixels)
         contrasts = np.count_nonzero(pixels) - np.count_nonzero(joined_pixels)
         self._first.add(differences, contrasts, side, corner)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..curves import Curve
 from ..numerics.blur import Blur
+from ..pixel_weights import PixelWeights
 from ..scene import Floats
 from ..screening.descriptives import Descriptives
 from ..surfaces import Surfaces, Units
@@ -32,16 +33,18 @@ class DriverTally:
         drivers: Mapping[str, range],
         curves: Mapping[int, Curve],
         blurs: Sequence[Blur],
+        weights: PixelWeights,
     ) -> None:
         """`units` are the model's, as are the `curves`. `drivers` has the slopes of each."""
         self._stats, self._drivers, self._blurs = stats, drivers, blurs
-        self._curved = list(curves)
+        self._curved, self._weights = list(curves), weights
         self._terms = TermMaps(stats, units, list(drivers.values()), curves, blurs)
         self._sums = OctaveSums(shape, stats.pixels, self._terms.count)
         self._least_contrasts = _SPARE_CONTRASTS + len(blurs)
 
     def add(self, surfaces: Surfaces) -> None:
-        self._sums.add(surfaces.window, self._terms.of(surfaces))
+        weights = self._weights.read(surfaces.window)
+        self._sums.add(surfaces.window, self._terms.of(surfaces, weights), weights)
 
     def result(
         self, mean: Floats, mean_sd: Floats, scale: Floats, warned_of: Sequence[int]

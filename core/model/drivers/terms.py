@@ -43,13 +43,13 @@ class TermMaps:
         origins = stats.mean.copy()
         origins[list(stats.contrasts)] = 0
         self._origins = (origins - units.centre) / units.scale
-        self._sample = ThinnedSample(3 * (self._layers - 1), _SAMPLED_PIXELS)
+        self._sample = ThinnedSample(1 + 3 * (self._layers - 1), _SAMPLED_PIXELS)
 
-    def of(self, surfaces: Surfaces) -> Floats:
+    def of(self, surfaces: Surfaces, pixel_weights: Floats) -> Floats:
         """Return one block's (map, rows, cols) values, and keep a sample of its slopes."""
         chosen = self._sample.choose(valid_pixels(surfaces.layers) & np.isfinite(surfaces.mean[0]))
         slopes = *surfaces.model_slope, *surfaces.mean[1:], *surfaces.model_slope_variance
-        self._sample.add(*(values.take(chosen) for values in slopes))
+        self._sample.add(*(values.take(chosen) for values in (pixel_weights, *slopes)))
 
         layers = surfaces.layers - self._origins[:, None, None]
         layers[1:] += surfaces.unfollowed
@@ -59,10 +59,18 @@ class TermMaps:
             terms.append(self._blurs[k].apply(curve.value_at(surfaces.layers[1 + k])))
         return np.concatenate([layers / self._spreads[:, None, None], terms / self._spreads[0]])
 
+    def _sampled(self) -> tuple[Floats, ...]:
+        """Return each sampled pixel's share of the area, and three (K, pixel) arrays.
+
+        Those are the slopes, the slopes without the curves, and their variances.
+        """
+        fields = self._sample.fields().astype(float)
+        return fields[0] / fields[0].sum(), *np.split(fields[1:], 3)
+
     def steepness(self) -> Floats:
         """Return the root mean square of each slope's map."""
-        slopes = np.split(self._sample.fields(), 3)[0].astype(float)
-        steepness: Floats = np.sqrt(np.mean(slopes**2, axis=1)) * self.to_standard
+        shares, slopes, _, _ = self._sampled()
+        steepness: Floats = np.sqrt(slopes**2 @ shares) * self.to_standard
         return steepness
 
     def beyond_lines(self, mean: Floats) -> Floats:
@@ -71,10 +79,11 @@ class TermMaps:
         The slope on a smooth covariate can wander with whatever is broad in the response. So what
         varies with place counts only as far as it stands out from its PSD.
         """
-        _, local, variance = np.split(self._sample.fields().astype(float), 3)
-        departures = (local - local.mean(axis=1, keepdims=True)) ** 2 / (variance + 1e-30)
+        shares, _, local, variance = self._sampled()
+        local_mean = local @ shares
+        departures = (local - local_mean[:, None]) ** 2 / (variance + 1e-30)
         limits = _UNCLEAR_VARIATION, _CLEAR_VARIATION
-        clarity = np.interp(np.mean(departures**2, axis=1), limits, (0, 1))
+        clarity = np.interp(departures**2 @ shares, limits, (0, 1))
         weights = np.zeros((len(self._drivers), self.count))
         curve_maps = {k: self.count - len(self._curves) + n for n, k in enumerate(self._curves)}
         for d, own in enumerate(self._drivers):
@@ -83,7 +92,7 @@ class TermMaps:
                 of_curve = 0.0  # the curve's part of the mean slope
                 if k in curve_maps:
                     weights[d, curve_maps[k]] = 1
-                    of_curve = mean[k] - local[k].mean() * self.to_standard[k]
+                    of_curve = mean[k] - local_mean[k] * self.to_standard[k]
                 weights[d, 1 + k] = -of_curve - counted * (mean[k] - of_curve)
         return weights
 

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...number_text import percent
 from ..areas import WHOLE_AREA, Zones, presence
 from ..numerics.array_types import Indices
+from ..pixel_weights import PixelWeights
 from ..prediction.checks import FAR
 from ..scene import Floats, Scene, blocks, valid_pixels
 from .georeference import Georeference
@@ -30,7 +31,7 @@ class PixelSample(NamedTuple):
 
     pixels: Floats  # columns and rows
     covariates: Floats
-    weights: Floats  # how many of the area's pixels each stands for, up to a factor
+    weights: Floats  # how much of the area each stands for, up to a factor
     patches: Indices
     ranks: Floats  # the lowest are kept
     zone: Indices  # the area's number, with 0 for the whole
@@ -43,7 +44,8 @@ class PixelSample(NamedTuple):
 class MappedArea:
     """The pixels that are mapped, and how they compare with the samples.
 
-    It reads the covariates once. Pixels of a rare class are drawn more often, and weigh less.
+    It reads the covariates once. A pixel is drawn as often as its area deserves. Those of a rare
+    class are drawn more often, and weigh less.
     """
 
     def __init__(
@@ -52,10 +54,12 @@ class MappedArea:
         samples: Samples,
         georeference: Georeference,
         zones: Zones | None,
+        pixel_weights: PixelWeights,
         tick: Callable[[], None],
     ) -> None:
         stats, count = samples.stats, len(covariates.names)
         self._samples, self._georeference, self.zones = samples, georeference, zones
+        self.pixel_weights = pixel_weights
         self.names = (WHOLE_AREA, *(zones.names if zones else ()))
         self._class_ends = np.full((count, 2), np.nan)
         self._class_ends[stats.class_slopes] = 0, 1
@@ -65,7 +69,7 @@ class MappedArea:
         self._sizes[0] = _OF_THE_WHOLE
         self._last_rank = np.full(len(self.names), np.inf)  # of each sample that is full
         low, high = stats.minimum[1:, None], stats.maximum[1:, None]
-        self._unsampled, self._pixels = np.zeros(count), 0
+        self._unsampled, self._size = np.zeros(count), 0.0
         drawn: list[PixelSample] = []
         for window in blocks(covariates.shape):
             tick()
@@ -75,13 +79,14 @@ class MappedArea:
                 continue
             values, (rows, cols) = block[:, valid], np.nonzero(valid)
             patches = zones.patches(window)[valid] if zones else np.zeros(len(rows), np.intp)
+            areas = pixel_weights.read(window)[valid]
             new = self._candidates(
-                np.stack([cols + window.col, rows + window.row]), values, patches
+                np.stack([cols + window.col, rows + window.row]), values, patches, areas
             )
             drawn = [self._lowest([*drawn, new])]
             beyond = np.maximum(low - values, values - high) / (high - low)
-            self._unsampled += (beyond > FAR).sum(axis=1)
-            self._pixels += len(rows)
+            self._unsampled += (beyond > FAR) @ areas
+            self._size += areas.sum()
         if not drawn:
             raise InputError(
                 "Nothing can be mapped: no pixel has a value in every covariate. Check the "
@@ -131,7 +136,7 @@ class MappedArea:
                 "the points do from each other. For the map's error go by CV_RMSE_MAP and the "
                 "PSD, not by CV_RMSE, or limit the map with MASK."
             )
-        for layer, share in enumerate(self._unsampled / self._pixels, 1):
+        for layer, share in enumerate(self._unsampled / self._size, 1):
             if share > _SOME_OF_THE_MAP:
                 found.append(
                     f"In {percent(share)} of the map, '{self._samples.names[layer]}' is far "
@@ -141,12 +146,14 @@ class MappedArea:
                 )
         return found
 
-    def _candidates(self, pixels: Floats, covariates: Floats, patches: Indices) -> PixelSample:
+    def _candidates(
+        self, pixels: Floats, covariates: Floats, patches: Indices, areas: Floats
+    ) -> PixelSample:
         """List the pixels that could enter a sample, once for the whole area and once per zone."""
         stats = self._samples.stats
         classes = stats.class_slopes
         favour = 1 + (covariates[classes].clip(0, 1) / stats.mean[1:][classes, None]).sum(axis=0)
-        ranks = (pixels[0] / _PLASTIC + pixels[1] / _PLASTIC**2) % 1 / favour
+        ranks = (pixels[0] / _PLASTIC + pixels[1] / _PLASTIC**2) % 1 / (favour * areas)
         chosen, zone = np.arange(len(ranks)), np.zeros(len(ranks), np.intp)
         if self.zones:
             inside, owners = self.zones.members(patches)

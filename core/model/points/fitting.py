@@ -14,6 +14,7 @@ from ...number_text import number
 from ...settings import Curves, Scaling
 from ..areas import Zones
 from ..class_coding import ClassCoding
+from ..pixel_weights import EQUAL_WEIGHTS, PixelWeights
 from ..prediction.saved_fit import SavedFit
 from ..scene import Floats, Scene, blocks
 from ..surfaces import Surfaces
@@ -46,6 +47,7 @@ def fit_points(
     *,
     curves: Curves = Curves.WHERE_SHOWN,
     zones: Zones | None = None,
+    weights: PixelWeights = EQUAL_WEIGHTS,
     drivers: Sequence[range] = (),
 ) -> PointSummary:
     """Fit link(y) = A + sum of x B + sum of f(x) to samples, and `write` each block of the maps.
@@ -57,7 +59,7 @@ def fit_points(
     """
     bar = ProgressShare(feedback, 0, 1)
     tick, generator = partial(bar.progress, 0.0), np.random.default_rng(seed)
-    area = MappedArea(covariates, samples, georeference, zones, tick)
+    area = MappedArea(covariates, samples, georeference, zones, weights, tick)
     mapped_places = area.even_places()
     problem = Problem(samples, georeference, mapped_places, curves, tick)
     if problem.neighbourhoods.is_local:
@@ -95,6 +97,7 @@ def fit_points(
         *validation.without(left_out.wild).warnings(name),
         *area.warnings(problem.sites),
         *range_check.warnings(),
+        *means.areas.empty_zone_warnings(len(samples.stats.contrasts) == len(covariates.names)),
     ]
     for warning in warnings:
         feedback.warning(warning)

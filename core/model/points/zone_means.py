@@ -39,44 +39,46 @@ class ZoneTally:
         self._area, self._posterior = area, posterior
         self._count = len(posterior.units.scale) - 1
         rows = 1 + self._count * (2 if posterior.link else 1)
-        self._pixels, self._totals = np.zeros((2, rows, len(area.names)))
+        self._pixels, self._sizes, self._totals = np.zeros((3, rows, len(area.names)))
 
     def add(self, surfaces: Surfaces) -> None:
         """Take one block of the finished maps."""
         maps = [surfaces.fitted, *surfaces.slope]
         if isinstance(surfaces, LinkedSurfaces):
             maps.extend(surfaces.link_slope)
-        zones, weights = self._area.zones, self._weights(surfaces)
+        zones, present = self._area.zones, self._weights(surfaces)
+        weights = present * self._area.pixel_weights.read(surfaces.window)
         patches = zones.patches(surfaces.window) if zones else None
-        stacked = np.array([weights, weights * np.nan_to_num(maps)])
-        met, (pixels, totals) = map_sums_by_zone(stacked, patches, zones)
+        stacked = np.array([present, weights, weights * np.nan_to_num(maps)])
+        met, (pixels, sizes, totals) = map_sums_by_zone(stacked, patches, zones)
         self._pixels[:, met] += pixels
+        self._sizes[:, met] += sizes
         self._totals[:, met] += totals
 
     def means(self) -> ZoneMeans:
         """Return the means, and their errors."""
-        pixels, totals = self._pixels, self._totals
-        means = _divided(totals, pixels)
+        sizes, totals = self._sizes, self._totals
+        means = _divided(totals, sizes)
         comparison = Comparison(self._area.zones)
-        rest_pixels = comparison.other_sums(pixels)
-        rest_pixels[rest_pixels < 1e-9 * pixels[:, :1]] = 0
-        differences = means - _divided(comparison.other_sums(totals), rest_pixels)
+        rest_sizes = comparison.other_sums(sizes)
+        rest_sizes[rest_sizes < 1e-9 * sizes[:, :1]] = 0
+        differences = means - _divided(comparison.other_sums(totals), rest_sizes)
         variances, difference_variances = np.full((2, *means.shape), np.nan)
         whole = self._kriged(self._area.sample())
         variances[:, 0] = whole.covariance().diagonal()
         base = whole
-        if comparison.reference and pixels[0, comparison.reference]:
+        if comparison.reference and sizes[0, comparison.reference]:
             base = self._kriged(self._area.sample(comparison.reference))
         base_variances = base.covariance().diagonal()
-        for zone in 1 + np.flatnonzero(pixels[0, 1:]):
+        for zone in 1 + np.flatnonzero(sizes[0, 1:]):
             own = self._kriged(self._area.sample(zone))
             variances[:, zone] = own.covariance().diagonal()
             # The difference from the rest is a multiple of that from the whole.
             other, other_variances = base, base_variances
-            multiple = _divided(pixels[:, 0], rest_pixels[:, zone])
+            multiple = _divided(sizes[:, 0], rest_sizes[:, zone])
             if comparison.reference:
                 multiple = np.ones(len(multiple))
-            elif pixels[0, zone] > _LARGE_ZONE * pixels[0, 0]:
+            elif sizes[0, zone] > _LARGE_ZONE * sizes[0, 0]:
                 rest = self._area.rest(zone)
                 if len(rest.zone) == 0:
                     continue
@@ -91,7 +93,8 @@ class ZoneTally:
         slopes, on_the_link = slice(1, 1 + self._count), slice(1 + self._count, None)
         areas = AreaMeans(
             zones=self._area.names,
-            pixels=pixels[slopes],
+            pixels=self._pixels[slopes],
+            size=sizes[slopes],
             slope=means[slopes],
             sd=sds[slopes],
             difference=differences[slopes],
@@ -139,6 +142,6 @@ class ZoneTally:
         return KrigedSums(Sums(places, of_surfaces, of_bends), posterior.kriging, posterior.unseen)
 
 
-def _divided(totals: Floats, pixels: Floats) -> Floats:
-    """Divide, with NaN where there are no pixels."""
-    return totals / np.where(pixels > 0, pixels, np.nan)
+def _divided(totals: Floats, sizes: Floats) -> Floats:
+    """Divide, with NaN where there is no area."""
+    return totals / np.where(sizes > 0, sizes, np.nan)

@@ -12,26 +12,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..areas import WHOLE_AREA, AreaMeans, Comparison, Zones
+from ..areas import WHOLE_AREA, AreaMeans, Comparison, Zones, map_sums_by_zone
+from ..pixel_weights import PixelWeights
 from ..scene import Floats, Window
 from .serial import SerialTable
 
 _WILD = 8.0  # times the usual error: beyond it, the map stands in for part of a pixel's own slope
 
-# The rows of the sums over a zone's pixels.
-_PIXELS, _SLOPE, _BORROWED_PSD, _SQUARES, _PRODUCTS = range(5)
+# The rows of the weighted sums over a zone's pixels.
+_SIZE, _SLOPE, _BORROWED_PSD, _SQUARES, _PRODUCTS = range(5)
 _SCORES = slice(5, None)
 
 
 class AreaScores:
     """Adds up one covariate's slopes and scores over each zone."""
 
-    def __init__(self, table: SerialTable, runs: int, zones: Zones | None) -> None:
-        self._table, self._zones = table, zones
+    def __init__(
+        self, table: SerialTable, runs: int, zones: Zones | None, weights: PixelWeights
+    ) -> None:
+        self._table, self._zones, self._weights = table, zones, weights
         self.names = (WHOLE_AREA, *(zones.names if zones else ()))
         self._sums = np.zeros((_SCORES.start + runs, len(self.names)))
         self.comparison = Comparison(zones)
-        self._shared = np.zeros(len(self.names))  # pixels that lie in the reference zone too
+        self._shared = np.zeros(len(self.names))  # the area that lies in the reference zone too
+        self._pixels = np.zeros(len(self.names))
 
     def add(self, window: Window, posterior: Floats, own: Floats) -> None:
         """Add one block to the sums of the zones that it meets.
@@ -52,21 +56,23 @@ class AreaScores:
         slope = mapped + trust * (own_slope - mapped)
         rows = valid, slope, (1 - trust) * psd, trust**2 * squares, trust**2 * products
         patches = self._zones.patches(window) if self._zones else None
-        met, sums = self.comparison.zone_sums(np.concatenate([rows, trust * scores]), patches)
+        maps = np.concatenate([rows, trust * scores])
+        maps *= self._weights.read(window)
+        met, sums = self.comparison.zone_sums(maps, patches)
+        self._pixels[met] += map_sums_by_zone(1.0 * valid, patches, self._zones)[1]
         self._sums[:, met] += sums[:-1]
         self._shared[met] += sums[-1]
 
     def result(self) -> Floats:
-        """Return (5, zone): the pixels, slope, SD, difference and its SD of `AreaMeans`."""
+        """Return (6, zone): the pixels, size, slope, SD, difference and its SD of `AreaMeans`."""
         inside, outside = _means(self._sums), _means(self.comparison.other_sums(self._sums))
         # In a difference the years that both sides share cancel, and the other errors add up.
         contrast = inside + outside
         contrast[_SCORES] = inside[_SCORES] - outside[_SCORES]
-        contrast[_BORROWED_PSD] *= self.comparison.apart(self._sums[_PIXELS], self._shared)
+        contrast[_BORROWED_PSD] *= self.comparison.apart(self._sums[_SIZE], self._shared)
         difference = inside[_SLOPE] - outside[_SLOPE]
-        return np.array(
-            [self._sums[_PIXELS], inside[_SLOPE], self._sd(inside), difference, self._sd(contrast)]
-        )
+        sizes = self._pixels, self._sums[_SIZE]
+        return np.array([*sizes, inside[_SLOPE], self._sd(inside), difference, self._sd(contrast)])
 
     def _sd(self, means: Floats) -> Floats:
         """Compute the error of each zone's mean slope, from the means of the rows of the sums."""
@@ -79,15 +85,19 @@ class AreaScores:
 
 
 def _means(sums: Floats) -> Floats:
-    """Divide each zone's sums by its pixels. An empty zone gets NaN."""
-    return sums / np.where(sums[_PIXELS] > 0.5, sums[_PIXELS], np.nan)
+    """Divide each zone's sums by its size. An empty zone gets NaN."""
+    return sums / np.where(sums[_SIZE] > 1e-6, sums[_SIZE], np.nan)
 
 
 def area_means(covariates: Sequence[AreaScores]) -> AreaMeans:
     """Join the results of all the covariates."""
-    pixels, slope, sd, difference, its_sd = np.stack([each.result() for each in covariates], 1)
+    pixels, size, slope, sd, difference, its_sd = np.stack(
+        [each.result() for each in covariates], 1
+    )
     first = covariates[0]
-    return AreaMeans(first.names, pixels, slope, sd, difference, its_sd, first.comparison.name)
+    return AreaMeans(
+        first.names, pixels, size, slope, sd, difference, its_sd, first.comparison.name
+    )
 
 
 def _score_sums(scores: Floats) -> tuple[Floats, Floats]:

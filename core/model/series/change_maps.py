@@ -11,6 +11,7 @@ from scipy.ndimage import uniform_filter
 from ..finding_codes import FindingCode
 from ..numerics.array_types import NDArray
 from ..numerics.disk_array import DiskArray
+from ..pixel_weights import PixelWeights
 from ..scene import Flags, Floats, Window, grown, intersection, moved
 from ..significance import Codes
 from .changes import Changes
@@ -37,7 +38,8 @@ class ChangeCounts:
     """The mapped changes by their first date. Arrays are (2, date): falls, and then rises."""
 
     pixels: NDArray[np.intp] = field(default_factory=lambda: np.zeros((2, 0), np.intp))
-    sizes: Floats = field(default_factory=lambda: np.zeros((2, 0)))  # their sums
+    shares: Floats = field(default_factory=lambda: np.zeros((2, 0)))  # of the fitted area
+    sizes: Floats = field(default_factory=lambda: np.zeros((2, 0)))  # summed by those shares
 
 
 def change_channels(changes: Changes, usable: Flags) -> Floats:
@@ -61,10 +63,25 @@ def never_small(verdicts: Codes, is_disturbed: Flags) -> Codes:
 class ChangeMapper:
     """Reads the pixels' own changes block by block, and counts those that it maps."""
 
-    def __init__(self, stored: DiskArray, shape: tuple[int, int], times: Floats, runs: int) -> None:
+    def __init__(
+        self,
+        stored: DiskArray,
+        shape: tuple[int, int],
+        times: Floats,
+        runs: int,
+        weights: PixelWeights,
+    ) -> None:
         self._stored, self._whole, self._times = stored, Window(0, 0, *shape), times
         self._same_date = len(times) / runs  # starts this many dates apart count as the same
-        self.counts = ChangeCounts(np.zeros((2, len(times)), np.intp), np.zeros((2, len(times))))
+        self._weights, self._fitted_area = weights, 0.0
+        self._pixels = np.zeros((2, len(times)), np.intp)
+        self._areas, self._sizes = np.zeros((2, 2, len(times)))
+
+    @property
+    def counts(self) -> ChangeCounts:
+        """The changes in the blocks that have been read."""
+        area = self._fitted_area
+        return ChangeCounts(self._pixels, self._areas / area, self._sizes / area)
 
     def read(self, window: Window) -> ChangeMaps:
         """Map one block. Read each only once, or it is counted twice."""
@@ -75,8 +92,13 @@ class ChangeMapper:
         rows, cols = confirmed(padded, self._same_date)
         start, size = padded[rows, cols, _START].astype(int), padded[rows, cols, _SIZE]
         is_rise = (size > 0).astype(int)
-        np.add.at(self.counts.pixels, (is_rise, start), 1)
-        np.add.at(self.counts.sizes, (is_rise, start), size)
+        weights = self._weights.read(window)
+        is_fitted = ~np.isnan(padded[_REACH:-_REACH, _REACH:-_REACH, _STATE])
+        self._fitted_area += weights[is_fitted].sum()
+        areas = weights[rows - _REACH, cols - _REACH]
+        np.add.at(self._pixels, (is_rise, start), 1)
+        np.add.at(self._areas, (is_rise, start), areas)
+        np.add.at(self._sizes, (is_rise, start), areas * size)
         dates, sizes = np.full((2, window.height, window.width), np.nan)
         dates[rows - _REACH, cols - _REACH] = self._times[start]
         sizes[rows - _REACH, cols - _REACH] = size

@@ -102,8 +102,9 @@ class _Strip(NamedTuple):
     changes: Floats  # (pixel, channel)
     usable: int  # pixels
     left_out: dict[str | int, int]
-    anomaly_sums: Floats  # (date,): of the response, over the usable pixels
-    value_counts: Floats  # (date,): how many values those sums hold
+    anomaly_sums: Floats  # (date,): of the response, over the usable pixels by their weights
+    value_weights: Floats  # (date,): the weight of the values in those sums
+    values: int
     outliers: NDArray[np.intp]  # how many were too low, and how many too high
 
 
@@ -118,28 +119,25 @@ class PixelCounts:
         self.usable: dict[Window, int] = {}
         self.left_out: Counter[str | int] = Counter()
         self.outliers = np.zeros(2, dtype=np.intp)  # below and above
-        self._anomaly_sums, self._value_counts = np.zeros(dates), np.zeros(dates)
+        self.values = 0  # of the response that were fitted
+        self._anomaly_sums, self._value_weights = np.zeros(dates), np.zeros(dates)
 
     @property
     def pixels(self) -> int:
         return sum(self.usable.values())
 
     @property
-    def values(self) -> int:
-        """How many values of the response were fitted."""
-        return int(self._value_counts.sum())
-
-    @property
     def mean_anomaly(self) -> Floats:
-        """The response's anomaly on each date, averaged over the pixels."""
-        return self._anomaly_sums / np.where(self._value_counts > 0, self._value_counts, np.nan)
+        """The response's anomaly on each date, averaged over the area."""
+        return self._anomaly_sums / np.where(self._value_weights > 0, self._value_weights, np.nan)
 
     def add(self, window: Window, strip: _Strip) -> None:
         """Add one strip to the totals."""
         self.usable[window] = strip.usable
         self.left_out.update(strip.left_out)
         self._anomaly_sums += strip.anomaly_sums
-        self._value_counts += strip.value_counts
+        self._value_weights += strip.value_weights
+        self.values += strip.values
         self.outliers += strip.outliers
 
     def sample(self, count: int) -> list[Window]:
@@ -167,7 +165,7 @@ def regress_pixels(
     started: deque[tuple[Window, Any]] = deque()
     with closing(ThreadRunner(threads)) as runner:
         for window in windows:
-            task = design.read_all(window), design
+            task = design.read_all(window), design.stacks.weights.read(window).ravel(), design
             started.append((window, runner.submit(_regress_strip, task, lambda _: None)))
             may_run_on = 0 if window is windows[-1] else threads
             while len(started) > may_run_on:
@@ -181,9 +179,9 @@ def regress_pixels(
     return counts
 
 
-def _regress_strip(task: tuple[Floats, Design], _: Tick) -> _Strip:
+def _regress_strip(task: tuple[Floats, Floats, Design], _: Tick) -> _Strip:
     """Find the outliers, own slopes, scores and changes of one strip's values."""
-    values, design = task
+    values, weights, design = task
     own_slopes = np.full((design.covariates, values.shape[2], design.channels), np.nan)
     seen = ~np.isnan(values[0]).all(axis=0)
     values = values if seen.all() else values.compress(seen, axis=2)
@@ -207,8 +205,9 @@ def _regress_strip(task: tuple[Floats, Design], _: Tick) -> _Strip:
         changes=changed,
         usable=int(own.usable.sum()),
         left_out=_left_out(own),
-        anomaly_sums=own.anomalies[0].sum(axis=1, where=own.usable),
-        value_counts=own.valid.sum(axis=1, where=own.usable),
+        anomaly_sums=(own.anomalies[0] * weights[seen]).sum(axis=1, where=own.usable),
+        value_weights=(own.valid * weights[seen]).sum(axis=1, where=own.usable),
+        values=int(own.valid.sum(where=own.usable)),
         outliers=outliers,
     )
 

@@ -105,7 +105,7 @@ def fit_series(
         # Look more closely at a sample of the pixels that could be fitted.
         windows = counts.sample(_SAMPLED_STRIPS)
         links = lag_links(design, windows, partial(first_pass.progress, 1.0))
-        pixels = _sampled_pixels(design, own_changes, windows, _SAMPLED_PIXELS)
+        pixels, _ = _sampled_pixels(design, own_changes, windows, _SAMPLED_PIXELS)
         sample = design.regress(pixels)
         doubts = [] if design.has_time else drift_warnings(design, pixels)
         if not timeline.dates and settings.season == Season.AUTOMATIC:
@@ -119,7 +119,7 @@ def fit_series(
             table = serial_table(sample, index, timeline.times)
             scene = _OwnSlopes(stacks.shape, (names[0], names[1 + index]), of_covariate)
             share = ProgressShare(feedback, ends[index], ends[index + 1])
-            areas.append(AreaScores(table, design.run_count, zones))
+            areas.append(AreaScores(table, design.run_count, zones, stacks.weights))
             for window, values in scene.borrow(table, settings.grid(), share, scratch):
                 own = scene.read(window)
                 if design.has_real_extremes:
@@ -129,14 +129,18 @@ def fit_series(
             factors[index] = scene.serial_factor
             of_covariate.close()
 
-        changes = ChangeMapper(own_changes, stacks.shape, timeline.times, design.run_count)
+        changes = ChangeMapper(
+            own_changes, stacks.shape, timeline.times, design.run_count, stacks.weights
+        )
         for window in blocks(stacks.shape):
             maps = np.array([posterior.read(window, index) for index in range(len(own_slopes))])
             slopes, psds = np.moveaxis(maps, -1, 0)
             write(window, slopes, psds, changes.read(window))
         windows = counts.sample(_STRIPS_FOR_SHARES)
-        many = _sampled_pixels(design, own_changes, windows, _PIXELS_FOR_SHARES)
+        many, weights = _sampled_pixels(design, own_changes, windows, _PIXELS_FOR_SHARES)
     doubts += record_warnings(names, len(timeline.times), design.run_count, factors)
+    means = area_means(areas)
+    doubts += means.empty_zone_warnings()
     for warning in doubts:
         feedback.warning(warning)
     return SeriesSummary(
@@ -156,7 +160,7 @@ def fit_series(
         serial_widening=np.sqrt(factors),
         seed=draw_seed() if settings.seed is None else settings.seed,
         warnings=tuple(feedback.warnings),
-        areas=area_means(areas),
+        areas=means,
         steps=tuple(timeline.labels[start] for start in timeline.steps),
         outliers=int(counts.outliers.sum()),
         outlier_spreads=design.outlier_spreads,
@@ -164,25 +168,27 @@ def fit_series(
         counts_years=sample.runs.are_years,
         values=counts.values,
         changes=changes.counts,
-        driver_shares=driver_shares(design.regress(many), factors),
+        driver_shares=driver_shares(design.regress(many), factors, weights),
     )
 
 
 def _sampled_pixels(
     design: Design, first_pass: DiskArray, windows: Sequence[Window], most: int
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """Read a few fitted pixels from each window, as (1 + K, date, pixel), without their outliers.
 
     `first_pass` is one of the arrays that the first pass filled, with NaN for unfitted pixels.
+    The pixels' weights are returned too.
     """
-    chosen = []
+    chosen, weights = [], []
     for window in windows:
         values = design.read_all(window)
         usable = np.flatnonzero(~np.isnan(first_pass.read(window)[..., 0]))
         count = min(len(usable), most // len(windows))
         middles = (2 * np.arange(count) + 1) * len(usable) // (2 * count)  # of equal parts
         chosen.append(values[..., usable[middles]])
-    return design.without_outliers(np.concatenate(chosen, axis=2))
+        weights.append(design.stacks.weights.read(window).ravel()[usable[middles]])
+    return design.without_outliers(np.concatenate(chosen, axis=2)), np.concatenate(weights)
 
 
 class _OwnSlopes:

@@ -98,7 +98,7 @@ def find_effect(
         without=without,
         with_outliers=with_outliers,
         share=float(is_outlier[:, chosen].sum() / whole.valid[:, chosen].sum()),
-        place=_place(chosen, places),
+        place=_place(chosen, places, design.stacks.weights.at(*places)),
         hides_a_link=is_hidden and chance_of_best(1) <= _CHANCE_TO_KEEP,
         stands_out=bool(abs(with_outliers - without) > _STANDS_OUT * usual_error),
     )
@@ -199,9 +199,9 @@ def _shuffled_dates(design: Design) -> NDArray[np.intp]:
     return orders
 
 
-def _place(chosen: NDArray[np.intp], places: Floats) -> str:
+def _place(chosen: NDArray[np.intp], places: Floats, weights: Floats) -> str:
     """Say how much of the area some sampled pixels stand for, and where they lie if together."""
-    share = len(chosen) / places.shape[1]
+    share = weights[chosen].sum() / weights.sum()
     phrase = (
         "In nearly all of the area"
         if share > 0.9

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...dates.overlap import enough_of
 from ...dates.timeline import Timeline
+from ..pixel_weights import EQUAL_WEIGHTS, PixelWeights
 from ..scene import Floats, Window
 
 
@@ -28,6 +29,7 @@ class MatchedStacks:
     names: tuple[str, ...]
     stacks: tuple[Stack, ...]
     timeline: Timeline
+    weights: PixelWeights = EQUAL_WEIGHTS  # of the pixels in every mean and share
 
     def read(self, window: Window) -> Floats:
         """Read (stack, date, height, width), with the covariates at the timeline's lag."""

@@ -19,6 +19,7 @@ from ..executors.cluster import ClusterRunner
 from ..executors.helpers import HelperRunner
 from ..executors.runners import BUNDLES_AHEAD, TILES_AHEAD, Runner, ThreadRunner, Tick
 from ..numerics.array_types import Indices
+from ..pixel_weights import EQUAL_WEIGHTS, PixelWeights
 from ..scene import Floats, Scene, Window, valid_pixels
 from ..simd import WHY_NOT_NUMBA
 from .bundles import BundlingRunner, bundle_size
@@ -36,6 +37,7 @@ class Task(NamedTuple):
     layers: Floats  # in the model's units
     settings: GridSettings
     patches: Indices | None = None  # see `areas.Zones`
+    weights: Floats | None = None  # of each pixel in a mean, unless they are equal
 
 
 class TileEstimate(NamedTuple):
@@ -58,6 +60,7 @@ class TileEstimator:
     read: Callable[[Window], Floats] | None = None  # a task's layers, if not the scene's
     most_threads: int | None = None  # unless the settings ask for more
     zones: Zones | None = None
+    weights: PixelWeights = EQUAL_WEIGHTS
     takes_lists: bool = False  # see `bundles`
     list_size: int | None = None  # if not the one that suits the back end
 
@@ -175,10 +178,11 @@ def _start_tiles(
         pixels = int(np.count_nonzero(valid_pixels(layers)))
         futures = {}
         patches = estimator.zones.patches(tile.window) if estimator.zones and pixels else None
+        weights = None if estimator.weights.are_equal else estimator.weights.read(tile.window)
         for repeat in range(estimator.repeats if pixels else 0):
             number = index * estimator.repeats + repeat
             tick = _ticker(progress, number, _area(tile))
-            task = Task(tile, repeat, layers, settings, patches)
+            task = Task(tile, repeat, layers, settings, patches, weights)
             futures[number] = runner.submit(estimator.estimate, task, tick)
         if not pixels:
             progress.skip(estimator.repeats * _area(tile))

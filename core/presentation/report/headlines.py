@@ -24,7 +24,7 @@ from .zone_words import zone_sentences
 _MOST_OF_A_SQUARE = 0.5
 _PARTS_OF_A_CURVE = 4  # the steepest stretch is about this share of its knots long
 _ALIKE = 0.7  # the correlation of the map with the curve's slope
-_WORTH_A_SENTENCE = 0.01  # of the pixels
+_WORTH_A_SENTENCE = 0.01  # of the area
 _SIGNS = {1: "positive", -1: "negative"}
 
 
@@ -121,7 +121,7 @@ def _both_signs_sentence(link: Link, when: str) -> str:
         first = 1 if turn.rises_below else -1
         return (
             f"{when.strip().capitalize()}{', ' if when else ''}{y} clearly {_verb(meaning, first)} "
-            f"with {x} in {shares[first]} of the pixels, mostly where {x} is below about "
+            f"with {x} in {shares[first]} of the area, mostly where {x} is below about "
             f"{covariate_value(link, turn.value)}, and clearly {_verb(meaning, -first)} in "
             f"{shares[-first]}, mostly above that."
         )
@@ -187,9 +187,9 @@ def variation(link: Link) -> str:
 
 
 def _of_what(link: Link) -> str:
-    """Name the pixels that a share of the map is a share of."""
+    """Name the area that a share of the map is a share of."""
     classes = link.meaning.classes
-    return f"of the pixels with {named(classes[0])}" if classes else "of the pixels"
+    return f"of the area with {named(classes[0])}" if classes else "of the area"
 
 
 def _cautions(link: Link, largest: float) -> Iterator[str]:
@@ -218,7 +218,7 @@ def _pixel_sentences(link: Link) -> Iterator[str]:
         yield f"Over the middle 96% of the map the {meaning.noun} is {span}."
     chance = sum(group.share for group in pattern.groups if not group.is_real)
     if chance >= _WORTH_A_SENTENCE:
-        what = f"as {_SIGNS[-groups[0].sign]}" if groups else "of the pixels as clear"
+        what = f"as {_SIGNS[-groups[0].sign]}" if groups else "of the area as clear"
         yield f"The map marks {percent(chance)} {what}, which chance can do."
     if (small := pattern.share(FindingCode.SMALL)) >= _WORTH_A_SENTENCE:
         # The size that the headline reports is not to be called small.

@@ -57,7 +57,7 @@ class Link:
     @property
     def shown_zones(self) -> list[ZoneMean]:
         """The whole area, and the largest zones in their own order."""
-        by_size = sorted(range(1, len(self.zones)), key=lambda each: -self.zones[each].pixels)
+        by_size = sorted(range(1, len(self.zones)), key=lambda each: -self.zones[each].size)
         return [self.zones[each] for each in (0, *sorted(by_size[:_MOST_ZONES_SHOWN]))]
 
     @property

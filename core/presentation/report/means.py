@@ -66,6 +66,7 @@ class ZoneMean(NamedTuple):
     pixels: int
     mean: QuotedMean
     difference: QuotedMean  # from the rest of the area
+    size: float  # in proportion to its area
 
 
 def zone_means(areas: AreaMeans, k: int, meaning: Meaning) -> list[ZoneMean]:
@@ -74,9 +75,13 @@ def zone_means(areas: AreaMeans, k: int, meaning: Meaning) -> list[ZoneMean]:
     quoted = [(meaning.quoted(1.0) * column[k]).tolist() for column in columns]
     return [
         ZoneMean(
-            zone, math.ceil(round(pixels, 3)), QuotedMean(slope, sd), QuotedMean(difference, its_sd)
+            zone,
+            math.ceil(round(pixels, 3)),
+            QuotedMean(slope, sd),
+            QuotedMean(difference, its_sd),
+            size,
         )
-        for zone, pixels, slope, sd, difference, its_sd in zip(
-            areas.zones, areas.pixels[k], *quoted
+        for zone, pixels, size, slope, sd, difference, its_sd in zip(
+            areas.zones, areas.pixels[k], areas.size[k], *quoted
         )
     ]

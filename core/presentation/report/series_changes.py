@@ -13,7 +13,7 @@ from ...model.series.summary import SeriesSummary
 from ...number_text import counted, number, percent
 from .links import Link
 
-_BY_CHANCE = 0.01  # of the pixels may show a change where there is none
+_BY_CHANCE = 0.01  # of the area may show a change where there is none
 _MOST = 0.1, 0.9  # the quantiles of the dates that are quoted
 
 
@@ -29,14 +29,13 @@ def with_changes(link: Link, previews: Previews) -> Link:
 
 def change_remark(summary: SeriesSummary, meaning: Meaning) -> str:
     """Say how much of the area changed abruptly and for good, when, and which way."""
-    by_date = summary.changes.pixels.sum(axis=0)
-    changed = int(by_date.sum())
+    changed = int(summary.changes.pixels.sum())
     if not changed:
         return (
             "No abrupt, lasting change, such as a clearing, was found. One in the last date or two "
             "would not show yet."
         )
-    share = changed / summary.pixels
+    share = 1.0 if changed == summary.pixels else summary.changes.shares.sum()
     sentences = [
         f"In {percent(share)} of the area ({counted(changed, 'pixel')}), {meaning.response} "
         f"changed abruptly and for good, {_when(summary)}.",
@@ -51,10 +50,10 @@ def change_remark(summary: SeriesSummary, meaning: Meaning) -> str:
 
 def _when(summary: SeriesSummary) -> str:
     """Say between which dates most of the changes began."""
-    by_date = summary.changes.pixels.sum(axis=0)
+    by_date = summary.changes.shares.sum(axis=0)
     labels = summary.dates or [f"band {time:.0f}" for time in summary.times]
     first, last = np.searchsorted(np.cumsum(by_date), np.multiply(_MOST, by_date.sum()))
-    mostly = "mostly " if by_date[first : last + 1].sum() < by_date.sum() else ""
+    mostly = "mostly " if by_date[:first].any() or by_date[last + 1 :].any() else ""
     if first == last:
         return f"{mostly}as of {labels[first]}"
     return f"{mostly}between {labels[first]} and {labels[last]}"
@@ -65,11 +64,15 @@ def _which_way(summary: SeriesSummary, unit: str) -> str:
 
     The rarer way is left out if chance could explain it, as where cloud hid the first dates.
     """
-    counts, sums = summary.changes.pixels.sum(axis=1), summary.changes.sizes.sum(axis=1)
+    changes = summary.changes
+    counts, shares, sums = (
+        each.sum(axis=1) for each in (changes.pixels, changes.shares, changes.sizes)
+    )
     ways: list[str] = []
-    for verb, count, total in sorted(zip(("fell", "rose"), counts, sums), key=lambda way: -way[1]):
-        if not ways or count > _BY_CHANCE * summary.pixels:
-            size = f"{number(abs(total) / count, 2)} {unit}".strip()
+    both = zip(("fell", "rose"), shares, counts, sums)
+    for verb, share, count, total in sorted(both, key=lambda way: -way[1]):
+        if not ways or share > _BY_CHANCE:
+            size = f"{number(abs(total) / share, 2)} {unit}".strip()
             where = f" in {counted(int(count), 'pixel')}" if counts.all() else ""
             ways.append(f"{verb} by an average of {size}{where}")
     return f"It {', and '.join(ways)}."

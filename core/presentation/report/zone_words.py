@@ -19,7 +19,7 @@ def zone_sentences(link: Link) -> Iterator[str]:
     zones, meaning = [each for each in link.zones[1:] if each.pixels], link.meaning
     if not zones:
         return
-    largest = sorted(zones, key=lambda each: -each.pixels)[:_MOST_NAMED]
+    largest = sorted(zones, key=lambda each: -each.size)[:_MOST_NAMED]
     means = listed([f"{each.mean} in {_zone_name(each.zone)}" for each in largest])
     which = "By zone" if len(largest) == len(zones) else f"In the largest of {len(zones):,} zones"
     unit = f" ({meaning.quoted_unit})" if meaning.quoted_unit else ""
@@ -60,7 +60,7 @@ def _compared(link: Link) -> list[ZoneMean]:
 def _differing(link: Link) -> list[ZoneMean]:
     """List the zones whose difference is clear, the largest zone first."""
     clear = [each for each in _compared(link) if each.difference.is_clear]
-    return sorted(clear, key=lambda each: -each.pixels)
+    return sorted(clear, key=lambda each: -each.size)
 
 
 def _zone_name(zone: str) -> str:

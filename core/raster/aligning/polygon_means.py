@@ -29,6 +29,7 @@ def polygon_means(
     Both are NaN for a polygon that misses the grid, or is too small to be measured on it.
     """
     grid, count = layers[0].grid, len(polygons.polygons)
+    pixel_weights = grid.geometry.weights
     bands = sum(len(layer.names) for layer in layers)
     sums, weights, valid_pixels = np.zeros((3, bands, count))
     pixels, with_the_outside = np.zeros((2, count))
@@ -43,7 +44,7 @@ def polygon_means(
         for part, shares in _shares(polygon, grid, window):
             values = np.concatenate([layer.read(part) for layer in layers])
             valid_shares = shares * ~np.isnan(values)
-            areas = valid_shares * _relative_areas(grid, part)
+            areas = valid_shares * pixel_weights.read(part)
             sums[:, number] += (areas * np.nan_to_num(values)).sum(axis=(1, 2))
             weights[:, number] += areas.sum(axis=(1, 2))
             valid_pixels[:, number] += valid_shares.sum(axis=(1, 2))
@@ -90,11 +91,3 @@ def _shares(polygon: ogr.Geometry, grid: Grid, window: Window) -> Iterator[tuple
 def _pixel_area(grid: Grid) -> float:
     _, x_col, x_row, _, y_col, y_row = grid.transform
     return abs(x_col * y_row - x_row * y_col)
-
-
-def _relative_areas(grid: Grid, window: Window) -> Floats | float:
-    """Weigh a window's pixels by their areas, which in degrees shrink towards the poles."""
-    if not (grid.crs and grid.in_degrees):
-        return 1.0
-    rows, cols = np.mgrid[window.slices] + 0.5
-    return np.cos(np.radians(grid.to_map(cols, rows)[1])).clip(0)

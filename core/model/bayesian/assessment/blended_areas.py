@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...areas import AreaMeans, Comparison
+from ...areas import AreaMeans, Comparison, map_sums_by_zone
 from ...scene import Floats
 from ...surfaces import Surfaces
 from ..resolution.blending import Blend
@@ -36,28 +36,31 @@ class BlendedAreas:
         shape = len(rungs[0].plan.class_ends), 1 + len(self._zones.names if self._zones else ())
         self._comparison = Comparison(self._zones)
         # Sums over each zone: of 1, the slope, its PSD, and then each rung's weight. The last row
-        # has the pixels that lie in the reference zone too.
+        # has the area that lies in the reference zone too.
         self._sums = np.zeros((4 + len(rungs), *shape))
+        self._pixels = np.zeros(shape)
 
-    def add(self, surfaces: Surfaces, blend: Blend, weights: Floats) -> None:
-        """Take a block. `weights` is (K, rows, cols), and zero at pixels that do not count."""
+    def add(self, surfaces: Surfaces, blend: Blend, present: Floats) -> None:
+        """Take a block. `present` is (K, rows, cols): how much of each pixel counts."""
+        weights = present * self._rungs[0].weights.read(surfaces.window)
         psd = np.sqrt(surfaces.model_slope_variance)
         maps = np.stack([np.ones(psd.shape), surfaces.model_slope, psd, *blend.weights]) * weights
         np.copyto(maps, 0, where=weights == 0)
         patches = self._zones.patches(surfaces.window) if self._zones else None
         met, sums = self._comparison.zone_sums(maps, patches)
         self._sums[..., met] += sums
+        self._pixels[:, met] += map_sums_by_zone(present, patches, self._zones)[1]
 
     def result(self, scale: Floats) -> AreaMeans:
         """Return each zone's corrected mean slope and its difference, with their SDs.
 
         `scale` turns each slope into the reported units.
         """
-        comparison, sums, pixels = self._comparison, self._sums[:-1], self._sums[0]
+        comparison, sums, sizes = self._comparison, self._sums[:-1], self._sums[0]
         slope, psd, *weights = _means(sums)
         rest_slope, _, *rest_weights = _means(sums[..., :1] - sums)
         _, other_psd, *_ = _means(comparison.other_sums(sums))
-        apart = comparison.apart(pixels, self._sums[-1])
+        apart = comparison.apart(sizes, self._sums[-1])
         variance, of_difference = np.zeros((2, *slope.shape))
         corrections = self._corrections()
         trust, rest_trust = _trust(weights, rest_weights), _trust(rest_weights, weights)
@@ -85,7 +88,7 @@ class BlendedAreas:
         other_slope = comparison.other_sums(slope) if comparison.reference else rest_slope
         difference = np.where(np.isnan(other_psd), np.nan, slope - other_slope)
         if self._rungs[0].zone_slopes:
-            rest_share = 1 - pixels / np.maximum(pixels[:, :1], 1e-300)
+            rest_share = 1 - sizes / np.maximum(sizes[:, :1], 1e-300)
             shrinking = (_ERROR_OF_DIFFERENCE * rest_share * np.nan_to_num(slope - rest_slope)) ** 2
             variance += shrinking
             least = np.zeros(slope.shape)
@@ -95,7 +98,8 @@ class BlendedAreas:
         scale = scale[:, None]
         return AreaMeans(
             zones=self._rungs[0].areas.names,
-            pixels=pixels,
+            pixels=self._pixels,
+            size=sizes,
             slope=slope * scale,
             sd=np.sqrt(variance) * scale,
             difference=difference * scale,
@@ -125,15 +129,15 @@ class BlendedAreas:
     def _share_inside(self, rung: RungTally) -> Floats:
         """Return the share of each zone in which steps between a rung's squares can be taken."""
         steps = rung.zone_slopes.steps if rung.zone_slopes else 0
-        return steps * rung.plan.side**2 / 2 / np.maximum(self._sums[0].max(axis=0), 1e-300)
+        return steps * rung.plan.side**2 / 2 / np.maximum(self._pixels.max(axis=0), 1e-300)
 
     def narrow_zone_warnings(self) -> list[str]:
         """Warn of zones that hold too few of the compared squares to show slopes of their own."""
-        pixels, _, _, *weights = self._sums[:-1, :, 1:]
-        inside = np.zeros(pixels.shape)
+        sizes, _, _, *weights = self._sums[:-1, :, 1:]
+        inside = np.zeros(sizes.shape)
         for rung, weight in zip(self._rungs, weights):
-            inside += self._share_inside(rung)[1:] * weight / np.maximum(pixels, 1e-300)
-        is_narrow = ((pixels > 0) & (inside < _LEAST_INSIDE)).any(axis=0)
+            inside += self._share_inside(rung)[1:] * weight / np.maximum(sizes, 1e-300)
+        is_narrow = ((sizes > 0) & (inside < _LEAST_INSIDE)).any(axis=0)
         if not (self._rungs[0].zone_slopes and is_narrow.any()):
             return []
         names = [f"'{name}'" for name in np.extract(is_narrow, self._rungs[0].areas.names[1:])]
@@ -168,5 +172,5 @@ def _widened(variance: Floats, corrections: Corrections, psd: Floats) -> Floats:
 
 
 def _means(sums: Floats) -> Floats:
-    """Divide the other sums by the first, which counts pixels. An empty zone gets NaN."""
+    """Divide the other sums by the first, which has the weights. An empty zone gets NaN."""
     return sums[1:] / np.where(sums[0] > 1e-6, sums[0], np.nan)

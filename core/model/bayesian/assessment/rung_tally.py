@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...areas import Zones, presence
+from ...pixel_weights import PixelWeights
 from ...scene import valid_pixels
 from ...surfaces import Surfaces
 from ..area_draws import MeanSlopeTally
@@ -19,11 +20,11 @@ from .scales import MOST_LEVELS
 class RungTally:
     """Gathers one rung's convergence, mean slopes and detail, from its chains and its blocks.
 
-    Its pixels and zones are those of the rung's own grid, and its units the model's.
+    Its pixels, zones and weights are those of the rung's own grid, and its units the model's.
     """
 
-    def __init__(self, plan: Plan, zones: Zones | None) -> None:
-        self.plan, self.zones = plan, zones
+    def __init__(self, plan: Plan, zones: Zones | None, weights: PixelWeights) -> None:
+        self.plan, self.zones, self.weights = plan, zones, weights
         slopes = len(plan.class_ends)
         self.chains = ConvergenceTally(1 + slopes, plan)
         self.areas = MeanSlopeTally(slopes, plan.settings.grids, zones)
@@ -43,6 +44,7 @@ class RungTally:
     def add_block(self, fit: Surfaces, matched: MatchedScene) -> None:
         """Take a block of the pooled fit, whose layers `matched` must still hold."""
         weights = valid_pixels(fit.layers) * presence(fit.layers[1:], self.plan.class_ends)
+        weights *= self.weights.read(fit.window)
         patches = self.zones.patches(fit.window) if self.zones else None
         self.areas.add_maps(fit.mean[1:], np.sqrt(fit.model_slope_variance), weights, patches)
         if self.zone_slopes and patches is not None:

@@ -15,7 +15,7 @@ from .rung_tally import RungTally
 
 
 class SideTally:
-    """Counts the pixels at which each slope rests on each side, and those that are in doubt.
+    """Adds up the area in which each slope rests on each side, and that which is in doubt.
 
     A class covariate counts only where its class is.
     """

@@ -65,9 +65,9 @@ class FitTally:
         self._gaps.add(
             self._units.centre[1:, None] + self._units.scale[1:, None] * layers[1:, is_filled]
         )
-        weights = valid_pixels(layers) * presence(layers[1:], self._finest.class_ends)
-        self._areas.add(surfaces, blend, weights)
-        self._sides.add(surfaces, blend, weights)
+        present = valid_pixels(layers) * presence(layers[1:], self._finest.class_ends)
+        self._areas.add(surfaces, blend, present)
+        self._sides.add(surfaces, blend, present * self._rungs[0].weights.read(surfaces.window))
 
     def summary(self, asked: FitSettings, reported: Units) -> FitSummary:
         """Work out the summary and its warnings, in the `reported` units.
@@ -95,6 +95,7 @@ class FitTally:
         if finest.model.needs_independent_residuals(asked):
             warnings += adequacy.correlation_warnings()
             checked.append("correlated residuals")
+        warnings += areas.empty_zone_warnings(len(self._stats.contrasts) == len(sides))
         warnings += self._areas.narrow_zone_warnings()
         warnings += [*self._gaps.warnings(), *adequacy.flatness_warnings()]
         return FitSummary(
