@@ -11,7 +11,6 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
-    QgsProcessingParameterVectorDestination,
 )
 
 from ..core.errors import InputError
@@ -19,7 +18,7 @@ from ..core.jobs.specs import Job, PointInputs, PointsJob
 from ..core.settings import MAX_COVARIATES, Curves, ResponseKind
 from .parameters import shared
 from .parameters.arguments import Arguments
-from .parameters.definitions import Parameter, advanced, choice, with_help
+from .parameters.definitions import Parameter, advanced, choice, vector_output, with_help
 from .parameters.point_layers import PointLayer
 from .parameters.translation import tr
 from .parameters.zones import ZoneLayer, summary_output, zone_parameters
@@ -63,15 +62,16 @@ class PointsAlgorithm(WorkerAlgorithm):
     def inputs_and_files(self) -> list[Parameter]:
         types = QgsProcessing.SourceType
         kinds = [types.TypeVectorPoint, types.TypeVectorPolygon]
-        validation = QgsProcessingParameterVectorDestination(
+        validation = vector_output(
             "VALIDATION",
             tr("Samples with their slopes and left-out predictions"),
+            tr(
+                "Each sample that was used, with its covariates, its slopes and their SDs, and "
+                "what the other places predict for it. Explain a Pixel draws its points from this "
+                "file."
+            ),
             types.TypeVectorAnyGeometry,
-            optional=True,
-        )
-        validation_help = tr(
-            "Each sample that was used, with its covariates, its slopes and their SDs, and what "
-            "the other places predict for it. Explain a Pixel draws its points from this file."
+            by_default=True,
         )
         report = shared.report_output(
             tr("One HTML page that says what was found, and how well left-out samples agree.")
@@ -102,9 +102,7 @@ class PointsAlgorithm(WorkerAlgorithm):
             *_model_parameters(),
             *shared.area_parameters(tr("Use and map only this area.")),
             *advanced(shared.seed_parameter()),
-            *shared.file_outputs(
-                self.name(), report, with_help(validation, validation_help), summary_output()
-            ),
+            *shared.file_outputs(self.name(), report, validation, summary_output()),
             shared.drivers_output(),
             shared.figures_output(),
         ]

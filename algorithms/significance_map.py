@@ -11,7 +11,6 @@ from qgis.core import (
     QgsProcessingOutputDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterVectorDestination,
     QgsProject,
 )
 from qgis.PyQt.QtCore import QCoreApplication, QThread
@@ -27,6 +26,7 @@ from .parameters.definitions import (
     number,
     raster,
     raster_output,
+    vector_output,
     with_help,
 )
 from .parameters.layers import layer_name, shown_band
@@ -188,7 +188,7 @@ def _files() -> list[Parameter]:
     return [
         raster_output("OUTPUT", tr("Significance map"), tr("The class codes, as a Byte raster.")),
         with_help(figure, figure_help),
-        _vector_output(
+        vector_output(
             "OUTPUT_POLYGONS",
             tr("Hatched polygons"),
             tr(
@@ -197,15 +197,10 @@ def _files() -> list[Parameter]:
             ),
             QgsProcessing.SourceType.TypeVectorPolygon,
         ),
-        _vector_output(
+        vector_output(
             "OUTPUT_TABLE",
             tr("Table of areas"),
             tr("Each class's pixels, share of the area, and true area in square kilometres."),
             QgsProcessing.SourceType.TypeVector,
         ),
     ]
-
-
-def _vector_output(name: str, label: str, text: str, kind: QgsProcessing.SourceType) -> Parameter:
-    parameter = QgsProcessingParameterVectorDestination(name, label, kind, None, True, False)
-    return with_help(parameter, text)

@@ -7,6 +7,11 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
+_FORMULA_START = re.compile(r"\s*([=+@-]|of:=)")
+# No formula is a lone sign or number, or has a word where an operator should follow its number:
+# "-5 to 0 °C", "+2°C" or "-20m". An e could begin an exponent.
+_SIGNED_TEXT = re.compile(r"[+-]$|-[\d.]+$|[+-][\d.,]+(\s+[a-z]|[a-df-z]|\s*[°\N{EN DASH}])", re.I)
+
 
 def number(value: float, digits: int = 3) -> str:
     """Write a number with a few significant digits, and an exponent only if it is extreme."""
@@ -29,7 +34,7 @@ def distance(length: float, unit: str) -> str:
 
 def spreadsheet_text(text: str) -> str:
     """Put an apostrophe before a text that a spreadsheet would take for a formula."""
-    is_formula = re.match(r"\s*([=+@-]|of:=)", text) and not re.fullmatch(r"-?[\d.]+", text)
+    is_formula = _FORMULA_START.match(text) and not _SIGNED_TEXT.match(text)
     return f"'{text}" if is_formula else text
 
 

@@ -54,6 +54,10 @@ class SpatialBvsProvider(QgsProcessingProvider):
         """Another process writes the outputs, and it cannot reach memory layers."""
         return False
 
+    def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
+        """Every vector output can be a GeoPackage, which is not so of Processing's own default."""
+        return "gpkg"
+
     def defaultRasterFileExtension(self) -> str:
         return "tif"
 

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qgis.core import (
+    QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterEnum,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterVectorDestination,
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
+
+from ...core.vector_formats import VECTOR_FORMATS
 
 
 def with_help(parameter: Parameter, text: str) -> Parameter:
@@ -65,3 +69,17 @@ def raster_output(
 ) -> Parameter:
     parameter = QgsProcessingParameterRasterDestination(name, label, None, optional, by_default)
     return with_help(parameter, text)
+
+
+class _VectorOutput(QgsProcessingParameterVectorDestination):
+    """Offers the formats that the worker can write it in, and not all that QGIS knows."""
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return [extension.lstrip(".") for extension in VECTOR_FORMATS[self.name()]]
+
+
+def vector_output(
+    name: str, label: str, text: str, kind: QgsProcessing.SourceType, by_default: bool = False
+) -> Parameter:
+    """Declare an optional layer or table, which must have its row in `VECTOR_FORMATS`."""
+    return with_help(_VectorOutput(name, label, kind, None, True, by_default), text)

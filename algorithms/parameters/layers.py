@@ -31,6 +31,7 @@ from ...core.raster.reading.sources import (
     is_remote,
 )
 from ...core.record.passwords import gives_away, shown_address
+from .polygons import flat_polygons, hex_wkb
 from .translation import tr
 
 BAND_KEY = "spatial_bvs/band"
@@ -121,10 +122,8 @@ def mask_source(features: QgsProcessingFeatureSource) -> MaskSource:
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     polygons = []
     for feature in features.getFeatures(request, unchecked):
-        geometry = feature.geometry()
-        if not geometry.isEmpty():
-            geometry.convertToStraightSegment()
-            polygons.append(geometry.asWkt())
+        if not (flat := flat_polygons(feature.geometry())).isEmpty():
+            polygons.append(hex_wkb(flat))
     if not polygons:
         raise InputError(
             tr("Mask '{}' has no polygons. Check its filter and its selection.").format(name)

@@ -21,6 +21,7 @@ from qgis.PyQt.QtCore import QVariant
 from ...core.errors import Cancelled, InputError
 from ...core.raster.reading.sources import Cell, FieldCells, PointSource
 from .layers import crs_text
+from .polygons import flat_polygons, hex_wkb
 from .translation import tr
 
 _DEGREES = r"lon|lng|long|longitude|decimallongitude", r"lat|latitude|decimallatitude"
@@ -143,14 +144,12 @@ class PointLayer:
         if geometry.isEmpty():
             yield None, None, ""
             return
-        self._require_kind(geometry.type())
-        if geometry.type() == QgsWkbTypes.GeometryType.PointGeometry:
-            yield from ((vertex.x(), vertex.y(), "") for vertex in geometry.vertices())
+        if not (flat := flat_polygons(geometry)).isEmpty():
+            self._require_kind(flat.type())
+            yield (*_middle(flat), hex_wkb(flat))
         else:
-            geometry.convertToStraightSegment()
-            geometry.get().dropZValue()
-            geometry.get().dropMValue()
-            yield (*_middle(geometry), geometry.asWkt())
+            self._require_kind(geometry.type())
+            yield from ((vertex.x(), vertex.y(), "") for vertex in geometry.vertices())
 
     def _require_kind(self, kind: Any) -> None:
         """Refuse lines, and a mixture of points and polygons."""

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterString,
-    QgsProcessingParameterVectorDestination,
 )
 
 from ...core.errors import InputError
@@ -30,6 +29,7 @@ from .definitions import (
     integer,
     raster,
     raster_output,
+    vector_output,
     with_help,
 )
 from .translation import tr
@@ -299,8 +299,7 @@ def drivers_output() -> Parameter:
         "response's variance, the shape of its link, and whether that varies with place or depends "
         "on the scale."
     )
-    table = QgsProcessingParameterVectorDestination("DRIVERS", label, kind, None, True, False)
-    return advanced(with_help(table, text))[0]
+    return advanced(vector_output("DRIVERS", label, text, kind))[0]
 
 
 def figures_output() -> Parameter:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 from qgis.core import (
     QgsFeatureRequest,
@@ -12,17 +14,17 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterString,
-    QgsProcessingParameterVectorDestination,
-    QgsWkbTypes,
 )
 
 from ...core.errors import Cancelled, InputError
 from ...core.raster.reading.sources import RasterSource, ZoneSource
 from .arguments import Arguments
-from .definitions import Parameter, advanced, raster, with_help
+from .definitions import Parameter, advanced, raster, vector_output, with_help
 from .layers import crs_text
-from .point_layers import cell_of, field_index
+from .point_layers import field_index
+from .polygons import flat_polygons, hex_wkb
 from .translation import tr
+from .zone_fields import zone_field, zone_name
 
 
 def zone_parameters() -> list[Parameter]:
@@ -33,7 +35,8 @@ def zone_parameters() -> list[Parameter]:
             tr(
                 "Polygons, such as reserves, in any CRS. Each gets its mean slope with an "
                 "interval, and its difference from the rest of the area or from a reference zone. "
-                "They may overlap, and do not change the maps."
+                "They may overlap, and do not change the maps. One that is smaller than a pixel "
+                "gets the pixels that it touches."
             ),
         ),
         with_help(
@@ -64,11 +67,10 @@ def summary_output() -> Parameter:
     kind, label = QgsProcessing.SourceType.TypeVector, tr("Table of mean slopes")
     text = tr(
         "Each slope's mean over the area, with its 95% interval, as .csv, .xlsx or .gpkg. With "
-        "zones it has their rows too, and is always made. A GeoPackage keeps their polygons."
+        "zones it has their rows and their own fields too, and is always made. A GeoPackage keeps "
+        "their polygons."
     )
-    return with_help(
-        QgsProcessingParameterVectorDestination("SUMMARY", label, kind, None, True, False), text
-    )
+    return vector_output("SUMMARY", label, text, kind)
 
 
 class ZoneLayer:
@@ -83,10 +85,7 @@ class ZoneLayer:
             self._features = features = arguments.features("ZONES", tr("polygon"))
             self._source = ZoneSource(features.sourceName(), crs_text(features.sourceCrs()))
             arguments.layer_names += [self._source.name, field]
-            kind = QgsWkbTypes.geometryType(features.wkbType())
-            if kind != QgsWkbTypes.GeometryType.UnknownGeometry:  # or else each feature will tell
-                self._require_polygons(kind)
-            self._fields = [field_index(features, field, "ZONE_FIELD")] if field else []
+            self._name_field = field_index(features, field, "ZONE_FIELD") if field else None
         elif field:
             message = tr("ZONE_FIELD is '{}', but ZONES is empty. Choose the layer of polygons.")
             raise InputError(message.format(field))
@@ -98,35 +97,36 @@ class ZoneLayer:
     def read(self, feedback: QgsProcessingFeedback) -> ZoneSource | RasterSource | None:
         if not isinstance(source := self._source, ZoneSource):
             return source
-        request = QgsFeatureRequest().setSubsetOfAttributes(self._fields)
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         zones: dict[str, int] = {}
+        rows: dict[int, list[list[Any]]] = defaultdict(list)  # of each zone's features
         owners, polygons = [], []
-        for feature in self._features.getFeatures(request, unchecked):
+        for feature in self._features.getFeatures(QgsFeatureRequest(), unchecked):
             if feedback.isCanceled():
                 raise Cancelled(tr("Cancelled. No file was changed."))
-            name = _name(feature[self._fields[0]]) if self._fields else None
-            zone = zones.setdefault(name or f"{source.name} {feature.id()}", len(zones))
-            if not (geometry := feature.geometry()).isEmpty():
-                self._require_polygons(geometry.type())
-                geometry.convertToStraightSegment()
+            if self._name_field is None:
+                name = f"{source.name} {feature.id()}"
+            else:
+                name = zone_name(feature[self._name_field])
+            zone = zones.setdefault(name, len(zones))
+            rows[zone].append(feature.attributes())
+            if not (flat := flat_polygons(feature.geometry())).isEmpty():
                 owners.append(zone)
-                polygons.append(geometry.asWkt())
+                polygons.append(hex_wkb(flat))
         if not polygons:
-            message = tr("Zone layer '{}' has no polygons. Check its filter and its selection.")
-            raise InputError(message.format(source.name))
-        return replace(source, zones=tuple(zones), owners=tuple(owners), polygons=tuple(polygons))
-
-    def _require_polygons(self, kind: object) -> None:
-        if kind != QgsWkbTypes.GeometryType.PolygonGeometry:
             message = tr(
-                "Zone layer '{}' does not hold polygons. Choose a polygon layer for ZONES, or make "
+                "Zone layer '{}' has no polygons. Check its filter and its selection, or make "
                 "polygons of points or lines with Buffer."
             )
-            raise InputError(message.format(self._features.sourceName()))
-
-
-def _name(value: object) -> str:
-    cell = value if isinstance(value, int) else cell_of(value)
-    text = "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-    return text.strip() or tr("(no name)")
+            raise InputError(message.format(source.name))
+        fields = tuple(
+            zone_field(field, [[row[index] for row in own] for own in rows.values()])
+            for index, field in enumerate(self._features.fields())
+        )
+        return replace(
+            source,
+            zones=tuple(zones),
+            owners=tuple(owners),
+            polygons=tuple(polygons),
+            fields=fields,
+        )

@@ -67,6 +67,12 @@ class Grid:
         return Window(0, 0, *self.shape)
 
     @property
+    def pixel_area(self) -> float:
+        """The area of a pixel on the map, in the CRS's units."""
+        _, x_col, x_row, _, y_col, y_row = self.transform
+        return abs(x_col * y_row - x_row * y_col)
+
+    @property
     def is_rotated(self) -> bool:
         _, _, x_row, _, y_col, _ = self.transform
         return bool(x_row or y_col)

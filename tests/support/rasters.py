@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 from spatial_bvs.core.feedback import Feedback
 from spatial_bvs.core.jobs.shared.scenes import open_scene
 from spatial_bvs.core.jobs.specs import Inputs
-from spatial_bvs.core.raster.gdal_setup import gdal, osr
+from spatial_bvs.core.raster.gdal_setup import gdal, ogr, osr
 from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import RasterSource
 
@@ -39,6 +39,11 @@ def wkt(crs):
     reference = osr.SpatialReference()
     reference.SetFromUserInput(f"EPSG:{crs}" if isinstance(crs, int) else crs)
     return reference.ExportToWkt()
+
+
+def wkb(text):
+    """A polygon as QGIS hands it to the worker, from its WKT."""
+    return ogr.CreateGeometryFromWkt(text).GetLinearGeometry().ExportToWkb().hex()
 
 
 def scaled(factor, transform=TRANSFORM):

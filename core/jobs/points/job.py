@@ -38,9 +38,7 @@ def run(job: PointsJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
         FileMaps(job, scene.file_grid, scratch) as maps,
     ):
         if validation_path:
-            require_vector_format(
-                validation.OUTPUT, Path(validation_path), validation.FORMATS, scene.grid.crs
-            )
+            require_vector_format(validation.OUTPUT, Path(validation_path), scene.grid.crs)
         fit = run_points(
             scene,
             table,

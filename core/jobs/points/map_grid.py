@@ -12,9 +12,8 @@ from ...feedback import Feedback
 from ...layers.field_scene import grid_around
 from ...model.scene import Floats
 from ...raster.aligning.placement import SAMPLES, Placement
-from ...raster.aligning.region import Extent
+from ...raster.aligning.region import Extent, multipolygon
 from ...raster.aligning.scene import AROUND_SAMPLES, FINEST_COVARIATE, RasterScene
-from ...raster.gdal_setup import ogr
 from ...raster.grid import Grid, reproject, spatial_reference
 from ...raster.reading.layer import FileLayer
 from ...raster.reading.sources import PointSource, RasterSource
@@ -96,7 +95,7 @@ def _finest(layers: Sequence[FileLayer]) -> int:
 
 def _corners(polygons: Sequence[str]) -> tuple[Floats, Floats]:
     """Return x and y of two opposite corners of the box around each polygon."""
-    boxes = np.array([ogr.CreateGeometryFromWkt(text).GetEnvelope() for text in polygons if text])
+    boxes = np.array([multipolygon(text).GetEnvelope() for text in polygons if text])
     return boxes[:, :2].ravel(), boxes[:, 2:].ravel()
 
 

@@ -12,15 +12,15 @@ from ...errors import InputError
 from ...estimators.points import PointsRun
 from ...feedback import Feedback
 from ...model.scene import Floats
+from ...raster.aligning.region import multipolygon
 from ...raster.gdal_setup import failing_as, gdal, ogr
 from ...raster.grid import Grid, crs_differ, transformation
 from ...raster.reading.sources import PointSource
-from ...raster.writing.vector_file import SHAPES, TABLES, VectorFile
+from ...raster.writing.vector_file import VectorFile
 from ...record.metadata import metadata_items
 from ...record.run import Record
 
 OUTPUT = "VALIDATION"
-FORMATS = tuple(dict.fromkeys(SHAPES + TABLES))
 # After `feature`, and before a field for each covariate.
 _NUMBERS = ("x", "y", "observed", "predicted", "psd", "error", "regression", "kriging")
 _EXPOSURE = "exposure"
@@ -46,7 +46,7 @@ def write_validation(
         for number, row, wild in zip(points.numbers, rows, is_wild):
             feedback.progress(1.0)  # lets a cancelled run stop
             if source.polygons:
-                shape = ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkt(source.polygons[number]))
+                shape = multipolygon(source.polygons[number])
                 if crs_differ(source.crs, grid.crs):
                     shape.Transform(transformation(source.crs, grid.crs))
             else:

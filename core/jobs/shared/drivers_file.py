@@ -15,7 +15,6 @@ from ..specs import Job
 
 OUTPUT = "DRIVERS"
 
-_FORMATS = (".csv", ".xlsx", ".ods", ".gpkg")
 _TYPES = {
     "driver": ogr.OFTString,
     "shape": ogr.OFTString,
@@ -27,7 +26,7 @@ _TYPES = {
 def require_drivers_format(job: Job) -> None:
     """Refuse a DRIVERS whose format cannot hold the table."""
     if OUTPUT in job.outputs:
-        require_vector_format(OUTPUT, Path(job.outputs[OUTPUT]), _FORMATS, "")
+        require_vector_format(OUTPUT, Path(job.outputs[OUTPUT]))
 
 
 def write_drivers(job: Job, rows: Iterable[DriverRow], record: Record) -> None:

@@ -14,7 +14,7 @@ from ...model.significance import NO_CLASS, Codes
 from ...presentation.legend import CLASS_FIELD, Legend, LegendEntry
 from ...raster.gdal_setup import failing_as, gdal, ogr
 from ...raster.grid import Grid
-from ...raster.writing.vector_file import SHAPES, TABLES, VectorFile, require_vector_format
+from ...raster.writing.vector_file import VectorFile, require_vector_format
 from ...record.metadata import metadata_items
 from ..shared.recording import start_record
 from ..specs import SignificanceJob
@@ -25,7 +25,7 @@ def check_formats(job: SignificanceJob, grid: Grid) -> None:
     for kind in (Polygons, AreaTable):
         if kind.OUTPUT in job.outputs:
             path = Path(job.outputs[kind.OUTPUT])
-            require_vector_format(kind.OUTPUT, path, kind.FORMATS, grid.crs)
+            require_vector_format(kind.OUTPUT, path, grid.crs)
 
 
 def legend_metadata(legend: Legend) -> dict[str, str]:
@@ -37,7 +37,6 @@ class _ClassFile(VectorFile):
     """A vector file in which each feature belongs to a class."""
 
     OUTPUT: ClassVar[str]
-    FORMATS: ClassVar[tuple[str, ...]]
     GEOMETRY: ClassVar[int]
     FIELDS: ClassVar[Mapping[str, int]] = {
         CLASS_FIELD: ogr.OFTInteger,
@@ -75,7 +74,6 @@ class Polygons(_ClassFile):
 
     OUTPUT = "OUTPUT_POLYGONS"
     GEOMETRY = ogr.wkbPolygon
-    FORMATS = SHAPES
 
     def write(self, window: Window, codes: Codes) -> None:
         """Trace the patches of one window's class codes, and add each as a feature."""
@@ -102,7 +100,6 @@ class AreaTable(_ClassFile):
 
     OUTPUT = "OUTPUT_TABLE"
     GEOMETRY = ogr.wkbNone
-    FORMATS = TABLES
     FIELDS: ClassVar[Mapping[str, int]] = {
         **_ClassFile.FIELDS,
         "pixels": ogr.OFTInteger64,

@@ -40,7 +40,7 @@ def polygon_means(
         if window is None or box[2:] == (1, 1):
             continue
         if window != box:
-            with_the_outside[number] = polygon.GetArea() / _pixel_area(grid)
+            with_the_outside[number] = polygon.GetArea() / grid.pixel_area
         for part, shares in _shares(polygon, grid, window):
             values = np.concatenate([layer.read(part) for layer in layers])
             valid_shares = shares * ~np.isnan(values)
@@ -86,8 +86,3 @@ def _shares(polygon: ogr.Geometry, grid: Grid, window: Window) -> Iterator[tuple
         inside = centres_inside(polygon, cells).reshape(part.height, cuts, part.width, cuts)
         if inside.any():
             yield part, inside.mean(axis=(1, 3))
-
-
-def _pixel_area(grid: Grid) -> float:
-    _, x_col, x_row, _, y_col, y_row = grid.transform
-    return abs(x_col * y_row - x_row * y_col)

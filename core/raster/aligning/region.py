@@ -22,6 +22,11 @@ NUMBER = "number"
 SEGMENTS_PER_SIDE = 200  # a straight edge bends in another CRS
 
 
+def multipolygon(text: str) -> ogr.Geometry:
+    """Read one of the `polygons` of a mask, of zones or of samples."""
+    return ogr.ForceToMultiPolygon(ogr.CreateGeometryFromWkb(bytes.fromhex(text)))
+
+
 def extent_window(grid: Grid, extent: Extent, name: str) -> tuple[Window, MaskSource | None]:
     """Find the smallest window with all the pixels whose centres lie in the extent.
 
@@ -41,7 +46,9 @@ def extent_window(grid: Grid, extent: Extent, name: str) -> tuple[Window, MaskSo
     row, col = min(part.row for part in parts), min(part.col for part in parts)
     height = max(part.row + part.height for part in parts) - row
     width = max(part.col + part.width for part in parts) - col
-    return Window(row, col, height, width), MaskSource("extent", (_rectangle(extent),))
+    return Window(row, col, height, width), MaskSource(
+        "extent", (_rectangle(extent).ExportToWkb().hex(),)
+    )
 
 
 def window_around(grid: Grid, x: Floats, y: Floats, margin: int = 0) -> Window | None:
@@ -88,10 +95,26 @@ def memory_layer(shapes: Iterable[ogr.Geometry]) -> Iterator[ogr.Layer]:
 
 def centres_inside(polygon: ogr.Geometry, grid: Grid) -> Flags:
     """Tell which pixels have their centres in a polygon."""
+    return _burnt(polygon, grid, [])
+
+
+def pixels_touched(polygon: ogr.Geometry, grid: Grid) -> Flags:
+    """Tell which pixels have any part in a polygon."""
+    return _burnt(polygon, grid, ["ALL_TOUCHED=TRUE"])
+
+
+def area_and_perimeter(shape: ogr.Geometry) -> tuple[float, float]:
+    """Measure a shape in its CRS's units. It is mended first, or a bow tie's halves would cancel."""
+    parts = [valid.Clone() for part in _polygons(shape) for valid in _polygons(part.MakeValid())]
+    return sum(part.GetArea() for part in parts), sum(part.Boundary().Length() for part in parts)
+
+
+def _burnt(polygon: ogr.Geometry, grid: Grid, options: list[str]) -> Flags:
+    """Rasterise a polygon, with GDAL's options."""
     raster = gdal.GetDriverByName("MEM").Create("", grid.shape[1], grid.shape[0], 1, gdal.GDT_Byte)
     raster.SetGeoTransform(grid.transform)
     with memory_layer([polygon]) as layer:
-        gdal.RasterizeLayer(raster, [1], layer, burn_values=[1])
+        gdal.RasterizeLayer(raster, [1], layer, burn_values=[1], options=options)
     return np.frombuffer(raster.ReadRaster(), bool).reshape(grid.shape)
 
 
@@ -112,7 +135,7 @@ def laid_over(grid: Grid, mask: MaskSource) -> Iterator[tuple[int, ogr.Geometry]
     # A projection garbles what lies far from its centre, so cut that off first.
     nearby = _surroundings(grid, mask.crs) if reprojects and not grid.in_degrees else None
     for number, text in enumerate(mask.polygons):
-        polygon = ogr.CreateGeometryFromWkt(text).GetLinearGeometry()
+        polygon = multipolygon(text)
         if nearby is not None:
             polygon = _clipped(polygon, nearby)
         if polygon.IsEmpty():
@@ -152,15 +175,15 @@ def _surroundings(grid: Grid, crs: str) -> ogr.Geometry | None:
         return None
     margin = np.ptp(points, axis=1) / 10
     (west, south), (east, north) = points.min(axis=1) - margin, points.max(axis=1) + margin
-    box = ogr.CreateGeometryFromWkt(_rectangle((west, south, east, north)))
+    box = _rectangle((west, south, east, north))
     is_geographic = spatial_reference(crs).IsGeographic()
     return box.Union(_shifted(box.Clone(), 360)) if is_geographic else box
 
 
-def _rectangle(extent: Extent) -> str:
+def _rectangle(extent: Extent) -> ogr.Geometry:
     west, south, east, north = extent
     corners = (west, south), (east, south), (east, north), (west, north), (west, south)
-    return f"POLYGON(({','.join(f'{x} {y}' for x, y in corners)}))"
+    return ogr.CreateGeometryFromWkt(f"POLYGON(({','.join(f'{x} {y}' for x, y in corners)}))")
 
 
 def _shifted(geometry: ogr.Geometry, east: float) -> ogr.Geometry:

@@ -1,9 +1,16 @@
-"""Polygons or a class raster as zones. A pixel lies where its centre does."""
+"""Polygons or a class raster as zones.
+
+A pixel lies where its centre does. But a zone that is smaller than a pixel, or that passes between
+the centres, gets all the pixels that it touches.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +18,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...ignored_values import IgnoredValues
 from ...model.numerics.array_types import Indices, NDArray
-from ...model.scene import BLOCK_SIZE, Window, blocks, intersection, moved
+from ...model.scene import BLOCK_SIZE, Flags, Window, blocks, intersection, moved
 from ...model.zones import Patches, ZoneCodes, ZoneMap
 from ..gdal_setup import failing_as, ogr
 from ..grid import Grid, crs_name
@@ -20,10 +27,19 @@ from ..reading.sources import MaskSource, RasterSource, Resampling, ZoneSource
 from ..scratch import ScratchRaster
 from .aligner import Aligner
 from .georeferencing import match_unplaced, place, share_crs
-from .region import centres_inside, laid_over, window_around
+from .region import area_and_perimeter, centres_inside, laid_over, pixels_touched, window_around
 
 _STRIP_PIXELS = 2**21
 _ROLE = "Zone layer"
+_NEARLY_ALL = 0.99  # of a pixel: a zone that was drawn around one is not smaller than it
+
+
+class _Shape(NamedTuple):
+    """One of a zone's polygons, in the grid's CRS."""
+
+    zone: int
+    window: Window  # around it
+    polygon: ogr.Geometry
 
 
 def open_zones(
@@ -43,7 +59,7 @@ def open_zones(
             return zones
     crs = f" ({crs_name(source.crs)})" if isinstance(source, ZoneSource) else ""
     raise InputError(
-        f"{_ROLE} '{source.name}'{crs} does not overlap the centre of any pixel of {aligner.title} "
+        f"{_ROLE} '{source.name}'{crs} does not overlap any pixel of {aligner.title} "
         f"({aligner.grid.describe()}). Check its CRS, and EXTENT and MASK."
     )
 
@@ -85,24 +101,60 @@ def _from_polygons(source: ZoneSource, aligner: Aligner, feedback: Feedback) -> 
             f"({grid.describe()}): {cause}. Check its CRS and its geometries."
         )
 
+    def lay(
+        shapes: Sequence[_Shape], find: Callable[[ogr.Geometry, Grid], Flags], is_first: bool
+    ) -> set[int]:
+        """Give each shape's zone the pixels that `find` marks. Return the zones that got any."""
+        met = set()
+        for strip in _strips(grid):
+            found = np.zeros(strip[2:], np.intp) if is_first else _read(store, strip)
+            for zone, window, polygon in shapes:
+                if part := intersection(window, strip):
+                    feedback.progress(0.0)
+                    with failing_as(unusable):
+                        inside = find(polygon, grid.crop(part))
+                    if inside.any():
+                        here = found[moved(part, -strip.row, 0).slices]
+                        here[inside] = patches.lay(zone, here[inside])
+                        met.add(zone)
+            store.write(strip, found.astype(np.float32))
+        return met
+
     with failing_as(unusable):
         shapes = list(_shapes(source, grid, feedback))
-    for strip in _strips(grid):
-        found = np.zeros(strip[2:], np.intp)
-        for zone, window, polygon in shapes:
-            if part := intersection(window, strip):
-                feedback.progress(0.0)
-                with failing_as(unusable):
-                    inside = centres_inside(polygon, grid.crop(part))
-                here = found[moved(part, -strip.row, 0).slices]
-                here[inside] = patches.lay(zone, here[inside])
-        store.write(strip, found.astype(np.float32))
+        small = _small_zones(shapes, grid)
+    with_centres = lay(
+        [each for each in shapes if each.zone not in small], centres_inside, is_first=True
+    )
+    with failing_as(unusable):
+        # A wide zone without a centre only borders on the grid, and is to stay empty.
+        left = [each for each in shapes if each.zone not in with_centres]
+        left = [each for each in left if each.zone in small or _is_narrow(each.polygon, grid)]
+    if left and (touching := lay(left, pixels_touched, is_first=False)):
+        feedback.info(
+            "A zone that is smaller than a pixel, or too narrow to hold a pixel's centre, gets all "
+            f"the pixels that it touches. That is so for {len(touching):,} of {len(source.zones):,}."
+        )
     return patches.zones(source.zones, partial(_read, store))
 
 
-def _shapes(
-    source: ZoneSource, grid: Grid, feedback: Feedback
-) -> Iterator[tuple[int, Window, ogr.Geometry]]:
+def _small_zones(shapes: Sequence[_Shape], grid: Grid) -> set[int]:
+    """Find the zones whose polygons together are smaller than a pixel."""
+    areas: dict[int, float] = defaultdict(float)
+    for zone, _, polygon in shapes:
+        area = polygon.GetArea()  # quick, but too small if the outline crosses itself
+        areas[zone] += area if area >= grid.pixel_area else area_and_perimeter(polygon)[0]
+    return {zone for zone, area in areas.items() if area < _NEARLY_ALL * grid.pixel_area}
+
+
+def _is_narrow(polygon: ogr.Geometry, grid: Grid) -> bool:
+    """Tell whether a polygon is, on average, narrower than a pixel's longer side."""
+    area, perimeter = area_and_perimeter(polygon)
+    _, x_col, x_row, _, y_col, y_row = grid.transform
+    return 2 * area <= perimeter * max(math.hypot(x_col, y_col), math.hypot(x_row, y_row))
+
+
+def _shapes(source: ZoneSource, grid: Grid, feedback: Feedback) -> Iterator[_Shape]:
     """Yield each polygon that may hold a pixel, with its zone and window, in the zones' order."""
     laid = laid_over(grid, MaskSource(source.name, source.polygons, source.crs))
     for number, polygon in sorted(laid, key=lambda each: source.owners[each[0]]):
@@ -110,7 +162,7 @@ def _shapes(
         west, east, south, north = polygon.GetEnvelope()
         x, y = np.array([[west, east, east, west], [south, south, north, north]])
         if window := window_around(grid, x, y, margin=1):
-            yield source.owners[number], window, polygon
+            yield _Shape(source.owners[number], window, polygon)
 
 
 def _strips(grid: Grid) -> Iterator[Window]:

@@ -60,8 +60,27 @@ class MaskSource:
     """Polygons outside which nothing is fitted."""
 
     name: str
-    polygons: tuple[str, ...]  # WKT
+    polygons: tuple[str, ...]  # flat and straight, as WKB in hexadecimal digits
     crs: str = ""  # WKT; empty means the response's
+
+
+class FieldKind(IntEnum):
+    """What a column holds. The cells of dates are texts, in ISO's form."""
+
+    TEXT = 0
+    INTEGER = 1
+    REAL = 2
+    DATE = 3
+    DATE_AND_TIME = 4
+
+
+class ZoneField(NamedTuple):
+    """One of the zone layer's own fields, with a cell for each zone."""
+
+    name: str
+    kind: FieldKind
+    cells: tuple[Cell, ...]
+    differs: bool = False  # between the features of some zone, whose cell is then empty
 
 
 @dataclass(frozen=True)
@@ -72,7 +91,8 @@ class ZoneSource:
     crs: str = ""  # WKT; empty means the response's
     zones: tuple[str, ...] = ()  # their names
     owners: tuple[int, ...] = ()  # each polygon's place among the zones
-    polygons: tuple[str, ...] = ()  # WKT
+    polygons: tuple[str, ...] = ()  # as those of a mask
+    fields: tuple[ZoneField, ...] = ()
 
 
 class FieldCells(NamedTuple):
@@ -93,7 +113,7 @@ class PointSource:
     x: tuple[Cell, ...] = ()
     y: tuple[Cell, ...] = ()
     values: tuple[Cell, ...] = ()
-    polygons: tuple[str, ...] = ()  # WKT, if the samples are polygons. x and y lie inside them
+    polygons: tuple[str, ...] = ()  # as a mask's, if the samples are polygons. x and y lie inside
     covariates: tuple[FieldCells, ...] = ()
     exposure: FieldCells | None = None
     coordinate_fields: tuple[str, ...] = ()  # that gave x and y, in a table without points

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -12,12 +12,10 @@ from typing import TypeVar
 
 from ...errors import InputError, SpatialBvsError
 from ...number_text import spreadsheet_text
+from ...vector_formats import SHAPES, VECTOR_FORMATS
 from ..gdal_setup import failing_as, gdal, ogr
 from ..grid import spatial_reference
 from .formats import cannot_write, require_driver
-
-SHAPES = (".gpkg", ".shp", ".fgb", ".geojson")
-TABLES = (".gpkg", ".csv", ".xlsx", ".ods", ".dbf")
 
 _SHAPEFILE = ("ESRI Shapefile", ["ENCODING=UTF-8"])
 # OGR's driver, and its options for a layer.
@@ -37,9 +35,9 @@ _BAD_TABLE_NAME = re.compile(r"gpkg|\W")
 File = TypeVar("File", bound="VectorFile")
 
 
-def require_vector_format(output: str, path: Path, extensions: Sequence[str], crs: str) -> None:
+def require_vector_format(output: str, path: Path, crs: str = "") -> None:
     """Refuse a vector output that cannot be written, before any work is done."""
-    extension = path.suffix.lower()
+    extension, extensions = path.suffix.lower(), VECTOR_FORMATS[output]
     if extension not in extensions:
         raise InputError(
             f"The format of '{path.name}' cannot hold {output}. Use one of {', '.join(extensions)}."
@@ -88,7 +86,7 @@ class VectorFile:
             kind = geometry if self._has_shapes else ogr.wkbNone
             self._layer = self._dataset.CreateLayer(title, reference, kind, options)
             for name, field_type in fields.items():
-                self._layer.CreateField(ogr.FieldDefn(name, field_type))
+                self._layer.CreateField(ogr.FieldDefn(self._as_text(name), field_type))
             self._layer.SetMetadata(self._metadata)
             self._layer.StartTransaction()
 
@@ -110,17 +108,16 @@ class VectorFile:
         """Add a row, with a value or None for each field. A table leaves the shape out."""
         feature = ogr.Feature(self._layer.GetLayerDefn())
         for index, value in enumerate(values):
-            if isinstance(value, str) and self._may_run_as_formula(value):
-                value = spreadsheet_text(value)
-            feature.SetField(index, value)
+            feature.SetField(index, self._as_text(value) if isinstance(value, str) else value)
         if shape is not None and self._has_shapes:
             feature.SetGeometry(shape)
         self._layer.CreateFeature(feature)
         self._features += 1
 
-    def _may_run_as_formula(self, text: str) -> bool:
-        """Tell whether the format could take a text for a formula. Most know the two apart."""
-        return self._driver == "CSV" or (self._driver == "ODS" and text.startswith("of:="))
+    def _as_text(self, text: str) -> str:
+        """Guard a text that the format could take for a formula. Most know the two apart."""
+        may_run = self._driver == "CSV" or (self._driver == "ODS" and text.startswith("of:="))
+        return spreadsheet_text(text) if may_run else text
 
     def _complete(self) -> None:
         """Commit the rows, and write the metadata beside a format that cannot keep it."""
