@@ -18,7 +18,19 @@ from spatial_bvs.core.raster.grid import reproject
 from spatial_bvs.core.raster.reading.sources import MaskSource, PointSource, RasterSource
 from support.fit_jobs import run_predict
 from support.html_pages import parse_page
-from support.rasters import NORTH, PIXEL, TRANSFORM, UTM, WEST, Log, landscape, read, wkt, write
+from support.rasters import (
+    NORTH,
+    PIXEL,
+    TRANSFORM,
+    UTM,
+    WEST,
+    Log,
+    landscape,
+    read,
+    wkb,
+    wkt,
+    write,
+)
 
 X, COVER = 500 + 100 * landscape(1), 1 + (landscape(2) > 0.3)
 TRUTH = 0.02 * X + 1.5 * (COVER == 2) + 0.2 * landscape(3, smoothing=6)
@@ -124,7 +136,7 @@ def test_dropped_points_are_counted_by_reason(tmp_path):
     dem[:, 44:] = np.nan  # the sea. A point in its first column takes the pixel to the west
     west, east, south = WEST + PIXEL * 4, WEST + 9000, NORTH - 9000
     ring = f"{west} {NORTH},{east} {NORTH},{east} {south},{west} {south},{west} {NORTH}"
-    choices = {"mask": MaskSource("area", (f"POLYGON(({ring}))",)), "ignore_values": "5"}
+    choices = {"mask": MaskSource("area", (wkb(f"POLYGON(({ring}))"),)), "ignore_values": "5"}
     found = samples_of(tmp_path, source(x, UP, values), write(tmp_path / "dem.tif", dem), **choices)
     assert {reason: count for count, reason in found.points.dropped} == {
         "without a position": 1,

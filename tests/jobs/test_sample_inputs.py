@@ -37,7 +37,7 @@ def polygons(shapes, crs=UTM, **more):
         laid.append(ogr.CreateGeometryFromWkt(f"POLYGON(({ring}))"))
         laid[-1].Transform(transformation(wkt(UTM), wkt(crs)))
     x, y = np.array([each.Centroid().GetPoint_2D() for each in laid]).T
-    outlines = tuple(each.ExportToWkt() for each in laid)
+    outlines = tuple(each.ExportToWkb().hex() for each in laid)
     return plots(x, y, VALUES[: len(x)], crs, polygons=outlines, **more)
 
 

@@ -18,7 +18,7 @@ from spatial_bvs.core.record.metadata import read_record
 from support.facts import assert_says
 from support.fit_jobs import Run
 from support.html_pages import parse_page
-from support.rasters import NORTH, PIXEL, WEST, Log, Reading, scaled, write
+from support.rasters import NORTH, PIXEL, WEST, Log, Reading, scaled, wkb, write
 from support.series_jobs import Opened
 
 YEARS = [str(year) for year in range(2001, 2013)]
@@ -191,7 +191,7 @@ def test_a_tiled_file_is_read_in_small_parts_inside_an_extent_and_a_mask(
     response = write(tmp_path / "y.tif", stack(0), options=options)
     west, east, south = WEST + 3 * PIXEL, WEST + 22 * PIXEL, NORTH - 18 * PIXEL
     corners = (WEST, NORTH), (east, NORTH), (east, south), (WEST, south), (WEST, NORTH)
-    mask = MaskSource("park", (f"POLYGON(({','.join(f'{x} {y}' for x, y in corners)}))",))
+    mask = MaskSource("park", (wkb(f"POLYGON(({','.join(f'{x} {y}' for x, y in corners)}))"),))
     extent, expected = (west, south - 900, east + 900, NORTH - PIXEL), stack(0)
     expected[:, 18:] = expected[:, :, 22:] = np.nan
     values = Opened(tmp_path, [response], extent=extent, mask=mask).values[0]

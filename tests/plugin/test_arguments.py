@@ -4,7 +4,7 @@ import math
 import shlex
 
 import pytest
-from osgeo import gdal
+from osgeo import gdal, ogr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -153,8 +153,9 @@ def test_the_mask_holds_the_selected_polygons_with_straight_edges(job_for, proje
     job = job_for(MASK=QgsProcessingFeatureSourceDefinition(layer.id(), True))
     assert "MASK=<a file of the polygons selected in" in job.command
     (circle,) = job.inputs.mask.polygons
-    assert circle.upper().startswith("POLYGON")
-    assert QgsGeometry.fromWkt(circle).area() == pytest.approx(math.pi, rel=0.01)
+    shape = ogr.CreateGeometryFromWkb(bytes.fromhex(circle))
+    assert shape.GetGeometryType() == ogr.wkbMultiPolygon
+    assert shape.GetArea() == pytest.approx(math.pi, rel=0.01)
     with pytest.raises(InputError, match="'reserve' has no polygons"):
         job_for(MASK=polygons())
 

@@ -123,7 +123,7 @@ def test_a_coarser_class_raster_gives_the_fit_its_zones(tmp_path):
     ("make", "cause"),
     [
         (lambda: {"ZONES": polygons(("a", 0, 9, 0, 9)), "ZONE_FIELD": "title"}, "'title'.*name"),
-        (lambda: {"ZONES": polygons(kind="Point")}, "'reserves' does not hold polygons"),
+        (lambda: {"ZONES": polygons(kind="Point")}, "'reserves' has no polygons.*Buffer"),
         (lambda: {"ZONES": polygons(("a", 900, 909, 0, 9))}, "'reserves'.*does not overlap"),
         (lambda: {"ZONE_FIELD": "name"}, "is empty"),
     ],

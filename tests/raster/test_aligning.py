@@ -22,6 +22,7 @@ from support.rasters import (
     Reading,
     scaled,
     whole_numbers,
+    wkb,
     wkt,
     write,
 )
@@ -301,7 +302,7 @@ def test_mask_in_any_crs(crs, response, tmp_path):
     inside = np.zeros(SHAPE, dtype=bool)
     inside[IN_EXTENT.slices], inside[island.slices], inside[hole.slices] = True, True, False
     covariate = write(tmp_path / "x.tif", X, nodata=7)
-    mask = MaskSource("park", polygons, wkt(crs))
+    mask = MaskSource("park", tuple(map(wkb, polygons)), wkt(crs))
     reading = Reading(tmp_path, response, covariate, mask=mask, screen=True)
     assert_array_equal(reading.values, np.where(inside, [Y, np.where(X == 7, np.nan, X)], np.nan))
     assert reading.log.notes[-2:] == [
@@ -313,7 +314,7 @@ def test_mask_in_any_crs(crs, response, tmp_path):
 def test_a_mask_too_large_for_the_responses_projection(response, tmp_path):
     half_the_world = "POLYGON((-170 -80,15.008 -80,15.008 80,-170 80,-170 -80))"
     knotted_and_far = "POLYGON((100 0,110 9,110 0,100 9,100 0))"
-    mask = MaskSource("land", (half_the_world, knotted_and_far), wkt(4326))
+    mask = MaskSource("land", (wkb(half_the_world), wkb(knotted_and_far)), wkt(4326))
     valid = ~np.isnan(Reading(tmp_path, response, response, mask=mask).values[0])
     assert_array_equal(valid, centres(GRID, 4326)[0] < 15.008)
     assert 0.3 < valid.mean() < 0.7
@@ -321,7 +322,7 @@ def test_a_mask_too_large_for_the_responses_projection(response, tmp_path):
 
 def test_mask_and_extent_in_western_longitudes_on_a_0_360_response(tmp_path):
     world = write(tmp_path / "y.tif", whole_numbers(3, (40, 90)), degrees(0), 4326)
-    mask = MaskSource("sea", ("POLYGON((-20 0,8 0,8 40,-20 40,-20 0))",), wkt(4326))
+    mask = MaskSource("sea", (wkb("POLYGON((-20 0,8 0,8 40,-20 40,-20 0))"),), wkt(4326))
     valid = ~np.isnan(Reading(tmp_path, world, world, mask=mask).values[0])
     assert np.flatnonzero(valid.any(axis=0)).tolist() == [0, 1, 85, 86, 87, 88, 89]
     assert Reading(tmp_path, world, world, extent=(-60, 0, -20, 40)).grid.bounds == (
@@ -338,7 +339,7 @@ def test_mask_and_extent_in_western_longitudes_on_a_0_360_response(tmp_path):
     ("choice", "message"),
     [
         ({"extent": (0, 0, 10, 10)}, "The extent"),
-        ({"mask": MaskSource("park", ("POLYGON((0 0,1 0,1 1,0 0))",))}, "The mask 'park'"),
+        ({"mask": MaskSource("park", (wkb("POLYGON((0 0,1 0,1 1,0 0))"),))}, "The mask 'park'"),
         ({"mask": MaskSource("park", ())}, "The mask 'park'"),
     ],
 )

@@ -8,7 +8,7 @@ from spatial_bvs.core.layers.layer import search_for_fill
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.layer import FileLayer
 from spatial_bvs.core.raster.reading.sources import MaskSource, RasterSource
-from support.rasters import NORTH, SHAPE, WEST, Reading, advised, packed, scaled, write
+from support.rasters import NORTH, SHAPE, WEST, Reading, advised, packed, scaled, wkb, write
 
 A, B = np.random.default_rng(0).normal(size=(2, *SHAPE))
 HOLE = np.random.default_rng(1).random(SHAPE) < 0.06
@@ -64,7 +64,7 @@ def test_fill_outside_the_mask_is_not_mentioned(tmp_path):
     corners = [(0, 0), (750, 0), (750, -9000), (0, -9000), (0, 0)]
     ring = ",".join(f"{WEST + east} {NORTH + north}" for east, north in corners)
     sources = write(tmp_path / "y.tif", y), write(tmp_path / "x.tif", B)
-    mask = MaskSource("west", (f"POLYGON(({ring}))",))
+    mask = MaskSource("west", (wkb(f"POLYGON(({ring}))"),))
     assert Reading(tmp_path, *sources, mask=mask, screen=True).stats.warnings == ()
 
 

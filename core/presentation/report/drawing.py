@@ -192,7 +192,7 @@ def zone_chart(link: Link) -> Chart:
     ]
     rows = (
         (zone, pixels, mean.value, *mean.ends, difference.value, *difference.ends)
-        for zone, pixels, mean, difference in link.zones
+        for zone, pixels, mean, difference, _ in link.zones
     )
     return _with_table(axes, header, rows)
 

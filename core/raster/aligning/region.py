@@ -46,9 +46,8 @@ def extent_window(grid: Grid, extent: Extent, name: str) -> tuple[Window, MaskSo
     row, col = min(part.row for part in parts), min(part.col for part in parts)
     height = max(part.row + part.height for part in parts) - row
     width = max(part.col + part.width for part in parts) - col
-    return Window(row, col, height, width), MaskSource(
-        "extent", (_rectangle(extent).ExportToWkb().hex(),)
-    )
+    outline = _rectangle(extent).ExportToWkb().hex()
+    return Window(row, col, height, width), MaskSource("extent", (outline,))
 
 
 def window_around(grid: Grid, x: Floats, y: Floats, margin: int = 0) -> Window | None:
@@ -104,7 +103,7 @@ def pixels_touched(polygon: ogr.Geometry, grid: Grid) -> Flags:
 
 
 def area_and_perimeter(shape: ogr.Geometry) -> tuple[float, float]:
-    """Measure a shape in its CRS's units. It is mended first, or a bow tie's halves would cancel."""
+    """Measure a shape in its CRS's units. Unless mended, a bow tie's halves would cancel."""
     parts = [valid.Clone() for part in _polygons(shape) for valid in _polygons(part.MakeValid())]
     return sum(part.GetArea() for part in parts), sum(part.Boundary().Length() for part in parts)
 

@@ -133,7 +133,7 @@ def _from_polygons(source: ZoneSource, aligner: Aligner, feedback: Feedback) -> 
     if left and (touching := lay(left, pixels_touched, is_first=False)):
         feedback.info(
             "A zone that is smaller than a pixel, or too narrow to hold a pixel's centre, gets all "
-            f"the pixels that it touches. That is so for {len(touching):,} of {len(source.zones):,}."
+            f"the pixels that it touches: here {len(touching):,} of {len(source.zones):,} zones."
         )
     return patches.zones(source.zones, partial(_read, store))
 
