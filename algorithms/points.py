@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
@@ -123,6 +124,8 @@ class PointsAlgorithm(WorkerAlgorithm):
         fields, exposure = arguments.fields("COVARIATE_FIELDS"), arguments.text("EXPOSURE")
         features = arguments.features("POINTS", tr("point"))
         self._layer = PointLayer(features, arguments.text("FIELD"), fields, exposure)
+        if self._layer.unread.coordinate_fields:  # a plain table may be placed by its degrees
+            arguments.note_crs(QgsCoordinateReferenceSystem("EPSG:4326"))
         self._zones = ZoneLayer(arguments)
         covariates = arguments.covariates(may_be_none=True)
         classes = arguments.stacks("CLASS_COVARIATES")

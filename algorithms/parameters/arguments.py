@@ -26,10 +26,12 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.errors import InputError
+from ...core.raster.datum_shifts import DatumShift
 from ...core.raster.reading.sources import MaskSource, RasterSource
 from ...core.record.passwords import gives_away, shown_address
 from ...core.settings import draw_seed
 from .bands import parse_bands
+from .datums import chosen_shifts
 from .definitions import Parameter
 from .layers import (
     class_labels,
@@ -64,6 +66,7 @@ class Arguments:
         self._values = {name: _with_home(value) for name, value in values.items()}
         self._words: dict[str, list[object]] = {}
         self._needs_project = False
+        self._crss: list[QgsCoordinateReferenceSystem] = []  # of the layers that were read
         self.layer_names: list[str] = []
         self.vector_files: dict[str, str] = {}  # no output may replace these
         # Reading an output marks it for loading, which must wait until the run has succeeded.
@@ -78,9 +81,17 @@ class Arguments:
         names = [definition.name() for definition in self._algorithm.parameterDefinitions()]
         words = ["qgis_process", "run", self._algorithm.id(), "--"]
         words += [f"{name}={value}" for name in names for value in self._words.get(name, ())]
-        if self._needs_project:
+        if self._needs_project or (self.datum_shifts() and self._project_file()):
             words.insert(3, f"--project_path={self._project_file()}")
         return windows_command(words) if sys.platform == "win32" else shlex.join(words)
+
+    def datum_shifts(self) -> dict[DatumShift, str]:
+        """The project's transformations between the layers that were read, each with its note."""
+        return dict(chosen_shifts(self._crss, self._context))
+
+    def note_crs(self, crs: QgsCoordinateReferenceSystem) -> None:
+        """Note the CRS of an input, for `datum_shifts`."""
+        self._crss.append(crs)
 
     def require_output(self, name: str) -> None:
         """If the layer was not asked for, it is temporary, and is loaded if any other is."""
@@ -214,6 +225,7 @@ class Arguments:
         if features is None:
             message = tr("{} '{}' cannot be opened. Choose a {} layer.")
             raise InputError(message.format(name.capitalize(), shown_address(str(value)), shape))
+        self.note_crs(features.sourceCrs())
         is_selection = getattr(value, "selectedFeaturesOnly", False)
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source
@@ -285,6 +297,7 @@ class Arguments:
             source = raster_source(
                 layer, layer_name(layer) if in_project else name_from_path(layer.source())
             )
+            self.note_crs(layer.crs())
             if name in ("CLASS_COVARIATES", "ZONE_RASTER"):
                 source = replace(source, class_labels=class_labels(layer))
         self.layer_names.append(source.name)

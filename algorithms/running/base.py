@@ -144,6 +144,7 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
             self._job = _with_fields(
                 self.create_job(arguments), labels=dialog_labels(self), palette=arguments.palette
             )
+            self._shifts = arguments.datum_shifts()
         except SpatialBvsError as error:
             self._job = error  # raised from here, its text would not reach a script
         return True
@@ -158,7 +159,10 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
                 raise job
             job = self.complete_job(job, feedback)
             files = {name: os.path.abspath(path) for name, path in job.outputs.items()}
-            results = run_job(replace(job, outputs=files), self._vector_files, log)
+            for note in self._shifts.values():
+                feedback.pushInfo(note)
+            shifts = tuple(self._shifts)
+            results = run_job(replace(job, outputs=files), self._vector_files, log, shifts)
         except SpatialBvsError as error:
             raise QgsProcessingException(log.labelled(without_secrets(str(error)))) from None
         styles = {name: styles_for(self.name(), name, results) for name in job.outputs}

@@ -19,6 +19,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QThread
 
 from ...core.errors import Cancelled, SpatialBvsError
 from ...core.jobs.specs import COMPILED_JOBS, Job
+from ...core.raster.datum_shifts import DatumShift
 from ...core.raster.gdal_options import network_options
 from ...core.record.passwords import without_secrets
 from ...core.version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, WORKER_SCRIPT
@@ -46,13 +47,18 @@ def start_early(algorithm: str) -> None:
 
 
 def run_job(
-    job: Job, vector_files: dict[str, str], feedback: QgsProcessingFeedback
+    job: Job,
+    vector_files: dict[str, str],
+    feedback: QgsProcessingFeedback,
+    shifts: tuple[DatumShift, ...] = (),
 ) -> dict[str, Any]:
     """The job's results. If it raises, the job's outputs are as they were before."""
     try:
-        return (_WAITING.pop() if _WAITING else _Worker({})).run(job, vector_files, feedback)
+        return (_WAITING.pop() if _WAITING else _Worker({})).run(
+            job, vector_files, feedback, shifts
+        )
     except _NumbaCrashed:
-        return _Worker({NO_NUMBA_VARIABLE: NUMBA_CRASHED}).run(job, vector_files, feedback)
+        return _Worker({NO_NUMBA_VARIABLE: NUMBA_CRASHED}).run(job, vector_files, feedback, shifts)
 
 
 class _Worker:
@@ -74,9 +80,14 @@ class _Worker:
             self._input.flush()
 
     def run(
-        self, job: Job, vector_files: dict[str, str], feedback: QgsProcessingFeedback
+        self,
+        job: Job,
+        vector_files: dict[str, str],
+        feedback: QgsProcessingFeedback,
+        shifts: tuple[DatumShift, ...],
     ) -> dict[str, Any]:
-        request = Request(job, secrets.token_hex(6), self.scratch, vector_files, network_options())
+        token = secrets.token_hex(6)
+        request = Request(job, token, self.scratch, vector_files, network_options(), shifts)
         try:
             self._converse(request, feedback)
             return self._results(feedback)

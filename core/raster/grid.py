@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from ..errors import InputError
 from ..layers.geometry import Globe, PixelGeometry
 from ..model.scene import Floats, Window
-from .gdal_setup import gdal, osr
+from .datum_shifts import pipeline, shifts_in_use, undone
+from .gdal_setup import failing_as, gdal, osr
 
 ROUNDING = 0.05  # pixels: grids that are nowhere further apart than this are the same grid
 
@@ -170,10 +173,60 @@ def crs_differ(first: str, second: str) -> bool:
     return not spatial_reference(first).IsSame(spatial_reference(second))
 
 
-@lru_cache(maxsize=32)
 def transformation(source: str, target: str) -> osr.CoordinateTransformation:
-    """Return GDAL's operation from one CRS to another, both as WKT."""
-    return osr.CreateCoordinateTransformation(spatial_reference(source), spatial_reference(target))
+    """Return GDAL's operation from one CRS to another, both as WKT. The user's choice wins."""
+    return _transformation(source, target, chosen_operation(source, target))
+
+
+def chosen_operation(source: str, target: str) -> str:
+    """Return the PROJ string that the user chose from one CRS to another, or "" for none."""
+    for shift in shifts_in_use():
+        if _are_alike(shift.source, source) and _are_alike(shift.target, target):
+            steps = shift.steps
+        elif _are_alike(shift.source, target) and _are_alike(shift.target, source):
+            steps = undone(shift.steps)
+        else:
+            continue
+        return pipeline([*_axis_swap(source), *steps, *_axis_swap(target)])
+    return ""
+
+
+@lru_cache(maxsize=32)
+def _transformation(source: str, target: str, operation: str) -> osr.CoordinateTransformation:
+    """Make GDAL's operation: the one in a PROJ string, or without that PROJ's own choice."""
+    references = spatial_reference(source), spatial_reference(target)
+    if not operation:
+        return osr.CreateCoordinateTransformation(*references)
+
+    def unusable(cause: str) -> InputError:
+        return InputError(
+            f"The project's datum transformation between {crs_name(source)} and {crs_name(target)} "
+            f"cannot be used: {cause}. Install its grid file, or choose another under Project > "
+            "Properties > Transformations."
+        )
+
+    options = osr.CoordinateTransformationOptions()
+    options.SetOperation(operation)
+    with failing_as(unusable):
+        return osr.CreateCoordinateTransformation(*references, options)
+
+
+@lru_cache(maxsize=32)
+def _are_alike(first: str, second: str) -> bool:
+    """Tell whether two CRSs differ at most in their order of axes, as a .prj and its code may."""
+    if not crs_differ(first, second):
+        return bool(first and second)
+    references = spatial_reference(first), spatial_reference(second)
+    one, other = (
+        re.sub(r" \+(towgs84|nadgrids)=\S+", "", each.ExportToProj4()) for each in references
+    )
+    return one == other and bool(references[0].IsSameGeogCS(references[1]))
+
+
+def _axis_swap(crs: str) -> list[str]:
+    """Return the step, if any, between QGIS's order of axes and a CRS's own, which GDAL uses."""
+    is_swapped = spatial_reference(crs).GetDataAxisToSRSAxisMapping()[0] == 2
+    return ["+proj=axisswap +order=2,1"] if is_swapped else []
 
 
 def reproject(x: Floats, y: Floats, source: str, target: str) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from ..meaning import Meaning
 from ..model.bayesian.summary import Resolution
 from ..model.class_coding import ClassCoding
 from ..model.curves import Knots
+from ..raster.datum_shifts import DatumShift
 from ..raster.reading.sources import RasterSource
 from ..settings import Scaling
 
@@ -121,6 +122,7 @@ class Record:
     reference_zone: str = ""  # from which differences are taken, if not from the rest of the area
     # The driver of each code of STRONGEST. If it is empty, each slope has a code of its own.
     strongest_codes: Mapping[int, str] = field(default_factory=dict)
+    datum_shifts: tuple[DatumShift, ...] = ()  # that were chosen in the project
 
     @property
     def ignore_values(self) -> str:

@@ -17,6 +17,7 @@ from typing import Any, BinaryIO, NoReturn, cast
 
 from ..errors import SpatialBvsError
 from ..jobs.specs import COMPILED_JOBS, StagedOutputs
+from ..raster.datum_shifts import use_shifts
 from ..raster.gdal_options import configure_gdal
 from ..raster.reading.sources import rasters_in
 from .destinations import check_destinations, input_files
@@ -35,6 +36,7 @@ class JobRun:
         self._job = request.job
         self._scratch = Path(request.scratch)
         self._network = request.network
+        use_shifts(request.datum_shifts)
         self._vector_files = {Path(file): name for file, name in request.vector_files.items()}
         self._loader, self._feedback = loader, feedback
         self._stage = Stage(request.job.outputs, request.token)

@@ -20,6 +20,7 @@ from ..errors import Cancelled
 from ..feedback import Feedback
 from ..jobs import specs
 from ..portable import from_json, to_json
+from ..raster.datum_shifts import DatumShift
 
 _PROGRESS_SECONDS = 0.05  # between two reports of progress, at least
 
@@ -52,6 +53,7 @@ class Request:
     scratch: str  # an empty folder, which is removed afterwards
     vector_files: dict[str, str]  # inputs that QGIS has read for the job, with their layers' names
     network: dict[str, str] = field(default_factory=dict, repr=False)  # GDAL's options in QGIS
+    datum_shifts: tuple[DatumShift, ...] = ()  # that the project has between the job's layers
 
 
 def encode_request(request: Notice | Request) -> bytes:

@@ -24,7 +24,7 @@ class Log(QgsProcessingFeedback):
             midway(self)
 
 
-def run(algorithm, feedback=None, **parameters):
+def run(algorithm, feedback=None, context=None, **parameters):
     import processing
 
     def plain(value):
@@ -33,7 +33,7 @@ def run(algorithm, feedback=None, **parameters):
         return str(value) if hasattr(value, "__fspath__") else value
 
     values = {name: plain(value) for name, value in parameters.items()}
-    return processing.run(f"spatialbvs:{algorithm}", values, feedback=feedback)
+    return processing.run(f"spatialbvs:{algorithm}", values, feedback=feedback, context=context)
 
 
 def pixels(path):

@@ -18,6 +18,7 @@ from ...model.class_coding import driver_slopes
 from ...model.scene import Floats, Window, intersection
 from ...presentation.outputs import OUTPUTS, outputs_of
 from ...presentation.short_names import short_names
+from ...raster.datum_shifts import use_shifts
 from ...raster.grid import Grid
 from ...raster.reading.layer import FileLayer
 from ...record.metadata import slope_meaning
@@ -33,6 +34,7 @@ _DOTS = {"series": dots_through_time, "points": dots_of_samples}
 def run(job: PixelJob, feedback: Feedback, scratch: Path) -> dict[str, Any]:
     """Explain the clicked pixel, and return the fields of an `Explanation`."""
     index, files = _first_fit(job)
+    use_shifts(files.record.datum_shifts)  # so that the inputs lie where they lay in the fit
     pixel = _pixel(files.output.grid, *job.points[index])
     slope, psd = files.sibling("SLOPE"), files.sibling("SLOPE_PSD")
     if slope is None:

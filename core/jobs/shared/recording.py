@@ -11,6 +11,7 @@ from ...layers.scene import LayerScene
 from ...meaning import Meaning, plain_unit, round_step
 from ...model.screening.descriptives import Descriptives
 from ...model.screening.response_kinds import ResponseShape
+from ...raster.datum_shifts import shifts_in_use
 from ...raster.reading.sources import MaskSource, PointSource, RasterSource, ZoneSource, rasters_in
 from ...record.passwords import shown_address, without_secrets
 from ...record.run import Asked, PointInput, Record, RecordedKind, VectorInput
@@ -33,7 +34,7 @@ def start_record(job: Job, response: str = "") -> Record:
     for source in rasters_in(job):
         command = command.replace(source.path, shown_address(source.path))
     asked = Asked(version(), without_secrets(command), inputs, settings)
-    return Record(asked, job.ALGORITHM, job.places, response)
+    return Record(asked, job.ALGORITHM, job.places, response, datum_shifts=shifts_in_use())
 
 
 def scene_record(

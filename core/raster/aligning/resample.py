@@ -12,7 +12,7 @@ from ...model.numerics.disk_array import DiskArray
 from ...model.scene import Floats, Window, blocks, intersection, moved
 from ..disk_space import require_space
 from ..gdal_setup import failing_as, gdal
-from ..grid import Grid, spatial_reference
+from ..grid import Grid, chosen_operation, spatial_reference
 from ..reading.layer import FileLayer
 from ..reading.sources import Resampling
 from ..scratch import ScratchRaster, raster_bytes
@@ -104,6 +104,10 @@ def _warp(
     # Given a geographic CRS, GDAL brings longitudes into the source's range by itself.
     if placement.reprojects or (placement.wraps and not placement.source.columns_round_globe):
         options.update(srcSRS=_warp_crs(placement.source), dstSRS=_warp_crs(placement.target))
+    if placement.reprojects and (
+        chosen := chosen_operation(placement.source.crs, placement.target.crs)
+    ):
+        options.update(coordinateOperation=chosen)
     # GDAL would guess the kernel's width afresh for each chunk, which leaves seams.
     scales = np.minimum(1, 1 / np.hypot(*placement.steps.T))
     with failing_as(target.failure, harmless=POINT_FAILURES):
