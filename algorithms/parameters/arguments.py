@@ -50,6 +50,7 @@ _FLAGS = {
 }
 
 _BARE_AND_SPECIAL = re.compile(r'[^"].*[|&;,<>^()]')
+_TEXT_TABLES = ".csv", ".tsv", ".txt"
 _SHAPEFILE_PARTS = ".prj", ".dbf", ".shx", ".cpg"
 
 
@@ -224,11 +225,17 @@ class Arguments:
         features = self._algorithm.parameterAsSource(self._values, name, self._context)
         if features is None:
             message = tr("{} '{}' cannot be opened. Choose a {} layer.")
+            if str(value).lower().endswith(_TEXT_TABLES) and os.path.isfile(str(value)):
+                message = tr(
+                    "{} '{}' cannot be opened as a table: it is empty, has a title, or is saved as "
+                    "plain or Unicode text. Save it as CSV UTF-8 with the names of the columns in "
+                    "its first row, or add it with Add Delimited Text Layer."
+                )
             raise InputError(message.format(name.capitalize(), shown_address(str(value)), shape))
         self.note_crs(features.sourceCrs())
-        is_selection = getattr(value, "selectedFeaturesOnly", False)
+        limits = []
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            value = value.source
+            value, limits = value.source, _limits_of(value)
         layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self._context)
         if layer:  # messages and reports call it by this
             features.sourceName = partial(str, layer_name(layer))
@@ -241,8 +248,12 @@ class Arguments:
             source = layer_name(layer)
         if not source.startswith("delimitedtext://file:"):  # its options hold no secret
             source = shown_address(source)
-        if is_selection or kind == "memory":  # or the command would quietly give other rasters
-            source = f"<a file of the {shape}s {'selected in' if is_selection else 'of'} {source}>"
+        if layer and layer.isModified():
+            limits.append("with its unsaved edits")
+        if layer and layer.dataProvider() and layer.crs() != layer.dataProvider().crs():
+            limits.append(f"taken to be in {layer.crs().authid() or 'another CRS'}")
+        if limits or kind == "memory":  # or the command would quietly give other rasters
+            source = f"<a file of the {shape}s of {', '.join([source, *limits])}>"
         self._note(name, source)
         stem, extension = os.path.splitext(file)
         parts = _SHAPEFILE_PARTS if extension.lower() == ".shp" else ()
@@ -325,6 +336,16 @@ def windows_command(words: list[str]) -> str:
     """Python quotes only for the program. The shells have special characters of their own."""
     quoted = (subprocess.list2cmdline([word]) for word in words)
     return " ".join(f'"{word}"' if _BARE_AND_SPECIAL.match(word) else word for word in quoted)
+
+
+def _limits_of(source: QgsProcessingFeatureSourceDefinition) -> list[str]:
+    """Say which of a layer's features are taken. qgis_process has no words for it."""
+    limits = ["only those selected"] if source.selectedFeaturesOnly else []
+    if expression := getattr(source, "filterExpression", ""):  # from QGIS 3.32
+        limits.append(f"only where {expression}")
+    if source.featureLimit >= 0:
+        limits.append(f"only the first {source.featureLimit}")
+    return limits
 
 
 def _advice_on(number: float, parameter: Parameter) -> str:

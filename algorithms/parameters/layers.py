@@ -13,10 +13,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsMapLayer,
     QgsPalettedRasterRenderer,
-    QgsProcessingContext,
     QgsProcessingFeatureSource,
-    QgsProcessingParameterDefinition,
-    QgsProcessingUtils,
     QgsRasterLayer,
     QgsRasterRange,
     QgsVectorLayer,
@@ -30,13 +27,14 @@ from ...core.raster.reading.sources import (
     RasterSource,
     is_remote,
 )
-from ...core.record.passwords import gives_away, shown_address
+from ...core.record.passwords import HIDDEN, gives_away, shown_address
 from .polygons import flat_polygons, hex_wkb
 from .translation import tr
 
 BAND_KEY = "spatial_bvs/band"
 
-_FIXED_RANGE, _RANGE_PER_BAND = 0, 3  # of Qgis.RasterTemporalMode, which older versions lack
+# Values of Qgis.RasterTemporalMode, which older versions lack.
+_FIXED_RANGE, _RANGE_PER_BAND, _FIXED_DATE_TIME = 0, 3, 5
 _CREDENTIAL = re.compile(r"\|credential:(\w+)=([^|]*)")
 
 
@@ -61,6 +59,12 @@ def raster_source(layer: QgsMapLayer, name: str) -> RasterSource:
 
 def source_at(address: str, name: str) -> RasterSource:
     """QGIS writes a cloud layer's credentials after its address, where GDAL does not look."""
+    if is_remote(address) and HIDDEN in address:
+        message = tr(
+            "Layer '{}' has {} in its address, where a history or a recorded command has left out "
+            "a secret. Choose the layer again."
+        )
+        raise InputError(message.format(name, HIDDEN))
     credentials = tuple(_CREDENTIAL.findall(address))
     return RasterSource(_CREDENTIAL.sub("", address), name, credentials=credentials)
 
@@ -69,25 +73,6 @@ def layer_name(layer: QgsMapLayer) -> str:
     """QGIS may have named it after the end of its address, which is where a secret stands."""
     name, address = str(layer.name()), layer.source()
     return name_from_path(address) if gives_away(name, address) else name
-
-
-def keep_secrets_out_of_the_log(parameter: QgsProcessingParameterDefinition) -> None:
-    """QGIS writes each input's address into its log and its history. An id serves as well."""
-
-    def as_python(value: object, context: QgsProcessingContext) -> str:
-        text = str(type(parameter).valueAsPythonString(parameter, value, context))
-        for layer in context.project().mapLayers().values() if context.project() else ():
-            address = layer.source()
-            if is_remote(address) and shown_address(address) != address:
-                own = QgsProcessingUtils.normalizeLayerSource(address)
-                word = shown_address(address) if gives_away(layer.id(), address) else layer.id()
-                for each in (own, f"{layer.providerType()}://{own}"):
-                    text = text.replace(
-                        *map(QgsProcessingUtils.stringToPythonLiteral, (each, word))
-                    )
-        return text
-
-    parameter.valueAsPythonString = as_python
 
 
 def shown_band(layer: QgsMapLayer) -> int:
@@ -169,7 +154,7 @@ def _times(layer: QgsRasterLayer) -> tuple[tuple[int, str, str], ...]:
     if mode == _RANGE_PER_BAND:
         ranges = properties.fixedRangePerBand()
     else:
-        is_one_date = mode == _FIXED_RANGE and layer.bandCount() == 1
+        is_one_date = mode in (_FIXED_RANGE, _FIXED_DATE_TIME) and layer.bandCount() == 1
         ranges = {1: properties.fixedTemporalRange()} if is_one_date else {}
     form = "yyyy-MM-dd HH:mm"
     return tuple(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,11 +20,10 @@ from qgis.PyQt.QtCore import QVariant
 from ...core.errors import Cancelled, InputError
 from ...core.raster.reading.sources import Cell, FieldCells, PointSource
 from .layers import crs_text
+from .plain_tables import ANY_UNITS, DEGREES, coordinate_pair, no_coordinates
 from .polygons import flat_polygons, hex_wkb
 from .translation import tr
 
-_DEGREES = r"lon|lng|long|longitude|decimallongitude", r"lat|latitude|decimallatitude"
-_ANY_UNITS = r"x|easting", r"y|northing"
 _MOST_LABELS = 50  # distinct values of a field that may tell months or depths apart
 
 
@@ -109,7 +107,9 @@ class PointLayer:
     def _each_feature(
         self, fields: Sequence[int], feedback: QgsProcessingFeedback
     ) -> Iterator[QgsFeature]:
-        request = QgsFeatureRequest().setSubsetOfAttributes(list(fields))
+        request = QgsFeatureRequest()
+        if not self._coordinates:  # a table may repeat a name, and QGIS would then skip both
+            request.setSubsetOfAttributes(list(fields))
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         for feature in self._features.getFeatures(request, unchecked):
             if feedback.isCanceled():
@@ -167,24 +167,11 @@ class PointLayer:
 
     def _find_coordinates(self) -> None:
         """Find them by name in a plain table, such as a CSV file that is given by its path."""
-        any_units, degrees = self._pair(_ANY_UNITS), self._pair(_DEGREES)
+        any_units, degrees = (coordinate_pair(self._titles, each) for each in (ANY_UNITS, DEGREES))
         if not any_units and not degrees:
-            message = tr(
-                "Layer '{}' is a table without points, and its fields ({}) do not include x and y, "
-                "or longitude and latitude. Add it with Add Delimited Text Layer, and choose its X "
-                "and Y fields and its CRS there."
-            )
-            raise InputError(message.format(self.name, ", ".join(self._titles)))
+            raise no_coordinates(self._features)
         self._coordinates, self._degrees = (any_units, degrees) if any_units else (degrees, [])
         self.crs = QgsCoordinateReferenceSystem("" if any_units else "EPSG:4326")
-
-    def _pair(self, patterns: Sequence[str]) -> list[int]:
-        """Return the index of the one field that each pattern names, or else none."""
-        found = [
-            [n for n, title in enumerate(self._titles) if re.fullmatch(each, title.lower())]
-            for each in patterns
-        ]
-        return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
 
 
 def _middle(polygon: QgsGeometry) -> tuple[float, float]:

@@ -24,7 +24,7 @@ from ...core.record.passwords import without_secrets
 from ...core.version import PACKAGE_FOLDER
 from ..parameters.arguments import Arguments
 from ..parameters.definitions import Parameter
-from ..parameters.layers import keep_secrets_out_of_the_log
+from ..parameters.history import keep_secrets_out_of_history
 from ..styles.arrival import Arrival
 from ..styles.output_styles import Style, group_name, short_finding, styles_for
 from ..styles.run_files import RunFiles, is_temporary
@@ -93,8 +93,7 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
             # QGIS calls a saved model invalid if it lacks a parameter that is not flagged so.
             if parameter.defaultValue() is not None:
                 parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
-            if parameter.type() in ("raster", "multilayer", "source"):
-                keep_secrets_out_of_the_log(parameter)
+            keep_secrets_out_of_history(parameter)
             self.addParameter(parameter)
         for output in self.value_outputs():
             self.addOutput(output)

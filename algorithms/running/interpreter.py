@@ -48,6 +48,8 @@ def find_python(host: Host) -> Path:
         if host.platform == "darwin":
             # In the app bundle, plain `python` is a script that sets up the environment.
             folders, names = [*bundle, *folders[:2]], ["python", *names[:2]]
+            if " " in str(host.executable):  # as in "QGIS 2.app", where that script may fail
+                names.append(names.pop(0))
     for path in (folder / name for folder in folders for name in names):
         if os.path.isfile(path) and os.access(path, os.X_OK):
             return path
@@ -58,13 +60,14 @@ def find_python(host: Host) -> Path:
     )
 
 
-def worker_python() -> tuple[str, dict[str, str]]:
+def worker_python(host: Host | None = None) -> tuple[str, dict[str, str]]:
     """The interpreter, and the environment to start it in."""
     environment = {**os.environ, **dict.fromkeys(_THREAD_VARIABLES, "1"), **_qgis_data()}
     chosen = os.environ.get(PYTHON_VARIABLE)
     if not chosen:
         environment["PYTHONPATH"] = os.pathsep.join(str(entry) for entry in sys.path if entry)
-        return str(find_python(Host())), environment
+        own = find_python(host or Host())
+        return str(own), {**environment, **_bundle_home(own)}
     python = shutil.which(os.path.expanduser(chosen))
     if python is None:
         raise SpatialBvsError(
@@ -75,6 +78,12 @@ def worker_python() -> tuple[str, dict[str, str]]:
     if own_data := _own_data(Path(python)):
         environment.pop("GDAL_DRIVER_PATH", None)  # QGIS's drivers are built for QGIS's GDAL
     return python, {**environment, **own_data}
+
+
+def _bundle_home(python: Path) -> dict[str, str]:
+    """Tell the interpreter in a macOS bundle where its library is, as the bundle's script does."""
+    home = python.parent.with_name("Frameworks") if python.parent.name == "MacOS" else None
+    return {"PYTHONHOME": str(home)} if home and (home / "lib").is_dir() else {}
 
 
 def _qgis_data() -> dict[str, str]:

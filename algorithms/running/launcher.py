@@ -22,6 +22,7 @@ from ...core.jobs.specs import COMPILED_JOBS, Job
 from ...core.raster.datum_shifts import DatumShift
 from ...core.raster.gdal_options import network_options
 from ...core.record.passwords import without_secrets
+from ...core.runtime.dependencies import separate_python_advice
 from ...core.version import NO_NUMBA_VARIABLE, NUMBA_CRASHED, WORKER_SCRIPT
 from ...core.worker.protocol import Message, Notice, Request, decode_reply, encode_request
 from ...core.worker.staging import Stage
@@ -31,6 +32,7 @@ from .interpreter import worker_python
 _POLL_SECONDS = 0.05
 _KILL_AFTER_SECONDS = 0.7
 _LAST_WORDS_LINES = 15
+_NOT_STARTED = (126, 127)  # how a shell script ends if it cannot run its program
 _WAITING: list[_Worker] = []
 
 
@@ -165,6 +167,12 @@ class _Worker:
             "The worker process ended unexpectedly (exit code {}). No file was changed. If the "
             "system ended it for lack of memory, lower TILE_SIZE or THREADS."
         ).format(self._process.returncode)
+        if self._process.returncode in _NOT_STARTED:
+            message = tr(
+                "The Python for the worker could not be started (exit code {}). If QGIS was moved "
+                "or renamed, put it back or install it again. {}"
+            )
+            message = message.format(self._process.returncode, separate_python_advice())
         last_words = without_secrets(b"".join(self._last_words).decode(errors="replace"))
         kind = _NumbaCrashed if self._outcome.get(Message.LOADING_NUMBA) else SpatialBvsError
         raise kind(f"{message}\n{last_words}".strip())

@@ -6,7 +6,8 @@ import importlib
 import os
 import shlex
 import sys
-from pathlib import Path, PureWindowsPath
+import traceback
+from pathlib import PureWindowsPath
 
 from ..errors import SpatialBvsError
 from ..version import PYTHON_VARIABLE
@@ -23,13 +24,29 @@ def require(*modules: str) -> None:
         except Exception as error:  # one built for another numpy fails in many ways
             causes[_DISTRIBUTIONS.get(module, module)] = str(error)
     if causes:
-        numpy = getattr(sys.modules.get("numpy"), "__version__", None)
-        raise SpatialBvsError(
-            f"This needs {' and '.join(causes)}, which the Python at {sys.executable} cannot load "
-            f"({'; '.join(causes.values())}).\n"
-            f"{install_advice(list(causes), sys.platform, sys.executable, numpy)}\n"
-            "Then restart QGIS and run the algorithm again."
-        )
+        raise SpatialBvsError(cannot_load(causes))
+
+
+def failed_to_import(error: Exception, package: str) -> bool:
+    """Tell whether an error arose while some part of a package was being imported."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    modules = [
+        each.f_globals.get("__name__", "") for each in frames if each.f_code.co_name == "<module>"
+    ]
+    if isinstance(error, ImportError):
+        modules.append(error.name or "")
+    return any(module.partition(".")[0] == package for module in modules)
+
+
+def cannot_load(causes: dict[str, str]) -> str:
+    """Say which packages failed to load and why, and how to install them."""
+    numpy = getattr(sys.modules.get("numpy"), "__version__", None)
+    return (
+        f"This needs {' and '.join(causes)}, which the Python at {sys.executable} cannot load "
+        f"({'; '.join(causes.values())}).\n"
+        f"{install_advice(list(causes), sys.platform, sys.executable, numpy)}\n"
+        "Then restart QGIS and run the algorithm again."
+    )
 
 
 def require_crs_database() -> None:
@@ -84,10 +101,11 @@ def install_advice(packages: list[str], platform: str, python: str, numpy: str |
             f"If you installed QGIS with OSGeo4W Setup, tick {packaged} in that instead."
         )
     if platform == "darwin":
-        wrapper = Path(python).with_name("python")  # in newer bundles only this one can start
+        home = os.environ.get("PYTHONHOME")  # the Python of newer bundles cannot start without it
+        setting = f"PYTHONHOME={shlex.quote(home)} " if home else ""
         return (
             f"Open Terminal, and run:\n"
-            f"    {shlex.quote(str(wrapper) if wrapper.is_file() else python)} {pip}\n"
+            f"    {setting}{shlex.quote(python)} {pip}\n"
             f"macOS may refuse to load what that installs. {separate_python_advice(platform)}"
         )
     return (

@@ -20,6 +20,7 @@ from ..jobs.specs import COMPILED_JOBS, StagedOutputs
 from ..raster.datum_shifts import use_shifts
 from ..raster.gdal_options import configure_gdal
 from ..raster.reading.sources import rasters_in
+from ..runtime.dependencies import cannot_load, failed_to_import
 from .destinations import check_destinations, input_files
 from .imports import Loader
 from .protocol import Message, Notice, PipeFeedback, Request, decode_request, take_pipes
@@ -82,6 +83,8 @@ class JobRun:
             return str(error)
         if isinstance(error, MemoryError):
             return "The computer ran out of memory. Lower TILE_SIZE or THREADS, or set an EXTENT."
+        if failed_to_import(error, "scipy"):  # its parts are loaded one by one, as they are needed
+            return cannot_load({"scipy": str(error)})
         # Libraries report a full disk in many ways, so ask the disk.
         for folder in (*self._stage.folders, self._scratch):
             if folder.parent.is_dir() and shutil.disk_usage(folder.parent).free < _FULL_DISK_BYTES:

@@ -145,13 +145,45 @@ def test_the_extent_arrives_in_the_crs_of_the_response(job_for, small_scene):
     assert extent == pytest.approx((degree, 0, 2 * degree, 0.01 * degree), abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("change", "count", "words"),
+    [
+        ("limit", 1, "only the first 1"),
+        ("filter", 1, "only where id > 1"),
+        ("edit", 1, "with its unsaved edits"),
+        ("crs", 2, "taken to be in EPSG:3857"),
+    ],
+)
+def test_the_command_never_passes_off_a_part_of_a_file_as_the_whole(
+    change, count, words, job_for, project, tmp_path
+):
+    rows = (f'{n},"POLYGON(({n} 0,9 0,9 9,{n} 0))"' for n in (1, 2))
+    (path := tmp_path / "reserve.csv").write_text("\n".join(["id,WKT", *rows]))
+    layer = project.addMapLayer(QgsVectorLayer(str(path), "reserve"))
+    source = QgsProcessingFeatureSourceDefinition(layer.id())
+    assert f"MASK={path}" in shlex.split(job_for(MASK=source).command)
+    if change == "limit":
+        source.featureLimit = 1
+    elif change == "filter":
+        if not hasattr(source, "filterExpression"):
+            pytest.skip("filter expressions need QGIS 3.32")
+        source.filterExpression = "id > 1"
+    elif change == "edit":
+        assert layer.startEditing() and layer.deleteFeature(1)
+    else:
+        layer.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+    job = job_for(MASK=source)
+    assert len(job.inputs.mask.polygons) == count
+    assert f"MASK=<a file of the polygons of {path}, {words}>" in shlex.split(job.command)
+
+
 def test_the_mask_holds_the_selected_polygons_with_straight_edges(job_for, project):
     layer = polygons("POLYGON((0 0,1 0,1 1,0 0))", "CURVEPOLYGON(CIRCULARSTRING(5 5,7 5,5 5))")
     project.addMapLayer(layer)
     assert len(job_for(MASK=layer).inputs.mask.polygons) == 2
     layer.selectByIds([2])
     job = job_for(MASK=QgsProcessingFeatureSourceDefinition(layer.id(), True))
-    assert "MASK=<a file of the polygons selected in" in job.command
+    assert "MASK=<a file of the polygons of reserve, only those selected>" in job.command
     (circle,) = job.inputs.mask.polygons
     shape = ogr.CreateGeometryFromWkb(bytes.fromhex(circle))
     assert shape.GetGeometryType() == ogr.wkbMultiPolygon

@@ -49,12 +49,22 @@ def test_a_run_that_is_stopped(event, message, long_fit):
         run("fit", Log(midway=event), **long_fit)
 
 
-def test_a_worker_that_cannot_start_is_quoted(long_fit, tmp_path_factory, monkeypatch):
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        ("echo 'No module named encodings' >&2; exit 1", "No module named encodings"),
+        ("exec ./QGIS 2.app/python", r"(?s)^(?!.*memory).*could not be started.*QGIS: not found"),
+    ],
+    ids=["broken", "absent"],
+)
+def test_a_worker_that_cannot_start_is_quoted(
+    script, message, long_fit, tmp_path_factory, monkeypatch
+):
     python = tmp_path_factory.mktemp("broken") / "python"
-    python.write_text("#!/bin/sh\necho 'No module named encodings' >&2\nexit 1\n")
+    python.write_text(f"#!/bin/sh\n{script}\n")
     python.chmod(0o755)
     monkeypatch.setenv("SPATIAL_BVS_PYTHON", str(python))
-    with pytest.raises(QgsProcessingException, match="No module named encodings"):
+    with pytest.raises(QgsProcessingException, match=message):
         run("fit", **long_fit)
 
 

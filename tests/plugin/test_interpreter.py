@@ -1,6 +1,7 @@
 """Finding Python and advising on numba. Windows and macOS are mock folder layouts."""
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -50,6 +51,32 @@ def test_the_interpreter_is_found(layout, tmp_path):
         (tmp_path / name).touch(0o755)
     host = Host(platform, tmp_path / prefix, tmp_path / executable, "3.12")
     assert find_python(host) == tmp_path / right
+
+
+@pytest.mark.parametrize("app", ["QGIS.app", "QGIS 2.app"])
+def test_the_python_of_a_renamed_bundle_starts_and_the_advice_starts_it_too(
+    app, monkeypatch, tmp_path
+):
+    contents = tmp_path / app / "Contents"
+    (contents / "Frameworks" / "lib").mkdir(parents=True)
+    (programs := contents / "MacOS").mkdir()
+    scripts = {
+        "python": f'PYTHONHOME="{contents}/Frameworks" exec {programs}/python3.12',  # unquoted
+        "python3.12": 'echo "$PYTHONHOME"',
+    }
+    for name, line in scripts.items():
+        (programs / name).write_text(f"#!/bin/sh\n{line}\n")
+        (programs / name).chmod(0o755)
+    monkeypatch.delenv("SPATIAL_BVS_PYTHON", raising=False)
+    python, environment = worker_python(
+        Host("darwin", contents / "Frameworks", programs / "QGIS", "3.12")
+    )
+    home = f"{contents}/Frameworks\n"
+    assert subprocess.check_output([python], env=environment, text=True) == home
+
+    monkeypatch.setenv("PYTHONHOME", environment["PYTHONHOME"])  # as in the worker
+    advice = install_advice(["scipy"], "darwin", str(programs / "python3.12"), None)
+    assert subprocess.check_output(advice.splitlines()[1], shell=True, env={}, text=True) == home
 
 
 @pytest.mark.parametrize("platform", ["linux", "win32", "darwin"])

@@ -122,7 +122,7 @@ def test_multipoints_empty_features_and_selections(provider):
     assert (found.ids, found.values) == ((1, 1, 2, 3), (5, 5, 6, None))
     layer.selectByIds([1])
     job = job_of(provider, QgsProcessingFeatureSourceDefinition(layer.id(), True))
-    assert job.inputs.points.x == (1, 3) and "points selected in plots" in job.command
+    assert job.inputs.points.x == (1, 3) and "points of plots, only those selected" in job.command
     cancelled = QgsProcessingFeedback()
     cancelled.cancel()
     with pytest.raises(Cancelled):

@@ -1,5 +1,6 @@
 """Layers that need a sign-in, a proxy or patience. Every address here is the mock's."""
 
+import gc
 import json
 import os
 import subprocess
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsAuthMethodConfig,
     QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
@@ -78,6 +80,19 @@ def fit(layer, folder):
     assert SECRET not in " ".join(log.warnings) and SECRET.encode() not in written
 
 
+def history(provider, name, **values):
+    """Each form in which this QGIS writes a run's values into its log and its history."""
+    (context := QgsProcessingContext()).setProject(QgsProject.instance())
+    algorithm = provider.algorithm(name).create()
+    gc.collect()  # the parameters must keep their methods
+    entries = [algorithm.asPythonCommand(values, context)]
+    if hasattr(algorithm, "asMap"):
+        command, is_complete = algorithm.asQgisProcessCommand(values, context)
+        assert is_complete
+        entries += [command, json.dumps(algorithm.asMap(values, context)["inputs"])]
+    return entries
+
+
 def cloud_address(key):
     options = {"AWS_ACCESS_KEY_ID": key, "AWS_SECRET_ACCESS_KEY": f"a/{SECRET}"}
     return "/vsis3/bucket/ndvi.tif" + "".join(f"|credential:{k}={v}" for k, v in options.items())
@@ -98,9 +113,8 @@ def test_a_signed_address_in_a_saved_project(provider, host, name, tmp_path, tmp
         project.write(str(tmp_path_factory.mktemp("project") / "study.qgs"))
         fit(layer, tmp_path)
         assert (layer.id() in metadata(tmp_path / "slope.tif", "COMMAND")) == (name == "ndvi")
-        (context := QgsProcessingContext()).setProject(project)
-        history = provider.algorithm("series").asPythonCommand({"RESPONSE": [layer.id()]}, context)
-        assert SECRET not in history and (layer.id() in history) == (name == "ndvi")
+        for entry in history(provider, "series", RESPONSE=[layer.id()], EXTENT=layer.id()):
+            assert SECRET not in entry and (layer.id() in entry) == (name == "ndvi")
         remote = raster_source(layer, layer_name(layer))
         slope, middle = (
             RasterSource(str(tmp_path / "slope.tif"), "s", (1,)),
@@ -111,6 +125,28 @@ def test_a_signed_address_in_a_saved_project(provider, host, name, tmp_path, tmp
         project.clear()
     assert "Add it to the project" in run_job(click, {}, Log())["notes"][0]
     assert len(run_job(replace(click, remote_layers=(remote,)), {}, Log())["x"]) == len(YEARS)
+
+
+def test_the_history_has_no_secret_however_a_layer_is_given(provider, host, tmp_path):
+    signed = f"/vsicurl/http://{host}/signed/%s?odd_name={SECRET}"
+    project = QgsProject.instance()
+    plots = project.addMapLayer(QgsVectorLayer(signed % "plots.geojson", "plots"))
+    some = QgsProcessingFeatureSourceDefinition(plots.id(), False, 5)
+    some.filterExpression = "site='north'"
+    try:
+        for given in (plots, plots.id(), plots.name(), plots.source(), some):
+            for entry in history(provider, "points", POINTS=given):
+                assert SECRET not in entry and plots.id() in entry
+        if hasattr(QgsProcessingFeatureSourceDefinition, "filterExpression"):
+            assert "site='north'" in history(provider, "points", POINTS=some)[0]
+    finally:
+        project.clear()
+    local = write(tmp_path / "dem.tif", YEARS[0]).path
+    for address in (signed % "ndvi.tif", cloud_address(KEY_ID)):
+        for entry in history(provider, "fit", RESPONSE=address, COVARIATES=[address, local]):
+            assert SECRET not in entry and "ndvi.tif" in entry and local in entry
+    with pytest.raises(QgsProcessingException, match=r"left out a secret\. Choose the layer"):
+        run("series", RESPONSE=[shown_address(signed % "ndvi.tif")])
 
 
 def test_signed_points_are_not_called_by_their_secret(host, tmp_path, tmp_path_factory):

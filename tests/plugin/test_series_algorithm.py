@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsDateTimeRange, QgsProcessingException, QgsRasterLayer
+from qgis.core import Qgis, QgsDateTimeRange, QgsProcessingException, QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime
 from spatial_bvs.algorithms.styles.output_styles import styles_for
 from support.cubes import TRANSFORM, monthly
@@ -73,13 +73,20 @@ def test_a_netcdf_4_file_that_qgis_has_open_keeps_its_place_and_its_dates(tmp_pa
     assert gdal.Open(slope).GetGeoTransform() == pytest.approx(TRANSFORM)
 
 
-def test_layers_may_have_their_dates_in_their_temporal_properties(tmp_path):
+@pytest.mark.parametrize("mode", ["FixedTemporalRange", "FixedDateTime"])
+def test_layers_may_have_their_dates_in_their_temporal_properties(mode, tmp_path):
+    if mode == "FixedDateTime" and Qgis.QGIS_VERSION_INT < 34400:
+        pytest.skip("a fixed date and time needs QGIS 3.44")
     layers, noise = [], np.random.default_rng(0).normal(size=(10, 16, 20)) / 100
     for number, each in enumerate(noise):
         layers.append(QgsRasterLayer(str(write(tmp_path / f"s{number}.tif", each + number)), "s"))
-        ends = (QDateTime(1990 + 2 * number + later, 1, 1, 0, 0) for later in (0, 1))
-        layers[-1].temporalProperties().setFixedTemporalRange(QgsDateTimeRange(*ends))
-        layers[-1].temporalProperties().setIsActive(True)
+        start, end = (QDateTime(1990 + 2 * number + later, 1, 1, 0, 0) for later in (0, 1))
+        properties = layers[-1].temporalProperties()
+        if mode == "FixedDateTime":
+            properties.setMode(Qgis.RasterTemporalMode.FixedDateTime)
+            end = start
+        properties.setFixedTemporalRange(QgsDateTimeRange(start, end))
+        properties.setIsActive(True)
     slope = run("series", RESPONSE=layers, SLOPE=tmp_path / "slope.tif")["SLOPE"]
     assert pixels(slope) == pytest.approx(0.5, abs=0.01)
 

@@ -153,6 +153,15 @@ def test_a_result_whose_place_is_taken_during_the_fit_is_kept(scene, inputs, no_
     assert_recovered(kept / "SLOPE é.tif", scene)
 
 
+@pytest.mark.parametrize("part", ["scipy.ndimage", "scipy.special._ufuncs"])
+def test_a_scipy_that_loads_only_in_part_is_named_with_the_cure(part, inputs, tmp_path):
+    hidden = dict.fromkeys(["numba", part])
+    (tmp_path / "sitecustomize.py").write_text(f"import sys\nsys.modules.update({hidden})\n")
+    job = specs.FitJob(files(tmp_path, "SLOPE"), "", inputs, SHORT)
+    error = run_worker(job, {"PYTHONPATH": str(tmp_path)}).error
+    assert error.startswith("This needs scipy") and part in error and "pip install" in error
+
+
 def test_a_missing_driver_is_named(inputs, tmp_path):
     job = specs.FitJob(files(tmp_path, SLOPE="slope.grd"), "", inputs, ENDLESS)
     assert "lacks the driver 'GS7BG'" in run_worker(job, {"GDAL_SKIP": "GS7BG"}, cancel).error

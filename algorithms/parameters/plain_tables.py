@@ -1,0 +1,73 @@
+"""Finding the coordinates of a table without geometry, or the reason why it has none."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
+
+from ...core.errors import InputError
+from .translation import tr
+
+DEGREES = r"lon|lng|long|longitude|decimallongitude", r"lat|latitude|decimallatitude"
+ANY_UNITS = r"x|easting", r"y|northing"
+
+_UNIT = re.compile(r"\s*[(\[].*[)\]]$")  # as in "Easting (m)"
+_STAND_IN_TITLE = re.compile(r"field_?\d+", re.IGNORECASE)  # what QGIS calls a nameless column
+_ROWS_SEARCHED = 50
+
+
+def coordinate_pair(titles: Sequence[str], patterns: Sequence[str]) -> list[int]:
+    """Return the index of the one title that each pattern names, or else none."""
+    names = [_UNIT.sub("", title.strip().lower()) for title in titles]
+    found = [[n for n, name in enumerate(names) if re.fullmatch(each, name)] for each in patterns]
+    return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
+
+
+def no_coordinates(table: QgsProcessingFeatureSource) -> InputError:
+    """Make the error for a table whose fields name no coordinates, with the likely cause."""
+    titles = [title.strip() for title in table.fields().names()]
+    rows = table.getFeatures(QgsFeatureRequest().setLimit(_ROWS_SEARCHED))
+    cells = [[cell for cell in row.attributes() if isinstance(cell, str)] for row in rows]
+    header = next((n for n, row in enumerate(cells) if _names_coordinates(row)), None)
+    are_nameless = all(map(_STAND_IN_TITLE.fullmatch, titles))
+    if titles and titles[0].lower().startswith("sep="):
+        message = tr(
+            "Layer '{name}' begins with a line 'sep=', which QGIS takes for the names of its "
+            "fields. Delete that line, or add the file with Add Delimited Text Layer, and discard "
+            "one header line there."
+        )
+    elif _names_coordinates(titles):
+        message = tr(
+            "The columns of layer '{name}' were split at the wrong character: its fields are "
+            "{fields}. Add the file with Add Delimited Text Layer, and choose its delimiter there."
+        )
+    elif header == 0 and are_nameless:
+        message = tr(
+            "QGIS did not take the first row of layer '{name}' as the names of its fields. That "
+            "happens if a name is a number or is missing, or if a spreadsheet's second row has "
+            "units, empty cells or numbers stored as text. Give each column a name with a letter "
+            "in it, save the table as CSV, and use that."
+        )
+    elif header is not None:
+        message = tr(
+            "Layer '{name}' has rows above the names of its columns, such as a title or the upper "
+            "row of a double header. Delete them, so that the names are in the first row. For a "
+            "text file, Add Delimited Text Layer can also discard such lines."
+        )
+    else:
+        message = tr(
+            "Layer '{name}' is a table without points, and its fields ({fields}) do not include x "
+            "and y, or longitude and latitude. Give its coordinates those names, in the first row. "
+            "Or choose its X and Y fields and its CRS in Add Delimited Text Layer, or in Create "
+            "Points Layer from Table. If the samples are on another sheet of a workbook, add that "
+            "sheet to the project."
+        )
+    return InputError(message.format(name=table.sourceName(), fields=", ".join(titles)))
+
+
+def _names_coordinates(cells: Sequence[str]) -> bool:
+    """Tell whether a row is a header with coordinates, even if it was split in the wrong places."""
+    words = re.split(r"[,;\t|]", ",".join(cells).replace('"', ""))
+    return any(coordinate_pair(words, patterns) for patterns in (ANY_UNITS, DEGREES))
