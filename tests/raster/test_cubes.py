@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from spatial_bvs.core.errors import InputError
 from spatial_bvs.core.ignored_values import IgnoredValues
 from spatial_bvs.core.model.scene import Window
-from spatial_bvs.core.raster.gdal_setup import gdal
+from spatial_bvs.core.raster.gdal_setup import gdal, osr
 from spatial_bvs.core.raster.reading import datasets
 from spatial_bvs.core.raster.reading.code_layer import CodeLayer
 from spatial_bvs.core.raster.reading.layer import FileLayer
@@ -24,6 +24,7 @@ AXES = {"time": (DAYS[:-1], SINCE), "lat": LAT, "lon": LON}
 ZARR = pytest.param(
     "zarr", marks=pytest.mark.skipif(not gdal.GetDriverByName("Zarr"), reason="Zarr needs GDAL 3.4")
 )
+ZARR_IN_ORDER = pytest.param("zarr", (0, 1, 2), marks=ZARR.marks)
 
 
 def dates(source):
@@ -53,6 +54,28 @@ def test_one_map_with_its_axes_turned_keeps_its_crs_its_gaps_and_its_date(kind, 
     assert layer.grid.transform == (0, 30, 0, 120, 0, -30) and "32633" in layer.grid.describe()
     assert_allclose(layer.read(layer.grid.window)[0], np.where(stored == -9, np.nan, stored))
     assert layer.labels[0].date == "2001-02-01"
+
+
+@pytest.mark.parametrize(("kind", "order"), [("nc", (0, 1, 2)), ("nc", (1, 2, 0)), ZARR_IN_ORDER])
+@pytest.mark.parametrize(
+    ("crs_unit", "stored", "size"),
+    [("km", 1, 1), ("m", 1, 1000), ("m", 1000, 1000)],
+    ids=["CRS in km", "CRS in metres", "metres that are still called km"],
+)
+def test_kilometres_become_the_units_of_the_crs(kind, order, crs_unit, stored, size, tmp_path):
+    (crs := osr.SpatialReference()).ImportFromProj4(
+        f"+proj=utm +zone=33 +ellps=GRS80 +units={crs_unit}"
+    )
+    axes = {"time": AXES["time"]}
+    for name, places in (("y", 5003.5 - np.arange(4)), ("x", 500.5 + np.arange(5))):
+        items = {"units": "km", "standard_name": f"projection_{name}_coordinate"}
+        axes[name] = (stored * places, items)
+    names = " ".join(list(axes)[n] for n in order)
+    variables = {"v": (names, VALUES.transpose(order), {"grid_mapping": "crs"})}
+    variables["crs"] = ("", 0, {"crs_wkt": crs.ExportToWkt()})
+    layer = FileLayer(cube(tmp_path / f"a.{kind}", axes, variables))
+    assert_allclose(layer.grid.transform, size * np.array([500, 1, 0, 5004, 0, -1]))
+    assert_allclose(layer.read(layer.grid.window), VALUES)
 
 
 @pytest.mark.parametrize("rows", [1, -1], ids=["north first", "south first"])

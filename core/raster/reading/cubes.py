@@ -20,14 +20,17 @@ from ...dates.time_axes import is_time
 from ...errors import InputError
 from ...model.numerics.array_types import NDArray
 from ...model.scene import Window
-from ..gdal_setup import gdal, osr
+from ..gdal_setup import failing_as, gdal, osr
 from .rectifying import MISPLACED, unevenness
+from .zarr_arrays import description_of, nodata_in_format_3, open_array, unsigned_period
 
 _ARRAY = re.compile(
     r'(?:NETCDF|ZARR):(?:"(?P<quoted>[^"]+)"|(?P<bare>[^"]{2,}?)):(?P<name>[^:\\"]+)', re.I
 )
 _ZARR_MARKS = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
 _DEGREES = re.compile(r"degrees?_?(e(ast)?|n(orth)?)")
+_KILOMETRES = re.compile(r"km|kilomet(er|re)s?")
+_ROUND_THE_EARTH = 40_000  # km. Larger coordinates were turned into metres, and kept their units
 _TORN = 3  # times the usual step between columns
 _ALL = ["SHOW_ALL=YES"]  # also what the NetCDF driver has used itself
 _MOST_SPARE = 4  # times as many bands as are wanted may be read, to get them in one piece
@@ -54,7 +57,8 @@ class Cube:
         self._file, self._root = file, file.GetRootGroup()
         self._array = self._root.OpenMDArrayFromFullname(full_name)
         self.name, self._group = self._array.GetName(), full_name.rpartition("/")[0]
-        self._items = _attributes(self._array)
+        self._items, self._zarr = _attributes(self._array), description_of(file, full_name)
+        self._is_unsigned = str(self._items.get("_Unsigned")).lower() == "true"
         self._sizes = [int(dimension.GetSize()) for dimension in self._array.GetDimensions()]
         found = [self._axis(dimension) for dimension in self._array.GetDimensions()]
         self._all, self._roles = [axis for axis, _ in found], [role for _, role in found]
@@ -78,6 +82,11 @@ class Cube:
             return (are_degrees or not is_located) and bool(steps.max() > _TORN * np.median(steps))
         if is_located or not found:
             return are_degrees or not is_located
+        if are_degrees and self._is_unsigned and dataset.GetRasterBand(1).DataType == gdal.GDT_Byte:
+            return True  # in NetCDF-4, the driver fails at any value above 127
+        if self._to_crs_units(self._x, dataset.GetProjection()) != 1:
+            step = self._spacing(self._x, self.name, dataset.GetProjection())[1]
+            return not math.isclose(abs(found[1]), step, rel_tol=0.01)
         if any(self._all[n].units for n in both):
             return False
         own = self.outline(self.name).GetGeoTransform()
@@ -106,21 +115,22 @@ class Cube:
             "", self._sizes[self._x], self._sizes[self._y], 0
         )
         if self._is_placed(self._x) and self._is_placed(self._y):
-            (west, width), (south, height) = (self._spacing(n, layer) for n in (self._x, self._y))
+            west, width = self._spacing(self._x, layer, self._crs())
+            south, height = self._spacing(self._y, layer, self._crs())
             north = south + height * self._sizes[self._y]
             dataset.SetGeoTransform((west, width, 0, north, 0, -height))
         elif is_unplaced and len(written) == 6:
             dataset.SetGeoTransform(list(map(float, written)))
         dataset.SetProjection(self._crs())
-        nodata = self._array.GetNoDataValueAsDouble()
+        nodata, data_type = self._nodata(), self._array.GetDataType().GetNumericDataType()
         for number in range(1, 1 + math.prod(self._sizes[n] for n in self._others)):
-            dataset.AddBand(self._array.GetDataType().GetNumericDataType())
+            dataset.AddBand(data_type)
             band = dataset.GetRasterBand(number)
             band.SetScale(self._array.GetScale() or float(self._items.get("scale_factor", 1)))
             band.SetOffset(self._array.GetOffset() or float(self._items.get("add_offset", 0)))
             band.SetUnitType(self._array.GetUnit() or str(self._items.get("units", "")))
             if nodata is not None:
-                band.SetNoDataValue(nodata)
+                band.SetNoDataValue(int(nodata) if nodata.is_integer() else nodata)  # for Int64
         return dataset
 
     def read(self, window: Window, numbers: Sequence[int]) -> NDArray[Any]:
@@ -146,6 +156,17 @@ class Cube:
         values = values[tuple(places - first[:, None])]
         return self._masked(values[:, :: -1 if runs_north else 1, :: -1 if runs_west else 1])
 
+    def _nodata(self) -> float | None:
+        nodata = self._array.GetNoDataValueAsDouble()
+        if self._zarr.get("zarr_format") == 3:
+            nodata = nodata_in_format_3(self._zarr, nodata)
+        return None if nodata is None else float(self._unsigned(nodata))
+
+    def _unsigned(self, numbers: Any) -> Any:
+        """Apply the attribute _Unsigned to stored numbers. GDAL does that only for NetCDF."""
+        period = unsigned_period(self._zarr) if self._is_unsigned else 0
+        return np.where(numbers < 0, numbers + np.int64(period), numbers) if period else numbers
+
     def _masked(self, stored: NDArray[Any]) -> NDArray[Any]:
         """Put NaN for the missing values that are declared beside the nodata value."""
         limits = self._items.get("valid_min", -np.inf), self._items.get("valid_max", np.inf)
@@ -153,9 +174,10 @@ class Cube:
         markers = [self._items.get(key, np.nan) for key in ("missing_value", "_FillValue")]
         markers = [each for each in markers if not isinstance(each, str)]
         missing = np.isin(stored, np.hstack([np.nan, *markers]))
+        stored = self._unsigned(stored)
         # A range of another type than the values is in true units, and says nothing of fill.
         if stored.dtype.kind == "f" or isinstance(low, int) or isinstance(high, int):
-            missing |= (stored < low) | (stored > high)
+            missing |= (stored < self._unsigned(low)) | (stored > self._unsigned(high))
         return np.where(missing, np.nan, stored) if missing.any() else stored
 
     def _is_placed(self, axis: int) -> bool:
@@ -172,10 +194,18 @@ class Cube:
     def _rises(self, axis: int) -> bool:
         return self._is_placed(axis) and self._all[axis].values[-1] > self._all[axis].values[0]
 
-    def _spacing(self, axis: int, layer: str) -> tuple[float, float]:
+    def _to_crs_units(self, axis: int, crs: str) -> float:
+        """Return what an axis's coordinates are multiplied by: 1, unless they are kilometres."""
+        _, values, units, *_ = self._all[axis]
+        if not (crs and _KILOMETRES.fullmatch(units.lower())):
+            return 1
+        metres = osr.SpatialReference(crs).GetLinearUnits()
+        return 1000 / metres if np.abs(values).max() < _ROUND_THE_EARTH else 1
+
+    def _spacing(self, axis: int, layer: str, crs: str) -> tuple[float, float]:
         """Return an axis's lower edge and its pixels' size, or refuse uneven coordinates."""
-        name, values, units, *_ = self._all[axis]
-        places = np.array(values, dtype=float) * (1000 if units == "km" and self._crs() else 1)
+        name, values, *_ = self._all[axis]
+        places = np.array(values, dtype=float) * self._to_crs_units(axis, crs)
         if not unevenness(places) <= MISPLACED:
             raise InputError(
                 f"The values of {name} in layer '{layer}' are unevenly spaced, so it is no regular "
@@ -250,7 +280,7 @@ class Cube:
         """Open a variable from this one's group, or else from the root."""
         for group in filter(None, (_group(self._root, self._group), self._root)):
             if name in (group.GetMDArrayNames(_ALL) or ()):
-                return group.OpenMDArray(name)
+                return open_array(group, name)
         return None
 
 
@@ -282,21 +312,26 @@ def netcdf_cube(dataset: gdal.Dataset) -> Cube | None:
 
 def find_variables(file: gdal.Dataset, name: str) -> list[str]:
     """List the full names of the maps or cubes with a name; without one, those of most axes."""
-    arrays = dict(_arrays(file.GetRootGroup()))
+    arrays = dict(_arrays(file, file.GetRootGroup()))
     if name:
         exact = [each for each in arrays if each == "/" + name.lstrip("/")]
         return exact or [each for each in arrays if each.endswith(f"/{name}")]
     return [each for each, axes in arrays.items() if axes >= min(3, max(arrays.values()))]
 
 
-def _arrays(group: gdal.Group) -> Iterator[tuple[str, int]]:
+def _arrays(file: gdal.Dataset, group: gdal.Group) -> Iterator[tuple[str, int]]:
     """Yield the full name and the number of axes of each map or cube in and below a group."""
     for name in group.GetMDArrayNames() or ():
-        array = group.OpenMDArray(name)
-        if array.GetDimensionCount() >= 2 and not re.search("_(bnds|bounds)$", name):
-            yield array.GetFullName(), array.GetDimensionCount()
+        full_name = f"{group.GetFullName().rstrip('/')}/{name}"
+        try:
+            with failing_as(RuntimeError):
+                axes = group.OpenMDArray(name).GetDimensionCount()
+        except RuntimeError:  # it is listed all the same, or another would be taken in its place
+            axes = len(description_of(file, full_name).get("shape", ()))
+        if axes >= 2 and not re.search("_(bnds|bounds)$", name):
+            yield full_name, axes
     for name in group.GetGroupNames() or ():
-        yield from _arrays(group.OpenGroup(name))
+        yield from _arrays(file, group.OpenGroup(name))
 
 
 def _group(root: gdal.Group, full_name: str) -> gdal.Group | None:

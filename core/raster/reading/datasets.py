@@ -13,6 +13,7 @@ from ..gdal_setup import failing_as, gdal
 from .cubes import Cube, find_variables, netcdf_cube, zarr_variable
 from .failures import (
     cannot_open,
+    cannot_open_zarr,
     cannot_read,
     damaged,
     no_variable,
@@ -22,6 +23,7 @@ from .failures import (
 )
 from .sources import RasterSource, is_remote
 from .text.recognition import is_text_grid, open_text_grid
+from .zarr_arrays import open_store
 
 PICTURE_DRIVERS = ("WMS", "WMTS")
 PICTURE_ADDRESS = re.compile(r"^(?!/vsi)(.*&)?(type=xyz|url=)|^WMT?S:", re.IGNORECASE)
@@ -47,11 +49,7 @@ def open_dataset(source: RasterSource) -> Opened:
         if is_text_grid(source.path):
             return Opened(*open_text_grid(source))
         if zarr := zarr_variable(source.path):
-            file, names = _zarr_arrays(source, *zarr)
-            if len(names) > 1:
-                raise no_variable(source, [_zarr_path(zarr[0], n) for n in names], _NONE_CHOSEN)
-            cube = Cube(file, names[0])
-            return Opened(cube.outline(source.name), "Zarr", cube, True)
+            return _open_zarr(source, *zarr)
         dataset = _open_raster(source)
         if dataset.GetDriver().ShortName in PICTURE_DRIVERS:
             raise pictures_only(source)
@@ -114,6 +112,16 @@ def _open_raster(source: RasterSource) -> gdal.Dataset:
     return gdal.Open(source.path)
 
 
+def _open_zarr(source: RasterSource, store: str, name: str) -> Opened:
+    """Open the array called `name` in a Zarr store, or else the store's only stack."""
+    with failing_as(partial(cannot_open_zarr, source, store)):
+        file, names = _zarr_arrays(source, store, name)
+        if len(names) > 1:
+            raise no_variable(source, [_zarr_path(store, each) for each in names], _NONE_CHOSEN)
+        cube = Cube(file, names[0])
+        return Opened(cube.outline(source.name), "Zarr", cube, True)
+
+
 def _zarr_arrays(source: RasterSource, store: str, name: str) -> tuple[gdal.Dataset, list[str]]:
     """Open a Zarr store, and list the arrays called `name`. Without one, list its stacks."""
     if not gdal.GetDriverByName("Zarr"):
@@ -127,7 +135,7 @@ def _zarr_arrays(source: RasterSource, store: str, name: str) -> tuple[gdal.Data
             "than 3.8, so it cannot read one. Save it again with xarray's to_netcdf, or with "
             "to_zarr and zarr_format=2."
         )
-    file = gdal.OpenEx(store, gdal.OF_MULTIDIM_RASTER, allowed_drivers=["Zarr"])
+    file = open_store(store)
     if names := find_variables(file, name):
         return file, names
     paths = [_zarr_path(store, each) for each in find_variables(file, "")]

@@ -97,6 +97,16 @@ def cannot_open(source: RasterSource, cause: str) -> InputError:
     return InputError(f"Layer '{source.name}' cannot be opened as a raster: {problem}")
 
 
+def cannot_open_zarr(source: RasterSource, store: str, cause: str) -> InputError:
+    """Make the error for a Zarr store, whose parts may be too new for this GDAL."""
+    if not os.path.isdir(store) and "Unsupported codec" not in cause:
+        return cannot_open(source, cause)
+    return InputError(
+        f"Layer '{source.name}' is a Zarr store that this QGIS's GDAL, {gdal.__version__}, cannot "
+        f"read ({cause}). Save it as NetCDF, as xarray's to_netcdf does, or use a newer QGIS."
+    )
+
+
 def no_variable(source: RasterSource, paths: Sequence[str], fault: str) -> InputError:
     """Make the error for a source that names no one variable. `paths` could stand in for it."""
     if not paths or os.path.exists(paths[0]):
