@@ -6,8 +6,10 @@ Draws have the shape (chain, draw, quantity), and results have one value per qua
 from __future__ import annotations
 
 import numpy as np
+from scipy import fft
 from scipy.special import ndtri
 
+from ..numerics.array_types import NDArray
 from ..scene import Floats
 
 
@@ -37,8 +39,11 @@ def effective_draws(draws: Floats) -> Floats:
     """
     scores = _normal_scores(_split(draws))
     chains, length, quantities = scores.shape
-    spectrum = np.fft.rfft(scores - scores.mean(axis=1, keepdims=True), 2 * length, axis=1)
-    covariance = np.fft.irfft((np.abs(spectrum) ** 2).mean(axis=0), axis=0)[:length] / length
+    # Any padding to twice the length gives the same sums, and some lengths are far quicker.
+    padded = 2 * fft.next_fast_len(length, real=True)
+    spectrum = fft.rfft(scores - scores.mean(axis=1, keepdims=True), padded, axis=1)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
+    covariance = fft.irfft(power, axis=0)[:length] / length
     pooled = covariance[0] + scores.mean(axis=1).var(axis=0, ddof=1)
     within = covariance[0] * length / (length - 1)
     correlation = 1 - (within - covariance) / np.where(pooled > 0, pooled, 1.0)
@@ -68,15 +73,23 @@ def _normal_scores(draws: Floats) -> Floats:
     """Replace each quantity's draws by the normal quantiles of their ranks over all chains."""
     # scipy.stats.rankdata does this, but importing it would add half a second to every fit.
     series = np.ascontiguousarray(draws.reshape(-1, draws.shape[2]).T)
-    count, order = series.shape[1], np.argsort(series, axis=1)
-    places, ordered = np.arange(count), np.take_along_axis(series, order, axis=1)
-    ties = np.zeros((len(series), count + 1), dtype=bool)  # of each value with the one before it
-    ties[:, 1:-1] = ordered[:, 1:] == ordered[:, :-1]
-    # For each value in order, the first and the last place of the values that equal it.
-    first = np.maximum.accumulate(np.where(ties[:, :-1], 0, places), axis=1)
-    last = np.minimum.accumulate(np.where(ties[:, 1:], count, places)[:, ::-1], axis=1)[:, ::-1]
+    count = series.shape[1]
+    order = np.argsort(series, axis=1) + count * np.arange(len(series))[:, None]  # when flattened
     ranks = 1 + np.arange(2 * count - 1) / 2  # ties share their mean rank
     quantiles = ndtri((ranks - 3 / 8) / (count + 1 / 4))  # Blom's offsets
-    scores = np.empty_like(series)
-    np.put_along_axis(scores, order, quantiles[first + last], axis=1)
-    return scores.T.reshape(draws.shape)
+    scores = np.empty(series.size)
+    scores[order] = quantiles[_twice_the_mean_places(series.take(order))]
+    return scores.reshape(series.shape).T.reshape(draws.shape)
+
+
+def _twice_the_mean_places(ordered: Floats) -> NDArray[np.intp]:
+    """Add up the first and the last place of the values that equal each one, in sorted rows."""
+    count = ordered.shape[1]
+    places = np.arange(count)
+    ties = np.zeros((len(ordered), count + 1), dtype=bool)  # of each value with the one before it
+    ties[:, 1:-1] = ordered[:, 1:] == ordered[:, :-1]
+    if not ties.any():
+        return 2 * places
+    first = np.maximum.accumulate(np.where(ties[:, :-1], 0, places), axis=1)
+    last = np.minimum.accumulate(np.where(ties[:, 1:], count, places)[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(first + last)
