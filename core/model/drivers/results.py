@@ -20,6 +20,7 @@ class DriverShares:
     sides: tuple[int, ...]  # in pixels: 1, 2, 4 and so on
     variance: Floats  # (octave,): adds up to 1
     explained: Floats  # (octave, driver): a row adds up to at most its `variance`
+    ranges: Floats  # (2, driver): the least and the most that each `total` could be
 
     @property
     def total(self) -> Floats:

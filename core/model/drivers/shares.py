@@ -14,6 +14,7 @@ from .regression import Slopes
 _USUAL_DRIFT = 0.15  # of a slope: how far it may change from one octave to the next, in any case
 CHANCE = 0.05  # a slope that chance would give more often than this earns nothing
 _FULLY_CLEAR = 1.5  # times as far from zero as that, it counts in full
+_REACH = 1.645  # errors either way, for the range of a share: that of a 90% interval
 
 
 def split_variance(covariance: Floats, most: float) -> Floats:
@@ -30,10 +31,23 @@ def split_variance(covariance: Floats, most: float) -> Floats:
     return shares
 
 
+def share_range(doubtful: Floats, generous: Floats, error: Floats, most: Floats | float) -> Floats:
+    """Return the least and the most that each share could be, along a new first axis.
+
+    The `doubtful` shares count only what is sure, and the `generous` ones also what is not clear.
+    `error` is the variance of the error in each term. It adds to a term's SD, not to its variance.
+    """
+    reach = _REACH * np.sqrt(np.maximum(error, 0))
+    least = np.maximum(np.sqrt(doubtful) - reach, 0) ** 2
+    return np.array([least, np.minimum((np.sqrt(generous) + reach) ** 2, most)])
+
+
 def credited_slopes(
     octaves: Sequence[Slopes], mean: Floats, mean_sd: Floats, is_changing: Sequence[bool]
-) -> Floats:
-    """Return (octave + 1, K) slopes to count in each octave, and last in all that is broader.
+) -> tuple[Floats, Floats]:
+    """Return the (octave + 1, K) slopes to count in each octave, and their errors' covariances.
+
+    The last row is for all that is broader.
 
     Broad octaves hold much variance and few places, so any two layers may be alike there. Hence
     each slope starts from the fit's `mean`, and is carried from octave to octave, each of which
@@ -42,6 +56,7 @@ def credited_slopes(
     """
     free_drift = np.where(is_changing, _mean_square_steps(octaves, len(mean)), 0)
     value, covariance, credited = mean, np.diag(mean_sd**2), []
+    covariances = []
     for octave in octaves:
         covariance = covariance + np.diag((_USUAL_DRIFT * value) ** 2 + free_drift)
         seen = np.flatnonzero(np.isfinite(octave.value))
@@ -51,7 +66,8 @@ def credited_slopes(
         value = value + gain @ (octave.value - value)[seen]
         covariance = covariance - gain @ covariance[seen]
         credited.append(value)
-    return np.array([*credited, value])
+        covariances.append(covariance)
+    return np.array([*credited, value]), np.array([*covariances, covariance])
 
 
 def _mean_square_steps(octaves: Sequence[Slopes], count: int) -> Floats:

@@ -16,10 +16,13 @@ from .dependence import scale_dependence
 from .octaves import Octave, OctaveSums
 from .regression import Slopes, regress
 from .results import DriverShares, ScaleDependence, SlopesByScale
-from .shares import clarity, credited_slopes, split_variance
+from .shares import clarity, credited_slopes, share_range, split_variance
 from .terms import TermMaps
 
 _SPARE_CONTRASTS = 10  # beyond the number of slopes, for an octave to get slopes of its own
+_BROAD_ROWS = (
+    2  # of the shares: these last ones rest on too few places to vouch for a varying slope
+)
 
 
 class DriverTally:
@@ -69,10 +72,7 @@ class DriverTally:
         credited = credited_slopes(slopes, mean, mean_sd, [each.depends for each in alone])
         weights = clarity(slopes, mean, mean_sd)
         weights[self._curved] = 1  # a curve is fitted only on overwhelming evidence
-        credited *= weights
-        shares = self._shares(
-            octaves, sides, [beyond_lines + self._terms.lines(each) for each in credited]
-        )
+        shares = self._shares(_by_row(octaves, len(sides)), sides, mean, credited, weights)
 
         dependence = tuple(
             _with_warnings(scale_dependence(slopes, own, steepness), own, warned_of)
@@ -104,17 +104,46 @@ class DriverTally:
         return regress(products, stats.pixels - 1)._replace(value=slopes)
 
     def _shares(
-        self, octaves: Sequence[Octave], sides: tuple[int, ...], terms: Sequence[Floats]
+        self,
+        products: Floats,
+        sides: tuple[int, ...],
+        mean: Floats,
+        credited: tuple[Floats, Floats],
+        weights: Floats,
     ) -> DriverShares:
-        """Split each octave's variance. `terms` has the (driver, map) weights to use in each."""
-        products = np.array([octave.first.by_place.sum(axis=0) for octave in octaves])
-        products = np.array([*products[: len(sides)], products[len(sides) :].sum(axis=0)])
-        products /= products[:, 0, 0].sum()
-        explained = [
-            split_variance(weights @ own @ weights.T, most=own[0, 0])
-            for own, weights in zip(products, terms)
-        ]
-        return DriverShares(tuple(self._drivers), sides, products[:, 0, 0], np.array(explained))
+        """Split the variance in each row of `products`, and find the range of each driver's share.
+
+        `credited` has each row's slopes and their errors, and `weights` how clear each slope is.
+        """
+        slopes, covariances = credited
+        beyond_lines, variance = self._terms.beyond_lines(mean), products[:, 0, 0]
+
+        def split(row: int, own_slopes: Floats, beyond: Floats) -> Floats:
+            terms = beyond + self._terms.lines(own_slopes)
+            return split_variance(terms @ products[row] @ terms.T, most=variance[row])
+
+        rows, clear = range(len(products)), slopes * weights
+        explained = np.array([split(row, clear[row], beyond_lines) for row in rows])
+        generous = np.array([split(row, slopes[row], beyond_lines) for row in rows])
+        # The slope on a smooth driver can bend to fit whatever is broad in the response.
+        doubtful, curves_alone = explained.copy(), self._terms.beyond_lines(mean, may_vary=False)
+        for row in rows[-_BROAD_ROWS:]:
+            doubtful[row] = np.minimum(explained[row], split(row, clear[row], curves_alone))
+        covariates = slice(1, 1 + len(mean))
+        errors = covariances * products[:, covariates, covariates]
+        error = np.array(
+            [errors[:, own][:, :, own].sum(axis=(1, 2)) for own in self._drivers.values()]
+        )
+        ranges = share_range(doubtful, np.maximum(generous, explained), error.T, variance[:, None])
+        return DriverShares(tuple(self._drivers), sides, variance, explained, ranges.sum(axis=1))
+
+
+def _by_row(octaves: Sequence[Octave], kept: int) -> Floats:
+    """Return the first octaves' products and the sum of the rest, over the response's variance."""
+    products = np.array([octave.first.by_place.sum(axis=0) for octave in octaves])
+    products = np.array([*products[:kept], products[kept:].sum(axis=0)])
+    products /= products[:, 0, 0].sum()
+    return products
 
 
 def _with_warnings(found: ScaleDependence, own: range, warned_of: Sequence[int]) -> ScaleDependence:

@@ -73,11 +73,11 @@ class TermMaps:
         steepness: Floats = np.sqrt(slopes**2 @ shares) * self.to_standard
         return steepness
 
-    def beyond_lines(self, mean: Floats) -> Floats:
+    def beyond_lines(self, mean: Floats, may_vary: bool = True) -> Floats:
         """Return (driver, map) weights that give what each term adds to its `mean` slopes.
 
         The slope on a smooth covariate can wander with whatever is broad in the response. So what
-        varies with place counts only as far as it stands out from its PSD.
+        varies with place counts only as far as it stands out from its PSD, and if it `may_vary`.
         """
         shares, _, local, variance = self._sampled()
         local_mean = local @ shares
@@ -87,7 +87,7 @@ class TermMaps:
         weights = np.zeros((len(self._drivers), self.count))
         curve_maps = {k: self.count - len(self._curves) + n for n, k in enumerate(self._curves)}
         for d, own in enumerate(self._drivers):
-            weights[d, self._layers + d] = counted = clarity[own].max()
+            weights[d, self._layers + d] = counted = may_vary * clarity[own].max()
             for k in own:
                 of_curve = 0.0  # the curve's part of the mean slope
                 if k in curve_maps:

@@ -130,8 +130,8 @@ def fit_points(
     )
     if not drivers:
         return summary
-    shares = driver_shares(samples, posterior, summary, at_samples, drivers)
-    return replace(summary, driver_shares=shares)
+    shares, ranges = driver_shares(samples, posterior, summary, at_samples, drivers)
+    return replace(summary, driver_shares=tuple(shares.tolist()), share_ranges=ranges)
 
 
 def saved_fit(samples: Samples, summary: PointSummary, codings: Sequence[ClassCoding]) -> SavedFit:
@@ -165,7 +165,7 @@ def _at_the_samples(
     """
     covariates = problem.samples.layers[1:]
     found = np.empty((2, *covariates.shape))
-    for_shares = np.empty((2 + len(covariates), covariates.shape[1]))
+    for_shares = np.empty((2 + 2 * len(covariates), covariates.shape[1]))
     # Neighbours are taken together, since they are kriged from the same sites.
     order = np.concatenate([*problem.neighbourhoods.nearest_cores(problem.places).values()])
     for start in range(0, len(order), _SAMPLES_AT_ONCE):
@@ -173,5 +173,7 @@ def _at_the_samples(
         part = order[start : start + _SAMPLES_AT_ONCE]
         surfaces = posterior.at(problem.places[part], covariates[:, part])
         found[..., part] = surfaces.slope[:, 0], surfaces.slope_psd[:, 0]
-        for_shares[:, part] = np.vstack([surfaces.fitted, surfaces.mean[:, 0]])
+        for_shares[:, part] = np.vstack(
+            [surfaces.fitted, surfaces.mean[:, 0], surfaces.model_slope_variance[:, 0]]
+        )
     return found, for_shares

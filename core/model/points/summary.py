@@ -176,6 +176,7 @@ class PointSummary:
     is_local: bool = False  # whether the samples were so many that neighbourhoods were kriged
     saved: SavedFit | None = field(default=None, repr=False)  # for Predict, without the codings
     driver_shares: tuple[float, ...] = ()  # of the variance between the samples
+    share_ranges: Floats | None = None  # (2, driver): the least and the most that each could be
 
     def variation(self, slope: int) -> str:
         """Finish the sentence "The slope ..."."""
