@@ -296,8 +296,8 @@ def drivers_output() -> Parameter:
     kind, label = QgsProcessing.SourceType.TypeVector, tr("Table of drivers")
     text = tr(
         "The table that opens the report, as .csv, .xlsx or .gpkg: each layer's share of the "
-        "response's variance, the shape of its link, and whether that varies with place or depends "
-        "on the scale."
+        "response's variance with its range, the shape of its link, and whether that varies with "
+        "place or depends on the scale."
     )
     return advanced(vector_output("DRIVERS", label, text, kind))[0]
 

@@ -174,6 +174,7 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
             len(log.warnings),
             results.get("CONVERGED", True),
             results.get("depends_on_scale", False),
+            results.get("is_unconfirmed", False),
         )
         if finding:
             feedback.pushInfo(f"{finding} {trust.value}")

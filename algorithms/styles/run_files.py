@@ -11,6 +11,8 @@ from pathlib import Path
 
 from qgis.core import QgsMapLayer, QgsProcessingUtils
 
+from ...core.figure_folder import output_files
+
 _FILES_KEY = "spatial_bvs/files"
 _CLOCK_SLACK_SECONDS = 2  # some disks round their times
 
@@ -23,8 +25,7 @@ class RunFiles:
 
     @classmethod
     def now(cls, outputs: Mapping[str, str], inputs: list[str]) -> RunFiles:
-        times = (os.path.getmtime(path) for path in outputs.values() if os.path.exists(path))
-        return cls(outputs, inputs, max(times, default=time.time()))
+        return cls(outputs, inputs, max(_times(outputs).values(), default=time.time()))
 
     @classmethod
     def of(cls, layer: QgsMapLayer) -> RunFiles:
@@ -41,11 +42,20 @@ class RunFiles:
     def unchanged(self) -> dict[str, str]:
         """The outputs that are still there, and that no later run has replaced."""
         latest = self.written + _CLOCK_SLACK_SECONDS
-        present = {name: path for name, path in self.outputs.items() if os.path.exists(path)}
-        return {name: path for name, path in present.items() if os.path.getmtime(path) <= latest}
+        times = _times(self.outputs)
+        return {name: self.outputs[name] for name, written in times.items() if written <= latest}
 
     def note_on(self, layer: QgsMapLayer) -> None:
         layer.setCustomProperty(_FILES_KEY, json.dumps(asdict(self)))
+
+
+def _times(outputs: Mapping[str, str]) -> dict[str, float]:
+    """Return when each output that is still there was written.
+
+    A folder's own time will not do: it changes when a file browser leaves its notes there.
+    """
+    files = output_files(outputs)
+    return {name: file.stat().st_mtime for name, file in files.items() if file.exists()}
 
 
 def is_temporary(path: str) -> bool:

@@ -23,6 +23,7 @@ from .share_cases import SMOOTH_LAYER, ShareStudy, share_cases
 
 _NEAR = 0.10  # of the variance: a share this close to the planted one counts as right
 _UNRELATED = 0.05
+_ROUNDING = 0.005  # the report gives whole percents
 _SAMPLES = 100
 _EFFORT: dict[str, Any] = {"shifts": 8, "iterations": 88}  # as a large scene gets by default
 
@@ -33,33 +34,40 @@ def _brief(problem: Problem, validate: bool = False) -> Any:
 
 
 def _sampled_shares(study: ShareStudy, layout: int) -> Floats:
-    """Fit some scattered pixels of a study as point samples."""
+    """Fit some scattered pixels of a study as point samples. Return the shares and their ranges."""
     places = np.argwhere(np.isfinite(study.response))
     rows, cols = np.random.default_rng(layout).choice(places, _SAMPLES, replace=False).T
     values, classes = study.response[rows, cols], study.classes
     result = core.points(cols, rows, values, study.covariates, class_covariates=classes, seed=1)
-    return np.array(result.summary.driver_shares)
+    return np.array([result.summary.driver_shares, *result.summary.share_ranges])
 
 
 def _print_shares(title: str, found: list[tuple[ShareStudy, Floats]]) -> None:
     """Score the shares by the kind of driver, and count the pairs that are in the right order."""
-    errors: dict[str, list[float]] = defaultdict(list)
+    scores: dict[str, list[tuple[float, bool, float]]] = defaultdict(list)
     right_order = []
-    for study, shares in found:
-        for name, link, true, share in zip(study.drivers, study.links, study.shares, shares):
+    for study, (shares, least, most) in found:
+        is_held = (least - _ROUNDING <= study.shares) & (study.shares <= most + _ROUNDING)
+        own_scores = zip(abs(shares - study.shares), is_held, most - least)
+        for name, link, score in zip(study.drivers, study.links, own_scores):
             kind = (
                 "Planted, on the smooth DEM" if name == SMOOTH_LAYER else "Planted, on the others"
             )
-            errors["Unrelated" if link == "none" else kind].append(abs(share - true))
+            scores["Unrelated" if link == "none" else kind].append(score)
         for first, second in itertools.permutations(range(len(shares)), 2):
             if study.shares[first] > study.shares[second] + _NEAR:
                 right_order.append(shares[first] > shares[second])
     rows = []
-    for kind, own in sorted(errors.items()):
-        right = np.less(own, _UNRELATED if kind == "Unrelated" else _NEAR).sum()
-        rows.append([kind, f"{right} of {len(own)}", f"{np.mean(own):.1%}", f"{max(own):.1%}"])
-    rows.append(["Pairs in the right order", f"{sum(right_order)} of {len(right_order)}", "", ""])
-    print_table(title, ["Driver", "Right", "Mean error", "Largest error"], rows)
+    for kind, own in sorted(scores.items()):
+        errors, held, widths = np.transpose(own)
+        right = np.less(errors, _UNRELATED if kind == "Unrelated" else _NEAR).sum()
+        sizes = (f"{each:.1%}" for each in (errors.mean(), errors.max(), np.median(widths)))
+        rows.append([kind, f"{right} of {len(own)}", f"{held.sum():.0f}", *sizes])
+    rows.append(
+        ["Pairs in the right order", f"{sum(right_order)} of {len(right_order)}", *[""] * 4]
+    )
+    header = ["Driver", "Right", "In the range", "Mean error", "Largest error", "Median range"]
+    print_table(title, header, rows)
 
 
 def shares(layout: int) -> None:
@@ -69,8 +77,9 @@ def shares(layout: int) -> None:
         result = core.fit(
             study.response, study.covariates, class_covariates=study.classes, seed=1, **_EFFORT
         )
-        assert result.summary.shares is not None
-        found.append((study, result.summary.shares.total))
+        split = result.summary.shares
+        assert split is not None
+        found.append((study, np.array([split.total, *split.ranges])))
     _print_shares("Shares of the variance", found)
     totals = [_brief(problem).shares.total[0] for problem in placebo_pairs()]
     row = [f"{np.less(totals, _UNRELATED).sum()} of {len(totals)}", f"{max(totals):.1%}"]

@@ -24,6 +24,7 @@ from .previews import Previews
 
 _MANY_PIXELS = 100
 _LEVEL = 0.05
+_TRIFLING_SHARE = 0.01
 
 
 class DriverRow(NamedTuple):
@@ -37,6 +38,8 @@ class DriverRow(NamedTuple):
     slope: float  # the mean, in the units of SLOPE. A class layer has none
     lower: float  # of its 95% interval
     upper: float
+    share_lower: float = math.nan  # the least that the share could be, by the slopes' errors
+    share_upper: float = math.nan
 
 
 class DriverTable(NamedTuple):
@@ -70,6 +73,7 @@ def fit_drivers(
         codings,
         summary.areas,
         shares=summary.shares.total.tolist() if summary.shares else (),
+        share_ranges=summary.shares.ranges if summary.shares else None,
         shapes=shapes,
         varies=varies,
         depends=[each.depends for each in summary.by_scale.dependence] if summary.by_scale else (),
@@ -95,9 +99,11 @@ def tabulate(
     shapes: Mapping[int, Shape],
     varies: Sequence[bool | None],
     depends: Sequence[bool] = (),
+    share_ranges: Floats | None = None,
 ) -> DriverTable:
-    """Make the rows. `shares` and `depends` run over the drivers, and the rest over the slopes."""
+    """Make the rows. `shapes` and `varies` run over the slopes, and the rest over the drivers."""
     slopes, rows = driver_slopes(names, codings), []
+    least, most = np.full((2, len(slopes)), np.nan) if share_ranges is None else share_ranges
     for number, (driver, own) in enumerate(slopes.items()):
         is_classes = number >= len(slopes) - len(codings)
         k = own[0]
@@ -113,10 +119,18 @@ def tabulate(
                 slope=mean,
                 lower=mean - reach,
                 upper=mean + reach,
+                share_lower=float(least[number]),
+                share_upper=float(most[number]),
             )
         )
-    rows.sort(key=lambda row: -np.nan_to_num(row.share))
+    rows.sort(key=_importance, reverse=True)
     return DriverTable(tuple(rows), slopes, varies)
+
+
+def _importance(row: DriverRow) -> tuple[float, float]:
+    """Rank a driver by its share. Trifling ones are ranked by the most that they could be."""
+    share, most = np.nan_to_num([row.share, np.fmax(row.share, row.share_upper)])
+    return share if share >= _TRIFLING_SHARE else 0, most
 
 
 def _turns(previews: Previews, k: int) -> bool:

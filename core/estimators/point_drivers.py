@@ -26,5 +26,12 @@ def point_drivers(
         None if RATHER_CONSTANT <= p < SURELY_VARIES else bool(p >= SURELY_VARIES)
         for p in summary.varies
     ]
-    shares = summary.driver_shares
-    return tabulate(names, codings, summary.areas, shares=shares, shapes=shapes, varies=varies)
+    return tabulate(
+        names,
+        codings,
+        summary.areas,
+        shares=summary.driver_shares,
+        share_ranges=summary.share_ranges,
+        shapes=shapes,
+        varies=varies,
+    )

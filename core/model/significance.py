@@ -126,13 +126,13 @@ def classify(
     slopes, psds = (np.ma.asarray(a, dtype=np.float64).filled(np.nan) for a in (slope, psd))
     if slopes.shape != psds.shape:
         raise InputError(
-            f"The slope has the shape {slopes.shape} and the PSD {psds.shape}. "
+            f"The slope has the shape {slopes.shape} and the SD (PSD) {psds.shape}. "
             "Give both for the same covariate of the same fit."
         )
-    refuse_negative(slopes, psds, "The PSD")
+    refuse_negative(slopes, psds, "The SD (PSD)")
     pair = valid_pairs(slopes, psds)
     if pair[0].size == 0:
-        raise InputError("No pixel has both a slope and a PSD. Give both from the same fit.")
+        raise InputError("No pixel has both a slope and an SD (PSD). Give both from the same fit.")
     thresholds = find_thresholds(lambda: [pair], criteria, Feedback())
     return Classification(thresholds.codes(slopes, psds), thresholds.delta)
 
@@ -149,7 +149,7 @@ def refuse_negative(slope: Floats, psd: Floats, psd_name: str) -> None:
     if negative.size:
         raise InputError(
             f"{psd_name} has negative values (such as {negative.min():.4g}), which a standard "
-            "deviation cannot have. Check that slope and PSD are not swapped, and that the PSD's "
+            "deviation cannot have. Check that slope and SD are not swapped, and that the SD's "
             "nodata value is declared."
         )
 

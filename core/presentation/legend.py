@@ -176,7 +176,8 @@ class Stretch:
 
     def label(self, value: float) -> str:
         """Write a value of the ramp as its legend shows it."""
-        text = number(value, self.digits)
+        is_nearly_zero = abs(value) < 1e-3 * (self.high - self.low)  # as in the middle of -1 to 1
+        text = number(0 if is_nearly_zero and self.low < value < self.high else value, self.digits)
         return text.replace(",", "") if self.is_dates else text
 
     def in_palette(self, palette: int) -> Stretch:

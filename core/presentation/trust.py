@@ -10,14 +10,23 @@ class Trust(Enum):
 
     GOOD = "The checks found no problem."
     ONE_SCALE = "The answer depends on the scale."
+    UNCONFIRMED = "The test of prediction does not confirm these slopes."
     CAUTION = "Read these maps with care."
     BAD = "Do not rely on these maps yet."
 
     @classmethod
-    def of(cls, warnings: int, converged: bool = True, depends_on_scale: bool = False) -> Trust:
-        """Judge a run by its warnings, its chains, and whether any slope depends on the scale."""
+    def of(
+        cls,
+        warnings: int,
+        converged: bool = True,
+        depends_on_scale: bool = False,
+        is_unconfirmed: bool = False,
+    ) -> Trust:
+        """Judge a run by its warnings, its chains, its scales and its test of prediction."""
         if not converged:
             return cls.BAD
         if warnings:
             return cls.CAUTION
-        return cls.ONE_SCALE if depends_on_scale else cls.GOOD
+        if depends_on_scale:
+            return cls.ONE_SCALE
+        return cls.UNCONFIRMED if is_unconfirmed else cls.GOOD

@@ -23,6 +23,7 @@ from .runs import project_runs
 _LEVELS = {
     Trust.GOOD: Qgis.MessageLevel.Success,
     Trust.ONE_SCALE: Qgis.MessageLevel.Warning,
+    Trust.UNCONFIRMED: Qgis.MessageLevel.Info,
     Trust.CAUTION: Qgis.MessageLevel.Warning,
     Trust.BAD: Qgis.MessageLevel.Critical,
 }

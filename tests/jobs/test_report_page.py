@@ -86,7 +86,7 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
         (belts(-4), {}, "nearby places | falls by 4.0 | dem | 3.8 to 4.2 | none found | 100%"),
         (belts(4, 0, 0, 0), {}, "ndvi rises by 1.0 | dem | yes | positive in 25%"),
         (belts(-4, -4, 4, -4, -4), {}, "falls by 2.4 | sign | negative in 80% | positive in 20%"),
-        (belts(0.1), {}, "none found | an unsure map | too unsure to rule that out"),
+        (belts(0.1), {}, "none found | the map is unsure | too unsure to rule that out"),
         (belts(0.1), {"whole_area": 3}, "no clear slope | whole area gives 3.0 (2.5 to 3.5)"),
         (belts(-4), {"whole_area": 3}, "falls by 4.0 | whole area gives 3.0 | whole area: 3.0"),
         (belts(4), {"zones": [("a", 300, 0.3), ("b", 300, 0)]}, "yes | One zone differs | a"),
@@ -96,6 +96,14 @@ def test_the_page_has_every_part_and_needs_nothing_else(page):
         (belts(4), {"gain": (0.01, (-0.02, 0.04))}, "slopes predict as well as this fit"),
         (belts(4), {"gain": (-0.3, (-0.4, -0.2))}, "slopes predict better than this fit"),
         (belts(4), {"gain": (0.1, (-0.1, 0.3))}, "The test cannot tell"),
+        (belts(4, 0), {"gain": (0, (-0.02, 0.04))}, "as well | varying slopes | do not improve"),
+        (
+            belts(4),
+            {"gain": (0, (-0.02, 0.04)), "kriging": 1},
+            "Interpolation alone | predicts better than this fit | does not confirm these slopes",
+        ),
+        (belts(0.1), {"gain": (0, (-0.02, 0.04)), "kriging": 1}, "alone | The checks found no"),
+        (belts(4), {"gain": (0, (-0.02, 0.04)), "kriging": 1.9}, "gives 1.9 | The checks found no"),
         (
             belts(4),
             {"dependence": ScaleDependence(True, True, 0, (0, 1))},
@@ -208,7 +216,7 @@ def test_a_failure_to_draw_does_not_lose_the_report(page, monkeypatch):
 def test_twenty_covariates_still_open_briefly(page, without_matplotlib):
     slopes = np.concatenate([belts(0)] * 19 + [belts(4)])
     found = page(slopes, shares=[0.01] * 19 + [0.6])
-    assert_says(text(found, "summary"), "Of the 20 drivers, x20 | largest | 60% | next (1%)")
+    assert_says(text(found, "summary"), "Of the 20 drivers, x20 | largest | (60%).")
     assert (
         rows(found, "summary")[0][0] == "x20" and len(found.findall(".//*[@id='summary']/p")) == 3
     )
@@ -296,11 +304,31 @@ def test_a_curve_is_named_and_drawn(page, derivative, facts):
 
 
 @pytest.mark.parametrize(
-    ("shares", "facts"),
-    [([0.28, 0.3], "x2 (30%) and dem (28%) | about equally"), ([0.04, 0.0], "Each | under 5%")],
+    ("shares", "ranges", "facts"),
+    [
+        ([0.28, 0.3], None, "could be that of x2 (30%) or dem (28%)"),
+        ([0.04, 0.0], None, "None | is shown to explain 5% | 4% | none shown"),
+        ([0.2, 0.4], [(0.15, 0.25), (0.35, 0.45)], "x2 explains the largest | dem the next (20%)"),
+        ([0.2, 0.4], [(0.1, 0.5), (0.35, 0.45)], "that of x2 (35 to 45%) or dem (10 to 50%)"),
+        ([0.0, 0.4], [(0.0, 0.2), (0.35, 0.45)], "of ndvi (40%). | cannot tell (up to 20%)"),
+        ([0.2, 0.02], [(0.03, 0.3), (0.01, 0.03)], "None | For dem, the data cannot tell"),
+    ],
 )
-def test_no_driver_is_ranked_by_a_small_margin(page, without_matplotlib, shares, facts):
-    assert_says(text(page(np.concatenate([belts(4)] * 2), shares=shares), "summary"), facts)
+def test_shares_are_credited_and_ranked_only_as_far_as_they_are_sure(
+    page, without_matplotlib, shares, ranges, facts
+):
+    found = page(np.concatenate([belts(4)] * 2), shares=shares, ranges=ranges)
+    assert_says(text(found, "summary"), facts)
+
+
+def test_a_link_over_the_whole_area_alone_is_in_the_first_sentence(page, without_matplotlib):
+    found = page(np.concatenate([belts(0.1)] * 2), shares=[0, 0], whole_area=3)
+    assert "over the whole area does find a link with dem" in text(found, "summary")
+
+
+def test_a_loss_is_not_worded_as_a_gain(page, without_matplotlib):
+    found = text(page(belts(4), gain=(-0.03, (-0.05, 0.01))), "validation")
+    assert_says(found, "3% higher | \N{MINUS SIGN}1% to 5%")
 
 
 def test_the_charts_hold_the_shares_and_the_slopes_by_scale(page):

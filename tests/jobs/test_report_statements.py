@@ -161,17 +161,34 @@ def assert_rounds_to(value, text):
     assert abs(value - float(text.replace(",", ""))) <= 0.501 * 10.0**-decimals, (value, text)
 
 
+def assert_share_is_that_of(row, cell):
+    share, least, most = (float(row[f"share{end}"] or "nan") for end in ("", "_lower", "_upper"))
+    said, _, ends = cell.rstrip(")").partition(" (")
+    assert not least > share and not share > most
+    assert (said == "cannot tell") == (least < 0.05 and most > 0.1)
+    if "%" in said:
+        assert_rounds_to(share, said)
+    assert said != "none shown" or share == 0
+    if ends:
+        assert_range_is_that_of(row, ends)
+
+
+def assert_range_is_that_of(row, text):
+    for end, shown in zip(("share_lower", "share_upper"), text.replace("up", "0").split(" to ")):
+        assert_rounds_to(float(row[end]), shown.rstrip("%") + "%")
+
+
 def test_the_table_is_that_of_drivers(runs):
     answers = {"1": "yes", "0": "no", "": ("cannot tell", "not tested")}
     for run in runs:
         rows = [list(map(words, row)) for row in run.page.findall(".//*[@id='summary']//tbody/tr")]
         shares = [float(row["share"] or 0) for row in run.drivers]
-        assert shares == sorted(shares, reverse=True) and sum(shares) <= 1
+        notable = [share if share >= 0.01 else 0 for share in shares]
+        assert notable == sorted(notable, reverse=True) and sum(shares) <= 1
         assert sorted(row[0] for row in rows) == sorted(run.names)
         for (name, share, link, varies, _, depends), row in zip(rows, run.drivers):
             assert name == row["driver"]
-            if row["share"]:
-                assert_rounds_to(float(row["share"]), share)
+            assert_share_is_that_of(row, share)
             assert varies.startswith(answers[row["varies"]])
             assert depends.startswith(answers[row["depends_on_scale"]])
             assert ("curve" in link) == ("curve" in row["shape"])
@@ -185,9 +202,14 @@ def test_the_first_sentence_is_the_message_bars_and_names_the_largest_shares(run
         assert run.values["finding"].replace("\N{MINUS SIGN}", "-").startswith(lead)
         if lead.startswith("Of the"):
             ranked += 1
-            assert re.findall(r"\b(a|b|time)\b", lead) == [row["driver"] for row in run.drivers]
-            for share, row in zip(re.findall(SHARE, lead), run.drivers):
-                assert_rounds_to(float(row["share"]), share)
+            named = re.findall(r"\b(a|b|time)\b[^(]*\((.*?)\)", lead)
+            assert len(named) > ("could be" in lead)
+            for (name, share), row in zip(named, run.drivers):
+                assert name == row["driver"]
+                if " to " in share:
+                    assert_range_is_that_of(row, share)
+                else:
+                    assert_rounds_to(float(row["share"]), share)
     assert ranked >= 3
 
 
@@ -198,10 +220,15 @@ def test_the_verdict_agrees_with_the_table(runs):
         verdict = words(run.page.find(".//*[@id='summary']/p[last()]"))
         warnings = [each for each in run.log.warnings if "no pictures" not in each]
         in_the_bar = Trust.of(
-            len(warnings), run.values.get("CONVERGED", True), run.values["depends_on_scale"]
+            len(warnings),
+            run.values.get("CONVERGED", True),
+            run.values["depends_on_scale"],
+            run.values["is_unconfirmed"],
         )
+        is_beaten = "without any driver, predicts better" in run.opening
+        is_beaten &= "no clear slope" not in run.opening
         assert verdict.startswith(in_the_bar.value)
-        assert (in_the_bar == Trust.GOOD) == (not depending and not warnings)
+        assert (in_the_bar == Trust.GOOD) == (not depending and not warnings and not is_beaten)
         for text in (verdict, run.values["finding"]):
             cautions = " ".join(re.findall(r"For (.*?), the", text))
             assert set(re.findall(r"\b[ab]\b", cautions)) == depending
@@ -333,4 +360,4 @@ def test_no_compass_region_or_private_word_is_used(runs):
         assert not re.search(
             r"in the (north|south|east|west)|\b(ladder|rung|R2)\b|per \d+ of", text
         )
-        assert text.index(" SD") < text.index("PSD") or "PSD" in " ".join(run.log.warnings)
+        assert text.index(" SD") < text.index("PSD")

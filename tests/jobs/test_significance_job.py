@@ -132,7 +132,7 @@ def test_odd_but_usable_inputs_warn(run):
     rounded = {"crs": "", "transform": (500_000.001, *TRANSFORM[1:])}
     codes, results = run(np.zeros((3, 4)), psd, {}, rounded, log=log)
     assert codes[:, 0].tolist() == [0, 33, 33] and results["DELTA_USED"] == 1
-    for words, warning in zip(["no CRS", "Every slope", "4 pixels without a PSD"], log.warnings):
+    for words, warning in zip(["no CRS", "Every slope", "4 pixels without an SD"], log.warnings):
         assert words in warning
     assert len(log.warnings) == 3
 
@@ -143,16 +143,16 @@ AS_SLOPE, AS_PSD = {"OUTPUT": "SLOPE"}, {"OUTPUT": "SLOPE_PSD"}
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"psd": PSD[1:]}, "'b' and PSD 'sd' do not match.*60 x 40.*60 x 39"),
+        ({"psd": PSD[1:]}, r"'b' and SD \(PSD\) 'sd' do not match.*60 x 40.*60 x 39"),
         ({"second": {"transform": (500_030, *TRANSFORM[1:])}}, "do not match.*500030"),
         ({"second": {"crs": "EPSG:32634"}}, "do not match.*32633.*32634"),
         ({"psd": [PSD, PSD]}, "1 and 2 bands"),
         ({"band": 2}, "'b' has no band 2"),
-        ({"slope": PSD, "psd": SLOPE, "delta": 1}, "PSD 'sd' has negative values.*swapped"),
+        ({"slope": PSD, "psd": SLOPE, "delta": 1}, r"SD \(PSD\) 'sd' has negative values.*swapped"),
         ({"psd": PSD * np.nan}, "no valid pixel in common"),
         ({"first": AS_PSD, "second": AS_SLOPE}, "wrong way round"),
         ({"first": AS_PSD, "second": {}}, "Slope 'b' is the output SLOPE_PSD"),
-        ({"second": {"OUTPUT": "FITTED"}}, "FITTED, not a PSD"),
+        ({"second": {"OUTPUT": "FITTED"}}, "FITTED, not an SD"),
         ({"first": AS_SLOPE, "second": {"OUTPUT": "INTERCEPT_PSD"}}, "SLOPE and INTERCEPT_PSD"),
         (
             {

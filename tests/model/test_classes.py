@@ -94,7 +94,7 @@ def test_equals_the_plain_version(seed, size, signal, tied, corrected):
     ("arguments", "message"),
     [
         ({"psd": [1, -0.5]}, "negative values .such as -0.5"),
-        ({"psd": [[1, 1]]}, r"shape \(2,\) and the PSD \(1, 2\)"),
+        ({"psd": [[1, 1]]}, r"shape \(2,\) and the SD \(PSD\) \(1, 2\)"),
         ({"psd": [np.nan, np.nan]}, "No pixel"),
         ({"delta": 0}, "DELTA is 0"),
         ({"delta": math.nan}, "DELTA is nan"),

@@ -120,6 +120,24 @@ def test_a_real_link_counts_at_the_broadest_scale_too():
     assert fit(y, [x], **BRIEF).summary.shares.total[0] == pytest.approx(x.var() / y.var(), abs=0.1)
 
 
+def test_the_range_of_a_smooth_drivers_share_is_wide_and_mostly_holds_it():
+    """It is meant to hold 9 in 10. Even at 85%, four misses in eight happen once in fifty."""
+    held, widths = 0, []
+    for seed in range(8):
+        smooth, rough, ground = (
+            fractal_field(128, power, 10 * seed + n)[:64, :64] for n, power in enumerate((4, 2, 3))
+        )
+        terms = np.array([smooth / smooth.std(), rough / rough.std()])
+        y = terms.sum(axis=0) + ground / ground.std()
+        shares = fit(y, [smooth, rough], **BRIEF).summary.shares
+        least, most = shares.ranges
+        assert (least <= shares.total).all() and (shares.total <= most).all()
+        held += least[0] < 1 / y.var() < most[0]
+        widths.append(most - least)
+    smooth_width, rough_width = np.mean(widths, axis=0)
+    assert held >= 5 and smooth_width > 2 * rough_width
+
+
 @pytest.mark.parametrize(("broad_slope", "changes_sign"), [(3, False), (-2, True)])
 def test_a_slope_that_depends_on_the_scale_is_found(broad_slope, changes_sign):
     broad = ndimage.gaussian_filter(FIRST, 3)
@@ -155,6 +173,18 @@ def test_samples_give_the_planted_shares(are_counts):
     result = points(cols, rows, values, [FIRST, OTHER], class_covariates=[COVER], **choices)
     assert_allclose(result.summary.driver_shares, planted, atol=0.1)
     assert result.summary.driver_shares[1] < 0.05
+
+
+def test_a_term_that_the_ground_undoes_gets_only_what_it_explains():
+    generator = np.random.default_rng(0)
+    rows, cols = generator.integers(SIZE, size=(2, 120))
+    gradient = np.linspace(-1, 1, SIZE)
+    x = FIRST + gradient
+    values = (x - 1.5 * gradient)[rows, cols] + generator.normal(0, 0.2, 120)
+    summary = points(cols, rows, values, [x], curves=1, seed=1, feedback=Feedback()).summary
+    explained = 1 - np.var(values - x[rows, cols]) / values.var()
+    assert x[rows, cols].var() / values.var() > explained + 0.3
+    assert summary.driver_shares[0] == pytest.approx(explained, abs=0.1)
 
 
 def test_through_time_a_short_record_gives_nothing_to_an_unrelated_stack():

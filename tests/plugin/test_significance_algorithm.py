@@ -88,7 +88,7 @@ def test_a_refusal_leaves_the_earlier_map(processing, inputs, tmp_path):
     before = set(tmp_path.glob("*"))
     swapped = {"SLOPE": inputs["SLOPE_PSD"], "SLOPE_PSD": inputs["SLOPE"], "DELTA": 1}
     outputs = {"OUTPUT": str(earlier), "OUTPUT_POLYGONS": str(tmp_path / "patches.shp")}
-    with pytest.raises(QgsProcessingException, match=r"^PSD 'b' has negative values"):
+    with pytest.raises(QgsProcessingException, match=r"^SD \(PSD\) 'b' has negative values"):
         processing.run(ALGORITHM, {**swapped, **outputs})
     assert earlier.read_bytes() == b"earlier"
     assert {path for path in tmp_path.glob("*") if path.suffix != ".xml"} == before

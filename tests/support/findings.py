@@ -62,6 +62,8 @@ def findings_of(
     y=None,
     deltas=(),
     shares=None,
+    ranges=None,
+    kriging=3,
     whole_area=0.0,
     dependence=None,
     gain=None,
@@ -95,7 +97,10 @@ def findings_of(
         dependence or ScaleDependence(),
         *(ScaleDependence(slope=k) for k in range(1, count)),
     )
-    squares = gain and HiddenSquares(2 - 2 * gain[0], 2, 3, 4, 5, gain[1], 4, 9, 144, False)
+    squares = gain and HiddenSquares(
+        2 - 2 * gain[0], 2, kriging, 4, 5, gain[1], 4, 9, 144, False, 1.1 - 2 / kriging
+    )
+    ranges = np.transpose(ranges) if ranges else np.tile(explained.sum(axis=0), (2, 1))
     summary = FitSummary(
         0.25,
         0.81,
@@ -110,7 +115,7 @@ def findings_of(
         None,
         areas,
         curves={0: curve} if curve else {},
-        shares=DriverShares(names[1:], (1, 2), np.array([0.2, 0.3, 0.5]), explained),
+        shares=DriverShares(names[1:], (1, 2), np.array([0.2, 0.3, 0.5]), explained, ranges),
         by_scale=SlopesByScale((1, 2), at_scales, at_scales - 0.5, at_scales + 0.5, dependences),
         hidden_squares=squares,
     )

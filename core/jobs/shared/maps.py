@@ -121,6 +121,7 @@ class FileMaps(Destination):
             "legends": [asdict(Legend(delta)) for delta in deltas if self.wants("CLASSES")],
             "finding": findings.main_finding,
             "depends_on_scale": bool(findings.scale_caution),
+            "is_unconfirmed": findings.is_unconfirmed,
         }
 
     def _layouts(self, plan: MapPlan) -> dict[str, Layout]:

@@ -23,7 +23,7 @@ from ...record.metadata import output_name, read_record, slope_meaning
 READ_SIZE = 512
 
 _MOST_OF_FREE_SPACE = 0.25
-_CURE = "Give the slope and the slope PSD that one fit wrote."
+_CURE = "Give the slope and its SD (PSD) that one fit wrote."
 
 
 class SlopePair:
@@ -31,7 +31,7 @@ class SlopePair:
 
     def __init__(self, slope: RasterSource, psd: RasterSource, feedback: Feedback) -> None:
         self._slope, self._psd = (_without_fill(FileLayer(each), feedback) for each in (slope, psd))
-        self._names = f"Slope '{slope.name}' and PSD '{psd.name}'"
+        self._names = f"Slope '{slope.name}' and SD (PSD) '{psd.name}'"
         self._unpaired: dict[Window, tuple[int, int]] = {}  # by block, since some are read twice
         self._require_roles()
         self._require_same_layout()
@@ -67,7 +67,7 @@ class SlopePair:
     def read(self, window: Window) -> tuple[Floats, Floats]:
         """Return a window of the slope and of the PSD, and count the pixels that lack either."""
         slope, psd = self._slope.read(window)[0], self._psd.read(window)[0]
-        refuse_negative(slope, psd, f"PSD '{self._psd.name}'")
+        refuse_negative(slope, psd, f"SD (PSD) '{self._psd.name}'")
         no_slope, no_psd = np.isnan(slope), np.isnan(psd)
         self._unpaired[window] = (no_psd & ~no_slope).sum(), (no_slope & ~no_psd).sum()
         return slope, psd
@@ -83,8 +83,8 @@ class SlopePair:
         lone_slopes, lone_psds = np.sum(list(self._unpaired.values()), axis=0)
         if lone_slopes or lone_psds:
             feedback.warning(
-                f"{self._names} are missing in different places. {lone_slopes:,} pixels without a "
-                f"PSD and {lone_psds:,} without a slope get no class. Are they from the same fit?"
+                f"{self._names} are missing in different places. {lone_slopes:,} pixels without an "
+                f"SD and {lone_psds:,} without a slope get no class. Are they from the same fit?"
             )
 
     def _require_roles(self) -> None:
@@ -97,7 +97,7 @@ class SlopePair:
         if slope.endswith("_PSD"):
             raise InputError(f"Slope '{self._slope.name}' is the output {slope}. {_CURE}")
         if psd and not psd.endswith("_PSD"):
-            raise InputError(f"PSD '{self._psd.name}' is the output {psd}, not a PSD. {_CURE}")
+            raise InputError(f"'{self._psd.name}' is the output {psd}, not an SD (PSD). {_CURE}")
         if slope and psd and psd != f"{slope}_PSD":
             raise self._mismatch(f"they are the outputs {slope} and {psd}")
 

@@ -134,7 +134,7 @@ class MappedArea:
             found.append(
                 f"{percent(remote).capitalize()} of the map lies much further from a point than "
                 "the points do from each other. For the map's error go by CV_RMSE_MAP and the "
-                "PSD, not by CV_RMSE, or limit the map with MASK."
+                "SD (PSD), not by CV_RMSE, or limit the map with MASK."
             )
         for layer, share in enumerate(self._unsampled / self._size, 1):
             if share > _SOME_OF_THE_MAP:
@@ -142,7 +142,7 @@ class MappedArea:
                     f"In {percent(share)} of the map, '{self._samples.names[layer]}' is far "
                     f"outside its range at the points ({stats.minimum[layer]:.4g} to "
                     f"{stats.maximum[layer]:.4g}). The prediction there is an extrapolation, and "
-                    "less sure than its PSD says. Limit the map with MASK."
+                    "less sure than its SD (PSD) says. Limit the map with MASK."
                 )
         return found
 

@@ -92,7 +92,7 @@ class Validation:
         if self.coverage < _POOR_COVERAGE and not self.is_yes_or_no:
             found.append(
                 f"Only {percent(self.coverage)} of the left-out values of '{name}' lie in their "
-                "95% intervals, so the PSDs are too small. Look for wrong values among the "
+                "95% intervals, so the SDs (PSD) are too small. Look for wrong values among the "
                 "largest errors in VALIDATION."
             )
         return found

@@ -54,8 +54,8 @@ def choose_design(
         design = design._replace(runs=choose_runs(residuals, covariates, timeline.times))
         if design.runs and design.runs.are_years:
             feedback.info(
-                f"Whole years of '{name}' are high or low together, so the PSD counts years and "
-                "not dates."
+                f"Whole years of '{name}' are high or low together, so the SD (PSD) counts years "
+                "and not dates."
             )
         if not has_cycle(design.parts):
             doubts += season_drift_warnings(name, timeline.times)

@@ -117,12 +117,14 @@ def record_warnings(names: tuple[str, ...], dates: int, runs: int, factors: Floa
     if dates < _SHORT_RECORD:
         return [
             f"'{names[0]}' has only {dates} dates, so the noise and its memory from one date to "
-            "the next are poorly known. Read the PSD as a rough guide, and add dates if you can."
+            "the next are poorly known. Read the SD (PSD) as a rough guide, and add dates if "
+            "you can."
         ]
     return [
         f"'{names[0]}' drifts slowly in ways that '{name}' does not explain, so its {dates} dates "
-        f"are worth only about {max(runs / factor, 1):.0f} independent ones. The PSD allows for "
-        "that, but may still be too small. Look in the report for a step, a bend or a cycle, and "
+        f"are worth only about {max(runs / factor, 1):.0f} independent ones. The SD (PSD) "
+        "allows for that, but may still be too small. "
+        "Look in the report for a step, a bend or a cycle, and "
         "give STEPS, fit the periods apart, add WITH_TIME, or set SEASON."
         for name, factor in zip(names[1:], factors)
         if runs / factor < _FEWEST_INDEPENDENT

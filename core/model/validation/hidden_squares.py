@@ -74,6 +74,7 @@ def _scores(sample: Sample, predictions: Predictions, unit: float) -> HiddenSqua
         squares=len(by_square),
         pixels=pixels,
         is_sample=not sample.is_whole,
+        most_gain_on_interpolation=_gain_interval(sums[:, 0], sums[:, 2])[1],
     )
 
 

@@ -39,6 +39,13 @@ class HiddenSquares:
     squares: int
     pixels: int  # that were hidden and predicted
     is_sample: bool  # whether only windows of the scene were used
+    most_gain_on_interpolation: float = 1.0  # the upper end of the same interval, against kriging
+
+    @property
+    def is_beaten_by_interpolation(self) -> bool:
+        """Whether kriging without the drivers predicts clearly, and much, better than the fit."""
+        is_far_behind = self.rmse_interpolation < (1 - _LARGE_GAIN) * self.rmse
+        return is_far_behind and self.most_gain_on_interpolation < 0
 
     @property
     def gain(self) -> float:

@@ -15,6 +15,8 @@ from .headlines import clear_shares, turn_words
 from .links import Link
 from .sentences import named
 
+NOTABLE_SHARE = 0.05  # an unrelated layer can get nearly this much
+_LARGE_SHARE = 0.10
 _MOST_CLASSES = 3
 _THUMBNAIL = 64, 24  # its width and height, as in opening.html
 _THUMBNAIL_POINTS = 33
@@ -44,8 +46,30 @@ class Driver:
         return math.isfinite(self.row.share)
 
     @property
+    def is_share_open(self) -> bool:
+        """Whether its share could be large, and could also be no more than chance gives."""
+        return self.row.share_lower < NOTABLE_SHARE and self.row.share_upper > _LARGE_SHARE
+
+    @property
     def share(self) -> str:
-        return percent(self.row.share) if self.has_share else "not measured"
+        """Its share in words. One of zero is no proof that the driver has no effect."""
+        if not self.has_share:
+            return "not measured"
+        if self.is_share_open:
+            return "cannot tell"
+        return percent(self.row.share) if self.row.share else "none shown"
+
+    @property
+    def share_range(self) -> str:
+        """The least and the most that its share could be, or "" if they add nothing."""
+        least, most = (round(100 * end, 0) for end in (self.row.share_lower, self.row.share_upper))
+        if not most > least:  # also if they are not known
+            return ""
+        return f"{least:.0f} to {most:.0f}%" if least else f"up to {most:.0f}%"
+
+    @property
+    def share_and_range(self) -> str:
+        return f"{self.share} ({self.share_range})" if self.share_range else self.share
 
     @property
     def link_lines(self) -> list[str]:
@@ -89,11 +113,14 @@ class Driver:
         if self.row.varies is None:
             return "cannot tell", ""
         if not self.row.varies:
-            return "none found", "an unsure map" if link.is_vague else ""
+            return "none found", "but the map is unsure" if link.is_vague else ""
         if link.meaning.classes:
             varying = [named(each.meaning.classes[0]) for each in self.links if each.varies]
             return "yes", f"for {', '.join(varying)}"
-        return "yes", "beyond its curve" if link.curve else clear_shares(link)
+        if link.curve:
+            return "yes", "beyond its curve"
+        shares = clear_shares(link)
+        return "yes", f"{shares} of the area" if shares else ""
 
     @property
     def dependence(self) -> tuple[str, str]:
@@ -108,8 +135,8 @@ class Driver:
     def sentence(self) -> str:
         """The row's answers, for the log."""
         return (
-            f"{named(self.name)}: share of the variance {self.share}; varies with place: "
-            f"{self.variation[0]}; depends on the scale: {self.dependence[0]}."
+            f"{named(self.name)}: share of the variance {self.share_and_range}; "
+            f"varies with place: {self.variation[0]}; depends on the scale: {self.dependence[0]}."
         )
 
     def _class_lines(self) -> list[str]:

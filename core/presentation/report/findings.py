@@ -38,6 +38,7 @@ class Findings:
     record: Record
     notes: Sequence[str] = ()  # on how the inputs were read
     converged: bool | None = None  # None if no samples are drawn
+    is_unconfirmed: bool = False  # it shows links, yet interpolation without them predicts better
 
     @property
     def response(self) -> str:
@@ -68,7 +69,9 @@ class Findings:
     @property
     def trust(self) -> Trust:
         converged = self.converged is None or self.converged
-        return Trust.of(len(self.warnings), converged, bool(self.scale_caution))
+        return Trust.of(
+            len(self.warnings), converged, bool(self.scale_caution), self.is_unconfirmed
+        )
 
     @property
     def links_by_importance(self) -> list[Link]:

@@ -19,6 +19,7 @@ from .drivers import gather_drivers
 from .findings import Findings
 from .fit_words import (
     NO_SQUARES,
+    gain_sentence,
     scale_contrast,
     typical_scale,
     validation_remark,
@@ -29,8 +30,8 @@ from .links import find_links
 from .sentences import listed, title_of
 
 _TABLE_NOTE = (
-    "A share counts all scales. A slope compares nearby places, as means over squares of the size "
-    "given, so it need not hold across the whole area."
+    "A share counts all scales; its range is in brackets. A slope compares nearby squares of the "
+    "size given, so it need not hold across the whole area."
 )
 
 
@@ -66,8 +67,9 @@ def fit_findings(
             contrasts[driver] = contrast, found.changes_sign
 
     remarks = []
-    if summary.hidden_squares:
-        remarks.append(validation_remark(summary.hidden_squares, meanings[0].response_unit))
+    if test := summary.hidden_squares:
+        is_local = any(link.varies or link.curve for link in links)
+        remarks.append(validation_remark(test, meanings[0].response_unit, is_local))
     elif "REPORT" in record.places:  # so the test was asked for
         remarks.append(NO_SQUARES)
     scale_slopes, notes = summary.scale_slopes, list(stats.notes)
@@ -87,6 +89,7 @@ def fit_findings(
             "scale_remarks": summary.scale_remarks(
                 names, pixel_size, unit, [link.quote for link in links]
             ),
+            "gain_sentence": gain_sentence,
             "NO_SQUARES": NO_SQUARES,
             "MOST_RHAT": MOST_RHAT,
             "LEAST_DRAWS": LEAST_DRAWS,
@@ -103,4 +106,7 @@ def fit_findings(
         record=record,
         notes=notes,
         converged=bool(summary.convergence.converged),
+        is_unconfirmed=bool(
+            test and test.is_beaten_by_interpolation and any(link.is_linked for link in links)
+        ),
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...model.drivers.results import ScaleDependence, SlopesByScale
-from ...model.validation.results import HiddenSquares
+from ...model.validation.results import HiddenSquares, Outcome
 from ...number_text import distance, number
 from ..legend import Z_STRONG
 from .links import Link
@@ -45,14 +45,42 @@ def scale_contrast(
     return which + ", ".join(unbroken)
 
 
-def validation_remark(test: HiddenSquares, response_unit: str) -> str:
-    """Say whether the fit predicts hidden squares better than constant slopes do."""
+def validation_remark(test: HiddenSquares, response_unit: str, is_local: bool) -> str:
+    """Say whether the fit predicts hidden squares better than simpler methods do.
+
+    `is_local` is whether the table has a curve, or a slope that varies with place.
+    """
     ours = f"{number(test.rmse)} {response_unit}".strip()
-    remark = (
-        f"{comparison(test.gain, test.gain_interval)} In hidden squares its typical error (RMSE) "
-        f"is {ours}, against {number(test.rmse_constant)} with constant slopes and "
+    errors = (
+        f"{number(test.rmse_constant)} with constant slopes and "
         f"{number(test.rmse_regression)} for one regression."
     )
+    if test.is_beaten_by_interpolation:
+        return (
+            "Interpolation alone (kriging), without any driver, predicts better than this fit, so "
+            "use that to fill gaps. In hidden squares its typical error (RMSE) is "
+            f"{number(test.rmse_interpolation)}, against {ours} for this fit, {errors} "
+            "A smooth response does that even where its slopes are real."
+        )
+    remark = (
+        f"{comparison(test.gain, test.gain_interval)} In hidden squares this fit's typical error "
+        f"(RMSE) is {ours}, against {errors}"
+    )
     if test.rmse_interpolation < test.rmse:
-        remark += f" Kriging without any driver gives {number(test.rmse_interpolation)}."
+        remark += f" Interpolation alone (kriging) gives {number(test.rmse_interpolation)}."
+    if is_local and test.outcome == Outcome.CONSTANT_DOES_AS_WELL:
+        remark += " So the curves or varying slopes in the table do not improve the prediction."
     return remark
+
+
+def gain_sentence(test: HiddenSquares) -> str:
+    """Say by how much the fit's error is lower or higher than that of constant slopes."""
+    way, sign = ("lower", 1) if test.gain >= 0 else ("higher", -1)
+    size, least, most = (
+        number(round(100 * each, 1) + 0.0)
+        for each in (sign * test.gain, *sorted(sign * end for end in test.gain_interval))
+    )
+    return (
+        f"This fit's error is {size}% {way} than that of constant slopes "
+        f"(90% interval {least}% to {most}%)."
+    )

@@ -228,7 +228,7 @@ def _pixel_sentences(link: Link) -> Iterator[str]:
         limit = meaning.change(pattern.small_limit)
         yield f"In {percent(small)} the {meaning.noun} is {what} under {limit}."
     if (unknown := pattern.share(FindingCode.UNKNOWN)) >= _WORTH_A_SENTENCE:
-        yield f"In {percent(unknown)} the data cannot tell for a single pixel."
+        yield f"In {percent(unknown)} the data cannot tell pixel by pixel."
 
 
 def covariate_value(link: Link, value: float) -> str:

@@ -29,11 +29,11 @@ def listed(phrases: Sequence[str], comma: str = ", ", last: str = " and ") -> st
     return last.join(filter(None, [comma.join(phrases[:-1]), *phrases[-1:]]))
 
 
-def some_listed(phrases: Sequence[str], most: int) -> str:
+def some_listed(phrases: Sequence[str], most: int, last: str = " and ") -> str:
     """Join phrases as `listed` does, but only count those after the first few."""
     if len(phrases) <= most:
-        return listed(phrases)
-    return listed([*phrases[:most], f"{len(phrases) - most:,} more"])
+        return listed(phrases, last=last)
+    return listed([*phrases[:most], f"{len(phrases) - most:,} more"], last=last)
 
 
 def title_of(response: str, drivers: Sequence[str]) -> str:

@@ -48,7 +48,9 @@ def zone_remark(links: Sequence[Link]) -> str:
     remark = f"{start} clearly from {_other(links[0])}: {some_listed(parts, _MOST_NAMED)}."
     if comparisons >= _MANY_COMPARISONS:
         by_chance = number(round(CLEAR_LEVEL * comparisons + 1e-9), 9)
-        remark += f" Chance gives about {by_chance} in {comparisons:,} comparisons."
+        remark += (
+            f" Of these {comparisons:,} comparisons, about {by_chance} would be clear by chance."
+        )
     return remark
 
 

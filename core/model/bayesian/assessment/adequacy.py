@@ -93,8 +93,8 @@ class AdequacyTally:
             return []
         return [
             f"Neighbouring residuals are strongly correlated ({self.autocorrelation:.2f}), while "
-            "these settings take them to be independent. The PSD may then be too small, and the "
-            "significance map may show more evidence than there is. The defaults of MODEL, "
+            "these settings take them to be independent. The SD (PSD) may then be too small, and "
+            "the significance map may show more evidence than there is. The defaults of MODEL, "
             "CELL_SIZE and RESOLUTION allow for this."
         ]
 
@@ -153,6 +153,6 @@ class RareEventTally:
             return []
         return [
             f"The rarer answer of '{self._name}' holds only {self._share:.1%} of the pixels, and "
-            "lies in clumps. With so few separate events the PSD can be too small, so that a 95% "
-            "interval is really one of about 80%. Trust only large areas of strong evidence."
+            "lies in clumps. With so few separate events the SD (PSD) can be too small, so that a "
+            "95% interval is really one of about 80%. Trust only large areas of strong evidence."
         ]
