@@ -39,7 +39,9 @@ def _sampled_shares(study: ShareStudy, layout: int) -> Floats:
     rows, cols = np.random.default_rng(layout).choice(places, _SAMPLES, replace=False).T
     values, classes = study.response[rows, cols], study.classes
     result = core.points(cols, rows, values, study.covariates, class_covariates=classes, seed=1)
-    return np.array([result.summary.driver_shares, *result.summary.share_ranges])
+    summary = result.summary
+    assert summary.share_ranges is not None
+    return np.array([summary.driver_shares, *summary.share_ranges])
 
 
 def _print_shares(title: str, found: list[tuple[ShareStudy, Floats]]) -> None:
