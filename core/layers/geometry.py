@@ -17,7 +17,9 @@ from ..model.scene import Flags, Floats, Window, blocks, moved
 EARTH_RADIUS = 6_371_008.8  # metres
 
 _SAME_SIZE = 0.01  # a pixel whose true side is this near to its side on the map keeps the latter
-_SAME_AREA = 0.01  # pixels whose areas differ by no more than this share count alike, as in UTM
+# Pixels whose areas differ by no more than this share count alike. So they do in UTM, and in a
+# projection such as Mollweide's, whose areas are equal only on a sphere.
+_SAME_AREA = 0.02
 _LEAST_WEIGHT = 1e-4  # so that a pixel with a value still counts if its grid passes the pole
 _LATTICE = 17  # pixels per side whose area is measured; the area changes smoothly between them
 _GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
