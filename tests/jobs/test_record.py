@@ -27,6 +27,7 @@ from spatial_bvs.core.jobs.specs import (
     StagedOutputs,
 )
 from spatial_bvs.core.model.curves import Knots
+from spatial_bvs.core.raster.datum_shifts import DatumShift
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.reading.sources import BandNodata, RasterSource
 from spatial_bvs.core.record.metadata import metadata_items, read_record
@@ -99,6 +100,7 @@ def test_every_field_comes_back_with_its_type(metadata):
     )
     curves = {0: Knots(x=(0.0, 1.0), y=(0.0, 1.5), derivative=(1.0, 2.0))}
     record = replace(record, curves=curves, small=(None, 0.5), reference_zone="park", link="log")
+    record = replace(record, datum_shifts=(DatumShift("from", "to", ("+proj=noop",)),))
     assert all(getattr(record, field.name) for field in fields(Record))
     assert repr(read_record(metadata_items(record, "SLOPE"))) == repr(record)
 

@@ -274,3 +274,16 @@ def test_a_covariate_with_far_more_dates_is_warned_of_and_the_cure_averages_it(t
     assert "far more dates" in Opened(tmp_path, [response], rain).log.warnings[0]
     cured = Opened(tmp_path, [response], rain, dates="2001..2012")
     assert not cured.log.warnings and len(cured.timeline.bands(1)[0]) == 12
+
+
+def test_in_degrees_the_reports_shares_are_those_of_the_area(tmp_path):
+    years = np.arange(2001, 2021)[:, None, None]
+    is_north = np.arange(16)[:, None] < 8  # half of the pixels, from 40 to 80 degrees
+    y = 20.0 * is_north * (years >= 2011) + 0.2 * years * ~is_north
+    y = y * np.where(is_north, -1, 1) + np.random.default_rng(0).normal(0, 0.3, (20, 16, 12))
+    dates = [*map(str, years.ravel())]
+    response = write(tmp_path / "ndvi.tif", y, (0, 5, 0, 80, 0, -5), 4326, descriptions=dates)
+    page = parse_page(run_series(tmp_path, SeriesInputs((response,)), ["REPORT"]).paths["REPORT"])
+    opening = "".join(page.find(".//section[@id='summary']").itertext())
+    # The north is 1 - sin 40 / sin 80 of it.
+    assert_says(opening, "positive in 65% and negative in 35% of the area | In 35% of the area")
