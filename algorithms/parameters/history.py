@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsProperty
+from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsProject, QgsProperty
 
 from ...core.raster.reading.sources import is_remote
 from ...core.record.passwords import gives_away, shown_address
@@ -30,6 +30,15 @@ def keep_secrets_out_of_history(parameter: Parameter) -> None:
     for form in _OTHER_FORMS:
         if hasattr(parameter, form):
             _filter_form(parameter, form, _hidden)
+
+
+def with_layer_id(value: Any) -> Any:
+    """Replace a secret address of a project's layer by its id, in a parameter's value."""
+    if isinstance(value, list):
+        return [with_layer_id(each) for each in value]
+    if not _has_secret(value):
+        return value
+    return _id_in_project(value, QgsProject.instance()) or value
 
 
 def _filter_form(
@@ -61,15 +70,19 @@ def _hidden(written: Any, context: QgsProcessingContext) -> Any:
     """Hide the secrets of an address, or of each address in a list or a tuple."""
     if isinstance(written, (list, tuple)):
         return type(written)(_hidden(each, context) for each in written)
-    if not isinstance(written, str) or not is_remote(written) or shown_address(written) == written:
+    if not _has_secret(written):
         return written
-    return _id_in_project(written, context) or shown_address(written)
+    return _id_in_project(written, context.project()) or shown_address(written)
 
 
-def _id_in_project(address: str, context: QgsProcessingContext) -> str:
+def _has_secret(value: Any) -> bool:
+    return isinstance(value, str) and is_remote(value) and shown_address(value) != value
+
+
+def _id_in_project(address: str, project: QgsProject | None) -> str:
     """Return the id of the project's layer at an address, or "" if none may be shown."""
     normal = QgsProcessingUtils.normalizeLayerSource
-    for layer in context.project().mapLayers().values() if context.project() else ():
+    for layer in project.mapLayers().values() if project else ():
         own = normal(layer.source())
         is_there = normal(address) in (own, f"{layer.providerType()}://{own}")
         if is_there and not gives_away(layer.id(), address):  # an id is made from the name

@@ -56,6 +56,12 @@ def no_coordinates(table: QgsProcessingFeatureSource) -> InputError:
             "row of a double header. Delete them, so that the names are in the first row. For a "
             "text file, Add Delimited Text Layer can also discard such lines."
         )
+    elif len(titles) == 1 and cells:
+        message = tr(
+            "QGIS finds only one column in layer '{name}'. If a title stands above the names of "
+            "its columns, delete that. If it is saved as Unicode text, save it as CSV UTF-8. If "
+            "the samples are on another sheet of a workbook, add that sheet to the project."
+        )
     else:
         message = tr(
             "Layer '{name}' is a table without points, and its fields ({fields}) do not include x "

@@ -24,7 +24,7 @@ from ...core.record.passwords import without_secrets
 from ...core.version import PACKAGE_FOLDER
 from ..parameters.arguments import Arguments
 from ..parameters.definitions import Parameter
-from ..parameters.history import keep_secrets_out_of_history
+from ..parameters.history import keep_secrets_out_of_history, with_layer_id
 from ..styles.arrival import Arrival
 from ..styles.output_styles import Style, group_name, short_finding, styles_for
 from ..styles.run_files import RunFiles, is_temporary
@@ -97,6 +97,10 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
             self.addParameter(parameter)
         for output in self.value_outputs():
             self.addOutput(output)
+
+    def preprocessParameters(self, parameters: Values) -> Values:
+        """The batch dialog logs these as they are, and a list of layers comes as addresses."""
+        return {name: with_layer_id(value) for name, value in parameters.items()}
 
     def validateInputCrs(self, parameters: Values, context: QgsProcessingContext) -> bool:
         """Layers may differ in CRS: the worker warps them, or refuses them with a reason."""

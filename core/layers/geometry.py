@@ -112,7 +112,10 @@ class PixelGeometry:
 
         Returns None where the area is not smooth enough, as at the edge of a world map.
         """
-        from scipy.interpolate import RectBivariateSpline  # would delay every fit by 0.2 s
+        try:
+            from scipy.interpolate import RectBivariateSpline  # would delay every fit by 0.2 s
+        except ImportError:  # as in QGIS 4.0.0 on Apple Silicon. Each pixel is then measured
+            return None
 
         # Reaching at least half a pixel on lets a single row have a spline too.
         down, across = (np.linspace(v[0], max(v[-1], v[0] + 0.5), _LATTICE) for v in (rows, cols))

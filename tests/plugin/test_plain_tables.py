@@ -69,8 +69,9 @@ def test_a_text_table_gives_its_samples(provider, text, encoding, tmp_path):
         ("sep=;\r\n" + text_of([HEADER, *ROWS], ";", ","), "a line 'sep='.*Delete that line"),
         (text_of([["x", "y", "mass", "2020"], *ROWS]), "a name is a number"),
         (text_of([["E", "N", "mass", "note"], *ROWS]), r"\(E, N, mass, note\) do not include x"),
+        ("Plots;\r\n" + text_of([HEADER, *ROWS], ";"), "title"),
     ],
-    ids=["title", "bare title", "two rows", "sep", "a year as a name", "other names"],
+    ids=["title", "bare title", "two rows", "sep", "a year as a name", "other names", "one column"],
 )
 def test_a_header_that_qgis_misses_is_named_as_the_cause(provider, text, cause, tmp_path):
     (path := tmp_path / "plots.csv").write_bytes(text.encode())

@@ -137,6 +137,8 @@ def test_the_history_has_no_secret_however_a_layer_is_given(provider, host, tmp_
         for given in (plots, plots.id(), plots.name(), plots.source(), some):
             for entry in history(provider, "points", POINTS=given):
                 assert SECRET not in entry and plots.id() in entry
+        row = provider.algorithm("points").preprocessParameters({"POINTS": [plots.source()]})
+        assert row == {"POINTS": [plots.id()]}  # as the batch dialog logs it
         if hasattr(QgsProcessingFeatureSourceDefinition, "filterExpression"):
             assert "site='north'" in history(provider, "points", POINTS=some)[0]
     finally:

@@ -1,5 +1,7 @@
 """Every job in the real worker, with and without numba. `.ci/versions` runs this elsewhere too."""
 
+import importlib
+import pkgutil
 import shutil
 import sys
 from dataclasses import replace
@@ -7,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from spatial_bvs import core
 from spatial_bvs.core import FitSettings, LassoSettings
 from spatial_bvs.core.jobs import specs
 from spatial_bvs.core.raster.gdal_setup import gdal
+from spatial_bvs.core.raster.grid import Grid
 from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.folders import contents
-from support.rasters import read, whole_numbers, write
+from support.rasters import read, whole_numbers, wkt, write
 from support.worker import cancel, run_worker
 
 SHORT = FitSettings(seed=1, shifts=4, iterations=80)
@@ -162,6 +166,13 @@ def test_a_scipy_that_loads_only_in_part_is_named_with_the_cure(part, inputs, tm
     assert error.startswith("This needs scipy") and part in error and "pip install" in error
 
 
+def test_areas_are_measured_even_if_scipy_has_no_splines(monkeypatch):
+    monkeypatch.setitem(sys.modules, "scipy.interpolate", None)
+    globe = Grid((36, 72), (-180, 5, 0, 90, 0, -5), wkt(4326))
+    areas = globe.geometry.square_metres(globe.window, np.ones(globe.shape, bool))
+    assert areas.sum() == pytest.approx(5.100656e14, rel=1e-5)  # the surface of WGS 84
+
+
 def test_a_missing_driver_is_named(inputs, tmp_path):
     job = specs.FitJob(files(tmp_path, SLOPE="slope.grd"), "", inputs, ENDLESS)
     assert "lacks the driver 'GS7BG'" in run_worker(job, {"GDAL_SKIP": "GS7BG"}, cancel).error
@@ -175,3 +186,12 @@ def test_a_missing_crs_database_is_named_before_the_fit(inputs, tmp_path):
     job = specs.FitJob(files(tmp_path, "SLOPE"), "", inputs, ENDLESS)
     lost = dict.fromkeys(("PROJ_DATA", "PROJ_LIB"), str(tmp_path))
     assert "cannot read PROJ's database" in run_worker(job, lost, cancel).error
+
+
+def test_every_module_of_the_core_can_be_imported():
+    """Old versions of Python and numpy meet it here, even if no job of these tests needs it."""
+    for module in pkgutil.walk_packages(core.__path__, f"{core.__name__}."):
+        try:
+            importlib.import_module(module.name)
+        except ModuleNotFoundError as error:
+            assert error.name in ("dask", "distributed"), module.name  # the optional packages
