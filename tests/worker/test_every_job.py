@@ -14,7 +14,7 @@ from spatial_bvs.core import FitSettings, LassoSettings
 from spatial_bvs.core.jobs import specs
 from spatial_bvs.core.raster.gdal_setup import gdal
 from spatial_bvs.core.raster.grid import Grid
-from spatial_bvs.core.raster.reading.sources import RasterSource
+from spatial_bvs.core.raster.reading.sources import PointSource, RasterSource
 from support.folders import contents
 from support.rasters import read, whole_numbers, wkt, write
 from support.worker import cancel, run_worker
@@ -106,6 +106,20 @@ def test_the_fit_through_time(variables, tmp_path):
     maps = files(tmp_path, "SLOPE", REPORT="report.html")
     succeed(specs.SeriesJob(maps, "", specs.SeriesInputs(stacks[:1], stacks[1:])), variables)
     assert abs(read(maps["SLOPE"]).mean() - 2) < 5 / np.sqrt(x.size)
+
+
+def test_the_fit_to_point_samples(scene, inputs, no_numba, tmp_path):
+    random, x = np.random.default_rng(0), read(scene["COVARIATE"])[0]
+    rows, cols = np.divmod(random.choice(x.size, 40, replace=False), x.shape[1])
+    transform = gdal.Open(scene["COVARIATE"]).GetGeoTransform()
+    places = [gdal.ApplyGeoTransform(transform, c + 0.5, r + 0.5) for r, c in zip(rows, cols)]
+    values = 2 * x[rows, cols] + random.normal(0, x.std() / 10, 40)
+    plots = PointSource("plots", "mass", "", tuple(range(40)), *zip(*places), (*values.tolist(),))
+    maps = files(tmp_path, "SLOPE", VALIDATION="é.gpkg", DRIVERS="é.csv", REPORT="é.html")
+    job = specs.PointsJob(maps, "", specs.PointInputs(plots, inputs.covariates), seed=1)
+    succeed(job, no_numba)
+    assert abs(read(maps["SLOPE"]).mean() - 2) < 5 * 0.1 / np.sqrt(40)
+    assert "data:image/" in Path(maps["REPORT"]).read_text(encoding="utf-8")
 
 
 def test_without_numba_helpers_share_the_work_and_may_die(inputs, no_numba, tmp_path):

@@ -84,8 +84,9 @@ class Cube:
             return are_degrees or not is_located
         if are_degrees and self._is_unsigned and dataset.GetRasterBand(1).DataType == gdal.GDT_Byte:
             return True  # in NetCDF-4, the driver fails at any value above 127
-        if self._to_crs_units(self._x, dataset.GetProjection()) != 1:
-            step = self._spacing(self._x, self.name, dataset.GetProjection())[1]
+        crs = dataset.GetProjection() or self._crs()
+        if self._to_crs_units(self._x, crs) != 1:  # the driver may leave them as kilometres
+            step = self._spacing(self._x, self.name, crs)[1]
             return not math.isclose(abs(found[1]), step, rel_tol=0.01)
         if any(self._all[n].units for n in both):
             return False
