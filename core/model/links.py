@@ -96,8 +96,8 @@ class LinkedSurfaces(Surfaces):
     def expected(self) -> Expectation:
         """The response at each pixel, averaged over the noise and over what is not known."""
         value = self._sum_at(self.layers[1:]) + (self.curves.value if self.curves else 0)
-        variance = self._variance_at(self.layers[1:]) + self.noise_variance
-        return self.link.expect(self._in_units(value), variance * self.units.scale[0] ** 2)
+        variance = self.model_predictive_variance * self.units.scale[0] ** 2
+        return self.link.expect(self._in_units(value), variance)
 
     @cached_property
     def fitted(self) -> Floats:

@@ -188,10 +188,14 @@ class Surfaces:
         return self._response_at(self.layers[1:] - self.unfollowed, curves)
 
     @property
+    def model_predictive_variance(self) -> Floats:
+        """The variance of a new observation, in the model's units."""
+        return self._variance_at(self.layers[1:]) + self.noise_variance
+
+    @property
     def predictive_sd(self) -> Floats:
         """The SD of a new observation: the fitted value's uncertainty and the noise."""
-        variance = self._variance_at(self.layers[1:]) + self.noise_variance
-        return np.sqrt(variance) * self.units.scale[0]
+        return np.sqrt(self.model_predictive_variance) * self.units.scale[0]
 
     @property
     def response(self) -> Floats:

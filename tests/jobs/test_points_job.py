@@ -186,6 +186,13 @@ def test_a_few_codes_of_nines_are_left_out(tmp_path, codes):
     assert samples_of(tmp_path, table, ignore_values="none;auto").stats.pixels == 60
 
 
+@pytest.mark.parametrize("codes", [[-9999], [-99, -999], [-32768], [-3.4028235e38], [999, 9999]])
+def test_codes_are_left_out_beside_real_negative_values(tmp_path, codes):
+    samples = samples_of(tmp_path, source(values=np.r_[codes, np.linspace(-9, 8, 60 - len(codes))]))
+    assert (samples.stats.minimum[0], samples.stats.maximum[0]) == (-9, 8)
+    assert samples.points.losses == [f"Dropped {len(codes)} with undeclared nodata."]
+
+
 def test_nines_among_their_like_are_measurements(tmp_path):
     stats = samples_of(tmp_path, source(values=np.r_[-9, np.linspace(-5, 999, 59)])).stats
     assert (stats.pixels, stats.warnings) == (60, ())

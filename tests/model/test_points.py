@@ -133,6 +133,7 @@ def test_a_plateau_is_found_unless_only_straight_lines_are_allowed():
     table = sampled(LEVEL + 2 * np.minimum(X, 0), 100, noise=0.2)
     curve = core.points(*table, [X], seed=1).summary.curves[0]
     assert curve.turn is None and curve.flat_below is None and -0.7 < curve.flat_above < 0.3
+    assert curve.level_between(curve.flat_above, np.inf) == pytest.approx(LEVEL.mean(), abs=0.15)
     straight = core.points(*table, [X], curves=1, seed=1).summary
     assert straight.curved[0] == 0 and not straight.curves
 
@@ -149,6 +150,16 @@ def test_counts_give_a_rate_ratio_and_a_map_for_one_unit_of_exposure():
     assert abs(fit.summary.mean[0] - truth.mean()) < 3 * fit.summary.mean_sd[0] < truth.mean() / 3
     assert (np.abs(fit.slope[0] / fit.prediction - log) < sd).all()  # in the field's own units
     assert fit.summary.validation.coverage > 0.88
+
+
+def test_single_finds_of_a_rare_species_are_not_wild():
+    x, y, rate = sampled(0.1 * np.exp(1.5 * X), 250, noise=0)
+    counts = np.random.default_rng(1).poisson(rate)
+    rarest = np.argsort(rate)[[30, 60]]
+    counts[rarest] = 1  # where about 0.02 is expected
+    assert len(core.points(x, y, counts, [X], curves=1, seed=1).summary.wild) == 0
+    counts[rarest[0]] = 40
+    assert core.points(x, y, counts, [X], curves=1, seed=1).summary.wild.tolist() == [rarest[0]]
 
 
 def test_a_yes_or_no_gives_an_odds_ratio_and_an_auc():
@@ -210,7 +221,9 @@ def test_ridges_are_followed():
     summary = core.points(x, -y, values, [X], seed=1, **place).summary
     assert summary.direction.bearing == pytest.approx(45, abs=5) and summary.direction.ratio > 4
     test = summary.validation
-    assert test.rmse < 0.6 * test.rmse_of(test.by_kriging)
+    assert test.rmse < 0.4 * test.rmse_of(test.by_regression)
+    # The slope is constant, so the report must not credit it with what the direction gains.
+    assert test.rmse == pytest.approx(test.rmse_of(test.by_kriging), rel=0.1)
 
 
 def test_zones_get_the_means_of_their_pixels_and_honest_errors():
@@ -240,6 +253,16 @@ def test_very_many_points_are_kriged_in_neighbourhoods(monkeypatch):
     assert test.rmse < 0.6 * min(map(test.rmse_of, (test.by_kriging, test.by_regression)))
     assert test.rmse_map == pytest.approx(test.rmse, rel=0.2)
     assert test.coverage > 0.95 - 4 * (0.95 * 0.05 / 400) ** 0.5
+
+
+def test_many_points_on_a_noisy_covariate_do_as_well_as_kriging_without_a_warning(monkeypatch):
+    for module in (neighbourhoods, learning):
+        monkeypatch.setattr(module, "MOST_SITES", 100)
+    monkeypatch.setattr(neighbourhoods, "_CORE", 50)
+    noisy = X + np.random.default_rng(1).normal(0, 0.7, SHAPE)
+    summary = core.points(*sampled(10 + 3 * LEVEL + X, 300), [noisy], seed=1).summary
+    assert summary.is_local and summary.warnings == ()
+    assert summary.validation.rmse < 1.03 * summary.validation.rmse_of(summary.validation.by_kriging)
 
 
 def test_progress_rises_and_a_cancel_stops_the_fit():

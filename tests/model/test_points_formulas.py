@@ -181,12 +181,39 @@ def test_leaving_out_equals_fitting_again_without_the_group():
 
 def test_hiding_a_disc_equals_fitting_again_without_it():
     kriging, random = posterior_of(SITES).kriging, np.random.default_rng(0)
-    tested, found = leaving_out.at_distances(kriging, np.array([25.0]), random)
+    tested, found = leaving_out.at_distances(kriging, np.array([25.0]), np.inf, random)
     for site, *moments in zip(tested[:5], *found):
         away = cdist(SITES.places[[site]], SITES.places)[0]
         in_disc = away < away[np.abs(away - 25).argmin()]
         hidden = np.isin(SITES.group, SITES.group[in_disc])
         np.testing.assert_allclose(moments, without(hidden, site), atol=1e-5)
+
+
+def test_a_disc_shrinks_until_its_site_is_no_harder_to_predict_than_the_map():
+    kriging = posterior_of(SITES).kriging
+
+    def variances(most):
+        random = np.random.default_rng(0)
+        tested, found = leaving_out.at_distances(kriging, np.array([60.0]), most, random)
+        return found.variance[np.argsort(tested)]
+
+    free, alone = variances(np.inf), leaving_out.each_group(kriging).variance
+    most = np.median(free)
+    np.testing.assert_allclose(variances(0), alone, atol=1e-6)
+    np.testing.assert_allclose(variances(most)[free < most], free[free < most])
+    assert (variances(most) <= np.maximum(most, alone + 1e-6)).all()
+
+
+def test_a_doubtful_curve_gives_the_average_of_the_fits_with_and_without_it():
+    sure = posterior_of(SITES).kriging.prior
+
+    def coefficients(prior):
+        return Kriging(SITES, prior, Neighbourhoods(SITES), lambda: None).coefficients
+
+    doubtful = sure._replace(bend_variances=0.3 * sure.bend_variances, bend_chances=0.3)
+    straight = sure._replace(bend_variances=1e-14 * sure.bend_variances)
+    average = 0.3 * coefficients(sure) + 0.7 * coefficients(straight)
+    np.testing.assert_allclose(coefficients(doubtful), average, atol=1e-7)
 
 
 def test_the_regression_equals_fitting_again_without_the_group():

@@ -99,7 +99,7 @@ def choose_family(
     if asked == ResponseKind.SKEWED:
         return _count_or_amount(layers, told)
     if exposure is not None:
-        return _count_or_amount(layers, "it has an EXPOSURE, which is taken as area or effort")
+        return _count_or_amount(layers, "EXPOSURE is given, and is taken as area or effort")
     return _guess(name, layers)
 
 

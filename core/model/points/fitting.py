@@ -23,7 +23,7 @@ from .direction import direction_of
 from .driver_shares import driver_shares
 from .georeference import Georeference
 from .lattice import Lattice
-from .learning import learn
+from .learning import learn, learn_plainly
 from .posterior import Posterior
 from .problem import Problem
 from .range_check import RangeCheck
@@ -60,22 +60,22 @@ def fit_points(
     bar = ProgressShare(feedback, 0, 1)
     tick, generator = partial(bar.progress, 0.0), np.random.default_rng(seed)
     area = MappedArea(covariates, samples, georeference, zones, weights, tick)
-    mapped_places = area.even_places()
-    problem = Problem(samples, georeference, mapped_places, curves, tick)
+    problem = Problem(samples, georeference, area.even_places(), curves, tick)
     if problem.neighbourhoods.is_local:
         feedback.info(
             f"With {len(problem.sites):,} sites, each place is kriged from those near it."
         )
+    kriging, varies, curved = learn(problem, generator, ProgressShare(bar, 0, 0.48))
     # Kriging with constant slopes and straight links, for the user to compare with.
-    plain = learn(problem, generator, ProgressShare(bar, 0, 0.12), is_plain=True)
-    by_kriging = CrossValidation(problem, plain.kriging).predicted
+    stretch = kriging.prior.covariance.stretch
+    plain = learn_plainly(problem, stretch, generator, ProgressShare(bar, 0.48, 0.6))
+    by_kriging = CrossValidation(problem, plain).predicted
     del plain  # its matrices are large
-    kriging, varies, curved = learn(problem, generator, ProgressShare(bar, 0.12, 0.6))
     left_out = CrossValidation(problem, kriging)
     bar.progress(0.62)
-    validation = left_out.result(by_kriging, mapped_places, generator)
     unseen = Unseen(kriging, problem.span)
     posterior = Posterior(kriging, unseen, left_out.units, left_out.link, samples.family.limits)
+    validation = left_out.result(by_kriging, area, posterior, generator)
     (slopes, slope_psd), at_samples = _at_the_samples(
         problem, posterior, ProgressShare(bar, 0.65, 0.69)
     )
@@ -103,7 +103,6 @@ def fit_points(
         feedback.warning(warning)
     covariance = kriging.prior.covariance
     sigma = float(np.sqrt(covariance.noise.total) * problem.units.scale[0])
-    stretch = covariance.stretch
     summary = PointSummary(
         points=len(problem.site),
         seed=seed,

@@ -85,12 +85,12 @@ class Kriging:
         self.core = self.widened = lru_cache(kept)(lambda core: system(neighbourhoods.cores[core]))
         if neighbourhoods.is_local:
             self.widened = lru_cache(kept)(lambda core: system(neighbourhoods.widened(core)))
-        precision, pull = np.diag(1 / prior.global_variances), np.zeros(columns.shape[1])
+        precision, pull = np.zeros((columns.shape[1],) * 2), np.zeros(columns.shape[1])
         for core in map(self.core, range(len(neighbourhoods.cores))):
             precision += core.columns.T @ core.columns
             pull += core.values @ core.columns
-        root = linalg.cho_factor(precision)
-        self.coefficients = linalg.cho_solve(root, pull)
+        self.coefficients = _averaged_coefficients(precision, pull, prior)
+        root = linalg.cho_factor(precision + np.diag(1 / prior.global_variances))
         self.coefficient_covariance = linalg.cho_solve(root, np.eye(len(pull)))
 
     @property
@@ -128,3 +128,17 @@ class Kriging:
         rows, cols = np.tril_indices(surfaces)
         with_bends = with_coefficients[..., surfaces:].reshape(len(places), -1)
         return np.hstack([mean, covariance[:, rows, cols], with_bends]).T
+
+
+def _averaged_coefficients(precision: Floats, pull: Floats, prior: Prior) -> Floats:
+    """Estimate the global coefficients from the values' `precision` and `pull`.
+
+    A curve that is there with a probability of a third gets a third of the weights that it would
+    have if it were sure. Its averaged variance alone would let nearly all of it through.
+    """
+    chances, surfaces = prior.global_chances, len(prior.covariance.weights)
+    precision = precision + np.diag(chances / prior.global_variances)
+    weights = (chances * linalg.cho_solve(linalg.cho_factor(precision), pull))[surfaces:]
+    left = pull[:surfaces] - precision[:surfaces, surfaces:] @ weights
+    constants = linalg.cho_solve(linalg.cho_factor(precision[:surfaces, :surfaces]), left)
+    return np.append(constants, weights)

@@ -49,8 +49,23 @@ class Learned(NamedTuple):
     curved: Floats
 
 
+def learn_plainly(
+    problem: Problem, stretch: Floats | None, generator: np.random.Generator, feedback: Feedback
+) -> Kriging:
+    """Learn to krig with constant slopes and straight links.
+
+    It gets the full fit's `stretch`, so that what that fit gains is due to its slopes alone.
+    """
+    return learn(problem, generator, feedback, is_plain=True, stretch=stretch).kriging
+
+
 def learn(
-    problem: Problem, generator: np.random.Generator, feedback: Feedback, is_plain: bool = False
+    problem: Problem,
+    generator: np.random.Generator,
+    feedback: Feedback,
+    *,
+    is_plain: bool = False,
+    stretch: Floats | None = None,
 ) -> Learned:
     """Learn the prior and the sites' weights. If it `is_plain`, only the intercept has a field."""
     tick, bends = partial(feedback.progress, 0.0), {} if is_plain else problem.bends
@@ -61,6 +76,8 @@ def learn(
     chain = Chain(
         sites, parts, bends, ranges=ranges, generator=generator, has_noise=problem.has_noise
     )
+    if stretch is not None:
+        chain.stretch_intercept(stretch, chain.state)
     neighbourhoods = Neighbourhoods(sites, parts)
     rounds = BURN_IN_ROUNDS + (KEPT_ROUNDS // 4 if is_plain else KEPT_ROUNDS)
     states: list[State] = []
@@ -119,7 +136,8 @@ def _averaged(states: Sequence[State], chain: Chain, bends: dict[int, Bend]) -> 
     covariance = Covariance(shapes, weights.reshape(len(weights), -1), noise, chain.stretch)
     variances = dict(zip(states[0].bends, np.mean([s.bend_variances for s in states], axis=0)))
     kept = {k: bend for k, bend in bends.items() if variances[k] > 0}
-    return Prior(covariance, kept, np.array([variances[k] for k in kept]))
+    chances = [np.mean([each.bends[k] is not None for each in states]) for k in kept]
+    return Prior(covariance, kept, np.array([variances[k] for k in kept]), np.array(chances))
 
 
 def _with_weights_of(sites: Sites, chosen: Indices, weighed: Sites) -> Sites:

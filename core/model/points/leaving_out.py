@@ -17,6 +17,7 @@ from .sites import members_of
 _MOST_TESTS, _FEWEST_TESTS = 3000, 200
 _MOST_LOCAL_TESTS = 1500
 _WORK = 1e11  # the sum of the cubes of the hidden blocks' sizes
+_SHRINKING = 0.8  # the share of a disc's sites that stay hidden when it shrinks
 _AROUND = 60  # nearest sites, from which a few hidden ones are predicted
 _SMALLEST_VARIANCE = 1e-9
 
@@ -93,16 +94,20 @@ def with_neighbours(kriging: Kriging, site: int, count: int) -> tuple[Floats, Fl
 
 
 def at_distances(
-    kriging: Kriging, distances: Floats, generator: np.random.Generator
+    kriging: Kriging, distances: Floats, most_variance: float, generator: np.random.Generator
 ) -> tuple[Indices, LeftOut]:
     """Predict one new sample at some sites, each from as far away as one of the `distances`.
 
     All sites in a disc around the tested one are hidden, but never over half of all. Returns the
     tested sites, and their predictions.
+
+    A disc can take away one end of a covariate's range, and with it that end of the curve. No pixel
+    of the map is so hard to predict, so the disc shrinks until it leaves at most `most_variance`.
     """
     is_local = kriging.neighbourhoods.is_local
     tests = _tests(kriging, distances, generator, _MOST_LOCAL_TESTS if is_local else _MOST_TESTS)
-    found = np.array([*(_locally if is_local else _exactly)(kriging, tests)])
+    predictions = _locally(kriging, tests) if is_local else _exactly(kriging, tests, most_variance)
+    found = np.array([*predictions])
     tested = found[:, 0].astype(np.intp)
     return tested, LeftOut(found[:, 1], found[:, 2])
 
@@ -138,17 +143,22 @@ def _tests(
 
 
 def _exactly(
-    kriging: Kriging, tests: Iterator[tuple[int, Indices, Indices]]
+    kriging: Kriging, tests: Iterator[tuple[int, Indices, Indices]], most_variance: float
 ) -> Iterator[tuple[int, float, float]]:
     """Yield each tested site with the mean and the variance of its prediction, from all others."""
     precision = _Precision(kriging, kriging.core(0), frees_coefficients=True)
     matrix, work = precision.among(np.arange(len(kriging.sites))), 0.0
     for done, (site, hidden, _) in enumerate(tests):
-        block = matrix[np.ix_(hidden, hidden)]
-        row = linalg.lu_solve(linalg.lu_factor(block), 1.0 * (hidden == site))
-        variance = _of_one_sample(kriging, np.array([site]), row[hidden == site])
-        yield site, kriging.sites.values[site] - row @ precision.pull[hidden], variance[0]
-        work += len(hidden) ** 3
+        own_group = np.count_nonzero(kriging.sites.group == kriging.sites.group[site])
+        while True:
+            block = matrix[np.ix_(hidden, hidden)]
+            row = linalg.lu_solve(linalg.lu_factor(block), 1.0 * (hidden == site))
+            variance = _of_one_sample(kriging, np.array([site]), row[hidden == site])[0]
+            work += len(hidden) ** 3
+            if variance <= most_variance or len(hidden) == own_group:
+                break
+            hidden = hidden[: max(own_group, int(_SHRINKING * len(hidden)))]
+        yield site, kriging.sites.values[site] - row @ precision.pull[hidden], variance
         if work > _WORK and done >= _FEWEST_TESTS:
             return
 

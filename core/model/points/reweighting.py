@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtri, stdtrit
+from scipy.special import expit, kl_div, logit, ndtri, stdtrit
 
 from ..links import LOG, NODES, WEIGHTS
 from ..scene import Flags, Floats
@@ -35,7 +35,7 @@ class Counting(NamedTuple):
         That is a step of expectation propagation: given what the `others` say of a site, the count
         and its replacement lead to the same mean and variance there.
         """
-        mean, variance = self.centre + self.scale * others.mean, self.scale**2 * others.variance
+        mean, variance = self._on_the_link(others)
         new_mean, new_variance = self._moments(sites, mean, variance)
         precision = np.maximum(1 / new_variance - 1 / variance, _LEAST_PRECISION)
         values = new_mean + (new_mean - mean) / (variance * precision)
@@ -43,8 +43,27 @@ class Counting(NamedTuple):
             sites, values=(values - self.centre) / self.scale, chance=1 / precision / self.scale**2
         )
 
-    def _moments(self, sites: Sites, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and variance of a normal value on the link's scale, given its count."""
+    def surprise(self, sites: Sites, others: LeftOut) -> Floats:
+        """Return how far each count is from what the `others` say, in SDs of a normal value.
+
+        That is the root of its deviance. Its error over its SD would not do: a count of 1 where
+        0.02 is expected would be 7 SDs off, though it happens in one sample of fifty.
+        """
+        mean, variance = self._on_the_link(others)
+        mode, _ = self._mode(sites, mean, variance)
+        expected = sites.sizes * (np.exp(mode) if self.link == LOG else expit(mode))
+        misfit = kl_div(sites.events, expected)
+        if self.link != LOG:
+            failures = np.maximum(sites.sizes - sites.events, 0)
+            misfit += kl_div(failures, sites.sizes * expit(-mode))
+        return np.sqrt(np.maximum(2 * misfit, 0) + (mode - mean) ** 2 / variance)
+
+    def _on_the_link(self, others: LeftOut) -> tuple[Floats, Floats]:
+        """Convert a mean and a variance from the model's scale to the link's."""
+        return self.centre + self.scale * others.mean, self.scale**2 * others.variance
+
+    def _mode(self, sites: Sites, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """Return the likeliest value on the link's scale, given its count, and its precision."""
         events, sizes = sites.events, sites.sizes
         own, own_variance = rough_values(self.link, events, sizes)
         mode = (mean * own_variance + own * variance) / (own_variance + variance)
@@ -55,6 +74,12 @@ class Counting(NamedTuple):
             mode += np.clip(step, -1, 1)
             if np.abs(step).max() < 1e-6:
                 break
+        return mode, curvature
+
+    def _moments(self, sites: Sites, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and variance of a normal value on the link's scale, given its count."""
+        events, sizes = sites.events, sites.sizes
+        mode, curvature = self._mode(sites, mean, variance)
         offsets = NODES[:, None] / np.sqrt(curvature)
         nodes = mode + offsets
         total = np.exp(np.minimum(nodes, 300)) if self.link == LOG else np.logaddexp(0, nodes)
@@ -83,13 +108,16 @@ def reweighted(kriging: Kriging, counting: Counting | None, is_first: bool = Fal
     predicted = each_site(kriging)
     variance = np.maximum(predicted.variance - sites.chance - sites.discount, 1e-9)
     if counting:
-        sites = counting.matched(sites, LeftOut(predicted.mean, variance))
+        others = LeftOut(predicted.mean, variance)
+        sites = counting.matched(sites, others)
         if counting.is_yes_or_no:
             return replace(sites, discount=np.zeros(len(sites)))
+        scores = counting.surprise(sites, others)
+    else:
+        scores = np.abs(sites.values - predicted.mean) / np.sqrt(variance)
+        if is_first:
+            scores /= np.clip(np.quantile(scores, 0.8) / ndtri(0.9), 0.05, 1)
     errors = sites.values - predicted.mean
-    scores = errors / np.sqrt(variance + sites.chance)
-    if is_first and not counting:
-        scores /= np.clip(np.quantile(np.abs(scores), 0.8) / ndtri(0.9), 0.05, 1)
     return replace(sites, discount=np.where(_are_wild(kriging, errors, scores), errors**2, 0))
 
 
@@ -97,7 +125,7 @@ def _are_wild(kriging: Kriging, errors: Floats, scores: Floats) -> Flags:
     """Tell which sites are far off, in SDs, and alone in that. A real hot spot has company."""
     count, surfaces = kriging.sites.design.shape
     limit = max(_WILD, -stdtrit(max(count - surfaces - 2, 3), _FALSE_ALARMS / (2 * count)))
-    is_wild = np.abs(scores) > limit
+    is_wild = scores > limit
     for site in np.flatnonzero(is_wild):
         # Hidden one at a time, the sites of a hot spot would explain each other away.
         together, sds = with_neighbours(kriging, int(site), _BACKERS)

@@ -30,6 +30,9 @@ FEWEST_IN_A_CLASS = 5
 _WELL_COVERED = 0.8  # of a polygon
 _MOST = 0.8
 _NINES = re.compile(r"(-9+|999+)(\.9+)?")
+# What a field holds if it was sampled from a raster's nodata: the ends of 16 and 32 bits.
+_ENDS_OF_TYPES, _HUGE = (-(2**31), -32768, -32767, 32767, 65535), 1e30
+_APART = 1.5  # times the nearest other value
 
 
 @dataclass(frozen=True)
@@ -341,16 +344,19 @@ def _codes(values: Floats) -> list[float]:
 
     The search in rasters needs a heap of equal values, which few points do not make.
     """
-    distinct = np.unique(values)
-    if len(distinct) < 4:
+    distinct = np.unique(values).tolist()
+    others = [value for value in distinct if not _looks_like_a_code(value)]
+    if len(distinct) < 4 or not others:
         return []
-    negative = distinct[distinct < 0].tolist()
-    top = [float(distinct[-1])] if distinct[-1] > 1.5 * distinct[-2] else []
-    codes: list[float] = []
-    for end in (negative, top):
-        if all(_NINES.fullmatch(f"{value:g}") for value in end):
-            codes += end
-    return codes
+    # Beside real negative values, such as temperatures, a -9 is as likely to be one of them.
+    lowest = 0 if others[0] >= 0 else min(_APART * others[0], -10)
+    highest = _APART * max(others[-1], 0)
+    return [value for value in distinct if not lowest <= value <= highest]
+
+
+def _looks_like_a_code(value: float) -> bool:
+    """Tell whether a value is one that tables and rasters use for no value."""
+    return bool(_NINES.fullmatch(f"{value:.7g}")) or value in _ENDS_OF_TYPES or abs(value) > _HUGE
 
 
 def _needed(slopes: int) -> int:

@@ -122,6 +122,11 @@ class ResponseCurve:
     flat_above: float | None = None  # the covariate's value from which it has levelled off
     flat_below: float | None = None  # the value up to which it is still level
 
+    def level_between(self, low: float, high: float) -> float:
+        """Return the curve's mean over the samples whose covariate lies in a range."""
+        x, y = ((each[1:] + each[:-1]) / 2 for each in (self.curve.x, self.expected))
+        return float(np.average(y, weights=self.curve.shares * ((low <= x) & (x <= high))))
+
 
 class Ratios(NamedTuple):
     """Odds or rate ratios for one unit of each covariate, as (K, zone) logarithms.

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.random import Generator
 
 from ..links import LOG
 from ..numerics.array_types import Indices
 from ..scene import Floats
 from ..surfaces import Units
+from .area import MappedArea
 from .kriging import Kriging
 from .leaving_out import LeftOut, at_distances, each_group
+from .posterior import Posterior
 from .problem import Problem
 from .sites import members_of, sums_by
 from .summary import Validation
 
 _REGRESSION_STEPS = 12
+_NEARLY_ALL = 0.99  # of the map's pixels
 _RIDGE = 1e-6  # leaves an answer for the only site of a class
 
 
@@ -49,7 +53,7 @@ class CrossValidation:
         return np.flatnonzero(misses > worst[site] / 2)
 
     def result(
-        self, by_kriging: Floats, mapped_places: Floats, generator: np.random.Generator
+        self, by_kriging: Floats, area: MappedArea, posterior: Posterior, generator: Generator
     ) -> Validation:
         """Add the regression's predictions, and the error at the distances that the map has."""
         problem, points = self._problem, self._problem.samples.points
@@ -60,17 +64,19 @@ class CrossValidation:
             sd=self.sd,
             by_regression=by_regression(problem),
             by_kriging=by_kriging,
-            rmse_map=self._error_of_the_map(mapped_places, generator),
+            rmse_map=self._error_of_the_map(area, posterior, generator),
             groups=len(np.unique(problem.sites.group)),
             group_width=problem.group_width,
             is_yes_or_no=problem.family.is_yes_or_no,
         )
 
-    def _error_of_the_map(self, mapped_places: Floats, generator: np.random.Generator) -> float:
+    def _error_of_the_map(self, area: MappedArea, posterior: Posterior, generator: Generator) -> float:
         """Hide discs as wide as the map's pixels lie from the samples, and return the RMSE."""
-        problem = self._problem
-        distances, _ = problem.neighbourhoods.tree.query(mapped_places)
-        tested, left_out = at_distances(self._kriging, distances, generator)
+        problem, pixels = self._problem, area.sample()
+        distances, _ = problem.neighbourhoods.tree.query(area.even_places())
+        variances = posterior.at(area.places(pixels), pixels.covariates).model_predictive_variance
+        most_variance = float(np.quantile(variances, _NEARLY_ALL))
+        tested, left_out = at_distances(self._kriging, distances, most_variance, generator)
         row = np.full(len(problem.sites), -1)
         row[tested] = np.arange(len(tested))
         (chosen,) = np.nonzero(row[problem.site] >= 0)

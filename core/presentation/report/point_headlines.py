@@ -95,13 +95,15 @@ def _curve_words(link: Link, found: ResponseCurve) -> str:
         )
     way = {Shape.RISING: "rises", Shape.FALLING: "falls"}.get(shape_of(found.curve))
     if way and found.flat_above is not None:
+        level = found.level_between(found.flat_above, math.inf)
         return (
-            f"{way}, and levels off at about {_level(link, found.expected[-1])} above "
+            f"{way}, and levels off at about {_level(link, level)} above "
             f"{covariate_value(link, found.flat_above)}"
         )
     if way and found.flat_below is not None:
+        level = found.level_between(-math.inf, found.flat_below)
         return (
-            f"stays at about {_level(link, found.expected[0])} below "
+            f"stays at about {_level(link, level)} below "
             f"{covariate_value(link, found.flat_below)}, and then {way}"
         )
     return link.curve_summary

@@ -12,6 +12,7 @@ from .sentences import listed, named, some_listed
 
 _MOST_NAMED = 4
 _MANY_COMPARISONS = 10
+_BY_VALUES = "They lie on different parts of one curve: the link itself shows no difference."
 
 
 def zone_sentences(link: Link) -> Iterator[str]:
@@ -27,6 +28,8 @@ def zone_sentences(link: Link) -> Iterator[str]:
     if differing := _differing(link):
         parts = [f"{_zone_name(each.zone)} by {each.difference}" for each in differing]
         yield f"It differs clearly from {_other(link)} in {some_listed(parts, _MOST_NAMED)}."
+        if _differ_by_values([link]):
+            yield _BY_VALUES
     elif _compared(link):
         yield f"No zone differs clearly from {_other(link)}."
 
@@ -46,12 +49,23 @@ def zone_remark(links: Sequence[Link]) -> str:
     parts = [f"{_zone_name(zone)} ({some_listed(ways, 3)})" for zone, ways in by_zone.items()]
     start = "One zone differs" if len(parts) == 1 else f"{len(parts):,} zones differ"
     remark = f"{start} clearly from {_other(links[0])}: {some_listed(parts, _MOST_NAMED)}."
+    if _differ_by_values(links):
+        remark += f" {_BY_VALUES}"
     if comparisons >= _MANY_COMPARISONS:
         by_chance = number(round(CLEAR_LEVEL * comparisons + 1e-9), 9)
         remark += (
             f" Of these {comparisons:,} comparisons, about {by_chance} would be clear by chance."
         )
     return remark
+
+
+def _differ_by_values(links: Sequence[Link]) -> bool:
+    """Tell whether zones differ only in links that bend, and that are the same everywhere."""
+    return all(
+        link.varies is False and (link.curve or link.log_ratio)
+        for link in links
+        if _differing(link)
+    )
 
 
 def _compared(link: Link) -> list[ZoneMean]:
