@@ -262,7 +262,9 @@ def test_many_points_on_a_noisy_covariate_do_as_well_as_kriging_without_a_warnin
     noisy = X + np.random.default_rng(1).normal(0, 0.7, SHAPE)
     summary = core.points(*sampled(10 + 3 * LEVEL + X, 300), [noisy], seed=1).summary
     assert summary.is_local and summary.warnings == ()
-    assert summary.validation.rmse < 1.03 * summary.validation.rmse_of(summary.validation.by_kriging)
+    assert summary.validation.rmse < 1.03 * summary.validation.rmse_of(
+        summary.validation.by_kriging
+    )
 
 
 def test_progress_rises_and_a_cancel_stops_the_fit():

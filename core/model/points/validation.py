@@ -70,7 +70,9 @@ class CrossValidation:
             is_yes_or_no=problem.family.is_yes_or_no,
         )
 
-    def _error_of_the_map(self, area: MappedArea, posterior: Posterior, generator: Generator) -> float:
+    def _error_of_the_map(
+        self, area: MappedArea, posterior: Posterior, generator: Generator
+    ) -> float:
         """Hide discs as wide as the map's pixels lie from the samples, and return the RMSE."""
         problem, pixels = self._problem, area.sample()
         distances, _ = problem.neighbourhoods.tree.query(area.even_places())
