@@ -150,6 +150,9 @@ def test_counts_give_a_rate_ratio_and_a_map_for_one_unit_of_exposure():
     assert abs(fit.summary.mean[0] - truth.mean()) < 3 * fit.summary.mean_sd[0] < truth.mean() / 3
     assert (np.abs(fit.slope[0] / fit.prediction - log) < sd).all()  # in the field's own units
     assert fit.summary.validation.coverage > 0.88
+    # What the effort alone explains is not to the fit's credit.
+    by_effort = effort * counts.sum() / effort.sum()
+    assert fit.summary.validation.spread == pytest.approx(np.std(counts - by_effort))
 
 
 def test_single_finds_of_a_rare_species_are_not_wild():

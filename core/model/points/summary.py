@@ -38,12 +38,14 @@ class Validation:
     groups: int = 0  # how many places or tight groups were left out in turn
     group_width: float = 0.0  # of a usual tight group, in pixels; 0 if there are only places
     is_yes_or_no: bool = False
+    multiples: Floats | float = 1.0  # each sample's exposure, if the maps are for one unit of it
 
     def without(self, rows: Indices) -> Validation:
         """Return the predictions of all samples but some."""
         arrays = ("numbers", "observed", "predicted", "sd", "by_regression", "by_kriging")
         kept: dict[str, Any] = {name: np.delete(getattr(self, name), rows) for name in arrays}
-        return replace(self, **kept)
+        multiples = np.delete(np.broadcast_to(self.multiples, len(self.observed)), rows)
+        return replace(self, multiples=multiples, **kept)
 
     @property
     def auc(self) -> float:
@@ -62,8 +64,8 @@ class Validation:
 
     @property
     def spread(self) -> float:
-        """The error that the values' own mean would have as a prediction."""
-        return float(self.observed.std())
+        """The error that the values' own mean would have, in proportion to any exposure."""
+        return self.rmse_of(self.observed.mean() * self.multiples / np.mean(self.multiples))
 
     def rmse_of(self, predicted: Floats | float) -> float:
         """Return the root mean square error of some predictions of the observed values."""

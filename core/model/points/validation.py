@@ -68,6 +68,7 @@ class CrossValidation:
             groups=len(np.unique(problem.sites.group)),
             group_width=problem.group_width,
             is_yes_or_no=problem.family.is_yes_or_no,
+            multiples=problem.multiples,
         )
 
     def _error_of_the_map(

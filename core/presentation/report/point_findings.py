@@ -24,7 +24,7 @@ from .links import Link, find_links
 from .means import QuotedMean
 from .opening import comparison
 from .point_headlines import point_worded, ratio_text
-from .sentences import listed, title_of
+from .sentences import listed, named, title_of
 
 _PLACES_KEY = {1: ("mapped area", "#dfe3e8"), 2: ("sample", "#1b1f24")}
 _DOTS_ACROSS = 240  # at this size of a preview and above, a point is drawn larger than one dot
@@ -125,6 +125,9 @@ def _errors_remark(samples: Samples, summary: PointSummary, errors: dict[str, fl
     if len(summary.wild):
         tame = number(test.without(summary.wild).rmse)
         text += f" Without the wild values, a sample is missed by {tame}."
+    if samples.is_per_exposure:
+        exposure = named(samples.points.exposure_name)
+        text += f" These errors are for whole samples, and the maps for one unit of {exposure}."
     if test.is_yes_or_no:
         text += f" The AUC is {test.auc:.2f}, where 0.5 is chance and 1 is perfect."
     return text
