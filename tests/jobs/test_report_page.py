@@ -5,6 +5,7 @@ import csv
 import io
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from spatial_bvs.core.model.curves import Curve
 from spatial_bvs.core.model.drivers.results import ScaleDependence
 from spatial_bvs.core.presentation import report
 from spatial_bvs.core.presentation.report.page import write_report
+from spatial_bvs.core.presentation.report.zone_words import zone_remark, zone_sentences
 from support.facts import assert_says
 from support.findings import belts, findings_of
 from support.html_pages import parse_page
@@ -283,6 +285,16 @@ def test_a_thousand_zones_leave_the_page_short(page):
     found = page(belts(4), zones=[(f"z{n}", n + 1, 1.0) for n in range(1000)])
     assert [row[0] for row in rows(found, "zones")] == ["all", *(f"z{n}" for n in range(970, 1000))]
     assert len(numbers(found, "Plot of the intervals of the zones")) == 1002
+
+
+@pytest.mark.parametrize("is_curved", [True, False])
+def test_zones_that_may_differ_only_through_a_curve_are_said_to(is_curved):
+    knots, sd = np.array([0.0, 5, 10]), np.full(3, 0.01)
+    curve = Curve(knots, np.array([-3.0, 0, -2]), sd, np.ones(2) / 2, 99, np.array([1, 0, -1]), sd)
+    (link,) = findings_of(belts(4), zones=[("a", 300, 0.3), ("b", 300, 0)]).links
+    link = replace(link, varies=False, curve=curve if is_curved else None)
+    for said in (zone_remark([link]), " ".join(zone_sentences(link))):
+        assert "differs clearly" in said and ("the same curve" in said) == is_curved
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from .sentences import listed, named, some_listed
 
 _MOST_NAMED = 4
 _MANY_COMPARISONS = 10
-_BY_VALUES = "They lie on different parts of one curve: the link itself shows no difference."
+_BY_VALUES = "That may only mean that they lie on different parts of one and the same curve."
 
 
 def zone_sentences(link: Link) -> Iterator[str]:
@@ -60,7 +60,7 @@ def zone_remark(links: Sequence[Link]) -> str:
 
 
 def _differ_by_values(links: Sequence[Link]) -> bool:
-    """Tell whether zones differ only in links that bend, and that are the same everywhere."""
+    """Tell whether zones differ only in links that bend, and that show no variation with place."""
     return all(
         link.varies is False and (link.curve or link.log_ratio)
         for link in links
