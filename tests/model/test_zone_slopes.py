@@ -33,6 +33,15 @@ def test_the_rest_gets_its_own_slope_when_it_is_the_narrow_part():
     assert abs(row.difference + 0.5) < 1.96 * row.difference_sd < 0.4
 
 
+def test_a_broad_zone_is_surer_than_its_pixels_however_much_it_differs():
+    west, noise = COLS < 52, np.random.default_rng(0).normal(size=X.shape)
+    y = np.where(west, X, -X) + 0.2 * noise
+    result = core.fit(y, [X], zones={"west": west}, **BRIEF)
+    row = result.summary_table[1]
+    assert abs(row.slope - 1) < 1.96 * row.sd and abs(row.difference - 2) < 1.96 * row.difference_sd
+    assert row.sd < 0.7 * result.slope_psd[0, west].mean()
+
+
 def test_zones_that_do_not_differ_are_not_made_to():
     rows = core.fit(
         0.5 * GROUND + 0.5 * X, [X], zones=ACROSS.astype(int) // 2, **BRIEF

@@ -17,6 +17,7 @@ from .rung_tally import RungTally
 _ERROR_OF_CORRECTION = 0.3
 # Of a zone's difference from the rest. Some shrinking is left even then, most where it is flat.
 _ERROR_OF_DIFFERENCE = 0.15
+_MOST_SHRINKING = 0.25  # of its pixels' PSD: where the data are clear, the map is hardly shrunk
 # Of the steps between a zone's squares that a broad zone would hold.
 _LEAST_INSIDE = 0.15
 # The share of an area's weight that lies on coarser sides than elsewhere: from chance to a fault.
@@ -89,12 +90,12 @@ class BlendedAreas:
         difference = np.where(np.isnan(other_psd), np.nan, slope - other_slope)
         if self._rungs[0].zone_slopes:
             rest_share = 1 - sizes / np.maximum(sizes[:, :1], 1e-300)
-            shrinking = (_ERROR_OF_DIFFERENCE * rest_share * np.nan_to_num(slope - rest_slope)) ** 2
+            shrinking = _shrinking_variance(rest_share * np.nan_to_num(slope - rest_slope), psd)
             variance += shrinking
             least = np.zeros(slope.shape)
             if comparison.reference:  # two zones that are alike may be shrunk unequally
                 least = apart**2 * (shrinking + comparison.other_sums(shrinking))
-            of_difference += np.maximum((_ERROR_OF_DIFFERENCE * difference) ** 2, least)
+            of_difference += np.maximum(_shrinking_variance(difference, psd + other_psd), least)
         scale = scale[:, None]
         return AreaMeans(
             zones=self._rungs[0].areas.names,
@@ -159,6 +160,11 @@ def _trust(weights: Sequence[Floats], others: Sequence[Floats]) -> Floats:
     on_finer_sides, elsewhere = (np.cumsum(each, axis=0) for each in (weights, others))
     excess = np.nan_to_num(elsewhere - on_finer_sides).max(axis=0)
     return np.interp(excess, _COARSER_THAN_ELSEWHERE, (1.0, 0.0))
+
+
+def _shrinking_variance(difference: Floats, psd: Floats) -> Floats:
+    """Return the variance of what the map may have shrunk away of a zone's difference."""
+    return np.minimum(_ERROR_OF_DIFFERENCE * np.abs(difference), _MOST_SHRINKING * psd) ** 2
 
 
 def _widened(variance: Floats, corrections: Corrections, psd: Floats) -> Floats:
