@@ -115,7 +115,7 @@ def test_the_fit_to_point_samples(scene, inputs, no_numba, tmp_path):
     places = [gdal.ApplyGeoTransform(transform, c + 0.5, r + 0.5) for r, c in zip(rows, cols)]
     values = 2 * x[rows, cols] + random.normal(0, x.std() / 10, 40)
     plots = PointSource("plots", "mass", "", tuple(range(40)), *zip(*places), (*values.tolist(),))
-    maps = files(tmp_path, "SLOPE", VALIDATION="é.gpkg", DRIVERS="é.csv", REPORT="é.html")
+    maps = files(tmp_path, "SLOPE", VALIDATION="é.gpkg", DRIVERS="è.gpkg", REPORT="é.html")
     job = specs.PointsJob(maps, "", specs.PointInputs(plots, inputs.covariates), seed=1)
     succeed(job, no_numba)
     assert abs(read(maps["SLOPE"]).mean() - 2) < 5 * 0.1 / np.sqrt(40)
