@@ -15,6 +15,7 @@ ANY_UNITS = r"x|easting", r"y|northing"
 
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")  # as in "Easting (m)"
 _STAND_IN_TITLE = re.compile(r"field_?\d+", re.IGNORECASE)  # what QGIS calls a nameless column
+_COORDINATE = re.compile(r"[-+]?\d[\d.,]*")
 _ROWS_SEARCHED = 50
 
 
@@ -23,6 +24,30 @@ def coordinate_pair(titles: Sequence[str], patterns: Sequence[str]) -> list[int]
     names = [_UNIT.sub("", title.strip().lower()) for title in titles]
     found = [[n for n, name in enumerate(names) if re.fullmatch(each, name)] for each in patterns]
     return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
+
+
+def require_separate_rows(name: str, cells: Sequence[object], coordinates: Sequence[int]) -> None:
+    """Refuse a row whose text has swallowed later rows, as it does after a lone quotation mark."""
+    for cell in cells:
+        if not isinstance(cell, str) or "\n" not in cell:
+            continue
+        own, *later_lines = cell.splitlines()
+        if any(_is_a_row(line, coordinates) for line in later_lines):
+            message = tr(
+                "Layer '{name}' has a quotation mark that is not closed, in or before the text "
+                "'{text}', so the rows after it are lost. Remove that mark, or save the table "
+                "again from a spreadsheet."
+            )
+            raise InputError(message.format(name=name, text=own))
+
+
+def _is_a_row(line: str, coordinates: Sequence[int]) -> bool:
+    """Tell whether a line of text, split as a table's rows are, has numbers for coordinates."""
+    for delimiter in ",;\t":
+        words = line.split(delimiter)
+        if all(n < len(words) and _COORDINATE.fullmatch(words[n].strip()) for n in coordinates):
+            return True
+    return False
 
 
 def no_coordinates(table: QgsProcessingFeatureSource) -> InputError:

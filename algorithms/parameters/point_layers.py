@@ -20,7 +20,7 @@ from qgis.PyQt.QtCore import QVariant
 from ...core.errors import Cancelled, InputError
 from ...core.raster.reading.sources import Cell, FieldCells, PointSource
 from .layers import crs_text
-from .plain_tables import ANY_UNITS, DEGREES, coordinate_pair, no_coordinates
+from .plain_tables import ANY_UNITS, DEGREES, coordinate_pair, no_coordinates, require_separate_rows
 from .polygons import flat_polygons, hex_wkb
 from .translation import tr
 
@@ -138,6 +138,7 @@ class PointLayer:
         """Yield x, y and any outline of each sample: a polygon, or each part of a multipoint."""
         geometry = feature.geometry()
         if self._coordinates:
+            require_separate_rows(self.name, feature.attributes(), self._coordinates)
             x, y = (cell_of(feature[index]) for index in self._coordinates)
             yield x, y, ""
             return

@@ -79,6 +79,21 @@ def test_a_header_that_qgis_misses_is_named_as_the_cause(provider, text, cause, 
         samples(provider, path)
 
 
+def test_no_row_is_lost_to_a_lone_quotation_mark(provider, tmp_path):
+    def table(note):
+        (path := tmp_path / f"{len(note)}.csv").write_text(
+            f"x,y,mass,note\n1,2,3,{note}\n4,5,6,ok\n"
+        )
+        return path
+
+    both = [[1, 2, 3], [4, 5, 6]]
+    assert samples(provider, table('"oak,\nash, elm, 2 limes, yew"')) == both
+    try:
+        assert samples(provider, table('5" tree')) == both  # as a later GDAL reads it
+    except InputError as error:
+        assert "quotation mark that is not closed" in str(error) and "5 tree" in str(error)
+
+
 def test_excels_unicode_text_is_refused_with_the_cure(provider, tmp_path):
     (path := tmp_path / "plots.txt").write_bytes(text_of([HEADER, *ROWS], "\t").encode("utf-16"))
     with pytest.raises(InputError, match=r"plots\.txt.*Unicode text\. Save it as CSV UTF-8"):
