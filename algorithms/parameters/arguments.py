@@ -41,7 +41,9 @@ from .layers import (
     raster_source,
     shown_band,
     source_at,
+    unread_layer_warnings,
 )
+from .polygons import PolygonReader
 from .translation import tr
 
 _FLAGS = {
@@ -68,6 +70,8 @@ class Arguments:
         self._words: dict[str, list[object]] = {}
         self._needs_project = False
         self._crss: list[QgsCoordinateReferenceSystem] = []  # of the layers that were read
+        self._ogr_sources: dict[str, str] = {}  # of the parameters that are local vector files
+        self.warnings: list[str] = []
         self.layer_names: list[str] = []
         self.vector_files: dict[str, str] = {}  # no output may replace these
         # Reading an output marks it for loading, which must wait until the run has succeeded.
@@ -217,7 +221,12 @@ class Arguments:
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
     def mask(self, name: str) -> MaskSource | None:
-        return mask_source(self.features(name, tr("polygon"))) if self.is_set(name) else None
+        return mask_source(self.polygons(name)) if self.is_set(name) else None
+
+    def polygons(self, name: str) -> PolygonReader:
+        """Open a layer of which only the polygons count."""
+        features = self.features(name, tr("polygon"))
+        return PolygonReader(features, self._ogr_sources.get(name, ""))
 
     def features(self, name: str, shape: str) -> QgsProcessingFeatureSource:
         """`shape` is what messages call one of them."""
@@ -232,16 +241,24 @@ class Arguments:
                     "its first row, or add it with Add Delimited Text Layer."
                 )
             raise InputError(message.format(name.capitalize(), shown_address(str(value)), shape))
-        self.note_crs(features.sourceCrs())
         limits = []
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value, limits = value.source, _limits_of(value)
         layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self._context)
         if layer:  # messages and reports call it by this
             features.sourceName = partial(str, layer_name(layer))
+        file_crs = layer.dataProvider().crs() if layer and layer.dataProvider() else None
+        if file_crs is not None and file_crs.isValid() and not layer.isSpatial():
+            # QGIS gives a layer of collections no CRS.
+            features.sourceCrs = partial(QgsCoordinateReferenceSystem, file_crs)
+        self.note_crs(features.sourceCrs())
         source, kind = (layer.publicSource(), layer.providerType()) if layer else (str(value), "")
         file = source.partition("|")[0]
-        if kind == "delimitedtext":
+        if kind == "ogr" and os.path.isfile(file):
+            self._ogr_sources[name] = source
+            if isinstance(value, str) and value == file:  # a path, and no layer that she has seen
+                self.warnings += unread_layer_warnings(file)
+        elif kind == "delimitedtext":
             file = QgsProviderRegistry.instance().decodeUri(kind, source)["path"]
             source = QgsProcessingUtils.encodeProviderKeyAndUri(kind, source)
         elif kind == "memory":
@@ -250,7 +267,7 @@ class Arguments:
             source = shown_address(source)
         if layer and layer.isModified():
             limits.append("with its unsaved edits")
-        if layer and layer.dataProvider() and layer.crs() != layer.dataProvider().crs():
+        if file_crs is not None and features.sourceCrs() != file_crs:
             limits.append(f"taken to be in {layer.crs().authid() or 'another CRS'}")
         if limits or kind == "memory":  # or the command would quietly give other rasters
             source = f"<a file of the {shape}s of {', '.join([source, *limits])}>"

@@ -14,12 +14,15 @@ from qgis.core import (
     QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsProcessingFeatureSource,
+    QgsProviderRegistry,
     QgsRasterLayer,
     QgsRasterRange,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ...core.errors import InputError
+from ...core.number_text import some_of
 from ...core.raster.reading.sources import (
     VECTOR_ADVICE,
     BandNodata,
@@ -28,7 +31,7 @@ from ...core.raster.reading.sources import (
     is_remote,
 )
 from ...core.record.passwords import HIDDEN, gives_away, shown_address
-from .polygons import flat_polygons, hex_wkb
+from .polygons import PolygonReader, hex_wkb
 from .translation import tr
 
 BAND_KEY = "spatial_bvs/band"
@@ -101,19 +104,34 @@ def name_from_path(path: str) -> str:
     return PurePath(path).stem
 
 
-def mask_source(features: QgsProcessingFeatureSource) -> MaskSource:
+def mask_source(reader: PolygonReader) -> MaskSource:
+    features = reader.features
     name = features.sourceName()
     request = QgsFeatureRequest().setNoAttributes()
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     polygons = []
     for feature in features.getFeatures(request, unchecked):
-        if not (flat := flat_polygons(feature.geometry())).isEmpty():
+        if not (flat := reader.polygons(feature)).isEmpty():
             polygons.append(hex_wkb(flat))
     if not polygons:
         raise InputError(
             tr("Mask '{}' has no polygons. Check its filter and its selection.").format(name)
         )
     return MaskSource(name, tuple(polygons), crs_text(features.sourceCrs()))
+
+
+def unread_layer_warnings(path: str) -> list[str]:
+    """Warn if a file holds several layers of shapes, as a KML does that has folders."""
+    layers = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(path)
+    shaped = (each for each in layers if each.wkbType() != QgsWkbTypes.Type.NoGeometry)
+    names = list(dict.fromkeys(each.name() for each in shaped))
+    if len(names) < 2:
+        return []
+    message = tr(
+        "'{}' holds {} layers or folders ({}), and only the first is read. To use another, add it "
+        "to the project. To use them all, join them with Merge Vector Layers."
+    )
+    return [message.format(os.path.basename(path), len(names), some_of(names))]
 
 
 def _require_file(layer: QgsRasterLayer, name: str) -> None:

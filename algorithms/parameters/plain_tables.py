@@ -10,8 +10,10 @@ from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
 from ...core.errors import InputError
 from .translation import tr
 
-DEGREES = r"lon|lng|long|longitude|decimallongitude", r"lat|latitude|decimallatitude"
+DEGREES = r"(lon|lng|long)\.?|(decimal)?longitude", r"lat\.?|(decimal)?latitude"
 ANY_UNITS = r"x|easting", r"y|northing"
+# As ArcGIS, QGIS and field sheets name them. They count where a table has neither pair above.
+OTHER_NAMES = r"point_x|x_?coord|utm[_ ]?[ex]", r"point_y|y_?coord|utm[_ ]?[ny]"
 
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")  # as in "Easting (m)"
 _STAND_IN_TITLE = re.compile(r"field_?\d+", re.IGNORECASE)  # what QGIS calls a nameless column
@@ -101,4 +103,4 @@ def no_coordinates(table: QgsProcessingFeatureSource) -> InputError:
 def _names_coordinates(cells: Sequence[str]) -> bool:
     """Tell whether a row is a header with coordinates, even if it was split in the wrong places."""
     words = re.split(r"[,;\t|]", ",".join(cells).replace('"', ""))
-    return any(coordinate_pair(words, patterns) for patterns in (ANY_UNITS, DEGREES))
+    return any(coordinate_pair(words, patterns) for patterns in (ANY_UNITS, DEGREES, OTHER_NAMES))

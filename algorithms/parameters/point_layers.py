@@ -20,7 +20,14 @@ from qgis.PyQt.QtCore import QVariant
 from ...core.errors import Cancelled, InputError
 from ...core.raster.reading.sources import Cell, FieldCells, PointSource
 from .layers import crs_text
-from .plain_tables import ANY_UNITS, DEGREES, coordinate_pair, no_coordinates, require_separate_rows
+from .plain_tables import (
+    ANY_UNITS,
+    DEGREES,
+    OTHER_NAMES,
+    coordinate_pair,
+    no_coordinates,
+    require_separate_rows,
+)
 from .polygons import flat_polygons, hex_wkb
 from .translation import tr
 
@@ -169,6 +176,8 @@ class PointLayer:
     def _find_coordinates(self) -> None:
         """Find them by name in a plain table, such as a CSV file that is given by its path."""
         any_units, degrees = (coordinate_pair(self._titles, each) for each in (ANY_UNITS, DEGREES))
+        if not any_units and not degrees:
+            any_units = coordinate_pair(self._titles, OTHER_NAMES)
         if not any_units and not degrees:
             raise no_coordinates(self._features)
         self._coordinates, self._degrees = (any_units, degrees) if any_units else (degrees, [])

@@ -147,7 +147,7 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
             self._job = _with_fields(
                 self.create_job(arguments), labels=dialog_labels(self), palette=arguments.palette
             )
-            self._shifts = arguments.datum_shifts()
+            self._shifts, self._warnings = arguments.datum_shifts(), arguments.warnings
         except SpatialBvsError as error:
             self._job = error  # raised from here, its text would not reach a script
         return True
@@ -160,6 +160,8 @@ class WorkerAlgorithm(QgsProcessingAlgorithm):
         try:
             if isinstance(job, SpatialBvsError):
                 raise job
+            for warning in dict.fromkeys(self._warnings):
+                log.pushWarning(warning)
             job = self.complete_job(job, feedback)
             files = {name: os.path.abspath(path) for name, path in job.outputs.items()}
             for note in self._shifts.values():

@@ -36,7 +36,24 @@ def test_grib_means_that_all_count_from_one_start_are_dated_by_their_ends(tmp_pa
     rain = write(tmp_path / "x.grb2", VALUES[:12], TRANSFORM, 4326, driver="GRIB", options=options)
     opened = Opened(tmp_path, [monthly(tmp_path / "ndvi.nc", VALUES)], rain)
     assert_allclose(opened.values, [VALUES[:12]] * 2, atol=1e-5)
-    assert "'ndvi' has no CRS. It is taken to share that of 'x'" in opened.log.warnings[0]
+    assert not opened.log.warnings
+
+
+@pytest.mark.parametrize(
+    ("transform", "crs", "is_warned"),
+    [
+        ((10, 15, 0, 70, 0, -15), None, True),
+        ((10, 15, 0, 70, 0, -15), 4326, False),
+        (TRANSFORM, None, False),
+        ((0, 15, 0, 60, 0, -15), None, False),
+    ],
+    ids=["many latitudes", "with a CRS", "few latitudes", "a plot measured from its corner"],
+)
+def test_degrees_without_a_crs_are_warned_of_where_areas_differ(
+    transform, crs, is_warned, tmp_path
+):
+    opened = Opened(tmp_path, [write(tmp_path / "a.tif", VALUES, transform, crs)])
+    assert ("count alike" in " ".join(opened.log.warnings)) == is_warned
 
 
 @pytest.mark.parametrize(
@@ -80,6 +97,10 @@ def test_each_refusal_lists_the_choices_and_its_advice_works(tmp_path):
     assert_allclose(Opened(tmp_path, [ndvi], air, select=select).values[1], VALUES)
     both = Opened(tmp_path, [ndvi], air, air, select=" ; Q, Level = 850 hPa; t,850.0")
     assert_allclose(both.values[1:], [-2 * VALUES, 2 * VALUES])
+    assert list(Opened(tmp_path, [air], air, select="t,500;q,500").names) == [
+        "air t 500",
+        "air q 500",
+    ]
     with pytest.raises(InputError, match=r"'level=700', which 'air' does not have.*500, 850"):
         Opened(tmp_path, [air], select="t,level=700")
     with pytest.raises(InputError, match=r"level \(500, 850\)"):

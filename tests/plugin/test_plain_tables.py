@@ -52,8 +52,10 @@ def workbook(path, header, rows):
         (text_of([HEADER, *ROWS], "\t"), "utf-8"),
         (text_of([["Easting (m)", " Northing [m] ", "Mass ", "note"], *ROWS]), "utf-8"),
         (text_of([["x", "y", "mass", "mass"], *ROWS]), "utf-8"),
+        (text_of([["POINT_X", "POINT_Y", "mass", "note"], *ROWS]), "utf-8"),
+        (text_of([["Long.", "Lat.", "mass", "note"], *ROWS]), "utf-8"),
     ],
-    ids=["CSV UTF-8", "semicolons", "tabs", "units in the names", "a name twice"],
+    ids=["CSV UTF-8", "semicolons", "tabs", "units in the names", "a name twice", "ArcGIS", "dots"],
 )
 def test_a_text_table_gives_its_samples(provider, text, encoding, tmp_path):
     (path := tmp_path / "plots.csv").write_bytes(text.encode(encoding))

@@ -85,12 +85,15 @@ def summarise(provider, tmp_path):
 
 BOX, RAISED = f"POLYGON({ring(2, 3, 8, 7)})", f"POLYGON Z({ring(2, 3, 8, 7, ' 120')})"
 LINE = f"LINESTRING{ring(10, 10, 14, 14)}"
+PIN = f"POINT Z({WEST} {NORTH} 120)"
 
 
 @pytest.mark.parametrize(
     ("file", "shapes", "options"),
     [
         ("park.kml", [RAISED], ["-t_srs", "EPSG:4326"]),
+        ("park.kml", [f"GEOMETRYCOLLECTION Z({PIN},{RAISED})"], ["-t_srs", "EPSG:4326"]),
+        ("park.gpkg", [f"GEOMETRYCOLLECTION Z({PIN},{RAISED})", LINE], []),
         ("park.shp", [RAISED], ["-dim", "XYZM"]),
         ("park.gpkg", [BOX], ["-nlt", "MULTISURFACE", "-dim", "XYM"]),
         ("park.geojson", [f"GEOMETRYCOLLECTION({LINE},GEOMETRYCOLLECTION({BOX}))"], []),
@@ -107,6 +110,22 @@ def test_any_saved_polygon_holds_the_pixels_of_the_flat_one(
     assert results["PIXELS"] == zone["pixels"] == 24
     trend = np.polyfit(range(12), STACK[:, 3:7, 2:8].mean(axis=(1, 2)), 1)[0]
     assert zone["slope"] == pytest.approx(trend, abs=1e-6)
+
+
+def test_a_path_to_a_file_of_several_layers_brings_a_warning(provider, tmp_path):
+    one, two = (saved(tmp_path / f"{n}.gpkg", [BOX], "-nln", "grazed") for n in ("one", "two"))
+    saved(one, [BOX], "-update", "-nln", "notes", "-nlt", "NONE", note=["mown"])
+    saved(two, [BOX], "-update", "-nln", "fenced")
+    algorithm, context = provider.algorithm("series").create(), QgsProcessingContext()
+
+    def warnings(mask):
+        arguments = Arguments(algorithm, {"MASK": mask}, context)
+        arguments.mask("MASK")
+        return arguments.warnings
+
+    assert not warnings(one)
+    assert "2 layers or folders (grazed, fenced), and only the first" in warnings(two)[0]
+    assert not warnings(f"{two}|layername=fenced")
 
 
 def test_samples_keep_every_digit_of_their_polygons_and_nothing_else(provider, tmp_path):

@@ -78,6 +78,26 @@ def test_kilometres_become_the_units_of_the_crs(kind, order, crs_unit, stored, s
     assert_allclose(layer.read(layer.grid.window), VALUES)
 
 
+@pytest.mark.parametrize("kind", ["nc", ZARR])
+@pytest.mark.parametrize(
+    ("names", "units", "is_wgs_84"),
+    [
+        ("y x", ("degrees_north", "degrees_east"), True),
+        ("latitude longitude", ("", ""), True),
+        ("y x", ("", ""), False),
+        ("rlat rlon", ("degrees", "degrees"), False),
+    ],
+)
+def test_longitudes_without_a_crs_are_wgs_84(kind, names, units, is_wgs_84, tmp_path):
+    axes = {
+        name: (places, {"units": unit} if unit else {})
+        for name, unit, places in zip(names.split(), units, (LAT[0], LON[0]))
+    }
+    layer = FileLayer(cube(tmp_path / f"a.{kind}", axes, {"v": (names, VALUES[0], {})}))
+    assert layer.grid.describe().startswith("EPSG:4326" if is_wgs_84 else "no CRS")
+    assert ("taken as WGS 84" in " ".join(layer.notes)) == is_wgs_84
+
+
 @pytest.mark.parametrize("rows", [1, -1], ids=["north first", "south first"])
 def test_an_x_and_a_y_without_attributes_give_the_place(rows, tmp_path):
     axes = {**AXES, "x": (15 + 30 * np.arange(5), {}), "y": ((105 - 30 * np.arange(4))[::rows], {})}

@@ -82,12 +82,21 @@ def list_stacks(inputs: SeriesInputs, feedback: Feedback) -> list[StackFiles]:
     alike = _grouped(map(_open, inputs.covariates), without_numbers)
     groups = [list(map(_open, inputs.response))]
     groups += [group for files in alike for group in _stacks_among(files)]
-    names: list[str] = []
-    for files in groups:
-        name = _common_name(files) or ("covariate" if names else "response")
-        names.append(f"{name} ({len(names) + 1})" if name in names else name)
-    selections = parse_selection(inputs.select, names)
-    return [_selected(*each, feedback) for each in zip(groups, names, selections)]
+    names = [
+        _common_name(files) or ("covariate" if n else "response") for n, files in enumerate(groups)
+    ]
+    selections = parse_selection(inputs.select, _numbered(names))
+    # Stacks from one file are told apart by what was chosen: "era5 t2m" and "era5 tp".
+    names = [
+        " ".join([name, *selection.items]) if names.count(name) > 1 else name
+        for name, selection in zip(names, selections)
+    ]
+    return [_selected(*each, feedback) for each in zip(groups, _numbered(names), selections)]
+
+
+def _numbered(names: Sequence[str]) -> list[str]:
+    """Add its place in the list to each name that has come before."""
+    return [f"{name} ({n + 1})" if name in names[:n] else name for n, name in enumerate(names)]
 
 
 def in_the_area(stacks: Sequence[StackFiles], feedback: Feedback) -> list[list[int]]:

@@ -16,7 +16,7 @@ from ...feedback import Feedback, ProgressShare
 from ...ignored_values import parse_ignored
 from ...model.series.stacks import MatchedStacks
 from ...raster.aligning.aligner import Aligner
-from ...raster.aligning.georeferencing import share_crs
+from ...raster.aligning.georeferencing import degree_warnings, share_crs
 from ...raster.reading.layer import FileLayer
 from ..specs import SeriesInputs
 from .dating import date_stacks
@@ -55,6 +55,8 @@ def open_stacks(
         for each, own in zip(files, ignored)
     ]
     share_crs(firsts)  # each stack warns of it as it is loaded
+    for warning in degree_warnings(firsts[0]):
+        feedback.warning(warning)
     title = f"the response '{names[0]}'"
     with ExitStack() as cleanup:
         aligner = Aligner(firsts[0], title, scratch, feedback, inputs.extent, inputs.mask)

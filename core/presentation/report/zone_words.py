@@ -22,7 +22,8 @@ def zone_sentences(link: Link) -> Iterator[str]:
         return
     largest = sorted(zones, key=lambda each: -each.size)[:_MOST_NAMED]
     means = listed([f"{each.mean} in {_zone_name(each.zone)}" for each in largest])
-    which = "By zone" if len(largest) == len(zones) else f"In the largest of {len(zones):,} zones"
+    which = f"In the {len(largest)} largest of {len(zones):,} zones"
+    which = "By zone" if len(largest) == len(zones) else which
     unit = f" ({meaning.quoted_unit})" if meaning.quoted_unit else ""
     yield f"{which}, the mean {meaning.noun}{unit} is {means}."
     if differing := _differing(link):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from ...errors import InputError
@@ -9,6 +10,8 @@ from ..gdal_setup import failing_as
 from ..grid import Grid, crs_name
 from ..reading.layer import FileLayer
 from .placement import Placement
+
+_UNEVEN = 0.8  # the smallest pixel's share of the largest one's area
 
 
 def place(grid: Grid, layer: FileLayer, title: str, role: str = "Covariate") -> Placement:
@@ -49,6 +52,22 @@ def match_unplaced(layers: Sequence[FileLayer]) -> list[str]:
             )
     names = ", ".join(f"'{layer.name}'" for layer in unplaced)
     return [f"Without any georeferencing, and so matched by row and column: {names}."]
+
+
+def degree_warnings(layer: FileLayer) -> list[str]:
+    """Warn if a layer without a CRS seems to be in degrees, and its pixels then differ in area."""
+    west, south, _, north = layer.grid.bounds
+    counts_pixels = west == 0 and 0 in (south, north)
+    if layer.grid.crs or not layer.grid.in_degrees or counts_pixels:
+        return []
+    nearest, furthest = max(south, -north, 0), max(-south, north)  # from the equator
+    if math.cos(math.radians(furthest)) > _UNEVEN * math.cos(math.radians(nearest)):
+        return []
+    return [
+        f"'{layer.name}' has no CRS, so all its pixels count alike in means and shares. If it is "
+        "in degrees, as it seems to be, those nearer a pole count too much. Then set its CRS to "
+        "EPSG:4326 in the layer's properties."
+    ]
 
 
 def share_crs(layers: Sequence[FileLayer]) -> list[str]:

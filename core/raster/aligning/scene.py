@@ -19,7 +19,7 @@ from ..reading.sources import MaskSource, Resampling
 from ..scratch import ScratchRaster, raster_bytes
 from .aligner import Aligner
 from .cover import CoverCheck
-from .georeferencing import match_unplaced, share_crs
+from .georeferencing import degree_warnings, match_unplaced, share_crs
 from .placement import Placement
 from .region import Extent
 
@@ -58,7 +58,7 @@ class RasterScene(LayerScene):
         self._measured: ScratchRaster | None = None
         for note in match_unplaced(layers):
             self.log.info(note)
-        for warning in (*warnings, *share_crs(layers)):
+        for warning in (*warnings, *share_crs(layers), *degree_warnings(layers[leader])):
             self.log.warning(warning)
         title = f"{role} '{layers[leader].name}'"
         with ExitStack() as self._cleanup:

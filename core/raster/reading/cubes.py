@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...axis_names import map_direction
+from ...axis_names import map_direction, names_longitude
 from ...dates.time_axes import is_time
 from ...errors import InputError
 from ...model.numerics.array_types import NDArray
@@ -92,6 +92,14 @@ class Cube:
             return False
         own = self.outline(self.name).GetGeoTransform()
         return not np.allclose(found, own, rtol=0, atol=own[1] / 100)
+
+    @property
+    def has_longitudes(self) -> bool:
+        """Whether its columns are said to run along the Earth's own longitudes."""
+        name, _, units, *_ = self._all[self._x]
+        mapping = self._mapping().get("grid_mapping_name", "latitude_longitude")
+        is_named = names_longitude(units) or (units in ("", "degrees") and names_longitude(name))
+        return is_named and self._has_places(self._x) and mapping == "latitude_longitude"
 
     @property
     def block_shape(self) -> tuple[int, int, int]:

@@ -14,11 +14,12 @@ from ...ignored_values import IgnoredValues, Span
 from ...layers.encoding import disregard_range, range_hides_the_data
 from ...layers.layer import Layer
 from ...model.scene import Floats, Window, intersection, moved
-from ..gdal_setup import failing_as, gdal
+from ..gdal_setup import failing_as, gdal, osr
 from ..grid import Grid, crs_differ, crs_name
 from .band import Band, read_band
+from .cubes import Cube
 from .datasets import open_dataset
-from .failures import cannot_read
+from .failures import cannot_read, quietly
 from .labels import band_labels, band_names
 from .rectifying import rectified, uneven_row_warnings
 from .sources import BandNodata, RasterSource
@@ -43,7 +44,7 @@ class FileLayer(Layer):
         self._cube = cube if is_outline else None
         self._range_in_words, self._range_to_apply = self._settle_valid_range()
         self._dataset = self._rectified(self._original)
-        self.grid = self._read_grid()
+        self.grid = self._read_grid(cube)
         self._period = self.grid.columns_round_globe
         count = self._dataset.RasterCount
         alphas = [n for n in range(1, count + 1) if _is_alpha(self._dataset.GetRasterBand(n))]
@@ -181,7 +182,7 @@ class FileLayer(Layer):
             self.notes.append(f"'{self.name}' was put on a grid by {means}, by nearest neighbour.")
         return dataset
 
-    def _read_grid(self) -> Grid:
+    def _read_grid(self, cube: Cube | None) -> Grid:
         """Read the grid. The layer's CRS in QGIS overrides the file's."""
         dataset = self._dataset
         transform = dataset.GetGeoTransform(can_return_null=True) or PIXEL_COORDINATES
@@ -193,7 +194,12 @@ class FileLayer(Layer):
         if crs and (not own_crs or crs_differ(own_crs, crs)):
             self.notes.append(f"'{self.name}' takes its CRS, {crs_name(crs)}, from the layer.")
             own_crs = crs
-        return Grid((dataset.RasterYSize, dataset.RasterXSize), tuple(transform), own_crs)
+        grid = Grid((dataset.RasterYSize, dataset.RasterXSize), tuple(transform), own_crs)
+        # xarray and most climate files name no datum. Without a CRS, pixels would count alike.
+        if not own_crs and grid.in_degrees and cube and quietly(lambda: cube.has_longitudes):
+            self.notes.append(f"'{self.name}' has longitudes and no CRS, so it is taken as WGS 84.")
+            return replace(grid, crs=osr.GetUserInputAsWKT("EPSG:4326"))
+        return grid
 
     def _open_band(self, number: int) -> Band:
         """Open a band with its nodata settings, unless it is absent or holds complex numbers."""
