@@ -248,7 +248,7 @@ class Arguments:
         if layer:  # messages and reports call it by this
             features.sourceName = partial(str, layer_name(layer))
         file_crs = layer.dataProvider().crs() if layer and layer.dataProvider() else None
-        if file_crs is not None and file_crs.isValid() and not layer.isSpatial():
+        if file_crs is not None and not (layer.isSpatial() or layer.crs().isValid()):
             # QGIS gives a layer of collections no CRS.
             features.sourceCrs = partial(QgsCoordinateReferenceSystem, file_crs)
         self.note_crs(features.sourceCrs())

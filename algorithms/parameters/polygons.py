@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from importlib.util import find_spec
-from typing import Any
+from html import escape
 
 from qgis.core import (
     QgsAbstractGeometry,
@@ -17,14 +16,21 @@ from qgis.core import (
     QgsPolygon,
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
+    QgsVectorLayer,
 )
+
+# A virtual table in which OGR gives each geometry of a layer as text.
+_AS_TEXT = """<OGRVRTDataSource><OGRVRTLayer name="texts">
+<SrcDataSource>{path}</SrcDataSource><GeometryType>wkbNone</GeometryType>
+<SrcSQL dialect="OGRSQL">SELECT OGR_GEOM_WKT FROM "{layer}"</SrcSQL>
+</OGRVRTLayer></OGRVRTDataSource>"""
 
 
 class PolygonReader:
     """Takes the polygons out of one layer's features.
 
     QGIS 3.22 gives no geometry for a collection with heights, such as a KML outline with its pin.
-    OGR then reads it from `source`, which is the layer's own if that is a local file, or empty.
+    It is then read as text from `source`: the layer's own if that is a local file, or else empty.
     """
 
     def __init__(self, features: QgsProcessingFeatureSource, source: str) -> None:
@@ -32,25 +38,23 @@ class PolygonReader:
 
     def polygons(self, feature: QgsFeature) -> QgsGeometry:
         """Return a feature's polygons, as `flat_polygons` does."""
-        geometry = feature.geometry()
-        is_unread = geometry.isNull() and feature.id() >= 0 and self._stored_layer
-        stored = self._stored_layer.GetFeature(feature.id()) if is_unread else None
-        if stored and (shape := stored.GetGeometryRef()):
-            shape.FlattenTo2D()
-            geometry.fromWkb(bytes(shape.ExportToIsoWkb()))
-        return flat_polygons(geometry)
+        if feature.hasGeometry():
+            return flat_polygons(feature.geometry())
+        return flat_polygons(QgsGeometry.fromWkt(self._collections.get(feature.id(), "")))
 
     @cached_property
-    def _stored_layer(self) -> Any:
-        """OGR's own view of the layer, or None."""
-        if not (self._source and find_spec("osgeo")):
-            return None
-        from osgeo import ogr  # only here, since the plugin must load without it
-
-        parts = QgsProviderRegistry.instance().decodeUri("ogr", self._source)
-        self._file = ogr.Open(parts["path"])  # it must outlive its layer
-        which = parts.get("layerName") or parts.get("layerId") or 0
-        return self._file.GetLayer(which) if self._file else None
+    def _collections(self) -> dict[int, str]:
+        """The WKT of each collection in the file, by its feature's id."""
+        if not self._source:
+            return {}
+        registry = QgsProviderRegistry.instance()
+        path = registry.decodeUri("ogr", self._source)["path"]
+        texts = {}
+        for layer in registry.providerMetadata("ogr").querySublayers(self._source)[:1]:
+            name = layer.name().replace('"', r"\"")
+            view = _AS_TEXT.format(path=escape(path), layer=escape(name))
+            texts = {row.id(): str(row[0]) for row in QgsVectorLayer(view, "", "ogr").getFeatures()}
+        return {number: text for number, text in texts.items() if "GEOMETRYCOLLECTION" in text}
 
 
 def flat_polygons(geometry: QgsGeometry) -> QgsGeometry:
