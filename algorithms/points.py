@@ -122,8 +122,8 @@ class PointsAlgorithm(WorkerAlgorithm):
         if not arguments.is_set("POINTS"):
             raise InputError(tr("POINTS is missing. Choose a layer of points or polygons."))
         fields, exposure = arguments.fields("COVARIATE_FIELDS"), arguments.text("EXPOSURE")
-        features = arguments.features("POINTS", tr("point"))
-        self._layer = PointLayer(features, arguments.text("FIELD"), fields, exposure)
+        reader = arguments.shapes("POINTS", tr("point"))
+        self._layer = PointLayer(reader, arguments.text("FIELD"), fields, exposure)
         if self._layer.unread.coordinate_fields:  # a plain table may be placed by its degrees
             arguments.note_crs(QgsCoordinateReferenceSystem("EPSG:4326"))
         self._zones = ZoneLayer(arguments)

@@ -43,7 +43,7 @@ from .layers import (
     source_at,
     unread_layer_warnings,
 )
-from .polygons import PolygonReader
+from .polygons import ShapeReader
 from .translation import tr
 
 _FLAGS = {
@@ -221,12 +221,12 @@ class Arguments:
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
     def mask(self, name: str) -> MaskSource | None:
-        return mask_source(self.polygons(name)) if self.is_set(name) else None
+        return mask_source(self.shapes(name, tr("polygon"))) if self.is_set(name) else None
 
-    def polygons(self, name: str) -> PolygonReader:
-        """Open a layer of which only the polygons count."""
-        features = self.features(name, tr("polygon"))
-        return PolygonReader(features, self._ogr_sources.get(name, ""))
+    def shapes(self, name: str, shape: str) -> ShapeReader:
+        """Open a vector layer, as `features` does, for reading its geometries."""
+        features = self.features(name, shape)
+        return ShapeReader(features, self._ogr_sources.get(name, ""))
 
     def features(self, name: str, shape: str) -> QgsProcessingFeatureSource:
         """`shape` is what messages call one of them."""

@@ -31,7 +31,7 @@ from ...core.raster.reading.sources import (
     is_remote,
 )
 from ...core.record.passwords import HIDDEN, gives_away, shown_address
-from .polygons import PolygonReader, hex_wkb
+from .polygons import ShapeReader, flat_polygons, hex_wkb
 from .translation import tr
 
 BAND_KEY = "spatial_bvs/band"
@@ -104,14 +104,14 @@ def name_from_path(path: str) -> str:
     return PurePath(path).stem
 
 
-def mask_source(reader: PolygonReader) -> MaskSource:
+def mask_source(reader: ShapeReader) -> MaskSource:
     features = reader.features
     name = features.sourceName()
     request = QgsFeatureRequest().setNoAttributes()
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     polygons = []
     for feature in features.getFeatures(request, unchecked):
-        if not (flat := reader.polygons(feature)).isEmpty():
+        if not (flat := flat_polygons(reader.geometry(feature))).isEmpty():
             polygons.append(hex_wkb(flat))
     if not polygons:
         raise InputError(

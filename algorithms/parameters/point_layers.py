@@ -28,7 +28,7 @@ from .plain_tables import (
     no_coordinates,
     require_separate_rows,
 )
-from .polygons import flat_polygons, hex_wkb
+from .polygons import ShapeReader, flat_polygons, hex_wkb
 from .translation import tr
 
 _MOST_LABELS = 50  # distinct values of a field that may tell months or depths apart
@@ -42,11 +42,12 @@ class PointLayer:
 
     def __init__(
         self,
-        features: QgsProcessingFeatureSource,
+        reader: ShapeReader,
         field: str,
         covariates: Sequence[str] = (),
         exposure: str = "",
     ) -> None:
+        self._reader, features = reader, reader.features
         self._features, self.name, self.crs = features, features.sourceName(), features.sourceCrs()
         self._titles = [title.strip() for title in features.fields().names()]
         self._coordinates: list[int] = []
@@ -143,12 +144,12 @@ class PointLayer:
 
     def _places(self, feature: QgsFeature) -> Iterator[tuple[Cell, Cell, str]]:
         """Yield x, y and any outline of each sample: a polygon, or each part of a multipoint."""
-        geometry = feature.geometry()
         if self._coordinates:
             require_separate_rows(self.name, feature.attributes(), self._coordinates)
             x, y = (cell_of(feature[index]) for index in self._coordinates)
             yield x, y, ""
             return
+        geometry = self._reader.geometry(feature)
         if geometry.isEmpty():
             yield None, None, ""
             return

@@ -26,8 +26,8 @@ _AS_TEXT = """<OGRVRTDataSource><OGRVRTLayer name="texts">
 </OGRVRTLayer></OGRVRTDataSource>"""
 
 
-class PolygonReader:
-    """Takes the polygons out of one layer's features.
+class ShapeReader:
+    """One layer's features, and their geometries.
 
     QGIS 3.22 gives no geometry for a collection with heights, such as a KML outline with its pin.
     It is then read as text from `source`: the layer's own if that is a local file, or else empty.
@@ -36,11 +36,11 @@ class PolygonReader:
     def __init__(self, features: QgsProcessingFeatureSource, source: str) -> None:
         self.features, self._source = features, source
 
-    def polygons(self, feature: QgsFeature) -> QgsGeometry:
-        """Return a feature's polygons, as `flat_polygons` does."""
+    def geometry(self, feature: QgsFeature) -> QgsGeometry:
+        """Return a feature's geometry, which may be null."""
         if feature.hasGeometry():
-            return flat_polygons(feature.geometry())
-        return flat_polygons(QgsGeometry.fromWkt(self._collections.get(feature.id(), "")))
+            return feature.geometry()
+        return QgsGeometry.fromWkt(self._collections.get(feature.id(), ""))
 
     @cached_property
     def _collections(self) -> dict[int, str]:

@@ -22,7 +22,7 @@ from .arguments import Arguments
 from .definitions import Parameter, advanced, raster, vector_output, with_help
 from .layers import crs_text
 from .point_layers import field_index
-from .polygons import hex_wkb
+from .polygons import flat_polygons, hex_wkb
 from .translation import tr
 from .zone_fields import zone_field, zone_name
 
@@ -82,7 +82,7 @@ class ZoneLayer:
         if arguments.is_set("ZONES") and arguments.is_set("ZONE_RASTER"):
             raise InputError(tr("Both ZONES and ZONE_RASTER are given. Choose one of them."))
         if arguments.is_set("ZONES"):
-            self._reader = arguments.polygons("ZONES")
+            self._reader = arguments.shapes("ZONES", tr("polygon"))
             self._features = features = self._reader.features
             self._source = ZoneSource(features.sourceName(), crs_text(features.sourceCrs()))
             arguments.layer_names += [self._source.name, field]
@@ -111,7 +111,7 @@ class ZoneLayer:
                 name = zone_name(feature[self._name_field])
             zone = zones.setdefault(name, len(zones))
             rows[zone].append(feature.attributes())
-            if not (flat := self._reader.polygons(feature)).isEmpty():
+            if not (flat := flat_polygons(self._reader.geometry(feature))).isEmpty():
                 owners.append(zone)
                 polygons.append(hex_wkb(flat))
         if not polygons:

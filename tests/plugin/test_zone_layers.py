@@ -133,7 +133,7 @@ def test_samples_keep_every_digit_of_their_polygons_and_nothing_else(provider, t
     layer = geopackage(
         tmp_path,
         f"POLYGON ZM({ring(1 / 3, 0, 1, 1, unset)})",
-        f"GEOMETRYCOLLECTION({LINE},{BOX})",
+        f"GEOMETRYCOLLECTION Z({PIN},{RAISED})",
         "CURVEPOLYGON(CIRCULARSTRING(5 5,7 5,5 5))",
         "TRIANGLE((0 0,2 0,0 2,0 0))",
     )
