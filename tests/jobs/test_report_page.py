@@ -319,11 +319,11 @@ def test_a_curve_is_named_and_drawn(page, derivative, facts):
     ("shares", "ranges", "facts"),
     [
         ([0.28, 0.3], None, "could be that of x2 (30%) or dem (28%)"),
-        ([0.04, 0.0], None, "None | is shown to explain 5% | 4% | none shown"),
+        ([0.04, 0.0], None, "Neither | is shown to explain 5% | 4% | none shown"),
         ([0.2, 0.4], [(0.15, 0.25), (0.35, 0.45)], "x2 explains the largest | dem the next (20%)"),
         ([0.2, 0.4], [(0.1, 0.5), (0.35, 0.45)], "that of x2 (35 to 45%) or dem (10 to 50%)"),
         ([0.0, 0.4], [(0.0, 0.2), (0.35, 0.45)], "of ndvi (40%). | cannot tell (up to 20%)"),
-        ([0.2, 0.02], [(0.03, 0.3), (0.01, 0.03)], "None | For dem, the data cannot tell"),
+        ([0.2, 0.02], [(0.03, 0.3), (0.01, 0.03)], "Neither | For dem, the data cannot tell"),
     ],
 )
 def test_shares_are_credited_and_ranked_only_as_far_as_they_are_sure(

@@ -30,9 +30,10 @@ from ...model.curves import Curve
 from ...model.drivers.results import DriverShares, SlopesByScale
 from ...model.scene import Floats
 from ...model.significance import Codes
-from ...number_text import number, percent, spreadsheet_text
+from ...number_text import number, spreadsheet_text
 from ..legend import Z_STRONG, Stretch, strongest_key
 from ..short_names import elided, short_names
+from .drivers import Driver
 from .links import Link
 
 if TYPE_CHECKING:  # it loads scipy.stats, for which the other fits should not wait
@@ -43,6 +44,7 @@ _CURVE_POINTS = 101
 _MOST_DOTS, _MOST_BINS = 4000, 50
 _MOST_DISTANCE_LABELS = 6
 _MOST_PIXELS_ACROSS = 480  # of a map on the page
+_COMPRESSION = 3  # of the PNGs: higher levels take much longer, and save little
 _MAP_MEAN = "#d55e00"
 _CLEAR, _UNCLEAR = "#17488f", "#c5cad1"
 _ENDS = "lower", "upper"  # of a 95% interval
@@ -96,11 +98,16 @@ def scale_chart(scales: SlopeScales, meaning: Meaning, pixel_size: float, unit: 
     )
 
 
-def share_chart(shares: DriverShares, meaning: Meaning, pixel_size: float, unit: str) -> Chart:
+def share_chart(
+    shares: DriverShares, drivers: Sequence[Driver], meaning: Meaning, pixel_size: float, unit: str
+) -> Chart:
     """Draw a bar for the response's variance at each scale, with each driver's part of it."""
     titles = f"scale ({unit})", f"share of the variance of {meaning.response}"
     scales = [*(number(side * pixel_size) for side in shares.sides), "broader"]
     key, names = strongest_key(dict(enumerate(shares.drivers, 1))), short_names(shares.drivers)
+    in_the_table = {
+        each.name: each.share_range if each.is_share_open else each.share for each in drivers
+    }
     inches = 6.4, max(2.6, 0.6 + 0.16 * len(shares.drivers))
     with _chart(meaning, *titles, inches=inches, left_margin=0.75, right_margin=1.7) as axes:
         places, below = np.arange(len(scales)), np.zeros(len(scales))
@@ -109,7 +116,7 @@ def share_chart(shares: DriverShares, meaning: Meaning, pixel_size: float, unit:
             name, colour = key[1 + index]
             own = shares.explained[:, index]
             label = drawable(names[name], width=22, lines=1) or f"driver {1 + index}"
-            bars[f"{label} ({percent(shares.total[index])})"] = axes.bar(
+            bars[f"{label} ({in_the_table[shares.drivers[index]]})"] = axes.bar(
                 places, own, bottom=below, color=colour
             )
             below = below + own
@@ -380,7 +387,7 @@ def _with_table(axes: Axes, header: Sequence[str], rows: Iterable[Sequence[Any]]
 
     png, table, figure = io.BytesIO(), io.StringIO(), cast(Figure, axes.figure)
     with house_style():
-        figure.savefig(png, format="png")
+        figure.savefig(png, format="png", pil_kwargs={"compress_level": _COMPRESSION})
     csv.writer(table).writerows(map(cell, row) for row in (header, *rows))
     return Chart(png.getvalue(), table.getvalue().encode("utf-8-sig", "replace"), figure)
 
@@ -394,5 +401,9 @@ def _pixels(rgba: Any) -> bytes:
     """Save an array of colours as a PNG, with one pixel for each. A large one is thinned."""
     png = io.BytesIO()
     down, across = (math.ceil(length / _MOST_PIXELS_ACROSS) for length in rgba.shape[:2])
-    imsave(png, np.ascontiguousarray(rgba[::down, ::across]), format="png", origin="upper")
+    thinned, options = (
+        np.ascontiguousarray(rgba[::down, ::across]),
+        {"compress_level": _COMPRESSION},
+    )
+    imsave(png, thinned, format="png", origin="upper", pil_kwargs=options)
     return png.getvalue()

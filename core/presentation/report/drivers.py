@@ -63,7 +63,7 @@ class Driver:
     def share_range(self) -> str:
         """The least and the most that its share could be, or "" if they add nothing."""
         least, most = (round(100 * end, 0) for end in (self.row.share_lower, self.row.share_upper))
-        if not most > least:  # also if they are not known
+        if not most > max(least, 1):  # also if they are not known
             return ""
         return f"{least:.0f} to {most:.0f}%" if least else f"up to {most:.0f}%"
 

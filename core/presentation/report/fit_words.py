@@ -58,9 +58,9 @@ def validation_remark(test: HiddenSquares, response_unit: str, is_local: bool) -
     if test.is_beaten_by_interpolation:
         return (
             "Interpolation alone (kriging), without any driver, predicts better than this fit, so "
-            "use that to fill gaps. In hidden squares its typical error (RMSE) is "
+            "use that to fill gaps. In hidden squares kriging's typical error (RMSE) is "
             f"{number(test.rmse_interpolation)}, against {ours} for this fit, {errors} "
-            "A smooth response does that even where its slopes are real."
+            "With a smooth response that can happen even if the slopes are real."
         )
     remark = (
         f"{comparison(test.gain, test.gain_interval)} In hidden squares this fit's typical error "

@@ -32,7 +32,8 @@ def first_sentence(drivers: Sequence[Driver]) -> str:
         )
     count = f"the {len(drivers)} drivers"
     if all(each.is_share_open or each.row.share < NOTABLE_SHARE for each in drivers):
-        return _without_a_leader(drivers, f"None of {count}", variance)
+        subject = "Neither driver" if len(drivers) == 2 else f"None of {count}"
+        return _without_a_leader(drivers, subject, variance)
     if rivals := [each for each in others if _could_overtake(each, first)]:
         names = some_listed([_with_share(each) for each in (first, *rivals)], _MOST_NAMED, " or ")
         return f"Of {count}, the largest share of {variance} could be that of {names}."

@@ -37,6 +37,7 @@ _LEAST_SD = 1.4  # for one quadrat; a dozen decoys can agree by luck
 _LEAST_CRISP_GAIN = 0.02
 _LEAST_QUADRATS = 4
 _LEAST_SQUARES = 150  # that a chosen side must leave to fit
+_MOST_KEPT_BYTES = 2**26
 
 
 class _BestBlur(NamedTuple):
@@ -92,9 +93,17 @@ def _search(sample: list[Floats], tick: Callable[[], None]) -> list[_BestBlur]:
     if len(pixels) < _LEAST_QUADRATS:
         return found
 
+    # Several covariates get a second round, which tries the same blurs again.
+    kept: dict[tuple[int, Blur], Floats] = {}
+
     def covariate(k: int, blur: Blur) -> Floats:
         tick()
-        return np.concatenate([window.covariate(k, blur) for window in windows])
+        if (k, blur) in kept:
+            return kept[k, blur]
+        quadrats = np.concatenate([window.covariate(k, blur) for window in windows])
+        if count > 1 and len(kept) * quadrats.nbytes < _MOST_KEPT_BYTES:
+            kept[k, blur] = quadrats
+        return quadrats
 
     response = np.concatenate([window.response for window in windows])
     best = [covariate(k, Blur()) for k in range(count)]
