@@ -275,7 +275,7 @@ def test_far_values_that_are_not_used_raise_no_warning():
 def test_the_advice_on_classes_leads_to_a_fit():
     codes = np.take([11, 21, 42, 90], (4 * SHARE**2).astype(int))
     (warning,) = screen(Y, 1.0 * codes).warnings
-    assert "Give it in CLASS_COVARIATES" in warning
+    assert "give it in CLASS_COVARIATES" in warning
     assert fit(Y, class_covariates=[codes], shifts=4, seed=1).summary.warnings == ()
 
 

@@ -43,7 +43,10 @@ def class_warnings(
 
 def _class_cure(name: str, band: Histogram, is_response: bool) -> str:
     if not is_response:
-        return "Give it in CLASS_COVARIATES instead, in the Bayesian fit."
+        return (
+            "If they are codes, give it in CLASS_COVARIATES of the Bayesian fit, or in ZONE_RASTER "
+            "of the fit through time."
+        )
     second = band.values[np.argsort(band.counts, kind="stable")[-2]]
     return (
         f'Make a 0/1 layer of one class in the Raster Calculator, such as "{name}@1" = '
