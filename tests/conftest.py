@@ -33,11 +33,25 @@ def pytest_configure(config):
 @pytest.fixture(scope="session", autouse=True)
 def _close_datasets_before_qgis_exits(request):
     """One that an exception's traceback kept open would outlive GDAL, and crash pytest."""
-    if importlib.util.find_spec("pytest_qgis"):  # the tests of the worker also run without QGIS
+    has_qgis = importlib.util.find_spec("pytest_qgis")  # the worker's tests also run without it
+    if has_qgis:
         request.getfixturevalue("qgis_app")
     yield
     sys.last_value = sys.last_traceback = None
     gc.collect()
+    if has_qgis:
+        _delete_kept_layers()
+
+
+def _delete_kept_layers():
+    """PyQGIS never frees an exception that passed through C++, nor the layers in its frames."""
+    from qgis.core import QgsRasterLayer, QgsVectorLayer
+    from qgis.PyQt import sip
+
+    for each in gc.get_objects():
+        is_layer = type(each) in (QgsRasterLayer, QgsVectorLayer)
+        if is_layer and not sip.isdeleted(each) and sip.ispyowned(each):
+            sip.delete(each)
 
 
 @pytest.fixture(scope="session")
