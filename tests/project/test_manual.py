@@ -18,7 +18,7 @@ PAGES = ["README.md", "docs/tutorial.md", "docs/python.md"]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!\w+://)([^)#]*)#?([^)]*)\)")
 HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
-TUTORIAL_ROW = re.compile(r"^\| ([\w ]+) \| (\d+)% \| .* \| ([\w ]+) \|$", re.MULTILINE)
+TUTORIAL_ROW = re.compile(r"^\| ([\w ]+) \| (\d+%|None shown) \| .* \| ([\w ]+) \|$", re.MULTILINE)
 
 # These tests are what `make test` runs, after setting up; test_packages.py covers pip.
 STAND_INS = """
@@ -61,9 +61,10 @@ def assert_the_tutorials_table_is_that_of_its_fit():
     with open("drivers.csv", encoding="utf-8-sig") as file:
         rows = {row["driver"]: row for row in csv.DictReader(file)}
     assert len(stated) == len(rows) == 4
-    for driver, percent, varies in stated:
+    for driver, share, varies in stated:
+        percent = 0 if share == "None shown" else int(share.rstrip("%"))
         row = rows[driver.lower().replace(" ", "_")]
-        assert 100 * float(row["share"]) == pytest.approx(int(percent), abs=2)
+        assert 100 * float(row["share"]) == pytest.approx(percent, abs=2)
         assert (row["varies"] == "1") == (varies == "Yes")
     assert rows["elevation"]["shape"] == "curve with a peak"
 
