@@ -150,6 +150,8 @@ def fields_of(old, new):
         ("6a47e5a/trend_psd", 10, 12),
         ("0.3.0/findings", 2, 169),
         ("0.3.0/trend", 10, 12),
+        ("0.4.0/sides", 2, 169),
+        ("0.4.0/trend", 10, 12),
     ],
 )
 def test_a_pixel_of_a_release_is_explained(study, name, slope, dots):
@@ -169,7 +171,12 @@ def test_a_release_on_windows_says_where_its_outputs_went(study):
 
 @pytest.mark.parametrize(
     ("release", "classes"),
-    [("40f3e5a", "significance"), ("6a47e5a", "classes"), ("0.3.0", "classes")],
+    [
+        ("40f3e5a", "significance"),
+        ("6a47e5a", "classes"),
+        ("0.3.0", "classes"),
+        ("0.4.0", "classes"),
+    ],
 )
 def test_a_release_is_classified_and_predicted_from(study, release, classes):
     folder = study / release

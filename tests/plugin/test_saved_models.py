@@ -15,7 +15,7 @@ from support.running import pixels
 
 EXAMPLE = ROOT / "examples" / "fit_and_map.model3"
 SAVED = Path(__file__).with_name("models")
-RELEASES = ["40f3e5a", "6a47e5a", "0.3.0"]
+RELEASES = ["40f3e5a", "6a47e5a", "0.3.0", "0.4.0"]
 
 
 def load(path):
