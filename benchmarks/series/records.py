@@ -10,7 +10,7 @@ import numpy as np
 import pymannkendall
 from scipy.special import expit
 
-from ...core import series
+from ...core import Feedback, series
 from ...core.model.scene import Floats
 from ..markdown import print_table
 from .planted import field_of, own_regression, read_stack
@@ -150,7 +150,9 @@ def years(scenes: int) -> None:
             values = yearly * np.repeat(_remembering(random, count, memory), 12, axis=0)
             values += monthly * random.normal(size=values.shape)
             values = values + random.normal(size=(12 * count, 6, 6))
-            result = series(values, dates=f"2001-01..{2000 + count}-12", threads=1)
+            result = series(
+                values, dates=f"2001-01..{2000 + count}-12", threads=1, feedback=Feedback()
+            )
             scores.append([np.mean(result.p_value <= LEVEL), result.summary.counts_years])
         (flagged, counted), error = np.mean(scores, axis=0), np.std(scores, axis=0)[0] / scenes**0.5
         cells = f"{flagged:.1%}", f"{error:.1%}", f"{counted:.0%}"
