@@ -159,6 +159,25 @@ def test_a_patch_that_droughts_strike_is_not_pulled_to_the_calm_land_around():
     assert result.slope_psd[0, PATCH].mean() > own / 4  # two dates prove little
 
 
+def test_floods_that_last_too_long_to_be_outliers_keep_their_trend():
+    patch, years = np.indices((48, 48)).max(axis=0) < 14, np.isin(TIME, [25, 26, 27])
+    values = noise(32, side=48) - 9 * years * patch
+    result = fit(values)
+    assert result.slope[0, patch].mean() / least_squares(values)[patch].mean() > 0.8
+    assert np.abs(result.slope[0, 20:]).max() < 0.03
+
+
+def test_land_that_is_only_noisy_still_borrows():
+    is_noisy = np.indices((48, 48))[1] < 18
+    shared = np.random.default_rng(1).normal(size=(32, 1, 1))
+    shared -= (
+        np.polyval(np.polyfit(TIME.ravel(), shared.ravel(), 1), TIME) - 0.02 * TIME
+    )  # by chance
+    values = noise(32, side=48) + 4 * shared * is_noisy
+    found, own = fit(values).slope[0, is_noisy].mean(), least_squares(values)[is_noisy].mean()
+    assert 0 <= found / own < 0.7
+
+
 def test_cloud_on_wet_dates_is_warned_of_but_does_not_stay_in():
     rain = noise(40, seed=4)
     values = noise(40) + 2 * rain - 15 * (rain > 1.5)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import norm, skew
 from spatial_bvs.core.model.scene import Window
 from spatial_bvs.core.model.series import borrowing, change_maps, spike_and_slab
 from spatial_bvs.core.model.series.baseline import WHOLE_RECORD, Baseline, Part, step_from
 from spatial_bvs.core.model.series.outliers import _Regression, distances_from_fit
-from spatial_bvs.core.model.series.own_slopes import OwnRegression
+from spatial_bvs.core.model.series.own_slopes import OWN_SLOPE, SCORES, OwnRegression
 from spatial_bvs.core.model.series.runs import even_runs
 from spatial_bvs.core.model.series.serial import SerialTable, expected_sums, serial_table
 from spatial_bvs.core.model.tiling.estimation import Task
@@ -47,6 +47,7 @@ def test_own_regressions_are_least_squares_with_the_whole_design():
         scores[:, valid] = weights[:2] * (y - hat @ y) / np.sqrt(1 - np.diag(hat))
         assert own.slope[:, pixel] == pytest.approx(weights[:2] @ y)
         assert own.unit_variance[:, pixel] == pytest.approx((weights[:2] ** 2).sum(axis=1))
+        assert own.skew()[pixel] == pytest.approx(skew(y - hat @ y))
         runs = np.searchsorted(even_runs(70).starts, np.flatnonzero(valid), "right")
         pairs = (runs[:, None] == runs) & ~np.eye(len(runs), dtype=bool)
         for w, own_scores, dates in zip(weights, own.scores()[..., pixel], scores):
@@ -177,15 +178,15 @@ def tile(monkeypatch):
 def test_without_shrinking_the_tree_gives_back_each_pixels_slope_and_variance(tile, shift):
     layers, estimate = tile
     mean, _, variance = estimate(1.0, shift)
-    assert mean == pytest.approx(layers[1])
-    assert variance == pytest.approx((layers[2:] ** 2).sum(axis=0))
+    assert mean == pytest.approx(layers[OWN_SLOPE])
+    assert variance == pytest.approx((layers[SCORES] ** 2).sum(axis=0))
 
 
 def test_with_every_detail_gone_the_tree_gives_the_weighted_mean_and_its_variance(tile):
     layers, estimate = tile
-    squares = (layers[2:] ** 2).sum(axis=0)
+    squares = (layers[SCORES] ** 2).sum(axis=0)
     weights = 1 / np.maximum(squares, 2 * np.median(squares / layers[0]) * layers[0])
-    slope, *scores = np.average(layers[1:], axis=1, weights=weights)
+    slope, *scores = np.average(layers[OWN_SLOPE:], axis=1, weights=weights)
     mean, _, variance = estimate(0.0, 1)
     assert mean == pytest.approx(slope)
     assert variance == pytest.approx(np.square(scores).sum())

@@ -27,7 +27,6 @@ CHANNELS = 3  # of a tile's estimate: the mean, its square, and the variance
 _NODE_SLOPE, _NODE_SCORES = 0, slice(1, None)
 
 _NOISY = 2  # times the usual noise variance: beyond it a pixel counts for less
-_STRUCK = 3, 6  # times that variance: between them a struck pixel gets its own slope back
 _LEAST_NOISE = 1e-12  # of a typical variance
 _POOLED_FREEDOM = 16  # what the neighbours' noise counts for, in degrees of freedom
 _REGION = 32  # pixels: the side over which the serial correlation is pooled
@@ -96,28 +95,6 @@ def estimate_tile(table: SerialTable, task: Task, tick: Tick) -> TileEstimate:
     mean, passed, lost = maps.swapaxes(1, 2) if across_first else maps
     variance = table.widening**2 * passed + lost
     return TileEstimate(np.array([mean * scale, (mean * scale) ** 2, variance * scale**2]), factor)
-
-
-def restore_struck_pixels(table: SerialTable, posterior: Floats, layers: Floats) -> Floats:
-    """Give the pixels that are far noisier than usual their own slopes and errors back.
-
-    Where real droughts or floods make a slope, they also make it noisy, and borrowing would
-    replace it by that of the calm land around. `posterior` is (row, column, 2), with the slope and
-    its PSD, and `layers` are those of a task.
-    """
-    values = np.moveaxis(layers[OWN_SLOPE:], 0, -1).astype(float)
-    squares, products = _score_sums(values)
-    noise = squares / layers[UNIT_VARIANCE]
-    if not (noise > 0).any():
-        return posterior
-    least, full = np.multiply(_STRUCK, np.median(noise[noise > 0]))
-    share = np.nan_to_num((noise - least) / (full - least)).clip(0, 1)
-    is_struck = share > 0
-    if not is_struck.any():
-        return posterior
-    factor = table.factor(np.median(products[is_struck] / squares[is_struck]), series=1)
-    own = np.stack([values[..., _NODE_SLOPE], table.widening * np.sqrt(factor * squares)], axis=-1)
-    return posterior + share[..., None] * (own - posterior)
 
 
 def merge(nodes: Nodes, inset: int, table: SerialTable, side: float) -> tuple[Merge, Nodes]:

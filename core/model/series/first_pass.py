@@ -195,7 +195,8 @@ def _regress_strip(task: tuple[Floats, Floats, Design], _: Tick) -> _Strip:
     # A sure change is part of the trend, and not of its error. For other slopes it stays noise.
     sure = changes.only(changes.is_sure)
     scores = own.scores(sure.pixels, sure.noise) if design.has_time else own.scores()
-    found = np.concatenate([own.unit_variance[:, None], own.slope[:, None], scores], axis=1)
+    skew = np.broadcast_to(own.skew(), own.slope.shape)
+    found = np.concatenate([np.stack([own.unit_variance, skew, own.slope], axis=1), scores], axis=1)
     found[..., ~own.usable] = np.nan
     own_slopes[:, seen] = found.swapaxes(1, 2)
     changed = np.full((len(seen), CHANGE_CHANNELS), np.nan)

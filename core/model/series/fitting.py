@@ -25,7 +25,7 @@ from ..scene import Floats, Window, blocks
 from ..tiling.estimation import TileEstimator, estimate_scene
 from .area_scores import AreaScores, area_means
 from .baseline import has_cycle
-from .borrowing import CHANNELS, estimate_tile, restore_struck_pixels
+from .borrowing import CHANNELS, estimate_tile
 from .change_maps import CHANNELS as CHANGE_CHANNELS
 from .change_maps import ChangeMapper, ChangeMaps
 from .confounding import cycle_warnings, drift_warnings
@@ -37,6 +37,7 @@ from .planning import choose_design
 from .runs import MOST_RUNS
 from .serial import SerialTable, serial_table
 from .stacks import MatchedStacks
+from .struck_pixels import restore_struck_patches, restore_struck_pixels
 from .summary import TIME, SeriesSummary, account_for_outliers, account_for_pixels, record_warnings
 
 # Gets the slopes and their PSDs, each (K, height, width), and the lasting changes.
@@ -124,6 +125,8 @@ def fit_series(
                 own = scene.read(window)
                 if design.has_real_extremes:
                     values = restore_struck_pixels(table, values, own)
+                elif not design.outlier_spreads:  # or such a patch may be cloud that was missed
+                    values = restore_struck_patches(table, values, own)
                 posterior.write(window, values, index)
                 areas[-1].add(window, np.moveaxis(values, -1, 0), own[OWN_SLOPE:])
             factors[index] = scene.serial_factor

@@ -18,8 +18,8 @@ from .baseline import Baseline, Part
 from .runs import Runs, even_runs
 
 # The channels in which the first pass keeps one slope of each pixel on disk.
-UNIT_VARIANCE, OWN_SLOPE = 0, 1
-SCORES = slice(2, None)  # one for each run of dates
+UNIT_VARIANCE, SKEW, OWN_SLOPE = 0, 1, 2
+SCORES = slice(3, None)  # one for each run of dates
 
 SPARE_DATES = 3  # beyond the number of terms that are fitted
 
@@ -87,6 +87,13 @@ class OwnRegression:
         # What rounding leaves of an exact fit is smooth, and would pass for a slow drift.
         residual[:, np.einsum("tn,tn->n", residual, residual) < self._least_square] = 0
         return residual
+
+    def skew(self) -> Floats:
+        """Measure the skewness of each pixel's residuals, which droughts or floods make large."""
+        squares = self.residuals**2
+        dates = np.count_nonzero(self.valid, axis=0)
+        cubes = np.einsum("tn,tn->n", squares, self.residuals)
+        return np.sqrt(dates) * cubes / np.maximum(squares.sum(axis=0) ** 1.5, 1e-300)
 
     def scores(self, pixels: NDArray[np.intp] | None = None, noise: Floats | float = 0.0) -> Floats:
         """Return the scores, added up in runs, as (K, run, pixel).
