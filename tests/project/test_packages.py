@@ -56,7 +56,7 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(plugin_zip, tmp_path):
     assert (plugin / metadata["general"]["icon"]).is_file() and (plugin / "LICENSE").is_file()
     assert (plugin / "core" / "presentation" / "report" / "templates" / "page.html").is_file()
     page = (plugin / "docs" / "tutorial.html").read_text()
-    assert "<table>" in page and 'href="reading-the-maps.html"' in page
+    assert "<table>" in page and 'href="reading-the-maps.html#the-report"' in page
     assert not any(plugin.glob(".*")) and not any(plugin.rglob("*.pyc"))
     bandit = [sys.executable, "-m", "bandit", "--quiet", "--recursive", plugin]
     scan = subprocess.run(bandit, capture_output=True, text=True)

@@ -84,6 +84,7 @@ def real_sources(folder):
         variables = [name for name, _ in gdal.Open(str(path)).GetSubDatasets()]
         if path.suffix == ".hdf":  # its other variables are flags and viewing angles
             variables = [name for name in variables if "sur_refl" in name]
+        variables = [name for name in variables if not name.endswith((":lat", ":lon"))]  # no data
         for name in variables or [str(path)]:
             yield RasterSource(name, name if variables else path.stem)
 

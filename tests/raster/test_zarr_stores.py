@@ -13,7 +13,7 @@ from spatial_bvs.core.raster.reading.sources import RasterSource
 from support.cubes import DAYS, LAT, LON, SINCE
 
 GDAL = int(gdal.VersionInfo())
-NEEDS_FORMAT_3 = pytest.mark.skipif(GDAL < 3_080_000, reason="Zarr 3 needs GDAL 3.8")
+NEEDS_FORMAT_3 = pytest.mark.skipif(GDAL < 3_110_000, reason="Zarr 3 needs GDAL 3.11")
 FORMATS = [2, pytest.param(3, marks=NEEDS_FORMAT_3)]
 RAIN = np.arange(60.0).reshape(3, 4, 5) % 7  # with real zeros
 GAP = RAIN == 5
