@@ -17,7 +17,7 @@ from .rung_tally import RungTally
 _ERROR_OF_CORRECTION = 0.3
 # Of a zone's difference from the rest. Some shrinking is left even then, most where it is flat.
 _ERROR_OF_DIFFERENCE = 0.15
-_MOST_SHRINKING = 0.25  # of its pixels' PSD: where the data are clear, the map is hardly shrunk
+_MOST_SHRINKING = 0.5  # of its pixels' PSD: where the data are clear, the map is hardly shrunk
 # Of the steps between a zone's squares that a broad zone would hold.
 _LEAST_INSIDE = 0.15
 # The share of an area's weight that lies on coarser sides than elsewhere: from chance to a fault.
