@@ -138,6 +138,22 @@ def test_a_cluster_without_workers_is_an_error_not_a_wait(packages, local, monke
             fit(Y, [X], client=client, feedback=killer, iterations=10**9)
 
 
+def test_a_result_that_is_lost_with_the_last_worker_is_not_waited_for(packages, monkeypatch):
+    monkeypatch.setattr(cluster_module, "NO_WORKER_SECONDS", 1)
+    with scheduler() as client, worker(client, packages) as only:
+        runner = cluster_module.ClusterRunner(client)
+        future = client.submit(bytes, 8)
+        future.exception()  # it has ended
+        # Hold back the news of the loss, as if the worker had died a moment after its last word.
+        monkeypatch.setattr(future, "exception", lambda timeout: None)
+        only.kill()
+        wait_until(lambda: not client.nthreads())
+        with pytest.raises(SpatialBvsError, match="lost all"):
+            wait_until(lambda: runner.wait(future))
+        client.cancel([future])
+        runner.close()
+
+
 def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 1)
     with socket.socket() as reserved:  # bound but not listening, so connections are refused

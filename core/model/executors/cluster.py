@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
@@ -58,6 +59,10 @@ class ClusterRunner:
         self._client = client
         self.capacity = max(1, sum(client.nthreads().values()))  # they may be restarting
         self._futures: set[Any] = set()
+        # A result is lost if its worker dies, and fetching it then waits for another worker. So a
+        # thread fetches, and the fit can still be cancelled, or notice that no worker is left.
+        self._fetcher = futures.ThreadPoolExecutor(1)
+        self._downloads: dict[Any, futures.Future[bytes]] = {}
         self._checked = self._last_worker_seen = time.monotonic()
 
     def submit(self, function: Callable[[Any, Tick], Any], argument: Any, tick: Tick) -> Any:
@@ -84,10 +89,14 @@ class ClusterRunner:
                 "A tile brought down several Dask workers, most likely for lack of memory. "
                 "Give the workers more memory or fewer threads, or lower TILE_SIZE."
             ) from failure
-        return True
+        if futures.wait([self._download(future)], POLL_SECONDS).done:
+            return True
+        self._require_workers()
+        return False
 
     def take(self, future: Any) -> Any:
-        result = unpack(future.result())
+        result = unpack(self._download(future).result())
+        del self._downloads[future]
         self._futures.remove(future)
         future.release()
         return result
@@ -95,6 +104,13 @@ class ClusterRunner:
     def close(self) -> None:
         if self._futures and self._client.status == "running":
             self._client.cancel(list(self._futures))
+        self._fetcher.shutdown(wait=False, cancel_futures=True)
+
+    def _download(self, future: Any) -> futures.Future[bytes]:
+        """Start to fetch a task's result, unless that has begun."""
+        if future not in self._downloads:
+            self._downloads[future] = self._fetcher.submit(future.result)
+        return self._downloads[future]
 
     def _require_workers(self) -> None:
         """Give up if the cluster has long had no workers. It is asked once a second at most."""
