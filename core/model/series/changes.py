@@ -20,7 +20,7 @@ from ...dates.timeline import Timeline
 from ..numerics.array_types import NDArray
 from ..scene import Flags, Floats
 from .baseline import WHOLE_RECORD, Baseline, Part
-from .own_slopes import OwnRegression
+from .own_slopes import OwnRegression, sum_of_squares
 from .runs import even_runs
 
 # Evidence is -log10 of a chance: Student's p-value times the number of runs at which a change could
@@ -173,7 +173,7 @@ def _shares_of_best_steps(means: Floats, seen: Flags) -> Floats:
 def _shares_beside(line: Baseline, means: Floats) -> Floats:
     """Take the line out of `means`, in place, and measure the best step in what is left."""
     line.remove(means)
-    return line.step_gains(means).max(axis=0) / np.maximum(_squares(means), 1e-300)
+    return line.step_gains(means).max(axis=0) / np.maximum(sum_of_squares(means), 1e-300)
 
 
 def _line_through(valid: Flags) -> Baseline:
@@ -203,7 +203,7 @@ class _Candidates:
         self._runs = _RunMeans(own.runs.starts, self._valid)
         self._line = own.baseline.at(pixels)
         for covariate in own.anomalies[1:].take(pixels, axis=2):
-            self._line.add_column(covariate / np.sqrt(_squares(covariate)))
+            self._line.add_column(covariate / np.sqrt(sum_of_squares(covariate)))
         self._residuals = own.residuals.take(pixels, axis=1)
         if not has_time:  # or else a steady trend would pass for a step
             self._line.add_column((self._times - self._times.mean())[:, None] / np.ptp(self._times))
@@ -217,11 +217,11 @@ class _Candidates:
         """Add a (date, pixel) change from 0 to 1 to the regression."""
         shape: Floats = np.multiply(rise, self._valid, dtype=float)
         self._line.remove(shape)
-        inverse = 1 / np.maximum(_squares(shape), _NOTHING)
+        inverse = 1 / np.maximum(sum_of_squares(shape), _NOTHING)
         size = np.einsum("tn,tn->n", shape, self._residuals) * inverse
         residuals = self._residuals - size * shape
         means = self._runs.of(residuals)
-        return _ChangeFit(size, residuals, shape**2 * inverse, means, _squares(means))
+        return _ChangeFit(size, residuals, shape**2 * inverse, means, sum_of_squares(means))
 
     def hints_at_ramp(self, start: NDArray[np.intp], step: _ChangeFit) -> Flags:
         """Tell whether the runs around a step lean towards a ramp, which costs more to fit."""
@@ -257,7 +257,9 @@ class _Candidates:
         is_after = np.arange(len(self._times))[:, None] >= start
         levels = is_after & self._valid, ~is_after & self._valid
         dates = np.array([np.count_nonzero(level, axis=0) for level in levels])
-        variances = [_squares(fit.residuals * level) for level in levels] / np.maximum(dates - 1, 1)
+        variances = [sum_of_squares(fit.residuals * level) for level in levels] / np.maximum(
+            dates - 1, 1
+        )
         of_other_level = variances[::-1]
         is_scattered = variances > _CLOUDY_SCATTER * of_other_level
         return np.asarray((is_scattered & (dates <= _CLOUDY_DATES)).any(axis=0))
@@ -290,7 +292,7 @@ class _Candidates:
 def _innovation_squares(means: Floats, seen: Flags) -> Floats:
     """Sum the squares that are left when each run is predicted from the one before it."""
     before = _last_seen(means, seen)
-    return _squares(means - np.clip(_serial_correlation(means, before), 0, 1) * before)
+    return sum_of_squares(means - np.clip(_serial_correlation(means, before), 0, 1) * before)
 
 
 def _last_seen(means: Floats, seen: Flags) -> Floats:
@@ -303,9 +305,4 @@ def _last_seen(means: Floats, seen: Flags) -> Floats:
 
 def _serial_correlation(means: Floats, before: Floats) -> Floats:
     """Measure the correlation between successive runs."""
-    return np.einsum("tn,tn->n", means, before) / np.maximum(_squares(means), 1e-300)
-
-
-def _squares(values: Floats) -> Floats:
-    """Sum the squares of (date, pixel) values over the dates."""
-    return np.einsum("tn,tn->n", values, values)
+    return np.einsum("tn,tn->n", means, before) / np.maximum(sum_of_squares(means), 1e-300)

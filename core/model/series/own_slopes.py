@@ -34,6 +34,11 @@ def fewest_dates(dates: int) -> int:
     return min(_ENOUGH_DATES, math.ceil(dates / 2))
 
 
+def sum_of_squares(values: Floats) -> Floats:
+    """Sum the squares of each pixel's values over the first axis, which has dates or runs."""
+    return np.einsum("t...,t...->...", values, values)
+
+
 class OwnRegression:
     """Least squares of the response on the covariates and the baseline, at each pixel alone.
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from ..scene import Flags, Floats
-from .own_slopes import OWN_SLOPE, SCORES, SKEW, UNIT_VARIANCE
+from .own_slopes import OWN_SLOPE, SCORES, SKEW, UNIT_VARIANCE, sum_of_squares
 from .serial import SerialTable
 
 _STRUCK = 3, 6  # times the usual noise variance: between them the own slope comes back
@@ -27,7 +27,7 @@ def restore_struck_pixels(table: SerialTable, posterior: Floats, layers: Floats)
     This is for a scene in which extremes are known to shape the slope.
     """
     scores = layers[SCORES].astype(float)
-    noise = _squares(scores) / layers[UNIT_VARIANCE]
+    noise = sum_of_squares(scores) / layers[UNIT_VARIANCE]
     share = _share_restored(noise, _usual(noise))
     is_struck = share > 0
     if not is_struck.any():
@@ -45,7 +45,7 @@ def restore_struck_patches(table: SerialTable, posterior: Floats, layers: Floats
     still borrow from each other.
     """
     scores = layers[SCORES]
-    noise = _squares(scores.astype(float)) / layers[UNIT_VARIANCE]
+    noise = sum_of_squares(scores.astype(float)) / layers[UNIT_VARIANCE]
     usual = _usual(noise)
     is_struck = (noise > _STRUCK[0] * usual) & (np.abs(layers[SKEW]) > _ONE_SIDED)
     is_struck[is_struck] = _runs_struck(scores[:, is_struck].astype(float)) > _AGAIN_AND_AGAIN
@@ -61,7 +61,7 @@ def restore_struck_patches(table: SerialTable, posterior: Floats, layers: Floats
 
     # What the pixels do not share averages out of these scores.
     shared = np.array([mean_nearby(run) for run in scores])
-    shared_noise = _squares(shared) / layers[UNIT_VARIANCE][in_patch]
+    shared_noise = sum_of_squares(shared) / layers[UNIT_VARIANCE][in_patch]
     share = together[in_patch] * _share_restored(shared_noise, usual)
     restored = posterior.copy()
     restored[in_patch, 0] += share * mean_nearby(layers[OWN_SLOPE] - posterior[..., 0])
@@ -81,18 +81,13 @@ def _share_restored(noise: Floats, usual: float) -> Floats:
 
 def _runs_struck(scores: Floats) -> Floats:
     """Count the runs over which each pixel's (run, pixel) scores are spread, in effect."""
-    parts = scores**2 / _squares(scores)
-    return 1 / _squares(parts)
+    parts = scores**2 / sum_of_squares(scores)
+    return 1 / sum_of_squares(parts)
 
 
 def _error(table: SerialTable, scores: Floats) -> Floats:
     """Turn the (run, pixel) scores of struck pixels into the SDs of their slopes."""
-    squares = _squares(scores)
+    squares = sum_of_squares(scores)
     products = (scores[1:] * scores[:-1]).sum(axis=0)
     memory = np.median(products / np.maximum(squares, 1e-300))
     return table.widening * np.sqrt(table.factor(memory, series=1) * squares)
-
-
-def _squares(scores: Floats) -> Floats:
-    """Sum the squares over the runs, which are the first axis."""
-    return np.einsum("g...,g...->...", scores, scores)

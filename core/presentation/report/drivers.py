@@ -52,7 +52,7 @@ class Driver:
 
     @property
     def share(self) -> str:
-        """Its share in words. One of zero is no proof that the driver has no effect."""
+        """Word its share of the variance. Zero reads "none shown", as it proves no absence."""
         if not self.has_share:
             return "not measured"
         if self.is_share_open:
